@@ -1,0 +1,20 @@
+"""Array types, and the conversion that keeps each kernel at one compiled signature."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray
+
+
+def floats(values: Any) -> Array:
+    return np.require(values, np.float64, ["C", "W"])
+
+
+def integers(values: Any) -> Array:
+    return np.require(values, np.int64, ["C", "W"])
+
+
+def starts(lengths: Any) -> Array:
+    """Where each run begins when runs of these lengths lie end to end, and where they end."""
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)

@@ -1,0 +1,1 @@
+"""What to expect from a given set of detectors."""

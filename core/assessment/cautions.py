@@ -1,0 +1,105 @@
+"""Plain-language warnings about a layout and about the inputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..geometry.area import nearest_gaps
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..text import length, number, percent, tr
+from .counts import Counts, expected_counts
+from .covariate_coverage import CovariateCoverage
+
+GOOD_CV = 0.2
+FEWEST_MOVEMENTS = 5
+
+# Twice as wide as the usual 0.3–1.3, and still short of a slip by one unit of density.
+_PLAUSIBLE_OVERLAP = (0.15, 2.6)
+_LINE_LIKE = 0.15
+_LOST_SHARE = 0.005
+
+
+def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
+    density = landscape.animals(model)[landscape.inside].mean() / landscape.cell_area
+    overlap = model.sigma * math.sqrt(density)
+    if not _PLAUSIBLE_OVERLAP[0] <= overlap <= _PLAUSIBLE_OVERLAP[1]:
+        yield tr(
+            "σ and density look like a unit mistake: σ√D is {0}, where 0.3–1.3 is usual. Check "
+            "that σ is in metres and that the density unit is the one you meant."
+        ).format(number(overlap))
+    if landscape.cell_size > 1.01 * model.sigma:
+        yield tr(
+            "Mask cells of {0} are wider than σ ({1}), which makes these figures rough. Use "
+            "cells of 2σ/3 or less."
+        ).format(length(landscape.cell_size), length(model.sigma))
+
+
+def about_shape(model: Model, detectors: Sites) -> Iterator[str]:
+    xy, home_range = detectors.xy, 2 * model.home_range_radius
+    angles = np.linspace(0, np.pi, 90, endpoint=False)
+    width = float(np.ptp(xy @ np.array([np.cos(angles), np.sin(angles)]), axis=0).max())
+    if width < home_range:
+        yield tr(
+            "The array is smaller than a home range ({0} across, against {1}), so σ and density "
+            "may be biased. Spread the detectors out or add more."
+        ).format(length(width), length(home_range))
+    if len(xy) < 2:
+        return
+    gap = float(np.median(nearest_gaps(xy)))
+    if gap > 0.62 * home_range:
+        yield tr(
+            "Detectors are too far apart: the typical gap is {0} ({1}σ), so few animals will "
+            "meet two of them. Move them closer, or group them in clusters."
+        ).format(length(gap), number(gap / model.sigma))
+    narrow, wide = np.linalg.eigvalsh(np.cov(xy.T))
+    if narrow < _LINE_LIKE**2 * wide and narrow < (home_range / 4) ** 2:
+        yield tr(
+            "The detectors lie nearly in a line. That biases density if home ranges are "
+            "elongated, and makes the rule of thumb too hopeful. Move some off the line."
+        )
+
+
+def about_sample(counts: Counts, cv: float) -> Iterator[str]:
+    if counts.m < FEWEST_MOVEMENTS:
+        yield tr(
+            "Only {0} movements between detectors are expected: E(m) is under 5, so the model "
+            "may not fit at all. Add detectors or occasions, or move detectors closer."
+        ).format(number(counts.m))
+    if not cv <= GOOD_CV:
+        yield tr(
+            "The CV is over 20% ({0}), so real precision may be worse than predicted. Check "
+            "by simulation; more detectors or occasions will help most."
+        ).format(percent(cv))
+
+
+def about_buffer(
+    landscape: Landscape, model: Model, detectors: Sites, counts: Counts
+) -> Iterator[str]:
+    if not len(landscape.rim) or counts.area <= 0:
+        return
+    flat = Model(model.sigma, model.lambda0, 1.0, model.occasions, model.detector, model.function,
+                 model.shape)  # fmt: skip
+    own = Sites(detectors.xy, lambda0=landscape.heights(model, detectors))
+    beyond = expected_counts(Landscape(landscape.rim, landscape.cell_size), flat, own).area
+    if beyond > _LOST_SHARE * counts.area:
+        yield tr(
+            "The buffer cuts off detectable animals: at least {0} more would be detected from "
+            "beyond the mask. Widen BUFFER, or set it to 0 if no animal lives outside."
+        ).format(percent(beyond / counts.area))
+
+
+def about_covariates(coverage: list[CovariateCoverage]) -> Iterator[str]:
+    for covariate in coverage:
+        if covariate.is_poor:
+            yield tr(
+                "Poor covariate coverage of “{0}”: detectors span {1} of its range, and the "
+                "values found in {2} of the region. Its effect will be extrapolated to the rest."
+            ).format(
+                covariate.name,
+                percent(covariate.range_share, 0),
+                percent(covariate.region_share, 0),
+            )

@@ -1,0 +1,69 @@
+"""Choices whose numbers are stored in users' models and scripts. Append; never reorder."""
+
+from enum import IntEnum
+
+
+class Detector(IntEnum):
+    COUNT = 0
+    PROXIMITY = 1
+    MULTI_CATCH = 2
+
+
+class Function(IntEnum):
+    HHN = 0
+    HEX = 1
+    HHR = 2
+    HAN = 3
+    HCG = 4
+    HVP = 5
+    HN = 6
+    EX = 7
+    HR = 8
+
+    @property
+    def is_probability(self) -> bool:
+        return self >= Function.HN
+
+    @property
+    def has_shape(self) -> bool:
+        return self.name in ("HHR", "HAN", "HCG", "HVP", "HR")
+
+
+class Distribution(IntEnum):
+    POISSON = 0
+    BINOMIAL = 1
+
+
+class DensityUnit(IntEnum):
+    PER_100_KM2 = 0
+    PER_KM2 = 1
+    PER_HA = 2
+
+    @property
+    def square_metres(self) -> float:
+        return (1e8, 1e6, 1e4)[self]
+
+
+class MissingData(IntEnum):
+    NON_HABITAT = 0
+    NEAREST = 1
+
+
+class Criterion(IntEnum):
+    PRECISION = 0
+    MIN_N_R = 1
+    P_BAR = 2
+    P_BAR_M = 3
+    P_BAR_BOTH = 4
+    RECAPTURES = 5
+    MOVEMENTS = 6
+
+
+class Search(IntEnum):
+    EXCHANGE = 0
+    GENETIC = 1
+
+
+class GroupRule(IntEnum):
+    WORST = 0
+    WEIGHTED_MEAN = 1

@@ -1,0 +1,37 @@
+"""The two ways in which a run ends early."""
+
+from __future__ import annotations
+
+import math
+
+from .text import tr
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message gives the cause and the fix."""
+
+    def __init__(self, parameter: str, message: str) -> None:
+        super().__init__(f"{parameter}: {message}")
+        self.parameter = parameter
+        self.message = message
+
+
+class Cancelled(Exception):
+    """The user stopped the run."""
+
+
+def require_positive(parameter: str, value: float | None) -> None:
+    if value is None:
+        raise InputError(parameter, tr("It is empty. Enter a number above zero."))
+    if not (math.isfinite(value) and value > 0):
+        raise InputError(parameter, tr("It is {0:g}. Enter a number above zero.").format(value))
+
+
+def require_between(parameter: str, value: float, low: float, high: float = math.inf) -> None:
+    if math.isfinite(value) and low <= value <= high:
+        return
+    if math.isinf(high):
+        message = tr("It is {0:g}. Enter {1:,.10g} or more.")
+    else:
+        message = tr("It is {0:g}. Enter a number from {1:,.10g} to {2:,.10g}.")
+    raise InputError(parameter, message.format(value, low, high))

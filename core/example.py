@@ -1,0 +1,36 @@
+"""An invented mountain range, for the demo and the tutorial. Metres from its own centre."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Array
+
+HALF_EXTENT = np.array([40_000.0, 32_000.0])
+
+
+def boundary() -> list[Array]:
+    """The reserve's outline, and a lake inside it."""
+    angle = np.linspace(0, 2 * np.pi, 240, endpoint=False)
+    circle = np.column_stack([np.cos(angle), np.sin(angle)])
+    lobes = (
+        1 + 0.16 * np.sin(3 * angle + 0.6) + 0.09 * np.cos(5 * angle) + 0.03 * np.sin(11 * angle)
+    )
+    outline = circle * lobes[:, None] * [24_000, 15_000]
+    lake = circle[::-6] * [3200, 1900] + [-9000, -3500]
+    return [np.vstack([ring, ring[:1]]) for ring in (outline, lake)]
+
+
+def ruggedness(xy: Array) -> Array:
+    """Two ridges and some rolling ground, from about 0 to 100."""
+    x, y = xy.T / 1000
+    main_ridge = np.exp(-(((y - 0.35 * x - 3 * np.sin(x / 6)) / 5) ** 2) - (x / 30) ** 2)
+    spur = np.exp(-(((x - 11) / 4) ** 2) - ((y + 7) / 7) ** 2)
+    return 15 + 55 * main_ridge + 35 * spur + 6 * np.sin(x / 1.7) * np.cos(y / 2.1 + x / 5)
+
+
+def tracks() -> list[Array]:
+    along = np.linspace(-1, 1, 60)
+    valley = np.column_stack([26_000 * along, 7000 * along - 6500 + 2500 * np.sin(5 * along)])
+    over_the_pass = np.column_stack([3000 + 4000 * np.sin(3 * along), 16_000 * along])
+    return [valley, over_the_pass]

@@ -1,0 +1,1 @@
+"""Areas and lattices on a metric plane."""

@@ -1,0 +1,165 @@
+"""Parts of the plane that answer, for many points at once, which lie in them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Callable, Protocol
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, starts
+
+_CROSSINGS_PER_BATCH = 2_000_000
+
+
+class Area(Protocol):
+    @property
+    def bounds(self) -> Array:
+        """[[west, south], [east, north]]."""
+
+    def contains(self, xy: Array) -> Array: ...
+
+
+def bounds_of(xy: Array, margin: float = 0.0) -> Array:
+    return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Paths, each an array of vertices."""
+
+    paths: Sequence[Array]
+
+    @cached_property
+    def segments(self) -> tuple[Array, Array]:
+        return np.vstack([p[:-1] for p in self.paths]), np.vstack([p[1:] for p in self.paths])
+
+    @cached_property
+    def bounds(self) -> Array:
+        return bounds_of(np.vstack(self.paths))
+
+    @cached_property
+    def length(self) -> float:
+        first, last = self.segments
+        return float(np.hypot(*(last - first).T).sum())
+
+    def points_every(self, step: float) -> Array:
+        """Points this far apart along each path, centred on it."""
+        points = []
+        for path in self.paths:
+            along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
+            count = max(1, int(along[-1] / step + 1e-9))
+            at = (along[-1] - (count - 1) * step) / 2 + step * np.arange(count)
+            points.append(np.column_stack([np.interp(at, along, axis) for axis in path.T]))
+        return np.vstack(points)
+
+    def within(self, xy: Array, distance: float) -> Array:
+        """Which points lie within `distance`. May miss those in its outermost 0.5%."""
+        step = max(distance / 100, self.length / 2_000_000)
+        # Thinning spares the tree the crowded vertices of a detailed boundary.
+        points = np.vstack([*self.segments, self.points_every(step)])
+        squares = np.floor((points - self.bounds[0]) / (step / 4)).astype(np.int64)
+        kept = np.unique(squares[:, 0] * 2**31 + squares[:, 1], return_index=True)[1]
+        tree = cKDTree(points[kept], compact_nodes=False, balanced_tree=False)
+        return np.isfinite(tree.query(xy, distance_upper_bound=distance * (1 + 1e-9))[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Polygons(Lines):
+    """Valid polygons that do not overlap, as closed rings. Holes are rings like any other."""
+
+    def contains(self, xy: Array) -> Array:
+        """Even-odd rule, pairing each edge only with the points level with it."""
+        order = np.argsort(xy[:, 1], kind="stable")
+        x, y = xy[order].T
+        first, last = self.segments
+        low = np.searchsorted(y, np.minimum(first[:, 1], last[:, 1]))
+        level = np.searchsorted(y, np.maximum(first[:, 1], last[:, 1])) - low
+        edges = np.flatnonzero(level)
+        batch = np.cumsum(level[edges]) // _CROSSINGS_PER_BATCH
+        crossings = np.zeros(len(xy), np.int64)
+        for part in np.split(edges, np.flatnonzero(np.diff(batch)) + 1):
+            counts = level[part]
+            offsets = starts(counts)
+            point = np.arange(offsets[-1]) + np.repeat(low[part] - offsets[:-1], counts)
+            (x0, y0), (dx, dy) = first[part].T, (last[part] - first[part]).T
+            run = (y[point] - np.repeat(y0, counts)) * np.repeat(dx / dy, counts)
+            crossed = x[point] < np.repeat(x0, counts) + run
+            crossings += np.bincount(point[crossed], minlength=len(xy))
+        inside = np.empty(len(xy), bool)
+        inside[order] = crossings % 2 == 1
+        return inside
+
+    def covers(self, xy: Array, buffer: float) -> Array:
+        """Which points lie inside, or within `buffer` of the edge."""
+        covered = self.contains(xy)
+        if buffer > 0 and not covered.all():
+            covered[~covered] = self.within(xy[~covered], buffer)
+        return covered
+
+    @classmethod
+    def rectangle(cls, west: float, south: float, east: float, north: float) -> Polygons:
+        corners = [(west, south), (east, south), (east, north), (west, north), (west, south)]
+        return cls([np.array(corners, float)])
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """The ground within `radius` of some points."""
+
+    xy: Array
+    radius: float
+
+    @classmethod
+    def of_sites(cls, xy: Array) -> Surroundings:
+        """The ground that sites stand for, when no region says."""
+        return cls(xy, 0.71 * typical_gap(xy))
+
+    @cached_property
+    def bounds(self) -> Array:
+        return bounds_of(self.xy, self.radius)
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.xy)
+
+    def contains(self, xy: Array) -> Array:
+        limit = self.radius * (1 + 1e-9) + 1e-9
+        return np.isfinite(self._tree.query(xy, distance_upper_bound=limit)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Restricted:
+    """The part of an area that also passes a test."""
+
+    area: Area
+    test: Callable[[Array], Array]
+
+    @property
+    def bounds(self) -> Array:
+        return self.area.bounds
+
+    def contains(self, xy: Array) -> Array:
+        inside = self.area.contains(xy)
+        if inside.any():
+            inside[inside] = self.test(xy[inside])
+        return inside
+
+
+def nearest_gaps(xy: Array) -> Array:
+    """Each point's distance to its nearest neighbour; infinite for a lone point."""
+    return cKDTree(xy).query(xy, k=2)[0][:, 1]
+
+
+def typical_gap(xy: Array) -> float:
+    """The median distance between neighbouring distinct points; 0 if there is only one."""
+    distinct = np.unique(xy, axis=0)
+    return float(np.median(nearest_gaps(distinct))) if len(distinct) > 1 else 0.0
+
+
+def first_at_each_place(xy: Array) -> Array:
+    """Indices, in order, of the points that repeat no earlier point to the millimetre."""
+    return np.sort(np.unique(np.round(xy, 3), axis=0, return_index=True)[1])

@@ -1,0 +1,87 @@
+"""Square lattices: mask cells, candidate sites and the pixels of output rasters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..runtime import limits
+from ..text import tr
+from .area import Area, bounds_of
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Points in rows from south to north. `origin` is the south-western point."""
+
+    origin: Array
+    spacing: float
+    shape: tuple[int, int]
+
+    @classmethod
+    def over(
+        cls, bounds: Array, spacing: float, anchor: Array, parameter: str = "SPACING"
+    ) -> Lattice:
+        """The points within `bounds` of the lattice that passes through `anchor`."""
+        first = np.ceil((bounds[0] - anchor) / spacing - 1e-6)
+        counts = np.maximum(np.floor((bounds[1] - anchor) / spacing + 1e-6) - first + 1, 0)
+        things = tr("lattice points across the whole extent")
+        fix = tr("Check that SIGMA and the spacing are in metres, or raise the spacing.")
+        limits.require_within(parameter, counts.prod(), limits.LATTICE_POINTS, things, fix)
+        return cls(anchor + first * spacing, spacing, (int(counts[1]), int(counts[0])))
+
+    @classmethod
+    def round_cells(cls, xy: Array, spacing: float, margin: float = 0.0) -> Lattice:
+        """The lattice on which these cell centres lie, or nearly lie."""
+        return cls.over(bounds_of(xy, margin + 0.5 * spacing), spacing, xy[len(xy) // 2])
+
+    @property
+    def bounds(self) -> Array:
+        """The outer edges of the cells round the points."""
+        corner = self.origin - self.spacing / 2
+        return np.array([corner, corner + self.spacing * np.array(self.shape[::-1])])
+
+    def points(self) -> Array:
+        return self.points_at(np.arange(self.shape[0] * self.shape[1]))
+
+    def points_at(self, index: Array) -> Array:
+        row, column = np.divmod(index, max(self.shape[1], 1))
+        return self.origin + self.spacing * np.column_stack([column, row])
+
+    def nearest(self, xy: Array) -> tuple[Array, Array]:
+        """Row and column of the point nearest to each place."""
+        column, row = np.rint((xy - self.origin) / self.spacing).astype(np.int64).T
+        return row.clip(0, self.shape[0] - 1), column.clip(0, self.shape[1] - 1)
+
+    def paint(self, xy: Array, values: Array) -> Array:
+        """Cells' values as an image, with NaN where there is no cell."""
+        image = np.full(self.shape, np.nan)
+        row, column = self.nearest(xy)
+        offset = xy - self.points_at(row * self.shape[1] + column)
+        if np.abs(offset).max() < 0.25 * self.spacing:
+            image[row, column] = values
+            return image
+        # A mask from another projection is askew, and would leave pinholes.
+        nearest = cKDTree(xy).query(self.points(), distance_upper_bound=0.72 * self.spacing)[1]
+        return np.append(values, np.nan)[nearest].reshape(self.shape)
+
+
+def corner_anchor(area: Area, spacing: float) -> Array:
+    """Cells through this point tile the area's bounding box from its south-western corner."""
+    return area.bounds[0] + spacing / 2
+
+
+def share_covered(area: Area, margin: float = 0.0) -> tuple[float, float]:
+    """A quick estimate: the share of its widened bounding box that an area fills, and the box."""
+    low, high = area.bounds
+    steps = (np.arange(64) + 0.5) / 64
+    probes = low + (high - low) * np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
+    return float(area.contains(probes).mean()), float(np.prod(high - low + 2 * margin))
+
+
+def points_in(area: Area, spacing: float, anchor: Array, parameter: str = "SPACING") -> Array:
+    points = Lattice.over(area.bounds, spacing, anchor, parameter).points()
+    return points[area.contains(points)]

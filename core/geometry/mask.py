@@ -1,0 +1,74 @@
+"""Builds mask cells and candidate sites from a region."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array
+from ..errors import InputError, require_between, require_positive
+from ..runtime import limits
+from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import batches, map_threads
+from ..text import length, tr
+from .area import Area, Polygons, Surroundings
+from .lattice import Lattice, corner_anchor, points_in, share_covered
+
+_RIM_CELLS = 12
+
+
+def mask_cells(
+    around: Polygons | Array, buffer: float, spacing: float, progress: Progress = SILENT
+) -> Array:
+    """Centres of the cells within `buffer` of a region, or of some detectors."""
+    require_between("BUFFER", buffer, 0)
+    require_positive("SPACING", spacing)
+    area = around if isinstance(around, Polygons) else Surroundings(around, buffer)
+    margin = buffer if isinstance(around, Polygons) else 0.0
+    share, box = share_covered(area, margin)
+    _require_cells(share * box / spacing**2)
+    bounds = area.bounds + np.array([[-margin], [margin]])
+    lattice = Lattice.over(bounds, spacing, corner_anchor(area, spacing))
+
+    def kept(batch: slice) -> Array:
+        xy = lattice.points_at(np.arange(batch.start, batch.stop))
+        return xy[area.covers(xy, buffer) if isinstance(area, Polygons) else area.contains(xy)]
+
+    parts = map_threads(kept, batches(math.prod(lattice.shape), 200_000), progress)
+    cells = np.vstack([np.empty((0, 2)), *parts])
+    _require_cells(len(cells))
+    if not len(cells):
+        message = tr("No cell of {0} fits. Lower it, widen BUFFER, or check the layer's CRS.")
+        raise InputError("SPACING", message.format(length(spacing)))
+    return cells
+
+
+def _require_cells(count: float) -> None:
+    limits.require_within("SPACING", count, limits.CELLS, tr("mask cells"), limits.coarser_cells())
+
+
+def rim_cells(cells: Array, spacing: float) -> Array:
+    """A band of cells round the outside of a mask. Its holes are taken to be meant."""
+    lattice = Lattice.round_cells(cells, spacing, _RIM_CELLS * spacing)
+    mask = ndimage.binary_fill_holes(np.isfinite(lattice.paint(cells, np.ones(len(cells)))))
+    widened = ndimage.maximum_filter(mask, 2 * _RIM_CELLS + 1)
+    return lattice.points_at(np.flatnonzero(widened & ~mask))
+
+
+def candidate_lattice(area: Area, spacing: float) -> Array:
+    parameter = "CANDIDATE_SPACING"
+    require_positive(parameter, spacing)
+    share, box = share_covered(area)
+    require_candidates(share * box / spacing**2)
+    sites = points_in(area, spacing, corner_anchor(area, spacing), parameter)
+    if not len(sites):
+        message = tr("The region holds no site at {0} apart. Lower it, or check the region's CRS.")
+        raise InputError(parameter, message.format(length(spacing)))
+    return sites
+
+
+def require_candidates(count: float) -> None:
+    fix = tr("Check that SIGMA is in metres, not kilometres. If it is, raise CANDIDATE_SPACING.")
+    limits.require_within("CANDIDATE_SPACING", count, limits.CANDIDATES, tr("candidate sites"), fix)

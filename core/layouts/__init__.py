@@ -1,0 +1,1 @@
+"""Standard detector patterns, fitted to irregular ground."""

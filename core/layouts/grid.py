@@ -1,0 +1,99 @@
+"""The compact square grid of Durbach et al.: a point of a lattice and its nearest neighbours."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..geometry.area import Area
+from ..geometry.lattice import points_in
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..runtime.progress import SILENT, Progress
+
+_CENTRES_TRIED = 60
+_SHIFTS = np.array(list(itertools.product((0, 1 / 3, 2 / 3), repeat=2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    xy: Array
+    spacing: float
+
+
+def fitted_grid(
+    ground: Area,
+    count: int,
+    spacing: float,
+    anchor: Array,
+    centre: Array | None = None,
+    progress: Progress = SILENT,
+) -> Grid | None:
+    """`count` points at `spacing`, or at the widest spacing below it that fits the ground.
+
+    The grid gathers round `centre`, or else wherever it is most compact. Its lattice is tried
+    through `anchor` and at thirds of a step from it, where default candidates lie.
+    """
+    finest = float(np.ptp(ground.bounds, axis=0).max()) / 2000
+    while finest > 0:
+        lattices: list[Array] = []
+        for shift in _SHIFTS:
+            progress.check()
+            lattices.append(points_in(ground, spacing, anchor + shift * spacing, "SIGMA"))
+            if len(lattices[0]) > 20 * count + 2000:
+                break
+        roomy = [points for points in lattices if len(points) >= count]
+        if roomy:
+            return Grid(_gather(roomy, count, spacing, centre), spacing)
+        if spacing < finest:
+            break
+        most = max(len(points) for points in lattices)
+        spacing *= float(np.clip(np.sqrt((most + 1) / count), 0.5, 0.99))
+    return None
+
+
+def _gather(lattices: list[Array], count: int, spacing: float, centre: Array | None) -> Array:
+    target = lattices[0].mean(axis=0) if centre is None else centre
+    options = []
+    for points in lattices:
+        tree = cKDTree(points)
+        centres = points[[tree.query(target)[1]]]
+        if centre is None:
+            centres = np.vstack([centres, points[:: max(1, len(points) // _CENTRES_TRIED)]])
+        # The tiny offset breaks ties between equally near points the same way on any machine.
+        nearest = tree.query(centres + spacing * np.array([3e-4, 1e-4]), k=count)[1]
+        options.extend(points[np.sort(rows)] for rows in nearest.reshape(len(centres), count))
+
+    def looseness(xy: Array) -> tuple[float, float]:
+        spread = round(float(xy.var(axis=0).sum()) / spacing**2, 6)
+        return spread, float(np.hypot(*(xy.mean(axis=0) - target)))
+
+    return min(options, key=looseness)
+
+
+def richest_site(landscape: Landscape, model: Model, sites: Sites) -> Array | None:
+    """Where the paper starts a grid: the highest density, or else the highest λ0, if one is."""
+    density = landscape.animals(model)[landscape.tree.query(sites.xy)[1]]
+    for value in (density, landscape.heights(model, sites)):
+        if np.ptp(value) > 1e-9 * value.max():
+            return sites.xy[np.argmax(value)]
+    return None
+
+
+def snap(xy: Array, sites: Array) -> Array:
+    """For each point in turn, the index of the nearest site that no earlier point took."""
+    tree, taken = cKDTree(sites), np.zeros(len(sites), bool)
+    chosen = []
+    for point, site in zip(xy[: len(sites)], tree.query(xy)[1]):
+        wanted = 1
+        while taken[site]:
+            wanted = min(4 * wanted, len(sites))
+            near = tree.query(point, k=wanted)[1]
+            site = near[np.argmin(taken[near])]
+        taken[site] = True
+        chosen.append(site)
+    return np.array(chosen, np.int64)

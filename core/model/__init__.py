@@ -1,0 +1,1 @@
+"""The SCR model: detection, animals, landscape and distance."""

@@ -1,0 +1,124 @@
+"""The nine detection functions and their derivatives: the one home of these formulas."""
+
+import math
+
+from ..arrays import Array
+from ..choices import Function
+from ..runtime.jit import helper, kernel
+
+HHN, HEX, HHR, HAN, HCG, HVP, HN, EX, HR = map(int, Function)
+
+
+@helper
+def _log_gamma_survival(shape: float, x: float) -> float:
+    """log Q(shape, x), by its series or its continued fraction. Kernels cannot call scipy."""
+    log_front = shape * math.log(x) - x - math.lgamma(shape)
+    if x < shape + 1.0:
+        term = series = 1.0 / shape
+        for n in range(1, 2000):
+            term *= x / (shape + n)
+            series += term
+            if term < 1e-16 * series:
+                break
+        return math.log1p(-series * math.exp(log_front))
+    denominator = x + 1.0 - shape
+    upper, lower = 1e300, 1.0 / denominator
+    fraction = lower
+    for n in range(1, 2000):
+        numerator = n * (shape - n)
+        denominator += 2.0
+        lower = 1.0 / (denominator + numerator * lower)
+        upper = denominator + numerator / upper
+        fraction *= upper * lower
+        if abs(upper * lower - 1.0) < 1e-15:
+            break
+    return log_front + math.log(fraction)
+
+
+@helper
+def _log_fall(
+    function: int, distance: float, sigma: float, shape: float
+) -> tuple[float, float, float]:
+    """Log of the curve at unit height, and its derivatives by log σ and log shape."""
+    u = distance / sigma
+    if function == HHN or function == HN:
+        return -0.5 * u * u, u * u, 0.0
+    if function == HEX or function == EX:
+        return -u, u, 0.0
+    if function == HAN:
+        offset = (distance - shape) / sigma
+        return -0.5 * offset * offset, offset * offset, offset * shape / sigma
+    if u < 1e-12:
+        return 0.0, 0.0, 0.0
+    if function == HCG:
+        x = shape * u
+        value = _log_gamma_survival(shape, x)
+        by_sigma = math.exp(shape * math.log(x) - x - math.lgamma(shape) - value)
+        nudged = _log_gamma_survival(shape * (1 + 1e-7), x * (1 + 1e-7))
+        return value, by_sigma, (nudged - value) * 1e7
+    log_power = shape * math.log(u)
+    if function == HVP:
+        power = math.exp(min(log_power, 600.0))
+        return -power, shape * power, -log_power * power
+    if log_power > 30.0:
+        return -log_power, shape, -log_power
+    power = math.exp(min(-log_power, 6.0))
+    ratio = power / math.expm1(power)
+    return math.log(-math.expm1(-power)), shape * ratio, -log_power * ratio
+
+
+@helper
+def hazard(
+    function: int, distance: float, sigma: float, shape: float, log_height: float
+) -> tuple[float, float, float, float, float]:
+    """Hazard per occasion, its log, and that log's derivatives by log height, σ and shape.
+
+    The height is λ0, or g0 for a probability function, whose hazard is −log(1 − g).
+    """
+    log_fall, by_sigma, by_shape = _log_fall(function, distance, sigma, shape)
+    log_value = log_height + log_fall
+    value = math.exp(log_value)
+    if function < HN or value < 1e-14:
+        return value, log_value, 1.0, by_sigma, by_shape
+    probability = min(value, 1.0 - 1e-15)
+    value = -math.log1p(-probability)
+    stretch = probability / ((1.0 - probability) * value)
+    return value, math.log(value), stretch, stretch * by_sigma, stretch * by_shape
+
+
+@kernel
+def reach(function: int, sigma: float, shape: float, tolerance: float) -> float:
+    """The distance beyond which the curve stays below `tolerance` times its height."""
+    peak = shape if function == HAN else 0.0
+    floor = math.log(tolerance)
+    near, far = 0.0, sigma
+    while far < 1e6 * sigma and _log_fall(function, peak + far, sigma, shape)[0] > floor:
+        near, far = far, 2.0 * far
+    for _ in range(30):
+        middle = 0.5 * (near + far)
+        if _log_fall(function, peak + middle, sigma, shape)[0] > floor:
+            near = middle
+        else:
+            far = middle
+    return peak + far
+
+
+@kernel
+def fill_hazards(
+    function: int,
+    sigma: float,
+    shape: float,
+    height: Array,
+    start: Array,
+    distance: Array,
+    value: Array,
+    slope: Array,
+) -> None:
+    """Each pair's hazard and, unless `slope` is empty, the derivative of its log by log σ."""
+    for site in range(len(height)):
+        log_height = math.log(height[site])
+        for pair in range(start[site], start[site + 1]):
+            result = hazard(function, distance[pair], sigma, shape, log_height)
+            value[pair] = result[0]
+            if len(slope):
+                slope[pair] = result[3]

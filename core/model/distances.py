@@ -1,0 +1,76 @@
+"""Sparse distances and hazards from sites to the mask cells within their reach."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, floats, integers, starts
+from ..runtime import limits
+from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import batches, map_threads
+from ..text import tr
+from .detection import fill_hazards
+from .landscape import Landscape
+from .parameters import Model
+
+_PAIRS_PER_BATCH = 300_000
+
+
+class Distances(NamedTuple):
+    """Site k's pairs are start[k] to start[k + 1]. Each has a cell and a distance."""
+
+    start: Array
+    cell: Array
+    distance: Array
+
+    @property
+    def site(self) -> Array:
+        return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), np.diff(self.start))
+
+
+def cells_within(landscape: Landscape, radius: float) -> float:
+    """About how many cells a site reaches, at most."""
+    return min(len(landscape), math.pi * (radius / landscape.cell_size + 1) ** 2)
+
+
+def site_batches(landscape: Landscape, count: int, radius: float) -> list[slice]:
+    """Runs of sites whose pairs are few enough to handle at once."""
+    per_site = cells_within(landscape, radius)
+    things = tr("pairs of a site and a cell within its reach")
+    limits.require_within("SPACING", count * per_site, limits.PAIRS, things, limits.coarser_cells())
+    return batches(count, int(_PAIRS_PER_BATCH / per_site))
+
+
+def batch_distances(landscape: Landscape, xy: Array, radius: float) -> Distances:
+    """The distances of one batch of sites, each row in the order of the cells."""
+    found = cKDTree(xy).sparse_distance_matrix(landscape.tree, radius, output_type="ndarray")
+    rows = sparse.csr_matrix((found["v"], (found["i"], found["j"])), (len(xy), len(landscape)))
+    return Distances(integers(rows.indptr), rows.indices.astype(np.uint32), floats(rows.data))
+
+
+def distances(
+    landscape: Landscape, xy: Array, radius: float, progress: Progress = SILENT
+) -> Distances:
+    parts = map_threads(
+        lambda batch: batch_distances(landscape, xy[batch], radius),
+        site_batches(landscape, len(xy), radius),
+        progress,
+    )
+    return Distances(
+        starts(np.concatenate([np.diff(part.start) for part in parts])),
+        np.concatenate([part.cell for part in parts]),
+        np.concatenate([part.distance for part in parts]),
+    )
+
+
+def hazards(model: Model, heights: Array, pairs: Distances, slope: Array | None = None) -> Array:
+    """Each pair's hazard per occasion. `slope` receives the derivative of its log by log σ."""
+    value = np.empty(len(pairs.cell))
+    slope = np.empty(0) if slope is None else slope
+    fill_hazards(*model.curve, floats(heights), pairs.start, pairs.distance, value, slope)
+    return value

@@ -1,0 +1,120 @@
+"""What is assumed about the animals and the detectors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, floats, integers
+from ..choices import Detector, Distribution, Function
+from ..errors import InputError, require_between, require_positive
+from ..runtime import limits
+from ..text import tr
+from . import detection
+
+EXACT = 1e-14
+"""A hazard this far below its peak is lost in rounding, so leaving it out cuts nothing."""
+
+_WIDEST_BUFFER_SIGMAS = 20.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """One group of animals. `sigma` is in metres and `density` in animals per square metre."""
+
+    sigma: float
+    lambda0: float
+    density: float
+    occasions: int = 1
+    detector: Detector = Detector.COUNT
+    function: Function = Function.HHN
+    shape: float | None = None
+    distribution: Distribution = Distribution.POISSON
+    correction: float = 1.0
+    density_coefficients: tuple[float, ...] = ()
+    detection_coefficients: tuple[float, ...] = ()
+    name: str = ""
+    weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_positive("SIGMA", self.sigma)
+        require_between("SIGMA", self.sigma, 0.001, 1e7)
+        require_positive("LAMBDA0", self.lambda0)
+        require_positive("DENSITY", self.density)
+        require_positive("CORRECTION", self.correction)
+        require_between("OCCASIONS", self.occasions, 1, limits.OCCASIONS)
+        if self.function.is_probability and self.lambda0 >= 1:
+            message = tr(
+                "For {0} it is a probability, g0, and {1:g} is not below 1. Lower it, or choose "
+                "a hazard function such as HHN."
+            )
+            raise InputError("LAMBDA0", message.format(self.function.name, self.lambda0))
+        if self.function.has_shape:
+            require_positive("SHAPE", self.shape)
+
+    @property
+    def curve(self) -> tuple[int, float, float]:
+        """Function, σ and shape, as kernels take them."""
+        return int(self.function), float(self.sigma), float(self.shape or 1.0)
+
+    def reach(self, tolerance: float = EXACT) -> float:
+        return detection.reach(*self.curve, tolerance)
+
+    def hazards(self, distance: Array) -> Array:
+        """Hazard per occasion at these distances from an average detector."""
+        value = np.empty(len(distance))
+        rows = floats([self.lambda0]), integers([0, len(distance)])
+        detection.fill_hazards(*self.curve, *rows, floats(distance), value, np.empty(0))
+        return value
+
+    def radius_holding(self, share: float) -> float:
+        """Radius round an activity centre that holds this share of the animal's activity."""
+        radius, activity = self._activity_within
+        return float(np.interp(share, activity, radius))
+
+    @property
+    def home_range_radius(self) -> float:
+        return self.radius_holding(0.95)
+
+    @property
+    def default_buffer(self) -> float:
+        """4σ for the half-normal; as far into the tail, within reason, for the rest."""
+        if self.function in (Function.HHN, Function.HN):
+            return 4.0 * self.sigma
+        wide = max(self.reach(math.exp(-8.0)), self.radius_holding(0.997))
+        return min(wide, self._widest_radius)
+
+    @property
+    def _widest_radius(self) -> float:
+        return self.reach(0.5) + _WIDEST_BUFFER_SIGMAS * self.sigma
+
+    @cached_property
+    def _activity_within(self) -> tuple[Array, Array]:
+        edges = np.linspace(0, min(self.reach(1e-9), 5 * self._widest_radius), 4001)
+        middles = (edges[1:] + edges[:-1]) / 2
+        activity = np.cumsum(self.hazards(middles) * middles)
+        return edges[1:], activity / activity[-1]
+
+
+def typical_sigma(models: Sequence[Model]) -> float:
+    """The σ by which grids and the spacing rule are measured: the groups' geometric mean."""
+    if len(models) == 1:
+        return models[0].sigma
+    return float(np.exp(np.mean([math.log(model.sigma) for model in models])))
+
+
+def default_spacing(models: Sequence[Model]) -> float:
+    return 2 * min(model.sigma for model in models) / 3
+
+
+def peak_hazard(function: Function, height: Array) -> Array:
+    """Covariates act on this log-linearly, which keeps a probability g0 below 1."""
+    return -np.log1p(-height) if function.is_probability else height
+
+
+def height_of(function: Function, peak: Array) -> Array:
+    return -np.expm1(-np.minimum(peak, 30.0)) if function.is_probability else peak

@@ -1,0 +1,1 @@
+"""Compiling, threads, progress, random numbers and size limits."""

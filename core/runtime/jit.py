@@ -1,0 +1,90 @@
+"""Compiles kernels, and keeps the compiled code between runs."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+import threading
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Callable, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from . import cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate, so reference counting is off (_nrt): its atomic updates on shared
+# arrays would make threads wait for each other. Infinities and NaN keep their meaning.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "_nrt": False,
+}
+_fingerprints: dict[str, str] = {}
+_configuration = threading.Lock()
+
+
+def helper(function: Function) -> Function:
+    """A function that only kernels call. It is cached as part of them."""
+    _fingerprint(function)
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python calls. It fills arrays that the caller allocates."""
+    folder = cache.folder() / _fingerprint(function)
+    options = {**_OPTIONS, "no_cfunc_wrapper": True}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return cast(Function, numba.njit(**options)(function))
+    with _configuration:
+        # numba reads its setting while decorating; other plugins get theirs back.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, os.fspath(folder)
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        finally:
+            numba.config.CACHE_DIR = previous
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """Names a module's cache by its import name, its source and the kernels it imports.
+
+    numba alone would miss a change in an imported kernel, and would fail on a cache that was
+    written under another package name.
+    """
+    name = function.__module__
+    if name not in _fingerprints:
+        module = sys.modules[name]
+        imported = {
+            value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+            for value in vars(module).values()
+        }
+        digest = hashlib.sha256(name.encode() + Path(str(module.__file__)).read_bytes())
+        digest.update(Path(__file__).read_bytes())
+        for dependency in sorted(imported & _fingerprints.keys()):
+            digest.update(_fingerprints[dependency].encode())
+        _fingerprints[name] = digest.hexdigest()[:12]
+    return _fingerprints[name]
+
+
+class _CompilationCounter(event.Listener):
+    """Lets a run tell the user why it is slow the first time."""
+
+    count = 0
+
+    def on_start(self, started: event.Event) -> None:
+        self.count += started.data["dispatcher"].py_func.__module__ in _fingerprints
+
+    def on_end(self, ended: event.Event) -> None:
+        """Only the start matters."""
+
+
+compilations = _CompilationCounter()
+event.register("numba:compile", compilations)

@@ -1,0 +1,38 @@
+"""Progress out and cancellation in, for long computations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Callable
+
+from ..errors import Cancelled
+
+
+@dataclass(frozen=True)
+class Progress:
+    report: Callable[[float], None] = lambda fraction: None
+    is_cancelled: Callable[[], bool] = lambda: False
+    start: float = 0.0
+    end: float = 1.0
+
+    def check(self) -> None:
+        if self.is_cancelled():
+            raise Cancelled
+
+    def update(self, fraction: float) -> None:
+        self.check()
+        self.report(self._overall(fraction))
+
+    def part(self, start: float, end: float) -> Progress:
+        """The progress of a step that fills this share of the work."""
+        return replace(self, start=self._overall(start), end=self._overall(end))
+
+    def silent(self) -> Progress:
+        """For steps that can be cancelled but whose progress another reports."""
+        return Progress(is_cancelled=self.is_cancelled)
+
+    def _overall(self, fraction: float) -> float:
+        return self.start + fraction * (self.end - self.start)
+
+
+SILENT = Progress()

@@ -1,0 +1,58 @@
+"""Runs independent jobs on all cores. Results never depend on the number of threads."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Callable, TypeVar
+
+from .progress import SILENT, Progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_worker = threading.local()
+
+
+def thread_count() -> int:
+    setting = os.environ.get("SCR_DESIGN_THREADS", "")
+    if setting.isdigit() and int(setting) > 0:
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], progress: Progress = SILENT
+) -> list[Result]:
+    """`function` of each item, in order. A nested call stays on its own thread."""
+    jobs = list(items)
+    nested = getattr(_worker, "busy", False)
+    workers = 1 if nested else min(thread_count(), len(jobs))
+
+    def run(item: Item) -> Result:
+        progress.check()
+        return function(item)
+
+    def collect(results: Iterable[Result]) -> list[Result]:
+        collected = []
+        for result in results:
+            collected.append(result)
+            progress.update(len(collected) / len(jobs))
+        return collected
+
+    if workers <= 1:
+        return collect(map(run, jobs))
+    pool = ThreadPoolExecutor(workers, "scr_design", setattr, (_worker, "busy", True))
+    try:
+        return collect(pool.map(run, jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def batches(count: int, size: int) -> list[slice]:
+    size = max(size, 1)
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]

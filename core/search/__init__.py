@@ -1,0 +1,1 @@
+"""Choosing the best sites among candidates."""

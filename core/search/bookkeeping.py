@@ -1,0 +1,88 @@
+"""Tracks a design against its rules as detectors come and go."""
+
+from ..runtime.jit import helper
+from .tables import FAR_PAIRS, MISSING, NEAR_PAIRS, SPENT, Rules, State
+
+
+@helper
+def crowding(rules: Rules, state: State, site: int) -> tuple[int, int, int]:
+    """Of the placed detectors: how many are too close to `site`, and how many in each band."""
+    close = near = far = 0
+    if len(rules.bin) == 0:
+        return close, near, far
+    x, y, edges = rules.xy[site, 0], rules.xy[site, 1], rules.band_edges_squared
+    for row in range(-1, 2):
+        for column in range(-1, 2):
+            other = state.bin_first[rules.bin[site] + row * rules.bin_columns + column]
+            while other >= 0:
+                squared = (rules.xy[other, 0] - x) ** 2 + (rules.xy[other, 1] - y) ** 2
+                close += squared < rules.min_spacing_squared
+                near += (squared > edges[0]) & (squared <= edges[1])
+                far += (squared > edges[1]) & (squared <= edges[2])
+                other = state.bin_next[other]
+    return close, near, far
+
+
+@helper
+def quotas_filled(rules: Rules, state: State, site: int) -> int:
+    filled = 0
+    for member_of in rules.classes[site]:
+        filled += state.members[member_of] < rules.quota[member_of]
+    return filled
+
+
+@helper
+def shortfall(rules: Rules, near: float, far: float) -> float:
+    """How many pairs the spacing rule still wants."""
+    return max(rules.band_pairs[0] - near, 0.0) + max(rules.band_pairs[1] - far, 0.0)
+
+
+@helper
+def place(rules: Rules, state: State, site: int) -> int:
+    """Enters a detector. Returns how many placed ones are too close to it."""
+    close, near, far = crowding(rules, state, site)
+    state.tally[NEAR_PAIRS] += near
+    state.tally[FAR_PAIRS] += far
+    state.tally[SPENT] += rules.cost[site]
+    state.tally[MISSING] -= quotas_filled(rules, state, site)
+    for member_of in rules.classes[site]:
+        state.members[member_of] += 1
+    state.chosen[site] = True
+    if len(rules.bin):
+        state.bin_next[site] = state.bin_first[rules.bin[site]]
+        state.bin_first[rules.bin[site]] = site
+    return close
+
+
+@helper
+def lift(rules: Rules, state: State, site: int) -> None:
+    if len(rules.bin):
+        before = state.bin_first[rules.bin[site]]
+        if before == site:
+            state.bin_first[rules.bin[site]] = state.bin_next[site]
+        else:
+            while state.bin_next[before] != site:
+                before = state.bin_next[before]
+            state.bin_next[before] = state.bin_next[site]
+    state.chosen[site] = False
+    for member_of in rules.classes[site]:
+        state.members[member_of] -= 1
+    _, near, far = crowding(rules, state, site)
+    state.tally[NEAR_PAIRS] -= near
+    state.tally[FAR_PAIRS] -= far
+    state.tally[SPENT] -= rules.cost[site]
+    state.tally[MISSING] += quotas_filled(rules, state, site)
+
+
+@helper
+def forget(rules: Rules, state: State) -> None:
+    """Takes every detector of the current design off the books."""
+    for site in state.design:
+        state.chosen[site] = False
+        if len(rules.bin):
+            state.bin_first[rules.bin[site]] = -1
+    state.tally[NEAR_PAIRS] = state.tally[FAR_PAIRS] = 0.0
+    state.tally[SPENT] = state.tally[MISSING] = 0.0
+    for index in range(len(rules.quota)):
+        state.members[index] = 0
+        state.tally[MISSING] += rules.quota[index]

@@ -1,0 +1,220 @@
+"""The annealed exchange: lift one detector, and set it down at the best of a few sites."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..runtime.jit import helper, kernel
+from ..runtime.progress import Progress
+from ..runtime.random import below, stream, uniform
+from .bookkeeping import crowding, lift, place, quotas_filled, shortfall
+from .objective import add_change, design_value, update_sums
+from .problem import Problem
+from .scoring import SHORTFALL, VALUE, score
+from .tables import (
+    BEST_SHORTFALL,
+    BEST_VALUE,
+    FAR_PAIRS,
+    MISSING,
+    NEAR_PAIRS,
+    SPENT,
+    Goal,
+    Rows,
+    Rules,
+    Scratch,
+    State,
+)
+
+# The climate of one stage. Merit is the log of the criterion, less the last two items' charges.
+TEMPERATURE, SOFTNESS, LEAP_SHARE, PAIR_PENALTY, COST_PRICE = range(5)
+
+_TRIALS = 6
+_STAGES = 100
+_COLDEST = 1e-4
+_WORK_PER_CALL = 1e8
+_POLISH_WORK = 3e8
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    design: Array
+    heat: float
+    """The first temperature, as a share of what one detector contributes. 0 is greedy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    design: Array
+    trace: Array
+    """The best value so far, at equal steps of the run; NaN while the spacing rule is unmet."""
+
+
+@helper
+def _propose(rules: Rules, state: State, site: int, leap_share: float) -> int:
+    """Mostly a site nearby; otherwise any site, or one beside another detector."""
+    random = state.random
+    kind = uniform(random)
+    if kind < 0.5 * leap_share:
+        return rules.fixed + below(random, len(rules.xy) - rules.fixed)
+    if kind < leap_share:
+        site = state.design[below(random, len(state.design))]
+    return rules.neighbours[site, int(uniform(random) ** 1.5 * rules.neighbours.shape[1])]
+
+
+@helper
+def _merit(value: float, missing_pairs: float, cost: float, climate: Array, random: Array) -> float:
+    """With Gumbel noise, so that the highest merit is a draw from the Boltzmann distribution."""
+    merit = math.log(max(value, 1e-300))
+    merit -= climate[PAIR_PENALTY] * missing_pairs + climate[COST_PRICE] * cost
+    return merit - climate[TEMPERATURE] * math.log(-math.log(uniform(random)))
+
+
+@helper
+def _copy(source: Array, target: Array) -> None:
+    for group in range(source.shape[0]):
+        for k in range(source.shape[1]):
+            target[group, k] = source[group, k]
+
+
+@kernel
+def _exchange(
+    rows: Rows,
+    goal: Goal,
+    rules: Rules,
+    state: State,
+    scratch: Scratch,
+    climate: Array,
+    first_visit: int,
+    visits: int,
+    try_all: bool,
+) -> int:
+    """Visits detectors in turn. Only swaps that keep the constraints are tried."""
+    tally, totals, softness = state.tally, state.totals, climate[SOFTNESS]
+    trial, kept = scratch.totals[0], scratch.totals[1]
+    moves = 0
+    for visit in range(first_visit, first_visit + visits):
+        slot = rules.fixed + visit % (len(state.design) - rules.fixed)
+        home = choice = state.design[slot]
+        value = design_value(goal, totals, scratch.matrix, softness)
+        short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
+        highest = _merit(value, short, rules.cost[home], climate, state.random) + 1e-12
+        _copy(totals, kept)
+        add_change(rows, goal, state.sums, scratch, home, -1.0, totals)
+        update_sums(rows, goal, state.sums, scratch, home, -1.0)
+        lift(rules, state, home)
+
+        for attempt in range(len(rules.xy) if try_all else _TRIALS):
+            site = attempt if try_all else _propose(rules, state, home, climate[LEAP_SHARE])
+            if state.chosen[site] or site == home or site == choice:
+                continue
+            if tally[SPENT] + rules.cost[site] > rules.budget:
+                continue
+            if quotas_filled(rules, state, site) < tally[MISSING]:
+                continue
+            close, near, far = crowding(rules, state, site)
+            if close:
+                continue
+            _copy(totals, trial)
+            add_change(rows, goal, state.sums, scratch, site, 1.0, trial)
+            value = design_value(goal, trial, scratch.matrix, softness)
+            short = shortfall(rules, tally[NEAR_PAIRS] + near, tally[FAR_PAIRS] + far)
+            merit = _merit(value, short, rules.cost[site], climate, state.random)
+            if merit > highest:
+                highest, choice = merit, site
+                _copy(trial, kept)
+
+        state.design[slot] = choice
+        place(rules, state, choice)
+        update_sums(rows, goal, state.sums, scratch, choice, 1.0)
+        _copy(kept, totals)
+        if choice != home:
+            moves += 1
+            _record_if_best(rules, state, design_value(goal, totals, scratch.matrix, 0.0))
+    return moves
+
+
+@helper
+def _record_if_best(rules: Rules, state: State, value: float) -> None:
+    tally = state.tally
+    short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
+    if short < tally[BEST_SHORTFALL] or (
+        short == tally[BEST_SHORTFALL] and value > tally[BEST_VALUE]
+    ):
+        tally[BEST_SHORTFALL], tally[BEST_VALUE] = short, value
+        for slot in range(len(state.design)):
+            state.best[slot] = state.design[slot]
+
+
+class _Annealer:
+    def __init__(self, problem: Problem, random: np.random.Generator, progress: Progress) -> None:
+        self.problem, self.progress = problem, progress
+        self.state = problem.new_state()._replace(random=stream(random))
+        self.scratch = problem.new_scratch()
+        self.climate = np.zeros(5)
+        self.visited = 0
+
+    def start_from(self, design: Array) -> None:
+        scores = score(self.problem, self.state, self.scratch, design[None], self.progress)[0]
+        self.state.best[:] = self.state.design
+        self.state.tally[[BEST_SHORTFALL, BEST_VALUE]] = scores[[SHORTFALL, VALUE]]
+
+    def visit(self, visits: int, try_all: bool = False) -> int:
+        trials = len(self.problem.rules.xy) if try_all else _TRIALS + 2
+        step = max(1, int(_WORK_PER_CALL / (trials * self.problem.work_per_trial)))
+        moves = 0
+        for done in range(0, visits, step):
+            self.progress.check()
+            now = min(step, visits - done)
+            arrays = (*self.problem.tables, self.state, self.scratch, self.climate)
+            moves += _exchange(*arrays, self.visited, now, try_all)
+            self.visited += now
+        return moves
+
+    def cool(self, heat: float, visits: int) -> list[float]:
+        rules, tally, climate = self.problem.rules, self.state.tally, self.climate
+        share = 1 / len(self.state.design)
+        climate[PAIR_PENALTY] = 0.01 * share
+        cost_spread = float(rules.cost[rules.fixed :].std())
+        if cost_spread > 0 and math.isfinite(rules.budget):
+            climate[COST_PRICE] = 0.01 * share / cost_spread
+        trace = []
+        for stage, cooled in enumerate(np.linspace(0, 1, _STAGES)):
+            climate[TEMPERATURE] = share * heat ** (1 - cooled) * _COLDEST**cooled if heat else 0
+            climate[SOFTNESS] = min(share, 0.1) * 0.01**cooled
+            climate[LEAP_SHARE] = 1.0 if not heat and cooled < 0.2 else 0.3
+            self.visit(math.ceil(visits / _STAGES))
+            # Charges rise while their limit bites, so that the search stays near its edge.
+            met = np.all(tally[[NEAR_PAIRS, FAR_PAIRS]] >= rules.band_pairs)
+            climate[PAIR_PENALTY] *= 0.85 if met else 1.3
+            climate[COST_PRICE] *= 1.25 if rules.budget - tally[SPENT] < cost_spread else 0.8
+            trace.append(math.nan if tally[BEST_SHORTFALL] else tally[BEST_VALUE])
+            self.progress.update((stage + 1) / _STAGES)
+        return trace
+
+    def polish(self) -> None:
+        """Takes the best design to where no single swap improves it, if that is affordable."""
+        problem = self.problem
+        self.start_from(self.state.best.copy())
+        self.climate[:] = 0
+        self.climate[PAIR_PENALTY] = 1e3
+        sweep = problem.count * len(problem.rules.xy) * problem.work_per_trial
+        sweeps = int(_POLISH_WORK / sweep)
+        for _ in range(min(sweeps, 20) or 10):
+            if not self.visit(problem.count, try_all=sweeps > 0):
+                break
+
+
+def anneal(
+    problem: Problem, start: Start, visits: int, random: np.random.Generator, progress: Progress
+) -> Run:
+    annealer = _Annealer(problem, random, progress)
+    annealer.start_from(start.design)
+    trace = annealer.cool(start.heat, visits)
+    annealer.polish()
+    tally = annealer.state.tally
+    trace.append(math.nan if tally[BEST_SHORTFALL] else tally[BEST_VALUE])
+    return Run(annealer.state.best, np.array(trace))

@@ -1,0 +1,128 @@
+"""The genetic algorithm of Durbach et al.: selection, exchange of sites, mutation, elitism."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import require_between
+from ..runtime.jit import helper, kernel
+from ..runtime.progress import Progress
+from ..runtime.random import below, stream, uniform
+from ..runtime.threads import batches, map_threads, thread_count
+from .bookkeeping import crowding, forget, place
+from .exchange import Run
+from .problem import Problem
+from .scoring import BREACHES, SHORTFALL, VALUE, best_first, score
+from .tables import Rules, State
+
+
+@dataclass(frozen=True)
+class Genetics:
+    population: int = 1000
+    generations: int = 50
+    mutation_rate: float = 0.01
+    elitism: float = 0.1
+    """The share of each generation that passes on unchanged."""
+
+    def __post_init__(self) -> None:
+        require_between("POPULATION", self.population, 4, 20_000)
+        require_between("GENERATIONS", self.generations, 1, 100_000)
+        require_between("MUTATION_RATE", self.mutation_rate, 0, 1)
+        require_between("ELITISM", self.elitism, 0, 0.9)
+
+
+@helper
+def _fill_child(rules: Rules, state: State, pool: Array, pooled: int, mutation_rate: float) -> None:
+    """Draws the design from the parents' pooled sites, passing over those that stand too close."""
+    random, free = state.random, len(rules.xy) - rules.fixed
+    forget(rules, state)
+    for slot in range(len(state.design)):
+        site, attempts = slot, 0
+        while slot >= rules.fixed:
+            attempts += 1
+            if pooled == 0 or uniform(random) < mutation_rate:
+                site = rules.fixed + below(random, free)
+            else:
+                pick = below(random, pooled)
+                pooled -= 1
+                site, pool[pick] = pool[pick], pool[pooled]
+            if state.chosen[site]:
+                continue
+            if rules.min_spacing_squared == 0 or attempts > 50:
+                break
+            if crowding(rules, state, site)[0] == 0:
+                break
+        state.design[slot] = site
+        place(rules, state, site)
+
+
+@kernel
+def _breed(
+    rules: Rules,
+    state: State,
+    ranked: Array,
+    seeds: Array,
+    mutation_rate: float,
+    pool: Array,
+    children: Array,
+) -> None:
+    """Each parent is the better of two picks from `ranked`. With none, children are random."""
+    for child in range(len(children)):
+        state.random[0] = seeds[child]
+        pooled = 0
+        for _ in range(2 if len(ranked) else 0):
+            parent = min(below(state.random, len(ranked)), below(state.random, len(ranked)))
+            for slot in range(rules.fixed, ranked.shape[1]):
+                pool[pooled] = ranked[parent, slot]
+                pooled += 1
+        _fill_child(rules, state, pool, pooled, mutation_rate)
+        for slot in range(len(state.design)):
+            children[child, slot] = state.design[slot]
+
+
+def evolve(
+    problem: Problem,
+    founders: list[Array],
+    settings: Genetics,
+    random: np.random.Generator,
+    progress: Progress,
+) -> Run:
+    """`founders` meet the constraints, so that the best design found always does."""
+    size = problem.rules.fixed + problem.count
+    workers = [(problem.new_state(), problem.new_scratch()) for _ in range(thread_count())]
+
+    def offspring(ranked: Array, count: int) -> tuple[Array, Array]:
+        seeds = stream(random, count)
+        children = np.empty((count, size), np.int64)
+
+        def raise_part(job: tuple[slice, int]) -> Array:
+            part, (state, scratch) = job[0], workers[job[1]]
+            pool = np.empty(2 * size, np.int64)
+            rate = float(settings.mutation_rate)
+            _breed(problem.rules, state, ranked, seeds[part], rate, pool, children[part])
+            return score(problem, state, scratch, children[part], progress)
+
+        parts = batches(count, math.ceil(count / len(workers)))
+        return children, np.vstack(map_threads(raise_part, zip(parts, range(len(parts)))))
+
+    designs = np.array(founders)
+    scores = score(problem, *workers[0], designs, progress)
+    best, best_score = designs[0], scores[0]
+    elite = int(settings.elitism * settings.population)
+    parents, wanted, trace = designs[:0], max(settings.population - len(designs), 1), []
+    for generation in range(settings.generations + 1):
+        children, child_scores = offspring(parents, wanted)
+        designs, scores = np.vstack([designs, children]), np.vstack([scores, child_scores])
+        order = best_first(scores)
+        parents, designs, scores = designs[order], designs[order], scores[order]
+        if best_first(np.array([best_score, scores[0]]))[0] == 1:
+            best, best_score = designs[0], scores[0]
+        unmet = best_score[BREACHES] or best_score[SHORTFALL]
+        trace.append(math.nan if unmet else best_score[VALUE])
+        designs, scores, wanted = designs[:elite], scores[:elite], settings.population - elite
+        progress.update(generation / settings.generations)
+    return Run(best, np.array(trace))

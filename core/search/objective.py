@@ -1,0 +1,110 @@
+"""The criterion of a design, kept up to date as detectors come and go."""
+
+from ..arrays import Array
+from ..choices import Criterion
+from ..runtime.jit import helper
+from ..runtime.span import span
+from . import count_criteria, precision_bound
+from .tables import Goal, Rows, Scratch
+
+PRECISION = int(Criterion.PRECISION)
+
+
+@helper
+def _load_features(rows: Rows, goal: Goal, group: int, site: int, features: Array) -> None:
+    first, last = rows.start[group, site], rows.start[group, site + 1]
+    if goal.criterion == PRECISION:
+        precision_bound.fill_features(rows, group, site, features)
+    else:
+        count_criteria.fill_features(goal, rows.hazard[first:last], features)
+
+
+@helper
+def _accumulate_block(
+    rows: Rows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
+) -> None:
+    if goal.criterion == PRECISION:
+        precision_bound.accumulate(rows, group, goal.occasions, scratch, count, totals)
+    else:
+        count_criteria.accumulate(goal, scratch.block, scratch.weight, count, scratch.work, totals)
+
+
+@helper
+def update_sums(
+    rows: Rows, goal: Goal, sums: Array, scratch: Scratch, site: int, sign: float
+) -> None:
+    for group in range(len(sums)):
+        cells = rows.cell[rows.start[group, site] : rows.start[group, site + 1]]
+        _load_features(rows, goal, group, site, scratch.features)
+        for feature in range(sums.shape[1]):
+            target, source = sums[group, feature], scratch.features[feature]
+            for j in span(len(cells)):
+                target[cells[j]] += sign * source[j]
+
+
+@helper
+def add_change(
+    rows: Rows, goal: Goal, sums: Array, scratch: Scratch, site: int, sign: float, totals: Array
+) -> None:
+    """Adds to `totals` what adding (+1) or removing (−1) a site would change.
+
+    The site's cells enter one block twice: as they would be, and as they are with the weight's
+    sign turned.
+    """
+    for group in range(len(sums)):
+        cells = rows.cell[rows.start[group, site] : rows.start[group, site + 1]]
+        _load_features(rows, goal, group, site, scratch.features)
+        count = len(cells)
+        for feature in range(sums.shape[1]):
+            current, change = sums[group, feature], scratch.features[feature]
+            before, after = scratch.block[feature], scratch.block[feature, count:]
+            for j in span(count):
+                before[j] = current[cells[j]]
+            for j in span(count):
+                after[j] = before[j] + sign * change[j]
+        animals, weight_after = rows.animals[group], scratch.weight[count:]
+        cell_after = scratch.cell[count:]
+        for j in span(count):
+            weight_after[j] = animals[cells[j]]
+            scratch.weight[j] = -weight_after[j]
+            scratch.cell[j] = cell_after[j] = cells[j]
+        _accumulate_block(rows, goal, group, scratch, 2 * count, totals[group])
+
+
+@helper
+def recount(rows: Rows, goal: Goal, sums: Array, scratch: Scratch, totals: Array) -> None:
+    """Sets `totals` from the sums of all cells."""
+    cell_count, width = sums.shape[2], len(scratch.weight)
+    for group in range(len(sums)):
+        for k in range(totals.shape[1]):
+            totals[group, k] = 0.0
+        for first in range(0, cell_count, width):
+            count = min(width, cell_count - first)
+            for feature in range(sums.shape[1]):
+                source, target = sums[group, feature, first:], scratch.block[feature]
+                for j in span(count):
+                    target[j] = source[j]
+            animals = rows.animals[group, first:]
+            for j in span(count):
+                scratch.weight[j] = animals[j]
+                scratch.cell[j] = first + j
+            _accumulate_block(rows, goal, group, scratch, count, totals[group])
+
+
+@helper
+def design_value(goal: Goal, totals: Array, matrix: Array, softness: float) -> float:
+    """The criterion over all groups; higher is better. For precision it is 1/CV²."""
+    combined = 0.0
+    for group in range(len(totals)):
+        if goal.criterion == PRECISION:
+            information = precision_bound.inverse_variance(totals[group], matrix) + 1e-12
+            value = 1.0 / max(1.0 / information - goal.variance_saved[group], 1e-3 / information)
+        else:
+            value = count_criteria.value(goal, totals[group], goal.abundance[group], softness)
+        if goal.worst_group:
+            combined = count_criteria.soft_minimum(combined, value, softness) if group else value
+        else:
+            combined += goal.weight[group] * (value**-0.5 if goal.criterion == PRECISION else value)
+    if goal.criterion == PRECISION and not goal.worst_group:
+        return 1.0 / combined**2
+    return combined

@@ -1,0 +1,205 @@
+"""Chooses detector sites: sets the problem up, runs a search and ranks what it found."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..assessment.counts import expected_counts
+from ..assessment.spacing import band_pairs
+from ..choices import Criterion, Detector, GroupRule, Search
+from ..errors import require_between
+from ..geometry.area import Area, Surroundings
+from ..layouts.grid import Grid, fitted_grid, richest_site, snap
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model, typical_sigma
+from ..runtime import limits
+from ..runtime.progress import SILENT, Progress
+from ..runtime.random import generator
+from ..runtime.threads import map_threads
+from .constraints import Requirements
+from .exchange import Run, Start, anneal
+from .feasibility import first_design, pick_in_order
+from .genetic import Genetics, evolve
+from .problem import Problem, build_goal, build_rows, build_rules
+from .scoring import can_enumerate, enumerate_best
+
+_VISITS_PER_DETECTOR = 800
+_FEWEST_DETECTORS_BUDGETED = 50
+_HOT, _WARM = 0.05, 0.01
+
+
+@dataclass(frozen=True)
+class Settings:
+    criterion: Criterion = Criterion.PRECISION
+    search: Search = Search.EXCHANGE
+    spacing_rule: bool = True
+    """Applies to the count-based criteria only."""
+    group_rule: GroupRule = GroupRule.WORST
+    effort: float = 1.0
+    genetics: Genetics = field(default_factory=Genetics)
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        require_between("EFFORT", self.effort, 0.001, 1000)
+
+    @property
+    def keeps_spacing_rule(self) -> bool:
+        return self.spacing_rule and self.criterion != Criterion.PRECISION
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    chosen: Array
+    """Indices of the chosen sites, the fixed ones first."""
+    grid: Grid | None
+    """The compact 2σ grid with as many detectors, if the ground holds one."""
+    pairs_wanted: Array
+    """By the spacing rule, in its two bands; zeros if it is off."""
+    traces: list[Array]
+    """Each run's best value over time. Empty if every design was tried."""
+    search_seconds: float
+
+
+def optimize(
+    landscape: Landscape,
+    models: Sequence[Model],
+    sites: Sites,
+    needs: Requirements,
+    settings: Settings,
+    ground: Area | None = None,
+    progress: Progress = SILENT,
+) -> Design:
+    """`ground` is where a grid could go; by default, the surroundings of the sites."""
+    require_between("COUNT", needs.count, 1, limits.DETECTORS)
+    fallback = first_design(needs, progress)
+    rows = build_rows(landscape, models, sites, settings.criterion, progress.part(0, 0.1))
+
+    sigma, size = typical_sigma(models), needs.fixed + needs.count
+    ground = ground or Surroundings.of_sites(sites.xy)
+
+    def grid_at(spacing: float, centre: Array | None) -> Grid | None:
+        return fitted_grid(ground, size, spacing, sites.xy[needs.fixed], centre, progress)
+
+    grid = compact = grid_at(2 * sigma, None)
+    richest = richest_site(landscape, models[0], sites)
+    if richest is not None:
+        grid = grid_at(2 * sigma, richest)
+    wanted = np.zeros(2, np.int64)
+    if settings.keeps_spacing_rule and compact is not None:
+        wanted = band_pairs(compact.xy, sigma)
+
+    goal = build_goal(landscape, models, settings.criterion, settings.group_rule)
+    problem = Problem(rows, goal, build_rules(needs, sigma, wanted), needs.count)
+    random = generator(settings.seed)
+
+    def start_near(pattern: Grid | None) -> Array:
+        order = random.permutation(len(sites))
+        if pattern is not None:
+            order = np.concatenate([snap(pattern.xy, sites.xy), order])
+        design = pick_in_order(needs, order, progress)
+        return design if needs.are_met_by(design) else fallback
+
+    starts = [
+        Start(start_near(None), _HOT),
+        Start(start_near(compact), _WARM),
+        Start(start_near(grid_at(4 * sigma / 3, richest)), _HOT),
+        Start(start_near(None), _WARM),
+    ]
+    began = time.perf_counter()
+    finalists, runs = _search(problem, starts, settings, progress.part(0.1, 0.9))
+    finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
+    chosen = _best(landscape, models, sites, finalists or [fallback], wanted, settings, progress)
+    seconds = time.perf_counter() - began
+    return Design(np.sort(chosen), grid, wanted, [run.trace for run in runs], seconds)
+
+
+def _search(
+    problem: Problem, starts: list[Start], settings: Settings, progress: Progress
+) -> tuple[list[Array], list[Run]]:
+    if settings.search == Search.GENETIC:
+        founders = [start.design for start in starts]
+        run = evolve(problem, founders, settings.genetics, generator(settings.seed, 1), progress)
+        return [run.design], [run]
+    if can_enumerate(problem):
+        return enumerate_best(problem, 6, progress), []
+
+    budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
+    visits = math.ceil(settings.effort * _VISITS_PER_DETECTOR * budgeted)
+    done = np.zeros(len(starts))
+
+    def run_from(index: int) -> Run:
+        def report(fraction: float) -> None:
+            done[index] = fraction
+            progress.update(float(done.mean()))
+
+        own = Progress(report, progress.is_cancelled)
+        random = generator(settings.seed, 2, index)
+        return anneal(_guide(problem, index), starts[index], visits, random, own)
+
+    runs = map_threads(run_from, range(len(starts)), progress.silent())
+    return [run.design for run in runs] + [start.design for start in starts], runs
+
+
+def _guide(problem: Problem, run: int) -> Problem:
+    """The precision bound is for counts. Binary detectors lose repeats, so some runs assume fewer."""
+    goal = problem.goal
+    if goal.criterion != Criterion.PRECISION or goal.detector == Detector.COUNT:
+        return problem
+    discount = (1.0, 0.8, 0.6, 0.4)[run % 4]
+    return replace(problem, goal=goal._replace(occasions=goal.occasions * discount))
+
+
+def _best(
+    landscape: Landscape,
+    models: Sequence[Model],
+    sites: Sites,
+    finalists: list[Array],
+    wanted: Array,
+    settings: Settings,
+    progress: Progress,
+) -> Array:
+    """The search works on cut hazards, so its finalists are ranked by a full evaluation."""
+    distinct = list(np.unique(finalists, axis=0))
+    sigma = typical_sigma(models)
+    short = [np.maximum(wanted - band_pairs(sites.xy[d], sigma), 0).sum() for d in distinct]
+    distinct = [design for design, pairs in zip(distinct, short) if pairs == min(short)]
+    if len(distinct) == 1:
+        return distinct[0]
+    values = map_threads(
+        lambda design: criterion_value(landscape, models, sites.take(design), settings, progress),
+        distinct,
+        progress.part(0.9, 1),
+    )
+    return distinct[int(np.argmax(values))]
+
+
+def criterion_value(
+    landscape: Landscape,
+    models: Sequence[Model],
+    detectors: Sites,
+    settings: Settings,
+    progress: Progress = SILENT,
+) -> float:
+    """The criterion by a full evaluation; higher is better. For precision it is −CV."""
+    values = []
+    for model in models:
+        counts = expected_counts(landscape, model, detectors, progress)
+        values.append(
+            {
+                Criterion.MIN_N_R: min(counts.n, counts.r),
+                Criterion.P_BAR: counts.p_bar,
+                Criterion.P_BAR_M: counts.p_bar_m,
+                Criterion.P_BAR_BOTH: counts.p_bar + counts.p_bar_m,
+                Criterion.RECAPTURES: counts.r,
+                Criterion.MOVEMENTS: counts.m,
+            }[settings.criterion]
+        )
+    if settings.group_rule == GroupRule.WORST:
+        return min(values)
+    return float(np.average(values, weights=[model.weight for model in models]))

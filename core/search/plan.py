@@ -1,0 +1,63 @@
+"""A search and the assessment of its result, in one call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..assessment.assess import Assessment, assess
+from ..assessment.spacing import band_pairs
+from ..choices import Criterion
+from ..geometry.area import Area, typical_gap
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model, typical_sigma
+from ..runtime.progress import SILENT, Progress
+from ..text import length, tr
+from .constraints import Requirements
+from .optimize import Design, Settings, optimize
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    design: Design
+    assessment: Assessment
+    pairs: Array
+    """In the two bands of the spacing rule."""
+    warnings: list[str]
+    """About the search. Those about the layout are in the assessment."""
+
+
+def plan_survey(
+    landscape: Landscape,
+    models: Sequence[Model],
+    sites: Sites,
+    needs: Requirements,
+    settings: Settings,
+    ground: Area | None = None,
+    progress: Progress = SILENT,
+) -> Plan:
+    design = optimize(landscape, models, sites, needs, settings, ground, progress.part(0, 0.9))
+    detectors, sigma = sites.take(design.chosen), typical_sigma(models)
+    assessment = assess(landscape, models, detectors, progress.part(0.9, 1))
+    pairs, warnings = band_pairs(detectors.xy, sigma), []
+    if np.any(pairs < design.pairs_wanted):
+        warnings.append(
+            tr(
+                "The spacing rule could not be met: the design has {0} and {1} pairs 2.5–3.5σ "
+                "and 3.5–4.5σ apart, where a compact 2σ grid has {2} and {3}. Offer more "
+                "candidate sites, or check the design by simulation."
+            ).format(*pairs, *design.pairs_wanted)
+        )
+    gap = max(typical_gap(sites.xy[needs.fixed :]), needs.min_spacing)
+    if settings.criterion != Criterion.PRECISION and 0 < gap < 0.499 * sigma:
+        warnings.append(
+            tr(
+                "Candidates are closer than σ/2 ({0} apart). A count-based criterion then favours "
+                "tight clumps that tell little about σ. Set MIN_SPACING to {1} or more, or use "
+                "the precision criterion."
+            ).format(length(gap), length(sigma / 2))
+        )
+    return Plan(design, assessment, pairs, warnings)

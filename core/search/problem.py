@@ -1,0 +1,214 @@
+"""Lays a design problem out as the arrays that the search kernels use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, floats, integers, starts
+from ..assessment.spacing import BAND_EDGES
+from ..choices import Criterion, Distribution, GroupRule
+from ..model.covariates import well_scaled
+from ..model.distances import batch_distances, hazards, site_batches
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..runtime.progress import Progress
+from ..runtime.threads import map_threads
+from . import count_criteria, precision_bound
+from .constraints import Requirements
+from .tables import Goal, Rows, Rules, Scratch, State
+
+_NEIGHBOURS = 28
+_UNCUT_PAIRS = 50_000
+_ROW_CELLS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    rows: Rows
+    goal: Goal
+    rules: Rules
+    count: int
+    """Detectors to place, besides the fixed ones."""
+
+    @property
+    def tables(self) -> tuple[Rows, Goal, Rules]:
+        return self.rows, self.goal, self.rules
+
+    @cached_property
+    def _sizes(self) -> tuple[int, int, int, int]:
+        if self.goal.criterion == Criterion.PRECISION:
+            return precision_bound.sizes(self.rows.site_marks.shape[2])
+        return count_criteria.feature_count(self.goal), count_criteria.TOTALS, 2, 1
+
+    @cached_property
+    def work_per_trial(self) -> float:
+        """Rough nanoseconds to try one site. It sizes the steps between checks for Cancel."""
+        return 100 + 2.0 * (1 + self._sizes[0]) * len(self.rows.cell) / len(self.rules.xy)
+
+    @property
+    def work_per_design(self) -> float:
+        cells = 2.0 * self._sizes[0] * self.rows.animals.size
+        return cells + (self.rules.fixed + self.count) * self.work_per_trial / 2
+
+    def new_state(self) -> State:
+        features, totals, _, _ = self._sizes
+        groups, cells = self.rows.animals.shape
+        rules, size = self.rules, self.rules.fixed + self.count
+        return State(
+            design=np.zeros(size, np.int64),
+            chosen=np.zeros(len(rules.xy), bool),
+            sums=np.zeros((groups, features, cells)),
+            totals=_unshared((groups, totals)),
+            bin_first=np.full(rules.bin.max(initial=0) + rules.bin_columns + 2, -1, np.int32),
+            bin_next=np.full(len(rules.xy), -1, np.int32),
+            members=np.zeros(len(rules.quota), np.int64),
+            tally=_unshared((6,)),
+            best=np.zeros(size, np.int64),
+            random=_unshared((1,)).view(np.uint64),
+        )
+
+    def new_scratch(self) -> Scratch:
+        features, totals, work_rows, side = self._sizes
+        longest = int(np.diff(self.rows.start).max())
+        # An odd number of cache lines keeps the rows from evicting each other.
+        width = 8 * (max(longest // 4 + 1, 32) | 1)
+        return Scratch(
+            features=np.zeros((features, width)),
+            block=np.zeros((features, width)),
+            weight=np.zeros(width),
+            cell=np.zeros(width, np.uint32),
+            work=np.zeros((work_rows, width)),
+            totals=_unshared((2, len(self.rows.animals), totals)),
+            matrix=_unshared((side, side)),
+        )
+
+
+def _unshared(shape: tuple[int, ...]) -> Array:
+    """Zeros that share no cache line with another thread's small arrays."""
+    size = math.prod(shape)
+    return np.zeros(size + 32)[16 : 16 + size].reshape(shape)
+
+
+def build_goal(
+    landscape: Landscape, models: Sequence[Model], criterion: Criterion, rule: GroupRule
+) -> Goal:
+    weights = floats([model.weight for model in models])
+    abundance = floats([landscape.animals(model).sum() for model in models])
+    return Goal(
+        criterion=int(criterion),
+        detector=int(models[0].detector),
+        occasions=float(models[0].occasions),
+        worst_group=rule == GroupRule.WORST,
+        weight=weights / weights.sum(),
+        abundance=abundance,
+        variance_saved=(models[0].distribution == Distribution.BINOMIAL) / abundance,
+    )
+
+
+def build_rows(
+    landscape: Landscape,
+    models: Sequence[Model],
+    sites: Sites,
+    criterion: Criterion,
+    progress: Progress,
+) -> Rows:
+    precision = criterion == Criterion.PRECISION
+    animals = np.array([landscape.animals(model) for model in models])
+    # Centred on the animals' mean, the intercept is log abundance itself.
+    raw = landscape.density_effect.covariates.values
+    covariates = [well_scaled(raw, weights) for weights in animals]
+    parts = [
+        _group_rows(landscape, model, sites, cell_values if precision else None, progress)
+        for model, cell_values in zip(models, covariates)
+    ]
+    lengths, cell, hazard, slope, east, north, marks = (
+        np.concatenate(column) for column in zip(*(batch for part in parts for batch in part))
+    )
+    start = starts(lengths)
+    marks = marks.reshape(len(models), len(sites), marks.shape[1])
+    detection = well_scaled(sites.raw_covariates)
+    return Rows(
+        start=np.array([start[g * len(sites) :][: len(sites) + 1] for g in range(len(models))]),
+        cell=cell,
+        hazard=hazard,
+        slope=slope,
+        east=east,
+        north=north,
+        animals=animals,
+        cell_covariates=floats([values.T for values in covariates]),
+        site_marks=floats([np.hstack([density, detection]) for density in marks]),
+    )
+
+
+def _search_radius(landscape: Landscape, model: Model, sites: int, precision: bool) -> float:
+    """Rows end where the hazard stops mattering; sooner for long tails, never for tiny problems."""
+    if sites * len(landscape) <= _UNCUT_PAIRS:
+        return model.reach()
+    affordable = landscape.cell_size * math.sqrt(_ROW_CELLS / math.pi)
+    wanted = model.reach(2e-4 if precision else 1e-5)
+    return min(wanted, max(affordable, model.reach(1e-3)))
+
+
+def _group_rows(
+    landscape: Landscape,
+    model: Model,
+    sites: Sites,
+    covariates: Array | None,
+    progress: Progress,
+) -> list[tuple[Array, ...]]:
+    """Batches of rows. Given the cells' `covariates`, they hold what precision needs too."""
+    heights = landscape.heights(model, sites)
+    radius = _search_radius(landscape, model, len(sites), covariates is not None)
+
+    def rows_of(batch: slice) -> tuple[Array, ...]:
+        xy = sites.xy[batch]
+        pairs = batch_distances(landscape, xy, radius)
+        slope = np.empty(0 if covariates is None else len(pairs.cell))
+        hazard = hazards(model, heights[batch], pairs, slope)
+        offset, marks = np.empty((0, 2)), np.empty((len(xy), 0))
+        if covariates is not None:
+            offset = (xy[pairs.site] - landscape.xy[pairs.cell]) / model.sigma
+            # A site stands for the density covariates of the animals that it detects.
+            weights = sparse.csr_matrix(
+                (hazard, pairs.cell, pairs.start), (len(xy), len(landscape))
+            )
+            reached = np.asarray(weights.sum(axis=1))
+            marks = (weights @ covariates) / np.maximum(reached, 1e-300)
+        compact = (np.asarray(column, np.float32) for column in (hazard, slope, *offset.T))
+        return (np.diff(pairs.start), pairs.cell, *compact, marks)
+
+    return map_threads(rows_of, site_batches(landscape, len(sites), radius), progress)
+
+
+def build_rules(needs: Requirements, sigma: float, band_pairs: Array) -> Rules:
+    xy = needs.xy
+    reach = max(needs.min_spacing, BAND_EDGES[-1] * sigma if band_pairs.any() else 0.0)
+    bins, columns = np.empty(0, np.int64), 0
+    if reach > 0:
+        side = max(reach, float(np.ptp(xy, axis=0).max()) / 1000)
+        column, row = ((xy - xy.min(axis=0)) // side).astype(np.int64).T + 1
+        columns = int(column.max()) + 2
+        bins = row * columns + column
+    free = xy[needs.fixed :]
+    nearest = cKDTree(free).query(xy, k=list(range(1, min(_NEIGHBOURS + 1, len(free)) + 1)))[1]
+    return Rules(
+        fixed=int(needs.fixed),
+        xy=floats(xy),
+        neighbours=np.ascontiguousarray(nearest[:, len(free) > 1 :] + needs.fixed, np.int32),
+        bin=integers(bins),
+        bin_columns=columns,
+        min_spacing_squared=float(needs.closest_allowed**2),
+        band_edges_squared=(BAND_EDGES * sigma) ** 2,
+        band_pairs=floats(band_pairs),
+        classes=integers(needs.classes),
+        quota=integers(needs.quota),
+        cost=floats(needs.cost),
+        budget=float(needs.most_spent),
+    )
