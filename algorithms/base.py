@@ -1,0 +1,110 @@
+"""What every algorithm shares: its registration, and how a run begins and ends."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputString,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import Cancelled, InputError
+from ..core.text import tr
+
+if TYPE_CHECKING:
+    from .job import Job
+
+ICON = str(Path(__file__).parent.parent / "ui" / "icon.svg")
+
+Results = dict[str, Any]
+
+
+def _groups() -> dict[str, str]:
+    return {
+        "pilot": tr("1 Pilot data"),
+        "design": tr("2 Design"),
+        "check": tr("3 Check"),
+        "field": tr("4 Field work"),
+        "adaptive": tr("Adaptive surveys"),
+    }
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the two ids, and gives its name, help, parameters and `run_job`."""
+
+    ID = ""
+    GROUP = ""
+
+    def declare(self) -> list[Any]:
+        """Parameters and outputs, in the order of the dialog."""
+        raise NotImplementedError
+
+    def run_job(self, job: Job) -> Results:
+        """Reads, computes and writes. Returns the outputs that are not files or layers."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return _groups()[self.GROUP]
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def tags(self) -> list[str]:
+        return tr("scr,secr,capture,recapture,camera,trap,density,survey").split(",")
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for item in self.declare():
+            if isinstance(item, QgsProcessingParameterDefinition):
+                self.addParameter(item)
+            else:
+                self.addOutput(item)
+        self.addOutput(QgsProcessingOutputString("WARNINGS", tr("Warnings")))
+
+    def prepareAlgorithm(
+        self, parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        from .reading.snapshot import take_snapshot
+
+        self._snapshot = take_snapshot(self, parameters, context)
+        return True
+
+    def processAlgorithm(
+        self, parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Results:
+        if self.provider() is not None:
+            self.provider().require_kernels()
+        from .job import Job
+
+        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot)
+        try:
+            with job.outputs:
+                figures = self.run_job(job)
+            return {**job.outputs.written, **figures, "WARNINGS": "\n".join(job.warnings)}
+        except Cancelled:
+            return {}
+        except InputError as error:
+            definition = self.parameterDefinition(error.parameter)
+            label = f"{definition.description()} " if definition else ""
+            message = f"{label}[{error.parameter}]: {error.message}"
+        except MemoryError:
+            message = tr("The computer ran out of memory. Raise SPACING, or use a smaller region.")
+        finally:
+            del self._snapshot
+        # Raised outside the handler, so that QGIS shows no chain of tracebacks.
+        raise QgsProcessingException(message)

@@ -1,0 +1,58 @@
+"""scrdesign:candidatesites"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.text import tr
+from .base import Algorithm, Results
+from .parameters import factories as make
+from .parameters import layouts, model
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class CandidateSites(Algorithm):
+    ID, GROUP = "candidatesites", "design"
+
+    def displayName(self) -> str:
+        return tr("Build candidate sites")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Makes the sites among which Design a survey chooses. Use it to see them, or to delete, "
+            "move and add sites by hand and give them back as its candidates."
+        )
+
+    def declare(self) -> list[Any]:
+        alias = tr("Another name for the candidate spacing, which wins if both are given.")
+        return [
+            model.region(required=True),
+            model.sigma(),
+            *make.advanced(
+                layouts.candidate_spacing(),
+                make.number("SPACING", tr("Spacing (metres)"), alias),
+                make.assume_metres(),
+            ),
+            make.layer_output("OUTPUT", tr("Candidate sites"), tr("A point for each site.")),
+            *make.numeric_outputs(SITES=tr("Sites")),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.errors import require_positive
+        from ..ui import styles
+        from .reading.candidates import read_candidates
+        from .reading.record import describe_inputs
+        from .reading.study import read_place
+        from .writing.appearance import Appearance
+        from .writing.layouts import located_table
+
+        spacing = job.number("SPACING", 2 * job.number("SIGMA") / 3)
+        if not job.given("CANDIDATE_SPACING"):
+            require_positive("SPACING" if job.given("SPACING") else "SIGMA", spacing)
+        place = read_place(job)
+        xy = read_candidates(job, place, None, spacing).points.xy
+        appearance = Appearance(styles.candidates, describe_inputs(job))
+        job.outputs.layer("OUTPUT", located_table(place.frame, xy), appearance)
+        return {"SITES": len(xy)}

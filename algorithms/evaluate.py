@@ -1,0 +1,52 @@
+"""scrdesign:evaluate"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.text import tr
+from .base import Algorithm, Results
+from .parameters import layouts, model
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Evaluate(Algorithm):
+    ID, GROUP = "evaluate", "check"
+
+    def displayName(self) -> str:
+        return tr("Evaluate a layout")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Tells what a given set of detectors will achieve: the precision of the density "
+            "estimate, and how many animals, recaptures and movements to expect. It warns of "
+            "layouts that are likely to fail."
+        )
+
+    def declare(self) -> list[Any]:
+        return [
+            layouts.detectors(),
+            model.region(),
+            *model.essentials(),
+            *model.refinements("DETECTORS"),
+            *layouts.files(detectors_optional=True),
+            *layouts.figures(),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.assessment.assess import assess
+        from ..ui.reports.layout import LayoutView, layout_page
+        from .reading.sites import read_survey
+        from .writing.layouts import write_layout
+        from .writing.reports import write_report
+
+        study, points, detectors = read_survey(job)
+        assessment = job.compute(
+            lambda progress: assess(study.landscape, study.models, detectors, progress), 0.1, 0.8
+        )
+        job.warn(*assessment.warnings)
+        view = LayoutView(assessment, study.place.region, job.warnings)
+        write_report(job, lambda inputs: layout_page(tr("Survey evaluation"), view).finish(inputs))
+        return write_layout(job, study.place.frame, assessment, points.labels())

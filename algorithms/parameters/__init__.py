@@ -1,0 +1,1 @@
+"""Parameter definitions that several algorithms share."""

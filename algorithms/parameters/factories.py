@@ -1,0 +1,128 @@
+"""One-line constructors for parameters. Each takes its help text, so that none goes without."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis import core
+from qgis.core import QgsProcessingParameterDefinition as Definition
+
+from ...core.text import tr
+from ...ui import compat
+
+
+def described(parameter: Definition, help_text: str) -> Definition:
+    parameter.setHelp(help_text)
+    return parameter
+
+
+def advanced(*parameters: Definition) -> list[Definition]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | compat.ADVANCED)
+    return list(parameters)
+
+
+# Numbers have no limits here: `core` checks them, and says what is wrong and how to mend it.
+def number(name: str, label: str, help_text: str, default: float | None = None) -> Definition:
+    """Without a default, the number may be left empty."""
+    made = core.QgsProcessingParameterNumber(name, label, compat.DOUBLE, default, default is None)
+    return described(made, help_text)
+
+
+def integer(name: str, label: str, help_text: str, default: int | None = None) -> Definition:
+    made = core.QgsProcessingParameterNumber(name, label, compat.INTEGER, default, default is None)
+    return described(made, help_text)
+
+
+def choice(
+    name: str, label: str, help_text: str, options: Sequence[str], default: int = 0
+) -> Definition:
+    made = core.QgsProcessingParameterEnum(name, label, list(options), False, int(default))
+    return described(made, help_text)
+
+
+def switch(name: str, label: str, help_text: str, default: bool = False) -> Definition:
+    return described(core.QgsProcessingParameterBoolean(name, label, default), help_text)
+
+
+def text(name: str, label: str, help_text: str, default: str | None = None) -> Definition:
+    return described(
+        core.QgsProcessingParameterString(name, label, default, False, True), help_text
+    )
+
+
+def features(
+    name: str, label: str, help_text: str, *kinds: Any, required: bool = False
+) -> Definition:
+    made = core.QgsProcessingParameterFeatureSource(name, label, list(kinds), None, not required)
+    return described(made, help_text)
+
+
+def field(
+    name: str, label: str, help_text: str, layer: str, required: bool = False, many: bool = False
+) -> Definition:
+    made = core.QgsProcessingParameterField(
+        name, label, parentLayerParameterName=layer, allowMultiple=many, optional=not required
+    )
+    return described(made, help_text)
+
+
+def raster(name: str, label: str, help_text: str) -> Definition:
+    return described(core.QgsProcessingParameterRasterLayer(name, label, None, True), help_text)
+
+
+def layers(name: str, label: str, help_text: str, kind: Any, required: bool = False) -> Definition:
+    made = core.QgsProcessingParameterMultipleLayers(name, label, kind, None, not required)
+    return described(made, help_text)
+
+
+def file(name: str, label: str, help_text: str, required: bool = False) -> Definition:
+    return described(core.QgsProcessingParameterFile(name, label, optional=not required), help_text)
+
+
+def layer_output(
+    name: str, label: str, help_text: str, kind: Any = compat.POINTS, optional: bool = False
+) -> Definition:
+    made = core.QgsProcessingParameterFeatureSink(name, label, kind, None, optional, True)
+    return described(made, help_text)
+
+
+def raster_output(name: str, label: str, help_text: str) -> Definition:
+    made = core.QgsProcessingParameterRasterDestination(name, label, None, True, True)
+    return described(made, help_text)
+
+
+def file_output(
+    name: str, label: str, help_text: str, file_filter: str, by_default: bool = True
+) -> Definition:
+    made = core.QgsProcessingParameterFileDestination(
+        name, label, file_filter, None, True, by_default
+    )
+    return described(made, help_text)
+
+
+def report_output() -> Definition:
+    help_text = tr(
+        "One HTML file with the verdict, figures, plots and inputs. It opens in a browser."
+    )
+    return file_output("REPORT", tr("Report"), help_text, "HTML files (*.html)")
+
+
+def numeric_outputs(**labels: str) -> list[core.QgsProcessingOutputNumber]:
+    return [core.QgsProcessingOutputNumber(name, label) for name, label in labels.items()]
+
+
+def seed() -> Definition:
+    help_text = tr(
+        "The same seed gives the same result. Change it to see another, equally valid one."
+    )
+    return integer("SEED", tr("Random seed"), help_text, 1)
+
+
+def assume_metres() -> Definition:
+    help_text = tr(
+        "Tick this if the layers have no CRS, or a wrong one, and their coordinates are metres on "
+        "one local grid. Nothing is then reprojected, and outputs have no latitude or longitude."
+    )
+    return switch("ASSUME_METRES", tr("Coordinates are metres: ignore the CRS"), help_text)

@@ -1,0 +1,57 @@
+"""Inputs and outputs of the algorithms that make or assess a layout."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.text import tr
+from ...ui import compat
+from . import factories as make
+from .factories import Definition
+
+
+def detectors() -> Definition:
+    help_text = tr("A point for each camera, snare or trap, in any CRS.")
+    return make.features("DETECTORS", tr("Detectors"), help_text, compat.POINTS, required=True)
+
+
+def count() -> Definition:
+    help_text = tr(
+        "How many new cameras, snares or traps to place. Count a pair of cameras as one."
+    )
+    return make.integer("COUNT", tr("Number of detectors"), help_text, 40)
+
+
+def candidate_spacing() -> Definition:
+    help_text = tr("Distance between the sites that are offered to the search. Empty: 2σ/3.")
+    return make.number("CANDIDATE_SPACING", tr("Candidate spacing (metres)"), help_text)
+
+
+def files(detectors_optional: bool = False) -> list[Definition]:
+    return [
+        make.layer_output(
+            "OUTPUT",
+            tr("Detectors"),
+            tr("The detectors, with coordinates, covariates and expected detections."),
+            optional=detectors_optional,
+        ),
+        make.raster_output(
+            "COVERAGE",
+            tr("Detection probability"),
+            tr("The chance that an animal centred in each cell is detected at least once."),
+        ),
+        make.report_output(),
+    ]
+
+
+def figures() -> list[Any]:
+    return make.numeric_outputs(
+        EN=tr("Expected animals detected"),
+        ER=tr("Expected recaptures"),
+        EM=tr("Expected movements"),
+        EN2=tr("Expected animals at two or more detectors"),
+        P_BAR=tr("Share of animals detected"),
+        P_BAR_M=tr("Share of animals at two or more detectors"),
+        ESA=tr("Effective sampling area (km²)"),
+        CV_RULE=tr("CV by the rule of thumb"),
+    )

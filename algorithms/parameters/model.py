@@ -1,0 +1,208 @@
+"""The model parameters, which are the same in every algorithm that needs them."""
+
+from __future__ import annotations
+
+from ...core.text import tr
+from ...ui import compat, wording
+from . import factories as make
+from .factories import Definition
+
+
+def region(required: bool = False) -> Definition:
+    help_text = tr(
+        "Polygons of the study area, in any CRS. Detectors go inside; animals may also live in a "
+        "buffer round it. Without a region, the buffer is drawn round the detectors or candidates."
+    )
+    return make.features(
+        "REGION", tr("Study region"), help_text, compat.POLYGONS, required=required
+    )
+
+
+def sigma() -> Definition:
+    help_text = tr(
+        "How far animals range, in metres. From a 95% home-range area A in km², σ ≈ 230 × √A: "
+        "about 2,300 m for 100 km², or 23 m for 1 ha. A pilot fit gives it directly."
+    )
+    return make.number("SIGMA", tr("Movement scale σ (metres)"), help_text, 0.0)
+
+
+def density_unit() -> Definition:
+    help_text = tr("The area to which densities refer. 1 per ha is 100 per km².")
+    return make.choice("DENSITY_UNIT", tr("Density unit"), help_text, wording.density_units())
+
+
+def essentials() -> list[Definition]:
+    return [
+        sigma(),
+        make.number(
+            "LAMBDA0",
+            tr("Detection rate λ0 (per occasion)"),
+            tr(
+                "Detections per occasion of an animal whose range is centred on the detector; for "
+                "HN, EX and HR, the probability g0. From a pilot with R detections per detector per "
+                "occasion, λ0 ≈ R ÷ (6.28 × σ² × density), with σ in km and density per km²."
+            ),
+            0.0,
+        ),
+        make.integer(
+            "OCCASIONS",
+            tr("Occasions"),
+            tr(
+                "How many days, nights or checks the survey lasts, in the unit of λ0. Leave it at 1 "
+                "if λ0 is for the whole survey."
+            ),
+            1,
+        ),
+        make.number(
+            "DENSITY",
+            tr("Expected density"),
+            tr(
+                "Mean number of animals per unit area in the region, in the unit below. Take it "
+                "from a similar site; a low guess is the safer one."
+            ),
+            0.0,
+        ),
+        density_unit(),
+    ]
+
+
+def detector_type() -> Definition:
+    help_text = tr(
+        "What a detector records on one occasion. Treat single-catch traps as multi-catch."
+    )
+    return make.choice("DETECTOR", tr("Detector type"), help_text, wording.detectors())
+
+
+def detection_curve() -> list[Definition]:
+    return [
+        make.choice(
+            "DETECTION_FUNCTION",
+            tr("Detection function"),
+            tr(
+                "How detection falls with distance. HHN suits most surveys; HEX has a longer tail. "
+                "σ means something different in each, so use the one that your σ was fitted with."
+            ),
+            wording.functions(),
+        ),
+        make.number(
+            "SHAPE",
+            tr("Shape of the detection function"),
+            tr(
+                "Needed for HHR, HR, HCG and HVP, where it has no unit and 2 to 5 is common, and "
+                "for HAN, where it is the ring's radius in metres."
+            ),
+        ),
+    ]
+
+
+def habitat() -> list[Definition]:
+    return [
+        make.number(
+            "BUFFER",
+            tr("Buffer (metres)"),
+            tr(
+                "How far outside the region animals may be centred. Empty: wide enough for the "
+                "detection function, 4σ for HHN. 0: the region is closed, like an island."
+            ),
+        ),
+        make.number(
+            "SPACING",
+            tr("Mask cell size (metres)"),
+            tr("Side of the cells over which animals are summed. Empty: 2σ/3. Keep it under σ."),
+        ),
+    ]
+
+
+def mask() -> Definition:
+    help_text = tr(
+        "Centres of square habitat cells, in place of the region and buffer: for example an edited "
+        "result of Build habitat mask. The cell size is read from their spacing."
+    )
+    return make.features("MASK", tr("Habitat mask"), help_text, compat.POINTS)
+
+
+def density_rasters() -> Definition:
+    help_text = tr(
+        "Rasters on which log density depends, such as ruggedness or cover. Band 1 is used, "
+        "averaged over each mask cell."
+    )
+    return make.layers("DENSITY_RASTERS", tr("Density covariates"), help_text, compat.RASTERS)
+
+
+def detection_rasters() -> Definition:
+    help_text = tr("Rasters on which log λ0 depends. Band 1 is read at each detector.")
+    return make.layers("DETECTION_RASTERS", tr("Detection covariates"), help_text, compat.RASTERS)
+
+
+def missing_data() -> Definition:
+    help_text = tr(
+        "What to do where a covariate has no data. Use the nearest value if a raster merely stops "
+        "at the region's edge while the habitat goes on."
+    )
+    options = [tr("Treat as non-habitat"), tr("Use the nearest value")]
+    return make.choice("MISSING_DATA", tr("Cells without covariate data"), help_text, options)
+
+
+def _covariates() -> list[Definition]:
+    coefficients = tr(
+        "One number for each raster, in the same order, as in 1;-0.5. A coefficient of 0.7 doubles "
+        "{0} for each standard deviation of the covariate."
+    )
+    return [
+        density_rasters(),
+        make.text(
+            "DENSITY_COEFFICIENTS", tr("Density coefficients"), coefficients.format(tr("density"))
+        ),
+        detection_rasters(),
+        make.text(
+            "DETECTION_COEFFICIENTS", tr("Detection coefficients"), coefficients.format("λ0")
+        ),
+        make.switch(
+            "STANDARDISE",
+            tr("Standardise covariates"),
+            tr(
+                "On: coefficients are per standard deviation, and density and λ0 keep their stated "
+                "means over the region. Off, for a fitted model: coefficients are per raw unit, "
+                "and density and λ0 are the values where every covariate is 0."
+            ),
+            True,
+        ),
+        make.raster(
+            "DENSITY_SURFACE",
+            tr("Density raster"),
+            tr(
+                "A raster of density itself, in the density unit. It replaces the expected density."
+            ),
+        ),
+        missing_data(),
+    ]
+
+
+def refinements(sites: str | None) -> list[Definition]:
+    """The advanced model parameters. `sites` names the point layer that may hold λ0."""
+    own_rate = tr("A numeric field with each site's own λ0. It replaces the detection rate.")
+    return make.advanced(
+        detector_type(),
+        *detection_curve(),
+        make.choice(
+            "DISTRIBUTION",
+            tr("Distribution of animals detected"),
+            tr(
+                "Poisson for the density that the habitat supports. Binomial for the very "
+                "population on the mask, which gives a smaller CV."
+            ),
+            [tr("Poisson"), tr("Binomial")],
+        ),
+        make.number(
+            "CORRECTION",
+            tr("Correction to the rule of thumb"),
+            tr("Multiplies the rule of thumb's variance, such as 1.56 for a line of detectors."),
+            1.0,
+        ),
+        *habitat(),
+        mask(),
+        *_covariates(),
+        *([make.field("LAMBDA0_FIELD", tr("Field with λ0"), own_rate, sites)] if sites else []),
+        make.assume_metres(),
+        make.seed(),
+    )

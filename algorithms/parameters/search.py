@@ -1,0 +1,69 @@
+"""How optimize searches."""
+
+from __future__ import annotations
+
+from ...core.choices import Criterion
+from ...core.text import tr
+from ...ui import wording
+from . import factories as make
+from .factories import Definition
+
+
+def parameters() -> list[Definition]:
+    return make.advanced(
+        make.choice(
+            "CRITERION",
+            tr("Criterion"),
+            tr(
+                "What to make as good as possible. Precision is the usual choice. The others count "
+                "animals or recaptures, as in Durbach et al. (2021) and Dupont et al. (2021)."
+            ),
+            wording.criteria(),
+            Criterion.MIN_N_R,
+        ),
+        make.switch(
+            "SPACING_RULE",
+            tr("Keep the spacing rule"),
+            tr(
+                "For the count-based criteria: keep at least as many pairs of detectors 2.5–3.5σ "
+                "and 3.5–4.5σ apart as a compact 2σ grid has. Precision has no need of it."
+            ),
+            True,
+        ),
+        make.choice(
+            "SEARCH",
+            tr("Search"),
+            tr("The exchange is quicker and finds better designs. The genetic one is the paper's."),
+            [tr("Annealed exchange"), tr("Genetic algorithm")],
+        ),
+        make.number(
+            "EFFORT",
+            tr("Length of the exchange search"),
+            tr("As a multiple of the usual. Raise it if the runs in the report end far apart."),
+            1.0,
+        ),
+        make.integer(
+            "POPULATION",
+            tr("Genetic search: population"),
+            tr("Designs in each generation. The paper used 1,000."),
+            1000,
+        ),
+        make.integer(
+            "GENERATIONS",
+            tr("Genetic search: generations"),
+            tr("How many times the population breeds. The paper used 50."),
+            50,
+        ),
+        make.number(
+            "MUTATION_RATE",
+            tr("Genetic search: mutation rate"),
+            tr("The chance, from 0 to 1, that a detector moves to a random site."),
+            0.01,
+        ),
+        make.number(
+            "ELITISM",
+            tr("Genetic search: elitism"),
+            tr("The share of the best designs, from 0 to 0.9, that pass on unchanged."),
+            0.1,
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Layers and parameter values in; metres, arrays and models out."""

@@ -1,0 +1,129 @@
+"""The true-to-scale metric plane in which a run computes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsDistanceArea,
+    QgsPointXY,
+)
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.text import tr
+from ...ui import compat
+from .shapes import line_string, shapes
+
+Crs = QgsCoordinateReferenceSystem
+
+_SCALE_TOLERANCE = 0.01
+_PIECES_PER_PATH = 200
+
+
+def wgs84() -> Crs:
+    return Crs("EPSG:4326")
+
+
+@dataclass(frozen=True)
+class Frame:
+    crs: Crs
+    """Invalid when coordinates are taken as metres just as they stand."""
+    layer_crs: Crs
+    """That of the main input, in which output layers are written."""
+    context: QgsCoordinateTransformContext
+
+    @classmethod
+    def as_they_stand(cls, crs: Crs, context: QgsCoordinateTransformContext) -> Frame:
+        """Outputs keep the input's CRS, right or wrong, so that they line up with it."""
+        return cls(Crs(), crs, context)
+
+    @classmethod
+    def round(
+        cls, xy: Array, crs: Crs, context: QgsCoordinateTransformContext, parameter: str
+    ) -> Frame:
+        """The layer's own CRS if it is true to scale here, or else an equal-area one."""
+        extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
+        sample = np.vstack([xy[extremes], xy[:: max(1, len(xy) // 20)]])
+        degrees = cls(wgs84(), crs, context).to_metres(sample, crs, parameter)
+        own = cls(crs, crs, context)
+        if crs.mapUnits() == compat.METRES and own._is_true_to_scale(sample):
+            return own
+        longitude = degrees[0, 0] + (degrees[:, 0] - degrees[0, 0] + 180) % 360 - 180
+        east = ((longitude.min() + longitude.max()) / 2 + 180) % 360 - 180
+        north = (degrees[:, 1].min() + degrees[:, 1].max()) / 2
+        centred = f"+proj=laea +lat_0={north:.2f} +lon_0={east:.2f} +datum=WGS84 +units=m +no_defs"
+        return cls(Crs.fromProj(centred), crs, context)
+
+    def _is_true_to_scale(self, xy: Array) -> bool:
+        ruler = QgsDistanceArea()
+        ruler.setSourceCrs(wgs84(), self.context)
+        ruler.setEllipsoid("EPSG:7030")
+        starts = self.from_metres(xy, wgs84())
+        for step in ([100, 0], [0, 100]):
+            for start, end in zip(starts, self.from_metres(xy + step, wgs84())):
+                metres = ruler.measureLine(QgsPointXY(*start), QgsPointXY(*end))
+                if not abs(metres / 100 - 1) <= _SCALE_TOLERANCE:
+                    return False
+        return True
+
+    @property
+    def is_located(self) -> bool:
+        return bool(self.crs.isValid())
+
+    def require_usable(self, crs: Crs, parameter: str) -> None:
+        if self.is_located and not (
+            crs.isValid() and QgsCoordinateTransform(crs, wgs84(), self.context).isValid()
+        ):
+            message = tr(
+                "The layer has no usable CRS. Assign one in its properties, or tick ASSUME_METRES "
+                "if its coordinates are metres."
+            )
+            raise InputError(parameter, message)
+
+    def to_metres(self, xy: Array, crs: Crs, parameter: str) -> Array:
+        self.require_usable(crs, parameter)
+        in_degrees = self.is_located and crs.isGeographic()
+        moved = self._transform(xy, crs, self.crs)
+        if not np.isfinite(moved).all() or (in_degrees and np.any(np.abs(xy) > [540, 90])):
+            message = tr(
+                "Its coordinates do not fit its CRS ({0}). Assign the right CRS in the layer's "
+                "properties, or tick ASSUME_METRES if the coordinates are metres."
+            )
+            raise InputError(parameter, message.format(crs.authid() or crs.description()))
+        return moved
+
+    def path_to_metres(self, xy: Array, crs: Crs, parameter: str) -> Array:
+        """Edges are straight in the layer's CRS, so long ones are cut up before they bend."""
+        if self.is_located and crs != self.crs and np.isfinite(xy).all():
+            if crs.isGeographic() and np.abs(xy[:, 0]).max() <= 360:
+                xy = xy.copy()
+                xy[1:, 0] -= 360 * np.cumsum(np.round(np.diff(xy[:, 0]) / 360))
+            longest = float(np.ptp(xy, axis=0).max()) / _PIECES_PER_PATH
+            if longest > 0 and len(xy) < 50 * _PIECES_PER_PATH:
+                xy = shapes(line_string(xy).densifyByDistance(longest), 1)[0][0]
+        return self.to_metres(xy, crs, parameter)
+
+    def from_metres(self, xy: Array, crs: Crs | None = None) -> Array:
+        """To `crs`, or to that of the output layers. NaN where there is no such place."""
+        return self._transform(xy, self.crs, self.layer_crs if crs is None else crs)
+
+    def degrees(self, xy: Array) -> Array:
+        """Longitude and latitude, or NaN if the place on Earth is unknown."""
+        return self.from_metres(xy, wgs84()) if self.is_located else np.full(xy.shape, np.nan)
+
+    def _transform(self, xy: Array, source: Crs, target: Crs) -> Array:
+        if not self.is_located or source == target or not len(xy):
+            return xy
+        # The repeated vertex makes a line even of one point.
+        line = line_string(np.vstack([xy, xy[:1]]))
+        try:
+            line.transform(QgsCoordinateTransform(source, target, self.context))
+        except QgsCsException:
+            return np.full(xy.shape, np.nan)
+        return shapes(line, 1)[0][0][:-1]

@@ -1,0 +1,69 @@
+"""QGIS geometries as arrays of vertices, and back. WKB carries them without a Python loop."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCurve,
+    QgsCurvePolygon,
+    QgsGeometry,
+    QgsGeometryCollection,
+    QgsPoint,
+)
+
+from ...core.arrays import Array
+
+Shape = list[Array]
+"""A polygon's rings, outer first; or a line's one path; or a point's one vertex."""
+
+
+def _run(xy: Array) -> bytes:
+    return struct.pack("<I", len(xy)) + np.ascontiguousarray(xy, "<f8").tobytes()
+
+
+def _from_wkb(wkb: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    return geometry
+
+
+def line_string(xy: Array) -> QgsGeometry:
+    return _from_wkb(struct.pack("<BI", 1, 2) + _run(xy))
+
+
+def polygon(rings: Sequence[Array]) -> QgsGeometry:
+    return _from_wkb(struct.pack("<BII", 1, 3, len(rings)) + b"".join(map(_run, rings)))
+
+
+def vertices(curve: QgsCurve) -> Array:
+    """A curve's x and y, with arcs cut into straight pieces."""
+    line = curve.curveToLine()
+    line.dropZValue()
+    line.dropMValue()
+    return np.frombuffer(bytes(line.asWkb()), "<f8", offset=9).reshape(-1, 2).copy()
+
+
+def shapes(geometry: QgsGeometry, dimension: int) -> list[Shape]:
+    """The points (0), lines (1) or polygons (2) in a geometry, however they are nested."""
+    return [] if geometry.isNull() else list(_shapes(geometry.constGet(), dimension))
+
+
+def _shapes(part: Any, dimension: int) -> Iterator[Shape]:
+    if isinstance(part, QgsGeometryCollection):
+        for index in range(part.numGeometries()):
+            yield from _shapes(part.geometryN(index), dimension)
+    elif part.isEmpty():
+        return
+    elif dimension == 0 and isinstance(part, QgsPoint):
+        yield [np.array([[part.x(), part.y()]])]
+    elif dimension == 1 and isinstance(part, QgsCurve) and part.numPoints() > 1:
+        yield [vertices(part)]
+    elif dimension == 2 and isinstance(part, QgsCurvePolygon):
+        holes = (part.interiorRing(index) for index in range(part.numInteriorRings()))
+        outer, *inner = (vertices(ring) for ring in (part.exteriorRing(), *holes))
+        if len(outer) > 3:
+            yield [outer, *(ring for ring in inner if len(ring) > 3)]

@@ -1,0 +1,161 @@
+"""Reads the study area: the working plane, the region, the mask and its covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...core.arrays import Array
+from ...core.choices import MissingData
+from ...core.errors import InputError, require_positive
+from ...core.geometry.area import Polygons, first_at_each_place, typical_gap
+from ...core.geometry.mask import mask_cells, rim_cells
+from ...core.model.covariates import Covariates
+from ...core.model.landscape import Landscape
+from ...core.model.parameters import Model, default_spacing
+from ...core.text import tr
+from ..job import Job
+from . import rasters, vectors
+from .frame import Frame
+from .models import density_unit
+from .snapshot import RasterSource
+from .vectors import Layer
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """The study area as the user drew it."""
+
+    frame: Frame
+    region: Polygons | None
+    mask: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    place: Place
+    landscape: Landscape
+    models: list[Model]
+
+
+def read_place(job: Job, sites: Layer | None = None, like_sites: bool = False) -> Place:
+    """Output layers take the region's CRS, or that of `sites` if `like_sites` or there is none."""
+    region, mask = (vectors.optional_layer(job, name) for name in ("REGION", "MASK"))
+    leading = mask or region or sites
+    if leading is None:
+        raise InputError("REGION", tr("It is empty. Choose the polygons of the study area."))
+    frame = vectors.frame_of(job, leading)
+    frame = replace(frame, layer_crs=((sites if like_sites else region or sites) or leading).crs)
+    cells = None
+    if mask is not None:
+        cells = without_repeats(job, vectors.points(job, mask, frame)[0], "MASK")[0]
+    return Place(frame, region and vectors.polygons(region, frame), cells)
+
+
+def without_repeats(job: Job, xy: Array, parameter: str) -> tuple[Array, Array]:
+    """The distinct points, and their indices."""
+    kept = first_at_each_place(xy)
+    if len(kept) < len(xy):
+        message = tr("{0} duplicate points of {1} were left out.")
+        job.warn(message.format(len(xy) - len(kept), parameter))
+    return xy[kept], kept
+
+
+def read_study(job: Job, place: Place, models: list[Model], sites: Array | None) -> Study:
+    """Without a region or a mask, the buffer is drawn round `sites`."""
+    buffer = job.compute(lambda _: max(model.default_buffer for model in models))
+    landscape = read_landscape(job, place, sites, buffer, default_spacing(models))
+    if landscape.surface is not None:
+        mean = landscape.surface[landscape.inside].mean() / density_unit(job).square_metres
+        models = [replace(model, density=mean) for model in models]
+    for model in models:
+        landscape.animals(model)  # Overflowing coefficients fail here, before any long work.
+    return Study(place, landscape, models)
+
+
+def read_landscape(
+    job: Job, place: Place, sites: Array | None, default_buffer: float, default_cell: float
+) -> Landscape:
+    buffer = job.number("BUFFER", default_buffer)
+    xy, cell_size = _cells(job, place, sites, buffer, default_cell)
+    rim = rim_cells(xy, cell_size) if buffer else np.empty((0, 2))
+
+    def sampled(parameter: str) -> Array:
+        return sample_all(job, job.rasters(parameter), place.frame, xy, cell_size)
+
+    density, surface = sampled("DENSITY_RASTERS"), sampled("DENSITY_SURFACE")
+    _check_surface(density, surface)
+    habitat = np.isfinite(np.hstack([density, surface])).all(axis=1)
+    if not habitat.any():
+        message = tr("No cell has data in every raster. Choose rasters that overlap.")
+        raise InputError("DENSITY_RASTERS", message)
+    if not habitat.all():
+        job.warn(
+            tr(
+                "{0:,} of {1:,} mask cells have no density data and were treated as non-habitat. If "
+                "animals live there, use a wider raster or set MISSING_DATA to the nearest value."
+            ).format(int((~habitat).sum()), len(xy))
+        )
+        # The buffer is not to blame where the habitat ends before it does.
+        rim = rim[habitat[cKDTree(xy).query(rim)[1]]] if len(rim) else rim
+    xy = xy[habitat]
+    landscape = Landscape(
+        xy=xy,
+        cell_size=cell_size,
+        in_region=None if place.region is None else place.region.contains(xy),
+        density_covariates=Covariates(_names(job, "DENSITY_RASTERS"), density[habitat]),
+        detection_covariates=Covariates(
+            _names(job, "DETECTION_RASTERS"), sampled("DETECTION_RASTERS")
+        ),
+        surface=surface[habitat, 0] if surface.size else None,
+        standardise=job.switch("STANDARDISE"),
+        rim=rim,
+    )
+    if landscape.surface is not None and not landscape.surface[landscape.inside].any():
+        raise InputError("DENSITY_SURFACE", tr("It is zero throughout the region. Choose another."))
+    return landscape
+
+
+def _cells(
+    job: Job, place: Place, sites: Array | None, buffer: float, default_cell: float
+) -> tuple[Array, float]:
+    if place.mask is not None:
+        cell_size = job.number("SPACING", typical_gap(place.mask))
+        require_positive("SPACING", cell_size)
+        return place.mask, cell_size
+    around = sites if place.region is None else place.region
+    if around is None or (place.region is None and buffer == 0):
+        message = tr("A buffer of 0 closes the region, but there is none. Give REGION or a buffer.")
+        raise InputError("BUFFER", message)
+    cell_size = job.number("SPACING", default_cell)
+    return job.compute(lambda progress: mask_cells(around, buffer, cell_size, progress)), cell_size
+
+
+def _check_surface(covariates: Array, surface: Array) -> None:
+    if surface.size and covariates.size:
+        message = tr("It is given together with density covariates. Use one or the other.")
+        raise InputError("DENSITY_SURFACE", message)
+    if np.any(surface < 0):
+        message = tr("It has negative values. Set its no-data value, or use it as a covariate.")
+        raise InputError("DENSITY_SURFACE", message)
+
+
+def _names(job: Job, parameter: str) -> tuple[str, ...]:
+    return tuple(raster.name for raster in job.rasters(parameter))
+
+
+def sample_all(
+    job: Job, sources: Sequence[RasterSource], frame: Frame, xy: Array, cell_size: float = 0.0
+) -> Array:
+    """A column for each raster, with gaps filled if the user asked for that."""
+    columns = np.empty((len(xy), len(sources)))
+    for column, raster in zip(columns.T, sources):
+        column[:] = rasters.sample(raster, frame, xy, job.progress, cell_size)
+        rasters.require_some_data(raster, column)
+        known = np.isfinite(column)
+        if job.choice("MISSING_DATA") == MissingData.NEAREST and not known.all():
+            column[~known] = column[known][cKDTree(xy[known]).query(xy[~known])[1]]
+    return columns

@@ -1,0 +1,1 @@
+"""Results in; styled layers and files out."""

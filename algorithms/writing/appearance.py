@@ -1,0 +1,74 @@
+"""Gives an output layer its style and metadata, both as it loads and in its file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from ...ui import compat
+
+
+@dataclass(frozen=True)
+class Appearance:
+    style: Callable[[Any], None] | None = None
+    inputs: Sequence[tuple[str, str, str]] = ()
+    properties: dict[str, str] = field(default_factory=dict)
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        if self.style is not None:
+            self.style(layer)
+        if self.inputs:
+            metadata = layer.metadata()
+            metadata.setAbstract("\n".join(f"{name} = {value}" for _, name, value in self.inputs))
+            metadata.setHistory(["SCR Design"])
+            layer.setMetadata(metadata)
+        for key, value in self.properties.items():
+            layer.setCustomProperty(key, value)
+
+
+class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
+    # QGIS keeps only the C++ half alive; without this the Python half would be collected.
+    alive: list[_StyleOnLoad] = []  # noqa: RUF012
+
+    def __init__(self, appearance: Appearance) -> None:
+        super().__init__()
+        self._appearance = appearance
+        self.alive.append(self)
+
+    def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
+        self._appearance.apply(layer)
+        layer.triggerRepaint()
+
+
+def dress(
+    destination: str, appearance: Appearance, context: QgsProcessingContext, is_raster: bool
+) -> None:
+    if context.willLoadLayerOnCompletion(destination):
+        details = context.layerToLoadOnCompletionDetails(destination)
+        details.setPostProcessor(_StyleOnLoad(appearance))
+        compat.draw_above(details, 0 if is_raster else 1)
+    in_memory = context.temporaryLayerStore().mapLayer(destination)
+    if in_memory is not None:
+        appearance.apply(in_memory)
+        return
+    path = Path(destination.split("|")[0])
+    if not path.is_file():
+        return
+    layer = QgsRasterLayer(destination) if is_raster else QgsVectorLayer(destination)
+    if not layer.isValid() or not layer.isSpatial():
+        return
+    appearance.apply(layer)
+    if path.suffix.lower() == ".gpkg" and not is_raster:
+        compat.save_style_in_database(layer)
+    else:
+        layer.saveNamedStyle(str(path.with_suffix(".qml")))

@@ -1,0 +1,206 @@
+"""Writes a run's outputs: all of them, or none."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+    QgsRasterFileWriter,
+)
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.geometry.lattice import Lattice
+from ...core.runtime.progress import Progress
+from ...core.text import tr
+from .appearance import Appearance, dress
+from .backups import Backups
+from .table import Table
+
+_NO_DATA = -9999.0
+_PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
+_TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*?)'\s+table="(.*?)\"""")
+
+
+class Outputs:
+    """Entering checks that every destination can be written; leaving on an error undoes all."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        progress: Progress,
+        input_files: Sequence[tuple[str, Path, str]],
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._progress, self._taken = progress, list(input_files)
+        self._backups = Backups()
+        self._destinations: dict[str, str] = {}
+        self.written: dict[str, str] = {}
+
+    def __enter__(self) -> Outputs:
+        for definition in self._algorithm.destinationParameterDefinitions():
+            destination = self._resolve(definition)
+            if destination:
+                self._destinations[definition.name()] = destination
+                self._check(definition, destination)
+        return self
+
+    def __exit__(self, error_type: Any, *_: Any) -> None:
+        if error_type is None:
+            self._backups.discard()
+        else:
+            self._backups.restore()
+
+    def wanted(self, name: str) -> bool:
+        return name in self._destinations
+
+    def _resolve(self, definition: Any) -> str:
+        name, value = definition.name(), self._parameters.get(definition.name())
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.valueAsString(self._context.expressionContext())[0]
+        if not value:
+            return ""
+        arguments = self._parameters, name, self._context
+        if definition.type() == "rasterDestination":
+            return str(self._algorithm.parameterAsOutputLayer(*arguments))
+        if definition.type() != "sink":
+            return str(self._algorithm.parameterAsFileOutput(*arguments))
+        if value == "TEMPORARY_OUTPUT":
+            return "memory:"
+        if _PROVIDER_PREFIX.match(str(value)) or Path(value).suffix:
+            return str(value)
+        return f"{value}.{definition.defaultFileExtension()}"
+
+    def _check(self, definition: Any, destination: str) -> None:
+        name, in_file = definition.name(), _TABLE_IN_FILE.match(destination)
+        if _PROVIDER_PREFIX.match(destination) and not in_file:
+            return
+        path, table = (Path(in_file[1]), in_file[2]) if in_file else (Path(destination), "")
+        for other, other_path, other_table in self._taken:
+            same_table = not table or not other_table or table == other_table
+            if same_table and os.path.realpath(path) == os.path.realpath(other_path):
+                message = tr(
+                    "“{0}” is also used for {1}, which would be lost. Choose another file."
+                )
+                raise InputError(name, message.format(path.name, other))
+        self._taken.append((name, path, table))
+        is_folder = definition.type() == "folderDestination"
+        with self._blaming(name):
+            if path.exists() and (path.is_dir() != is_folder or not os.access(path, os.W_OK)):
+                raise OSError(tr("it is read-only, or a folder where a file is wanted"))
+            tempfile.TemporaryFile(dir=path if path.is_dir() else path.parent).close()
+            if definition.type() == "rasterDestination":
+                _raster_driver(path)
+
+    @contextlib.contextmanager
+    def _blaming(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RuntimeError, QgsProcessingException) as error:
+            message = tr(
+                "“{0}” cannot be written ({1}). Choose a folder that exists and that you can write "
+                "to, and close the file if it is open elsewhere."
+            )
+            cause = getattr(error, "strerror", None) or str(error)
+            raise InputError(name, message.format(self._destinations[name], cause)) from None
+
+    def text(self, name: str, content: str, encoding: str = "utf-8") -> None:
+        if self.wanted(name):
+            self._write_text(name, Path(self._destinations[name]), content, encoding)
+
+    def folder(self, name: str, files: dict[str, str]) -> None:
+        folder = Path(self._destinations[name])
+        with self._blaming(name):
+            folder.mkdir(exist_ok=True)
+        for file_name, content in files.items():
+            self._write_text(name, folder / file_name, content, "utf-8")
+
+    def _write_text(self, name: str, path: Path, content: str, encoding: str) -> None:
+        self._progress.check()
+        with self._blaming(name):
+            self._backups.set_aside(path)
+            path.write_bytes(content.encode(encoding, "replace"))
+        self.written[name] = self._destinations[name]
+
+    def layer(self, name: str, table: Table, appearance: Appearance) -> None:
+        if not self.wanted(name):
+            return
+        self._progress.check()
+        destination = self._destinations[name]
+        with self._blaming(name):
+            if not _PROVIDER_PREFIX.match(destination):
+                self._backups.set_aside(Path(destination), is_layer=True)
+            sink, identifier = self._algorithm.parameterAsSink(
+                self._parameters,
+                name,
+                self._context,
+                table.fields(),
+                table.geometry_type,
+                table.crs,
+            )
+            try:
+                for feature in table.features(destination.lower().endswith(".csv")):
+                    if not _TABLE_IN_FILE.match(destination):
+                        self._progress.check()
+                    if sink is None or not sink.addFeature(feature):
+                        raise OSError(tr("this format does not take these features"))
+            finally:
+                del sink  # closes the file
+        dress(identifier, appearance, self._context, is_raster=False)
+        self.written[name] = identifier
+
+    def raster(
+        self,
+        name: str,
+        lattice: Lattice,
+        bands: dict[str, Array],
+        crs: QgsCoordinateReferenceSystem,
+        appearance: Appearance,
+    ) -> None:
+        """`bands` are images on the lattice, by description."""
+        self._progress.check()
+        path = Path(self._destinations[name])
+        rows, columns = lattice.shape
+        image = gdal.GetDriverByName("MEM").Create("", columns, rows, len(bands), gdal.GDT_Float32)
+        (west, _), (_, north) = lattice.bounds
+        image.SetGeoTransform((west, lattice.spacing, 0, north, 0, -lattice.spacing))
+        if crs.isValid():
+            image.SetProjection(crs.toWkt())
+        for index, (description, values) in enumerate(bands.items(), 1):
+            band = image.GetRasterBand(index)
+            band.SetDescription(description)
+            band.SetNoDataValue(_NO_DATA)
+            pixels = np.where(np.isfinite(values), values, _NO_DATA)[::-1].astype(np.float32)
+            band.WriteRaster(0, 0, columns, rows, pixels.tobytes())
+        with self._blaming(name):
+            self._backups.set_aside(path, is_layer=True)
+            if _raster_driver(path).CreateCopy(str(path), image) is None:
+                raise OSError(gdal.GetLastErrorMsg())
+        dress(str(path), appearance, self._context, is_raster=True)
+        self.written[name] = self._destinations[name]
+
+
+def _raster_driver(path: Path) -> Any:
+    name = QgsRasterFileWriter.driverForExtension(path.suffix)
+    driver = gdal.GetDriverByName(name) if name else None
+    if driver is None:
+        raise OSError(tr("the format is unknown; use .tif"))
+    return driver

@@ -1,0 +1,76 @@
+"""The rows of an output layer."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
+)
+
+from ...core.arrays import Array
+from ...core.spreadsheets import as_text
+from ...ui import compat
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns of numbers or text. NaN and infinity are written as NULL."""
+
+    columns: dict[str, Any]
+    geometries: Sequence[QgsGeometry] = ()
+    geometry_type: Any = compat.NO_GEOMETRY
+    crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
+
+    @classmethod
+    def of_points(
+        cls, columns: dict[str, Any], xy: Array, crs: QgsCoordinateReferenceSystem
+    ) -> Table:
+        points = [QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy.tolist()]
+        return cls(columns, points, compat.POINT, crs)
+
+    def add(self, name: str, values: Any) -> None:
+        """Adds a column named after a user's layer or field, made safe and unique."""
+        stem = re.sub(r"\W+", "_", name).strip("_")[:40] or "value"
+        taken = {"fid", "geom", *(column.lower() for column in self.columns)}
+        name, copy = stem, 1
+        while name.lower() in taken:
+            copy += 1
+            name = f"{stem}_{copy}"
+        self.columns[name] = values
+
+    def fields(self) -> QgsFields:
+        fields = QgsFields()
+        for name, values in self.columns.items():
+            fields.append(compat.field(name, _kind(values)))
+        return fields
+
+    def features(self, for_spreadsheet: bool) -> Iterator[QgsFeature]:
+        fields = self.fields()
+        columns = [_cells(values, for_spreadsheet) for values in self.columns.values()]
+        for index, row in enumerate(zip(*columns)):
+            feature = QgsFeature(fields)
+            feature.setAttributes(list(row))
+            if self.geometries:
+                feature.setGeometry(self.geometries[index])
+            yield feature
+
+
+def _kind(values: Any) -> type:
+    return {"f": float, "i": int, "u": int, "b": int}.get(np.asarray(values).dtype.kind, str)
+
+
+def _cells(values: Any, for_spreadsheet: bool) -> list[Any]:
+    kind = _kind(values)
+    if kind is str:
+        return [as_text(str(value)) if for_spreadsheet else str(value) for value in values]
+    return [kind(value) if math.isfinite(value) else None for value in np.asarray(values).tolist()]

@@ -1,0 +1,1 @@
+"""Joins the plugin to QGIS."""

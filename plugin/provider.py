@@ -1,0 +1,42 @@
+"""The Processing provider, `scrdesign`."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.base import ICON
+from ..algorithms.candidatesites import CandidateSites
+from ..algorithms.evaluate import Evaluate
+from ..algorithms.habitatmask import HabitatMask
+from ..algorithms.optimize import Optimize
+from . import dependencies
+
+ALGORITHMS = (
+    CandidateSites,
+    Evaluate,
+    HabitatMask,
+    Optimize,
+)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "scrdesign"
+
+    def name(self) -> str:
+        return "SCR Design"
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def require_kernels(self) -> None:
+        """Each algorithm calls this before it imports numba."""
+        dependencies.require()

@@ -1,0 +1,19 @@
+import os
+
+from checkout import ROOT, import_plugin
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("SCR_DESIGN_CACHE", str(ROOT / "build" / "compiled"))
+import_plugin()
+
+import pytest  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def provider(qgis_app, qgis_processing):
+    from scr_design.plugin.provider import Provider
+
+    provider = Provider()
+    qgis_app.processingRegistry().addProvider(provider)
+    yield provider
+    qgis_app.processingRegistry().removeProvider(provider)

@@ -1,0 +1,128 @@
+"""Small layers for tests, and a short way to run an algorithm."""
+
+import numpy as np
+from osgeo import gdal, osr
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from scr_design.ui import compat
+
+UTM = "EPSG:32647"
+ORIGIN = np.array([500_000.0, 4_700_000.0])
+ANIMALS = {"SIGMA": 1000, "LAMBDA0": 1.0, "DENSITY": 30}
+TEMPORARY = "TEMPORARY_OUTPUT"
+
+
+def run(algorithm, feedback=None, context=None, **parameters):
+    from qgis import processing
+
+    parameters.setdefault("OUTPUT", TEMPORARY)
+    return processing.run(f"scrdesign:{algorithm}", parameters, feedback=feedback, context=context)
+
+
+def layer(kind, wkts, crs=UTM, name="layer", **fields):
+    made = QgsVectorLayer(kind, name, "memory")
+    made.setCrs(QgsCoordinateReferenceSystem(crs or ""))
+    columns = [[v.item() if isinstance(v, np.generic) else v for v in c] for c in fields.values()]
+    kinds = [type(next(v for v in column if v is not None)) for column in columns]
+    made.dataProvider().addAttributes([compat.field(*pair) for pair in zip(fields, kinds)])
+    made.updateFields()
+    features = []
+    for row, wkt in enumerate(wkts):
+        features.append(QgsFeature(made.fields()))
+        features[-1].setAttributes([column[row] for column in columns])
+        if wkt:
+            features[-1].setGeometry(QgsGeometry.fromWkt(wkt))
+    assert made.dataProvider().addFeatures(features)[0]
+    made.updateExtents()
+    return made
+
+
+def path_text(xy):
+    return "(" + ",".join(f"{float(x)!r} {float(y)!r}" for x, y in xy) + ")"
+
+
+def points(xy, crs=UTM, name="points", **fields):
+    return layer("Point", ["POINT" + path_text([p]) for p in xy], crs, name, **fields)
+
+
+def ring(west, south, east, north):
+    """A rectangle, in kilometres from ORIGIN."""
+    corners = [(west, south), (east, south), (east, north), (west, north), (west, south)]
+    return path_text(ORIGIN + 1000 * np.array(corners))
+
+
+def boxes(*rectangles, name="region", **fields):
+    return layer("Polygon", [f"POLYGON({ring(*r)})" for r in rectangles], name=name, **fields)
+
+
+def square_grid(side, spacing, origin=ORIGIN):
+    steps = np.arange(side) * float(spacing)
+    return origin + np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
+
+
+def reprojected(source, crs):
+    from qgis import processing
+
+    parameters = {"INPUT": source, "TARGET_CRS": crs, "OUTPUT": TEMPORARY}
+    return processing.run("native:reprojectlayer", parameters)["OUTPUT"]
+
+
+def opened(output):
+    return output if isinstance(output, QgsVectorLayer) else QgsVectorLayer(output)
+
+
+def coordinates(output, crs=None):
+    source, result = opened(output), []
+    for feature in source.getFeatures():
+        geometry = feature.geometry()
+        if crs:
+            target = QgsCoordinateReferenceSystem(crs)
+            geometry.transform(QgsCoordinateTransform(source.crs(), target, QgsProject.instance()))
+        result.append(tuple(geometry.asPoint()))
+    return np.array(result)
+
+
+def column(output, name):
+    values = [feature[name] for feature in opened(output).getFeatures()]
+    return np.array([np.nan if compat.is_null(value) else value for value in values])
+
+
+def raster(path, values, pixel=500.0, south_west=ORIGIN - 6000, crs=UTM, no_data=None):
+    """`values` has its southern row first."""
+    rows, columns = values.shape
+    image = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, 1, gdal.GDT_Float64)
+    image.SetGeoTransform((south_west[0], pixel, 0, south_west[1] + rows * pixel, 0, -pixel))
+    if crs:
+        reference = osr.SpatialReference()
+        reference.SetFromUserInput(crs)
+        image.SetProjection(reference.ExportToWkt())
+    if no_data is not None:
+        image.GetRasterBand(1).SetNoDataValue(no_data)
+    image.GetRasterBand(1).WriteRaster(0, 0, columns, rows, values[::-1].astype(float).tobytes())
+    image.FlushCache()
+    return str(path)
+
+
+def surface(path, function, **options):
+    """A 32 km square of 500 m pixels round ORIGIN's region, from a function of kilometres."""
+    x, y = np.meshgrid(*[np.arange(64) * 0.5 - 5.75] * 2)
+    return raster(path, function(x, y) + 0 * x, **options)
+
+
+def pixels(path, band=1):
+    image = gdal.Open(str(path))
+    data = image.GetRasterBand(band).ReadRaster(buf_type=gdal.GDT_Float64)
+    values = np.frombuffer(data).reshape(image.RasterYSize, image.RasterXSize)
+    return np.where(values == image.GetRasterBand(band).GetNoDataValue(), np.nan, values)
+
+
+def result_layer(identifier, context):
+    return QgsProcessingUtils.mapLayerFromString(identifier, context)

@@ -1,0 +1,90 @@
+"""Published data and reference values, read from a folder beside the checkout if it is there."""
+
+import csv
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pytest
+from checkout import ROOT
+
+from scr_design.core.choices import Detector
+from scr_design.core.model.covariates import Covariates
+from scr_design.core.model.landscape import Landscape, Sites
+from scr_design.core.model.parameters import Model
+
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data are not present")
+
+DETECTORS = {
+    "count": Detector.COUNT,
+    "proximity": Detector.PROXIMITY,
+    "multi": Detector.MULTI_CATCH,
+}
+TOST_NAMES = [f"1{letter}" for letter in "abcdefghijklmnopqr"] + [f"2{x}" for x in "abcdefghi"]
+TOST_DESIGNS = ("minnr", "grid", "optgrid")
+
+
+@cache
+def rows(name):
+    with open(DATA / name, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def columns(table, *names):
+    return np.array([[float(row[name]) for name in names] for row in table])
+
+
+@dataclass
+class Tost:
+    """One scenario of Durbach et al. (2021)."""
+
+    name: str
+    count: int
+    landscape: Landscape
+    model: Model
+    sites: Sites
+
+    def design(self, kind):
+        table = [
+            r for r in rows("tost/designs.csv") if (r["scenario"], r["design"]) == (self.name, kind)
+        ]
+        xy = columns(table, "x", "y")
+        if not self.model.detection_coefficients:
+            return Sites(xy)
+        # Grid detectors lie between the sites, so their westness is read back from their λ0.
+        scale = self.landscape.heights(self.model, Sites(xy[:1], np.zeros((1, 1))))
+        westness = np.log(columns(table, "lambda0") / scale) / self.model.detection_coefficients[0]
+        return Sites(xy, westness)
+
+    def result(self, kind, column):
+        table = rows("tost/results.csv")
+        return float(
+            next(r[column] for r in table if (r["scenario"], r["design"]) == (self.name, kind))
+        )
+
+
+def tost(name):
+    scenario = next(row for row in rows("tost/scenarios.csv") if row["scenario"] == name)
+    table = rows("tost/sites.csv")
+
+    def effect(covariate):
+        coefficient = float(scenario[f"b_{covariate}"])
+        if not coefficient:
+            return None, ()
+        return Covariates((covariate,), columns(table, covariate)), (coefficient,)
+
+    (ruggedness, on_density), (westness, on_detection) = effect("ruggedness"), effect("westness")
+    cells = columns(rows(f"tost/{scenario['mask']}"), "x", "y")
+    model = Model(
+        sigma=float(scenario["sigma"]),
+        lambda0=float(scenario["lambda0"]),
+        density=2e-8,
+        occasions=int(scenario["occasions"]),
+        detector=DETECTORS[scenario["detector"]],
+        density_coefficients=on_density,
+        detection_coefficients=on_detection,
+    )
+    sites = Sites(columns(table, "x", "y"), westness.values if westness else None)
+    landscape = Landscape(cells, 2000.0, None, ruggedness, westness)
+    return Tost(name, int(scenario["detectors"]), landscape, model, sites)

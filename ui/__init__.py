@@ -1,0 +1,1 @@
+"""What users see: layer styles, plots, reports and the results panel."""

@@ -1,0 +1,78 @@
+"""Names that differ between QGIS 3.22 and QGIS 4. No other module checks the version."""
+
+from typing import Any
+
+from qgis import core
+from qgis.core import Qgis
+from qgis.PyQt import QtCore
+
+
+def _first(*paths: str) -> Any:
+    """The first of these dotted names that this QGIS has, newest spelling first."""
+    for path in paths:
+        found: Any = core
+        for name in path.split("."):
+            found = getattr(found, name, None)
+        if found is not None:
+            return found
+    raise ImportError(f"QGIS has none of {paths}")
+
+
+_SOURCE = "Qgis.ProcessingSourceType.{0}", "QgsProcessing.SourceType.Type{0}"
+POINTS, LINES, POLYGONS, ANY_GEOMETRY, TABLES, RASTERS = (
+    _first(*(path.format(name) for path in _SOURCE))
+    for name in (
+        "VectorPoint",
+        "VectorLine",
+        "VectorPolygon",
+        "VectorAnyGeometry",
+        "Vector",
+        "Raster",
+    )
+)
+POINT, LINE_STRING, MULTI_POLYGON, NO_GEOMETRY = (
+    _first(f"Qgis.WkbType.{name}", f"QgsWkbTypes.Type.{name}")
+    for name in ("Point", "LineString", "MultiPolygon", "NoGeometry")
+)
+INTEGER, DOUBLE = (
+    _first(
+        f"Qgis.ProcessingNumberParameterType.{name}", f"QgsProcessingParameterNumber.Type.{name}"
+    )
+    for name in ("Integer", "Double")
+)
+ADVANCED = _first(
+    "Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced"
+)
+SKIP_VALIDITY_CHECKS = _first(
+    "Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
+    "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
+)
+METRES = _first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
+FLOAT64 = _first("Qgis.DataType.Float64")
+
+if Qgis.QGIS_VERSION_INT >= 33800:
+    _TYPES = QtCore.QMetaType.Type
+    _FIELD_TYPES = {int: _TYPES.Int, float: _TYPES.Double, str: _TYPES.QString}
+else:
+    _TYPES = QtCore.QVariant
+    _FIELD_TYPES = {int: _TYPES.Int, float: _TYPES.Double, str: _TYPES.String}
+
+
+def field(name: str, kind: type) -> core.QgsField:
+    return core.QgsField(name, _FIELD_TYPES[kind])
+
+
+def is_null(value: Any) -> bool:
+    """Qt 5 gives a null QVariant where Qt 6 gives None."""
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def draw_above(details: Any, rank: int) -> None:
+    """Asks that an output load above those of lower rank. QGIS before 3.32 cannot be asked."""
+    if hasattr(details, "layerSortKey"):
+        details.layerSortKey = rank
+
+
+def save_style_in_database(layer: core.QgsVectorLayer) -> None:
+    save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
+    save("SCR Design", "", True, "")

@@ -1,0 +1,14 @@
+"""Colours shared by maps and plots, chosen to stay apart for colour-blind readers."""
+
+DETECTOR = "#d55e00"
+FIXED = "#22303c"
+BLUE = "#0072b2"
+GREEN = "#009e73"
+AMBER = "#e69f00"
+PINK = "#cc79a7"
+GREY = "#8a949c"
+PALE = "#d9dee2"
+SERIES = (DETECTOR, BLUE, GREEN, AMBER, PINK, FIXED, GREY)
+
+COVERAGE_RAMP = ("#f4f7e6", "#c5e5c0", "#7cc6c0", "#3f97c0", "#27569b")
+ABUNDANCE_RAMP = ("#fff8dc", "#f9d77e", "#ee9b45", "#c9542f", "#73203a")

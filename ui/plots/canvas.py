@@ -1,0 +1,52 @@
+"""The common look of all plots, and their rendering."""
+
+from __future__ import annotations
+
+import io
+import threading
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from .. import palette
+
+# Matplotlib's text caches are shared, and two runs may draw at once.
+_drawing = threading.Lock()
+
+
+def new_figure(
+    width: float = 7.6, height: float = 3.2, columns: int = 1, rows: int = 1
+) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(width, height), dpi=115, constrained_layout=True, facecolor="white")
+    FigureCanvasAgg(figure)
+    axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
+    for panel in axes:
+        panel.tick_params(labelsize=9, color=palette.GREY)
+        for side in ("top", "right"):
+            panel.spines[side].set_visible(False)
+        for side in ("left", "bottom"):
+            panel.spines[side].set_color(palette.GREY)
+    return figure, axes
+
+
+def in_percent(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+
+
+def add_legend(axes: Any, **placement: Any) -> None:
+    axes.legend(frameon=False, fontsize=9, **placement)
+
+
+def literal(text: str, longest: int = 40) -> str:
+    """A user's text, safe from being read as a formula or hidden from a legend."""
+    shown = text if len(text) <= longest else text[: longest - 1] + "…"
+    return shown.replace("$", r"\$").lstrip("_") or " "
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with _drawing:
+        figure.canvas.print_png(buffer)
+    return buffer.getvalue()

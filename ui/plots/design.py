@@ -1,0 +1,80 @@
+"""Plots that explain a layout and the search that found it."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...core.arrays import Array
+from ...core.assessment.covariate_coverage import CovariateCoverage
+from ...core.assessment.spacing import pairs_between
+from ...core.choices import Criterion
+from ...core.text import tr
+from .. import palette
+from .canvas import add_legend, in_percent, literal, new_figure
+
+
+def rug_plot(covariate: CovariateCoverage, width: float = 7.6) -> Figure:
+    """Detectors' values under the assumed response, against what the region offers."""
+    figure, (axes,) = new_figure(width, 2.7)
+    offered, sampled = covariate.in_region, covariate.at_detectors
+    values = np.linspace(min(offered.min(), sampled.min()), max(offered.max(), sampled.max()), 100)
+    centre = offered.mean()
+    response = np.exp(covariate.slope * (values - centre))
+    response /= np.exp(covariate.slope * (offered - centre)).mean()
+    top = response.max()
+    cells, edges = np.histogram(offered, 30)
+    heights = 0.6 * top * cells / cells.max()
+    axes.bar(
+        edges[:-1], heights, np.diff(edges), align="edge", color=palette.PALE, label=tr("Region")
+    )
+    axes.plot(values, response, color=palette.BLUE, label=tr("Assumed response"))
+    rug = np.full(len(sampled), -0.07 * top)
+    axes.plot(sampled, rug, "|", color=palette.DETECTOR, markersize=11, label=tr("Detectors"))
+    axes.set_ylim(-0.14 * top, 1.05 * top)
+    axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= 1.05 * top])
+    axes.set_xlabel(literal(covariate.name))
+    axes.set_ylabel(tr("Density ÷ mean") if covariate.acts_on_density else tr("λ0 ÷ mean"))
+    add_legend(
+        axes, loc="lower left", bbox_to_anchor=(0, 1), ncol=3, borderaxespad=0, columnspacing=1
+    )
+    return figure
+
+
+def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
+    figure, (axes,) = new_figure(height=2.7)
+    edges = np.arange(0, 8.5, 0.5)
+    metres = edges * sigma * (1 + 1e-9)
+    axes.axvspan(2.5, 4.5, color=palette.PALE, alpha=0.5, linewidth=0, label=tr("2.5–4.5σ"))
+    pairs = pairs_between(xy, metres)
+    axes.bar(edges[:-1] + 0.25, pairs, 0.44, color=palette.DETECTOR, label=tr("This layout"))
+    if grid is not None:
+        pairs = pairs_between(grid, metres)
+        at = edges[:-1][pairs > 0] + 0.25
+        axes.plot(at, pairs[pairs > 0], "D", color=palette.BLUE, markersize=5, label=tr("Grid"))
+    axes.set_xlim(0, 8)
+    axes.set_xlabel(tr("Distance between two detectors (σ)"))
+    axes.set_ylabel(tr("Pairs"))
+    add_legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncol=3, borderaxespad=0)
+    return figure
+
+
+def convergence(traces: list[Array], criterion: Criterion) -> Figure:
+    figure, (axes,) = new_figure(height=2.7)
+    precision = criterion == Criterion.PRECISION
+    for run, trace in enumerate(traces):
+        shown = np.where(trace > 1e-3, trace, np.nan) ** -0.5 if precision else trace
+        style = {"color": palette.SERIES[run % len(palette.SERIES)], "linewidth": 1.3}
+        axes.plot(
+            np.linspace(0, 1, len(trace)), shown, label=tr("Run {0}").format(run + 1), **style
+        )
+    axes.ticklabel_format(axis="y", useOffset=False)
+    in_percent(axes.xaxis)
+    if precision:
+        in_percent(axes.yaxis)
+    axes.set_xlim(0, 1)
+    axes.set_xlabel(tr("Progress of the search"))
+    axes.set_ylabel(tr("Approximate CV") if precision else tr("Best criterion so far"))
+    if len(traces) > 1:
+        add_legend(axes, ncol=2)
+    return figure

@@ -1,0 +1,69 @@
+"""A layout's verdict and figures in words, for reports and the results panel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ...core.assessment.assess import Assessment, GroupResult
+from ...core.assessment.cautions import GOOD_CV
+from ...core.text import number, percent, tr
+
+_USELESS_CV = 1.0
+
+
+def interval_factor(cv: float) -> float:
+    """A 95% interval runs from the estimate divided by this to the estimate times this."""
+    return math.exp(1.96 * math.sqrt(math.log1p(cv**2)))
+
+
+def verdict(assessment: Assessment) -> list[str]:
+    worst, count = assessment.worst, len(assessment.detectors)
+    if not worst.cv < _USELESS_CV:
+        first = tr("These {0} detectors will not give a usable estimate of density.")
+    elif worst.cv <= GOOD_CV:
+        first = tr("These {0} detectors should estimate density well: the CV is about {1}.")
+    elif worst.cv <= 1.5 * GOOD_CV:
+        first = tr(
+            "These {0} detectors should give a rough estimate of density: a CV of about {1}."
+        )
+    else:
+        first = tr("These {0} detectors will estimate density poorly: the CV is {1} at best.")
+    second = tr("Expect to detect about {0} animals, with {1} recaptures.").format(
+        number(worst.counts.n), number(worst.counts.r)
+    )
+    if worst.cv < _USELESS_CV:
+        factor = interval_factor(worst.cv)
+        second += " " + tr(
+            "The 95% interval will run from about {0} below the estimate to {1} above it, if "
+            "the assumed σ, λ0 and density are right."
+        ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
+    if len(assessment.groups) > 1:
+        second += " " + tr("This is for “{0}”, the hardest group.").format(worst.model.name)
+    return [first.format(count, percent(worst.cv, 0)), second]
+
+
+def figure_rows(groups: Sequence[GroupResult]) -> list[tuple[str, ...]]:
+    """A row for each figure, with a column for each result."""
+    labels = (
+        tr("CV by the rule of thumb"),
+        tr("Animals detected, E(n)"),
+        tr("Recaptures, E(r)"),
+        tr("Movements between detectors, E(m)"),
+        tr("Animals at two or more detectors, E(n2)"),
+        tr("Share of animals detected, p̄"),
+        tr("Share at two or more detectors, p̄m"),
+        tr("Effective sampling area (km²)"),
+        tr("Animals on the mask"),
+    )
+    return list(zip(labels, *map(_column, groups)))
+
+
+def _column(group: GroupResult) -> tuple[str, ...]:
+    counts = group.counts
+    return (
+        percent(counts.cv_rule),
+        *map(number, (counts.n, counts.r, counts.m, counts.n2)),
+        *map(percent, (counts.p_bar, counts.p_bar_m)),
+        *map(number, (counts.area / 1e6, counts.abundance)),
+    )

@@ -1,0 +1,82 @@
+"""Builds one HTML file. Every piece of text is escaped here, and nowhere else."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from matplotlib.figure import Figure
+
+from ...core.text import tr
+from ..plots.canvas import png
+
+Inputs = Sequence[tuple[str, str, str]]
+"""Each parameter's label, name and value."""
+
+_STYLE = """
+body{font:16px/1.5 system-ui,sans-serif;color:#1d262e;background:#fff;max-width:56rem;
+margin:2rem auto;padding:0 1rem}
+h1{font-size:1.6rem;margin-bottom:.6rem}h2{font-size:1.2rem;margin:2rem 0 .5rem}
+.verdict{border-left:6px solid #009e73;background:#eef8f4;padding:.3rem 1rem}
+.verdict.doubtful{border-color:#e69f00;background:#fdf5e3}
+.verdict p:first-child{font-size:1.15rem;font-weight:600}
+.warnings li{margin:.3rem 0}.scroll{overflow-x:auto}
+table{border-collapse:collapse;width:100%;font-size:.92rem}
+th,td{text-align:left;padding:.3rem .6rem;border-bottom:1px solid #dfe4e8;vertical-align:top}
+th{border-bottom-color:#8a949c}td{overflow-wrap:break-word;max-width:26rem}
+.numbers td+td,.numbers th+th{text-align:right;font-variant-numeric:tabular-nums}
+figure{margin:1rem 0;break-inside:avoid}img{max-width:100%}
+figcaption{font-size:.9rem;color:#4b5863}
+"""
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = escape(title)
+        self._parts = [f"<h1>{self._title}</h1>"]
+
+    def verdict(self, sentences: Iterable[str], good: bool) -> None:
+        paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
+        self._parts.append(f'<div class="verdict{"" if good else " doubtful"}">{paragraphs}</div>')
+
+    def warnings(self, warnings: Sequence[str]) -> None:
+        if warnings:
+            self.heading(tr("Warnings"))
+            items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+            self._parts.append(f'<ul class="warnings">{items}</ul>')
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], numbers: bool = True
+    ) -> None:
+        def row(cells: Sequence[object], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells) + "</tr>"
+
+        body = row(header, "th") + "\n".join(row(cells, "td") for cells in rows)
+        kind = ' class="numbers"' if numbers else ""
+        self._parts.append(f'<div class="scroll"><table{kind}>{body}</table></div>')
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        image, text = base64.b64encode(png(figure)).decode(), escape(caption)
+        self._parts.append(
+            f'<figure><img alt="{text}" src="data:image/png;base64,{image}">'
+            f"<figcaption>{text}</figcaption></figure>"
+        )
+
+    def finish(self, inputs: Inputs) -> str:
+        """The whole file, ending with the run's inputs."""
+        self.heading(tr("Inputs"))
+        self.table([tr("Input"), tr("Parameter"), tr("Value")], inputs, numbers=False)
+        return (
+            '<!DOCTYPE html>\n<html><head><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width,initial-scale=1">'
+            f"<title>{self._title}</title><style>{_STYLE}</style></head><body>\n"
+            + "\n".join(self._parts)
+            + "\n</body></html>\n"
+        )

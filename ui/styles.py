@@ -1,0 +1,111 @@
+"""Symbols for output layers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..core.text import tr
+from . import palette
+
+_MOST_LABELLED = 150
+
+
+def marker(colour: str, size: float, shape: str = "circle", edge: str = "white") -> QgsMarkerSymbol:
+    return QgsMarkerSymbol.createSimple(
+        {
+            "name": shape,
+            "color": colour,
+            "size": str(size),
+            "outline_color": edge,
+            "outline_width": "0.3",
+        }
+    )
+
+
+def label_with(layer: QgsVectorLayer, field: str) -> None:
+    halo = QgsTextBufferSettings()
+    halo.setEnabled(True)
+    halo.setSize(0.7)
+    text = QgsTextFormat()
+    text.setSize(8)
+    text.setBuffer(halo)
+    settings = QgsPalLayerSettings()
+    settings.fieldName = field
+    settings.dist = 1.6
+    settings.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(layer.featureCount() <= _MOST_LABELLED)
+
+
+def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
+    new = marker(palette.DETECTOR, 2.8)
+    if some_fixed:
+        categories = [
+            QgsRendererCategory(0, marker(palette.FIXED, 2.6, "square"), tr("Already in place")),
+            # The empty value takes all others, such as detectors that the user adds by hand.
+            QgsRendererCategory(None, new, tr("New")),
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer("new", categories))
+    else:
+        layer.setRenderer(QgsSingleSymbolRenderer(new))
+    label_with(layer, "id")
+
+
+def candidates(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(marker(palette.BLUE, 1.3)))
+
+
+def mask(layer: QgsVectorLayer) -> None:
+    categories = [
+        QgsRendererCategory(1, marker(palette.GREEN, 1.3, "square"), tr("Habitat in the region")),
+        QgsRendererCategory(None, marker(palette.GREY, 1.1, "square"), tr("Habitat in the buffer")),
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("in_region", categories))
+
+
+def colour_ramp(colours: Sequence[str], fade_in: bool = False) -> QgsGradientColorRamp:
+    first, *middle, last = (QColor(colour) for colour in colours)
+    first.setAlpha(40 if fade_in else 255)
+    stops = [QgsGradientStop((i + 1) / (len(middle) + 1), c) for i, c in enumerate(middle)]
+    return QgsGradientColorRamp(first, last, False, stops)
+
+
+def surface(layer: QgsRasterLayer, ramp: QgsGradientColorRamp, top: float) -> None:
+    """Band 1 from zero to `top`, with a continuous legend."""
+    colours = QgsColorRampShader(0, top, ramp)
+    colours.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(top * i / 4, ramp.color(i / 4), f"{top * i / 4:.3g}")
+            for i in range(5)
+        ]
+    )
+    shader = QgsRasterShader(0, top)
+    shader.setRasterShaderFunction(colours)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(0)
+    renderer.setClassificationMax(top)
+    renderer.setOpacity(0.75)
+    layer.setRenderer(renderer)
+
+
+def coverage(layer: QgsRasterLayer) -> None:
+    surface(layer, colour_ramp(palette.COVERAGE_RAMP, fade_in=True), 1.0)

@@ -1,0 +1,41 @@
+"""The names of choices, in the order of their enums, for dialogs and reports."""
+
+from ..core.text import tr
+
+
+def density_units() -> list[str]:
+    return [tr("per 100 km²"), tr("per km²"), tr("per ha")]
+
+
+def detectors() -> list[str]:
+    return [
+        tr("Count (cameras: every visit counts)"),
+        tr("Binary proximity (hair snares: yes or no on each occasion)"),
+        tr("Multi-catch (traps that hold the animal)"),
+    ]
+
+
+def functions() -> list[str]:
+    return [
+        tr("HHN: hazard half-normal"),
+        tr("HEX: hazard exponential"),
+        tr("HHR: hazard hazard-rate"),
+        tr("HAN: hazard annular normal"),
+        tr("HCG: hazard cumulative gamma"),
+        tr("HVP: hazard variable power"),
+        tr("HN: half-normal probability"),
+        tr("EX: exponential probability"),
+        tr("HR: hazard-rate probability"),
+    ]
+
+
+def criteria() -> list[str]:
+    return [
+        tr("Precision: the lowest CV of density"),
+        tr("min(n, r): the fewer of animals and recaptures"),
+        tr("p̄: share of animals detected"),
+        tr("p̄m: share detected at two or more detectors"),
+        tr("p̄ + p̄m"),
+        tr("E(r): recaptures"),
+        tr("E(m): movements between detectors"),
+    ]
