@@ -21,8 +21,8 @@ class CandidateSites(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Makes the sites among which Design a survey chooses. Use it to see them, or to delete, "
-            "move and add sites by hand and give them back as its candidates."
+            "Makes the sites among which Design a survey chooses. Use it to see them, or to "
+            "delete, move and add sites by hand and give them back as its candidates."
         )
 
     def declare(self) -> list[Any]:

@@ -1,6 +1,7 @@
 """Imports this checkout as `scr_design`, whatever its folder is called."""
 
 import importlib.util
+import os
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def import_plugin() -> None:
     if "scr_design" in sys.modules:
         return
+    os.environ.setdefault("SCR_DESIGN_CACHE", str(ROOT / "build" / "compiled"))
     spec = importlib.util.spec_from_file_location("scr_design", ROOT / "__init__.py")
     if spec is None or spec.loader is None:
         raise ImportError(f"no plugin in {ROOT}")

@@ -1,9 +1,8 @@
 import os
 
-from checkout import ROOT, import_plugin
+from checkout import import_plugin
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-os.environ.setdefault("SCR_DESIGN_CACHE", str(ROOT / "build" / "compiled"))
 import_plugin()
 
 import pytest  # noqa: E402

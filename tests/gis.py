@@ -7,6 +7,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingFeedback,
     QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
@@ -18,6 +19,18 @@ UTM = "EPSG:32647"
 ORIGIN = np.array([500_000.0, 4_700_000.0])
 ANIMALS = {"SIGMA": 1000, "LAMBDA0": 1.0, "DENSITY": 30}
 TEMPORARY = "TEMPORARY_OUTPUT"
+
+
+class Log(QgsProcessingFeedback):
+    text = ""
+
+    def pushInfo(self, message):
+        self.text += message + "\n"
+
+    pushWarning = pushInfo
+
+    def reportError(self, message, fatal=False):
+        self.pushInfo(message)
 
 
 def run(algorithm, feedback=None, context=None, **parameters):

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRasterLayer,
@@ -109,3 +111,17 @@ def surface(layer: QgsRasterLayer, ramp: QgsGradientColorRamp, top: float) -> No
 
 def coverage(layer: QgsRasterLayer) -> None:
     surface(layer, colour_ramp(palette.COVERAGE_RAMP, fade_in=True), 1.0)
+
+
+def terrain(layer: QgsRasterLayer) -> None:
+    surface(layer, colour_ramp(palette.TERRAIN_RAMP), 100.0)
+
+
+def outline(layer: QgsVectorLayer) -> None:
+    edge = {"style": "no", "outline_color": palette.FIXED, "outline_width": "0.5"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(edge)))
+
+
+def track(layer: QgsVectorLayer) -> None:
+    line = {"line_color": palette.EARTH, "line_width": "0.5", "line_style": "dash"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(line)))

@@ -39,8 +39,8 @@ def essentials() -> list[Definition]:
             tr("Detection rate λ0 (per occasion)"),
             tr(
                 "Detections per occasion of an animal whose range is centred on the detector; for "
-                "HN, EX and HR, the probability g0. From a pilot with R detections per detector per "
-                "occasion, λ0 ≈ R ÷ (6.28 × σ² × density), with σ in km and density per km²."
+                "HN, EX and HR, the probability g0. From a pilot with R detections per detector "
+                "per occasion, λ0 ≈ R ÷ (6.28 × σ² × density), with σ in km and density per km²."
             ),
             0.0,
         ),
@@ -48,8 +48,8 @@ def essentials() -> list[Definition]:
             "OCCASIONS",
             tr("Occasions"),
             tr(
-                "How many days, nights or checks the survey lasts, in the unit of λ0. Leave it at 1 "
-                "if λ0 is for the whole survey."
+                "How many days, nights or checks the survey lasts, in the unit of λ0. Leave it at "
+                "1 if λ0 is for the whole survey."
             ),
             1,
         ),

@@ -45,7 +45,7 @@ class Points:
         return self.layer.numbers(field, parameter)[self.rows]
 
     def labels(self, field: str = "", parameter: str = "") -> list[str] | None:
-        """The values of `field`, or else of the first usual id field that tells the points apart."""
+        """The values of `field`, or else of the first usual id field that is unique."""
         if self.layer is None or self.rows is None:
             return None
         for name in [field] if field else filter(self.layer.has, _ID_FIELDS):

@@ -95,8 +95,9 @@ def read_landscape(
     if not habitat.all():
         job.warn(
             tr(
-                "{0:,} of {1:,} mask cells have no density data and were treated as non-habitat. If "
-                "animals live there, use a wider raster or set MISSING_DATA to the nearest value."
+                "{0:,} of {1:,} mask cells have no density data and were treated as non-habitat. "
+                "If animals live there, use a wider raster or set MISSING_DATA to the nearest "
+                "value."
             ).format(int((~habitat).sum()), len(xy))
         )
         # The buffer is not to blame where the habitat ends before it does.

@@ -10,8 +10,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
@@ -19,7 +17,6 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
-    QgsRasterFileWriter,
 )
 
 from ...core.arrays import Array
@@ -29,9 +26,9 @@ from ...core.runtime.progress import Progress
 from ...core.text import tr
 from .appearance import Appearance, dress
 from .backups import Backups
+from .images import raster_driver, write_image
 from .table import Table
 
-_NO_DATA = -9999.0
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
 _TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*?)'\s+table="(.*?)\"""")
 
@@ -108,7 +105,7 @@ class Outputs:
                 raise OSError(tr("it is read-only, or a folder where a file is wanted"))
             tempfile.TemporaryFile(dir=path if path.is_dir() else path.parent).close()
             if definition.type() == "rasterDestination":
-                _raster_driver(path)
+                raster_driver(path)
 
     @contextlib.contextmanager
     def _blaming(self, name: str) -> Iterator[None]:
@@ -178,29 +175,8 @@ class Outputs:
         """`bands` are images on the lattice, by description."""
         self._progress.check()
         path = Path(self._destinations[name])
-        rows, columns = lattice.shape
-        image = gdal.GetDriverByName("MEM").Create("", columns, rows, len(bands), gdal.GDT_Float32)
-        (west, _), (_, north) = lattice.bounds
-        image.SetGeoTransform((west, lattice.spacing, 0, north, 0, -lattice.spacing))
-        if crs.isValid():
-            image.SetProjection(crs.toWkt())
-        for index, (description, values) in enumerate(bands.items(), 1):
-            band = image.GetRasterBand(index)
-            band.SetDescription(description)
-            band.SetNoDataValue(_NO_DATA)
-            pixels = np.where(np.isfinite(values), values, _NO_DATA)[::-1].astype(np.float32)
-            band.WriteRaster(0, 0, columns, rows, pixels.tobytes())
         with self._blaming(name):
             self._backups.set_aside(path, is_layer=True)
-            if _raster_driver(path).CreateCopy(str(path), image) is None:
-                raise OSError(gdal.GetLastErrorMsg())
+            write_image(path, lattice, bands, crs)
         dress(str(path), appearance, self._context, is_raster=True)
         self.written[name] = self._destinations[name]
-
-
-def _raster_driver(path: Path) -> Any:
-    name = QgsRasterFileWriter.driverForExtension(path.suffix)
-    driver = gdal.GetDriverByName(name) if name else None
-    if driver is None:
-        raise OSError(tr("the format is unknown; use .tif"))
-    return driver

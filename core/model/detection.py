@@ -5,6 +5,8 @@ import math
 from ..arrays import Array
 from ..choices import Function
 from ..runtime.jit import helper, kernel
+from ..runtime.span import span
+from ..runtime.vector import decay
 
 HHN, HEX, HHR, HAN, HCG, HVP, HN, EX, HR = map(int, Function)
 
@@ -84,6 +86,34 @@ def hazard(
     value = -math.log1p(-probability)
     stretch = probability / ((1.0 - probability) * value)
     return value, math.log(value), stretch, stretch * by_sigma, stretch * by_shape
+
+
+@helper
+def fill_curve(
+    function: int,
+    distance: Array,
+    sigma: float,
+    shape: float,
+    log_height: float,
+    value: Array,
+    log_value: Array,
+    by_height: Array,
+    by_sigma: Array,
+    by_shape: Array,
+) -> None:
+    """`hazard` at many distances. The usual function has a loop that vectorises."""
+    count, height = len(distance), math.exp(log_height)
+    if function == HHN:
+        for j in span(count):
+            by_sigma[j] = (distance[j] / sigma) ** 2
+            by_height[j] = 1.0
+        for j in span(count):
+            value[j] = height * decay(0.5 * by_sigma[j])
+            log_value[j] = log_height - 0.5 * by_sigma[j]
+    else:
+        for j in range(count):
+            result = hazard(function, distance[j], sigma, shape, log_height)
+            value[j], log_value[j], by_height[j], by_sigma[j], by_shape[j] = result
 
 
 @kernel

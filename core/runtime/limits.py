@@ -11,6 +11,7 @@ PAIRS = 150_000_000
 OCCASIONS = 10_000
 COVARIATES = 20
 ENCOUNTERS = 20_000_000
+REPLICATES = 1_000_000
 
 
 def require_within(parameter: str, size: float, limit: int, things: str, fix: str) -> None:
@@ -24,3 +25,8 @@ def coarser_cells() -> str:
         "Check that SIGMA is in metres, not kilometres. If it is, raise SPACING or use a "
         "smaller REGION or BUFFER."
     )
+
+
+def require_encounters(count: float) -> None:
+    fix = tr("Check that LAMBDA0 is per occasion, and DENSITY in the unit that you chose.")
+    require_within("LAMBDA0", count, ENCOUNTERS, tr("simulated animals and detections"), fix)

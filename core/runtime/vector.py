@@ -38,3 +38,12 @@ def dot3(a: Array, b: Array, c: Array, count: int) -> float:
     for i in span(count):
         result += a[i] * b[i] * c[i]
     return result
+
+
+@helper
+def dot_at(a: Array, b: Array, index: Array) -> float:
+    """Σ a[i]·b[index[i]]."""
+    result = 0.0
+    for i in span(len(index)):
+        result += a[i] * b[index[i]]
+    return result

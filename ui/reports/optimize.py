@@ -33,6 +33,7 @@ def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
         page.paragraph(tr("There were few enough possible designs to try every one."))
     elif np.isfinite(traces).any():
         caption = tr(
-            "Convergence. Lines that level off together mean that a longer search would gain little."
+            "Convergence. Lines that level off together mean that a longer search would gain "
+            "little."
         )
         page.figure(plots.convergence(traces, settings.criterion), caption)

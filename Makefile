@@ -1,0 +1,37 @@
+VENV ?= .venv
+PYTHON = $(VENV)/bin/python
+
+.PHONY: setup demo test lint package generated benchmark validation
+
+setup:
+	@sh scripts/setup.sh $(VENV)
+
+demo: setup
+	$(PYTHON) scripts/demo.py build/demo
+
+test: setup
+	$(PYTHON) -m pytest
+
+package:
+	python3 scripts/package.py dist
+
+# mypy and Bandit read the unpacked ZIP: it is what ships, and has the package's real name.
+lint: setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	rm -rf build/shipped
+	$(PYTHON) scripts/package.py build/shipped
+	$(PYTHON) -m zipfile -e build/shipped/*.zip build/shipped
+	$(PYTHON) -m mypy build/shipped/scr_design scripts/*.py
+	$(PYTHON) -m bandit -q -r build/shipped/scr_design
+
+generated: setup
+	$(PYTHON) scripts/reference_page.py
+	$(PYTHON) scripts/build_models.py
+	$(PYTHON) scripts/extract_strings.py
+
+benchmark: setup
+	$(PYTHON) benchmarks/speed.py
+
+validation: setup
+	$(PYTHON) benchmarks/validation.py

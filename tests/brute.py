@@ -1,0 +1,85 @@
+"""Slow, dense versions of the science, written apart from the code that they check."""
+
+import itertools
+
+import numpy as np
+from scipy import stats
+from scipy.spatial.distance import cdist
+
+from scr_design.core.choices import Criterion, Detector, Function
+from scr_design.core.model.covariates import Covariates
+from scr_design.core.model.landscape import Landscape
+
+SHAPES = {"HHR": 4.0, "HAN": 12.5, "HCG": 3.0, "HVP": 1.5, "HR": 4.0}
+
+
+def lattice(columns, rows, spacing, corner=0.0):
+    x, y = np.meshgrid(np.arange(columns), np.arange(rows))
+    return corner + spacing * np.column_stack([x.ravel(), y.ravel()]).astype(float)
+
+
+def small_landscape(seed=0, density=False, detection=False, side=14, spacing=15.0):
+    random, xy = np.random.default_rng(seed), lattice(side, side, spacing)
+
+    def covariate(name):
+        wave = np.sin(xy @ random.normal(0, 0.02, 2) + random.uniform(0, 6))
+        return Covariates((name,), wave[:, None])
+
+    return Landscape(
+        xy,
+        spacing,
+        density_covariates=covariate("cover") if density else None,
+        detection_covariates=covariate("trail") if detection else None,
+    )
+
+
+def hazard(function, distance, height, sigma, shape=None):
+    u = np.maximum(distance / sigma, 1e-30)
+    name = Function(function).name
+    curve = {
+        "HN": lambda: np.exp(-(u**2) / 2),
+        "EX": lambda: np.exp(-u),
+        "HR": lambda: -np.expm1(-(u**-shape)),
+        "AN": lambda: np.exp(-((distance - shape) ** 2) / (2 * sigma**2)),
+        "CG": lambda: stats.gamma.sf(distance, shape, scale=sigma / shape),
+        "VP": lambda: np.exp(-(u**shape)),
+    }[name[-2:]]()
+    return height * curve if len(name) == 3 else -np.log1p(-height * curve)
+
+
+def hazards(landscape, model, sites):
+    """A row for each site and a column for each cell."""
+    heights = landscape.heights(model, sites)[:, None]
+    return hazard(model.function, cdist(sites.xy, landscape.xy), heights, model.sigma, model.shape)
+
+
+def counts(model, animals, rates):
+    occasions, total = model.occasions, rates.sum(axis=0) + 1e-300
+    seen = 1 - np.exp(-occasions * total)
+    if model.detector == Detector.MULTI_CATCH:
+        caught = (1 - np.exp(-total)) * rates / total
+        alone = (np.exp(-total) + caught) ** occasions - np.exp(-total) ** occasions
+    else:
+        caught = rates if model.detector == Detector.COUNT else 1 - np.exp(-rates)
+        alone = (1 - np.exp(-occasions * rates)) * np.exp(-occasions * (total - rates))
+    again = occasions * caught.sum(axis=0) - seen
+    moves = again * (1 - ((rates / total) ** 2).sum(axis=0))
+    return tuple(float(animals @ x) for x in (seen, again, moves, seen - alone.sum(axis=0)))
+
+
+def criterion(which, model, animals, rates):
+    n, r, m, n2 = counts(model, animals, rates)
+    total = animals.sum()
+    return {
+        Criterion.MIN_N_R: min(n, r),
+        Criterion.P_BAR: n / total,
+        Criterion.P_BAR_M: n2 / total,
+        Criterion.P_BAR_BOTH: (n + n2) / total,
+        Criterion.RECAPTURES: r,
+        Criterion.MOVEMENTS: m,
+    }[which]
+
+
+def all_designs(sites, count, fixed=0):
+    for chosen in itertools.combinations(range(fixed, sites), count):
+        yield np.array([*range(fixed), *chosen])
