@@ -6,6 +6,7 @@ import hashlib
 import os
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Callable, TypeVar, cast
@@ -26,7 +27,8 @@ _OPTIONS = {
     "_nrt": False,
 }
 _fingerprints: dict[str, str] = {}
-_configuration = threading.Lock()
+_callbacks: dict[Callable[..., None], Any] = {}
+_configuration, _callback_lock = threading.Lock(), threading.Lock()
 
 
 def helper(function: Function) -> Function:
@@ -38,17 +40,40 @@ def helper(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It fills arrays that the caller allocates."""
+    return cast(Function, _cached(numba.njit, function, no_cfunc_wrapper=True))
+
+
+def plain(function: Function) -> Function:
+    """A function that is compiled only when `callback` asks for it."""
+    _fingerprint(function)
+    return function
+
+
+def callback(function: Callable[..., None], *examples: Any) -> Any:
+    """A `plain` function compiled for arguments like these, to be passed to a kernel.
+
+    A helper is optimised again inside each of its callers. A callback is compiled once, and only
+    if it is used, which more than halves the wait on a first run.
+    """
+    with _callback_lock:
+        if function not in _callbacks:
+            signature = numba.void(*map(numba.typeof, examples))
+            _callbacks[function] = _cached(partial(numba.cfunc, signature), function)
+            compilations.count += not _callbacks[function].cache_hits
+        return _callbacks[function]
+
+
+def _cached(decorator: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
     folder = cache.folder() / _fingerprint(function)
-    options = {**_OPTIONS, "no_cfunc_wrapper": True}
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
-        return cast(Function, numba.njit(**options)(function))
+        return decorator(**_OPTIONS, **options)(function)
     with _configuration:
         # numba reads its setting while decorating; other plugins get theirs back.
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, os.fspath(folder)
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            return decorator(cache=True, **_OPTIONS, **options)(function)
         finally:
             numba.config.CACHE_DIR = previous
 

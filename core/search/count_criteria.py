@@ -7,10 +7,10 @@ import math
 
 from ..arrays import Array
 from ..choices import Criterion, Detector
-from ..runtime.jit import helper
+from ..runtime.jit import helper, plain
 from ..runtime.span import span
 from ..runtime.vector import decay, dot
-from .tables import Goal
+from .tables import Goal, Rows, Scratch
 
 _, MIN_N_R, P_BAR, P_BAR_M, P_BAR_BOTH, RECAPTURES, MOVEMENTS = map(int, Criterion)
 COUNT, PROXIMITY, MULTI_CATCH = map(int, Detector)
@@ -31,9 +31,10 @@ def feature_count(goal: Goal) -> int:
     return 1 + (goal.detector == PROXIMITY) + (goal.criterion == MOVEMENTS)
 
 
-@helper
-def fill_features(goal: Goal, hazard: Array, features: Array) -> None:
+@plain
+def fill_features(rows: Rows, goal: Goal, group: int, site: int, features: Array) -> None:
     """What one detector adds to each cell's sums. Feature 0 is the hazard itself."""
+    hazard = rows.hazard[rows.start[group, site] : rows.start[group, site + 1]]
     count, last = len(hazard), len(features) - 1
     for j in span(count):
         features[0, j] = hazard[j]
@@ -56,13 +57,14 @@ def fill_features(goal: Goal, hazard: Array, features: Array) -> None:
                 features[last, j] = features[0, j] ** 2
 
 
-@helper
+@plain
 def accumulate(
-    goal: Goal, sums: Array, weight: Array, count: int, work: Array, totals: Array
+    rows: Rows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
 ) -> None:
-    """Adds the weighted expected counts of `count` cells to `totals`."""
+    """Adds the weighted expected counts of the block's `count` cells to `totals`."""
+    sums, weight = scratch.block, scratch.weight
     occasions, hazard = goal.occasions, sums[0]
-    detected, other = work[0], work[1]
+    detected, other = scratch.work[0], scratch.work[1]
     for j in span(count):
         detected[j] = 1.0 - decay(occasions * hazard[j])
     totals[0] += dot(weight, detected, count)

@@ -27,6 +27,7 @@ from .tables import (
     Rules,
     Scratch,
     State,
+    Step,
 )
 
 # The climate of one stage. Merit is the log of the criterion, less the last two items' charges.
@@ -85,6 +86,8 @@ def _exchange(
     rows: Rows,
     goal: Goal,
     rules: Rules,
+    fill: Step,
+    accumulate: Step,
     state: State,
     scratch: Scratch,
     climate: Array,
@@ -103,8 +106,8 @@ def _exchange(
         short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
         highest = _merit(value, short, rules.cost[home], climate, state.random) + 1e-12
         _copy(totals, kept)
-        add_change(rows, goal, state.sums, scratch, home, -1.0, totals)
-        update_sums(rows, goal, state.sums, scratch, home, -1.0)
+        add_change(rows, goal, fill, accumulate, state.sums, scratch, home, -1.0, totals)
+        update_sums(rows, goal, fill, state.sums, scratch, home, -1.0)
         lift(rules, state, home)
 
         for attempt in range(len(rules.xy) if try_all else _TRIALS):
@@ -119,7 +122,7 @@ def _exchange(
             if close:
                 continue
             _copy(totals, trial)
-            add_change(rows, goal, state.sums, scratch, site, 1.0, trial)
+            add_change(rows, goal, fill, accumulate, state.sums, scratch, site, 1.0, trial)
             value = design_value(goal, trial, scratch.matrix, softness)
             short = shortfall(rules, tally[NEAR_PAIRS] + near, tally[FAR_PAIRS] + far)
             merit = _merit(value, short, rules.cost[site], climate, state.random)
@@ -129,7 +132,7 @@ def _exchange(
 
         state.design[slot] = choice
         place(rules, state, choice)
-        update_sums(rows, goal, state.sums, scratch, choice, 1.0)
+        update_sums(rows, goal, fill, state.sums, scratch, choice, 1.0)
         _copy(kept, totals)
         if choice != home:
             moves += 1

@@ -1,41 +1,26 @@
-"""The criterion of a design, kept up to date as detectors come and go."""
+"""The criterion of a design, kept up to date as detectors come and go.
+
+Each criterion has two steps. `fill` gives the features that a site adds to each cell's running
+sums; `accumulate` turns a block of cells' sums into totals.
+"""
 
 from ..arrays import Array
 from ..choices import Criterion
 from ..runtime.jit import helper
 from ..runtime.span import span
 from . import count_criteria, precision_bound
-from .tables import Goal, Rows, Scratch
+from .tables import Goal, Rows, Scratch, Step
 
 PRECISION = int(Criterion.PRECISION)
 
 
 @helper
-def _load_features(rows: Rows, goal: Goal, group: int, site: int, features: Array) -> None:
-    first, last = rows.start[group, site], rows.start[group, site + 1]
-    if goal.criterion == PRECISION:
-        precision_bound.fill_features(rows, group, site, features)
-    else:
-        count_criteria.fill_features(goal, rows.hazard[first:last], features)
-
-
-@helper
-def _accumulate_block(
-    rows: Rows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
-) -> None:
-    if goal.criterion == PRECISION:
-        precision_bound.accumulate(rows, group, goal.occasions, scratch, count, totals)
-    else:
-        count_criteria.accumulate(goal, scratch.block, scratch.weight, count, scratch.work, totals)
-
-
-@helper
 def update_sums(
-    rows: Rows, goal: Goal, sums: Array, scratch: Scratch, site: int, sign: float
+    rows: Rows, goal: Goal, fill: Step, sums: Array, scratch: Scratch, site: int, sign: float
 ) -> None:
     for group in range(len(sums)):
         cells = rows.cell[rows.start[group, site] : rows.start[group, site + 1]]
-        _load_features(rows, goal, group, site, scratch.features)
+        fill(rows, goal, group, site, scratch.features)
         for feature in range(sums.shape[1]):
             target, source = sums[group, feature], scratch.features[feature]
             for j in span(len(cells)):
@@ -44,7 +29,15 @@ def update_sums(
 
 @helper
 def add_change(
-    rows: Rows, goal: Goal, sums: Array, scratch: Scratch, site: int, sign: float, totals: Array
+    rows: Rows,
+    goal: Goal,
+    fill: Step,
+    accumulate: Step,
+    sums: Array,
+    scratch: Scratch,
+    site: int,
+    sign: float,
+    totals: Array,
 ) -> None:
     """Adds to `totals` what adding (+1) or removing (−1) a site would change.
 
@@ -53,7 +46,7 @@ def add_change(
     """
     for group in range(len(sums)):
         cells = rows.cell[rows.start[group, site] : rows.start[group, site + 1]]
-        _load_features(rows, goal, group, site, scratch.features)
+        fill(rows, goal, group, site, scratch.features)
         count = len(cells)
         for feature in range(sums.shape[1]):
             current, change = sums[group, feature], scratch.features[feature]
@@ -68,11 +61,13 @@ def add_change(
             weight_after[j] = animals[cells[j]]
             scratch.weight[j] = -weight_after[j]
             scratch.cell[j] = cell_after[j] = cells[j]
-        _accumulate_block(rows, goal, group, scratch, 2 * count, totals[group])
+        accumulate(rows, goal, group, scratch, 2 * count, totals[group])
 
 
 @helper
-def recount(rows: Rows, goal: Goal, sums: Array, scratch: Scratch, totals: Array) -> None:
+def recount(
+    rows: Rows, goal: Goal, accumulate: Step, sums: Array, scratch: Scratch, totals: Array
+) -> None:
     """Sets `totals` from the sums of all cells."""
     cell_count, width = sums.shape[2], len(scratch.weight)
     for group in range(len(sums)):
@@ -88,7 +83,7 @@ def recount(rows: Rows, goal: Goal, sums: Array, scratch: Scratch, totals: Array
             for j in span(count):
                 scratch.weight[j] = animals[j]
                 scratch.cell[j] = first + j
-            _accumulate_block(rows, goal, group, scratch, count, totals[group])
+            accumulate(rows, goal, group, scratch, count, totals[group])
 
 
 @helper

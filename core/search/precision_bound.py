@@ -15,10 +15,10 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..runtime.jit import helper
+from ..runtime.jit import helper, plain
 from ..runtime.span import span
 from ..runtime.vector import decay, dot, dot3, total
-from .tables import Rows, Scratch
+from .tables import Goal, Rows, Scratch
 
 # Sums of hazard times 1, x, y, r², x², xy, r²x, r²y and r⁴; then four for each mark (times
 # 1, x, y, r²); then one for each product of two marks.
@@ -63,8 +63,8 @@ def _product_sum(marks: int, a: int, b: int) -> int:
     return _POSITION_SUMS + 4 * marks + b * (b + 1) // 2 + a - 1
 
 
-@helper
-def fill_features(rows: Rows, group: int, site: int, features: Array) -> None:
+@plain
+def fill_features(rows: Rows, goal: Goal, group: int, site: int, features: Array) -> None:
     first, last = rows.start[group, site], rows.start[group, site + 1]
     hazard, slope = rows.hazard[first:last], rows.slope[first:last]
     east, north = rows.east[first:last], rows.north[first:last]
@@ -181,16 +181,16 @@ def _mean_row(statistic: int, density_count: int) -> tuple[int, int]:
     return _MOMENT + (mark > density_count), _MARK_ROWS + 2 * mark
 
 
-@helper
+@plain
 def accumulate(
-    rows: Rows, group: int, occasions: float, scratch: Scratch, count: int, totals: Array
+    rows: Rows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
 ) -> None:
     """Adds the block's cells to `totals`: a row for each statistic, holding C and then J.
 
     C's upper triangle is filled. J's columns are each mark's parameter in the marks' order,
     then log λ0, then log density.
     """
-    sums, work = scratch.block, scratch.work
+    sums, work, occasions = scratch.block, scratch.work, goal.occasions
     density_count, marks = rows.cell_covariates.shape[1], 1 + rows.site_marks.shape[2]
     statistics = _FIRST_MARK + marks - 1
     side = 2 * statistics - 1

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,11 +19,12 @@ from ..model.covariates import well_scaled
 from ..model.distances import batch_distances, hazards, site_batches
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..runtime.jit import callback
 from ..runtime.progress import Progress
 from ..runtime.threads import map_threads
 from . import count_criteria, precision_bound
 from .constraints import Requirements
-from .tables import Goal, Rows, Rules, Scratch, State
+from .tables import Goal, Rows, Rules, Scratch, State, Step
 
 _NEIGHBOURS = 28
 _UNCUT_PAIRS = 50_000
@@ -37,9 +39,16 @@ class Problem:
     count: int
     """Detectors to place, besides the fixed ones."""
 
-    @property
-    def tables(self) -> tuple[Rows, Goal, Rules]:
-        return self.rows, self.goal, self.rules
+    @cached_property
+    def tables(self) -> tuple[Rows, Goal, Rules, Step, Step]:
+        """The first arguments of the search kernels."""
+        steps: Any = count_criteria
+        if self.goal.criterion == Criterion.PRECISION:
+            steps = precision_bound
+        rows, goal, scratch = self.rows, self.goal, self.new_scratch()
+        fill = callback(steps.fill_features, rows, goal, 0, 0, scratch.features)
+        accumulate = callback(steps.accumulate, rows, goal, 0, scratch, 0, scratch.weight)
+        return rows, goal, self.rules, fill, accumulate
 
     @cached_property
     def _sizes(self) -> tuple[int, int, int, int]:

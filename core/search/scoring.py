@@ -15,7 +15,7 @@ from ..runtime.threads import batches
 from .bookkeeping import forget, place, shortfall
 from .objective import design_value, recount, update_sums
 from .problem import Problem
-from .tables import FAR_PAIRS, MISSING, NEAR_PAIRS, SPENT, Goal, Rows, Rules, Scratch, State
+from .tables import FAR_PAIRS, MISSING, NEAR_PAIRS, SPENT, Goal, Rows, Rules, Scratch, State, Step
 
 BREACHES, SHORTFALL, VALUE = range(3)
 
@@ -28,6 +28,8 @@ def _score(
     rows: Rows,
     goal: Goal,
     rules: Rules,
+    fill: Step,
+    accumulate: Step,
     state: State,
     scratch: Scratch,
     designs: Array,
@@ -44,8 +46,8 @@ def _score(
         for slot in range(len(state.design)):
             site = state.design[slot] = designs[index, slot]
             breaches += place(rules, state, site) * (slot >= rules.fixed)
-            update_sums(rows, goal, sums, scratch, site, 1.0)
-        recount(rows, goal, sums, scratch, state.totals)
+            update_sums(rows, goal, fill, sums, scratch, site, 1.0)
+        recount(rows, goal, accumulate, sums, scratch, state.totals)
         tally = state.tally
         if tally[SPENT] > rules.budget:
             breaches += 1.0 - rules.budget / tally[SPENT] + 1e-9

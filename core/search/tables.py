@@ -1,8 +1,10 @@
 """The arrays that the search kernels read and write."""
 
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 from ..arrays import Array
+
+Step = Callable[..., None]
 
 
 class Rows(NamedTuple):
