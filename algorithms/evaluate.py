@@ -47,6 +47,6 @@ class Evaluate(Algorithm):
             lambda progress: assess(study.landscape, study.models, detectors, progress), 0.1, 0.8
         )
         job.warn(*assessment.warnings)
-        view = LayoutView(assessment, study.place.region, job.warnings)
+        view = LayoutView(assessment, study.place.overlays, job.warnings)
         write_report(job, lambda inputs: layout_page(tr("Survey evaluation"), view).finish(inputs))
-        return write_layout(job, study.place.frame, assessment, points.labels())
+        return write_layout(job, study, assessment, points.labels())

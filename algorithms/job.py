@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Callable, TypeVar
 
 from qgis.core import (
@@ -41,6 +42,7 @@ class Job:
         self.progress = Progress(is_cancelled=feedback.isCanceled)
         self.outputs = Outputs(algorithm, parameters, context, self.progress, snapshot.files)
         self.warnings: list[str] = []
+        self._is_hushed = False
         self._compilations_before: int | None = compilations.count
 
     def _raw(self, name: str) -> Any:
@@ -101,9 +103,16 @@ class Job:
 
     def warn(self, *messages: str) -> None:
         for message in messages:
-            if message not in self.warnings:
+            if message not in self.warnings and not self._is_hushed:
                 self.warnings.append(message)
                 self.feedback.pushWarning(message)
+
+    @contextmanager
+    def without_warnings(self) -> Iterator[None]:
+        """For reading an input a second time."""
+        self._is_hushed = True
+        yield
+        self._is_hushed = False
 
     def compute(
         self, work: Callable[[Progress], Result], start: float = 0.0, end: float = 0.0

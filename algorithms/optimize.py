@@ -61,6 +61,6 @@ class Optimize(Algorithm):
         problem = study.landscape, study.models, brief.sites, brief.needs, settings, brief.ground
         plan = job.compute(lambda progress: plan_survey(*problem, progress), 0.05, 0.9)
         job.warn(*plan.warnings, *plan.assessment.warnings)
-        view = LayoutView(plan.assessment, study.place.region, job.warnings, brief.needs.fixed)
+        view = LayoutView(plan.assessment, study.place.overlays, job.warnings, brief.needs.fixed)
         write_report(job, lambda inputs: optimize_report(plan, view, settings, inputs))
-        return write_layout(job, study.place.frame, plan.assessment, fixed=brief.needs.fixed)
+        return write_layout(job, study, plan.assessment, fixed=brief.needs.fixed)

@@ -67,3 +67,14 @@ class Search(IntEnum):
 class GroupRule(IntEnum):
     WORST = 0
     WEIGHTED_MEAN = 1
+
+
+class Pattern(IntEnum):
+    GRID = 0
+    OPTIMAL_GRID = 1
+    SOLID_CLUSTERS = 2
+    HOLLOW_CLUSTERS = 3
+    LACEWORK = 4
+    COVERAGE = 5
+    BALANCED = 6
+    RANDOM = 7

@@ -7,9 +7,12 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.base import ICON
 from ..algorithms.candidatesites import CandidateSites
+from ..algorithms.compare import Compare
 from ..algorithms.evaluate import Evaluate
 from ..algorithms.habitatmask import HabitatMask
+from ..algorithms.layout import StandardLayout
 from ..algorithms.optimize import Optimize
+from ..algorithms.simulate import Simulate
 from . import dependencies
 
 ALGORITHMS = (
@@ -17,6 +20,9 @@ ALGORITHMS = (
     Evaluate,
     HabitatMask,
     Optimize,
+    Compare,
+    Simulate,
+    StandardLayout,
 )
 
 

@@ -83,3 +83,25 @@ def criterion(which, model, animals, rates):
 def all_designs(sites, count, fixed=0):
     for chosen in itertools.combinations(range(fixed, sites), count):
         yield np.array([*range(fixed), *chosen])
+
+
+def log_intensity(detector, animals, rates, usage, history):
+    """log μ of one history, a matrix of sites by occasions, with all its constants."""
+    rates = rates[:, None, :] * usage[:, :, None]
+    seen = history[:, :, None]
+    if detector == Detector.COUNT:
+        chance = stats.poisson.pmf(seen, rates).prod(axis=(0, 1))
+    elif detector == Detector.PROXIMITY:
+        chance = np.where(seen, -np.expm1(-rates), np.exp(-rates)).prod(axis=(0, 1))
+    else:
+        total = rates.sum(axis=0) + 1e-300
+        caught = (seen * rates).sum(axis=0) / total * -np.expm1(-total)
+        chance = np.where(seen.any(axis=0), caught, np.exp(-total)).prod(axis=0)
+    return np.log(animals @ chance)
+
+
+def gradient(function, theta, step=1e-5):
+    moves = step * np.eye(len(theta))
+    return np.array([function(theta + move) - function(theta - move) for move in moves]) / (
+        2 * step
+    )

@@ -9,8 +9,12 @@ PINK = "#cc79a7"
 GREY = "#8a949c"
 EARTH = "#7a5230"
 PALE = "#d9dee2"
-SERIES = (DETECTOR, BLUE, GREEN, AMBER, PINK, FIXED, GREY)
+_SERIES = (DETECTOR, BLUE, GREEN, AMBER, PINK, FIXED, GREY, "#56b4e9", EARTH)
 
 COVERAGE_RAMP = ("#f4f7e6", "#c5e5c0", "#7cc6c0", "#3f97c0", "#27569b")
 ABUNDANCE_RAMP = ("#fff8dc", "#f9d77e", "#ee9b45", "#c9542f", "#73203a")
 TERRAIN_RAMP = ("#fbfaf5", "#e6dfcb", "#c4b594", "#8f7f63")
+
+
+def series(index: int) -> str:
+    return _SERIES[index % len(_SERIES)]

@@ -39,3 +39,16 @@ def criteria() -> list[str]:
         tr("E(r): recaptures"),
         tr("E(m): movements between detectors"),
     ]
+
+
+def patterns() -> list[str]:
+    return [
+        tr("Grid"),
+        tr("Optimal-spacing grid"),
+        tr("Solid clusters"),
+        tr("Hollow clusters"),
+        tr("Lacework: crossing lines"),
+        tr("Spatial coverage: a subgrid in each stratum"),
+        tr("Spatially balanced sample"),
+        tr("Simple random sample"),
+    ]

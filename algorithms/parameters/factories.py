@@ -113,6 +113,10 @@ def numeric_outputs(**labels: str) -> list[core.QgsProcessingOutputNumber]:
     return [core.QgsProcessingOutputNumber(name, label) for name, label in labels.items()]
 
 
+def text_output(name: str, label: str) -> core.QgsProcessingOutputString:
+    return core.QgsProcessingOutputString(name, label)
+
+
 def seed() -> Definition:
     help_text = tr(
         "The same seed gives the same result. Change it to see another, equally valid one."

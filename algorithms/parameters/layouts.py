@@ -46,6 +46,9 @@ def files(detectors_optional: bool = False) -> list[Definition]:
 
 def figures() -> list[Any]:
     return make.numeric_outputs(
+        CV=tr("CV of density"),
+        CV_SIGMA=tr("CV of σ"),
+        CV_ESA=tr("CV of the effective sampling area"),
         EN=tr("Expected animals detected"),
         ER=tr("Expected recaptures"),
         EM=tr("Expected movements"),
@@ -54,4 +57,5 @@ def figures() -> list[Any]:
         P_BAR_M=tr("Share of animals at two or more detectors"),
         ESA=tr("Effective sampling area (km²)"),
         CV_RULE=tr("CV by the rule of thumb"),
+        IMBALANCE=tr("Spatial imbalance (0 is even)"),
     )

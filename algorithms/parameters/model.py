@@ -95,6 +95,11 @@ def detection_curve() -> list[Definition]:
     ]
 
 
+def non_habitat() -> Definition:
+    help_text = tr("Polygons where no animal is centred and no new detector goes, such as lakes.")
+    return make.features("NON_HABITAT", tr("Non-habitat"), help_text, compat.POLYGONS)
+
+
 def habitat() -> list[Definition]:
     return [
         make.number(
@@ -110,6 +115,7 @@ def habitat() -> list[Definition]:
             tr("Mask cell size (metres)"),
             tr("Side of the cells over which animals are summed. Empty: 2σ/3. Keep it under σ."),
         ),
+        non_habitat(),
     ]
 
 
@@ -178,9 +184,16 @@ def _covariates() -> list[Definition]:
     ]
 
 
+def _own_rate(sites: str) -> Definition:
+    label = tr("Field with λ0")
+    help_text = tr("A numeric field with each site's own λ0. It replaces the detection rate.")
+    if sites == "LAYOUTS":  # A field chooser cannot follow several layers.
+        return make.text("LAMBDA0_FIELD", label, help_text)
+    return make.field("LAMBDA0_FIELD", label, help_text, sites)
+
+
 def refinements(sites: str | None) -> list[Definition]:
     """The advanced model parameters. `sites` names the point layer that may hold λ0."""
-    own_rate = tr("A numeric field with each site's own λ0. It replaces the detection rate.")
     return make.advanced(
         detector_type(),
         *detection_curve(),
@@ -202,7 +215,7 @@ def refinements(sites: str | None) -> list[Definition]:
         *habitat(),
         mask(),
         *_covariates(),
-        *([make.field("LAMBDA0_FIELD", tr("Field with λ0"), own_rate, sites)] if sites else []),
+        *([_own_rate(sites)] if sites else []),
         make.assume_metres(),
         make.seed(),
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ...core.choices import Criterion
 from ...core.text import tr
 from ...ui import wording
 from . import factories as make
@@ -19,7 +18,6 @@ def parameters() -> list[Definition]:
                 "animals or recaptures, as in Durbach et al. (2021) and Dupont et al. (2021)."
             ),
             wording.criteria(),
-            Criterion.MIN_N_R,
         ),
         make.switch(
             "SPACING_RULE",

@@ -6,9 +6,10 @@ import math
 import re
 
 from ...core.choices import DensityUnit, Detector, Distribution, Function
-from ...core.errors import InputError, require_positive
+from ...core.errors import InputError, require_between, require_positive
 from ...core.model.covariates import require_one_each
 from ...core.model.parameters import Model
+from ...core.simulation.truth import Truth
 from ...core.text import tr
 from ..job import Job
 
@@ -65,3 +66,23 @@ def read_models(job: Job) -> list[Model]:
             detection_coefficients=_coefficients(job, "DETECTION"),
         )
     ]
+
+
+def read_truth(job: Job, assumed: Model) -> Truth:
+    for name in ("TRUE_SIGMA", "TRUE_LAMBDA0"):
+        require_positive(name, job.number(name, 1.0))
+    sigma = job.number("TRUE_SIGMA", assumed.sigma)
+    require_between("TRUE_SIGMA", sigma, assumed.sigma / 10, assumed.sigma * 10)
+    if job.given("TRUE_LAMBDA0") and not job.number("LAMBDA0") and not job.given("GROUPS"):
+        raise InputError("TRUE_LAMBDA0", tr("It is measured against LAMBDA0. Give that too."))
+    return Truth(
+        sigma_factor=sigma / assumed.sigma,
+        lambda0_factor=job.number("TRUE_LAMBDA0", assumed.lambda0) / assumed.lambda0,
+        patchiness=job.number("PATCHINESS"),
+        patch_size=job.optional_number("PATCH_SIZE"),
+        slope=job.number("DENSITY_SLOPE"),
+        slope_direction=job.number("SLOPE_DIRECTION"),
+        single_catch=job.switch("SINGLE_CATCH"),
+        day_effect=job.optional_number("XI"),
+        day_share=job.number("DAY_SHARE"),
+    )

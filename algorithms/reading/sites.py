@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError, require_between
 from ...core.geometry.area import first_at_each_place
-from ...core.model.landscape import Sites
+from ...core.model.landscape import Landscape, Sites
 from ...core.runtime import limits
 from ...core.text import tr
 from ..job import Job
@@ -102,13 +103,32 @@ def require_near_habitat(job: Job, study: Study, xy: Array, parameter: str) -> N
         job.warn(message.format(int(far.sum()), parameter))
 
 
-def read_survey(job: Job) -> tuple[Study, Points, Sites]:
+def read_survey(job: Job, sigma_factors: Sequence[float] = ()) -> tuple[Study, Points, Sites]:
     """The study and the DETECTORS of an algorithm that assesses one layout."""
     models = read_models(job)
     layer = vectors.read_layer(job, "DETECTORS")
     place = read_place(job, layer, like_sites=True)
     points = Points.read(job, layer, place.frame)
     detectors = as_detectors(job, place.frame, points, "DETECTORS")
-    study = read_study(job, place, models, points.xy)
+    study = read_study(job, place, models, points.xy, sigma_factors)
     require_near_habitat(job, study, points.xy, "DETECTORS")
     return study, points, detectors
+
+
+def read_layouts(
+    job: Job, sigma_factors: Sequence[float]
+) -> tuple[Study, Landscape, list[tuple[str, Sites]]]:
+    """The study, a mask that also suits other σ, and each of LAYOUTS under a name of its own."""
+    models, layers = read_models(job), vectors.read_layers(job, "LAYOUTS")
+    place, layouts = read_place(job, layers[0][1]), []
+    names = [name for name, _ in layers]
+    for index, (name, layer) in enumerate(layers, 1):
+        sites = as_detectors(job, place.frame, Points.read(job, layer, place.frame), "LAYOUTS")
+        layouts.append((name if name and names.count(name) == 1 else f"{name} ({index})", sites))
+    xy = np.vstack([sites.xy for _, sites in layouts])
+    study = read_study(job, place, models, xy)
+    for _, sites in layouts:
+        require_near_habitat(job, study, sites.xy, "LAYOUTS")
+    with job.without_warnings():
+        roomy = read_study(job, place, models, xy, sigma_factors).landscape
+    return study, roomy, layouts

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsRasterDataProvider,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
 )
 
 
@@ -41,6 +42,8 @@ class LayerReference:
 class Snapshot:
     rasters: dict[str, list[RasterSource]] = field(default_factory=dict)
     layers: dict[str, list[LayerReference]] = field(default_factory=dict)
+    sources: dict[str, list[tuple[str, Any, list[str], Any]]] = field(default_factory=dict)
+    """Name, CRS, fields and features of each vector layer, where a parameter takes several."""
     files: list[tuple[str, Path, str]] = field(default_factory=list)
     """The parameter, path and table of each input that is a file."""
 
@@ -72,6 +75,11 @@ def take_snapshot(
         for layer in layers:
             if layer is not None:
                 _add(snapshot, name, layer, selected_only)
+            if kind == "multilayer" and isinstance(layer, QgsVectorLayer):
+                about = layer.name(), layer.crs(), layer.fields().names()
+                snapshot.sources.setdefault(name, []).append(
+                    (*about, QgsVectorLayerFeatureSource(layer))
+                )
     return snapshot
 
 

@@ -17,6 +17,7 @@ from ...core.model.covariates import Covariates
 from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model, default_spacing
 from ...core.text import tr
+from ...ui.overlays import Overlays
 from ..job import Job
 from . import rasters, vectors
 from .frame import Frame
@@ -32,6 +33,11 @@ class Place:
     frame: Frame
     region: Polygons | None
     mask: Array | None
+    non_habitat: Polygons | None
+
+    @property
+    def overlays(self) -> Overlays:
+        return Overlays(self.region)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,8 @@ def read_place(job: Job, sites: Layer | None = None, like_sites: bool = False) -
     cells = None
     if mask is not None:
         cells = without_repeats(job, vectors.points(job, mask, frame)[0], "MASK")[0]
-    return Place(frame, region and vectors.polygons(region, frame), cells)
+    non_habitat = vectors.optional_polygons(job, "NON_HABITAT", frame)
+    return Place(frame, region and vectors.polygons(region, frame), cells, non_habitat)
 
 
 def without_repeats(job: Job, xy: Array, parameter: str) -> tuple[Array, Array]:
@@ -64,10 +71,20 @@ def without_repeats(job: Job, xy: Array, parameter: str) -> tuple[Array, Array]:
     return xy[kept], kept
 
 
-def read_study(job: Job, place: Place, models: list[Model], sites: Array | None) -> Study:
-    """Without a region or a mask, the buffer is drawn round `sites`."""
+def read_study(
+    job: Job,
+    place: Place,
+    models: list[Model],
+    sites: Array | None,
+    sigma_factors: Sequence[float] = (),
+) -> Study:
+    """Without a region or a mask, the buffer is drawn round `sites`.
+
+    The default buffer and cells also suit these multiples of σ. Cells may be as wide as those.
+    """
     buffer = job.compute(lambda _: max(model.default_buffer for model in models))
-    landscape = read_landscape(job, place, sites, buffer, default_spacing(models))
+    cell_size = default_spacing(models) * min(1.0, 1.5 * min(sigma_factors, default=1))
+    landscape = read_landscape(job, place, sites, buffer * max([1, *sigma_factors]), cell_size)
     if landscape.surface is not None:
         mean = landscape.surface[landscape.inside].mean() / density_unit(job).square_metres
         models = [replace(model, density=mean) for model in models]
@@ -82,6 +99,10 @@ def read_landscape(
     buffer = job.number("BUFFER", default_buffer)
     xy, cell_size = _cells(job, place, sites, buffer, default_cell)
     rim = rim_cells(xy, cell_size) if buffer else np.empty((0, 2))
+    if place.non_habitat is not None:
+        xy, rim = (cells[~place.non_habitat.contains(cells)] for cells in (xy, rim))
+        if not len(xy):
+            raise InputError("NON_HABITAT", tr("It covers the whole mask. Choose other polygons."))
 
     def sampled(parameter: str) -> Array:
         return sample_all(job, job.rasters(parameter), place.frame, xy, cell_size)

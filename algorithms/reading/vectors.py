@@ -101,12 +101,28 @@ class Layer:
 def read_source(job: Job, parameter: str, source: QgsProcessingFeatureSource | None) -> Layer:
     if source is None:
         raise InputError(parameter, tr("The layer is missing or cannot be opened. Choose another."))
+    features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+    return _read_features(job, parameter, source.sourceCrs(), source.fields().names(), features)
+
+
+def _read_features(job: Job, parameter: str, crs: Crs, fields: list[str], features: Any) -> Layer:
     geometries, rows = [], []
-    for feature in source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS):
+    for feature in features:
         job.progress.check()
         geometries.append(feature.geometry())
         rows.append(feature.attributes())
-    return Layer(parameter, source.sourceCrs(), source.fields().names(), geometries, rows)
+    return Layer(parameter, crs, fields, geometries, rows)
+
+
+def read_layers(job: Job, parameter: str) -> list[tuple[str, Layer]]:
+    """The name and features of each layer of a parameter that takes several."""
+    sources = job.snapshot.sources.get(parameter, [])
+    if not sources:
+        raise InputError(parameter, tr("It has no layer that can be opened. Choose some."))
+    return [
+        (name, _read_features(job, parameter, crs, fields, source.getFeatures()))
+        for name, crs, fields, source in sources
+    ]
 
 
 def read_layer(job: Job, parameter: str) -> Layer:
@@ -161,3 +177,9 @@ def dissolve(layer: Layer, parts: Sequence[Shape], frame: Frame) -> Polygons:
 
 def polygons(layer: Layer, frame: Frame) -> Polygons:
     return dissolve(layer, [shape for _, shape in layer.shapes(POLYGON)], frame)
+
+
+def optional_polygons(job: Job, parameter: str, frame: Frame) -> Polygons | None:
+    """A layer without features marks no ground, which is no mistake."""
+    layer = optional_layer(job, parameter)
+    return polygons(layer, frame) if layer is not None and layer.rows else None

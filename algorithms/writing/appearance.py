@@ -70,5 +70,6 @@ def dress(
     appearance.apply(layer)
     if path.suffix.lower() == ".gpkg" and not is_raster:
         compat.save_style_in_database(layer)
+        layer.saveDefaultMetadata()
     else:
         layer.saveNamedStyle(str(path.with_suffix(".qml")))

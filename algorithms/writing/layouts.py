@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.assessment.assess import Assessment, GroupResult
+from ...core.assessment.assess import Assessment
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
 from ...core.text import tr
@@ -19,6 +19,7 @@ from ..job import Job
 from ..reading import rasters
 from ..reading.frame import Frame
 from ..reading.record import describe_inputs
+from ..reading.study import Study
 from .appearance import Appearance
 from .table import Table
 
@@ -38,9 +39,12 @@ def located_table(frame: Frame, xy: Array, ids: Sequence[Any] | None = None) -> 
     return Table.of_points(columns, own, frame.layer_crs)
 
 
-def figures_of(group: GroupResult) -> dict[str, float]:
-    counts = group.counts
+def figures_of(assessment: Assessment) -> dict[str, float]:
+    counts, precision = assessment.worst.counts, assessment.worst.precision
     return {
+        "CV": precision.cv,
+        "CV_SIGMA": precision.cv_sigma,
+        "CV_ESA": precision.cv_area,
         "EN": counts.n,
         "ER": counts.r,
         "EM": counts.m,
@@ -49,6 +53,7 @@ def figures_of(group: GroupResult) -> dict[str, float]:
         "P_BAR_M": counts.p_bar_m,
         "ESA": counts.area / 1e6,
         "CV_RULE": counts.cv_rule,
+        "IMBALANCE": assessment.imbalance,
     }
 
 
@@ -65,7 +70,7 @@ def write_cells(
 
 def write_layout(
     job: Job,
-    frame: Frame,
+    study: Study,
     assessment: Assessment,
     ids: Sequence[Any] | None = None,
     fixed: int = 0,
@@ -73,6 +78,7 @@ def write_layout(
 ) -> dict[str, float]:
     """With several groups, the figures and the first band are those of the hardest."""
     landscape, detectors, worst = assessment.landscape, assessment.detectors, assessment.worst
+    frame = study.place.frame
     groups = sorted(assessment.groups, key=lambda group: group is not worst)
     bands = {
         group.model.name or tr("Detection probability"): group.counts.coverage for group in groups
@@ -90,4 +96,4 @@ def write_layout(
     style = partial(styles.detectors, some_fixed=fixed > 0)
     job.outputs.layer("OUTPUT", table, Appearance(style, describe_inputs(job)))
     job.info(" ".join(verdict(assessment)))
-    return figures_of(worst)
+    return figures_of(assessment)

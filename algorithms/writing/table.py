@@ -38,6 +38,10 @@ class Table:
         points = [QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy.tolist()]
         return cls(columns, points, compat.POINT, crs)
 
+    @classmethod
+    def of_rows(cls, rows: Sequence[dict[str, Any]]) -> Table:
+        return cls({name: [row[name] for row in rows] for name in rows[0]})
+
     def add(self, name: str, values: Any) -> None:
         """Adds a column named after a user's layer or field, made safe and unique."""
         stem = re.sub(r"\W+", "_", name).strip("_")[:40] or "value"

@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..geometry.strata import imbalance
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from . import cautions
 from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, covariate_coverage
+from .information import Precision, expected_precision
 
 
 @dataclass(frozen=True, eq=False)
 class GroupResult:
     model: Model
     counts: Counts
+    precision: Precision
 
     @property
     def cv(self) -> float:
-        return self.counts.cv_rule
+        return self.precision.cv
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Assessment:
     detectors: Sites
     groups: list[GroupResult]
     covariates: list[CovariateCoverage]
+    imbalance: float
     warnings: list[str]
 
     @property
@@ -37,13 +41,20 @@ class Assessment:
         return max(self.groups, key=lambda group: group.cv)
 
 
+def group_result(
+    landscape: Landscape, model: Model, detectors: Sites, progress: Progress = SILENT
+) -> GroupResult:
+    counts = expected_counts(landscape, model, detectors, progress)
+    return GroupResult(model, counts, expected_precision(landscape, model, detectors, progress))
+
+
 def assess(
     landscape: Landscape, models: Sequence[Model], detectors: Sites, progress: Progress = SILENT
 ) -> Assessment:
     groups, warnings = [], []
-    for index, model in enumerate(models):
-        part = progress.part(index / len(models), (index + 1) / len(models))
-        group = GroupResult(model, expected_counts(landscape, model, detectors, part))
+    for model in models:
+        progress.update(len(groups) / len(models))
+        group = group_result(landscape, model, detectors, progress)
         groups.append(group)
         for warning in (
             *cautions.about_inputs(landscape, model),
@@ -54,4 +65,5 @@ def assess(
             warnings.append(f"{model.name}: {warning}" if len(models) > 1 else warning)
     covariates = covariate_coverage(landscape, models[0], detectors)
     warnings.extend(cautions.about_covariates(covariates))
-    return Assessment(landscape, detectors, groups, covariates, warnings)
+    uneven = imbalance(detectors.xy, landscape.xy[landscape.inside])
+    return Assessment(landscape, detectors, groups, covariates, uneven, warnings)

@@ -15,6 +15,8 @@ from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage
 
 GOOD_CV = 0.2
+AS_GOOD = 1.03
+"""A CV within this factor of another is no different in the field."""
 FEWEST_MOVEMENTS = 5
 
 # Twice as wide as the usual 0.3–1.3, and still short of a slip by one unit of density.
@@ -71,7 +73,7 @@ def about_sample(counts: Counts, cv: float) -> Iterator[str]:
         ).format(number(counts.m))
     if not cv <= GOOD_CV:
         yield tr(
-            "The CV is over 20% ({0}), so real precision may be worse than predicted. Check "
+            "The CV is over 20% ({0}), where real precision is often worse than predicted. Check "
             "by simulation; more detectors or occasions will help most."
         ).format(percent(cv))
 

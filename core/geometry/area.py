@@ -138,6 +138,10 @@ class Restricted:
     area: Area
     test: Callable[[Array], Array]
 
+    @classmethod
+    def outside(cls, area: Area, barred: Area) -> Restricted:
+        return cls(area, lambda xy: ~barred.contains(xy))
+
     @property
     def bounds(self) -> Array:
         return self.area.bounds

@@ -32,6 +32,7 @@ def fitted_grid(
     anchor: Array,
     centre: Array | None = None,
     progress: Progress = SILENT,
+    closest: float = 0.0,
 ) -> Grid | None:
     """`count` points at `spacing`, or at the widest spacing below it that fits the ground.
 
@@ -49,10 +50,10 @@ def fitted_grid(
         roomy = [points for points in lattices if len(points) >= count]
         if roomy:
             return Grid(_gather(roomy, count, spacing, centre), spacing)
-        if spacing < finest:
+        if spacing <= max(finest, closest):
             break
         most = max(len(points) for points in lattices)
-        spacing *= float(np.clip(np.sqrt((most + 1) / count), 0.5, 0.99))
+        spacing = max(closest, spacing * float(np.clip(np.sqrt((most + 1) / count), 0.5, 0.99)))
     return None
 
 
@@ -64,15 +65,20 @@ def _gather(lattices: list[Array], count: int, spacing: float, centre: Array | N
         centres = points[[tree.query(target)[1]]]
         if centre is None:
             centres = np.vstack([centres, points[:: max(1, len(points) // _CENTRES_TRIED)]])
-        # The tiny offset breaks ties between equally near points the same way on any machine.
-        nearest = tree.query(centres + spacing * np.array([3e-4, 1e-4]), k=count)[1]
-        options.extend(points[np.sort(rows)] for rows in nearest.reshape(len(centres), count))
+        options.extend(points[rows] for rows in nearest_on_lattice(tree, centres, count, spacing))
 
     def looseness(xy: Array) -> tuple[float, float]:
         spread = round(float(xy.var(axis=0).sum()) / spacing**2, 6)
         return spread, float(np.hypot(*(xy.mean(axis=0) - target)))
 
     return min(options, key=looseness)
+
+
+def nearest_on_lattice(tree: cKDTree, centres: Array, count: int, spacing: float) -> Array:
+    """For each centre, the sorted indices of the `count` nearest points."""
+    # The tiny offset breaks ties between equally near points the same way on any machine.
+    nearest = tree.query(centres + spacing * np.array([3e-4, 1e-4]), k=count)[1]
+    return np.sort(nearest.reshape(len(centres), count))
 
 
 def richest_site(landscape: Landscape, model: Model, sites: Sites) -> Array | None:

@@ -79,6 +79,10 @@ class Landscape:
     def cell_area(self) -> float:
         return self.cell_size**2
 
+    @property
+    def area(self) -> float:
+        return len(self) * self.cell_area
+
     @cached_property
     def inside(self) -> Array:
         """The cells over which means are kept: those in the region, or else all."""
@@ -107,6 +111,12 @@ class Landscape:
         if self.surface is not None:
             relative = relative * self.surface / self.surface[self.inside].mean()
         return relative * model.density * self.cell_area
+
+    def sites_at(self, xy: Array) -> Sites:
+        """Sites with the detection covariates of the cells that they stand in."""
+        effect = self.detection_effect
+        values = effect.covariates.values[self.tree.query(xy)[1]]
+        return Sites(xy, np.where(np.isnan(values), effect.centre, values))
 
     def heights(self, model: Model, sites: Sites) -> Array:
         """Each site's λ0, or its g0 under a probability function."""

@@ -27,6 +27,9 @@ class Progress:
         """The progress of a step that fills this share of the work."""
         return replace(self, start=self._overall(start), end=self._overall(end))
 
+    def parts(self, count: int) -> list[Progress]:
+        return [self.part(index / count, (index + 1) / count) for index in range(count)]
+
     def silent(self) -> Progress:
         """For steps that can be cancelled but whose progress another reports."""
         return Progress(is_cancelled=self.is_cancelled)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..assessment.counts import expected_counts
+from ..assessment.information import expected_precision
 from ..assessment.spacing import band_pairs
 from ..choices import Criterion, Detector, GroupRule, Search
 from ..errors import require_between
@@ -29,7 +30,8 @@ from .genetic import Genetics, evolve
 from .problem import Problem, build_goal, build_rows, build_rules
 from .scoring import can_enumerate, enumerate_best
 
-_VISITS_PER_DETECTOR = 800
+# For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
+_COUNT_VISITS, _PRECISION_VISITS = 600, 150
 _FEWEST_DETECTORS_BUDGETED = 50
 _HOT, _WARM = 0.05, 0.01
 
@@ -57,8 +59,8 @@ class Settings:
 class Design:
     chosen: Array
     """Indices of the chosen sites, the fixed ones first."""
-    grid: Grid | None
-    """The compact 2σ grid with as many detectors, if the ground holds one."""
+    grids: list[Grid]
+    """2σ grids with as many detectors: the most compact, and one round the richest site."""
     pairs_wanted: Array
     """By the spacing rule, in its two bands; zeros if it is off."""
     traces: list[Array]
@@ -86,10 +88,8 @@ def optimize(
     def grid_at(spacing: float, centre: Array | None) -> Grid | None:
         return fitted_grid(ground, size, spacing, sites.xy[needs.fixed], centre, progress)
 
-    grid = compact = grid_at(2 * sigma, None)
-    richest = richest_site(landscape, models[0], sites)
-    if richest is not None:
-        grid = grid_at(2 * sigma, richest)
+    compact, richest = grid_at(2 * sigma, None), richest_site(landscape, models[0], sites)
+    grids = [compact, None if richest is None else grid_at(2 * sigma, richest)]
     wanted = np.zeros(2, np.int64)
     if settings.keeps_spacing_rule and compact is not None:
         wanted = band_pairs(compact.xy, sigma)
@@ -115,8 +115,8 @@ def optimize(
     finalists, runs = _search(problem, starts, settings, progress.part(0.1, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
     chosen = _best(landscape, models, sites, finalists or [fallback], wanted, settings, progress)
-    seconds = time.perf_counter() - began
-    return Design(np.sort(chosen), grid, wanted, [run.trace for run in runs], seconds)
+    seconds, traces = time.perf_counter() - began, [run.trace for run in runs]
+    return Design(np.sort(chosen), [grid for grid in grids if grid], wanted, traces, seconds)
 
 
 def _search(
@@ -130,7 +130,9 @@ def _search(
         return enumerate_best(problem, 6, progress), []
 
     budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
-    visits = math.ceil(settings.effort * _VISITS_PER_DETECTOR * budgeted)
+    is_precision = settings.criterion == Criterion.PRECISION
+    each = _PRECISION_VISITS if is_precision else _COUNT_VISITS
+    visits = math.ceil(settings.effort * each * budgeted)
     done = np.zeros(len(starts))
 
     def run_from(index: int) -> Run:
@@ -147,7 +149,7 @@ def _search(
 
 
 def _guide(problem: Problem, run: int) -> Problem:
-    """The precision bound is for counts. Binary detectors lose repeats, so some runs assume fewer."""
+    """The bound is for counts. Binary detectors lose repeats, so some runs assume fewer."""
     goal = problem.goal
     if goal.criterion != Criterion.PRECISION or goal.detector == Detector.COUNT:
         return problem
@@ -189,6 +191,9 @@ def criterion_value(
     """The criterion by a full evaluation; higher is better. For precision it is −CV."""
     values = []
     for model in models:
+        if settings.criterion == Criterion.PRECISION:
+            values.append(-expected_precision(landscape, model, detectors, progress).cv)
+            continue
         counts = expected_counts(landscape, model, detectors, progress)
         values.append(
             {

@@ -8,22 +8,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.assess import Assessment, assess
+from ..assessment.assess import Assessment, GroupResult, assess, group_result
 from ..assessment.spacing import band_pairs
 from ..choices import Criterion
 from ..geometry.area import Area, typical_gap
+from ..layouts.grid import Grid
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, typical_sigma
 from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import map_threads
 from ..text import length, tr
 from .constraints import Requirements
 from .optimize import Design, Settings, optimize
 
 
 @dataclass(frozen=True, eq=False)
+class Rival:
+    """A plain grid with as many detectors, and its hardest group."""
+
+    grid: Grid
+    result: GroupResult
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     design: Design
     assessment: Assessment
+    rival: Rival | None
     pairs: Array
     """In the two bands of the spacing rule."""
     warnings: list[str]
@@ -60,4 +71,12 @@ def plan_survey(
                 "the precision criterion."
             ).format(length(gap), length(sigma / 2))
         )
-    return Plan(design, assessment, pairs, warnings)
+
+    def rival_of(grid: Grid) -> Rival:
+        placed = sites.like_nearest(grid.xy)
+        results = (group_result(landscape, model, placed, progress) for model in models)
+        return Rival(grid, max(results, key=lambda result: result.cv))
+
+    rivals = map_threads(rival_of, design.grids, progress.silent())
+    best_rival = min(rivals, key=lambda rival: rival.result.cv, default=None)
+    return Plan(design, assessment, best_rival, pairs, warnings)

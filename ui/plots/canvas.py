@@ -39,6 +39,11 @@ def add_legend(axes: Any, **placement: Any) -> None:
     axes.legend(frameon=False, fontsize=9, **placement)
 
 
+def legend_above(axes: Any, columns: int = 3) -> None:
+    placement = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+    add_legend(axes, ncol=columns, columnspacing=1, handletextpad=0.5, **placement)
+
+
 def literal(text: str, longest: int = 40) -> str:
     """A user's text, safe from being read as a formula or hidden from a legend."""
     shown = text if len(text) <= longest else text[: longest - 1] + "…"

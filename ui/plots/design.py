@@ -11,7 +11,7 @@ from ...core.assessment.spacing import pairs_between
 from ...core.choices import Criterion
 from ...core.text import tr
 from .. import palette
-from .canvas import add_legend, in_percent, literal, new_figure
+from .canvas import add_legend, in_percent, legend_above, literal, new_figure
 
 
 def rug_plot(covariate: CovariateCoverage, width: float = 7.6) -> Figure:
@@ -35,9 +35,7 @@ def rug_plot(covariate: CovariateCoverage, width: float = 7.6) -> Figure:
     axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= 1.05 * top])
     axes.set_xlabel(literal(covariate.name))
     axes.set_ylabel(tr("Density ÷ mean") if covariate.acts_on_density else tr("λ0 ÷ mean"))
-    add_legend(
-        axes, loc="lower left", bbox_to_anchor=(0, 1), ncol=3, borderaxespad=0, columnspacing=1
-    )
+    legend_above(axes)
     return figure
 
 
@@ -55,7 +53,7 @@ def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
     axes.set_xlim(0, 8)
     axes.set_xlabel(tr("Distance between two detectors (σ)"))
     axes.set_ylabel(tr("Pairs"))
-    add_legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncol=3, borderaxespad=0)
+    legend_above(axes)
     return figure
 
 
@@ -64,7 +62,7 @@ def convergence(traces: list[Array], criterion: Criterion) -> Figure:
     precision = criterion == Criterion.PRECISION
     for run, trace in enumerate(traces):
         shown = np.where(trace > 1e-3, trace, np.nan) ** -0.5 if precision else trace
-        style = {"color": palette.SERIES[run % len(palette.SERIES)], "linewidth": 1.3}
+        style = {"color": palette.series(run), "linewidth": 1.3}
         axes.plot(
             np.linspace(0, 1, len(trace)), shown, label=tr("Run {0}").format(run + 1), **style
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,15 +10,18 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from ...core.arrays import Array
 from ...core.assessment.assess import Assessment
-from ...core.geometry.area import Polygons, bounds_of
+from ...core.geometry.area import Lines, bounds_of
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
 from ...core.text import tr
 from .. import palette
-from .canvas import add_legend, new_figure
+from ..overlays import Overlays
+from .canvas import legend_above, literal, new_figure
 
 
 class Map:
@@ -58,32 +62,60 @@ class Map:
         if label:
             self.axes.figure.colorbar(image, ax=self.axes, shrink=0.7, label=label)
 
-    def outline(self, region: Polygons | None) -> None:
-        if region is not None:
-            rings = [self.local(ring) for ring in region.paths]
-            self.axes.add_collection(LineCollection(rings, colors=palette.FIXED, linewidths=0.8))
+    def overlay(self, overlays: Overlays) -> None:
+        for stratum in overlays.strata:
+            self.lines(stratum, color=palette.GREY, linewidth=0.6)
+        self.lines(overlays.region, color=palette.FIXED, linewidth=0.8)
+        self.lines(overlays.access, color=palette.EARTH, linestyle="--", label=tr("Road or trail"))
+        if overlays.excluded is not None:
+            rings = [Path(self.local(ring), closed=True) for ring in overlays.excluded.paths]
+            style = {"fill": False, "hatch": "////", "color": palette.PINK, "linewidth": 0.8}
+            self.axes.add_patch(
+                PathPatch(Path.make_compound_path(*rings), label=tr("No-go"), **style)
+            )
 
-    def points(self, xy: Array, colour: str, label: str = "", marker: str = "o") -> None:
-        size = float(np.clip(2400 / max(len(xy), 1), 4, 30))
+    def lines(self, lines: Lines | None, **style: Any) -> None:
+        if lines is not None:
+            paths = [self.local(path) for path in lines.paths]
+            self.axes.add_collection(LineCollection(paths, **style))
+
+    def points(
+        self, xy: Array, colour: str, label: str = "", marker: str = "o", largest: float = 30
+    ) -> None:
+        size = float(np.clip(2400 / max(len(xy), 1), 4, largest))
         style = {"c": colour, "marker": marker, "edgecolors": "white", "linewidths": size / 45}
         self.axes.scatter(*self.local(xy).T, s=size, label=label or None, zorder=3, **style)
-
-    def legend(self) -> None:
-        add_legend(self.axes, loc="lower left", bbox_to_anchor=(0, 1), ncol=3, borderaxespad=0.2)
 
 
 def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
     return bounds_of(np.vstack([landscape.xy, detectors]), landscape.cell_size)
 
 
-def coverage_map(assessment: Assessment, region: Polygons | None, fixed: int = 0) -> Figure:
+def coverage_map(assessment: Assessment, overlays: Overlays, fixed: int = 0) -> Figure:
     landscape, xy = assessment.landscape, assessment.detectors.xy
     figure, view = Map.single(survey_bounds(landscape, xy))
     label = tr("Chance that an animal\ncentred here is detected")
     view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0, label)
-    view.outline(region)
+    view.overlay(overlays)
     if fixed:
         view.points(xy[:fixed], palette.FIXED, tr("Already in place"), "s")
     view.points(xy[fixed:], palette.DETECTOR, tr("New detector") if fixed else tr("Detector"))
-    view.legend()
+    legend_above(view.axes, 4)
+    return figure
+
+
+def coverage_maps(layouts: Sequence[tuple[str, Assessment]], overlays: Overlays) -> Figure:
+    landscape, rows = layouts[0][1].landscape, math.ceil(len(layouts) / 2)
+    bounds = survey_bounds(landscape, np.vstack([a.detectors.xy for _, a in layouts]))
+    width, height = bounds[1] - bounds[0]
+    each = float(np.clip(3.1 * height / width + 0.9, 1.8, 3.8))
+    figure, panels = new_figure(height=each * rows, columns=2, rows=rows)
+    for axes, (name, assessment) in zip(panels, layouts):
+        view = Map(axes, bounds)
+        view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0)
+        view.overlay(overlays)
+        view.points(assessment.detectors.xy, palette.DETECTOR, largest=12)
+        axes.set_title(literal(name), fontsize=10)
+    for axes in panels[len(layouts) :]:
+        axes.set_visible(False)
     return figure

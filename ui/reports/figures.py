@@ -10,6 +10,7 @@ from ...core.assessment.cautions import GOOD_CV
 from ...core.text import number, percent, tr
 
 _USELESS_CV = 1.0
+_AS_EVEN_AS_RANDOM = 0.5
 
 
 def interval_factor(cv: float) -> float:
@@ -29,8 +30,8 @@ def verdict(assessment: Assessment) -> list[str]:
         )
     else:
         first = tr("These {0} detectors will estimate density poorly: the CV is {1} at best.")
-    second = tr("Expect to detect about {0} animals, with {1} recaptures.").format(
-        number(worst.counts.n), number(worst.counts.r)
+    second = tr("Expect to detect about {0:,.0f} animals, with {1:,.0f} recaptures.").format(
+        worst.counts.n, worst.counts.r
     )
     if worst.cv < _USELESS_CV:
         factor = interval_factor(worst.cv)
@@ -46,7 +47,10 @@ def verdict(assessment: Assessment) -> list[str]:
 def figure_rows(groups: Sequence[GroupResult]) -> list[tuple[str, ...]]:
     """A row for each figure, with a column for each result."""
     labels = (
+        tr("CV of density"),
         tr("CV by the rule of thumb"),
+        tr("CV of σ"),
+        tr("CV of the effective sampling area"),
         tr("Animals detected, E(n)"),
         tr("Recaptures, E(r)"),
         tr("Movements between detectors, E(m)"),
@@ -60,10 +64,21 @@ def figure_rows(groups: Sequence[GroupResult]) -> list[tuple[str, ...]]:
 
 
 def _column(group: GroupResult) -> tuple[str, ...]:
-    counts = group.counts
+    counts, precision = group.counts, group.precision
     return (
-        percent(counts.cv_rule),
+        *map(percent, (precision.cv, counts.cv_rule, precision.cv_sigma, precision.cv_area)),
         *map(number, (counts.n, counts.r, counts.m, counts.n2)),
         *map(percent, (counts.p_bar, counts.p_bar_m)),
         *map(number, (counts.area / 1e6, counts.abundance)),
     )
+
+
+def balance_remark(imbalance: float) -> str:
+    if imbalance < _AS_EVEN_AS_RANDOM:
+        remark = tr("The detectors represent the region well: the spatial imbalance is {0}.")
+    else:
+        remark = tr(
+            "The detectors represent the region unevenly: the spatial imbalance is {0}. If density "
+            "varies in ways that the model lacks, the estimate will be that of the parts sampled."
+        )
+    return remark.format(f"{imbalance:.2f}") + " " + tr("0 is even, and a random sample has 0.3.")

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...core.arrays import Array
-from ...core.assessment.assess import Assessment
+from ...core.assessment.assess import Assessment, GroupResult
 from ...core.assessment.cautions import GOOD_CV
 from ...core.assessment.covariate_coverage import CovariateCoverage
-from ...core.geometry.area import Polygons
+from ...core.choices import Pattern
+from ...core.layouts.patterns import Layout
 from ...core.model.parameters import typical_sigma
 from ...core.text import length, number, percent, tr
-from ..plots import design, maps
+from .. import wording
+from ..overlays import Overlays
+from ..plots import checks, design, maps
 from . import figures
-from .page import Page
+from .page import Inputs, Page
 
 
 @dataclass(frozen=True, eq=False)
 class LayoutView:
     assessment: Assessment
-    region: Polygons | None
+    overlays: Overlays
     warnings: Sequence[str]
     fixed: int = 0
 
@@ -30,24 +34,21 @@ def layout_page(
 ) -> Page:
     """`remarks` follow the verdict. `grid` is set beside the layout's pair distances."""
     assessment, page = view.assessment, Page(title)
-    landscape, groups = assessment.landscape, assessment.groups
+    groups = assessment.groups
     page.verdict([*figures.verdict(assessment), *remarks], assessment.worst.cv <= GOOD_CV)
     page.warnings(view.warnings)
-
-    page.heading(tr("Map"))
-    caption = tr("The mask has {0:,} cells of {1}, or {2} km² of habitat.").format(
-        len(landscape),
-        length(landscape.cell_size),
-        number(len(landscape) * landscape.cell_area / 1e6),
-    )
-    page.figure(maps.coverage_map(assessment, view.region, view.fixed), caption)
+    add_map(page, view)
 
     page.heading(tr("What to expect"))
-    names = [group.model.name for group in groups] if len(groups) > 1 else [tr("Value")]
-    page.table([tr("Figure"), *names], figures.figure_rows(groups))
+    page.table([tr("Figure"), *group_names(groups)], figures.figure_rows(groups))
     page.paragraph(
-        tr("The CV is the standard error of the density estimate divided by the estimate.")
+        tr(
+            "A CV is the standard error of an estimate divided by the estimate. That of density "
+            "is what maximum likelihood attains in large samples. The rule of thumb, 1/√min(n, r), "
+            "ignores how well σ is estimated and is often too hopeful."
+        )
     )
+    page.paragraph(figures.balance_remark(assessment.imbalance))
 
     if assessment.covariates:
         page.heading(tr("Covariate coverage"))
@@ -67,3 +68,30 @@ def coverage_caption(covariate: CovariateCoverage) -> str:
     return tr("“{0}”: detectors cover {1} of its range, which takes in {2} of the region.").format(
         covariate.name, percent(covariate.range_share, 0), percent(covariate.region_share, 0)
     )
+
+
+def group_names(groups: Sequence[GroupResult]) -> list[str]:
+    return [group.model.name for group in groups] if len(groups) > 1 else [tr("Value")]
+
+
+def add_map(page: Page, view: LayoutView) -> None:
+    landscape = view.assessment.landscape
+    caption = tr("The mask has {0:,} cells of {1}, or {2} km² of habitat.").format(
+        len(landscape), length(landscape.cell_size), number(landscape.area / 1e6)
+    )
+    page.heading(tr("Map"))
+    page.figure(maps.coverage_map(view.assessment, view.overlays, view.fixed), caption)
+
+
+def pattern_report(layout: Layout, pattern: Pattern, view: LayoutView, inputs: Inputs) -> str:
+    spaced = tr("Neighbouring detectors are {0} apart.").format(length(layout.spacing))
+    remarks = [] if math.isnan(layout.spacing) else [spaced]
+    page = layout_page(wording.patterns()[pattern], view, remarks)
+    if layout.curve is not None:
+        page.heading(tr("Precision against spacing"))
+        caption = tr(
+            "The spacing is chosen by the rule of thumb, as in Durbach et al. (2021). The curves "
+            "end where the grid no longer fits the region."
+        )
+        page.figure(checks.spacing_curve(layout.curve, layout.spacing), caption)
+    return page.finish(inputs)

@@ -1,0 +1,69 @@
+"""scrdesign:compare"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.text import tr
+from ..ui import compat
+from .base import Algorithm, Results
+from .parameters import factories as make
+from .parameters import model
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Compare(Algorithm):
+    ID, GROUP = "compare", "check"
+
+    def displayName(self) -> str:
+        return tr("Compare layouts")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Sets several detector layers side by side, and shows how each holds up if your guess "
+            "at σ, λ0 or a coefficient is up to 50% off."
+        )
+
+    def declare(self) -> list[Any]:
+        layers = tr("A point layer for each layout. They may be in different CRSs.")
+        replicates = tr("How many surveys to simulate for each layout. 0 skips the simulation.")
+        sensitivity = tr(
+            "The CV of each layout with each parameter from half to 1.5 times its guess."
+        )
+        return [
+            make.layers("LAYOUTS", tr("Detector layers"), layers, compat.POINTS, required=True),
+            model.region(),
+            *model.essentials(),
+            make.integer("REPLICATES", tr("Simulated surveys"), replicates, 0),
+            *model.refinements("LAYOUTS"),
+            make.layer_output(
+                "OUTPUT", tr("Comparison"), tr("A row for each layout."), compat.TABLES
+            ),
+            make.layer_output("SENSITIVITY", tr("Sensitivity"), sensitivity, compat.TABLES, True),
+            make.report_output(),
+            make.text_output("BEST", tr("The most precise layout")),
+            *make.numeric_outputs(CV=tr("Its CV of density")),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.assessment.comparison import FACTORS, compare
+        from ..core.errors import require_between
+        from ..core.runtime import limits
+        from ..ui.reports.compare import comparison_report
+        from .reading.sites import read_layouts
+        from .writing.comparisons import write_comparison
+        from .writing.reports import write_report
+
+        replicates, seed = job.integer("REPLICATES"), job.integer("SEED")
+        require_between("REPLICATES", replicates, 0, limits.REPLICATES)
+        study, roomy, layouts = read_layouts(job, FACTORS)
+        setting = study.landscape, study.models, layouts, replicates, seed, roomy
+        contenders = job.compute(lambda progress: compare(*setting, progress), 0.05, 0.9)
+        job.warn(*(f"{c.name}: {warning}" for c in contenders for warning in c.warnings))
+        overlays = study.place.overlays
+        write_report(
+            job, lambda inputs: comparison_report(contenders, overlays, job.warnings, inputs)
+        )
+        return write_comparison(job, contenders)

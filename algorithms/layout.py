@@ -1,0 +1,87 @@
+"""scrdesign:layout"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.choices import Pattern
+from ..core.text import tr
+from ..ui import wording
+from .base import Algorithm, Results
+from .parameters import constraints, layouts, model
+from .parameters import factories as make
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class StandardLayout(Algorithm):
+    ID, GROUP = "layout", "design"
+
+    def displayName(self) -> str:
+        return tr("Lay out a standard pattern")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Fits a grid, clusters, a lacework or a random sample into your region, and says how "
+            "precise it will be. These rely less on your guesses than an optimised design does, "
+            "and most of them represent the region better."
+        )
+
+    def declare(self) -> list[Any]:
+        pattern = tr(
+            "A grid suits a region that your detectors can cover. In a larger one, clusters, "
+            "lacework or spatial coverage sample all of it and still give recaptures."
+        )
+        spacing = tr(
+            "Distance between neighbouring detectors. Empty: 2σ. The optimal-spacing grid and the "
+            "two samples do not use it."
+        )
+        clusters = tr("For clusters and spatial coverage. Empty: one for each 8 or 9 detectors.")
+        return [
+            model.region(required=True),
+            layouts.count(),
+            make.choice("PATTERN", tr("Pattern"), pattern, wording.patterns()),
+            *model.essentials(),
+            *make.advanced(
+                make.number("DETECTOR_SPACING", tr("Detector spacing (metres)"), spacing),
+                make.integer("CLUSTERS", tr("Number of clusters or strata"), clusters),
+                constraints.exclude(),
+            ),
+            *model.refinements(None),
+            *layouts.files(),
+            *layouts.figures(),
+            *make.numeric_outputs(DETECTOR_SPACING=tr("Detector spacing (metres)")),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.assessment.assess import assess
+        from ..core.layouts.patterns import Recipe, lay_out
+        from ..ui.reports.layout import LayoutView, pattern_report
+        from .reading.candidates import read_ground
+        from .reading.models import read_models
+        from .reading.sites import Points, as_detectors
+        from .reading.study import read_place, read_study
+        from .writing.layouts import write_layout
+        from .writing.reports import write_report
+
+        recipe = Recipe(
+            Pattern(job.choice("PATTERN")),
+            job.integer("COUNT"),
+            job.optional_number("DETECTOR_SPACING"),
+            job.integer("CLUSTERS") if job.given("CLUSTERS") else None,
+            job.integer("SEED"),
+        )
+        models, place = read_models(job), read_place(job)
+        ground, overlays = read_ground(job, place)
+        study = read_study(job, place, models, None)
+        setting = study.landscape, study.models
+        layout = job.compute(
+            lambda progress: lay_out(*setting, ground, recipe, progress), 0.05, 0.7
+        )
+        detectors = as_detectors(job, place.frame, Points(layout.xy), "COUNT")
+        assessment = job.compute(lambda progress: assess(*setting, detectors, progress), 0.7, 0.9)
+        job.warn(*layout.warnings, *assessment.warnings)
+        view = LayoutView(assessment, overlays, job.warnings)
+        write_report(job, lambda inputs: pattern_report(layout, recipe.pattern, view, inputs))
+        return {**write_layout(job, study, assessment), "DETECTOR_SPACING": layout.spacing}

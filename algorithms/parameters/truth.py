@@ -1,0 +1,91 @@
+"""What simulate takes as the truth, and what it returns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.text import tr
+from . import factories as make
+from .factories import Definition
+
+
+def replicates(default: int) -> Definition:
+    help_text = tr("How many surveys to simulate. 1,000 give the CV to about 3% of its value.")
+    return make.integer("REPLICATES", tr("Simulated surveys"), help_text, default)
+
+
+def parameters() -> list[Definition]:
+    scaled = tr("Empty: as assumed. With several groups, all are scaled like the first.")
+    return make.advanced(
+        make.number("TRUE_SIGMA", tr("True σ (metres)"), scaled),
+        make.number("TRUE_LAMBDA0", tr("True λ0 (per occasion)"), scaled),
+        make.number(
+            "PATCHINESS",
+            tr("Patchiness of true density"),
+            tr(
+                "The CV of density from place to place, which the fit does not know of: 0.5 is "
+                "mild and 1 strong. Each survey gets new patches."
+            ),
+            0.0,
+        ),
+        make.number(
+            "PATCH_SIZE",
+            tr("Patch size (metres)"),
+            tr("The typical width of a patch of high or low density. Empty: 10σ."),
+        ),
+        make.number(
+            "DENSITY_SLOPE",
+            tr("Slope of true density"),
+            tr("Density at one end of the mask divided by that at the other. 1 is level."),
+            1.0,
+        ),
+        make.number(
+            "SLOPE_DIRECTION",
+            tr("Direction of the slope (degrees)"),
+            tr("The compass bearing towards the denser end: 0 is north and 90 east."),
+            90.0,
+        ),
+        make.switch(
+            "FIT_COVARIATES",
+            tr("Fit the covariates"),
+            tr("Off: covariates shape the truth, but density and λ0 are fitted as uniform."),
+            True,
+        ),
+        make.switch(
+            "SINGLE_CATCH",
+            tr("Single-catch traps"),
+            tr("Each trap closes on its first animal. The data are fitted as multi-catch."),
+        ),
+        make.number(
+            "XI",
+            tr("Day effect ξ"),
+            tr(
+                "Log of the detection rate by day over that by night: −1.7 for a mostly nocturnal "
+                "tiger. Occasions are then days, and λ0 the mean over one. Empty: no such effect."
+            ),
+        ),
+        make.number(
+            "DAY_SHARE",
+            tr("Share of daylight"),
+            tr("The part of the 24 hours that is day, for the day effect."),
+            0.5,
+        ),
+    )
+
+
+def figures() -> list[Any]:
+    return make.numeric_outputs(
+        CV_SIMULATED=tr("Simulated CV"),
+        CV_SIMULATED_SE=tr("Monte Carlo error of the CV"),
+        BIAS=tr("Relative bias"),
+        BIAS_SE=tr("Monte Carlo error of the bias"),
+        RMSE=tr("Relative root mean square error"),
+        RMSE_SE=tr("Monte Carlo error of the RMSE"),
+        CI_COVERAGE=tr("Coverage of 95% intervals"),
+        CI_COVERAGE_SE=tr("Monte Carlo error of the coverage"),
+        FAILED=tr("Number of failed fits"),
+        WILD=tr("Number of wild fits"),
+        MEAN_N=tr("Mean animals detected"),
+        MEAN_R=tr("Mean recaptures"),
+        MEAN_M=tr("Mean movements"),
+    )

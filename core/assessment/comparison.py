@@ -1,0 +1,103 @@
+"""Several layouts side by side, and how each holds up when the assumptions are wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import map_threads
+from ..simulation.check import doubts_about
+from ..simulation.study import Simulation, simulate
+from ..text import tr
+from .assess import Assessment, assess
+from .information import expected_precision
+
+FACTORS = (0.5, 0.75, 1.0, 1.25, 1.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    name: str
+    assessment: Assessment
+    sensitivity: dict[str, Array]
+    """By parameter: the hardest group's CV when the truth is each of FACTORS times the guess."""
+    simulation: Simulation | None
+
+    @property
+    def cv(self) -> float:
+        return self.assessment.worst.cv
+
+    @property
+    def warnings(self) -> list[str]:
+        doubts = [] if self.simulation is None else list(doubts_about(self.simulation))
+        return self.assessment.warnings + doubts
+
+    @property
+    def worst_cv(self) -> float:
+        return float(np.max(list(self.sensitivity.values())))
+
+
+def compare(
+    landscape: Landscape,
+    models: Sequence[Model],
+    layouts: Sequence[tuple[str, Sites]],
+    replicates: int = 0,
+    seed: int = 1,
+    roomy: Landscape | None = None,
+    progress: Progress = SILENT,
+) -> list[Contender]:
+    """`roomy` is a mask that is wide and fine enough for σ to vary."""
+    contenders = []
+    for (name, sites), part in zip(layouts, progress.parts(len(layouts))):
+        assessment = assess(landscape, models, sites, part.part(0, 0.1))
+        sensitivity = _sensitivity(roomy or landscape, assessment, part.part(0.1, 0.5))
+        simulation, hardest = None, assessment.worst.model
+        if replicates:
+            rest = part.part(0.5, 1)
+            simulation = simulate(landscape, hardest, sites, replicates, seed, progress=rest)
+        contenders.append(Contender(name, assessment, sensitivity, simulation))
+    return contenders
+
+
+def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -> dict[str, Array]:
+    def cvs_at(factor: float) -> dict[str, float]:
+        cvs: dict[str, float] = {}
+        for group in assessment.groups:
+            for name, model, sites in _mistakes(assessment, group.model, factor):
+                mask = assessment.landscape if model.sigma == group.model.sigma else roomy
+                cv = group.cv if factor == 1 else expected_precision(mask, model, sites).cv
+                cvs[name] = max(cv, cvs.get(name, 0.0))
+                progress.check()
+        return cvs
+
+    rows = map_threads(cvs_at, FACTORS, progress)
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _mistakes(
+    assessment: Assessment, model: Model, factor: float
+) -> Iterator[tuple[str, Model, Sites]]:
+    landscape, sites = assessment.landscape, assessment.detectors
+    yield "σ", replace(model, sigma=model.sigma * factor), sites
+    own = np.full(len(sites), model.lambda0) if sites.lambda0 is None else sites.lambda0
+    top = 0.999 if model.function.is_probability else np.inf
+    yield "λ0", model, replace(sites, lambda0=np.minimum(own * factor, top))
+    for field, effect, label in (
+        ("density_coefficients", landscape.density_effect, tr("Density coefficient {0}: {1}")),
+        (
+            "detection_coefficients",
+            landscape.detection_effect,
+            tr("Detection coefficient {0}: {1}"),
+        ),
+    ):
+        for index, name in enumerate(effect.covariates.names):
+            coefficients = list(getattr(model, field))
+            coefficients[index] *= factor
+            changes: dict = {field: tuple(coefficients)}
+            yield label.format(index + 1, name), replace(model, **changes), sites

@@ -1,0 +1,66 @@
+"""The grid spacing at which the rule-of-thumb CV is lowest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from scipy import optimize
+
+from ..arrays import Array
+from ..assessment.counts import expected_counts
+from ..assessment.information import expected_precision
+from ..model.landscape import Landscape
+from ..model.parameters import Model
+from ..runtime.progress import Progress
+from .grid import Grid
+
+# In home-range radii: from 0.4σ to 4.4σ for the half-normal.
+_SPACINGS = np.linspace(1 / 6, 1.8, 13)
+
+
+@dataclass(frozen=True, eq=False)
+class SpacingCurve:
+    """The CVs of the hardest group."""
+
+    spacing: Array
+    cv_rule: Array
+    cv: Array
+
+
+def optimal_grid(
+    landscape: Landscape,
+    models: Sequence[Model],
+    grid_at: Callable[[float], Grid],
+    progress: Progress,
+) -> tuple[Grid, SpacingCurve]:
+    """`grid_at` shrinks a spacing that is too wide, so the result is the best that fits."""
+    tried: dict[float, tuple[float, Grid]] = {}
+
+    def rule_cv(spacing: float) -> float:
+        progress.check()
+        grid = grid_at(spacing)
+        sites = landscape.sites_at(grid.xy)
+        cv = max(expected_counts(landscape, model, sites).cv_rule for model in models)
+        tried[grid.spacing] = cv, grid
+        return min(cv, 1e6)
+
+    steps = _SPACINGS * float(np.mean([model.home_range_radius for model in models]))
+    for step in steps:
+        rule_cv(step)
+        if step not in tried:
+            break
+    shown = sorted(tried)
+    coarse, gap = min(tried, key=lambda spacing: tried[spacing][0]), steps[1] - steps[0]
+    bounds = max(coarse - gap, coarse / 2), coarse + gap
+    optimize.minimize_scalar(rule_cv, bounds=bounds, method="bounded", options={"xatol": gap / 200})
+    best = min(tried, key=lambda spacing: tried[spacing][0])
+    shown, cvs = sorted({*shown, best}), []
+    for index, spacing in enumerate(shown):
+        progress.update(index / len(shown))
+        sites = landscape.sites_at(tried[spacing][1].xy)
+        cvs.append(max(expected_precision(landscape, m, sites, progress).cv for m in models))
+    rule = np.array([tried[spacing][0] for spacing in shown])
+    return tried[best][1], SpacingCurve(np.array(shown), rule, np.array(cvs))

@@ -1,0 +1,114 @@
+"""Lays out any of the standard patterns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..choices import Pattern
+from ..errors import InputError, require_between, require_positive
+from ..geometry.area import Area
+from ..model.landscape import Landscape
+from ..model.parameters import Model, typical_sigma
+from ..runtime import limits
+from ..runtime.progress import SILENT, Progress
+from ..runtime.random import generator
+from ..text import length, tr
+from . import samples
+from .clusters import clusters, lacework
+from .grid import Grid, fitted_grid, richest_site
+from .optimal_spacing import SpacingCurve, optimal_grid
+
+
+@dataclass(frozen=True)
+class Recipe:
+    pattern: Pattern
+    count: int
+    spacing: float | None = None
+    """Between neighbouring detectors; 2σ by default."""
+    clusters: int | None = None
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        require_between("COUNT", self.count, 1, limits.DETECTORS)
+        if self.spacing is not None:
+            require_positive("DETECTOR_SPACING", self.spacing)
+        if self.clusters is not None:
+            require_between("CLUSTERS", self.clusters, 1, self.count)
+
+    @property
+    def cluster_sizes(self) -> Array:
+        usual = 8 if self.pattern == Pattern.HOLLOW_CLUSTERS else 9
+        count = self.clusters or math.ceil(self.count / usual)
+        return self.count // count + (np.arange(count) < self.count % count)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    xy: Array
+    spacing: float = math.nan
+    curve: SpacingCurve | None = None
+    warnings: Sequence[str] = ()
+
+
+def lay_out(
+    landscape: Landscape,
+    models: Sequence[Model],
+    ground: Area,
+    recipe: Recipe,
+    progress: Progress = SILENT,
+) -> Layout:
+    """Exactly `recipe.count` points on the ground, or an InputError that says why not."""
+    pattern, count, random = recipe.pattern, recipe.count, generator(recipe.seed)
+    spacing = recipe.spacing or 2 * typical_sigma(models)
+    if pattern in (Pattern.GRID, Pattern.OPTIMAL_GRID):
+        return _grid(landscape, models, ground, recipe, spacing, progress)
+    if pattern == Pattern.RANDOM:
+        return Layout(samples.simple_random(ground, count, random))
+    if pattern == Pattern.BALANCED:
+        return Layout(samples.spatially_balanced(ground, count, random))
+    if pattern == Pattern.LACEWORK:
+        xy = lacework(ground, count, spacing, progress)
+    elif pattern == Pattern.COVERAGE:
+        xy = samples.spatial_coverage(ground, recipe.cluster_sizes, spacing, random, progress)
+    else:
+        hollow = pattern == Pattern.HOLLOW_CLUSTERS
+        xy = clusters(ground, recipe.cluster_sizes, spacing, hollow, progress)
+    return Layout(xy, spacing)
+
+
+def _grid(
+    landscape: Landscape,
+    models: Sequence[Model],
+    ground: Area,
+    recipe: Recipe,
+    spacing: float,
+    progress: Progress,
+) -> Layout:
+    cells = landscape.xy[ground.contains(landscape.xy)]
+    centre = richest_site(landscape, models[0], landscape.sites_at(cells)) if len(cells) else None
+    anchor = ground.bounds.mean(axis=0) if centre is None else centre
+
+    def grid_at(wanted: float) -> Grid:
+        grid = fitted_grid(ground, recipe.count, wanted, anchor, centre, progress)
+        if grid is None:
+            message = tr("It has no room for {0} detectors. Check it and EXCLUDE, or lower COUNT.")
+            raise InputError("REGION", message.format(recipe.count))
+        return grid
+
+    if recipe.pattern == Pattern.OPTIMAL_GRID:
+        grid, curve = optimal_grid(landscape, models, grid_at, progress)
+        return Layout(grid.xy, grid.spacing, curve)
+    grid = grid_at(spacing)
+    if grid.spacing == spacing:
+        return Layout(grid.xy, spacing)
+    figures = recipe.count, length(spacing), length(grid.spacing)
+    if recipe.spacing is not None:
+        message = tr("{0} detectors do not fit {1} apart. Lower it to {2}, or lower COUNT.")
+        raise InputError("DETECTOR_SPACING", message.format(*figures))
+    warning = tr("{0} detectors do not fit 2σ ({1}) apart, so the grid was tightened to {2}.")
+    return Layout(grid.xy, grid.spacing, None, [warning.format(*figures)])

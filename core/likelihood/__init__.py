@@ -1,0 +1,1 @@
+"""The one likelihood that the information CV, simulation and every fit share."""

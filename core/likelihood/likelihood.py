@@ -1,0 +1,104 @@
+"""The full likelihood of a Poisson process of capture histories: Σ log μ(ω) − E(n)."""
+
+from __future__ import annotations
+
+import copy
+
+import numpy as np
+
+from ..arrays import Array, floats
+from ..choices import Detector
+from ..model.distances import Distances, distances
+from ..runtime.progress import SILENT, Progress
+from .animals import score_animals
+from .histories import Histories
+from .structure import Structure
+from .surfaces import fill_surfaces
+from .tables import TERM, Setting, Work
+
+
+class Likelihood:
+    """Holds the θ last moved to. Give each thread its own `copy`."""
+
+    def __init__(self, structure: Structure, radius: float, progress: Progress = SILENT) -> None:
+        self.structure, self.radius = structure, radius
+        self.pairs = distances(structure.landscape, structure.xy, radius, progress)
+        is_reached = np.bincount(self.pairs.cell, minlength=len(structure.landscape)) > 0
+        self.reached = np.flatnonzero(is_reached)
+        """The mask's cells that some site reaches. The kernels see only these."""
+        self.setting = self._lay_out(self.pairs, np.cumsum(is_reached) - 1)
+        self.work, self._theta = self._new_work(), np.zeros(structure.size)
+
+    def copy(self) -> Likelihood:
+        other = copy.copy(self)
+        other.work = self._new_work()
+        return other
+
+    def _lay_out(self, pairs: Distances, renumbered: Array) -> Setting:
+        structure, sites = self.structure, len(self.structure.xy)
+        patterns = structure.patterns
+        if patterns is None:
+            patterns = np.ones((int(structure.detector == Detector.MULTI_CATCH), sites))
+        return Setting(
+            function=int(structure.function),
+            detector=int(structure.detector),
+            has_shape=structure.function.has_shape,
+            radius=float(self.radius),
+            start=pairs.start,
+            cell=renumbered.astype(np.uint32)[pairs.cell],
+            distance=pairs.distance,
+            cell_offset=floats(structure.cell_offset[self.reached]),
+            cell_design=floats(structure.cell_design[self.reached].T),
+            site_offset=floats(structure.site_offset),
+            site_design=floats(structure.site_design),
+            effort=np.ones(sites) if structure.effort is None else floats(structure.effort),
+            exposure=floats(structure.exposure),
+            time_design=floats(structure.time_design),
+            patterns=floats(patterns),
+        )
+
+    def _new_work(self) -> Work:
+        structure, setting, cells = self.structure, self.setting, len(self.reached)
+        derivatives = structure.size - structure.detection_at
+        return Work(
+            terms=np.zeros((3 + setting.has_shape, len(setting.cell))),
+            edges=np.zeros((len(structure.xy), 4)),
+            sums=np.zeros((1 + len(setting.patterns), 1 + derivatives, cells)),
+            cells=np.zeros((4, cells)),
+            row=np.zeros((5, np.diff(setting.start).max() + 1)),
+            exposed=np.zeros(1 + structure.size - structure.time_at),
+            detected=np.zeros(1 + structure.size),
+        )
+
+    def move_to(self, theta: Array, with_scores: bool = True) -> Array:
+        """Returns E(n) and its derivatives."""
+        self._theta = floats(theta).copy()
+        fill_surfaces(self.setting, self.work, self._theta, with_scores)
+        return self.work.detected.copy()
+
+    def scores(
+        self, histories: Histories, animals: slice | None = None, with_scores: bool = True
+    ) -> Array:
+        """A row for each animal: log μ and its derivatives."""
+        first, last = (animals.start, animals.stop) if animals else (0, histories.animals)
+        scores = np.zeros((last - first, 1 + len(self._theta)))
+        score_animals(self.setting, self.work, histories, self._theta, first, with_scores, scores)
+        return scores
+
+    def evaluate(self, theta: Array, histories: Histories, with_scores: bool = True) -> Array:
+        """The log-likelihood, less its constants, and its derivatives."""
+        detected = self.move_to(theta, with_scores)
+        return self.scores(histories, None, with_scores).sum(axis=0) - detected
+
+    def total_hazard(self) -> Array:
+        """For each cell of the mask."""
+        hazard = np.zeros(len(self.structure.landscape))
+        hazard[self.reached] = self.work.sums[0, 0]
+        return hazard
+
+    def centre(self, histories: Histories, animal: int) -> tuple[Array, Array]:
+        """The cells in which an animal may be centred, and the probability of each."""
+        self.scores(histories, slice(animal, animal + 1), with_scores=False)
+        site = histories.site[histories.start[animal]]
+        cells = self.pairs.cell[self.pairs.start[site] : self.pairs.start[site + 1]]
+        return cells, self.work.row[TERM, : len(cells)].copy()

@@ -1,0 +1,49 @@
+"""How estimates compare with the truth, each figure with its Monte Carlo error."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+
+Z95 = 1.959964
+
+
+class Figure(NamedTuple):
+    value: float = math.nan
+    error: float = math.nan
+
+
+class Performance(NamedTuple):
+    """Bias and RMSE are relative to the truth."""
+
+    cv: Figure = Figure()
+    bias: Figure = Figure()
+    rmse: Figure = Figure()
+    coverage: Figure = Figure()
+
+
+def mean_of(values: Array) -> Figure:
+    if len(values) < 2:
+        return Figure(float(values.mean())) if len(values) else Figure()
+    return Figure(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)))
+
+
+def performance(estimate: Array, lower: Array, upper: Array, truth: Array | float) -> Performance:
+    """The errors of the CV and the RMSE are by the delta method."""
+    ratio = estimate / truth
+    if len(ratio) < 2 or not np.ptp(ratio):
+        return Performance()
+    mean, spread = ratio.mean(), ratio.std(ddof=1)
+    influence = (ratio - mean) ** 2 / (2 * spread**2) - ratio / mean
+    squared = mean_of((ratio - 1) ** 2)
+    rmse = math.sqrt(squared.value)
+    return Performance(
+        cv=Figure(float(spread / mean), float(spread / mean) * mean_of(influence).error),
+        bias=mean_of(ratio - 1),
+        rmse=Figure(rmse, squared.error / (2 * rmse)),
+        coverage=mean_of((lower <= truth) & (truth <= upper)),
+    )

@@ -1,0 +1,98 @@
+"""How the simulated animals and traps differ from what the design assumes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array
+from ..choices import Detector
+from ..errors import InputError, require_between, require_positive
+from ..model.landscape import Landscape
+from ..model.parameters import Model
+from ..text import tr
+
+_PATCH_SIGMAS = 10.0
+
+
+@dataclass(frozen=True)
+class Truth:
+    sigma_factor: float = 1.0
+    lambda0_factor: float = 1.0
+    patchiness: float = 0.0
+    """The CV of density over the mask, from patches that are drawn anew for each survey."""
+    patch_size: float | None = None
+    slope: float = 1.0
+    """Density at one end of the mask over that at the other."""
+    slope_direction: float = 90.0
+    """Towards the denser end, in degrees from north."""
+    single_catch: bool = False
+    day_effect: float | None = None
+    """ξ: the log of the rate by day over that by night. None leaves time out."""
+    day_share: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_positive("TRUE_SIGMA", self.sigma_factor)
+        require_positive("TRUE_LAMBDA0", self.lambda0_factor)
+        require_between("PATCHINESS", self.patchiness, 0, 10)
+        require_between("DENSITY_SLOPE", self.slope, 1e-6, 1e6)
+        require_between("DAY_SHARE", self.day_share, 0.05, 0.95)
+        require_between("XI", self.day_effect or 0.0, -10, 10)
+        if self.patch_size is not None:
+            require_positive("PATCH_SIZE", self.patch_size)
+
+    def analysed(self, model: Model) -> Model:
+        """The model that is fitted."""
+        model = replace(model, detector=Detector.MULTI_CATCH) if self.single_catch else model
+        if self.day_effect is not None and model.detector != Detector.COUNT:
+            message = tr("Only count detectors record the time. Clear it, or change DETECTOR.")
+            raise InputError("XI", message)
+        return model
+
+    def actual(self, model: Model) -> Model:
+        return replace(self.analysed(model), sigma=model.sigma * self.sigma_factor)
+
+    def heights(self, model: Model, assumed: Array) -> Array:
+        heights = assumed * self.lambda0_factor
+        if model.function.is_probability and heights.max() >= 1:
+            message = tr("It makes g0 reach 1 at some detector. Lower it.")
+            raise InputError("TRUE_LAMBDA0", message)
+        return heights
+
+    def animals(self, landscape: Landscape, model: Model, random: np.random.Generator) -> Array:
+        """Expected animals in each cell. Patches and slope move them, but keep their total."""
+        animals, log_effect = landscape.animals(model), np.zeros(len(landscape))
+        if self.slope != 1:
+            angle = math.radians(self.slope_direction)
+            along = landscape.xy @ [math.sin(angle), math.cos(angle)]
+            log_effect += math.log(self.slope) * (along - along.min()) / max(np.ptp(along), 1e-9)
+        if self.patchiness:
+            size = self.patch_size or _PATCH_SIGMAS * model.sigma
+            spread = math.sqrt(math.log1p(self.patchiness**2))
+            log_effect += spread * _patches(landscape, size, random)
+        moved = animals * np.exp(log_effect)
+        return moved * animals.sum() / moved.sum()
+
+    def times_of_day(self, count: int, random: np.random.Generator) -> Array:
+        """As fractions of a day whose daylight is centred on noon."""
+        by_day = self.day_share * math.exp(self.day_effect or 0.0)
+        half_night = (1 - self.day_share) / 2
+        activity = np.cumsum([0, half_night, by_day, half_night])
+        level = random.random(count) * activity[-1]
+        return np.interp(level, activity, [0, half_night, 1 - half_night, 1])
+
+    def is_daytime(self, time: Array) -> Array:
+        return np.abs(time % 1 - 0.5) < self.day_share / 2
+
+
+def _patches(landscape: Landscape, size: float, random: np.random.Generator) -> Array:
+    """Smoothed noise with mean 0 and sd 1, whose correlation falls to 0.37 at half of `size`."""
+    step = max(size / 8, landscape.cell_size)
+    position = (landscape.xy - landscape.xy.min(axis=0)) / step
+    noise = random.standard_normal(position.max(axis=0).astype(int) + 12)
+    smooth = ndimage.gaussian_filter(noise, size / 4 / step, mode="wrap")
+    field = ndimage.map_coordinates(smooth, position.T, order=1)
+    return (field - field.mean()) / max(field.std(), 1e-12)

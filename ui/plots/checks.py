@@ -1,0 +1,90 @@
+"""Plots of simulations, comparisons and spacing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...core.arrays import Array
+from ...core.assessment.comparison import FACTORS, Contender
+from ...core.layouts.optimal_spacing import SpacingCurve
+from ...core.simulation.study import WILD, Simulation
+from ...core.text import tr
+from .. import palette
+from .canvas import add_legend, in_percent, legend_above, literal, new_figure
+
+_INTERVALS_SHOWN = 60
+
+
+def cv_axis(axes: Any, cvs: Array) -> None:
+    """From zero, and not so high that a few hopeless values flatten the rest."""
+    finite = cvs[np.isfinite(cvs) & (cvs > 0)]
+    axes.set_ylim(0, min(1.08 * finite.max(), 8 * finite.min()) if len(finite) else 1)
+    axes.set_ylabel(tr("CV of density"))
+    in_percent(axes.yaxis)
+
+
+def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
+    """Wild estimates are piled up at the right, and drawn at the top."""
+    figure, (spread, intervals) = new_figure(columns=2)
+    truth = simulation.abundance * to_density
+    values = np.minimum(simulation.replicates.abundance * to_density, WILD * truth)
+    kept, wild = values[simulation.kept], values[simulation.wild]
+    top = max(np.nanmax(np.append(values, truth)), 1.2 * truth)
+    edges = np.linspace(0, 1.001 * top, 41)
+    spread.hist(kept, edges, color=palette.BLUE, label=tr("Estimates"))
+    if len(wild):
+        spread.hist(wild, edges, color=palette.DETECTOR, label=tr("Wild"))
+    spread.axvline(truth, color=palette.FIXED, label=tr("Truth"))
+    spread.set_xlabel(tr("Estimated density ({0})").format(unit))
+    spread.set_ylabel(tr("Simulated surveys"))
+    legend_above(spread)
+
+    lower, upper = (end[:_INTERVALS_SHOWN] * to_density for end in simulation.interval)
+    number = np.arange(1, len(lower) + 1)
+    holds = (lower <= truth) & (truth <= upper)
+    for which, colour, label in (
+        (holds, palette.GREY, tr("Holds the truth")),
+        (~holds, palette.DETECTOR, tr("Misses")),
+    ):
+        intervals.vlines(number[which], lower[which], upper[which], colors=colour, label=label)
+    intervals.plot(number, values[:_INTERVALS_SHOWN], ".", color=palette.FIXED, markersize=3)
+    intervals.axhline(truth, color=palette.FIXED, linewidth=0.8)
+    intervals.set_ylim(0, 1.2 * top)
+    intervals.set_xlabel(tr("The first simulated surveys"))
+    intervals.set_ylabel(tr("95% interval"))
+    legend_above(intervals)
+    return figure
+
+
+def spacing_curve(curve: SpacingCurve, chosen: float) -> Figure:
+    figure, (axes,) = new_figure()
+    axes.plot(curve.spacing, curve.cv, "o-", color=palette.DETECTOR, label=tr("CV"))
+    axes.plot(curve.spacing, curve.cv_rule, "s--", color=palette.BLUE, label=tr("Rule of thumb"))
+    axes.axvline(chosen, color=palette.GREY, label=tr("Chosen"))
+    axes.set_xlabel(tr("Detector spacing (m)"))
+    cv_axis(axes, np.concatenate([curve.cv, curve.cv_rule]))
+    legend_above(axes)
+    return figure
+
+
+def sensitivity(contenders: Sequence[Contender]) -> Figure:
+    names = list(contenders[0].sensitivity)
+    rows = math.ceil(len(names) / 2)
+    figure, panels = new_figure(height=2.8 * rows, columns=2, rows=rows)
+    for axes, name in zip(panels, names):
+        for index, contender in enumerate(contenders):
+            style = {"color": palette.series(index), "label": literal(contender.name, 24)}
+            axes.plot(FACTORS, contender.sensitivity[name], "o-", markersize=4, **style)
+        axes.set_title(literal(name), fontsize=10)
+        axes.set_xticks(FACTORS)
+        axes.set_xlabel(tr("Truth ÷ guess"))
+        cv_axis(axes, np.concatenate([contender.sensitivity[name] for contender in contenders]))
+    for axes in panels[len(names) :]:
+        axes.set_visible(False)
+    add_legend(panels[1], loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

@@ -1,0 +1,102 @@
+"""The report of simulate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.assessment.cautions import GOOD_CV
+from ...core.choices import DensityUnit
+from ...core.simulation.check import Check, doubts_about
+from ...core.simulation.performance import Figure, mean_of
+from ...core.simulation.study import Simulation
+from ...core.text import number, percent, tr
+from .. import wording
+from ..plots import checks
+from .layout import LayoutView, add_map, group_names
+from .page import Inputs, Page
+
+
+def with_error(figure: Figure) -> str:
+    if math.isnan(figure.error):
+        return percent(figure.value)
+    return f"{percent(figure.value)}\u00a0±\u00a0{100 * figure.error:.1f}"
+
+
+def simulation_verdict(check: Check) -> list[str]:
+    worst = check.worst
+    cv, bias, _, coverage = worst.performance
+    if math.isnan(cv.value):
+        return [tr("Too few of the simulated surveys gave an estimate to judge its precision.")]
+    sentences = [
+        tr("In {0:,} simulated surveys the CV of density was {1}, and its bias {2}.").format(
+            len(worst.kept), percent(cv.value, 0), percent(bias.value, 0)
+        ),
+        tr(
+            "{0} of the 95% intervals held the truth. {1:,} fits failed and {2:,} were wild."
+        ).format(percent(coverage.value, 0), worst.failed.sum(), worst.wild.sum()),
+    ]
+    if len(check.simulations) > 1:
+        sentences.append(tr("This is for “{0}”, the hardest group.").format(worst.model.name))
+    return sentences
+
+
+def simulation_rows(simulations: Sequence[Simulation]) -> list[tuple[str, ...]]:
+    labels = (
+        tr("Simulated CV"),
+        tr("Relative bias"),
+        tr("Relative root mean square error"),
+        tr("Coverage of 95% intervals"),
+        tr("Failed fits"),
+        tr("Wild fits"),
+        tr("CV with the wild fits left in"),
+        tr("Mean animals detected"),
+        tr("Mean recaptures"),
+        tr("Mean movements"),
+    )
+    return list(zip(labels, *map(_column, simulations)))
+
+
+def _column(simulation: Simulation) -> tuple[str, ...]:
+    replicates = simulation.replicates
+    fitted = replicates.abundance[~simulation.failed].clip(0, 1e100)
+    return (
+        *map(with_error, simulation.performance),
+        f"{simulation.failed.sum():,}",
+        f"{simulation.wild.sum():,}",
+        percent(fitted.std(ddof=1) / fitted.mean() if len(fitted) > 1 else math.nan),
+        *(number(counts.mean()) for counts in (replicates.n, replicates.r, replicates.m)),
+    )
+
+
+def simulation_report(check: Check, view: LayoutView, unit: DensityUnit, inputs: Inputs) -> str:
+    page, worst, groups = Page(tr("Simulated surveys")), check.worst, check.assessment.groups
+    is_good = worst.performance.cv.value <= GOOD_CV and not any(doubts_about(worst))
+    page.verdict(simulation_verdict(check), is_good)
+    page.warnings(view.warnings)
+
+    page.heading(tr("Results"))
+    rows = simulation_rows(check.simulations)
+    if check.truth.day_effect is not None:
+        xi = (s.replicates.xi[np.isfinite(s.replicates.xi)] for s in check.simulations)
+        rows.append((tr("Mean estimate of ξ"), *(number(mean_of(x).value) for x in xi)))
+    rows.append((tr("Predicted CV, if the guesses hold"), *(percent(g.cv) for g in groups)))
+    rows.append((tr("CV by the rule of thumb"), *(percent(g.counts.cv_rule) for g in groups)))
+    page.table([tr("Figure"), *group_names(groups)], rows)
+    page.paragraph(
+        tr(
+            "± is the Monte Carlo standard error, in percentage points. A fit fails if no animal "
+            "moved between detectors or it does not converge. It is wild if its estimate is 4 or "
+            "more times the truth. Both kinds are left out of the first four figures."
+        )
+    )
+    to_density = unit.square_metres / check.assessment.landscape.area
+    for simulation in check.simulations:
+        caption = tr("Estimates of the mean density on the mask. {0}").format(simulation.model.name)
+        page.figure(
+            checks.estimates(simulation, to_density, wording.density_units()[unit]), caption
+        )
+    add_map(page, view)
+    return page.finish(inputs)
