@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
 from .base import Algorithm, Results
+from .parameters import constraints, model
 from .parameters import factories as make
-from .parameters import layouts, model
 
 if TYPE_CHECKING:
     from .job import Job
@@ -30,8 +30,9 @@ class CandidateSites(Algorithm):
         return [
             model.region(required=True),
             model.sigma(),
+            *constraints.access(),
             *make.advanced(
-                layouts.candidate_spacing(),
+                model.non_habitat(),
                 make.number("SPACING", tr("Spacing (metres)"), alias),
                 make.assume_metres(),
             ),

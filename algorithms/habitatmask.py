@@ -30,13 +30,7 @@ class HabitatMask(Algorithm):
         return [
             model.region(required=True),
             model.sigma(),
-            *make.advanced(
-                *model.habitat(),
-                *model.detection_curve(),
-                model.density_rasters(),
-                model.missing_data(),
-                make.assume_metres(),
-            ),
+            *make.advanced(*model.mask_options()),
             make.layer_output(
                 "OUTPUT", tr("Habitat mask"), tr("A point at the centre of each cell.")
             ),
@@ -44,30 +38,18 @@ class HabitatMask(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.choices import Function
-        from ..core.model.parameters import Model, default_spacing
         from ..ui import styles
         from .reading.record import describe_inputs
-        from .reading.study import read_landscape, read_place
+        from .reading.study import read_bare_mask, read_place
         from .writing.appearance import Appearance
         from .writing.layouts import located_table
 
-        buffer, cell_size = job.optional_number("BUFFER"), job.optional_number("SPACING")
-        if buffer is None or cell_size is None:
-            function = Function(job.choice("DETECTION_FUNCTION"))
-            shape = job.optional_number("SHAPE")
-            curve = Model(job.number("SIGMA"), 0.1, 1.0, function=function, shape=shape)
-            buffer, cell_size = (
-                job.compute(lambda _: curve.default_buffer),
-                default_spacing([curve]),
-            )
         place = read_place(job)
-        landscape = read_landscape(job, place, None, buffer, cell_size)
+        landscape = read_bare_mask(job, place, None)
         table = located_table(place.frame, landscape.xy)
         table.columns["in_region"] = landscape.in_region
-        if landscape.density_covariates is not None:
-            covariates = landscape.density_covariates
-            for name, values in zip(covariates.names, covariates.values.T):
-                table.add(name, values)
+        covariates = landscape.density_covariates
+        for name, values in covariates.by_name().items() if covariates else ():
+            table.add(name, values)
         job.outputs.layer("OUTPUT", table, Appearance(styles.mask, describe_inputs(job)))
-        return {"CELLS": len(landscape), "AREA": len(landscape) * landscape.cell_area / 1e6}
+        return {"CELLS": len(landscape), "AREA": landscape.area / 1e6}

@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
-from ..ui import compat
 from .base import Algorithm, Results
+from .parameters import constraints, layouts, model, search
 from .parameters import factories as make
-from .parameters import layouts, model, search
 
 if TYPE_CHECKING:
     from .job import Job
@@ -30,22 +29,19 @@ class Optimize(Algorithm):
         )
 
     def declare(self) -> list[Any]:
-        own_sites = tr(
-            "Points to choose from, in place of a lattice in the region. To thin an existing "
-            "array, give it here."
-        )
         return [
             model.region(),
             layouts.count(),
             *model.essentials(),
-            *make.advanced(
-                make.features("CANDIDATES", tr("Candidate sites"), own_sites, compat.POINTS),
-                layouts.candidate_spacing(),
-            ),
+            *constraints.requirements(),
+            *constraints.budget(),
             *model.refinements("CANDIDATES"),
             *search.parameters(),
             *layouts.files(),
             *layouts.figures(),
+            *make.numeric_outputs(
+                CV_GRID=tr("CV of a plain 2σ grid"), COST=tr("Cost of the new detectors' sites")
+            ),
         ]
 
     def run_job(self, job: Job) -> Results:
@@ -56,11 +52,24 @@ class Optimize(Algorithm):
         from .writing.layouts import write_layout
         from .writing.reports import write_report
 
-        brief = read_brief(job)
-        study, settings = brief.study, brief.settings
-        problem = study.landscape, study.models, brief.sites, brief.needs, settings, brief.ground
+        brief = read_brief(job, job.integer("COUNT"))
+        needs, candidates = brief.needs, brief.candidates
+        problem = (*brief.problem, candidates.ground)
         plan = job.compute(lambda progress: plan_survey(*problem, progress), 0.05, 0.9)
         job.warn(*plan.warnings, *plan.assessment.warnings)
-        view = LayoutView(plan.assessment, study.place.overlays, job.warnings, brief.needs.fixed)
-        write_report(job, lambda inputs: optimize_report(plan, view, settings, inputs))
-        return write_layout(job, study, plan.assessment, fixed=brief.needs.fixed)
+        view = LayoutView(plan.assessment, candidates.overlays, job.warnings, needs.fixed)
+        asked = needs, brief.settings, candidates.removed
+        write_report(job, lambda inputs: optimize_report(plan, view, *asked, inputs))
+
+        chosen = plan.design.chosen
+        extra = {} if needs.site_costs is None else {"cost": needs.cost[chosen]}
+        for quota in needs.quotas:
+            if quota.parameter.startswith("STRATA"):
+                extra["stratum"] = quota.labels[chosen] + 1
+        return {
+            **write_layout(
+                job, brief.study, plan.assessment, brief.labels(chosen), needs.fixed, extra
+            ),
+            "CV_GRID": plan.rival and plan.rival.result.cv,
+            "COST": float(needs.cost[chosen].sum()),
+        }

@@ -8,10 +8,13 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms.base import ICON
 from ..algorithms.candidatesites import CandidateSites
 from ..algorithms.compare import Compare
+from ..algorithms.effort import Effort
 from ..algorithms.evaluate import Evaluate
+from ..algorithms.export import Export
 from ..algorithms.habitatmask import HabitatMask
 from ..algorithms.layout import StandardLayout
 from ..algorithms.optimize import Optimize
+from ..algorithms.route import PlanRoute
 from ..algorithms.simulate import Simulate
 from . import dependencies
 
@@ -20,6 +23,9 @@ ALGORITHMS = (
     Evaluate,
     HabitatMask,
     Optimize,
+    Effort,
+    Export,
+    PlanRoute,
     Compare,
     Simulate,
     StandardLayout,

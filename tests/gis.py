@@ -1,5 +1,9 @@
 """Small layers for tests, and a short way to run an algorithm."""
 
+import html
+import re
+from pathlib import Path
+
 import numpy as np
 from osgeo import gdal, osr
 from qgis.core import (
@@ -64,6 +68,23 @@ def path_text(xy):
 
 def points(xy, crs=UTM, name="points", **fields):
     return layer("Point", ["POINT" + path_text([p]) for p in xy], crs, name, **fields)
+
+
+def lines(*paths):
+    """Each path is a list of points, in kilometres from ORIGIN."""
+    return layer(
+        "LineString", ["LINESTRING" + path_text(ORIGIN + 1000 * np.array(p)) for p in paths]
+    )
+
+
+def kilometres(output):
+    return (coordinates(output, UTM) - ORIGIN) / 1000
+
+
+def report(result):
+    """The words of a run's report."""
+    page = Path(result["REPORT"]).read_text(encoding="utf-8")
+    return html.unescape(re.sub(r"<[^>]*>", " ", page))
 
 
 def ring(west, south, east, north):

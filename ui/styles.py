@@ -58,7 +58,7 @@ def label_with(layer: QgsVectorLayer, field: str) -> None:
     layer.setLabelsEnabled(layer.featureCount() <= _MOST_LABELLED)
 
 
-def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
+def detectors(layer: QgsVectorLayer, some_fixed: bool = False, label: str = "id") -> None:
     new = marker(palette.DETECTOR, 2.8)
     if some_fixed:
         categories = [
@@ -69,7 +69,7 @@ def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
         layer.setRenderer(QgsCategorizedSymbolRenderer("new", categories))
     else:
         layer.setRenderer(QgsSingleSymbolRenderer(new))
-    label_with(layer, "id")
+    label_with(layer, label)
 
 
 def candidates(layer: QgsVectorLayer) -> None:
@@ -125,3 +125,12 @@ def outline(layer: QgsVectorLayer) -> None:
 def track(layer: QgsVectorLayer) -> None:
     line = {"line_color": palette.EARTH, "line_width": "0.5", "line_style": "dash"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(line)))
+
+
+def route(layer: QgsVectorLayer) -> None:
+    line = QgsLineSymbol.createSimple({"line_color": palette.BLUE, "line_width": "0.6"})
+    layer.setRenderer(QgsSingleSymbolRenderer(line))
+
+
+def stops(layer: QgsVectorLayer) -> None:
+    detectors(layer, label="stop")

@@ -68,6 +68,11 @@ def field(
     return described(made, help_text)
 
 
+def matrix(name: str, label: str, help_text: str, headers: list[str]) -> Definition:
+    made = core.QgsProcessingParameterMatrix(name, label, 2, False, headers, None, True)
+    return described(made, help_text)
+
+
 def raster(name: str, label: str, help_text: str) -> Definition:
     return described(core.QgsProcessingParameterRasterLayer(name, label, None, True), help_text)
 

@@ -149,6 +149,28 @@ def missing_data() -> Definition:
     return make.choice("MISSING_DATA", tr("Cells without covariate data"), help_text, options)
 
 
+def mask_options() -> list[Definition]:
+    """For an algorithm that builds a mask and has no other use for a model."""
+    return [*habitat(), *detection_curve(), density_rasters(), missing_data(), make.assume_metres()]
+
+
+def resistance() -> Definition:
+    help_text = tr(
+        "How hard each place is for animals to cross: 1 for ordinary ground, 3 where a metre "
+        "counts as three, 100 for a barrier. Least-cost distance then replaces the straight line."
+    )
+    return make.raster("RESISTANCE", tr("Resistance raster"), help_text)
+
+
+def _groups() -> Definition:
+    help_text = tr(
+        "A row for each sex, species or plausible guess. An empty cell takes the value given "
+        "above, and an empty weight is 1. The outputs are those of the hardest group."
+    )
+    headers = [tr("Name"), tr("Density"), "λ0", tr("σ (metres)"), tr("Weight")]
+    return make.matrix("GROUPS", tr("Groups of animals"), help_text, headers)
+
+
 def _covariates() -> list[Definition]:
     coefficients = tr(
         "One number for each raster, in the same order, as in 1;-0.5. A coefficient of 0.7 doubles "
@@ -216,6 +238,8 @@ def refinements(sites: str | None) -> list[Definition]:
         mask(),
         *_covariates(),
         *([_own_rate(sites)] if sites else []),
+        resistance(),
+        _groups(),
         make.assume_metres(),
         make.seed(),
     )

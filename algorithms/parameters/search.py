@@ -8,6 +8,11 @@ from . import factories as make
 from .factories import Definition
 
 
+def effort(default: float) -> Definition:
+    help_text = tr("As a multiple of the usual. Raise it if the runs in the report end far apart.")
+    return make.number("EFFORT", tr("Length of the exchange search"), help_text, default)
+
+
 def parameters() -> list[Definition]:
     return make.advanced(
         make.choice(
@@ -34,12 +39,13 @@ def parameters() -> list[Definition]:
             tr("The exchange is quicker and finds better designs. The genetic one is the paper's."),
             [tr("Annealed exchange"), tr("Genetic algorithm")],
         ),
-        make.number(
-            "EFFORT",
-            tr("Length of the exchange search"),
-            tr("As a multiple of the usual. Raise it if the runs in the report end far apart."),
-            1.0,
+        make.choice(
+            "GROUP_RULE",
+            tr("With several groups, optimise"),
+            tr("The worst group makes a design that is safe for all. The mean uses their weights."),
+            [tr("The worst group"), tr("The weighted mean")],
         ),
+        effort(1.0),
         make.integer(
             "POPULATION",
             tr("Genetic search: population"),

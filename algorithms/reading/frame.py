@@ -76,6 +76,13 @@ class Frame:
     def is_located(self) -> bool:
         return bool(self.crs.isValid())
 
+    @property
+    def description(self) -> str:
+        """Of the plane, as another program would need it."""
+        if not self.is_located:
+            return tr("the layer's own coordinates")
+        return str(self.crs.authid() if self.crs.authid().startswith("EPSG") else self.crs.toProj())
+
     def require_usable(self, crs: Crs, parameter: str) -> None:
         if self.is_located and not (
             crs.isValid() and QgsCoordinateTransform(crs, wgs84(), self.context).isValid()

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 
 from ...core.choices import DensityUnit, Detector, Distribution, Function
 from ...core.errors import InputError, require_between, require_positive
 from ...core.model.covariates import require_one_each
 from ...core.model.parameters import Model
+from ...core.runtime import limits
 from ...core.simulation.truth import Truth
 from ...core.text import tr
 from ..job import Job
+
+_GROUP_COLUMNS = 5
 
 
 def density_unit(job: Job) -> DensityUnit:
@@ -45,27 +49,55 @@ def _coefficients(job: Job, kind: str) -> tuple[float, ...]:
 
 def read_models(job: Job) -> list[Model]:
     """With a density raster, the density here is a stand-in until the raster is read."""
-    density = 1.0 if job.given("DENSITY_SURFACE") else job.number("DENSITY")
-    lambda0 = job.number("LAMBDA0")
+    cells = job.matrix("GROUPS")
+    if len(cells) % _GROUP_COLUMNS:
+        message = tr("Each row needs five cells: name, density, λ0, σ and weight.")
+        raise InputError("GROUPS", message)
+    rows = [cells[at : at + _GROUP_COLUMNS] for at in range(0, len(cells), _GROUP_COLUMNS)]
+    rows = [row for row in rows if any(row)]
+    require_between("GROUPS", len(rows), 0, limits.GROUPS)
+    return [_group(job, index, row) for index, row in enumerate(rows, 1)] or [_model(job)]
+
+
+def _group(job: Job, index: int, row: list[str]) -> Model:
+    name = row[0] or tr("group {0}").format(index)
+    columns = "DENSITY", "LAMBDA0", "SIGMA", "WEIGHT"
+    own = {key: parse_number(cell, "GROUPS") for key, cell in zip(columns, row[1:]) if cell}
+    for key, rival in (("DENSITY", "DENSITY_SURFACE"), ("LAMBDA0", "LAMBDA0_FIELD")):
+        if key in own and job.given(rival):
+            message = tr("“{0}” has a {1} of its own, which {2} would replace. Clear one of them.")
+            raise InputError("GROUPS", message.format(name, key, rival))
+    try:
+        require_positive("WEIGHT", own.get("WEIGHT", 1.0))
+        return replace(_model(job, own), name=name, weight=own.get("WEIGHT", 1.0))
+    except InputError as error:
+        if error.parameter not in columns:
+            raise
+        raise InputError("GROUPS", f"“{name}”, {error}") from None
+
+
+def _model(job: Job, own: dict[str, float] | None = None) -> Model:
+    sigma, lambda0, density = (
+        (own or {}).get(name, job.number(name)) for name in ("SIGMA", "LAMBDA0", "DENSITY")
+    )
+    density = 1.0 if job.given("DENSITY_SURFACE") else density
     if job.given("LAMBDA0_FIELD") and not lambda0:
         lambda0 = 0.1  # It only shapes the default buffer; each site has its own.
-    require_positive("SIGMA", job.number("SIGMA"))
-    require_positive("DENSITY", density)
-    return [
-        Model(
-            sigma=job.number("SIGMA"),
-            lambda0=lambda0,
-            density=density / density_unit(job).square_metres,
-            occasions=job.integer("OCCASIONS", 1),
-            detector=Detector(job.choice("DETECTOR")),
-            function=Function(job.choice("DETECTION_FUNCTION")),
-            shape=job.optional_number("SHAPE"),
-            distribution=Distribution(job.choice("DISTRIBUTION")),
-            correction=job.number("CORRECTION", 1.0),
-            density_coefficients=_coefficients(job, "DENSITY"),
-            detection_coefficients=_coefficients(job, "DETECTION"),
-        )
-    ]
+    for name, value in (("SIGMA", sigma), ("LAMBDA0", lambda0), ("DENSITY", density)):
+        require_positive(name, value)
+    return Model(
+        sigma=sigma,
+        lambda0=lambda0,
+        density=density / density_unit(job).square_metres,
+        occasions=job.integer("OCCASIONS", 1),
+        detector=Detector(job.choice("DETECTOR")),
+        function=Function(job.choice("DETECTION_FUNCTION")),
+        shape=job.optional_number("SHAPE"),
+        distribution=Distribution(job.choice("DISTRIBUTION")),
+        correction=job.number("CORRECTION", 1.0),
+        density_coefficients=_coefficients(job, "DENSITY"),
+        detection_coefficients=_coefficients(job, "DETECTION"),
+    )
 
 
 def read_truth(job: Job, assumed: Model) -> Truth:

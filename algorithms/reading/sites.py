@@ -45,13 +45,21 @@ class Points:
             raise InputError(parameter, message)
         return self.layer.numbers(field, parameter)[self.rows]
 
+    def texts(self, field: str, parameter: str) -> list[str]:
+        if self.layer is None or self.rows is None:
+            return [""] * len(self.xy)
+        texts = self.layer.texts(field, parameter)
+        return [texts[row] for row in self.rows]
+
+    def names(self) -> list[str]:
+        return self.labels() or [str(index + 1) for index in range(len(self.xy))]
+
     def labels(self, field: str = "", parameter: str = "") -> list[str] | None:
         """The values of `field`, or else of the first usual id field that is unique."""
-        if self.layer is None or self.rows is None:
+        if self.layer is None:
             return None
         for name in [field] if field else filter(self.layer.has, _ID_FIELDS):
-            texts = self.layer.texts(name, parameter)
-            labels = [texts[row] for row in self.rows]
+            labels = self.texts(name, parameter)
             if all(labels) and len(set(labels)) == len(labels):
                 return labels
         if field:
@@ -63,7 +71,15 @@ class Points:
 def as_sites(job: Job, frame: Frame, points: Points) -> Sites:
     """Detection covariates are NaN where a raster has no data."""
     covariates = sample_all(job, job.rasters("DETECTION_RASTERS"), frame, points.xy)
-    field = job.text("LAMBDA0_FIELD")
+    field, layer = job.text("LAMBDA0_FIELD"), points.layer
+    if (
+        field
+        and layer
+        and layer.parameter == "FIXED"
+        and not layer.has(field)
+        and job.number("LAMBDA0")
+    ):
+        return Sites(points.xy, covariates, np.full(len(points.xy), job.number("LAMBDA0")))
     return Sites(points.xy, covariates, points.numbers(field, "LAMBDA0_FIELD") if field else None)
 
 

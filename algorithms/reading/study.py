@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...core.arrays import Array
-from ...core.choices import MissingData
+from ...core.choices import Function, MissingData
 from ...core.errors import InputError, require_positive
 from ...core.geometry.area import Polygons, first_at_each_place, typical_gap
 from ...core.geometry.mask import mask_cells, rim_cells
@@ -22,6 +22,7 @@ from ..job import Job
 from . import rasters, vectors
 from .frame import Frame
 from .models import density_unit
+from .resistance import read_resistance
 from .snapshot import RasterSource
 from .vectors import Layer
 
@@ -93,6 +94,16 @@ def read_study(
     return Study(place, landscape, models)
 
 
+def read_bare_mask(job: Job, place: Place, sites: Array | None) -> Landscape:
+    """For an algorithm without a model, which needs σ only for the defaults."""
+    if place.mask is not None or (job.given("BUFFER") and job.given("SPACING")):
+        return read_landscape(job, place, sites, 0.0, 0.0)
+    function, shape = Function(job.choice("DETECTION_FUNCTION")), job.optional_number("SHAPE")
+    curve = Model(job.number("SIGMA"), 0.1, 1.0, function=function, shape=shape)
+    buffer = job.compute(lambda _: curve.default_buffer)
+    return read_landscape(job, place, sites, buffer, default_spacing([curve]))
+
+
 def read_landscape(
     job: Job, place: Place, sites: Array | None, default_buffer: float, default_cell: float
 ) -> Landscape:
@@ -135,6 +146,7 @@ def read_landscape(
         surface=surface[habitat, 0] if surface.size else None,
         standardise=job.switch("STANDARDISE"),
         rim=rim,
+        resistance=read_resistance(job, place.frame, xy, cell_size),
     )
     if landscape.surface is not None and not landscape.surface[landscape.inside].any():
         raise InputError("DENSITY_SURFACE", tr("It is zero throughout the region. Choose another."))

@@ -183,3 +183,18 @@ def optional_polygons(job: Job, parameter: str, frame: Frame) -> Polygons | None
     """A layer without features marks no ground, which is no mistake."""
     layer = optional_layer(job, parameter)
     return polygons(layer, frame) if layer is not None and layer.rows else None
+
+
+def named_polygons(job: Job, parameter: str, frame: Frame) -> list[tuple[str, Polygons]]:
+    """Each feature's polygons, under its name if it has one."""
+    layer = optional_layer(job, parameter)
+    if layer is None:
+        return []
+    parts: dict[int, list[Shape]] = {}
+    for row, shape in layer.shapes(POLYGON):
+        parts.setdefault(row, []).append(shape)
+    names = layer.texts("name", parameter) if layer.has("name") else [""] * len(layer.rows)
+    return [
+        (names[row] or tr("feature {0}").format(row + 1), dissolve(layer, own, frame))
+        for row, own in parts.items()
+    ]

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProviderRegistry,
     QgsRasterLayer,
     QgsVectorLayer,
 )
@@ -70,6 +71,6 @@ def dress(
     appearance.apply(layer)
     if path.suffix.lower() == ".gpkg" and not is_raster:
         compat.save_style_in_database(layer)
-        layer.saveDefaultMetadata()
+        QgsProviderRegistry.instance().saveLayerMetadata("ogr", layer.source(), layer.metadata())
     else:
         layer.saveNamedStyle(str(path.with_suffix(".qml")))

@@ -76,7 +76,7 @@ def write_layout(
     fixed: int = 0,
     extra: dict[str, Any] | None = None,
 ) -> dict[str, float]:
-    """With several groups, the figures and the first band are those of the hardest."""
+    """With several groups, detections are summed; the rest is for the hardest group."""
     landscape, detectors, worst = assessment.landscape, assessment.detectors, assessment.worst
     frame = study.place.frame
     groups = sorted(assessment.groups, key=lambda group: group is not worst)
@@ -88,7 +88,7 @@ def write_layout(
     table = located_table(frame, detectors.xy, ids)
     table.columns["new"] = np.arange(len(detectors)) >= fixed
     table.columns["lambda0"] = landscape.heights(worst.model, detectors)
-    table.columns["detections"] = worst.counts.detections
+    table.columns["detections"] = sum(group.counts.detections for group in groups)
     table.columns.update(extra or {})
     covariates = job.rasters("DENSITY_RASTERS") + job.rasters("DETECTION_RASTERS")
     for raster in {(r.name, r.provider.dataSourceUri()): r for r in covariates}.values():

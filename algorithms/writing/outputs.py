@@ -67,6 +67,9 @@ class Outputs:
     def wanted(self, name: str) -> bool:
         return name in self._destinations
 
+    def any_wanted(self) -> bool:
+        return bool(self._destinations)
+
     def _resolve(self, definition: Any) -> str:
         name, value = definition.name(), self._parameters.get(definition.name())
         if isinstance(value, QgsProcessingOutputLayerDefinition):

@@ -86,7 +86,8 @@ def about_buffer(
     flat = Model(model.sigma, model.lambda0, 1.0, model.occasions, model.detector, model.function,
                  model.shape)  # fmt: skip
     own = Sites(detectors.xy, lambda0=landscape.heights(model, detectors))
-    beyond = expected_counts(Landscape(landscape.rim, landscape.cell_size), flat, own).area
+    rim = Landscape(landscape.rim, landscape.cell_size, resistance=landscape.resistance)
+    beyond = expected_counts(rim, flat, own).area
     if beyond > _LOST_SHARE * counts.area:
         yield tr(
             "The buffer cuts off detectable animals: at least {0} more would be detected from "

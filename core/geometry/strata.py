@@ -10,57 +10,62 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..runtime.progress import SILENT, Progress
 
-_ROUNDS = 150
-_RECENTRED_ROUNDS = 40
+_ROUNDS = 100
+_RECENTRED_ROUNDS = 30
+_TOLERANCE = 0.03
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """A place belongs to the centre with the least squared distance plus handicap."""
+    """A place belongs to the stratum of the nearest of some labelled points."""
 
-    centres: Array
-    handicaps: Array
+    xy: Array
+    labels: Array
 
     def label(self, xy: Array) -> Array:
-        lifted = np.column_stack([self.centres, np.sqrt(self.handicaps - self.handicaps.min())])
-        return cKDTree(lifted).query(np.column_stack([xy, np.zeros(len(xy))]))[1]
+        return self.labels[cKDTree(self.xy).query(xy)[1]]
 
 
 def equal_strata(xy: Array, count: int, progress: Progress = SILENT) -> Strata:
-    """k-means on points that cover an area evenly, with handicaps that even out the sizes."""
-    size = max(3000, 30 * count)
+    """From points that cover an area evenly.
+
+    Repeated halving gives equal blocks. k-means then rounds them off, with a handicap on each
+    centre that evens out the sizes. If that fails, as it can across a gap, the blocks stay.
+    """
+    size = max(6000, 40 * count)
     if len(xy) > size:
-        xy = xy[np.random.default_rng(0).choice(len(xy), size, replace=False)]
-    parts = _bisect(xy, count)
-    strata = best = Strata(np.array([part.mean(axis=0) for part in parts]), np.zeros(count))
-    step = np.full(count, 0.1 * np.mean([part.var(axis=0).sum() for part in parts]))
-    previous, least = np.zeros(count), np.inf
+        xy = xy[np.unique((np.arange(size) * _GOLDEN % 1 * len(xy)).astype(np.int64))]
+    blocks = np.zeros(len(xy), np.int64)
+    _halve(xy, np.arange(len(xy)), 0, count, blocks)
+    labels, each = blocks, len(xy) / count
+    centres, (handicaps, previous) = np.zeros((count, 2)), np.zeros((2, count))
+    step = np.full(count, 0.1 * xy.var(axis=0).sum() / count)
     for turn in range(_ROUNDS):
         progress.check()
-        labels = strata.label(xy)
         sizes = np.bincount(labels, minlength=count)
-        excess = sizes - len(xy) / count
-        centres = strata.centres
+        excess = sizes - each
         if turn < _RECENTRED_ROUNDS:
             sums = np.column_stack([np.bincount(labels, axis, count) for axis in xy.T])
             centres = (sums + 1e-9 * centres) / (sizes[:, None] + 1e-9)
-        elif np.abs(excess).max() < least:
-            best, least = strata, np.abs(excess).max()
-            if least <= max(1, 0.01 * len(xy) / count):
-                break
-        # Steps grow while a stratum stays too large or too small, as across a gap in the region.
-        step *= np.where(excess * previous > 0, 1.2, 0.6)
-        strata, previous = Strata(centres, strata.handicaps + step * np.sign(excess)), excess
-    return best
+        elif np.abs(excess).max() <= max(1.5, _TOLERANCE * each) and sizes.all():
+            return Strata(xy, labels)
+        step *= np.where(excess * previous > 0, 1.2, 0.7)
+        handicaps, previous = handicaps + step * np.sign(excess), excess
+        # A handicap is a height above the plane, which a k-d tree can search.
+        lifted = np.column_stack([centres, np.sqrt(handicaps - handicaps.min())])
+        labels = cKDTree(lifted).query(np.column_stack([xy, np.zeros(len(xy))]))[1]
+    return Strata(xy, blocks)
 
 
-def _bisect(xy: Array, count: int) -> list[Array]:
-    if count == 1:
-        return [xy]
-    ordered = xy[np.argsort(xy[:, np.argmax(xy.var(axis=0))], kind="stable")]
-    half = count // 2
-    cut = len(xy) * half // count
-    return _bisect(ordered[:cut], half) + _bisect(ordered[cut:], count - half)
+def _halve(xy: Array, members: Array, first: int, count: int, labels: Array) -> None:
+    labels[members] = first
+    if count > 1:
+        own, half = xy[members], count // 2
+        ordered = members[np.argsort(own[:, np.argmax(own.var(axis=0))], kind="stable")]
+        cut = len(members) * half // count
+        _halve(xy, ordered[:cut], first, half, labels)
+        _halve(xy, ordered[cut:], first + half, count - half, labels)
 
 
 def imbalance(detectors: Array, cells: Array) -> float:

@@ -26,6 +26,13 @@ class Covariates:
     def none(cls, places: int) -> Covariates:
         return cls((), np.empty((places, 0)))
 
+    def by_name(self) -> dict[str, Array]:
+        """A repeated name is numbered."""
+        return {
+            name if self.names.index(name) == index else f"{name}_{index + 1}": column
+            for index, (name, column) in enumerate(zip(self.names, self.values.T))
+        }
+
     def __len__(self) -> int:
         return len(self.names)
 

@@ -14,6 +14,7 @@ from ..errors import InputError, require_positive
 from ..text import tr
 from .covariates import Covariates, Effect
 from .parameters import Model, height_of, peak_hazard
+from .resistance import Resistance
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,7 @@ class Landscape:
     standardise: bool = True
     rim: Array = field(default_factory=lambda: np.empty((0, 2)))
     """Cells just beyond the buffer, by which to judge whether it is wide enough."""
+    resistance: Resistance | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "xy", floats(self.xy).reshape(-1, 2))

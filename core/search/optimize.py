@@ -33,6 +33,7 @@ from .scoring import can_enumerate, enumerate_best
 # For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
 _COUNT_VISITS, _PRECISION_VISITS = 600, 150
 _FEWEST_DETECTORS_BUDGETED = 50
+_FEW_DETECTORS = 10
 _HOT, _WARM = 0.05, 0.01
 
 
@@ -111,6 +112,9 @@ def optimize(
         Start(start_near(grid_at(4 * sigma / 3, richest)), _HOT),
         Start(start_near(None), _WARM),
     ]
+    # Constraints can wall a few detectors in, and fresh starts are then the only way out.
+    if needs.count <= _FEW_DETECTORS and (needs.quotas or math.isfinite(needs.budget)):
+        starts += [Start(start_near(None), _HOT) for _ in range(3 * len(starts))]
     began = time.perf_counter()
     finalists, runs = _search(problem, starts, settings, progress.part(0.1, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
@@ -132,7 +136,7 @@ def _search(
     budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
     is_precision = settings.criterion == Criterion.PRECISION
     each = _PRECISION_VISITS if is_precision else _COUNT_VISITS
-    visits = math.ceil(settings.effort * each * budgeted)
+    visits = math.ceil(settings.effort * each * budgeted * 4 / len(starts))
     done = np.zeros(len(starts))
 
     def run_from(index: int) -> Run:

@@ -73,6 +73,6 @@ def convergence(traces: list[Array], criterion: Criterion) -> Figure:
     axes.set_xlim(0, 1)
     axes.set_xlabel(tr("Progress of the search"))
     axes.set_ylabel(tr("Approximate CV") if precision else tr("Best criterion so far"))
-    if len(traces) > 1:
+    if 1 < len(traces) <= 4:
         add_legend(axes, ncol=2)
     return figure

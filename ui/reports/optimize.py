@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...core.assessment.cautions import AS_GOOD
+from ...core.geometry.area import nearest_gaps
+from ...core.search.constraints import Requirements
 from ...core.search.optimize import Settings
 from ...core.search.plan import Plan
-from ...core.text import length, percent, tr
+from ...core.text import length, number, percent, tr
 from .. import wording
 from ..plots import design as plots
 from .figures import figure_rows
@@ -15,7 +19,14 @@ from .layout import LayoutView, layout_page
 from .page import Inputs, Page
 
 
-def optimize_report(plan: Plan, view: LayoutView, settings: Settings, inputs: Inputs) -> str:
+def optimize_report(
+    plan: Plan,
+    view: LayoutView,
+    needs: Requirements,
+    settings: Settings,
+    removed: dict[str, int],
+    inputs: Inputs,
+) -> str:
     rival = plan.rival
     page = layout_page(tr("Survey design"), view, [_against_grid(plan)], rival and rival.grid.xy)
     if settings.keeps_spacing_rule:
@@ -31,6 +42,12 @@ def optimize_report(plan: Plan, view: LayoutView, settings: Settings, inputs: In
             tr("Grid at {0}").format(length(rival.grid.spacing)),
         ]
         page.table(header, figure_rows([plan.assessment.worst, rival.result]))
+        if needs.fixed or needs.min_spacing or needs.quotas or needs.site_costs is not None:
+            page.paragraph(tr("The grid ignores detectors in place, spacing, classes and costs."))
+    constraints = list(_constraints(plan, needs, removed))
+    if constraints:
+        page.heading(tr("Constraints"))
+        page.table([tr("Constraint"), tr("Asked for"), tr("Result")], constraints, numbers=False)
     _add_search(page, plan, settings)
     return page.finish(inputs)
 
@@ -49,6 +66,38 @@ def _against_grid(plan: Plan) -> str:
     else:
         remark = tr("This beats a plain 2σ grid, whose CV is {0}, against {1} for this design.")
     return remark.format(percent(grid), percent(own))
+
+
+def _constraints(
+    plan: Plan, needs: Requirements, removed: dict[str, int]
+) -> Iterator[tuple[str, str, str]]:
+    chosen = plan.design.chosen
+    if needs.fixed:
+        yield (
+            tr("Detectors in place"),
+            tr("Keep {0}").format(needs.fixed),
+            tr("{0} added").format(needs.count),
+        )
+    barriers = {
+        "EXCLUDE": tr("No-go areas"),
+        "NON_HABITAT": tr("Non-habitat"),
+        "ACCESS_DISTANCE": tr("Far from a road or trail"),
+        "LIMIT_RASTER": tr("Beyond the raster's limits"),
+    }
+    for parameter, sites in removed.items():
+        yield barriers[parameter], tr("No new detector"), tr("{0:,} sites ruled out").format(sites)
+    if needs.min_spacing:
+        closest = nearest_gaps(needs.xy[chosen])[needs.fixed :].min()
+        yield tr("Least distance apart"), length(needs.min_spacing), length(closest)
+    for quota in needs.quotas:
+        members = np.bincount(quota.labels[chosen] + 1, minlength=len(quota.names) + 1)[1:]
+        yield (
+            tr("Strata") if quota.parameter.startswith("STRATA") else tr("Covariate classes"),
+            tr("At least {0} in each of {1}").format(quota.least, len(members)),
+            "; ".join(f"{name}: {count}" for name, count in zip(quota.names, members)),
+        )
+    if needs.site_costs is not None:
+        yield tr("Cost of the sites"), number(needs.budget), number(needs.cost[chosen].sum())
 
 
 def _add_search(page: Page, plan: Plan, settings: Settings) -> None:

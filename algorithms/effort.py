@@ -1,0 +1,101 @@
+"""scrdesign:effort"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.text import tr
+from ..ui import compat
+from .base import Algorithm, Results
+from .parameters import constraints, costs, model, search
+from .parameters import factories as make
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Effort(Algorithm):
+    ID, GROUP = "effort", "design"
+
+    def displayName(self) -> str:
+        return tr("Choose the effort")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "How many detectors, for how long? Designs a survey for each pair, and finds the "
+            "cheapest that reaches your target CV. It also gives the chance that two such surveys "
+            "would show a change in density."
+        )
+
+    def declare(self) -> list[Any]:
+        counts = tr("The numbers of new detectors to try, separated by semicolons.")
+        occasions = tr(
+            "The survey lengths to try, as in 30;60;90. Empty: ½, 1, 2 and 3 times Occasions."
+        )
+        target = tr("As a fraction. 0.2 is the usual aim; following a trend needs 0.1 or less.")
+        change = tr("Between two surveys, as a fraction: −0.3 is a fall of 30%.")
+        alpha = tr("The chance, in a two-sided test, of seeing a change where there is none.")
+        interval = tr("The detectors are visited at the start, and then after this many occasions.")
+        return [
+            model.region(),
+            *model.essentials(),
+            make.text("COUNTS", tr("Numbers of detectors"), counts, "20;30;45;70;100"),
+            make.text("OCCASION_COUNTS", tr("Numbers of occasions"), occasions),
+            make.number("TARGET_CV", tr("Target CV"), target, 0.2),
+            make.number("CHANGE", tr("Change in density to detect"), change, -0.3),
+            *make.advanced(
+                make.number("ALPHA", tr("Significance level"), alpha, 0.05),
+                *costs.unit_costs(per_visit=1.0),
+                make.number("VISIT_INTERVAL", tr("Occasions between visits"), interval, 1.0),
+                search.effort(0.15),
+            ),
+            *constraints.requirements(),
+            *model.refinements("CANDIDATES"),
+            make.layer_output("OUTPUT", tr("Effort"), tr("A row for each pair."), compat.TABLES),
+            make.report_output(),
+            *make.numeric_outputs(
+                BEST_COUNT=tr("Detectors of the cheapest pair that reaches the target"),
+                BEST_OCCASIONS=tr("Its occasions"),
+                COST=tr("Its cost"),
+                CV=tr("Its CV of density"),
+                POWER=tr("Its power to detect the change"),
+            ),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.field.effort import weigh_effort
+        from ..ui.reports.field import effort_report, effort_verdict
+        from .reading.brief import read_brief
+        from .reading.fieldwork import read_question
+        from .reading.record import describe_inputs
+        from .writing.appearance import Appearance
+        from .writing.reports import write_report
+        from .writing.table import Table
+
+        question = read_question(job)
+        brief = read_brief(job, question.counts[0])
+        problem = (*brief.problem, question, brief.candidates.ground)
+        answer = job.compute(lambda progress: weigh_effort(*problem, progress), 0.02, 0.95)
+        best = answer.cheapest
+        job.warn(*answer.warnings, *([] if best else effort_verdict(answer)[:1]))
+        write_report(job, lambda inputs: effort_report(answer, job.warnings, inputs))
+        rows = [
+            {
+                "detectors": option.count,
+                "occasions": option.occasions,
+                "cv": option.cv,
+                "cv_rule": option.result.counts.cv_rule,
+                "en": option.result.counts.n,
+                "er": option.result.counts.r,
+                "power": option.power,
+                "cost": option.cost,
+                "cheapest": option is best,
+            }
+            for option in answer.options
+        ]
+        job.outputs.layer("OUTPUT", Table.of_rows(rows), Appearance(None, describe_inputs(job)))
+        job.info(" ".join(effort_verdict(answer)))
+        figures = (
+            (best.count, best.occasions, best.cost, best.cv, best.power) if best else [None] * 5
+        )
+        return dict(zip(("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER"), figures))

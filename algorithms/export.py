@@ -1,0 +1,96 @@
+"""scrdesign:export"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.text import tr
+from .base import Algorithm, Results
+from .parameters import factories as make
+from .parameters import layouts, model
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Export(Algorithm):
+    ID, GROUP = "export", "field"
+
+    def displayName(self) -> str:
+        return tr("Export for the field")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Writes the detectors as waypoints for a GPS or Google Earth, as a field sheet to "
+            "print and fill in, and as input files for the R packages secr and oSCR.\n"
+            "Give each file that you want a name in a folder of your own: temporary files are lost "
+            "when QGIS closes."
+        )
+
+    def declare(self) -> list[Any]:
+        names = tr(
+            "The field that names each detector. Empty: id, station or name, or else numbers."
+        )
+        covariates = tr("Fields to add to the field sheet and to the files for secr and oSCR.")
+        occasions = tr("For oSCR's table, which has a column for each occasion.")
+        text, table = "Text files (*.txt)", "CSV files (*.csv)"
+        sheet = tr("A table with blank columns for dates and notes. Filled in, it can be imported.")
+        mask = tr("For secr's read.mask. It needs σ, or the habitat mask.")
+        return [
+            layouts.detectors(),
+            make.field("ID_FIELD", tr("Name field"), names, "DETECTORS"),
+            *make.advanced(
+                make.field(
+                    "COVARIATE_FIELDS", tr("Covariate fields"), covariates, "DETECTORS", many=True
+                ),
+                make.integer("OCCASIONS", tr("Occasions"), occasions, 1),
+                model.region(),
+                model.sigma(),
+                *model.mask_options(),
+                model.mask(),
+            ),
+            make.file_output(
+                "GPX", tr("GPS waypoints"), tr("GPX, for any GPS."), "GPX files (*.gpx)"
+            ),
+            make.file_output(
+                "KML", tr("Google Earth file"), tr("KML placemarks."), "KML files (*.kml)"
+            ),
+            make.file_output("FIELD_SHEET", tr("Field sheet"), sheet, table),
+            make.file_output(
+                "SECR_TRAPS", tr("secr traps"), tr("For secr's read.traps."), text, False
+            ),
+            make.file_output("SECR_MASK", tr("secr mask"), mask, text, False),
+            make.file_output(
+                "OSCR_TRAPS", tr("oSCR traps"), tr("For oSCR's data2oscr."), table, False
+            ),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.errors import InputError, require_between
+        from ..core.field import formats
+        from ..core.runtime import limits
+        from .reading import vectors
+        from .reading.fieldwork import read_detectors, read_waypoints
+        from .reading.study import read_bare_mask, read_place
+
+        if not job.outputs.any_wanted():
+            raise InputError("GPX", tr("No file is asked for. Give at least one of them a name."))
+        require_between("OCCASIONS", job.integer("OCCASIONS"), 1, limits.OCCASIONS)
+        place = read_place(job, vectors.read_layer(job, "DETECTORS"), like_sites=True)
+        frame, points = read_detectors(job, place.frame)
+        waypoints = read_waypoints(job, frame, points)
+        for name, write in (("GPX", formats.gpx), ("KML", formats.kml)):
+            if job.outputs.wanted(name) and not frame.is_located:
+                message = tr("Waypoints need a real CRS. Untick ASSUME_METRES, or skip this file.")
+                raise InputError(name, message)
+            job.outputs.text(name, write(waypoints))
+        # The byte-order mark tells Excel the encoding.
+        job.outputs.text("FIELD_SHEET", formats.field_sheet(waypoints), "utf-8-sig")
+        job.outputs.text("SECR_TRAPS", formats.secr_traps(waypoints))
+        job.outputs.text("OSCR_TRAPS", formats.oscr_traps(waypoints, job.integer("OCCASIONS")))
+        if job.outputs.wanted("SECR_MASK"):
+            landscape = read_bare_mask(job, place, points.xy)
+            covariates = landscape.density_effect.covariates.by_name()
+            job.outputs.text("SECR_MASK", formats.secr_mask(landscape.xy, covariates))
+        job.info(tr("Coordinates for secr and oSCR are metres in {0}.").format(frame.description))
+        return {}

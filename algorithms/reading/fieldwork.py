@@ -1,0 +1,90 @@
+"""Reads the inputs of route, effort and export."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError, require_between
+from ...core.field.costs import UnitCosts
+from ...core.field.effort import Question
+from ...core.field.formats import Waypoints
+from ...core.runtime import limits
+from ...core.text import tr
+from ..job import Job
+from . import vectors
+from .frame import Frame
+from .models import number_list
+from .sites import Points
+
+
+def read_detectors(job: Job, frame: Frame | None = None) -> tuple[Frame, Points]:
+    layer = vectors.read_layer(job, "DETECTORS")
+    frame = frame or vectors.frame_of(job, layer)
+    points = Points.read(job, layer, frame)
+    require_between("DETECTORS", len(points.xy), 1, limits.DETECTORS)
+    return frame, points
+
+
+def read_base(job: Job, frame: Frame) -> Array | None:
+    layer = vectors.optional_layer(job, "BASE")
+    if layer is None:
+        return None
+    xy = vectors.points(job, layer, frame)[0]
+    if len(xy) > 1:
+        raise InputError("BASE", tr("It has {0} points. Select one of them.").format(len(xy)))
+    return xy[0]
+
+
+def read_unit_costs(job: Job) -> UnitCosts:
+    units = "KM", "DETECTOR", "VISIT", "DETECTION"
+    return UnitCosts(*(job.number(f"COST_PER_{unit}") for unit in units))
+
+
+def read_detections(job: Job, points: Points) -> float:
+    parameter = "EXPECTED_DETECTIONS"
+    if job.given(parameter):
+        require_between(parameter, job.number(parameter), 0)
+        return job.number(parameter)
+    if points.layer is None or not points.layer.has("detections"):
+        message = tr("The detectors have no detections field. Enter E(n) + E(r) from their report.")
+        raise InputError(parameter, message)
+    return float(points.numbers("detections", parameter).sum())
+
+
+def _whole_numbers(job: Job, parameter: str, most: int) -> list[int]:
+    numbers = number_list(job, parameter)
+    for value in numbers:
+        require_between(parameter, value, 1, most)
+        if not value.is_integer():
+            message = tr("{0:g} is not a whole number. Separate them with semicolons, as in 20;40.")
+            raise InputError(parameter, message.format(value))
+    return sorted({int(value) for value in numbers})
+
+
+def read_question(job: Job) -> Question:
+    occasions = _whole_numbers(job, "OCCASION_COUNTS", limits.OCCASIONS)
+    usual = {max(1, round(job.integer("OCCASIONS") * times)) for times in (0.5, 1, 2, 3)}
+    return Question(
+        counts=_whole_numbers(job, "COUNTS", limits.DETECTORS),
+        occasions=occasions or sorted(usual),
+        target_cv=job.number("TARGET_CV"),
+        change=job.number("CHANGE"),
+        alpha=job.number("ALPHA"),
+        costs=read_unit_costs(job),
+        visit_interval=job.number("VISIT_INTERVAL"),
+    )
+
+
+def read_waypoints(job: Job, frame: Frame, points: Points) -> Waypoints:
+    """In visiting order, if the layer is the stops of a route."""
+    if points.layer is not None and points.layer.has("stop"):
+        stops = points.layer.texts("stop", "DETECTORS")
+        if all(stop.isdecimal() for stop in stops):
+            points = points.take(np.argsort(points.numbers("stop", "DETECTORS"), kind="stable"))
+    fields = job.field_names("COVARIATE_FIELDS")
+    covariates = {field: points.texts(field, "COVARIATE_FIELDS") for field in fields}
+    names = points.labels(job.text("ID_FIELD"), "ID_FIELD") or points.names()
+    return Waypoints(
+        names, points.xy, frame.description, frame.degrees(points.xy), dict(covariates)
+    )

@@ -1,0 +1,71 @@
+"""scrdesign:route"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.text import tr
+from ..ui import compat
+from .base import Algorithm, Results
+from .parameters import costs, layouts
+from .parameters import factories as make
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class PlanRoute(Algorithm):
+    ID, GROUP = "route", "field"
+
+    def displayName(self) -> str:
+        return tr("Plan a route")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Finds a short order in which to visit the detectors, in straight lines, and adds up "
+            "what the survey will cost."
+        )
+
+    def declare(self) -> list[Any]:
+        base = tr("One point: the camp or road head where each round starts.")
+        returns = tr("Off: the route ends at the last detector.")
+        rounds = tr("How many times the route is travelled, counting setting up and collecting.")
+        detections = tr(
+            "For the cost per detection. Empty: the sum of the layer's detections field."
+        )
+        stops = tr("The detectors, numbered in visiting order.")
+        return [
+            layouts.detectors(),
+            make.features("BASE", tr("Base"), base, compat.POINTS),
+            make.switch("RETURN", tr("Return to the start"), returns, True),
+            make.integer("VISITS", tr("Visits to each detector"), rounds, 2),
+            *costs.unit_costs(),
+            *make.advanced(
+                make.number("EXPECTED_DETECTIONS", tr("Expected detections"), detections),
+                make.assume_metres(),
+            ),
+            make.layer_output("OUTPUT", tr("Route"), tr("One line for one round."), compat.LINES),
+            make.layer_output("STOPS", tr("Stops"), stops, optional=True),
+            make.report_output(),
+            *make.numeric_outputs(LENGTH=tr("Length of one round (metres)"), COST=tr("Total cost")),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.errors import require_between
+        from ..core.field.route import plan_route
+        from ..ui.reports.field import route_report
+        from .reading.fieldwork import read_base, read_detections, read_detectors, read_unit_costs
+        from .writing.reports import write_report
+        from .writing.routes import write_route
+
+        unit_costs, rounds = read_unit_costs(job), job.integer("VISITS")
+        require_between("VISITS", rounds, 1)
+        frame, points = read_detectors(job)
+        base, returns = read_base(job, frame), job.switch("RETURN")
+        detections = read_detections(job, points) if unit_costs.per_detection else 0.0
+        route = job.compute(lambda progress: plan_route(points.xy, base, returns, progress), 0, 0.9)
+        bill = unit_costs.bill(route.length, len(points.xy), rounds, detections)
+        names = points.names()
+        write_report(job, lambda inputs: route_report(route, base, names, bill, rounds, inputs))
+        write_route(job, frame, points, route, base is not None, bill)
+        return {"LENGTH": route.length, "COST": bill.total}

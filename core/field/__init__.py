@@ -1,0 +1,1 @@
+"""Routes, costs, effort and the files that go to the field."""

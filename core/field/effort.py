@@ -1,0 +1,127 @@
+"""Precision, cost and power against the number of detectors and occasions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from scipy import special
+
+from ..assessment.assess import GroupResult, group_result
+from ..errors import InputError, require_between
+from ..geometry.area import Area
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import map_threads
+from ..search.constraints import Requirements
+from ..search.feasibility import first_design
+from ..search.optimize import Settings, optimize
+from ..text import tr
+from .costs import UnitCosts
+from .route import plan_route
+
+_MOST_OPTIONS = 400
+
+
+@dataclass(frozen=True)
+class Question:
+    counts: Sequence[int]
+    occasions: Sequence[int]
+    target_cv: float = 0.2
+    change: float = -0.3
+    """In density between two surveys, as a fraction of the first."""
+    alpha: float = 0.05
+    costs: UnitCosts = UnitCosts(per_visit=1.0)  # noqa: RUF009 (it is frozen)
+    visit_interval: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_between("TARGET_CV", self.target_cv, 0.001, 1)
+        require_between("CHANGE", self.change, -0.99, 10)
+        require_between("ALPHA", self.alpha, 0.0001, 0.5)
+        require_between("VISIT_INTERVAL", self.visit_interval, 0.01)
+        if not 0 < len(self.counts) * len(self.occasions) <= _MOST_OPTIONS:
+            message = tr("With OCCASION_COUNTS it must make from 1 to {0} pairs. Change a list.")
+            raise InputError("COUNTS", message.format(_MOST_OPTIONS))
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    count: int
+    occasions: int
+    result: GroupResult
+    """Of the hardest group."""
+    cost: float
+    power: float
+
+    @property
+    def cv(self) -> float:
+        return self.result.cv
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    question: Question
+    options: list[Option]
+    warnings: list[str]
+
+    @property
+    def cheapest(self) -> Option | None:
+        """Of those that reach the target."""
+        enough = (option for option in self.options if option.cv <= self.question.target_cv)
+        return min(enough, key=lambda option: (option.cost, option.cv), default=None)
+
+
+def power(cv: float, change: float, alpha: float) -> float:
+    """Of a two-sided test on the log ratio of two independent surveys' estimates.
+
+    Information is proportional to density, which gives the second survey's CV.
+    """
+    spread = math.sqrt(math.log1p(cv**2) + math.log1p(cv**2 / (1 + change)))
+    shift, critical = abs(math.log1p(change)) / max(spread, 1e-12), -special.ndtri(alpha / 2)
+    return float(special.ndtr(shift - critical) + special.ndtr(-shift - critical))
+
+
+def weigh_effort(
+    landscape: Landscape,
+    models: Sequence[Model],
+    sites: Sites,
+    needs: Requirements,
+    settings: Settings,
+    question: Question,
+    ground: Area | None = None,
+    progress: Progress = SILENT,
+) -> Answer:
+    """Each pair gets a design of its own, since a longer survey is best spread wider."""
+    counts, refusals = [], []
+    for count in question.counts:
+        try:
+            first_design(replace(needs, count=count), progress.silent())
+            counts.append(count)
+        except InputError as error:
+            refusals.append(error)
+    if not counts:
+        first = refusals[0]
+        raise InputError("COUNTS", first.message) if first.parameter == "COUNT" else first
+
+    def option(pair: tuple[int, int]) -> Option:
+        (count, occasions), quiet = pair, progress.silent()
+        longer = [replace(model, occasions=occasions) for model in models]
+        design = optimize(
+            landscape, longer, sites, replace(needs, count=count), settings, ground, quiet
+        )
+        detectors = sites.take(design.chosen)
+        results = [group_result(landscape, model, detectors, quiet) for model in longer]
+        worst, costs = max(results, key=lambda result: result.cv), question.costs
+        metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
+        rounds = 1 + math.ceil(occasions / question.visit_interval)
+        detections = sum(result.counts.n + result.counts.r for result in results)
+        cost = costs.bill(metres, len(detectors), rounds, detections).total
+        return Option(
+            count, occasions, worst, cost, power(worst.cv, question.change, question.alpha)
+        )
+
+    pairs = [(count, occasions) for occasions in question.occasions for count in counts]
+    warnings = [tr("One count was left out. {0}").format(error) for error in refusals]
+    return Answer(question, map_threads(option, pairs, progress), warnings)

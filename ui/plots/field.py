@@ -1,0 +1,66 @@
+"""Plots of routes and of effort."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...core.arrays import Array
+from ...core.field.effort import Answer
+from ...core.field.route import Route
+from ...core.geometry.area import Lines, bounds_of
+from ...core.text import tr
+from .. import palette
+from .canvas import in_percent, legend_above, literal, new_figure
+from .checks import cv_axis
+from .maps import Map
+
+_MOST_LABELLED = 80
+
+
+def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
+    margin = 0.06 * float(np.ptp(route.path, axis=0).max()) + 1
+    figure, view = Map.single(bounds_of(route.path, margin))
+    stops = route.path[base is not None :][: len(route.order)]
+    view.lines(Lines([route.path]), color=palette.BLUE, linewidth=1.2)
+    view.points(stops, palette.DETECTOR, tr("Detector"))
+    view.points(route.path[:1], palette.FIXED, tr("Start"), "s", 60)
+    for index, xy in zip(route.order, view.local(stops) if len(stops) <= _MOST_LABELLED else []):
+        view.axes.annotate(
+            literal(names[index], 12), xy, (4, 4), textcoords="offset points", size=7
+        )
+    legend_above(view.axes)
+    return figure
+
+
+def effort_curves(answer: Answer) -> Figure:
+    figure, (precision, power, cost, key) = new_figure(height=6, columns=2, rows=2)
+    for index, occasions in enumerate(answer.question.occasions):
+        options = [option for option in answer.options if option.occasions == occasions]
+        counts, cvs = [o.count for o in options], [o.cv for o in options]
+        style = {"color": palette.series(index), "marker": "o", "markersize": 4}
+        precision.plot(counts, cvs, label=tr("{0} occasions").format(occasions), **style)
+        power.plot(counts, [option.power for option in options], **style)
+        cost.plot([option.cost for option in options], cvs, **style)
+    best, target = (
+        answer.cheapest,
+        {"color": palette.GREY, "linestyle": "--", "label": tr("Target")},
+    )
+    for axes in (precision, cost):
+        axes.axhline(answer.question.target_cv, **target)
+        cv_axis(axes, np.array([answer.question.target_cv, *(o.cv for o in answer.options)]))
+    if best is not None:
+        ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
+        precision.plot(best.count, best.cv, "o", label=tr("Cheapest that reaches it"), **ring)
+        cost.plot(best.cost, best.cv, "o", **ring)
+    precision.set_xlabel(tr("Detectors"))
+    power.set_xlabel(tr("Detectors"))
+    power.set_ylabel(tr("Power to detect the change"))
+    power.set_ylim(0, 1.02)
+    in_percent(power.yaxis)
+    cost.set_xlabel(tr("Cost"))
+    key.axis("off")
+    key.legend(*precision.get_legend_handles_labels(), loc="center", frameon=False)
+    return figure
