@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, Callable, TypeVar
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -94,6 +95,12 @@ class Job:
     def matrix(self, name: str) -> list[str]:
         cells = self._as("Matrix", name) if self.given(name) else []
         return ["" if _is_empty(cell) else str(cell).strip() for cell in cells]
+
+    def crs(self, name: str) -> QgsCoordinateReferenceSystem:
+        crs = self._as("Crs", name) if self.given(name) else QgsCoordinateReferenceSystem()
+        if isinstance(self._raw(name), str) and not crs.isValid():
+            raise InputError(name, tr("QGIS does not know this CRS. Choose one from its list."))
+        return crs
 
     def rasters(self, name: str) -> list[RasterSource]:
         return self.snapshot.rasters.get(name, [])

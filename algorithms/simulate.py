@@ -40,6 +40,7 @@ class Simulate(Algorithm):
             *model.refinements("DETECTORS"),
             make.layer_output("OUTPUT", tr("Replicates"), rows, compat.TABLES, optional=True),
             make.report_output(),
+            *truth.survey_files(),
             *truth.figures(),
             *layouts.figures(),
         ]
@@ -52,14 +53,15 @@ class Simulate(Algorithm):
         from .reading.sites import read_survey
         from .writing.layouts import figures_of
         from .writing.reports import write_report
-        from .writing.simulations import write_replicates
+        from .writing.simulations import write_one_survey, write_replicates
 
         truth, unit = read_truth(job, read_models(job)[0]), density_unit(job)
-        study, _, detectors = read_survey(job, (truth.sigma_factor,))
+        study, points, detectors = read_survey(job, (truth.sigma_factor,))
         setting = study.landscape, study.models, detectors
         plan = job.integer("REPLICATES"), job.integer("SEED"), truth, job.switch("FIT_COVARIATES")
         check = job.compute(lambda progress: check_by_simulation(*setting, *plan, progress), 0, 0.9)
         job.warn(*check.warnings)
         view = LayoutView(check.assessment, study.place.overlays, job.warnings)
         write_report(job, lambda inputs: simulation_report(check, view, unit, inputs))
+        write_one_survey(job, study.place.frame, points.names(), check)
         return {**figures_of(check.assessment), **write_replicates(job, check, unit)}

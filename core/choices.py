@@ -78,3 +78,21 @@ class Pattern(IntEnum):
     COVERAGE = 5
     BALANCED = 6
     RANDOM = 7
+
+
+class Method(IntEnum):
+    MAXIMUM_LIKELIHOOD = 0
+    BAYESIAN = 1
+
+
+class DateOrder(IntEnum):
+    DETECT = 0
+    DAY_FIRST = 1
+    MONTH_FIRST = 2
+    YEAR_FIRST = 3
+
+
+class DecimalMark(IntEnum):
+    DETECT = 0
+    POINT = 1
+    COMMA = 2

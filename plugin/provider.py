@@ -11,7 +11,9 @@ from ..algorithms.compare import Compare
 from ..algorithms.effort import Effort
 from ..algorithms.evaluate import Evaluate
 from ..algorithms.export import Export
+from ..algorithms.fit import FitSurvey
 from ..algorithms.habitatmask import HabitatMask
+from ..algorithms.importsurvey import ImportSurvey
 from ..algorithms.layout import StandardLayout
 from ..algorithms.optimize import Optimize
 from ..algorithms.route import PlanRoute
@@ -23,6 +25,8 @@ ALGORITHMS = (
     Evaluate,
     HabitatMask,
     Optimize,
+    FitSurvey,
+    ImportSurvey,
     Effort,
     Export,
     PlanRoute,

@@ -1,5 +1,9 @@
 """Colours shared by maps and plots, chosen to stay apart for colour-blind readers."""
 
+from typing import Any
+
+import numpy as np
+
 DETECTOR = "#d55e00"
 FIXED = "#22303c"
 BLUE = "#0072b2"
@@ -18,3 +22,8 @@ TERRAIN_RAMP = ("#fbfaf5", "#e6dfcb", "#c4b594", "#8f7f63")
 
 def series(index: int) -> str:
     return _SERIES[index % len(_SERIES)]
+
+
+def bright_end(values: Any) -> float:
+    """Where a ramp should end, so that a few high cells do not wash out the rest."""
+    return float(np.quantile(values, 0.995) or np.max(values) or 1.0)

@@ -134,3 +134,21 @@ def route(layer: QgsVectorLayer) -> None:
 
 def stops(layer: QgsVectorLayer) -> None:
     detectors(layer, label="stop")
+
+
+def abundance(layer: QgsRasterLayer, top: float) -> None:
+    surface(layer, colour_ramp(palette.ABUNDANCE_RAMP), top)
+
+
+def stations(layer: QgsVectorLayer) -> None:
+    categories = [
+        QgsRendererCategory(0, marker(palette.GREY, 2.2), tr("No detection")),
+        QgsRendererCategory(None, marker(palette.DETECTOR, 2.8), tr("Some detections")),
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("detections", categories))
+    label_with(layer, "station")
+
+
+def centres(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(marker(palette.BLUE, 2.8, "diamond")))
+    label_with(layer, "id")

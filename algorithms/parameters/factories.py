@@ -86,6 +86,10 @@ def file(name: str, label: str, help_text: str, required: bool = False) -> Defin
     return described(core.QgsProcessingParameterFile(name, label, optional=not required), help_text)
 
 
+def crs(name: str, label: str, help_text: str) -> Definition:
+    return described(core.QgsProcessingParameterCrs(name, label, None, True), help_text)
+
+
 def layer_output(
     name: str, label: str, help_text: str, kind: Any = compat.POINTS, optional: bool = False
 ) -> Definition:
@@ -93,8 +97,8 @@ def layer_output(
     return described(made, help_text)
 
 
-def raster_output(name: str, label: str, help_text: str) -> Definition:
-    made = core.QgsProcessingParameterRasterDestination(name, label, None, True, True)
+def raster_output(name: str, label: str, help_text: str, by_default: bool = True) -> Definition:
+    made = core.QgsProcessingParameterRasterDestination(name, label, None, True, by_default)
     return described(made, help_text)
 
 

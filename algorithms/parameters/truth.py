@@ -73,6 +73,18 @@ def parameters() -> list[Definition]:
     )
 
 
+def survey_files() -> list[Definition]:
+    help_text = tr("Of one simulated survey, to try Import a survey and Fit a survey on.")
+    labels = {
+        "DETECTIONS_FILE": tr("Detections file"),
+        "STATIONS_FILE": tr("Stations file"),
+        "SUN_TIMES": tr("Table of sun times"),
+    }
+    return [
+        make.file_output(*pair, help_text, "CSV files (*.csv)", False) for pair in labels.items()
+    ]
+
+
 def figures() -> list[Any]:
     return make.numeric_outputs(
         CV_SIMULATED=tr("Simulated CV"),

@@ -36,5 +36,5 @@ def _value(job: Job, definition: Any) -> str:
     if kind == "field":
         return "; ".join(job.field_names(name))
     if kind == "crs":
-        return str(job.algorithm.parameterAsCrs(job.parameters, name, job.context).authid())
+        return str(job.crs(name).authid())
     return Path(job.text(name)).name if kind == "file" else job.text(name)

@@ -54,7 +54,7 @@ def read_place(job: Job, sites: Layer | None = None, like_sites: bool = False) -
     leading = mask or region or sites
     if leading is None:
         raise InputError("REGION", tr("It is empty. Choose the polygons of the study area."))
-    frame = vectors.frame_of(job, leading)
+    frame = vectors.frame_of(job, sites if sites and sites.is_on_local_grid else leading)
     frame = replace(frame, layer_crs=((sites if like_sites else region or sites) or leading).crs)
     cells = None
     if mask is not None:

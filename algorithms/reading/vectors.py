@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
 from ...core.arrays import Array
 from ...core.errors import InputError
@@ -21,6 +22,14 @@ from .frame import Crs, Frame
 from .shapes import Shape, polygon, shapes
 
 POINT, LINE, POLYGON = range(3)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, (QDate, QDateTime)):
+        return str(value.toString(Qt.DateFormat.ISODate)).rstrip("Z")
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value).strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +57,11 @@ class Layer:
     def has(self, field: str) -> bool:
         return field.lower() in (name.lower() for name in self.field_names)
 
+    @property
+    def is_on_local_grid(self) -> bool:
+        """importsurvey marks stations without a CRS, since some formats then claim WGS 84."""
+        return self.has("local_grid") and (not self.crs.isValid() or self.crs.isGeographic())
+
     def numbers(self, field: str, parameter: str, allow_empty: bool = False) -> Array:
         numbers = []
         for row, value in enumerate(self.values(field, parameter), 1):
@@ -66,12 +80,7 @@ class Layer:
 
     def texts(self, field: str, parameter: str) -> list[str]:
         """Whole numbers lose their “.0”, so that ids match between layers."""
-        return [
-            ""
-            if v is None
-            else str(int(v) if isinstance(v, float) and v.is_integer() else v).strip()
-            for v in self.values(field, parameter)
-        ]
+        return [_text(value) for value in self.values(field, parameter)]
 
     @cached_property
     def dimension(self) -> int:
@@ -136,7 +145,7 @@ def optional_layer(job: Job, parameter: str) -> Layer | None:
 
 def frame_of(job: Job, layer: Layer) -> Frame:
     context = job.context.transformContext()
-    if job.switch("ASSUME_METRES"):
+    if job.switch("ASSUME_METRES") or layer.is_on_local_grid:
         return Frame.as_they_stand(layer.crs, context)
     xy = np.vstack([shape[0] for _, shape in layer.shapes(layer.dimension)])
     return Frame.round(xy, layer.crs, context, layer.parameter)

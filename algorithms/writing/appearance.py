@@ -71,6 +71,7 @@ def dress(
     appearance.apply(layer)
     if path.suffix.lower() == ".gpkg" and not is_raster:
         compat.save_style_in_database(layer)
-        QgsProviderRegistry.instance().saveLayerMetadata("ogr", layer.source(), layer.metadata())
+        table = destination if "|layername=" in destination else f"{path}|layername={path.stem}"
+        QgsProviderRegistry.instance().saveLayerMetadata("ogr", table, layer.metadata())
     else:
         layer.saveNamedStyle(str(path.with_suffix(".qml")))

@@ -164,6 +164,9 @@ class Outputs:
                         raise OSError(tr("this format does not take these features"))
             finally:
                 del sink  # closes the file
+        in_memory = self._context.temporaryLayerStore().mapLayer(identifier)
+        if in_memory is not None and not table.crs.isValid():
+            in_memory.setCrs(table.crs)  # Some versions give it WGS 84.
         dress(identifier, appearance, self._context, is_raster=False)
         self.written[name] = identifier
 

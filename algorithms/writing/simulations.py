@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.choices import DensityUnit
+from ...core.runtime.random import generator
+from ...core.simulation import files
 from ...core.simulation.check import Check
 from ...core.simulation.study import Simulation
+from ...core.simulation.surveys import Sampler
 from ...ui.reports.simulate import simulation_verdict
 from ..job import Job
+from ..reading.frame import Frame
 from ..reading.record import describe_inputs
 from .appearance import Appearance
+from .layouts import located_table
 from .table import Table
 
 
@@ -60,3 +67,19 @@ def write_replicates(job: Job, check: Check, unit: DensityUnit) -> dict[str, flo
     job.outputs.layer("OUTPUT", table, Appearance(None, describe_inputs(job)))
     job.info(" ".join(simulation_verdict(check)))
     return simulated_figures(check.worst)
+
+
+def write_one_survey(job: Job, frame: Frame, names: list[str], check: Check) -> None:
+    """Of the hardest group. Coordinates are in the detectors' own CRS."""
+    assessment, model = check.assessment, check.truth.analysed(check.worst.model)
+    if job.outputs.wanted("DETECTIONS_FILE"):
+        sampler = partial(Sampler, assessment.landscape, model, assessment.detectors, check.truth)
+        random = generator(job.integer("SEED"))
+        met = job.compute(lambda progress: sampler(progress).draw(1, random).detections)
+        job.outputs.text("DETECTIONS_FILE", files.detections_file(met, model, names))
+    place = located_table(frame, assessment.detectors.xy).columns
+    columns = {"station": names} | {key: place[key].tolist() for key in place if key != "id"}
+    covariates = assessment.landscape.detection_effect.covariates.unique_names
+    columns |= dict(zip(covariates, assessment.detectors.raw_covariates.T.tolist()))
+    job.outputs.text("STATIONS_FILE", files.stations_file(columns, model))
+    job.outputs.text("SUN_TIMES", files.sun_file(model, check.truth.day_share))

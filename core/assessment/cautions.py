@@ -33,6 +33,10 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
             "σ and density look like a unit mistake: σ√D is {0}, where 0.3–1.3 is usual. Check "
             "that σ is in metres and that the density unit is the one you meant."
         ).format(number(overlap))
+    yield from about_cells(landscape, model)
+
+
+def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
     if landscape.cell_size > 1.01 * model.sigma:
         yield tr(
             "Mask cells of {0} are wider than σ ({1}), which makes these figures rough. Use "

@@ -87,10 +87,10 @@ def _weighted_histories(
     """One history for each detector's single encounter, then a sample of all longer ones."""
     structure, pairs = likelihood.structure, likelihood.pairs
     animals, heights = structure.animals(theta), structure.heights(theta)
-    rates = Rates(model, heights, pairs, len(animals))
+    expected = model.occasions * hazards(model, heights, pairs)
+    rates = Rates(pairs, expected, len(animals))
     unseen = animals * np.exp(-rates.total)
-    singles = model.occasions * hazards(model, heights, pairs) * unseen[pairs.cell]
-    singles = np.bincount(pairs.site, singles, len(heights))
+    singles = np.bincount(pairs.site, expected * unseen[pairs.cell], len(heights))
     sites = np.flatnonzero(singles > 0)
 
     repeated = np.cumsum(animals * special.gammainc(2, rates.total))

@@ -29,6 +29,11 @@ class Likelihood:
         self.setting = self._lay_out(self.pairs, np.cumsum(is_reached) - 1)
         self.work, self._theta = self._new_work(), np.zeros(structure.size)
 
+    @property
+    def is_dense(self) -> bool:
+        """Whether every site reaches every cell, so that a wider radius would add nothing."""
+        return len(self.pairs.cell) == len(self.structure.xy) * len(self.structure.landscape)
+
     def copy(self) -> Likelihood:
         other = copy.copy(self)
         other.work = self._new_work()

@@ -26,12 +26,16 @@ class Covariates:
     def none(cls, places: int) -> Covariates:
         return cls((), np.empty((places, 0)))
 
-    def by_name(self) -> dict[str, Array]:
+    @property
+    def unique_names(self) -> list[str]:
         """A repeated name is numbered."""
-        return {
-            name if self.names.index(name) == index else f"{name}_{index + 1}": column
-            for index, (name, column) in enumerate(zip(self.names, self.values.T))
-        }
+        names = self.names
+        return [
+            n if names.index(n) == index else f"{n}_{index + 1}" for index, n in enumerate(names)
+        ]
+
+    def by_name(self) -> dict[str, Array]:
+        return dict(zip(self.unique_names, self.values.T))
 
     def __len__(self) -> int:
         return len(self.names)

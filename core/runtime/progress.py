@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Callable
 
 from ..errors import Cancelled
@@ -29,6 +30,16 @@ class Progress:
 
     def parts(self, count: int) -> list[Progress]:
         return [self.part(index / count, (index + 1) / count) for index in range(count)]
+
+    def shared(self, count: int) -> list[Progress]:
+        """For equal jobs that run side by side."""
+        done = [0.0] * count
+
+        def report(job: int, fraction: float) -> None:
+            done[job] = fraction
+            self.report(self._overall(sum(done) / count))
+
+        return [Progress(partial(report, job), self.is_cancelled) for job in range(count)]
 
     def silent(self) -> Progress:
         """For steps that can be cancelled but whose progress another reports."""

@@ -137,16 +137,11 @@ def _search(
     is_precision = settings.criterion == Criterion.PRECISION
     each = _PRECISION_VISITS if is_precision else _COUNT_VISITS
     visits = math.ceil(settings.effort * each * budgeted * 4 / len(starts))
-    done = np.zeros(len(starts))
+    shares = progress.shared(len(starts))
 
     def run_from(index: int) -> Run:
-        def report(fraction: float) -> None:
-            done[index] = fraction
-            progress.update(float(done.mean()))
-
-        own = Progress(report, progress.is_cancelled)
         random = generator(settings.seed, 2, index)
-        return anneal(_guide(problem, index), starts[index], visits, random, own)
+        return anneal(_guide(problem, index), starts[index], visits, random, shares[index])
 
     runs = map_threads(run_from, range(len(starts)), progress.silent())
     return [run.design for run in runs] + [start.design for start in starts], runs

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..arrays import Array, starts
 from ..choices import Detector
-from ..model.distances import Distances, hazards
-from ..model.parameters import Model
+from ..model.distances import Distances
 
 
 class Encounters(NamedTuple):
@@ -28,13 +27,12 @@ class Encounters(NamedTuple):
 class Rates:
     """For each cell, the expected encounters of an animal centred there with each site."""
 
-    def __init__(self, model: Model, heights: Array, pairs: Distances, cells: int) -> None:
-        expected = model.occasions * hazards(model, heights, pairs)
+    def __init__(self, pairs: Distances, expected: Array, cells: int, occasions: int = 1) -> None:
         order = np.argsort(pairs.cell, kind="stable")
         self._site = pairs.site[order].astype(np.int64)
         self._running = np.concatenate([[0], np.cumsum(expected[order])])
         self._first = starts(np.bincount(pairs.cell, minlength=cells))
-        self._occasions = model.occasions
+        self._occasions = occasions
         self.total = np.bincount(pairs.cell, expected, cells)
 
     def sites(self, cell: Array, uniform: Array) -> Array:
@@ -50,16 +48,20 @@ class Rates:
         return Encounters(animal, site, self._occasions * random.random(len(animal)))
 
 
-def recorded(detector: Detector, encounters: Encounters) -> Encounters:
+def first_of_each(detector: Detector, animal: Array, site: Array, time: Array) -> Array:
     """Proximity keeps the first at each detector on each occasion, multi-catch the very first."""
-    if detector == Detector.COUNT or not len(encounters.time):
-        return encounters
-    ordered = encounters.take(np.argsort(encounters.time, kind="stable"))
-    occasion = ordered.time.astype(np.int64)
-    key = ordered.animal * (occasion[-1] + 1) + occasion
+    order = np.argsort(time, kind="stable")
+    occasion = time.astype(np.int64)
+    key = animal * (occasion.max(initial=0) + 1) + occasion
     if detector == Detector.PROXIMITY:
-        key = key * (ordered.site.max() + 1) + ordered.site
-    return ordered.take(np.unique(key, return_index=True)[1])
+        key = key * (site.max(initial=0) + 1) + site
+    return order[np.unique(key[order], return_index=True)[1]]
+
+
+def recorded(detector: Detector, encounters: Encounters) -> Encounters:
+    if detector == Detector.COUNT:
+        return encounters
+    return encounters.take(first_of_each(detector, *encounters))
 
 
 def recorded_singly(encounters: Encounters, survey: Array) -> Encounters:

@@ -83,7 +83,7 @@ class Fitter:
             tables = likelihood.setting, likelihood.work, histories, integers(ranges[pending])
             _fit_each(*tables, Climb.of_size(size), covariance, scores, np.zeros(1 + size), *found)
             thetas[pending], information[pending] = found
-            if len(likelihood.pairs.cell) == len(self.structure.xy) * len(self.structure.landscape):
+            if likelihood.is_dense:
                 break
             needed = np.array([self.structure.radius_needed(theta) for theta in found[0]])
             pending = pending[needed > likelihood.radius]

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..choices import Distribution
 from ..likelihood.structure import NEGLIGIBLE
-from ..model.distances import distances
+from ..model.distances import distances, hazards
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime import limits
@@ -38,8 +38,9 @@ class Sampler:
     ) -> None:
         self._landscape, self._model, self._truth = landscape, truth.actual(model), truth
         pairs = distances(landscape, detectors.xy, self._model.reach(NEGLIGIBLE), progress)
-        self.heights = truth.heights(model, landscape.heights(model, detectors))
-        self._rates = Rates(self._model, self.heights, pairs, len(landscape))
+        heights = truth.heights(model, landscape.heights(model, detectors))
+        expected = model.occasions * hazards(self._model, heights, pairs)
+        self._rates = Rates(pairs, expected, len(landscape), model.occasions)
         animals = truth.animals(landscape, self._model, generator(0))
         self._running = np.cumsum(animals)
         self.is_fixed = model.distribution == Distribution.BINOMIAL

@@ -1,0 +1,118 @@
+"""The files of a survey, and how they are written."""
+
+from __future__ import annotations
+
+from ...core.text import tr
+from . import factories as make
+from .factories import Definition
+
+COLUMNS = {
+    "animal": "ANIMAL_COLUMN",
+    "station": "STATION_COLUMN",
+    "date": "DATE_COLUMN",
+    "time": "TIME_COLUMN",
+    "occasion": "OCCASION_COLUMN",
+    "species": "SPECIES_COLUMN",
+    "session": "SESSION_COLUMN",
+    "x": "X_COLUMN",
+    "y": "Y_COLUMN",
+    "start": "START_COLUMN",
+    "end": "END_COLUMN",
+    "switch": "ON_OFF_COLUMN",
+}
+"""The parameter that names the column of each role."""
+
+
+def survey_files() -> list[Definition]:
+    return [
+        make.file(
+            "DETECTIONS_FILE",
+            tr("Detections file"),
+            tr(
+                "A row for each detection: the animal, the station, and the date and time or "
+                "occasion."
+            ),
+            required=True,
+        ),
+        make.file(
+            "STATIONS_FILE",
+            tr("Stations file"),
+            tr("A row for each station: its name and coordinates, and perhaps its start and end."),
+            required=True,
+        ),
+        make.file(
+            "OPERATION_FILE",
+            tr("Operation file"),
+            tr(
+                "When each station worked, if the stations file does not say: start and end "
+                "columns, a row for each switching on and off, or a column for each day."
+            ),
+        ),
+        make.crs(
+            "CRS",
+            tr("CRS of x and y"),
+            tr("Leave it empty for latitude and longitude, or for metres on a local grid."),
+        ),
+        make.text(
+            "SPECIES", tr("Species"), tr("As the file spells it. Needed if there are several.")
+        ),
+        make.text("SESSION", tr("Session"), tr("Such as a year. Needed if there are several.")),
+        make.number(
+            "MERGE_MINUTES",
+            tr("Merge repeats within (minutes)"),
+            tr(
+                "Photographs of one animal at one station that follow each other this closely "
+                "count as one visit. 30 or 60 is usual; 0 keeps all but exact duplicates."
+            ),
+            0.0,
+        ),
+        *make.advanced(
+            make.integer(
+                "OCCASIONS",
+                tr("Occasions"),
+                tr("For numbered occasions without usage. Empty: up to the last with a detection."),
+            )
+        ),
+    ]
+
+
+def spelling() -> list[Definition]:
+    detect = tr("Work it out")
+    return make.advanced(
+        make.choice(
+            "DATE_ORDER",
+            tr("Order of dates"),
+            tr("Needed only if the files cannot tell, as when every date is like 03/04/2015."),
+            [detect, tr("Day, month, year"), tr("Month, day, year"), tr("Year, month, day")],
+        ),
+        make.choice(
+            "DECIMAL_MARK",
+            tr("Decimal mark"),
+            tr("Needed only if the files cannot tell, as when every number is like 1,250."),
+            [detect, tr("Point"), tr("Comma")],
+        ),
+        make.text(
+            "ENCODING",
+            tr("Text encoding"),
+            tr("For files that are not Unicode, such as cp1251. Empty: Western European."),
+        ),
+    )
+
+
+def column_names() -> list[Definition]:
+    labels = (
+        tr("Column of the animal"),
+        tr("Column of the station"),
+        tr("Column of the date, or date and time"),
+        tr("Column of the time"),
+        tr("Column of the occasion"),
+        tr("Column of the species"),
+        tr("Column of the session"),
+        tr("Column of x"),
+        tr("Column of y"),
+        tr("Column of the start"),
+        tr("Column of the end"),
+        tr("Column of on or off"),
+    )
+    help_text = tr("Its name in the header. Needed only if the name is an unusual one.")
+    return make.advanced(*(make.text(*pair, help_text) for pair in zip(COLUMNS.values(), labels)))

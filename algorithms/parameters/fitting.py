@@ -1,0 +1,79 @@
+"""The data and method of a fit."""
+
+from __future__ import annotations
+
+from ...core.text import tr
+from ...ui import compat
+from . import factories as make
+from .factories import Definition
+
+
+def survey() -> list[Definition]:
+    stations, detections = (
+        tr("The stations from Import a survey."),
+        tr("The detections from Import a survey."),
+    )
+    return [
+        make.features("STATIONS", tr("Stations"), stations, compat.POINTS, required=True),
+        make.features("DETECTIONS", tr("Detections"), detections, compat.TABLES, required=True),
+    ]
+
+
+def method() -> Definition:
+    help_text = tr(
+        "Maximum likelihood takes seconds and gives AIC. A Bayesian fit takes longer, and its "
+        "intervals are more trustworthy with few data."
+    )
+    return make.choice(
+        "METHOD", tr("Method"), help_text, [tr("Maximum likelihood"), tr("Bayesian")]
+    )
+
+
+def sampling() -> list[Definition]:
+    chains = tr("Independent runs of the Bayesian fit, which must agree with each other.")
+    samples = tr("Kept from each chain after its warm-up. Raise it if the report asks you to.")
+    return [
+        make.integer("CHAINS", tr("Chains"), chains, 4),
+        make.integer("SAMPLES", tr("Samples in each chain"), samples, 1000),
+    ]
+
+
+def day_night() -> list[Definition]:
+    return [
+        make.switch(
+            "DAY_NIGHT",
+            tr("Detection differs by day and night"),
+            tr("Estimates the day effect ξ. It needs the UTC offset or a table of sun times."),
+        ),
+        make.number(
+            "UTC_OFFSET",
+            tr("UTC offset of the clocks (hours)"),
+            tr("Such as 5.5 for India or −5 for Peru. Sunrise and sunset are then computed."),
+        ),
+    ]
+
+
+def time_covariates() -> list[Definition]:
+    return [
+        make.file(
+            "SUN_TIMES",
+            tr("Table of sun times"),
+            tr(
+                "Columns date (or year, month and day), sunrise and sunset, by the cameras' clocks."
+            ),
+        ),
+        make.integer(
+            "DAILY_CYCLE",
+            tr("Waves in a smooth daily cycle"),
+            tr("0 for none, 1 for one peak of activity, 2 for peaks at dawn and dusk; at most 4."),
+            0,
+        ),
+        make.file(
+            "TIME_STEPS",
+            tr("Your own time covariate"),
+            tr(
+                "A table with columns start and value. Each value holds until the next start. "
+                "Starts are dates, or times of day that repeat daily."
+            ),
+        ),
+    ]

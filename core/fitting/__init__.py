@@ -1,0 +1,1 @@
+"""Fits the SCR model to a real survey."""

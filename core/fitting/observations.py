@@ -1,0 +1,140 @@
+"""Puts a survey in the form that the likelihood takes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..assessment.cautions import FEWEST_MOVEMENTS
+from ..choices import Detector, Function
+from ..errors import InputError
+from ..likelihood.histories import Histories, movements
+from ..likelihood.structure import Structure
+from ..model.landscape import Landscape
+from ..model.parameters import Model
+from ..simulation.encounters import first_of_each
+from ..survey.records import Operation, Survey
+from ..survey.schedules import Schedule
+from ..text import tr
+
+_USUAL_SHAPES = {Function.HHR: 4.0, Function.HR: 4.0, Function.HCG: 3.0, Function.HVP: 2.0}
+_EFFORT_STEP = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """A site is a station; or, for binary proximity, a station at one level of effort."""
+
+    survey: Survey
+    detector: Detector
+    histories: Histories
+    station: Array
+    """Of each site."""
+    exposure: Array
+    time_design: Array
+    effort: Array | None = None
+    patterns: Array | None = None
+
+    def structure(
+        self,
+        landscape: Landscape,
+        function: Function,
+        cell_offset: Array,
+        cell_design: Array,
+        station_design: Array,
+    ) -> Structure:
+        return Structure(
+            landscape,
+            self.survey.xy[self.station],
+            function,
+            self.detector,
+            cell_offset,
+            cell_design,
+            np.zeros(len(self.station)),
+            station_design[self.station],
+            self.exposure,
+            self.time_design,
+            self.effort,
+            self.patterns,
+        )
+
+
+def as_recorded(survey: Survey, detector: Detector) -> Survey:
+    """For a binary detector: days become occasions, and repeats within one are dropped."""
+    if detector == Detector.COUNT:
+        return survey
+    if survey.is_timed:
+        days = survey.operation.days
+        usage = survey.operation.time_in(np.append(days, days[-1] + 1), np.arange(len(days)))
+        occasion = np.floor(survey.time - days[0]).clip(0, len(days) - 1)
+        usage = np.ceil(usage / _EFFORT_STEP - 1e-6) * _EFFORT_STEP
+        # A detection at the very moment of switching off can fall on a day without effort.
+        np.maximum.at(usage, (survey.station, occasion.astype(int)), _EFFORT_STEP)
+        time = np.minimum(survey.time - days[0], len(days) - 1e-6)
+        survey = replace(survey, operation=Operation(usage=usage), time=time)
+    return survey.only(np.sort(first_of_each(detector, survey.animal, survey.station, survey.time)))
+
+
+def observe(survey: Survey, detector: Detector, schedule: Schedule | None = None) -> Observations:
+    """`survey` is as recorded."""
+    stations, untimed = np.arange(len(survey.xy)), np.empty((1, 0))
+    usage, occasion = survey.operation.usage, survey.time.astype(np.int64)
+    if schedule is not None:
+        design, labels = np.unique(schedule.values, axis=0, return_inverse=True)
+        edges = np.append(schedule.starts, max(schedule.starts[-1], survey.operation.days[-1]) + 1)
+        edges[0] = min(edges[0], survey.operation.days[0])
+        exposure = survey.operation.time_in(edges, labels.ravel())
+        histories = Histories.of(survey.animal, survey.station, None, schedule.at(survey.time))
+        met = exposure.any(axis=0)
+        return Observations(survey, detector, histories, stations, exposure[:, met], design[met])
+    exposure = survey.operation.effort[:, None]
+    if detector == Detector.COUNT or usage is None:
+        histories = Histories.of(survey.animal, survey.station)
+        return Observations(survey, detector, histories, stations, exposure, untimed)
+    if detector == Detector.MULTI_CATCH:
+        patterns, pattern = np.unique(usage.T, axis=0, return_inverse=True)
+        histories = Histories.of(survey.animal, survey.station, pattern.ravel()[occasion])
+        return Observations(
+            survey, detector, histories, stations, exposure, untimed, None, patterns
+        )
+    levels, level = np.unique(usage, return_inverse=True)
+    keys = stations[:, None] * len(levels) + level.reshape(usage.shape)
+    sites, occasions = np.unique(keys[usage > 0], return_counts=True)
+    histories = Histories.of(survey.animal, np.searchsorted(sites, keys[survey.station, occasion]))
+    station, effort = sites // len(levels), levels[sites % len(levels)]
+    return Observations(survey, detector, histories, station, occasions[:, None], untimed, effort)
+
+
+def offsets_from_centroids(survey: Survey) -> Array:
+    """How far each detection is from the mean of its animal's."""
+    xy, each = survey.xy[survey.station], np.bincount(survey.animal)
+    centroids = np.column_stack([np.bincount(survey.animal, axis) / each for axis in xy.T])
+    return np.hypot(*(xy - centroids[survey.animal]).T)
+
+
+def pooled_spread(survey: Survey) -> float:
+    """The root pooled spatial variance, which for the half-normal is a little under σ."""
+    recaptures = max(len(survey.animal) - len(survey.animals), 1)
+    return math.sqrt((offsets_from_centroids(survey) ** 2).sum() / (2 * recaptures))
+
+
+def first_guess(survey: Survey, function: Function, shape: float | None = None) -> Model:
+    """A rough detection curve, for a mask and a start. Refuses data that cannot give one."""
+    moves, spread = (
+        len(movements(survey.animal, survey.station, survey.time)),
+        pooled_spread(survey),
+    )
+    if moves < FEWEST_MOVEMENTS or spread < 0.01:
+        message = tr(
+            "There are too few recaptures to estimate density: {0} animals moved between stations "
+            "only {1} times in all. At least {2} are needed, and 20 for a useful estimate. Survey "
+            "for longer, or take σ and λ0 from a similar study."
+        )
+        raise InputError("DETECTIONS", message.format(len(survey.animals), moves, FEWEST_MOVEMENTS))
+    if function.has_shape and not shape:
+        shape = _USUAL_SHAPES.get(function, spread / 2)
+    sigma = spread * (0.75 if function in (Function.HEX, Function.EX) else 1.2)
+    return Model(sigma, 0.1, 1.0, function=function, shape=shape)

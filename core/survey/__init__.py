@@ -1,0 +1,1 @@
+"""Field data: reading the files that people have, and the survey that they describe."""

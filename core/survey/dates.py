@@ -1,0 +1,158 @@
+"""Reads dates and times as people write them, into days since 1970 by the local clock."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..choices import DateOrder
+from ..errors import InputError
+from ..text import tr
+from .vocabulary import squashed
+
+EPOCH = dt.datetime(1970, 1, 1)
+SECOND = 1 / 86400
+
+_SPREADSHEET_EPOCH = 25569
+# English, French, German, Spanish, Portuguese, Italian and Dutch.
+_MONTHS = (
+    "jan ene gen|feb fev|mar mrz mrt maa|apr avr abr|may mai mag mei|jun juin giu|jul juil lug|"
+    "aug aou ago|sep set|oct okt out ott|nov|dec dez dic"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(\d{1,2})(?:[:h.](\d{2})(?:[:.](\d{2})(?:[.,]\d+)?)?)? ?(?:([ap])\.? ?m\.?|h|hrs)?"
+    r" ?(z|utc|gmt)? ?(?:([-+])(\d{1,2}):?(\d{2})?)?"
+)
+_PART = r"(\d{1,4}|[^\W\d_]{3,})(?:st|nd|rd|th)?"
+_GAP = r"(?:[-/.:, ]+(?:de |of )?|(?<=\d)(?=[^\W\d_])|(?<=[^\W\d_])(?=\d))"
+_DATE = re.compile(rf"x?{_PART}{_GAP}{_PART}{_GAP}{_PART}\.?(?:(?:t|,? |_| at | - )(.+))?")
+
+
+class Moment(NamedTuple):
+    days: float
+    has_clock: bool
+
+
+def clock_of(text: str) -> tuple[float, float | None] | None:
+    """The fraction of a day, and the UTC offset in hours if the text has one."""
+    text = text.casefold()
+    if re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", text):  # A spreadsheet's fraction of a day.
+        return float(text.replace(",", ".")), None
+    compact = re.fullmatch(r"(\d{1,2}?)(\d{2})(\d{2})?(z|[-+]\d{2}:?\d{2})?", text)
+    if compact:
+        text = f"{compact[1]}:{compact[2]}:{compact[3] or '00'}{compact[4] or ''}"
+    found = _CLOCK.fullmatch(text)
+    if not found or not (found[2] or found[4]):
+        return None
+    hour, minute, second = (int(part or 0) for part in found.groups()[:3])
+    if minute > 59 or second > 60 or hour + minute / 60 > (13 - 1e-9 if found[4] else 24):
+        return None
+    hour = hour % 12 + 12 * (found[4] == "p") if found[4] else hour
+    offset = 0.0 if found[5] else None
+    if found[6]:
+        offset = int(f"{found[6]}1") * (int(found[7]) + int(found[8] or 0) / 60)
+    return (hour * 3600 + minute * 60 + second) * SECOND, offset
+
+
+def _month(word: str) -> int:
+    name = squashed(word)
+    for number, prefixes in enumerate(_MONTHS.split("|"), 1):
+        if name.startswith(tuple(prefixes.split())):
+            return number
+    return 0
+
+
+def _split(text: str) -> tuple[tuple[str, str, str], str] | None:
+    """A date's three parts as written, and any time that follows."""
+    text = _WEEKDAY.sub("", text.casefold())
+    found = re.fullmatch(r"x?((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(.+))?", text) or _DATE.fullmatch(
+        text
+    )
+    return None if not found else ((found[1], found[2], found[3]), found[4] or "")
+
+
+def _day(parts: tuple[str, str, str], order: DateOrder) -> int | None:
+    first, second, third = parts
+    if len(first) == 4 and first.isdecimal():
+        year, month, day = parts
+    elif not first.isdecimal() or (order == DateOrder.MONTH_FIRST and second.isdecimal()):
+        month, day, year = parts
+    elif order == DateOrder.YEAR_FIRST and len(third) < 4:
+        year, month, day = parts
+    else:
+        day, month, year = parts
+    if not (day.isdecimal() and year.isdecimal() and len(year) in (2, 4)):
+        return None
+    century = 0 if len(year) == 4 else 1900 if int(year) > 69 else 2000
+    try:
+        number = int(month) if month.isdecimal() else _month(month)
+        return (dt.datetime(century + int(year), number, int(day)) - EPOCH).days
+    except ValueError:
+        return None
+
+
+def is_date(text: str) -> bool:
+    split = _split(text)
+    return bool(split and any(_day(split[0], order) is not None for order in DateOrder))
+
+
+def date_order(cells: Iterable[str], parameter: str, setting: DateOrder) -> DateOrder:
+    """The order in which the most dates make sense. If two do equally, the user must say."""
+    if setting != DateOrder.DETECT:
+        return setting
+    written = {split[0]: cell for cell in cells if (split := _split(cell))}
+    orders = DateOrder.DAY_FIRST, DateOrder.MONTH_FIRST, DateOrder.YEAR_FIRST
+    days = {order: [_day(parts, order) for parts in written] for order in orders}
+    valid = {order: [day for day in days[order] if day is not None] for order in orders}
+    most = max(map(len, valid.values()))
+    fitting = [order for order in orders if len(valid[order]) == most]
+    if DateOrder.YEAR_FIRST in fitting and len(fitting) > 1 and most:
+        # With two-digit years, the wrong end for the year scatters a season over decades.
+        spans = {order: max(valid[order]) - min(valid[order]) for order in fitting}
+        is_first = all(spans[DateOrder.YEAR_FIRST] + 366 < spans[o] for o in fitting[:-1])
+        fitting = fitting[-1:] if is_first else fitting[:-1]
+    for cell, *readings in zip(written.values(), *(days[order] for order in fitting)):
+        if len(set(readings)) > 1:
+            message = tr("In {0}, “{1}” could have the day or the month first. Choose which.")
+            raise InputError("DATE_ORDER", message.format(parameter, cell))
+    return fitting[0]
+
+
+@dataclass
+class Calendar:
+    """Reads the moments of one survey. Times with a UTC offset are moved to the first one met."""
+
+    utc_offset: float | None = None
+
+    def moment(self, date: str, time: str, order: DateOrder) -> Moment | None:
+        """`time` may be empty, or a whole date and time of which only the time counts."""
+        split = _split(date)
+        if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", date):
+            serial = round((float(date.replace(",", ".")) - _SPREADSHEET_EPOCH) / SECOND) * SECOND
+            if not time:
+                return Moment(serial, not date.isdecimal())
+            day: int | None = int(serial)
+        else:
+            day = _day(split[0], order) if split else None
+        if day is None:
+            return None
+        time = time or (split[1] if split else "")
+        if not time:
+            return Moment(day, False)
+        clock = clock_of(time) or clock_of((_split(time) or ("", ""))[1])
+        if clock is None:
+            return None
+        fraction, offset = clock
+        if offset is not None:
+            self.utc_offset = offset if self.utc_offset is None else self.utc_offset
+            fraction += (self.utc_offset - offset) / 24
+        return Moment(day + fraction, True)
+
+
+def iso(days: float, has_clock: bool = True) -> str:
+    moment = EPOCH + dt.timedelta(seconds=round(days / SECOND))
+    return moment.isoformat() if has_clock else moment.date().isoformat()

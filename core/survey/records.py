@@ -1,0 +1,127 @@
+"""A survey's stations and detections, and the text in which layers store their times."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from .dates import EPOCH, SECOND, iso
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """When stations worked: by the clock (`periods`) or by occasion (`usage`)."""
+
+    periods: Sequence[Array] | None = None
+    """For each station, rows of start and end, in days since 1970."""
+    usage: Array | None = None
+    """(station, occasion): effort, usually 0 or 1."""
+
+    @property
+    def effort(self) -> Array:
+        """Each station's days or occasions."""
+        if self.periods is None:
+            return np.asarray(self.usage).sum(axis=1)
+        return np.array([np.diff(periods).sum() for periods in self.periods])
+
+    @property
+    def days(self) -> Array:
+        """Every calendar day from the first start to the last end."""
+        ends = np.concatenate(self.periods or [])
+        return np.arange(np.floor(ends.min()), np.ceil(ends.max()))
+
+    def time_in(self, edges: Array, labels: Array) -> Array:
+        """(station, label): days worked in the intervals between `edges` that have each label."""
+        result = np.zeros((len(self.periods or []), labels.max() + 1))
+        for row, periods in zip(result, self.periods or []):
+            for start, end in periods:
+                row += np.bincount(labels, np.diff(edges.clip(start, end)), len(row))
+        return result
+
+    def covers(self, station: int, time: float, has_clock: bool = True) -> bool:
+        if self.periods is None:
+            usage = np.asarray(self.usage)
+            return bool(time < usage.shape[1] and usage[station, int(time)] > 0)
+        start, end = self.periods[station].T
+        if has_clock:
+            return bool(np.any((start - SECOND / 2 <= time) & (time <= end + SECOND / 2)))
+        return bool(np.any((start < time + 1) & (time < end)))
+
+    def take(self, stations: Array) -> Operation:
+        if self.periods is None:
+            return Operation(usage=np.asarray(self.usage)[stations])
+        return Operation([self.periods[station] for station in stations])
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    stations: Sequence[str]
+    xy: Array
+    operation: Operation
+    animals: Sequence[str]
+    animal: Array
+    """This and the next three have an entry for each detection."""
+    station: Array
+    time: Array
+    """Days since 1970, or the occasion counted from 0."""
+    has_clock: Array
+
+    @property
+    def is_timed(self) -> bool:
+        return self.operation.periods is not None
+
+    def only(self, detections: Array) -> Survey:
+        present, animal = np.unique(self.animal[detections], return_inverse=True)
+        return replace(
+            self,
+            animals=[self.animals[index] for index in present],
+            animal=animal,
+            station=self.station[detections],
+            time=self.time[detections],
+            has_clock=self.has_clock[detections],
+        )
+
+    def at_stations(self, stations: Array) -> Survey:
+        """`stations` are sorted indices."""
+        part = self.only(np.isin(self.station, stations))
+        return replace(
+            part,
+            stations=[self.stations[index] for index in stations],
+            xy=self.xy[stations],
+            operation=self.operation.take(stations),
+            station=np.searchsorted(stations, part.station),
+        )
+
+
+def merged(working: Iterable[Sequence[float]], outages: Iterable[Sequence[float]] = ()) -> Array:
+    """Sorted periods that neither overlap nor touch."""
+    on, off = (np.array(list(group), float).reshape(-1, 2) for group in (working, outages))
+    edges = np.unique([*on.ravel(), *off.ravel()])
+    middles = (edges[1:] + edges[:-1]) / 2
+
+    def inside(periods: Array) -> Array:
+        begun, ended = (np.searchsorted(np.sort(column), middles) for column in periods.T)
+        return begun > ended
+
+    is_on = np.concatenate([[False], inside(on) & ~inside(off), [False]])
+    return edges[np.flatnonzero(np.diff(is_on))].reshape(-1, 2)
+
+
+def periods_text(periods: Array) -> str:
+    return ";".join(f"{iso(start)}/{iso(end)}" for start, end in periods)
+
+
+def stored_days(text: str) -> float:
+    """Raises a ValueError unless the text is an ISO date, with or without a time."""
+    return (dt.datetime.fromisoformat(text.strip()).replace(tzinfo=None) - EPOCH) / dt.timedelta(1)
+
+
+def stored_periods(text: str) -> Array:
+    periods = [[stored_days(end) for end in part.split("/")] for part in text.split(";") if part]
+    if any(len(period) != 2 or period[1] < period[0] for period in periods):
+        raise ValueError(text)
+    return merged(periods)

@@ -1,0 +1,109 @@
+"""Plots of a fitted survey."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...core.arrays import Array
+from ...core.fitting.analysis import Analysis
+from ...core.fitting.goodness import Test
+from ...core.fitting.pilot import Fit
+from ...core.survey.schedules import Schedule
+from ...core.text import tr
+from .. import palette
+from ..overlays import Overlays
+from .canvas import legend_above, literal, new_figure
+from .maps import Map, survey_bounds
+
+
+def abundance_maps(analysis: Analysis, overlays: Overlays) -> Figure:
+    terms, located = analysis.fit.summit.terms, analysis.whereabouts
+    landscape, stations = terms.landscape, terms.observations.survey.xy
+    bounds = survey_bounds(landscape, stations)
+    width, height = bounds[1] - bounds[0]
+    figure, panels = new_figure(
+        height=float(np.clip(2.7 * height / width + 0.9, 2.4, 6)), columns=2
+    )
+    views = [Map(axes, bounds) for axes in panels]
+    maps = (located.abundance, tr("Animals in the cell")), (located.abundance_sd, tr("Their sd"))
+    for view, (values, label) in zip(views, maps):
+        view.cells(landscape, values, palette.ABUNDANCE_RAMP, palette.bright_end(values), label)
+        view.overlay(overlays)
+    views[1].points(stations, palette.FIXED, tr("Station"), largest=8)
+    legend_above(panels[1])
+    return figure
+
+
+def daily_activity(fit: Fit, schedule: Schedule | None) -> Figure:
+    """Detections in each hour of the day, against those that the model expects."""
+    terms, (figure, (axes,)) = fit.summit.terms, new_figure(height=2.8)
+    survey = terms.observations.survey
+    days, steps = survey.operation.days, 24 * 12
+    edges = days[0] + np.arange(len(days) * steps + 1) / steps
+    starts, ends = (np.sort(column) for column in np.vstack(survey.operation.periods or []).T)
+    middles = (edges[1:] + edges[:-1]) / 2
+    rate = (np.searchsorted(starts, middles) - np.searchsorted(ends, middles)).astype(float)
+    if schedule is not None:
+        rate *= np.exp(schedule.at(middles) @ fit.summit.theta[terms.structure.time_at :])
+    hourly = rate.reshape(-1, steps).sum(axis=0)
+    hourly *= len(survey.time) * 12 / hourly.sum()
+    hours = 24 * (survey.time % 1)
+    axes.hist(hours, np.arange(25), color=palette.PALE, edgecolor="white", label=tr("Detections"))
+    axes.plot((np.arange(steps) + 0.5) / 12, hourly, color=palette.BLUE, label=tr("Fitted"))
+    axes.plot(hours, np.zeros(len(hours)), "|", color=palette.DETECTOR, alpha=0.5)
+    axes.set_xlim(0, 24)
+    axes.set_xticks(range(0, 25, 3))
+    axes.set_xlabel(tr("Hour of the day"))
+    axes.set_ylabel(tr("Detections per hour"))
+    legend_above(axes)
+    return figure
+
+
+def detection_curve(fit: Fit) -> Figure:
+    terms, (figure, (axes,)) = fit.summit.terms, new_figure(height=2.8)
+    model = terms.model(fit.summit.theta)
+    distance = np.linspace(0, 1.6 * model.home_range_radius, 120)
+    curves = [terms.model(theta).hazards(distance) for theta in fit.plausible]
+    band = np.quantile(curves, [0.025, 0.975], axis=0)
+    axes.fill_between(distance, *band, color=palette.PALE, label=tr("About 95%"))
+    axes.plot(distance, model.hazards(distance), color=palette.BLUE, label=tr("Fitted"))
+    axes.axvline(
+        model.home_range_radius, color=palette.GREY, linestyle="--", label=tr("95% home range")
+    )
+    axes.set_xlim(0, distance[-1])
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel(tr("Distance from the activity centre (m)"))
+    axes.set_ylabel(tr("Detections per\nday or occasion"))
+    legend_above(axes)
+    return figure
+
+
+def goodness(tests: Sequence[Test]) -> Figure:
+    figure, panels = new_figure(height=2.6, columns=len(tests))
+    for axes, test in zip(panels, tests):
+        axes.hist(test.simulated, 25, color=palette.PALE, label=tr("Simulated"))
+        axes.axvline(test.observed, color=palette.DETECTOR, linewidth=2, label=tr("Seen"))
+        axes.set_xlabel(f"{test.name}\np = {test.p_value:.3f}", fontsize=9)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.set_yticks([])
+    legend_above(panels[0])
+    return figure
+
+
+def traces(draws: dict[str, Array]) -> Figure:
+    rows = math.ceil(len(draws) / 2)
+    figure, panels = new_figure(height=1.6 * rows, columns=2, rows=rows)
+    for axes, (name, chains) in zip(panels, draws.items()):
+        step = max(1, chains.shape[1] // 500)
+        for index, chain in enumerate(chains):
+            style = {"color": palette.series(index), "linewidth": 0.4, "alpha": 0.7}
+            axes.plot(np.arange(len(chain))[::step], chain[::step], **style)
+        axes.set_ylabel(literal(name, 18))
+    for axes in panels[len(draws) :]:
+        axes.set_visible(False)
+    return figure

@@ -1,0 +1,87 @@
+"""Fitted quantities in users' units and words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...core.arrays import Array
+from ...core.choices import DensityUnit
+from ...core.fitting.estimates import Estimate
+from ...core.text import number, percent, tr
+from .. import wording
+from ..plots import fit as plots
+from .page import Page
+
+
+class Row(NamedTuple):
+    name: str
+    label: str
+    estimate: Estimate
+
+
+def _label(name: str, unit: DensityUnit) -> str:
+    labels = {
+        "density": tr("Density ({0})").format(wording.density_units()[unit]),
+        "abundance": tr("Animals expected in the region"),
+        "total": tr("Animals at all sites"),
+        "undetected": tr("Animals on the mask that were missed"),
+        "lambda0": tr("Mean λ0 or g0 (per day or occasion)"),
+        "p0": tr("p0: chance of detection on one occasion at distance 0"),
+        "home_range": tr("95% home-range area (km²)"),
+        "sigma": tr("σ (metres)"),
+        "shape": tr("Shape of the detection function"),
+        "beta0": tr("β0: log density per km², at covariates of 0"),
+        "alpha0": tr("α0: log λ0, at covariates of 0"),
+        "xi": tr("ξ: log of the rate by day over that by night"),
+        "index_rate": tr("Index for each animal"),
+        "dispersion": tr("Dispersion k: the lower, the patchier"),
+    }
+    kinds = {
+        "beta": tr("Effect on log density: {0}"),
+        "alpha": tr("Effect on log λ0: {0}"),
+        "xi": tr("Effect of time: {0}"),
+    }
+    kind, _, covariate = name.partition("_")
+    return labels.get(name) or kinds[kind].format(covariate)
+
+
+def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[Row]:
+    factors = {"density": unit.square_metres, "home_range": 1e-6}
+    return [
+        Row(name, _label(name, unit), estimate.times(factors.get(name, 1.0)))
+        for name, estimate in estimates.items()
+    ]
+
+
+def density_sentence(estimate: Estimate, unit: DensityUnit) -> str:
+    shown = estimate.times(unit.square_metres)
+    return tr("Density is {0} {1} (95% interval {2} to {3}; CV {4}).").format(
+        number(shown.value),
+        wording.density_units()[unit],
+        number(shown.lower),
+        number(shown.upper),
+        percent(shown.cv, 0),
+    )
+
+
+def add_estimates(page: Page, rows: Sequence[Row]) -> None:
+    header = [tr("Quantity"), tr("Estimate"), tr("SE"), tr("Lower 95%"), tr("Upper 95%")]
+    cells = [[row.label, *map(number, row.estimate[:4])] for row in rows]
+    if not math.isnan(rows[0].estimate.r_hat):
+        header += [tr("R-hat"), tr("Effective samples")]
+        for own, row in zip(cells, rows):
+            own += [f"{row.estimate.r_hat:.3f}", number(row.estimate.effective_samples)]
+    page.heading(tr("Estimates"))
+    page.table(header, cells)
+
+
+def add_traces(page: Page, traces: dict[str, Array] | None, unit: DensityUnit) -> None:
+    if traces:
+        derived = "abundance", "undetected", "home_range", "beta0", "lambda0", "total"
+        shown = {name: draws for name, draws in traces.items() if name not in derived}
+        shown["density"] = shown["density"] * unit.square_metres
+        page.heading(tr("Chains"))
+        caption = tr("Each colour is a chain. They should overlap, like a level band of noise.")
+        page.figure(plots.traces(shown), caption)

@@ -1,0 +1,75 @@
+"""The report of fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...core.assessment.cautions import GOOD_CV
+from ...core.choices import DensityUnit
+from ...core.fitting.analysis import Analysis
+from ...core.survey.schedules import Schedule
+from ...core.text import length, number, tr
+from ..overlays import Overlays
+from ..plots import fit as plots
+from .estimates import add_estimates, add_traces, density_sentence, in_units
+from .page import Inputs, Page
+
+
+def fit_verdict(analysis: Analysis, unit: DensityUnit) -> list[str]:
+    found, survey = analysis.fit.estimates, analysis.fit.summit.terms.observations.survey
+    counted = tr(
+        "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
+    )
+    design = tr("For a design, use σ = {0} m and λ0 = {1} per {2}.")
+    return [
+        density_sentence(found["density"], unit),
+        counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
+        design.format(
+            number(found["sigma"].value),
+            number(found["lambda0"].value),
+            tr("day") if survey.is_timed else tr("occasion"),
+        ),
+    ]
+
+
+def fit_report(
+    analysis: Analysis,
+    schedule: Schedule | None,
+    overlays: Overlays,
+    unit: DensityUnit,
+    warnings: Sequence[str],
+    inputs: Inputs,
+) -> str:
+    page, fit = Page(tr("Fitted survey")), analysis.fit
+    landscape, survey = fit.summit.terms.landscape, fit.summit.terms.observations.survey
+    is_good = fit.estimates["density"].cv <= GOOD_CV and not analysis.warnings
+    page.verdict(fit_verdict(analysis, unit), is_good)
+    page.warnings(warnings)
+    add_estimates(page, in_units(fit.estimates, unit))
+    if fit.traces is None:
+        remark = tr(
+            "AIC is {0:.1f}. Lower is better, but compare it only between fits of the same "
+            "detections, detector type and mask."
+        )
+        page.paragraph(remark.format(fit.aic))
+
+    page.heading(tr("Where the animals are"))
+    caption = tr(
+        "Expected activity centres in each cell of {0}, of detected and undetected animals "
+        "together. Far from stations the map shows only the fitted density."
+    )
+    page.figure(
+        plots.abundance_maps(analysis, overlays), caption.format(length(landscape.cell_size))
+    )
+    page.heading(tr("Detection"))
+    page.figure(plots.detection_curve(fit), tr("At an average station, over the whole day."))
+    if survey.is_timed and survey.has_clock.all():
+        page.figure(plots.daily_activity(fit, schedule), tr("Activity over the 24 hours."))
+    page.heading(tr("Goodness of fit"))
+    caption = tr(
+        "Your survey against surveys simulated from the fit. A line far outside its histogram "
+        "(p under 0.02) means that the model misses something."
+    )
+    page.figure(plots.goodness(analysis.tests), caption)
+    add_traces(page, fit.traces, unit)
+    return page.finish(inputs)

@@ -1,0 +1,40 @@
+"""The report of importsurvey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...core.likelihood.histories import movements
+from ...core.survey.importing import Imported
+from ...core.survey.reading import Problem
+from ...core.text import number, tr
+from ..plots.survey import calendar
+from .page import Inputs, Page
+
+_PROBLEMS_SHOWN = 300
+
+
+def import_report(
+    imported: Imported, problems: Sequence[Problem], warnings: Sequence[str], inputs: Inputs
+) -> str:
+    page, survey = Page(tr("Imported survey")), imported.survey
+    first = tr("{0:,} detections of {1:,} animals at {2:,} stations were imported.")
+    second = tr(
+        "Animals moved between stations {0:,} times. A station worked for {1} {2} on average."
+    )
+    moves = len(movements(survey.animal, survey.station, survey.time))
+    unit = tr("days") if survey.is_timed else tr("occasions")
+    verdict = [
+        first.format(len(survey.animal), len(survey.animals), len(survey.stations)),
+        second.format(moves, number(survey.operation.effort.mean()), unit),
+    ]
+    page.verdict(verdict, not problems)
+    page.warnings(warnings)
+    page.figure(calendar(survey), tr("Check that the dates and the gaps are as you remember them."))
+    if problems:
+        page.heading(tr("Rows with a problem"))
+        header = [tr("File"), tr("Row"), tr("Problem"), tr("Value")]
+        page.table(header, sorted(problems)[:_PROBLEMS_SHOWN], numbers=False)
+        if len(problems) > _PROBLEMS_SHOWN:
+            page.paragraph(tr("The Problems table has all {0:,}.").format(len(problems)))
+    return page.finish(inputs)
