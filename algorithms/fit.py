@@ -54,12 +54,8 @@ class FitSurvey(Algorithm):
             ),
             *files.spelling(),
             *self._files(),
+            *fitting.figures(),
             *make.numeric_outputs(
-                DENSITY=tr("Mean density, in the density unit"),
-                DENSITY_SE=tr("Its standard error"),
-                DENSITY_LOWER=tr("Its lower 95% limit"),
-                DENSITY_UPPER=tr("Its upper 95% limit"),
-                SIGMA=tr("σ (metres)"),
                 LAMBDA0=tr("Mean λ0 (per day or occasion)"),
                 SHAPE=tr("Shape of the detection function"),
                 XI=tr("Day effect ξ"),

@@ -96,3 +96,19 @@ class DecimalMark(IntEnum):
     DETECT = 0
     POINT = 1
     COMMA = 2
+
+
+class SitePattern(IntEnum):
+    TRANSECT = 0
+    GRID = 1
+    U_TRANSECT = 2
+
+
+class IndexType(IntEnum):
+    COUNT = 0
+    DETECTION = 1
+
+
+class Abundance(IntEnum):
+    POISSON = 0
+    GAMMA_POISSON = 1

@@ -5,6 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..algorithms.adaptivefit import AdaptiveFit
+from ..algorithms.adaptiveselect import AdaptiveSelect
+from ..algorithms.adaptivesimulate import AdaptiveSimulate
 from ..algorithms.base import ICON
 from ..algorithms.candidatesites import CandidateSites
 from ..algorithms.compare import Compare
@@ -25,6 +28,9 @@ ALGORITHMS = (
     Evaluate,
     HabitatMask,
     Optimize,
+    AdaptiveFit,
+    AdaptiveSelect,
+    AdaptiveSimulate,
     FitSurvey,
     ImportSurvey,
     Effort,

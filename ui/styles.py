@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
+    QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsSymbol,
     QgsTextBufferSettings,
     QgsTextFormat,
     QgsVectorLayer,
@@ -25,7 +29,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.text import tr
+from ..core.text import number, tr
 from . import palette
 
 _MOST_LABELLED = 150
@@ -152,3 +156,35 @@ def stations(layer: QgsVectorLayer) -> None:
 def centres(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(marker(palette.BLUE, 2.8, "diamond")))
     label_with(layer, "id")
+
+
+def _site_symbol(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
+    symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+    symbol.setColor(QColor(colour))
+    if isinstance(symbol, QgsMarkerSymbol):
+        symbol.setSize(3.2)
+    else:
+        symbol.setOpacity(0.8)
+    return symbol
+
+
+def phases(layer: QgsVectorLayer) -> None:
+    categories = [
+        QgsRendererCategory(value, _site_symbol(layer, colour), label)
+        for value, colour, label in (
+            ("phase two", palette.GREEN, tr("Phase two: run SCR")),
+            ("index only", palette.PALE, tr("Index only")),
+            ("no index", palette.AMBER, tr("No index")),
+        )
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
+
+
+def site_abundance(layer: QgsVectorLayer, top: float) -> None:
+    colours = palette.ABUNDANCE_RAMP
+    edges = np.linspace(0, 1.0001 * top, len(colours) + 1).tolist()
+    ranges = [
+        QgsRendererRange(low, high, _site_symbol(layer, colour), f"{number(low)} – {number(high)}")
+        for low, high, colour in zip(edges, edges[1:], colours)
+    ]
+    layer.setRenderer(QgsGraduatedSymbolRenderer("abundance", ranges))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ...core.text import tr
 from ...ui import compat
 from . import factories as make
@@ -77,3 +79,13 @@ def time_covariates() -> list[Definition]:
             ),
         ),
     ]
+
+
+def figures() -> list[Any]:
+    return make.numeric_outputs(
+        DENSITY=tr("Mean density, in the density unit"),
+        DENSITY_SE=tr("Its standard error"),
+        DENSITY_LOWER=tr("Its lower 95% limit"),
+        DENSITY_UPPER=tr("Its upper 95% limit"),
+        SIGMA=tr("σ (metres)"),
+    )

@@ -18,12 +18,12 @@ def region(required: bool = False) -> Definition:
     )
 
 
-def sigma() -> Definition:
+def sigma(default: float = 0.0) -> Definition:
     help_text = tr(
         "How far animals range, in metres. From a 95% home-range area A in km², σ ≈ 230 × √A: "
         "about 2,300 m for 100 km², or 23 m for 1 ha. A pilot fit gives it directly."
     )
-    return make.number("SIGMA", tr("Movement scale σ (metres)"), help_text, 0.0)
+    return make.number("SIGMA", tr("Movement scale σ (metres)"), help_text, default)
 
 
 def density_unit() -> Definition:
@@ -31,28 +31,28 @@ def density_unit() -> Definition:
     return make.choice("DENSITY_UNIT", tr("Density unit"), help_text, wording.density_units())
 
 
+def lambda0(default: float = 0.0) -> Definition:
+    help_text = tr(
+        "Detections per occasion of an animal whose range is centred on the detector; for HN, EX "
+        "and HR, the probability g0. From a pilot with R detections per detector per occasion, "
+        "λ0 ≈ R ÷ (6.28 × σ² × density), with σ in km and density per km²."
+    )
+    return make.number("LAMBDA0", tr("Detection rate λ0 (per occasion)"), help_text, default)
+
+
+def occasions(default: int = 1) -> Definition:
+    help_text = tr(
+        "How many days, nights or checks the survey lasts, in the unit of λ0. Leave it at 1 if λ0 "
+        "is for the whole survey."
+    )
+    return make.integer("OCCASIONS", tr("Occasions"), help_text, default)
+
+
 def essentials() -> list[Definition]:
     return [
         sigma(),
-        make.number(
-            "LAMBDA0",
-            tr("Detection rate λ0 (per occasion)"),
-            tr(
-                "Detections per occasion of an animal whose range is centred on the detector; for "
-                "HN, EX and HR, the probability g0. From a pilot with R detections per detector "
-                "per occasion, λ0 ≈ R ÷ (6.28 × σ² × density), with σ in km and density per km²."
-            ),
-            0.0,
-        ),
-        make.integer(
-            "OCCASIONS",
-            tr("Occasions"),
-            tr(
-                "How many days, nights or checks the survey lasts, in the unit of λ0. Leave it at "
-                "1 if λ0 is for the whole survey."
-            ),
-            1,
-        ),
+        lambda0(),
+        occasions(),
         make.number(
             "DENSITY",
             tr("Expected density"),
@@ -66,14 +66,14 @@ def essentials() -> list[Definition]:
     ]
 
 
-def detector_type() -> Definition:
+def detector_type(default: int = 0) -> Definition:
     help_text = tr(
         "What a detector records on one occasion. Treat single-catch traps as multi-catch."
     )
-    return make.choice("DETECTOR", tr("Detector type"), help_text, wording.detectors())
+    return make.choice("DETECTOR", tr("Detector type"), help_text, wording.detectors(), default)
 
 
-def detection_curve() -> list[Definition]:
+def detection_curve(default: int = 0) -> list[Definition]:
     return [
         make.choice(
             "DETECTION_FUNCTION",
@@ -83,6 +83,7 @@ def detection_curve() -> list[Definition]:
                 "σ means something different in each, so use the one that your σ was fitted with."
             ),
             wording.functions(),
+            default,
         ),
         make.number(
             "SHAPE",

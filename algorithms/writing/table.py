@@ -42,9 +42,11 @@ class Table:
     def of_rows(cls, rows: Sequence[dict[str, Any]]) -> Table:
         return cls({name: [row[name] for row in rows] for name in rows[0]})
 
-    def add(self, name: str, values: Any, reserved: Sequence[str] = ()) -> None:
+    def add(
+        self, name: str, values: Any, reserved: Sequence[str] = (), keep_name: bool = False
+    ) -> None:
         """Adds a column named after a user's layer or field, made safe and unique."""
-        stem = re.sub(r"\W+", "_", name).strip("_")[:40] or "value"
+        stem = name if keep_name else re.sub(r"\W+", "_", name).strip("_")[:40] or "value"
         taken = {"fid", "geom", *reserved, *(column.lower() for column in self.columns)}
         name, copy = stem, 1
         while name.lower() in taken:

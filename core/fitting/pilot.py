@@ -53,7 +53,7 @@ class Fit:
         return math.nan if self.traces else 2 * (len(self.summit.theta) - self.summit.value)
 
 
-def scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) -> Array:
+def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) -> Array:
     """The intercepts at which the expected animals and detections are those that were seen."""
     structure, theta = likelihood.structure, theta.copy()
     likelihood.move_to(theta, with_scores=False)
@@ -84,7 +84,7 @@ def climb_to_summit(terms: Terms, with_prior: bool = False, progress: Progress =
     radius = max(structure.radius_for(theta), radius_holding_all(terms, terms.guess.sigma))
     for attempt in range(_WIDENINGS):
         likelihood = Likelihood(structure, radius, progress.silent())
-        theta = theta if attempt else scaled_start(likelihood, histories, theta)
+        theta = theta if attempt else _scaled_start(likelihood, histories, theta)
         top = _climb(terms, likelihood, theta, with_prior, progress)
         covariance = covariance_of(top.information)
         if covariance is None:

@@ -94,7 +94,7 @@ class Effect:
 def well_scaled(values: Array, weights: Array | None = None) -> Array:
     """Columns with mean 0 and sd 1, which keeps the algebra stable and changes no result."""
     centred = values - np.average(values, axis=0, weights=weights) if values.size else values
-    spread = centred.std(axis=0)
+    spread = centred.std(axis=0, ddof=int(len(values) > 1))
     return floats(centred / np.where(spread > 0, spread, 1.0))
 
 

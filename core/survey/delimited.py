@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -31,6 +32,8 @@ def decode(data: bytes, parameter: str, encoding: str = "") -> tuple[str, bool]:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), "")
     if not marked and data[:2000].count(0) > len(data[:2000]) / 4:
         marked = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
+    if not marked and not encoding:
+        data = _mended(data)
     for name in [marked] if marked else ["utf-8", encoding or "cp1252", encoding or "latin-1"]:
         try:
             text = data.decode(name)
@@ -46,6 +49,15 @@ def decode(data: bytes, parameter: str, encoding: str = "") -> tuple[str, bool]:
         "It is not a text table or a spreadsheet. Save it as CSV in UTF-8, or set ENCODING."
     )
     raise InputError(parameter, message)
+
+
+def _mended(data: bytes) -> bytes:
+    """UTF-8 into which a few Western European characters were pasted, as all UTF-8."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if not 0 < 2 * strays < len(re.findall(r"[^\x00-\x7f]", text)):
+        return data
+    return _STRAY.sub(lambda stray: chr(ord(stray[0]) & 0xFF), text).encode()
 
 
 def splittings(text: str) -> Iterator[tuple[str, list[Row]]]:

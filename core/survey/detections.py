@@ -13,7 +13,7 @@ from .dates import SECOND, Moment
 from .operation import moment_columns
 from .reading import Reading, keep_only
 from .records import Operation
-from .sheet import Sheet, loose
+from .sheet import Sheet, loose, plain_name
 from .stations import Stations
 from .vocabulary import UNIDENTIFIED, squashed
 
@@ -111,7 +111,7 @@ def read_detections(
                 reading.report(sheet, line, tr("Another spelling of an animal, merged"), animal)
             if not by_date and date.startswith("-"):
                 reading.report(sheet, line, tr("Not released (a negative occasion), kept"), date)
-            found.append(Detection(usual, station, *moment, line))
+            found.append(Detection(plain_name(usual), station, *moment, line))
     return found
 
 

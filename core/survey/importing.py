@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..choices import DateOrder
 from ..errors import InputError, require_between
 from ..runtime import limits
 from ..text import tr
 from . import detections as detection_file
 from .detections import Detection
-from .operation import read_operation
+from .operation import moment_columns, read_operation
 from .reading import Reading
 from .records import Operation, Survey
 from .sheet import Sheet
@@ -36,6 +37,12 @@ def import_survey(
     stations = read_stations(stations_sheet, reading)
     sheet = detection_file.of_interest(detections, reading)
     has_dates = detection_file.has_dates(sheet)
+    for each in (detections, stations_sheet, operation_sheet):
+        if each is not None and each.total_line:
+            reading.report(each, each.total_line, tr("Totals, left out"))
+    # The detections' clock is the one to which any other is moved.
+    dates, times = moment_columns(sheet)
+    reading.calendar.moment(dates[0], times[0], DateOrder.DAY_FIRST)
     operation = read_operation(stations, operation_sheet, reading, by_occasion=not has_dates)
     by_date = has_dates if operation is None else operation.periods is not None
     if not (has_dates if by_date else sheet.has("occasion")):

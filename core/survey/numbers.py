@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -19,6 +20,7 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _bare(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell)
     return re.sub(r"(?<=\d)[ '’](?=\d{3})|°$", "", cell).replace("−", "-").replace("–", "-")
 
 

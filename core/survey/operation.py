@@ -11,10 +11,10 @@ from ..choices import DateOrder
 from ..text import tr
 from . import vocabulary
 from .dates import Moment, is_date
-from .numbers import numbers_in
+from .numbers import number_in, numbers_in
 from .reading import Reading
 from .records import Operation, merged
-from .sheet import Sheet, loose
+from .sheet import Sheet
 from .stations import OUTAGE, Stations, usage_places
 from .vocabulary import squashed
 
@@ -117,10 +117,11 @@ def _from_switches(sheet: Sheet, owners: list[int], count: int, reading: Reading
     for line, owner, date, time, cell in zip(
         sheet.lines, owners, dates, times, sheet.column("switch")
     ):
-        if loose(cell) not in vocabulary.SWITCHED_ON + vocabulary.SWITCHED_OFF:
+        state = cell.casefold() if math.isnan(number_in(cell)) else f"{number_in(cell):g}"
+        if state not in vocabulary.SWITCHED_ON + vocabulary.SWITCHED_OFF:
             raise sheet.wrong(line, cell, tr("Write 1 for on and 0 for off."))
         is_on, moment = (
-            loose(cell) in vocabulary.SWITCHED_ON,
+            state in vocabulary.SWITCHED_ON,
             _moment(sheet, line, date, time, order, reading),
         )
         switches.append((owner, moment.days + (not is_on and not moment.has_clock), is_on, line))

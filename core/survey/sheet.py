@@ -17,6 +17,7 @@ from .vocabulary import Vocabulary, squashed
 
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?")
 _ROWS_SEARCHED = 60
 
 Recogniser = Callable[[list[str]], Sequence[str]]
@@ -40,6 +41,8 @@ class Sheet:
     rows: list[Row]
     vocabulary: Vocabulary
     separator: str = ""
+    total_line: int = 0
+    """Where a last row of totals was passed over."""
 
     @cached_property
     def lines(self) -> list[int]:
@@ -133,6 +136,8 @@ def _sheet(
         tidied = [tidy(cell) for cell in cells]
         if tidied != header and not _is_comment(cells, separator):
             body.append((line, tidied))
+    is_total = body and _TOTAL.fullmatch(next(filter(None, body[-1][1])).casefold())
+    total_line = body.pop()[0] if is_total else 0
     if not body:
         raise InputError(parameter, tr("It has a header but no rows. Choose another file."))
     # R writes row names without a name of their own above them.
@@ -140,7 +145,14 @@ def _sheet(
         header = ["", *header] if all(cells[-1] for _, cells in body) and len(body) > 1 else header
     width = max(len(header), *(len(cells) for _, cells in body))
     body = [(line, cells + [""] * (width - len(cells))) for line, cells in body]
-    return Sheet(parameter, header + [""] * (width - len(header)), body, vocabulary, separator)
+    return Sheet(
+        parameter, header + [""] * (width - len(header)), body, vocabulary, separator, total_line
+    )
+
+
+def plain_name(name: str) -> str:
+    """Without the .0 that some programs add to a whole number."""
+    return re.sub(r"^(\d+)\.0$", r"\1", name)
 
 
 def loose(name: str) -> str:

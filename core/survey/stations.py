@@ -18,7 +18,7 @@ from ..text import tr
 from .dates import is_date
 from .numbers import decimal_mark, number_in, numbers_in
 from .reading import Reading
-from .sheet import Sheet, loose
+from .sheet import Sheet, loose, plain_name
 from .vocabulary import squashed
 
 OUTAGE = re.compile(r"(?:problem|outage)(\d*)(from|start|to|end)")
@@ -143,7 +143,7 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
         name: [cells[row] for row in first] for name, cells in _covariates(sheet, reading)
     }
     return Stations(
-        sheet, [labels[row] for row in first], xy[first], in_degrees, of_row, covariates
+        sheet, [plain_name(labels[row]) for row in first], xy[first], in_degrees, of_row, covariates
     )
 
 

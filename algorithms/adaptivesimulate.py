@@ -1,0 +1,87 @@
+"""scrdesign:adaptivesimulate"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..core.choices import Detector, Function, SitePattern
+from ..core.text import tr
+from ..ui import compat
+from .base import Algorithm, Results
+from .parameters import adaptive, model, truth
+from .parameters import factories as make
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class AdaptiveSimulate(Algorithm):
+    ID, GROUP = "adaptivesimulate", "adaptive"
+
+    def displayName(self) -> str:
+        return tr("Simulate an adaptive survey")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Tells whether a two-phase survey would pay, and at which threshold. It simulates the "
+            "five schemes of Wong, Fuller and Royle (2018), whose study the defaults repeat with "
+            "σ as 1 km. 1,000 replicates take a minute or two."
+        )
+
+    def declare(self) -> list[Any]:
+        rate = tr("The mean index that one animal adds at its site, such as scats found.")
+        dispersion = tr("k of gamma-Poisson abundance: 1 is patchy, and 0.3 very. Empty: Poisson.")
+        thresholds = tr("As in 2;4;6. Empty: a range from surveying most sites to surveying few.")
+        sweep = tr("AS-SCR+ at each threshold, from the first 200 replicates.")
+        return [
+            make.integer("SITE_COUNT", tr("Sites"), tr("How many sites get the index."), 100),
+            make.number("ABUNDANCE", tr("Animals in a site"), tr("The mean over all sites."), 2.0),
+            make.number("INDEX_RATE", tr("Index for each animal"), rate, 3.0),
+            adaptive.threshold(4.0),
+            model.sigma(1000.0),
+            model.lambda0(0.1),
+            model.occasions(3),
+            *adaptive.phase_costs(),
+            truth.replicates(200),
+            *make.advanced(
+                make.text("THRESHOLDS", tr("Thresholds to compare"), thresholds),
+                adaptive.index_type(),
+                make.number("DISPERSION", tr("Dispersion of abundance"), dispersion),
+                make.number(
+                    "SITE_WIDTH", tr("Site width (metres)"), tr("East to west. Empty: 5σ.")
+                ),
+                make.number(
+                    "SITE_HEIGHT", tr("Site length (metres)"), tr("South to north. Empty: 6σ.")
+                ),
+                *adaptive.site_pattern(SitePattern.U_TRANSECT, 51),
+                make.number(
+                    "DETECTOR_SPACING",
+                    tr("Detector spacing (metres)"),
+                    tr("Within a site. Empty: σ/10."),
+                ),
+                model.detector_type(Detector.PROXIMITY),
+                *model.detection_curve(Function.HN),
+                make.seed(),
+            ),
+            make.layer_output("OUTPUT", tr("Schemes"), tr("A row for each scheme."), compat.TABLES),
+            make.layer_output("SWEEP", tr("Thresholds"), sweep, compat.TABLES, optional=True),
+            make.report_output(),
+            *make.numeric_outputs(BEST_THRESHOLD=tr("Recommended threshold")),
+        ]
+
+    def run_job(self, job: Job) -> Results:
+        from ..core.adaptive.study import run_study
+        from ..ui.reports.adaptive import study_report, study_verdict
+        from .reading.adaptive import read_scenario
+        from .reading.models import number_list
+        from .writing.adaptive import write_study
+        from .writing.reports import write_report
+
+        thresholds = sorted(set(number_list(job, "THRESHOLDS"))) or None
+        plan = read_scenario(job), job.integer("REPLICATES"), thresholds, job.integer("SEED")
+        study = job.compute(lambda progress: run_study(*plan, progress), 0, 0.97)
+        job.warn(*study.doubts())
+        write_report(job, lambda inputs: study_report(study, job.warnings, inputs))
+        write_study(job, study)
+        job.info(" ".join(study_verdict(study)))
+        return {"BEST_THRESHOLD": study.recommended and study.recommended.threshold}

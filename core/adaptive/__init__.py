@@ -1,0 +1,1 @@
+"""Two-phase adaptive surveys, after Wong, Fuller and Royle (2018)."""

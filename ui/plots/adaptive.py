@@ -1,0 +1,121 @@
+"""Plots of two-phase surveys."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from ...core.adaptive.analysis import Outcome
+from ...core.adaptive.selection import Selection
+from ...core.adaptive.study import Study
+from ...core.arrays import Array
+from ...core.geometry.area import Lines, Polygons, bounds_of
+from ...core.text import tr
+from .. import palette
+from .canvas import in_percent, legend_above, new_figure
+from .maps import Map
+
+
+def _site_map(centres: Array, outlines: Sequence[Polygons]) -> tuple[Figure, Map]:
+    rings = [ring for site in outlines for ring in site.paths]
+    everything = np.vstack([centres, *rings])
+    figure, view = Map.single(
+        bounds_of(everything, 0.04 * float(np.ptp(everything, axis=0).max()) + 1)
+    )
+    view.lines(Lines(rings), color=palette.GREY, linewidth=0.6)
+    return figure, view
+
+
+def phase_map(
+    selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
+) -> Figure:
+    figure, view = _site_map(centres, outlines)
+    missing = np.isnan(selection.index)
+    for which, colour, label in (
+        (selection.chosen, palette.GREEN, tr("Phase two")),
+        (~selection.chosen & ~missing, palette.GREY, tr("Index only")),
+        (missing, palette.AMBER, tr("No index")),
+    ):
+        if which.any():
+            view.points(centres[which], colour, label, "s", 60)
+    if len(detectors):
+        view.points(detectors, palette.DETECTOR, tr("Detector"), largest=10)
+    legend_above(view.axes, 4)
+    return figure
+
+
+def abundance_map(outcome: Outcome, centres: Array, outlines: Sequence[Polygons]) -> Figure:
+    figure, view = _site_map(centres, outlines)
+    abundance, surveyed = outcome.fit.sites[:, 0], outcome.joint.is_surveyed
+    ramp = LinearSegmentedColormap.from_list("", palette.ABUNDANCE_RAMP)
+    style = {
+        "cmap": ramp,
+        "vmin": 0,
+        "vmax": abundance.max(),
+        "edgecolors": palette.FIXED,
+        "linewidths": 0.5,
+    }
+    size = float(np.clip(9000 / len(centres), 8, 110))
+    for which, marker, label in (
+        (surveyed, "s", tr("Surveyed by SCR")),
+        (~surveyed, "o", tr("Not surveyed")),
+    ):
+        dots = view.axes.scatter(
+            *view.local(centres[which]).T, size, abundance[which], marker=marker, **style
+        )
+        view.axes.scatter([], [], 40, "white", marker=marker, edgecolors=palette.FIXED, label=label)
+    figure.colorbar(dots, ax=view.axes, shrink=0.7, label=tr("Animals in the site"))
+    legend_above(view.axes)
+    return figure
+
+
+def index_against_abundance(outcome: Outcome) -> Figure:
+    figure, (axes,) = new_figure(height=3)
+    joint, abundance = outcome.joint, outcome.fit.sites[:, 0]
+    for which, colour, label in (
+        (joint.is_surveyed, palette.GREEN, tr("Surveyed by SCR")),
+        (~joint.is_surveyed, palette.GREY, tr("Not surveyed")),
+    ):
+        axes.plot(abundance[which], joint.index[which], "o", color=colour, alpha=0.6, label=label)
+    axes.set_xlabel(tr("Estimated animals in the site"))
+    axes.set_ylabel(tr("Index"))
+    legend_above(axes)
+    return figure
+
+
+def scheme_boxes(study: Study) -> Figure:
+    figure, (axes,) = new_figure(height=3.4)
+    errors = [result.fitted[:, 0, 0] - 1 for result in study.schemes]
+    dots = {"marker": ".", "markersize": 3, "markeredgecolor": palette.GREY}
+    axes.boxplot(errors, medianprops={"color": palette.DETECTOR}, flierprops=dots)
+    axes.set_xticks(range(1, len(errors) + 1))
+    axes.set_xticklabels([result.name for result in study.schemes])
+    axes.axhline(0, color=palette.BLUE, linewidth=0.8, linestyle="--")
+    axes.set_ylim(top=min(axes.get_ylim()[1], 3))
+    axes.set_ylabel(tr("Error in density"))
+    in_percent(axes.yaxis)
+    return figure
+
+
+def precision_against_cost(study: Study) -> Figure:
+    figure, (axes,) = new_figure(height=3.4)
+    points = np.array([(result.cost, result.performance().rmse.value) for result in study.sweep])
+    axes.plot(*points.T, "o-", color=palette.DETECTOR, label=tr("AS-SCR+, by threshold"))
+    for result, point in zip(study.sweep, points):
+        axes.annotate(f"{result.threshold:g}", point, (5, 7), textcoords="offset points", size=9)
+        if result is study.recommended:
+            ring = {"markersize": 14, "fillstyle": "none", "color": palette.FIXED}
+            axes.plot(*point, "o", label=tr("Recommended"), **ring)
+    for index, result in enumerate(study.schemes[2:], 1):
+        point = result.cost, result.performance().rmse.value
+        axes.plot(*point, "s", color=palette.series(index), label=result.name)
+    axes.set_xlim(left=0)
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    axes.set_xlabel(tr("Cost"))
+    axes.set_ylabel(tr("Relative RMSE of density"))
+    in_percent(axes.yaxis)
+    legend_above(axes, 5)
+    return figure

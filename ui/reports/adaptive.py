@@ -1,0 +1,134 @@
+"""The reports of the adaptive algorithms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ...core.adaptive.analysis import Outcome
+from ...core.adaptive.selection import Selection
+from ...core.adaptive.study import SchemeResult, Study
+from ...core.arrays import Array
+from ...core.choices import DensityUnit
+from ...core.geometry.area import Polygons
+from ...core.text import number, percent, tr
+from ..plots import adaptive as plots
+from .estimates import add_estimates, add_traces, density_sentence, in_units
+from .page import Inputs, Page
+from .simulate import with_error
+
+
+def selection_report(
+    selection: Selection,
+    centres: Array,
+    outlines: Sequence[Polygons],
+    detectors: Array,
+    warnings: Sequence[str],
+    inputs: Inputs,
+) -> str:
+    page = Page(tr("Sites for phase two"))
+    first = tr("{0:,} of {1:,} sites go to phase two, which saves {2} of the SCR effort.")
+    second = tr(
+        "All with an index above {0:g} are chosen. Both phases cost {1}, against {2} for SCR "
+        "everywhere."
+    )
+    full = selection.cost + selection.cost_saved
+    verdict = [
+        first.format(selection.chosen.sum(), len(centres), percent(selection.effort_saved, 0)),
+        second.format(selection.threshold, number(selection.cost), number(full)),
+    ]
+    page.verdict(verdict, not warnings)
+    page.warnings(warnings)
+    caption = tr("Keep the index of every site: the fit needs those that were not chosen too.")
+    page.figure(plots.phase_map(selection, centres, outlines, detectors), caption)
+    return page.finish(inputs)
+
+
+def adaptive_fit_report(
+    outcome: Outcome,
+    centres: Array,
+    outlines: Sequence[Polygons],
+    unit: DensityUnit,
+    warnings: Sequence[str],
+    inputs: Inputs,
+) -> str:
+    page, found, joint = Page(tr("Fitted adaptive survey")), outcome.fit.estimates, outcome.joint
+    total = tr(
+        "The {0:,} sites hold about {1:,.0f} animals, of which {2:,} were detected at the {3:,} "
+        "surveyed."
+    )
+    figures = len(centres), found["total"].value, joint.detected.sum(), joint.is_surveyed.sum()
+    page.verdict([density_sentence(found["density"], unit), total.format(*figures)], not warnings)
+    page.warnings(warnings)
+    add_estimates(page, in_units(found, unit))
+    page.heading(tr("Abundance by site"))
+    caption = tr("Where there was no SCR, the estimate rests on the index and any covariates.")
+    page.figure(plots.abundance_map(outcome, centres, outlines), caption)
+    caption = tr("The model takes the index to rise with abundance in the same way at every site.")
+    page.figure(plots.index_against_abundance(outcome), caption)
+    add_traces(page, outcome.fit.traces, unit)
+    return page.finish(inputs)
+
+
+def study_verdict(study: Study) -> list[str]:
+    adaptive, naive, _, _, random = study.schemes
+    if math.isnan(adaptive.performance().rmse.value):
+        return [tr("Too few of the adaptive surveys gave an estimate. Lower the threshold.")]
+    first = tr(
+        "Surveying {0:,.0f} sites chosen by the index gives density to within {1} (RMSE), against "
+        "{2} for as many chosen at random."
+    )
+    rmses = (percent(result.performance().rmse.value, 0) for result in (adaptive, random))
+    naive_bias = tr("Leaving the index out of the analysis would bias it by {0}.")
+    sentences = [
+        first.format(adaptive.sites, *rmses),
+        naive_bias.format(percent(naive.performance().bias.value, 0)),
+    ]
+    best = study.recommended
+    if best is not None:
+        advice = tr(
+            "A threshold of {0:g} buys the most precision for the money: {1:,.0f} sites, a cost "
+            "of {2} and an RMSE of {3}."
+        )
+        sentences.append(
+            advice.format(
+                best.threshold,
+                best.sites,
+                number(best.cost),
+                percent(best.performance().rmse.value, 0),
+            )
+        )
+    return sentences
+
+
+def _table(page: Page, first: str, names: Sequence[str], results: Sequence[SchemeResult]) -> None:
+    header = [first, tr("Bias"), tr("RMSE"), tr("Coverage"), tr("Sites"), tr("Cost"), tr("Failed")]
+    rows = (
+        (name, *map(with_error, r.performance()[1:]), number(r.sites), number(r.cost), r.failed)
+        for name, r in zip(names, results)
+    )
+    page.table(header, rows)
+
+
+def study_report(study: Study, warnings: Sequence[str], inputs: Inputs) -> str:
+    page = Page(tr("Simulated adaptive surveys"))
+    page.verdict(study_verdict(study), not warnings)
+    page.warnings(warnings)
+    page.heading(tr("The five schemes"))
+    page.paragraph(
+        tr(
+            "AS runs SCR where the index is above the threshold, F at every site, and SRS at as "
+            "many sites as AS but chosen at random. + uses the index in the analysis, and - does "
+            "not. Each estimate is set against the animals really present in that replicate."
+        )
+    )
+    _table(page, tr("Scheme"), [result.name for result in study.schemes], study.schemes)
+    page.figure(plots.scheme_boxes(study), tr("Relative error of the density estimates."))
+    page.heading(tr("Choosing the threshold"))
+    caption = tr(
+        "The recommended threshold has the least cost × RMSE², among those with a bias under 5% "
+        "and few failed fits. Its neighbours are often as good."
+    )
+    page.figure(plots.precision_against_cost(study), caption)
+    _table(page, tr("Threshold"), [f"{result.threshold:g}" for result in study.sweep], study.sweep)
+    return page.finish(inputs)
