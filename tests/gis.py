@@ -160,3 +160,7 @@ def pixels(path, band=1):
 
 def result_layer(identifier, context):
     return QgsProcessingUtils.mapLayerFromString(identifier, context)
+
+
+def estimates(table):
+    return {row["parameter"]: row for row in opened(table).getFeatures()}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from checkout import ROOT
 
-from scr_design.core.choices import Detector
+from scr_design.core.choices import Detector, Function
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
@@ -88,3 +88,54 @@ def tost(name):
     sites = Sites(columns(table, "x", "y"), westness.values if westness else None)
     landscape = Landscape(cells, 2000.0, None, ruggedness, westness)
     return Tost(name, int(scenario["detectors"]), landscape, model, sites)
+
+
+# Dorazio and Karanth (2017), Table 1: posterior mean and 95% interval, in km and days.
+TIGER_TABLE = {
+    "full": {
+        "sigma": (1.70, 1.60, 1.82),
+        "xi": (-1.68, -1.98, -1.39),
+        "alpha0": (-3.10, -3.28, -2.94),
+        "beta0": (-2.19, -2.40, -1.98),
+        "undetected": (41, 26, 57),
+    },
+    "restricted": {
+        "sigma": (1.70, 1.59, 1.82),
+        "alpha0": (-3.58, -3.74, -3.41),
+        "beta0": (-2.19, -2.41, -1.99),
+        "undetected": (41, 27, 57),
+    },
+}
+# secr 5.5.0: density per ha, its standard error, λ0 or g0, and σ.
+STOATS = {
+    "HHN": (0.02456, 0.00744, 0.04617, 253.9),
+    "HN": (0.02456, 0.00744, 0.04531, 254.8),
+    "HEX": (0.02447, 0.00748, 0.11595, 161.1),
+}
+
+
+def _imported(crs=None, **files):
+    from gis import TEMPORARY, run
+
+    layers = {"STATIONS": TEMPORARY, "DETECTIONS": TEMPORARY}
+    result = run("importsurvey", CRS=crs, **layers, **{k: str(DATA / v) for k, v in files.items()})
+    return {name: result[name] for name in layers}
+
+
+def tiger_inputs(model):
+    inputs = _imported(
+        "EPSG:32643",
+        DETECTIONS_FILE="tigers/Capt_date_time_noHrep.csv",
+        STATIONS_FILE="tigers/trap_2015_coord.csv",
+        OPERATION_FILE="tigers/trap_op_ind.csv",
+    )
+    inputs |= {"REGION": str(DATA / "tigers/NHstatespace-utm.shp"), "BUFFER": 0, "SPACING": 500}
+    if model == "full":
+        inputs |= {"DAY_NIGHT": True, "SUN_TIMES": str(DATA / "tigers/sunriseANDsunsetData.txt")}
+    return inputs
+
+
+def stoat_inputs(function):
+    inputs = _imported(DETECTIONS_FILE="stoats/stoatcapt.txt", STATIONS_FILE="stoats/stoattrap.txt")
+    inputs |= {"DETECTOR": 1, "DETECTION_FUNCTION": int(Function[function]), "DENSITY_UNIT": 2}
+    return inputs | {"BUFFER": 1000, "SPACING": 50}

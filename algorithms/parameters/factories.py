@@ -83,7 +83,9 @@ def layers(name: str, label: str, help_text: str, kind: Any, required: bool = Fa
 
 
 def file(name: str, label: str, help_text: str, required: bool = False) -> Definition:
-    return described(core.QgsProcessingParameterFile(name, label, optional=not required), help_text)
+    any_name = tr("All files") + " (*)"
+    made = core.QgsProcessingParameterFile(name, label, optional=not required, fileFilter=any_name)
+    return described(made, help_text)
 
 
 def crs(name: str, label: str, help_text: str) -> Definition:

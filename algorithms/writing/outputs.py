@@ -24,6 +24,7 @@ from ...core.errors import InputError
 from ...core.geometry.lattice import Lattice
 from ...core.runtime.progress import Progress
 from ...core.text import tr
+from ...ui import compat
 from .appearance import Appearance, dress
 from .backups import Backups
 from .images import raster_driver, write_image
@@ -164,6 +165,8 @@ class Outputs:
                         raise OSError(tr("this format does not take these features"))
             finally:
                 del sink  # closes the file
+        if table.geometry_type == compat.NO_GEOMETRY and identifier.lower().endswith(".shp"):
+            identifier = identifier[:-3] + "dbf"  # That is all that a shapefile has of a table.
         in_memory = self._context.temporaryLayerStore().mapLayer(identifier)
         if in_memory is not None and not table.crs.isValid():
             in_memory.setCrs(table.crs)  # Some versions give it WGS 84.

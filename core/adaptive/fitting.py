@@ -118,7 +118,7 @@ def _site_summaries(joint: Joint, thetas: Array, progress: Progress) -> Array:
     chance = np.zeros((len(joint.area), 1))
     for theta in thetas:
         progress.check()
-        own = joint.at(theta, False, False).chance / len(thetas)
+        own = joint.undetected(theta) / len(thetas)
         chance = np.pad(chance, ((0, 0), (0, max(own.shape[1] - chance.shape[1], 0))))
         chance[:, : own.shape[1]] += own
     unseen, running = np.arange(chance.shape[1]), np.cumsum(chance, axis=1)
@@ -168,7 +168,7 @@ def by_sampling(
     def draw_totals(batch: slice) -> list[int]:
         own, random, totals = joint.copy(), generator(sampling.seed, 4, batch.start), []
         for theta in pooled[batch]:
-            running = np.cumsum(own.at(theta, False, False).chance, axis=1)
+            running = np.cumsum(own.undetected(theta), axis=1)
             totals.append(own.detected.sum() + (running < random.random((len(running), 1))).sum())
         return totals
 

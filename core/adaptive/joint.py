@@ -1,7 +1,6 @@
 """The joint likelihood of each site's index and captures, with its abundance N summed out.
 
-A site with n animals detected contributes Σ_N P(N) P(index | N) N!/(N − n)! (1 − p̄)^(N − n) Π μ,
-where μ is the SCR likelihood of each history and p̄ the chance that an animal is detected.
+It is the product of the sums in `summing` and the SCR likelihood of each history.
 
 θ holds the abundance coefficients; log index rate and log dispersion, where the model has them;
 then log peak hazard, log σ and any log shape.
@@ -14,15 +13,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from ..arrays import Array
+from ..arrays import Array, floats, integers
 from ..choices import Abundance, IndexType
 from ..likelihood.histories import Histories
 from ..likelihood.likelihood import Likelihood
-
-_NEGLIGIBLE = 25.0
-_MOST_TERMS = 20_000_000
+from . import summing
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +37,9 @@ class Summed:
     value: float
     scores: Array
     """(site, parameter)."""
-    first: Array
-    chance: Array
-    """(site, k): the posterior probability that N is first + k."""
-
-    @property
-    def mean(self) -> Array:
-        return self.first + self.chance @ np.arange(self.chance.shape[1])
-
-    @property
-    def variance(self) -> Array:
-        square = self.chance @ np.arange(self.chance.shape[1]) ** 2
-        return np.maximum(square - (self.mean - self.first) ** 2, 0)
+    mean: Array
+    variance: Array
+    """Of each site's N, given the data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,91 +78,63 @@ class Joint:
     @cached_property
     def detected(self) -> Array:
         sites = np.concatenate([captures.animal_site for captures in self.captures])
-        return np.bincount(sites, minlength=len(self.area))
+        return integers(np.bincount(sites, minlength=len(self.area)))
 
     @cached_property
     def is_surveyed(self) -> Array:
         return np.isin(np.arange(len(self.area)), np.concatenate([c.sites for c in self.captures]))
 
-    def expected(self, theta: Array) -> Array:
-        return self.area / self.area.mean() * np.exp(self.design @ theta[: self.index_at])
+    @cached_property
+    def _offset(self) -> Array:
+        return np.log(self.area / self.area.mean())
+
+    @cached_property
+    def _terms(self) -> Array:
+        return np.empty((summing.MOST_TERMS, 3))
 
     def at(self, theta: Array, with_histories: bool = True, with_scores: bool = True) -> Summed:
         """The posterior of N does not need the histories; only the value and scores do."""
-        scores, value = np.zeros((len(self.area), len(theta))), 0.0
-        seen = np.zeros((len(self.area), 1 + len(theta) - self.detection_at))
-        for captures in self.captures:
-            detected = captures.likelihood.move_to(
-                np.append(0.0, theta[self.detection_at :]), with_scores
-            )
-            seen[captures.sites] = np.delete(detected, 1)
-            if with_histories:
-                own = captures.likelihood.scores(captures.histories, None, with_scores)
-                value += own[:, 0].sum()
-                np.add.at(scores[:, self.detection_at :], captures.animal_site, own[:, 2:])
-        missed = np.maximum(1 - seen[:, 0], 1e-12)
-
-        animals, terms = self._enough_terms(theta, missed)
-        top = terms.max(axis=1, keepdims=True)
-        chance = np.exp(terms - top)
-        total = chance.sum(axis=1, keepdims=True)
-        summed = Summed(value + (top + np.log(total)).sum(), scores, self.detected, chance / total)
-        if with_scores:
-            unseen = summed.mean - self.detected
-            scores[:, self.detection_at :] -= (unseen / missed)[:, None] * seen[:, 1:]
-            self._fill_scores(theta, animals, summed)
-        return summed
-
-    def _enough_terms(self, theta: Array, missed: Array) -> tuple[Array, Array]:
-        width = int(min(20 + 3 * (self.expected(theta) * missed).max(), _MOST_TERMS / len(missed)))
-        while True:
-            animals = self.detected[:, None] + np.arange(width)
-            terms = self._log_terms(theta, missed, animals)
-            falling = terms[:, -1] < terms.max(axis=1) - _NEGLIGIBLE
-            if falling.all() or 2 * terms.size > _MOST_TERMS or not np.isfinite(terms[:, -1]).all():
-                return animals, terms
-            width *= 2
-
-    def _log_terms(self, theta: Array, missed: Array, animals: Array) -> Array:
-        """N! cancels between P(N) and the number of ways to pick the detected animals."""
-        expected, unseen = self.expected(theta)[:, None], np.arange(animals.shape[1])
-        terms = unseen * np.log(missed)[:, None] - special.gammaln(unseen + 1)
-        if self.is_patchy:
-            k = np.exp(theta[self.detection_at - 1])
-            rising = np.append(0.0, np.cumsum(np.log1p(np.arange(animals.max()) / k)))
-            terms += (
-                rising[animals]
-                + animals * np.log(expected)
-                - (animals + k) * np.log1p(expected / k)
-            )
-        else:
-            terms += animals * np.log(expected) - expected
-        if self.has_index:
-            known = np.isfinite(self.index)
-            index, mean = self.index[known, None], np.exp(theta[self.index_at]) * animals[known]
-            if self.index_type == IndexType.COUNT:
-                terms[known] += special.xlogy(index, mean) - mean
-            else:
-                terms[known] += special.xlogy(index > 0, -np.expm1(-mean)) - (index == 0) * mean
-        return terms
-
-    def _fill_scores(self, theta: Array, animals: Array, summed: Summed) -> None:
-        """Each is the posterior mean of the score that would hold if N were known."""
-        scores, mean, expected = summed.scores, summed.mean, self.expected(theta)
-        pull = mean - expected
-        if self.is_patchy:
-            k = np.exp(theta[self.detection_at - 1])
-            pull *= k / (k + expected)
-            harmonic = np.append(0.0, np.cumsum(k / (k + np.arange(animals.max()))))
-            by_k = (summed.chance * harmonic[animals]).sum(axis=1) - k * np.log1p(expected / k)
-            scores[:, self.detection_at - 1] = by_k - pull
-        scores[:, : self.index_at] = pull[:, None] * self.design
-        if self.has_index:
-            rate = np.exp(theta[self.index_at])
-            by_rate = self.index - rate * mean
-            if self.index_type == IndexType.DETECTION:
-                if_found = (summed.chance / special.exprel(np.minimum(rate * animals, 700))).sum(
-                    axis=1
+        at, seen = self.detection_at, self._seen(theta, with_scores)
+        scores, results = np.zeros((len(self.area), len(theta))), self._sum(theta, seen)
+        value = results[summing.VALUE].sum()
+        for captures in self.captures if with_histories else ():
+            own = captures.likelihood.scores(captures.histories, None, with_scores)
+            value += own[:, 0].sum()
+            for column in range(at, len(theta) if with_scores else at):
+                scores[:, column] += np.bincount(
+                    captures.animal_site, own[:, 2 + column - at], len(scores)
                 )
-                by_rate = np.where(self.index > 0, if_found, -rate * mean)
-            scores[:, self.index_at] = np.where(np.isnan(self.index), 0.0, by_rate)
+        if with_scores:
+            unseen = (results[summing.MEAN] - self.detected) / np.maximum(1 - seen[:, 0], 1e-12)
+            scores[:, at:] -= unseen[:, None] * seen[:, 2:]
+            scores[:, : self.index_at] = results[summing.BY_EXPECTED, :, None] * self.design
+            if self.has_index:
+                scores[:, self.index_at] = results[summing.BY_RATE]
+            if self.is_patchy:
+                scores[:, at - 1] = results[summing.BY_DISPERSION]
+        return Summed(value, scores, results[summing.MEAN], results[summing.VARIANCE])
+
+    def undetected(self, theta: Array) -> Array:
+        """(site, k): the posterior probability that k animals were missed."""
+        seen = self._seen(theta, False)
+        chance = np.zeros((len(seen), int(self._sum(theta, seen)[summing.TERMS].max())))
+        self._sum(theta, seen, chance)
+        return chance
+
+    def _seen(self, theta: Array, with_scores: bool) -> Array:
+        """Each site's p̄ and its derivatives. This moves the SCR likelihoods to θ."""
+        own = np.concatenate([[0.0], theta[self.detection_at :]])
+        seen = np.zeros((len(self.area), 1 + len(own)))
+        for captures in self.captures:
+            seen[captures.sites] = captures.likelihood.move_to(own, with_scores)
+        return seen
+
+    def _sum(self, theta: Array, seen: Array, chance: Array | None = None) -> Array:
+        expected = np.exp(self._offset + self.design @ theta[: self.index_at])
+        missed, results = np.maximum(1 - seen[:, 0], 1e-12), np.empty((7, len(seen)))
+        index = float(np.exp(theta[self.index_at])), self.index_type == IndexType.COUNT
+        clumping = float(np.exp(-theta[self.detection_at - 1])) if self.is_patchy else 0.0
+        sites = self.detected, floats(self.index), expected, missed
+        chance = np.empty((0, 0)) if chance is None else chance
+        summing.sum_sites(*sites, *index, clumping, self._terms, results, chance)
+        return results

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, floats, integers
-from ..runtime.jit import helper, kernel
+from ..runtime.jit import arrays, helper, kernel
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import below, generator, stream
 
@@ -35,6 +35,7 @@ class Route:
         return float(self.legs.sum())
 
 
+@arrays
 class _Tour(NamedTuple):
     """A one-way route is a loop through one more stop, which has no place and joins its ends."""
 

@@ -13,7 +13,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ..arrays import Array, floats
-from ..runtime.jit import helper, kernel
+from ..runtime.jit import arrays, helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.vector import dot
 
@@ -26,6 +26,7 @@ _MOST_TRIALS = 300
 _NUDGE = 1e-4
 
 
+@arrays
 class Climb(NamedTuple):
     trial: Array
     best: Array

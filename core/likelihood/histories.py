@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, floats, integers
+from ..runtime.jit import arrays
 
 
+@arrays
 class Histories(NamedTuple):
     """Animal i's visits are start[i] to start[i + 1]. A visit is its detections at one site."""
 

@@ -7,8 +7,10 @@ log shape, if the function has one; and the time coefficients.
 from typing import NamedTuple
 
 from ..arrays import Array
+from ..runtime.jit import arrays
 
 
+@arrays
 class Setting(NamedTuple):
     """A survey, on the cells within `radius` of its sites."""
 
@@ -29,6 +31,7 @@ class Setting(NamedTuple):
     patterns: Array  # (pattern, site): which multi-catch traps are set together
 
 
+@arrays
 class Work(NamedTuple):
     """What depends on θ but not on the animals. Each thread has its own."""
 

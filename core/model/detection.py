@@ -70,6 +70,19 @@ def _log_fall(
 
 
 @helper
+def _from_probability(chance: float, log_chance: float) -> tuple[float, float, float]:
+    """The hazard −log(1 − g), its log, and that log's derivative by log g."""
+    if chance < 0.01:  # Most pairs are far apart, and two series spare them the logarithms.
+        g = chance
+        ratio = 1 + g * (1 / 2 + g * (1 / 3 + g * (1 / 4 + g * (1 / 5 + g / 6))))
+        log_ratio = g * (1 / 2 + g * (5 / 24 + g * (1 / 8 + g * (251 / 2880 + g * 19 / 288))))
+        return g * ratio, log_chance + log_ratio, 1.0 / ((1.0 - g) * ratio)
+    chance = min(chance, 1.0 - 1e-15)
+    value = -math.log1p(-chance)
+    return value, math.log(value), chance / ((1.0 - chance) * value)
+
+
+@helper
 def hazard(
     function: int, distance: float, sigma: float, shape: float, log_height: float
 ) -> tuple[float, float, float, float, float]:
@@ -80,12 +93,10 @@ def hazard(
     log_fall, by_sigma, by_shape = _log_fall(function, distance, sigma, shape)
     log_value = log_height + log_fall
     value = math.exp(log_value)
-    if function < HN or value < 1e-14:
+    if function < HN:
         return value, log_value, 1.0, by_sigma, by_shape
-    probability = min(value, 1.0 - 1e-15)
-    value = -math.log1p(-probability)
-    stretch = probability / ((1.0 - probability) * value)
-    return value, math.log(value), stretch, stretch * by_sigma, stretch * by_shape
+    value, log_value, stretch = _from_probability(value, log_value)
+    return value, log_value, stretch, stretch * by_sigma, stretch * by_shape
 
 
 @helper
@@ -101,15 +112,18 @@ def fill_curve(
     by_sigma: Array,
     by_shape: Array,
 ) -> None:
-    """`hazard` at many distances. The usual function has a loop that vectorises."""
+    """`hazard` at many distances. The half-normal has loops that vectorise."""
     count, height = len(distance), math.exp(log_height)
-    if function == HHN:
+    if function == HHN or function == HN:
         for j in span(count):
             by_sigma[j] = (distance[j] / sigma) ** 2
             by_height[j] = 1.0
         for j in span(count):
             value[j] = height * decay(0.5 * by_sigma[j])
             log_value[j] = log_height - 0.5 * by_sigma[j]
+        for j in range(count if function == HN else 0):
+            value[j], log_value[j], by_height[j] = _from_probability(value[j], log_value[j])
+            by_sigma[j] *= by_height[j]
     else:
         for j in range(count):
             result = hazard(function, distance[j], sigma, shape, log_height)

@@ -12,7 +12,9 @@ from types import ModuleType
 from typing import Any, Callable, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.extending import typeof_impl
 
 from . import cache
 
@@ -26,6 +28,7 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "_nrt": False,
 }
+_LAYOUT_FLAGS = 0x1 | 0x2 | 0x100 | 0x400  # C order, Fortran order, aligned, writable
 _fingerprints: dict[str, str] = {}
 _callbacks: dict[Callable[..., None], Any] = {}
 _configuration, _callback_lock = threading.Lock(), threading.Lock()
@@ -41,6 +44,28 @@ def helper(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It fills arrays that the caller allocates."""
     return cast(Function, _cached(numba.njit, function, no_cfunc_wrapper=True))
+
+
+def arrays(kind: Function) -> Function:
+    """A NamedTuple that kernels take.
+
+    numba works out such a tuple's type afresh at each call, which can take longer than the kernel
+    and holds up other threads. This remembers the answer for each layout of its members.
+    """
+    _fingerprint(kind)
+    known: dict[tuple[Any, ...], Any] = {}
+
+    @typeof_impl.register(kind)
+    def remembered(value: Any, context: Any) -> Any:
+        layout = tuple(
+            (a.dtype, a.ndim, a.flags.num & _LAYOUT_FLAGS) if type(a) is np.ndarray else type(a)
+            for a in value
+        )
+        if layout not in known:
+            known[layout] = typeof_impl.dispatch(tuple)(value, context)
+        return known[layout]
+
+    return kind
 
 
 def plain(function: Function) -> Function:

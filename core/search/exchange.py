@@ -172,8 +172,8 @@ class _Annealer:
         for done in range(0, visits, step):
             self.progress.check()
             now = min(step, visits - done)
-            arrays = (*self.problem.tables, self.state, self.scratch, self.climate)
-            moves += _exchange(*arrays, self.visited, now, try_all)
+            arguments = (*self.problem.tables, self.state, self.scratch, self.climate)
+            moves += _exchange(*arguments, self.visited, now, try_all)
             self.visited += now
         return moves
 

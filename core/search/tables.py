@@ -3,10 +3,12 @@
 from typing import Callable, NamedTuple
 
 from ..arrays import Array
+from ..runtime.jit import arrays
 
 Step = Callable[..., None]
 
 
+@arrays
 class Rows(NamedTuple):
     """Each site's hazards over the cells within its reach, for each group of animals."""
 
@@ -21,6 +23,7 @@ class Rows(NamedTuple):
     site_marks: Array  # (group, site, density then detection covariate)
 
 
+@arrays
 class Goal(NamedTuple):
     criterion: int
     detector: int
@@ -31,6 +34,7 @@ class Goal(NamedTuple):
     variance_saved: Array  # 1/N for a group whose n is binomial
 
 
+@arrays
 class Rules(NamedTuple):
     """What a design must meet. The first `fixed` sites are in every design."""
 
@@ -48,6 +52,7 @@ class Rules(NamedTuple):
     budget: float
 
 
+@arrays
 class State(NamedTuple):
     """One design, with the running sums that make a swap local."""
 
@@ -63,6 +68,7 @@ class State(NamedTuple):
     random: Array
 
 
+@arrays
 class Scratch(NamedTuple):
     features: Array  # (feature, column)
     block: Array  # (feature, column)

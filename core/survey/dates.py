@@ -39,7 +39,7 @@ class Moment(NamedTuple):
 
 def clock_of(text: str) -> tuple[float, float | None] | None:
     """The fraction of a day, and the UTC offset in hours if the text has one."""
-    text = text.casefold()
+    text = re.sub(r"^pt(\d+)h(\d+)m([\d.]+)s$", r"\1:\2:\3", text.casefold())  # As ODS has it.
     if re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", text):  # A spreadsheet's fraction of a day.
         return float(text.replace(",", ".")), None
     compact = re.fullmatch(r"(\d{1,2}?)(\d{2})(\d{2})?(z|[-+]\d{2}:?\d{2})?", text)

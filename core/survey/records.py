@@ -112,7 +112,8 @@ def merged(working: Iterable[Sequence[float]], outages: Iterable[Sequence[float]
 
 
 def periods_text(periods: Array) -> str:
-    return ";".join(f"{iso(start)}/{iso(end)}" for start, end in periods)
+    """The words keep a file format from taking the whole for one date."""
+    return "; ".join(f"from {iso(start)} to {iso(end)}" for start, end in periods)
 
 
 def stored_days(text: str) -> float:
@@ -121,7 +122,8 @@ def stored_days(text: str) -> float:
 
 
 def stored_periods(text: str) -> Array:
-    periods = [[stored_days(end) for end in part.split("/")] for part in text.split(";") if part]
+    parts = (part.strip().removeprefix("from ") for part in text.split(";") if part.strip())
+    periods = [[stored_days(end) for end in part.split(" to ")] for part in parts]
     if any(len(period) != 2 or period[1] < period[0] for period in periods):
         raise ValueError(text)
     return merged(periods)

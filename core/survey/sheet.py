@@ -92,20 +92,21 @@ def find_sheet(
     if not options:
         raise InputError(parameter, tr("The file is empty. Choose another."))
 
-    def score(cells: list[str], below: list[Row]) -> tuple[int, int]:
+    def score(separator: str, cells: list[str], below: list[Row]) -> tuple[int, bool, int]:
         names = {squashed(cell) for cell in cells}
         roles = sum(not names.isdisjoint(known) for known in vocabulary.values())
         widths = sorted(len(row) for _, row in below[:9]) or [len(cells)]
         # A title or comment may name a column, but is rarely as wide as the rows beneath.
-        width = min(sum(map(bool, cells)), widths[len(widths) // 2])
-        return (roles if width > 1 else 0), width
+        width = min(sum(map(bool, cells)) + (not cells[0]), widths[len(widths) // 2])
+        roles *= width > 1
+        return roles, roles > 1 and separator != WHITE_SPACE, width
 
     ranked = [
-        (score(cells, rows[at + 1 : at + 10]), -order, -at)
-        for order, (_, rows) in enumerate(options)
+        (score(separator, cells, rows[at + 1 : at + 10]), -order, -at)
+        for order, (separator, rows) in enumerate(options)
         for at, (_, cells) in enumerate(rows[:_ROWS_SEARCHED])
     ]
-    (roles, _), order, at = max(ranked)
+    (roles, _, _), order, at = max(ranked)
     if roles < 2:
         for separator, rows in options:
             body = [row for row in rows if not _is_comment(row[1], WHITE_SPACE)]

@@ -102,7 +102,9 @@ def scheme_boxes(study: Study) -> Figure:
 
 def precision_against_cost(study: Study) -> Figure:
     figure, (axes,) = new_figure(height=3.4)
-    points = np.array([(result.cost, result.performance().rmse.value) for result in study.sweep])
+    points = np.array(
+        [(result.cost, result.performance().rmse.value) for result in study.sweep]
+    ).reshape(-1, 2)
     axes.plot(*points.T, "o-", color=palette.DETECTOR, label=tr("AS-SCR+, by threshold"))
     for result, point in zip(study.sweep, points):
         axes.annotate(f"{result.threshold:g}", point, (5, 7), textcoords="offset points", size=9)

@@ -1,0 +1,145 @@
+import csv
+import math
+
+import brute
+import gis
+import numpy as np
+import pytest
+from gis import ORIGIN, TEMPORARY, run
+from scipy import stats
+
+from scr_design.core.adaptive.joint import Captures, Joint
+from scr_design.core.choices import Abundance, Detector, Function, IndexType
+from scr_design.core.likelihood.histories import Histories
+from scr_design.core.likelihood.likelihood import Likelihood
+from scr_design.core.likelihood.structure import Structure
+from scr_design.core.model.landscape import Landscape
+
+CELLS, TRAPS = brute.lattice(3, 2, 10), np.array([[4.0, 3], [14, 6]])
+# Site 0 has two animals, site 1 was surveyed in vain, and sites 2 and 3 were not surveyed.
+HISTORIES = np.array([[[1, 0], [1, 1]], [[0, 0], [0, 1]]])
+AREA, INDEX, COVER = np.array([1, 2, 1.5, 1]), np.array([5, 0, 2, np.nan]), [0.5, -1, 0, 1]
+
+
+@pytest.mark.parametrize("abundance", Abundance)
+@pytest.mark.parametrize("index_type", IndexType)
+def test_summed_likelihood_matches_direct_enumeration(index_type, abundance):
+    flat = np.full(6, -math.log(6)), np.ones((6, 1)), np.zeros(2), np.ones((2, 1))
+    kinds = Function.HN, Detector.PROXIMITY
+    structure = Structure(Landscape(CELLS, 10), TRAPS, *kinds, *flat, np.full((2, 1), 2.0))
+    animal, site, _ = np.nonzero(HISTORIES)
+    seen = Captures(
+        Likelihood(structure, 99), Histories.of(animal, site), np.arange(2), np.zeros(2, int)
+    )
+    joint = Joint(AREA, INDEX, np.column_stack([np.ones(4), COVER]), [seen], index_type, abundance)
+
+    def terms(theta):
+        """For each site, the probability of its data and each N."""
+        n, (rate, *k, peak, sigma) = np.arange(150), np.exp(theta[2:])
+        rates = brute.hazard(Function.HN, brute.cdist(TRAPS, CELLS), -np.expm1(-peak), sigma)
+        each = [
+            np.exp(brute.log_intensity(kinds[1], np.full(6, 1 / 6), rates, np.ones((2, 2)), h))
+            for h in (*HISTORIES, np.zeros((2, 2), int))
+        ]
+        captures = [n * (n - 1) * each[0] * each[1] * each[2] ** (n - 2.0), each[2] ** n, 1, 1]
+        for at, mean in enumerate(
+            AREA / AREA.mean() * np.exp(theta[0] + theta[1] * np.array(COVER))
+        ):
+            prior = (
+                stats.nbinom.pmf(n, k[0], k[0] / (k[0] + mean)) if k else stats.poisson.pmf(n, mean)
+            )
+            if np.isnan(INDEX[at]):
+                index = 1
+            elif index_type == IndexType.COUNT:
+                index = stats.poisson.pmf(INDEX[at], rate * n) * math.factorial(int(INDEX[at]))
+            else:
+                index = 1 - np.exp(-rate * n) if INDEX[at] else np.exp(-rate * n)
+            yield prior * index * captures[at]
+
+    def value(theta):
+        return sum(np.log(site.sum()) for site in terms(theta))
+
+    theta = np.array([0.8, 0.3, 0.2, *[0.4] * abundance, -0.9, 2.0])
+    got = joint.at(theta)
+    assert got.value == pytest.approx(value(theta), rel=1e-9)
+    assert got.scores.sum(axis=0) == pytest.approx(brute.gradient(value, theta), abs=1e-6)
+    assert got.mean == pytest.approx([np.average(np.arange(150), weights=w) for w in terms(theta)])
+
+
+def site_layer(index, **fields):
+    corners = brute.lattice(8, 8, 12)[: len(index)]
+    return gis.boxes(*((x, y, x + 6, y + 6) for x, y in corners), scats=index, **fields)
+
+
+def test_selection_is_strictly_above_the_threshold_and_a_missing_index_is_no_zero():
+    sites = site_layer([5, 4, None, 0, 9], status=["a"] * 5)
+    result = run("adaptiveselect", SITES=sites, INDEX_FIELD="scats", THRESHOLD=4, SIGMA=2000)
+    states = ["phase two", "index only", "no index", "index only", "phase two"]
+    assert gis.column(result["OUTPUT"], "status").tolist() == states
+    assert gis.column(result["OUTPUT"], "status_2").tolist() == ["a"] * 5
+    assert result["OUTPUT"].renderer().classAttribute() == "status"
+    assert (result["EFFORT_SAVED"], result["COST"], result["COST_SAVED"]) == (0.6, 24, 26)
+    assert "4 pairs of sites are close enough to share" in result["WARNINGS"]
+
+
+def test_affordable_sites_are_the_highest_with_ties_drawn_by_lot():
+    sites = gis.points(gis.square_grid(3, 9000), scats=[7, 3, 3, 3, 3, 1, 0, 9, 2])
+    result = run("adaptiveselect", SITES=sites, INDEX_FIELD="scats", AFFORDABLE=4, SIGMA=500)
+    chosen = gis.column(result["OUTPUT"], "selected") == 1
+    assert sorted(gis.column(result["OUTPUT"], "scats")[chosen]) == [3, 3, 7, 9]
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"ABUNDANCE_MODEL": 1, "METHOD": 1, "SAMPLES": 150, "CHAINS": 2}]
+)
+def test_select_import_and_fit_recover_a_simulated_population(settings, tmp_path):
+    random = np.random.default_rng(3)
+    cover = random.normal(size=64)
+    animals = random.poisson(3 * np.exp(0.5 * cover))
+    index = [None, *random.poisson(3 * animals[1:]).tolist()]
+    sites = {"SITES": site_layer(index, cover=cover), "INDEX_FIELD": "scats"}
+    layout = {"DETECTORS_PER_SITE": 16, "DETECTOR_PATTERN": 1, "DETECTOR_SPACING": 1200}
+    outputs = {"DETECTORS": TEMPORARY, "REPORT": TEMPORARY}
+    chosen = run("adaptiveselect", THRESHOLD=9, SIGMA=800, **sites, **layout, **outputs)
+    xy, names = gis.coordinates(chosen["DETECTORS"]), gis.column(chosen["DETECTORS"], "id")
+    corners = np.repeat(ORIGIN + brute.lattice(8, 8, 12_000), animals, axis=0)
+    distance = brute.cdist(corners + random.uniform(0, 6000, corners.shape), xy)
+    hits = random.random((4, *distance.shape)) < 0.3 * np.exp(-(distance**2) / (2 * 800**2))
+    tables = {
+        "STATIONS_FILE": [("station", "x", "y"), *zip(names, *xy.T)],
+        "DETECTIONS_FILE": [("occasion", "animal", "station")]
+        + [(k + 1, animal, names[at]) for k, animal, at in np.argwhere(hits)],
+    }
+    for name, rows in tables.items():
+        with open(tmp_path / name, "w", newline="") as file:
+            csv.writer(file).writerows(rows)
+    layers = {"STATIONS": TEMPORARY, "DETECTIONS": TEMPORARY}
+    survey = run("importsurvey", CRS=gis.UTM, **{n: str(tmp_path / n) for n in tables}, **layers)
+
+    inputs = {name: survey[name] for name in layers} | {"DETECTOR": 1, "DETECTION_FUNCTION": 6}
+    fit = run(
+        "adaptivefit", SITE_COVARIATES=["cover"], REPORT=TEMPORARY, **sites, **inputs, **settings
+    )
+    assert fit["DENSITY_LOWER"] < 100 * animals.mean() / 36 < fit["DENSITY_UPPER"]
+    assert (fit["SIGMA"], fit["P0"], fit["INDEX_RATE"]) == pytest.approx((800, 0.3, 3), rel=0.2)
+    estimated, lower, upper = (
+        gis.column(fit["OUTPUT"], n) for n in ("abundance", "lower", "upper")
+    )
+    assert estimated.sum() == pytest.approx(fit["ABUNDANCE"], rel=0.02)
+    assert np.mean((lower <= animals) & (animals <= upper)) > 0.9
+    assert estimated[0] > 1
+    assert "1 sites have no index" in gis.report(fit)
+
+
+def test_the_papers_study_shows_its_findings():
+    result = run(
+        "adaptivesimulate", REPLICATES=60, THRESHOLDS="4;9", SWEEP=TEMPORARY, REPORT=TEMPORARY
+    )
+    rows = {row["scheme"]: row for row in result["OUTPUT"].getFeatures()}
+    assert list(rows) == ["AS-SCR+", "AS-SCR-", "F-SCR+", "F-SCR-", "SRS-SCR"]
+    assert 0.38 < rows.pop("AS-SCR-")["bias"] < 0.52
+    assert all(abs(row["bias"]) < 0.04 and row["coverage"] > 0.85 for row in rows.values())
+    assert rows["AS-SCR+"]["rmse"] < 0.7 * rows["SRS-SCR"]["rmse"]
+    assert rows["AS-SCR+"]["sites"] == rows["SRS-SCR"]["sites"] == pytest.approx(55.6, abs=2)
+    assert gis.column(result["SWEEP"], "rmse")[0] == rows["AS-SCR+"]["rmse"]
+    assert result["BEST_THRESHOLD"] in (4, 9)

@@ -1,0 +1,228 @@
+"""importsurvey, on the same small survey written in many ways."""
+
+import gis
+import pytest
+from gis import TEMPORARY, run
+from osgeo import ogr
+from qgis.core import QgsProcessingException
+from reference import DATA, needs_data
+
+from scr_design.core.choices import DateOrder
+from scr_design.core.survey.dates import Calendar, iso
+
+STATIONS = """station,x,y,start,end,height
+Río,500000.5,4700000,2015-01-02 09:00,2015-01-20 18:00,1.5
+B2,502000.25,4700100,2015-01-03 10:00,2015-01-21 08:30,0.5
+"""
+DETECTIONS = """animal,station,date,time
+Zoë,Río,2015-01-04,19:14
+Zoë,B2,2015-01-13,00:05
+7,B2,2015-01-20,12:00
+"""
+WANTED = (
+    [
+        ("río", 500000.5, "from 2015-01-02T09:00:00 to 2015-01-20T18:00:00", 1.5),
+        ("b2", 502000.25, "from 2015-01-03T10:00:00 to 2015-01-21T08:30:00", 0.5),
+    ],
+    [
+        ("zoë", "río", "2015-01-04T19:14:00"),
+        ("zoë", "b2", "2015-01-13T00:05:00"),
+        ("7", "b2", "2015-01-20T12:00:00"),
+    ],
+)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(detections=DETECTIONS, stations=STATIONS, operation=None, **settings):
+        files = {
+            "DETECTIONS_FILE": detections,
+            "STATIONS_FILE": stations,
+            "OPERATION_FILE": operation,
+        }
+        for name, content in files.items():
+            if content is not None and name not in settings:
+                (tmp_path / name).write_bytes(
+                    content.encode() if isinstance(content, str) else content
+                )
+                settings[name] = str(tmp_path / name)
+        outputs = dict.fromkeys(("STATIONS", "DETECTIONS", "PROBLEMS"), TEMPORARY)
+        return run("importsurvey", **{"CRS": gis.UTM, **outputs, **settings})
+
+    return load
+
+
+def contents(result):
+    stations = [
+        (f["station"].lower(), f.geometry().asPoint().x(), f["operation"], f["height"])
+        for f in result["STATIONS"].getFeatures()
+    ]
+    detections = result["DETECTIONS"].getFeatures()
+    return stations, [(f["animal"].lower(), f["station"].lower(), f["time"]) for f in detections]
+
+
+def day_first(text):
+    for day in range(1, 32):
+        text = text.replace(f"2015-01-{day:02}", f"{day}.1.15")
+    return text
+
+
+SPELLINGS = {
+    "clean": lambda text: text,
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "Windows": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+    "decimal comma": lambda text: "sep=;\n" + text.replace(",", ";").replace(".", ","),
+    "capitals": str.upper,
+    "title and gaps": lambda text: "Tigers by station, 2015\n\n" + text.replace("\n", "\n,,,\n"),
+    "padding": lambda text: text.replace(",", " ,\u00a0"),
+    "day first": day_first,
+    "totals": lambda text: text + "Total,9,9,,\n",
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_gives_the_same_survey(spelling, load):
+    assert contents(load(*map(SPELLINGS[spelling], (DETECTIONS, STATIONS)))) == WANTED
+
+
+@pytest.mark.parametrize("driver", ["XLSX", "ODS"])
+def test_a_spreadsheet_with_real_dates_gives_the_same_survey(driver, load, tmp_path):
+    path = str(tmp_path / f"book.{driver.lower()}")
+    book = ogr.GetDriverByName(driver).CreateDataSource(path)
+    book.CreateLayer("notes").CreateField(ogr.FieldDefn("remark"))
+    sheet, (header, *rows) = book.CreateLayer("data"), DETECTIONS.splitlines()
+    for name, kind in zip(header.split(","), [ogr.OFTString] * 2 + [ogr.OFTDate, ogr.OFTTime]):
+        sheet.CreateField(ogr.FieldDefn(name, kind))
+    for row in rows:
+        feature = ogr.Feature(sheet.GetLayerDefn())
+        for at, cell in enumerate((row + ":00").split(",")):
+            feature.SetField(at, cell)
+        sheet.CreateFeature(feature)
+    del sheet, feature, book
+    assert contents(load(DETECTIONS_FILE=path)) == WANTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2015-01-13T19:14:00",
+        "2015:01:13 19:14:00",
+        "13-Jan-15 7:14:00 PM",
+        "Tuesday, January 13th, 2015 7:14 p.m.",
+        "13 janvier 2015 19h14",
+        "13Jan2015 1914",
+        "20150113T191400",
+        "13/01/2015 19.14",
+        "42017.80138889",
+    ],
+)
+def test_one_moment_in_many_spellings(text):
+    assert iso(Calendar().moment(text, "", DateOrder.DAY_FIRST).days) == "2015-01-13T19:14:00"
+
+
+def test_ambiguous_dates_and_numbers_name_their_setting(load):
+    either = "animal,station,datetime\nA,B2,01/05/2015 10:00\n"
+    with pytest.raises(QgsProcessingException, match=r"DATE_ORDER.*01/05/2015"):
+        load(either)
+    assert contents(load(either, DATE_ORDER=2))[1] == [("a", "b2", "2015-01-05T10:00:00")]
+    marks = "station;x;y\nRío;500,000;700,000\nB2;502,000;700,100\n"
+    with pytest.raises(QgsProcessingException, match=r"DECIMAL_MARK.*500,000"):
+        load(stations=marks)
+    assert gis.coordinates(load(stations=marks, DECIMAL_MARK=1)["STATIONS"])[1, 0] == 502_000
+
+
+def test_each_row_that_is_left_out_is_reported(load):
+    extra = [
+        "Zoë,Nowhere,2015-01-05,10:00",
+        "Zoë,Río,2015-02-05,10:00",
+        "Zoë,Río,2015-01-04,19:14",
+        "unknown,Río,2015-01-06,10:00",
+        "Zoë,Río,2015-01-04,19:40",
+        "Zoë,Río,soon,",
+    ]
+    result = load(DETECTIONS + "\n".join(extra), MERGE_MINUTES=30, REPORT=TEMPORARY)
+    problems = {f["row"]: f["problem"].split()[0] for f in result["PROBLEMS"].getFeatures()}
+    kinds = ["Unknown", "Outside", "Duplicate,", "Unidentified", "Repeat", "Unreadable"]
+    assert problems == dict(zip(range(5, 11), kinds))
+    assert contents(result) == WANTED
+    assert "Unknown station, left out: DETECTIONS_FILE, row 5." in result["WARNINGS"]
+
+
+@pytest.mark.parametrize(
+    "operation",
+    [
+        "station,start,end\nB2,2015-01-12,2015-01-13\nB2,2015-01-15,2015-01-15\n",
+        "station,Setup_date,Retrieval_date,Problem1_from,Problem1_to\n"
+        "B2,12/01/2015,15/01/2015,14/01/2015,14/01/2015\n",
+        "station,date,status\nB2,2015-01-15,on\nB2,2015-01-15,off\nB2,2015-01-12,ON\n"
+        "B2,2015-01-13,off\n",
+        '"","2015-01-11","2015-01-12","2015-01-13","2015-01-14","2015-01-15"\n"B2",NA,1,1,0,1\n',
+    ],
+)
+def test_every_form_of_operation_gives_the_same_periods(operation, load):
+    wanted = "from 2015-01-12T00:00:00 to 2015-01-14T00:00:00; "
+    wanted += "from 2015-01-15T00:00:00 to 2015-01-16T00:00:00"
+    result = load(operation=operation)
+    assert gis.column(result["STATIONS"], "operation").tolist() == ["", wanted]
+    assert result["DETECTION_COUNT"] == 1
+
+
+def test_camtrap_dp_with_species_redeployments_and_offsets(load):
+    deployments = (
+        "deploymentID,locationID,latitude,longitude,deploymentStart,deploymentEnd\n"
+        "d1,L1,51.5,4.7,2020-05-01T10:00:00Z,2020-05-11T10:00:00Z\n"
+        "d2,L1,51.5,4.7,2020-06-01T10:00:00Z,2020-06-06T10:00:00Z\n"
+    )
+    observations = (
+        "observationID,deploymentID,eventStart,scientificName,individualID\n"
+        "o1,d2,2020-06-02T23:00:00+02:00,Lynx lynx,F1\n"
+        "o2,d1,2020-05-03T20:00:00Z,Lynx lynx,F1\n"
+        "o3,d1,2020-05-04T20:00:00Z,Meles meles,B\n"
+    )
+    with pytest.raises(QgsProcessingException, match=r"SPECIES.*Lynx lynx, Meles meles"):
+        load(observations, deployments, CRS=None)
+    result = load(observations, deployments, CRS=None, SPECIES="lynx lynx")
+    assert result["STATIONS"].crs().authid() == "EPSG:4326"
+    assert [tuple(gis.column(result["STATIONS"], n)) for n in ("effort", "utc_offset")] == [
+        (15,),
+        (2,),
+    ]
+    assert gis.column(result["DETECTIONS"], "time")[1] == "2020-05-03T22:00:00"
+
+
+@pytest.mark.parametrize(
+    ("captures", "traps"),
+    [
+        ("y1 a 1 T1\ny1 a 3 T2\ny2 b 1 T1\n", "T1 0 0 101 / wood\nT2 50 0 011 / field\n"),
+        (
+            "# Session ID Occasion Detector\ny1 a 1 T1\ny1 a 3 T2\ny2 b 1 T1\n",
+            "# Detector x y / V1\nT1 0 0 1 0 1 /wood\nT2 50 0 0 1 1 /field\n",
+        ),
+        (
+            '"","Session","Individual","Occasion","Trap"\n"1",y1,a,1,T1\n"2",y1,a,3,T2\n3,y2,b,1,T1\n',
+            "trap,X,Y,X1,X2,X3,sep,V1\nT1,0,0,1,0,1,/,wood\nT2,50,0,0,1,1,/,field\n",
+        ),
+    ],
+)
+def test_secr_and_oscr_files_with_usage_and_covariates(captures, traps, load):
+    result = load(captures, traps, SESSION="y1", CRS=None)
+    assert gis.column(result["STATIONS"], "usage").tolist() == ["1 0 1", "0 1 1"]
+    assert gis.column(result["STATIONS"], "V1").tolist() == ["wood", "field"]
+    assert gis.column(result["DETECTIONS"], "occasion").tolist() == [1, 3]
+
+
+def test_unusual_columns_can_be_named(load):
+    odd = DETECTIONS.replace("animal", "Tier").replace("date", "Datum")
+    with pytest.raises(QgsProcessingException, match="ANIMAL_COLUMN"):
+        load(odd)
+    assert contents(load(odd, ANIMAL_COLUMN="tier", DATE_COLUMN="Datum")) == WANTED
+
+
+@needs_data
+def test_camtrapr_samples(load):
+    files = {"DETECTIONS_FILE": "recordTableIndividualSample.csv", "STATIONS_FILE": "camtraps.csv"}
+    result = load(CRS="EPSG:32650", **{k: str(DATA / "camtrapr" / v) for k, v in files.items()})
+    assert (result["ANIMALS"], result["DETECTION_COUNT"]) == (3, 18)
+    assert gis.column(result["STATIONS"], "effort").tolist() == [43, 44, 38]
+    assert gis.coordinates(result["STATIONS"])[0].tolist() == [526_000, 604_000]
