@@ -1,0 +1,66 @@
+"""Large invented landscapes. Run as a script, it does one search and prints its figures."""
+
+from __future__ import annotations
+
+import json
+import resource
+import sys
+
+import harness
+import numpy as np
+from brute import lattice
+
+from scr_design.core.choices import Criterion
+from scr_design.core.geometry.area import Polygons
+from scr_design.core.geometry.mask import mask_cells
+from scr_design.core.model.covariates import Covariates
+from scr_design.core.model.landscape import Landscape, Sites
+from scr_design.core.model.parameters import Model
+from scr_design.core.search.constraints import Requirements
+from scr_design.core.search.optimize import Settings
+from scr_design.core.search.plan import Plan, plan_survey
+
+MODEL = Model(1500, 1.0, 8e-8, density_coefficients=(0.5,), detection_coefficients=(0.3,))
+# Width and height in km, cell size in metres, and detectors.
+CASES = {
+    "tenth": (60, 40, 1000, 50),
+    "province": (200, 120, 1000, 500),
+    "country": (400, 250, 730, 1000),
+}
+
+
+def ground(case: str) -> tuple[Landscape, Sites, Polygons]:
+    width, height, cell_size, _ = CASES[case]
+    region = Polygons.rectangle(0, 0, 1000 * width, 1000 * height)
+    xy = mask_cells(region, 4 * MODEL.sigma, cell_size)
+
+    def hills(seed: int) -> Covariates:
+        random = np.random.default_rng(seed)
+        waves = np.cos(xy @ random.normal(0, 1 / 9000, (2, 12)) + random.uniform(0, 7, 12))
+        return Covariates((f"hills {seed}",), waves.sum(axis=1, keepdims=True))
+
+    landscape = Landscape(xy, cell_size, region.contains(xy), hills(1), hills(2))
+    return landscape, landscape.sites_at(lattice(width, height, 1000, 500)), region
+
+
+def design(case: str, criterion: Criterion, effort: float = 1.0) -> Plan:
+    landscape, sites, region = ground(case)
+    needs, settings = Requirements(sites.xy, CASES[case][3]), Settings(criterion, effort=effort)
+    return plan_survey(landscape, [MODEL], sites, needs, settings, region)
+
+
+if __name__ == "__main__":
+    which = Criterion[sys.argv[2]]
+    design("tenth", which, 0.01)
+    seconds, plan = harness.timed(lambda: design(sys.argv[1], which, float(sys.argv[3])))
+    results = plan.assessment.worst, plan.rival.result
+    figures = {
+        "seconds": seconds,
+        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "cells": len(plan.assessment.landscape),
+        "values": [
+            100 * r.cv if which == Criterion.PRECISION else min(r.counts.n, r.counts.r)
+            for r in results
+        ],
+    }
+    print(json.dumps(figures))

@@ -1,0 +1,21 @@
+"""Prints every table behind docs/validation.md. Name sections to run only those."""
+
+import harness  # isort: split
+
+import validate_adaptive
+import validate_designs
+import validate_fits
+
+harness.run_sections(
+    {
+        "counts": validate_designs.counts_and_searches,
+        "precision": validate_designs.published_precision,
+        "detectors": validate_designs.other_detectors,
+        "designs": validate_designs.precision_designs,
+        "balance": validate_designs.balance,
+        "tigers": validate_fits.tigers,
+        "stoats": validate_fits.stoats,
+        "table2": validate_fits.simulation_study,
+        "adaptive": validate_adaptive.study,
+    }
+)
