@@ -15,7 +15,7 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 
-_CENTRES_TRIED = 60
+_CENTRES_TRIED = 30
 _SHIFTS = np.array(list(itertools.product((0, 1 / 3, 2 / 3), repeat=2)))
 
 
@@ -65,13 +65,10 @@ def _gather(lattices: list[Array], count: int, spacing: float, centre: Array | N
         centres = points[[tree.query(target)[1]]]
         if centre is None:
             centres = np.vstack([centres, points[:: max(1, len(points) // _CENTRES_TRIED)]])
-        options.extend(points[rows] for rows in nearest_on_lattice(tree, centres, count, spacing))
-
-    def looseness(xy: Array) -> tuple[float, float]:
-        spread = round(float(xy.var(axis=0).sum()) / spacing**2, 6)
-        return spread, float(np.hypot(*(xy.mean(axis=0) - target)))
-
-    return min(options, key=looseness)
+        options.append(points[nearest_on_lattice(tree, centres, count, spacing)])
+    grids = np.concatenate(options)
+    spread = np.round(grids.var(axis=1).sum(axis=1) / spacing**2, 6)
+    return grids[np.lexsort((np.hypot(*(grids.mean(axis=1) - target).T), spread))[0]]
 
 
 def nearest_on_lattice(tree: cKDTree, centres: Array, count: int, spacing: float) -> Array:

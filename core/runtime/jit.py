@@ -34,11 +34,16 @@ _callbacks: dict[Callable[..., None], Any] = {}
 _configuration, _callback_lock = threading.Lock(), threading.Lock()
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, **extra: Any) -> Function:
     """A function that only kernels call. It is cached as part of them."""
     _fingerprint(function)
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **extra}
     return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A short helper that takes whole tables, which would cost more to pass than it does to run."""
+    return helper(function, forceinline=True)
 
 
 def kernel(function: Function) -> Function:

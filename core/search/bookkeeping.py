@@ -1,10 +1,10 @@
 """Tracks a design against its rules as detectors come and go."""
 
-from ..runtime.jit import helper
+from ..runtime.jit import helper, inlined
 from .tables import FAR_PAIRS, MISSING, NEAR_PAIRS, SPENT, Rules, State
 
 
-@helper
+@inlined
 def crowding(rules: Rules, state: State, site: int) -> tuple[int, int, int]:
     """Of the placed detectors: how many are too close to `site`, and how many in each band."""
     close = near = far = 0
@@ -23,7 +23,7 @@ def crowding(rules: Rules, state: State, site: int) -> tuple[int, int, int]:
     return close, near, far
 
 
-@helper
+@inlined
 def quotas_filled(rules: Rules, state: State, site: int) -> int:
     filled = 0
     for member_of in rules.classes[site]:
@@ -31,13 +31,13 @@ def quotas_filled(rules: Rules, state: State, site: int) -> int:
     return filled
 
 
-@helper
+@inlined
 def shortfall(rules: Rules, near: float, far: float) -> float:
     """How many pairs the spacing rule still wants."""
     return max(rules.band_pairs[0] - near, 0.0) + max(rules.band_pairs[1] - far, 0.0)
 
 
-@helper
+@inlined
 def place(rules: Rules, state: State, site: int) -> int:
     """Enters a detector. Returns how many placed ones are too close to it."""
     close, near, far = crowding(rules, state, site)
@@ -54,7 +54,7 @@ def place(rules: Rules, state: State, site: int) -> int:
     return close
 
 
-@helper
+@inlined
 def lift(rules: Rules, state: State, site: int) -> None:
     if len(rules.bin):
         before = state.bin_first[rules.bin[site]]

@@ -26,8 +26,8 @@ _MOST_POWERS = 8
 def feature_count(goal: Goal) -> int:
     if goal.criterion in (P_BAR_M, P_BAR_BOTH):
         return min(int(goal.occasions), _MOST_POWERS) if goal.detector == MULTI_CATCH else 2
-    if goal.criterion == P_BAR:
-        return 1
+    if goal.has_shortcut:
+        return 2
     return 1 + (goal.detector == PROXIMITY) + (goal.criterion == MOVEMENTS)
 
 
@@ -68,8 +68,6 @@ def accumulate(
     for j in span(count):
         detected[j] = 1.0 - decay(occasions * hazard[j])
     totals[0] += dot(weight, detected, count)
-    if goal.criterion == P_BAR:
-        return
     if goal.criterion == P_BAR_M or goal.criterion == P_BAR_BOTH:
         if goal.detector == MULTI_CATCH:
             for j in span(count):

@@ -12,7 +12,7 @@ from ..runtime.jit import helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.random import below, stream, uniform
 from .bookkeeping import crowding, lift, place, quotas_filled, shortfall
-from .objective import add_change, design_value, update_sums
+from .objective import add_gain, design_value, update_sums
 from .problem import Problem
 from .scoring import SHORTFALL, VALUE, score
 from .tables import (
@@ -45,6 +45,8 @@ class Start:
     design: Array
     heat: float
     """The first temperature, as a share of what one detector contributes. 0 is greedy."""
+    is_grid: bool = False
+    """A grid is a finalist in its own right."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,7 @@ def _exchange(
     """Visits detectors in turn. Only swaps that keep the constraints are tried."""
     tally, totals, softness = state.tally, state.totals, climate[SOFTNESS]
     trial, kept = scratch.totals[0], scratch.totals[1]
-    moves = 0
+    moves, refresh = 0, np.bool_(True)
     for visit in range(first_visit, first_visit + visits):
         slot = rules.fixed + visit % (len(state.design) - rules.fixed)
         home = choice = state.design[slot]
@@ -106,8 +108,8 @@ def _exchange(
         short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
         highest = _merit(value, short, rules.cost[home], climate, state.random) + 1e-12
         _copy(totals, kept)
-        add_change(rows, goal, fill, accumulate, state.sums, scratch, home, -1.0, totals)
-        update_sums(rows, goal, fill, state.sums, scratch, home, -1.0)
+        update_sums(rows, goal, fill, state.sums, scratch, home, -1.0, refresh)
+        add_gain(rows, goal, fill, accumulate, state.sums, scratch, home, -1.0, totals)
         lift(rules, state, home)
 
         for attempt in range(len(rules.xy) if try_all else _TRIALS):
@@ -122,7 +124,7 @@ def _exchange(
             if close:
                 continue
             _copy(totals, trial)
-            add_change(rows, goal, fill, accumulate, state.sums, scratch, site, 1.0, trial)
+            add_gain(rows, goal, fill, accumulate, state.sums, scratch, site, 1.0, trial)
             value = design_value(goal, trial, scratch.matrix, softness)
             short = shortfall(rules, tally[NEAR_PAIRS] + near, tally[FAR_PAIRS] + far)
             merit = _merit(value, short, rules.cost[site], climate, state.random)
@@ -132,7 +134,7 @@ def _exchange(
 
         state.design[slot] = choice
         place(rules, state, choice)
-        update_sums(rows, goal, fill, state.sums, scratch, choice, 1.0)
+        update_sums(rows, goal, fill, state.sums, scratch, choice, 1.0, refresh)
         _copy(kept, totals)
         if choice != home:
             moves += 1
@@ -184,28 +186,28 @@ class _Annealer:
         cost_spread = float(rules.cost[rules.fixed :].std())
         if cost_spread > 0 and math.isfinite(rules.budget):
             climate[COST_PRICE] = 0.01 * share / cost_spread
-        trace = []
-        for stage, cooled in enumerate(np.linspace(0, 1, _STAGES)):
+        trace, stages = [], int(np.clip(visits // self.problem.count, 5, _STAGES))
+        for stage, cooled in enumerate(np.linspace(0, 1, stages)):
             climate[TEMPERATURE] = share * heat ** (1 - cooled) * _COLDEST**cooled if heat else 0
             climate[SOFTNESS] = min(share, 0.1) * 0.01**cooled
             climate[LEAP_SHARE] = 1.0 if not heat and cooled < 0.2 else 0.3
-            self.visit(math.ceil(visits / _STAGES))
+            self.visit(math.ceil(visits / stages))
             # Charges rise while their limit bites, so that the search stays near its edge.
             met = np.all(tally[[NEAR_PAIRS, FAR_PAIRS]] >= rules.band_pairs)
             climate[PAIR_PENALTY] *= 0.85 if met else 1.3
             climate[COST_PRICE] *= 1.25 if rules.budget - tally[SPENT] < cost_spread else 0.8
             trace.append(math.nan if tally[BEST_SHORTFALL] else tally[BEST_VALUE])
-            self.progress.update((stage + 1) / _STAGES)
+            self.progress.update((stage + 1) / stages)
         return trace
 
-    def polish(self) -> None:
+    def polish(self, visits: int) -> None:
         """Takes the best design to where no single swap improves it, if that is affordable."""
         problem = self.problem
         self.start_from(self.state.best.copy())
         self.climate[:] = 0
         self.climate[PAIR_PENALTY] = 1e3
         sweep = problem.count * len(problem.rules.xy) * problem.work_per_trial
-        sweeps = int(_POLISH_WORK / sweep)
+        sweeps = int(min(_POLISH_WORK, 10 * visits * problem.work_per_trial) / sweep)
         for _ in range(min(sweeps, 20) or 10):
             if not self.visit(problem.count, try_all=sweeps > 0):
                 break
@@ -217,7 +219,7 @@ def anneal(
     annealer = _Annealer(problem, random, progress)
     annealer.start_from(start.design)
     trace = annealer.cool(start.heat, visits)
-    annealer.polish()
+    annealer.polish(visits)
     tally = annealer.state.tally
     trace.append(math.nan if tally[BEST_SHORTFALL] else tally[BEST_VALUE])
     return Run(annealer.state.best, np.array(trace))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -95,6 +95,13 @@ def evolve(
     size = problem.rules.fixed + problem.count
     workers = [(problem.new_state(), problem.new_scratch()) for _ in range(thread_count())]
 
+    rules = problem.rules
+    if not rules.min_spacing_squared:
+        rules = rules._replace(bin=rules.bin[:0])  # Breeding has no use for the spacing rule.
+
+    # The two keep different books, so they cannot share a state.
+    breeders = [replace(problem, rules=rules).new_state() for _ in workers]
+
     def offspring(ranked: Array, count: int) -> tuple[Array, Array]:
         seeds = stream(random, count)
         children = np.empty((count, size), np.int64)
@@ -103,7 +110,7 @@ def evolve(
             part, (state, scratch) = job[0], workers[job[1]]
             pool = np.empty(2 * size, np.int64)
             rate = float(settings.mutation_rate)
-            _breed(problem.rules, state, ranked, seeds[part], rate, pool, children[part])
+            _breed(rules, breeders[job[1]], ranked, seeds[part], rate, pool, children[part])
             return score(problem, state, scratch, children[part], progress)
 
         parts = batches(count, math.ceil(count / len(workers)))

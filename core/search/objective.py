@@ -6,18 +6,29 @@ sums; `accumulate` turns a block of cells' sums into totals.
 
 from ..arrays import Array
 from ..choices import Criterion
-from ..runtime.jit import helper
+from ..runtime.jit import helper, inlined
 from ..runtime.span import span
-from . import count_criteria, precision_bound
+from . import count_criteria, precision_bound, shortcut
 from .tables import Goal, Rows, Scratch, Step
 
 PRECISION = int(Criterion.PRECISION)
 
 
-@helper
+@inlined
 def update_sums(
-    rows: Rows, goal: Goal, fill: Step, sums: Array, scratch: Scratch, site: int, sign: float
+    rows: Rows,
+    goal: Goal,
+    fill: Step,
+    sums: Array,
+    scratch: Scratch,
+    site: int,
+    sign: float,
+    refresh: bool,
 ) -> None:
+    """Without `refresh`, the sums are fit only for `recount`."""
+    if goal.has_shortcut:
+        shortcut.update_sums(rows, goal, sums, scratch.weight, site, sign, refresh)
+        return
     for group in range(len(sums)):
         cells = rows.cell[rows.start[group, site] : rows.start[group, site + 1]]
         fill(rows, goal, group, site, scratch.features)
@@ -27,8 +38,8 @@ def update_sums(
                 target[cells[j]] += sign * source[j]
 
 
-@helper
-def add_change(
+@inlined
+def add_gain(
     rows: Rows,
     goal: Goal,
     fill: Step,
@@ -39,11 +50,14 @@ def add_change(
     sign: float,
     totals: Array,
 ) -> None:
-    """Adds to `totals` what adding (+1) or removing (−1) a site would change.
+    """Adds (+1) to `totals`, or takes (−1) from them, what a site would add to the sums' design.
 
     The site's cells enter one block twice: as they would be, and as they are with the weight's
     sign turned.
     """
+    if goal.has_shortcut:
+        shortcut.add_gain(rows, sums, site, sign, totals)
+        return
     for group in range(len(sums)):
         cells = rows.cell[rows.start[group, site] : rows.start[group, site + 1]]
         fill(rows, goal, group, site, scratch.features)
@@ -54,11 +68,11 @@ def add_change(
             for j in span(count):
                 before[j] = current[cells[j]]
             for j in span(count):
-                after[j] = before[j] + sign * change[j]
+                after[j] = before[j] + change[j]
         animals, weight_after = rows.animals[group], scratch.weight[count:]
         cell_after = scratch.cell[count:]
         for j in span(count):
-            weight_after[j] = animals[cells[j]]
+            weight_after[j] = sign * animals[cells[j]]
             scratch.weight[j] = -weight_after[j]
             scratch.cell[j] = cell_after[j] = cells[j]
         accumulate(rows, goal, group, scratch, 2 * count, totals[group])
@@ -66,9 +80,18 @@ def add_change(
 
 @helper
 def recount(
-    rows: Rows, goal: Goal, accumulate: Step, sums: Array, scratch: Scratch, totals: Array
+    rows: Rows,
+    goal: Goal,
+    accumulate: Step,
+    sums: Array,
+    scratch: Scratch,
+    design: Array,
+    totals: Array,
 ) -> None:
     """Sets `totals` from the sums of all cells."""
+    if goal.has_shortcut:
+        shortcut.recount(rows, goal, sums, design, totals)
+        return
     cell_count, width = sums.shape[2], len(scratch.weight)
     for group in range(len(sums)):
         for k in range(totals.shape[1]):

@@ -28,7 +28,7 @@ from .exchange import Run, Start, anneal
 from .feasibility import first_design, pick_in_order
 from .genetic import Genetics, evolve
 from .problem import Problem, build_goal, build_rows, build_rules
-from .scoring import can_enumerate, enumerate_best
+from .scoring import best_first, can_enumerate, enumerate_best, score
 
 # For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
 _COUNT_VISITS, _PRECISION_VISITS = 600, 150
@@ -108,8 +108,8 @@ def optimize(
 
     starts = [
         Start(start_near(None), _HOT),
-        Start(start_near(compact), _WARM),
-        Start(start_near(grid_at(4 * sigma / 3, richest)), _HOT),
+        Start(start_near(compact), _WARM, is_grid=True),
+        Start(start_near(grid_at(4 * sigma / 3, richest)), _HOT, is_grid=True),
         Start(start_near(None), _WARM),
     ]
     # Constraints can wall a few detectors in, and fresh starts are then the only way out.
@@ -144,7 +144,14 @@ def _search(
         return anneal(_guide(problem, index), starts[index], visits, random, shares[index])
 
     runs = map_threads(run_from, range(len(starts)), progress.silent())
-    return [run.design for run in runs] + [start.design for start in starts], runs
+    found = [run.design for run in runs] + [start.design for start in starts if start.is_grid]
+    if not is_precision:
+        # These criteria are nearly exact in the search, so a full evaluation only breaks ties.
+        scores = score(
+            problem, problem.new_state(), problem.new_scratch(), np.array(found), progress
+        )
+        found = [found[index] for index in best_first(scores)[:2]]
+    return found, runs
 
 
 def _guide(problem: Problem, run: int) -> Problem:

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, floats, integers, starts
 from ..assessment.spacing import BAND_EDGES
-from ..choices import Criterion, Distribution, GroupRule
+from ..choices import Criterion, Detector, Distribution, GroupRule
 from ..model.covariates import well_scaled
 from ..model.distances import batch_distances, hazards, site_batches
 from ..model.landscape import Landscape, Sites
@@ -22,7 +22,7 @@ from ..model.parameters import Model
 from ..runtime.jit import callback
 from ..runtime.progress import Progress
 from ..runtime.threads import map_threads
-from . import count_criteria, precision_bound
+from . import count_criteria, precision_bound, shortcut
 from .constraints import Requirements
 from .tables import Goal, Rows, Rules, Scratch, State, Step
 
@@ -59,7 +59,8 @@ class Problem:
     @cached_property
     def work_per_trial(self) -> float:
         """Rough nanoseconds to try one site. It sizes the steps between checks for Cancel."""
-        return 100 + 2.0 * (1 + self._sizes[0]) * len(self.rows.cell) / len(self.rules.xy)
+        per_cell = 1.0 if self.goal.has_shortcut else 2.0 * (1 + self._sizes[0])
+        return 100 + per_cell * len(self.rows.cell) / len(self.rules.xy)
 
     @property
     def work_per_design(self) -> float:
@@ -114,6 +115,7 @@ def build_goal(
         criterion=int(criterion),
         detector=int(models[0].detector),
         occasions=float(models[0].occasions),
+        has_shortcut=shortcut.applies(criterion, models[0].detector),
         worst_group=rule == GroupRule.WORST,
         weight=weights / weights.sum(),
         abundance=abundance,
@@ -128,16 +130,15 @@ def build_rows(
     criterion: Criterion,
     progress: Progress,
 ) -> Rows:
-    precision = criterion == Criterion.PRECISION
     animals = np.array([landscape.animals(model) for model in models])
     # Centred on the animals' mean, the intercept is log abundance itself.
     raw = landscape.density_effect.covariates.values
     covariates = [well_scaled(raw, weights) for weights in animals]
     parts = [
-        _group_rows(landscape, model, sites, cell_values if precision else None, progress)
+        _group_rows(landscape, model, sites, criterion, cell_values, progress)
         for model, cell_values in zip(models, covariates)
     ]
-    lengths, cell, hazard, slope, east, north, marks = (
+    lengths, cell, hazard, slope, east, north, caught, detections, marks = (
         np.concatenate(column) for column in zip(*(batch for part in parts for batch in part))
     )
     start = starts(lengths)
@@ -150,6 +151,8 @@ def build_rows(
         slope=slope,
         east=east,
         north=north,
+        caught=caught,
+        detections=detections.reshape(len(models), -1),
         animals=animals,
         cell_covariates=floats([values.T for values in covariates]),
         site_marks=floats([np.hstack([density, detection]) for density in marks]),
@@ -169,20 +172,29 @@ def _group_rows(
     landscape: Landscape,
     model: Model,
     sites: Sites,
-    covariates: Array | None,
+    criterion: Criterion,
+    covariates: Array,
     progress: Progress,
 ) -> list[tuple[Array, ...]]:
-    """Batches of rows. Given the cells' `covariates`, they hold what precision needs too."""
-    heights = landscape.heights(model, sites)
-    radius = _search_radius(landscape, model, len(sites), covariates is not None)
+    """Batches of rows, with no more than the criterion needs."""
+    heights, animals = landscape.heights(model, sites), landscape.animals(model)
+    precision = criterion == Criterion.PRECISION
+    radius = _search_radius(landscape, model, len(sites), precision)
 
     def rows_of(batch: slice) -> tuple[Array, ...]:
         xy = sites.xy[batch]
         pairs = batch_distances(landscape, xy, radius)
-        slope = np.empty(0 if covariates is None else len(pairs.cell))
+        slope = np.empty(len(pairs.cell) if precision else 0)
         hazard = hazards(model, heights[batch], pairs, slope)
         offset, marks = np.empty((0, 2)), np.empty((len(xy), 0))
-        if covariates is not None:
+        caught = detections = np.empty(0)
+        if shortcut.applies(criterion, model.detector):
+            caught = -np.expm1(-model.occasions * hazard)
+            each = hazard if model.detector == Detector.COUNT else -np.expm1(-hazard)
+            detections = np.bincount(
+                pairs.site, model.occasions * each * animals[pairs.cell], len(xy)
+            )
+        if precision:
             offset = (xy[pairs.site] - landscape.xy[pairs.cell]) / model.sigma
             # A site stands for the density covariates of the animals that it detects.
             weights = sparse.csr_matrix(
@@ -190,8 +202,8 @@ def _group_rows(
             )
             reached = np.asarray(weights.sum(axis=1))
             marks = (weights @ covariates) / np.maximum(reached, 1e-300)
-        compact = (np.asarray(column, np.float32) for column in (hazard, slope, *offset.T))
-        return (np.diff(pairs.start), pairs.cell, *compact, marks)
+        compact = (np.asarray(column, np.float32) for column in (hazard, slope, *offset.T, caught))
+        return (np.diff(pairs.start), pairs.cell, *compact, floats(detections), marks)
 
     return map_threads(rows_of, site_batches(landscape, len(sites), radius), progress)
 

@@ -35,7 +35,7 @@ def _score(
     designs: Array,
     scores: Array,
 ) -> None:
-    sums = state.sums
+    sums, refresh = state.sums, np.bool_(False)  # A literal would be compiled for separately.
     for index in range(len(designs)):
         forget(rules, state)
         for group in range(sums.shape[0]):
@@ -46,8 +46,8 @@ def _score(
         for slot in range(len(state.design)):
             site = state.design[slot] = designs[index, slot]
             breaches += place(rules, state, site) * (slot >= rules.fixed)
-            update_sums(rows, goal, fill, sums, scratch, site, 1.0)
-        recount(rows, goal, accumulate, sums, scratch, state.totals)
+            update_sums(rows, goal, fill, sums, scratch, site, 1.0, refresh)
+        recount(rows, goal, accumulate, sums, scratch, state.design, state.totals)
         tally = state.tally
         if tally[SPENT] > rules.budget:
             breaches += 1.0 - rules.budget / tally[SPENT] + 1e-9

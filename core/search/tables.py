@@ -18,6 +18,8 @@ class Rows(NamedTuple):
     slope: Array  # of log hazard by log σ; this and the next two for precision only
     east: Array  # of the site from the cell, in σ
     north: Array
+    caught: Array  # the chance of a detection in the survey; this and the next for the shortcut
+    detections: Array  # (group, site)
     animals: Array  # (group, cell)
     cell_covariates: Array  # (group, density covariate, cell)
     site_marks: Array  # (group, site, density then detection covariate)
@@ -28,6 +30,7 @@ class Goal(NamedTuple):
     criterion: int
     detector: int
     occasions: float
+    has_shortcut: bool
     worst_group: bool
     weight: Array  # by group, summing to 1
     abundance: Array

@@ -1,0 +1,65 @@
+"""A shortcut for the criteria that need only E(n) and E(r), with independent detectors.
+
+A site then detects a fixed share of the animals that the others miss, and makes a fixed number of
+detections. So each cell keeps its undetected animals, and trying a site is one dot product.
+"""
+
+from ..arrays import Array
+from ..choices import Criterion, Detector
+from ..runtime.jit import helper, inlined
+from ..runtime.span import span
+from ..runtime.vector import decay, dot_at
+from .tables import Goal, Rows
+
+HAZARD, UNDETECTED = range(2)
+
+
+def applies(criterion: Criterion, detector: Detector) -> bool:
+    needs_recaptures = criterion in (Criterion.MIN_N_R, Criterion.RECAPTURES)
+    return criterion == Criterion.P_BAR or (needs_recaptures and detector != Detector.MULTI_CATCH)
+
+
+@inlined
+def update_sums(
+    rows: Rows, goal: Goal, sums: Array, spare: Array, site: int, sign: float, refresh: bool
+) -> None:
+    for group in range(len(sums)):
+        first, last = rows.start[group, site], rows.start[group, site + 1]
+        cells, hazard, count = rows.cell[first:last], rows.hazard[first:last], last - first
+        total, undetected = sums[group, HAZARD], sums[group, UNDETECTED]
+        for j in span(count):
+            total[cells[j]] += sign * hazard[j]
+        if refresh:
+            animals = rows.animals[group]
+            for j in span(count):
+                spare[j] = total[cells[j]]
+            for j in span(count):
+                spare[j] = decay(goal.occasions * spare[j])
+            for j in span(count):
+                undetected[cells[j]] = animals[cells[j]] * spare[j]
+
+
+@inlined
+def add_gain(rows: Rows, sums: Array, site: int, sign: float, totals: Array) -> None:
+    for group in range(len(sums)):
+        first, last = rows.start[group, site], rows.start[group, site + 1]
+        gain = dot_at(rows.caught[first:last], sums[group, UNDETECTED], rows.cell[first:last])
+        totals[group, 0] += sign * gain
+        totals[group, 1] += sign * (rows.detections[group, site] - gain)
+
+
+@helper
+def recount(rows: Rows, goal: Goal, sums: Array, design: Array, totals: Array) -> None:
+    for group in range(len(sums)):
+        total, undetected, animals = (
+            sums[group, HAZARD],
+            sums[group, UNDETECTED],
+            rows.animals[group],
+        )
+        detected = detections = 0.0
+        for cell in span(len(total)):
+            undetected[cell] = animals[cell] * decay(goal.occasions * total[cell])
+            detected += animals[cell] - undetected[cell]
+        for site in design:
+            detections += rows.detections[group, site]
+        totals[group, 0], totals[group, 1] = detected, detections - detected
