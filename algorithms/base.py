@@ -17,6 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, InputError
 from ..core.text import tr
+from .runs import runs
 
 if TYPE_CHECKING:
     from .job import Job
@@ -87,11 +88,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Results:
-        if self.provider() is not None:
-            self.provider().require_kernels()
+        feedback = QgsProcessingFeedback() if feedback is None else feedback
+        with runs.running(feedback):
+            return self._run(parameters, context, feedback)
+
+    def _run(
+        self, parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Results:
         from .job import Job
 
-        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot)
+        job = Job(self, parameters, context, feedback, self._snapshot)
         try:
             with job.outputs:
                 figures = self.run_job(job)

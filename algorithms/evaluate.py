@@ -9,7 +9,10 @@ from .base import Algorithm, Results
 from .parameters import layouts, model
 
 if TYPE_CHECKING:
+    from ..core.assessment.assess import Assessment
     from .job import Job
+    from .reading.sites import Points
+    from .reading.study import Study
 
 
 class Evaluate(Algorithm):
@@ -35,18 +38,23 @@ class Evaluate(Algorithm):
             *layouts.figures(),
         ]
 
-    def run_job(self, job: Job) -> Results:
+    def assess(self, job: Job) -> tuple[Study, Points, Assessment]:
         from ..core.assessment.assess import assess
-        from ..ui.reports.layout import LayoutView, layout_page
         from .reading.sites import read_survey
-        from .writing.layouts import write_layout
-        from .writing.reports import write_report
 
         study, points, detectors = read_survey(job)
         assessment = job.compute(
             lambda progress: assess(study.landscape, study.models, detectors, progress), 0.1, 0.8
         )
         job.warn(*assessment.warnings)
+        return study, points, assessment
+
+    def run_job(self, job: Job) -> Results:
+        from ..ui.reports.layout import LayoutView, layout_page
+        from .writing.layouts import write_layout
+        from .writing.reports import write_report
+
+        study, points, assessment = self.assess(job)
         view = LayoutView(assessment, study.place.overlays, job.warnings)
         write_report(job, lambda inputs: layout_page(tr("Survey evaluation"), view).finish(inputs))
         return write_layout(job, study, assessment, points.labels())

@@ -43,6 +43,7 @@ class Job:
         self.progress = Progress(is_cancelled=feedback.isCanceled)
         self.outputs = Outputs(algorithm, parameters, context, self.progress, snapshot.files)
         self.warnings: list[str] = []
+        self.layers_read: dict[str, Any] = {}
         self._is_hushed = False
         self._compilations_before: int | None = compilations.count
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.adaptivefit import AdaptiveFit
@@ -20,26 +22,28 @@ from ..algorithms.importsurvey import ImportSurvey
 from ..algorithms.layout import StandardLayout
 from ..algorithms.optimize import Optimize
 from ..algorithms.route import PlanRoute
+from ..algorithms.runs import runs
 from ..algorithms.simulate import Simulate
 from . import dependencies
 
 ALGORITHMS = (
+    ImportSurvey,
+    FitSurvey,
+    Optimize,
+    StandardLayout,
+    Effort,
+    HabitatMask,
     CandidateSites,
     Evaluate,
-    HabitatMask,
-    Optimize,
-    AdaptiveFit,
-    AdaptiveSelect,
-    AdaptiveSimulate,
-    FitSurvey,
-    ImportSurvey,
-    Effort,
-    Export,
-    PlanRoute,
-    Compare,
     Simulate,
-    StandardLayout,
+    Compare,
+    PlanRoute,
+    Export,
+    AdaptiveSelect,
+    AdaptiveFit,
+    AdaptiveSimulate,
 )
+MODELS = Path(__file__).parent.parent / "models"
 
 
 class Provider(QgsProcessingProvider):
@@ -55,10 +59,28 @@ class Provider(QgsProcessingProvider):
     def svgIconPath(self) -> str:
         return ICON
 
+    def register(self) -> None:
+        QgsApplication.processingRegistry().addProvider(self)
+        self._add_models()
+        self.algorithmsLoaded.emit()
+
+    def load(self) -> bool:
+        runs.open(dependencies.require)
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        runs.close()
+
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        self._add_models()
 
-    def require_kernels(self) -> None:
-        """Each algorithm calls this before it imports numba."""
-        dependencies.require()
+    def _add_models(self) -> None:
+        """A model finds its steps in the registry, so it waits for this provider to be there."""
+        if QgsApplication.processingRegistry().providerById(self.id()) is self:
+            for path in sorted(MODELS.glob("*.model3")):
+                model = QgsProcessingModelAlgorithm()
+                if model.fromFile(str(path)):
+                    self.addAlgorithm(model)

@@ -29,7 +29,7 @@ def qgis_with_plugin() -> Iterator[Any]:
 
     Processing.initialize()
     provider = Provider()
-    application.processingRegistry().addProvider(provider)
+    provider.register()
     _kept_alive.append((application, provider))
     yield provider
     # QGIS can crash while Python tears its objects down, which would hide a good run.

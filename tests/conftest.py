@@ -13,6 +13,6 @@ def provider(qgis_app, qgis_processing):
     from scr_design.plugin.provider import Provider
 
     provider = Provider()
-    qgis_app.processingRegistry().addProvider(provider)
+    provider.register()
     yield provider
     qgis_app.processingRegistry().removeProvider(provider)

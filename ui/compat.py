@@ -4,7 +4,7 @@ from typing import Any
 
 from qgis import core
 from qgis.core import Qgis
-from qgis.PyQt import QtCore
+from qgis.PyQt import QtCore, QtGui, QtWidgets, sip
 
 
 def _first(*paths: str) -> Any:
@@ -65,6 +65,15 @@ def field(name: str, kind: type) -> core.QgsField:
 def is_null(value: Any) -> bool:
     """Qt 5 gives a null QVariant where Qt 6 gives None."""
     return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def is_deleted(wrapper: Any) -> bool:
+    return bool(sip.isdeleted(wrapper))
+
+
+def action(*arguments: Any) -> Any:
+    """Qt 6 moved QAction."""
+    return (getattr(QtGui, "QAction", None) or QtWidgets.QAction)(*arguments)
 
 
 def draw_above(details: Any, rank: int) -> None:

@@ -107,7 +107,7 @@ class Layer:
         return found
 
 
-def read_source(job: Job, parameter: str, source: QgsProcessingFeatureSource | None) -> Layer:
+def _read_source(job: Job, parameter: str, source: QgsProcessingFeatureSource | None) -> Layer:
     if source is None:
         raise InputError(parameter, tr("The layer is missing or cannot be opened. Choose another."))
     features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
@@ -135,8 +135,10 @@ def read_layers(job: Job, parameter: str) -> list[tuple[str, Layer]]:
 
 
 def read_layer(job: Job, parameter: str) -> Layer:
-    source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
-    return read_source(job, parameter, source)
+    if parameter not in job.layers_read:
+        source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
+        job.layers_read[parameter] = _read_source(job, parameter, source)
+    return job.layers_read[parameter]
 
 
 def optional_layer(job: Job, parameter: str) -> Layer | None:

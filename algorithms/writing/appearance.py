@@ -49,6 +49,7 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
         self._appearance.apply(layer)
         layer.triggerRepaint()
+        self.alive[:] = [other for other in self.alive if other is not self]
 
 
 def dress(

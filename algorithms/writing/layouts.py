@@ -15,6 +15,7 @@ from ...core.model.landscape import Landscape
 from ...core.text import tr
 from ...ui import styles
 from ...ui.reports.figures import verdict
+from .. import settings
 from ..job import Job
 from ..reading import rasters
 from ..reading.frame import Frame
@@ -89,11 +90,14 @@ def write_layout(
     table.columns["new"] = np.arange(len(detectors)) >= fixed
     table.columns["lambda0"] = landscape.heights(worst.model, detectors)
     table.columns["detections"] = sum(group.counts.detections for group in groups)
+    if detectors.lambda0 is not None:
+        table.columns[settings.OWN_RATE_FIELD] = detectors.lambda0
     table.columns.update(extra or {})
     covariates = job.rasters("DENSITY_RASTERS") + job.rasters("DETECTION_RASTERS")
     for raster in {(r.name, r.provider.dataSourceUri()): r for r in covariates}.values():
         table.add(raster.name, rasters.sample(raster, frame, detectors.xy, job.progress))
     style = partial(styles.detectors, some_fixed=fixed > 0)
-    job.outputs.layer("OUTPUT", table, Appearance(style, describe_inputs(job)))
+    stored = {settings.PROPERTY: settings.settings_of(job, study)}
+    job.outputs.layer("OUTPUT", table, Appearance(style, describe_inputs(job), stored))
     job.info(" ".join(verdict(assessment)))
     return figures_of(assessment)

@@ -69,6 +69,21 @@ class Page:
             f"<figcaption>{text}</figcaption></figure>"
         )
 
+    def for_panel(self, image_width: int) -> str:
+        """Without the title, and in the markup that Qt's rich text knows."""
+        body = "\n".join(self._parts[1:])
+        for old, new in (
+            ("h2>", "h4>"),
+            ("<table", '<table width="100%" cellpadding="1"'),
+            ("<th>", '<th align="left">'),
+            ("<img", f'<img width="{image_width}"'),
+            ("figure>", "p>"),
+            ("<figcaption>", "<br>"),
+            ("</figcaption>", ""),
+        ):
+            body = body.replace(old, new)
+        return body
+
     def finish(self, inputs: Inputs) -> str:
         """The whole file, ending with the run's inputs."""
         self.heading(tr("Inputs"))

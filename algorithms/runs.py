@@ -1,0 +1,55 @@
+"""The runs in progress. QGIS would crash if one outlived its provider, so unloading stops them."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Callable
+
+from qgis.core import QgsProcessingException
+
+from ..core.text import tr
+
+_LONGEST_WAIT = 10.0
+
+
+class Runs:
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._feedbacks: list[Any] = []
+        self._require_kernels: Callable[[], None] = lambda: None
+        self._is_open = True
+
+    def open(self, require_kernels: Callable[[], None]) -> None:
+        """`require_kernels` is called at the start of each run, before numba is imported."""
+        self._require_kernels, self._is_open = require_kernels, True
+
+    def close(self) -> None:
+        with self._changed:
+            self._is_open = False
+            for feedback in self._feedbacks:
+                feedback.cancel()
+            self._changed.wait_for(lambda: not self._feedbacks, _LONGEST_WAIT)
+
+    @contextmanager
+    def running(self, feedback: Any) -> Iterator[None]:
+        with self._changed:
+            self._require_open()
+            self._feedbacks.append(feedback)
+        try:
+            self._require_kernels()
+            yield
+        finally:
+            with self._changed:
+                self._feedbacks.remove(feedback)
+                self._changed.notify_all()
+        if feedback.isCanceled():
+            self._require_open()  # An error, unlike Cancel, also stops a model that called this.
+
+    def _require_open(self) -> None:
+        if not self._is_open:
+            raise QgsProcessingException(tr("SCR Design was unloaded, so this run was stopped."))
+
+
+runs = Runs()

@@ -1,0 +1,120 @@
+"""Keeps the results panel up to date as the user edits a detector layer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsFeatureRequest,
+    QgsMapLayer,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from ..algorithms import settings
+from ..algorithms.summarise import Summarise
+from ..core.text import tr
+from ..ui import compat
+from ..ui.panel import ResultsPanel
+
+_PAUSE_MS = 300
+
+
+class _Evaluation(QgsProcessingFeedback):
+    """One run, and everything that must live as long as its task does."""
+
+    running: list[_Evaluation] = []  # noqa: RUF012
+
+    def __init__(self, layer: QgsVectorLayer) -> None:
+        super().__init__(False)
+        self.error = ""
+        parameters, layers = settings.parameters_from(layer, QgsProject.instance())
+        # A copy, with unsaved edits, so that the user can go on editing.
+        parameters["DETECTORS"] = layer.materialize(QgsFeatureRequest())
+        self._context, self._layers = QgsProcessingContext(), [*layers, parameters["DETECTORS"]]
+        self._context.setTransformContext(QgsProject.instance().transformContext())
+        self._algorithm = Summarise()
+        self.task = QgsProcessingAlgRunnerTask(self._algorithm, parameters, self._context, self)
+        self.running.append(self)
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        self.error = self.error or error
+
+
+class LiveResults(QObject):
+    evaluated = pyqtSignal(float)
+    """The CV, when the panel shows a new result."""
+
+    def __init__(self, panel: ResultsPanel) -> None:
+        super().__init__(panel)
+        self._panel = panel
+        self._layer: QgsVectorLayer | None = None
+        self._latest: _Evaluation | None = None
+        self._pause = QTimer(self)
+        self._pause.setSingleShot(True)
+        self._pause.setInterval(_PAUSE_MS)
+        self._pause.timeout.connect(self._evaluate)
+        panel.visibilityChanged.connect(self._on_edit)
+        self.watch(None)
+
+    def _edit_signals(self) -> list[Any]:
+        if self._layer is None or compat.is_deleted(self._layer):
+            return []
+        names = "featureAdded", "featureDeleted", "geometryChanged", "attributeValueChanged"
+        return [
+            getattr(self._layer, name) for name in (*names, "afterRollBack", "subsetStringChanged")
+        ]
+
+    def watch(self, layer: QgsMapLayer | None) -> None:
+        for signal in self._edit_signals():
+            signal.disconnect(self._on_edit)
+        has_settings = isinstance(layer, QgsVectorLayer) and layer.customProperty(settings.PROPERTY)
+        self._layer = layer if has_settings else None
+        for signal in self._edit_signals():
+            signal.connect(self._on_edit)
+        hint = tr(
+            "Select a detector layer from Design a survey, Lay out a standard pattern or Evaluate "
+            "a layout. Then move, add or delete detectors, and see here what that does."
+        )
+        self._panel.show_message("", "" if has_settings else hint)
+        self._on_edit()
+
+    def _on_edit(self, *_: Any) -> None:
+        if self._latest is not None:
+            self._latest.cancel()
+            self._latest = None
+        if self._edit_signals() and not self._panel.isHidden():
+            self._panel.show_busy(self._layer.name() if self._layer is not None else "")
+            self._pause.start()
+
+    def _evaluate(self) -> None:
+        layer = self._layer
+        if layer is None or compat.is_deleted(layer):
+            return
+        name = layer.name()
+        try:
+            evaluation = self._latest = _Evaluation(layer)
+        except settings.Unusable as error:
+            self._panel.show_message(name, str(error))
+            return
+
+        def finish(succeeded: bool, results: dict[str, Any]) -> None:
+            # The task still uses the context until this signal has returned.
+            QTimer.singleShot(1000, lambda: evaluation.running.remove(evaluation))
+            if compat.is_deleted(self) or evaluation is not self._latest:
+                return
+            if succeeded and "HTML" in results:
+                self._panel.show_summary(name, results["HTML"])
+                self.evaluated.emit(results["CV"])
+            else:
+                self._panel.show_message(
+                    name, evaluation.error or tr("The evaluation was stopped.")
+                )
+
+        evaluation.task.executed.connect(finish)
+        QgsApplication.taskManager().addTask(evaluation.task)

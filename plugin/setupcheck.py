@@ -1,0 +1,85 @@
+"""The Check Set-up dialog."""
+
+from __future__ import annotations
+
+import sys
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QLabel,
+    QPlainTextEdit,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..core.text import tr
+from . import dependencies
+from .installer import Installer
+
+
+class SetupCheck(QDialog):
+    def __init__(self, parent: QWidget | None, trouble: dependencies.Trouble | None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(tr("SCR Design: set-up"))
+        self.setMinimumWidth(520)
+        self.status, self._log = QLabel(), QPlainTextEdit()
+        self.status.setWordWrap(True)
+        self.status.setTextFormat(Qt.TextFormat.PlainText)
+        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._log.setReadOnly(True)
+        self._log.hide()
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self.install = buttons.addButton(
+            tr("Install numba"), QDialogButtonBox.ButtonRole.ActionRole
+        )
+        self._again = buttons.addButton(tr("Check again"), QDialogButtonBox.ButtonRole.ActionRole)
+        self.install.setAutoDefault(False)
+        layout = QVBoxLayout(self)
+        for widget in (self.status, self._log, buttons):
+            layout.addWidget(widget)
+
+        self.installer = Installer(self)
+        self.installer.output.connect(self._log.appendPlainText)
+        self.installer.finished.connect(self._installed)
+        self.install.clicked.connect(self._install)
+        self._again.clicked.connect(lambda: self._show(dependencies.diagnose()))
+        buttons.rejected.connect(self.reject)
+        self.finished.connect(self.installer.stop)
+        self._show(trouble)
+
+    def _show(self, trouble: dependencies.Trouble | None) -> None:
+        self.install.setVisible(trouble is not None and trouble.can_install)
+        self._again.setVisible(trouble is not None)
+        if trouble is None:
+            ready = tr(
+                "SCR Design is ready, with numba {0}. The first run of each kind compiles for up "
+                "to half a minute."
+            )
+            self.status.setText(ready.format(sys.modules["numba"].__version__))
+            return
+        offer = tr(
+            "Or click Install numba to download it (about 80 MB) into your QGIS profile. QGIS's "
+            "own packages are not changed."
+        )
+        self.status.setText(
+            "\n\n".join([trouble.cause, trouble.advice, offer * trouble.can_install]).strip()
+        )
+
+    def _install(self) -> None:
+        self.install.setEnabled(False)
+        self.status.setText(tr("Installing numba. This can take a few minutes."))
+        self._log.show()
+        self.installer.start()
+
+    def _installed(self, succeeded: bool) -> None:
+        self.install.setEnabled(not succeeded)
+        if not succeeded:
+            self.status.setText(
+                tr("numba was not installed, and nothing was changed. The log says why.")
+            )
+        elif "numba" in sys.modules or "llvmlite" in sys.modules:
+            self.status.setText(tr("numba is installed. Restart QGIS to use it."))
+        else:
+            self._show(dependencies.diagnose())
