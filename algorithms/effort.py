@@ -41,10 +41,10 @@ class Effort(Algorithm):
             *model.essentials(),
             make.text("COUNTS", tr("Numbers of detectors"), counts, "20;30;45;70;100"),
             make.text("OCCASION_COUNTS", tr("Numbers of occasions"), occasions),
-            make.number("TARGET_CV", tr("Target CV"), target, 0.2),
+            make.number("TARGET_CV", tr("Target CV"), target, 0.2, decimals=3),
             make.number("CHANGE", tr("Change in density to detect"), change, -0.3),
             *make.advanced(
-                make.number("ALPHA", tr("Significance level"), alpha, 0.05),
+                make.number("ALPHA", tr("Significance level"), alpha, 0.05, decimals=3),
                 *costs.unit_costs(per_visit=1.0),
                 make.number("VISIT_INTERVAL", tr("Occasions between visits"), interval, 1.0),
                 search.effort(0.15),

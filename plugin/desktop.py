@@ -104,7 +104,7 @@ class Desktop:
     def help(self) -> None:
         dialog, page = QDialog(self._window), QTextBrowser()
         dialog.setWindowTitle(tr("SCR Design: help"))
-        dialog.resize(900, 720)
+        dialog.resize(1100, 760)
         page.setOpenExternalLinks(True)
         page.document().setDocumentMargin(16)
         page.setSource(QUrl.fromLocalFile(str(_TUTORIAL)))

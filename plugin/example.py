@@ -71,7 +71,7 @@ def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
         "SIGMA": 2000,
         "LAMBDA0": 0.02,
         "OCCASIONS": 60,
-        "DENSITY": 4,
+        "DENSITY": 5,
         "DENSITY_RASTERS": [layers["ruggedness"]],
         "DENSITY_COEFFICIENTS": "0.5",
     }

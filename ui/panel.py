@@ -15,7 +15,7 @@ class ResultsPanel(QDockWidget):
         self.status, self.page = QLabel(), QTextBrowser()
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
-        self.page.setMinimumWidth(380)
+        self.page.setMinimumSize(390, 260)
         body = QWidget()
         layout = QVBoxLayout(body)
         layout.setContentsMargins(4, 4, 4, 4)

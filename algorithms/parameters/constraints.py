@@ -37,8 +37,8 @@ def access() -> list[Definition]:
             tr("Raster that limits access"),
             tr("Such as slope or altitude. Detectors go only where it is within the limits below."),
         ),
-        make.number("LIMIT_MIN", tr("Lowest value allowed"), limit),
-        make.number("LIMIT_MAX", tr("Highest value allowed"), limit),
+        make.number("LIMIT_MIN", tr("Lowest value allowed"), limit, decimals=4),
+        make.number("LIMIT_MAX", tr("Highest value allowed"), limit, decimals=4),
     )
 
 

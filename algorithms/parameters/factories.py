@@ -24,9 +24,12 @@ def advanced(*parameters: Definition) -> list[Definition]:
 
 
 # Numbers have no limits here: `core` checks them, and says what is wrong and how to mend it.
-def number(name: str, label: str, help_text: str, default: float | None = None) -> Definition:
-    """Without a default, the number may be left empty."""
+def number(
+    name: str, label: str, help_text: str, default: float | None = None, decimals: int = 2
+) -> Definition:
+    """Without a default, the number may be left empty. `decimals` are those of its box."""
     made = core.QgsProcessingParameterNumber(name, label, compat.DOUBLE, default, default is None)
+    made.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return described(made, help_text)
 
 

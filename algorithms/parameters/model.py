@@ -37,7 +37,7 @@ def lambda0(default: float = 0.0) -> Definition:
         "and HR, the probability g0. From a pilot with R detections per detector per occasion, "
         "λ0 ≈ R ÷ (6.28 × σ² × density), with σ in km and density per km²."
     )
-    return make.number("LAMBDA0", tr("Detection rate λ0 (per occasion)"), help_text, default)
+    return make.number("LAMBDA0", tr("Detection rate λ0 (per occasion)"), help_text, default, 6)
 
 
 def occasions(default: int = 1) -> Definition:
@@ -61,6 +61,7 @@ def essentials() -> list[Definition]:
                 "from a similar site; a low guess is the safer one."
             ),
             0.0,
+            decimals=4,
         ),
         density_unit(),
     ]

@@ -63,6 +63,7 @@ def parameters() -> list[Definition]:
             tr("Genetic search: mutation rate"),
             tr("The chance, from 0 to 1, that a detector moves to a random site."),
             0.01,
+            decimals=4,
         ),
         make.number(
             "ELITISM",

@@ -18,7 +18,7 @@ def parameters() -> list[Definition]:
     scaled = tr("Empty: as assumed. With several groups, all are scaled like the first.")
     return make.advanced(
         make.number("TRUE_SIGMA", tr("True σ (metres)"), scaled),
-        make.number("TRUE_LAMBDA0", tr("True λ0 (per occasion)"), scaled),
+        make.number("TRUE_LAMBDA0", tr("True λ0 (per occasion)"), scaled, decimals=6),
         make.number(
             "PATCHINESS",
             tr("Patchiness of true density"),

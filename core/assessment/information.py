@@ -33,6 +33,7 @@ HISTORIES = 16_000
 _FEWEST_HISTORIES = 500
 _ENCOUNTERS_DRAWN = 400_000
 _STRIDES = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19])
+_HOPELESS = 100.0  # A CV this high is only rounding in a singular matrix.
 _NORMAL_ABOVE = 50.0
 
 
@@ -77,6 +78,7 @@ def expected_precision(
     by_area[structure.detection_at :] = sums[1:] @ np.exp(-sums[0]) / -np.expm1(-sums[0]).sum()
     by_sigma = np.eye(structure.size)[structure.sigma_at]
     variances = variances_of(np.array([gradient, by_sigma, by_area]), information).tolist()
+    variances = [value if value < _HOPELESS**2 else math.inf for value in variances]
     cv = cv_from_variance(model, variances[0], math.exp(log_abundance))
     return Precision(cv, *map(math.sqrt, variances[1:]))
 

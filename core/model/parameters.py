@@ -59,7 +59,11 @@ class Model:
     @property
     def curve(self) -> tuple[int, float, float]:
         """Function, σ and shape, as kernels take them."""
-        return int(self.function), float(self.sigma), float(self.shape or 1.0)
+        return (
+            int(self.function),
+            float(self.sigma),
+            float(self.shape or 1.0) if self.function.has_shape else 1.0,
+        )
 
     def reach(self, tolerance: float = EXACT) -> float:
         return detection.reach(*self.curve, tolerance)
