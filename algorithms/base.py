@@ -111,6 +111,8 @@ class Algorithm(QgsProcessingAlgorithm):
         except MemoryError:
             message = tr("The computer ran out of memory. Raise SPACING, or use a smaller region.")
         finally:
-            del self._snapshot
+            # Closes the input files now, even if an error keeps the job alive.
+            self._snapshot.rasters.clear()
+            self._snapshot.sources.clear()
         # Raised outside the handler, so that QGIS shows no chain of tracebacks.
         raise QgsProcessingException(message)

@@ -1,3 +1,4 @@
+import gc
 import os
 
 from checkout import import_plugin
@@ -16,3 +17,5 @@ def provider(qgis_app, qgis_processing):
     provider.register()
     yield provider
     qgis_app.processingRegistry().removeProvider(provider)
+    # A layer that a caught error still holds would crash Python if it outlived QGIS.
+    gc.collect()

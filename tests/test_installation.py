@@ -34,7 +34,7 @@ def test_the_zip_runs_under_qgis_process_in_a_clean_profile(tmp_path):
     failed = profiles.qgis_process(
         environment, "run", "scrdesign:optimize", "--", *pairs[:2], pairs[-2]
     )
-    assert failed.returncode != 0
+    assert failed.returncode == 1
     assert "[SIGMA]" in failed.stdout + failed.stderr
     assert "Traceback" not in failed.stdout + failed.stderr
 
