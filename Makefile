@@ -19,11 +19,11 @@ package:
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
-	rm -rf build/shipped
-	$(PYTHON) scripts/package.py build/shipped
-	$(PYTHON) -m zipfile -e build/shipped/*.zip build/shipped
-	$(PYTHON) -m mypy build/shipped/scr_design scripts/*.py
-	$(PYTHON) -m bandit -q -r build/shipped/scr_design
+	set -e; shipped=$$(mktemp -d); trap 'rm -rf "$$shipped"' EXIT; \
+	$(PYTHON) -m zipfile -e "$$($(PYTHON) scripts/package.py "$$shipped")" "$$shipped"; \
+	cp scripts/*.py "$$shipped"; \
+	$(PYTHON) -m mypy "$$shipped"; \
+	$(PYTHON) -m bandit -q -r "$$shipped/scr_design"
 
 generated: setup
 	$(PYTHON) scripts/reference_page.py

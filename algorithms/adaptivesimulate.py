@@ -42,7 +42,7 @@ class AdaptiveSimulate(Algorithm):
             model.lambda0(0.1),
             model.occasions(3),
             *adaptive.phase_costs(),
-            truth.replicates(200),
+            truth.replicates(1000),
             *make.advanced(
                 make.text("THRESHOLDS", tr("Thresholds to compare"), thresholds),
                 adaptive.index_type(),

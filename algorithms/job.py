@@ -129,7 +129,8 @@ class Job:
 
         It runs on a thread of its own so that Cancel is obeyed at once, even while compiling.
         """
-        stop, outcome, done = threading.Event(), [], [0.0]
+        outcome: list[tuple[Any, BaseException | None]] = []
+        stop, done = threading.Event(), [0.0]
         progress = Progress(lambda fraction: done.__setitem__(0, fraction), stop.is_set)
 
         def attempt() -> None:

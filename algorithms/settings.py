@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -40,7 +40,7 @@ def settings_of(job: Job, study: Study) -> str:
     values: dict[str, Any] = {}
     vectors: dict[str, Any] = {}
     rasters: dict[str, Any] = {}
-    readers = {
+    readers: dict[str, Callable[[str], Any]] = {
         "number": job.number,
         "enum": job.choice,
         "boolean": job.switch,

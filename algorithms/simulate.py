@@ -57,9 +57,9 @@ class Simulate(Algorithm):
 
         truth, unit = read_truth(job, read_models(job)[0]), density_unit(job)
         study, points, detectors = read_survey(job, (truth.sigma_factor,))
-        setting = study.landscape, study.models, detectors
         plan = job.integer("REPLICATES"), job.integer("SEED"), truth, job.switch("FIT_COVARIATES")
-        check = job.compute(lambda progress: check_by_simulation(*setting, *plan, progress), 0, 0.9)
+        problem = (study.landscape, study.models, detectors, *plan)
+        check = job.compute(lambda progress: check_by_simulation(*problem, progress), 0, 0.9)
         job.warn(*check.warnings)
         view = LayoutView(check.assessment, study.place.overlays, job.warnings)
         write_report(job, lambda inputs: simulation_report(check, view, unit, inputs))

@@ -3,8 +3,7 @@
 from typing import Any
 
 import numpy as np
-
-Array = np.ndarray
+from numpy import ndarray as Array
 
 
 def floats(values: Any) -> Array:

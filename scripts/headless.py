@@ -9,7 +9,7 @@ from typing import Any
 
 from checkout import ROOT, import_plugin
 
-_kept_alive = []
+_kept_alive: list[Any] = []
 
 
 @contextmanager

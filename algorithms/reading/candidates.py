@@ -48,7 +48,7 @@ def read_candidates(job: Job, place: Place, layer: Layer | None, spacing: float)
     spacing = job.number("CANDIDATE_SPACING", spacing)
     require_positive("CANDIDATE_SPACING", spacing)
     roads = vectors.optional_layer(job, "ACCESS")
-    access = roads and vectors.lines(roads, place.frame)
+    access = vectors.lines(roads, place.frame) if roads else None
     distance = job.number("ACCESS_DISTANCE")
     require_between("ACCESS_DISTANCE", distance, 0)
     if distance and access is None:

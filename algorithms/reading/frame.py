@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem as Crs
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
@@ -19,8 +19,6 @@ from ...core.errors import InputError
 from ...core.text import tr
 from ...ui import compat
 from .shapes import line_string, shapes
-
-Crs = QgsCoordinateReferenceSystem
 
 _SCALE_TOLERANCE = 0.01
 _PIECES_PER_PATH = 200

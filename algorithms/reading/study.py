@@ -60,7 +60,7 @@ def read_place(job: Job, sites: Layer | None = None, like_sites: bool = False) -
     if mask is not None:
         cells = without_repeats(job, vectors.points(job, mask, frame)[0], "MASK")[0]
     non_habitat = vectors.optional_polygons(job, "NON_HABITAT", frame)
-    return Place(frame, region and vectors.polygons(region, frame), cells, non_habitat)
+    return Place(frame, vectors.polygons(region, frame) if region else None, cells, non_habitat)
 
 
 def without_repeats(job: Job, xy: Array, parameter: str) -> tuple[Array, Array]:

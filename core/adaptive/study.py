@@ -87,7 +87,8 @@ class SchemeResult:
         return len(self.ratios) - len(self.fitted)
 
     def performance(self, quantity: str = "density") -> Performance:
-        return performance(*self.fitted[:, TRACKED.index(quantity)].T, 1.0)
+        estimate, lower, upper = self.fitted[:, TRACKED.index(quantity)].T
+        return performance(estimate, lower, upper, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,8 @@ def group_result(
 def assess(
     landscape: Landscape, models: Sequence[Model], detectors: Sites, progress: Progress = SILENT
 ) -> Assessment:
-    groups, warnings = [], []
+    groups: list[GroupResult] = []
+    warnings = []
     for model in models:
         progress.update(len(groups) / len(models))
         group = group_result(landscape, model, detectors, progress)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
+from typing import Any
 
 from ..arrays import Array
 from ..spreadsheets import csv_text
@@ -99,7 +100,7 @@ def secr_mask(xy: Array, covariates: dict[str, Array]) -> str:
 def oscr_traps(points: Waypoints, occasions: int) -> str:
     """oSCR's trap deployment table: a 1 for each occasion, and covariates after a slash."""
     header = ["trap", "X", "Y", *(f"X{occasion + 1}" for occasion in range(occasions))]
-    rows = [header + (["sep", *points.covariates] if points.covariates else [])]
+    rows: list[list[Any]] = [header + (["sep", *points.covariates] if points.covariates else [])]
     for name, (x, y), *values in zip(points.names, points.xy.tolist(), *points.covariates.values()):
         rows.append(
             [name, round(x, 2), round(y, 2), *[1] * occasions, *(["/", *values] if values else [])]

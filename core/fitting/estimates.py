@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
         return self.error / self.value
 
     def times(self, factor: float) -> Estimate:
-        return Estimate(*(factor * value for value in self[:4]), *self[4:])
+        return self._replace(**{name: factor * getattr(self, name) for name in self._fields[:4]})
 
 
 def jacobian(function: Callable[[Array], Array], theta: Array) -> Array:

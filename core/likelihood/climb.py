@@ -39,7 +39,7 @@ class Climb(NamedTuple):
 
     @classmethod
     def of_size(cls, size: int) -> Climb:
-        return cls(*np.zeros((5, size)), *np.zeros((2, size, size)), np.zeros(5))
+        return cls._make([*np.zeros((5, size)), *np.zeros((2, size, size)), np.zeros(5)])
 
 
 @kernel

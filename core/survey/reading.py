@@ -52,8 +52,8 @@ class Reading:
 
     def warnings(self) -> list[str]:
         rows: dict[tuple[str, str], list[int]] = {}
-        for problem in self.problems:
-            rows.setdefault((problem.parameter, problem.problem), []).append(problem.row)
+        for parameter, row, problem, _ in self.problems:
+            rows.setdefault((parameter, problem), []).append(row)
         summaries = []
         for (parameter, problem), lines in rows.items():
             named = ", ".join(map(str, sorted(lines)[:_ROWS_NAMED]))
