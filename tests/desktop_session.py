@@ -72,7 +72,8 @@ def session():
     iface.mapCanvas().setExtent(project.mapLayersByName("Reserve")[0].extent().buffered(2500))
     iface.mapCanvas().refresh()
     iface.messageBar().clearWidgets()
-    window.findChild(QDockWidget, "ResultsDock").hide()
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock.isVisible() and dock.windowTitle() != "Results Viewer")
     for node in project.layerTreeRoot().findLayers():
         node.setExpanded(node.name() == "Detection probability")
     yield from picture(window, "desktop")

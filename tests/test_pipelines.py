@@ -16,7 +16,9 @@ from qgis.PyQt.QtCore import QEventLoop, QTimer
 
 
 @pytest.fixture
-def project():
+def project(monkeypatch):
+    # Load results as a QGIS without a window does; the test runner's stand-in lacks a layer tree.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     yield QgsProject.instance()
     QgsProject.instance().clear()
 

@@ -74,8 +74,8 @@ def write_one_survey(job: Job, frame: Frame, names: list[str], check: Check) -> 
     assessment, model = check.assessment, check.truth.analysed(check.worst.model)
     if job.outputs.wanted("DETECTIONS_FILE"):
         sampler = partial(Sampler, assessment.landscape, model, assessment.detectors, check.truth)
-        random = generator(job.integer("SEED"))
-        met = job.compute(lambda progress: sampler(progress).draw(1, random).detections)
+        rng = generator(job.integer("SEED"))
+        met = job.compute(lambda progress: sampler(progress).draw(1, rng).detections)
         job.outputs.text("DETECTIONS_FILE", files.detections_file(met, model, names))
     place = located_table(frame, assessment.detectors.xy).columns
     columns = {"station": names} | {key: place[key].tolist() for key in place if key != "id"}

@@ -166,10 +166,10 @@ def by_sampling(
     pooled = chains.reshape(-1, len(top.theta))
 
     def draw_totals(batch: slice) -> list[int]:
-        own, random, totals = joint.copy(), generator(sampling.seed, 4, batch.start), []
+        own, rng, totals = joint.copy(), generator(sampling.seed, 4, batch.start), []
         for theta in pooled[batch]:
             running = np.cumsum(own.undetected(theta), axis=1)
-            totals.append(own.detected.sum() + (running < random.random((len(running), 1))).sum())
+            totals.append(own.detected.sum() + (running < rng.random((len(running), 1))).sum())
         return totals
 
     totals = np.concatenate(

@@ -156,17 +156,17 @@ class _Simulator:
             scenario.sites * scenario.abundance * (1 + self.rates.total.mean())
         )
 
-    def indices(self, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    def indices(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         scenario, k = self.scenario, self.scenario.dispersion
-        richness = np.ones(count) if k is None else random.gamma(k, 1 / k, count)
-        animals = random.poisson(scenario.abundance * richness)
-        index = random.poisson(scenario.index_rate * animals)
+        richness = np.ones(count) if k is None else rng.gamma(k, 1 / k, count)
+        animals = rng.poisson(scenario.abundance * richness)
+        index = rng.poisson(scenario.index_rate * animals)
         return animals, (index if scenario.index_type == IndexType.COUNT else index > 0) * 1.0
 
-    def population(self, random: np.random.Generator) -> _Population:
-        animals, index = self.indices(self.scenario.sites, random)
+    def population(self, rng: np.random.Generator) -> _Population:
+        animals, index = self.indices(self.scenario.sites, rng)
         home = np.repeat(np.arange(len(animals)), animals)
-        met = self.rates.draw(random.integers(len(self.rates.total), size=len(home)), random)
+        met = self.rates.draw(rng.integers(len(self.rates.total), size=len(home)), rng)
         return _Population(animals, index, home, recorded(self.scenario.model.detector, met))
 
     def fit(
@@ -216,11 +216,11 @@ def run_study(
     require_between("THRESHOLDS", len(swept), 0, 50)
 
     def replicate(number: int) -> list[tuple[Array, int]]:
-        random = generator(seed, number)
-        population, everywhere = simulator.population(random), np.ones(count, bool)
+        rng = generator(seed, number)
+        population, everywhere = simulator.population(rng), np.ones(count, bool)
         above = population.index > scenario.threshold
         plans = [(above, True), (above, False), (everywhere, True), (everywhere, False)]
-        plans.append((random.permutation(above), False))
+        plans.append((rng.permutation(above), False))
         if number < _SWEPT_REPLICATES:
             plans += [(population.index > threshold, True) for threshold in swept]
         return [(simulator.fit(population, *plan, progress), int(plan[0].sum())) for plan in plans]

@@ -41,7 +41,7 @@ class Test:
 
 def goodness_of_fit(fit: Fit, seed: int = 1, progress: Progress = SILENT) -> list[Test]:
     terms, theta, pairs = fit.summit.terms, fit.summit.theta, fit.summit.likelihood.pairs
-    structure, observations, random = terms.structure, terms.observations, generator(seed, 5)
+    structure, observations, rng = terms.structure, terms.observations, generator(seed, 5)
     survey, animals = observations.survey, structure.animals(theta)
     exposure = structure.exposure @ np.exp(structure.time_design @ theta[structure.time_at :])
     exposure = exposure * (1.0 if structure.effort is None else structure.effort)
@@ -50,11 +50,11 @@ def goodness_of_fit(fit: Fit, seed: int = 1, progress: Progress = SILENT) -> lis
 
     def simulated(done: int) -> Survey:
         progress.update(done / _SURVEYS)
-        met = rates.draw(np.repeat(np.arange(len(animals)), random.poisson(animals)), random)
+        met = rates.draw(np.repeat(np.arange(len(animals)), rng.poisson(animals)), rng)
         met = met._replace(site=observations.station[met.site])
         if observations.detector != Detector.COUNT:
             running = np.cumsum(survey.operation.usage, axis=1)[met.site]
-            occasion = (running < random.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
+            occasion = (running < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
             met = recorded(observations.detector, met._replace(time=occasion + met.time))
         seen, animal = np.unique(met.animal, return_inverse=True)
         return replace(survey, animals=[""] * len(seen), animal=animal, station=met.site)

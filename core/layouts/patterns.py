@@ -63,18 +63,18 @@ def lay_out(
     progress: Progress = SILENT,
 ) -> Layout:
     """Exactly `recipe.count` points on the ground, or an InputError that says why not."""
-    pattern, count, random = recipe.pattern, recipe.count, generator(recipe.seed)
+    pattern, count, rng = recipe.pattern, recipe.count, generator(recipe.seed)
     spacing = recipe.spacing or 2 * typical_sigma(models)
     if pattern in (Pattern.GRID, Pattern.OPTIMAL_GRID):
         return _grid(landscape, models, ground, recipe, spacing, progress)
     if pattern == Pattern.RANDOM:
-        return Layout(samples.simple_random(ground, count, random))
+        return Layout(samples.simple_random(ground, count, rng))
     if pattern == Pattern.BALANCED:
-        return Layout(samples.spatially_balanced(ground, count, random))
+        return Layout(samples.spatially_balanced(ground, count, rng))
     if pattern == Pattern.LACEWORK:
         xy = lacework(ground, count, spacing, progress)
     elif pattern == Pattern.COVERAGE:
-        xy = samples.spatial_coverage(ground, recipe.cluster_sizes, spacing, random, progress)
+        xy = samples.spatial_coverage(ground, recipe.cluster_sizes, spacing, rng, progress)
     else:
         hollow = pattern == Pattern.HOLLOW_CLUSTERS
         xy = clusters(ground, recipe.cluster_sizes, spacing, hollow, progress)

@@ -32,25 +32,25 @@ def _first_inside(ground: Area, count: int, draw: Callable[[int], Array]) -> Arr
     return found[:count]
 
 
-def simple_random(ground: Area, count: int, random: np.random.Generator) -> Array:
-    return _first_inside(ground, count, lambda size: random.random((size, 2)))
+def simple_random(ground: Area, count: int, rng: np.random.Generator) -> Array:
+    return _first_inside(ground, count, lambda size: rng.random((size, 2)))
 
 
-def spatially_balanced(ground: Area, count: int, random: np.random.Generator) -> Array:
+def spatially_balanced(ground: Area, count: int, rng: np.random.Generator) -> Array:
     """Balanced acceptance sampling: a Halton sequence, scrambled so that any place can be drawn."""
     from scipy.stats import qmc  # Slow to import, and needed only here.
 
     low, high = ground.bounds
-    halton, stretch = qmc.Halton(2, seed=random), (high - low).max() / np.maximum(high - low, 1e-9)
+    halton, stretch = qmc.Halton(2, seed=rng), (high - low).max() / np.maximum(high - low, 1e-9)
     # Drawn on a square, or a long region would be more even across than along.
     return _first_inside(ground, count, lambda size: halton.random(size) * stretch)
 
 
 def spatial_coverage(
-    ground: Area, sizes: Array, spacing: float, random: np.random.Generator, progress: Progress
+    ground: Area, sizes: Array, spacing: float, rng: np.random.Generator, progress: Progress
 ) -> Array:
     """A subgrid at a random place in each of some compact strata of equal area."""
-    probes = spatially_balanced(ground, max(3000, 30 * len(sizes)), random)
+    probes = spatially_balanced(ground, max(3000, 30 * len(sizes)), rng)
     strata = equal_strata(probes, len(sizes), progress)
     lattice = points_in(ground, spacing, probes[0], "DETECTOR_SPACING")
     labels, subgrids = strata.label(lattice), []
@@ -65,7 +65,7 @@ def spatial_coverage(
             raise InputError("DETECTOR_SPACING", message.format(len(room), length(spacing), size))
         # Of a few random places, the first at which the edge does not squeeze the subgrid.
         tree = cKDTree(room)
-        places = room[random.integers(len(room), size=12)]
+        places = room[rng.integers(len(room), size=12)]
         options = [room[rows] for rows in nearest_on_lattice(tree, places, size, spacing)]
         subgrids.append(min(options, key=lambda xy: round(xy.var(axis=0).sum() / spacing**2, 6)))
     return np.vstack(subgrids)

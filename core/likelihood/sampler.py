@@ -47,7 +47,7 @@ def _chain(
     centre: Array,
     covariance: Array,
     length: int,
-    random: np.random.Generator,
+    rng: np.random.Generator,
     progress: Progress,
 ) -> Array:
     size, root = len(centre), np.linalg.cholesky(covariance)
@@ -63,14 +63,14 @@ def _chain(
     value = at(point)
     for step in range(length):
         progress.update(step / length)
-        noise = random.standard_normal(size)
-        if random.random() < _WALK_SHARE:
+        noise = rng.standard_normal(size)
+        if rng.random() < _WALK_SHARE:
             trial, correction = point + 2.4 / math.sqrt(size) * noise, 0.0
         else:
-            trial = noise * math.sqrt(_TAILS / random.chisquare(_TAILS))
+            trial = noise * math.sqrt(_TAILS / rng.chisquare(_TAILS))
             correction = log_proposal(point) - log_proposal(trial)
         trial_value = at(trial)
-        if -random.exponential() < trial_value - value + correction:
+        if -rng.exponential() < trial_value - value + correction:
             point, value = trial, trial_value
         draws[step] = point
     return centre + draws @ root.T
@@ -84,20 +84,20 @@ def sample(
     progress: Progress,
 ) -> Array:
     """(chain, draw, parameter). Each chain asks for a log density of its own, for its thread."""
-    randoms = [generator(sampling.seed, 3, chain) for chain in range(sampling.chains)]
+    rngs = [generator(sampling.seed, 3, chain) for chain in range(sampling.chains)]
     root = np.linalg.cholesky(covariance)
 
     def run(
         starts: Sequence[Array], centre: Array, spread: Array, length: int, part: Progress
     ) -> Array:
         def chain(index: int) -> Array:
-            arguments = starts[index], centre, spread, length, randoms[index], shares[index]
+            arguments = starts[index], centre, spread, length, rngs[index], shares[index]
             return _chain(new_log_density(), *arguments)
 
         shares = part.shared(sampling.chains)
         return np.array(map_threads(chain, range(sampling.chains), part.silent()))
 
-    scattered = [mode + 2 * root @ random.standard_normal(len(mode)) for random in randoms]
+    scattered = [mode + 2 * root @ rng.standard_normal(len(mode)) for rng in rngs]
     warm = run(scattered, mode, covariance, _WARM_UP, progress.part(0, 0.15))
     # The warm-up corrects the proposal for skew, without trusting its few draws entirely.
     settled = warm[:, _WARM_UP // 5 :].reshape(-1, len(mode))

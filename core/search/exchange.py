@@ -59,21 +59,21 @@ class Run:
 @helper
 def _propose(rules: Rules, state: State, site: int, leap_share: float) -> int:
     """Mostly a site nearby; otherwise any site, or one beside another detector."""
-    random = state.random
-    kind = uniform(random)
+    rng = state.random
+    kind = uniform(rng)
     if kind < 0.5 * leap_share:
-        return rules.fixed + below(random, len(rules.xy) - rules.fixed)
+        return rules.fixed + below(rng, len(rules.xy) - rules.fixed)
     if kind < leap_share:
-        site = state.design[below(random, len(state.design))]
-    return rules.neighbours[site, int(uniform(random) ** 1.5 * rules.neighbours.shape[1])]
+        site = state.design[below(rng, len(state.design))]
+    return rules.neighbours[site, int(uniform(rng) ** 1.5 * rules.neighbours.shape[1])]
 
 
 @helper
-def _merit(value: float, missing_pairs: float, cost: float, climate: Array, random: Array) -> float:
+def _merit(value: float, missing_pairs: float, cost: float, climate: Array, rng: Array) -> float:
     """With Gumbel noise, so that the highest merit is a draw from the Boltzmann distribution."""
     merit = math.log(max(value, 1e-300))
     merit -= climate[PAIR_PENALTY] * missing_pairs + climate[COST_PRICE] * cost
-    return merit - climate[TEMPERATURE] * math.log(-math.log(uniform(random)))
+    return merit - climate[TEMPERATURE] * math.log(-math.log(uniform(rng)))
 
 
 @helper
@@ -155,9 +155,9 @@ def _record_if_best(rules: Rules, state: State, value: float) -> None:
 
 
 class _Annealer:
-    def __init__(self, problem: Problem, random: np.random.Generator, progress: Progress) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, progress: Progress) -> None:
         self.problem, self.progress = problem, progress
-        self.state = problem.new_state()._replace(random=stream(random))
+        self.state = problem.new_state()._replace(random=stream(rng))
         self.scratch = problem.new_scratch()
         self.climate = np.zeros(5)
         self.visited = 0
@@ -214,9 +214,9 @@ class _Annealer:
 
 
 def anneal(
-    problem: Problem, start: Start, visits: int, random: np.random.Generator, progress: Progress
+    problem: Problem, start: Start, visits: int, rng: np.random.Generator, progress: Progress
 ) -> Run:
-    annealer = _Annealer(problem, random, progress)
+    annealer = _Annealer(problem, rng, progress)
     annealer.start_from(start.design)
     trace = annealer.cool(start.heat, visits)
     annealer.polish(visits)

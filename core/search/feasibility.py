@@ -73,9 +73,9 @@ def _orders(needs: Requirements) -> Iterator[Array]:
         yield np.lexsort((y, x))
     if (needs.min_spacing > 0 or needs.quotas) and len(x) <= 20_000:
         yield from (np.lexsort((x, -y)), np.lexsort((y, -x)), np.lexsort((x, x + y)))
-        random = np.random.default_rng(0)
+        rng = np.random.default_rng(0)
         for _ in range(4):
-            yield np.argsort((needs.cost + 1e-9) * random.uniform(0.5, 1.5, len(x)))
+            yield np.argsort((needs.cost + 1e-9) * rng.uniform(0.5, 1.5, len(x)))
 
 
 def _solve(needs: Requirements, progress: Progress) -> tuple[Array | None, bool]:

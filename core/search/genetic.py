@@ -38,16 +38,16 @@ class Genetics:
 @helper
 def _fill_child(rules: Rules, state: State, pool: Array, pooled: int, mutation_rate: float) -> None:
     """Draws the design from the parents' pooled sites, passing over those that stand too close."""
-    random, free = state.random, len(rules.xy) - rules.fixed
+    rng, free = state.random, len(rules.xy) - rules.fixed
     forget(rules, state)
     for slot in range(len(state.design)):
         site, attempts = slot, 0
         while slot >= rules.fixed:
             attempts += 1
-            if pooled == 0 or uniform(random) < mutation_rate:
-                site = rules.fixed + below(random, free)
+            if pooled == 0 or uniform(rng) < mutation_rate:
+                site = rules.fixed + below(rng, free)
             else:
-                pick = below(random, pooled)
+                pick = below(rng, pooled)
                 pooled -= 1
                 site, pool[pick] = pool[pick], pool[pooled]
             if state.chosen[site]:
@@ -88,7 +88,7 @@ def evolve(
     problem: Problem,
     founders: list[Array],
     settings: Genetics,
-    random: np.random.Generator,
+    rng: np.random.Generator,
     progress: Progress,
 ) -> Run:
     """`founders` meet the constraints, so that the best design found always does."""
@@ -103,7 +103,7 @@ def evolve(
     breeders = [replace(problem, rules=rules).new_state() for _ in workers]
 
     def offspring(ranked: Array, count: int) -> tuple[Array, Array]:
-        seeds = stream(random, count)
+        seeds = stream(rng, count)
         children = np.empty((count, size), np.int64)
 
         def raise_part(job: tuple[slice, int]) -> Array:

@@ -97,10 +97,10 @@ def optimize(
 
     goal = build_goal(landscape, models, settings.criterion, settings.group_rule)
     problem = Problem(rows, goal, build_rules(needs, sigma, wanted), needs.count)
-    random = generator(settings.seed)
+    rng = generator(settings.seed)
 
     def start_near(pattern: Grid | None) -> Array:
-        order = random.permutation(len(sites))
+        order = rng.permutation(len(sites))
         if pattern is not None:
             order = np.concatenate([snap(pattern.xy, sites.xy), order])
         design = pick_in_order(needs, order, progress)
@@ -140,8 +140,8 @@ def _search(
     shares = progress.shared(len(starts))
 
     def run_from(index: int) -> Run:
-        random = generator(settings.seed, 2, index)
-        return anneal(_guide(problem, index), starts[index], visits, random, shares[index])
+        rng = generator(settings.seed, 2, index)
+        return anneal(_guide(problem, index), starts[index], visits, rng, shares[index])
 
     runs = map_threads(run_from, range(len(starts)), progress.silent())
     found = [run.design for run in runs] + [start.design for start in starts if start.is_grid]

@@ -51,7 +51,10 @@ def covariate_classes(landscape: Landscape, sites: Sites, classes: int) -> list[
         tops = np.unique(
             values[np.ceil(np.arange(1, classes + 1) / classes * len(values) - 1).astype(int)]
         )
-        labels = np.searchsorted(tops[:-1], at_sites)
+        # Averaging a raster leaves rounding noise, which must not split equal values.
+        noise = 1e-7 * (values[-1] - values[0])
+        tops = tops[np.append(np.diff(tops) > noise, True)]
+        labels = np.searchsorted(tops[:-1] + noise, at_sites)
         titles = tuple(tr("{0} up to {1}").format(name, number(top)) for top in tops)
         quotas.append(Quota("COVARIATE_CLASSES", titles, labels, 1))
     return quotas

@@ -41,11 +41,11 @@ class Rates:
         level = self._running[first] + uniform * self.total[cell]
         return self._site[(np.searchsorted(self._running, level) - 1).clip(first, last - 1)]
 
-    def draw(self, centre: Array, random: np.random.Generator) -> Encounters:
+    def draw(self, centre: Array, rng: np.random.Generator) -> Encounters:
         """The encounters of animals centred in these cells."""
-        animal = np.repeat(np.arange(len(centre)), random.poisson(self.total[centre]))
-        site = self.sites(centre[animal], random.random(len(animal)))
-        return Encounters(animal, site, self._occasions * random.random(len(animal)))
+        animal = np.repeat(np.arange(len(centre)), rng.poisson(self.total[centre]))
+        site = self.sites(centre[animal], rng.random(len(animal)))
+        return Encounters(animal, site, self._occasions * rng.random(len(animal)))
 
 
 def first_of_each(detector: Detector, animal: Array, site: Array, time: Array) -> Array:

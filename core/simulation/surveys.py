@@ -49,26 +49,26 @@ class Sampler:
         """The animals and encounters to expect in one survey."""
         limits.require_encounters(self.size)
 
-    def draw(self, count: int, random: np.random.Generator) -> Surveys:
+    def draw(self, count: int, rng: np.random.Generator) -> Surveys:
         truth, sizes = self._truth, np.full(count, int(self.abundance))
         if not self.is_fixed:
-            sizes = random.poisson(self.abundance, count)
+            sizes = rng.poisson(self.abundance, count)
         survey = np.repeat(np.arange(count), sizes)
         if truth.patchiness:
-            centre = np.concatenate([self._patchy_centres(size, random) for size in sizes])
+            centre = np.concatenate([self._patchy_centres(size, rng) for size in sizes])
         else:
-            centre = _centres(self._running, len(survey), random)
-        met = self._rates.draw(centre, random)
+            centre = _centres(self._running, len(survey), rng)
+        met = self._rates.draw(centre, rng)
         if truth.day_effect is not None:
-            met = met._replace(time=np.floor(met.time) + truth.times_of_day(len(met.time), random))
+            met = met._replace(time=np.floor(met.time) + truth.times_of_day(len(met.time), rng))
         if truth.single_catch:
             return Surveys(count, survey, recorded_singly(met, survey))
         return Surveys(count, survey, recorded(self._model.detector, met))
 
-    def _patchy_centres(self, size: int, random: np.random.Generator) -> Array:
-        animals = self._truth.animals(self._landscape, self._model, random)
-        return _centres(np.cumsum(animals), size, random)
+    def _patchy_centres(self, size: int, rng: np.random.Generator) -> Array:
+        animals = self._truth.animals(self._landscape, self._model, rng)
+        return _centres(np.cumsum(animals), size, rng)
 
 
-def _centres(running: Array, size: int, random: np.random.Generator) -> Array:
-    return np.searchsorted(running, random.random(size) * running[-1])
+def _centres(running: Array, size: int, rng: np.random.Generator) -> Array:
+    return np.searchsorted(running, rng.random(size) * running[-1])

@@ -62,7 +62,7 @@ class Truth:
             raise InputError("TRUE_LAMBDA0", message)
         return heights
 
-    def animals(self, landscape: Landscape, model: Model, random: np.random.Generator) -> Array:
+    def animals(self, landscape: Landscape, model: Model, rng: np.random.Generator) -> Array:
         """Expected animals in each cell. Patches and slope move them, but keep their total."""
         animals, log_effect = landscape.animals(model), np.zeros(len(landscape))
         if self.slope != 1:
@@ -72,27 +72,27 @@ class Truth:
         if self.patchiness:
             size = self.patch_size or _PATCH_SIGMAS * model.sigma
             spread = math.sqrt(math.log1p(self.patchiness**2))
-            log_effect += spread * _patches(landscape, size, random)
+            log_effect += spread * _patches(landscape, size, rng)
         moved = animals * np.exp(log_effect)
         return moved * animals.sum() / moved.sum()
 
-    def times_of_day(self, count: int, random: np.random.Generator) -> Array:
+    def times_of_day(self, count: int, rng: np.random.Generator) -> Array:
         """As fractions of a day whose daylight is centred on noon."""
         by_day = self.day_share * math.exp(self.day_effect or 0.0)
         half_night = (1 - self.day_share) / 2
         activity = np.cumsum([0, half_night, by_day, half_night])
-        level = random.random(count) * activity[-1]
+        level = rng.random(count) * activity[-1]
         return np.interp(level, activity, [0, half_night, 1 - half_night, 1])
 
     def is_daytime(self, time: Array) -> Array:
         return np.abs(time % 1 - 0.5) < self.day_share / 2
 
 
-def _patches(landscape: Landscape, size: float, random: np.random.Generator) -> Array:
+def _patches(landscape: Landscape, size: float, rng: np.random.Generator) -> Array:
     """Smoothed noise with mean 0 and sd 1, whose correlation falls to 0.37 at half of `size`."""
     step = max(size / 8, landscape.cell_size)
     position = (landscape.xy - landscape.xy.min(axis=0)) / step
-    noise = random.standard_normal(position.max(axis=0).astype(int) + 12)
+    noise = rng.standard_normal(position.max(axis=0).astype(int) + 12)
     smooth = ndimage.gaussian_filter(noise, size / 4 / step, mode="wrap")
     field = ndimage.map_coordinates(smooth, position.T, order=1)
     return (field - field.mean()) / max(field.std(), 1e-12)
