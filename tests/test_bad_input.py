@@ -274,3 +274,27 @@ def test_real_boundaries_with_and_without_a_crs(name, sigma):
     assert 1e6 * area == pytest.approx(
         sum(f.geometry().area() for f in region.getFeatures()), rel=0.02
     )
+
+
+def test_a_mask_of_oblong_cells_has_its_true_area_and_a_scatter_is_refused(good):
+    inputs = {**good["evaluate"], "REGION": None}
+    wanted = run("evaluate", **inputs)["EN"]
+    oblong = gis.points(ORIGIN - 4000 + gis.square_grid(46, 1, 0) * [400, 700])
+    assert run("evaluate", MASK=oblong, SPACING=1000, **inputs)["EN"] == pytest.approx(
+        wanted, rel=1e-3
+    )
+    scatter = gis.points(ORIGIN + np.random.default_rng(0).uniform(0, 9000, (500, 2)))
+    refused("evaluate", {**inputs, "MASK": scatter}, "MASK", "not a regular grid")
+
+
+@pytest.mark.parametrize("size", [(30, 0.4), (3, 3)])
+def test_a_small_closed_region_keeps_its_area(size):
+    mask = run("habitatmask", REGION=gis.boxes((0, 0, *size)), SIGMA=1000, BUFFER=0)
+    assert mask["AREA"] == pytest.approx(np.prod(size), rel=0.05)
+
+
+def test_adaptive_sites_that_hug_their_detectors_get_a_warning(good):
+    sites = gis.boxes((0.5, 0.5, 9, 9), (30, 0, 40, 10), scats=[90, 2])
+    assert (
+        "of the edge" in run("adaptivefit", **{**good["adaptivefit"], "SITES": sites})["WARNINGS"]
+    )

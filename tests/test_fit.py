@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 
 import gis
 import numpy as np
@@ -178,3 +179,19 @@ def test_sun_times_at_greenwich_and_in_the_polar_night():
     hours = 24 * np.ravel(sun_times(midsummer, 0, 51.48, 1))
     assert hours == pytest.approx([4 + 43 / 60, 21 + 21 / 60], abs=0.04)
     assert np.ptp(sun_times(midsummer, 0, -80, 0)) == 0
+
+
+def test_times_in_utc_give_the_same_day_effect_with_or_without_the_local_offset(tmp_path):
+    simulated(tmp_path, XI=-1)
+    files = {name: tmp_path / f"{name}.csv" for name in ("DETECTIONS_FILE", "STATIONS_FILE")}
+    for path in files.values():
+        path.write_text(re.sub(r"(T\d\d:\d\d:\d\d)", r"\1+07:00", path.read_text()))
+    header, first, *rest = files["DETECTIONS_FILE"].read_text().splitlines()
+    in_utc = first.rpartition(",")[0] + ",2020-01-05T12:00:00Z"
+    files["DETECTIONS_FILE"].write_text("\n".join([header, in_utc, *rest]))
+    layers = dict.fromkeys(("STATIONS", "DETECTIONS"), TEMPORARY)
+    survey = run("importsurvey", **{name: str(path) for name, path in files.items()}, **layers)
+    inputs = {name: survey[name] for name in layers} | {"DAY_NIGHT": True}
+    stored, local = run("fit", **inputs), run("fit", UTC_OFFSET=7, **inputs)
+    assert stored["XI"] == pytest.approx(local["XI"], abs=0.02)
+    assert local["XI"] < -0.7

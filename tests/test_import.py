@@ -226,3 +226,52 @@ def test_camtrapr_samples(load):
     assert (result["ANIMALS"], result["DETECTION_COUNT"]) == (3, 18)
     assert gis.column(result["STATIONS"], "effort").tolist() == [43, 44, 38]
     assert gis.coordinates(result["STATIONS"])[0].tolist() == [526_000, 604_000]
+
+
+@pytest.mark.parametrize(
+    "detections",
+    [
+        "ID,Individual,Site,Year,Month,Day,Hour,Minute\n1,A,B2,2015,1,13,18,0\n",
+        "animal,station,date,time,AM/PM\nA,B2,2015-01-13,6:00,PM\n",
+        "animal,station,date,time\nA,B2,2015-01-13,0.75\n",
+        "animal,station,datetime,count\nA,B2,2015-01-13 18:00,1\nB,B2,2015-01-13 19:00,0\n"
+        "Unknown male,B2,2015-01-13 20:00,1\nA?,B2,2015-01-13 21:00,1\n",
+    ],
+)
+def test_times_in_several_columns_and_rows_that_are_no_detection(detections, load):
+    assert contents(load(detections))[1] == [("a", "b2", "2015-01-13T18:00:00")]
+
+
+@pytest.mark.parametrize(
+    ("extra", "operation"),
+    [
+        (
+            "Problem1_from,Problem1_to\nB2,0,0,2015-01-21,2015-01-30",
+            "station,start,end\nB2,2015-01-01,2015-01-31",
+        ),
+        (
+            "note\nB2,0,0,x",
+            "station,start,end,status\nB2,2015-01-01,2015-01-31,on\nB2,2015-01-21,2015-01-30,off",
+        ),
+        ("start,end,start2,end2\nB2,0,0,2015-01-01,2015-01-20,2015-01-31,2015-01-31", None),
+    ],
+)
+def test_outages_count_wherever_they_are_written(extra, operation, load):
+    result = load(DETECTIONS, "station,x,y," + extra, operation)
+    assert gis.column(result["STATIONS"], "effort").tolist() == [21]
+
+
+def test_a_camera_column_is_matched_to_cameras_and_row_numbers_are_not_animals(load):
+    stations = "Station,Camera,x,y\n1,2,0,0\n2,1,900,0\n"
+    result = load("animal,Camera,occasion\nA,1,1\n", stations)
+    assert gis.column(result["DETECTIONS"], "station").tolist() == ["2"]
+    rows = "".join(f"{row},T1,1,{row}\n" for row in range(1, 9))
+    with pytest.raises(QgsProcessingException, match="ANIMAL_COLUMN"):
+        load("ID,Tiger,Station,occasion\n" + rows, stations)
+
+
+def test_a_filled_in_field_sheet_comes_back_to_the_same_place(load, tmp_path):
+    xy, sheet = gis.square_grid(2, 3000), str(tmp_path / "sheet.csv")
+    run("export", DETECTORS=gis.reprojected(gis.points(xy), "EPSG:3857"), FIELD_SHEET=sheet)
+    result = load("animal,station,occasion\nA,1,1\n", STATIONS_FILE=sheet, CRS="EPSG:3857")
+    assert gis.coordinates(result["STATIONS"], gis.UTM) == pytest.approx(xy, abs=0.05)

@@ -105,7 +105,7 @@ def test_hopeless_surveys_fail_and_are_counted():
     lone = Sites(np.array([[200.0, 200.0]]))
     assert simulate(MASK, MODEL, lone, 20).failed.all()
     one_night = replace(MODEL, detector=Detector.MULTI_CATCH, occasions=1)
-    assert expected_precision(MASK, one_night, GRID).cv > 5
+    assert expected_precision(MASK, one_night, GRID).cv == np.inf
     assert expected_precision(MASK, MODEL, lone).cv == np.inf
 
 

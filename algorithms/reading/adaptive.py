@@ -98,6 +98,8 @@ def read_two_phase(job: Job) -> tuple[SiteLayer, TwoPhase]:
         require_positive("SITE_RADIUS", job.number("SITE_RADIUS"))
         circles = [point.buffer(job.number("SITE_RADIUS"), 24) for point in sites.geometries]
         sites = SiteLayer(sites.layer, sites.frame, circles, sites.index)
+    if close_pairs(sites.geometries, 0.0):
+        job.warn(tr("Some sites touch or overlap, so their animals may be counted twice."))
     index_type, known = IndexType(job.choice("INDEX_TYPE")), sites.index[np.isfinite(sites.index)]
     if not known.any():
         raise InputError("INDEX_FIELD", tr("It is empty or zero at every site. Choose another."))

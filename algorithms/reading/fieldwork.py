@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ...core.arrays import Array
@@ -14,7 +16,7 @@ from ...core.text import tr
 from ..job import Job
 from . import vectors
 from .frame import Frame
-from .models import number_list
+from .models import parse_number
 from .sites import Points
 
 
@@ -53,7 +55,8 @@ def read_detections(job: Job, points: Points) -> float:
 
 
 def _whole_numbers(job: Job, parameter: str, most: int) -> list[int]:
-    numbers = number_list(job, parameter)
+    pieces = re.split(r"[;,\s]+", job.text(parameter))
+    numbers = [parse_number(piece, parameter) for piece in pieces if piece]
     for value in numbers:
         require_between(parameter, value, 1, most)
         if not value.is_integer():

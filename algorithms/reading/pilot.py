@@ -125,6 +125,6 @@ def _sun(job: Job, place: Place, points: Points, days: Array) -> tuple[Array, Ar
         raise InputError("UTC_OFFSET", message)
     longitude, latitude = place.frame.degrees(points.xy.mean(axis=0)[None])[0]
     sunrise, sunset = schedules.sun_times(days, longitude, latitude, offset)
-    if abs((sunrise + sunset).mean() / 2 - 0.5) > _NOON_TOLERANCE:
+    if job.given("UTC_OFFSET") and abs((sunrise + sunset).mean() / 2 - 0.5) > _NOON_TOLERANCE:
         job.warn(tr("With this UTC offset the sun is not highest near noon. Check its sign."))
     return sunrise, sunset

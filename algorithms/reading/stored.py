@@ -118,6 +118,10 @@ def read_stored(job: Job, layer: Layer, frame: Frame) -> tuple[Survey, Points]:
     if not len(working):
         raise InputError("STATIONS", tr("No station ever worked. Check the operating times."))
     survey = survey.only(usable).at_stations(working)
+    if survey.is_timed and layer.has("utc_offset") and job.given("UTC_OFFSET"):
+        # Times that came with an offset are absolute, so they move to the clock that is asked for.
+        hours = job.number("UTC_OFFSET") - float(points.numbers("utc_offset", "STATIONS")[0])
+        survey = survey.later_by(hours / 24)
     recorded = as_recorded(survey, Detector(job.choice("DETECTOR")))
     if len(recorded.animal) < len(survey.animal):
         message = tr("{0:,} repeats within an occasion were merged, as this detector type needs.")
@@ -129,7 +133,7 @@ def field_covariates(job: Job, parameter: str, layer: Layer, rows: np.ndarray) -
     """A text field gives a 0-or-1 column for each value but the first."""
     names, columns = [], []
     for field in job.field_names(parameter):
-        texts = np.array(layer.texts(field, parameter))[rows]
+        texts = np.array([text.casefold() for text in layer.texts(field, parameter)])[rows]
         levels = np.unique(texts).tolist()
         if "" in levels or len(levels) < 2:
             message = tr(

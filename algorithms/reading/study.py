@@ -11,12 +11,13 @@ from scipy.spatial import cKDTree
 from ...core.arrays import Array
 from ...core.choices import Function, MissingData
 from ...core.errors import InputError, require_positive
-from ...core.geometry.area import Polygons, first_at_each_place, typical_gap
-from ...core.geometry.mask import mask_cells, rim_cells
+from ...core.geometry.area import Polygons, first_at_each_place
+from ...core.geometry.lattice import cell_side
+from ...core.geometry.mask import closed_cells, mask_cells, rim_cells
 from ...core.model.covariates import Covariates
 from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model, default_spacing
-from ...core.text import tr
+from ...core.text import length, percent, tr
 from ...ui.overlays import Overlays
 from ..job import Job
 from . import rasters, vectors
@@ -25,6 +26,8 @@ from .models import density_unit
 from .resistance import read_resistance
 from .snapshot import RasterSource
 from .vectors import Layer
+
+_REFINEMENTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,15 +160,43 @@ def _cells(
     job: Job, place: Place, sites: Array | None, buffer: float, default_cell: float
 ) -> tuple[Array, float]:
     if place.mask is not None:
-        cell_size = job.number("SPACING", typical_gap(place.mask))
-        require_positive("SPACING", cell_size)
-        return place.mask, cell_size
+        return place.mask, _own_cell_size(job, place.mask)
     around = sites if place.region is None else place.region
     if around is None or (place.region is None and buffer == 0):
         message = tr("A buffer of 0 closes the region, but there is none. Give REGION or a buffer.")
         raise InputError("BUFFER", message)
     cell_size = job.number("SPACING", default_cell)
+    if buffer == 0 and place.region is not None:
+        return _closed_cells(job, place.region, cell_size)
     return job.compute(lambda progress: mask_cells(around, buffer, cell_size, progress)), cell_size
+
+
+def _own_cell_size(job: Job, mask: Array) -> float:
+    found, given = cell_side(mask), job.optional_number("SPACING")
+    if given is not None:
+        require_positive("SPACING", given)
+        if found is None or abs(given / found - 1) < 0.02:
+            return given
+        job.warn(tr("SPACING was not used: the cells of MASK are {0} wide.").format(length(found)))
+    if found is None:
+        message = tr(
+            "Its points are not a regular grid. Use one, or give their cell size in SPACING."
+        )
+        raise InputError("MASK", message)
+    return found
+
+
+def _closed_cells(job: Job, region: Polygons, cell_size: float) -> tuple[Array, float]:
+    """Without a buffer the region's area decides the result, so default cells shrink to fit."""
+    refinements = 0 if job.given("SPACING") else _REFINEMENTS
+    xy, cell_size = job.compute(lambda p: closed_cells(region, cell_size, refinements, p))
+    excess = len(xy) * cell_size**2 / region.area - 1
+    if abs(excess) > 0.05:
+        message = tr(
+            "The mask's area is {0} off the region's, as its cells are coarse. Lower SPACING."
+        )
+        job.warn(message.format(percent(excess, 0)))
+    return xy, cell_size
 
 
 def _check_surface(covariates: Array, surface: Array) -> None:

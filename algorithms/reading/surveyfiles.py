@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.choices import DateOrder, DecimalMark
 from ...core.errors import InputError
+from ...core.geometry.area import typical_gap
 from ...core.survey import detections, stations, vocabulary
 from ...core.survey.reading import Reading
 from ...core.survey.sheet import Sheet
@@ -14,6 +15,8 @@ from ..job import Job
 from ..parameters.files import COLUMNS
 from .frame import Crs, wgs84
 from .sheets import open_sheet, require_named_columns
+
+_LEAST_LIKELY_GAP = 4.0
 
 
 def new_reading(job: Job) -> Reading:
@@ -57,6 +60,10 @@ def crs_of(job: Job, found: stations.Stations) -> Crs:
             "The coordinates look like degrees. If they are, choose EPSG:4326; else give metres."
         )
         raise InputError("CRS", message)
+    if not crs.isGeographic() and 0 < typical_gap(found.xy) < _LEAST_LIKELY_GAP:
+        job.warn(
+            tr("Stations are under 4 m apart. If the coordinates are km, multiply them by 1,000.")
+        )
     if not crs.isValid():
         job.warn(tr("No CRS was given, so the coordinates are taken as metres on a local grid."))
     return crs

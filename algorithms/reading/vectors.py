@@ -103,6 +103,11 @@ class Layer:
             message = tr(
                 "It has no {0}. Choose a layer that has, and check any selection or filter."
             )
+            if self.rows and self.has("station") | self.has("x"):
+                message = tr(
+                    "It has no {0}: a CSV file or spreadsheet keeps no geometry. Save the layer as "
+                    "a GeoPackage, or add the file as a delimited text layer."
+                )
             raise InputError(self.parameter, message.format(kind))
         return found
 
@@ -183,7 +188,7 @@ def dissolve(layer: Layer, parts: Sequence[Shape], frame: Frame) -> Polygons:
     rings = [ring for shape in shapes(merged, POLYGON) for ring in shape]
     if not rings:
         raise InputError(layer.parameter, tr("Its polygons have no area. Redraw them."))
-    return Polygons(rings)
+    return Polygons(rings, merged.area())
 
 
 def polygons(layer: Layer, frame: Frame) -> Polygons:

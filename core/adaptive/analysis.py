@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..assessment.cautions import about_cells
 from ..choices import Abundance, Detector, Function, IndexType
 from ..errors import InputError
 from ..fitting.observations import Observations, first_guess, observe, offsets_from_centroids
@@ -19,15 +20,18 @@ from ..likelihood.sampler import Sampling, doubts_about_chains
 from ..likelihood.structure import with_intercept
 from ..model.covariates import Covariates, well_scaled
 from ..model.landscape import Landscape
+from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..survey.records import Survey
-from ..text import percent, tr
+from ..text import length, percent, tr
 from . import fitting
 from .fitting import AdaptiveFit
 from .joint import Captures, Joint
 
 _FEWEST_CELLS = 100
 _USELESS_CV = 1.5
+_EDGE_MARGIN = 0.5  # of a home range's radius: 1.2σ for the half-normal
+_OVERDISPERSED = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +126,25 @@ def analyse(
         fit = fitting.by_likelihood(joint, top, covariates, seed, progress)
     else:
         fit = fitting.by_sampling(joint, top, start, covariates, sampling, progress)
-    return Outcome(fit, joint, list(_doubts(joint, fit, len(names) - len(data.survey.animals))))
+    shape = fit.estimates["shape"].value if data.function.has_shape else None
+    curve = replace(guess, sigma=fit.estimates["sigma"].value, shape=shape)
+    doubts = _doubts(joint, fit, len(names) - len(data.survey.animals))
+    return Outcome(fit, joint, [*_about_sites(data, owner, joint, curve), *doubts])
+
+
+def _about_sites(data: TwoPhase, owner: Array, joint: Joint, curve: Model) -> Iterator[str]:
+    margin = _EDGE_MARGIN * curve.home_range_radius
+    surveyed = np.unique(owner)
+    tight = sum(
+        data.sites[site].within(data.survey.xy[owner == site], margin).any() for site in surveyed
+    )
+    if tight:
+        yield tr(
+            "In {0} sites, detectors are within {1} of the edge. They catch animals that live "
+            "outside, which makes density too high. Enlarge the sites to 2σ beyond the detectors."
+        ).format(tight, length(margin))
+    masks = (captures.likelihood.structure.landscape for captures in joint.captures)
+    yield from about_cells(max(masks, key=lambda mask: mask.cell_size), curve)
 
 
 def _doubts(joint: Joint, fit: AdaptiveFit, shared: int) -> Iterator[str]:
@@ -138,6 +160,13 @@ def _doubts(joint: Joint, fit: AdaptiveFit, shared: int) -> Iterator[str]:
             "{0} sites have no index. That was taken as unknown, not as zero, which is right only "
             "if it is missing for reasons unrelated to abundance."
         ).format(missing)
+    expected = fit.estimates["index_rate"].value * fit.sites[:, 0]
+    scatter = np.nanmean((joint.index - expected) ** 2 / (expected + 1))
+    if joint.index_type == IndexType.COUNT and scatter > _OVERDISPERSED:
+        yield tr(
+            "The index varies far more than a count would, so these estimates are too sure and may "
+            "be biased. Give raw counts, or set INDEX_TYPE to a detection."
+        )
     if fit.estimates["total"].cv > 0.3:
         yield tr("Density is poorly known: its CV is {0}.").format(
             percent(fit.estimates["total"].cv, 0)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..choices import Detector
 from ..geometry.area import nearest_gaps
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
@@ -34,6 +35,9 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
             "that σ is in metres and that the density unit is the one you meant."
         ).format(number(overlap))
     yield from about_cells(landscape, model)
+
+    if model.detector == Detector.MULTI_CATCH and model.occasions == 1:
+        yield tr("Multi-catch traps need two or more OCCASIONS to recapture an animal.")
 
 
 def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
@@ -95,7 +99,7 @@ def about_buffer(
     if beyond > _LOST_SHARE * counts.area:
         yield tr(
             "The buffer cuts off detectable animals: at least {0} more would be detected from "
-            "beyond the mask. Widen BUFFER, or set it to 0 if no animal lives outside."
+            "beyond the mask. Widen BUFFER or MASK, or set BUFFER to 0 if no animal lives outside."
         ).format(percent(beyond / counts.area))
 
 

@@ -71,7 +71,7 @@ def expected_counts(
         weighted = pair_caught * animals[pairs.cell]
         detections.append(np.bincount(pairs.site, weighted, len(pairs.start) - 1))
 
-    recaptures = np.maximum(caught - coverage, 0)
+    recaptures = np.where(caught > (1 + 1e-12) * coverage, caught - coverage, 0.0)
     n, r, abundance = float(animals @ coverage), float(animals @ recaptures), float(animals.sum())
     return Counts(
         n=n,

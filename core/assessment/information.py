@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array, starts
+from ..choices import Detector
 from ..likelihood.histories import Histories
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.structure import Structure
@@ -58,7 +59,8 @@ def expected_precision(
     structure, theta = Structure.assumed(landscape, model, detectors)
     likelihood = Likelihood(structure, structure.radius_for(theta), progress.silent())
     detected = likelihood.move_to(theta)
-    if not detected[0] > 1e-9:
+    can_recapture = model.occasions > 1 or model.detector != Detector.MULTI_CATCH
+    if not (detected[0] > 1e-9 and can_recapture):
         return Precision()
     drawn, weights = _weighted_histories(likelihood, model, theta, histories)
     parts = []

@@ -117,7 +117,8 @@ def weigh_effort(
         metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
         rounds = 1 + math.ceil(occasions / question.visit_interval)
         detections = sum(result.counts.n + result.counts.r for result in results)
-        cost = costs.bill(metres, len(detectors), rounds, detections).total
+        bill = costs.bill(metres, len(detectors), rounds, detections)
+        cost = bill.total - costs.per_detector * needs.fixed  # Those in place are paid for.
         return Option(
             count, occasions, worst, cost, power(worst.cv, question.change, question.alpha)
         )

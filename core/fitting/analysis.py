@@ -15,6 +15,7 @@ from ..likelihood.sampler import Sampling, doubts_about_chains
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
+from ..survey.records import Survey
 from ..text import length, percent, tr
 from .centres import Whereabouts, whereabouts
 from .goodness import Test, goodness_of_fit
@@ -23,6 +24,8 @@ from .pilot import Fit, Summit, by_likelihood, by_sampling
 
 _ENOUGH_MOVEMENTS = 20
 _USELESS_CV = 1.5
+_OUTLYING = 8.0
+_LEAST_LIKELY_SIGMA = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +67,7 @@ def _doubts(fit: Fit, tests: list[Test]) -> Iterator[str]:
         yield tr("Density is poorly known: its CV is {0}.").format(
             percent(fit.estimates["density"].cv, 0)
         )
-    offsets = offsets_from_centroids(survey)
-    if offsets.max() > model.reach(1e-5):
-        yield tr(
-            "“{0}” was detected {1} from the middle of its range, which is implausibly far and "
-            "inflates σ. Check its identity and its stations' coordinates."
-        ).format(survey.animals[survey.animal[np.argmax(offsets)]], length(offsets.max()))
+    yield from _about_places(terms.landscape, model, survey)
     if fit.traces:
         yield from doubts_about_chains(*zip(*(e[4:] for e in fit.estimates.values() if e.error)))
     for test in tests:
@@ -78,6 +76,32 @@ def _doubts(fit: Fit, tests: list[Test]) -> Iterator[str]:
                 test.p_value, test.name, test.advice
             )
     yield from _about_mask(terms.landscape, model, survey.xy, survey.operation.effort.mean())
+
+
+def _about_places(landscape: Landscape, model: Model, survey: Survey) -> Iterator[str]:
+    offsets = offsets_from_centroids(survey)
+    # A gross error inflates σ itself, so it is also measured against the typical movement.
+    if offsets.max() > min(model.reach(1e-5), _OUTLYING * np.median(offsets[offsets > 1e-6])):
+        farthest = int(np.argmax(offsets))
+        yield tr(
+            "“{0}” was detected at “{1}”, {2} from the middle of its range, which is implausibly "
+            "far and inflates σ. Check its identity and its stations' coordinates."
+        ).format(
+            survey.animals[survey.animal[farthest]],
+            survey.stations[survey.station[farthest]],
+            length(offsets.max()),
+        )
+    away = landscape.tree.query(survey.xy[np.unique(survey.station)])[0]
+    outside = int((away > landscape.cell_size + model.sigma / 2).sum())
+    if outside:
+        yield tr(
+            "{0} stations with detections lie outside the habitat, which makes density too high. "
+            "Widen REGION or BUFFER."
+        ).format(outside)
+    if model.sigma < _LEAST_LIKELY_SIGMA:
+        yield tr("σ is only {0}. Check that coordinates are metres, not km.").format(
+            length(model.sigma)
+        )
 
 
 def _about_mask(landscape: Landscape, model: Model, xy: np.ndarray, effort: float) -> Iterator[str]:

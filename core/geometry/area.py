@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -70,6 +71,9 @@ class Lines:
 @dataclass(frozen=True, eq=False)
 class Polygons(Lines):
     """Valid polygons that do not overlap, as closed rings. Holes are rings like any other."""
+
+    area: float = math.nan
+    """In square metres, where the maker knows it."""
 
     def contains(self, xy: Array) -> Array:
         """Even-odd rule, pairing each edge only with the points level with it."""

@@ -65,7 +65,7 @@ class Lattice:
             image[row, column] = values
             return image
         # A mask from another projection is askew, and would leave pinholes.
-        nearest = cKDTree(xy).query(self.points(), distance_upper_bound=0.72 * self.spacing)[1]
+        nearest = cKDTree(xy).query(self.points(), distance_upper_bound=0.8 * self.spacing)[1]
         return np.append(values, np.nan)[nearest].reshape(self.shape)
 
 
@@ -85,3 +85,23 @@ def share_covered(area: Area, margin: float = 0.0) -> tuple[float, float]:
 def points_in(area: Area, spacing: float, anchor: Array, parameter: str = "SPACING") -> Array:
     points = Lattice.over(area.bounds, spacing, anchor, parameter).points()
     return points[area.contains(points)]
+
+
+def cell_side(xy: Array) -> float | None:
+    """Of a square with the area that each point of a lattice stands for; None if irregular.
+
+    The lattice may be oblong or skewed, as a grid in degrees is once projected.
+    """
+    sample = xy[:: len(xy) // 500 + 1]
+    nearest = cKDTree(xy).query(sample, k=list(range(1, min(len(xy), 12) + 1)))[1]
+    steps = (xy[nearest] - sample[:, None])[:, 1:]
+    if not steps.size:
+        return None
+    lengths = np.hypot(*steps.transpose(2, 0, 1))
+    areas = np.abs(steps[:, :1, 0] * steps[..., 1] - steps[:, :1, 1] * steps[..., 0])
+    is_across = areas > 0.3 * lengths * lengths[:, :1]
+    # Points in one row are taken to stand for squares.
+    first = np.take_along_axis(areas, is_across.argmax(axis=1)[:, None], 1)[:, 0]
+    each = np.where(is_across.any(axis=1), first, lengths[:, 0] ** 2)
+    usual = np.abs(each / np.sort(each)[len(each) // 4] - 1) < 0.1
+    return float(np.sqrt(np.median(each[usual]))) if usual.mean() >= 0.4 else None

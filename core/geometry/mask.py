@@ -17,6 +17,7 @@ from .area import Area, Polygons, Surroundings
 from .lattice import Lattice, corner_anchor, points_in, share_covered
 
 _RIM_CELLS = 12
+_FEWEST_CLOSED_CELLS = 100
 
 
 def mask_cells(
@@ -43,6 +44,21 @@ def mask_cells(
         message = tr("No cell of {0} fits. Lower it, widen BUFFER, or check the layer's CRS.")
         raise InputError("SPACING", message.format(length(spacing)))
     return cells
+
+
+def closed_cells(
+    region: Polygons, spacing: float, refinements: int, progress: Progress = SILENT
+) -> tuple[Array, float]:
+    """Cells without a buffer, and their size, which shrinks until their area is the region's."""
+    for left in range(refinements, -1, -1):
+        if left and region.area < _FEWEST_CLOSED_CELLS * spacing**2:
+            spacing *= 0.7
+            continue
+        cells = mask_cells(region, 0.0, spacing, progress)
+        if not left or not abs(len(cells) * spacing**2 / region.area - 1) > 0.02:
+            break
+        spacing *= 0.7
+    return cells, spacing
 
 
 def _require_cells(count: float) -> None:

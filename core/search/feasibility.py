@@ -193,9 +193,10 @@ def _check_budget(needs: Requirements) -> None:
 
 def _binding(parameter: str, needs: Requirements, found: Array | None, proved: bool) -> InputError:
     if parameter == "MIN_SPACING":
-        cause = tr("{0} new detectors do not fit {1} apart.").format(
-            needs.count, length(needs.min_spacing)
-        )
+        cause = tr(
+            "{0} new detectors do not fit {1} apart on these sites; a lower CANDIDATE_SPACING may "
+            "make room."
+        ).format(needs.count, length(needs.min_spacing))
     elif parameter == "BUDGET":
         cause = tr("{0} new detectors that meet the other constraints cost more than {1}.").format(
             needs.count, number(needs.budget)

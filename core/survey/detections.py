@@ -10,12 +10,14 @@ from ..errors import InputError
 from ..runtime import limits
 from ..text import tr
 from .dates import SECOND, Moment
-from .operation import moment_columns
+from .moments import has_dates, moment_columns
 from .reading import Reading, keep_only
 from .records import Operation
 from .sheet import Sheet, loose, plain_name
 from .stations import Stations
 from .vocabulary import UNIDENTIFIED, squashed
+
+_FEW_ROWS = 5
 
 
 class Detection(NamedTuple):
@@ -30,14 +32,6 @@ def secr_columns(cells: list[str]) -> Sequence[str]:
     """secr's capture file has no header."""
     is_secr = len(cells) >= 4 and re.fullmatch(r"-?\d+", cells[2])
     return ("session", "id", "occasion", "detector") if is_secr else ()
-
-
-def has_dates(sheet: Sheet) -> bool:
-    return (
-        sheet.has("datetime")
-        or sheet.has("date")
-        or (sheet.has("time") and not sheet.has("occasion"))
-    )
 
 
 def of_interest(sheet: Sheet, reading: Reading) -> Sheet:
@@ -61,10 +55,24 @@ def of_interest(sheet: Sheet, reading: Reading) -> Sheet:
                 reading.notes.append(note.format(len(before.rows) - len(sheet.rows), role, wanted))
     # A column that is there but empty is not passed over for a weaker one, such as a row id.
     animals = sheet.at(sheet.places("animal")[0])
-    unknown = [squashed(name) in ("", *UNIDENTIFIED) for name in animals]
+    unknown = ["?" in name or bool(UNIDENTIFIED.fullmatch(squashed(name))) for name in animals]
     sheet = _without(sheet, unknown, tr("Unidentified animal, left out"), reading, animals)
     if not sheet.rows:
         raise InputError(sheet.parameter, tr("No row names its animal. Check ANIMAL_COLUMN."))
+    _require_identities(sheet)
+    sheet = _without(
+        sheet,
+        [loose(c) == "0" for c in sheet.column("count")],
+        tr("A count of 0, left out"),
+        reading,
+    )
+    for line, count, name in zip(
+        sheet.lines, sheet.column("count"), sheet.at(sheet.places("animal")[0])
+    ):
+        if loose(count) not in ("", "1") or re.search(r"[,;] | & ", name):
+            reading.report(
+                sheet, line, tr("Several animals or detections in a row, kept as one"), name
+            )
     levels = [cell.casefold() for cell in sheet.column("level")]
     if "event" in levels:
         sheet = _without(
@@ -76,6 +84,14 @@ def of_interest(sheet: Sheet, reading: Reading) -> Sheet:
             message = tr("The file has several: {0}. Choose one.")
             raise InputError(setting, message.format(", ".join(sorted(kinds.values())[:20])))
     return sheet
+
+
+def _require_identities(sheet: Sheet) -> None:
+    """A column called ID, in which nothing repeats, numbers the rows and not the animals."""
+    place = sheet.places("animal")[0]
+    names = sheet.at(place)
+    if squashed(sheet.header[place]) == "id" and len(set(names)) == len(names) > _FEW_ROWS:
+        raise sheet.lacking(tr("the animal's identity (no ID repeats)"), "ANIMAL_COLUMN")
 
 
 def _without(
@@ -90,15 +106,14 @@ def _without(
 def read_detections(
     sheet: Sheet, stations: Stations, by_date: bool, reading: Reading
 ) -> list[Detection]:
-    names, animals = stations.column_in(sheet), sheet.at(sheet.places("animal")[0])
+    names, animals = stations.named_in(sheet), sheet.at(sheet.places("animal")[0])
     dates, times = (
         moment_columns(sheet) if by_date else (sheet.column("occasion"), [""] * len(names))
     )
     order = reading.order_of(sheet, dates if by_date else ())
     spellings: dict[str, str] = {}
     found = []
-    for line, animal, name, date, time in zip(sheet.lines, animals, names, dates, times):
-        station = stations.find(name)
+    for line, animal, (name, station), date, time in zip(sheet.lines, animals, names, dates, times):
         moment = reading.calendar.moment(date, time, order) if by_date else _occasion(date)
         if station is None:
             reading.report(sheet, line, tr("Unknown station, left out"), name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -13,7 +14,8 @@ from ..runtime import limits
 from ..text import tr
 from . import detections as detection_file
 from .detections import Detection
-from .operation import moment_columns, read_operation
+from .moments import has_dates, moment_columns
+from .operation import read_operation
 from .reading import Reading
 from .records import Operation, Survey
 from .sheet import Sheet
@@ -36,16 +38,16 @@ def import_survey(
     require_between("OCCASIONS", reading.occasions, 0, limits.OCCASIONS)
     stations = read_stations(stations_sheet, reading)
     sheet = detection_file.of_interest(detections, reading)
-    has_dates = detection_file.has_dates(sheet)
+    is_dated = has_dates(sheet)
     for each in (detections, stations_sheet, operation_sheet):
         if each is not None and each.total_line:
             reading.report(each, each.total_line, tr("Totals, left out"))
     # The detections' clock is the one to which any other is moved.
-    dates, times = moment_columns(sheet)
-    reading.calendar.moment(dates[0], times[0], DateOrder.DAY_FIRST)
-    operation = read_operation(stations, operation_sheet, reading, by_occasion=not has_dates)
-    by_date = has_dates if operation is None else operation.periods is not None
-    if not (has_dates if by_date else sheet.has("occasion")):
+    for date, clock in itertools.islice(zip(*moment_columns(sheet)), 1):
+        reading.calendar.moment(date, clock, DateOrder.DAY_FIRST)
+    operation = read_operation(stations, operation_sheet, reading, by_occasion=not is_dated)
+    by_date = is_dated if operation is None else operation.periods is not None
+    if not (is_dated if by_date else sheet.has("occasion")):
         message = tr(
             "Detections and operation do not match: one has dates and the other numbered "
             "occasions. Give both the same way."
@@ -64,6 +66,8 @@ def import_survey(
         reading.report(stations.sheet, line, tr("Station never worked"), stations.names[station])
 
     names, station_of, time, has_clock, lines = zip(*found)
+    if reading.merge_minutes and not all(has_clock):
+        reading.notes.append(tr("Rows without a time of day were not merged. Check TIME_COLUMN."))
     animals = {name: index for index, name in enumerate(dict.fromkeys(names))}
     columns = [animals[name] for name in names], station_of, np.array(time, float), has_clock
     survey = Survey(stations.names, stations.xy, operation, list(animals), *map(np.array, columns))

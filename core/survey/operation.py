@@ -11,13 +11,16 @@ from ..choices import DateOrder
 from ..text import tr
 from . import vocabulary
 from .dates import Moment, is_date
+from .moments import moment_columns
 from .numbers import number_in, numbers_in
 from .reading import Reading
 from .records import Operation, merged
-from .sheet import Sheet
-from .stations import OUTAGE, Stations, usage_places
-from .vocabulary import squashed
+from .sheet import Sheet, loose
+from .stations import Stations, later_periods, usage_places
+from .vocabulary import OUTAGE, squashed
 
+Range = list[list[str]]
+"""The columns of start date, start time, end date and end time."""
 Periods = list[list[tuple[float, float]]]
 
 
@@ -25,12 +28,23 @@ def read_operation(
     stations: Stations, own_file: Sheet | None, reading: Reading, by_occasion: bool
 ) -> Operation | None:
     """None if the files do not say. A column for each day is usage if `by_occasion`."""
+    operation = _as_given(stations, own_file, reading, by_occasion)
+    if own_file is None or operation is None or operation.periods is None:
+        return operation
+    sheet, count = stations.sheet, len(stations.names)
+    outages = _periods(sheet, stations.of_row, count, _outage_columns(sheet), reading)
+    return Operation([merged(*own) for own in zip(operation.periods, outages)])
+
+
+def _as_given(
+    stations: Stations, own_file: Sheet | None, reading: Reading, by_occasion: bool
+) -> Operation | None:
     sheet, owners = stations.sheet, stations.of_row
     if own_file is not None:
         sheet, owners = _of_known_stations(reading.in_session(own_file), stations, reading)
     count, places = len(stations.names), usage_places(sheet)
     dated = [place for place in places if is_date(sheet.header[place])]
-    if sheet.has("start") or sheet.has("end"):
+    if sheet.has("start") or sheet.has("end") or later_periods(sheet, "start"):
         if not (by_occasion and places):
             return Operation(_from_ranges(sheet, owners, count, reading))
     elif sheet.has("switch") and (sheet.has("date") or sheet.has("datetime")):
@@ -49,8 +63,7 @@ def read_operation(
 def _of_known_stations(
     sheet: Sheet, stations: Stations, reading: Reading
 ) -> tuple[Sheet, list[int]]:
-    names = stations.column_in(sheet)
-    owners = [stations.find(name) for name in names]
+    names, owners = zip(*stations.named_in(sheet))
     for line, name, owner in zip(sheet.lines, names, owners):
         if owner is None:
             reading.report(sheet, line, tr("Unknown station, left out"), name)
@@ -72,20 +85,24 @@ def _moment(
     return moment
 
 
-def _from_ranges(sheet: Sheet, owners: list[int], count: int, reading: Reading) -> list[Array]:
-    """A date without a time counts in full, at either end."""
-    blank = [""] * len(owners)
-    ranges = [[sheet.column(role) for role in ("start", "start_time", "end", "end_time")]]
-    outages: dict[str, list[list[str]]] = {}
+def _outage_columns(sheet: Sheet) -> list[Range]:
+    outages: dict[str, Range] = {}
     for place, name in enumerate(sheet.header):
         if found := OUTAGE.fullmatch(squashed(name)):
-            columns = outages.setdefault(found[1], [blank] * 4)
+            columns = outages.setdefault(found[1] + found[3], [[""] * len(sheet.rows)] * 4)
             columns[0 if found[2] in ("from", "start") else 2] = sheet.at(place)
-    ranges.extend(outages.values())
-    order = reading.order_of(sheet, (cell for r in ranges for cell in r[0] + r[2]))
-    working: Periods = [[] for _ in range(count)]
-    broken: Periods = [[] for _ in range(count)]
-    for index, columns in enumerate(ranges):
+    return list(outages.values())
+
+
+def _periods(
+    sheet: Sheet, owners: list[int], count: int, ranges: list[Range], reading: Reading
+) -> Periods:
+    """A date without a time counts in full, at either end."""
+    periods: Periods = [[] for _ in range(count)]
+    if not ranges:
+        return periods
+    order = reading.order_of(sheet, (cell for _, cells in sheet.rows for cell in cells))
+    for columns in ranges:
         for line, owner, start, start_time, end, end_time in zip(sheet.lines, owners, *columns):
             if not start and not end:
                 continue
@@ -94,21 +111,26 @@ def _from_ranges(sheet: Sheet, owners: list[int], count: int, reading: Reading) 
             finish = last.days + (not last.has_clock)
             if finish < first.days or (finish == first.days and not last.has_clock):
                 raise sheet.wrong(line, end, tr("That is before the start. Correct it."))
-            (broken if index else working)[owner].append((first.days, finish))
-    return [merged(*periods) for periods in zip(working, broken)]
+            periods[owner].append((first.days, finish))
+    return periods
 
 
-def moment_columns(sheet: Sheet) -> tuple[list[str], list[str]]:
-    """Dates and times. The times are empty where the dates hold them too."""
-    if sheet.has("datetime"):
-        whole = sheet.column("datetime")
-        parts = zip(whole, sheet.column("date"), sheet.column("time"))
-        return [w or d for w, d, _ in parts], [
-            "" if w else t for w, t in zip(whole, sheet.column("time"))
+def _from_ranges(sheet: Sheet, owners: list[int], count: int, reading: Reading) -> list[Array]:
+    """A row that is marked off is an outage."""
+    blank = [""] * len(owners)
+    ranges = [[sheet.column(role) for role in ("start", "start_time", "end", "end_time")]]
+    for start, end in zip(later_periods(sheet, "start"), later_periods(sheet, "end")):
+        ranges.append([sheet.at(start), blank, sheet.at(end), blank])
+    is_off = [loose(cell) in ("off", "0", "false", "no") for cell in sheet.column("switch")]
+
+    def marked(state: bool) -> list[Range]:
+        return [
+            [[c * (off == state) for c, off in zip(column, is_off)] for column in r] for r in ranges
         ]
-    if sheet.has("date"):
-        return sheet.column("date"), sheet.column("time")
-    return sheet.column("time"), [""] * len(sheet.rows)
+
+    working = _periods(sheet, owners, count, marked(False), reading)
+    broken = _periods(sheet, owners, count, marked(True) + _outage_columns(sheet), reading)
+    return [merged(*periods) for periods in zip(working, broken)]
 
 
 def _from_switches(sheet: Sheet, owners: list[int], count: int, reading: Reading) -> list[Array]:

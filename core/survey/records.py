@@ -85,6 +85,10 @@ class Survey:
             has_clock=self.has_clock[detections],
         )
 
+    def later_by(self, days: float) -> Survey:
+        periods = [own + days for own in self.operation.periods or []]
+        return replace(self, operation=Operation(periods), time=self.time + days * self.has_clock)
+
     def at_stations(self, stations: Array) -> Survey:
         """`stations` are sorted indices."""
         part = self.only(np.isin(self.station, stations))

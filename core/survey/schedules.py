@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..errors import InputError, require_between
 from ..text import tr
 from .dates import clock_of, iso
+from .moments import date_column
 from .numbers import decimal_mark, numbers_in
 from .reading import Reading
 from .sheet import Sheet, loose
@@ -101,10 +102,7 @@ def sun_table(sheet: Sheet, days: Array, reading: Reading) -> tuple[Array, Array
     parts = "year", "month", "day"
     if not sheet.has("sunrise", "sunset") or not (sheet.has("date") or sheet.has(*parts)):
         raise sheet.lacking(tr("the date (or year, month and day), sunrise and sunset"))
-    dates = sheet.column("date")
-    if not sheet.has("date"):
-        dates = ["-".join(map(loose, cells)) for cells in zip(*map(sheet.column, parts))]
-    rows = {int(day): row for row, day in enumerate(_moments(sheet, dates, reading))}
+    rows = {int(day): row for row, day in enumerate(_moments(sheet, date_column(sheet), reading))}
     for day in days:
         if day not in rows:
             message = tr("It has no row for {0}, when stations worked. Add it, or use UTC_OFFSET.")

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,7 @@ from .dates import is_date
 from .numbers import decimal_mark, number_in, numbers_in
 from .reading import Reading
 from .sheet import Sheet, loose, plain_name
-from .vocabulary import squashed
-
-OUTAGE = re.compile(r"(?:problem|outage)(\d*)(from|start|to|end)")
+from .vocabulary import OUTAGE, squashed
 
 _OCCASION = re.compile(r"(?:x|v|o|k|occ|occasion|day|night)?\d+")
 _SAME_STATION_METRES = 30.0
@@ -37,31 +35,36 @@ class Stations:
     of_row: list[int]
     covariates: dict[str, Any]
 
-    @cached_property
-    def _known(self) -> dict[str, int]:
-        """A station may also go by a deployment's id, or by its name in another column."""
+    def _directory(self, columns: list[list[str]]) -> dict[str, int]:
+        """Names that point to one station, as written and loosely. Earlier columns win."""
         known: dict[str, int] = {}
-        places = self.sheet.places("station") + self.sheet.places("deployment")
-        for aliases in [[self.names[i] for i in self.of_row], *map(self.sheet.at, places)]:
-            for spell in (str, loose):
-                found: dict[str, set[int]] = {}
-                for alias, station in zip(aliases, self.of_row):
-                    found.setdefault(spell(alias), set()).add(station)
-                known = {k: min(v) for k, v in found.items() if k and len(v) == 1} | known
+        for aliases, is_loose in itertools.product(columns, (False, True)):
+            found: dict[str, set[int]] = {}
+            for alias, station in zip(aliases, self.of_row):
+                found.setdefault(loose(alias) if is_loose else alias, set()).add(station)
+            known = {k: min(v) for k, v in found.items() if k and len(v) == 1} | known
         return known
 
-    def find(self, name: str) -> int | None:
-        return self._known.get(name, self._known.get(loose(name)))
+    def named_in(self, sheet: Sheet) -> list[tuple[str, int | None]]:
+        """For each row of another file, the name that it gives and the station of that name.
 
-    def column_in(self, sheet: Sheet) -> list[str]:
-        """Of another file's columns that may name stations, the one that matches these best."""
+        The column that matches best is used, and is first sought under its own heading here.
+        """
         places = sheet.places("deployment") + sheet.places("station")
         if not places and not sheet.header[0]:
             places = [0]  # R's row names.
         if not places:
             raise sheet.lacking(tr("the station"), "STATION_COLUMN")
-        columns = [sheet.at(place) for place in places]
-        return max(columns, key=lambda names: sum(self.find(name) is not None for name in names))
+        own = self.sheet.places("station") + self.sheet.places("deployment")
+        readings = []
+        for place in places:
+            alike = [
+                p for p in own if squashed(self.sheet.header[p]) == squashed(sheet.header[place])
+            ]
+            labels = [self.names[station] for station in self.of_row]
+            known = self._directory([*map(self.sheet.at, alike), labels, *map(self.sheet.at, own)])
+            readings.append([(n, known.get(n, known.get(loose(n)))) for n in sheet.at(place)])
+        return max(readings, key=lambda rows: sum(station is not None for _, station in rows))
 
 
 def secr_columns(cells: list[str]) -> Sequence[str]:
@@ -102,26 +105,34 @@ def _with_slash_apart(sheet: Sheet) -> Sheet:
 
 
 def usage_places(sheet: Sheet) -> list[int]:
-    """The columns that each hold one day or occasion."""
-    known = {place for role in sheet.vocabulary for place in sheet.places(role)}
+    """The columns that hold usage: packed in one, or one for each day or occasion."""
+    known = {0, *(place for role in sheet.vocabulary for place in sheet.places(role))}
+    others = {
+        at: name for at, name in enumerate(sheet.header[: slash_at(sheet)]) if at not in known
+    }
+    numbered = [at for at, name in others.items() if _OCCASION.fullmatch(squashed(name))]
+    if len(numbered) == 1 and not re.fullmatch(r"[^v]*\D0*1|0*1", squashed(others[numbered[0]])):
+        numbered = []  # A lone V1 or X2019 is a covariate.
     is_secr = not any(sheet.header[4 : slash_at(sheet)])
-    places = []
-    for place, name in enumerate(sheet.header[: slash_at(sheet)]):
-        if place in sheet.places("usage") or (place not in known and place > 0):
-            is_named = bool(_OCCASION.fullmatch(squashed(name))) or is_date(name)
-            if (
-                is_named
-                or place in sheet.places("usage")
-                or (is_secr and not name and any(sheet.at(place)))
-            ):
-                places.append(place)
-    return places
+    unnamed = [at for at, name in others.items() if is_secr and not name and any(sheet.at(at))]
+    dated = [at for at, name in others.items() if is_date(name)]
+    return sorted({*sheet.places("usage"), *numbered, *unnamed, *dated})
+
+
+def later_periods(sheet: Sheet, role: str) -> list[int]:
+    """Further start or end columns, such as start2, or a second one of the same name."""
+    first = sheet.places(role)
+    stems = (squashed(name).rstrip("0123456789") for name in sheet.header)
+    return [
+        at for at, stem in enumerate(stems) if stem in sheet.vocabulary[role] and at not in first
+    ]
 
 
 def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     sheet = reading.in_session(_with_slash_apart(sheet))
     in_degrees = sheet.has("longitude", "latitude")
-    in_degrees &= not (reading.has_projection and sheet.has("x", "y"))
+    # A field sheet's x and y are in the CRS that it names, which need not be the user's.
+    in_degrees &= sheet.has("crs") or not (reading.has_projection and sheet.has("x", "y"))
     if not in_degrees and not sheet.has("x", "y"):
         raise sheet.lacking(tr("x and y, or longitude and latitude,"), "X_COLUMN, Y_COLUMN")
     roles = ("longitude", "latitude") if in_degrees else ("x", "y")
@@ -176,7 +187,12 @@ def _labels(sheet: Sheet, metres: Array, reading: Reading) -> list[str]:
 
 def _covariates(sheet: Sheet, reading: Reading) -> list[tuple[str, list[Any]]]:
     used = {place for role in sheet.vocabulary for place in sheet.places(role)}
-    used |= {slash_at(sheet), *usage_places(sheet)}
+    used |= {
+        slash_at(sheet),
+        *usage_places(sheet),
+        *later_periods(sheet, "start"),
+        *later_periods(sheet, "end"),
+    }
     found: list[tuple[str, list[Any]]] = []
     for place, name in enumerate(sheet.header):
         cells = sheet.at(place)

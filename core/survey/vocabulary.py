@@ -47,6 +47,7 @@ DETECTIONS: Vocabulary = {
     "station": _STATION,
     "deployment": _DEPLOYMENT,
     **_MOMENT,
+    **{part: (part,) for part in ("year", "month", "day", "hour", "minute", "ampm", "count")},
     "occasion": _names("occasion occ samplingoccasion so k night day"),
     "species": _names("species scientificname commonname taxon"),
     "session": _SESSION,
@@ -61,6 +62,7 @@ STATIONS: Vocabulary = {
     "latitude": _names("latitude decimallatitude lat"),
     **_PERIOD,
     "usage": ("usage",),
+    "crs": ("crs",),
     "session": _SESSION,
 }
 OPERATION: Vocabulary = {
@@ -83,6 +85,10 @@ STEPS: Vocabulary = {
     "value": ("value", "z"),
 }
 
-UNIDENTIFIED = _names("unknown unid unidentified unidentifiable unk unmarked none noid unclear")
+UNIDENTIFIED = re.compile(r"(unknown|unid|notid|undet|unmarked|unclear).*|unk\d*|none|noid|")
+"""For `fullmatch` on a squashed name."""
+OUTAGE = re.compile(
+    r"(?:problem|outage|malfunction|failure|inactive)(\d*)(from|start|to|end)(?:date)?(\d*)"
+)
 SWITCHED_ON = _names("1 on true yes y start active open set")
 SWITCHED_OFF = _names("0 off false no n stop end inactive closed")

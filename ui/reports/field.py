@@ -62,7 +62,8 @@ def effort_report(answer: Answer, warnings: Sequence[str], inputs: Inputs) -> st
     page.warnings(warnings)
     caption = tr(
         "Each point is a design optimised for that effort. A longer survey helps only while the "
-        "population stays closed. With the default costs, the cost is the number of visits."
+        "population stays closed. With the default costs, the cost is the number of visits. "
+        "Detectors already in place are visited too, but are not in the count."
     )
     page.figure(plots.effort_curves(answer), caption)
     page.table(
