@@ -128,7 +128,7 @@ def test_select_import_and_fit_recover_a_simulated_population(settings, tmp_path
     assert estimated.sum() == pytest.approx(fit["ABUNDANCE"], rel=0.02)
     assert np.mean((lower <= animals) & (animals <= upper)) > 0.9
     assert estimated[0] > 1
-    assert "1 sites have no index" in gis.report(fit)
+    assert "Sites without an index: 1" in gis.report(fit)
 
 
 def test_the_papers_study_shows_its_findings():

@@ -157,8 +157,8 @@ def _doubts(joint: Joint, fit: AdaptiveFit, shared: int) -> Iterator[str]:
     missing = int(np.isnan(joint.index).sum())
     if missing:
         yield tr(
-            "{0} sites have no index. That was taken as unknown, not as zero, which is right only "
-            "if it is missing for reasons unrelated to abundance."
+            "Sites without an index: {0}. That was taken as unknown, not as zero, which is right "
+            "only if it is missing for reasons unrelated to abundance."
         ).format(missing)
     expected = fit.estimates["index_rate"].value * fit.sites[:, 0]
     scatter = np.nanmean((joint.index - expected) ** 2 / (expected + 1))

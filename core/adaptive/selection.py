@@ -63,9 +63,7 @@ class Selection:
         elif not sigma:
             yield tr("Give SIGMA to check whether sites are close enough to share animals.")
         if np.isnan(self.index).any():
-            message = tr(
-                "{0:,} sites have no index. They were not chosen, and do not count as zero."
-            )
+            message = tr("Sites without an index: {0:,}. They were not chosen, and are not zeros.")
             yield message.format(np.isnan(self.index).sum())
         if self.chosen.sum() < _FEWEST_SITES:
             message = tr(

@@ -61,6 +61,7 @@ def effort_curves(answer: Answer) -> Figure:
     power.set_ylim(0, 1.02)
     in_percent(power.yaxis)
     cost.set_xlabel(tr("Cost"))
+    cost.locator_params(axis="x", nbins=4)
     key.axis("off")
     key.legend(*precision.get_legend_handles_labels(), loc="center", frameon=False)
     return figure

@@ -102,7 +102,7 @@ def _constraints(
 
 def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
     page.heading(tr("The search"))
-    page.paragraph(tr("Criterion: {0}.").format(wording.criteria()[settings.criterion]))
+    page.paragraph(tr("The criterion was “{0}”.").format(wording.criteria()[settings.criterion]))
     traces = plan.design.traces
     if not traces:
         page.paragraph(tr("There were few enough possible designs to try every one."))
