@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..choices import Function
 from ..errors import InputError
 from ..likelihood.climb import Maximum, first_covariance, maximise
 from ..likelihood.histories import Histories
@@ -67,11 +68,14 @@ def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) ->
     return theta
 
 
-def radius_holding_all(terms: Terms, sigma: float) -> float:
+def _radius_holding_all(terms: Terms, sigma: float) -> float:
     """Far enough from any one of an animal's stations to reach wherever its centre may be."""
     survey, landscape = terms.observations.survey, terms.landscape
     stray = landscape.tree.query(survey.xy[survey.station])[0].max()
-    return max(2 * offsets_from_centroids(survey).max(), stray) + 2 * sigma + landscape.cell_size
+    # The half-normal keeps a centre near the centroid; with a longer tail it may be at either end.
+    stretch = 1 if terms.guess.function in (Function.HHN, Function.HN) else 2
+    away = stretch * offsets_from_centroids(survey).max()
+    return max(away, stray) + 2 * sigma + landscape.cell_size
 
 
 def climb_to_summit(terms: Terms, with_prior: bool = False, progress: Progress = SILENT) -> Summit:
@@ -81,7 +85,7 @@ def climb_to_summit(terms: Terms, with_prior: bool = False, progress: Progress =
     theta[structure.sigma_at : structure.time_at] = np.log(terms.guess.curve[1:])[
         : 1 + structure.function.has_shape
     ]
-    radius = max(structure.radius_for(theta), radius_holding_all(terms, terms.guess.sigma))
+    radius = max(structure.radius_for(theta), _radius_holding_all(terms, terms.guess.sigma))
     for attempt in range(_WIDENINGS):
         likelihood = Likelihood(structure, radius, progress.silent())
         theta = theta if attempt else _scaled_start(likelihood, histories, theta)
