@@ -17,3 +17,8 @@ def integers(values: Any) -> Array:
 def starts(lengths: Any) -> Array:
     """Where each run begins when runs of these lengths lie end to end, and where they end."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def product(a: Array, b: Array) -> Array:
+    """a @ b for a matrix b, without BLAS, whose idle threads spin on the cores that we need."""
+    return np.einsum("...i,ij->...j", a, b)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, starts
+from ..arrays import Array, product, starts
 from ..choices import Detector
 from ..likelihood.histories import Histories
 from ..likelihood.likelihood import Likelihood
@@ -72,7 +72,7 @@ def expected_precision(
     # The mean score is known exactly, so only the covariance is estimated.
     mean = detected[1:] / detected[0]
     centred = scores - np.average(scores, axis=0, weights=weights)
-    covariance = centred.T @ (centred * (weights / weights.sum())[:, None])
+    covariance = product(centred.T, centred * (weights / weights.sum())[:, None])
     information = detected[0] * (covariance + np.outer(mean, mean))
 
     log_abundance, gradient = structure.log_abundance(theta)

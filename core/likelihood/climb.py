@@ -12,7 +12,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, floats
+from ..arrays import Array, floats, product
 from ..runtime.jit import arrays, helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.vector import dot
@@ -122,8 +122,10 @@ class Maximum:
 
 def first_covariance(scores: Array, surveys: int = 1) -> Array:
     """From the animals' scores, whose outer products estimate the information."""
-    scores = np.nan_to_num(scores, posinf=0.0, neginf=0.0)
-    return floats(np.linalg.inv(scores.T @ scores / surveys + 0.5 * np.eye(scores.shape[1])))
+    scores = np.nan_to_num(scores, posinf=0.0, neginf=0.0).clip(-1e100, 1e100)
+    # Not `inv`, which wakes the threads of BLAS even for a tiny matrix.
+    values, vectors = np.linalg.eigh(product(scores.T, scores) / surveys)
+    return floats(product(vectors / (np.maximum(values, 0) + 0.5), vectors.T))
 
 
 def maximise(

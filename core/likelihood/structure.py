@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, floats
+from ..arrays import Array, floats, product
 from ..choices import Detector, Function
 from ..model import detection
 from ..model.covariates import well_scaled
@@ -86,18 +86,20 @@ class Structure:
 
     # The next three also take many θ at once, a row for each.
     def animals(self, theta: Array) -> Array:
-        return np.exp(self.cell_offset + theta[..., : self.detection_at] @ self.cell_design.T)
+        return np.exp(
+            self.cell_offset + product(theta[..., : self.detection_at], self.cell_design.T)
+        )
 
-    def log_abundance(self, theta: Array, cells: Array | None = None) -> tuple[Array, Array]:
-        """On the mask, or on some of its `cells`, with its gradient."""
+    def log_abundance(self, theta: Array) -> tuple[Array, Array]:
+        """On the mask, with its gradient."""
         animals, gradient = self.animals(theta), np.zeros(theta.shape)
-        totals = (animals if cells is None else animals * cells) @ self.cell_design
+        totals = product(animals, self.cell_design)
         gradient[..., : self.detection_at] = totals / totals[..., :1]
         return np.log(totals[..., 0]), gradient
 
     def heights(self, theta: Array) -> Array:
         """Each site's λ0 or g0, where the time covariates are zero."""
-        effect = theta[..., self.detection_at : self.sigma_at] @ self.site_design.T
+        effect = product(theta[..., self.detection_at : self.sigma_at], self.site_design.T)
         return height_of(self.function, np.exp(self.site_offset + effect))
 
     def curve(self, theta: Array) -> tuple[int, float, float]:
