@@ -45,9 +45,9 @@ def packages_folder() -> Path:
 
 def _advice(missing: list[str]) -> str:
     if sys.platform == "win32":
-        advice = tr("In the OSGeo4W installer, choose {0}.")
+        advice = tr("If you installed QGIS with OSGeo4W, run its installer again and add {0}.")
     elif sys.platform == "darwin":
-        advice = tr("Use a current QGIS from the QGIS website, which lacks only numba.")
+        advice = tr("On macOS, the current QGIS from the QGIS website has everything but numba.")
     else:
         advice = tr("On Debian or Ubuntu, run: sudo apt install {0}. Then restart QGIS.")
     return advice.format(" ".join(f"python3-{name}" for name in missing))

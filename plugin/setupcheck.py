@@ -60,8 +60,8 @@ class SetupCheck(QDialog):
             self.status.setText(ready.format(sys.modules["numba"].__version__))
             return
         offer = tr(
-            "Or click Install numba to download it (about 80 MB) into your QGIS profile. QGIS's "
-            "own packages are not changed."
+            "Or click Install numba to download it (about 200 MB on disk) into your QGIS profile. "
+            "QGIS's own packages are not changed."
         )
         self.status.setText(
             "\n\n".join([trouble.cause, trouble.advice, offer * trouble.can_install]).strip()
