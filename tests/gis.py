@@ -12,7 +12,6 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsProcessingFeedback,
-    QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
 )
@@ -156,10 +155,6 @@ def pixels(path, band=1):
     data = image.GetRasterBand(band).ReadRaster(buf_type=gdal.GDT_Float64)
     values = np.frombuffer(data).reshape(image.RasterYSize, image.RasterXSize)
     return np.where(values == image.GetRasterBand(band).GetNoDataValue(), np.nan, values)
-
-
-def result_layer(identifier, context):
-    return QgsProcessingUtils.mapLayerFromString(identifier, context)
 
 
 def estimates(table):

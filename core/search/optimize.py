@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -66,7 +65,6 @@ class Design:
     """By the spacing rule, in its two bands; zeros if it is off."""
     traces: list[Array]
     """Each run's best value over time. Empty if every design was tried."""
-    search_seconds: float
 
 
 def optimize(
@@ -115,12 +113,11 @@ def optimize(
     # Constraints can wall a few detectors in, and fresh starts are then the only way out.
     if needs.count <= _FEW_DETECTORS and (needs.quotas or math.isfinite(needs.budget)):
         starts += [Start(start_near(None), _HOT) for _ in range(3 * len(starts))]
-    began = time.perf_counter()
     finalists, runs = _search(problem, starts, settings, progress.part(0.1, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
     chosen = _best(landscape, models, sites, finalists or [fallback], wanted, settings, progress)
-    seconds, traces = time.perf_counter() - began, [run.trace for run in runs]
-    return Design(np.sort(chosen), [grid for grid in grids if grid], wanted, traces, seconds)
+    traces = [run.trace for run in runs]
+    return Design(np.sort(chosen), [grid for grid in grids if grid], wanted, traces)
 
 
 def _search(
