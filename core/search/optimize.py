@@ -32,6 +32,7 @@ from .scoring import best_first, can_enumerate, enumerate_best, score
 # For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
 _COUNT_VISITS, _PRECISION_VISITS = 600, 150
 _FEWEST_DETECTORS_BUDGETED = 50
+_USUAL_ROW_CELLS = 600
 _FEW_DETECTORS = 10
 _HOT, _WARM = 0.05, 0.01
 
@@ -132,7 +133,11 @@ def _search(
 
     budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
     is_precision = settings.criterion == Criterion.PRECISION
-    each = _PRECISION_VISITS if is_precision else _COUNT_VISITS
+    each = float(_COUNT_VISITS)
+    if is_precision:
+        # On a very fine mask each visit is slow, and the last of them gain next to nothing.
+        row_cells = max(len(problem.rows.cell) / len(problem.rules.xy), 1)
+        each = _PRECISION_VISITS * float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
     visits = math.ceil(settings.effort * each * budgeted * 4 / len(starts))
     shares = progress.shared(len(starts))
 
