@@ -114,5 +114,6 @@ class Algorithm(QgsProcessingAlgorithm):
             # Closes the input files now, even if an error keeps the job alive.
             self._snapshot.rasters.clear()
             self._snapshot.sources.clear()
+        del job  # QGIS keeps the error, and with it this frame, for good.
         # Raised outside the handler, so that QGIS shows no chain of tracebacks.
         raise QgsProcessingException(message)

@@ -17,5 +17,5 @@ def provider(qgis_app, qgis_processing):
     provider.register()
     yield provider
     qgis_app.processingRegistry().removeProvider(provider)
-    # A layer that a caught error still holds would crash Python if it outlived QGIS.
+    # A file layer left in a reference cycle would crash Python if it outlived QGIS.
     gc.collect()

@@ -266,13 +266,14 @@ def test_a_single_detector_gets_a_verdict_not_a_crash(good):
     ("name", "sigma"), [("GSMboundary", 1500), ("possumarea", 50), ("OVforest", 50)]
 )
 def test_real_boundaries_with_and_without_a_crs(name, sigma):
-    region = gis.opened(str(DATA / "boundaries" / f"{name}.shp"))
+    # A path, not a layer: QGIS keeps the frames of a failed run, and an open file would outlive it.
+    region = str(DATA / "boundaries" / f"{name}.shp")
     inputs = {"REGION": region, "SIGMA": sigma, "BUFFER": 0}
     if name != "OVforest":
         refused("habitatmask", inputs, "REGION", "ASSUME_METRES")
     area = run("habitatmask", ASSUME_METRES=name != "OVforest", **inputs)["AREA"]
     assert 1e6 * area == pytest.approx(
-        sum(f.geometry().area() for f in region.getFeatures()), rel=0.02
+        sum(f.geometry().area() for f in gis.opened(region).getFeatures()), rel=0.02
     )
 
 

@@ -76,12 +76,6 @@ def action(*arguments: Any) -> Any:
     return (getattr(QtGui, "QAction", None) or QtWidgets.QAction)(*arguments)
 
 
-def draw_above(details: Any, rank: int) -> None:
-    """Asks that an output load above those of lower rank. QGIS before 3.32 cannot be asked."""
-    if hasattr(details, "layerSortKey"):
-        details.layerSortKey = rank
-
-
 def save_style_in_database(layer: core.QgsVectorLayer) -> None:
     save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
     save("SCR Design", "", True, "")

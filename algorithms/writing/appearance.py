@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
+    QgsLayerTree,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -17,6 +18,8 @@ from qgis.core import (
 )
 
 from ...ui import compat
+
+_MAKER = "SCR Design"
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Appearance:
         if self.inputs:
             metadata = layer.metadata()
             metadata.setAbstract("\n".join(f"{name} = {value}" for _, name, value in self.inputs))
-            metadata.setHistory(["SCR Design"])
+            metadata.setHistory([_MAKER])
             layer.setMetadata(metadata)
         for key, value in self.properties.items():
             layer.setCustomProperty(key, value)
@@ -49,7 +52,29 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
         self._appearance.apply(layer)
         layer.triggerRepaint()
+        if context.project() is not None:
+            _keep_points_on_top(layer, context.project())
         self.alive[:] = [other for other in self.alive if other is not self]
+
+
+def _keep_points_on_top(layer: QgsMapLayer, project: Any) -> None:
+    """QGIS stacks a run's outputs in an order that varies, and a raster would hide detectors."""
+
+    def is_ours(node: Any, kind: type) -> bool:
+        held = node.layer() if QgsLayerTree.isLayer(node) else None
+        return isinstance(held, kind) and _MAKER in held.metadata().history()
+
+    while (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
+        group, nodes = node.parent(), node.parent().children()
+        upper = nodes.index(node) - isinstance(layer, QgsVectorLayer)
+        if not 0 <= upper < len(nodes) - 1:
+            return
+        if not (
+            is_ours(nodes[upper], QgsRasterLayer) and is_ours(nodes[upper + 1], QgsVectorLayer)
+        ):
+            return
+        group.insertChildNode(upper + 2, nodes[upper].clone())
+        group.removeChildNode(nodes[upper])
 
 
 def dress(
@@ -58,7 +83,6 @@ def dress(
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.setPostProcessor(_StyleOnLoad(appearance))
-        compat.draw_above(details, 0 if is_raster else 1)
     in_memory = context.temporaryLayerStore().mapLayer(destination)
     if in_memory is not None:
         appearance.apply(in_memory)
