@@ -60,7 +60,7 @@ class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
 def _keep_points_on_top(layer: QgsMapLayer, project: Any) -> None:
     """QGIS stacks a run's outputs in an order that varies, and a raster would hide detectors."""
 
-    def is_ours(node: Any, kind: type) -> bool:
+    def is_ours(node: Any, kind: type[QgsMapLayer]) -> bool:
         held = node.layer() if QgsLayerTree.isLayer(node) else None
         return isinstance(held, kind) and _MAKER in held.metadata().history()
 
