@@ -9,7 +9,14 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, require_between, require_positive
-from ...core.geometry.area import Area, Lines, Restricted, Surroundings, first_at_each_place
+from ...core.geometry.area import (
+    Area,
+    Lines,
+    Polygons,
+    Restricted,
+    Surroundings,
+    first_at_each_place,
+)
 from ...core.geometry.mask import candidate_lattice, require_candidates
 from ...core.text import tr
 from ...ui.overlays import Overlays
@@ -30,11 +37,15 @@ class Candidates:
     """How many sites each parameter ruled out."""
 
 
-def read_ground(job: Job, place: Place, area: Area | None = None) -> tuple[Area, Overlays]:
-    """The region, or else `area`, less the no-go areas and non-habitat."""
-    overlays = replace(
-        place.overlays, excluded=vectors.optional_polygons(job, "EXCLUDE", place.frame)
-    )
+def read_ground(job: Job, place: Place) -> tuple[Area, Overlays]:
+    """The region, less the no-go areas and non-habitat."""
+    return _open_ground(place, vectors.optional_polygons(job, "EXCLUDE", place.frame))
+
+
+def _open_ground(
+    place: Place, excluded: Polygons | None, area: Area | None = None
+) -> tuple[Area, Overlays]:
+    overlays = replace(place.overlays, excluded=excluded)
     ground = area or place.region
     if ground is None:
         raise InputError("REGION", tr("It is empty. Choose the polygons of the study area."))
@@ -76,8 +87,8 @@ def read_candidates(job: Job, place: Place, layer: Layer | None, spacing: float)
     job.info(tr("{0:,} candidate sites.").format(len(points.xy)))
 
     is_patchy = place.region is None or access is not None or job.given("LIMIT_RASTER")
-    ground, overlays = read_ground(
-        job, place, Surroundings.of_sites(points.xy) if is_patchy else None
+    ground, overlays = _open_ground(
+        place, excluded, Surroundings.of_sites(points.xy) if is_patchy else None
     )
     return Candidates(points, ground, replace(overlays, access=access), removed)
 

@@ -77,9 +77,11 @@ def write_one_survey(job: Job, frame: Frame, names: list[str], check: Check) -> 
         rng = generator(job.integer("SEED"))
         met = job.compute(lambda progress: sampler(progress).draw(1, rng).detections)
         job.outputs.text("DETECTIONS_FILE", files.detections_file(met, model, names))
-    place = located_table(frame, assessment.detectors.xy).columns
-    columns = {"station": names} | {key: place[key].tolist() for key in place if key != "id"}
-    covariates = assessment.landscape.detection_effect.covariates.unique_names
-    columns |= dict(zip(covariates, assessment.detectors.raw_covariates.T.tolist()))
-    job.outputs.text("STATIONS_FILE", files.stations_file(columns, model))
-    job.outputs.text("SUN_TIMES", files.sun_file(model, check.truth.day_share))
+    if job.outputs.wanted("STATIONS_FILE"):
+        place = located_table(frame, assessment.detectors.xy).columns
+        columns = {"station": names} | {key: place[key].tolist() for key in place if key != "id"}
+        covariates = assessment.landscape.detection_effect.covariates.unique_names
+        columns |= dict(zip(covariates, assessment.detectors.raw_covariates.T.tolist()))
+        job.outputs.text("STATIONS_FILE", files.stations_file(columns, model))
+    if job.outputs.wanted("SUN_TIMES"):
+        job.outputs.text("SUN_TIMES", files.sun_file(model, check.truth.day_share))

@@ -12,24 +12,24 @@ from ..arrays import Array
 from ..assessment.cautions import about_cells
 from ..choices import Abundance, Detector, Function, IndexType
 from ..errors import InputError
+from ..fitting.estimates import USELESS_CV, doubts_about_density, doubts_about_draws
 from ..fitting.observations import Observations, first_guess, observe, offsets_from_centroids
 from ..geometry.area import Polygons
 from ..geometry.mask import mask_cells
 from ..likelihood.likelihood import Likelihood
-from ..likelihood.sampler import Sampling, doubts_about_chains
+from ..likelihood.sampler import Sampling
 from ..likelihood.structure import with_intercept
 from ..model.covariates import Covariates, well_scaled
 from ..model.landscape import Landscape
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..survey.records import Survey
-from ..text import length, percent, tr
+from ..text import length, tr
 from . import fitting
 from .fitting import AdaptiveFit
 from .joint import Captures, Joint
 
 _FEWEST_CELLS = 100
-_USELESS_CV = 1.5
 _EDGE_MARGIN = 0.5  # of a home range's radius: 1.2σ for the half-normal
 _OVERDISPERSED = 2.0
 
@@ -108,14 +108,14 @@ def analyse(
     design = with_intercept(well_scaled(data.covariates.values))
     joint = Joint(data.area, data.index, design, captures, data.index_type, data.abundance)
 
-    start = fitting.first_theta(joint, guess.curve[1 : 2 + data.function.has_shape])
+    start = fitting.first_theta(joint, guess.curve_parameters)
     top, covariates = (
         fitting.climb(joint, start, sampling is not None, progress),
         data.covariates.unique_names,
     )
     if (
         not np.isfinite(top.information).all()
-        or not fitting.estimates_at(joint, top, covariates)["total"].cv < _USELESS_CV
+        or not fitting.estimates_at(joint, top, covariates)["total"].cv < USELESS_CV
     ):
         message = tr(
             "The model cannot be fitted: there are too few recaptures, or too few surveyed sites "
@@ -167,9 +167,6 @@ def _doubts(joint: Joint, fit: AdaptiveFit, shared: int) -> Iterator[str]:
             "The index varies far more than a count would, so these estimates are too sure and may "
             "be biased. Give raw counts, or set INDEX_TYPE to a detection."
         )
-    if fit.estimates["total"].cv > 0.3:
-        yield tr("Density is poorly known: its CV is {0}.").format(
-            percent(fit.estimates["total"].cv, 0)
-        )
+    yield from doubts_about_density(fit.estimates["density"])
     if fit.traces:
-        yield from doubts_about_chains(*zip(*(e[4:] for e in fit.estimates.values() if e.error)))
+        yield from doubts_about_draws(fit.estimates)

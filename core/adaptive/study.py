@@ -188,7 +188,7 @@ class _Simulator:
             scenario.index_type,
             Abundance(scenario.dispersion is not None),
         )
-        curve = scenario.model.curve[1 : 2 + scenario.model.function.has_shape]
+        curve = scenario.model.curve_parameters
         top = fitting.climb(joint, fitting.first_theta(joint, curve), False, progress)
         if not np.isfinite(top.information).all():
             return failure

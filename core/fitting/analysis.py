@@ -11,19 +11,19 @@ from ..assessment import cautions
 from ..assessment.counts import expected_counts
 from ..errors import InputError
 from ..likelihood.histories import movements
-from ..likelihood.sampler import Sampling, doubts_about_chains
+from ..likelihood.sampler import Sampling
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..survey.records import Survey
-from ..text import length, percent, tr
+from ..text import length, tr
 from .centres import Whereabouts, whereabouts
+from .estimates import USELESS_CV, doubts_about_density, doubts_about_draws
 from .goodness import Test, goodness_of_fit
 from .observations import offsets_from_centroids
 from .pilot import Fit, Summit, by_likelihood, by_sampling
 
 _ENOUGH_MOVEMENTS = 20
-_USELESS_CV = 1.5
 _OUTLYING = 8.0
 _LEAST_LIKELY_SIGMA = 4.0
 
@@ -41,7 +41,7 @@ def analyse(
 ) -> Analysis:
     """Bayesian if `sampling` is given; `summit` is then that of the posterior."""
     fit = by_likelihood(summit, seed)
-    if not fit.estimates["density"].cv < _USELESS_CV:
+    if not fit.estimates["density"].cv < USELESS_CV:
         message = tr(
             "There are too few recaptures to estimate density: its standard error would be larger "
             "than the estimate. Use fewer covariates, or gather more data."
@@ -63,13 +63,10 @@ def _doubts(fit: Fit, tests: list[Test]) -> Iterator[str]:
             "Only {0} movements between stations were seen, so σ is rough. Design for a range of "
             "values, with GROUPS."
         ).format(moves)
-    if fit.estimates["density"].cv > 1.5 * cautions.GOOD_CV:
-        yield tr("Density is poorly known: its CV is {0}.").format(
-            percent(fit.estimates["density"].cv, 0)
-        )
+    yield from doubts_about_density(fit.estimates["density"])
     yield from _about_places(terms.landscape, model, survey)
     if fit.traces:
-        yield from doubts_about_chains(*zip(*(e[4:] for e in fit.estimates.values() if e.error)))
+        yield from doubts_about_draws(fit.estimates)
     for test in tests:
         if test.is_poor:
             yield tr("The model fits poorly (p = {0:.3f}). {1}: {2}").format(

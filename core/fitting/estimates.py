@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..likelihood.sampler import diagnose
+from ..likelihood.sampler import diagnose, doubts_about_chains
 from ..likelihood.variance import variances_of
 from ..simulation.performance import Z95
+from ..text import percent, tr
+
+USELESS_CV = 1.5
+"""A fit whose density is known no better than this is refused."""
+
+_POOR_CV = 0.3
 
 
 class Quantity(NamedTuple):
@@ -72,3 +78,14 @@ def from_draws(draws: Array) -> Estimate:
     """Of (chain, draw): the posterior mean and sd, and the central 95% interval."""
     lower, upper = np.quantile(draws, [0.025, 0.975]).tolist()
     return Estimate(float(draws.mean()), float(draws.std(ddof=1)), lower, upper, *diagnose(draws))
+
+
+def doubts_about_density(density: Estimate) -> Iterator[str]:
+    if density.cv > _POOR_CV:
+        yield tr("Density is poorly known: its CV is {0}.").format(percent(density.cv, 0))
+
+
+def doubts_about_draws(estimates: dict[str, Estimate]) -> Iterator[str]:
+    """Of a Bayesian fit. A quantity that never varies has no diagnostics."""
+    varying = [estimate for estimate in estimates.values() if estimate.error]
+    return doubts_about_chains([e.r_hat for e in varying], [e.effective_samples for e in varying])

@@ -82,9 +82,7 @@ def climb_to_summit(terms: Terms, with_prior: bool = False, progress: Progress =
     structure, histories = terms.structure, terms.observations.histories
     theta = np.zeros(structure.size)
     theta[structure.detection_at] = -5.0
-    theta[structure.sigma_at : structure.time_at] = np.log(terms.guess.curve[1:])[
-        : 1 + structure.function.has_shape
-    ]
+    theta[structure.sigma_at : structure.time_at] = np.log(terms.guess.curve_parameters)
     radius = max(structure.radius_for(theta), _radius_holding_all(terms, terms.guess.sigma))
     for attempt in range(_WIDENINGS):
         likelihood = Likelihood(structure, radius, progress.silent())

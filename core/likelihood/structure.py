@@ -65,7 +65,7 @@ class Structure:
             with_intercept(on_detection),
             np.full((len(detectors), 1), float(model.occasions)),
         )
-        curve = np.log(model.curve[1 : 2 + model.function.has_shape])
+        curve = np.log(model.curve_parameters)
         return structure, np.concatenate([np.zeros(structure.sigma_at), curve])
 
     @property

@@ -65,6 +65,11 @@ class Model:
             float(self.shape or 1.0) if self.function.has_shape else 1.0,
         )
 
+    @property
+    def curve_parameters(self) -> tuple[float, ...]:
+        """Those that a fit estimates: σ, and the shape if the function has one."""
+        return self.curve[1 : 2 + self.function.has_shape]
+
     def reach(self, tolerance: float = EXACT) -> float:
         return detection.reach(*self.curve, tolerance)
 

@@ -23,6 +23,10 @@ class Quota:
     labels: Array
     least: int
 
+    def members(self, sites: Array | slice = slice(None)) -> Array:
+        """How many of these sites are in each class."""
+        return np.bincount(self.labels[sites] + 1, minlength=len(self.names) + 1)[1:]
+
 
 @dataclass(frozen=True, eq=False)
 class Requirements:

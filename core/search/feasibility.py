@@ -159,7 +159,7 @@ def first_design(needs: Requirements, progress: Progress = SILENT) -> Array:
 
 
 def _check_quota(needs: Requirements, quota: Quota) -> None:
-    sizes = np.bincount(quota.labels + 1, minlength=len(quota.names) + 1)[1:]
+    sizes = quota.members()
     if sizes.min() < quota.least:
         message = tr(
             "“{0}” has {1} usable sites, so at most {1} detectors fit there, and it needs {2}. "
@@ -167,7 +167,7 @@ def _check_quota(needs: Requirements, quota: Quota) -> None:
         )
         smallest = quota.names[int(np.argmin(sizes))]
         raise InputError(quota.parameter, message.format(smallest, sizes.min(), quota.least))
-    in_place = np.bincount(quota.labels[: needs.fixed] + 1, minlength=len(sizes) + 1)[1:]
+    in_place = quota.members(slice(needs.fixed))
     wanted = int(np.maximum(quota.least - in_place, 0).sum())
     if wanted > needs.count:
         message = tr(

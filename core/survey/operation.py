@@ -166,8 +166,9 @@ def _usage(sheet: Sheet, places: list[int], owners: list[int], count: int) -> Ar
     if len(columns) == 1 and not is_date(sheet.header[places[0]]):
         # secr packs the occasions into one word, such as 110111.
         cells = [cell.split() if " " in cell or "." in cell else list(cell) for cell in columns[0]]
+        occasions = max(map(len, cells))
         for line, cell, own in zip(sheet.lines, columns[0], cells):
-            if len(own) != max(map(len, cells)):
+            if len(own) != occasions:
                 raise sheet.wrong(line, cell, tr("Other stations have more occasions. Add them."))
         columns = [list(column) for column in zip(*cells)]
     words = dict.fromkeys(vocabulary.SWITCHED_ON, "1") | dict.fromkeys(vocabulary.SWITCHED_OFF, "0")

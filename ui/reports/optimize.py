@@ -90,7 +90,7 @@ def _constraints(
         closest = nearest_gaps(needs.xy[chosen])[needs.fixed :].min()
         yield tr("Least distance apart"), length(needs.min_spacing), length(closest)
     for quota in needs.quotas:
-        members = np.bincount(quota.labels[chosen] + 1, minlength=len(quota.names) + 1)[1:]
+        members = quota.members(chosen)
         yield (
             tr("Strata") if quota.parameter.startswith("STRATA") else tr("Covariate classes"),
             tr("At least {0} in each of {1}").format(quota.least, len(members)),
