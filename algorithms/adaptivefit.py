@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
-from .parameters import adaptive, fitting, model
+from .parameters import adaptive, assumptions, fitting
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -45,14 +45,14 @@ class AdaptiveFit(Algorithm):
             make.choice(
                 "ABUNDANCE_MODEL", tr("Abundance"), spread, [tr("Poisson"), tr("Gamma-Poisson")]
             ),
-            model.detector_type(),
-            model.density_unit(),
+            assumptions.detector_type(),
+            assumptions.density_unit(),
             fitting.method(),
             *make.advanced(
                 make.field(
                     "SITE_COVARIATES", tr("Site covariates"), covariates, "SITES", many=True
                 ),
-                *model.detection_curve(),
+                *assumptions.detection_curve(),
                 make.number("SPACING", tr("Mask cell size (metres)"), cells),
                 *fitting.sampling(),
                 make.assume_metres(),
@@ -72,7 +72,7 @@ class AdaptiveFit(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.adaptive.analysis import analyse
+        from ..core.adaptive.twophase import fit_two_phase
         from ..ui.reports.adaptive import adaptive_fit_report
         from ..ui.reports.estimates import density_sentence, in_units
         from .reading.adaptive import read_two_phase
@@ -84,7 +84,9 @@ class AdaptiveFit(Algorithm):
 
         sampling, seed, unit = read_sampling(job), job.integer("SEED"), density_unit(job)
         sites, data = read_two_phase(job)
-        outcome = job.compute(lambda progress: analyse(data, sampling, seed, progress), 0.05, 0.9)
+        outcome = job.compute(
+            lambda progress: fit_two_phase(data, sampling, seed, progress), 0.05, 0.9
+        )
         found, centres = outcome.fit.estimates, sites.centres
         job.warn(*outcome.warnings)
         view = centres, data.sites, unit, job.warnings

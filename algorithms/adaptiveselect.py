@@ -8,7 +8,7 @@ from ..core.choices import SitePattern
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
-from .parameters import adaptive, model
+from .parameters import adaptive, assumptions
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class AdaptiveSelect(Algorithm):
             *adaptive.sites(),
             adaptive.threshold(),
             make.integer("AFFORDABLE", tr("Sites that you can afford"), affordable),
-            model.sigma(),
+            assumptions.sigma(),
             *adaptive.phase_costs(),
             *adaptive.site_pattern(SitePattern.TRANSECT, None),
             *make.advanced(

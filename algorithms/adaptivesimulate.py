@@ -8,7 +8,7 @@ from ..core.choices import Detector, Function, SitePattern
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
-from .parameters import adaptive, model, truth
+from .parameters import adaptive, assumptions, truth
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -38,9 +38,9 @@ class AdaptiveSimulate(Algorithm):
             make.number("ABUNDANCE", tr("Animals in a site"), tr("The mean over all sites."), 2.0),
             make.number("INDEX_RATE", tr("Index for each animal"), rate, 3.0),
             adaptive.threshold(4.0),
-            model.sigma(1000.0),
-            model.lambda0(0.1),
-            model.occasions(3),
+            assumptions.sigma(1000.0),
+            assumptions.lambda0(0.1),
+            assumptions.occasions(3),
             *adaptive.phase_costs(),
             truth.replicates(1000),
             *make.advanced(
@@ -59,8 +59,8 @@ class AdaptiveSimulate(Algorithm):
                     tr("Detector spacing (metres)"),
                     tr("Within a site. Empty: σ/10."),
                 ),
-                model.detector_type(Detector.PROXIMITY),
-                *model.detection_curve(Function.HN),
+                assumptions.detector_type(Detector.PROXIMITY),
+                *assumptions.detection_curve(Function.HN),
                 make.seed(),
             ),
             make.layer_output("OUTPUT", tr("Schemes"), tr("A row for each scheme."), compat.TABLES),
@@ -70,18 +70,18 @@ class AdaptiveSimulate(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.adaptive.study import run_study
-        from ..ui.reports.adaptive import study_report, study_verdict
+        from ..core.adaptive.schemes import compare_schemes
+        from ..ui.reports.adaptive import schemes_report, schemes_verdict
         from .reading.adaptive import read_scenario
         from .reading.models import number_list
-        from .writing.adaptive import write_study
+        from .writing.adaptive import write_schemes
         from .writing.reports import write_report
 
         thresholds = sorted(set(number_list(job, "THRESHOLDS"))) or None
         plan = read_scenario(job), job.integer("REPLICATES"), thresholds, job.integer("SEED")
-        study = job.compute(lambda progress: run_study(*plan, progress), 0, 0.97)
-        job.warn(*study.doubts())
-        write_report(job, lambda inputs: study_report(study, job.warnings, inputs))
-        write_study(job, study)
-        job.info(" ".join(study_verdict(study)))
-        return {"BEST_THRESHOLD": study.recommended and study.recommended.threshold}
+        comparison = job.compute(lambda progress: compare_schemes(*plan, progress), 0, 0.97)
+        job.warn(*comparison.doubts())
+        write_report(job, lambda inputs: schemes_report(comparison, job.warnings, inputs))
+        write_schemes(job, comparison)
+        job.info(" ".join(schemes_verdict(comparison)))
+        return {"BEST_THRESHOLD": comparison.recommended and comparison.recommended.threshold}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
 from .base import Algorithm, Results
-from .parameters import constraints, model
+from .parameters import assumptions, constraints
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -28,11 +28,11 @@ class CandidateSites(Algorithm):
     def declare(self) -> list[Any]:
         alias = tr("Another name for the candidate spacing, which wins if both are given.")
         return [
-            model.region(required=True),
-            model.sigma(),
+            assumptions.region(required=True),
+            assumptions.sigma(),
             *constraints.access(),
             *make.advanced(
-                model.non_habitat(),
+                assumptions.non_habitat(),
                 make.number("SPACING", tr("Spacing (metres)"), alias),
                 make.assume_metres(),
             ),

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
+from .parameters import assumptions
 from .parameters import factories as make
-from .parameters import model
 
 if TYPE_CHECKING:
     from .job import Job
@@ -34,10 +34,10 @@ class Compare(Algorithm):
         )
         return [
             make.layers("LAYOUTS", tr("Detector layers"), layers, compat.POINTS, required=True),
-            model.region(),
-            *model.essentials(),
+            assumptions.region(),
+            *assumptions.essentials(),
             make.integer("REPLICATES", tr("Simulated surveys"), replicates, 0),
-            *model.refinements("LAYOUTS"),
+            *assumptions.refinements("LAYOUTS"),
             make.layer_output(
                 "OUTPUT", tr("Comparison"), tr("A row for each layout."), compat.TABLES
             ),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
-from .parameters import constraints, costs, model, search
+from .parameters import assumptions, constraints, costs, search
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ class Effort(Algorithm):
         alpha = tr("The chance, in a two-sided test, of seeing a change where there is none.")
         interval = tr("The detectors are visited at the start, and then after this many occasions.")
         return [
-            model.region(),
-            *model.essentials(),
+            assumptions.region(),
+            *assumptions.essentials(),
             make.text("COUNTS", tr("Numbers of detectors"), counts, "20;30;45;70;100"),
             make.text("OCCASION_COUNTS", tr("Numbers of occasions"), occasions),
             make.number("TARGET_CV", tr("Target CV"), target, 0.2, decimals=3),
@@ -50,7 +50,7 @@ class Effort(Algorithm):
                 search.effort(0.15),
             ),
             *constraints.requirements(),
-            *model.refinements("CANDIDATES"),
+            *assumptions.refinements("CANDIDATES"),
             make.layer_output("OUTPUT", tr("Effort"), tr("A row for each pair."), compat.TABLES),
             make.report_output(),
             *make.numeric_outputs(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
 from .base import Algorithm, Results
-from .parameters import layouts, model
+from .parameters import assumptions, layouts
 
 if TYPE_CHECKING:
     from ..core.assessment.assess import Assessment
@@ -31,9 +31,9 @@ class Evaluate(Algorithm):
     def declare(self) -> list[Any]:
         return [
             layouts.detectors(),
-            model.region(),
-            *model.essentials(),
-            *model.refinements("DETECTORS"),
+            assumptions.region(),
+            *assumptions.essentials(),
+            *assumptions.refinements("DETECTORS"),
             *layouts.files(detectors_optional=True),
             *layouts.figures(),
         ]
@@ -58,3 +58,16 @@ class Evaluate(Algorithm):
         view = LayoutView(assessment, study.place.overlays, job.warnings)
         write_report(job, lambda inputs: layout_page(tr("Survey evaluation"), view).finish(inputs))
         return write_layout(job, study, assessment, points.labels())
+
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Summarise(Evaluate):
+    def run_job(self, job: Job) -> Results:
+        from ..ui.reports.layout import panel_summary
+
+        _, _, assessment = self.assess(job)
+        html = job.compute(lambda _: panel_summary(assessment, job.warnings))
+        return {"CV": assessment.worst.cv, "HTML": html}

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
 from .base import Algorithm, Results
+from .parameters import assumptions, layouts
 from .parameters import factories as make
-from .parameters import layouts, model
 
 if TYPE_CHECKING:
     from .job import Job
@@ -44,10 +44,10 @@ class Export(Algorithm):
                     "COVARIATE_FIELDS", tr("Covariate fields"), covariates, "DETECTORS", many=True
                 ),
                 make.integer("OCCASIONS", tr("Occasions"), occasions, 1),
-                model.region(),
-                model.sigma(),
-                *model.mask_options(),
-                model.mask(),
+                assumptions.region(),
+                assumptions.sigma(),
+                *assumptions.mask_options(),
+                assumptions.mask(),
             ),
             make.file_output(
                 "GPX", tr("GPS waypoints"), tr("GPX, for any GPS."), "GPX files (*.gpx)"

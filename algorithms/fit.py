@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
+from .parameters import assumptions, fitting, surveyfiles
 from .parameters import factories as make
-from .parameters import files, fitting, model
 
 if TYPE_CHECKING:
     from .job import Job
@@ -34,25 +34,25 @@ class FitSurvey(Algorithm):
         )
         return [
             *fitting.survey(),
-            model.region(),
-            model.detector_type(),
-            model.density_unit(),
+            assumptions.region(),
+            assumptions.detector_type(),
+            assumptions.density_unit(),
             fitting.method(),
             *fitting.day_night(),
             *make.advanced(
                 *fitting.time_covariates(),
-                *model.mask_options(),
-                model.mask(),
-                model.detection_rasters(),
+                *assumptions.mask_options(),
+                assumptions.mask(),
+                assumptions.detection_rasters(),
                 make.field(
                     "STATION_COVARIATES", tr("Station covariates"), fields, "STATIONS", many=True
                 ),
                 make.switch("STANDARDISE", tr("Standardise covariates"), standardise, True),
-                model.resistance(),
+                assumptions.resistance(),
                 *fitting.sampling(),
                 make.seed(),
             ),
-            *files.spelling(),
+            *surveyfiles.spelling(),
             *self._files(),
             *fitting.figures(),
             *make.numeric_outputs(
@@ -85,8 +85,9 @@ class FitSurvey(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.fitting.analysis import analyse
-        from ..core.fitting.pilot import Summit, climb_to_summit
+        from ..core.fitting.diagnostics import analyse
+        from ..core.fitting.pilot import PilotModel, maximum_of
+        from ..core.likelihood.maximiser import Maximum
         from ..core.model.parameters import Model
         from ..ui.reports.fit import fit_report
         from .reading.models import density_unit
@@ -97,15 +98,15 @@ class FitSurvey(Algorithm):
         sampling, seed, unit = read_sampling(job), job.integer("SEED"), density_unit(job)
         pilot = read_pilot(job)
 
-        def climb(guess: Model) -> Summit:
-            terms = pilot.terms(job, guess)
-            return job.compute(lambda progress: climb_to_summit(terms, bool(sampling), progress))
+        def maximised(guess: Model) -> tuple[PilotModel, Maximum]:
+            model = pilot.model(job, guess)
+            return model, job.compute(lambda progress: maximum_of(model, bool(sampling), progress))
 
-        summit = climb(pilot.guess)
-        fitted = summit.terms.model(summit.theta)
+        model, top = maximised(pilot.guess)
+        fitted = model.as_model(top.theta)
         if pilot.needs_new_mask(job, pilot.guess, fitted):
-            summit = climb(fitted)
-        analysis = job.compute(lambda progress: analyse(summit, sampling, seed, progress), 0.1, 0.9)
+            model, top = maximised(fitted)
+        analysis = job.compute(lambda p: analyse(model, top, sampling, seed, p), 0.1, 0.9)
         job.warn(*analysis.warnings)
         context = pilot.schedule, pilot.place.overlays, unit, job.warnings
         write_report(job, lambda inputs: fit_report(analysis, *context, inputs))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
 from .base import Algorithm, Results
+from .parameters import assumptions
 from .parameters import factories as make
-from .parameters import model
 
 if TYPE_CHECKING:
     from .job import Job
@@ -28,9 +28,9 @@ class HabitatMask(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            model.region(required=True),
-            model.sigma(),
-            *make.advanced(*model.mask_options()),
+            assumptions.region(required=True),
+            assumptions.sigma(),
+            *make.advanced(*assumptions.mask_options()),
             make.layer_output(
                 "OUTPUT", tr("Habitat mask"), tr("A point at the centre of each cell.")
             ),

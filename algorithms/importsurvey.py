@@ -8,7 +8,7 @@ from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
 from .parameters import factories as make
-from .parameters import files
+from .parameters import surveyfiles
 
 if TYPE_CHECKING:
     from .job import Job
@@ -33,9 +33,9 @@ class ImportSurvey(Algorithm):
         detections = tr("A row for each detection that was kept.")
         problems = tr("Each row that was left out or needs a look, and why.")
         return [
-            *files.survey_files(),
-            *files.spelling(),
-            *files.column_names(),
+            *surveyfiles.survey_files(),
+            *surveyfiles.spelling(),
+            *surveyfiles.column_names(),
             make.layer_output("STATIONS", tr("Stations"), stations),
             make.layer_output("DETECTIONS", tr("Detections"), detections, compat.TABLES),
             make.layer_output("PROBLEMS", tr("Problems"), problems, compat.TABLES, optional=True),

@@ -8,7 +8,7 @@ from ..core.choices import Pattern
 from ..core.text import tr
 from ..ui import wording
 from .base import Algorithm, Results
-from .parameters import constraints, layouts, model
+from .parameters import assumptions, constraints, layouts
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -39,16 +39,16 @@ class StandardLayout(Algorithm):
         )
         clusters = tr("For clusters and spatial coverage. Empty: one for each 8 or 9 detectors.")
         return [
-            model.region(required=True),
+            assumptions.region(required=True),
             layouts.count(),
             make.choice("PATTERN", tr("Pattern"), pattern, wording.patterns()),
-            *model.essentials(),
+            *assumptions.essentials(),
             *make.advanced(
                 make.number("DETECTOR_SPACING", tr("Detector spacing (metres)"), spacing),
                 make.integer("CLUSTERS", tr("Number of clusters or strata"), clusters),
                 constraints.exclude(),
             ),
-            *model.refinements(None),
+            *assumptions.refinements(None),
             *layouts.files(),
             *layouts.figures(),
             *make.numeric_outputs(DETECTOR_SPACING=tr("Detector spacing (metres)")),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
 from .base import Algorithm, Results
-from .parameters import constraints, layouts, model, search
+from .parameters import assumptions, constraints, layouts, search
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -30,12 +30,12 @@ class Optimize(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            model.region(),
+            assumptions.region(),
             layouts.count(),
-            *model.essentials(),
+            *assumptions.essentials(),
             *constraints.requirements(),
             *constraints.budget(),
-            *model.refinements("CANDIDATES"),
+            *assumptions.refinements("CANDIDATES"),
             *search.parameters(),
             *layouts.files(),
             *layouts.figures(),

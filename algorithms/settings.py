@@ -20,7 +20,7 @@ from qgis.core import (
 )
 
 from ..core.text import tr
-from .parameters import model
+from .parameters import assumptions
 
 if TYPE_CHECKING:
     from .job import Job
@@ -47,7 +47,11 @@ def settings_of(job: Job, study: Study) -> str:
         "string": job.text,
         "matrix": job.matrix,
     }
-    for definition in (model.region(), *model.essentials(), *model.refinements(None)):
+    for definition in (
+        assumptions.region(),
+        *assumptions.essentials(),
+        *assumptions.refinements(None),
+    ):
         name, kind = definition.name(), definition.type()
         if kind in readers and job.given(name):
             values[name] = readers[kind](name)

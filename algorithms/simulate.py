@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
+from .parameters import assumptions, layouts, truth
 from .parameters import factories as make
-from .parameters import layouts, model, truth
 
 if TYPE_CHECKING:
     from .job import Job
@@ -33,11 +33,11 @@ class Simulate(Algorithm):
         rows = tr("The counts and estimates of each simulated survey.")
         return [
             layouts.detectors(),
-            model.region(),
-            *model.essentials(),
+            assumptions.region(),
+            *assumptions.essentials(),
             truth.replicates(1000),
             *truth.parameters(),
-            *model.refinements("DETECTORS"),
+            *assumptions.refinements("DETECTORS"),
             make.layer_output("OUTPUT", tr("Replicates"), rows, compat.TABLES, optional=True),
             make.report_output(),
             *truth.survey_files(),
@@ -46,7 +46,7 @@ class Simulate(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.simulation.check import check_by_simulation
+        from ..core.assessment.check import check_by_simulation
         from ..ui.reports.layout import LayoutView
         from ..ui.reports.simulate import simulation_report
         from .reading.models import density_unit, read_models, read_truth

@@ -31,7 +31,7 @@ from scr_design.core.assessment.information import expected_precision
 from scr_design.core.choices import Criterion, Search
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings, optimize
-from scr_design.core.simulation.study import simulate
+from scr_design.core.simulation.replicates import simulate
 
 HEADER = ("Job", "Measured", "Target", "Method")
 MEDIAN = "median of 5"

@@ -3,7 +3,7 @@
 import numpy as np
 from harness import table, timed
 
-from scr_design.core.adaptive.study import TRACKED, Scenario, run_study
+from scr_design.core.adaptive.schemes import TRACKED, Scenario, compare_schemes
 
 # For each scheme: density, σ and p0.
 _PAPER = {
@@ -40,8 +40,8 @@ _TRUTHS = np.array([2 / 30, 1.0, 0.1])
 
 
 def study() -> None:
-    run_study(Scenario(), 1, [])
-    seconds, found = timed(lambda: run_study(Scenario(), 1000, []))
+    compare_schemes(Scenario(), 1, [])
+    seconds, found = timed(lambda: compare_schemes(Scenario(), 1000, []))
     ours = []
     for scheme in found.schemes:
         bias, rmse, coverage = np.array([scheme.performance(q)[1:] for q in TRACKED])[:, :, 0].T

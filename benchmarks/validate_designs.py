@@ -19,7 +19,7 @@ from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings, optimize
-from scr_design.core.simulation.study import simulate
+from scr_design.core.simulation.replicates import simulate
 
 COUNT_SCENARIOS = [name for name in TOST_NAMES if name not in ("1p", "1q")]
 

@@ -10,9 +10,9 @@ from reference import STOATS, TIGER_TABLE, stoat_inputs, tiger_inputs
 from scipy import stats
 
 from scr_design.core.choices import Detector, Function
+from scr_design.core.fitting.estimation import fit_at
 from scr_design.core.fitting.observations import first_guess, observe
-from scr_design.core.fitting.pilot import by_likelihood, climb_to_summit
-from scr_design.core.fitting.terms import Terms
+from scr_design.core.fitting.pilot import PilotModel, maximum_of
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Landscape
 from scr_design.core.runtime.threads import map_threads
@@ -92,8 +92,8 @@ def simulation_study() -> None:
         for schedule in schedules.values():
             data = observe(survey, Detector.COUNT, schedule), first_guess(survey, Function.HHN)
             covariates = np.empty((100, 0)), Covariates(("w",), w[:, None])
-            terms = Terms(landscape, *data, *covariates, ("xi",) if schedule else ())
-            fits.append(by_likelihood(climb_to_summit(terms)).estimates)
+            terms = PilotModel(landscape, *data, *covariates, ("xi",) if schedule else ())
+            fits.append(fit_at(terms, maximum_of(terms)).estimates)
         return fits
 
     rows = []

@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..algorithms import settings
-from ..algorithms.summarise import Summarise
+from ..algorithms.evaluate import Summarise
 from ..core.text import tr
 from ..ui import compat
 from ..ui.panel import ResultsPanel

@@ -40,9 +40,19 @@ def test_imports_run_one_way_and_form_no_cycle():
         barred |= {"qgis", "osgeo", "matplotlib"} if layer == "core" else {"numba"}
         assert not barred & {name.split(".")[0] for name in imported}, module
         assert "matplotlib.pyplot" not in imported
-    graphlib.TopologicalSorter(
-        {m: found & modules.keys() for m, found in modules.items()}
-    ).prepare()
+    graph = {module: found & modules.keys() for module, found in modules.items()}
+    graphlib.TopologicalSorter(graph).prepare()
+    packages = {}
+    for module, found in graph.items():
+        own, *others = (".".join(name.split(".")[:2]) for name in (module, *found))
+        packages.setdefault(own, set()).update(set(others) - {own})
+    graphlib.TopologicalSorter({p: packages[p] for p in packages if p.startswith("core")}).prepare()
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES)
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name in names if names.count(name) > 1] == []
 
 
 @pytest.mark.parametrize("kind", ALGORITHMS)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsSpatialIndex
 
-from ...core.adaptive.analysis import TwoPhase
+from ...core.adaptive.schemes import Scenario
 from ...core.adaptive.selection import PhaseCosts
-from ...core.adaptive.study import Scenario
+from ...core.adaptive.twophase import TwoPhase
 from ...core.arrays import Array
 from ...core.choices import Abundance, Detector, Function, IndexType, SitePattern
 from ...core.errors import InputError, require_positive

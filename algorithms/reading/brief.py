@@ -14,7 +14,7 @@ from ...core.errors import InputError, require_between
 from ...core.model.landscape import Landscape, Sites
 from ...core.model.parameters import Model, default_spacing
 from ...core.runtime import limits
-from ...core.search import quotas
+from ...core.search import constraints
 from ...core.search.constraints import Quota, Requirements
 from ...core.search.genetic import Genetics
 from ...core.search.optimize import Settings
@@ -143,12 +143,14 @@ def _quotas(job: Job, study: Study, sites: Sites, strata: list) -> tuple[Quota, 
     if strata and count:
         raise InputError("STRATA_COUNT", tr("It is given together with STRATA. Use one of them."))
     if strata:
-        found.append(quotas.polygon_strata(sites.xy, strata, least))
+        found.append(constraints.polygon_strata(sites.xy, strata, least))
     elif count:
         automatic = sites.xy, landscape, count, least
-        found.append(job.compute(lambda progress: quotas.automatic_strata(*automatic, progress)))
+        found.append(
+            job.compute(lambda progress: constraints.automatic_strata(*automatic, progress))
+        )
     if job.integer("COVARIATE_CLASSES"):
-        classes = quotas.covariate_classes(landscape, sites, job.integer("COVARIATE_CLASSES"))
+        classes = constraints.covariate_classes(landscape, sites, job.integer("COVARIATE_CLASSES"))
         if not classes:
             message = tr("There is no covariate. Give DENSITY_RASTERS or DETECTION_RASTERS.")
             raise InputError("COVARIATE_CLASSES", message)

@@ -9,15 +9,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, require_between, require_positive
-from ...core.geometry.area import (
-    Area,
-    Lines,
-    Polygons,
-    Restricted,
-    Surroundings,
-    first_at_each_place,
-)
+from ...core.geometry.area import Area, Lines, Polygons, Restricted, Surroundings
 from ...core.geometry.mask import candidate_lattice, require_candidates
+from ...core.geometry.spacing import first_at_each_place
 from ...core.text import tr
 from ...ui.overlays import Overlays
 from ..job import Job

@@ -10,7 +10,7 @@ from ...core.arrays import Array
 from ...core.choices import Detector, Function, Method
 from ...core.errors import InputError
 from ...core.fitting.observations import Observations, first_guess, observe
-from ...core.fitting.terms import Terms
+from ...core.fitting.pilot import PilotModel
 from ...core.likelihood.sampler import Sampling
 from ...core.model.covariates import Covariates
 from ...core.model.parameters import Model
@@ -40,7 +40,7 @@ class Pilot:
     rasters_at_stations: Array
     station_covariates: Covariates
 
-    def terms(self, job: Job, guess: Model) -> Terms:
+    def model(self, job: Job, guess: Model) -> PilotModel:
         """On a mask that suits `guess`."""
         xy = self.observations.survey.xy
         buffer = _BUFFER_MARGIN * job.compute(lambda _: guess.default_buffer)
@@ -48,7 +48,7 @@ class Pilot:
         require_near_habitat(job, Study(self.place, landscape, [guess]), xy, "STATIONS")
         time_names = tuple(self.schedule.names) if self.schedule else ()
         covariates = self.rasters_at_stations, self.station_covariates
-        return Terms(landscape, self.observations, guess, *covariates, time_names)
+        return PilotModel(landscape, self.observations, guess, *covariates, time_names)
 
     def needs_new_mask(self, job: Job, guess: Model, fitted: Model) -> bool:
         """Whether a default buffer or cell size turned out too narrow or too coarse."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, require_between
-from ...core.geometry.area import first_at_each_place
+from ...core.geometry.spacing import first_at_each_place
 from ...core.model.landscape import Landscape, Sites
 from ...core.runtime import limits
 from ...core.text import tr

@@ -11,9 +11,10 @@ from scipy.spatial import cKDTree
 from ...core.arrays import Array
 from ...core.choices import Function, MissingData
 from ...core.errors import InputError, require_positive
-from ...core.geometry.area import Polygons, first_at_each_place
+from ...core.geometry.area import Polygons
 from ...core.geometry.lattice import cell_side
 from ...core.geometry.mask import closed_cells, mask_cells, rim_cells
+from ...core.geometry.spacing import first_at_each_place
 from ...core.model.covariates import Covariates
 from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model, default_spacing

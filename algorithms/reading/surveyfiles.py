@@ -6,13 +6,13 @@ import numpy as np
 
 from ...core.choices import DateOrder, DecimalMark
 from ...core.errors import InputError
-from ...core.geometry.area import typical_gap
+from ...core.geometry.spacing import typical_gap
 from ...core.survey import detections, stations, vocabulary
 from ...core.survey.reading import Reading
 from ...core.survey.sheet import Sheet
 from ...core.text import tr
 from ..job import Job
-from ..parameters.files import COLUMNS
+from ..parameters.surveyfiles import COLUMNS
 from .frame import Crs, wgs84
 from .sheets import open_sheet, require_named_columns
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY
 
-from ...core.adaptive.analysis import Outcome
+from ...core.adaptive.schemes import SchemeComparison, SchemeResult
 from ...core.adaptive.selection import Selection
-from ...core.adaptive.study import SchemeResult, Study
+from ...core.adaptive.twophase import TwoPhaseFit
 from ...core.arrays import Array
 from ...core.choices import DensityUnit
 from ...core.text import tr
@@ -83,8 +83,10 @@ def write_selection(
     return xy
 
 
-def write_site_abundance(job: Job, sites: SiteLayer, outcome: Outcome, unit: DensityUnit) -> None:
-    joint, summaries = outcome.joint, outcome.fit.sites
+def write_site_abundance(
+    job: Job, sites: SiteLayer, outcome: TwoPhaseFit, unit: DensityUnit
+) -> None:
+    joint, summaries = outcome.joint, outcome.sites
     added = {"surveyed": joint.is_surveyed, "detected": joint.detected}
     added.update(zip(("abundance", "se", "lower", "upper"), summaries.T))
     added["density"] = summaries[:, 0] / joint.area * unit.square_metres
@@ -108,7 +110,7 @@ def _row(result: SchemeResult) -> dict[str, Any]:
     return row
 
 
-def write_study(job: Job, study: Study) -> None:
-    for name, results in (("OUTPUT", study.schemes), ("SWEEP", study.sweep)):
+def write_schemes(job: Job, comparison: SchemeComparison) -> None:
+    for name, results in (("OUTPUT", comparison.schemes), ("SWEEP", comparison.sweep)):
         table = Table.of_rows([_row(result) for result in results])
         job.outputs.layer(name, table, Appearance(None, describe_inputs(job)))

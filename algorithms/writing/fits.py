@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...core.choices import DensityUnit
-from ...core.fitting.analysis import Analysis
+from ...core.fitting.diagnostics import PilotFit
 from ...core.text import tr
 from ...ui import palette, styles
-from ...ui.reports.estimates import Row, in_units
+from ...ui.reports.estimates import EstimateRow, in_units
 from ...ui.reports.fit import fit_verdict
 from ..job import Job
 from ..reading.frame import Frame
@@ -22,7 +22,7 @@ from .layouts import located_table, write_cells
 from .table import Table
 
 
-def write_estimates(job: Job, name: str, rows: Sequence[Row]) -> dict[str, Any]:
+def write_estimates(job: Job, name: str, rows: Sequence[EstimateRow]) -> dict[str, Any]:
     """Returns the outputs that every fit has."""
     fields = "estimate", "se", "lower", "upper", "r_hat", "ess"
     records = [
@@ -35,10 +35,10 @@ def write_estimates(job: Job, name: str, rows: Sequence[Row]) -> dict[str, Any]:
     return {**dict(zip(names, found["density"])), "SIGMA": found["sigma"].value}
 
 
-def write_fit(job: Job, frame: Frame, analysis: Analysis, unit: DensityUnit) -> dict[str, Any]:
+def write_fit(job: Job, frame: Frame, analysis: PilotFit, unit: DensityUnit) -> dict[str, Any]:
     fit, located = analysis.fit, analysis.whereabouts
-    terms, survey = fit.summit.terms, fit.summit.terms.observations.survey
-    landscape, rows = terms.landscape, in_units(fit.estimates, unit)
+    pilot, survey = analysis.pilot, analysis.pilot.observations.survey
+    landscape, rows = pilot.landscape, in_units(fit.estimates, unit)
     figures = write_estimates(job, "OUTPUT", rows)
 
     density = located.expected / landscape.cell_area * unit.square_metres
@@ -53,8 +53,8 @@ def write_fit(job: Job, frame: Frame, analysis: Analysis, unit: DensityUnit) -> 
     job.info(" ".join(fit_verdict(analysis, unit)))
 
     values = {row.name: row.estimate.value for row in rows}
-    on_density, on_detection = terms.raster_coefficients(values)
-    at_zero = terms.intercepts(fit.plausible.mean(axis=0))
+    on_density, on_detection = pilot.raster_coefficients(values)
+    at_zero = pilot.intercepts(fit.theta)
     return {
         **figures,
         **{

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.assessment.check import Check
 from ...core.choices import DensityUnit
 from ...core.runtime.random import generator
-from ...core.simulation import files
-from ...core.simulation.check import Check
-from ...core.simulation.study import Simulation
-from ...core.simulation.surveys import Sampler
+from ...core.simulation import datafiles
+from ...core.simulation.replicates import Simulation
+from ...core.simulation.truth import SurveySimulator
 from ...ui.reports.simulate import simulation_verdict
 from ..job import Job
 from ..reading.frame import Frame
@@ -73,15 +73,17 @@ def write_one_survey(job: Job, frame: Frame, names: list[str], check: Check) -> 
     """Of the hardest group. Coordinates are in the detectors' own CRS."""
     assessment, model = check.assessment, check.truth.analysed(check.worst.model)
     if job.outputs.wanted("DETECTIONS_FILE"):
-        sampler = partial(Sampler, assessment.landscape, model, assessment.detectors, check.truth)
+        simulator = partial(
+            SurveySimulator, assessment.landscape, model, assessment.detectors, check.truth
+        )
         rng = generator(job.integer("SEED"))
-        met = job.compute(lambda progress: sampler(progress).draw(1, rng).detections)
-        job.outputs.text("DETECTIONS_FILE", files.detections_file(met, model, names))
+        met = job.compute(lambda progress: simulator(progress).draw(1, rng).detections)
+        job.outputs.text("DETECTIONS_FILE", datafiles.detections_file(met, model, names))
     if job.outputs.wanted("STATIONS_FILE"):
         place = located_table(frame, assessment.detectors.xy).columns
         columns = {"station": names} | {key: place[key].tolist() for key in place if key != "id"}
         covariates = assessment.landscape.detection_effect.covariates.unique_names
         columns |= dict(zip(covariates, assessment.detectors.raw_covariates.T.tolist()))
-        job.outputs.text("STATIONS_FILE", files.stations_file(columns, model))
+        job.outputs.text("STATIONS_FILE", datafiles.stations_file(columns, model))
     if job.outputs.wanted("SUN_TIMES"):
-        job.outputs.text("SUN_TIMES", files.sun_file(model, check.truth.day_share))
+        job.outputs.text("SUN_TIMES", datafiles.sun_file(model, check.truth.day_share))

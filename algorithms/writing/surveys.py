@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.survey.dates import iso
 from ...core.survey.importing import Imported
-from ...core.survey.reading import Problem, Reading
+from ...core.survey.reading import BadRow, Reading
 from ...core.survey.records import periods_text
 from ...ui import styles
 from ..job import Job
@@ -45,7 +45,7 @@ def write_survey(job: Job, imported: Imported, reading: Reading, crs: Crs) -> No
     )
 
     # The blank row gives each column its type even when there is no problem.
-    columns = zip(*[Problem("", 0, "", ""), *sorted(reading.problems)])
+    columns = zip(*[BadRow("", 0, "", ""), *sorted(reading.problems)])
     problems = {
         name: np.array(cells)[1:]
         for name, cells in zip(("file", "row", "problem", "value"), columns)

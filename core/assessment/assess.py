@@ -16,7 +16,7 @@ from .information import Precision, expected_precision
 
 
 @dataclass(frozen=True, eq=False)
-class GroupResult:
+class Expectation:
     model: Model
     counts: Counts
     precision: Precision
@@ -30,32 +30,32 @@ class GroupResult:
 class Assessment:
     landscape: Landscape
     detectors: Sites
-    groups: list[GroupResult]
+    groups: list[Expectation]
     covariates: list[CovariateCoverage]
     imbalance: float
     warnings: list[str]
 
     @property
-    def worst(self) -> GroupResult:
+    def worst(self) -> Expectation:
         """The group whose density will be estimated least precisely."""
         return max(self.groups, key=lambda group: group.cv)
 
 
-def group_result(
+def expectation(
     landscape: Landscape, model: Model, detectors: Sites, progress: Progress = SILENT
-) -> GroupResult:
+) -> Expectation:
     counts = expected_counts(landscape, model, detectors, progress)
-    return GroupResult(model, counts, expected_precision(landscape, model, detectors, progress))
+    return Expectation(model, counts, expected_precision(landscape, model, detectors, progress))
 
 
 def assess(
     landscape: Landscape, models: Sequence[Model], detectors: Sites, progress: Progress = SILENT
 ) -> Assessment:
-    groups: list[GroupResult] = []
+    groups: list[Expectation] = []
     warnings = []
     for model in models:
         progress.update(len(groups) / len(models))
-        group = group_result(landscape, model, detectors, progress)
+        group = expectation(landscape, model, detectors, progress)
         groups.append(group)
         for warning in (
             *cautions.about_inputs(landscape, model),

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..choices import Detector
-from ..geometry.area import nearest_gaps
+from ..geometry.spacing import nearest_gaps
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..text import length, number, percent, tr

@@ -12,10 +12,10 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
-from ..simulation.check import doubts_about
-from ..simulation.study import Simulation, simulate
+from ..simulation.replicates import Simulation, simulate
 from ..text import tr
 from .assess import Assessment, assess
+from .check import doubts_about
 from .information import expected_precision
 
 FACTORS = (0.5, 0.75, 1.0, 1.25, 1.5)

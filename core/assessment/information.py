@@ -17,16 +17,16 @@ from ..arrays import Array, product, starts
 from ..choices import Detector
 from ..likelihood.histories import Histories
 from ..likelihood.likelihood import Likelihood
+from ..likelihood.maximiser import variances_of
 from ..likelihood.structure import Structure
-from ..likelihood.variance import variances_of
 from ..model.distances import hazards
+from ..model.encounters import Encounters, Rates, recorded
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
 from ..runtime.threads import batches
-from ..simulation.encounters import Encounters, Rates, recorded
 from .counts import cv_from_variance
 
 HISTORIES = 16_000

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from scipy import special
 
-from ..assessment.assess import GroupResult, group_result
+from ..assessment.assess import Expectation, expectation
 from ..errors import InputError, require_between
 from ..geometry.area import Area
 from ..model.landscape import Landscape, Sites
@@ -50,7 +50,7 @@ class Question:
 class Option:
     count: int
     occasions: int
-    result: GroupResult
+    result: Expectation
     """Of the hardest group."""
     cost: float
     power: float
@@ -112,7 +112,7 @@ def weigh_effort(
             landscape, longer, sites, replace(needs, count=count), settings, ground, quiet
         )
         detectors = sites.take(design.chosen)
-        results = [group_result(landscape, model, detectors, quiet) for model in longer]
+        results = [expectation(landscape, model, detectors, quiet) for model in longer]
         worst, costs = max(results, key=lambda result: result.cv), question.costs
         metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
         rounds = 1 + math.ceil(occasions / question.visit_interval)

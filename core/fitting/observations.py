@@ -13,9 +13,9 @@ from ..choices import Detector, Function
 from ..errors import InputError
 from ..likelihood.histories import Histories, movements
 from ..likelihood.structure import Structure
+from ..model.encounters import first_of_each
 from ..model.landscape import Landscape
 from ..model.parameters import Model
-from ..simulation.encounters import first_of_each
 from ..survey.records import Operation, Survey
 from ..survey.schedules import Schedule
 from ..text import tr

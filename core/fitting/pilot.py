@@ -1,57 +1,212 @@
-"""Fits Dorazio and Karanth's model to a survey, by maximum likelihood or by sampling."""
+"""Dorazio and Karanth's model of a pilot survey: its covariates, priors and quantities."""
 
 from __future__ import annotations
 
+import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Array
 from ..choices import Function
 from ..errors import InputError
-from ..likelihood.climb import Maximum, first_covariance, maximise
 from ..likelihood.histories import Histories
 from ..likelihood.likelihood import Likelihood
-from ..likelihood.sampler import LogDensity, Sampling, sample
-from ..likelihood.variance import covariance_of
+from ..likelihood.maximiser import Maximum, covariance_of
+from ..likelihood.structure import Structure, with_intercept
+from ..model.covariates import Covariates, Effect
+from ..model.landscape import Landscape
+from ..model.parameters import Model, height_of
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
-from ..runtime.threads import batches, map_threads
 from ..text import tr
-from . import estimates
-from .estimates import Estimate
-from .observations import offsets_from_centroids
-from .terms import Terms
+from .estimation import Estimate, Quantity, find_maximum, log_normal
+from .observations import Observations, offsets_from_centroids
 
+_KM = 1000.0
+_PRIOR_SD = 10.0
+_SIGMA_PRIOR_SCALE = 10 * _KM
+_SHAPE_PRIOR_SD = 1.0
 _WIDENINGS = 4
-_PLAUSIBLE_DRAWS = 40
 
 
-@dataclass(frozen=True, eq=False)
-class Summit:
-    """The maximum of the likelihood, or of the posterior."""
+@dataclass(eq=False)
+class PilotModel:
+    """Covariates are always standardised for fitting, and reported as `landscape` asks."""
 
-    terms: Terms
-    likelihood: Likelihood
-    theta: Array
-    value: float
-    covariance: Array
+    landscape: Landscape
+    observations: Observations
+    guess: Model
+    rasters_at_stations: Array
+    station_covariates: Covariates
+    time_names: tuple[str, ...] = ()
+    likelihood: Likelihood = field(init=False)
+    """Set by `maximum_of`, since its radius depends on the fitted σ."""
+    plausible_draws = 40
+
+    def copy(self) -> PilotModel:
+        other = copy.copy(self)
+        other.likelihood = self.likelihood.copy()
+        return other
+
+    def log_likelihood(self, theta: Array, with_gradient: bool = True) -> Array:
+        return self.likelihood.evaluate(theta, self.observations.histories, with_gradient)
+
+    def scores(self, theta: Array) -> Array:
+        self.likelihood.move_to(theta)
+        return self.likelihood.scores(self.observations.histories)[:, 1:]
+
+    def widen_for_unseen(self, estimates: dict[str, Estimate], theta: Array) -> None:
+        """The animals that were missed vary about their expected number as a Poisson count."""
+        missed = estimates["undetected"]
+        variance = math.log1p(missed.cv**2 + 1 / missed.value) if missed.value > 1e-9 else 0.0
+        estimates["undetected"] = log_normal(missed.value, variance)
+
+    def draw_unseen(self, traces: dict[str, Array], chains: Array, seed: int) -> None:
+        traces["undetected"] = generator(seed, 4).poisson(traces["undetected"].clip(0, 1e15))
+
+    @cached_property
+    def _effects(self) -> tuple[Effect, Effect, Effect]:
+        landscape, everywhere = self.landscape, np.ones(len(self.observations.survey.xy), bool)
+        on_density, on_detection = landscape.density_effect, landscape.detection_effect
+        return (
+            Effect.over("DENSITY", on_density.covariates, landscape.inside, True),
+            Effect.over("DETECTION", on_detection.covariates, landscape.inside, True),
+            Effect.over("DETECTION", self.station_covariates, everywhere, True),
+        )
+
+    @cached_property
+    def structure(self) -> Structure:
+        on_density, by_raster, by_station = self._effects
+        at_stations = [by_raster.scaled(self.rasters_at_stations)]
+        at_stations.append(by_station.scaled(self.station_covariates.values))
+        observations = self.observations
+        designs = {
+            "DENSITY_RASTERS": with_intercept(on_density.scaled(on_density.covariates.values)),
+            "STATION_COVARIATES": with_intercept(np.hstack(at_stations)),
+            "DAY_NIGHT" if "xi" in self.time_names else "TIME_STEPS": with_intercept(
+                observations.time_design
+            ),
+        }
+        for parameter, design in designs.items():
+            if np.linalg.matrix_rank(design.T @ design, 1e-9 * len(design)) < design.shape[1]:
+                message = tr("A covariate is constant here, or repeats what others say. Remove it.")
+                raise InputError(parameter, message)
+        offset = np.full(len(self.landscape), math.log(self.landscape.cell_area / _KM**2))
+        cells, stations, _ = designs.values()
+        return observations.structure(self.landscape, self.guess.function, offset, cells, stations)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of θ's entries."""
+        density, *detection = (effect.covariates for effect in self._effects)
+        on_detection = Covariates(detection[0].names + detection[1].names, np.empty((0, 0)))
+        return [
+            "beta0",
+            *(f"beta_{name}" for name in density.unique_names),
+            "alpha0",
+            *(f"alpha_{name}" for name in on_detection.unique_names),
+            *("sigma", "shape")[: 1 + self.guess.function.has_shape],
+            *self.time_names,
+        ]
+
+    @cached_property
+    def to_reported(self) -> Array:
+        """The matrix that turns θ into the coefficients as they are reported."""
+        matrix, structure = np.eye(self.structure.size), self.structure
+        if not self.landscape.standardise:
+            for at, effects in (
+                (0, self._effects[:1]),
+                (structure.detection_at, self._effects[1:]),
+            ):
+                centre = np.concatenate([effect.centre for effect in effects])
+                spread = np.concatenate([effect.spread for effect in effects])
+                own = at + 1 + np.arange(len(centre))
+                matrix[at, own], matrix[own, own] = -centre / spread, 1 / spread
+        return matrix
+
+    def log_prior(self, theta: Array) -> Array:
+        """Dorazio and Karanth's, in km and days, on the scale of θ; then its gradient."""
+        structure, reported = self.structure, self.to_reported @ theta
+        at = structure.sigma_at
+        reported[at : structure.time_at] = 0
+        gradient = -self.to_reported.T @ reported / _PRIOR_SD**2
+        value = -0.5 * reported @ reported / _PRIOR_SD**2
+        ratio = math.exp(2 * min(theta[at], 100)) / _SIGMA_PRIOR_SCALE**2 / 2
+        value += theta[at] - 1.5 * math.log1p(ratio)
+        gradient[at] = 1 - 3 * ratio / (1 + ratio)
+        if structure.function.has_shape:
+            away = (theta[at + 1] - math.log(self.guess.curve[2])) / _SHAPE_PRIOR_SD
+            value, gradient[at + 1] = value - away**2 / 2, -away / _SHAPE_PRIOR_SD
+        return np.append(value, gradient)
+
+    def mean_height(self, theta: Array, rasters: Array | None = None) -> float:
+        """λ0 or g0, averaged over the region (or at `rasters`), the stations and their time."""
+        structure, (_, by_raster, by_station) = self.structure, self._effects
+        intercept, *slopes = theta[structure.detection_at : structure.sigma_at]
+        peak, split = math.exp(intercept), len(by_raster.covariates)
+        for effect, raw, own in (
+            (by_raster, by_raster.reference if rasters is None else rasters, slopes[:split]),
+            (by_station, by_station.reference, slopes[split:]),
+        ):
+            if own:
+                peak *= np.exp(np.minimum(effect.scaled(np.asarray(raw)) @ own, 600)).mean()
+        return float(height_of(structure.function, np.array(peak * self.time_average(theta))))
+
+    def raster_coefficients(self, values: dict[str, float]) -> tuple[list[float], list[float]]:
+        """Of reported `values`, those for the density rasters and the detection rasters."""
+        at, rasters = self.structure.detection_at, self.rasters_at_stations.shape[1]
+        in_order = [values[name] for name in self.names]
+        return in_order[1:at], in_order[at + 1 :][:rasters]
+
+    def intercepts(self, theta: Array) -> tuple[float, float]:
+        """Density and the mean height where every raster's raw value is zero."""
+        on_density, by_raster, _ = self._effects
+        at_zero = np.append(1.0, on_density.scaled(np.zeros(len(on_density.covariates))))
+        density = math.exp(min(at_zero @ theta[: len(at_zero)], 700)) / _KM**2
+        return density, self.mean_height(theta, np.zeros((1, len(by_raster.covariates))))
+
+    def time_average(self, theta: Array) -> float:
+        structure = self.structure
+        rates = np.exp(structure.time_design @ theta[structure.time_at :])
+        return float(np.average(rates, weights=structure.exposure.sum(axis=0)))
+
+    def as_model(self, theta: Array) -> Model:
+        """The detection curve and mean density at θ."""
+        _, sigma, shape = self.structure.curve(theta)
+        density = (
+            self.structure.animals(theta)[self.landscape.inside].mean() / self.landscape.cell_area
+        )
+        function, detector = self.guess.function, self.observations.detector
+        return Model(sigma, self.mean_height(theta), density, 1, detector, function, shape)
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        derived = map(Quantity, ("density", "abundance", "undetected", "lambda0", "home_range"))
+        return [*derived, *(Quantity(name, name in ("sigma", "shape")) for name in self.names)]
+
+    def values(self, theta: Array) -> Array:
+        """Of the `quantities`, in metres."""
+        structure, inside = self.structure, self.landscape.inside
+        animals, reported = structure.animals(theta), self.to_reported @ theta
+        _, sigma, shape = structure.curve(theta)
+        reported[structure.sigma_at : structure.time_at] = (sigma, shape)[
+            : 1 + structure.function.has_shape
+        ]
+        relative_shape = shape / sigma if structure.function == Function.HAN else shape
+        radius = sigma * _range_in_sigmas(structure.function, relative_shape)
+        density = animals[inside].mean() / self.landscape.cell_area
+        self.likelihood.move_to(theta, with_scores=False)
+        undetected = animals @ np.exp(-self.likelihood.total_hazard())
+        derived = density, animals[inside].sum(), undetected, self.mean_height(theta)
+        return np.array([*derived, math.pi * radius**2, *reported])
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    summit: Summit
-    estimates: dict[str, Estimate]
-    plausible: Array
-    """Some values of θ that show its uncertainty."""
-    traces: dict[str, Array] | None = None
-    """Of a Bayesian fit: (chain, draw) for each quantity."""
-
-    @property
-    def aic(self) -> float:
-        """Without constants, so only for comparing fits of the same data. NaN if Bayesian."""
-        return math.nan if self.traces else 2 * (len(self.summit.theta) - self.summit.value)
+@lru_cache(maxsize=16)
+def _range_in_sigmas(function: Function, shape: float) -> float:
+    return Model(1.0, 1e-3, 1.0, function=function, shape=shape).home_range_radius
 
 
 def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) -> Array:
@@ -68,29 +223,29 @@ def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) ->
     return theta
 
 
-def _radius_holding_all(terms: Terms, sigma: float) -> float:
+def _radius_holding_all(pilot: PilotModel, sigma: float) -> float:
     """Far enough from any one of an animal's stations to reach wherever its centre may be."""
-    survey, landscape = terms.observations.survey, terms.landscape
+    survey, landscape = pilot.observations.survey, pilot.landscape
     stray = landscape.tree.query(survey.xy[survey.station])[0].max()
     # The half-normal keeps a centre near the centroid; with a longer tail it may be at either end.
-    stretch = 1 if terms.guess.function in (Function.HHN, Function.HN) else 2
+    stretch = 1 if pilot.guess.function in (Function.HHN, Function.HN) else 2
     away = stretch * offsets_from_centroids(survey).max()
     return max(away, stray) + 2 * sigma + landscape.cell_size
 
 
-def climb_to_summit(terms: Terms, with_prior: bool = False, progress: Progress = SILENT) -> Summit:
-    structure, histories = terms.structure, terms.observations.histories
+def maximum_of(pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT) -> Maximum:
+    structure, histories = pilot.structure, pilot.observations.histories
     theta = np.zeros(structure.size)
     theta[structure.detection_at] = -5.0
-    theta[structure.sigma_at : structure.time_at] = np.log(terms.guess.curve_parameters)
-    radius = max(structure.radius_for(theta), _radius_holding_all(terms, terms.guess.sigma))
+    theta[structure.sigma_at : structure.time_at] = np.log(pilot.guess.curve_parameters)
+    radius = max(structure.radius_for(theta), _radius_holding_all(pilot, pilot.guess.sigma))
     for attempt in range(_WIDENINGS):
-        likelihood = Likelihood(structure, radius, progress.silent())
+        pilot.likelihood = likelihood = Likelihood(structure, radius, progress.silent())
         theta = theta if attempt else _scaled_start(likelihood, histories, theta)
-        top = _climb(terms, likelihood, theta, with_prior, progress)
+        top = find_maximum(pilot, theta, with_prior, progress)
         covariance = covariance_of(top.information)
         if covariance is None:
-            raise _not_estimable(terms, top)
+            raise _not_estimable(pilot, top)
         theta, generous = top.theta, top.theta.copy()
         generous[structure.sigma_at] += min(
             3 * covariance[structure.sigma_at, structure.sigma_at] ** 0.5, 0.7
@@ -101,77 +256,15 @@ def climb_to_summit(terms: Terms, with_prior: bool = False, progress: Progress =
         ):
             break
         radius = max(1.3 * radius, structure.radius_for(generous))
-    return Summit(terms, likelihood, theta, top.value, covariance)
+    return top
 
 
-def _climb(
-    terms: Terms, likelihood: Likelihood, start: Array, with_prior: bool, progress: Progress
-) -> Maximum:
-    histories = terms.observations.histories
-
-    def objective(theta: Array) -> Array:
-        return likelihood.evaluate(theta, histories) + (terms.log_prior(theta) if with_prior else 0)
-
-    likelihood.move_to(start)
-    return maximise(
-        objective, start, first_covariance(likelihood.scores(histories)[:, 1:]), progress
-    )
-
-
-def _not_estimable(terms: Terms, top: Maximum) -> InputError:
+def _not_estimable(pilot: PilotModel, top: Maximum) -> InputError:
     name = "sigma"
     if np.isfinite(top.information).all():
-        name = terms.names[int(np.argmax(np.abs(np.linalg.eigh(top.information)[1][:, 0])))]
+        name = pilot.names[int(np.argmax(np.abs(np.linalg.eigh(top.information)[1][:, 0])))]
     message = tr(
         "The model cannot be fitted, because the data say too little about “{0}”. There may be too "
         "few recaptures: use fewer covariates or a simpler detection function, or gather more data."
     )
     return InputError("DETECTIONS", message.format(name))
-
-
-def _values_at(summit: Summit, likelihood: Likelihood, theta: Array) -> Array:
-    likelihood.move_to(theta, with_scores=False)
-    return summit.terms.values(theta, likelihood.total_hazard())
-
-
-def by_likelihood(summit: Summit, seed: int = 1) -> Fit:
-    found = estimates.at_maximum(
-        summit.terms.quantities,
-        lambda theta: _values_at(summit, summit.likelihood, theta),
-        summit.theta,
-        np.linalg.inv(summit.covariance),
-    )
-    # The animals that were missed vary about their expected number, as a Poisson count does.
-    missed = found["undetected"]
-    variance = math.log1p(missed.cv**2 + 1 / missed.value) if missed.value > 1e-9 else 0.0
-    found["undetected"] = estimates.log_normal(missed.value, variance)
-    noise = generator(seed, 4).standard_normal((_PLAUSIBLE_DRAWS // 2, len(summit.theta)))
-    away = noise @ np.linalg.cholesky(summit.covariance).T
-    return Fit(summit, found, summit.theta + np.vstack([away, -away]))
-
-
-def by_sampling(summit: Summit, sampling: Sampling, progress: Progress = SILENT) -> Fit:
-    """`summit` is that of the posterior."""
-    terms, histories = summit.terms, summit.terms.observations.histories
-
-    def new_log_density() -> LogDensity:
-        own = summit.likelihood.copy()
-        return lambda theta: own.evaluate(theta, histories, False)[0] + terms.log_prior(theta)[0]
-
-    chains = sample(
-        new_log_density, summit.theta, summit.covariance, sampling, progress.part(0, 0.8)
-    )
-    distinct, which = np.unique(chains.reshape(-1, len(summit.theta)), axis=0, return_inverse=True)
-
-    def derive(batch: slice) -> list[Array]:
-        own = summit.likelihood.copy()
-        return [_values_at(summit, own, theta) for theta in distinct[batch]]
-
-    values = np.vstack(map_threads(derive, batches(len(distinct), 100), progress.part(0.8, 1)))
-    columns = values[which.ravel()].T.reshape(-1, *chains.shape[:2])
-    traces = {quantity.name: column for quantity, column in zip(terms.quantities, columns)}
-    traces["undetected"] = generator(sampling.seed, 4).poisson(traces["undetected"].clip(0, 1e15))
-    found = {name: estimates.from_draws(draws) for name, draws in traces.items()}
-    pooled = chains.reshape(-1, len(summit.theta))
-    plausible = pooled[np.linspace(0, len(pooled) - 1, 3 * _PLAUSIBLE_DRAWS).astype(int)]
-    return Fit(summit, found, plausible, traces)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, starts
+from .spacing import typical_gap
 
 _CROSSINGS_PER_BATCH = 2_000_000
 
@@ -155,19 +156,3 @@ class Restricted:
         if inside.any():
             inside[inside] = self.test(xy[inside])
         return inside
-
-
-def nearest_gaps(xy: Array) -> Array:
-    """Each point's distance to its nearest neighbour; infinite for a lone point."""
-    return cKDTree(xy).query(xy, k=2)[0][:, 1]
-
-
-def typical_gap(xy: Array) -> float:
-    """The median distance between neighbouring distinct points; 0 if there is only one."""
-    distinct = np.unique(xy, axis=0)
-    return float(np.median(nearest_gaps(distinct))) if len(distinct) > 1 else 0.0
-
-
-def first_at_each_place(xy: Array) -> Array:
-    """Indices, in order, of the points that repeat no earlier point to the millimetre."""
-    return np.sort(np.unique(np.round(xy, 3), axis=0, return_index=True)[1])

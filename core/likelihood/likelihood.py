@@ -10,11 +10,9 @@ from ..arrays import Array, floats
 from ..choices import Detector
 from ..model.distances import Distances, distances
 from ..runtime.progress import SILENT, Progress
-from .animals import score_animals
 from .histories import Histories
+from .kernels import TERM, Tables, Work, fill_surfaces, score_animals
 from .structure import Structure
-from .surfaces import fill_surfaces
-from .tables import TERM, Setting, Work
 
 
 class Likelihood:
@@ -26,7 +24,7 @@ class Likelihood:
         is_reached = np.bincount(self.pairs.cell, minlength=len(structure.landscape)) > 0
         self.reached = np.flatnonzero(is_reached)
         """The mask's cells that some site reaches. The kernels see only these."""
-        self.setting = self._lay_out(self.pairs, np.cumsum(is_reached) - 1)
+        self.tables = self._lay_out(self.pairs, np.cumsum(is_reached) - 1)
         self.work, self._theta = self._new_work(), np.zeros(structure.size)
 
     @property
@@ -39,12 +37,12 @@ class Likelihood:
         other.work = self._new_work()
         return other
 
-    def _lay_out(self, pairs: Distances, renumbered: Array) -> Setting:
+    def _lay_out(self, pairs: Distances, renumbered: Array) -> Tables:
         structure, sites = self.structure, len(self.structure.xy)
         patterns = structure.patterns
         if patterns is None:
             patterns = np.ones((int(structure.detector == Detector.MULTI_CATCH), sites))
-        return Setting(
+        return Tables(
             function=int(structure.function),
             detector=int(structure.detector),
             has_shape=structure.function.has_shape,
@@ -63,14 +61,14 @@ class Likelihood:
         )
 
     def _new_work(self) -> Work:
-        structure, setting, cells = self.structure, self.setting, len(self.reached)
+        structure, tables, cells = self.structure, self.tables, len(self.reached)
         derivatives = structure.size - structure.detection_at
         return Work(
-            terms=np.zeros((3 + setting.has_shape, len(setting.cell))),
+            terms=np.zeros((3 + tables.has_shape, len(tables.cell))),
             edges=np.zeros((len(structure.xy), 4)),
-            sums=np.zeros((1 + len(setting.patterns), 1 + derivatives, cells)),
+            sums=np.zeros((1 + len(tables.patterns), 1 + derivatives, cells)),
             cells=np.zeros((4, cells)),
-            row=np.zeros((5, np.diff(setting.start).max() + 1)),
+            row=np.zeros((5, np.diff(tables.start).max() + 1)),
             exposed=np.zeros(1 + structure.size - structure.time_at),
             detected=np.zeros(1 + structure.size),
         )
@@ -78,7 +76,7 @@ class Likelihood:
     def move_to(self, theta: Array, with_scores: bool = True) -> Array:
         """Returns E(n) and its derivatives."""
         self._theta = floats(theta).copy()
-        fill_surfaces(self.setting, self.work, self._theta, with_scores)
+        fill_surfaces(self.tables, self.work, self._theta, with_scores)
         return self.work.detected.copy()
 
     def scores(
@@ -87,7 +85,7 @@ class Likelihood:
         """A row for each animal: log μ and its derivatives."""
         first, last = (animals.start, animals.stop) if animals else (0, histories.animals)
         scores = np.zeros((last - first, 1 + len(self._theta)))
-        score_animals(self.setting, self.work, histories, self._theta, first, with_scores, scores)
+        score_animals(self.tables, self.work, histories, self._theta, first, with_scores, scores)
         return scores
 
     def evaluate(self, theta: Array, histories: Histories, with_scores: bool = True) -> Array:

@@ -25,7 +25,7 @@ def with_intercept(columns: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """See `tables.Setting` for the arrays, and `tables` for the order of θ."""
+    """See `tables.Tables` for the arrays, and `tables` for the order of θ."""
 
     landscape: Landscape
     xy: Array

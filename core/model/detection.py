@@ -5,8 +5,7 @@ import math
 from ..arrays import Array
 from ..choices import Function
 from ..runtime.jit import helper, kernel
-from ..runtime.span import span
-from ..runtime.vector import decay
+from ..runtime.vector import decay, span
 
 HHN, HEX, HHR, HAN, HCG, HVP, HN, EX, HR = map(int, Function)
 

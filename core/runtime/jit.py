@@ -18,7 +18,7 @@ from numba.extending import typeof_impl
 
 from . import cache
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Compiled = TypeVar("Compiled", bound=Callable[..., Any])
 
 # Kernels never allocate, so reference counting is off (_nrt): its atomic updates on shared
 # arrays would make threads wait for each other. Infinities and NaN keep their meaning.
@@ -34,24 +34,24 @@ _callbacks: dict[Callable[..., None], Any] = {}
 _configuration, _callback_lock = threading.Lock(), threading.Lock()
 
 
-def helper(function: Function, **extra: Any) -> Function:
+def helper(function: Compiled, **extra: Any) -> Compiled:
     """A function that only kernels call. It is cached as part of them."""
     _fingerprint(function)
     options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **extra}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Compiled, numba.njit(**options)(function))
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Compiled) -> Compiled:
     """A short helper that takes whole tables, which would cost more to pass than it does to run."""
     return helper(function, forceinline=True)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Compiled) -> Compiled:
     """A compiled function that Python calls. It fills arrays that the caller allocates."""
-    return cast(Function, _cached(numba.njit, function, no_cfunc_wrapper=True))
+    return cast(Compiled, _cached(numba.njit, function, no_cfunc_wrapper=True))
 
 
-def arrays(kind: Function) -> Function:
+def arrays(kind: Compiled) -> Compiled:
     """A NamedTuple that kernels take.
 
     numba works out such a tuple's type afresh at each call, which can take longer than the kernel
@@ -73,7 +73,7 @@ def arrays(kind: Function) -> Function:
     return kind
 
 
-def plain(function: Function) -> Function:
+def plain(function: Compiled) -> Compiled:
     """A function that is compiled only when `callback` asks for it."""
     _fingerprint(function)
     return function

@@ -8,9 +8,8 @@ import math
 from ..arrays import Array
 from ..choices import Criterion, Detector
 from ..runtime.jit import helper, plain
-from ..runtime.span import span
-from ..runtime.vector import decay, dot
-from .tables import Goal, Rows, Scratch
+from ..runtime.vector import decay, dot, span
+from .state import Goal, HazardRows, Scratch
 
 _, MIN_N_R, P_BAR, P_BAR_M, P_BAR_BOTH, RECAPTURES, MOVEMENTS = map(int, Criterion)
 COUNT, PROXIMITY, MULTI_CATCH = map(int, Detector)
@@ -32,7 +31,7 @@ def feature_count(goal: Goal) -> int:
 
 
 @plain
-def fill_features(rows: Rows, goal: Goal, group: int, site: int, features: Array) -> None:
+def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features: Array) -> None:
     """What one detector adds to each cell's sums. Feature 0 is the hazard itself."""
     hazard = rows.hazard[rows.start[group, site] : rows.start[group, site + 1]]
     count, last = len(hazard), len(features) - 1
@@ -59,7 +58,7 @@ def fill_features(rows: Rows, goal: Goal, group: int, site: int, features: Array
 
 @plain
 def accumulate(
-    rows: Rows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
+    rows: HazardRows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
 ) -> None:
     """Adds the weighted expected counts of the block's `count` cells to `totals`."""
     sums, weight = scratch.block, scratch.weight

@@ -11,11 +11,10 @@ from ..arrays import Array
 from ..runtime.jit import helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.random import below, stream, uniform
-from .bookkeeping import crowding, lift, place, quotas_filled, shortfall
 from .objective import add_gain, design_value, update_sums
 from .problem import Problem
 from .scoring import SHORTFALL, VALUE, score
-from .tables import (
+from .state import (
     BEST_SHORTFALL,
     BEST_VALUE,
     FAR_PAIRS,
@@ -23,11 +22,16 @@ from .tables import (
     NEAR_PAIRS,
     SPENT,
     Goal,
-    Rows,
+    HazardRows,
     Rules,
     Scratch,
     State,
     Step,
+    crowding,
+    lift,
+    place,
+    quotas_filled,
+    shortfall,
 )
 
 # The climate of one stage. Merit is the log of the criterion, less the last two items' charges.
@@ -85,7 +89,7 @@ def _copy(source: Array, target: Array) -> None:
 
 @kernel
 def _exchange(
-    rows: Rows,
+    rows: HazardRows,
     goal: Goal,
     rules: Rules,
     fill: Step,

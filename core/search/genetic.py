@@ -13,11 +13,10 @@ from ..runtime.jit import helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.random import below, stream, uniform
 from ..runtime.threads import batches, map_threads, thread_count
-from .bookkeeping import crowding, forget, place
 from .exchange import Run
 from .problem import Problem
 from .scoring import BREACHES, SHORTFALL, VALUE, best_first, score
-from .tables import Rules, State
+from .state import Rules, State, crowding, forget, place
 
 
 @dataclass(frozen=True)

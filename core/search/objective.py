@@ -7,16 +7,16 @@ sums; `accumulate` turns a block of cells' sums into totals.
 from ..arrays import Array
 from ..choices import Criterion
 from ..runtime.jit import helper, inlined
-from ..runtime.span import span
+from ..runtime.vector import span
 from . import count_criteria, precision_bound, shortcut
-from .tables import Goal, Rows, Scratch, Step
+from .state import Goal, HazardRows, Scratch, Step
 
 PRECISION = int(Criterion.PRECISION)
 
 
 @inlined
 def update_sums(
-    rows: Rows,
+    rows: HazardRows,
     goal: Goal,
     fill: Step,
     sums: Array,
@@ -40,7 +40,7 @@ def update_sums(
 
 @inlined
 def add_gain(
-    rows: Rows,
+    rows: HazardRows,
     goal: Goal,
     fill: Step,
     accumulate: Step,
@@ -80,7 +80,7 @@ def add_gain(
 
 @helper
 def recount(
-    rows: Rows,
+    rows: HazardRows,
     goal: Goal,
     accumulate: Step,
     sums: Array,

@@ -11,10 +11,10 @@ import numpy as np
 from ..arrays import Array
 from ..assessment.counts import expected_counts
 from ..assessment.information import expected_precision
-from ..assessment.spacing import band_pairs
 from ..choices import Criterion, Detector, GroupRule, Search
 from ..errors import require_between
 from ..geometry.area import Area, Surroundings
+from ..geometry.spacing import band_pairs
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, typical_sigma

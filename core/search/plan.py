@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.assess import Assessment, GroupResult, assess, group_result
-from ..assessment.spacing import band_pairs
+from ..assessment.assess import Assessment, Expectation, assess, expectation
 from ..choices import Criterion
-from ..geometry.area import Area, typical_gap
+from ..geometry.area import Area
+from ..geometry.spacing import band_pairs, typical_gap
 from ..layouts.grid import Grid
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, typical_sigma
@@ -27,7 +27,7 @@ class Rival:
     """A plain grid with as many detectors, and its hardest group."""
 
     grid: Grid
-    result: GroupResult
+    result: Expectation
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def plan_survey(
 
     def rival_of(grid: Grid) -> Rival:
         placed = sites.like_nearest(grid.xy)
-        results = (group_result(landscape, model, placed, progress) for model in models)
+        results = (expectation(landscape, model, placed, progress) for model in models)
         return Rival(grid, max(results, key=lambda result: result.cv))
 
     rivals = map_threads(rival_of, design.grids, progress.silent())

@@ -16,9 +16,8 @@ from scipy import special
 
 from ..arrays import Array
 from ..runtime.jit import helper, plain
-from ..runtime.span import span
-from ..runtime.vector import decay, dot, dot3, total
-from .tables import Goal, Rows, Scratch
+from ..runtime.vector import decay, dot, dot3, span, total
+from .state import Goal, HazardRows, Scratch
 
 # Sums of hazard times 1, x, y, r², x², xy, r²x, r²y and r⁴; then four for each mark (times
 # 1, x, y, r²); then one for each product of two marks.
@@ -64,7 +63,7 @@ def _product_sum(marks: int, a: int, b: int) -> int:
 
 
 @plain
-def fill_features(rows: Rows, goal: Goal, group: int, site: int, features: Array) -> None:
+def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features: Array) -> None:
     first, last = rows.start[group, site], rows.start[group, site + 1]
     hazard, slope = rows.hazard[first:last], rows.slope[first:last]
     east, north = rows.east[first:last], rows.north[first:last]
@@ -183,7 +182,7 @@ def _mean_row(statistic: int, density_count: int) -> tuple[int, int]:
 
 @plain
 def accumulate(
-    rows: Rows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
+    rows: HazardRows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
 ) -> None:
     """Adds the block's cells to `totals`: a row for each statistic, holding C and then J.
 

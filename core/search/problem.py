@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, floats, integers, starts
-from ..assessment.spacing import BAND_EDGES
 from ..choices import Criterion, Detector, Distribution, GroupRule
+from ..geometry.spacing import BAND_EDGES
 from ..model.covariates import well_scaled
 from ..model.distances import batch_distances, hazards, site_batches
 from ..model.landscape import Landscape, Sites
@@ -24,7 +24,7 @@ from ..runtime.progress import Progress
 from ..runtime.threads import map_threads
 from . import count_criteria, precision_bound, shortcut
 from .constraints import Requirements
-from .tables import Goal, Rows, Rules, Scratch, State, Step
+from .state import Goal, HazardRows, Rules, Scratch, State, Step
 
 _NEIGHBOURS = 28
 _UNCUT_PAIRS = 50_000
@@ -33,14 +33,14 @@ _ROW_CELLS = 600
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    rows: Rows
+    rows: HazardRows
     goal: Goal
     rules: Rules
     count: int
     """Detectors to place, besides the fixed ones."""
 
     @cached_property
-    def tables(self) -> tuple[Rows, Goal, Rules, Step, Step]:
+    def tables(self) -> tuple[HazardRows, Goal, Rules, Step, Step]:
         """The first arguments of the search kernels."""
         steps: Any = count_criteria
         if self.goal.criterion == Criterion.PRECISION:
@@ -129,7 +129,7 @@ def build_rows(
     sites: Sites,
     criterion: Criterion,
     progress: Progress,
-) -> Rows:
+) -> HazardRows:
     animals = np.array([landscape.animals(model) for model in models])
     # Centred on the animals' mean, the intercept is log abundance itself.
     raw = landscape.density_effect.covariates.values
@@ -144,7 +144,7 @@ def build_rows(
     start = starts(lengths)
     marks = marks.reshape(len(models), len(sites), marks.shape[1])
     detection = well_scaled(sites.raw_covariates)
-    return Rows(
+    return HazardRows(
         start=np.array([start[g * len(sites) :][: len(sites) + 1] for g in range(len(models))]),
         cell=cell,
         hazard=hazard,

@@ -10,12 +10,25 @@ import numpy as np
 from ..arrays import Array, integers
 from ..runtime.jit import kernel
 from ..runtime.progress import Progress
-from ..runtime.span import span
 from ..runtime.threads import batches
-from .bookkeeping import forget, place, shortfall
+from ..runtime.vector import span
 from .objective import design_value, recount, update_sums
 from .problem import Problem
-from .tables import FAR_PAIRS, MISSING, NEAR_PAIRS, SPENT, Goal, Rows, Rules, Scratch, State, Step
+from .state import (
+    FAR_PAIRS,
+    MISSING,
+    NEAR_PAIRS,
+    SPENT,
+    Goal,
+    HazardRows,
+    Rules,
+    Scratch,
+    State,
+    Step,
+    forget,
+    place,
+    shortfall,
+)
 
 BREACHES, SHORTFALL, VALUE = range(3)
 
@@ -25,7 +38,7 @@ _MOST_ENUMERATED = 30_000
 
 @kernel
 def _score(
-    rows: Rows,
+    rows: HazardRows,
     goal: Goal,
     rules: Rules,
     fill: Step,

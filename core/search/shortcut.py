@@ -7,9 +7,8 @@ detections. So each cell keeps its undetected animals, and trying a site is one 
 from ..arrays import Array
 from ..choices import Criterion, Detector
 from ..runtime.jit import helper, inlined
-from ..runtime.span import span
-from ..runtime.vector import decay, dot_at
-from .tables import Goal, Rows
+from ..runtime.vector import decay, dot_at, span
+from .state import Goal, HazardRows
 
 HAZARD, UNDETECTED = range(2)
 
@@ -21,7 +20,7 @@ def applies(criterion: Criterion, detector: Detector) -> bool:
 
 @inlined
 def update_sums(
-    rows: Rows, goal: Goal, sums: Array, spare: Array, site: int, sign: float, refresh: bool
+    rows: HazardRows, goal: Goal, sums: Array, spare: Array, site: int, sign: float, refresh: bool
 ) -> None:
     for group in range(len(sums)):
         first, last = rows.start[group, site], rows.start[group, site + 1]
@@ -40,7 +39,7 @@ def update_sums(
 
 
 @inlined
-def add_gain(rows: Rows, sums: Array, site: int, sign: float, totals: Array) -> None:
+def add_gain(rows: HazardRows, sums: Array, site: int, sign: float, totals: Array) -> None:
     for group in range(len(sums)):
         first, last = rows.start[group, site], rows.start[group, site + 1]
         gain = dot_at(rows.caught[first:last], sums[group, UNDETECTED], rows.cell[first:last])
@@ -49,7 +48,7 @@ def add_gain(rows: Rows, sums: Array, site: int, sign: float, totals: Array) -> 
 
 
 @helper
-def recount(rows: Rows, goal: Goal, sums: Array, design: Array, totals: Array) -> None:
+def recount(rows: HazardRows, goal: Goal, sums: Array, design: Array, totals: Array) -> None:
     for group in range(len(sums)):
         total, undetected, animals = (
             sums[group, HAZARD],

@@ -12,7 +12,7 @@ from ..arrays import Array
 Z95 = 1.959964
 
 
-class Figure(NamedTuple):
+class Statistic(NamedTuple):
     value: float = math.nan
     error: float = math.nan
 
@@ -20,16 +20,16 @@ class Figure(NamedTuple):
 class Performance(NamedTuple):
     """Bias and RMSE are relative to the truth."""
 
-    cv: Figure = Figure()
-    bias: Figure = Figure()
-    rmse: Figure = Figure()
-    coverage: Figure = Figure()
+    cv: Statistic = Statistic()
+    bias: Statistic = Statistic()
+    rmse: Statistic = Statistic()
+    coverage: Statistic = Statistic()
 
 
-def mean_of(values: Array) -> Figure:
+def mean_of(values: Array) -> Statistic:
     if len(values) < 2:
-        return Figure(float(values.mean())) if len(values) else Figure()
-    return Figure(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)))
+        return Statistic(float(values.mean())) if len(values) else Statistic()
+    return Statistic(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)))
 
 
 def performance(estimate: Array, lower: Array, upper: Array, truth: Array | float) -> Performance:
@@ -42,8 +42,8 @@ def performance(estimate: Array, lower: Array, upper: Array, truth: Array | floa
     squared = mean_of((ratio - 1) ** 2)
     rmse = math.sqrt(squared.value)
     return Performance(
-        cv=Figure(float(spread / mean), float(spread / mean) * mean_of(influence).error),
+        cv=Statistic(float(spread / mean), float(spread / mean) * mean_of(influence).error),
         bias=mean_of(ratio - 1),
-        rmse=Figure(rmse, squared.error / (2 * rmse)),
+        rmse=Statistic(rmse, squared.error / (2 * rmse)),
         coverage=mean_of((lower <= truth) & (truth <= upper)),
     )

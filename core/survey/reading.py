@@ -16,7 +16,7 @@ from .vocabulary import squashed
 _ROWS_NAMED = 12
 
 
-class Problem(NamedTuple):
+class BadRow(NamedTuple):
     parameter: str
     row: int
     problem: str
@@ -35,11 +35,11 @@ class Reading:
     date_order: DateOrder = DateOrder.DETECT
     decimal_mark: DecimalMark = DecimalMark.DETECT
     calendar: Calendar = field(default_factory=Calendar)
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[BadRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def report(self, sheet: Sheet, line: int, problem: str, value: str = "") -> None:
-        self.problems.append(Problem(sheet.parameter, line, problem, value))
+        self.problems.append(BadRow(sheet.parameter, line, problem, value))
 
     def order_of(self, sheet: Sheet, cells: Iterable[str]) -> DateOrder:
         return date_order(cells, sheet.parameter, self.date_order)

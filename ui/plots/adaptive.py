@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from ...core.adaptive.analysis import Outcome
+from ...core.adaptive.schemes import SchemeComparison
 from ...core.adaptive.selection import Selection
-from ...core.adaptive.study import Study
+from ...core.adaptive.twophase import TwoPhaseFit
 from ...core.arrays import Array
 from ...core.geometry.area import Lines, Polygons, bounds_of
 from ...core.text import tr
@@ -47,9 +47,9 @@ def phase_map(
     return figure
 
 
-def abundance_map(outcome: Outcome, centres: Array, outlines: Sequence[Polygons]) -> Figure:
+def abundance_map(outcome: TwoPhaseFit, centres: Array, outlines: Sequence[Polygons]) -> Figure:
     figure, view = _site_map(centres, outlines)
-    abundance, surveyed = outcome.fit.sites[:, 0], outcome.joint.is_surveyed
+    abundance, surveyed = outcome.sites[:, 0], outcome.joint.is_surveyed
     ramp = LinearSegmentedColormap.from_list("", palette.ABUNDANCE_RAMP)
     style = {
         "cmap": ramp,
@@ -72,9 +72,9 @@ def abundance_map(outcome: Outcome, centres: Array, outlines: Sequence[Polygons]
     return figure
 
 
-def index_against_abundance(outcome: Outcome) -> Figure:
+def index_against_abundance(outcome: TwoPhaseFit) -> Figure:
     figure, (axes,) = new_figure(height=3)
-    joint, abundance = outcome.joint, outcome.fit.sites[:, 0]
+    joint, abundance = outcome.joint, outcome.sites[:, 0]
     for which, colour, label in (
         (joint.is_surveyed, palette.GREEN, tr("Surveyed by SCR")),
         (~joint.is_surveyed, palette.GREY, tr("Not surveyed")),
@@ -86,13 +86,13 @@ def index_against_abundance(outcome: Outcome) -> Figure:
     return figure
 
 
-def scheme_boxes(study: Study) -> Figure:
+def scheme_boxes(comparison: SchemeComparison) -> Figure:
     figure, (axes,) = new_figure(height=3.4)
-    errors = [result.fitted[:, 0, 0] - 1 for result in study.schemes]
+    errors = [result.fitted[:, 0, 0] - 1 for result in comparison.schemes]
     dots = {"marker": ".", "markersize": 3, "markeredgecolor": palette.GREY}
     axes.boxplot(errors, medianprops={"color": palette.DETECTOR}, flierprops=dots)
     axes.set_xticks(range(1, len(errors) + 1))
-    axes.set_xticklabels([result.name for result in study.schemes])
+    axes.set_xticklabels([result.name for result in comparison.schemes])
     axes.axhline(0, color=palette.BLUE, linewidth=0.8, linestyle="--")
     axes.set_ylim(top=min(axes.get_ylim()[1], 3))
     axes.set_ylabel(tr("Error in density"))
@@ -100,18 +100,18 @@ def scheme_boxes(study: Study) -> Figure:
     return figure
 
 
-def precision_against_cost(study: Study) -> Figure:
+def precision_against_cost(comparison: SchemeComparison) -> Figure:
     figure, (axes,) = new_figure(height=3.4)
     points = np.array(
-        [(result.cost, result.performance().rmse.value) for result in study.sweep]
+        [(result.cost, result.performance().rmse.value) for result in comparison.sweep]
     ).reshape(-1, 2)
     axes.plot(*points.T, "o-", color=palette.DETECTOR, label=tr("AS-SCR+, by threshold"))
-    for result, point in zip(study.sweep, points):
+    for result, point in zip(comparison.sweep, points):
         axes.annotate(f"{result.threshold:g}", point, (5, 7), textcoords="offset points", size=9)
-        if result is study.recommended:
+        if result is comparison.recommended:
             ring = {"markersize": 14, "fillstyle": "none", "color": palette.FIXED}
             axes.plot(*point, "o", label=tr("Recommended"), **ring)
-    for index, result in enumerate(study.schemes[2:], 1):
+    for index, result in enumerate(comparison.schemes[2:], 1):
         point = result.cost, result.performance().rmse.value
         axes.plot(*point, "s", color=palette.series(index), label=result.name)
     axes.set_xlim(left=0)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ...core.arrays import Array
 from ...core.assessment.comparison import FACTORS, Contender
 from ...core.layouts.optimal_spacing import SpacingCurve
-from ...core.simulation.study import WILD, Simulation
+from ...core.simulation.replicates import WILD, Simulation
 from ...core.text import tr
 from .. import palette
 from .canvas import add_legend, in_percent, legend_above, literal, new_figure

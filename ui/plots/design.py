@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ...core.arrays import Array
 from ...core.assessment.covariate_coverage import CovariateCoverage
-from ...core.assessment.spacing import pairs_between
 from ...core.choices import Criterion
+from ...core.geometry.spacing import pairs_between
 from ...core.text import tr
 from .. import palette
 from .canvas import add_legend, in_percent, legend_above, literal, new_figure

@@ -10,9 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...core.arrays import Array
-from ...core.fitting.analysis import Analysis
-from ...core.fitting.goodness import Test
-from ...core.fitting.pilot import Fit
+from ...core.fitting.diagnostics import GoodnessTest, PilotFit
 from ...core.survey.schedules import Schedule
 from ...core.text import tr
 from .. import palette
@@ -21,9 +19,9 @@ from .canvas import legend_above, literal, new_figure
 from .maps import Map, survey_bounds
 
 
-def abundance_maps(analysis: Analysis, overlays: Overlays) -> Figure:
-    terms, located = analysis.fit.summit.terms, analysis.whereabouts
-    landscape, stations = terms.landscape, terms.observations.survey.xy
+def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
+    pilot, located = analysis.pilot, analysis.whereabouts
+    landscape, stations = pilot.landscape, pilot.observations.survey.xy
     bounds = survey_bounds(landscape, stations)
     width, height = bounds[1] - bounds[0]
     figure, panels = new_figure(
@@ -39,17 +37,17 @@ def abundance_maps(analysis: Analysis, overlays: Overlays) -> Figure:
     return figure
 
 
-def daily_activity(fit: Fit, schedule: Schedule | None) -> Figure:
+def daily_activity(analysis: PilotFit, schedule: Schedule | None) -> Figure:
     """Detections in each hour of the day, against those that the model expects."""
-    terms, (figure, (axes,)) = fit.summit.terms, new_figure(height=2.8)
-    survey = terms.observations.survey
+    pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
+    survey = pilot.observations.survey
     days, steps = survey.operation.days, 24 * 12
     edges = days[0] + np.arange(len(days) * steps + 1) / steps
     starts, ends = (np.sort(column) for column in np.vstack(survey.operation.periods or []).T)
     middles = (edges[1:] + edges[:-1]) / 2
     rate = (np.searchsorted(starts, middles) - np.searchsorted(ends, middles)).astype(float)
     if schedule is not None:
-        rate *= np.exp(schedule.at(middles) @ fit.summit.theta[terms.structure.time_at :])
+        rate *= np.exp(schedule.at(middles) @ analysis.fit.theta[pilot.structure.time_at :])
     hourly = rate.reshape(-1, steps).sum(axis=0)
     hourly *= len(survey.time) * 12 / hourly.sum()
     hours = 24 * (survey.time % 1)
@@ -64,11 +62,11 @@ def daily_activity(fit: Fit, schedule: Schedule | None) -> Figure:
     return figure
 
 
-def detection_curve(fit: Fit) -> Figure:
-    terms, (figure, (axes,)) = fit.summit.terms, new_figure(height=2.8)
-    model = terms.model(fit.summit.theta)
+def detection_curve(analysis: PilotFit) -> Figure:
+    pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
+    model = pilot.as_model(analysis.fit.theta)
     distance = np.linspace(0, 1.6 * model.home_range_radius, 120)
-    curves = [terms.model(theta).hazards(distance) for theta in fit.plausible]
+    curves = [pilot.as_model(theta).hazards(distance) for theta in analysis.fit.plausible]
     band = np.quantile(curves, [0.025, 0.975], axis=0)
     axes.fill_between(distance, *band, color=palette.PALE, label=tr("About 95%"))
     axes.plot(distance, model.hazards(distance), color=palette.BLUE, label=tr("Fitted"))
@@ -83,7 +81,7 @@ def detection_curve(fit: Fit) -> Figure:
     return figure
 
 
-def goodness(tests: Sequence[Test]) -> Figure:
+def goodness(tests: Sequence[GoodnessTest]) -> Figure:
     figure, panels = new_figure(height=2.6, columns=len(tests))
     for axes, test in zip(panels, tests):
         axes.hist(test.simulated, 25, color=palette.PALE, label=tr("Simulated"))

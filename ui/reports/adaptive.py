@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ...core.adaptive.analysis import Outcome
+from ...core.adaptive.schemes import SchemeComparison, SchemeResult
 from ...core.adaptive.selection import Selection
-from ...core.adaptive.study import SchemeResult, Study
+from ...core.adaptive.twophase import TwoPhaseFit
 from ...core.arrays import Array
 from ...core.choices import DensityUnit
 from ...core.geometry.area import Polygons
@@ -45,7 +45,7 @@ def selection_report(
 
 
 def adaptive_fit_report(
-    outcome: Outcome,
+    outcome: TwoPhaseFit,
     centres: Array,
     outlines: Sequence[Polygons],
     unit: DensityUnit,
@@ -70,8 +70,8 @@ def adaptive_fit_report(
     return page.finish(inputs)
 
 
-def study_verdict(study: Study) -> list[str]:
-    adaptive, naive, _, _, random = study.schemes
+def schemes_verdict(comparison: SchemeComparison) -> list[str]:
+    adaptive, naive, _, _, random = comparison.schemes
     if math.isnan(adaptive.performance().rmse.value):
         return [tr("Too few of the adaptive surveys gave an estimate. Lower the threshold.")]
     first = tr(
@@ -84,7 +84,7 @@ def study_verdict(study: Study) -> list[str]:
         first.format(adaptive.sites, *rmses),
         naive_bias.format(percent(naive.performance().bias.value, 0)),
     ]
-    best = study.recommended
+    best = comparison.recommended
     if best is not None:
         advice = tr(
             "A threshold of {0:g} buys the most precision for the money: {1:,.0f} sites, a cost "
@@ -110,9 +110,9 @@ def _table(page: Page, first: str, names: Sequence[str], results: Sequence[Schem
     page.table(header, rows)
 
 
-def study_report(study: Study, warnings: Sequence[str], inputs: Inputs) -> str:
+def schemes_report(comparison: SchemeComparison, warnings: Sequence[str], inputs: Inputs) -> str:
     page = Page(tr("Simulated adaptive surveys"))
-    page.verdict(study_verdict(study), not warnings)
+    page.verdict(schemes_verdict(comparison), not warnings)
     page.warnings(warnings)
     page.heading(tr("The five schemes"))
     page.paragraph(
@@ -122,13 +122,18 @@ def study_report(study: Study, warnings: Sequence[str], inputs: Inputs) -> str:
             "not. Each estimate is set against the animals really present in that replicate."
         )
     )
-    _table(page, tr("Scheme"), [result.name for result in study.schemes], study.schemes)
-    page.figure(plots.scheme_boxes(study), tr("Relative error of the density estimates."))
+    _table(page, tr("Scheme"), [result.name for result in comparison.schemes], comparison.schemes)
+    page.figure(plots.scheme_boxes(comparison), tr("Relative error of the density estimates."))
     page.heading(tr("Choosing the threshold"))
     caption = tr(
         "The recommended threshold has the least cost × RMSE², among those with a bias under 5% "
         "and few failed fits. Its neighbours are often as good."
     )
-    page.figure(plots.precision_against_cost(study), caption)
-    _table(page, tr("Threshold"), [f"{result.threshold:g}" for result in study.sweep], study.sweep)
+    page.figure(plots.precision_against_cost(comparison), caption)
+    _table(
+        page,
+        tr("Threshold"),
+        [f"{result.threshold:g}" for result in comparison.sweep],
+        comparison.sweep,
+    )
     return page.finish(inputs)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from ...core.arrays import Array
 from ...core.choices import DensityUnit
-from ...core.fitting.estimates import Estimate
+from ...core.fitting.estimation import Estimate
 from ...core.text import number, percent, tr
 from .. import wording
 from ..plots import fit as plots
 from .page import Page
 
 
-class Row(NamedTuple):
+class EstimateRow(NamedTuple):
     name: str
     label: str
     estimate: Estimate
@@ -47,10 +47,10 @@ def _label(name: str, unit: DensityUnit) -> str:
     return labels.get(name) or kinds[kind].format(covariate)
 
 
-def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[Row]:
+def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[EstimateRow]:
     factors = {"density": unit.square_metres, "home_range": 1e-6}
     return [
-        Row(name, _label(name, unit), estimate.times(factors.get(name, 1.0)))
+        EstimateRow(name, _label(name, unit), estimate.times(factors.get(name, 1.0)))
         for name, estimate in estimates.items()
     ]
 
@@ -66,7 +66,7 @@ def density_sentence(estimate: Estimate, unit: DensityUnit) -> str:
     )
 
 
-def add_estimates(page: Page, rows: Sequence[Row]) -> None:
+def add_estimates(page: Page, rows: Sequence[EstimateRow]) -> None:
     header = [tr("Quantity"), tr("Estimate"), tr("SE"), tr("Lower 95%"), tr("Upper 95%")]
     cells = [[row.label, *map(number, row.estimate[:4])] for row in rows]
     if not math.isnan(rows[0].estimate.r_hat):

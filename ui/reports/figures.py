@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ...core.assessment.assess import Assessment, GroupResult
+from ...core.assessment.assess import Assessment, Expectation
 from ...core.assessment.cautions import GOOD_CV
 from ...core.text import number, percent, tr
 
@@ -44,7 +44,7 @@ def verdict(assessment: Assessment) -> list[str]:
     return [first.format(count, percent(worst.cv, 0)), second]
 
 
-def figure_rows(groups: Sequence[GroupResult]) -> list[tuple[str, ...]]:
+def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
     """A row for each figure, with a column for each result."""
     labels = (
         tr("CV of density"),
@@ -63,7 +63,7 @@ def figure_rows(groups: Sequence[GroupResult]) -> list[tuple[str, ...]]:
     return list(zip(labels, *map(_column, groups)))
 
 
-def _column(group: GroupResult) -> tuple[str, ...]:
+def _column(group: Expectation) -> tuple[str, ...]:
     counts, precision = group.counts, group.precision
     return (
         *map(percent, (precision.cv, counts.cv_rule, precision.cv_sigma, precision.cv_area)),

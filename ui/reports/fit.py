@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...core.assessment.cautions import GOOD_CV
 from ...core.choices import DensityUnit
-from ...core.fitting.analysis import Analysis
+from ...core.fitting.diagnostics import PilotFit
 from ...core.survey.schedules import Schedule
 from ...core.text import length, number, tr
 from ..overlays import Overlays
@@ -15,8 +15,8 @@ from .estimates import add_estimates, add_traces, density_sentence, in_units
 from .page import Inputs, Page
 
 
-def fit_verdict(analysis: Analysis, unit: DensityUnit) -> list[str]:
-    found, survey = analysis.fit.estimates, analysis.fit.summit.terms.observations.survey
+def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> list[str]:
+    found, survey = analysis.fit.estimates, analysis.pilot.observations.survey
     counted = tr(
         "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
     )
@@ -33,7 +33,7 @@ def fit_verdict(analysis: Analysis, unit: DensityUnit) -> list[str]:
 
 
 def fit_report(
-    analysis: Analysis,
+    analysis: PilotFit,
     schedule: Schedule | None,
     overlays: Overlays,
     unit: DensityUnit,
@@ -41,7 +41,7 @@ def fit_report(
     inputs: Inputs,
 ) -> str:
     page, fit = Page(tr("Fitted survey")), analysis.fit
-    landscape, survey = fit.summit.terms.landscape, fit.summit.terms.observations.survey
+    landscape, survey = analysis.pilot.landscape, analysis.pilot.observations.survey
     is_good = fit.estimates["density"].cv <= GOOD_CV and not analysis.warnings
     page.verdict(fit_verdict(analysis, unit), is_good)
     page.warnings(warnings)
@@ -62,9 +62,9 @@ def fit_report(
         plots.abundance_maps(analysis, overlays), caption.format(length(landscape.cell_size))
     )
     page.heading(tr("Detection"))
-    page.figure(plots.detection_curve(fit), tr("At an average station, over the whole day."))
+    page.figure(plots.detection_curve(analysis), tr("At an average station, over the whole day."))
     if survey.is_timed and survey.has_clock.all():
-        page.figure(plots.daily_activity(fit, schedule), tr("Activity over the 24 hours."))
+        page.figure(plots.daily_activity(analysis, schedule), tr("Activity over the 24 hours."))
     page.heading(tr("Goodness of fit"))
     caption = tr(
         "Your survey against surveys simulated from the fit. A line far outside its histogram "

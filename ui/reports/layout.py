@@ -1,4 +1,4 @@
-"""The report on one layout, as evaluate, layout and optimize give it."""
+"""The report on one layout, as evaluate, layout, optimize and the results panel give it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...core.arrays import Array
-from ...core.assessment.assess import Assessment, GroupResult
+from ...core.assessment.assess import Assessment, Expectation
 from ...core.assessment.cautions import GOOD_CV
 from ...core.assessment.covariate_coverage import CovariateCoverage
 from ...core.choices import Pattern
@@ -70,7 +70,7 @@ def coverage_caption(covariate: CovariateCoverage) -> str:
     )
 
 
-def group_names(groups: Sequence[GroupResult]) -> list[str]:
+def group_names(groups: Sequence[Expectation]) -> list[str]:
     return [group.model.name for group in groups] if len(groups) > 1 else [tr("Value")]
 
 
@@ -95,3 +95,19 @@ def pattern_report(layout: Layout, pattern: Pattern, view: LayoutView, inputs: I
         )
         page.figure(checks.spacing_curve(layout.curve, layout.spacing), caption)
     return page.finish(inputs)
+
+
+_PLOT_INCHES = 4.4
+_PLOT_PIXELS = 345
+
+
+def panel_summary(assessment: Assessment, warnings: Sequence[str]) -> str:
+    page, (headline, _) = Page(""), figures.verdict(assessment)
+    page.heading(headline)
+    page.table(
+        [tr("Figure"), *group_names(assessment.groups)], figures.figure_rows(assessment.groups)[:7]
+    )
+    page.warnings(warnings)
+    for covariate in assessment.covariates:
+        page.figure(design.rug_plot(covariate, _PLOT_INCHES), coverage_caption(covariate))
+    return page.for_panel(_PLOT_PIXELS)

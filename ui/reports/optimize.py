@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.assessment.cautions import AS_GOOD
-from ...core.geometry.area import nearest_gaps
+from ...core.geometry.spacing import nearest_gaps
 from ...core.search.constraints import Requirements
 from ...core.search.optimize import Settings
 from ...core.search.plan import Plan

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.assessment.cautions import GOOD_CV
+from ...core.assessment.check import Check, doubts_about
 from ...core.choices import DensityUnit
-from ...core.simulation.check import Check, doubts_about
-from ...core.simulation.performance import Figure, mean_of
-from ...core.simulation.study import Simulation
+from ...core.simulation.performance import Statistic, mean_of
+from ...core.simulation.replicates import Simulation
 from ...core.text import number, percent, tr
 from .. import wording
 from ..plots import checks
@@ -19,7 +19,7 @@ from .layout import LayoutView, add_map, group_names
 from .page import Inputs, Page
 
 
-def with_error(figure: Figure) -> str:
+def with_error(figure: Statistic) -> str:
     if math.isnan(figure.error):
         return percent(figure.value)
     return f"{percent(figure.value)}\u00a0±\u00a0{100 * figure.error:.1f}"

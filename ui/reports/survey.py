@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...core.likelihood.histories import movements
 from ...core.survey.importing import Imported
-from ...core.survey.reading import Problem
+from ...core.survey.reading import BadRow
 from ...core.text import number, tr
 from ..plots.survey import calendar
 from .page import Inputs, Page
@@ -15,7 +15,7 @@ _PROBLEMS_SHOWN = 300
 
 
 def import_report(
-    imported: Imported, problems: Sequence[Problem], warnings: Sequence[str], inputs: Inputs
+    imported: Imported, problems: Sequence[BadRow], warnings: Sequence[str], inputs: Inputs
 ) -> str:
     page, survey = Page(tr("Imported survey")), imported.survey
     first = tr("{0:,} detections of {1:,} animals at {2:,} stations were imported.")
@@ -33,7 +33,7 @@ def import_report(
     page.figure(calendar(survey), tr("Check that the dates and the gaps are as you remember them."))
     if problems:
         page.heading(tr("Rows with a problem"))
-        header = [tr("File"), tr("Row"), tr("Problem"), tr("Value")]
+        header = [tr("File"), tr("Row"), tr("BadRow"), tr("Value")]
         page.table(header, sorted(problems)[:_PROBLEMS_SHOWN], numbers=False)
         if len(problems) > _PROBLEMS_SHOWN:
             page.paragraph(tr("The Problems table has all {0:,}.").format(len(problems)))

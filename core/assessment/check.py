@@ -1,0 +1,82 @@
+"""Checks a layout by simulation, for each group of animals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..errors import require_between
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..runtime import limits
+from ..runtime.progress import SILENT, Progress
+from ..simulation.replicates import Simulation, simulate
+from ..simulation.truth import Truth
+from ..text import percent, tr
+from .assess import Assessment, assess
+
+_MANY_LOST = 0.05
+_LARGE_BIAS = 0.1
+_POOR_COVERAGE = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    assessment: Assessment
+    """Under the assumed model."""
+    truth: Truth
+    simulations: list[Simulation]
+
+    @property
+    def worst(self) -> Simulation:
+        def cv(simulation: Simulation) -> float:
+            value = simulation.performance.cv.value
+            return math.inf if math.isnan(value) else value
+
+        return max(self.simulations, key=cv)
+
+    @property
+    def warnings(self) -> list[str]:
+        named = len(self.simulations) > 1
+        own = [
+            f"{simulation.model.name}: {warning}" if named else warning
+            for simulation in self.simulations
+            for warning in doubts_about(simulation)
+        ]
+        return own + self.assessment.warnings
+
+
+def check_by_simulation(
+    landscape: Landscape,
+    models: Sequence[Model],
+    detectors: Sites,
+    replicates: int,
+    seed: int,
+    truth: Truth,
+    fit_covariates: bool = True,
+    progress: Progress = SILENT,
+) -> Check:
+    require_between("REPLICATES", replicates, 1, limits.REPLICATES)
+    assessment = assess(landscape, list(map(truth.analysed, models)), detectors, progress.silent())
+    simulations = [
+        simulate(landscape, model, detectors, replicates, seed, truth, fit_covariates, part)
+        for model, part in zip(models, progress.parts(len(models)))
+    ]
+    return Check(assessment, truth, simulations)
+
+
+def doubts_about(simulation: Simulation) -> Iterator[str]:
+    _, bias, _, coverage = simulation.performance
+    if 1 - simulation.kept.mean() > _MANY_LOST:
+        yield tr(
+            "Of {0:,} simulated surveys, {1:,} gave no estimate and {2:,} a wild one. The figures "
+            "leave them out, so the real risk is greater. Add detectors or occasions."
+        ).format(len(simulation.kept), simulation.failed.sum(), simulation.wild.sum())
+    if abs(bias.value) > max(_LARGE_BIAS, 2 * bias.error):
+        yield tr("Density is biased by {0} on average.").format(percent(bias.value))
+    if coverage.value + 2 * coverage.error < _POOR_COVERAGE:
+        yield tr(
+            "Only {0} of the 95% intervals hold the truth, so a real survey would look surer "
+            "than it is. A layout that samples the whole region evenly is safer."
+        ).format(percent(coverage.value, 0))

@@ -1,0 +1,205 @@
+"""The one driver of a fit: maximises or samples a model, and summarises its quantities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Callable, NamedTuple, Protocol
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..likelihood.maximiser import Maximum, first_covariance, maximise, variances_of
+from ..likelihood.sampler import LogDensity, Sampling, diagnose, doubts_about_chains, sample
+from ..runtime.progress import SILENT, Progress
+from ..runtime.random import generator
+from ..runtime.threads import batches, map_threads
+from ..simulation.performance import Z95
+from ..text import percent, tr
+
+_USELESS_CV = 1.5  # A fit whose density is known no better than this is refused.
+_POOR_CV = 0.3
+_OPEN_SD = 2.0
+
+
+class Quantity(NamedTuple):
+    name: str
+    is_positive: bool = True
+    """If so, its interval is symmetric on the log scale."""
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+    lower: float
+    upper: float
+    r_hat: float = math.nan
+    effective_samples: float = math.nan
+
+    @property
+    def cv(self) -> float:
+        return self.error / self.value
+
+    def times(self, factor: float) -> Estimate:
+        return self._replace(**{name: factor * getattr(self, name) for name in self._fields[:4]})
+
+
+class Estimable(Protocol):
+    """A model with its data. Its first quantity is density."""
+
+    plausible_draws: int
+
+    @property
+    def quantities(self) -> Sequence[Quantity]: ...
+
+    def copy(self) -> Estimable:
+        """For another thread."""
+
+    def log_likelihood(self, theta: Array, with_gradient: bool = True) -> Array:
+        """The value, then the gradient."""
+
+    def log_prior(self, theta: Array) -> Array:
+        """The value, then the gradient."""
+
+    def scores(self, theta: Array) -> Array:
+        """A row of the gradient for each independent unit of the data."""
+
+    def values(self, theta: Array) -> Array:
+        """Of the quantities, with the unseen animals at their expected number."""
+
+    def widen_for_unseen(self, estimates: dict[str, Estimate], theta: Array) -> None:
+        """Adds the variance of the unseen animals about that number."""
+
+    def draw_unseen(self, traces: dict[str, Array], chains: Array, seed: int) -> None:
+        """Replaces that number with a draw at each θ."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    maximum: Maximum
+    """Of the likelihood, or of the posterior."""
+    estimates: dict[str, Estimate]
+    plausible: Array
+    """Some values of θ that show its uncertainty."""
+    traces: dict[str, Array] | None = None
+    """Of a Bayesian fit: (chain, draw) for each quantity."""
+
+    @property
+    def theta(self) -> Array:
+        """The maximum, or the posterior mean."""
+        return self.plausible.mean(axis=0) if self.traces else self.maximum.theta
+
+    @property
+    def aic(self) -> float:
+        """Without constants, so only for comparing fits of the same data. NaN if Bayesian."""
+        return math.nan if self.traces else 2 * (len(self.theta) - self.maximum.value)
+
+    def doubts(self) -> Iterator[str]:
+        cv = self.estimates["density"].cv
+        if cv > _POOR_CV:
+            yield tr("Density is poorly known: its CV is {0}.").format(percent(cv, 0))
+        if self.traces:
+            # A quantity that never varies has no diagnostics.
+            varying = [estimate for estimate in self.estimates.values() if estimate.error]
+            r_hats, sizes = zip(*((e.r_hat, e.effective_samples) for e in varying))
+            yield from doubts_about_chains(r_hats, sizes)
+
+
+def _jacobian(function: Callable[[Array], Array], theta: Array) -> Array:
+    """(result, parameter), by central differences."""
+    steps = 1e-5 * np.eye(len(theta))
+    return np.column_stack([(function(theta + s) - function(theta - s)) / 2e-5 for s in steps])
+
+
+def log_normal(value: float, log_variance: float) -> Estimate:
+    log_variance = min(log_variance, 600.0)
+    factor = math.exp(Z95 * math.sqrt(log_variance))
+    return Estimate(
+        value, value * math.sqrt(math.expm1(log_variance)), value / factor, value * factor
+    )
+
+
+def find_maximum(
+    model: Estimable, start: Array, with_prior: bool = False, progress: Progress = SILENT
+) -> Maximum:
+    def objective(theta: Array) -> Array:
+        return model.log_likelihood(theta) + (model.log_prior(theta) if with_prior else 0)
+
+    with np.errstate(all="ignore"):
+        return maximise(objective, start, first_covariance(model.scores(start)), progress)
+
+
+def covariance_at(top: Maximum) -> Array:
+    """A direction that the data leave open, as dispersion in Poisson data, is given an sd of 2."""
+    values, vectors = np.linalg.eigh(top.information)
+    return (vectors / np.maximum(values, _OPEN_SD**-2)) @ vectors.T
+
+
+def estimates_at(model: Estimable, top: Maximum) -> dict[str, Estimate]:
+    variances = variances_of(_jacobian(model.values, top.theta), top.information)
+    estimates = {}
+    for (name, is_positive), value, variance in zip(
+        model.quantities, model.values(top.theta).tolist(), variances
+    ):
+        error = math.sqrt(variance)
+        estimates[name] = Estimate(value, error, value - Z95 * error, value + Z95 * error)
+        if is_positive:
+            estimates[name] = log_normal(value, variance / max(value**2, 1e-300))
+    model.widen_for_unseen(estimates, top.theta)
+    return estimates
+
+
+def fit_at(
+    model: Estimable,
+    top: Maximum,
+    sampling: Sampling | None = None,
+    seed: int = 1,
+    progress: Progress = SILENT,
+) -> Fit:
+    """Bayesian if `sampling` is given; `top` is then the posterior's."""
+    found = estimates_at(model, top) if np.isfinite(top.information).all() else {}
+    if not found or not found["density"].cv < _USELESS_CV:
+        message = tr(
+            "There are too few recaptures to estimate density: its standard error would be larger "
+            "than the estimate. Use fewer covariates, or gather more data."
+        )
+        raise InputError("DETECTIONS", message)
+    if sampling is not None:
+        return _by_sampling(model, top, sampling, progress)
+    noise = generator(seed, 4).standard_normal((model.plausible_draws // 2, len(top.theta)))
+    away = noise @ np.linalg.cholesky(covariance_at(top)).T
+    return Fit(top, found, top.theta + np.vstack([away, -away]))
+
+
+def _by_sampling(model: Estimable, top: Maximum, sampling: Sampling, progress: Progress) -> Fit:
+    def new_log_density() -> LogDensity:
+        own = model.copy()
+
+        def log_density(theta: Array) -> float:
+            with np.errstate(all="ignore"):
+                return float(own.log_likelihood(theta, False)[0] + own.log_prior(theta)[0])
+
+        return log_density
+
+    chains = sample(new_log_density, top.theta, covariance_at(top), sampling, progress.part(0, 0.8))
+    pooled = chains.reshape(-1, len(top.theta))
+    distinct, which = np.unique(pooled, axis=0, return_inverse=True)
+
+    def derive(batch: slice) -> list[Array]:
+        return list(map(model.copy().values, distinct[batch]))
+
+    values = np.vstack(map_threads(derive, batches(len(distinct), 100), progress.part(0.8, 1)))
+    columns = values[which.ravel()].T.reshape(-1, *chains.shape[:2])
+    traces = {quantity.name: column for quantity, column in zip(model.quantities, columns)}
+    model.draw_unseen(traces, chains, sampling.seed)
+    plausible = pooled[np.linspace(0, len(pooled) - 1, 3 * model.plausible_draws).astype(int)]
+    plausible = plausible + pooled.mean(axis=0) - plausible.mean(axis=0)
+    return Fit(top, {name: _from_draws(draws) for name, draws in traces.items()}, plausible, traces)
+
+
+def _from_draws(draws: Array) -> Estimate:
+    """Of (chain, draw): the posterior mean and sd, and the central 95% interval."""
+    lower, upper = np.quantile(draws, [0.025, 0.975]).tolist()
+    return Estimate(float(draws.mean()), float(draws.std(ddof=1)), lower, upper, *diagnose(draws))

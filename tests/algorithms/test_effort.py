@@ -1,0 +1,31 @@
+import gis
+import numpy as np
+import pytest
+from gis import ANIMALS, TEMPORARY, run
+
+from scr_design.core.field.effort import power
+
+
+def region():
+    return gis.boxes((0, 0, 20, 20))
+
+
+def test_effort_finds_the_cheapest_pair_that_reaches_the_target():
+    lists = {"COUNTS": "10;25;5000", "OCCASION_COUNTS": "1;4", "COST_PER_DETECTOR": 3}
+    result = run("effort", REGION=region(), TARGET_CV=0.2, REPORT=TEMPORARY, **lists, **ANIMALS)
+    count, occasions, cv, cost = (
+        gis.column(result["OUTPUT"], name) for name in ("detectors", "occasions", "cv", "cost")
+    )
+    assert cost == pytest.approx(count * (3 + 1 + occasions))
+    assert cv[0] > cv[1] > cv[3] and cv[0] > cv[2] > cv[3]
+    assert result["COST"] == cost[cv <= 0.2].min()
+    assert "left out" in result["WARNINGS"]
+    full = run("optimize", REGION=region(), COUNT=25, OCCASIONS=4, **ANIMALS)
+    assert cv[3] == pytest.approx(full["CV"], rel=0.02)
+
+
+def test_power_matches_a_simulation_of_poisson_counts():
+    first, second = np.random.default_rng(0).poisson([[100], [70]], (2, 40_000))
+    seen = np.abs(np.log(second / first)) > 1.96 * np.sqrt(1 / first + 1 / second)
+    assert power(0.1, -0.3, 0.05) == pytest.approx(seen.mean(), abs=0.015)
+    assert power(0.1, 0, 0.05) == pytest.approx(0.05)
