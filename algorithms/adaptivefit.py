@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ..core.choices import DensityUnit
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -76,13 +77,12 @@ class AdaptiveFit(Algorithm):
         from ..ui.reports.adaptive import adaptive_fit_report
         from ..ui.reports.estimates import density_sentence, in_units
         from .reading.adaptive import read_two_phase
-        from .reading.models import density_unit
         from .reading.pilot import read_sampling
         from .writing.adaptive import write_site_abundance
         from .writing.fits import write_estimates
-        from .writing.reports import write_report
 
-        sampling, seed, unit = read_sampling(job), job.integer("SEED"), density_unit(job)
+        sampling, seed = read_sampling(job), job.integer("SEED")
+        unit = DensityUnit(job.choice("DENSITY_UNIT"))
         sites, data = read_two_phase(job)
         outcome = job.compute(
             lambda progress: fit_two_phase(data, sampling, seed, progress), 0.05, 0.9
@@ -90,7 +90,7 @@ class AdaptiveFit(Algorithm):
         found, centres = outcome.fit.estimates, sites.centres
         job.warn(*outcome.warnings)
         view = centres, data.sites, unit, job.warnings
-        write_report(job, lambda inputs: adaptive_fit_report(outcome, *view, inputs))
+        job.report(lambda inputs: adaptive_fit_report(outcome, *view, inputs))
         write_site_abundance(job, sites, outcome, unit)
         job.info(density_sentence(found["density"], unit))
         return {

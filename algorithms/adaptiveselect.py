@@ -70,7 +70,6 @@ class AdaptiveSelect(Algorithm):
         from ..ui.reports.adaptive import selection_report
         from .reading.adaptive import close_pairs, read_phase_costs, read_sites
         from .writing.adaptive import write_selection
-        from .writing.reports import write_report
 
         sites, sigma, pattern = read_sites(job), job.number("SIGMA"), None
         require_between("SIGMA", sigma, 0)
@@ -88,7 +87,7 @@ class AdaptiveSelect(Algorithm):
         job.warn(*selection.doubts(close_pairs(sites.geometries, _SHARING_SIGMAS * sigma), sigma))
         xy = write_selection(job, sites, selection, pattern)
         view = sites.centres, sites.outlines, xy, job.warnings
-        write_report(job, lambda inputs: selection_report(selection, *view, inputs))
+        job.report(lambda inputs: selection_report(selection, *view, inputs))
         return {
             "SELECTED": int(selection.chosen.sum()),
             "THRESHOLD": selection.threshold,

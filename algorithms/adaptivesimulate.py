@@ -71,17 +71,16 @@ class AdaptiveSimulate(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.adaptive.schemes import compare_schemes
+        from ..core.study.overrides import parse_numbers
         from ..ui.reports.adaptive import schemes_report, schemes_verdict
         from .reading.adaptive import read_scenario
-        from .reading.models import number_list
         from .writing.adaptive import write_schemes
-        from .writing.reports import write_report
 
-        thresholds = sorted(set(number_list(job, "THRESHOLDS"))) or None
+        thresholds = sorted(set(parse_numbers(job.text("THRESHOLDS"), "THRESHOLDS"))) or None
         plan = read_scenario(job), job.integer("REPLICATES"), thresholds, job.integer("SEED")
         comparison = job.compute(lambda progress: compare_schemes(*plan, progress), 0, 0.97)
         job.warn(*comparison.doubts())
-        write_report(job, lambda inputs: schemes_report(comparison, job.warnings, inputs))
+        job.report(lambda inputs: schemes_report(comparison, job.warnings, inputs))
         write_schemes(job, comparison)
         job.info(" ".join(schemes_verdict(comparison)))
         return {"BEST_THRESHOLD": comparison.recommended and comparison.recommended.threshold}

@@ -101,6 +101,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             with job.outputs:
                 figures = self.run_job(job)
+                job.warn_of_unread()
             return {**job.outputs.written, **figures, "WARNINGS": "\n".join(job.warnings)}
         except Cancelled:
             return {}
@@ -112,7 +113,7 @@ class Algorithm(QgsProcessingAlgorithm):
             message = tr("The computer ran out of memory. Raise SPACING, or use a smaller region.")
         finally:
             # Closes the input files now, even if an error keeps the job alive.
-            self._snapshot.rasters.clear()
+            self._snapshot.providers.clear()
             self._snapshot.sources.clear()
         del job  # QGIS keeps the error, and with it this frame, for good.
         # Raised outside the handler, so that QGIS shows no chain of tracebacks.

@@ -28,7 +28,8 @@ class CandidateSites(Algorithm):
     def declare(self) -> list[Any]:
         alias = tr("Another name for the candidate spacing, which wins if both are given.")
         return [
-            assumptions.region(required=True),
+            assumptions.region(),
+            assumptions.study(),
             assumptions.sigma(),
             *constraints.access(),
             *make.advanced(
@@ -44,16 +45,17 @@ class CandidateSites(Algorithm):
         from ..core.errors import require_positive
         from ..ui import styles
         from .reading.candidates import read_candidates
-        from .reading.record import describe_inputs
-        from .reading.study import read_place
+        from .reading.study import StudyReader
         from .writing.appearance import Appearance
         from .writing.layouts import located_table
 
-        spacing = job.number("SPACING", 2 * job.number("SIGMA") / 3)
-        if not job.given("CANDIDATE_SPACING"):
-            require_positive("SPACING" if job.given("SPACING") else "SIGMA", spacing)
-        place = read_place(job)
-        xy = read_candidates(job, place, None, spacing).points.xy
-        appearance = Appearance(styles.candidates, describe_inputs(job))
-        job.outputs.layer("OUTPUT", located_table(place.frame, xy), appearance)
+        reader, spacing = StudyReader(job), None
+        if job.given("CANDIDATE_SPACING"):
+            job.unused(tr("CANDIDATE_SPACING is given."), "SPACING", "SIGMA")
+        elif job.given("SPACING"):
+            job.unused(tr("SPACING is given."), "SIGMA")
+            require_positive("SPACING", spacing := job.number("SPACING"))
+        xy = read_candidates(job, reader, None, spacing).points.xy
+        appearance = Appearance(styles.candidates, job.inputs)
+        job.outputs.layer("OUTPUT", located_table(reader.frame, xy), appearance)
         return {"SITES": len(xy)}

@@ -54,16 +54,18 @@ class Compare(Algorithm):
         from ..ui.reports.compare import comparison_report
         from .reading.sites import read_layouts
         from .writing.comparisons import write_comparison
-        from .writing.reports import write_report
 
-        replicates, seed = job.integer("REPLICATES"), job.integer("SEED")
+        replicates = job.integer("REPLICATES")
+        seed = job.integer("SEED") if replicates else 1
         require_between("REPLICATES", replicates, 0, limits.REPLICATES)
-        study, roomy, layouts = read_layouts(job, FACTORS)
-        setting = study.landscape, study.models, layouts, replicates, seed, roomy
-        contenders = job.compute(lambda progress: compare(*setting, progress), 0.05, 0.9)
-        job.warn(*(f"{c.name}: {warning}" for c in contenders for warning in c.warnings))
-        overlays = study.place.overlays
-        write_report(
-            job, lambda inputs: comparison_report(contenders, overlays, job.warnings, inputs)
+        area, roomy, layouts = read_layouts(job, FACTORS)
+        landscape, models = area.landscape, area.models
+        contenders = job.compute(
+            lambda progress: compare(landscape, models, layouts, replicates, seed, roomy, progress),
+            0.05,
+            0.9,
         )
+        job.warn(*(f"{c.name}: {warning}" for c in contenders for warning in c.warnings))
+        overlays = area.overlays
+        job.report(lambda inputs: comparison_report(contenders, overlays, job.warnings, inputs))
         return write_comparison(job, contenders)

@@ -47,6 +47,7 @@ class Effort(Algorithm):
                 make.number("ALPHA", tr("Significance level"), alpha, 0.05, decimals=3),
                 *costs.unit_costs(per_visit=1.0),
                 make.number("VISIT_INTERVAL", tr("Occasions between visits"), interval, 1.0),
+                search.group_rule(),
                 search.effort(0.15),
             ),
             *constraints.requirements(),
@@ -65,20 +66,19 @@ class Effort(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.field.effort import weigh_effort
         from ..ui.reports.field import effort_report, effort_verdict
-        from .reading.brief import read_brief
-        from .reading.fieldwork import read_question
-        from .reading.record import describe_inputs
+        from .reading.design import read_design_task
+        from .reading.fieldwork import read_counts, read_question
         from .writing.appearance import Appearance
-        from .writing.reports import write_report
         from .writing.table import Table
 
-        question = read_question(job)
-        brief = read_brief(job, question.counts[0])
-        problem = (*brief.problem, question, brief.candidates.ground)
-        answer = job.compute(lambda progress: weigh_effort(*problem, progress), 0.02, 0.95)
+        task = read_design_task(job, min(read_counts(job), default=1))
+        question = read_question(job, task.area.study.occasions)
+        answer = job.compute(
+            lambda progress: weigh_effort(task.problem, question, progress), 0.02, 0.95
+        )
         best = answer.cheapest
         job.warn(*answer.warnings, *([] if best else effort_verdict(answer)[:1]))
-        write_report(job, lambda inputs: effort_report(answer, job.warnings, inputs))
+        job.report(lambda inputs: effort_report(answer, job.warnings, inputs))
         rows = [
             {
                 "detectors": option.count,
@@ -93,7 +93,7 @@ class Effort(Algorithm):
             }
             for option in answer.options
         ]
-        job.outputs.layer("OUTPUT", Table.of_rows(rows), Appearance(None, describe_inputs(job)))
+        job.outputs.layer("OUTPUT", Table.of_rows(rows), Appearance(None, job.inputs))
         job.info(" ".join(effort_verdict(answer)))
         figures = (
             (best.count, best.occasions, best.cost, best.cv, best.power) if best else [None] * 5

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..core.assessment.assess import Assessment
     from .job import Job
     from .reading.sites import Points
-    from .reading.study import Study
+    from .reading.study import StudyArea
 
 
 class Evaluate(Algorithm):
@@ -25,7 +25,8 @@ class Evaluate(Algorithm):
         return tr(
             "Tells what a given set of detectors will achieve: the precision of the density "
             "estimate, and how many animals, recaptures and movements to expect. It warns of "
-            "layouts that are likely to fail."
+            "layouts that are likely to fail.\n"
+            "A layer from Design a survey carries its study, so nothing else need be filled in."
         )
 
     def declare(self) -> list[Any]:
@@ -38,26 +39,27 @@ class Evaluate(Algorithm):
             *layouts.figures(),
         ]
 
-    def assess(self, job: Job) -> tuple[Study, Points, Assessment]:
+    def assess(self, job: Job) -> tuple[StudyArea, Points, Assessment]:
         from ..core.assessment.assess import assess
-        from .reading.sites import read_survey
+        from .reading.sites import as_detectors, read_detectors
 
-        study, points, detectors = read_survey(job)
+        reader, points = read_detectors(job)
+        area = reader.area(points.xy)
+        detectors = as_detectors(job, area, points, "DETECTORS")
         assessment = job.compute(
-            lambda progress: assess(study.landscape, study.models, detectors, progress), 0.1, 0.8
+            lambda progress: assess(area.landscape, area.models, detectors, progress), 0.1, 0.8
         )
         job.warn(*assessment.warnings)
-        return study, points, assessment
+        return area, points, assessment
 
     def run_job(self, job: Job) -> Results:
         from ..ui.reports.layout import LayoutView, layout_page
         from .writing.layouts import write_layout
-        from .writing.reports import write_report
 
-        study, points, assessment = self.assess(job)
-        view = LayoutView(assessment, study.place.overlays, job.warnings)
-        write_report(job, lambda inputs: layout_page(tr("Survey evaluation"), view).finish(inputs))
-        return write_layout(job, study, assessment, points.labels())
+        area, points, assessment = self.assess(job)
+        view = LayoutView(assessment, area.overlays, job.warnings)
+        job.report(lambda inputs: layout_page(tr("Survey evaluation"), view).finish(inputs))
+        return write_layout(job, area, assessment, points.labels(), [points])
 
 
 if TYPE_CHECKING:

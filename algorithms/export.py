@@ -35,7 +35,7 @@ class Export(Algorithm):
         occasions = tr("For oSCR's table, which has a column for each occasion.")
         text, table = "Text files (*.txt)", "CSV files (*.csv)"
         sheet = tr("A table with blank columns for dates and notes. Filled in, it can be imported.")
-        mask = tr("For secr's read.mask. It needs σ, or the habitat mask.")
+        mask = tr("For secr's read.mask. It needs the layer's study, σ, or the habitat mask.")
         return [
             layouts.detectors(),
             make.field("ID_FIELD", tr("Name field"), names, "DETECTORS"),
@@ -44,6 +44,7 @@ class Export(Algorithm):
                     "COVARIATE_FIELDS", tr("Covariate fields"), covariates, "DETECTORS", many=True
                 ),
                 make.integer("OCCASIONS", tr("Occasions"), occasions, 1),
+                assumptions.study(),
                 assumptions.region(),
                 assumptions.sigma(),
                 *assumptions.mask_options(),
@@ -69,15 +70,21 @@ class Export(Algorithm):
         from ..core.errors import InputError, require_between
         from ..core.field import formats
         from ..core.runtime import limits
+        from ..core.study.overrides import PARAMETERS
         from .reading import vectors
-        from .reading.fieldwork import read_detectors, read_waypoints
-        from .reading.study import read_bare_mask, read_place
+        from .reading.fieldwork import read_waypoints
+        from .reading.sites import Points
+        from .reading.study import StudyReader
+        from .writing.layouts import cell_columns
 
         if not job.outputs.any_wanted():
             raise InputError("GPX", tr("No file is asked for. Give at least one of them a name."))
-        require_between("OCCASIONS", job.integer("OCCASIONS"), 1, limits.OCCASIONS)
-        place = read_place(job, vectors.read_layer(job, "DETECTORS"), like_sites=True)
-        frame, points = read_detectors(job, place.frame)
+        layer = vectors.read_layer(job, "DETECTORS")
+        needs_study = job.outputs.wanted("SECR_MASK") or job.outputs.wanted("OSCR_TRAPS")
+        reader = StudyReader(job, [layer], like_sites=True, estimated=True, lenient=not needs_study)
+        frame, occasions = reader.frame, reader.study.occasions
+        require_between("OCCASIONS", occasions, 1, limits.OCCASIONS)
+        points = Points.read(job, layer, frame)
         waypoints = read_waypoints(job, frame, points)
         for name, write in (("GPX", formats.gpx), ("KML", formats.kml)):
             if job.outputs.wanted(name) and not frame.is_located:
@@ -87,10 +94,14 @@ class Export(Algorithm):
         # The byte-order mark tells Excel the encoding.
         job.outputs.text("FIELD_SHEET", formats.field_sheet(waypoints), "utf-8-sig")
         job.outputs.text("SECR_TRAPS", formats.secr_traps(waypoints))
-        job.outputs.text("OSCR_TRAPS", formats.oscr_traps(waypoints, job.integer("OCCASIONS")))
+        job.outputs.text("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions))
         if job.outputs.wanted("SECR_MASK"):
-            landscape = read_bare_mask(job, place, points.xy)
-            covariates = landscape.density_effect.covariates.by_name()
-            job.outputs.text("SECR_MASK", formats.secr_mask(landscape.xy, covariates))
+            area = reader.shown_mask(points.xy)
+            job.outputs.text("SECR_MASK", formats.secr_mask(area.landscape.xy, cell_columns(area)))
+        else:
+            idle = sorted(set(PARAMETERS) - {"OCCASIONS"})
+            job.unused(tr("only SECR_MASK needs it."), *idle)
+        if not job.outputs.wanted("OSCR_TRAPS"):
+            job.unused(tr("only OSCR_TRAPS needs it."), "OCCASIONS")
         job.info(tr("Coordinates for secr and oSCR are metres in {0}.").format(frame.description))
         return {}

@@ -24,7 +24,8 @@ class FitSurvey(Algorithm):
         return tr(
             "Estimates density, σ and λ0 from an imported survey, with the continuous-time model "
             "of Dorazio and Karanth (2017), and maps where the animals are.\n"
-            "Its outputs are in the units that Design a survey takes, with days as occasions."
+            "Give its study file to Design a survey, for this region or another. Days are then "
+            "the occasions."
         )
 
     def declare(self) -> list[Any]:
@@ -35,6 +36,7 @@ class FitSurvey(Algorithm):
         return [
             *fitting.survey(),
             assumptions.region(),
+            assumptions.study(),
             assumptions.detector_type(),
             assumptions.density_unit(),
             fitting.method(),
@@ -63,9 +65,12 @@ class FitSurvey(Algorithm):
                 HOME_RANGE=tr("95% home-range area (km²)"),
                 AIC=tr("AIC"),
                 DENSITY_INTERCEPT=tr("Density where every covariate is 0"),
-                LAMBDA0_INTERCEPT=tr("λ0 where every raster covariate is 0"),
+                LAMBDA0_INTERCEPT=tr(
+                    "λ0 or g0 where every raster is 0; from 10 up, the hazard of g0"
+                ),
             ),
             make.text_output("DENSITY_COEFFICIENTS", tr("Density coefficients")),
+            make.text_output("CLASS_DENSITIES", tr("Relative density in each land cover")),
             make.text_output("DETECTION_COEFFICIENTS", tr("Coefficients of the detection rasters")),
         ]
 
@@ -82,32 +87,26 @@ class FitSurvey(Algorithm):
             make.raster_output("DENSITY_SURFACE", tr("Fitted density"), surface, by_default=False),
             make.layer_output("CENTRES", tr("Activity centres"), centres, optional=True),
             make.report_output(),
+            assumptions.study_file(),
         ]
 
     def run_job(self, job: Job) -> Results:
         from ..core.fitting.diagnostics import analyse
-        from ..core.fitting.pilot import PilotModel, maximum_of
-        from ..core.likelihood.maximiser import Maximum
-        from ..core.model.parameters import Model
+        from ..core.fitting.pilot import maximum_of
         from ..ui.reports.fit import fit_report
-        from .reading.models import density_unit
-        from .reading.pilot import read_pilot, read_sampling
+        from .reading.pilot import PilotReader, read_sampling
         from .writing.fits import write_fit
-        from .writing.reports import write_report
 
-        sampling, seed, unit = read_sampling(job), job.integer("SEED"), density_unit(job)
-        pilot = read_pilot(job)
-
-        def maximised(guess: Model) -> tuple[PilotModel, Maximum]:
-            model = pilot.model(job, guess)
-            return model, job.compute(lambda progress: maximum_of(model, bool(sampling), progress))
-
-        model, top = maximised(pilot.guess)
-        fitted = model.as_model(top.theta)
-        if pilot.needs_new_mask(job, pilot.guess, fitted):
-            model, top = maximised(fitted)
-        analysis = job.compute(lambda p: analyse(model, top, sampling, seed, p), 0.1, 0.9)
+        sampling, seed, reader = read_sampling(job), job.integer("SEED"), PilotReader(job)
+        area, pilot = reader.model(reader.guess)
+        pilot, top = job.compute(lambda progress: maximum_of(pilot, bool(sampling), progress))
+        fitted = pilot.as_model(top.theta)
+        if reader.needs_new_mask(fitted):
+            area, pilot = reader.model(fitted)
+            pilot, top = job.compute(lambda progress: maximum_of(pilot, bool(sampling), progress))
+        reader.record(area, pilot)
+        analysis = job.compute(lambda p: analyse(pilot, top, sampling, seed, p), 0.1, 0.9)
         job.warn(*analysis.warnings)
-        context = pilot.schedule, pilot.place.overlays, unit, job.warnings
-        write_report(job, lambda inputs: fit_report(analysis, *context, inputs))
-        return write_fit(job, pilot.place.frame, analysis, unit)
+        context = reader.schedule, area.overlays, area.study.density_unit, job.warnings
+        job.report(lambda inputs: fit_report(analysis, *context, inputs))
+        return write_fit(job, area, analysis)

@@ -28,7 +28,8 @@ class HabitatMask(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            assumptions.region(required=True),
+            assumptions.region(),
+            assumptions.study(),
             assumptions.sigma(),
             *make.advanced(*assumptions.mask_options()),
             make.layer_output(
@@ -39,17 +40,14 @@ class HabitatMask(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..ui import styles
-        from .reading.record import describe_inputs
-        from .reading.study import read_bare_mask, read_place
+        from .reading.study import StudyReader
         from .writing.appearance import Appearance
-        from .writing.layouts import located_table
+        from .writing.layouts import cell_columns, located_table
 
-        place = read_place(job)
-        landscape = read_bare_mask(job, place, None)
-        table = located_table(place.frame, landscape.xy)
-        table.columns["in_region"] = landscape.in_region
-        covariates = landscape.density_covariates
-        for name, values in covariates.by_name().items() if covariates else ():
+        area = StudyReader(job, estimated=True).shown_mask()
+        landscape, table = area.landscape, located_table(area.frame, area.landscape.xy)
+        table.columns["in_region"] = landscape.inside
+        for name, values in cell_columns(area).items():
             table.add(name, values)
-        job.outputs.layer("OUTPUT", table, Appearance(styles.mask, describe_inputs(job)))
+        job.outputs.layer("OUTPUT", table, Appearance(styles.mask, job.inputs))
         return {"CELLS": len(landscape), "AREA": landscape.area / 1e6}

@@ -52,16 +52,13 @@ class ImportSurvey(Algorithm):
         from ..core.survey.importing import import_survey
         from ..ui.reports.survey import import_report
         from .reading.surveyfiles import crs_of, read_files
-        from .writing.reports import write_report
         from .writing.surveys import write_survey
 
         sheets, reading = read_files(job)
         imported = job.compute(lambda _: import_survey(*sheets, reading))
         survey, crs = imported.survey, crs_of(job, imported.stations)
         job.warn(*reading.warnings())
-        write_report(
-            job, lambda inputs: import_report(imported, reading.problems, job.warnings, inputs)
-        )
+        job.report(lambda inputs: import_report(imported, reading.problems, job.warnings, inputs))
         write_survey(job, imported, reading, crs)
         return {
             "ANIMALS": len(survey.animals),

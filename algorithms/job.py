@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import queue
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from concurrent import futures
+from functools import partial
+from pathlib import Path
 from typing import Any, Callable, TypeVar
 
 from qgis.core import (
@@ -19,9 +23,10 @@ from qgis.core import (
 from ..core.errors import Cancelled, InputError
 from ..core.runtime.jit import compilations
 from ..core.runtime.progress import Progress
+from ..core.study.overrides import PARAMETERS as STUDY_PARAMETERS
 from ..core.text import tr
 from ..ui import compat
-from .reading.snapshot import RasterSource, Snapshot
+from .reading.snapshot import LayerReference, Snapshot
 from .writing.outputs import Outputs
 
 Result = TypeVar("Result")
@@ -40,11 +45,15 @@ class Job:
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback, self.snapshot = feedback, snapshot
-        self.progress = Progress(is_cancelled=feedback.isCanceled)
+        self._thread, self._stop = threading.get_ident(), threading.Event()
+        self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self.progress = Progress(is_cancelled=lambda: self._stop.is_set() or feedback.isCanceled())
         self.outputs = Outputs(algorithm, parameters, context, self.progress, snapshot.files)
         self.warnings: list[str] = []
         self.layers_read: dict[str, Any] = {}
-        self._is_hushed = False
+        self.study_rows: list[tuple[str, str, str]] = []
+        """The study, in place of its parameters, for `inputs`."""
+        self._used: set[str] = set()
         self._compilations_before: int | None = compilations.count
 
     def _raw(self, name: str) -> Any:
@@ -61,7 +70,37 @@ class Job:
     def given(self, name: str) -> bool:
         return self._raw(name) is not None
 
+    def is_changed(self, name: str) -> bool:
+        """Whether it differs from its default, and from that of its dialog."""
+        if not self.given(name):
+            return False
+        definition = self.algorithm.parameterDefinition(name)
+        if definition.defaultValue() is None:
+            return True
+        kind = {"number": "Double", "enum": "Enum", "boolean": "Boolean"}.get(definition.type())
+        convert = getattr(self.algorithm, f"parameterAs{kind or 'String'}")
+        values = self._raw(name), definition.defaultValue(), definition.defaultValueForGui()
+        own, *defaults = (convert({name: value}, name, self.context) for value in values)
+        return own not in defaults
+
+    def mark_used(self, *names: str) -> None:
+        self._used.update(names)
+
+    def unused(self, reason: str, *names: str) -> None:
+        for name in filter(self.is_changed, names):
+            self.warn(tr("{0} was not used: {1}").format(name, reason))
+        self.mark_used(*names)
+
+    def warn_of_unread(self) -> None:
+        """So a parameter is read only where it has an effect, and none is ignored in silence."""
+        names = {d.name() for d in self.algorithm.parameterDefinitions() if not d.isDestination()}
+        if "SEED" not in self._used and self.is_changed("SEED"):
+            self.info(tr("SEED was not used: nothing in this run is random."))
+        self.mark_used("SEED")
+        self.unused(tr("it has no effect with these settings."), *sorted(names - self._used))
+
     def _as(self, kind: str, name: str) -> Any:
+        self.mark_used(name)
         values = {name: self._raw(name)}
         return getattr(self.algorithm, f"parameterAs{kind}")(values, name, self.context)
 
@@ -90,6 +129,7 @@ class Job:
         return str(self._as("String", name)).strip() if self.given(name) else ""
 
     def field_names(self, name: str) -> list[str]:
+        self.mark_used(name)
         value = self._raw(name) or []
         return list(value) if isinstance(value, (list, tuple)) else str(value).split(";")
 
@@ -103,24 +143,68 @@ class Job:
             raise InputError(name, tr("QGIS does not know this CRS. Choose one from its list."))
         return crs
 
-    def rasters(self, name: str) -> list[RasterSource]:
-        return self.snapshot.rasters.get(name, [])
+    def layers(self, name: str) -> list[LayerReference]:
+        self.mark_used(name)
+        return self.snapshot.layers.get(name, [])
 
     def info(self, message: str) -> None:
         self.feedback.pushInfo(message)
 
     def warn(self, *messages: str) -> None:
         for message in messages:
-            if message not in self.warnings and not self._is_hushed:
+            if message not in self.warnings:
                 self.warnings.append(message)
                 self.feedback.pushWarning(message)
 
-    @contextmanager
-    def without_warnings(self) -> Iterator[None]:
-        """For reading an input a second time."""
-        self._is_hushed = True
-        yield
-        self._is_hushed = False
+    def shown(self, name: str) -> str:
+        """A parameter's value in words."""
+        definition, used = self.algorithm.parameterDefinition(name), set(self._used)
+        readers: dict[str, Callable[[], Any]] = {
+            "enum": lambda: definition.options()[self.choice(name)],
+            "boolean": lambda: tr("yes") if self.switch(name) else tr("no"),
+            "number": lambda: f"{self.number(name):.12g}",
+            "matrix": lambda: "; ".join(self.matrix(name)),
+            "field": lambda: "; ".join(self.field_names(name)),
+            "crs": lambda: self.crs(name).authid(),
+            "file": lambda: Path(self.text(name)).name,
+        }
+        names = [
+            tr("{0} (selected features)").format(layer.name) if layer.selected_only else layer.name
+            for layer in self.layers(name)
+        ]
+        words = "; ".join(names) or readers.get(definition.type(), lambda: self.text(name))()
+        self._used = used
+        return str(words)
+
+    @property
+    def inputs(self) -> list[tuple[str, str, str]]:
+        """The label, name and value of every input that is not empty, for reports and metadata."""
+        hidden = set(STUDY_PARAMETERS) | {"STUDY"} if self.study_rows else set()
+        return self.study_rows + [
+            (definition.description(), name, self.shown(name))
+            for definition in self.algorithm.parameterDefinitions()
+            if not definition.isDestination()
+            and self.given(name := definition.name())
+            and name not in hidden
+        ]
+
+    def report(self, build: Callable[[list[tuple[str, str, str]]], str]) -> None:
+        """Draws and writes the report, if one is wanted. Read every parameter before this."""
+        self.warn_of_unread()
+        if self.outputs.wanted("REPORT"):
+            inputs = self.inputs
+            self.outputs.text("REPORT", self.compute(lambda _: build(inputs)))
+
+    def on_own_thread(self, call: Callable[[], Result]) -> Result:
+        """Lets the work of `compute` ask for something that touches QGIS."""
+        if threading.get_ident() == self._thread:
+            return call()
+        answer: futures.Future[Result] = futures.Future()
+        self._calls.put(partial(_settle, answer, call))
+        while not futures.wait([answer], 0.05).done:
+            if self._stop.is_set():
+                raise Cancelled
+        return answer.result()
 
     def compute(
         self, work: Callable[[Progress], Result], start: float = 0.0, end: float = 0.0
@@ -129,35 +213,34 @@ class Job:
 
         It runs on a thread of its own so that Cancel is obeyed at once, even while compiling.
         """
-        outcome: list[tuple[Any, BaseException | None]] = []
-        stop, done = threading.Event(), [0.0]
-        progress = Progress(lambda fraction: done.__setitem__(0, fraction), stop.is_set)
-
-        def attempt() -> None:
-            try:
-                outcome.append((work(progress), None))
-            except BaseException as error:  # handed to the waiting thread
-                outcome.append((None, error))
-
-        worker = threading.Thread(target=attempt, name="scr_design", daemon=True)
-        worker.start()
-        while worker.is_alive():
-            worker.join(0.05)
+        answer: futures.Future[Result] = futures.Future()
+        done, calls = [0.0], self._calls
+        progress = Progress(lambda fraction: done.__setitem__(0, fraction), self._stop.is_set)
+        answer.add_done_callback(lambda _: calls.put(lambda: None))
+        arguments = answer, partial(work, progress)
+        threading.Thread(target=_settle, args=arguments, name="scr_design", daemon=True).start()
+        while not answer.done():
+            with contextlib.suppress(queue.Empty):
+                calls.get(timeout=0.05)()
             if end > start:
                 self.feedback.setProgress(100 * (start + done[0] * (end - start)))
             if self.feedback.isCanceled():
-                stop.set()
+                self._stop.set()
                 raise Cancelled
             self._mention_compiling()
-        result, error = outcome[0]
-        if error is not None:
-            raise error
-        return result
+        return answer.result()
 
     def _mention_compiling(self) -> None:
         if self._compilations_before not in (None, compilations.count):
             self._compilations_before = None
             self.info(tr("Compiling for this computer. It takes up to half a minute, only once."))
+
+
+def _settle(answer: futures.Future[Result], call: Callable[[], Result]) -> None:
+    try:
+        answer.set_result(call())
+    except BaseException as error:  # handed to the waiting thread
+        answer.set_exception(error)
 
 
 def _is_empty(value: Any) -> bool:

@@ -39,7 +39,7 @@ class StandardLayout(Algorithm):
         )
         clusters = tr("For clusters and spatial coverage. Empty: one for each 8 or 9 detectors.")
         return [
-            assumptions.region(required=True),
+            assumptions.region(),
             layouts.count(),
             make.choice("PATTERN", tr("Pattern"), pattern, wording.patterns()),
             *assumptions.essentials(),
@@ -55,33 +55,38 @@ class StandardLayout(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
+        from dataclasses import replace
+
         from ..core.assessment.assess import assess
         from ..core.layouts.patterns import Recipe, lay_out
+        from ..core.study.landscapes import open_ground
         from ..ui.reports.layout import LayoutView, pattern_report
-        from .reading.candidates import read_ground
-        from .reading.models import read_models
+        from .reading import vectors
+        from .reading.candidates import restricted
         from .reading.sites import Points, as_detectors
-        from .reading.study import read_place, read_study
+        from .reading.study import StudyReader
         from .writing.layouts import write_layout
-        from .writing.reports import write_report
 
+        pattern = Pattern(job.choice("PATTERN"))
         recipe = Recipe(
-            Pattern(job.choice("PATTERN")),
+            pattern,
             job.integer("COUNT"),
-            job.optional_number("DETECTOR_SPACING"),
-            job.integer("CLUSTERS") if job.given("CLUSTERS") else None,
-            job.integer("SEED"),
+            job.optional_number("DETECTOR_SPACING") if pattern.has_spacing else None,
+            job.integer("CLUSTERS") if pattern.has_clusters and job.given("CLUSTERS") else None,
+            job.integer("SEED") if pattern.is_random else 1,
         )
-        models, place = read_models(job), read_place(job)
-        ground, overlays = read_ground(job, place)
-        study = read_study(job, place, models, None)
-        setting = study.landscape, study.models
-        layout = job.compute(
-            lambda progress: lay_out(*setting, ground, recipe, progress), 0.05, 0.7
+        reader = StudyReader(job)
+        reader.study = replace(reader.study, effort_field="")
+        excluded = vectors.optional_polygons(job, "EXCLUDE", reader.frame)
+        area = reader.area()
+        ground, setting = (
+            restricted(open_ground(area.study), excluded),
+            (area.landscape, area.models),
         )
-        detectors = as_detectors(job, place.frame, Points(layout.xy), "COUNT")
+        layout = job.compute(lambda p: lay_out(*setting, ground, recipe, p), 0.05, 0.7)
+        detectors = as_detectors(job, area, Points(layout.xy), "COUNT")
         assessment = job.compute(lambda progress: assess(*setting, detectors, progress), 0.7, 0.9)
         job.warn(*layout.warnings, *assessment.warnings)
-        view = LayoutView(assessment, overlays, job.warnings)
-        write_report(job, lambda inputs: pattern_report(layout, recipe.pattern, view, inputs))
-        return {**write_layout(job, study, assessment), "DETECTOR_SPACING": layout.spacing}
+        view = LayoutView(assessment, replace(area.overlays, excluded=excluded), job.warnings)
+        job.report(lambda inputs: pattern_report(layout, pattern, view, inputs))
+        return {**write_layout(job, area, assessment), "DETECTOR_SPACING": layout.spacing}

@@ -48,28 +48,24 @@ class Optimize(Algorithm):
         from ..core.search.plan import plan_survey
         from ..ui.reports.layout import LayoutView
         from ..ui.reports.optimize import optimize_report
-        from .reading.brief import read_brief
+        from .reading.design import read_design_task
         from .writing.layouts import write_layout
-        from .writing.reports import write_report
 
-        brief = read_brief(job, job.integer("COUNT"))
-        needs, candidates = brief.needs, brief.candidates
-        problem = (*brief.problem, candidates.ground)
-        plan = job.compute(lambda progress: plan_survey(*problem, progress), 0.05, 0.9)
+        task = read_design_task(job, job.integer("COUNT"))
+        problem, needs, candidates = task.problem, task.problem.needs, task.candidates
+        plan = job.compute(lambda progress: plan_survey(problem, progress), 0.05, 0.9)
         job.warn(*plan.warnings, *plan.assessment.warnings)
         view = LayoutView(plan.assessment, candidates.overlays, job.warnings, needs.fixed)
-        asked = needs, brief.settings, candidates.removed
-        write_report(job, lambda inputs: optimize_report(plan, view, *asked, inputs))
+        job.report(lambda inputs: optimize_report(plan, view, problem, candidates.removed, inputs))
 
         chosen = plan.design.chosen
         extra = {} if needs.site_costs is None else {"cost": needs.cost[chosen]}
         for quota in needs.quotas:
             if quota.parameter.startswith("STRATA"):
                 extra["stratum"] = quota.labels[chosen] + 1
+        sources = task.fixed, task.new_points(chosen)
         return {
-            **write_layout(
-                job, brief.study, plan.assessment, brief.labels(chosen), needs.fixed, extra
-            ),
+            **write_layout(job, task.area, plan.assessment, task.labels(chosen), sources, extra),
             "CV_GRID": plan.rival and plan.rival.result.cv,
             "COST": float(needs.cost[chosen].sum()),
         }

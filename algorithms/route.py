@@ -54,18 +54,21 @@ class PlanRoute(Algorithm):
         from ..core.errors import require_between
         from ..core.field.route import plan_route
         from ..ui.reports.field import route_report
-        from .reading.fieldwork import read_base, read_detections, read_detectors, read_unit_costs
-        from .writing.reports import write_report
+        from .reading import vectors
+        from .reading.fieldwork import read_base, read_detections, read_unit_costs
+        from .reading.sites import Points
         from .writing.routes import write_route
 
         unit_costs, rounds = read_unit_costs(job), job.integer("VISITS")
         require_between("VISITS", rounds, 1)
-        frame, points = read_detectors(job)
+        layer = vectors.read_layer(job, "DETECTORS")
+        frame = vectors.frame_of(job, layer)
+        points = Points.read(job, layer, frame)
         base, returns = read_base(job, frame), job.switch("RETURN")
         detections = read_detections(job, points) if unit_costs.per_detection else 0.0
         route = job.compute(lambda progress: plan_route(points.xy, base, returns, progress), 0, 0.9)
         bill = unit_costs.bill(route.length, len(points.xy), rounds, detections)
         names = points.names()
-        write_report(job, lambda inputs: route_report(route, base, names, bill, rounds, inputs))
+        job.report(lambda inputs: route_report(route, base, names, bill, rounds, inputs))
         write_route(job, frame, points, route, base is not None, bill)
         return {"LENGTH": route.length, "COST": bill.total}

@@ -47,21 +47,23 @@ class Simulate(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.assessment.check import check_by_simulation
+        from ..core.study.landscapes import MaskOptions
         from ..ui.reports.layout import LayoutView
         from ..ui.reports.simulate import simulation_report
-        from .reading.models import density_unit, read_models, read_truth
-        from .reading.sites import read_survey
+        from .reading.sites import as_detectors, read_detectors
+        from .reading.truth import read_truth, sigma_factor
         from .writing.layouts import figures_of
-        from .writing.reports import write_report
         from .writing.simulations import write_one_survey, write_replicates
 
-        truth, unit = read_truth(job, read_models(job)[0]), density_unit(job)
-        study, points, detectors = read_survey(job, (truth.sigma_factor,))
-        plan = job.integer("REPLICATES"), job.integer("SEED"), truth, job.switch("FIT_COVARIATES")
-        problem = (study.landscape, study.models, detectors, *plan)
-        check = job.compute(lambda progress: check_by_simulation(*problem, progress), 0, 0.9)
+        reader, points = read_detectors(job)
+        area = reader.area(points.xy, MaskOptions([sigma_factor(job, reader.require_model()[0])]))
+        detectors, unit = as_detectors(job, area, points, "DETECTORS"), area.study.density_unit
+        truth = read_truth(job, area, detectors)
+        count, seed = job.integer("REPLICATES"), job.integer("SEED")
+        layout = area.landscape, area.models, detectors
+        check = job.compute(lambda p: check_by_simulation(*layout, count, seed, truth, p), 0, 0.9)
         job.warn(*check.warnings)
-        view = LayoutView(check.assessment, study.place.overlays, job.warnings)
-        write_report(job, lambda inputs: simulation_report(check, view, unit, inputs))
-        write_one_survey(job, study.place.frame, points.names(), check)
+        view = LayoutView(check.assessment, area.overlays, job.warnings)
+        job.report(lambda inputs: simulation_report(check, view, unit, inputs))
+        write_one_survey(job, area.frame, points.names(), check)
         return {**figures_of(check.assessment), **write_replicates(job, check, unit)}

@@ -18,7 +18,7 @@ from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings
-from scr_design.core.search.plan import Plan, plan_survey
+from scr_design.core.search.plan import DesignProblem, Plan, plan_survey
 
 MODEL = Model(1500, 1.0, 8e-8, density_coefficients=(0.5,), detection_coefficients=(0.3,))
 # Width and height in km, cell size in metres, and detectors.
@@ -46,7 +46,7 @@ def ground(case: str) -> tuple[Landscape, Sites, Polygons]:
 def design(case: str, criterion: Criterion, effort: float = 1.0) -> Plan:
     landscape, sites, region = ground(case)
     needs, settings = Requirements(sites.xy, CASES[case][3]), Settings(criterion, effort=effort)
-    return plan_survey(landscape, [MODEL], sites, needs, settings, region)
+    return plan_survey(DesignProblem(landscape, [MODEL], sites, needs, settings, region))
 
 
 if __name__ == "__main__":

@@ -69,9 +69,7 @@ def simulation_study() -> None:
     v = (v - v.mean()) / v.std()
     w = -0.1 * traps.sum(axis=1) + 0.01 * traps.prod(axis=1)
     w -= w.mean()
-    landscape = Landscape(
-        1000 * cells, 100.0, None, Covariates(("v",), v[:, None]), standardise=False
-    )
+    landscape = Landscape(1000 * cells, 100.0, None, Covariates(("v",), v[:, None]))
     days = np.arange(30.0)
     schedules = {"full": daylight(days, days * 0 + 0.25, days * 0 + 0.75), "restricted": None}
 
@@ -92,8 +90,10 @@ def simulation_study() -> None:
         for schedule in schedules.values():
             data = observe(survey, Detector.COUNT, schedule), first_guess(survey, Function.HHN)
             covariates = np.empty((100, 0)), Covariates(("w",), w[:, None])
-            terms = PilotModel(landscape, *data, *covariates, ("xi",) if schedule else ())
-            fits.append(fit_at(terms, maximum_of(terms)).estimates)
+            terms = PilotModel(
+                landscape, *data, *covariates, ("xi",) if schedule else (), standardise=False
+            )
+            fits.append(fit_at(*maximum_of(terms)).estimates)
         return fits
 
     rows = []

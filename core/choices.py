@@ -79,6 +79,18 @@ class Pattern(IntEnum):
     BALANCED = 6
     RANDOM = 7
 
+    @property
+    def has_clusters(self) -> bool:
+        return self.name in ("SOLID_CLUSTERS", "HOLLOW_CLUSTERS", "COVERAGE")
+
+    @property
+    def has_spacing(self) -> bool:
+        return self.has_clusters or self.name in ("GRID", "LACEWORK")
+
+    @property
+    def is_random(self) -> bool:
+        return self.name in ("COVERAGE", "BALANCED", "RANDOM")
+
 
 class Method(IntEnum):
     MAXIMUM_LIKELIHOOD = 0

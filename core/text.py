@@ -30,3 +30,7 @@ def number(value: float) -> str:
 
 def length(metres: float) -> str:
     return f"{number(metres / 1000)} km" if metres >= 10_000 else f"{number(metres)} m"
+
+
+def density_units() -> list[str]:
+    return [tr("per 100 km²"), tr("per km²"), tr("per ha")]

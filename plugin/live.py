@@ -16,8 +16,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ..algorithms import settings
 from ..algorithms.evaluate import Summarise
+from ..algorithms.reading.snapshot import ORIGIN_PROPERTY, STUDY_FIELD, STUDY_PROPERTY
 from ..core.text import tr
 from ..ui import compat
 from ..ui.panel import ResultsPanel
@@ -33,10 +33,12 @@ class _Evaluation(QgsProcessingFeedback):
     def __init__(self, layer: QgsVectorLayer) -> None:
         super().__init__(False)
         self.error = ""
-        parameters, layers = settings.parameters_from(layer, QgsProject.instance())
         # A copy, with unsaved edits, so that the user can go on editing.
-        parameters["DETECTORS"] = layer.materialize(QgsFeatureRequest())
-        self._context, self._layers = QgsProcessingContext(), [*layers, parameters["DETECTORS"]]
+        self._layer = layer.materialize(QgsFeatureRequest())
+        self._layer.setCustomProperty(STUDY_PROPERTY, layer.customProperty(STUDY_PROPERTY) or "")
+        self._layer.setCustomProperty(ORIGIN_PROPERTY, layer.source().split("|")[0])
+        self._context, parameters = QgsProcessingContext(), {"DETECTORS": self._layer}
+        self._context.setProject(QgsProject.instance())
         self._context.setTransformContext(QgsProject.instance().transformContext())
         self._algorithm = Summarise()
         self.task = QgsProcessingAlgRunnerTask(self._algorithm, parameters, self._context, self)
@@ -44,6 +46,10 @@ class _Evaluation(QgsProcessingFeedback):
 
     def reportError(self, error: str, fatalError: bool = False) -> None:
         self.error = self.error or error
+
+
+def _carries_study(layer: QgsVectorLayer) -> bool:
+    return bool(layer.customProperty(STUDY_PROPERTY)) or STUDY_FIELD in layer.fields().names()
 
 
 class LiveResults(QObject):
@@ -73,15 +79,15 @@ class LiveResults(QObject):
     def watch(self, layer: QgsMapLayer | None) -> None:
         for signal in self._edit_signals():
             signal.disconnect(self._on_edit)
-        has_settings = isinstance(layer, QgsVectorLayer) and layer.customProperty(settings.PROPERTY)
-        self._layer = layer if has_settings else None
+        has_study = isinstance(layer, QgsVectorLayer) and _carries_study(layer)
+        self._layer = layer if has_study else None
         for signal in self._edit_signals():
             signal.connect(self._on_edit)
         hint = tr(
             "Select a detector layer from Design a survey, Lay out a standard pattern or Evaluate "
             "a layout. Then move, add or delete detectors, and see here what that does."
         )
-        self._panel.show_message("", "" if has_settings else hint)
+        self._panel.show_message("", "" if has_study else hint)
         self._on_edit()
 
     def _on_edit(self, *_: Any) -> None:
@@ -97,11 +103,7 @@ class LiveResults(QObject):
         if layer is None or compat.is_deleted(layer):
             return
         name = layer.name()
-        try:
-            evaluation = self._latest = _Evaluation(layer)
-        except settings.Unusable as error:
-            self._panel.show_message(name, str(error))
-            return
+        evaluation = self._latest = _Evaluation(layer)
 
         def finish(succeeded: bool, results: dict[str, Any]) -> None:
             # The task still uses the context until this signal has returned.

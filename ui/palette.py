@@ -26,4 +26,4 @@ def series(index: int) -> str:
 
 def bright_end(values: Any) -> float:
     """Where a ramp should end, so that a few high cells do not wash out the rest."""
-    return float(np.quantile(values, 0.995) or np.max(values) or 1.0)
+    return float(np.nanquantile(values, 0.995) or np.nanmax(values) or 1.0)

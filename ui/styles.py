@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsEditorWidgetSetup,
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
@@ -74,6 +75,17 @@ def detectors(layer: QgsVectorLayer, some_fixed: bool = False, label: str = "id"
     else:
         layer.setRenderer(QgsSingleSymbolRenderer(new))
     label_with(layer, label)
+    _hide(layer, "study")
+
+
+def _hide(layer: QgsVectorLayer, field: str) -> None:
+    """From the form and from the attribute table."""
+    index = layer.fields().indexOf(field)
+    if index >= 0:
+        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+        table = layer.attributeTableConfig()
+        table.setColumnHidden([column.name for column in table.columns()].index(field), True)
+        layer.setAttributeTableConfig(table)
 
 
 def candidates(layer: QgsVectorLayer) -> None:

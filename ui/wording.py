@@ -3,10 +3,6 @@
 from ..core.text import tr
 
 
-def density_units() -> list[str]:
-    return [tr("per 100 km²"), tr("per km²"), tr("per ha")]
-
-
 def detectors() -> list[str]:
     return [
         tr("Count (cameras: every visit counts)"),

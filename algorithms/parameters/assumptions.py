@@ -1,21 +1,37 @@
-"""The model parameters, which are the same in every algorithm that needs them."""
+"""The parameters of the study, which are the same in every algorithm that needs them."""
 
 from __future__ import annotations
 
-from ...core.text import tr
+from ...core.text import density_units, tr
 from ...ui import compat, wording
 from . import factories as make
 from .factories import Definition
 
 
-def region(required: bool = False) -> Definition:
+def study() -> Definition:
     help_text = tr(
-        "Polygons of the study area, in any CRS. Detectors go inside; animals may also live in a "
-        "buffer round it. Without a region, the buffer is drawn round the detectors or candidates."
+        "A study file from Fit a survey or an earlier design. It holds the region, the animals and "
+        "the covariates. Leave the rest as it is: whatever you change overrides the file."
     )
-    return make.features(
-        "REGION", tr("Study region"), help_text, compat.POLYGONS, required=required
+    return make.file("STUDY", tr("Study file"), help_text, filter_=_study_files())
+
+
+def study_file() -> Definition:
+    help_text = tr("All that was assumed or fitted, to give to another run as its study.")
+    return make.file_output("STUDY_FILE", tr("Study file"), help_text, _study_files())
+
+
+def _study_files() -> str:
+    return tr("Study files") + " (*.json)"
+
+
+def region() -> Definition:
+    help_text = tr(
+        "Polygons of the area whose mean density you want, in any CRS. Detectors go inside; "
+        "animals may also live in a buffer round it. Without a region, the whole mask stands for "
+        "it."
     )
+    return make.features("REGION", tr("Study region"), help_text, compat.POLYGONS)
 
 
 def sigma(default: float = 0.0) -> Definition:
@@ -28,7 +44,7 @@ def sigma(default: float = 0.0) -> Definition:
 
 def density_unit() -> Definition:
     help_text = tr("The area to which densities refer. 1 per ha is 100 per km².")
-    return make.choice("DENSITY_UNIT", tr("Density unit"), help_text, wording.density_units())
+    return make.choice("DENSITY_UNIT", tr("Density unit"), help_text, density_units())
 
 
 def lambda0(default: float = 0.0) -> Definition:
@@ -50,6 +66,7 @@ def occasions(default: int = 1) -> Definition:
 
 def essentials() -> list[Definition]:
     return [
+        study(),
         sigma(),
         lambda0(),
         occasions(),
@@ -132,9 +149,21 @@ def mask() -> Definition:
 def density_rasters() -> Definition:
     help_text = tr(
         "Rasters on which log density depends, such as ruggedness or cover. Band 1 is used, "
-        "averaged over each mask cell."
+        "averaged over squares of 2σ/3, or over the cells of a habitat mask that you give."
     )
     return make.layers("DENSITY_RASTERS", tr("Density covariates"), help_text, compat.RASTERS)
+
+
+def land_cover() -> list[Definition]:
+    codes = tr("A raster of class codes, such as land cover. Each class has a density of its own.")
+    densities = tr(
+        "Relative density for each code, as in 10=1; 20=0.4; 80=0. Write 20+30=0.4 to treat codes "
+        "as one class. A fit estimates the densities, and takes only the zeros and the joins."
+    )
+    return [
+        make.raster("CLASS_RASTER", tr("Land-cover raster"), codes),
+        make.text("CLASS_DENSITIES", tr("Relative density in each land cover"), densities),
+    ]
 
 
 def detection_rasters() -> Definition:
@@ -153,7 +182,14 @@ def missing_data() -> Definition:
 
 def mask_options() -> list[Definition]:
     """For an algorithm that builds a mask and has no other use for a model."""
-    return [*habitat(), *detection_curve(), density_rasters(), missing_data(), make.assume_metres()]
+    return [
+        *habitat(),
+        *detection_curve(),
+        density_rasters(),
+        *land_cover(),
+        missing_data(),
+        make.assume_metres(),
+    ]
 
 
 def resistance() -> Definition:
@@ -166,8 +202,9 @@ def resistance() -> Definition:
 
 def _groups() -> Definition:
     help_text = tr(
-        "A row for each sex, species or plausible guess. An empty cell takes the value given "
-        "above, and an empty weight is 1. The outputs are those of the hardest group."
+        "Alternatives, which do not add up: a row for each species or plausible guess. An empty "
+        "cell takes the value given above, and an empty weight is 1. The outputs are those of the "
+        "hardest."
     )
     headers = [tr("Name"), tr("Density"), "λ0", tr("σ (metres)"), tr("Weight")]
     return make.matrix("GROUPS", tr("Groups of animals"), help_text, headers)
@@ -175,14 +212,16 @@ def _groups() -> Definition:
 
 def _covariates() -> list[Definition]:
     coefficients = tr(
-        "One number for each raster, in the same order, as in 1;-0.5. A coefficient of 0.7 doubles "
-        "{0} for each standard deviation of the covariate."
+        "One for each raster, by layer name, as in Ruggedness=1; Aspect=-0.5. Bare numbers follow "
+        "the rasters' order, which the dialog may change. A coefficient of 0.7 doubles {0} for "
+        "each standard deviation of the covariate."
     )
     return [
         density_rasters(),
         make.text(
             "DENSITY_COEFFICIENTS", tr("Density coefficients"), coefficients.format(tr("density"))
         ),
+        *land_cover(),
         detection_rasters(),
         make.text(
             "DETECTION_COEFFICIENTS", tr("Detection coefficients"), coefficients.format("λ0")
@@ -192,8 +231,9 @@ def _covariates() -> list[Definition]:
             tr("Standardise covariates"),
             tr(
                 "On: coefficients are per standard deviation, and density and λ0 keep their stated "
-                "means over the region. Off, for a fitted model: coefficients are per raw unit, "
-                "and density and λ0 are the values where every covariate is 0."
+                "means over the region. Off, for a published model: coefficients are per raw unit, "
+                "and density and λ0 are the values where every covariate is 0. A study file needs "
+                "neither."
             ),
             True,
         ),
@@ -226,7 +266,7 @@ def refinements(sites: str | None) -> list[Definition]:
             tr("Distribution of animals detected"),
             tr(
                 "Poisson for the density that the habitat supports. Binomial for the very "
-                "population on the mask, which gives a smaller CV."
+                "population of the region, which gives a smaller CV."
             ),
             [tr("Poisson"), tr("Binomial")],
         ),

@@ -85,8 +85,10 @@ def layers(name: str, label: str, help_text: str, kind: Any, required: bool = Fa
     return described(made, help_text)
 
 
-def file(name: str, label: str, help_text: str, required: bool = False) -> Definition:
-    any_name = tr("All files") + " (*)"
+def file(
+    name: str, label: str, help_text: str, required: bool = False, filter_: str = ""
+) -> Definition:
+    any_name = filter_ + ";;" * bool(filter_) + tr("All files") + " (*)"
     made = core.QgsProcessingParameterFile(name, label, optional=not required, fileFilter=any_name)
     return described(made, help_text)
 

@@ -6,12 +6,16 @@ from typing import Any
 
 from ...core.text import tr
 from ...ui import compat
+from . import assumptions
 from . import factories as make
 from .factories import Definition
 
 
 def detectors() -> Definition:
-    help_text = tr("A point for each camera, snare or trap, in any CRS.")
+    help_text = tr(
+        "A point for each camera, snare or trap, in any CRS. If σ, λ0 and density are all left at "
+        "0, the study that the layer was designed with is used."
+    )
     return make.features("DETECTORS", tr("Detectors"), help_text, compat.POINTS, required=True)
 
 
@@ -41,6 +45,7 @@ def files(detectors_optional: bool = False) -> list[Definition]:
             tr("The chance that an animal centred in each cell is detected at least once."),
         ),
         make.report_output(),
+        assumptions.study_file(),
     ]
 
 

@@ -13,6 +13,15 @@ def effort(default: float) -> Definition:
     return make.number("EFFORT", tr("Length of the exchange search"), help_text, default)
 
 
+def group_rule() -> Definition:
+    return make.choice(
+        "GROUP_RULE",
+        tr("With several groups, optimise"),
+        tr("The worst group makes a design that is safe for all. The mean uses their weights."),
+        [tr("The worst group"), tr("The weighted mean")],
+    )
+
+
 def parameters() -> list[Definition]:
     return make.advanced(
         make.choice(
@@ -39,12 +48,7 @@ def parameters() -> list[Definition]:
             tr("The exchange is quicker and finds better designs. The genetic one is the paper's."),
             [tr("Annealed exchange"), tr("Genetic algorithm")],
         ),
-        make.choice(
-            "GROUP_RULE",
-            tr("With several groups, optimise"),
-            tr("The worst group makes a design that is safe for all. The mean uses their weights."),
-            [tr("The worst group"), tr("The weighted mean")],
-        ),
+        group_rule(),
         effort(1.0),
         make.integer(
             "POPULATION",

@@ -36,7 +36,7 @@ def parameters() -> list[Definition]:
         make.number(
             "DENSITY_SLOPE",
             tr("Slope of true density"),
-            tr("Density at one end of the mask divided by that at the other. 1 is level."),
+            tr("Density at one end of the region divided by that at the other. 1 is level."),
             1.0,
         ),
         make.number(

@@ -22,7 +22,7 @@ from . import vectors
 from .frame import Frame
 from .shapes import polygon, shapes
 from .sites import Points
-from .stored import field_covariates, read_stored
+from .surveylayers import field_covariates, read_survey_layers
 from .vectors import POINT, POLYGON, Layer
 
 
@@ -87,6 +87,11 @@ def read_phase_costs(job: Job) -> PhaseCosts:
     return PhaseCosts(job.number("COST_INDEX"), job.number("COST_SCR"))
 
 
+def _shape(job: Job) -> float | None:
+    has_shape = Function(job.choice("DETECTION_FUNCTION")).has_shape
+    return job.optional_number("SHAPE") if has_shape else None
+
+
 def read_two_phase(job: Job) -> tuple[SiteLayer, TwoPhase]:
     stations = vectors.read_layer(job, "STATIONS")
     sites = read_sites(job, vectors.frame_of(job, stations) if stations.is_on_local_grid else None)
@@ -111,13 +116,13 @@ def read_two_phase(job: Job) -> tuple[SiteLayer, TwoPhase]:
         sites.outlines,
         np.array([geometry.area() for geometry in sites.geometries]),
         sites.index,
-        field_covariates(job, "SITE_COVARIATES", sites.layer, np.arange(len(sites.index))),
-        read_stored(job, stations, sites.frame)[0],
+        field_covariates(job, "SITE_COVARIATES", sites.layer, np.arange(len(sites.index)))[0],
+        read_survey_layers(job, stations, sites.frame, Detector(job.choice("DETECTOR")))[0],
         index_type,
         Abundance(job.choice("ABUNDANCE_MODEL")),
         Detector(job.choice("DETECTOR")),
         Function(job.choice("DETECTION_FUNCTION")),
-        job.optional_number("SHAPE"),
+        _shape(job),
         job.optional_number("SPACING"),
     )
     return sites, data
@@ -132,7 +137,7 @@ def read_scenario(job: Job) -> Scenario:
         1.0,
         job.integer("OCCASIONS"),
         *kinds,
-        job.optional_number("SHAPE"),
+        _shape(job),
     )
     return Scenario(
         sites=job.integer("SITE_COUNT"),

@@ -12,20 +12,12 @@ from ...core.field.costs import UnitCosts
 from ...core.field.effort import Question
 from ...core.field.formats import Waypoints
 from ...core.runtime import limits
+from ...core.study.overrides import parse_number
 from ...core.text import tr
 from ..job import Job
 from . import vectors
 from .frame import Frame
-from .models import parse_number
 from .sites import Points
-
-
-def read_detectors(job: Job, frame: Frame | None = None) -> tuple[Frame, Points]:
-    layer = vectors.read_layer(job, "DETECTORS")
-    frame = frame or vectors.frame_of(job, layer)
-    points = Points.read(job, layer, frame)
-    require_between("DETECTORS", len(points.xy), 1, limits.DETECTORS)
-    return frame, points
 
 
 def read_base(job: Job, frame: Frame) -> Array | None:
@@ -65,11 +57,17 @@ def _whole_numbers(job: Job, parameter: str, most: int) -> list[int]:
     return sorted({int(value) for value in numbers})
 
 
-def read_question(job: Job) -> Question:
+def read_counts(job: Job) -> list[int]:
+    return _whole_numbers(job, "COUNTS", limits.DETECTORS)
+
+
+def read_question(job: Job, usual_length: int) -> Question:
     occasions = _whole_numbers(job, "OCCASION_COUNTS", limits.OCCASIONS)
-    usual = {max(1, round(job.integer("OCCASIONS") * times)) for times in (0.5, 1, 2, 3)}
+    if occasions and not job.given("STUDY"):
+        job.unused(tr("OCCASION_COUNTS replaces it."), "OCCASIONS")
+    usual = {max(1, round(usual_length * times)) for times in (0.5, 1, 2, 3)}
     return Question(
-        counts=_whole_numbers(job, "COUNTS", limits.DETECTORS),
+        counts=read_counts(job),
         occasions=occasions or sorted(usual),
         target_cv=job.number("TARGET_CV"),
         change=job.number("CHANGE"),

@@ -2,60 +2,128 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.choices import Detector, Function, Method
+from ...core.choices import Method
 from ...core.errors import InputError
-from ...core.fitting.observations import Observations, first_guess, observe
+from ...core.fitting.observations import first_guess, observe
 from ...core.fitting.pilot import PilotModel
 from ...core.likelihood.sampler import Sampling
-from ...core.model.covariates import Covariates
 from ...core.model.parameters import Model
+from ...core.study.assumptions import Covariate, Study
+from ...core.study.landscapes import MaskOptions
 from ...core.survey import schedules, vocabulary
 from ...core.survey.records import Survey
 from ...core.survey.schedules import Schedule
 from ...core.text import tr
 from ..job import Job
 from . import vectors
+from .frame import Frame
 from .sheets import open_sheet
-from .sites import Points, as_detectors, require_near_habitat
-from .stored import field_covariates, read_stored
-from .study import Place, Study, read_landscape, read_place
+from .sites import Points, as_detectors
+from .study import StudyArea, StudyReader
 from .surveyfiles import new_reading
+from .surveylayers import field_covariates, read_survey_layers
 
 _BUFFER_MARGIN = 1.25
 _CELLS_PER_SIGMA = 2.0
 _NOON_TOLERANCE = 3.5 / 24
+_KEPT = (
+    *("region", "buffer", "non_habitat", "mask", "missing_data", "land_cover", "resistance"),
+    *("detector", "function", "crs", "layer_crs", "density_unit", "cell_size"),
+)
+_ESTIMATED = ("OCCASIONS", "DENSITY_COEFFICIENTS", "DETECTION_COEFFICIENTS")
 
 
-@dataclass(frozen=True, eq=False)
-class Pilot:
-    place: Place
-    observations: Observations
-    schedule: Schedule | None
-    guess: Model
-    rasters_at_stations: Array
-    station_covariates: Covariates
+class PilotReader:
+    def __init__(self, job: Job) -> None:
+        layer = vectors.read_layer(job, "STATIONS")
+        self.job, self._reader = job, StudyReader(job, [layer], like_sites=True, estimated=True)
+        frame, study = self._reader.frame, self._reader.study
+        survey, self._points = read_survey_layers(job, layer, frame, study.detector)
+        self.schedule = _schedule(job, frame, survey, self._points)
+        rows = np.asarray(self._points.rows)
+        self._by_station, terms = field_covariates(job, "STATION_COVARIATES", layer, rows)
+        self._study = replace(_unfitted(study), station_covariates=tuple(terms))
+        guess = first_guess(survey, study.function, study.shape)
+        levels = partial(self._reader.builder.resistance_levels, self._assuming(guess), survey.xy)
+        stretch = job.compute(lambda _: levels()[0])
+        self.guess = replace(
+            guess.on_ground(1 / stretch), shape=study.shape or guess.on_ground(1 / stretch).shape
+        )
+        self._observations = job.compute(lambda _: observe(survey, study.detector, self.schedule))
 
-    def model(self, job: Job, guess: Model) -> PilotModel:
+    def _assuming(self, guess: Model) -> Study:
+        return replace(self._study, sigma=guess.sigma, shape=guess.shape)
+
+    def model(self, guess: Model) -> tuple[StudyArea, PilotModel]:
         """On a mask that suits `guess`."""
-        xy = self.observations.survey.xy
-        buffer = _BUFFER_MARGIN * job.compute(lambda _: guess.default_buffer)
-        landscape = read_landscape(job, self.place, xy, buffer, guess.sigma / _CELLS_PER_SIGMA)
-        require_near_habitat(job, Study(self.place, landscape, [guess]), xy, "STATIONS")
-        time_names = tuple(self.schedule.names) if self.schedule else ()
-        covariates = self.rasters_at_stations, self.station_covariates
-        return PilotModel(landscape, self.observations, guess, *covariates, time_names)
+        job, points = self.job, self._points
+        options = MaskOptions((), _CELLS_PER_SIGMA, _BUFFER_MARGIN, finds_classes=True)
+        area = self._reader.build(self._assuming(guess), points.xy, options)
+        bare = replace(area, study=replace(area.study, station_covariates=()))
+        at_stations = as_detectors(job, bare, points, "STATIONS").raw_covariates
+        covers = tuple(own.density for own in area.study.cover_classes)
+        return area, PilotModel(
+            area.landscape,
+            self._observations,
+            replace(guess, cover_densities=covers),
+            at_stations,
+            self._by_station,
+            tuple(self.schedule.names) if self.schedule else (),
+            job.switch("STANDARDISE"),
+        )
 
-    def needs_new_mask(self, job: Job, guess: Model, fitted: Model) -> bool:
+    def needs_new_mask(self, fitted: Model) -> bool:
         """Whether a default buffer or cell size turned out too narrow or too coarse."""
-        is_narrow = fitted.default_buffer > _BUFFER_MARGIN * guess.default_buffer
-        is_coarse = fitted.sigma < 0.75 * guess.sigma
-        wanted = (is_narrow and not job.given("BUFFER")) or (is_coarse and not job.given("SPACING"))
-        return wanted and self.place.mask is None
+        study, guess = self._study, self.guess
+        is_narrow = (
+            study.buffer is None and fitted.default_buffer > _BUFFER_MARGIN * guess.default_buffer
+        )
+        is_coarse = study.cell_size is None and fitted.sigma < 0.75 * guess.sigma
+        return (is_narrow or is_coarse) and study.mask is None
+
+    def record(self, area: StudyArea, pilot: PilotModel) -> None:
+        """Logs what was given, leaving out the stand-ins for what is estimated."""
+        self._reader.record(self._study, _ESTIMATED)
+        for own, density in zip(area.study.cover_classes, pilot.guess.cover_densities):
+            if own.density and not density:
+                message = tr(
+                    "The data find no animals in land cover {0}, so its density was set to 0. If "
+                    "few stations are near it, density is too low and its interval too narrow."
+                )
+                self.job.warn(message.format(own.name))
+        rare = [
+            own.name
+            for index, own in enumerate(area.study.cover_classes)
+            if pilot.guess.cover_densities[index] and index not in pilot.covers
+        ]
+        if rare:
+            message = tr(
+                "This land cover is too rare to estimate, and is taken to be like {0}: {1}."
+            )
+            self.job.info(
+                message.format(area.study.cover_classes[pilot.covers[0]].name, ", ".join(rare))
+            )
+
+
+def _unfitted(study: Study) -> Study:
+    """Its ground, detectors and choice of covariates, without what a fit estimates."""
+
+    def blank(covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
+        return tuple(Covariate(own.raster) for own in covariates)
+
+    return Study(
+        **{name: getattr(study, name) for name in _KEPT},
+        density_covariates=blank(study.density_covariates),
+        detection_covariates=blank(study.detection_covariates),
+        cover_classes=tuple(replace(c, density=float(c.density > 0)) for c in study.cover_classes),
+    )
 
 
 def read_sampling(job: Job) -> Sampling | None:
@@ -64,32 +132,14 @@ def read_sampling(job: Job) -> Sampling | None:
     return Sampling(job.integer("CHAINS"), job.integer("SAMPLES"), job.integer("SEED"))
 
 
-def read_guess(job: Job, survey: Survey) -> Model:
-    function, shape = Function(job.choice("DETECTION_FUNCTION")), job.optional_number("SHAPE")
-    return first_guess(survey, function, shape)
-
-
-def read_pilot(job: Job) -> Pilot:
-    layer = vectors.read_layer(job, "STATIONS")
-    place = read_place(job, layer, like_sites=True)
-    survey, points = read_stored(job, layer, place.frame)
-    guess, schedule = read_guess(job, survey), _schedule(job, place, survey, points)
-    at_stations = as_detectors(job, place.frame, points, "STATIONS").raw_covariates
-    covariates = field_covariates(job, "STATION_COVARIATES", layer, np.asarray(points.rows))
-    observations = job.compute(
-        lambda _: observe(survey, Detector(job.choice("DETECTOR")), schedule)
-    )
-    return Pilot(place, observations, schedule, guess, at_stations, covariates)
-
-
-def _schedule(job: Job, place: Place, survey: Survey, points: Points) -> Schedule | None:
+def _schedule(job: Job, frame: Frame, survey: Survey, points: Points) -> Schedule | None:
     asked = {
         "DAY_NIGHT": job.switch("DAY_NIGHT"),
         "DAILY_CYCLE": job.integer("DAILY_CYCLE"),
         "TIME_STEPS": job.given("TIME_STEPS"),
     }
-    if job.given("SUN_TIMES") and not asked["DAY_NIGHT"]:
-        job.warn(tr("SUN_TIMES was not used, because DAY_NIGHT is off."))
+    if not asked["DAY_NIGHT"]:
+        job.unused(tr("DAY_NIGHT is off."), "SUN_TIMES")
     if not any(asked.values()):
         return None
     if not survey.is_timed or not survey.has_clock.all():
@@ -100,7 +150,7 @@ def _schedule(job: Job, place: Place, survey: Survey, points: Points) -> Schedul
         raise InputError(next(name for name, on in asked.items() if on), message)
     days, parts = survey.operation.days, []
     if asked["DAY_NIGHT"]:
-        parts.append(schedules.daylight(days, *_sun(job, place, points, days)))
+        parts.append(schedules.daylight(days, *_sun(job, frame, points, days)))
     if asked["DAILY_CYCLE"]:
         parts.append(schedules.daily_cycle(days, asked["DAILY_CYCLE"]))
     if asked["TIME_STEPS"]:
@@ -109,7 +159,7 @@ def _schedule(job: Job, place: Place, survey: Survey, points: Points) -> Schedul
     return schedules.joined(parts, days)
 
 
-def _sun(job: Job, place: Place, points: Points, days: Array) -> tuple[Array, Array]:
+def _sun(job: Job, frame: Frame, points: Points, days: Array) -> tuple[Array, Array]:
     if job.given("SUN_TIMES"):
         return schedules.sun_table(
             open_sheet(job, "SUN_TIMES", vocabulary.SUN), days, new_reading(job)
@@ -117,13 +167,13 @@ def _sun(job: Job, place: Place, points: Points, days: Array) -> tuple[Array, Ar
     offset = job.optional_number("UTC_OFFSET")
     if offset is None and points.layer is not None and points.layer.has("utc_offset"):
         offset = float(points.numbers("utc_offset", "STATIONS")[0])
-    if offset is None or not place.frame.is_located:
+    if offset is None or not frame.is_located:
         message = tr(
             "To tell day from night, give it for the cameras' clocks (5.5 for India), with "
             "stations in a real CRS. Or give SUN_TIMES."
         )
         raise InputError("UTC_OFFSET", message)
-    longitude, latitude = place.frame.degrees(points.xy.mean(axis=0)[None])[0]
+    longitude, latitude = frame.degrees(points.xy.mean(axis=0)[None])[0]
     sunrise, sunset = schedules.sun_times(days, longitude, latitude, offset)
     if job.given("UTC_OFFSET") and abs((sunrise + sunset).mean() / 2 - 0.5) > _NOON_TOLERANCE:
         job.warn(tr("With this UTC offset the sun is not highest near noon. Check its sign."))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from ...core.errors import InputError, require_between
 from ...core.geometry.spacing import first_at_each_place
 from ...core.model.landscape import Landscape, Sites
 from ...core.runtime import limits
-from ...core.text import tr
+from ...core.study.assumptions import Study
+from ...core.study.landscapes import MaskOptions, own_rate_factor
+from ...core.text import percent, tr
 from ..job import Job
 from . import vectors
 from .frame import Frame
-from .models import read_models
-from .study import Study, read_place, read_study, sample_all
+from .study import StudyArea, StudyReader
 from .vectors import Layer
 
+OWN_RATE_FIELD = "own_rate"
 _ID_FIELDS = ("id", "station", "name", "site", "detector", "trap")
 
 
@@ -34,6 +36,8 @@ class Points:
     @classmethod
     def read(cls, job: Job, layer: Layer, frame: Frame) -> Points:
         xy, rows = vectors.points(job, layer, frame)
+        if layer.parameter != "CANDIDATES":
+            require_between(layer.parameter, len(xy), 1, limits.DETECTORS)
         return cls(xy, layer, rows)
 
     def take(self, which: Array) -> Points:
@@ -68,32 +72,67 @@ class Points:
         return None
 
 
-def as_sites(job: Job, frame: Frame, points: Points) -> Sites:
-    """Detection covariates are NaN where a raster has no data."""
-    covariates = sample_all(job, job.rasters("DETECTION_RASTERS"), frame, points.xy)
-    field, layer = job.text("LAMBDA0_FIELD"), points.layer
-    if (
-        field
-        and layer
-        and layer.parameter == "FIXED"
-        and not layer.has(field)
-        and job.number("LAMBDA0")
-    ):
-        return Sites(points.xy, covariates, np.full(len(points.xy), job.number("LAMBDA0")))
-    return Sites(points.xy, covariates, points.numbers(field, "LAMBDA0_FIELD") if field else None)
+def _own_rates(area: StudyArea, points: Points, is_typed: bool) -> Array | None:
+    field, layer = area.study.lambda0_field, points.layer
+    if not field:
+        return None
+    if layer and layer.has(OWN_RATE_FIELD) and not (is_typed and layer.has(field)):
+        field = OWN_RATE_FIELD
+    if layer and layer.parameter == "FIXED" and not layer.has(field) and area.study.lambda0:
+        return np.full(len(points.xy), area.study.lambda0)
+    return points.numbers(field, "LAMBDA0_FIELD")
 
 
-def as_detectors(job: Job, frame: Frame, points: Points, parameter: str) -> Sites:
-    """Sites that must all be kept."""
-    require_between(parameter, len(points.xy), 1, limits.DETECTORS)
-    sites = as_sites(job, frame, points)
-    lacking = int(np.isnan(sites.raw_covariates).any(axis=1).sum())
-    if lacking:
+def site_fields(study: Study) -> list[str]:
+    """The fields of the detectors that a fitted study reads, where they have them."""
+    fields = study.effort_field, *(own.field for own in study.station_covariates)
+    return list(dict.fromkeys(filter(None, fields)))
+
+
+def _factors(job: Job, area: StudyArea, points: Points) -> Array:
+    """A detector without a station covariate, or without an effort, is an average one."""
+    study, layer, logs = area.study, points.layer, np.zeros(len(points.xy))
+    for own in study.station_covariates:
+        values = np.full(len(logs), np.nan)
+        if layer and layer.has(own.field) and own.level is None:
+            values = layer.numbers(own.field, layer.parameter, allow_empty=True)[points.rows]
+        elif layer and layer.has(own.field):
+            texts = np.array([text.casefold() for text in points.texts(own.field, layer.parameter)])
+            values = np.where(texts == "", np.nan, texts == own.level)
+        logs += own.coefficient * values
+    if np.isnan(logs).any():
         message = tr(
-            "{0} detectors stand where a raster has no data. Use a wider raster, or set "
-            "MISSING_DATA to the nearest value."
+            "{0:,} sites have no “{1}”, and detect as the pilot's stations did on average."
         )
-        raise InputError("DETECTION_RASTERS", message.format(lacking))
+        names = "”, “".join(dict.fromkeys(own.field for own in study.station_covariates))
+        job.info(message.format(int(np.isnan(logs).sum()), names))
+    factors = np.exp(np.nan_to_num(logs - study.station_baseline).clip(-50, 50))
+    if layer and study.effort_field and layer.has(study.effort_field):
+        effort = layer.numbers(study.effort_field, layer.parameter, True)[points.rows]
+        shares = np.nan_to_num(effort / study.occasions, nan=1.0).clip(0)
+        factors *= shares
+        if np.abs(shares - 1).max() > 0.05:
+            message = tr(
+                "By their “{0}” field, the detectors work for {1} of the {2} occasions on average. "
+                "For a survey in which all work throughout, give other OCCASIONS."
+            )
+            job.warn(message.format(study.effort_field, percent(shares.mean(), 0), study.occasions))
+    return factors * own_rate_factor(study, area.landscape)
+
+
+def as_sites(job: Job, area: StudyArea, points: Points) -> Sites:
+    """Detection covariates are NaN where a raster has no data."""
+    covariates = area.landscape.on_detection
+    raw = covariates.at(points.xy) if len(covariates) and covariates.at else None
+    own = _own_rates(area, points, job.is_changed("LAMBDA0_FIELD"))
+    return Sites(points.xy, raw, own, _factors(job, area, points))
+
+
+def as_detectors(job: Job, area: StudyArea, points: Points, parameter: str) -> Sites:
+    """Sites that must all be kept."""
+    require_near_habitat(job, area, points.xy, parameter)
+    sites = as_sites(job, area, points)
+    sites.require_covariates()
     repeats = len(sites) - len(first_at_each_place(sites.xy))
     if repeats:
         message = tr(
@@ -104,9 +143,10 @@ def as_detectors(job: Job, frame: Frame, points: Points, parameter: str) -> Site
     return sites
 
 
-def require_near_habitat(job: Job, study: Study, xy: Array, parameter: str) -> None:
-    landscape = study.landscape
-    reach = landscape.cell_size + max(model.default_buffer for model in study.models)
+def require_near_habitat(job: Job, area: StudyArea, xy: Array, parameter: str) -> None:
+    landscape = area.landscape
+    buffer = job.compute(lambda _: max(curve.default_buffer for curve in area.study.curves))
+    reach = landscape.cell_size + buffer / landscape.stretch
     far = np.isinf(landscape.tree.query(xy, distance_upper_bound=reach)[0])
     if far.all():
         message = tr(
@@ -119,32 +159,25 @@ def require_near_habitat(job: Job, study: Study, xy: Array, parameter: str) -> N
         job.warn(message.format(int(far.sum()), parameter))
 
 
-def read_survey(job: Job, sigma_factors: Sequence[float] = ()) -> tuple[Study, Points, Sites]:
-    """The study and the DETECTORS of an algorithm that assesses one layout."""
-    models = read_models(job)
+def read_detectors(job: Job) -> tuple[StudyReader, Points]:
     layer = vectors.read_layer(job, "DETECTORS")
-    place = read_place(job, layer, like_sites=True)
-    points = Points.read(job, layer, place.frame)
-    detectors = as_detectors(job, place.frame, points, "DETECTORS")
-    study = read_study(job, place, models, points.xy, sigma_factors)
-    require_near_habitat(job, study, points.xy, "DETECTORS")
-    return study, points, detectors
+    reader = StudyReader(job, [layer], like_sites=True)
+    return reader, Points.read(job, layer, reader.frame)
 
 
 def read_layouts(
     job: Job, sigma_factors: Sequence[float]
-) -> tuple[Study, Landscape, list[tuple[str, Sites]]]:
+) -> tuple[StudyArea, Landscape, list[tuple[str, Sites]]]:
     """The study, a mask that also suits other σ, and each of LAYOUTS under a name of its own."""
-    models, layers = read_models(job), vectors.read_layers(job, "LAYOUTS")
-    place, layouts = read_place(job, layers[0][1]), []
-    names = [name for name, _ in layers]
-    for index, (name, layer) in enumerate(layers, 1):
-        sites = as_detectors(job, place.frame, Points.read(job, layer, place.frame), "LAYOUTS")
-        layouts.append((name if name and names.count(name) == 1 else f"{name} ({index})", sites))
-    xy = np.vstack([sites.xy for _, sites in layouts])
-    study = read_study(job, place, models, xy)
-    for _, sites in layouts:
-        require_near_habitat(job, study, sites.xy, "LAYOUTS")
-    with job.without_warnings():
-        roomy = read_study(job, place, models, xy, sigma_factors).landscape
-    return study, roomy, layouts
+    names, layers = zip(*vectors.read_layers(job, "LAYOUTS"))
+    reader = StudyReader(job, layers)
+    points = [Points.read(job, layer, reader.frame) for layer in layers]
+    xy = np.vstack([own.xy for own in points])
+    area, layouts = reader.area(xy), []
+    for index, (name, own) in enumerate(zip(names, points), 1):
+        title = name if name and names.count(name) == 1 else f"{name} ({index})"
+        layouts.append((title, as_detectors(job, area, own, "LAYOUTS")))
+    quiet = replace(reader.builder, warn=lambda _: None)
+    options = MaskOptions(sigma_factors, finds_classes=True)
+    roomy = job.compute(lambda _: quiet.build(area.study, xy, options)[1])
+    return area, roomy, layouts

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
+    QgsProject,
     QgsProviderRegistry,
     QgsRasterDataProvider,
     QgsRasterLayer,
@@ -20,13 +21,14 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
+STUDY_PROPERTY = "scr_design/settings"
+STUDY_FIELD = "study"
+ORIGIN_PROPERTY = "scr_design/copy_of"
+"""The file of which a layer in memory is a copy, beside which its rasters may lie."""
 
-@dataclass(frozen=True)
-class RasterSource:
-    parameter: str
-    name: str
-    crs: QgsCoordinateReferenceSystem
-    provider: QgsRasterDataProvider
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())
 
 
 @dataclass(frozen=True)
@@ -35,23 +37,49 @@ class LayerReference:
     layer_id: str
     provider: str
     source: str
-    selected_only: bool
+    selected_only: bool = False
+    crs: str = ""
+    no_data: tuple[tuple[float, float], ...] = ()
+    study: str = ""
+    """What its properties hold."""
+
+    @classmethod
+    def of_raster(cls, layer: QgsRasterLayer) -> LayerReference:
+        crs, provider = layer.crs(), layer.dataProvider()
+        assigned = "" if crs == provider.crs() else crs_text(crs)
+        blanks = tuple((span.min(), span.max()) for span in provider.userNoDataValues(1))
+        about = layer.name(), layer.id(), layer.providerType(), layer.publicSource()
+        return cls(*about, crs=assigned, no_data=blanks)
 
 
 @dataclass
 class Snapshot:
-    rasters: dict[str, list[RasterSource]] = field(default_factory=dict)
+    providers: dict[str, tuple[QgsRasterDataProvider, QgsCoordinateReferenceSystem]] = field(
+        default_factory=dict
+    )
+    """Of the rasters, by layer id or source."""
+    project_rasters: dict[str, LayerReference] = field(default_factory=dict)
+    project_folder: str = ""
     layers: dict[str, list[LayerReference]] = field(default_factory=dict)
     sources: dict[str, list[tuple[str, Any, list[str], Any]]] = field(default_factory=dict)
     """Name, CRS, fields and features of each vector layer, where a parameter takes several."""
     files: list[tuple[str, Path, str]] = field(default_factory=list)
     """The parameter, path and table of each input that is a file."""
 
+    def add_project(self, project: QgsProject) -> None:
+        """A stored study may name its rasters."""
+        self.project_folder = project.homePath()
+        for layer in project.mapLayers().values():
+            if isinstance(layer, QgsRasterLayer) and layer.isValid():
+                self.project_rasters[layer.id()] = LayerReference.of_raster(layer)
+
 
 def take_snapshot(
     algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> Snapshot:
     snapshot = Snapshot()
+    if context.project() is not None:
+        snapshot.add_project(context.project())
     for definition in algorithm.parameterDefinitions():
         name, kind = definition.name(), definition.type()
         value = parameters.get(name)
@@ -88,12 +116,21 @@ def _add(snapshot: Snapshot, parameter: str, layer: QgsMapLayer, selected_only: 
     path, table = parts.get("path") or "", str(parts.get("layerName") or "")
     if path:
         snapshot.files.append((parameter, Path(path), table))
-    name = layer.name()
     if isinstance(layer, QgsRasterLayer) and layer.dataProvider() is not None:
-        source = RasterSource(parameter, name, layer.crs(), layer.dataProvider().clone())
-        snapshot.rasters.setdefault(parameter, []).append(source)
-    selected_only = selected_only and isinstance(layer, QgsVectorLayer)
-    reference = LayerReference(
-        name, layer.id(), layer.providerType(), layer.publicSource(), selected_only
-    )
+        snapshot.providers[layer.id()] = layer.dataProvider().clone(), layer.crs()
+        reference = LayerReference.of_raster(layer)
+    else:
+        study = layer.customProperty(STUDY_PROPERTY)
+        if not study and path and parameter in ("DETECTORS", "LAYOUTS"):
+            # Processing opens a file without the style in which its properties are kept.
+            study = QgsVectorLayer(layer.source(), "", layer.providerType()).customProperty(
+                STUDY_PROPERTY
+            )
+        about = (
+            layer.name(),
+            layer.id(),
+            layer.providerType(),
+            path or layer.customProperty(ORIGIN_PROPERTY, ""),
+        )
+        reference = LayerReference(*about, selected_only, study=str(study or ""))
     snapshot.layers.setdefault(parameter, []).append(reference)

@@ -1,227 +1,294 @@
-"""Reads the study area: the working plane, the region, the mask and its covariates."""
+"""Reads the study, from a file, a detector layer or the parameters, and gives it a landscape.
+
+The study comes from STUDY; or else, where σ, λ0 and density are all unset, from the detector
+layer. Any parameter that differs from its default overrides it.
+"""
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...core.arrays import Array
-from ...core.choices import Function, MissingData
-from ...core.errors import InputError, require_positive
-from ...core.geometry.area import Polygons
-from ...core.geometry.lattice import cell_side
-from ...core.geometry.mask import closed_cells, mask_cells, rim_cells
-from ...core.geometry.spacing import first_at_each_place
-from ...core.model.covariates import Covariates
+from ...core.choices import DensityUnit
+from ...core.errors import InputError
+from ...core.geometry.raster import Raster
 from ...core.model.landscape import Landscape
-from ...core.model.parameters import Model, default_spacing
-from ...core.text import length, percent, tr
+from ...core.model.parameters import Model
+from ...core.study.assumptions import RasterFile, Study
+from ...core.study.landscapes import LandscapeBuilder, MaskOptions, settled
+from ...core.study.overrides import PARAMETERS, describe, with_values
+from ...core.text import density_units, tr
 from ...ui.overlays import Overlays
 from ..job import Job
-from . import rasters, vectors
-from .frame import Frame
-from .models import density_unit
-from .resistance import read_resistance
-from .snapshot import RasterSource
+from . import vectors
+from .frame import Crs, Frame
+from .rasters import LayerRaster, raster_files
+from .storedstudy import StoredStudy, in_frame, study_in_file, study_of_layer
 from .vectors import Layer
 
-_REFINEMENTS = 6
+_STRAYS = 0.1  # The share of the sites that may lie outside the ground that a study was drawn for.
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
-    """The study area as the user drew it."""
-
+class StudyArea:
     frame: Frame
-    region: Polygons | None
-    mask: Array | None
-    non_habitat: Polygons | None
+    study: Study
+    landscape: Landscape
+
+    @cached_property
+    def models(self) -> list[Model]:
+        return self.study.models
 
     @property
     def overlays(self) -> Overlays:
-        return Overlays(self.region)
+        return Overlays(self.study.region)
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    place: Place
-    landscape: Landscape
-    models: list[Model]
+class StudyReader:
+    """`sites` are the run's point layers, whose CRS the outputs take if `like_sites`.
 
-
-def read_place(job: Job, sites: Layer | None = None, like_sites: bool = False) -> Place:
-    """Output layers take the region's CRS, or that of `sites` if `like_sites` or there is none."""
-    region, mask = (vectors.optional_layer(job, name) for name in ("REGION", "MASK"))
-    leading = mask or region or sites
-    if leading is None:
-        raise InputError("REGION", tr("It is empty. Choose the polygons of the study area."))
-    frame = vectors.frame_of(job, sites if sites and sites.is_on_local_grid else leading)
-    frame = replace(frame, layer_crs=((sites if like_sites else region or sites) or leading).crs)
-    cells = None
-    if mask is not None:
-        cells = without_repeats(job, vectors.points(job, mask, frame)[0], "MASK")[0]
-    non_habitat = vectors.optional_polygons(job, "NON_HABITAT", frame)
-    return Place(frame, vectors.polygons(region, frame) if region else None, cells, non_habitat)
-
-
-def without_repeats(job: Job, xy: Array, parameter: str) -> tuple[Array, Array]:
-    """The distinct points, and their indices."""
-    kept = first_at_each_place(xy)
-    if len(kept) < len(xy):
-        message = tr("{0} duplicate points of {1} were left out.")
-        job.warn(message.format(len(xy) - len(kept), parameter))
-    return xy[kept], kept
-
-
-def read_study(
-    job: Job,
-    place: Place,
-    models: list[Model],
-    sites: Array | None,
-    sigma_factors: Sequence[float] = (),
-) -> Study:
-    """Without a region or a mask, the buffer is drawn round `sites`.
-
-    The default buffer and cells also suit these multiples of σ. Cells may be as wide as those.
+    `estimated` is for a run that needs no coefficients, and `lenient` for one that can do
+    without a layer's damaged study.
     """
-    buffer = job.compute(lambda _: max(model.default_buffer for model in models))
-    cell_size = default_spacing(models) * min(1.0, 1.5 * min(sigma_factors, default=1))
-    landscape = read_landscape(job, place, sites, buffer * max([1, *sigma_factors]), cell_size)
-    if landscape.surface is not None:
-        mean = landscape.surface[landscape.inside].mean() / density_unit(job).square_metres
-        models = [replace(model, density=mean) for model in models]
-    for model in models:
-        landscape.animals(model)  # Overflowing coefficients fail here, before any long work.
-    return Study(place, landscape, models)
 
+    def __init__(
+        self,
+        job: Job,
+        sites: Sequence[Layer] = (),
+        like_sites: bool = False,
+        estimated: bool = False,
+        lenient: bool = False,
+    ) -> None:
+        self.job, self._sites = job, sites[0] if sites else None
+        self._candidates: Array | None = None
+        self._stored, self._carried = _stored_studies(job, sites, lenient)
+        self.frame = self._frame(like_sites)
+        self.builder = LandscapeBuilder(self.open_raster, self._warn, job.progress)
+        self._values = {name: self._value(name) for name in filter(job.is_changed, PARAMETERS)}
+        self._base = in_frame(self._stored.study if self._stored else Study(), self.frame)
+        self._settle_unit()
+        self.study = with_values(self._base, self._values, job.warn, estimated)
+        if not self._stored and self.study.region is None and self.study.mask is None:
+            self._take_ground_of_layer()
 
-def read_bare_mask(job: Job, place: Place, sites: Array | None) -> Landscape:
-    """For an algorithm without a model, which needs σ only for the defaults."""
-    if place.mask is not None or (job.given("BUFFER") and job.given("SPACING")):
-        return read_landscape(job, place, sites, 0.0, 0.0)
-    function, shape = Function(job.choice("DETECTION_FUNCTION")), job.optional_number("SHAPE")
-    curve = Model(job.number("SIGMA"), 0.1, 1.0, function=function, shape=shape)
-    buffer = job.compute(lambda _: curve.default_buffer)
-    return read_landscape(job, place, sites, buffer, default_spacing([curve]))
+    def _warn(self, message: str) -> None:
+        self.job.on_own_thread(partial(self.job.warn, message))
 
+    def open_raster(self, parameter: str, file: RasterFile) -> Raster:
+        return self.job.on_own_thread(partial(LayerRaster, self.job, self.frame, parameter, file))
 
-def read_landscape(
-    job: Job, place: Place, sites: Array | None, default_buffer: float, default_cell: float
-) -> Landscape:
-    buffer = job.number("BUFFER", default_buffer)
-    xy, cell_size = _cells(job, place, sites, buffer, default_cell)
-    rim = rim_cells(xy, cell_size) if buffer else np.empty((0, 2))
-    if place.non_habitat is not None:
-        xy, rim = (cells[~place.non_habitat.contains(cells)] for cells in (xy, rim))
-        if not len(xy):
-            raise InputError("NON_HABITAT", tr("It covers the whole mask. Choose other polygons."))
+    def _frame(self, like_sites: bool) -> Frame:
+        job, sites, stored = self.job, self._sites, self._stored and self._stored.study
+        region, mask = (vectors.optional_layer(job, name) for name in ("REGION", "MASK"))
+        shown = (sites if like_sites else region or sites) or mask or region
+        leading = sites if sites and sites.is_on_local_grid else mask or region
+        if leading is None and stored and not job.switch("ASSUME_METRES"):
+            layer_crs = shown.crs if shown else Crs(stored.layer_crs or stored.crs)
+            if not like_sites and stored.region and stored.layer_crs:
+                layer_crs = Crs(stored.layer_crs)
+            frame = Frame(Crs(stored.crs), layer_crs, job.context.transformContext())
+            if stored.region or stored.mask is not None or self._holds_sites(stored, frame):
+                return frame
+            self._stored = self._stored and replace(
+                self._stored, study=replace(stored, surroundings=None)
+            )
+        leading = leading or sites
+        if leading is None or shown is None:
+            if stored:
+                return Frame.as_they_stand(Crs(stored.layer_crs), job.context.transformContext())
+            raise InputError("REGION", tr("It is empty. Choose the polygons of the study area."))
+        has_no_crs = bool(stored and not stored.crs and not leading.crs.isValid())
+        return replace(vectors.frame_of(job, leading, has_no_crs), layer_crs=shown.crs)
 
-    def sampled(parameter: str) -> Array:
-        return sample_all(job, job.rasters(parameter), place.frame, xy, cell_size)
+    def _holds_sites(self, study: Study, frame: Frame) -> bool:
+        if study.surroundings is None or self._sites is None:
+            return self._sites is None
+        with contextlib.suppress(InputError):
+            xy = vectors.points(self.job, self._sites, frame)[0]
+            return bool(study.surroundings.contains(xy).mean() >= 1 - _STRAYS)
+        return False
 
-    density, surface = sampled("DENSITY_RASTERS"), sampled("DENSITY_SURFACE")
-    _check_surface(density, surface)
-    habitat = np.isfinite(np.hstack([density, surface])).all(axis=1)
-    if not habitat.any():
-        message = tr("No cell has data in every raster. Choose rasters that overlap.")
-        raise InputError("DENSITY_RASTERS", message)
-    if not habitat.all():
-        job.warn(
-            tr(
-                "{0:,} of {1:,} mask cells have no density data and were treated as non-habitat. "
-                "If animals live there, use a wider raster or set MISSING_DATA to the nearest "
-                "value."
-            ).format(int((~habitat).sum()), len(xy))
+    def _take_ground_of_layer(self) -> None:
+        """A design was judged on the ground of its candidates, which its points do not show."""
+        if self._carried and self._carried[0].study.region is None:
+            carried = in_frame(self._carried[0].study, self.frame)
+            if carried.surroundings and self._holds_sites(carried, self.frame):
+                self._candidates = carried.surroundings.xy
+
+    def _value(self, name: str) -> Any:
+        job, kind = self.job, self.job.algorithm.parameterDefinition(name).type()
+        if name == "MASK":
+            xy = vectors.points(job, vectors.read_layer(job, name), self.frame)[0]
+            return xy[vectors.without_repeats(job, xy, name)]
+        if name == "REGION":
+            return vectors.polygons(vectors.read_layer(job, name), self.frame)
+        if kind == "source":
+            return vectors.optional_polygons(job, name, self.frame)
+        if kind in ("raster", "multilayer"):
+            if not raster_files(job, name):
+                raise InputError(
+                    name, tr("The layer is missing or cannot be opened. Choose another.")
+                )
+            return raster_files(job, name)
+        readers = {
+            "number": job.number,
+            "enum": job.choice,
+            "boolean": job.switch,
+            "matrix": job.matrix,
+        }
+        return readers.get(kind, job.text)(name)  # type: ignore[operator]
+
+    def _settle_unit(self) -> None:
+        """A dialog shows its default unit beside a density that overrides a study in another."""
+        values, unit = self._values, self._base.density_unit
+        has_density = values.keys() & {"DENSITY", "DENSITY_SURFACE", "GROUPS"}
+        is_shown = self.job.parameters.get("DENSITY_UNIT") is not None
+        if unit and has_density and is_shown and "DENSITY_UNIT" not in values:
+            values["DENSITY_UNIT"] = DensityUnit.PER_100_KM2
+            message = tr("Your density was read {0}, but the study's is {1}. Check DENSITY_UNIT.")
+            self.job.warn(message.format(density_units()[0], density_units()[unit]))
+
+    def require_model(self) -> list[Model]:
+        try:
+            return self.study.models
+        except InputError as error:
+            if (
+                self._stored
+                or not self._carried
+                or error.parameter not in ("SIGMA", "LAMBDA0", "DENSITY")
+            ):
+                raise
+            hint = tr("Or leave σ, λ0 and density all at 0, to use the layer's own study.")
+            raise InputError(error.parameter, f"{error.message} {hint}") from None
+
+    def build(
+        self, study: Study, sites: Array | None = None, options: MaskOptions | None = None
+    ) -> StudyArea:
+        """Just the landscape, for an algorithm without a whole model."""
+        if self._candidates is not None and sites is not None:
+            sites = np.vstack([self._candidates, sites])
+        if not study.varies_in_space and not self.job.given("COST_RASTER"):
+            self.job.unused(tr("there is no covariate."), "MISSING_DATA")
+        built = self.job.compute(lambda _: self.builder.build(study, sites, options))
+        return StudyArea(self.frame, *built)
+
+    def shown_mask(self, sites: Array | None = None) -> StudyArea:
+        """Whole cells, to be written out. σ is needed only for the defaults."""
+        study = replace(self.study, detection_covariates=())
+        if study.mask is not None or (study.buffer is not None and study.cell_size):
+            self.job.unused(tr("the mask's extent and cells are given."), "SIGMA")
+            study = replace(study, resistance=None)
+        area = self.build(study, sites, MaskOptions(finds_classes=True, is_shown=True))
+        self.record(self.study, ("OCCASIONS", "DETECTOR", "DENSITY_COEFFICIENTS"))
+        return area
+
+    def area(self, sites: Array | None = None, options: MaskOptions | None = None) -> StudyArea:
+        """The settled study on its landscape, with all that the user should know of it logged."""
+        self.require_model()
+        job, area = self.job, self.build(self.study, sites, options)
+        area = replace(area, study=job.compute(lambda _: settled(area.study, area.landscape)))
+        if job.is_changed("LAMBDA0_FIELD") and not (
+            job.given("FIXED") or job.given("TRUE_LAMBDA0")
+        ):
+            job.unused(tr("LAMBDA0_FIELD replaces it."), "LAMBDA0")
+        study = area.study
+        if study.varies_in_space and study.surroundings and self.study.surroundings is None:
+            job.warn(
+                tr(
+                    "There is no REGION, so density and λ0 are means over the whole mask, and the "
+                    "figures change with BUFFER. Give the region whose density you want."
+                )
+            )
+        self.record(study)
+        if (
+            self._stored
+            and self._base.grain
+            and not self._values.keys() & {"STANDARDISE", "DENSITY_SURFACE"}
+        ):
+            self._warn_of_new_levels(describe(self.study), describe(study))
+        return area
+
+    def record(self, study: Study, hidden: Sequence[str] = ()) -> None:
+        """Logs the study, what overrode it, and how the layers' own differ."""
+        job, before, asked, now = (
+            self.job,
+            describe(self._base),
+            describe(self.study),
+            describe(study),
         )
-        # The buffer is not to blame where the habitat ends before it does.
-        rim = rim[habitat[cKDTree(xy).query(rim)[1]]] if len(rim) else rim
-    xy = xy[habitat]
-    landscape = Landscape(
-        xy=xy,
-        cell_size=cell_size,
-        in_region=None if place.region is None else place.region.contains(xy),
-        density_covariates=Covariates(_names(job, "DENSITY_RASTERS"), density[habitat]),
-        detection_covariates=Covariates(
-            _names(job, "DETECTION_RASTERS"), sampled("DETECTION_RASTERS")
-        ),
-        surface=surface[habitat, 0] if surface.size else None,
-        standardise=job.switch("STANDARDISE"),
-        rim=rim,
-        resistance=read_resistance(job, place.frame, xy, cell_size),
-    )
-    if landscape.surface is not None and not landscape.surface[landscape.inside].any():
-        raise InputError("DENSITY_SURFACE", tr("It is zero throughout the region. Choose another."))
-    return landscape
+        rows = [("STUDY", self._stored.origin if self._stored else tr("the parameters"))]
+        for name in dict.fromkeys(name for name in (*now, *self._values) if name not in hidden):
+            is_typed, words = name in self._values, now.get(name, "")
+            is_layer = is_typed and bool(job.snapshot.layers.get(name))
+            if is_typed and (not words or (is_layer and not words.startswith(job.shown(name)))):
+                words = ": ".join(filter(None, [job.shown(name), words]))
+            is_same = name in before and before[name] in (asked.get(name), now.get(name))
+            if self._stored and is_typed and (not is_same or name.endswith("RASTERS")):
+                old = before.get(name, tr("none"))
+                words = tr("{0}; it overrides the study's ({1})").format(words, old)
+            rows.append((name, words))
+        for name, words in rows:
+            definition = job.algorithm.parameterDefinition(name)
+            job.study_rows.append((definition.description() if definition else "", name, words))
+            job.info(f"{name}: {words}")
+        for carried in self._carried:
+            self._compare_with(carried, asked, now)
+
+    def _warn_of_new_levels(self, asked: dict[str, str], now: dict[str, str]) -> None:
+        for name in ("DENSITY", "LAMBDA0", "GROUPS"):
+            if asked.get(name) != now.get(name):
+                message = tr(
+                    "The study's covariates are applied unchanged to this ground and these "
+                    "rasters, which makes {0} {1} in place of {2}. If you know it better, give it."
+                )
+                self.job.warn(message.format(name, now[name], asked[name]))
+
+    def _compare_with(
+        self, carried: StoredStudy, asked: dict[str, str], now: dict[str, str]
+    ) -> None:
+        own = describe(in_frame(carried.study, self.frame))
+        has = self.job.algorithm.parameterDefinition
+        differing = [
+            f"{name} {own.get(name, tr('none'))}"
+            for name in dict.fromkeys([*own, *now])
+            if own.get(name) not in (asked.get(name), now.get(name))
+            or (name not in own and name in asked)
+            if has(name)
+            and not name.endswith("RASTERS")
+            and not (self._stored and name in self._values)
+        ]
+        if differing:
+            message = tr("The study of {0} differs from this run's. It was designed with: {1}.")
+            self.job.warn(message.format(carried.origin, "; ".join(differing)))
 
 
-def _cells(
-    job: Job, place: Place, sites: Array | None, buffer: float, default_cell: float
-) -> tuple[Array, float]:
-    if place.mask is not None:
-        return place.mask, _own_cell_size(job, place.mask)
-    around = sites if place.region is None else place.region
-    if around is None or (place.region is None and buffer == 0):
-        message = tr("A buffer of 0 closes the region, but there is none. Give REGION or a buffer.")
-        raise InputError("BUFFER", message)
-    cell_size = job.number("SPACING", default_cell)
-    if buffer == 0 and place.region is not None:
-        return _closed_cells(job, place.region, cell_size)
-    return job.compute(lambda progress: mask_cells(around, buffer, cell_size, progress)), cell_size
+def _states_animals(job: Job) -> bool:
+    cells = job.matrix("GROUPS")
+    rows = [cells[at + 1 : at + 4] for at in range(0, len(cells), 5) if any(cells[at : at + 5])]
+    replaced = job.given("DENSITY_SURFACE"), job.given("LAMBDA0_FIELD"), False
+    is_whole = rows and all(any(pair) for row in rows for pair in zip(row, replaced))
+    return bool(is_whole) or any(map(job.is_changed, ("SIGMA", "LAMBDA0", "DENSITY")))
 
 
-def _own_cell_size(job: Job, mask: Array) -> float:
-    found, given = cell_side(mask), job.optional_number("SPACING")
-    if given is not None:
-        require_positive("SPACING", given)
-        if found is None or abs(given / found - 1) < 0.02:
-            return given
-        job.warn(tr("SPACING was not used: the cells of MASK are {0} wide.").format(length(found)))
-    if found is None:
-        message = tr(
-            "Its points are not a regular grid. Use one, or give their cell size in SPACING."
-        )
-        raise InputError("MASK", message)
-    return found
-
-
-def _closed_cells(job: Job, region: Polygons, cell_size: float) -> tuple[Array, float]:
-    """Without a buffer the region's area decides the result, so default cells shrink to fit."""
-    refinements = 0 if job.given("SPACING") else _REFINEMENTS
-    xy, cell_size = job.compute(lambda p: closed_cells(region, cell_size, refinements, p))
-    excess = len(xy) * cell_size**2 / region.area - 1
-    if abs(excess) > 0.05:
-        message = tr(
-            "The mask's area is {0} off the region's, as its cells are coarse. Lower SPACING."
-        )
-        job.warn(message.format(percent(excess, 0)))
-    return xy, cell_size
-
-
-def _check_surface(covariates: Array, surface: Array) -> None:
-    if surface.size and covariates.size:
-        message = tr("It is given together with density covariates. Use one or the other.")
-        raise InputError("DENSITY_SURFACE", message)
-    if np.any(surface < 0):
-        message = tr("It has negative values. Set its no-data value, or use it as a covariate.")
-        raise InputError("DENSITY_SURFACE", message)
-
-
-def _names(job: Job, parameter: str) -> tuple[str, ...]:
-    return tuple(raster.name for raster in job.rasters(parameter))
-
-
-def sample_all(
-    job: Job, sources: Sequence[RasterSource], frame: Frame, xy: Array, cell_size: float = 0.0
-) -> Array:
-    """A column for each raster, with gaps filled if the user asked for that."""
-    columns = np.empty((len(xy), len(sources)))
-    for column, raster in zip(columns.T, sources):
-        column[:] = rasters.sample(raster, frame, xy, job.progress, cell_size)
-        rasters.require_some_data(raster, column)
-        known = np.isfinite(column)
-        if job.choice("MISSING_DATA") == MissingData.NEAREST and not known.all():
-            column[~known] = column[known][cKDTree(xy[known]).query(xy[~known])[1]]
-    return columns
+def _stored_studies(
+    job: Job, sites: Sequence[Layer], lenient: bool
+) -> tuple[StoredStudy | None, list[StoredStudy]]:
+    """The one to use, if any, and those that the other layers carry."""
+    wants_layers = not job.given("STUDY") and not _states_animals(job)
+    carried: list[StoredStudy] = []
+    if sites and sites[0].parameter in ("DETECTORS", "LAYOUTS"):
+        for layer, reference in zip(sites, job.layers(sites[0].parameter)):
+            try:
+                carried += filter(None, [study_of_layer(job, layer, reference)])
+            except InputError:
+                if wants_layers and not (carried or lenient):
+                    raise
+    if job.given("STUDY"):
+        return study_in_file(job, sites[0] if sites else None), carried
+    return (carried[0], carried[1:]) if wants_layers and carried else (None, carried)

@@ -15,6 +15,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.geometry.area import Lines, Polygons
+from ...core.geometry.spacing import first_at_each_place
 from ...core.text import tr
 from ...ui import compat
 from ..job import Job
@@ -130,6 +131,7 @@ def _read_features(job: Job, parameter: str, crs: Crs, fields: list[str], featur
 
 def read_layers(job: Job, parameter: str) -> list[tuple[str, Layer]]:
     """The name and features of each layer of a parameter that takes several."""
+    job.mark_used(parameter)
     sources = job.snapshot.sources.get(parameter, [])
     if not sources:
         raise InputError(parameter, tr("It has no layer that can be opened. Choose some."))
@@ -140,6 +142,7 @@ def read_layers(job: Job, parameter: str) -> list[tuple[str, Layer]]:
 
 
 def read_layer(job: Job, parameter: str) -> Layer:
+    job.mark_used(parameter)
     if parameter not in job.layers_read:
         source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
         job.layers_read[parameter] = _read_source(job, parameter, source)
@@ -150,9 +153,9 @@ def optional_layer(job: Job, parameter: str) -> Layer | None:
     return read_layer(job, parameter) if job.given(parameter) else None
 
 
-def frame_of(job: Job, layer: Layer) -> Frame:
+def frame_of(job: Job, layer: Layer, in_metres: bool = False) -> Frame:
     context = job.context.transformContext()
-    if job.switch("ASSUME_METRES") or layer.is_on_local_grid:
+    if job.switch("ASSUME_METRES") or in_metres or layer.is_on_local_grid:
         return Frame.as_they_stand(layer.crs, context)
     xy = np.vstack([shape[0] for _, shape in layer.shapes(layer.dimension)])
     return Frame.round(xy, layer.crs, context, layer.parameter)
@@ -214,3 +217,12 @@ def named_polygons(job: Job, parameter: str, frame: Frame) -> list[tuple[str, Po
         (names[row] or tr("feature {0}").format(row + 1), dissolve(layer, own, frame))
         for row, own in parts.items()
     ]
+
+
+def without_repeats(job: Job, xy: Array, parameter: str) -> Array:
+    """The indices of the distinct points."""
+    kept = first_at_each_place(xy)
+    if len(kept) < len(xy):
+        message = tr("{0} duplicate points of {1} were left out.")
+        job.warn(message.format(len(xy) - len(kept), parameter))
+    return kept

@@ -17,7 +17,6 @@ from ...core.text import tr
 from ...ui import compat, styles
 from ..job import Job
 from ..reading.adaptive import SiteLayer
-from ..reading.record import describe_inputs
 from ..reading.shapes import polygon, shapes
 from ..reading.vectors import POINT, POLYGON
 from .appearance import Appearance
@@ -59,7 +58,7 @@ def write_selection(
     job: Job, sites: SiteLayer, selection: Selection, pattern: Array | None
 ) -> Array:
     """Returns where the detectors are."""
-    inputs, chosen = describe_inputs(job), np.flatnonzero(selection.chosen)
+    inputs, chosen = job.inputs, np.flatnonzero(selection.chosen)
     status = np.select(
         [selection.chosen, np.isnan(sites.index)], ["phase two", "no index"], "index only"
     )
@@ -91,7 +90,7 @@ def write_site_abundance(
     added.update(zip(("abundance", "se", "lower", "upper"), summaries.T))
     added["density"] = summaries[:, 0] / joint.area * unit.square_metres
     style = partial(styles.site_abundance, top=float(summaries[:, 0].max()))
-    job.outputs.layer("OUTPUT", _site_table(sites, added), Appearance(style, describe_inputs(job)))
+    job.outputs.layer("OUTPUT", _site_table(sites, added), Appearance(style, job.inputs))
 
 
 def _row(result: SchemeResult) -> dict[str, Any]:
@@ -113,4 +112,4 @@ def _row(result: SchemeResult) -> dict[str, Any]:
 def write_schemes(job: Job, comparison: SchemeComparison) -> None:
     for name, results in (("OUTPUT", comparison.schemes), ("SWEEP", comparison.sweep)):
         table = Table.of_rows([_row(result) for result in results])
-        job.outputs.layer(name, table, Appearance(None, describe_inputs(job)))
+        job.outputs.layer(name, table, Appearance(None, job.inputs))

@@ -7,7 +7,6 @@ from typing import Any
 from ...core.assessment.comparison import FACTORS, Contender
 from ...ui.reports.compare import comparison_verdict
 from ..job import Job
-from ..reading.record import describe_inputs
 from .appearance import Appearance
 from .layouts import figures_of
 from .simulations import simulated_figures
@@ -23,7 +22,7 @@ def _row(contender: Contender) -> dict[str, Any]:
 
 
 def write_comparison(job: Job, contenders: list[Contender]) -> dict[str, Any]:
-    appearance = Appearance(None, describe_inputs(job))
+    appearance = Appearance(None, job.inputs)
     job.outputs.layer("OUTPUT", Table.of_rows([_row(c) for c in contenders]), appearance)
     sensitivity = [
         {"layout": contender.name, "parameter": parameter, "factor": factor, "cv": cv}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,17 +12,22 @@ from ...core.arrays import Array
 from ...core.assessment.assess import Assessment
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
+from ...core.study.assumptions import Study
+from ...core.study.storage import study_text
 from ...core.text import tr
 from ...ui import styles
 from ...ui.reports.figures import verdict
-from .. import settings
 from ..job import Job
-from ..reading import rasters
 from ..reading.frame import Frame
-from ..reading.record import describe_inputs
-from ..reading.study import Study
+from ..reading.rasters import LayerRaster
+from ..reading.sites import OWN_RATE_FIELD, Points, site_fields
+from ..reading.snapshot import STUDY_FIELD, STUDY_PROPERTY
+from ..reading.study import StudyArea
 from .appearance import Appearance
 from .table import Table
+
+_SHORT_TEXT = (".shp", ".csv", ".xlsx", ".ods", ".gpx", ".kml", ".tab", ".mif", ".dxf")
+_STUDY_BYTES = 4_000_000  # A study with a very detailed boundary is not held by every feature.
 
 
 def located_table(frame: Frame, xy: Array, ids: Sequence[Any] | None = None) -> Table:
@@ -58,6 +63,18 @@ def figures_of(assessment: Assessment) -> dict[str, float]:
     }
 
 
+def cell_columns(area: StudyArea) -> dict[str, Array]:
+    """Each cell's covariates, and the share of it that each land cover has."""
+    landscape, covariates = area.landscape, area.landscape.density_covariates
+    pieces, cover = landscape.pieces, landscape.land_cover
+    columns = dict(zip(covariates.unique_names, covariates.values.T)) if covariates else {}
+    if cover is not None:
+        columns |= {f"class_{name}": cover.labels == at for at, name in enumerate(cover.names)}
+        densities = np.array([own.density for own in area.study.cover_classes])
+        columns |= {"relative": densities[cover.labels]} if np.ptp(densities) else {}
+    return {name: pieces.summed(values * pieces.share) for name, values in columns.items()}
+
+
 def write_cells(
     job: Job, name: str, frame: Frame, landscape: Landscape, bands: dict[str, Array], style: Any
 ) -> None:
@@ -66,38 +83,65 @@ def write_cells(
         lattice = Lattice.round_cells(landscape.xy, landscape.cell_size)
         images = {label: lattice.paint(landscape.xy, values) for label, values in bands.items()}
         crs = frame.crs if frame.is_located else frame.layer_crs
-        job.outputs.raster(name, lattice, images, crs, Appearance(style, describe_inputs(job)))
+        job.outputs.raster(name, lattice, images, crs, Appearance(style, job.inputs))
+
+
+def write_study(job: Job, study: Study) -> None:
+    if job.outputs.wanted("STUDY_FILE"):
+        job.outputs.text("STUDY_FILE", study_text(study, job.outputs.folder_of("STUDY_FILE")))
+
+
+def write_with_study(job: Job, name: str, table: Table, style: Any, study: str) -> None:
+    """The features hold it as well as the layer, since Save As keeps only those."""
+    if study and not job.outputs.destination(name).lower().endswith(_SHORT_TEXT):
+        rows = len(table.geometries)
+        step = max(1, min(rows * len(study) // _STUDY_BYTES, rows // 3))
+        table.columns[STUDY_FIELD] = ["" if row % step else study for row in range(rows)]
+    properties = {STUDY_PROPERTY: study} if study else {}
+    job.outputs.layer(name, table, Appearance(style, job.inputs, properties))
+
+
+def _site_columns(study: Study, sources: Sequence[Points]) -> Iterator[tuple[str, list[str]]]:
+    for field in site_fields(study):
+        has = [bool(points.layer and points.layer.has(field)) for points in sources]
+        if any(has):
+            parts = (p.texts(field, "") if on else [""] * len(p.xy) for p, on in zip(sources, has))
+            yield field, [text for part in parts for text in part]
 
 
 def write_layout(
     job: Job,
-    study: Study,
+    area: StudyArea,
     assessment: Assessment,
     ids: Sequence[Any] | None = None,
-    fixed: int = 0,
+    sources: Sequence[Points] = (),
     extra: dict[str, Any] | None = None,
 ) -> dict[str, float]:
-    """With several groups, detections are summed; the rest is for the hardest group."""
+    """`sources` are the detectors as they were read: any that are fixed, then the rest."""
     landscape, detectors, worst = assessment.landscape, assessment.detectors, assessment.worst
-    frame = study.place.frame
-    groups = sorted(assessment.groups, key=lambda group: group is not worst)
+    frame, study, fixed = area.frame, area.study, sum(len(points.xy) for points in sources[:-1])
     bands = {
-        group.model.name or tr("Detection probability"): group.counts.coverage for group in groups
+        own.model.name or tr("Detection probability"): own.counts.coverage
+        for own in sorted(assessment.alternatives, key=lambda own: own is not worst)
     }
     write_cells(job, "COVERAGE", frame, landscape, bands, styles.coverage)
 
     table = located_table(frame, detectors.xy, ids)
     table.columns["new"] = np.arange(len(detectors)) >= fixed
     table.columns["lambda0"] = landscape.heights(worst.model, detectors)
-    table.columns["detections"] = sum(group.counts.detections for group in groups)
+    table.columns["detections"] = assessment.detections
     if detectors.lambda0 is not None:
-        table.columns[settings.OWN_RATE_FIELD] = detectors.lambda0
+        table.columns[OWN_RATE_FIELD] = detectors.lambda0
     table.columns.update(extra or {})
-    covariates = job.rasters("DENSITY_RASTERS") + job.rasters("DETECTION_RASTERS")
-    for raster in {(r.name, r.provider.dataSourceUri()): r for r in covariates}.values():
-        table.add(raster.name, rasters.sample(raster, frame, detectors.xy, job.progress))
+    for field, texts in _site_columns(study, sources):
+        table.columns.setdefault(field, texts)
+    files = [own.raster for own in (*study.density_covariates, *study.detection_covariates)]
+    for file in {(f.name, f.source): f for f in filter(None, [*files, study.land_cover])}.values():
+        values = LayerRaster(job, frame, "DENSITY_RASTERS", file).at(detectors.xy)
+        table.add(file.name, values, reserved=[STUDY_FIELD])
     style = partial(styles.detectors, some_fixed=fixed > 0)
-    stored = {settings.PROPERTY: settings.settings_of(job, study)}
-    job.outputs.layer("OUTPUT", table, Appearance(style, describe_inputs(job), stored))
+    text = study_text(study, job.outputs.folder_of("OUTPUT"), None)
+    write_with_study(job, "OUTPUT", table, style, text)
+    write_study(job, study)
     job.info(" ".join(verdict(assessment)))
     return figures_of(assessment)

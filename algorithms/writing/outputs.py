@@ -75,6 +75,11 @@ _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
 _TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*?)'\s+table="(.*?)\"""")
 
 
+def _overwrites(name: str, path: Path, other: str) -> InputError:
+    message = tr("“{0}” is also used for {1}, which would be lost. Choose another file.")
+    return InputError(name, message.format(path.name, other))
+
+
 class Outputs:
     """Entering checks that every destination can be written; leaving on an error undoes all."""
 
@@ -109,6 +114,20 @@ class Outputs:
     def wanted(self, name: str) -> bool:
         return name in self._destinations
 
+    def destination(self, name: str) -> str:
+        return self._destinations.get(name, "")
+
+    def folder_of(self, name: str) -> Path | None:
+        in_file = _TABLE_IN_FILE.match(self.destination(name))
+        path = Path(in_file[1] if in_file else self.destination(name))
+        return path.parent if path.is_absolute() else None
+
+    def protect(self, parameter: str, path: Path) -> None:
+        """For an input that comes to light only while reading."""
+        for name, destination in self._destinations.items():
+            if os.path.realpath(destination) == os.path.realpath(path):
+                raise _overwrites(name, path, parameter)
+
     def any_wanted(self) -> bool:
         return bool(self._destinations)
 
@@ -139,10 +158,7 @@ class Outputs:
         for other, other_path, other_table in self._taken:
             same_table = not table or not other_table or table == other_table
             if same_table and os.path.realpath(path) == os.path.realpath(other_path):
-                message = tr(
-                    "“{0}” is also used for {1}, which would be lost. Choose another file."
-                )
-                raise InputError(name, message.format(path.name, other))
+                raise _overwrites(name, path, other)
         self._taken.append((name, path, table))
         is_folder = definition.type() == "folderDestination"
         with self._blaming(name):

@@ -16,7 +16,6 @@ from ...core.simulation.truth import SurveySimulator
 from ...ui.reports.simulate import simulation_verdict
 from ..job import Job
 from ..reading.frame import Frame
-from ..reading.record import describe_inputs
 from .appearance import Appearance
 from .layouts import located_table
 from .table import Table
@@ -50,10 +49,10 @@ def _columns(simulation: Simulation, to_density: float) -> dict[str, Array]:
         "r": replicates.r,
         "m": replicates.m,
         "abundance": replicates.abundance,
-        "density": replicates.abundance * to_density,
+        "density": replicates.density * to_density,
         "lower": lower * to_density,
         "upper": upper * to_density,
-        "truth": np.full(count, simulation.abundance * to_density),
+        "truth": replicates.truth * to_density,
         "sigma": replicates.sigma,
         "lambda0": replicates.lambda0,
         "xi": replicates.xi,
@@ -61,16 +60,16 @@ def _columns(simulation: Simulation, to_density: float) -> dict[str, Array]:
 
 
 def write_replicates(job: Job, check: Check, unit: DensityUnit) -> dict[str, float]:
-    to_density = unit.square_metres / check.assessment.landscape.area
+    to_density = unit.square_metres
     parts = [_columns(simulation, to_density) for simulation in check.simulations]
     table = Table({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-    job.outputs.layer("OUTPUT", table, Appearance(None, describe_inputs(job)))
+    job.outputs.layer("OUTPUT", table, Appearance(None, job.inputs))
     job.info(" ".join(simulation_verdict(check)))
     return simulated_figures(check.worst)
 
 
 def write_one_survey(job: Job, frame: Frame, names: list[str], check: Check) -> None:
-    """Of the hardest group. Coordinates are in the detectors' own CRS."""
+    """Of the hardest alternative. Coordinates are in the detectors' own CRS."""
     assessment, model = check.assessment, check.truth.analysed(check.worst.model)
     if job.outputs.wanted("DETECTIONS_FILE"):
         simulator = partial(
@@ -82,7 +81,7 @@ def write_one_survey(job: Job, frame: Frame, names: list[str], check: Check) -> 
     if job.outputs.wanted("STATIONS_FILE"):
         place = located_table(frame, assessment.detectors.xy).columns
         columns = {"station": names} | {key: place[key].tolist() for key in place if key != "id"}
-        covariates = assessment.landscape.detection_effect.covariates.unique_names
+        covariates = assessment.landscape.on_detection.unique_names
         columns |= dict(zip(covariates, assessment.detectors.raw_covariates.T.tolist()))
         job.outputs.text("STATIONS_FILE", datafiles.stations_file(columns, model))
     if job.outputs.wanted("SUN_TIMES"):

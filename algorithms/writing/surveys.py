@@ -11,13 +11,12 @@ from ...core.survey.records import periods_text
 from ...ui import styles
 from ..job import Job
 from ..reading.frame import Crs
-from ..reading.record import describe_inputs
 from .appearance import Appearance
 from .table import Table
 
 
 def write_survey(job: Job, imported: Imported, reading: Reading, crs: Crs) -> None:
-    survey, inputs = imported.survey, describe_inputs(job)
+    survey, inputs = imported.survey, job.inputs
     operation, count = survey.operation, len(survey.stations)
     stations = Table.of_points({"station": survey.stations}, survey.xy, crs)
     stations.columns["effort"] = operation.effort

@@ -72,6 +72,8 @@ class Table:
 
 
 def _kind(values: Any) -> type:
+    if len(values) and isinstance(values[0], str):
+        return str
     return {"f": float, "i": int, "u": int, "b": int}.get(np.asarray(values).dtype.kind, str)
 
 

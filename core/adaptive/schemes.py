@@ -146,7 +146,7 @@ class _Simulator:
         structure, theta = Structure.assumed(landscape, model, sites)
         self.p0 = -math.expm1(-math.exp(structure.site_offset[0]))
         flat = {
-            "cell_offset": np.full(len(landscape), -math.log(len(landscape))),
+            "piece_offset": np.full(len(landscape), -math.log(len(landscape))),
             "site_offset": np.zeros(len(sites)),
         }
         self.likelihood = Likelihood(replace(structure, **flat), 2 * structure.radius_for(theta))

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..arrays import Array
 from ..geometry.strata import imbalance
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from . import cautions
 from .counts import Counts, expected_counts
-from .covariate_coverage import CovariateCoverage, covariate_coverage
+from .covariate_coverage import CovariateCoverage, CoverSampling, covariate_coverage, cover_sampling
 from .information import Precision, expected_precision
 
 
@@ -30,15 +33,30 @@ class Expectation:
 class Assessment:
     landscape: Landscape
     detectors: Sites
-    groups: list[Expectation]
+    alternatives: list[Expectation]
     covariates: list[CovariateCoverage]
+    cover: CoverSampling | None
     imbalance: float
     warnings: list[str]
 
     @property
+    def xy(self) -> Array:
+        return self.detectors.xy
+
+    @property
+    def cv(self) -> float:
+        return self.worst.cv
+
+    @property
+    def detections(self) -> Array:
+        """Expected at each detector. Alternatives do not add up, so this is their weighted mean."""
+        weights = [result.model.weight for result in self.alternatives]
+        return np.average([result.counts.detections for result in self.alternatives], 0, weights)
+
+    @property
     def worst(self) -> Expectation:
-        """The group whose density will be estimated least precisely."""
-        return max(self.groups, key=lambda group: group.cv)
+        """The alternative whose density will be estimated least precisely."""
+        return max(self.alternatives, key=lambda group: group.cv)
 
 
 def expectation(
@@ -51,20 +69,22 @@ def expectation(
 def assess(
     landscape: Landscape, models: Sequence[Model], detectors: Sites, progress: Progress = SILENT
 ) -> Assessment:
-    groups: list[Expectation] = []
+    alternatives: list[Expectation] = []
     warnings = []
     for model in models:
-        progress.update(len(groups) / len(models))
+        progress.update(len(alternatives) / len(models))
         group = expectation(landscape, model, detectors, progress)
-        groups.append(group)
+        alternatives.append(group)
         for warning in (
             *cautions.about_inputs(landscape, model),
-            *cautions.about_shape(model, detectors),
+            *cautions.about_shape(model.on_ground(landscape.stretch), detectors),
             *cautions.about_sample(group.counts, group.cv),
             *cautions.about_buffer(landscape, model, detectors, group.counts),
         ):
             warnings.append(f"{model.name}: {warning}" if len(models) > 1 else warning)
     covariates = covariate_coverage(landscape, models[0], detectors)
     warnings.extend(cautions.about_covariates(covariates))
+    cover = cover_sampling(landscape, models[0], detectors.xy, alternatives[0].counts.coverage)
+    warnings.extend(cautions.about_cover(cover) if cover else ())
     uneven = imbalance(detectors.xy, landscape.xy[landscape.inside])
-    return Assessment(landscape, detectors, groups, covariates, uneven, warnings)
+    return Assessment(landscape, detectors, alternatives, covariates, cover, uneven, warnings)

@@ -13,7 +13,7 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..text import length, number, percent, tr
 from .counts import Counts, expected_counts
-from .covariate_coverage import CovariateCoverage
+from .covariate_coverage import CovariateCoverage, CoverSampling
 
 GOOD_CV = 0.2
 AS_GOOD = 1.03
@@ -27,8 +27,7 @@ _LOST_SHARE = 0.005
 
 
 def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
-    density = landscape.animals(model)[landscape.inside].mean() / landscape.cell_area
-    overlap = model.sigma * math.sqrt(density)
+    overlap = model.sigma / landscape.stretch * math.sqrt(model.density)
     if not _PLAUSIBLE_OVERLAP[0] <= overlap <= _PLAUSIBLE_OVERLAP[1]:
         yield tr(
             "σ and density look like a unit mistake: σ√D is {0}, where 0.3–1.3 is usual. Check "
@@ -41,11 +40,12 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
 
 
 def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
-    if landscape.cell_size > 1.01 * model.sigma:
+    sigma = model.sigma / landscape.stretch
+    if landscape.cell_size > 1.01 * sigma:
         yield tr(
             "Mask cells of {0} are wider than σ ({1}), which makes these figures rough. Use "
             "cells of 2σ/3 or less."
-        ).format(length(landscape.cell_size), length(model.sigma))
+        ).format(length(landscape.cell_size), length(sigma))
 
 
 def about_shape(model: Model, detectors: Sites) -> Iterator[str]:
@@ -114,3 +114,13 @@ def about_covariates(coverage: list[CovariateCoverage]) -> Iterator[str]:
                 percent(covariate.range_share, 0),
                 percent(covariate.region_share, 0),
             )
+
+
+def about_cover(cover: CoverSampling) -> Iterator[str]:
+    for index in np.flatnonzero(cover.is_poor):
+        yield tr(
+            "Poor coverage of land cover {0}: it holds {1} of the region's animals, but only {2} "
+            "of those detected. Put detectors in it, or join it to a like class, as in 10+20=1."
+        ).format(
+            cover.names[index], percent(cover.animals[index], 0), percent(cover.detected[index], 0)
+        )

@@ -30,11 +30,8 @@ class Check:
 
     @property
     def worst(self) -> Simulation:
-        def cv(simulation: Simulation) -> float:
-            value = simulation.performance.cv.value
-            return math.inf if math.isnan(value) else value
-
-        return max(self.simulations, key=cv)
+        """Of the alternative that is predicted to be hardest, whose figures the others give."""
+        return self.simulations[self.assessment.alternatives.index(self.assessment.worst)]
 
     @property
     def warnings(self) -> list[str]:
@@ -44,6 +41,15 @@ class Check:
             for simulation in self.simulations
             for warning in doubts_about(simulation)
         ]
+        limit = self.worst.performance.cv
+        for simulation in self.simulations:
+            cv = simulation.performance.cv
+            if cv.value > limit.value + 2 * math.hypot(cv.error, limit.error):
+                message = tr(
+                    "The outputs are for “{0}”, but “{1}” did worse in simulation: its CV was {2}."
+                )
+                names = self.worst.model.name, simulation.model.name
+                own.append(message.format(*names, percent(cv.value)))
         return own + self.assessment.warnings
 
 
@@ -54,13 +60,12 @@ def check_by_simulation(
     replicates: int,
     seed: int,
     truth: Truth,
-    fit_covariates: bool = True,
     progress: Progress = SILENT,
 ) -> Check:
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
     assessment = assess(landscape, list(map(truth.analysed, models)), detectors, progress.silent())
     simulations = [
-        simulate(landscape, model, detectors, replicates, seed, truth, fit_covariates, part)
+        simulate(landscape, model, detectors, replicates, seed, truth, progress=part)
         for model, part in zip(models, progress.parts(len(models)))
     ]
     return Check(assessment, truth, simulations)

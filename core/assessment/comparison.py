@@ -68,7 +68,7 @@ def compare(
 def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -> dict[str, Array]:
     def cvs_at(factor: float) -> dict[str, float]:
         cvs: dict[str, float] = {}
-        for group in assessment.groups:
+        for group in assessment.alternatives:
             for name, model, sites in _mistakes(assessment, group.model, factor):
                 mask = assessment.landscape if model.sigma == group.model.sigma else roomy
                 cv = group.cv if factor == 1 else expected_precision(mask, model, sites).cv
@@ -88,16 +88,24 @@ def _mistakes(
     own = np.full(len(sites), model.lambda0) if sites.lambda0 is None else sites.lambda0
     top = 0.999 if model.function.is_probability else np.inf
     yield "λ0", model, replace(sites, lambda0=np.minimum(own * factor, top))
-    for field, effect, label in (
-        ("density_coefficients", landscape.density_effect, tr("Density coefficient {0}: {1}")),
+    for field, covariates, label in (
+        ("density_coefficients", landscape.on_density, tr("Density coefficient {0}: {1}")),
         (
             "detection_coefficients",
-            landscape.detection_effect,
+            landscape.on_detection,
             tr("Detection coefficient {0}: {1}"),
         ),
     ):
-        for index, name in enumerate(effect.covariates.names):
+        for index, name in enumerate(covariates.names):
             coefficients = list(getattr(model, field))
             coefficients[index] *= factor
             changes: dict = {field: tuple(coefficients)}
             yield label.format(index + 1, name), replace(model, **changes), sites
+
+    if landscape.land_cover is not None:
+        contrasts = tuple(density**factor for density in model.cover_densities)
+        yield (
+            tr("Log contrast between land covers"),
+            replace(model, cover_densities=contrasts),
+            sites,
+        )

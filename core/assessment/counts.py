@@ -79,7 +79,7 @@ def expected_counts(
         m=float(animals @ (recaptures * np.maximum(1 - same, 0))),
         n2=float(animals @ np.maximum(coverage - lone, 0)),
         abundance=abundance,
-        area=float(coverage.sum() * landscape.cell_area),
+        area=float(coverage @ landscape.habitat),
         cv_rule=rule_of_thumb(model, n, r, abundance),
         coverage=coverage,
         detections=np.concatenate(detections),
@@ -104,10 +104,5 @@ def rule_of_thumb(model: Model, n: float, r: float, abundance: float) -> float:
     """Efford and Boulanger's CV, 1/√min(n, r), with the model's correction to its variance."""
     if min(n, r) <= 0:
         return math.inf
-    return cv_from_variance(model, model.correction / min(n, r), abundance)
-
-
-def cv_from_variance(model: Model, poisson_variance: float, abundance: float) -> float:
-    """A fixed population size (binomial n) takes 1/N off the squared CV."""
     fixed = 1 / abundance if model.distribution == Distribution.BINOMIAL else 0.0
-    return math.sqrt(max(poisson_variance - fixed, 0.0))
+    return math.sqrt(max(model.correction / min(n, r) - fixed, 0.0))

@@ -16,6 +16,8 @@ class CovariateCoverage:
     name: str
     acts_on_density: bool
     in_region: Array
+    weights: Array
+    """How much of the region each of those values stands for."""
     at_detectors: Array
     slope: float
     """Of log density, or log λ0, per raw unit of the covariate."""
@@ -23,13 +25,16 @@ class CovariateCoverage:
     @property
     def range_share(self) -> float:
         low, high = self.in_region.min(), self.in_region.max()
-        return float(np.ptp(self.at_detectors.clip(low, high)) / (high - low))
+        return (
+            float(np.ptp(self.at_detectors.clip(low, high)) / (high - low)) if high > low else 1.0
+        )
 
     @property
     def region_share(self) -> float:
         """The share of the region whose value lies within the detectors' range."""
         low, high = self.at_detectors.min(), self.at_detectors.max()
-        return float(np.mean((self.in_region >= low) & (self.in_region <= high)))
+        is_spanned = (self.in_region >= low) & (self.in_region <= high)
+        return float(np.average(is_spanned, weights=self.weights))
 
     @property
     def is_poor(self) -> bool:
@@ -37,10 +42,32 @@ class CovariateCoverage:
         return self.region_share < 0.5 or (self.range_share < 0.5 and self.region_share < 0.9)
 
 
+@dataclass(frozen=True, eq=False)
+class CoverSampling:
+    """A value for each class of land cover that is on the mask."""
+
+    names: list[str]
+    density: Array
+    """Over the region's mean."""
+    region: Array
+    """This and the next two are shares: of the region's area, of detectors, of animals detected."""
+    detectors: Array
+    detected: Array
+
+    @property
+    def animals(self) -> Array:
+        """The share of the region's animals."""
+        return self.density * self.region
+
+    @property
+    def is_poor(self) -> Array:
+        return (self.animals > 0.05) & (self.detected < self.animals / 4)
+
+
 def site_covariates(landscape: Landscape, sites: Sites) -> Array:
-    """Density covariates of the cell that each site stands in, then its detection covariates."""
-    cells = landscape.tree.query(sites.xy)[1]
-    return np.hstack([landscape.density_effect.covariates.values[cells], sites.raw_covariates])
+    """Density covariates of the square that each site stands in, then its detection covariates."""
+    look_up = landscape.on_density.at
+    return np.hstack([look_up(sites.xy) if look_up else [], sites.raw_covariates])
 
 
 def covariate_coverage(
@@ -48,14 +75,44 @@ def covariate_coverage(
 ) -> list[CovariateCoverage]:
     at_detectors = iter(site_covariates(landscape, detectors).T)
     coverage = []
-    for effect, coefficients in (
-        (landscape.density_effect, model.density_coefficients),
-        (landscape.detection_effect, model.detection_coefficients),
+    for covariates, coefficients in (
+        (landscape.on_density, model.density_coefficients),
+        (landscape.on_detection, model.detection_coefficients),
     ):
-        offered = effect.covariates.values[landscape.inside].T
-        for name, values, slope in zip(
-            effect.covariates.names, offered, coefficients / effect.spread
-        ):
-            known, on_density = values[np.isfinite(values)], effect.kind == "DENSITY"
-            coverage.append(CovariateCoverage(name, on_density, known, next(at_detectors), slope))
+        (offered, weights), on_density = covariates.in_region, covariates.kind == "DENSITY"
+        slopes = np.array(coefficients) / covariates.scale
+        for name, values, slope in zip(covariates.names, offered.T, slopes):
+            coverage.append(
+                CovariateCoverage(name, on_density, values, weights, next(at_detectors), slope)
+            )
     return coverage
+
+
+def cover_sampling(
+    landscape: Landscape, model: Model, detectors: Array, coverage: Array
+) -> CoverSampling | None:
+    """`coverage` is the chance that an animal of each cell is detected."""
+    cover = landscape.land_cover
+    if cover is None:
+        return None
+
+    def summed(values: Array) -> Array:
+        return np.bincount(cover.labels, values, len(cover.names))
+
+    animals, inside = landscape.piece_animals(model), landscape.piece_in_region
+    area, detected = (
+        summed(landscape.piece_area * inside),
+        summed(animals * coverage[landscape.pieces.cell]),
+    )
+    standing = np.bincount(cover.at(detectors) + 1, minlength=len(cover.names) + 1)[1:]
+    # A class that lies only in the buffer has its density there.
+    where = inside | (area == 0)[cover.labels]
+    shown = summed(landscape.piece_area) > 0
+    density = summed(animals * where)[shown] / summed(landscape.piece_area * where)[shown]
+    return CoverSampling(
+        names=np.array(cover.names)[shown].tolist(),
+        density=density / model.density,
+        region=area[shown] / area.sum(),
+        detectors=standing[shown] / len(detectors),
+        detected=detected[shown] / max(detected.sum(), 1e-300),
+    )

@@ -1,9 +1,4 @@
-"""The CV that maximum likelihood attains in large samples, from the expected information.
-
-I = E(n)·E[s sᵀ] over detected animals, where s is a history's score. The histories of animals met
-once are summed exactly. The rest are drawn by a fixed quasi-random sequence, so that one layout
-always has one CV and two layouts are compared on common numbers.
-"""
+"""The CV that maximum likelihood attains in large samples."""
 
 from __future__ import annotations
 
@@ -11,31 +6,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from ..arrays import Array, product, starts
-from ..choices import Detector
-from ..likelihood.histories import Histories
-from ..likelihood.likelihood import Likelihood
+from ..choices import Distribution
+from ..likelihood.information import HISTORIES, expected_information
 from ..likelihood.maximiser import variances_of
-from ..likelihood.structure import Structure
-from ..model.distances import hazards
-from ..model.encounters import Encounters, Rates, recorded
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
-from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
-from ..runtime.random import generator
-from ..runtime.threads import batches
-from .counts import cv_from_variance
 
-HISTORIES = 16_000
-
-_FEWEST_HISTORIES = 500
-_ENCOUNTERS_DRAWN = 400_000
-_STRIDES = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19])
 _HOPELESS = 100.0  # A CV this high is only rounding in a singular matrix.
-_NORMAL_ABOVE = 50.0
 
 
 @dataclass(frozen=True)
@@ -54,83 +33,18 @@ def expected_precision(
     progress: Progress = SILENT,
     histories: int = HISTORIES,
 ) -> Precision:
-    # A fixed order makes the result the same however the layer is sorted.
-    detectors = detectors.take(np.lexsort(np.round(detectors.xy - detectors.xy.min(axis=0), 2).T))
-    structure, theta = Structure.assumed(landscape, model, detectors)
-    likelihood = Likelihood(structure, structure.radius_for(theta), progress.silent())
-    detected = likelihood.move_to(theta)
-    can_recapture = model.occasions > 1 or model.detector != Detector.MULTI_CATCH
-    if not (detected[0] > 1e-9 and can_recapture):
+    """`cv` is that of the region's mean density."""
+    information = expected_information(landscape, model, detectors, progress, histories)
+    if information is None:
         return Precision()
-    drawn, weights = _weighted_histories(likelihood, model, theta, histories)
-    parts = []
-    for batch in batches(drawn.animals, 2000):
-        progress.check()
-        parts.append(likelihood.scores(drawn, batch)[:, 1:])
-    scores = np.vstack(parts)
-
-    # The mean score is known exactly, so only the covariance is estimated.
-    mean = detected[1:] / detected[0]
-    centred = scores - np.average(scores, axis=0, weights=weights)
-    covariance = product(centred.T, centred * (weights / weights.sum())[:, None])
-    information = detected[0] * (covariance + np.outer(mean, mean))
-
-    log_abundance, gradient = structure.log_abundance(theta)
-    sums, by_area = likelihood.work.sums[0], np.zeros(structure.size)
-    by_area[structure.detection_at :] = sums[1:] @ np.exp(-sums[0]) / -np.expm1(-sums[0]).sum()
-    by_sigma = np.eye(structure.size)[structure.sigma_at]
-    variances = variances_of(np.array([gradient, by_sigma, by_area]), information).tolist()
-    variances = [value if value < _HOPELESS**2 else math.inf for value in variances]
-    cv = cv_from_variance(model, variances[0], math.exp(log_abundance))
-    return Precision(cv, *map(math.sqrt, variances[1:]))
-
-
-def _weighted_histories(
-    likelihood: Likelihood, model: Model, theta: Array, wanted: int
-) -> tuple[Histories, Array]:
-    """One history for each detector's single encounter, then a sample of all longer ones."""
-    structure, pairs = likelihood.structure, likelihood.pairs
-    animals, heights = structure.animals(theta), structure.heights(theta)
-    expected = model.occasions * hazards(model, heights, pairs)
-    rates = Rates(pairs, expected, len(animals))
-    unseen = animals * np.exp(-rates.total)
-    singles = np.bincount(pairs.site, expected * unseen[pairs.cell], len(heights))
-    sites = np.flatnonzero(singles > 0)
-
-    repeated = np.cumsum(animals * special.gammainc(2, rates.total))
-    each = 2 + (animals @ rates.total - singles.sum()) / max(repeated[-1], 1e-300)
-    count = int(np.clip(_ENCOUNTERS_DRAWN / each, min(_FEWEST_HISTORIES, wanted), wanted))
-    limits.require_encounters(count * each)
-    order = np.arange(count) + 0.5
-    centre = np.searchsorted(repeated, order / count * repeated[-1])
-    lengths = _two_or_more(rates.total[centre], order * _STRIDES[0] % 1)
-
-    animal = np.repeat(np.arange(count), lengths)
-    turn = np.arange(len(animal)) - starts(lengths)[animal] + 1
-    uniform, time = generator(0).random((2, len(animal)))
-    early = turn < len(_STRIDES)
-    uniform[early] = order[animal[early]] * _STRIDES[turn[early]] % 1
-    met = Encounters(animal, rates.sites(centre[animal], uniform), model.occasions * time)
-    met = recorded(model.detector, met)
-    drawn = Histories.of(
-        np.concatenate([np.arange(len(sites)), len(sites) + met.animal]),
-        np.concatenate([sites, met.site]),
-    )
-    return drawn, np.concatenate([singles[sites], np.full(count, repeated[-1] / count)])
-
-
-def _two_or_more(mean: Array, uniform: Array) -> Array:
-    """Quantiles of Poisson counts, given that they are at least 2."""
-    small = np.clip(mean, 1e-100, _NORMAL_ABOVE)
-    chance = small**2 / 2 * np.exp(-small) / special.gammainc(2, small)
-    counts, left = np.full(len(mean), 2), uniform - chance
-    for count in range(3, 3 * int(_NORMAL_ABOVE)):
-        if left.max() <= 0:
-            break
-        counts += left > 0
-        chance *= small / count
-        left -= chance
-    large = mean > _NORMAL_ABOVE
-    normal = mean[large] + np.sqrt(mean[large]) * special.ndtri(uniform[large]).clip(-6, 6)
-    counts[large] = np.rint(normal)
-    return counts
+    structure, sums = information.likelihood.structure, information.likelihood.work.sums[0]
+    habitat, by_area = landscape.habitat[information.likelihood.reached], np.zeros(structure.size)
+    area = habitat @ -np.expm1(-sums[0])
+    by_area[structure.detection_at :] = sums[1:] @ (habitat * np.exp(-sums[0])) / area
+    by_density = structure.log_density(information.theta)[1]
+    gradients = np.array([by_density, np.eye(structure.size)[structure.sigma_at], by_area])
+    variances = variances_of(gradients, information.matrix)
+    variances[variances >= _HOPELESS**2] = math.inf
+    if model.distribution == Distribution.BINOMIAL:
+        variances[0] = max(variances[0] - information.census_variance, 0.0)
+    return Precision(*np.sqrt(variances).tolist())

@@ -6,18 +6,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy import special
 
 from ..assessment.assess import Expectation, expectation
 from ..errors import InputError, require_between
-from ..geometry.area import Area
-from ..model.landscape import Landscape, Sites
-from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
-from ..search.constraints import Requirements
 from ..search.feasibility import first_design
-from ..search.optimize import Settings, optimize
+from ..search.plan import DesignProblem
 from ..text import tr
 from .costs import UnitCosts
 from .route import plan_route
@@ -83,17 +80,9 @@ def power(cv: float, change: float, alpha: float) -> float:
     return float(special.ndtr(shift - critical) + special.ndtr(-shift - critical))
 
 
-def weigh_effort(
-    landscape: Landscape,
-    models: Sequence[Model],
-    sites: Sites,
-    needs: Requirements,
-    settings: Settings,
-    question: Question,
-    ground: Area | None = None,
-    progress: Progress = SILENT,
-) -> Answer:
+def weigh_effort(problem: DesignProblem, question: Question, progress: Progress = SILENT) -> Answer:
     """Each pair gets a design of its own, since a longer survey is best spread wider."""
+    landscape, models, needs = problem.landscape, problem.models, problem.needs
     counts, refusals = [], []
     for count in question.counts:
         try:
@@ -108,15 +97,14 @@ def weigh_effort(
     def option(pair: tuple[int, int]) -> Option:
         (count, occasions), quiet = pair, progress.silent()
         longer = [replace(model, occasions=occasions) for model in models]
-        design = optimize(
-            landscape, longer, sites, replace(needs, count=count), settings, ground, quiet
-        )
-        detectors = sites.take(design.chosen)
+        design = replace(problem, models=longer, needs=replace(needs, count=count)).solve(quiet)
+        detectors = problem.sites.take(design.chosen)
         results = [expectation(landscape, model, detectors, quiet) for model in longer]
         worst, costs = max(results, key=lambda result: result.cv), question.costs
         metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
         rounds = 1 + math.ceil(occasions / question.visit_interval)
-        detections = sum(result.counts.n + result.counts.r for result in results)
+        each = [result.counts.n + result.counts.r for result in results]
+        detections = float(np.average(each, weights=[model.weight for model in models]))
         bill = costs.bill(metres, len(detectors), rounds, detections)
         cost = bill.total - costs.per_detector * needs.fixed  # Those in place are paid for.
         return Option(

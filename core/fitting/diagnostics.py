@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..assessment import cautions
 from ..assessment.counts import expected_counts
+from ..assessment.covariate_coverage import CoverSampling, cover_sampling
 from ..choices import Detector
 from ..likelihood.histories import movements
 from ..likelihood.maximiser import Maximum
@@ -164,6 +165,14 @@ class PilotFit:
     tests: list[GoodnessTest]
     warnings: list[str]
 
+    @property
+    def cover(self) -> CoverSampling | None:
+        pilot = self.pilot
+        pilot.likelihood.move_to(self.fit.theta, with_scores=False)
+        coverage = -np.expm1(-pilot.likelihood.total_hazard())
+        model, stations = pilot.as_model(self.fit.theta), pilot.observations.survey.xy
+        return cover_sampling(pilot.landscape, model, stations, coverage)
+
 
 def analyse(
     pilot: PilotModel,
@@ -188,7 +197,7 @@ def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[
             "values, with GROUPS."
         ).format(moves)
     yield from fit.doubts()
-    yield from _about_places(pilot.landscape, model, survey)
+    yield from _about_places(pilot.landscape, model.on_ground(pilot.landscape.stretch), survey)
     for test in tests:
         if test.is_poor:
             yield tr("The model fits poorly (p = {0:.3f}). {1}: {2}").format(

@@ -42,8 +42,8 @@ class Observations:
         self,
         landscape: Landscape,
         function: Function,
-        cell_offset: Array,
-        cell_design: Array,
+        piece_offset: Array,
+        piece_design: Array,
         station_design: Array,
     ) -> Structure:
         return Structure(
@@ -51,8 +51,8 @@ class Observations:
             self.survey.xy[self.station],
             function,
             self.detector,
-            cell_offset,
-            cell_design,
+            piece_offset,
+            piece_design,
             np.zeros(len(self.station)),
             station_design[self.station],
             self.exposure,

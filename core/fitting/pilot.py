@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import copy
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..choices import Function
@@ -16,11 +19,14 @@ from ..likelihood.histories import Histories
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.maximiser import Maximum, covariance_of
 from ..likelihood.structure import Structure, with_intercept
-from ..model.covariates import Covariates, Effect
+from ..model.covariates import Covariates
 from ..model.landscape import Landscape
 from ..model.parameters import Model, height_of
+from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
+from ..study.assumptions import Study
+from ..study.landscapes import settled
 from ..text import tr
 from .estimation import Estimate, Quantity, find_maximum, log_normal
 from .observations import Observations, offsets_from_centroids
@@ -30,19 +36,22 @@ _PRIOR_SD = 10.0
 _SIGMA_PRIOR_SCALE = 10 * _KM
 _SHAPE_PRIOR_SD = 1.0
 _WIDENINGS = 4
+_EMPTY = -7.0  # A class whose log density is this far below another's is on its way to none.
 
 
 @dataclass(eq=False)
 class PilotModel:
-    """Covariates are always standardised for fitting, and reported as `landscape` asks."""
+    """Covariates are always standardised for fitting, and reported so if `standardise`."""
 
     landscape: Landscape
     observations: Observations
     guess: Model
+    """Its land-cover classes of density 0 are known to hold no animals."""
     rasters_at_stations: Array
     station_covariates: Covariates
     time_names: tuple[str, ...] = ()
-    likelihood: Likelihood = field(init=False)
+    standardise: bool = True
+    likelihood: Likelihood = field(init=False, repr=False)
     """Set by `maximum_of`, since its radius depends on the fitted σ."""
     plausible_draws = 40
 
@@ -68,23 +77,47 @@ class PilotModel:
         traces["undetected"] = generator(seed, 4).poisson(traces["undetected"].clip(0, 1e15))
 
     @cached_property
-    def _effects(self) -> tuple[Effect, Effect, Effect]:
-        landscape, everywhere = self.landscape, np.ones(len(self.observations.survey.xy), bool)
-        on_density, on_detection = landscape.density_effect, landscape.detection_effect
-        return (
-            Effect.over("DENSITY", on_density.covariates, landscape.inside, True),
-            Effect.over("DETECTION", on_detection.covariates, landscape.inside, True),
-            Effect.over("DETECTION", self.station_covariates, everywhere, True),
+    def _effects(self) -> tuple[Covariates, Covariates, Covariates]:
+        by_station = replace(self.station_covariates, kind="DETECTION").standardised()
+        return self.landscape.on_density, self.landscape.on_detection, by_station
+
+    @cached_property
+    def _open_area(self) -> Array:
+        """Of each piece, less the land cover that holds no animals."""
+        landscape = self.landscape
+        if landscape.land_cover is None:
+            return landscape.piece_area
+        is_open = np.array(self.guess.cover_densities)[landscape.land_cover.labels] > 0
+        return landscape.piece_area * np.where(is_open, 1.0, 1e-200)
+
+    @cached_property
+    def covers(self) -> Array:
+        """The land-cover classes that are estimated, each relative to the first."""
+        stations = self.observations.survey.xy
+        return self.landscape.estimated_covers(self._open_area, stations, self.guess.sigma)
+
+    @cached_property
+    def cover_names(self) -> list[str]:
+        cover = self.landscape.land_cover
+        return [] if cover is None else [f"class_{cover.names[index]}" for index in self.covers[1:]]
+
+    def cover_densities(self, theta: Array) -> Array:
+        """Of every class. One that is too rare to estimate is like the first."""
+        densities, at = (
+            (np.array(self.guess.cover_densities) > 0) * 1.0,
+            self.structure.detection_at,
         )
+        densities[self.covers[1:]] = np.exp(theta[at - len(self.cover_names) : at].clip(None, 600))
+        return densities
 
     @cached_property
     def structure(self) -> Structure:
-        on_density, by_raster, by_station = self._effects
+        _, by_raster, by_station = self._effects
         at_stations = [by_raster.scaled(self.rasters_at_stations)]
         at_stations.append(by_station.scaled(self.station_covariates.values))
         observations = self.observations
         designs = {
-            "DENSITY_RASTERS": with_intercept(on_density.scaled(on_density.covariates.values)),
+            "DENSITY_RASTERS": with_intercept(self.landscape.density_columns(self.covers)),
             "STATION_COVARIATES": with_intercept(np.hstack(at_stations)),
             "DAY_NIGHT" if "xi" in self.time_names else "TIME_STEPS": with_intercept(
                 observations.time_design
@@ -94,18 +127,19 @@ class PilotModel:
             if np.linalg.matrix_rank(design.T @ design, 1e-9 * len(design)) < design.shape[1]:
                 message = tr("A covariate is constant here, or repeats what others say. Remove it.")
                 raise InputError(parameter, message)
-        offset = np.full(len(self.landscape), math.log(self.landscape.cell_area / _KM**2))
+        offset = np.log(self._open_area / _KM**2)
         cells, stations, _ = designs.values()
         return observations.structure(self.landscape, self.guess.function, offset, cells, stations)
 
     @cached_property
     def names(self) -> list[str]:
         """Of θ's entries."""
-        density, *detection = (effect.covariates for effect in self._effects)
+        density, *detection = self._effects
         on_detection = Covariates(detection[0].names + detection[1].names, np.empty((0, 0)))
         return [
             "beta0",
             *(f"beta_{name}" for name in density.unique_names),
+            *self.cover_names,
             "alpha0",
             *(f"alpha_{name}" for name in on_detection.unique_names),
             *("sigma", "shape")[: 1 + self.guess.function.has_shape],
@@ -116,13 +150,13 @@ class PilotModel:
     def to_reported(self) -> Array:
         """The matrix that turns θ into the coefficients as they are reported."""
         matrix, structure = np.eye(self.structure.size), self.structure
-        if not self.landscape.standardise:
+        if not self.standardise:
             for at, effects in (
                 (0, self._effects[:1]),
                 (structure.detection_at, self._effects[1:]),
             ):
                 centre = np.concatenate([effect.centre for effect in effects])
-                spread = np.concatenate([effect.spread for effect in effects])
+                spread = np.concatenate([effect.scale for effect in effects])
                 own = at + 1 + np.arange(len(centre))
                 matrix[at, own], matrix[own, own] = -centre / spread, 1 / spread
         return matrix
@@ -142,65 +176,102 @@ class PilotModel:
             value, gradient[at + 1] = value - away**2 / 2, -away / _SHAPE_PRIOR_SD
         return np.append(value, gradient)
 
-    def mean_height(self, theta: Array, rasters: Array | None = None) -> float:
-        """λ0 or g0, averaged over the region (or at `rasters`), the stations and their time."""
-        structure, (_, by_raster, by_station) = self.structure, self._effects
-        intercept, *slopes = theta[structure.detection_at : structure.sigma_at]
-        peak, split = math.exp(intercept), len(by_raster.covariates)
-        for effect, raw, own in (
-            (by_raster, by_raster.reference if rasters is None else rasters, slopes[:split]),
-            (by_station, by_station.reference, slopes[split:]),
-        ):
-            if own:
-                peak *= np.exp(np.minimum(effect.scaled(np.asarray(raw)) @ own, 600)).mean()
-        return float(height_of(structure.function, np.array(peak * self.time_average(theta))))
-
-    def raster_coefficients(self, values: dict[str, float]) -> tuple[list[float], list[float]]:
-        """Of reported `values`, those for the density rasters and the detection rasters."""
-        at, rasters = self.structure.detection_at, self.rasters_at_stations.shape[1]
-        in_order = [values[name] for name in self.names]
-        return in_order[1:at], in_order[at + 1 :][:rasters]
-
-    def intercepts(self, theta: Array) -> tuple[float, float]:
-        """Density and the mean height where every raster's raw value is zero."""
-        on_density, by_raster, _ = self._effects
-        at_zero = np.append(1.0, on_density.scaled(np.zeros(len(on_density.covariates))))
-        density = math.exp(min(at_zero @ theta[: len(at_zero)], 700)) / _KM**2
-        return density, self.mean_height(theta, np.zeros((1, len(by_raster.covariates))))
-
     def time_average(self, theta: Array) -> float:
         structure = self.structure
         rates = np.exp(structure.time_design @ theta[structure.time_at :])
         return float(np.average(rates, weights=structure.exposure.sum(axis=0)))
 
-    def as_model(self, theta: Array) -> Model:
-        """The detection curve and mean density at θ."""
-        _, sigma, shape = self.structure.curve(theta)
-        density = (
-            self.structure.animals(theta)[self.landscape.inside].mean() / self.landscape.cell_area
+    def slopes(self, theta: Array) -> list[tuple[float, ...]]:
+        """Of the density rasters, the detection rasters and the station covariates."""
+        at, (density, rasters, stations) = self.structure.detection_at + 1, map(len, self._effects)
+        parts = theta[1 : 1 + density], theta[at:][:rasters], theta[at + rasters :][:stations]
+        return [tuple(part.tolist()) for part in parts]
+
+    def mean_peak(self, theta: Array) -> float:
+        """The peak hazard, averaged over the region, the stations and their time."""
+        effects = zip(self._effects[1:], self.slopes(theta)[1:])
+        log_peak = sum(effect.log_mean_effect(own) for effect, own in effects if own)
+        log_peak += theta[self.structure.detection_at]
+        return math.exp(min(log_peak, 600)) * self.time_average(theta)
+
+    def intercepts(self, theta: Array) -> tuple[float, float]:
+        """Density and the mean peak hazard where every raster's raw value is zero."""
+        (on_density, by_raster, _), slopes = self._effects, self.slopes(theta)
+        density, peak = (
+            effect.log_effect(np.zeros((1, len(own))), own)[0]
+            for effect, own in zip((on_density, by_raster), slopes)
         )
-        function, detector = self.guess.function, self.observations.detector
-        return Model(sigma, self.mean_height(theta), density, 1, detector, function, shape)
+        peak -= by_raster.log_mean_effect(slopes[1])
+        at_zero = np.exp(np.minimum([theta[0] + density, peak], 600)).tolist()
+        return at_zero[0] / _KM**2, at_zero[1] * self.mean_peak(theta)
+
+    def as_model(self, theta: Array) -> Model:
+        """For one occasion."""
+        function, (_, sigma, shape) = self.guess.function, self.structure.curve(theta)
+        on_density, on_detection, _ = self.slopes(theta)
+        return Model(
+            sigma=sigma,
+            lambda0=float(height_of(function, np.array(self.mean_peak(theta)))),
+            density=math.exp(self.structure.log_density(theta)[0]),
+            detector=self.observations.detector,
+            function=function,
+            shape=shape if function.has_shape else None,
+            density_coefficients=on_density,
+            detection_coefficients=on_detection,
+            cover_densities=tuple(self.cover_densities(theta).tolist()),
+        )
+
+    def as_study(self, theta: Array, study: Study) -> Study:
+        """`study` is that of the landscape, and gains all that was estimated."""
+        model, survey = self.as_model(theta), self.observations.survey
+        by_station, slopes = self._effects[2], self.slopes(theta)[2]
+        raw = (np.array(slopes) / by_station.scale).tolist()
+
+        def having(key: str, items: Sequence[Any], values: Sequence[float]) -> tuple[Any, ...]:
+            return tuple(replace(item, **{key: value}) for item, value in zip(items, values))
+
+        fitted = replace(
+            study,
+            sigma=model.sigma,
+            lambda0=model.lambda0,
+            density=model.density,
+            shape=model.shape,
+            occasions=min(survey.operation.length, limits.OCCASIONS),
+            effort_field="effort",
+            density_covariates=having(
+                "coefficient", study.density_covariates, model.density_coefficients
+            ),
+            cover_classes=having("density", study.cover_classes, model.cover_densities),
+            detection_covariates=having(
+                "coefficient", study.detection_covariates, model.detection_coefficients
+            ),
+            station_covariates=having("coefficient", study.station_covariates, raw),
+            station_baseline=by_station.log_mean_effect(slopes) + float(raw @ by_station.centre),
+        )
+        return settled(fitted, self.landscape)
 
     @cached_property
     def quantities(self) -> list[Quantity]:
         derived = map(Quantity, ("density", "abundance", "undetected", "lambda0", "home_range"))
-        return [*derived, *(Quantity(name, name in ("sigma", "shape")) for name in self.names)]
+        positive = "sigma", "shape", *self.cover_names
+        return [*derived, *(Quantity(name, name in positive) for name in self.names)]
 
     def values(self, theta: Array) -> Array:
         """Of the `quantities`, in metres."""
-        structure, inside = self.structure, self.landscape.inside
-        animals, reported = structure.animals(theta), self.to_reported @ theta
-        _, sigma, shape = structure.curve(theta)
-        reported[structure.sigma_at : structure.time_at] = (sigma, shape)[
-            : 1 + structure.function.has_shape
-        ]
-        relative_shape = shape / sigma if structure.function == Function.HAN else shape
-        radius = sigma * _range_in_sigmas(structure.function, relative_shape)
-        density = animals[inside].mean() / self.landscape.cell_area
+        structure, landscape, reported = self.structure, self.landscape, self.to_reported @ theta
+        is_logged = [quantity.is_positive for quantity in self.quantities[-len(theta) :]]
+        reported[is_logged] = np.exp(theta[is_logged])
+        function, (_, sigma, shape) = structure.function, structure.curve(theta)
+        relative_shape = shape / sigma if function == Function.HAN else shape
+        radius = sigma / landscape.stretch * _range_in_sigmas(function, relative_shape)
+        animals = structure.piece_animals(theta)
+        abundance = animals[landscape.piece_in_region].sum()
         self.likelihood.move_to(theta, with_scores=False)
-        undetected = animals @ np.exp(-self.likelihood.total_hazard())
-        derived = density, animals[inside].sum(), undetected, self.mean_height(theta)
+        undetected = (
+            landscape.pieces.summed(animals) * np.exp(-self.likelihood.total_hazard())
+        ).sum()
+        height = height_of(function, np.array(self.mean_peak(theta)))
+        derived = abundance / landscape.region_area, abundance, undetected, height
         return np.array([*derived, math.pi * radius**2, *reported])
 
 
@@ -230,10 +301,14 @@ def _radius_holding_all(pilot: PilotModel, sigma: float) -> float:
     # The half-normal keeps a centre near the centroid; with a longer tail it may be at either end.
     stretch = 1 if pilot.guess.function in (Function.HHN, Function.HN) else 2
     away = stretch * offsets_from_centroids(survey).max()
-    return max(away, stray) + 2 * sigma + landscape.cell_size
+    return landscape.stretch * (max(away, stray) + landscape.cell_size) + 2 * sigma
 
 
-def maximum_of(pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT) -> Maximum:
+def maximum_of(
+    pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT
+) -> tuple[PilotModel, Maximum]:
+    """The model comes back without any land cover in which the data find no animals."""
+    _require_sampled_covers(pilot)
     structure, histories = pilot.structure, pilot.observations.histories
     theta = np.zeros(structure.size)
     theta[structure.detection_at] = -5.0
@@ -243,6 +318,11 @@ def maximum_of(pilot: PilotModel, with_prior: bool = False, progress: Progress =
         pilot.likelihood = likelihood = Likelihood(structure, radius, progress.silent())
         theta = theta if attempt else _scaled_start(likelihood, histories, theta)
         top = find_maximum(pilot, theta, with_prior, progress)
+        densities = pilot.cover_densities(top.theta)
+        is_empty = (densities > 0) & (densities < math.exp(_EMPTY) * densities.max(initial=0))
+        if is_empty.any():
+            guess = replace(pilot.guess, cover_densities=tuple(densities * ~is_empty))
+            return maximum_of(replace(pilot, guess=guess), with_prior, progress)
         covariance = covariance_of(top.information)
         if covariance is None:
             raise _not_estimable(pilot, top)
@@ -256,7 +336,24 @@ def maximum_of(pilot: PilotModel, with_prior: bool = False, progress: Progress =
         ):
             break
         radius = max(1.3 * radius, structure.radius_for(generous))
-    return top
+    return pilot, top
+
+
+def _require_sampled_covers(pilot: PilotModel) -> None:
+    landscape, cover = pilot.landscape, pilot.landscape.land_cover
+    if cover is None:
+        return
+    if not len(pilot.covers):
+        raise InputError("CLASS_DENSITIES", tr("Density is zero throughout the region. Raise it."))
+    gaps = cKDTree(pilot.observations.survey.xy).query(landscape.xy)[0]
+    is_near = gaps[landscape.pieces.cell] < 2 * pilot.guess.sigma / landscape.stretch
+    unsampled = [cover.names[at] for at in pilot.covers if at not in cover.labels[is_near]]
+    if unsampled:
+        message = tr(
+            "No station is near this land cover, so its density cannot be estimated: {0}. Join it "
+            "to a like class, as in 10+20=1, or give it 0 if no animal lives there."
+        )
+        raise InputError("CLASS_DENSITIES", message.format(", ".join(unsampled)))
 
 
 def _not_estimable(pilot: PilotModel, top: Maximum) -> InputError:

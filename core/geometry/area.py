@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from ..arrays import Array, starts
 from .spacing import typical_gap
 
 _CROSSINGS_PER_BATCH = 2_000_000
+_MOST_STEPS = 500_000
 
 
 class Area(Protocol):
@@ -27,6 +29,11 @@ class Area(Protocol):
 
 def bounds_of(xy: Array, margin: float = 0.0) -> Array:
     return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
+
+
+def _tree_along(xy: Array) -> cKDTree:
+    """These options suit points that lie along lines."""
+    return cKDTree(xy, compact_nodes=False, balanced_tree=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +65,41 @@ class Lines:
             points.append(np.column_stack([np.interp(at, along, axis) for axis in path.T]))
         return np.vstack(points)
 
+    def near(self, bounds: Array) -> Lines:
+        """The paths whose extent meets `bounds`."""
+        boxes = map(bounds_of, self.paths)
+        meets = (np.all((low <= bounds[1]) & (high >= bounds[0])) for low, high in boxes)
+        return Lines(list(itertools.compress(self.paths, meets)))
+
     def within(self, xy: Array, distance: float) -> Array:
-        """Which points lie within `distance`. May miss those in its outermost 0.5%."""
-        step = max(distance / 100, self.length / 2_000_000)
-        # Thinning spares the tree the crowded vertices of a detailed boundary.
-        points = np.vstack([*self.segments, self.points_every(step)])
-        squares = np.floor((points - self.bounds[0]) / (step / 4)).astype(np.int64)
-        kept = np.unique(squares[:, 0] * 2**31 + squares[:, 1], return_index=True)[1]
-        tree = cKDTree(points[kept], compact_nodes=False, balanced_tree=False)
-        return np.isfinite(tree.query(xy, distance_upper_bound=distance * (1 + 1e-9))[0])
+        """Which points lie within `distance`."""
+        distance, (low, high) = distance * (1 + 1e-9), bounds_of(xy, 2 * distance)
+        first, last = self.segments
+        meets = ((np.minimum(first, last) <= high) & (np.maximum(first, last) >= low)).all(axis=1)
+        if not meets.any():
+            return np.zeros(len(xy), bool)
+        first, way = first[meets], (last - first)[meets]
+        lengths = np.hypot(*way.T)
+        step = max(distance / 50, lengths.sum() / _MOST_STEPS)
+        counts = (lengths // step + 1).astype(np.int64)
+        segment = np.repeat(np.arange(len(counts)), counts)
+        along = (np.arange(len(segment)) - starts(counts)[segment] + 0.5) / counts[segment]
+        marks = first[segment] + along[:, None] * way[segment]
+        # Thinning spares the first search the crowded vertices of a detailed boundary.
+        squares = np.floor((marks - marks.min(axis=0)) / (step / 4)).astype(np.int64)
+        sparse = marks[np.unique(squares[:, 0] * 2**31 + squares[:, 1], return_index=True)[1]]
+        gap = _tree_along(sparse).query(xy, distance_upper_bound=distance + step)[0]
+        is_within, unsure = gap <= distance, np.flatnonzero(np.isfinite(gap) & (gap > distance))
+        if len(unsure):
+            pairs = cKDTree(xy[unsure]).sparse_distance_matrix(
+                _tree_along(marks), distance + step / 2, output_type="ndarray"
+            )
+            point, own = unsure[pairs["i"]], segment[pairs["j"]]
+            offset = xy[point] - first[own]
+            foot = (offset * way[own]).sum(axis=1) / np.maximum(lengths[own] ** 2, 1e-300)
+            exact = np.hypot(*(offset - foot.clip(0, 1)[:, None] * way[own]).T)
+            is_within[point[exact <= distance]] = True
+        return is_within
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +107,18 @@ class Polygons(Lines):
     """Valid polygons that do not overlap, as closed rings. Holes are rings like any other."""
 
     area: float = math.nan
-    """In square metres, where the maker knows it."""
+    """In square metres. It is measured if the maker does not know it."""
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.area):
+            object.__setattr__(self, "area", sum(map(self._signed_area, self.paths)))
+
+    def _signed_area(self, ring: Array) -> float:
+        """Negative for a hole."""
+        x, y = (ring - ring[0]).T
+        others = Polygons([path for path in self.paths if path is not ring], 0.0)
+        is_hole = others.paths and others.contains((ring[:1] + ring[1:2]) / 2)[0]
+        return abs(x[:-1] @ y[1:] - y[:-1] @ x[1:]) / (-2 if is_hole else 2)
 
     def contains(self, xy: Array) -> Array:
         """Even-odd rule, pairing each edge only with the points level with it."""
@@ -108,7 +152,7 @@ class Polygons(Lines):
     @classmethod
     def rectangle(cls, west: float, south: float, east: float, north: float) -> Polygons:
         corners = [(west, south), (east, south), (east, north), (west, north), (west, south)]
-        return cls([np.array(corners, float)])
+        return cls([np.array(corners, float)], (east - west) * (north - south))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +161,12 @@ class Surroundings:
 
     xy: Array
     radius: float
+    norm: float = 2
+    """Infinite for squares in place of circles."""
+
+    @classmethod
+    def of_cells(cls, xy: Array, cell_size: float) -> Surroundings:
+        return cls(xy, cell_size / 2, math.inf)
 
     @classmethod
     def of_sites(cls, xy: Array) -> Surroundings:
@@ -133,7 +183,7 @@ class Surroundings:
 
     def contains(self, xy: Array) -> Array:
         limit = self.radius * (1 + 1e-9) + 1e-9
-        return np.isfinite(self._tree.query(xy, distance_upper_bound=limit)[0])
+        return np.isfinite(self._tree.query(xy, p=self.norm, distance_upper_bound=limit)[0])
 
 
 @dataclass(frozen=True, eq=False)

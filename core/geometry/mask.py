@@ -21,9 +21,16 @@ _FEWEST_CLOSED_CELLS = 100
 
 
 def mask_cells(
-    around: Polygons | Array, buffer: float, spacing: float, progress: Progress = SILENT
+    around: Polygons | Array,
+    buffer: float,
+    spacing: float,
+    progress: Progress = SILENT,
+    corner: Array | None = None,
 ) -> Array:
-    """Centres of the cells within `buffer` of a region, or of some detectors."""
+    """Centres of the cells within `buffer` of a region, or of some detectors.
+
+    Their edges pass through `corner`, by default the south-western one of that ground.
+    """
     require_between("BUFFER", buffer, 0)
     require_positive("SPACING", spacing)
     area = around if isinstance(around, Polygons) else Surroundings(around, buffer)
@@ -31,7 +38,8 @@ def mask_cells(
     share, box = share_covered(area, margin)
     _require_cells(share * box / spacing**2)
     bounds = area.bounds + np.array([[-margin], [margin]])
-    lattice = Lattice.over(bounds, spacing, corner_anchor(area, spacing))
+    anchor = corner_anchor(area, spacing) if corner is None else corner + spacing / 2
+    lattice = Lattice.over(bounds, spacing, anchor)
 
     def kept(batch: slice) -> Array:
         xy = lattice.points_at(np.arange(batch.start, batch.stop))

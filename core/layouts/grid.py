@@ -80,7 +80,7 @@ def nearest_on_lattice(tree: cKDTree, centres: Array, count: int, spacing: float
 
 def richest_site(landscape: Landscape, model: Model, sites: Sites) -> Array | None:
     """Where the paper starts a grid: the highest density, or else the highest λ0, if one is."""
-    density = landscape.animals(model)[landscape.tree.query(sites.xy)[1]]
+    density = (landscape.animals(model) / landscape.habitat)[landscape.tree.query(sites.xy)[1]]
     for value in (density, landscape.heights(model, sites)):
         if np.ptp(value) > 1e-9 * value.max():
             return sites.xy[np.argmax(value)]

@@ -47,7 +47,8 @@ def optimal_grid(
         tried[grid.spacing] = cv, grid
         return min(cv, 1e6)
 
-    steps = _SPACINGS * float(np.mean([model.home_range_radius for model in models]))
+    radius = float(np.mean([model.home_range_radius for model in models])) / landscape.stretch
+    steps = _SPACINGS * radius
     for step in steps:
         rule_cv(step)
         if step not in tried:

@@ -13,7 +13,7 @@ from ..choices import Pattern
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Area
 from ..model.landscape import Landscape
-from ..model.parameters import Model, typical_sigma
+from ..model.parameters import Model
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
@@ -64,7 +64,7 @@ def lay_out(
 ) -> Layout:
     """Exactly `recipe.count` points on the ground, or an InputError that says why not."""
     pattern, count, rng = recipe.pattern, recipe.count, generator(recipe.seed)
-    spacing = recipe.spacing or 2 * typical_sigma(models)
+    spacing = recipe.spacing or 2 * landscape.ground_sigma(models)
     if pattern in (Pattern.GRID, Pattern.OPTIMAL_GRID):
         return _grid(landscape, models, ground, recipe, spacing, progress)
     if pattern == Pattern.RANDOM:

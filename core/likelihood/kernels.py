@@ -32,8 +32,9 @@ class Tables(NamedTuple):
     start: Array
     cell: Array
     distance: Array
-    cell_offset: Array  # log animals in the cell, at zero coefficients
-    cell_design: Array  # (density coefficient, cell)
+    piece_start: Array  # by cell
+    piece_offset: Array  # log animals in the piece, at zero coefficients
+    piece_design: Array  # (density coefficient, piece)
     site_offset: Array  # log peak hazard, at zero coefficients
     site_design: Array  # (site, detection coefficient)
     effort: Array  # by site: multiplies its hazard on each occasion
@@ -50,6 +51,8 @@ class Work(NamedTuple):
     edges: Array  # (site, TERM…BY_SHAPE): the same at the radius
     sums: Array  # (all or 1 + pattern, value or 1 + derivative, cell): of hazards
     cells: Array  # (ANIMALS…POSTERIOR, cell)
+    pieces: Array  # scratch
+    slopes: Array  # (density coefficient, cell): the derivative of its log animals
     row: Array  # (TERM…HAZARD, pair of one site)
     exposed: Array  # one site's exposure, and its derivative by each time coefficient
     detected: Array  # E(n), and its derivative by each parameter
@@ -74,7 +77,7 @@ def _excess(x: float) -> tuple[float, float]:
 @helper
 def _fill_row(tables: Tables, row: Array, theta: Array, site: int) -> None:
     """A site's hazards and their derivatives. The column after its last pair is the radius."""
-    at = len(tables.cell_design)
+    at = len(tables.piece_design)
     covariates = tables.site_design.shape[1]
     log_height = tables.site_offset[site] + dot(tables.site_design[site], theta[at:], covariates)
     stretch = 1.0
@@ -162,18 +165,35 @@ def _store_terms(tables: Tables, work: Work, site: int) -> None:
 
 
 @helper
-def _fill_detected(tables: Tables, work: Work, theta: Array) -> None:
-    design, total = tables.cell_design, work.sums[0, 0]
-    animals, log_unseen, spare = work.cells[ANIMALS], work.cells[LOG_UNSEEN], work.cells[GAIN]
-    count = len(total)
-    for c in span(count):
-        log_unseen[c] = tables.cell_offset[c]
+def _fill_animals(tables: Tables, work: Work, theta: Array) -> None:
+    """Each cell's animals and their log. The slopes of a cell of one piece never change."""
+    design, logs, slopes = tables.piece_design, work.pieces, work.slopes
+    animals, log_animals = work.cells[ANIMALS], work.cells[LOG_UNSEEN]
+    for piece in span(len(logs)):
+        logs[piece] = tables.piece_offset[piece]
     for index in range(len(design)):
         values, coefficient = design[index], theta[index]
-        for c in span(count):
-            log_unseen[c] += coefficient * values[c]
-    for c in range(count):
-        animals[c] = math.exp(log_unseen[c])
+        for piece in span(len(logs)):
+            logs[piece] += coefficient * values[piece]
+    for c in range(len(animals)):
+        first, last = tables.piece_start[c], tables.piece_start[c + 1]
+        animals[c], log_animals[c] = math.exp(logs[first]), logs[first]
+        if last - first > 1:
+            logs[first] = animals[c]
+            for piece in range(first + 1, last):
+                logs[piece] = math.exp(logs[piece])
+                animals[c] += logs[piece]
+            log_animals[c] = math.log(animals[c])
+            for index in range(1, len(design)):
+                weighted = dot(logs[first:], design[index, first:], last - first)
+                slopes[index, c] = weighted / animals[c]
+
+
+@helper
+def _fill_detected(work: Work) -> None:
+    design, total = work.slopes, work.sums[0, 0]
+    animals, log_unseen, spare = work.cells[ANIMALS], work.cells[LOG_UNSEEN], work.cells[GAIN]
+    count = len(total)
     for c in span(count):
         log_unseen[c] -= total[c]
         spare[c] = animals[c] * (1.0 - decay(total[c]))
@@ -207,7 +227,8 @@ def fill_surfaces(tables: Tables, work: Work, theta: Array, with_scores: bool) -
             sums[layer, 0, c], slope = _excess(sums[layer, 0, c])
             for index in range(1, rows):
                 sums[layer, index, c] *= slope
-    _fill_detected(tables, work, theta)
+    _fill_animals(tables, work, theta)
+    _fill_detected(work)
 
 
 @helper
@@ -246,11 +267,11 @@ def _fill_score(
 ) -> None:
     """The posterior mean of the score that would hold if the centre were known."""
     weight, posterior = work.row[TERM], work.cells[POSTERIOR]
-    densities, covariates = len(tables.cell_design), tables.site_design.shape[1]
+    densities, covariates = len(tables.piece_design), tables.site_design.shape[1]
     detection = score[densities:]
     score[0] = 1.0
     for index in range(1, densities):
-        score[index] = dot_at(weight, tables.cell_design[index], cells)
+        score[index] = dot_at(weight, work.slopes[index], cells)
     for index in range(len(detection)):
         detection[index] = -dot_at(weight, work.sums[0, 1 + index], cells)
     for j in span(len(cells)):

@@ -6,7 +6,7 @@ import copy
 
 import numpy as np
 
-from ..arrays import Array, floats
+from ..arrays import Array, floats, starts
 from ..choices import Detector
 from ..model.distances import Distances, distances
 from ..runtime.progress import SILENT, Progress
@@ -42,6 +42,8 @@ class Likelihood:
         patterns = structure.patterns
         if patterns is None:
             patterns = np.ones((int(structure.detector == Detector.MULTI_CATCH), sites))
+        pieces = structure.landscape.pieces
+        is_reached = np.isin(pieces.cell, self.reached)
         return Tables(
             function=int(structure.function),
             detector=int(structure.detector),
@@ -50,8 +52,9 @@ class Likelihood:
             start=pairs.start,
             cell=renumbered.astype(np.uint32)[pairs.cell],
             distance=pairs.distance,
-            cell_offset=floats(structure.cell_offset[self.reached]),
-            cell_design=floats(structure.cell_design[self.reached].T),
+            piece_start=starts(np.diff(pieces.start)[self.reached]),
+            piece_offset=floats(structure.piece_offset[is_reached]),
+            piece_design=floats(structure.piece_design[is_reached].T),
             site_offset=floats(structure.site_offset),
             site_design=floats(structure.site_design),
             effort=np.ones(sites) if structure.effort is None else floats(structure.effort),
@@ -68,6 +71,8 @@ class Likelihood:
             edges=np.zeros((len(structure.xy), 4)),
             sums=np.zeros((1 + len(tables.patterns), 1 + derivatives, cells)),
             cells=np.zeros((4, cells)),
+            pieces=np.zeros(len(tables.piece_offset)),
+            slopes=floats(tables.piece_design[:, tables.piece_start[:-1]]),
             row=np.zeros((5, np.diff(tables.start).max() + 1)),
             exposed=np.zeros(1 + structure.size - structure.time_at),
             detected=np.zeros(1 + structure.size),

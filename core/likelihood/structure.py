@@ -23,17 +23,31 @@ def with_intercept(columns: Array) -> Array:
     return np.column_stack([np.ones(len(columns)), columns])
 
 
+def planned_columns(landscape: Landscape, model: Model, xy: Array) -> Array:
+    """The density terms that a survey at `xy` would estimate, for each piece.
+
+    They are centred on the region's animals, which makes the intercept the region's log density.
+    """
+    animals = landscape.piece_animals(model)
+    columns = landscape.density_columns(landscape.estimated_covers(animals, xy, model.sigma))
+    return well_scaled(columns, animals * landscape.piece_in_region)
+
+
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """See `tables.Tables` for the arrays, and `tables` for the order of θ."""
+    """The one home of θ's order: the density coefficients, from the intercept to land cover; the
+    detection coefficients; log σ; log shape, if the function has one; the time coefficients.
+
+    See `kernels.Tables` for the arrays.
+    """
 
     landscape: Landscape
     xy: Array
     function: Function
     detector: Detector
-    cell_offset: Array
-    cell_design: Array
-    """(cell, density coefficient); the first column is the intercept."""
+    piece_offset: Array
+    piece_design: Array
+    """(piece, density coefficient); the first column is the intercept."""
     site_offset: Array
     site_design: Array
     exposure: Array
@@ -46,14 +60,14 @@ class Structure:
         cls, landscape: Landscape, model: Model, detectors: Sites, covariates: bool = True
     ) -> tuple[Structure, Array]:
         """The analysis that a design plans for, and the θ at which it equals `model`."""
-        animals = landscape.animals(model)
+        animals = landscape.piece_animals(model)
         peak = peak_hazard(model.function, landscape.heights(model, detectors))
-        on_density = well_scaled(landscape.density_effect.covariates.values, animals)
+        on_density = planned_columns(landscape, model, detectors.xy)
         on_detection = detectors.raw_covariates
         on_detection = well_scaled(on_detection[:, np.ptp(on_detection, axis=0) > 0])
         if not covariates:
             on_density, on_detection = on_density[:, :0], on_detection[:, :0]
-            animals, peak = np.full(len(animals), animals.mean()), np.full(len(peak), peak.mean())
+            animals, peak = model.density * landscape.piece_area, np.full(len(peak), peak.mean())
         structure = cls(
             landscape,
             detectors.xy,
@@ -70,7 +84,7 @@ class Structure:
 
     @property
     def detection_at(self) -> int:
-        return int(self.cell_design.shape[1])
+        return int(self.piece_design.shape[1])
 
     @property
     def sigma_at(self) -> int:
@@ -84,18 +98,23 @@ class Structure:
     def size(self) -> int:
         return self.time_at + int(self.time_design.shape[1])
 
-    # The next three also take many θ at once, a row for each.
-    def animals(self, theta: Array) -> Array:
+    # The next four also take many θ at once, a row for each.
+
+    def piece_animals(self, theta: Array) -> Array:
         return np.exp(
-            self.cell_offset + product(theta[..., : self.detection_at], self.cell_design.T)
+            self.piece_offset + product(theta[..., : self.detection_at], self.piece_design.T)
         )
 
-    def log_abundance(self, theta: Array) -> tuple[Array, Array]:
-        """On the mask, with its gradient."""
-        animals, gradient = self.animals(theta), np.zeros(theta.shape)
-        totals = product(animals, self.cell_design)
+    def animals(self, theta: Array) -> Array:
+        """In each cell."""
+        return self.landscape.pieces.summed(self.piece_animals(theta))
+
+    def log_density(self, theta: Array) -> tuple[Array, Array]:
+        """The region's mean, with its gradient."""
+        landscape, gradient = self.landscape, np.zeros(theta.shape)
+        totals = product(self.piece_animals(theta) * landscape.piece_in_region, self.piece_design)
         gradient[..., : self.detection_at] = totals / totals[..., :1]
-        return np.log(totals[..., 0]), gradient
+        return np.log(totals[..., 0] / landscape.region_area), gradient
 
     def heights(self, theta: Array) -> Array:
         """Each site's λ0 or g0, where the time covariates are zero."""

@@ -1,9 +1,10 @@
-"""Log-linear covariates and their standardisation."""
+"""Log-linear covariates, and land cover."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -14,17 +15,34 @@ from ..text import tr
 
 _LARGEST_LOG_EFFECT = 50.0
 
+Lookup = Callable[[Array], Array]
+"""Gives the values at any places."""
+
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """Raw values, a row for each place and a column for each name. NaN is no data."""
+    """Raw values, a row for each place and a column for each name. NaN is no data.
+
+    A landscape fills in whatever else is left out.
+    """
 
     names: tuple[str, ...]
     values: Array
+    centre: Array | None = None
+    scale: Array | None = None
+    """A coefficient is per this many raw units. NaN asks for the region's standard deviation."""
+    weights: Array | None = None
+    """How much of the region each row stands for, in independent samples."""
+    at: Lookup | None = None
+    kind: str = "DENSITY"
+    """Or DETECTION: the start of the parameters that messages name."""
 
     @classmethod
     def none(cls, places: int) -> Covariates:
         return cls((), np.empty((places, 0)))
+
+    def __len__(self) -> int:
+        return len(self.names)
 
     @property
     def unique_names(self) -> list[str]:
@@ -34,53 +52,45 @@ class Covariates:
             n if names.index(n) == index else f"{n}_{index + 1}" for index, n in enumerate(names)
         ]
 
-    def by_name(self) -> dict[str, Array]:
-        return dict(zip(self.unique_names, self.values.T))
+    @property
+    def in_region(self) -> tuple[Array, Array]:
+        """The rows that have data and stand for some of the region, and their weights."""
+        weights = np.ones(len(self.values)) if self.weights is None else self.weights
+        kept = (weights > 0) & np.isfinite(self.values).all(axis=1)
+        if not kept.any():
+            message = tr("No part of the region has data in every raster. Choose wider rasters.")
+            raise InputError(f"{self.kind}_RASTERS", message)
+        return self.values[kept], weights[kept]
 
-    def __len__(self) -> int:
-        return len(self.names)
-
-
-@dataclass(frozen=True, eq=False)
-class Effect:
-    """How covariates multiply density or λ0. `kind` is DENSITY or DETECTION, for messages."""
-
-    kind: str
-    covariates: Covariates
-    centre: Array
-    spread: Array
-    reference: Array | None
-    """Raw values over which the multiplier averages 1, or None to leave it unscaled."""
-
-    @classmethod
-    def over(cls, kind: str, covariates: Covariates, inside: Array, standardise: bool) -> Effect:
-        reference = covariates.values[inside]
-        reference = reference[np.isfinite(reference).all(axis=1)]
-        for name, column in zip(covariates.names, reference.T):
-            if len(column) < 2 or np.ptp(column) <= 1e-9 * np.abs(column).max():
+    def standardised(self) -> Covariates:
+        """With the region's mean and standard deviation wherever there is no scale yet."""
+        values, weights = self.in_region
+        is_open = np.ones(len(self), bool) if self.scale is None else np.isnan(self.scale)
+        for name, column in zip(np.array(self.names)[is_open], values.T[is_open]):
+            if np.ptp(column) <= 1e-9 * np.abs(column).max():
                 message = tr(
                     "“{0}” does not vary over the region, so it can have no effect. Remove it "
                     "and its coefficient."
                 )
-                raise InputError(f"{kind}_RASTERS", message.format(name))
-        if standardise and len(covariates):
-            spread = reference.std(axis=0, ddof=1)
-            return cls(kind, covariates, reference.mean(axis=0), spread, reference)
-        return cls(kind, covariates, np.zeros(len(covariates)), np.ones(len(covariates)), None)
+                raise InputError(f"{self.kind}_RASTERS", message.format(name))
+        samples = max(weights.sum(), 2.0)
+        mean = (values * weights[:, None]).sum(axis=0) / weights.sum()
+        variance = ((values - mean) ** 2 * weights[:, None]).sum(axis=0) / weights.sum()
+        spread = np.sqrt(variance * samples / (samples - 1))
+        if self.centre is None or self.scale is None:
+            return replace(self, centre=mean, scale=spread)
+        centre = np.where(is_open, mean, self.centre)
+        return replace(self, centre=centre, scale=np.where(is_open, spread, self.scale))
 
     def scaled(self, raw: Array) -> Array:
-        return floats((raw - self.centre) / self.spread)
+        return floats((raw - self.centre) / self.scale)
 
-    def multiplier(self, raw: Array, coefficients: Sequence[float]) -> Array:
-        log_effect = self._log_effect(raw, coefficients)
-        if self.reference is not None:
-            log_effect -= np.log(np.exp(self._log_effect(self.reference, coefficients)).mean())
-        return np.exp(log_effect)
-
-    def _log_effect(self, raw: Array, coefficients: Sequence[float]) -> Array:
-        require_one_each(self.kind, len(coefficients), len(self.covariates))
+    def log_effect(self, raw: Array, coefficients: Sequence[float]) -> Array:
+        require_one_each(self.kind, len(coefficients), len(self))
         with np.errstate(over="ignore", invalid="ignore"):
-            log_effect = self.scaled(raw) @ floats(coefficients)
+            return (self.scaled(raw) * floats(coefficients)).sum(axis=1)
+
+    def require_moderate(self, log_effect: Array) -> None:
         if not np.all(np.abs(log_effect) <= _LARGEST_LOG_EFFECT):
             message = tr(
                 "The coefficients are so large that the effect overflows. With standardised "
@@ -88,21 +98,43 @@ class Effect:
                 "own scale, turn off STANDARDISE."
             )
             raise InputError(f"{self.kind}_COEFFICIENTS", message)
-        return log_effect
+
+    def log_mean_effect(self, coefficients: Sequence[float]) -> float:
+        """Over the region."""
+        values, weights = self.in_region
+        return log_mean_exp(self.log_effect(values, coefficients), weights)
+
+
+@dataclass(frozen=True, eq=False)
+class LandCover:
+    """Classes of ground, each with a density of its own."""
+
+    names: tuple[str, ...]
+    labels: Array
+    """Of each piece of the landscape: an index into `names`."""
+    at: Lookup
+    """−1 where the class is unknown."""
+
+
+def log_mean_exp(logs: Array, weights: Array) -> float:
+    top = logs[weights > 0].max()
+    with np.errstate(invalid="ignore"):
+        return float(top + np.log(np.average(np.exp(np.minimum(logs - top, 0)), weights=weights)))
 
 
 def well_scaled(values: Array, weights: Array | None = None) -> Array:
     """Columns with mean 0 and sd 1, which keeps the algebra stable and changes no result."""
     centred = values - np.average(values, axis=0, weights=weights) if values.size else values
     spread = centred.std(axis=0, ddof=int(len(values) > 1))
-    return floats(centred / np.where(spread > 0, spread, 1.0))
+    varies = spread > 1e-9 * np.abs(values).max(axis=0, initial=0)
+    return floats(np.where(varies, centred, 0.0) / np.where(varies, spread, 1.0))
 
 
 def require_one_each(kind: str, coefficients: int, covariates: int) -> None:
     if coefficients != covariates:
         message = tr(
-            "There are {0} coefficients for {1} rasters. Give one for each raster, in the same "
-            "order, as in 1;-0.5."
+            "There are {0} coefficients for {1} rasters. Give one for each raster, as in "
+            "Ruggedness=1; Aspect=-0.5."
         )
         raise InputError(f"{kind}_COEFFICIENTS", message.format(coefficients, covariates))
     require_within(f"{kind}_RASTERS", covariates, COVARIATES, tr("rasters"), tr("Use fewer."))

@@ -33,16 +33,12 @@ class Distances(NamedTuple):
         return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), np.diff(self.start))
 
 
-def _straight_reach(landscape: Landscape, radius: float) -> float:
-    return radius / landscape.resistance.lowest if landscape.resistance else radius
-
-
 def cells_within(landscape: Landscape, radius: float) -> float:
-    """About how many cells a site reaches, at most."""
-    return min(
-        len(landscape),
-        math.pi * (_straight_reach(landscape, radius) / landscape.cell_size + 1) ** 2,
-    )
+    """About how many cells a site reaches."""
+    resistance, cheap = landscape.resistance, 0.0
+    if resistance is not None:
+        radius, cheap = radius / resistance.low, resistance.cheap_share**2 * len(landscape)
+    return min(len(landscape), math.pi * (radius / landscape.cell_size + 1) ** 2 + cheap)
 
 
 def site_batches(landscape: Landscape, count: int, radius: float) -> list[slice]:
@@ -55,17 +51,13 @@ def site_batches(landscape: Landscape, count: int, radius: float) -> list[slice]
 
 def batch_distances(landscape: Landscape, xy: Array, radius: float) -> Distances:
     """The distances of one batch of sites, each row in the order of the cells."""
-    found = cKDTree(xy).sparse_distance_matrix(
-        landscape.tree, _straight_reach(landscape, radius), output_type="ndarray"
-    )
-    rows = sparse.csr_matrix((found["v"], (found["i"], found["j"])), (len(xy), len(landscape)))
-    pairs = Distances(integers(rows.indptr), rows.indices.astype(np.uint32), floats(rows.data))
     if landscape.resistance is None:
-        return pairs
-    stretch = landscape.resistance.stretch(xy, pairs.start, landscape.xy[pairs.cell], radius)
-    distance = np.maximum(pairs.distance, 1e-12) * stretch
-    kept = distance <= radius
-    return Distances(starts(kept)[pairs.start], pairs.cell[kept], distance[kept])
+        found = cKDTree(xy).sparse_distance_matrix(landscape.tree, radius, output_type="ndarray")
+        site, cell, distance = found["i"], found["j"], found["v"]
+    else:
+        site, cell, distance = landscape.resistance.pairs(xy, landscape.tree, radius)
+    rows = sparse.csr_matrix((distance, (site, cell)), (len(xy), len(landscape)))
+    return Distances(integers(rows.indptr), rows.indices.astype(np.uint32), floats(rows.data))
 
 
 def distances(

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, floats
+from ..arrays import Array, floats, starts
 from ..errors import InputError, require_positive
 from ..text import tr
-from .covariates import Covariates, Effect
-from .parameters import Model, height_of, peak_hazard
+from .covariates import Covariates, LandCover, log_mean_exp
+from .parameters import Model, height_of, peak_hazard, typical_sigma
 from .resistance import Resistance
+
+_RARE_COVER = 0.01
+_NEXT_TO_NONE = 1e-200  # Keeps logarithms finite where no animal lives.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,8 @@ class Sites:
     xy: Array
     covariates: Array | None = None
     lambda0: Array | None = None
+    factor: Array | None = None
+    """A known multiplier of each site's hazard, such as its share of the effort."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "xy", floats(self.xy).reshape(-1, 2))
@@ -35,38 +41,71 @@ class Sites:
     def raw_covariates(self) -> Array:
         return np.empty((len(self), 0)) if self.covariates is None else self.covariates
 
+    @property
+    def factors(self) -> Array:
+        return np.ones(len(self)) if self.factor is None else self.factor
+
+    def require_covariates(self) -> None:
+        lacking = int(np.isnan(self.raw_covariates).any(axis=1).sum())
+        if lacking:
+            message = tr(
+                "{0} detectors stand where a raster has no data. Use a wider raster, or set "
+                "MISSING_DATA to the nearest value."
+            )
+            raise InputError("DETECTION_RASTERS", message.format(lacking))
+
     def take(self, which: Any) -> Sites:
         own = None if self.lambda0 is None else self.lambda0[which]
-        return Sites(self.xy[which], self.raw_covariates[which], own)
+        return Sites(self.xy[which], self.raw_covariates[which], own, self.factors[which])
 
     def followed_by(self, other: Sites) -> Sites:
         own = None
         if self.lambda0 is not None and other.lambda0 is not None:
             own = np.concatenate([self.lambda0, other.lambda0])
         covariates = np.vstack([self.raw_covariates, other.raw_covariates])
-        return Sites(np.vstack([self.xy, other.xy]), covariates, own)
+        factor = np.concatenate([self.factors, other.factors])
+        return Sites(np.vstack([self.xy, other.xy]), covariates, own, factor)
 
-    def like_nearest(self, xy: Array) -> Sites:
-        """Sites at other places, each as good for detection as the nearest of these."""
-        nearest = self.take(cKDTree(self.xy).query(xy)[1])
-        return Sites(xy, nearest.covariates, nearest.lambda0)
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """The mask's cells, cut wherever the ground changes. In the order of their cells."""
+
+    cell: Array
+    share: Array
+    """Of the cell's area. What no piece covers is not habitat."""
+
+    @cached_property
+    def start(self) -> Array:
+        return starts(np.bincount(self.cell))
+
+    def summed(self, values: Array) -> Array:
+        """For each cell, along the last axis."""
+        return np.add.reduceat(values, self.start[:-1], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """The habitat mask: centres of square cells, and what is known about each."""
+    """The habitat mask: centres of square cells, and what is known about the ground.
+
+    An animal lives at a cell's centre, but density is summed over the cell's pieces, so that the
+    size of the cells changes no meaning. Without `cut`, each cell is one piece.
+    """
 
     xy: Array
     cell_size: float
     in_region: Array | None = None
+    """This, `density_covariates` and `surface` have a row for each piece."""
     density_covariates: Covariates | None = None
     detection_covariates: Covariates | None = None
+    """At points of the region; without weights, one for each piece."""
     surface: Array | None = None
     """Relative density, of which only the level will be estimated."""
-    standardise: bool = True
     rim: Array = field(default_factory=lambda: np.empty((0, 2)))
     """Cells just beyond the buffer, by which to judge whether it is wide enough."""
     resistance: Resistance | None = None
+    land_cover: LandCover | None = None
+    cut: Pieces | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "xy", floats(self.xy).reshape(-1, 2))
@@ -77,54 +116,141 @@ class Landscape:
     def __len__(self) -> int:
         return len(self.xy)
 
-    @property
-    def cell_area(self) -> float:
-        return self.cell_size**2
+    @cached_property
+    def pieces(self) -> Pieces:
+        return self.cut or Pieces(np.arange(len(self)), np.ones(len(self)))
+
+    @cached_property
+    def piece_in_region(self) -> Array:
+        """Without a region, the whole mask stands for it."""
+        if self.in_region is None or not self.in_region.any():
+            return np.ones(len(self.pieces.cell), bool)
+        return self.in_region
+
+    @cached_property
+    def piece_area(self) -> Array:
+        return self.pieces.share * self.cell_size**2
+
+    @cached_property
+    def habitat(self) -> Array:
+        """Square metres in each cell."""
+        return self.pieces.summed(self.piece_area)
+
+    @cached_property
+    def region_habitat(self) -> Array:
+        return self.pieces.summed(self.piece_area * self.piece_in_region)
 
     @property
     def area(self) -> float:
-        return len(self) * self.cell_area
+        return float(self.habitat.sum())
+
+    @property
+    def region_area(self) -> float:
+        return float(self.region_habitat.sum())
 
     @cached_property
     def inside(self) -> Array:
-        """The cells over which means are kept: those in the region, or else all."""
-        if self.in_region is None or not self.in_region.any():
-            return np.ones(len(self), bool)
-        return self.in_region
+        """The cells that are mostly in the region."""
+        return self.region_habitat >= 0.499 * self.region_habitat.max()
 
     @cached_property
     def tree(self) -> cKDTree:
         return cKDTree(self.xy)
 
-    @cached_property
-    def density_effect(self) -> Effect:
-        covariates = self.density_covariates or Covariates.none(len(self))
-        return Effect.over("DENSITY", covariates, self.inside, self.standardise)
+    @property
+    def stretch(self) -> float:
+        """How many metres of σ a metre of ordinary ground counts for."""
+        return self.resistance.typical if self.resistance else 1.0
+
+    def ground_sigma(self, models: Sequence[Model]) -> float:
+        """The σ by which grids and spacings are measured."""
+        return typical_sigma(models) / self.stretch
+
+    def _completed(self, covariates: Covariates | None, kind: str) -> Covariates:
+        covariates = replace(covariates or Covariates.none(len(self.pieces.cell)), kind=kind)
+        if covariates.weights is None:
+            covariates = replace(covariates, weights=self.pieces.share * self.piece_in_region)
+        if covariates.at is None:
+            values, first = covariates.values, self.pieces.start
+            covariates = replace(covariates, at=lambda xy: values[first[self.tree.query(xy)[1]]])
+        return covariates.standardised()
 
     @cached_property
-    def detection_effect(self) -> Effect:
-        covariates = self.detection_covariates or Covariates.none(len(self))
-        return Effect.over("DETECTION", covariates, self.inside, self.standardise)
+    def on_density(self) -> Covariates:
+        return self._completed(self.density_covariates, "DENSITY")
+
+    @cached_property
+    def on_detection(self) -> Covariates:
+        return self._completed(self.detection_covariates, "DETECTION")
+
+    def density_effect(self, model: Model) -> tuple[Array, float]:
+        """Each piece's density over the region's mean, and the log of the mean effect."""
+        covariates, weights = self.on_density, self.piece_area * self.piece_in_region
+        logs = covariates.log_effect(covariates.values, model.density_coefficients)
+        covariates.require_moderate(logs - np.average(logs, weights=weights))
+        known = np.ones(len(logs)) if self.surface is None else self.surface
+        if self.land_cover is not None:
+            known = known * floats(model.cover_densities)[self.land_cover.labels]
+        if not known[self.piece_in_region].any():
+            parameter = "DENSITY_SURFACE" if self.land_cover is None else "CLASS_DENSITIES"
+            raise InputError(parameter, tr("Density is zero throughout the region. Raise it."))
+        logs = logs + np.log(np.maximum(known, _NEXT_TO_NONE))
+        log_mean = log_mean_exp(logs, weights)
+        return np.maximum(np.exp(logs - log_mean), _NEXT_TO_NONE), log_mean
+
+    def piece_animals(self, model: Model) -> Array:
+        return self.density_effect(model)[0] * model.density * self.piece_area
 
     def animals(self, model: Model) -> Array:
         """The expected number of activity centres in each cell."""
-        effect = self.density_effect
-        relative = effect.multiplier(effect.covariates.values, model.density_coefficients)
-        if self.surface is not None:
-            relative = relative * self.surface / self.surface[self.inside].mean()
-        return relative * model.density * self.cell_area
+        return self.pieces.summed(self.piece_animals(model))
 
-    def sites_at(self, xy: Array) -> Sites:
-        """Sites with the detection covariates of the cells that they stand in."""
-        effect = self.detection_effect
-        values = effect.covariates.values[self.tree.query(xy)[1]]
-        return Sites(xy, np.where(np.isnan(values), effect.centre, values))
+    def estimated_covers(self, animals: Array, xy: Array, sigma: float) -> Array:
+        """The land-cover classes whose density an analysis estimates, the commonest first.
+
+        A class that holds under 1% of the animals, both in the region and near the sites `xy`,
+        can be neither estimated nor missed. `animals` are those of each piece.
+        """
+        if self.land_cover is None:
+            return np.empty(0, np.int64)
+        radius = 2 * sigma / self.stretch + self.cell_size
+        is_near = np.isfinite(cKDTree(xy).query(self.xy, distance_upper_bound=radius)[0])
+        shares = []
+        for where in (self.piece_in_region, is_near[self.pieces.cell]):
+            held = np.bincount(self.land_cover.labels, animals * where, len(self.land_cover.names))
+            shares.append(held / max(held.sum(), 1e-300))
+        order = np.argsort(-shares[1], kind="stable")
+        return order[np.max(shares, axis=0)[order] >= _RARE_COVER]
+
+    def density_columns(self, covers: Array) -> Array:
+        """(piece, coefficient): the covariates, then each of these classes but the first."""
+        columns = [self.on_density.scaled(self.on_density.values)]
+        if self.land_cover is not None:
+            columns.append(self.land_cover.labels[:, None] == covers[1:])
+        return floats(np.hstack(columns))
+
+    def sites_at(self, xy: Array, like: Sites | None = None) -> Sites:
+        """Sites with the detection covariates of their places.
+
+        What no raster holds comes from the nearest of `like`, or else is the region's mean.
+        """
+        covariates = self.on_detection
+        nearest = Sites(xy) if like is None else like.take(cKDTree(like.xy).query(xy)[1])
+        if not len(covariates) or covariates.at is None:
+            return replace(nearest, xy=xy)
+        values, otherwise = covariates.at(xy), nearest.covariates
+        if otherwise is None:
+            known, weights = covariates.in_region
+            otherwise = np.average(known, axis=0, weights=weights)
+        return replace(nearest, xy=xy, covariates=np.where(np.isnan(values), otherwise, values))
 
     def heights(self, model: Model, sites: Sites) -> Array:
         """Each site's λ0, or its g0 under a probability function."""
-        effect = self.detection_effect.multiplier(
-            sites.raw_covariates, model.detection_coefficients
-        )
+        covariates, coefficients = self.on_detection, model.detection_coefficients
+        logs = covariates.log_effect(sites.raw_covariates, coefficients)
+        if len(covariates):
+            logs = logs - covariates.log_mean_effect(coefficients)
+            covariates.require_moderate(logs)
         base = np.full(len(sites), float(model.lambda0))
         if sites.lambda0 is not None:
             base = floats(sites.lambda0)
@@ -132,6 +258,6 @@ class Landscape:
             if not np.all((base >= 0) & (base < top)):
                 message = tr("Every site needs a value of 0 or more, and below 1 if it is g0.")
                 raise InputError("LAMBDA0_FIELD", message)
+        peak = peak_hazard(model.function, base) * sites.factors * np.exp(logs)
         # The floor keeps logarithms finite at a site that detects nothing.
-        peak = np.maximum(peak_hazard(model.function, base) * effect, 1e-100)
-        return height_of(model.function, peak)
+        return height_of(model.function, np.maximum(peak, 1e-100))

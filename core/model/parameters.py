@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,7 @@ _WIDEST_BUFFER_SIGMAS = 20.0
 
 @dataclass(frozen=True)
 class Model:
-    """One group of animals. `sigma` is in metres and `density` in animals per square metre."""
+    """One population. `sigma` is in metres; `density` is the region's mean, per square metre."""
 
     sigma: float
     lambda0: float
@@ -39,6 +39,8 @@ class Model:
     detection_coefficients: tuple[float, ...] = ()
     name: str = ""
     weight: float = 1.0
+    cover_densities: tuple[float, ...] = ()
+    """Relative, for each class of land cover."""
 
     def __post_init__(self) -> None:
         require_positive("SIGMA", self.sigma)
@@ -69,6 +71,11 @@ class Model:
     def curve_parameters(self) -> tuple[float, ...]:
         """Those that a fit estimates: σ, and the shape if the function has one."""
         return self.curve[1 : 2 + self.function.has_shape]
+
+    def on_ground(self, stretch: float) -> Model:
+        """The same curve, in metres of a ground whose resistance is `stretch`."""
+        shape = self.shape / stretch if self.shape and self.function == Function.HAN else self.shape
+        return replace(self, sigma=self.sigma / stretch, shape=shape)
 
     def reach(self, tolerance: float = EXACT) -> float:
         return detection.reach(*self.curve, tolerance)
@@ -110,14 +117,10 @@ class Model:
 
 
 def typical_sigma(models: Sequence[Model]) -> float:
-    """The σ by which grids and the spacing rule are measured: the groups' geometric mean."""
+    """The alternatives' geometric mean."""
     if len(models) == 1:
         return models[0].sigma
     return float(np.exp(np.mean([math.log(model.sigma) for model in models])))
-
-
-def default_spacing(models: Sequence[Model]) -> float:
-    return 2 * min(model.sigma for model in models) / 3
 
 
 def peak_hazard(function: Function, height: Array) -> Array:

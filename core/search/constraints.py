@@ -16,6 +16,7 @@ from ..errors import require_between
 from ..geometry.area import Area
 from ..geometry.strata import equal_strata
 from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..text import number, tr
 
@@ -121,22 +122,33 @@ def automatic_strata(
     return Quota("STRATA_COUNT", names, equal_strata(cells, count, progress).label(xy), least)
 
 
-def covariate_classes(landscape: Landscape, sites: Sites, classes: int) -> list[Quota]:
-    """A quota for each covariate. Tied values give fewer classes than were asked for."""
+def covariate_classes(
+    landscape: Landscape, model: Model, sites: Sites, classes: int
+) -> list[Quota]:
+    """A quota for each covariate and for land cover. Tied values give fewer classes."""
     require_between("COVARIATE_CLASSES", classes, 1, _MOST_CLASSES)
-    covariates = landscape.density_effect.covariates, landscape.detection_effect.covariates
-    offered = np.hstack([group.values[landscape.inside] for group in covariates]).T
-    names = [name for group in covariates for name in group.names]
+    offered = [
+        (name, values, covariates.in_region[1])
+        for covariates in (landscape.on_density, landscape.on_detection)
+        for name, values in zip(covariates.names, covariates.in_region[0].T)
+    ]
     quotas = []
-    for name, values, at_sites in zip(names, offered, site_covariates(landscape, sites).T):
-        values = np.sort(values[np.isfinite(values)])
-        tops = np.unique(
-            values[np.ceil(np.arange(1, classes + 1) / classes * len(values) - 1).astype(int)]
-        )
+    for (name, values, weights), at_sites in zip(offered, site_covariates(landscape, sites).T):
+        order = np.argsort(values)
+        values, below = values[order], np.cumsum(weights[order]) / weights.sum()
+        tops = np.unique(values[np.searchsorted(below, np.arange(1, classes + 1) / classes - 1e-9)])
         # Averaging a raster leaves rounding noise, which must not split equal values.
         noise = 1e-7 * (values[-1] - values[0])
         tops = tops[np.append(np.diff(tops) > noise, True)]
         labels = np.searchsorted(tops[:-1] + noise, at_sites)
         titles = tuple(tr("{0} up to {1}").format(name, number(top)) for top in tops)
         quotas.append(Quota("COVARIATE_CLASSES", titles, labels, 1))
+    cover = landscape.land_cover
+    if cover is not None:
+        animals = landscape.piece_animals(model) * landscape.piece_in_region
+        lived_in = np.sort(landscape.estimated_covers(animals, sites.xy, model.sigma))
+        labels = np.full(len(cover.names) + 1, -1)
+        labels[lived_in] = np.arange(len(lived_in))
+        titles = tuple(tr("land cover {0}").format(cover.names[index]) for index in lived_in)
+        quotas.append(Quota("COVARIATE_CLASSES", titles, labels[cover.at(sites.xy)], 1))
     return quotas

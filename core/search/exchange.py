@@ -12,7 +12,7 @@ from ..runtime.jit import helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.random import below, stream, uniform
 from .objective import add_gain, design_value, update_sums
-from .problem import Problem
+from .problem import SearchTables
 from .scoring import SHORTFALL, VALUE, score
 from .state import (
     BEST_SHORTFALL,
@@ -159,7 +159,7 @@ def _record_if_best(rules: Rules, state: State, value: float) -> None:
 
 
 class _Annealer:
-    def __init__(self, problem: Problem, rng: np.random.Generator, progress: Progress) -> None:
+    def __init__(self, problem: SearchTables, rng: np.random.Generator, progress: Progress) -> None:
         self.problem, self.progress = problem, progress
         self.state = problem.new_state()._replace(random=stream(rng))
         self.scratch = problem.new_scratch()
@@ -218,7 +218,7 @@ class _Annealer:
 
 
 def anneal(
-    problem: Problem, start: Start, visits: int, rng: np.random.Generator, progress: Progress
+    problem: SearchTables, start: Start, visits: int, rng: np.random.Generator, progress: Progress
 ) -> Run:
     annealer = _Annealer(problem, rng, progress)
     annealer.start_from(start.design)

@@ -14,7 +14,7 @@ from ..runtime.progress import Progress
 from ..runtime.random import below, stream, uniform
 from ..runtime.threads import batches, map_threads, thread_count
 from .exchange import Run
-from .problem import Problem
+from .problem import SearchTables
 from .scoring import BREACHES, SHORTFALL, VALUE, best_first, score
 from .state import Rules, State, crowding, forget, place
 
@@ -84,7 +84,7 @@ def _breed(
 
 
 def evolve(
-    problem: Problem,
+    problem: SearchTables,
     founders: list[Array],
     settings: Genetics,
     rng: np.random.Generator,

@@ -17,7 +17,7 @@ from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
 from ..model.landscape import Landscape, Sites
-from ..model.parameters import Model, typical_sigma
+from ..model.parameters import Model
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
@@ -26,7 +26,7 @@ from .constraints import Requirements
 from .exchange import Run, Start, anneal
 from .feasibility import first_design, pick_in_order
 from .genetic import Genetics, evolve
-from .problem import Problem, build_goal, build_rows, build_rules
+from .problem import SearchTables, build_goal, build_rows, build_rules
 from .scoring import best_first, can_enumerate, enumerate_best, score
 
 # For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
@@ -82,7 +82,7 @@ def optimize(
     fallback = first_design(needs, progress)
     rows = build_rows(landscape, models, sites, settings.criterion, progress.part(0, 0.1))
 
-    sigma, size = typical_sigma(models), needs.fixed + needs.count
+    sigma, size = landscape.ground_sigma(models), needs.fixed + needs.count
     ground = ground or Surroundings.of_sites(sites.xy)
 
     def grid_at(spacing: float, centre: Array | None) -> Grid | None:
@@ -95,7 +95,7 @@ def optimize(
         wanted = band_pairs(compact.xy, sigma)
 
     goal = build_goal(landscape, models, settings.criterion, settings.group_rule)
-    problem = Problem(rows, goal, build_rules(needs, sigma, wanted), needs.count)
+    problem = SearchTables(rows, goal, build_rules(needs, sigma, wanted), needs.count)
     rng = generator(settings.seed)
 
     def start_near(pattern: Grid | None) -> Array:
@@ -122,7 +122,7 @@ def optimize(
 
 
 def _search(
-    problem: Problem, starts: list[Start], settings: Settings, progress: Progress
+    problem: SearchTables, starts: list[Start], settings: Settings, progress: Progress
 ) -> tuple[list[Array], list[Run]]:
     if settings.search == Search.GENETIC:
         founders = [start.design for start in starts]
@@ -156,7 +156,7 @@ def _search(
     return found, runs
 
 
-def _guide(problem: Problem, run: int) -> Problem:
+def _guide(problem: SearchTables, run: int) -> SearchTables:
     """The bound is for counts. Binary detectors lose repeats, so some runs assume fewer."""
     goal = problem.goal
     if goal.criterion != Criterion.PRECISION or goal.detector == Detector.COUNT:
@@ -176,7 +176,7 @@ def _best(
 ) -> Array:
     """The search works on cut hazards, so its finalists are ranked by a full evaluation."""
     distinct = list(np.unique(finalists, axis=0))
-    sigma = typical_sigma(models)
+    sigma = landscape.ground_sigma(models)
     short = [np.maximum(wanted - band_pairs(sites.xy[d], sigma), 0).sum() for d in distinct]
     distinct = [design for design, pairs in zip(distinct, short) if pairs == min(short)]
     if len(distinct) == 1:

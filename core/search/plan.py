@@ -14,12 +14,34 @@ from ..geometry.area import Area
 from ..geometry.spacing import band_pairs, typical_gap
 from ..layouts.grid import Grid
 from ..model.landscape import Landscape, Sites
-from ..model.parameters import Model, typical_sigma
+from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..text import length, tr
 from .constraints import Requirements
 from .optimize import Design, Settings, optimize
+
+
+@dataclass(frozen=True, eq=False)
+class DesignProblem:
+    landscape: Landscape
+    models: Sequence[Model]
+    sites: Sites
+    needs: Requirements
+    settings: Settings
+    ground: Area | None = None
+    """Where a standard pattern could go."""
+
+    def solve(self, progress: Progress = SILENT) -> Design:
+        return optimize(
+            self.landscape,
+            self.models,
+            self.sites,
+            self.needs,
+            self.settings,
+            self.ground,
+            progress,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +63,11 @@ class Plan:
     """About the search. Those about the layout are in the assessment."""
 
 
-def plan_survey(
-    landscape: Landscape,
-    models: Sequence[Model],
-    sites: Sites,
-    needs: Requirements,
-    settings: Settings,
-    ground: Area | None = None,
-    progress: Progress = SILENT,
-) -> Plan:
-    design = optimize(landscape, models, sites, needs, settings, ground, progress.part(0, 0.9))
-    detectors, sigma = sites.take(design.chosen), typical_sigma(models)
+def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
+    landscape, models, sites = problem.landscape, problem.models, problem.sites
+    needs, settings = problem.needs, problem.settings
+    design = problem.solve(progress.part(0, 0.9))
+    detectors, sigma = sites.take(design.chosen), landscape.ground_sigma(models)
     assessment = assess(landscape, models, detectors, progress.part(0.9, 1))
     pairs, warnings = band_pairs(detectors.xy, sigma), []
     if np.any(pairs < design.pairs_wanted):
@@ -73,7 +89,7 @@ def plan_survey(
         )
 
     def rival_of(grid: Grid) -> Rival:
-        placed = sites.like_nearest(grid.xy)
+        placed = landscape.sites_at(grid.xy, sites)
         results = (expectation(landscape, model, placed, progress) for model in models)
         return Rival(grid, max(results, key=lambda result: result.cv))
 

@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, floats, integers, starts
 from ..choices import Criterion, Detector, Distribution, GroupRule
 from ..geometry.spacing import BAND_EDGES
+from ..likelihood.structure import planned_columns
 from ..model.covariates import well_scaled
 from ..model.distances import batch_distances, hazards, site_batches
 from ..model.landscape import Landscape, Sites
@@ -32,7 +33,7 @@ _ROW_CELLS = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SearchTables:
     rows: HazardRows
     goal: Goal
     rules: Rules
@@ -131,9 +132,7 @@ def build_rows(
     progress: Progress,
 ) -> HazardRows:
     animals = np.array([landscape.animals(model) for model in models])
-    # Centred on the animals' mean, the intercept is log abundance itself.
-    raw = landscape.density_effect.covariates.values
-    covariates = [well_scaled(raw, weights) for weights in animals]
+    covariates = [_cell_columns(landscape, model, sites) for model in models]
     parts = [
         _group_rows(landscape, model, sites, criterion, cell_values, progress)
         for model, cell_values in zip(models, covariates)
@@ -159,11 +158,18 @@ def build_rows(
     )
 
 
+def _cell_columns(landscape: Landscape, model: Model, sites: Sites) -> Array:
+    """(cell, density coefficient): the mean over the cell's animals."""
+    animals, pieces = landscape.piece_animals(model), landscape.pieces
+    columns = planned_columns(landscape, model, sites.xy)
+    return (pieces.summed(animals * columns.T) / pieces.summed(animals)).T
+
+
 def _search_radius(landscape: Landscape, model: Model, sites: int, precision: bool) -> float:
     """Rows end where the hazard stops mattering; sooner for long tails, never for tiny problems."""
     if sites * len(landscape) <= _UNCUT_PAIRS:
         return model.reach()
-    affordable = landscape.cell_size * math.sqrt(_ROW_CELLS / math.pi)
+    affordable = landscape.cell_size * landscape.stretch * math.sqrt(_ROW_CELLS / math.pi)
     wanted = model.reach(2e-4 if precision else 1e-5)
     return min(wanted, max(affordable, model.reach(1e-3)))
 
@@ -195,7 +201,7 @@ def _group_rows(
                 pairs.site, model.occasions * each * animals[pairs.cell], len(xy)
             )
         if precision:
-            offset = (xy[pairs.site] - landscape.xy[pairs.cell]) / model.sigma
+            offset = (xy[pairs.site] - landscape.xy[pairs.cell]) * landscape.stretch / model.sigma
             # A site stands for the density covariates of the animals that it detects.
             weights = sparse.csr_matrix(
                 (hazard, pairs.cell, pairs.start), (len(xy), len(landscape))

@@ -13,7 +13,7 @@ from ..runtime.progress import Progress
 from ..runtime.threads import batches
 from ..runtime.vector import span
 from .objective import design_value, recount, update_sums
-from .problem import Problem
+from .problem import SearchTables
 from .state import (
     FAR_PAIRS,
     MISSING,
@@ -70,7 +70,7 @@ def _score(
 
 
 def score(
-    problem: Problem, state: State, scratch: Scratch, designs: Array, progress: Progress
+    problem: SearchTables, state: State, scratch: Scratch, designs: Array, progress: Progress
 ) -> Array:
     """A row for each design: breaches, shortfall, value. `state` is left at the last design."""
     designs, scores = integers(designs), np.empty((len(designs), 3))
@@ -84,7 +84,7 @@ def best_first(scores: Array) -> Array:
     return np.lexsort((-scores[:, VALUE], scores[:, SHORTFALL], scores[:, BREACHES]))
 
 
-def can_enumerate(problem: Problem) -> bool:
+def can_enumerate(problem: SearchTables) -> bool:
     free = len(problem.rules.xy) - problem.rules.fixed
     if min(problem.count, free - problem.count) > 10:
         return False
@@ -92,7 +92,7 @@ def can_enumerate(problem: Problem) -> bool:
     return designs <= _MOST_ENUMERATED and designs * problem.work_per_design <= 1e9
 
 
-def enumerate_best(problem: Problem, keep: int, progress: Progress) -> list[Array]:
+def enumerate_best(problem: SearchTables, keep: int, progress: Progress) -> list[Array]:
     """The best few of all designs that meet the constraints."""
     fixed = tuple(range(problem.rules.fixed))
     choices = itertools.combinations(range(len(fixed), len(problem.rules.xy)), problem.count)

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, integers
 from ..errors import require_between
 from ..likelihood.histories import Histories, movements
+from ..likelihood.information import expected_information
 from ..likelihood.kernels import Tables, Work, fill_surfaces, score_animals
 from ..likelihood.likelihood import Likelihood
 from ..likelihood.maximiser import Maximiser, advance, begin, first_covariance, variances_of
@@ -120,9 +121,13 @@ class Replicates(NamedTuple):
     n: Array
     r: Array
     m: Array
-    abundance: Array
+    truth: Array
+    density: Array
+    """This and the truth are the region's mean, per square metre."""
     log_se: Array
-    """The standard error of log abundance."""
+    """The standard error of log density."""
+    abundance: Array
+    """On the mask."""
     sigma: Array
     lambda0: Array
     xi: Array
@@ -132,16 +137,16 @@ class Replicates(NamedTuple):
 class Simulation:
     model: Model
     abundance: float
-    """The truth, on the mask."""
+    """The animals expected on the mask."""
     replicates: Replicates
 
     @property
     def failed(self) -> Array:
-        return np.isnan(self.replicates.abundance)
+        return np.isnan(self.replicates.density)
 
     @property
     def wild(self) -> Array:
-        return self.replicates.abundance >= WILD * self.abundance
+        return self.replicates.density >= WILD * self.replicates.truth
 
     @property
     def kept(self) -> Array:
@@ -150,13 +155,13 @@ class Simulation:
     @property
     def interval(self) -> tuple[Array, Array]:
         factor = np.exp(Z95 * np.minimum(self.replicates.log_se, 100))
-        return self.replicates.abundance / factor, self.replicates.abundance * factor
+        return self.replicates.density / factor, self.replicates.density * factor
 
     @cached_property
     def performance(self) -> Performance:
         """Of the kept replicates."""
-        lower, upper = (end[self.kept] for end in self.interval)
-        return performance(self.replicates.abundance[self.kept], lower, upper, self.abundance)
+        columns = self.replicates.density, *self.interval, self.replicates.truth
+        return performance(*(column[self.kept] for column in columns))
 
 
 def simulate(
@@ -171,6 +176,7 @@ def simulate(
 ) -> Simulation:
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
     truth = truth or Truth()
+    fit_covariates &= truth.fits_covariates
     simulator = SurveySimulator(landscape, model, detectors, truth, progress.silent())
     structure, start = Structure.assumed(landscape, truth.actual(model), detectors, fit_covariates)
     start[structure.detection_at] = math.log(truth.lambda0_factor)
@@ -180,19 +186,24 @@ def simulate(
         structure = replace(structure, exposure=structure.exposure * shares, time_design=by_day)
         start[structure.detection_at] -= math.log(shares @ [1, math.exp(truth.day_effect)])
         start = np.append(start, truth.day_effect)
-    fitter = Fitter(structure, start)
+    fitter, census = Fitter(structure, start), 0.0
+    if simulator.is_fixed:
+        planned = landscape, truth.actual(model), detectors, progress.silent()
+        information = expected_information(*planned, covariates=fit_covariates)
+        census = model.density * information.census_variance if information else 0.0
     # The size depends on the problem alone, so that the number of threads changes no result.
     size = min(_PAIRS_PER_BATCH / max(fitter.pairs, 1), _ENCOUNTERS_PER_BATCH / simulator.size)
 
     def run(batch: slice) -> Replicates:
         surveys = simulator.draw(batch.stop - batch.start, generator(seed, batch.start))
-        return _analyse(fitter, surveys, truth, simulator.is_fixed)
+        return _analyse(fitter, surveys, truth, census)
 
     parts = map_threads(run, batches(replicates, min(int(size), _LARGEST_BATCH)), progress)
     return Simulation(model, simulator.abundance, Replicates(*map(np.concatenate, zip(*parts))))
 
 
-def _analyse(fitter: Fitter, surveys: Surveys, truth: Truth, is_fixed: bool) -> Replicates:
+def _analyse(fitter: Fitter, surveys: Surveys, truth: Truth, census: float) -> Replicates:
+    """`census`, divided by density, is the variance that a fixed population saves."""
     met, structure = surveys.detections, fitter.structure
 
     def per_survey(animals: Array) -> Array:
@@ -204,24 +215,25 @@ def _analyse(fitter: Fitter, surveys: Surveys, truth: Truth, is_fixed: bool) -> 
     ranges = np.column_stack([np.cumsum(n) - n, np.cumsum(n)])[m > 0]
     thetas, information = fitter.fit(Histories.of(met.animal, met.site, None, times), ranges)
 
-    estimates = np.full((5, surveys.count), np.nan)
+    estimates = np.full((6, surveys.count), np.nan)
     with np.errstate(all="ignore"):
-        estimates[:, m > 0] = _estimates(structure, thetas, information, is_fixed)
+        estimates[:, m > 0] = _estimates(structure, thetas, information, census)
     estimates[:, ~np.isfinite(estimates[:2]).all(axis=0)] = np.nan
-    return Replicates(n, per_survey(met.animal) - n, m, *estimates)
+    return Replicates(n, per_survey(met.animal) - n, m, surveys.density, *estimates)
 
 
-def _estimates(structure: Structure, thetas: Array, information: Array, is_fixed: bool) -> Array:
-    log_abundance, gradients = structure.log_abundance(thetas)
-    abundance = np.exp(log_abundance)
-    variance = variances_of(gradients, information) - is_fixed / abundance
+def _estimates(structure: Structure, thetas: Array, information: Array, census: float) -> Array:
+    log_density, gradients = structure.log_density(thetas)
+    density = np.exp(log_density)
+    variance = variances_of(gradients, information) - census / density
     xi = thetas[:, structure.time_at :].sum(axis=1)
     shares = structure.exposure[0] / structure.exposure[0].sum()
     daily_mean = np.exp(thetas[:, structure.time_at :] @ structure.time_design.T) @ shares
     return np.array(
         [
-            abundance,
+            density,
             np.sqrt(np.maximum(variance, 0)),
+            structure.piece_animals(thetas).sum(axis=1),
             np.exp(thetas[:, structure.sigma_at]),
             structure.heights(thetas).mean(axis=1) * daily_mean,
             xi if structure.time_design.size else np.full(len(xi), np.nan),

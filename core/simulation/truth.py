@@ -18,7 +18,6 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
-from ..runtime.random import generator
 from ..text import tr
 
 _PATCH_SIGMAS = 10.0
@@ -29,16 +28,18 @@ class Truth:
     sigma_factor: float = 1.0
     lambda0_factor: float = 1.0
     patchiness: float = 0.0
-    """The CV of density over the mask, from patches that are drawn anew for each survey."""
+    """The CV of density from place to place, from patches that are drawn anew for each survey."""
     patch_size: float | None = None
     slope: float = 1.0
-    """Density at one end of the mask over that at the other."""
+    """Density at one end of the region over that at the other."""
     slope_direction: float = 90.0
     """Towards the denser end, in degrees from north."""
     single_catch: bool = False
     day_effect: float | None = None
     """ξ: the log of the rate by day over that by night. None leaves time out."""
     day_share: float = 0.5
+    fits_covariates: bool = True
+    """Whether the analysis knows of them."""
 
     def __post_init__(self) -> None:
         require_positive("TRUE_SIGMA", self.sigma_factor)
@@ -68,19 +69,22 @@ class Truth:
             raise InputError("TRUE_LAMBDA0", message)
         return heights
 
-    def animals(self, landscape: Landscape, model: Model, rng: np.random.Generator) -> Array:
-        """Expected animals in each cell. Patches and slope move them, but keep their total."""
-        animals, log_effect = landscape.animals(model), np.zeros(len(landscape))
-        if self.slope != 1:
-            angle = math.radians(self.slope_direction)
-            along = landscape.xy @ [math.sin(angle), math.cos(angle)]
-            log_effect += math.log(self.slope) * (along - along.min()) / max(np.ptp(along), 1e-9)
-        if self.patchiness:
-            size = self.patch_size or _PATCH_SIGMAS * model.sigma
-            spread = math.sqrt(math.log1p(self.patchiness**2))
-            log_effect += spread * _patches(landscape, size, rng)
-        moved = animals * np.exp(log_effect)
-        return moved * animals.sum() / moved.sum()
+    def animals(self, landscape: Landscape, model: Model) -> Array:
+        """Expected animals in each piece. A slope moves them, but keeps the region's mean."""
+        animals, in_region = landscape.piece_animals(model), landscape.piece_in_region
+        angle = math.radians(self.slope_direction)
+        along = (landscape.xy @ [math.sin(angle), math.cos(angle)])[landscape.pieces.cell]
+        # The ends are those of the region, and half a cell beyond its outermost centres.
+        width = np.ptp(along[in_region & landscape.inside[landscape.pieces.cell]])
+        position = (along - along[in_region].mean()) / (width + landscape.cell_size)
+        moved = animals * np.exp(np.clip(math.log(self.slope) * position, -30, 30))
+        return moved * animals[in_region].sum() / moved[in_region].sum()
+
+    def patches(self, landscape: Landscape, model: Model, rng: np.random.Generator) -> Array:
+        """For each cell, a stationary log-Gaussian field with mean 1."""
+        size = self.patch_size or _PATCH_SIGMAS * model.sigma / landscape.stretch
+        variance = math.log1p(self.patchiness**2)
+        return np.exp(math.sqrt(variance) * _smooth_noise(landscape, size, rng) - variance / 2)
 
     def times_of_day(self, count: int, rng: np.random.Generator) -> Array:
         """As fractions of a day whose daylight is centred on noon."""
@@ -94,14 +98,15 @@ class Truth:
         return np.abs(time % 1 - 0.5) < self.day_share / 2
 
 
-def _patches(landscape: Landscape, size: float, rng: np.random.Generator) -> Array:
-    """Smoothed noise with mean 0 and sd 1, whose correlation falls to 0.37 at half of `size`."""
+def _smooth_noise(landscape: Landscape, size: float, rng: np.random.Generator) -> Array:
+    """Standard normal, with a correlation of exp(−(2d/size)²) at distance d."""
     step = max(size / 8, landscape.cell_size)
-    position = (landscape.xy - landscape.xy.min(axis=0)) / step
+    position = (landscape.xy - landscape.xy.min(axis=0)) / step + 3
+    width, impulse = size / 4 / step, np.arange(41) == 20
     noise = rng.standard_normal(position.max(axis=0).astype(int) + 12)
-    smooth = ndimage.gaussian_filter(noise, size / 4 / step, mode="wrap")
-    field = ndimage.map_coordinates(smooth, position.T, order=1)
-    return (field - field.mean()) / max(field.std(), 1e-12)
+    smooth = ndimage.gaussian_filter(noise, width, mode="wrap")
+    spread = (ndimage.gaussian_filter1d(impulse * 1.0, width) ** 2).sum()
+    return ndimage.map_coordinates(smooth, position.T, order=3, mode="nearest") / spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +115,8 @@ class Surveys:
     survey: Array
     """Of each animal, detected or not."""
     detections: Encounters
+    density: Array
+    """The true mean of the region in each survey."""
 
 
 class SurveySimulator:
@@ -126,34 +133,39 @@ class SurveySimulator:
         heights = truth.heights(model, landscape.heights(model, detectors))
         expected = model.occasions * hazards(self._model, heights, pairs)
         self._rates = Rates(pairs, expected, len(landscape), model.occasions)
-        animals = truth.animals(landscape, self._model, generator(0))
-        self._running = np.cumsum(animals)
+        animals, inside = truth.animals(landscape, self._model), landscape.piece_in_region
+        self._animals = landscape.pieces.summed(np.array([animals * inside, animals * ~inside]))
         self.is_fixed = model.distribution == Distribution.BINOMIAL
-        self.abundance = float(max(round(animals.sum()), 1) if self.is_fixed else animals.sum())
-        self.size = self.abundance + float(animals @ self._rates.total)
+        self.abundance = float(animals.sum())
+        self.size = self.abundance + float(self._animals.sum(axis=0) @ self._rates.total)
         """The animals and encounters to expect in one survey."""
         limits.require_encounters(self.size)
 
+    def _populations(self, animals: Array, count: int, rng: np.random.Generator) -> list[Array]:
+        """Each animal's survey and cell, and each survey's density."""
+        survey, centre, means = [], [], animals.sum(axis=1)
+        sizes = rng.poisson(means[:, None], (2, count))
+        if self.is_fixed:  # Only the region's own population is fixed.
+            means[0] = sizes[0] = max(round(means[0]), 1)
+        for running, size in zip(np.cumsum(animals, axis=1), sizes):
+            survey.append(np.repeat(np.arange(count), size))
+            centre.append(np.searchsorted(running, rng.random(size.sum()) * running[-1]))
+        order = np.argsort(np.concatenate(survey), kind="stable")
+        density = np.full(count, means[0] / self._landscape.region_area)
+        return [np.concatenate(survey)[order], np.concatenate(centre)[order], density]
+
     def draw(self, count: int, rng: np.random.Generator) -> Surveys:
-        truth, sizes = self._truth, np.full(count, int(self.abundance))
-        if not self.is_fixed:
-            sizes = rng.poisson(self.abundance, count)
-        survey = np.repeat(np.arange(count), sizes)
+        truth = self._truth
         if truth.patchiness:
-            centre = np.concatenate([self._patchy_centres(size, rng) for size in sizes])
+            fields = (truth.patches(self._landscape, self._model, rng) for _ in range(count))
+            parts = [self._populations(self._animals * field, 1, rng) for field in fields]
+            survey = np.repeat(np.arange(count), [len(part[0]) for part in parts])
+            _, centre, density = map(np.concatenate, zip(*parts))
         else:
-            centre = _centres(self._running, len(survey), rng)
+            survey, centre, density = self._populations(self._animals, count, rng)
         met = self._rates.draw(centre, rng)
         if truth.day_effect is not None:
             met = met._replace(time=np.floor(met.time) + truth.times_of_day(len(met.time), rng))
         if truth.single_catch:
-            return Surveys(count, survey, recorded_singly(met, survey))
-        return Surveys(count, survey, recorded(self._model.detector, met))
-
-    def _patchy_centres(self, size: int, rng: np.random.Generator) -> Array:
-        animals = self._truth.animals(self._landscape, self._model, rng)
-        return _centres(np.cumsum(animals), size, rng)
-
-
-def _centres(running: Array, size: int, rng: np.random.Generator) -> Array:
-    return np.searchsorted(running, rng.random(size) * running[-1])
+            return Surveys(count, survey, recorded_singly(met, survey), density)
+        return Surveys(count, survey, recorded(self._model.detector, met), density)

@@ -34,6 +34,13 @@ class Operation:
         ends = np.concatenate(self.periods or [])
         return np.arange(np.floor(ends.min()), np.ceil(ends.max()))
 
+    @property
+    def length(self) -> int:
+        """The days from the first start to the last end, or the occasions."""
+        if self.periods is None:
+            return int(np.asarray(self.usage).shape[1])
+        return max(round(float(np.ptp(np.concatenate(self.periods)))), 1)
+
     def time_in(self, edges: Array, labels: Array) -> Array:
         """(station, label): days worked in the intervals between `edges` that have each label."""
         result = np.zeros((len(self.periods or []), labels.max() + 1))

@@ -31,8 +31,10 @@ def cv_axis(axes: Any, cvs: Array) -> None:
 def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
     """Wild estimates are piled up at the right, and drawn at the top."""
     figure, (spread, intervals) = new_figure(columns=2)
-    truth = simulation.abundance * to_density
-    values = np.minimum(simulation.replicates.abundance * to_density, WILD * truth)
+    # Where patches give each survey a truth of its own, all are scaled to the mean truth.
+    truth = simulation.replicates.truth.mean() * to_density
+    scale = truth / simulation.replicates.truth
+    values = np.minimum(simulation.replicates.density * scale, WILD * truth)
     kept, wild = values[simulation.kept], values[simulation.wild]
     top = max(np.nanmax(np.append(values, truth)), 1.2 * truth)
     edges = np.linspace(0, 1.001 * top, 41)
@@ -44,7 +46,7 @@ def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
     spread.set_ylabel(tr("Simulated surveys"))
     legend_above(spread)
 
-    lower, upper = (end[:_INTERVALS_SHOWN] * to_density for end in simulation.interval)
+    lower, upper = ((end * scale)[:_INTERVALS_SHOWN] for end in simulation.interval)
     number = np.arange(1, len(lower) + 1)
     holds = (lower <= truth) & (truth <= upper)
     for which, colour, label in (

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...core.arrays import Array
-from ...core.assessment.covariate_coverage import CovariateCoverage
+from ...core.assessment.covariate_coverage import CovariateCoverage, CoverSampling
 from ...core.choices import Criterion
 from ...core.geometry.spacing import pairs_between
 from ...core.text import tr
@@ -19,11 +19,11 @@ def rug_plot(covariate: CovariateCoverage, width: float = 7.6) -> Figure:
     figure, (axes,) = new_figure(width, 2.7)
     offered, sampled = covariate.in_region, covariate.at_detectors
     values = np.linspace(min(offered.min(), sampled.min()), max(offered.max(), sampled.max()), 100)
-    centre = offered.mean()
+    centre, weights = offered.mean(), covariate.weights
     response = np.exp(covariate.slope * (values - centre))
-    response /= np.exp(covariate.slope * (offered - centre)).mean()
+    response /= np.average(np.exp(covariate.slope * (offered - centre)), weights=weights)
     top = response.max()
-    cells, edges = np.histogram(offered, 30)
+    cells, edges = np.histogram(offered, 30, weights=weights)
     heights = 0.6 * top * cells / cells.max()
     axes.bar(
         edges[:-1], heights, np.diff(edges), align="edge", color=palette.PALE, label=tr("Region")
@@ -36,6 +36,26 @@ def rug_plot(covariate: CovariateCoverage, width: float = 7.6) -> Figure:
     axes.set_xlabel(literal(covariate.name))
     axes.set_ylabel(tr("Density ÷ mean") if covariate.acts_on_density else tr("λ0 ÷ mean"))
     legend_above(axes)
+    return figure
+
+
+def cover_bars(cover: CoverSampling, width: float = 7.6) -> Figure:
+    """For each land cover: its density, and its share of the region and of the detectors."""
+    figure, (density, shares) = new_figure(width, 1.3 + 0.36 * len(cover.names), columns=2)
+    rows = -np.arange(len(cover.names))
+    density.barh(rows, cover.density, 0.7, color=palette.BLUE)
+    density.set_yticks(rows)
+    density.set_yticklabels([literal(name, 16) for name in cover.names])
+    density.set_ylabel(tr("Land cover"))
+    density.set_xlabel(tr("Density ÷ mean"))
+    shares.barh(rows + 0.18, cover.region, 0.35, color=palette.GREY, label=tr("Region"))
+    shares.barh(rows - 0.18, cover.detectors, 0.35, color=palette.DETECTOR, label=tr("Detectors"))
+    shares.set_yticks([])
+    shares.set_ylim(density.get_ylim())
+    shares.set_xlabel(tr("Share"))
+    in_percent(shares.xaxis)
+    shares.locator_params(axis="x", nbins=4)
+    legend_above(shares)
     return figure
 
 

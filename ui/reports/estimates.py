@@ -9,8 +9,7 @@ from typing import NamedTuple
 from ...core.arrays import Array
 from ...core.choices import DensityUnit
 from ...core.fitting.estimation import Estimate
-from ...core.text import number, percent, tr
-from .. import wording
+from ...core.text import density_units, number, percent, tr
 from ..plots import fit as plots
 from .page import Page
 
@@ -23,7 +22,7 @@ class EstimateRow(NamedTuple):
 
 def _label(name: str, unit: DensityUnit) -> str:
     labels = {
-        "density": tr("Density ({0})").format(wording.density_units()[unit]),
+        "density": tr("Mean density in the region ({0})").format(density_units()[unit]),
         "abundance": tr("Animals expected in the region"),
         "total": tr("Animals at all sites"),
         "undetected": tr("Animals on the mask that were missed"),
@@ -42,6 +41,7 @@ def _label(name: str, unit: DensityUnit) -> str:
         "beta": tr("Effect on log density: {0}"),
         "alpha": tr("Effect on log λ0: {0}"),
         "xi": tr("Effect of time: {0}"),
+        "class": tr("Density in land cover {0}, relative to the commonest at the stations"),
     }
     kind, _, covariate = name.partition("_")
     return labels.get(name) or kinds[kind].format(covariate)
@@ -59,7 +59,7 @@ def density_sentence(estimate: Estimate, unit: DensityUnit) -> str:
     shown = estimate.times(unit.square_metres)
     return tr("Density is {0} {1} (95% interval {2} to {3}; CV {4}).").format(
         number(shown.value),
-        wording.density_units()[unit],
+        density_units()[unit],
         number(shown.lower),
         number(shown.upper),
         percent(shown.cv, 0),

@@ -39,7 +39,7 @@ def verdict(assessment: Assessment) -> list[str]:
             "The 95% interval will run from about {0} below the estimate to {1} above it, if "
             "the assumed σ, λ0 and density are right."
         ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
-    if len(assessment.groups) > 1:
+    if len(assessment.alternatives) > 1:
         second += " " + tr("This is for “{0}”, the hardest group.").format(worst.model.name)
     return [first.format(count, percent(worst.cv, 0)), second]
 

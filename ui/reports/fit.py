@@ -11,6 +11,7 @@ from ...core.survey.schedules import Schedule
 from ...core.text import length, number, tr
 from ..overlays import Overlays
 from ..plots import fit as plots
+from ..plots.design import cover_bars
 from .estimates import add_estimates, add_traces, density_sentence, in_units
 from .page import Inputs, Page
 
@@ -20,7 +21,7 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> list[str]:
     counted = tr(
         "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
     )
-    design = tr("For a design, use σ = {0} m and λ0 = {1} per {2}.")
+    design = tr("σ is {0} m and λ0 {1} per {2}. For a design, give the study file as its STUDY.")
     return [
         density_sentence(found["density"], unit),
         counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
@@ -61,6 +62,9 @@ def fit_report(
     page.figure(
         plots.abundance_maps(analysis, overlays), caption.format(length(landscape.cell_size))
     )
+    if cover := analysis.cover:
+        caption = tr("The fitted density in each land cover, and how the stations sampled them.")
+        page.figure(cover_bars(cover), caption)
     page.heading(tr("Detection"))
     page.figure(plots.detection_curve(analysis), tr("At an average station, over the whole day."))
     if survey.is_timed and survey.has_clock.all():

@@ -12,7 +12,6 @@ from ...core.assessment.cautions import GOOD_CV
 from ...core.assessment.covariate_coverage import CovariateCoverage
 from ...core.choices import Pattern
 from ...core.layouts.patterns import Layout
-from ...core.model.parameters import typical_sigma
 from ...core.text import length, number, percent, tr
 from .. import wording
 from ..overlays import Overlays
@@ -34,7 +33,7 @@ def layout_page(
 ) -> Page:
     """`remarks` follow the verdict. `grid` is set beside the layout's pair distances."""
     assessment, page = view.assessment, Page(title)
-    groups = assessment.groups
+    groups = assessment.alternatives
     page.verdict([*figures.verdict(assessment), *remarks], assessment.worst.cv <= GOOD_CV)
     page.warnings(view.warnings)
     add_map(page, view)
@@ -44,19 +43,18 @@ def layout_page(
     page.paragraph(
         tr(
             "A CV is the standard error of an estimate divided by the estimate. That of density "
-            "is what maximum likelihood attains in large samples. The rule of thumb, 1/√min(n, r), "
-            "ignores how well σ is estimated and is often too hopeful."
+            "is for the region's mean, as maximum likelihood attains it in large samples. The rule "
+            "of thumb, 1/√min(n, r), ignores how well σ is estimated and is often too hopeful."
         )
     )
     page.paragraph(figures.balance_remark(assessment.imbalance))
 
-    if assessment.covariates:
+    if assessment.covariates or assessment.cover:
         page.heading(tr("Covariate coverage"))
-    for covariate in assessment.covariates:
-        page.figure(design.rug_plot(covariate), coverage_caption(covariate))
+    _add_covariates(page, assessment)
 
     page.heading(tr("Distances between detectors"))
-    sigma = typical_sigma([group.model for group in groups])
+    sigma = assessment.landscape.ground_sigma([group.model for group in groups])
     caption = tr("σ is {0}. Pairs 2.5–4.5σ apart help to tell how far animals range.")
     page.figure(
         design.pair_distances(assessment.detectors.xy, sigma, grid), caption.format(length(sigma))
@@ -64,7 +62,15 @@ def layout_page(
     return page
 
 
-def coverage_caption(covariate: CovariateCoverage) -> str:
+def _add_covariates(page: Page, assessment: Assessment, width: float = 7.6) -> None:
+    for covariate in assessment.covariates:
+        page.figure(design.rug_plot(covariate, width), _coverage_caption(covariate))
+    if assessment.cover:
+        caption = tr("The density assumed in each land cover, and how the detectors sample them.")
+        page.figure(design.cover_bars(assessment.cover, width), caption)
+
+
+def _coverage_caption(covariate: CovariateCoverage) -> str:
     return tr("“{0}”: detectors cover {1} of its range, which takes in {2} of the region.").format(
         covariate.name, percent(covariate.range_share, 0), percent(covariate.region_share, 0)
     )
@@ -105,9 +111,9 @@ def panel_summary(assessment: Assessment, warnings: Sequence[str]) -> str:
     page, (headline, _) = Page(""), figures.verdict(assessment)
     page.heading(headline)
     page.table(
-        [tr("Figure"), *group_names(assessment.groups)], figures.figure_rows(assessment.groups)[:7]
+        [tr("Figure"), *group_names(assessment.alternatives)],
+        figures.figure_rows(assessment.alternatives)[:7],
     )
     page.warnings(warnings)
-    for covariate in assessment.covariates:
-        page.figure(design.rug_plot(covariate, _PLOT_INCHES), coverage_caption(covariate))
+    _add_covariates(page, assessment, _PLOT_INCHES)
     return page.for_panel(_PLOT_PIXELS)

@@ -10,7 +10,7 @@ from ...core.assessment.cautions import AS_GOOD
 from ...core.geometry.spacing import nearest_gaps
 from ...core.search.constraints import Requirements
 from ...core.search.optimize import Settings
-from ...core.search.plan import Plan
+from ...core.search.plan import DesignProblem, Plan
 from ...core.text import length, number, percent, tr
 from .. import wording
 from ..plots import design as plots
@@ -22,12 +22,11 @@ from .page import Inputs, Page
 def optimize_report(
     plan: Plan,
     view: LayoutView,
-    needs: Requirements,
-    settings: Settings,
+    problem: DesignProblem,
     removed: dict[str, int],
     inputs: Inputs,
 ) -> str:
-    rival = plan.rival
+    rival, needs, settings = plan.rival, problem.needs, problem.settings
     page = layout_page(tr("Survey design"), view, [_against_grid(plan)], rival and rival.grid.xy)
     if settings.keeps_spacing_rule:
         page.table(

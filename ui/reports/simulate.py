@@ -12,8 +12,7 @@ from ...core.assessment.check import Check, doubts_about
 from ...core.choices import DensityUnit
 from ...core.simulation.performance import Statistic, mean_of
 from ...core.simulation.replicates import Simulation
-from ...core.text import number, percent, tr
-from .. import wording
+from ...core.text import density_units, number, percent, tr
 from ..plots import checks
 from .layout import LayoutView, add_map, group_names
 from .page import Inputs, Page
@@ -61,7 +60,7 @@ def simulation_rows(simulations: Sequence[Simulation]) -> list[tuple[str, ...]]:
 
 def _column(simulation: Simulation) -> tuple[str, ...]:
     replicates = simulation.replicates
-    fitted = replicates.abundance[~simulation.failed].clip(0, 1e100)
+    fitted = (replicates.density / replicates.truth)[~simulation.failed].clip(0, 1e100)
     return (
         *map(with_error, simulation.performance),
         f"{simulation.failed.sum():,}",
@@ -72,7 +71,7 @@ def _column(simulation: Simulation) -> tuple[str, ...]:
 
 
 def simulation_report(check: Check, view: LayoutView, unit: DensityUnit, inputs: Inputs) -> str:
-    page, worst, groups = Page(tr("Simulated surveys")), check.worst, check.assessment.groups
+    page, worst, groups = Page(tr("Simulated surveys")), check.worst, check.assessment.alternatives
     is_good = worst.performance.cv.value <= GOOD_CV and not any(doubts_about(worst))
     page.verdict(simulation_verdict(check), is_good)
     page.warnings(view.warnings)
@@ -92,11 +91,9 @@ def simulation_report(check: Check, view: LayoutView, unit: DensityUnit, inputs:
             "more times the truth. Both kinds are left out of the first four figures."
         )
     )
-    to_density = unit.square_metres / check.assessment.landscape.area
+    to_density = unit.square_metres
     for simulation in check.simulations:
-        caption = tr("Estimates of the mean density on the mask. {0}").format(simulation.model.name)
-        page.figure(
-            checks.estimates(simulation, to_density, wording.density_units()[unit]), caption
-        )
+        caption = tr("Estimates of the region's mean density. {0}").format(simulation.model.name)
+        page.figure(checks.estimates(simulation, to_density, density_units()[unit]), caption)
     add_map(page, view)
     return page.finish(inputs)

@@ -25,7 +25,7 @@ def test_the_search_bound_is_just_below_the_information_with_covariates():
     rows = problem.build_rows(landscape, [model], sites, Criterion.PRECISION, SILENT)
     goal = problem.build_goal(landscape, [model], Criterion.PRECISION, GroupRule.WORST)
     rules = problem.build_rules(Requirements(sites.xy, 36), 22, np.zeros(2))
-    laid_out = problem.Problem(rows, goal, rules, 36)
+    laid_out = problem.SearchTables(rows, goal, rules, 36)
     state = laid_out.new_state(), laid_out.new_scratch()
     bound = scoring.score(laid_out, *state, np.arange(36)[None], SILENT)[0, scoring.VALUE] ** -0.5
     assert 0.997 < bound / expected_precision(landscape, model, sites).cv < 1.03

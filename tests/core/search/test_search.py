@@ -14,7 +14,7 @@ from scr_design.core.search import optimize as search
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.genetic import Genetics
 from scr_design.core.search.optimize import Settings, optimize
-from scr_design.core.search.plan import plan_survey
+from scr_design.core.search.plan import DesignProblem, plan_survey
 
 COUNT_CRITERIA = [c for c in Criterion if c != Criterion.PRECISION]
 LANDSCAPE = brute.small_landscape(1, density=True)
@@ -74,5 +74,7 @@ def test_a_spacing_rule_that_cannot_be_met_is_reported():
 
     huddle = Sites(brute.lattice(4, 4, 10, 80))
     needs, ground = Requirements(huddle.xy, 9), Polygons.rectangle(0, 0, 195, 195)
-    plan = plan_survey(LANDSCAPE, [MODEL], huddle, needs, Settings(Criterion.MIN_N_R), ground)
+    plan = plan_survey(
+        DesignProblem(LANDSCAPE, [MODEL], huddle, needs, Settings(Criterion.MIN_N_R), ground)
+    )
     assert any("spacing rule could not be met" in warning for warning in plan.warnings)

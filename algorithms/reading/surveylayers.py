@@ -11,6 +11,7 @@ from ...core.errors import InputError, require_between
 from ...core.fitting.observations import as_recorded
 from ...core.model.covariates import Covariates
 from ...core.runtime import limits
+from ...core.study.assumptions import StationCovariate
 from ...core.survey.records import Operation, Survey, stored_days, stored_periods
 from ...core.text import tr
 from ..job import Job
@@ -72,10 +73,11 @@ def _operation(layer: Layer) -> Operation:
     return Operation(usage=np.array([row + [0] * (width - len(row)) for row in rows]))
 
 
-def read_stored(job: Job, layer: Layer, frame: Frame) -> tuple[Survey, Points]:
+def read_survey_layers(
+    job: Job, layer: Layer, frame: Frame, detector: Detector
+) -> tuple[Survey, Points]:
     """As the chosen detector type records it, and without stations that never worked."""
     points, seen = Points.read(job, layer, frame), vectors.read_layer(job, "DETECTIONS")
-    require_between("STATIONS", len(points.xy), 1, limits.DETECTORS)
     rows = np.asarray(points.rows)
     names = np.array(_parsed(layer, "station", _name))[rows].tolist()
     operation, index = _operation(layer).take(rows), {name: at for at, name in enumerate(names)}
@@ -122,16 +124,18 @@ def read_stored(job: Job, layer: Layer, frame: Frame) -> tuple[Survey, Points]:
         # Times that came with an offset are absolute, so they move to the clock that is asked for.
         hours = job.number("UTC_OFFSET") - float(points.numbers("utc_offset", "STATIONS")[0])
         survey = survey.later_by(hours / 24)
-    recorded = as_recorded(survey, Detector(job.choice("DETECTOR")))
+    recorded = as_recorded(survey, detector)
     if len(recorded.animal) < len(survey.animal):
         message = tr("{0:,} repeats within an occasion were merged, as this detector type needs.")
         job.warn(message.format(len(survey.animal) - len(recorded.animal)))
     return recorded, points.take(working)
 
 
-def field_covariates(job: Job, parameter: str, layer: Layer, rows: np.ndarray) -> Covariates:
+def field_covariates(
+    job: Job, parameter: str, layer: Layer, rows: np.ndarray
+) -> tuple[Covariates, list[StationCovariate]]:
     """A text field gives a 0-or-1 column for each value but the first."""
-    names, columns = [], []
+    terms, columns = [], []
     for field in job.field_names(parameter):
         texts = np.array([text.casefold() for text in layer.texts(field, parameter)])[rows]
         levels = np.unique(texts).tolist()
@@ -142,14 +146,15 @@ def field_covariates(job: Job, parameter: str, layer: Layer, rows: np.ndarray) -
             raise InputError(parameter, message.format(field))
         try:
             columns.append(layer.numbers(field, parameter, allow_empty=True)[rows])
-            names.append(field)
+            terms.append(StationCovariate(field, 0.0))
         except InputError:
             if len(levels) > _MOST_LEVELS:
                 raise
             columns.extend(texts == level for level in levels[1:])
-            names.extend(f"{field}_{level}" for level in levels[1:])
+            terms.extend(StationCovariate(field, 0.0, level) for level in levels[1:])
+    names = ["_".join(filter(None, (term.field, term.level))) for term in terms]
     require_between(parameter, len(names), 0, limits.COVARIATES)
     values = np.array(columns, float).reshape(len(names), len(rows)).T
     if not np.isfinite(values).all():
         raise InputError(parameter, tr("A field has missing values. Fill them in or drop it."))
-    return Covariates(tuple(names), values)
+    return Covariates(tuple(names), values), terms

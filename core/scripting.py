@@ -1,0 +1,122 @@
+"""SCR Design from Python, without QGIS. `import scr_design` offers these names."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, floats
+from .assessment.assess import Assessment, assess
+from .choices import Criterion, DensityUnit, Detector, Distribution, Function, MissingData
+from .errors import InputError
+from .geometry.area import Polygons
+from .geometry.mask import candidate_lattice
+from .geometry.raster import Raster
+from .model.landscape import Landscape, Sites
+from .search.constraints import Requirements
+from .search.optimize import Settings, optimize
+from .simulation import replicates
+from .study import storage
+from .study.assumptions import Alternative, Covariate, CoverClass, RasterFile, Study
+from .study.landscapes import LandscapeBuilder, open_ground, settled
+from .text import tr
+
+
+def design(study: Study, count: int, **settings: Any) -> Assessment:
+    """The best places for `count` detectors. `settings` are those of `search.optimize.Settings`."""
+    ground = open_ground(study)
+    xy = candidate_lattice(ground, _builder(study).candidate_spacing(study))
+    study, landscape, sites = _on_ground(study, xy)
+    sites = sites.take(np.isfinite(sites.raw_covariates).all(axis=1))
+    needs = Requirements(sites.xy, count)
+    found = optimize(landscape, study.models, sites, needs, Settings(**settings), ground)
+    return assess(landscape, study.models, sites.take(found.chosen))
+
+
+def evaluate(study: Study, xy: Array) -> Assessment:
+    study, landscape, detectors = _with_detectors(study, xy)
+    return assess(landscape, study.models, detectors)
+
+
+def simulate(study: Study, xy: Array, count: int = 1000, seed: int = 1) -> replicates.Simulation:
+    """`count` surveys of the alternative that is hardest to estimate."""
+    study, landscape, detectors = _with_detectors(study, xy)
+    hardest = assess(landscape, study.models, detectors).worst.model
+    return replicates.simulate(landscape, hardest, detectors, count, seed)
+
+
+def save(study: Study, path: str | Path) -> None:
+    """As the study file that the plugin takes as STUDY."""
+    Path(path).write_text(storage.study_text(study, Path(path).resolve().parent), "utf-8")
+
+
+def load(path: str | Path) -> Study:
+    path = Path(path).resolve()
+    items = storage.stored_items(storage.read_study_text(path), "STUDY")
+
+    def found(file: RasterFile) -> RasterFile:
+        places = storage.places_to_look(file, file.source, [path.parent])
+        return replace(file, source=str(next(places, file.source)))
+
+    return storage.study_from(items, "STUDY").with_rasters(found)
+
+
+def _builder(study: Study) -> LandscapeBuilder:
+    return LandscapeBuilder(lambda name, file: _GdalRaster(name, file, study.crs), warnings.warn)
+
+
+def _on_ground(study: Study, xy: Array) -> tuple[Study, Landscape, Sites]:
+    if study.lambda0_field:
+        raise InputError("LAMBDA0_FIELD", tr("A field needs a layer. Clear it, and give lambda0."))
+    study, landscape = _builder(study).build(study, xy)
+    look_up = landscape.on_detection.at
+    return settled(study, landscape), landscape, Sites(xy, look_up(xy) if look_up else None)
+
+
+def _with_detectors(study: Study, xy: Array) -> tuple[Study, Landscape, Sites]:
+    study, landscape, detectors = _on_ground(study, floats(xy).reshape(-1, 2))
+    detectors.require_covariates()
+    return study, landscape, detectors
+
+
+class _GdalRaster(Raster):
+    def __init__(self, parameter: str, file: RasterFile, crs: str) -> None:
+        try:
+            from osgeo import gdal, osr
+        except ImportError:
+            raise InputError(parameter, tr("Reading rasters needs GDAL. Install it.")) from None
+        self._image: Any = gdal.Open(file.source) if Path(file.source).exists() else None
+        if self._image is None:
+            raise InputError(parameter, tr("“{0}” cannot be opened.").format(file.source))
+        size = np.array([self._image.RasterXSize, self._image.RasterYSize])
+        super().__init__(parameter, file.name, size)
+        self._to_pixels = np.reshape(gdal.InvGeoTransform(self._image.GetGeoTransform()), (2, 3))
+        self._no_data, self._float, self._transform = file.no_data, gdal.GDT_Float64, None
+        systems = osr.SpatialReference(), osr.SpatialReference()
+        if crs and (own := file.crs or self._image.GetProjection()):
+            for system, text in zip(systems, (crs, own)):
+                system.SetFromUserInput(text)
+                system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+            if not systems[0].IsSame(systems[1]):
+                self._transform = osr.CoordinateTransformation(*systems)
+
+    def position(self, xy: Array) -> Array:
+        if self._transform is not None and len(xy):
+            xy = np.array(self._transform.TransformPoints(xy.tolist()))[:, :2]
+        return self._to_pixels[:, 0] + xy @ self._to_pixels[:, 1:].T
+
+    def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
+        band, window = self._image.GetRasterBand(1), [*map(int, (*low, *(high - low)))]
+        pixels, has_data = (
+            np.frombuffer(own.ReadRaster(*window, *shape[::-1], self._float)).reshape(shape)
+            for own in (band, band.GetMaskBand())
+        )
+        pixels = pixels * (band.GetScale() or 1) + (band.GetOffset() or 0)
+        missing = (has_data == 0) | ~np.isfinite(pixels)
+        for least, most in self._no_data:
+            missing |= ~(pixels < least) & ~(pixels > most)
+        return np.where(missing, np.nan, pixels)

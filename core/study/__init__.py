@@ -1,0 +1,1 @@
+"""The study: what is assumed, how it is stored, and the landscape that it gives."""

@@ -1,0 +1,205 @@
+"""The one value that says what is assumed about a survey's animals, detectors and ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Callable
+
+from ..arrays import Array
+from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
+from ..errors import InputError, require_between, require_positive
+from ..geometry.area import Polygons, Surroundings
+from ..model.parameters import Model
+from ..runtime import limits
+from ..text import tr
+
+_ANY_RATE = 0.1  # Where each site has its own λ0, this one only shapes the default buffer.
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    name: str
+    source: str
+    provider: str = "gdal"
+    layer_id: str = ""
+    crs: str = ""
+    """This and the next are what a project says of the raster, in place of the file."""
+    no_data: tuple[tuple[float, float], ...] = ()
+    relative_path: str = ""
+    """From the folder in which the study was stored."""
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """Adds coefficient × (value − centre) ÷ scale to log density, or to log λ0."""
+
+    raster: RasterFile
+    coefficient: float = 0.0
+    centre: float | None = None
+    scale: float | None = None
+    """Without them, the first landscape gives the region's mean and standard deviation."""
+
+    @property
+    def name(self) -> str:
+        return self.raster.name
+
+
+@dataclass(frozen=True)
+class StationCovariate:
+    """A field of the detectors that adds coefficient × its value to log λ0."""
+
+    field: str
+    coefficient: float
+    level: str | None = None
+    """For a text field: the value is 1 where it holds this, and otherwise 0."""
+
+
+@dataclass(frozen=True)
+class CoverClass:
+    """Codes of the land-cover raster that share one relative density."""
+
+    codes: tuple[int, ...]
+    density: float = 1.0
+
+    @property
+    def name(self) -> str:
+        return "+".join(map(str, self.codes))
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another species or another guess. Alternatives never add up. None is the study's value."""
+
+    name: str
+    density: float | None = None
+    lambda0: float | None = None
+    sigma: float | None = None
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Lengths are metres in `crs`. `density`, per square metre, and `lambda0` are region means."""
+
+    region: Polygons | None = None
+    sigma: float | None = None
+    lambda0: float | None = None
+    density: float | None = None
+    occasions: int = 1
+    detector: Detector = Detector.COUNT
+    function: Function = Function.HHN
+    shape: float | None = None
+    distribution: Distribution = Distribution.POISSON
+    correction: float = 1.0
+    alternatives: tuple[Alternative, ...] = ()
+
+    density_covariates: tuple[Covariate, ...] = ()
+    land_cover: RasterFile | None = None
+    cover_classes: tuple[CoverClass, ...] = ()
+    density_surface: RasterFile | None = None
+    density_baseline: float | None = None
+    """The log of the effect of the four above at which density is `density`.
+
+    It is their mean over the region, which lets the model be applied unchanged to other ground.
+    None asks for that mean.
+    """
+
+    detection_covariates: tuple[Covariate, ...] = ()
+    detection_baseline: float | None = None
+    station_covariates: tuple[StationCovariate, ...] = ()
+    station_baseline: float = 0.0
+    """The log of their mean effect over the stations that were fitted."""
+    lambda0_field: str = ""
+    effort_field: str = ""
+    """Where a detector has this field, it works for so many of the occasions."""
+
+    buffer: float | None = None
+    """None means that habitat goes on for as far as it matters."""
+    non_habitat: Polygons | None = None
+    mask: Array | None = None
+    surroundings: Surroundings | None = None
+    """What stands for the region when there is neither one nor a mask."""
+    resistance: RasterFile | None = None
+    missing_data: MissingData = MissingData.NON_HABITAT
+    grain: float | None = None
+    """The side of the squares over which density covariates are averaged, whatever the mask."""
+
+    crs: str = ""
+    """Empty for a local grid."""
+    layer_crs: str = ""
+    """This and the next two change no result: they are how the user likes it shown or summed."""
+    density_unit: DensityUnit = DensityUnit.PER_100_KM2
+    cell_size: float | None = None
+
+    @property
+    def varies_in_space(self) -> bool:
+        varying = self.density_covariates, self.land_cover, self.density_surface
+        return any((*varying, self.detection_covariates))
+
+    def with_rasters(self, change: Callable[[RasterFile], RasterFile]) -> Study:
+        def changed(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
+            return tuple(replace(own, raster=change(own.raster)) for own in covariates)
+
+        return replace(
+            self,
+            density_covariates=changed(self.density_covariates),
+            detection_covariates=changed(self.detection_covariates),
+            land_cover=self.land_cover and change(self.land_cover),
+            density_surface=self.density_surface and change(self.density_surface),
+            resistance=self.resistance and change(self.resistance),
+        )
+
+    @property
+    def models(self) -> list[Model]:
+        """One for each alternative, or else the only one."""
+        require_between("GROUPS", len(self.alternatives), 0, limits.GROUPS)
+        return [*map(self._alternative, self.alternatives)] or [self._model(Alternative(""))]
+
+    @property
+    def curves(self) -> list[Model]:
+        """The models' detection curves, which is all that a mask needs."""
+        bare = [Alternative(own.name, sigma=own.sigma) for own in self.alternatives]
+        return replace(self, lambda0=_ANY_RATE, density=1.0, alternatives=tuple(bare)).models
+
+    def _alternative(self, own: Alternative) -> Model:
+        try:
+            require_positive("WEIGHT", own.weight)
+            return self._model(own)
+        except InputError as error:
+            if error.parameter not in ("DENSITY", "LAMBDA0", "SIGMA", "WEIGHT"):
+                raise
+            raise InputError("GROUPS", f"“{own.name}”, {error}") from None
+
+    def _model(self, own: Alternative) -> Model:
+        for key, value, rival, is_given in (
+            ("DENSITY", own.density, "DENSITY_SURFACE", self.density_surface),
+            ("LAMBDA0", own.lambda0, "LAMBDA0_FIELD", self.lambda0_field),
+        ):
+            if value is not None and is_given:
+                message = tr(
+                    "“{0}” has a {1} of its own, which {2} would replace. Clear one of them."
+                )
+                raise InputError("GROUPS", message.format(own.name, key, rival))
+        lambda0 = self.lambda0 or (_ANY_RATE if self.lambda0_field else None)
+        density = (self.density or 0.0) if own.density is None else own.density
+        require_positive("SIGMA", sigma := (self.sigma or 0.0) if own.sigma is None else own.sigma)
+        require_positive(
+            "LAMBDA0", rate := (lambda0 or 0.0) if own.lambda0 is None else own.lambda0
+        )
+        require_positive("DENSITY", density * self.density_unit.square_metres)
+        return Model(
+            sigma=sigma,
+            lambda0=rate,
+            density=density,
+            occasions=self.occasions,
+            detector=self.detector,
+            function=self.function,
+            shape=self.shape,
+            distribution=self.distribution,
+            correction=self.correction,
+            density_coefficients=tuple(own.coefficient for own in self.density_covariates),
+            detection_coefficients=tuple(own.coefficient for own in self.detection_covariates),
+            name=own.name,
+            weight=own.weight,
+            cover_densities=tuple(own.density for own in self.cover_classes),
+        )

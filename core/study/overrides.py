@@ -1,0 +1,340 @@
+"""Parameters, by the names that users know, applied to a study; and a study in those terms."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
+from ..errors import InputError
+from ..geometry.area import Polygons, bounds_of
+from ..model.covariates import require_one_each
+from ..text import density_units, length, tr
+from .assumptions import Alternative, Covariate, CoverClass, RasterFile, Study
+
+Values = Mapping[str, Any]
+"""Numbers and text as typed, polygons and points in metres, and lists of raster files."""
+Warn = Callable[[str], None]
+
+SMALLEST_HAZARD = 10.0
+"""A raw intercept for HN, EX or HR this high is the hazard −log(1 − g0), as g0 would round to 1."""
+
+_PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "REGION": ("region", lambda polygons: polygons),
+    "SIGMA": ("sigma", float),
+    "LAMBDA0": ("lambda0", float),
+    "OCCASIONS": ("occasions", round),
+    "DENSITY_UNIT": ("density_unit", DensityUnit),
+    "DETECTOR": ("detector", Detector),
+    "DETECTION_FUNCTION": ("function", Function),
+    "SHAPE": ("shape", float),
+    "DISTRIBUTION": ("distribution", Distribution),
+    "CORRECTION": ("correction", float),
+    "BUFFER": ("buffer", float),
+    "SPACING": ("cell_size", float),
+    "NON_HABITAT": ("non_habitat", lambda polygons: polygons),
+    "MASK": ("mask", lambda xy: xy),
+    "MISSING_DATA": ("missing_data", MissingData),
+    "LAMBDA0_FIELD": ("lambda0_field", str),
+    "CLASS_RASTER": ("land_cover", lambda files: files[0]),
+    "DENSITY_SURFACE": ("density_surface", lambda files: files[0]),
+    "RESISTANCE": ("resistance", lambda files: files[0]),
+}
+PARAMETERS = (
+    *_PLAIN,
+    *("DENSITY", "GROUPS", "STANDARDISE", "CLASS_DENSITIES"),
+    *("DENSITY_RASTERS", "DENSITY_COEFFICIENTS", "DETECTION_RASTERS", "DETECTION_COEFFICIENTS"),
+)
+_GROUP_COLUMNS = 5
+
+
+def parse_number(text: str, parameter: str) -> float:
+    try:
+        value = float(text.strip().replace("−", "-").replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        message = tr("“{0}” is not a number. Separate numbers with semicolons, as in 1;-0.5.")
+        raise InputError(parameter, message.format(text.strip()))
+    return value
+
+
+def parse_numbers(text: str, parameter: str) -> tuple[float, ...]:
+    pieces = re.split(r"[;\s]+", text)
+    if any(piece.endswith(",") for piece in pieces):
+        raise InputError(parameter, tr("Separate numbers with semicolons, as in 1;-0.5."))
+    return tuple(parse_number(piece, parameter) for piece in pieces if piece)
+
+
+def _named_numbers(text: str, parameter: str, example: str) -> list[tuple[str, float]]:
+    pairs = [piece.rpartition("=") for piece in re.split(r"[;\n]", text) if piece.strip()]
+    if not all(name.strip() and not re.search(r"=\s*[-−\d]", name) for name, _, _ in pairs):
+        message = tr("Name every number, and separate the pairs with semicolons, as in {0}.")
+        raise InputError(parameter, message.format(example))
+    return [(name.strip(), parse_number(value, parameter)) for name, _, value in pairs]
+
+
+def parse_alternatives(cells: Sequence[str], unit: DensityUnit) -> tuple[Alternative, ...]:
+    if len(cells) % _GROUP_COLUMNS:
+        message = tr("Each row needs five cells: name, density, λ0, σ and weight.")
+        raise InputError("GROUPS", message)
+    rows = (cells[at : at + _GROUP_COLUMNS] for at in range(0, len(cells), _GROUP_COLUMNS))
+    found = []
+    for index, (name, *row) in enumerate(filter(any, rows), 1):
+        density, lambda0, sigma, weight = (parse_number(c, "GROUPS") if c else None for c in row)
+        density = density and density / unit.square_metres
+        name = name or tr("group {0}").format(index)
+        found.append(Alternative(name, density, lambda0, sigma, 1.0 if weight is None else weight))
+    return tuple(found)
+
+
+def _cover_classes(text: str) -> tuple[CoverClass, ...]:
+    parameter, example, found = "CLASS_DENSITIES", "10=1; 20+30=0.4; 80=0", []
+    for name, density in _named_numbers(text, parameter, example):
+        codes = [code.strip() for code in re.split("[+,]", name)]
+        if density < 0 or not all(re.fullmatch(r"-?\d+(\.0*)?", code) for code in codes):
+            message = tr("“{0}” needs whole codes and a density of 0 or more, as in {1}.")
+            raise InputError(parameter, message.format(name, example))
+        found.append(CoverClass(tuple(int(float(code)) for code in codes), density))
+    listed = [code for own in found for code in own.codes]
+    if len(set(listed)) < len(listed):
+        raise InputError(parameter, tr("A code is listed twice. Give each once."))
+    return tuple(found)
+
+
+def _key(name: str) -> str:
+    """A layer's name, whatever its case, punctuation or file ending."""
+    return re.sub(r"\.(tiff?|asc|img|vrt)$|[\W_]+", "", name.casefold())
+
+
+def _coefficients(text: str, names: list[str], kind: str) -> dict[int, float]:
+    """By the index of the raster."""
+    parameter, keys = f"{kind}_COEFFICIENTS", list(map(_key, names))
+    if "=" not in text:
+        numbers = parse_numbers(text, parameter)
+        require_one_each(kind, len(numbers), len(names))
+        return dict(enumerate(numbers))
+    found: dict[int, float] = {}
+    for name, value in _named_numbers(text, parameter, "Ruggedness=1; Aspect=-0.5"):
+        matches = [at for at, own in enumerate(names) if own == name]
+        matches = matches or [at for at, key in enumerate(keys) if key == _key(name)]
+        if len(matches) != 1 or matches[0] in found:
+            message = tr("“{0}” must name just one raster, and only once. The rasters are: {1}.")
+            raise InputError(parameter, message.format(name, ", ".join(names) or tr("none")))
+        found[matches[0]] = value
+    return found
+
+
+def _covariates(
+    known: tuple[Covariate, ...], values: Values, kind: str, estimated: bool, warn: Warn
+) -> tuple[Covariate, ...]:
+    """A raster takes the place of the study's covariate of its name, or of the only one left."""
+    files: list[RasterFile] = values.get(f"{kind}_RASTERS") or [own.raster for own in known]
+    names, text = [file.name for file in files], values.get(f"{kind}_COEFFICIENTS")
+    typed = {} if text is None else _coefficients(text, names, kind)
+    left, matched = list(known), {}
+    for index, name in enumerate(names):
+        if same := [own for own in left if _key(own.name) == _key(name)]:
+            matched[index] = left.pop(left.index(same[0]))
+    lacking = [at for at in range(len(files)) if at not in matched and at not in typed]
+    if len(lacking) == len(left) == 1:
+        matched[lacking[0]] = left[0]
+        message = tr(
+            "“{0}” stands in for the study's “{1}”. It must measure the same, in its unit."
+        )
+        warn(message.format(names[lacking[0]], left[0].name))
+    elif lacking and not estimated:
+        if not left:
+            require_one_each(kind, len(files) - len(lacking), len(files))
+        message = tr("Name the layers as the study does ({0}), or give their coefficients.")
+        raise InputError(f"{kind}_RASTERS", message.format(", ".join(own.name for own in known)))
+    covariates = []
+    for index, file in enumerate(files):
+        own = replace(matched.get(index, Covariate(file)), raster=file)
+        if index in typed and not values.get("STANDARDISE", True):
+            own = replace(own, centre=0.0, scale=1.0)
+        covariates.append(replace(own, coefficient=typed.get(index, own.coefficient)))
+    return tuple(covariates)
+
+
+def _baseline(
+    kept: float | None, covariates: Sequence[Covariate], values: Values, stated: bool, new: bool
+) -> float | None:
+    """`stated` is whether the level was typed, and `new` whether the effect was."""
+    if stated and not values.get("STANDARDISE", True):
+        return -sum(own.coefficient * (own.centre or 0) / (own.scale or 1) for own in covariates)
+    return None if stated or new else kept
+
+
+def with_values(study: Study, values: Values, warn: Warn, estimated: bool = False) -> Study:
+    """With `estimated`, covariates need no coefficients."""
+    before = study
+    plain = {_PLAIN[name][0]: _PLAIN[name][1](values[name]) for name in _PLAIN if name in values}
+    study = replace(_cleared(study, values, warn), **plain)
+    if "GROUPS" in values:
+        study = replace(
+            study, alternatives=parse_alternatives(values["GROUPS"], study.density_unit)
+        )
+    study = _with_density(study, values, estimated, warn)
+    if before.density_surface and not study.density_surface:
+        study = replace(study, density_baseline=None)
+    study = _with_detection(study, values, estimated, warn)
+    for name, reason in _idle(study, values).items():
+        if name in values:
+            warn(tr("{0} was not used: {1}").format(name, reason))
+    return study if study.function.has_shape else replace(study, shape=None)
+
+
+def _cleared(study: Study, values: Values, warn: Warn) -> Study:
+    """Without the parts of a stored study that these values replace or outdate."""
+    gone: dict[str, Any] = {}
+    if values.keys() & {"REGION", "MASK", "BUFFER"}:
+        gone["surroundings"] = None
+    if study.mask is not None and "REGION" in values and "MASK" not in values:
+        region = values["REGION"]
+        is_same = study.region is not None and _place(study.region) == _place(region)
+        low, high = bounds_of(study.mask, study.cell_size or study.grain or study.sigma or 0)
+        if not (is_same or np.all((region.bounds >= low) & (region.bounds <= high))):
+            warn(tr("The study's MASK does not cover this REGION, and was left out."))
+            gone.update(mask=None, cell_size=None)
+    if values.keys() & {"SIGMA", "MASK", "GROUPS"} and (study.mask is None or "MASK" in values):
+        is_same = values.get("SIGMA") == study.sigma and not values.keys() & {"MASK", "GROUPS"}
+        gone["cell_size"] = study.cell_size if is_same else None
+    if "LAMBDA0" in values:
+        gone["lambda0_field"] = ""
+    if "OCCASIONS" in values and values["OCCASIONS"] != study.occasions:
+        gone["effort_field"] = ""
+    if "DENSITY_SURFACE" in values:
+        gone.update(density_covariates=(), land_cover=None, cover_classes=())
+    if values.keys() & {"DENSITY_RASTERS", "CLASS_RASTER"}:
+        gone["density_surface"] = None
+    return replace(study, **gone)
+
+
+def _with_density(study: Study, values: Values, estimated: bool, warn: Warn) -> Study:
+    covariates = _covariates(study.density_covariates, values, "DENSITY", estimated, warn)
+    classes, density = study.cover_classes, study.density
+    if "CLASS_DENSITIES" in values:
+        classes = _cover_classes(values["CLASS_DENSITIES"])
+        if study.land_cover is None:
+            raise InputError("CLASS_RASTER", tr("CLASS_DENSITIES needs it. Give both, or neither."))
+    if "DENSITY" in values:
+        density = values["DENSITY"] / study.density_unit.square_metres
+    in_groups = "GROUPS" in values and any(own.density for own in study.alternatives)
+    is_new = len(covariates) != len(study.density_covariates) or any(
+        name in values for name in ("DENSITY_COEFFICIENTS", "CLASS_DENSITIES")
+    )
+    stated = "DENSITY" in values or in_groups
+    baseline = _baseline(study.density_baseline, covariates, values, stated, is_new)
+    if "DENSITY_SURFACE" in values:
+        density, baseline = 1 / study.density_unit.square_metres, 0.0
+        if covariates or study.land_cover:
+            message = tr("It is given together with density covariates. Use one or the other.")
+            raise InputError("DENSITY_SURFACE", message)
+    changes = {"density_covariates": covariates, "cover_classes": classes}
+    return replace(study, density=density, density_baseline=baseline, **changes)  # type: ignore[arg-type]
+
+
+def _with_detection(study: Study, values: Values, estimated: bool, warn: Warn) -> Study:
+    covariates = _covariates(study.detection_covariates, values, "DETECTION", estimated, warn)
+    in_groups = "GROUPS" in values and any(own.lambda0 for own in study.alternatives)
+    stated = "LAMBDA0" in values or "LAMBDA0_FIELD" in values or in_groups
+    is_new = "DETECTION_COEFFICIENTS" in values or len(covariates) != len(
+        study.detection_covariates
+    )
+    baseline = _baseline(study.detection_baseline, covariates, values, stated, is_new)
+    lambda0 = study.lambda0
+    if study.function.is_probability and covariates and baseline is not None and stated:
+        if lambda0 and lambda0 >= SMALLEST_HAZARD and not (in_groups or study.lambda0_field):
+            lambda0, baseline = -math.expm1(-1.0), baseline - math.log(lambda0)
+        elif lambda0 and 1 - 1e-9 < lambda0 <= 1:
+            message = tr(
+                "As an intercept, a g0 of 1 has lost the rate that it stands for. Fit again, and "
+                "give the fit's study file as STUDY."
+            )
+            raise InputError("LAMBDA0", message)
+    return replace(
+        study, lambda0=lambda0, detection_covariates=covariates, detection_baseline=baseline
+    )
+
+
+def _idle(study: Study, values: Values) -> dict[str, str]:
+    """The parameters that can have no effect on this study, and why."""
+    idle, groups = {}, study.alternatives
+    for name in ("SIGMA", "LAMBDA0", "DENSITY"):
+        if groups and all(getattr(own, name.lower()) is not None for own in groups):
+            idle[name] = tr("every row of GROUPS has its own.")
+    if "DENSITY_SURFACE" in values:
+        idle["DENSITY"] = tr("DENSITY_SURFACE replaces it.")
+    if not study.function.has_shape:
+        idle["SHAPE"] = tr("{0} has no shape.").format(study.function.name)
+    if study.mask is not None and study.buffer:
+        idle["BUFFER"] = tr("MASK says where the habitat ends.")
+    if not (study.density_covariates or study.detection_covariates or study.land_cover):
+        idle["STANDARDISE"] = tr("there is no covariate.")
+    return idle
+
+
+def _place(polygons: Polygons) -> str:
+    x, y = polygons.bounds.mean(axis=0)
+    return tr("{0:,.5g} km² round {1:.0f}, {2:.0f}").format(polygons.area / 1e6, x, y)
+
+
+def cover_text(classes: Sequence[CoverClass], digits: int = 4) -> str:
+    return "; ".join(f"{own.name}={own.density:.{digits}g}" for own in classes)
+
+
+def _effects(covariates: Sequence[Covariate]) -> str:
+    return "; ".join(f"{own.name}={own.coefficient:.4g}" for own in covariates)
+
+
+def _scales(covariates: Sequence[Covariate]) -> str:
+    words = tr("{0}: per {1:.4g} from {2:.4g}")
+    return "; ".join(words.format(o.name, o.scale, o.centre) for o in covariates if o.scale)
+
+
+def describe(study: Study) -> dict[str, str]:
+    """What the study holds, by parameter. What it lacks is left out."""
+    unit = study.density_unit
+
+    def figure(value: float | None, scale: float = 1.0) -> str:
+        return "" if value is None else f"{value * scale:.5g}"
+
+    def group(own: Alternative) -> str:
+        cells = figure(own.density, unit.square_metres), *map(figure, (own.lambda0, own.sigma))
+        return f"{own.name} ({', '.join(cell or '–' for cell in cells)}, {own.weight:g})"
+
+    density = figure(study.density, unit.square_metres)
+    words = {
+        "REGION": study.region and _place(study.region),
+        "SIGMA": figure(study.sigma),
+        "LAMBDA0": figure(study.lambda0),
+        "OCCASIONS": str(study.occasions),
+        "DENSITY": density and f"{density} {density_units()[unit]}",
+        "DETECTOR": study.detector.name.lower().replace("_", "-"),
+        "DETECTION_FUNCTION": study.function.name,
+        "SHAPE": figure(study.shape),
+        "DISTRIBUTION": study.distribution and study.distribution.name.lower(),
+        "CORRECTION": study.correction != 1 and figure(study.correction),
+        "GROUPS": "; ".join(map(group, study.alternatives)),
+        "BUFFER": study.buffer is not None and length(study.buffer),
+        "NON_HABITAT": study.non_habitat and _place(study.non_habitat),
+        "MASK": study.mask is not None and tr("{0:,} cells").format(len(study.mask)),
+        "DENSITY_COEFFICIENTS": _effects(study.density_covariates),
+        "DENSITY_RASTERS": _scales(study.density_covariates),
+        "CLASS_RASTER": study.land_cover and study.land_cover.name,
+        "CLASS_DENSITIES": cover_text(study.cover_classes),
+        "DENSITY_SURFACE": study.density_surface and study.density_surface.name,
+        "DETECTION_COEFFICIENTS": _effects(study.detection_covariates),
+        "DETECTION_RASTERS": _scales(study.detection_covariates),
+        "STATION_COVARIATES": "; ".join(sorted({own.field for own in study.station_covariates})),
+        "LAMBDA0_FIELD": study.lambda0_field,
+        "RESISTANCE": study.resistance and study.resistance.name,
+        "MISSING_DATA": study.missing_data and tr("the nearest value"),
+    }
+    return {name: str(text) for name, text in words.items() if text}

@@ -1,0 +1,196 @@
+"""A study as versioned, readable JSON. docs/formats.md describes it.
+
+Raise VERSION when a reader of the old format would misread the new, and keep reading the old.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import math
+import os
+import re
+import typing
+from collections.abc import Iterator
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..choices import DensityUnit
+from ..errors import InputError
+from ..geometry.area import Polygons, Surroundings
+from ..text import tr
+from .assumptions import Alternative, Covariate, CoverClass, RasterFile, StationCovariate, Study
+
+VERSION = 2
+"""Version 1 held a run's parameters. Only the plugin can read it, since it needs QGIS."""
+
+_RECORDS = {
+    kind.__name__: kind
+    for kind in (Alternative, Covariate, CoverClass, RasterFile, StationCovariate, Surroundings)
+}
+_CHOICES = {kind.__name__: kind for kind in IntEnum.__subclasses__()}
+_LONG = ("region", "non_habitat", "mask", "surroundings", "crs", "layer_crs")
+
+
+def study_text(study: Study, folder: Path | None = None, indent: int | None = 1) -> str:
+    """`folder` is where it will be kept, so that its rasters can be found if all are moved."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, RasterFile) and folder is not None and os.path.isfile(value.source):
+            with contextlib.suppress(ValueError):  # There is no way to another drive.
+                path = Path(os.path.relpath(value.source, folder)).as_posix()
+                value = dataclasses.replace(value, relative_path=path)
+        if isinstance(value, Polygons):
+            return {"area": value.area, "rings": plain(value.paths)}
+        if dataclasses.is_dataclass(value):
+            own = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
+            items = {name: plain(item) for name, item in own}
+            if items.get("density") is not None and not isinstance(value, CoverClass):
+                items["density"] = _shortest(items["density"], study.density_unit.square_metres)
+            return {name: item for name, item in items.items() if item not in (None, "", [])}
+        if isinstance(value, (np.ndarray, np.generic)):
+            return value.tolist()
+        if isinstance(value, (list, tuple)):
+            return [plain(item) for item in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return str(value)
+        return value.name if isinstance(value, IntEnum) else value
+
+    items = {"version": VERSION, **plain(study)}
+    if indent is None:
+        return json.dumps(items, ensure_ascii=False)
+    lines = [
+        f'"{name}": '
+        + json.dumps(items[name], ensure_ascii=False, indent=None if name in _LONG else indent)
+        for name in sorted(items, key=_LONG.__contains__)
+    ]
+    return "{\n " + ",\n".join(lines).replace("\n", "\n ") + "\n}\n"
+
+
+def _shortest(density: float, square_metres: float) -> float:
+    """In the user's unit, and as they typed it if that reads back the same."""
+    typed = float(f"{density * square_metres:.12g}")
+    return typed if typed / square_metres == density else density * square_metres
+
+
+def stored_items(text: str, parameter: str) -> dict[str, Any]:
+    """The JSON, if it is of a version that this release knows."""
+    try:
+        items = json.loads(text)
+        is_newer = items["version"] > VERSION
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        where = tr(" at line {0}").format(error.lineno) if hasattr(error, "lineno") else ""
+        message = tr("Its study is damaged{0}, or it holds none. Use one that SCR Design wrote.")
+        raise InputError(parameter, message.format(where)) from None
+    if is_newer:
+        raise InputError(parameter, tr("Its study is from a newer SCR Design. Update the plugin."))
+    return dict(items)
+
+
+def study_from(items: dict[str, Any], parameter: str) -> Study:
+    """An unknown key is refused, since a misspelt one would otherwise be ignored."""
+    keys: list[str] = []
+
+    def record(kind: Any, stored: Any) -> Any:
+        kinds, values = {field.name: str(field.type) for field in dataclasses.fields(kind)}, {}
+        for key, item in stored.items():
+            keys.append(key)
+            values[key] = typed(kinds[key], item)
+            keys.pop()
+        if values.get("density") is not None and kind is not CoverClass:
+            unit = DensityUnit[items.get("density_unit", Study.density_unit.name).upper()]
+            values["density"] /= unit.square_metres
+        return kind(**values)
+
+    def typed(kind: str, item: Any) -> Any:
+        if kind.endswith(" | None"):
+            return None if item is None else typed(kind.removesuffix(" | None"), item)
+        if inner := re.fullmatch(r"tuple\[(.*), (\.\.\.|float)\]", kind):
+            return tuple(typed(inner[1], part) for part in _checked(item, list))
+        if kind == "Polygons":
+            rings = [_closed(_points(ring)) for ring in item["rings"]]
+            return Polygons(_checked(rings or None, list), float(item.get("area", math.nan)))
+        if kind in _RECORDS:
+            return record(_RECORDS[kind], item)
+        if kind in _CHOICES:
+            return _CHOICES[kind][item.upper()]
+        if kind == "Array":
+            return _points(item)
+        if kind == "float":
+            return float(item if keys[-1] == "no_data" else _finite(item))
+        return _checked(item, {"int": int, "str": str}[kind])
+
+    try:
+        study = record(Study, {key: item for key, item in items.items() if key != "version"})
+        keys.extend(_faults(study))
+        if not keys:
+            return typing.cast(Study, study)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        pass
+    message = tr(
+        "“{0}” in its study is unknown, or has a wrong value. Correct it, or write it again."
+    )
+    raise InputError(parameter, message.format(" › ".join(keys)))
+
+
+def _faults(study: Study) -> Iterator[str]:
+    """What only a hand edit can cause, and no later check would name."""
+    for own in (*study.density_covariates, *study.detection_covariates):
+        if (own.scale is None) != (own.centre is None) or (
+            own.scale is not None and own.scale <= 0
+        ):
+            yield "scale"
+    if study.grain is not None and study.grain <= 0:
+        yield "grain"
+    if any(own.density < 0 or not own.codes for own in study.cover_classes):
+        yield "cover_classes"
+
+
+def _checked(item: Any, kind: Any) -> Any:
+    if not isinstance(item, kind) or isinstance(item, bool):
+        raise TypeError
+    return item
+
+
+def _finite(item: Any) -> float:
+    if not math.isfinite(_checked(item, (int, float))):
+        raise ValueError
+    return float(item)
+
+
+def _points(item: Any) -> np.ndarray:
+    xy = np.array(item, float)
+    if xy.shape[1:] != (2,) or not np.isfinite(xy).all():
+        raise ValueError
+    return xy
+
+
+def _closed(ring: np.ndarray) -> np.ndarray:
+    return ring if np.all(ring[0] == ring[-1]) else np.vstack([ring, ring[:1]])
+
+
+def read_study_text(path: Path, parameter: str = "STUDY") -> str:
+    """As any editor saves it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        message = tr("“{0}” cannot be read ({1}). Choose a study file.")
+        raise InputError(parameter, message.format(path.name, error.strerror)) from None
+    try:
+        return data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def places_to_look(raster: RasterFile, path: str, folders: list[Path]) -> Iterator[Path]:
+    """Where the raster's file `path` was, or where it would be had it moved with the study."""
+    name = path.replace("\\", "/").rpartition("/")[2]
+    moved = (folder / own for own in (raster.relative_path or path, name) for folder in folders)
+    for place in (Path(path), *moved):
+        with contextlib.suppress(OSError):
+            if name and place.is_absolute() and place.exists():
+                yield place
