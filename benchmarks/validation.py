@@ -5,6 +5,7 @@ import harness  # isort: split
 import validate_adaptive
 import validate_designs
 import validate_fits
+import validate_studies
 
 harness.run_sections(
     {
@@ -13,6 +14,8 @@ harness.run_sections(
         "detectors": validate_designs.other_detectors,
         "designs": validate_designs.precision_designs,
         "balance": validate_designs.balance,
+        "agreement": validate_studies.agreement,
+        "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,
         "stoats": validate_fits.stoats,
         "table2": validate_fits.simulation_study,

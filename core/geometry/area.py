@@ -143,10 +143,10 @@ class Polygons(Lines):
         return inside
 
     def covers(self, xy: Array, buffer: float) -> Array:
-        """Which points lie inside, or within `buffer` of the edge."""
+        """Which points lie inside, or nearer than `buffer` to the edge."""
         covered = self.contains(xy)
         if buffer > 0 and not covered.all():
-            covered[~covered] = self.within(xy[~covered], buffer)
+            covered[~covered] = self.within(xy[~covered], buffer * (1 - 1e-6))
         return covered
 
     @classmethod

@@ -9,8 +9,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.counts import expected_counts
-from ..assessment.information import expected_precision
 from ..choices import Criterion, Detector, GroupRule, Search
 from ..errors import require_between
 from ..geometry.area import Area, Surroundings
@@ -25,6 +23,7 @@ from ..runtime.threads import map_threads
 from .constraints import Requirements
 from .exchange import Run, Start, anneal
 from .feasibility import first_design, pick_in_order
+from .finalists import Judge
 from .genetic import Genetics, evolve
 from .problem import SearchTables, build_goal, build_rows, build_rules
 from .scoring import best_first, can_enumerate, enumerate_best, score
@@ -116,7 +115,11 @@ def optimize(
         starts += [Start(start_near(None), _HOT) for _ in range(3 * len(starts))]
     finalists, runs = _search(problem, starts, settings, progress.part(0.1, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
-    chosen = _best(landscape, models, sites, finalists or [fallback], wanted, settings, progress)
+    judge = Judge(landscape, models, sites, settings.criterion, settings.group_rule)
+    is_small = needs.count <= _FEW_DETECTORS or can_enumerate(problem)
+    if finalists and judge.is_guided_loosely and is_small:
+        finalists = judge.improved(finalists, needs, progress.silent())
+    chosen = judge.best(finalists or [fallback], wanted, progress.part(0.9, 1))
     traces = [run.trace for run in runs]
     return Design(np.sort(chosen), [grid for grid in grids if grid], wanted, traces)
 
@@ -129,7 +132,8 @@ def _search(
         run = evolve(problem, founders, settings.genetics, generator(settings.seed, 1), progress)
         return [run.design], [run]
     if can_enumerate(problem):
-        return enumerate_best(problem, 6, progress), []
+        guides = range(4 if _guide(problem, 1) is not problem else 1)
+        return [d for run in guides for d in enumerate_best(_guide(problem, run), 6, progress)], []
 
     budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
     is_precision = settings.criterion == Criterion.PRECISION
@@ -163,56 +167,3 @@ def _guide(problem: SearchTables, run: int) -> SearchTables:
         return problem
     discount = (1.0, 0.8, 0.6, 0.4)[run % 4]
     return replace(problem, goal=goal._replace(occasions=goal.occasions * discount))
-
-
-def _best(
-    landscape: Landscape,
-    models: Sequence[Model],
-    sites: Sites,
-    finalists: list[Array],
-    wanted: Array,
-    settings: Settings,
-    progress: Progress,
-) -> Array:
-    """The search works on cut hazards, so its finalists are ranked by a full evaluation."""
-    distinct = list(np.unique(finalists, axis=0))
-    sigma = landscape.ground_sigma(models)
-    short = [np.maximum(wanted - band_pairs(sites.xy[d], sigma), 0).sum() for d in distinct]
-    distinct = [design for design, pairs in zip(distinct, short) if pairs == min(short)]
-    if len(distinct) == 1:
-        return distinct[0]
-    values = map_threads(
-        lambda design: criterion_value(landscape, models, sites.take(design), settings, progress),
-        distinct,
-        progress.part(0.9, 1),
-    )
-    return distinct[int(np.argmax(values))]
-
-
-def criterion_value(
-    landscape: Landscape,
-    models: Sequence[Model],
-    detectors: Sites,
-    settings: Settings,
-    progress: Progress = SILENT,
-) -> float:
-    """The criterion by a full evaluation; higher is better. For precision it is −CV."""
-    values = []
-    for model in models:
-        if settings.criterion == Criterion.PRECISION:
-            values.append(-expected_precision(landscape, model, detectors, progress).cv)
-            continue
-        counts = expected_counts(landscape, model, detectors, progress)
-        values.append(
-            {
-                Criterion.MIN_N_R: min(counts.n, counts.r),
-                Criterion.P_BAR: counts.p_bar,
-                Criterion.P_BAR_M: counts.p_bar_m,
-                Criterion.P_BAR_BOTH: counts.p_bar + counts.p_bar_m,
-                Criterion.RECAPTURES: counts.r,
-                Criterion.MOVEMENTS: counts.m,
-            }[settings.criterion]
-        )
-    if settings.group_rule == GroupRule.WORST:
-        return min(values)
-    return float(np.average(values, weights=[model.weight for model in models]))

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from scipy import ndimage
 
 from scr_design.ui import compat
 
@@ -159,3 +160,47 @@ def pixels(path, band=1):
 
 def estimates(table):
     return {row["parameter"]: row for row in opened(table).getFeatures()}
+
+
+def rough(seed, pixel=100.0, side=40.0):
+    """Hills at every scale under heavy noise, with mean 0 and sd 1, for `rough_raster`."""
+    random, count = np.random.default_rng(seed), round(1000 * side / pixel)
+    layers = (
+        ndimage.gaussian_filter(random.normal(size=(count, count)), s / pixel)
+        for s in (1, 400, 2000)
+    )
+    values = sum(layer / layer.std() for layer in layers)
+    return (values - values.mean()) / values.std()
+
+
+def rough_raster(path, values, pixel=100.0, **options):
+    """From about 14 km south-west of ORIGIN, and aligned with nothing."""
+    return raster(path, values, pixel, ORIGIN - [14_037, 13_981], **options)
+
+
+def blob(seed, radius=6.0):
+    """An irregular region round (6, 6) km."""
+    angle, phases = np.linspace(0, 2 * np.pi, 60), np.random.default_rng(seed).uniform(0, 7, 2)
+    reach = radius * (
+        1 + 0.15 * np.sin(3 * angle + phases[0]) + 0.1 * np.sin(5 * angle + phases[1])
+    )
+    xy = ORIGIN + 1000 * (6 + reach[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
+    return layer("Polygon", [f"POLYGON({path_text([*xy[:-1], xy[0]])})"], name="region")
+
+
+def panel(detectors):
+    """What the results panel shows of a layer."""
+    from qgis import processing
+
+    from scr_design.algorithms.evaluate import Summarise
+
+    return processing.run(Summarise().create(), {"DETECTORS": detectors})
+
+
+def simulated_survey(folder, detectors, **truth):
+    """The stations and detections of one survey that simulate wrote and importsurvey read."""
+    files = {name: str(folder / f"{name}.csv") for name in ("DETECTIONS_FILE", "STATIONS_FILE")}
+    run("simulate", DETECTORS=detectors, REPLICATES=1, **files, **truth)
+    layers = dict.fromkeys(("STATIONS", "DETECTIONS"), TEMPORARY)
+    survey = run("importsurvey", CRS=UTM, **files, **layers)
+    return {name: survey[name] for name in layers}

@@ -104,7 +104,12 @@ def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
     page.paragraph(tr("The criterion was “{0}”.").format(wording.criteria()[settings.criterion]))
     traces = plan.design.traces
     if not traces:
-        page.paragraph(tr("There were few enough possible designs to try every one."))
+        page.paragraph(
+            tr(
+                "There were few enough possible designs to score every one. The best were then "
+                "compared in full."
+            )
+        )
     elif np.isfinite(traces).any():
         caption = tr(
             "Convergence. Lines that level off together mean that a longer search would gain "

@@ -14,8 +14,9 @@ from scr_design.core.model.landscape import Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.search import optimize as search
 from scr_design.core.search.constraints import Quota, Requirements
+from scr_design.core.search.finalists import Judge
 from scr_design.core.search.genetic import Genetics
-from scr_design.core.search.optimize import Settings, criterion_value, optimize
+from scr_design.core.search.optimize import Settings, optimize
 
 LANDSCAPE = brute.small_landscape(1, density=True)
 MODEL = Model(20, 0.25, 8e-4, 4, density_coefficients=(0.6,))
@@ -104,7 +105,7 @@ def test_the_exchange_comes_close_to_enumeration_under_constraints(seed, monkeyp
     best = optimize(*problem).chosen
     monkeypatch.setattr(search, "can_enumerate", lambda problem: False)
     found = optimize(*problem).chosen
-    values = [criterion_value(*problem[:2], problem[2].take(d), problem[4]) for d in (found, best)]
+    values = [Judge(*problem[:3], Criterion.MIN_N_R).value(d) for d in (found, best)]
     assert values[0] >= 0.995 * values[1]
 
 
@@ -123,7 +124,7 @@ def test_groups_are_optimised_for_the_worst_or_the_weighted_mean(criterion, rule
     settings = Settings(criterion, spacing_rule=False, group_rule=rule)
 
     def value(design):
-        each = [criterion_value(LANDSCAPE, [g], sites.take(design), settings) for g in groups]
+        each = [Judge(LANDSCAPE, [g], sites, criterion).value(design) for g in groups]
         return min(each) if rule == GroupRule.WORST else np.average(each, weights=[3, 1])
 
     chosen = optimize(LANDSCAPE, groups, sites, Requirements(sites.xy, 5), settings).chosen
