@@ -28,6 +28,7 @@ lint: setup
 generated: setup
 	$(PYTHON) scripts/reference_page.py
 	$(PYTHON) scripts/build_models.py
+	$(PYTHON) scripts/pin_interface.py
 	$(PYTHON) scripts/extract_strings.py
 
 benchmark: setup

@@ -54,7 +54,10 @@ def _opened(job: Job, parameter: str, file: RasterFile) -> tuple:
     if key not in providers:
         path = QgsProviderRegistry.instance().decodeUri(file.provider, file.source).get("path")
         is_there = file.layer_id or (file.provider == "gdal" and Path(path or "?").exists())
-        layer = QgsRasterLayer(file.source, file.name, file.provider) if is_there else None
+        unstyled = QgsRasterLayer.LayerOptions(False)
+        layer = (
+            QgsRasterLayer(file.source, file.name, file.provider, unstyled) if is_there else None
+        )
         if layer is None or not layer.isValid():
             message = tr(
                 "The study's raster “{0}” is no longer at {1}. Put it beside the study or the "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import partial
@@ -43,7 +44,9 @@ def study_in_file(job: Job, sites: Layer | None) -> StoredStudy:
 
 def carried_text(job: Job, layer: Layer, reference: LayerReference) -> str:
     """From the features, which keep it through any copy, or else from the layer's properties."""
-    cells = layer.texts(STUDY_FIELD, layer.parameter) if layer.has(STUDY_FIELD) else []
+    cells = layer.values(STUDY_FIELD, layer.parameter) if layer.has(STUDY_FIELD) else []
+    # GeoJSON turns the text into an object.
+    cells = [json.dumps({"version": 0} | c) if isinstance(c, dict) else str(c) for c in cells]
     texts = Counter(cell for cell in cells if cell.startswith(_START))
     whole = [
         text for text, _ in texts.most_common() if len(text) > _SHAPEFILE_TEXT or text[-1] == "}"

@@ -122,7 +122,9 @@ def study_from(items: dict[str, Any], parameter: str) -> Study:
             return _points(item)
         if kind == "float":
             return float(item if keys[-1] == "no_data" else _finite(item))
-        return _checked(item, {"int": int, "str": str}[kind])
+        if kind == "int" and _finite(item).is_integer():
+            return int(item)
+        return _checked(item, {"str": str}[kind])
 
     try:
         study = record(Study, {key: item for key, item in items.items() if key != "version"})

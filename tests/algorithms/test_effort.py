@@ -29,3 +29,11 @@ def test_power_matches_a_simulation_of_poisson_counts():
     seen = np.abs(np.log(second / first)) > 1.96 * np.sqrt(1 / first + 1 / second)
     assert power(0.1, -0.3, 0.05) == pytest.approx(seen.mean(), abs=0.015)
     assert power(0.1, 0, 0.05) == pytest.approx(0.05)
+
+
+def test_the_detections_of_alternatives_are_weighed_and_not_added():
+    inputs = {"REGION": region(), "COUNTS": "12", "OCCASION_COUNTS": "1", **ANIMALS}
+    inputs |= {"COST_PER_VISIT": 0, "COST_PER_DETECTION": 1}
+    result = run("effort", GROUPS=["a", 30, "", "", 3, "b", 90, "", "", 1], GROUP_RULE=1, **inputs)
+    each = 2 * np.pi * 0.45
+    assert gis.column(result["OUTPUT"], "cost") == pytest.approx([12 * each], rel=0.002)

@@ -164,3 +164,110 @@ def test_times_in_utc_give_the_same_day_effect_with_or_without_the_local_offset(
     stored, local = run("fit", **inputs), run("fit", UTC_OFFSET=7, **inputs)
     assert stored["XI"] == pytest.approx(local["XI"], abs=0.02)
     assert local["XI"] < -0.7
+
+
+def pilot_of(folder, **truth):
+    detectors = gis.points(gis.square_grid(8, 1500, ORIGIN + 700))
+    survey = gis.simulated_survey(folder, detectors, **{**TRUTH, **truth})
+    return survey, len(set(gis.column(survey["DETECTIONS"], "animal")))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_fits_study_predicts_its_own_animals(seed, tmp_path):
+    random = np.random.default_rng(seed)
+    codes = np.array([10.0, 20, 30])[np.digitize(gis.rough(seed + 9), [-0.4, 0.6])]
+    ground = {
+        "REGION": gis.blob(seed) if seed != 1 else None,
+        "DENSITY_RASTERS": [gis.rough_raster(tmp_path / "wood.tif", 50 + gis.rough(seed))],
+        "DETECTION_RASTERS": [gis.rough_raster(tmp_path / "m.tif", 900 + 70 * gis.rough(seed + 5))],
+        "CLASS_RASTER": gis.rough_raster(tmp_path / "cover.tif", codes) if seed % 2 else None,
+        "DETECTOR": seed % 3,
+        "DETECTION_FUNCTION": (0, 6)[seed % 2],
+    }
+    truth = {"DENSITY_COEFFICIENTS": "0.6", "DETECTION_COEFFICIENTS": "-0.4"}
+    truth["CLASS_DENSITIES"] = "10=1; 20=0.5; 30=2" if seed % 2 else None
+    survey, seen = pilot_of(tmp_path, SEED=seed, **ground, **truth)
+    options = {"STANDARDISE": bool(random.integers(2)), "METHOD": int(seed == 2), "SAMPLES": 100}
+    fit = run("fit", STUDY_FILE=TEMPORARY, **survey, **ground, **options)
+    predicted = run("evaluate", DETECTORS=survey["STATIONS"], STUDY=fit["STUDY_FILE"])
+    assert predicted["EN"] == pytest.approx(seen, rel=0.02 if seed == 2 else 0.005)
+    assert "unchanged" not in predicted["WARNINGS"]
+
+
+def test_a_fits_study_knows_of_uneven_effort_and_station_covariates(tmp_path):
+    xy = gis.square_grid(8, 1500)
+    on_trail, is_short = np.arange(64) % 3 == 0, xy[:, 0] > ORIGIN[0] + 5000
+    detectors = gis.points(xy, rate=np.where(on_trail, 0.15, 0.03))
+    truth = {**TRUTH, "LAMBDA0": 0, "LAMBDA0_FIELD": "rate", "DETECTOR": 1}
+    survey = gis.simulated_survey(tmp_path, detectors, **truth)
+    usage = [" ".join("1" * 6 + "10"[int(short)] * 14) for short in is_short]
+    kinds = np.where(on_trail, "Trail", "bush").tolist()
+    fields = {"effort": np.where(is_short, 6.0, 20), "usage": usage, "place": kinds}
+    stations = gis.points(xy, station=[str(at + 1) for at in range(64)], **fields)
+    inputs = {"DETECTIONS": survey["DETECTIONS"], "DETECTOR": 1, "STATION_COVARIATES": ["place"]}
+    fit = run("fit", STATIONS=stations, CENTRES=TEMPORARY, STUDY_FILE=TEMPORARY, **inputs)
+    predicted = run("evaluate", DETECTORS=stations, STUDY=fit["STUDY_FILE"])
+    assert predicted["EN"] == pytest.approx(fit["CENTRES"].featureCount(), rel=0.005)
+    assert "of the 20 occasions" in predicted["WARNINGS"]
+    assert gis.panel(predicted["OUTPUT"])["CV"] == pytest.approx(predicted["CV"])
+
+
+def test_a_fit_is_applied_unchanged_to_another_region(tmp_path):
+    slope = [gis.surface(tmp_path / "m.tif", lambda x, y: 3000 + 20 * x)]
+    ground = {
+        "REGION": gis.boxes((0, 0, 12, 12)),
+        "DENSITY_RASTERS": slope,
+        "DETECTION_RASTERS": slope,
+    }
+    ground["DETECTION_FUNCTION"] = 6
+    survey, _ = pilot_of(
+        tmp_path, DENSITY_COEFFICIENTS="0.4", DETECTION_COEFFICIENTS="-0.4", **ground
+    )
+    fit = run("fit", STANDARDISE=False, STUDY_FILE=TEMPORARY, **survey, **ground)
+    other = {
+        "REGION": gis.boxes((13, 0, 21, 9)),
+        "DETECTORS": gis.points(gis.square_grid(4, 2000, ORIGIN + np.array([14_000, 1000]))),
+    }
+    by_file = run("evaluate", STUDY=fit["STUDY_FILE"], **other)
+    assert "applied unchanged" in by_file["WARNINGS"]
+
+    # The raw intercept is far beyond what a probability can hold.
+    raw = {name: fit[name] for name in ("SIGMA", "DENSITY_COEFFICIENTS", "DETECTION_COEFFICIENTS")}
+    raw |= {
+        "DENSITY": fit["DENSITY_INTERCEPT"],
+        "LAMBDA0": fit["LAMBDA0_INTERCEPT"],
+        "OCCASIONS": 20,
+    }
+    by_hand = run("evaluate", STANDARDISE=False, **{**ground, **other, **raw})
+    assert fit["LAMBDA0_INTERCEPT"] > 40
+    assert by_hand["EN"] == pytest.approx(by_file["EN"], rel=0.005)
+    with pytest.raises(QgsProcessingException, match=r"\[LAMBDA0\].*STUDY"):
+        run("evaluate", STANDARDISE=False, **{**ground, **other, **raw, "LAMBDA0": 1 - 1e-13})
+
+
+def test_land_cover_is_estimated_and_an_empty_or_unsampled_class_is_named(tmp_path):
+    codes = gis.surface(
+        tmp_path / "c.tif", lambda x, y: np.select([x > 19, y > 8.2, x < 5.3], [50, 80, 10], 20)
+    )
+    ground = {"REGION": gis.boxes((0, 0, 12, 12)), "CLASS_RASTER": codes}
+    survey, _ = pilot_of(tmp_path, DENSITY=4, CLASS_DENSITIES="10=1; 20=0.4; 80=0", **ground)
+    fit = run("fit", REPORT=TEMPORARY, **survey, **ground)
+    found = {
+        code: float(value) for code, value in re.findall(r"(\d+)=([^;]+)", fit["CLASS_DENSITIES"])
+    }
+    assert found["20"] / found["10"] == pytest.approx(0.4, abs=0.08)
+    assert found["80"] < 0.02 * found["10"]
+    assert fit["DENSITY_LOWER"] < 400 < fit["DENSITY_UPPER"]
+    wider = {**survey, **ground, "REGION": gis.boxes((0, 0, 21, 12))}
+    with pytest.raises(QgsProcessingException, match=r"\[CLASS_DENSITIES\].*No station.*50"):
+        run("fit", **wider)
+    assert "20+50=" in run("fit", CLASS_DENSITIES="20+50=1; 80=0", **wider)["CLASS_DENSITIES"]
+
+
+@pytest.mark.parametrize("level", [0.4, 2.5])
+def test_uniform_resistance_only_scales_the_fitted_sigma(level, tmp_path):
+    survey, _ = pilot_of(tmp_path)
+    plain = run("fit", **survey)
+    stiff = run("fit", RESISTANCE=gis.surface(tmp_path / "r.tif", lambda x, y: level), **survey)
+    got = stiff["DENSITY"], stiff["SIGMA"] / level, stiff["HOME_RANGE"]
+    assert got == pytest.approx((plain["DENSITY"], plain["SIGMA"], plain["HOME_RANGE"]), rel=1e-3)

@@ -194,3 +194,26 @@ def test_resistance_reaches_evaluation_simulation_and_design(tmp_path):
 def test_an_impossible_constraint_is_named_with_the_number_that_fits():
     with pytest.raises(QgsProcessingException, match=r"\[MIN_SPACING\].*(room for|At most) \d+"):
         run("optimize", REGION=region(), MIN_SPACING=9000, **TWELVE)
+
+
+def test_roads_far_away_leave_the_candidates_on_those_inside():
+    near = [(0, 4.1), (20, 4.1)]
+    far = [[(-300, 50 + row), (300, 50 + row)] for row in range(60)]
+    sites = gis.points(ORIGIN + np.column_stack([np.linspace(70, 19_900, 200), np.full(200, 4100)]))
+    log = gis.Log()
+    run("optimize", log, REGION=region(), CANDIDATES=sites, ACCESS=gis.lines(near, *far), **TWELVE)
+    assert "200 candidate sites" in log.text
+
+
+def test_candidate_spacing_counts_with_a_mask_alone():
+    mask, log = run("habitatmask", REGION=region(), SPACING=1000, BUFFER=0)["OUTPUT"], gis.Log()
+    run("optimize", log, MASK=mask, CANDIDATE_SPACING=2000, **TWELVE)
+    assert "100 candidate sites" in log.text
+
+
+def test_one_cheap_patch_of_resistance_stays_local(tmp_path):
+    cost = np.ones((200, 200))
+    cost[100:106, 100:106] = 0.01
+    raster = gis.raster(tmp_path / "r.tif", cost, south_west=ORIGIN - 10_000)
+    inputs = {"REGION": gis.boxes((0, 0, 80, 80)), "CANDIDATE_SPACING": 1500, **TWELVE}
+    assert run("optimize", RESISTANCE=raster, **inputs)["CV"] < 0.4

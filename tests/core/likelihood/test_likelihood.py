@@ -12,7 +12,8 @@ from scr_design.core.likelihood.histories import Histories
 from scr_design.core.likelihood.likelihood import Likelihood
 from scr_design.core.likelihood.maximiser import maximise
 from scr_design.core.likelihood.structure import Structure
-from scr_design.core.model.landscape import Sites
+from scr_design.core.model.covariates import Covariates
+from scr_design.core.model.landscape import Landscape, Pieces, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.runtime.progress import SILENT
 
@@ -81,3 +82,18 @@ def test_the_maximiser_finds_the_top_and_curvature_of_a_hard_function():
     top = maximise(banana, np.array([-1.2, 1, 0.5]), np.eye(3), SILENT)
     assert top.theta == pytest.approx(np.ones(3), abs=1e-3)
     assert top.information == pytest.approx(optimize.rosen_hess(np.ones(3)), rel=3e-3, abs=0.01)
+
+
+def test_cells_of_several_pieces_match_the_same_pieces_as_cells():
+    random, cells = np.random.default_rng(1), brute.lattice(9, 9, 20)
+    cell = np.sort(np.append(np.arange(81), random.integers(81, size=90)))
+    cover = Covariates(("cover",), random.normal(size=(len(cell), 1)))
+    model = Model(25, 0.3, 5e-4, 3, density_coefficients=(0.8,))
+    histories, results = Histories.of(*EVENTS.T[:2]), []
+    for landscape in (
+        Landscape(cells, 20, None, cover, cut=Pieces(cell, np.ones(len(cell)))),
+        Landscape(cells[cell], 20, None, cover),
+    ):
+        structure, theta = Structure.assumed(landscape, model, Sites(SITES.xy))
+        results.append(Likelihood(structure, 300).evaluate(theta + 0.2, histories))
+    assert results[0] == pytest.approx(results[1], rel=1e-9)

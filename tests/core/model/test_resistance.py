@@ -35,3 +35,11 @@ def test_least_cost_distance_goes_round_the_end_of_a_wall():
     detour = np.hypot(*(corner - site)) + np.hypot(*(cells[behind] - corner).T)
     assert pairs.distance[behind] == pytest.approx(detour, rel=0.04)
     assert pairs.distance[before] == pytest.approx(np.hypot(*(cells[before] - site).T))
+
+
+def test_a_cheap_corridor_is_followed_beyond_the_first_window():
+    landscape = with_resistance(lambda x, y: np.where(np.abs(y - 45) < 1, 0.02, 1))
+    site = np.array([[0.0, 45]])
+    near, whole = (distances(landscape, site, radius) for radius in (20, 2000))
+    assert near.cell.tolist() == whole.cell[whole.distance <= 20].tolist()
+    assert landscape.xy[near.cell, 0].max() == 195

@@ -6,7 +6,7 @@ import pytest
 from reference import TOST_DESIGNS, needs_data, tost
 
 from scr_design.core.assessment.information import expected_precision
-from scr_design.core.choices import Criterion, GroupRule
+from scr_design.core.choices import Criterion, Detector, GroupRule
 from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.runtime.progress import SILENT
@@ -46,3 +46,13 @@ def test_precision_designs_beat_all_three_published_ones(name):
     chosen = optimize(case.landscape, [case.model], case.sites, needs, Settings()).chosen
     got = expected_precision(case.landscape, case.model, case.sites.take(chosen)).cv
     assert 100 * got < min(case.result(kind, "cv_information") for kind in TOST_DESIGNS)
+
+
+@pytest.mark.parametrize("detector", [Detector.PROXIMITY, Detector.MULTI_CATCH])
+def test_binary_designs_are_ranked_by_their_own_cv(detector):
+    model = replace(MODEL, detector=detector, lambda0=6, occasions=int(detector))
+    random = np.random.default_rng(4)
+    sites = Sites(np.vstack([random.uniform(150, 280, (5, 2)), random.uniform(200, 215, (4, 2))]))
+    cvs = [expected_precision(MASK, model, sites.take(d)).cv for d in brute.all_designs(9, 3)]
+    chosen = optimize(MASK, [model], sites, Requirements(sites.xy, 3), Settings()).chosen
+    assert expected_precision(MASK, model, sites.take(chosen)).cv == min(cvs)
