@@ -115,9 +115,9 @@ class LandscapeBuilder:
         if study.resistance is None:
             return 1.0, 1.0
         sigma = min(curve.sigma for curve in study.curves)
-        area = study.region or study.surroundings
-        if area is None:
-            area = Surroundings(_required(sites if study.mask is None else study.mask), sigma)
+        places = study.surroundings.xy if study.surroundings else sites
+        places = places if study.mask is None else study.mask
+        area = study.region or Surroundings(_required(places), sigma)
         share, box = share_covered(area)
         side = math.sqrt(max(share, 1e-3) * box / 2000)
         probes = Lattice.over(area.bounds, side, area.bounds.mean(axis=0)).points()
