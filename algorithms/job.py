@@ -33,7 +33,7 @@ Result = TypeVar("Result")
 
 
 class Job:
-    """A parameter that the algorithm does not declare reads as empty."""
+    """A parameter that the algorithm does not declare as an input reads as empty."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class Job:
 
     def _raw(self, name: str) -> Any:
         definition = self.algorithm.parameterDefinition(name)
-        if definition is None:
+        if definition is None or definition.isDestination():
             return None
         value = self.parameters.get(name)
         if isinstance(value, QgsProperty):

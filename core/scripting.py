@@ -74,7 +74,11 @@ def _on_ground(study: Study, xy: Array) -> tuple[Study, Landscape, Sites]:
         raise InputError("LAMBDA0_FIELD", tr("A field needs a layer. Clear it, and give lambda0."))
     study, landscape = _builder(study).build(study, xy)
     look_up = landscape.on_detection.at
-    return settled(study, landscape), landscape, Sites(xy, look_up(xy) if look_up else None)
+    return (
+        settled(study, landscape, warnings.warn),
+        landscape,
+        Sites(xy, look_up(xy) if look_up else None),
+    )
 
 
 def _with_detectors(study: Study, xy: Array) -> tuple[Study, Landscape, Sites]:

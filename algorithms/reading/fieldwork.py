@@ -63,7 +63,7 @@ def read_counts(job: Job) -> list[int]:
 
 def read_question(job: Job, usual_length: int) -> Question:
     occasions = _whole_numbers(job, "OCCASION_COUNTS", limits.OCCASIONS)
-    if occasions and not job.given("STUDY"):
+    if occasions:
         job.unused(tr("OCCASION_COUNTS replaces it."), "OCCASIONS")
     usual = {max(1, round(usual_length * times)) for times in (0.5, 1, 2, 3)}
     return Question(

@@ -37,7 +37,10 @@ _KEPT = (
     *("region", "buffer", "non_habitat", "mask", "missing_data", "land_cover", "resistance"),
     *("detector", "function", "crs", "layer_crs", "density_unit", "cell_size"),
 )
-_ESTIMATED = ("OCCASIONS", "DENSITY_COEFFICIENTS", "DETECTION_COEFFICIENTS")
+_ESTIMATED = (
+    *("SIGMA", "LAMBDA0", "DENSITY", "SHAPE", "OCCASIONS"),
+    *("DENSITY_COEFFICIENTS", "DETECTION_COEFFICIENTS"),
+)
 
 
 class PilotReader:
@@ -48,7 +51,8 @@ class PilotReader:
         survey, self._points = read_survey_layers(job, layer, frame, study.detector)
         self.schedule = _schedule(job, frame, survey, self._points)
         rows = np.asarray(self._points.rows)
-        self._by_station, terms = field_covariates(job, "STATION_COVARIATES", layer, rows)
+        fields = list(dict.fromkeys(own.field for own in study.station_covariates))
+        self._by_station, terms = field_covariates(job, "STATION_COVARIATES", layer, rows, fields)
         self._study = replace(_unfitted(study), station_covariates=tuple(terms))
         guess = first_guess(survey, study.function, study.shape)
         levels = partial(self._reader.builder.resistance_levels, self._assuming(guess), survey.xy)

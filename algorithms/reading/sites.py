@@ -80,6 +80,12 @@ def _own_rates(area: StudyArea, points: Points, is_typed: bool) -> Array | None:
         field = OWN_RATE_FIELD
     if layer and layer.parameter == "FIXED" and not layer.has(field) and area.study.lambda0:
         return np.full(len(points.xy), area.study.lambda0)
+    if not is_typed and not (layer and layer.has(field)):
+        message = tr(
+            "The study takes λ0 from a field, “{0}”, that some of these sites lack. Give LAMBDA0 "
+            "to use one rate for all."
+        )
+        raise InputError("LAMBDA0", message.format(field))
     return points.numbers(field, "LAMBDA0_FIELD")
 
 
@@ -98,7 +104,13 @@ def _factors(job: Job, area: StudyArea, points: Points) -> Array:
             values = layer.numbers(own.field, layer.parameter, allow_empty=True)[points.rows]
         elif layer and layer.has(own.field):
             texts = np.array([text.casefold() for text in points.texts(own.field, layer.parameter)])
-            values = np.where(texts == "", np.nan, texts == own.level)
+            values = np.where(np.isin(texts, own.known_levels), texts == own.level, np.nan)
+            if strange := sorted(set(texts[np.isnan(values)]) - {""}):
+                message = tr(
+                    "The pilot had no “{0}” in the field “{1}”, so those sites are taken as "
+                    "average ones. It had: {2}."
+                )
+                job.warn(message.format(strange[0], own.field, ", ".join(own.known_levels)))
         logs += own.coefficient * values
     if np.isnan(logs).any():
         message = tr(

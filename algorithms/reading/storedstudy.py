@@ -56,13 +56,16 @@ def carried_text(job: Job, layer: Layer, reference: LayerReference) -> str:
             "The points of “{0}” carry {1} different studies. That of most of them counts."
         )
         job.warn(message.format(reference.name, len(whole)))
-    return whole[0] if whole else reference.study
+    return whole[0] if whole else reference.study or next(iter(texts), "")
 
 
 def study_of_layer(job: Job, layer: Layer, reference: LayerReference) -> StoredStudy | None:
     text = carried_text(job, layer, reference)
     if not text:
         return None
+    if text.startswith(_START) and len(text) <= _SHAPEFILE_TEXT and text[-1] != "}":
+        message = tr("A shapefile has cut its study short. Use the GeoPackage, or give STUDY.")
+        raise InputError(layer.parameter, message)
     folder = Path(reference.source).parent if reference.source else None
     study = _parsed(job, text, layer.parameter, folder, layer)
     return StoredStudy(study, tr("the layer “{0}”").format(reference.name))

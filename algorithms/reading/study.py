@@ -88,6 +88,24 @@ class StudyReader:
         region, mask = (vectors.optional_layer(job, name) for name in ("REGION", "MASK"))
         shown = (sites if like_sites else region or sites) or mask or region
         leading = sites if sites and sites.is_on_local_grid else mask or region
+        if (
+            stored
+            and not stored.crs
+            and not leading
+            and sites
+            and sites.crs.isGeographic()
+            and not job.switch("ASSUME_METRES")
+        ):
+            if stored.region or stored.mask is not None:
+                message = tr(
+                    "It is in degrees, but the study is on a local grid. Give REGION too, or tick "
+                    "ASSUME_METRES."
+                )
+                raise InputError(sites.parameter, message)
+            leading, self._stored = (
+                sites,
+                self._stored and replace(self._stored, study=replace(stored, surroundings=None)),
+            )
         if leading is None and stored and not job.switch("ASSUME_METRES"):
             layer_crs = shown.crs if shown else Crs(stored.layer_crs or stored.crs)
             if not like_sites and stored.region and stored.layer_crs:
@@ -147,7 +165,9 @@ class StudyReader:
     def _settle_unit(self) -> None:
         """A dialog shows its default unit beside a density that overrides a study in another."""
         values, unit = self._values, self._base.density_unit
-        has_density = values.keys() & {"DENSITY", "DENSITY_SURFACE", "GROUPS"}
+        has_density = values.keys() & {"DENSITY", "DENSITY_SURFACE"} or any(
+            values.get("GROUPS", [])[1::5]
+        )
         is_shown = self.job.parameters.get("DENSITY_UNIT") is not None
         if unit and has_density and is_shown and "DENSITY_UNIT" not in values:
             values["DENSITY_UNIT"] = DensityUnit.PER_100_KM2
@@ -176,7 +196,14 @@ class StudyReader:
         if not study.varies_in_space and not self.job.given("COST_RASTER"):
             self.job.unused(tr("there is no covariate."), "MISSING_DATA")
         built = self.job.compute(lambda _: self.builder.build(study, sites, options))
-        return StudyArea(self.frame, *built)
+        area = StudyArea(self.frame, *built)
+        if study.varies_in_space and area.study.surroundings and not (options and options.is_shown):
+            message = tr(
+                "There is no REGION, so density and λ0 are means over the whole mask, and change "
+                "with BUFFER. Give the region whose density you want."
+            )
+            self.job.warn(message)
+        return area
 
     def shown_mask(self, sites: Array | None = None) -> StudyArea:
         """Whole cells, to be written out. σ is needed only for the defaults."""
@@ -192,26 +219,15 @@ class StudyReader:
         """The settled study on its landscape, with all that the user should know of it logged."""
         self.require_model()
         job, area = self.job, self.build(self.study, sites, options)
-        area = replace(area, study=job.compute(lambda _: settled(area.study, area.landscape)))
+        area = replace(
+            area, study=job.compute(lambda _: settled(area.study, area.landscape, self._warn))
+        )
         if job.is_changed("LAMBDA0_FIELD") and not (
             job.given("FIXED") or job.given("TRUE_LAMBDA0")
         ):
             job.unused(tr("LAMBDA0_FIELD replaces it."), "LAMBDA0")
-        study = area.study
-        if study.varies_in_space and study.surroundings and self.study.surroundings is None:
-            job.warn(
-                tr(
-                    "There is no REGION, so density and λ0 are means over the whole mask, and the "
-                    "figures change with BUFFER. Give the region whose density you want."
-                )
-            )
-        self.record(study)
-        if (
-            self._stored
-            and self._base.grain
-            and not self._values.keys() & {"STANDARDISE", "DENSITY_SURFACE"}
-        ):
-            self._warn_of_new_levels(describe(self.study), describe(study))
+        self.record(area.study)
+        self._warn_of_lapsed_baselines()
         return area
 
     def record(self, study: Study, hidden: Sequence[str] = ()) -> None:
@@ -233,6 +249,12 @@ class StudyReader:
                 old = before.get(name, tr("none"))
                 words = tr("{0}; it overrides the study's ({1})").format(words, old)
             rows.append((name, words))
+        if self._stored:
+            gone = (name for name in before if name not in {*now, *self._values, *hidden})
+            rows += [
+                (name, tr("none; the study's ({0}) is not used").format(before[name]))
+                for name in gone
+            ]
         for name, words in rows:
             definition = job.algorithm.parameterDefinition(name)
             job.study_rows.append((definition.description() if definition else "", name, words))
@@ -240,28 +262,37 @@ class StudyReader:
         for carried in self._carried:
             self._compare_with(carried, asked, now)
 
-    def _warn_of_new_levels(self, asked: dict[str, str], now: dict[str, str]) -> None:
-        for name in ("DENSITY", "LAMBDA0", "GROUPS"):
-            if asked.get(name) != now.get(name):
+    def _warn_of_lapsed_baselines(self) -> None:
+        """On other ground, a changed effect cannot be applied as the study's own would be."""
+        before, now = describe(self._base), describe(self.study)
+        if all(before.get(name) == now.get(name) for name in ("REGION", "MASK")):
+            return
+        for name, old, new in zip(
+            ("DENSITY", "LAMBDA0"), self._base.baselines, self.study.baselines
+        ):
+            if old and not new and name not in self._values:
                 message = tr(
-                    "The study's covariates are applied unchanged to this ground and these "
-                    "rasters, which makes {0} {1} in place of {2}. If you know it better, give it."
+                    "Both the ground and the model differ from the study's, so its mean {0} is "
+                    "taken to hold here too. If it does not, give it."
                 )
-                self.job.warn(message.format(name, now[name], asked[name]))
+                self.job.warn(message.format(name))
 
     def _compare_with(
         self, carried: StoredStudy, asked: dict[str, str], now: dict[str, str]
     ) -> None:
         own = describe(in_frame(carried.study, self.frame))
+        # What is only written differently: a field that was renamed, and a level not yet settled.
+        alike = {"DENSITY_UNIT", "DENSITY_RASTERS", "DETECTION_RASTERS"}
+        alike |= {"LAMBDA0_FIELD"} & own.keys() & now.keys()
+        for name, baseline in zip(("DENSITY", "LAMBDA0"), carried.study.baselines):
+            alike |= {name} if self._stored and baseline and baseline.is_typed else set()
         has = self.job.algorithm.parameterDefinition
         differing = [
             f"{name} {own.get(name, tr('none'))}"
             for name in dict.fromkeys([*own, *now])
             if own.get(name) not in (asked.get(name), now.get(name))
             or (name not in own and name in asked)
-            if has(name)
-            and not name.endswith("RASTERS")
-            and not (self._stored and name in self._values)
+            if has(name) and name not in alike and not (self._stored and name in self._values)
         ]
         if differing:
             message = tr("The study of {0} differs from this run's. It was designed with: {1}.")

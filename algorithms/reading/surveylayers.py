@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Callable
 
 import numpy as np
@@ -132,11 +133,13 @@ def read_survey_layers(
 
 
 def field_covariates(
-    job: Job, parameter: str, layer: Layer, rows: np.ndarray
+    job: Job, parameter: str, layer: Layer, rows: np.ndarray, otherwise: Sequence[str] = ()
 ) -> tuple[Covariates, list[StationCovariate]]:
     """A text field gives a 0-or-1 column for each value but the first."""
     terms, columns = [], []
-    for field in job.field_names(parameter):
+    for field in job.field_names(parameter) or otherwise:
+        if field.lower() == "detections":
+            raise InputError(parameter, tr("“detections” is what the model explains. Drop it."))
         texts = np.array([text.casefold() for text in layer.texts(field, parameter)])[rows]
         levels = np.unique(texts).tolist()
         if "" in levels or len(levels) < 2:
@@ -151,7 +154,7 @@ def field_covariates(
             if len(levels) > _MOST_LEVELS:
                 raise
             columns.extend(texts == level for level in levels[1:])
-            terms.extend(StationCovariate(field, 0.0, level) for level in levels[1:])
+            terms.extend(StationCovariate(field, 0.0, level, tuple(levels)) for level in levels[1:])
     names = ["_".join(filter(None, (term.field, term.level))) for term in terms]
     require_between(parameter, len(names), 0, limits.COVARIATES)
     values = np.array(columns, float).reshape(len(names), len(rows)).T

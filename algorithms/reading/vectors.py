@@ -61,7 +61,8 @@ class Layer:
     @property
     def is_on_local_grid(self) -> bool:
         """importsurvey marks stations without a CRS, since some formats then claim WGS 84."""
-        return self.has("local_grid") and (not self.crs.isValid() or self.crs.isGeographic())
+        is_projected = self.crs.authid().startswith("EPSG") and not self.crs.isGeographic()
+        return self.has("local_grid") and not is_projected
 
     def numbers(self, field: str, parameter: str, allow_empty: bool = False) -> Array:
         numbers = []

@@ -58,7 +58,8 @@ def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
 
     values = {row.name: row.estimate.value for row in rows}
     on_density, on_detection, _ = pilot.slopes(np.array([values[name] for name in pilot.names]))
-    study = job.compute(lambda _: pilot.as_study(fit.theta, area.study))
+    # At the mode, unlike at a posterior mean, the model predicts the animals that were seen.
+    study = job.compute(lambda _: pilot.as_study(fit.maximum.theta, area.study))
     write_study(job, study)
     density_at_zero, height = pilot.intercepts(fit.theta)
     if study.function.is_probability and height < SMALLEST_HAZARD:

@@ -132,13 +132,15 @@ def write_layout(
     table.columns["detections"] = assessment.detections
     if detectors.lambda0 is not None:
         table.columns[OWN_RATE_FIELD] = detectors.lambda0
+    if not frame.is_located and not frame.layer_crs.isValid():
+        table.columns["local_grid"] = np.ones(len(detectors), int)
     table.columns.update(extra or {})
     for field, texts in _site_columns(study, sources):
         table.columns.setdefault(field, texts)
     files = [own.raster for own in (*study.density_covariates, *study.detection_covariates)]
     for file in {(f.name, f.source): f for f in filter(None, [*files, study.land_cover])}.values():
         values = LayerRaster(job, frame, "DENSITY_RASTERS", file).at(detectors.xy)
-        table.add(file.name, values, reserved=[STUDY_FIELD])
+        table.add(file.name, values, reserved=[STUDY_FIELD, *map(str.lower, site_fields(study))])
     style = partial(styles.detectors, some_fixed=fixed > 0)
     text = study_text(study, job.outputs.folder_of("OUTPUT"), None)
     write_with_study(job, "OUTPUT", table, style, text)

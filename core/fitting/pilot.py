@@ -248,7 +248,8 @@ class PilotModel:
             station_covariates=having("coefficient", study.station_covariates, raw),
             station_baseline=by_station.log_mean_effect(slopes) + float(raw @ by_station.centre),
         )
-        return settled(fitted, self.landscape)
+        fitted = settled(fitted, self.landscape, lambda _: None)
+        return fitted if self.standardise else fitted.in_raw_units()
 
     @cached_property
     def quantities(self) -> list[Quantity]:

@@ -93,9 +93,9 @@ class Covariates:
     def require_moderate(self, log_effect: Array) -> None:
         if not np.all(np.abs(log_effect) <= _LARGEST_LOG_EFFECT):
             message = tr(
-                "The coefficients are so large that the effect overflows. With standardised "
-                "covariates they usually lie between −3 and 3; for coefficients on a raster's "
-                "own scale, turn off STANDARDISE."
+                "The coefficients are so large that the effect overflows. Per standard deviation "
+                "they usually lie between −3 and 3, and per raw unit they are far smaller. Check "
+                "STANDARDISE, or the scale that the study gives each covariate."
             )
             raise InputError(f"{self.kind}_COEFFICIENTS", message)
 

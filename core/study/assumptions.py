@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable
+from typing import Any, Callable
+
+import numpy as np
 
 from ..arrays import Array
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
@@ -52,6 +55,7 @@ class StationCovariate:
     coefficient: float
     level: str | None = None
     """For a text field: the value is 1 where it holds this, and otherwise 0."""
+    known_levels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,29 @@ class Alternative:
     weight: float = 1.0
 
 
+@dataclass(frozen=True)
+class Baseline:
+    """The covariates' effect at which density, or λ0, has its stated value.
+
+    Once settled it is their mean over the region, which lets the model be applied unchanged to
+    other ground. It lapses when the effect is changed, and the stated value is then the mean again.
+    """
+
+    log_effect: float
+    terms: tuple[float, ...] = ()
+    is_typed: bool = False
+    """By the user, as an intercept is."""
+
+    def holds_for(self, terms: Sequence[float]) -> bool:
+        return len(terms) == len(self.terms) and bool(np.allclose(terms, self.terms, 1e-3, 0))
+
+
+def _terms(covariates: Sequence[Covariate]) -> tuple[float, ...]:
+    return tuple(
+        x for own in covariates for x in (own.coefficient, own.centre or 0, own.scale or 0)
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """Lengths are metres in `crs`. `density`, per square metre, and `lambda0` are region means."""
@@ -97,15 +124,10 @@ class Study:
     land_cover: RasterFile | None = None
     cover_classes: tuple[CoverClass, ...] = ()
     density_surface: RasterFile | None = None
-    density_baseline: float | None = None
-    """The log of the effect of the four above at which density is `density`.
-
-    It is their mean over the region, which lets the model be applied unchanged to other ground.
-    None asks for that mean.
-    """
+    density_baseline: Baseline | None = None
 
     detection_covariates: tuple[Covariate, ...] = ()
-    detection_baseline: float | None = None
+    detection_baseline: Baseline | None = None
     station_covariates: tuple[StationCovariate, ...] = ()
     station_baseline: float = 0.0
     """The log of their mean effect over the stations that were fitted."""
@@ -135,6 +157,38 @@ class Study:
     def varies_in_space(self) -> bool:
         varying = self.density_covariates, self.land_cover, self.density_surface
         return any((*varying, self.detection_covariates))
+
+    @property
+    def density_terms(self) -> tuple[float, ...]:
+        known = [own.density for own in self.cover_classes] + [1.0] * bool(self.density_surface)
+        return *_terms(self.density_covariates), *known
+
+    @property
+    def detection_terms(self) -> tuple[float, ...]:
+        return _terms(self.detection_covariates)
+
+    @property
+    def baselines(self) -> list[Baseline | None]:
+        """Of density and of detection, unless they have lapsed."""
+        both = (
+            (self.density_baseline, self.density_terms),
+            (self.detection_baseline, self.detection_terms),
+        )
+        return [own if own and terms and own.holds_for(terms) else None for own, terms in both]
+
+    def in_raw_units(self) -> Study:
+        """The same settled study, with each coefficient per raw unit."""
+        study = self
+        for kind, baseline in zip(("density", "detection"), self.baselines):
+            old = getattr(self, f"{kind}_covariates")
+            raw = tuple(Covariate(own.raster, own.coefficient / own.scale, 0.0, 1.0) for own in old)
+            changes: dict[str, Any] = {f"{kind}_covariates": raw}
+            if baseline is not None:
+                shift = sum(own.coefficient * own.centre / own.scale for own in old)
+                terms = getattr(replace(study, **changes), f"{kind}_terms")
+                changes[f"{kind}_baseline"] = Baseline(baseline.log_effect + shift, terms)
+            study = replace(study, **changes)
+        return study
 
     def with_rasters(self, change: Callable[[RasterFile], RasterFile]) -> Study:
         def changed(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:

@@ -25,7 +25,7 @@ from ..model.parameters import height_of, peak_hazard
 from ..model.resistance import Resistance
 from ..runtime.progress import SILENT, Progress
 from ..text import length, number, percent, tr
-from .assumptions import Covariate, CoverClass, RasterFile, Study
+from .assumptions import Baseline, Covariate, CoverClass, RasterFile, Study
 from .pieces import Cutter, Cutting, points_each, spread_points
 
 _REFINEMENTS = 6
@@ -145,6 +145,8 @@ class LandscapeBuilder:
         if study.resistance is None:
             return None
         side = study.grain or cell_size
+        if study.mask is None:  # Squares that were chosen for a larger σ would be too coarse.
+            side = min(side, min(curve.sigma for curve in study.curves) / 1.5 / typical)
         bounds = bounds_of(cells, _DETOUR_SQUARES * side + cell_size)
         lattice = Lattice.over(bounds, side / 2, _corner(study, cell_size) + side / 2)
         image = self._costs(study.resistance, lattice.points(), side / 2).reshape(lattice.shape)
@@ -155,6 +157,16 @@ class LandscapeBuilder:
                 "a barrier, use a high value instead."
             )
             self.warn(message.format(lacking, number(typical)))
+        probes = lattice.points_at(np.arange(0, image.size, image.size // 500 + 1))
+        at_points = self.open_raster("RESISTANCE", study.resistance).at(probes)
+        with np.errstate(all="ignore"):
+            blur = np.abs(np.log(at_points / image[lattice.nearest(probes)]))
+        if np.mean(blur > 0.2) > 0.2:
+            message = tr(
+                "Resistance varies within the squares of {0} over which it is averaged. Animals "
+                "would find cheaper paths than these, unless σ was fitted in the same way."
+            )
+            self.warn(message.format(length(side / 2)))
         if not 0.5 <= typical <= 2:
             message = tr(
                 "The median resistance is {0}, so σ is that many times the distance on ordinary "
@@ -263,7 +275,7 @@ class LandscapeBuilder:
             )
             codes = ", ".join(map(str, sorted(present - listed)))
             raise InputError("CLASS_DENSITIES", message.format(raster.name, codes))
-        if listed - present and study.density_baseline is None:
+        if listed - present and study.baselines[0] is None:
             message = tr("These codes of CLASS_DENSITIES are nowhere on the mask: {0}.")
             self.warn(message.format(", ".join(map(str, sorted(listed - present)))))
         classes += tuple(CoverClass((code,)) for code in sorted(present - listed))
@@ -372,35 +384,41 @@ def _rim(study: Study, xy: Array, cell_size: float, lacking: Array) -> Array:
     return rim[lacking[cKDTree(xy).query(rim)[1]] < 0.5] if len(rim) and lacking.any() else rim
 
 
-def settled(study: Study, landscape: Landscape) -> Study:
+def settled(study: Study, landscape: Landscape, warn: Callable[[str], None]) -> Study:
     """With each covariate's centre and scale, and with density and λ0 as this region's means.
 
-    A study that has baselines already is applied unchanged, so its means follow the ground.
+    A study whose baselines hold is applied unchanged, so its means follow the ground.
     """
-    model = study.curves[0]
+    model, (for_density, for_detection) = study.curves[0], study.baselines
 
     def scaled(own: Sequence[Covariate], found: Covariates) -> tuple[Covariate, ...]:
         both = zip(own, np.asarray(found.centre).tolist(), np.asarray(found.scale).tolist())
         return tuple(replace(one, centre=centre, scale=scale) for one, centre, scale in both)
 
-    def gain(kind: str, log_mean: float, baseline: float | None) -> float:
-        change = 0.0 if baseline is None else log_mean - baseline
+    def gain(kind: str, level: str, log_mean: float, baseline: Baseline | None) -> float:
+        change = 0.0 if baseline is None else log_mean - baseline.log_effect
         if not abs(change) < 200:
             message = tr("With these coefficients and rasters the effect overflows. Check them.")
             raise InputError(f"{kind}_COEFFICIENTS", message)
-        return 1.0 if baseline and abs(change) < _ROUNDING else math.exp(change)
+        if baseline is None or baseline.is_typed:
+            return math.exp(change)
+        # A mask that stands for the region has a ragged edge, which moves with its cells.
+        if abs(change) > _ROUNDING * (1 if study.surroundings is None else 4):
+            message = tr(
+                "The study's covariates are applied unchanged to this ground and these rasters, "
+                "which makes the mean {0} {1} times the study's. If you know it better, give it."
+            )
+            warn(message.format(level, number(math.exp(change))))
+        return math.exp(change) if abs(change) > _ROUNDING else 1.0
 
     on_density = landscape.density_effect(model)[1]
     on_detection = landscape.on_detection.log_mean_effect(model.detection_coefficients)
-    more = gain("DENSITY", on_density, study.density_baseline)
-    oftener = gain("DETECTION", on_detection, study.detection_baseline)
-    if study.lambda0_field and oftener != 1:
-        # A field's values cannot be restated, so they keep their baseline.
-        oftener, on_detection = 1.0, study.detection_baseline or 0.0
+    more = gain("DENSITY", "DENSITY", on_density, for_density)
+    oftener = gain("DETECTION", "LAMBDA0", on_detection, for_detection)
 
     def restated(own: Any) -> dict[str, Any]:
         lambda0 = own.lambda0
-        if lambda0 and oftener != 1:
+        if lambda0 and oftener != 1 and not study.lambda0_field:
             peak = peak_hazard(study.function, np.array(lambda0)) * oftener
             if study.function.is_probability and not peak < 20:
                 message = tr("With these covariates g0 reaches 1. Check it and the coefficients.")
@@ -408,22 +426,31 @@ def settled(study: Study, landscape: Landscape) -> Study:
             lambda0 = float(height_of(study.function, peak))
         return {"density": own.density and own.density * more, "lambda0": lambda0}
 
-    return replace(
+    study = replace(
         study,
         density_covariates=scaled(study.density_covariates, landscape.on_density),
         detection_covariates=scaled(study.detection_covariates, landscape.on_detection),
-        density_baseline=on_density if study.varies_in_space else None,
-        detection_baseline=on_detection if study.detection_covariates else None,
         alternatives=tuple(replace(own, **restated(own)) for own in study.alternatives),
         grain=study.grain if study.varies_in_space or study.resistance else None,
         **restated(study),
     )
+    density, detection = (
+        Baseline(log_mean, terms) if terms else None
+        for log_mean, terms in (
+            (on_density, study.density_terms),
+            (on_detection, study.detection_terms),
+        )
+    )
+    if study.lambda0_field and for_detection and oftener != 1:
+        # A field's values cannot be restated, so they keep their baseline.
+        detection = Baseline(for_detection.log_effect, study.detection_terms, is_typed=True)
+    return replace(study, density_baseline=density, detection_baseline=detection)
 
 
 def own_rate_factor(study: Study, landscape: Landscape) -> float:
     """What takes a λ0 field from its baseline to the mean of the detection covariates."""
-    if not study.lambda0_field or study.detection_baseline is None:
+    baseline = study.baselines[1]
+    if not study.lambda0_field or baseline is None:
         return 1.0
     coefficients = [own.coefficient for own in study.detection_covariates]
-    change = landscape.on_detection.log_mean_effect(coefficients) - study.detection_baseline
-    return math.exp(change)
+    return math.exp(landscape.on_detection.log_mean_effect(coefficients) - baseline.log_effect)

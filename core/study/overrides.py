@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..geometry.area import Polygons, bounds_of
 from ..model.covariates import require_one_each
 from ..text import density_units, length, tr
-from .assumptions import Alternative, Covariate, CoverClass, RasterFile, Study
+from .assumptions import Alternative, Baseline, Covariate, CoverClass, RasterFile, Study
 
 Values = Mapping[str, Any]
 """Numbers and text as typed, polygons and points in metres, and lists of raster files."""
@@ -51,6 +51,14 @@ PARAMETERS = (
     *("DENSITY_RASTERS", "DENSITY_COEFFICIENTS", "DETECTION_RASTERS", "DETECTION_COEFFICIENTS"),
 )
 _GROUP_COLUMNS = 5
+_SCALED = {
+    "DENSITY",
+    "LAMBDA0",
+    "GROUPS",
+    "LAMBDA0_FIELD",
+    "DENSITY_COEFFICIENTS",
+    "DETECTION_COEFFICIENTS",
+}
 
 
 def parse_number(text: str, parameter: str) -> float:
@@ -162,18 +170,18 @@ def _covariates(
     return tuple(covariates)
 
 
-def _baseline(
-    kept: float | None, covariates: Sequence[Covariate], values: Values, stated: bool, new: bool
-) -> float | None:
-    """`stated` is whether the level was typed, and `new` whether the effect was."""
-    if stated and not values.get("STANDARDISE", True):
-        return -sum(own.coefficient * (own.centre or 0) / (own.scale or 1) for own in covariates)
-    return None if stated or new else kept
+def _restated(
+    covariates: Sequence[Covariate], terms: tuple[float, ...], values: Values
+) -> Baseline | None:
+    """For a level that was typed: the region's mean or, without STANDARDISE, an intercept."""
+    if values.get("STANDARDISE", True):
+        return None
+    at_zero = -sum(own.coefficient * (own.centre or 0) / (own.scale or 1) for own in covariates)
+    return Baseline(at_zero, terms, is_typed=True)
 
 
 def with_values(study: Study, values: Values, warn: Warn, estimated: bool = False) -> Study:
     """With `estimated`, covariates need no coefficients."""
-    before = study
     plain = {_PLAIN[name][0]: _PLAIN[name][1](values[name]) for name in _PLAIN if name in values}
     study = replace(_cleared(study, values, warn), **plain)
     if "GROUPS" in values:
@@ -181,10 +189,8 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
             study, alternatives=parse_alternatives(values["GROUPS"], study.density_unit)
         )
     study = _with_density(study, values, estimated, warn)
-    if before.density_surface and not study.density_surface:
-        study = replace(study, density_baseline=None)
     study = _with_detection(study, values, estimated, warn)
-    for name, reason in _idle(study, values).items():
+    for name, reason in _idle(study, values, estimated).items():
         if name in values:
             warn(tr("{0} was not used: {1}").format(name, reason))
     return study if study.function.has_shape else replace(study, shape=None)
@@ -205,6 +211,7 @@ def _cleared(study: Study, values: Values, warn: Warn) -> Study:
     if values.keys() & {"SIGMA", "MASK", "GROUPS"} and (study.mask is None or "MASK" in values):
         is_same = values.get("SIGMA") == study.sigma and not values.keys() & {"MASK", "GROUPS"}
         gone["cell_size"] = study.cell_size if is_same else None
+        gone["grain"] = study.grain if is_same or study.density_covariates else None
     if "LAMBDA0" in values:
         gone["lambda0_field"] = ""
     if "OCCASIONS" in values and values["OCCASIONS"] != study.occasions:
@@ -226,44 +233,41 @@ def _with_density(study: Study, values: Values, estimated: bool, warn: Warn) -> 
     if "DENSITY" in values:
         density = values["DENSITY"] / study.density_unit.square_metres
     in_groups = "GROUPS" in values and any(own.density for own in study.alternatives)
-    is_new = len(covariates) != len(study.density_covariates) or any(
-        name in values for name in ("DENSITY_COEFFICIENTS", "CLASS_DENSITIES")
-    )
-    stated = "DENSITY" in values or in_groups
-    baseline = _baseline(study.density_baseline, covariates, values, stated, is_new)
+    study = replace(study, density=density, density_covariates=covariates, cover_classes=classes)
     if "DENSITY_SURFACE" in values:
-        density, baseline = 1 / study.density_unit.square_metres, 0.0
         if covariates or study.land_cover:
             message = tr("It is given together with density covariates. Use one or the other.")
             raise InputError("DENSITY_SURFACE", message)
-    changes = {"density_covariates": covariates, "cover_classes": classes}
-    return replace(study, density=density, density_baseline=baseline, **changes)  # type: ignore[arg-type]
+        baseline = Baseline(0.0, study.density_terms, is_typed=True)
+        return replace(
+            study, density=1 / study.density_unit.square_metres, density_baseline=baseline
+        )
+    if "DENSITY" in values or in_groups:
+        return replace(study, density_baseline=_restated(covariates, study.density_terms, values))
+    return study
 
 
 def _with_detection(study: Study, values: Values, estimated: bool, warn: Warn) -> Study:
     covariates = _covariates(study.detection_covariates, values, "DETECTION", estimated, warn)
     in_groups = "GROUPS" in values and any(own.lambda0 for own in study.alternatives)
-    stated = "LAMBDA0" in values or "LAMBDA0_FIELD" in values or in_groups
-    is_new = "DETECTION_COEFFICIENTS" in values or len(covariates) != len(
-        study.detection_covariates
-    )
-    baseline = _baseline(study.detection_baseline, covariates, values, stated, is_new)
-    lambda0 = study.lambda0
-    if study.function.is_probability and covariates and baseline is not None and stated:
-        if lambda0 and lambda0 >= SMALLEST_HAZARD and not (in_groups or study.lambda0_field):
-            lambda0, baseline = -math.expm1(-1.0), baseline - math.log(lambda0)
-        elif lambda0 and 1 - 1e-9 < lambda0 <= 1:
+    study, lambda0 = replace(study, detection_covariates=covariates), study.lambda0
+    if not ("LAMBDA0" in values or "LAMBDA0_FIELD" in values or in_groups):
+        return study
+    baseline = _restated(covariates, study.detection_terms, values)
+    if study.function.is_probability and covariates and baseline and lambda0:
+        if lambda0 >= SMALLEST_HAZARD and not (in_groups or study.lambda0_field):
+            baseline = replace(baseline, log_effect=baseline.log_effect - math.log(lambda0))
+            lambda0 = -math.expm1(-1.0)
+        elif 1 - 1e-9 < lambda0 <= 1:
             message = tr(
                 "As an intercept, a g0 of 1 has lost the rate that it stands for. Fit again, and "
                 "give the fit's study file as STUDY."
             )
             raise InputError("LAMBDA0", message)
-    return replace(
-        study, lambda0=lambda0, detection_covariates=covariates, detection_baseline=baseline
-    )
+    return replace(study, lambda0=lambda0, detection_baseline=baseline)
 
 
-def _idle(study: Study, values: Values) -> dict[str, str]:
+def _idle(study: Study, values: Values, estimated: bool) -> dict[str, str]:
     """The parameters that can have no effect on this study, and why."""
     idle, groups = {}, study.alternatives
     for name in ("SIGMA", "LAMBDA0", "DENSITY"):
@@ -277,6 +281,8 @@ def _idle(study: Study, values: Values) -> dict[str, str]:
         idle["BUFFER"] = tr("MASK says where the habitat ends.")
     if not (study.density_covariates or study.detection_covariates or study.land_cover):
         idle["STANDARDISE"] = tr("there is no covariate.")
+    elif not (estimated or values.keys() & _SCALED):
+        idle["STANDARDISE"] = tr("the study's covariates have their own scale.")
     return idle
 
 
@@ -293,9 +299,18 @@ def _effects(covariates: Sequence[Covariate]) -> str:
     return "; ".join(f"{own.name}={own.coefficient:.4g}" for own in covariates)
 
 
-def _scales(covariates: Sequence[Covariate]) -> str:
-    words = tr("{0}: per {1:.4g} from {2:.4g}")
-    return "; ".join(words.format(o.name, o.scale, o.centre) for o in covariates if o.scale)
+def _scales(covariates: Sequence[Covariate], grain: float | None = None) -> str:
+    raw, scaled = tr("{0}, per raw unit"), tr("{0}, per sd of {1:.4g} from a mean of {2:.4g}")
+    words = [
+        (raw if (own.centre, own.scale) == (0, 1) else scaled).format(
+            own.name, own.scale, own.centre
+        )
+        if own.scale
+        else own.name
+        for own in covariates
+    ]
+    squares = [tr("averaged over {0}").format(length(grain))] if words and grain else []
+    return "; ".join(words + squares)
 
 
 def describe(study: Study) -> dict[str, str]:
@@ -316,6 +331,7 @@ def describe(study: Study) -> dict[str, str]:
         "LAMBDA0": figure(study.lambda0),
         "OCCASIONS": str(study.occasions),
         "DENSITY": density and f"{density} {density_units()[unit]}",
+        "DENSITY_UNIT": density_units()[unit],
         "DETECTOR": study.detector.name.lower().replace("_", "-"),
         "DETECTION_FUNCTION": study.function.name,
         "SHAPE": figure(study.shape),
@@ -326,7 +342,7 @@ def describe(study: Study) -> dict[str, str]:
         "NON_HABITAT": study.non_habitat and _place(study.non_habitat),
         "MASK": study.mask is not None and tr("{0:,} cells").format(len(study.mask)),
         "DENSITY_COEFFICIENTS": _effects(study.density_covariates),
-        "DENSITY_RASTERS": _scales(study.density_covariates),
+        "DENSITY_RASTERS": _scales(study.density_covariates, study.grain),
         "CLASS_RASTER": study.land_cover and study.land_cover.name,
         "CLASS_DENSITIES": cover_text(study.cover_classes),
         "DENSITY_SURFACE": study.density_surface and study.density_surface.name,

@@ -23,14 +23,30 @@ from ..choices import DensityUnit
 from ..errors import InputError
 from ..geometry.area import Polygons, Surroundings
 from ..text import tr
-from .assumptions import Alternative, Covariate, CoverClass, RasterFile, StationCovariate, Study
+from .assumptions import (
+    Alternative,
+    Baseline,
+    Covariate,
+    CoverClass,
+    RasterFile,
+    StationCovariate,
+    Study,
+)
 
 VERSION = 2
 """Version 1 held a run's parameters. Only the plugin can read it, since it needs QGIS."""
 
 _RECORDS = {
     kind.__name__: kind
-    for kind in (Alternative, Covariate, CoverClass, RasterFile, StationCovariate, Surroundings)
+    for kind in (
+        Baseline,
+        Alternative,
+        Covariate,
+        CoverClass,
+        RasterFile,
+        StationCovariate,
+        Surroundings,
+    )
 }
 _CHOICES = {kind.__name__: kind for kind in IntEnum.__subclasses__()}
 _LONG = ("region", "non_habitat", "mask", "surroundings", "crs", "layer_crs")
@@ -51,7 +67,11 @@ def study_text(study: Study, folder: Path | None = None, indent: int | None = 1)
             items = {name: plain(item) for name, item in own}
             if items.get("density") is not None and not isinstance(value, CoverClass):
                 items["density"] = _shortest(items["density"], study.density_unit.square_metres)
-            return {name: item for name, item in items.items() if item not in (None, "", [])}
+            return {
+                name: item
+                for name, item in items.items()
+                if item not in (None, "", []) and item is not False
+            }
         if isinstance(value, (np.ndarray, np.generic)):
             return value.tolist()
         if isinstance(value, (list, tuple)):
@@ -124,7 +144,7 @@ def study_from(items: dict[str, Any], parameter: str) -> Study:
             return float(item if keys[-1] == "no_data" else _finite(item))
         if kind == "int" and _finite(item).is_integer():
             return int(item)
-        return _checked(item, {"str": str}[kind])
+        return _checked(item, {"str": str, "bool": bool}[kind])
 
     try:
         study = record(Study, {key: item for key, item in items.items() if key != "version"})
@@ -153,7 +173,7 @@ def _faults(study: Study) -> Iterator[str]:
 
 
 def _checked(item: Any, kind: Any) -> Any:
-    if not isinstance(item, kind) or isinstance(item, bool):
+    if not isinstance(item, kind) or isinstance(item, bool) != (kind is bool):
         raise TypeError
     return item
 

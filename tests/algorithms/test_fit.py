@@ -188,9 +188,12 @@ def test_a_fits_study_predicts_its_own_animals(seed, tmp_path):
     truth["CLASS_DENSITIES"] = "10=1; 20=0.5; 30=2" if seed % 2 else None
     survey, seen = pilot_of(tmp_path, SEED=seed, **ground, **truth)
     options = {"STANDARDISE": bool(random.integers(2)), "METHOD": int(seed == 2), "SAMPLES": 100}
-    fit = run("fit", STUDY_FILE=TEMPORARY, **survey, **ground, **options)
+    outputs = dict.fromkeys(("STUDY_FILE", "DENSITY_SURFACE"), TEMPORARY)
+    fit = run("fit", **outputs, **survey, **ground, **options)
+    assert np.nanmin(gis.pixels(fit["DENSITY_SURFACE"])) > 0
+    assert ("There is no REGION" in fit["WARNINGS"]) == (ground["REGION"] is None)
     predicted = run("evaluate", DETECTORS=survey["STATIONS"], STUDY=fit["STUDY_FILE"])
-    assert predicted["EN"] == pytest.approx(seen, rel=0.02 if seed == 2 else 0.005)
+    assert predicted["EN"] == pytest.approx(seen, rel=0.005)
     assert "unchanged" not in predicted["WARNINGS"]
 
 
@@ -209,6 +212,8 @@ def test_a_fits_study_knows_of_uneven_effort_and_station_covariates(tmp_path):
     predicted = run("evaluate", DETECTORS=stations, STUDY=fit["STUDY_FILE"])
     assert predicted["EN"] == pytest.approx(fit["CENTRES"].featureCount(), rel=0.005)
     assert "of the 20 occasions" in predicted["WARNINGS"]
+    misspelt = gis.points(xy, place=["track"] * 64)
+    assert "no “track”" in run("evaluate", DETECTORS=misspelt, STUDY=fit["STUDY_FILE"])["WARNINGS"]
     assert gis.panel(predicted["OUTPUT"])["CV"] == pytest.approx(predicted["CV"])
 
 

@@ -210,3 +210,40 @@ def test_a_parameter_without_effect_is_not_ignored_in_silence(algorithm, name, v
     inputs = {"REGION": gis.boxes((0, 0, 9, 9)), "DETECTORS": gis.points(GRID), **ANIMALS}
     inputs |= {"COUNT": 12, "EFFORT": 0.01, "REPLICATES": 2, "GPX": TEMPORARY, name: value}
     assert f"{name} was not used" in run(algorithm, **inputs)["WARNINGS"]
+
+
+def test_a_changed_effect_keeps_the_stated_mean_and_an_unchanged_one_follows_the_ground(tmp_path):
+    study = with_covariates(tmp_path)
+    file, elsewhere = Path(evaluated(**study)["STUDY_FILE"]), gis.boxes((0, 0, 12, 20))
+    moved = evaluated(STUDY=str(file), REGION=elsewhere)
+    retyped = evaluated(
+        STUDY=str(file), REGION=elsewhere, DENSITY_COEFFICIENTS="1;-0.5", STANDARDISE=True
+    )
+    assert retyped["EN"] == pytest.approx(moved["EN"]) == evaluated(**study)["EN"]
+    both = evaluated(STUDY=str(file), REGION=elsewhere, DENSITY_COEFFICIENTS="1;0.2")
+    assert "taken to hold here too" in both["WARNINGS"]
+
+    stored = json.loads(file.read_text())
+    stored["density_covariates"][0]["coefficient"] = 0.3
+    file.write_text(json.dumps(stored))
+    wanted = evaluated(**study | {"DENSITY_COEFFICIENTS": "0.3;-0.5"})
+    assert evaluated(STUDY=str(file))["EN"] == pytest.approx(wanted["EN"])
+
+
+def test_resistance_does_not_depend_on_the_sigma_that_a_study_once_had(tmp_path):
+    cost = gis.rough_raster(tmp_path / "r.tif", np.exp(0.6 * gis.rough(1)))
+    study = {**ANIMALS, "REGION": gis.boxes((0, 0, 12, 12)), "RESISTANCE": cost}
+    typed, file = evaluated(**study), evaluated(**study | {"SIGMA": 2500})["STUDY_FILE"]
+    assert evaluated(STUDY=file, SIGMA=1000)["ER"] == pytest.approx(typed["ER"])
+    assert "varies within the squares" in typed["WARNINGS"]
+
+
+def test_a_study_on_a_local_grid_is_not_mixed_with_degrees():
+    local = evaluated(
+        DETECTORS=gis.points(GRID - ORIGIN - 3000, None), ASSUME_METRES=True, **ANIMALS
+    )
+    in_degrees = gis.reprojected(gis.points(GRID), "EPSG:4326")
+    assert evaluated(DETECTORS=in_degrees, STUDY=local["STUDY_FILE"])["CV"] == pytest.approx(
+        local["CV"], rel=0.01
+    )
+    assert run("route", DETECTORS=local["OUTPUT"])["LENGTH"] > 48_000
