@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
-from .parameters import assumptions
+from .parameters import assumptions, layouts
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Compare(Algorithm):
         layers = tr("A point layer for each layout. They may be in different CRSs.")
         replicates = tr("How many surveys to simulate for each layout. 0 skips the simulation.")
         sensitivity = tr(
-            "The CV of each layout with each parameter from half to 1.5 times its guess."
+            "The error of each layout with each parameter from half to 1.5 times its guess."
         )
         return [
             make.layers("LAYOUTS", tr("Detector layers"), layers, compat.POINTS, required=True),
@@ -44,7 +44,7 @@ class Compare(Algorithm):
             make.layer_output("SENSITIVITY", tr("Sensitivity"), sensitivity, compat.TABLES, True),
             make.report_output(),
             make.text_output("BEST", tr("The most precise layout")),
-            *make.numeric_outputs(CV=tr("Its CV of density")),
+            *make.numeric_outputs(CV=tr("Its CV of density"), **layouts.error_labels()),
         ]
 
     def run_job(self, job: Job) -> Results:
@@ -58,10 +58,10 @@ class Compare(Algorithm):
         replicates = job.integer("REPLICATES")
         seed = job.integer("SEED") if replicates else 1
         require_between("REPLICATES", replicates, 0, limits.REPLICATES)
-        area, roomy, layouts = read_layouts(job, FACTORS)
+        area, roomy, named = read_layouts(job, FACTORS)
         landscape, models = area.landscape, area.models
         contenders = job.compute(
-            lambda progress: compare(landscape, models, layouts, replicates, seed, roomy, progress),
+            lambda progress: compare(landscape, models, named, replicates, seed, roomy, progress),
             0.05,
             0.9,
         )

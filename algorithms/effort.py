@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
-from .parameters import assumptions, constraints, costs, search
+from .parameters import assumptions, constraints, costs, layouts, search
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ class Effort(Algorithm):
     def shortHelpString(self) -> str:
         return tr(
             "How many detectors, for how long? Designs a survey for each pair, and finds the "
-            "cheapest that reaches your target CV. It also gives the chance that two such surveys "
-            "would show a change in density."
+            "cheapest that reaches your target error. It also gives the chance that two such "
+            "surveys would show a change in density."
         )
 
     def declare(self) -> list[Any]:
@@ -32,7 +32,10 @@ class Effort(Algorithm):
         occasions = tr(
             "The survey lengths to try, as in 30;60;90. Empty: ½, 1, 2 and 3 times Occasions."
         )
-        target = tr("As a fraction. 0.2 is the usual aim; following a trend needs 0.1 or less.")
+        target = tr(
+            "For the total error, as a fraction. 0.2 is the usual aim; following a trend needs "
+            "0.1 or less."
+        )
         change = tr("Between two surveys, as a fraction: −0.3 is a fall of 30%.")
         alpha = tr("The chance, in a two-sided test, of seeing a change where there is none.")
         interval = tr("The detectors are visited at the start, and then after this many occasions.")
@@ -41,7 +44,7 @@ class Effort(Algorithm):
             *assumptions.essentials(),
             make.text("COUNTS", tr("Numbers of detectors"), counts, "20;30;45;70;100"),
             make.text("OCCASION_COUNTS", tr("Numbers of occasions"), occasions),
-            make.number("TARGET_CV", tr("Target CV"), target, 0.2, decimals=3),
+            make.number("TARGET_CV", tr("Target error"), target, 0.2, decimals=3),
             make.number("CHANGE", tr("Change in density to detect"), change, -0.3),
             *make.advanced(
                 make.number("ALPHA", tr("Significance level"), alpha, 0.05, decimals=3),
@@ -59,6 +62,7 @@ class Effort(Algorithm):
                 BEST_OCCASIONS=tr("Its occasions"),
                 COST=tr("Its cost"),
                 CV=tr("Its CV of density"),
+                **layouts.error_labels(),
                 POWER=tr("Its power to detect the change"),
             ),
         ]
@@ -69,6 +73,7 @@ class Effort(Algorithm):
         from .reading.design import read_design_task
         from .reading.fieldwork import read_counts, read_question
         from .writing.appearance import Appearance
+        from .writing.layouts import error_figures
         from .writing.table import Table
 
         task = read_design_task(job, min(read_counts(job), default=1))
@@ -84,6 +89,7 @@ class Effort(Algorithm):
                 "detectors": option.count,
                 "occasions": option.occasions,
                 "cv": option.cv,
+                "total_error": option.total_error,
                 "cv_rule": option.result.counts.cv_rule,
                 "en": option.result.counts.n,
                 "er": option.result.counts.r,
@@ -95,7 +101,10 @@ class Effort(Algorithm):
         ]
         job.outputs.layer("OUTPUT", Table.of_rows(rows), Appearance(None, job.inputs))
         job.info(" ".join(effort_verdict(answer)))
-        figures = (
-            (best.count, best.occasions, best.cost, best.cv, best.power) if best else [None] * 5
-        )
-        return dict(zip(("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER"), figures))
+        if best is None or answer.error_range is None:
+            return dict.fromkeys(
+                ("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER", *layouts.error_labels())
+            )
+        figures = {"BEST_COUNT": best.count, "BEST_OCCASIONS": best.occasions, "COST": best.cost}
+        figures |= {"CV": best.cv, "POWER": best.power}
+        return figures | error_figures(best.total_error, answer.error_range)

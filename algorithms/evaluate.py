@@ -72,4 +72,4 @@ class Summarise(Evaluate):
 
         _, _, assessment = self.assess(job)
         html = job.compute(lambda _: panel_summary(assessment, job.warnings))
-        return {"CV": assessment.worst.cv, "HTML": html}
+        return {"CV": assessment.cv, "TOTAL_ERROR": assessment.total_error, "HTML": html}

@@ -39,9 +39,11 @@ class FitSurvey(Algorithm):
             assumptions.study(),
             assumptions.detector_type(),
             assumptions.density_unit(),
+            assumptions.patchiness(),
             fitting.method(),
             *fitting.day_night(),
             *make.advanced(
+                assumptions.patch_size(),
                 *fitting.time_covariates(),
                 *assumptions.mask_options(),
                 assumptions.mask(),
@@ -58,6 +60,9 @@ class FitSurvey(Algorithm):
             *self._files(),
             *fitting.figures(),
             *make.numeric_outputs(
+                TOTAL_ERROR=tr("Total error of the region's density"),
+                TOTAL_LOWER=tr("Lower 95% limit that allows for patchiness"),
+                TOTAL_UPPER=tr("Upper 95% limit that allows for patchiness"),
                 LAMBDA0=tr("Mean λ0 (per day or occasion)"),
                 SHAPE=tr("Shape of the detection function"),
                 XI=tr("Day effect ξ"),

@@ -30,12 +30,13 @@ class StandardLayout(Algorithm):
 
     def declare(self) -> list[Any]:
         pattern = tr(
+            "The last choice tries grids and clusters of many sizes, and takes the best. "
             "A grid suits a region that your detectors can cover. In a larger one, clusters, "
             "lacework or spatial coverage sample all of it and still give recaptures."
         )
         spacing = tr(
-            "Distance between neighbouring detectors. Empty: 2σ. The optimal-spacing grid and the "
-            "two samples do not use it."
+            "Distance between neighbouring detectors. Empty: 2σ. The optimal-spacing grid, the two "
+            "samples and the best pattern do not use it."
         )
         clusters = tr("For clusters and spatial coverage. Empty: one for each 8 or 9 detectors.")
         return [

@@ -21,11 +21,11 @@ class Optimize(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Finds where to put your detectors so that density is estimated as precisely as "
-            "possible, and says how precise that is.\n"
-            "A first run needs the study region, the number of detectors, and your best guesses at "
-            "σ, λ0 and density. Hover over a box to see how to choose its value.\n"
-            "Check the result with Simulate a survey before you go to the field."
+            "Finds where to put your detectors so that the region's density is estimated with the "
+            "least total error, and says what that error is.\nA first run needs the study region, "
+            "the number of detectors, and your best guesses at σ, λ0 and density. Hover over a "
+            "box to see how to choose its value.\nCheck the result with Simulate a survey before "
+            "you go to the field."
         )
 
     def declare(self) -> list[Any]:
@@ -40,7 +40,9 @@ class Optimize(Algorithm):
             *layouts.files(),
             *layouts.figures(),
             *make.numeric_outputs(
-                CV_GRID=tr("CV of a plain 2σ grid"), COST=tr("Cost of the new detectors' sites")
+                ERROR_PATTERN=tr("Total error of the best standard pattern"),
+                CV_GRID=tr("CV of a plain 2σ grid"),
+                COST=tr("Cost of the new detectors' sites"),
             ),
         ]
 
@@ -58,14 +60,21 @@ class Optimize(Algorithm):
         view = LayoutView(plan.assessment, candidates.overlays, job.warnings, needs.fixed)
         job.report(lambda inputs: optimize_report(plan, view, problem, candidates.removed, inputs))
 
-        chosen = plan.design.chosen
-        extra = {} if needs.site_costs is None else {"cost": needs.cost[chosen]}
+        chosen, extra = plan.solution.chosen, {}
+        figures = {
+            "CV_GRID": plan.grid_cv,
+            "ERROR_PATTERN": plan.rival and plan.rival.result.total_error,
+        }
+        if chosen is None:
+            return {**write_layout(job, task.area, plan.assessment), **figures, "COST": 0.0}
+        if needs.site_costs is not None:
+            extra["cost"] = needs.cost[chosen]
         for quota in needs.quotas:
             if quota.parameter.startswith("STRATA"):
                 extra["stratum"] = quota.labels[chosen] + 1
         sources = task.fixed, task.new_points(chosen)
         return {
             **write_layout(job, task.area, plan.assessment, task.labels(chosen), sources, extra),
-            "CV_GRID": plan.rival and plan.rival.result.cv,
+            **figures,
             "COST": float(needs.cost[chosen].sum()),
         }

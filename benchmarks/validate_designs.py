@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from dataclasses import replace
 
-import gis
 import numpy as np
 from brute import lattice
 from harness import table
@@ -137,22 +136,3 @@ def precision_designs() -> None:
         ("simulation", ours_simulated / theirs_simulated),
     ):
         print(f"Geometric mean against min(n, r), by {name}: {np.exp(np.log(values).mean()):.3f}.")
-
-
-def balance() -> None:
-    setting, rows = {"REGION": gis.boxes((0, 0, 40, 40)), **gis.ANIMALS}, []
-    for name, algorithm, extra in (
-        ("2σ grid", "layout", {}),
-        ("optimised", "optimize", {}),
-        (
-            "optimised, 4 in each of 12 strata",
-            "optimize",
-            {"STRATA_COUNT": 12, "STRATA_MINIMUM": 4},
-        ),
-    ):
-        made = gis.run(algorithm, COUNT=48, **setting, **extra)
-        patchy = gis.run("simulate", DETECTORS=made["OUTPUT"], PATCHINESS=1, **setting)
-        figures = made["CV"], patchy["RMSE"], patchy["CI_COVERAGE"]
-        rows.append((name, made["IMBALANCE"], *(100 * figure for figure in figures)))
-    header = "Layout", "Imbalance", "CV if uniform", "RMSE if patchy", "Coverage if patchy"
-    table("What balance buys: 48 detectors on 40σ × 40σ, in %", header, rows)

@@ -6,6 +6,7 @@ import validate_adaptive
 import validate_designs
 import validate_fits
 import validate_studies
+import validate_total_error
 
 harness.run_sections(
     {
@@ -13,7 +14,9 @@ harness.run_sections(
         "precision": validate_designs.published_precision,
         "detectors": validate_designs.other_detectors,
         "designs": validate_designs.precision_designs,
-        "balance": validate_designs.balance,
+        "spatial": validate_total_error.spatial_term,
+        "total": validate_total_error.designs,
+        "small": validate_total_error.small_surveys,
         "agreement": validate_studies.agreement,
         "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,

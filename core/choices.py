@@ -78,6 +78,7 @@ class Pattern(IntEnum):
     COVERAGE = 5
     BALANCED = 6
     RANDOM = 7
+    BEST = 8
 
     @property
     def has_clusters(self) -> bool:

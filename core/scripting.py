@@ -18,7 +18,8 @@ from .geometry.mask import candidate_lattice
 from .geometry.raster import Raster
 from .model.landscape import Landscape, Sites
 from .search.constraints import Requirements
-from .search.optimize import Settings, optimize
+from .search.optimize import Settings
+from .search.plan import DesignProblem
 from .simulation import replicates
 from .study import storage
 from .study.assumptions import Alternative, Covariate, CoverClass, RasterFile, Study
@@ -33,8 +34,10 @@ def design(study: Study, count: int, **settings: Any) -> Assessment:
     study, landscape, sites = _on_ground(study, xy)
     sites = sites.take(np.isfinite(sites.raw_covariates).all(axis=1))
     needs = Requirements(sites.xy, count)
-    found = optimize(landscape, study.models, sites, needs, Settings(**settings), ground)
-    return assess(landscape, study.models, sites.take(found.chosen))
+    problem = DesignProblem(
+        landscape, study.models, sites, needs, Settings(**settings), ground, True
+    )
+    return assess(landscape, study.models, problem.solve().detectors)
 
 
 def evaluate(study: Study, xy: Array) -> Assessment:

@@ -72,6 +72,7 @@ def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
         "LAMBDA0": 0.02,
         "OCCASIONS": 60,
         "DENSITY": 5,
+        "PATCHINESS": 0.5,
         "DENSITY_RASTERS": [layers["ruggedness"]],
         "DENSITY_COEFFICIENTS": "0.5",
     }

@@ -63,7 +63,8 @@ class Builder:
 
 with qgis_with_plugin():
     (ROOT / "models").mkdir(exist_ok=True)
-    animals = "REGION SIGMA LAMBDA0 OCCASIONS DENSITY DENSITY_UNIT DETECTOR"
+    animals = "REGION SIGMA LAMBDA0 OCCASIONS DENSITY DENSITY_UNIT DETECTOR PATCHINESS"
+    guesses = "SIGMA_UNCERTAINTY LAMBDA0_UNCERTAINTY DENSITY_UNCERTAINTY"
     design = {"OUTPUT": "Detectors", "COVERAGE": "Detection probability", "REPORT": "Design report"}
     detectors = {"DETECTORS": ("optimize", "OUTPUT")}
 
@@ -71,7 +72,7 @@ with qgis_with_plugin():
         "Design, simulate, export",
         "Designs a survey, checks it by simulation, and writes GPS waypoints and a field sheet.",
     )
-    model.step("optimize", f"{animals} COUNT", design)
+    model.step("optimize", f"{animals} COUNT {guesses}", design)
     model.step("simulate", f"{animals} REPLICATES", {"REPORT": "Simulation report"}, **detectors)
     model.step("export", "", {"GPX": "GPS waypoints", "FIELD_SHEET": "Field sheet"}, **detectors)
     model.save("design_simulate_export.model3")
@@ -85,10 +86,10 @@ with qgis_with_plugin():
     survey = {name: ("importsurvey", name) for name in ("STATIONS", "DETECTIONS")}
     model.step(
         "fit",
-        "REGION BUFFER DETECTOR",
+        "REGION BUFFER DETECTOR PATCHINESS",
         {"ABUNDANCE": "Abundance", "REPORT": "Fit report"},
         **survey,
     )
     fitted = {name: ("fit", name) for name in ("SIGMA", "LAMBDA0", "DENSITY")}
-    model.step("optimize", "REGION BUFFER DETECTOR COUNT OCCASIONS", design, **fitted)
+    model.step("optimize", "REGION BUFFER DETECTOR PATCHINESS COUNT OCCASIONS", design, **fitted)
     model.save("pilot_to_design.model3")

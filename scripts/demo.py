@@ -17,4 +17,5 @@ with qgis_with_plugin():
     print("Designing a survey. The first run also compiles, which takes about half a minute.")
     result = processing.run("scrdesign:optimize", parameters)
     print(f"{parameters['COUNT']} detectors should detect {result['EN']:.0f} animals,")
-    print(f"and estimate density with a CV of {result['CV']:.1%}. Open {result['REPORT']}")
+    print(f"and estimate density with a total error of {result['TOTAL_ERROR']:.1%}.")
+    print(f"Open {result['REPORT']}")

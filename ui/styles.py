@@ -129,6 +129,10 @@ def coverage(layer: QgsRasterLayer) -> None:
     surface(layer, colour_ramp(palette.COVERAGE_RAMP, fade_in=True), 1.0)
 
 
+def weight(layer: QgsRasterLayer) -> None:
+    surface(layer, colour_ramp(palette.WEIGHT_RAMP), 2.0)
+
+
 def terrain(layer: QgsRasterLayer) -> None:
     surface(layer, colour_ramp(palette.TERRAIN_RAMP), 100.0)
 

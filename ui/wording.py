@@ -27,7 +27,7 @@ def functions() -> list[str]:
 
 def criteria() -> list[str]:
     return [
-        tr("Precision: the lowest CV of density"),
+        tr("Precision: the least total error of density"),
         tr("min(n, r): the fewer of animals and recaptures"),
         tr("p̄: share of animals detected"),
         tr("p̄m: share detected at two or more detectors"),
@@ -47,4 +47,5 @@ def patterns() -> list[str]:
         tr("Spatial coverage: a subgrid in each stratum"),
         tr("Spatially balanced sample"),
         tr("Simple random sample"),
+        tr("The best standard pattern"),
     ]

@@ -64,6 +64,37 @@ def occasions(default: int = 1) -> Definition:
     return make.integer("OCCASIONS", tr("Occasions"), help_text, default)
 
 
+def patchiness() -> Definition:
+    help_text = tr(
+        "How much density varies from place to place in ways that nobody has mapped, as a CV: 0.5 "
+        "is mild, and 1 strong. It is an assumption. Above 0, the total error counts the ground "
+        "that the detectors do not sample. 0 assumes that density follows the model exactly."
+    )
+    return make.in_dialog(
+        0.5, make.number("PATCHINESS", tr("Patchiness of density"), help_text, 0.0, 3)
+    )
+
+
+def patch_size() -> Definition:
+    help_text = tr("The typical width of a patch of high or low density. Empty: 10σ.")
+    return make.number("PATCH_SIZE", tr("Patch size (metres)"), help_text)
+
+
+def _uncertainties() -> list[Definition]:
+    help_text = tr(
+        "How far off the guess may be, as a CV: with 0.25 the truth is likely within a third of "
+        "it. It gives the likely range of the error. A fit's study has its own."
+    )
+    return [
+        make.in_dialog(usual, make.number(name, label, help_text, 0.0, 3))
+        for name, label, usual in (
+            ("SIGMA_UNCERTAINTY", tr("Uncertainty of σ"), 0.25),
+            ("LAMBDA0_UNCERTAINTY", tr("Uncertainty of λ0"), 0.4),
+            ("DENSITY_UNCERTAINTY", tr("Uncertainty of density"), 0.4),
+        )
+    ]
+
+
 def essentials() -> list[Definition]:
     return [
         study(),
@@ -81,6 +112,7 @@ def essentials() -> list[Definition]:
             decimals=4,
         ),
         density_unit(),
+        patchiness(),
     ]
 
 
@@ -259,6 +291,8 @@ def _own_rate(sites: str) -> Definition:
 def refinements(sites: str | None) -> list[Definition]:
     """The advanced model parameters. `sites` names the point layer that may hold λ0."""
     return make.advanced(
+        patch_size(),
+        *_uncertainties(),
         detector_type(),
         *detection_curve(),
         make.choice(

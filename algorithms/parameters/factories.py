@@ -23,6 +23,12 @@ def advanced(*parameters: Definition) -> list[Definition]:
     return list(parameters)
 
 
+def in_dialog(value: Any, parameter: Definition) -> Definition:
+    """A default for the dialog alone, so that scripts keep the behaviour they were written for."""
+    parameter.setGuiDefaultValueOverride(value)
+    return parameter
+
+
 # Numbers have no limits here: `core` checks them, and says what is wrong and how to mend it.
 def number(
     name: str, label: str, help_text: str, default: float | None = None, decimals: int = 2

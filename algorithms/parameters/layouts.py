@@ -44,13 +44,31 @@ def files(detectors_optional: bool = False) -> list[Definition]:
             tr("Detection probability"),
             tr("The chance that an animal centred in each cell is detected at least once."),
         ),
+        make.raster_output(
+            "REPRESENTATION",
+            tr("Weight in the estimate"),
+            tr(
+                "How much the ground counts in the estimate, over its due. Under 0.5 is too little."
+            ),
+            by_default=False,
+        ),
         make.report_output(),
         assumptions.study_file(),
     ]
 
 
+def error_labels() -> dict[str, str]:
+    return {
+        "TOTAL_ERROR": tr("Total error of the region's density"),
+        "ERROR_LOW": tr("Its 10th percentile over the guesses"),
+        "ERROR_HIGH": tr("Its 90th percentile"),
+        "TARGET_CHANCE": tr("The chance that it is 20% or less"),
+    }
+
+
 def figures() -> list[Any]:
     return make.numeric_outputs(
+        **error_labels(),
         CV=tr("CV of density"),
         CV_SIGMA=tr("CV of σ"),
         CV_ESA=tr("CV of the effective sampling area"),

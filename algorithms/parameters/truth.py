@@ -20,20 +20,6 @@ def parameters() -> list[Definition]:
         make.number("TRUE_SIGMA", tr("True σ (metres)"), scaled),
         make.number("TRUE_LAMBDA0", tr("True λ0 (per occasion)"), scaled, decimals=6),
         make.number(
-            "PATCHINESS",
-            tr("Patchiness of true density"),
-            tr(
-                "The CV of density from place to place, which the fit does not know of: 0.5 is "
-                "mild and 1 strong. Each survey gets new patches."
-            ),
-            0.0,
-        ),
-        make.number(
-            "PATCH_SIZE",
-            tr("Patch size (metres)"),
-            tr("The typical width of a patch of high or low density. Empty: 10σ."),
-        ),
-        make.number(
             "DENSITY_SLOPE",
             tr("Slope of true density"),
             tr("Density at one end of the region divided by that at the other. 1 is level."),
@@ -95,6 +81,8 @@ def figures() -> list[Any]:
         RMSE_SE=tr("Monte Carlo error of the RMSE"),
         CI_COVERAGE=tr("Coverage of 95% intervals"),
         CI_COVERAGE_SE=tr("Monte Carlo error of the coverage"),
+        TOTAL_COVERAGE=tr("Coverage of the intervals that allow for patchiness"),
+        TOTAL_COVERAGE_SE=tr("Monte Carlo error of that coverage"),
         FAILED=tr("Number of failed fits"),
         WILD=tr("Number of wild fits"),
         MEAN_N=tr("Mean animals detected"),

@@ -111,7 +111,11 @@ def read_design_task(job: Job, count: int) -> DesignTask:
         costs if has_costs else None,
         math.inf if budget is None else budget,
     )
-    problem = DesignProblem(area.landscape, area.models, sites, needs, settings, candidates.ground)
+    limited = "CANDIDATES", "CANDIDATE_SPACING", "ACCESS", "LIMIT_RASTER"
+    is_free = area.study.region is not None and not any(map(job.given, limited))
+    problem = DesignProblem(
+        area.landscape, area.models, sites, needs, settings, candidates.ground, is_free
+    )
     return DesignTask(area, problem, candidates, fixed)
 
 

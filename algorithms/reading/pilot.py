@@ -36,10 +36,12 @@ _NOON_TOLERANCE = 3.5 / 24
 _KEPT = (
     *("region", "buffer", "non_habitat", "mask", "missing_data", "land_cover", "resistance"),
     *("detector", "function", "crs", "layer_crs", "density_unit", "cell_size"),
+    *("patchiness", "patch_size"),
 )
 _ESTIMATED = (
     *("SIGMA", "LAMBDA0", "DENSITY", "SHAPE", "OCCASIONS"),
     *("DENSITY_COEFFICIENTS", "DETECTION_COEFFICIENTS"),
+    *("SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY"),
 )
 
 
@@ -76,7 +78,12 @@ class PilotReader:
         return area, PilotModel(
             area.landscape,
             self._observations,
-            replace(guess, cover_densities=covers),
+            replace(
+                guess,
+                cover_densities=covers,
+                patchiness=area.study.patchiness or 0.0,
+                patch_size=area.study.patch_size,
+            ),
             at_stations,
             self._by_station,
             tuple(self.schedule.names) if self.schedule else (),

@@ -22,7 +22,7 @@ from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model
 from ...core.study.assumptions import RasterFile, Study
 from ...core.study.landscapes import LandscapeBuilder, MaskOptions, settled
-from ...core.study.overrides import PARAMETERS, describe, with_values
+from ...core.study.overrides import GUESSWORK, PARAMETERS, describe, with_values
 from ...core.text import density_units, tr
 from ...ui.overlays import Overlays
 from ..job import Job
@@ -73,6 +73,7 @@ class StudyReader:
         self._values = {name: self._value(name) for name in filter(job.is_changed, PARAMETERS)}
         self._base = in_frame(self._stored.study if self._stored else Study(), self.frame)
         self._settle_unit()
+        self._settle_guesswork()
         self.study = with_values(self._base, self._values, job.warn, estimated)
         if not self._stored and self.study.region is None and self.study.mask is None:
             self._take_ground_of_layer()
@@ -174,6 +175,25 @@ class StudyReader:
             message = tr("Your density was read {0}, but the study's is {1}. Check DENSITY_UNIT.")
             self.job.warn(message.format(density_units()[0], density_units()[unit]))
 
+    def _settle_guesswork(self) -> None:
+        """A dialog default overrides nothing, but fills in what the study does not state."""
+        for name in GUESSWORK:
+            if (
+                name in self._values
+                or not self.job.given(name)
+                or self.job.parameters.get(name) is None
+            ):
+                continue
+            value, stated = self.job.number(name), getattr(self._base, name.lower())
+            if stated is None:
+                self._values[name] = value
+            elif bool(value) != bool(stated):
+                message = tr(
+                    "{0} was not used: {1:g} is a default, which does not override the study's "
+                    "{2:.3g}. Give {3:g} to do so."
+                )
+                self.job.warn(message.format(name, value, stated, value + 0.001))
+
     def require_model(self) -> list[Model]:
         try:
             return self.study.models
@@ -212,7 +232,7 @@ class StudyReader:
             self.job.unused(tr("the mask's extent and cells are given."), "SIGMA")
             study = replace(study, resistance=None)
         area = self.build(study, sites, MaskOptions(finds_classes=True, is_shown=True))
-        self.record(self.study, ("OCCASIONS", "DETECTOR", "DENSITY_COEFFICIENTS"))
+        self.record(self.study, ("OCCASIONS", "DETECTOR", "DENSITY_COEFFICIENTS", *GUESSWORK))
         return area
 
     def area(self, sites: Array | None = None, options: MaskOptions | None = None) -> StudyArea:
@@ -245,6 +265,7 @@ class StudyReader:
             if is_typed and (not words or (is_layer and not words.startswith(job.shown(name)))):
                 words = ": ".join(filter(None, [job.shown(name), words]))
             is_same = name in before and before[name] in (asked.get(name), now.get(name))
+            is_same |= name in GUESSWORK and name not in before
             if self._stored and is_typed and (not is_same or name.endswith("RASTERS")):
                 old = before.get(name, tr("none"))
                 words = tr("{0}; it overrides the study's ({1})").format(words, old)

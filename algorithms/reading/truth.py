@@ -44,13 +44,10 @@ def read_truth(job: Job, area: StudyArea, detectors: Sites) -> Truth:
     truth = Truth(
         sigma_factor=sigma_factor(job, area.models[0]),
         lambda0_factor=_lambda0_factor(job, area, detectors),
-        patchiness=job.number("PATCHINESS"),
         slope=job.number("DENSITY_SLOPE"),
         single_catch=job.switch("SINGLE_CATCH"),
         day_effect=job.optional_number("XI"),
     )
-    if truth.patchiness:
-        truth = replace(truth, patch_size=job.optional_number("PATCH_SIZE"))
     if truth.slope != 1:
         truth = replace(truth, slope_direction=job.number("SLOPE_DIRECTION"))
     if truth.day_effect is not None or job.outputs.wanted("SUN_TIMES"):

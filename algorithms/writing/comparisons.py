@@ -8,13 +8,17 @@ from ...core.assessment.comparison import FACTORS, Contender
 from ...ui.reports.compare import comparison_verdict
 from ..job import Job
 from .appearance import Appearance
-from .layouts import figures_of
+from .layouts import error_figures, figures_of
 from .simulations import simulated_figures
 from .table import Table
 
 
 def _row(contender: Contender) -> dict[str, Any]:
-    figures = {**figures_of(contender.assessment), "CV_WORST": contender.worst_cv}
+    figures = {
+        **figures_of(contender.assessment),
+        "CV_WORST": contender.worst_cv,
+        "ERROR_WORST": contender.worst_error,
+    }
     if contender.simulation is not None:
         figures.update(simulated_figures(contender.simulation))
     row = {"layout": contender.name, "detectors": len(contender.assessment.detectors)}
@@ -25,12 +29,22 @@ def write_comparison(job: Job, contenders: list[Contender]) -> dict[str, Any]:
     appearance = Appearance(None, job.inputs)
     job.outputs.layer("OUTPUT", Table.of_rows([_row(c) for c in contenders]), appearance)
     sensitivity = [
-        {"layout": contender.name, "parameter": parameter, "factor": factor, "cv": cv}
+        {
+            "layout": contender.name,
+            "parameter": parameter,
+            "factor": factor,
+            "cv": cv,
+            "total_error": error,
+        }
         for contender in contenders
         for parameter, cvs in contender.sensitivity.items()
-        for factor, cv in zip(FACTORS, cvs)
+        for factor, (cv, error) in zip(FACTORS, cvs)
     ]
     job.outputs.layer("SENSITIVITY", Table.of_rows(sensitivity), appearance)
     job.info(" ".join(comparison_verdict(contenders)))
-    best = min(contenders, key=lambda contender: contender.cv)
-    return {"BEST": best.name, "CV": best.cv}
+    best = min(contenders, key=lambda contender: contender.total_error)
+    return {
+        "BEST": best.name,
+        "CV": best.cv,
+        **error_figures(best.total_error, best.assessment.error_range),
+    }

@@ -13,8 +13,8 @@ from ...core.fitting.diagnostics import PilotFit
 from ...core.study.overrides import SMALLEST_HAZARD, cover_text
 from ...core.text import tr
 from ...ui import palette, styles
-from ...ui.reports.estimates import EstimateRow, in_units
-from ...ui.reports.fit import fit_verdict
+from ...ui.reports.estimates import EstimateRow
+from ...ui.reports.fit import fit_rows, fit_verdict
 from ..job import Job
 from ..reading.study import StudyArea
 from .appearance import Appearance
@@ -38,7 +38,7 @@ def write_estimates(job: Job, name: str, rows: Sequence[EstimateRow]) -> dict[st
 def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
     fit, located, pilot = analysis.fit, analysis.whereabouts, analysis.pilot
     frame, landscape, unit = area.frame, area.landscape, area.study.density_unit
-    survey, rows = pilot.observations.survey, in_units(fit.estimates, unit)
+    survey, rows = pilot.observations.survey, fit_rows(analysis, unit)
     figures = write_estimates(job, "OUTPUT", rows)
 
     is_habitat = landscape.habitat >= landscape.cell_size**2 / 2
@@ -58,9 +58,10 @@ def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
 
     values = {row.name: row.estimate.value for row in rows}
     on_density, on_detection, _ = pilot.slopes(np.array([values[name] for name in pilot.names]))
-    # At the mode, unlike at a posterior mean, the model predicts the animals that were seen.
-    study = job.compute(lambda _: pilot.as_study(fit.maximum.theta, area.study))
+    spatial = analysis.representation.error(analysis.patchiness)
+    study = job.compute(lambda _: pilot.as_study(fit.maximum, area.study, spatial))
     write_study(job, study)
+    whole = analysis.region_density.times(unit.square_metres)
     density_at_zero, height = pilot.intercepts(fit.theta)
     if study.function.is_probability and height < SMALLEST_HAZARD:
         height = -math.expm1(-height)
@@ -70,6 +71,9 @@ def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
             name.upper(): values.get(name)
             for name in ("lambda0", "shape", "xi", "undetected", "home_range")
         },
+        "TOTAL_ERROR": whole.cv,
+        "TOTAL_LOWER": whole.lower,
+        "TOTAL_UPPER": whole.upper,
         "AIC": None if fit.traces else fit.aic,
         "DENSITY_INTERCEPT": density_at_zero * unit.square_metres,
         "LAMBDA0_INTERCEPT": height,

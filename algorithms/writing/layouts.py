@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.assessment.assess import Assessment
+from ...core.assessment.guesses import ErrorRange
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
 from ...core.study.assumptions import Study
@@ -45,6 +46,15 @@ def located_table(frame: Frame, xy: Array, ids: Sequence[Any] | None = None) -> 
     return Table.of_points(columns, own, frame.layer_crs)
 
 
+def error_figures(total_error: float, likely: ErrorRange) -> dict[str, float]:
+    return {
+        "TOTAL_ERROR": total_error,
+        "ERROR_LOW": likely.low,
+        "ERROR_HIGH": likely.high,
+        "TARGET_CHANCE": likely.chance_of_good,
+    }
+
+
 def figures_of(assessment: Assessment) -> dict[str, float]:
     counts, precision = assessment.worst.counts, assessment.worst.precision
     return {
@@ -60,6 +70,7 @@ def figures_of(assessment: Assessment) -> dict[str, float]:
         "ESA": counts.area / 1e6,
         "CV_RULE": counts.cv_rule,
         "IMBALANCE": assessment.imbalance,
+        **error_figures(precision.total_error, assessment.error_range),
     }
 
 
@@ -125,6 +136,9 @@ def write_layout(
         for own in sorted(assessment.alternatives, key=lambda own: own is not worst)
     }
     write_cells(job, "COVERAGE", frame, landscape, bands, styles.coverage)
+    if job.outputs.wanted("REPRESENTATION"):
+        ratio = np.where(landscape.inside, assessment.weight_ratio, np.nan)
+        write_cells(job, "REPRESENTATION", frame, landscape, {tr("Weight"): ratio}, styles.weight)
 
     table = located_table(frame, detectors.xy, ids)
     table.columns["new"] = np.arange(len(detectors)) >= fixed

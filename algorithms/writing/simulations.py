@@ -27,6 +27,7 @@ def simulated_figures(simulation: Simulation) -> dict[str, float]:
         ("CV_SIMULATED", "BIAS", "RMSE", "CI_COVERAGE"), simulation.performance
     ):
         figures[name], figures[f"{name}_SE"] = figure
+    figures["TOTAL_COVERAGE"], figures["TOTAL_COVERAGE_SE"] = simulation.total_coverage
     replicates = simulation.replicates
     return {
         **figures,

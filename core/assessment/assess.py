@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +17,13 @@ from ..runtime.progress import SILENT, Progress
 from . import cautions
 from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, CoverSampling, covariate_coverage, cover_sampling
+from .guesses import GOOD_ERROR, ErrorRange, error_range
 from .information import Precision, expected_precision
+
+UNDER_REPRESENTED = 0.5
+_MUCH_UNSAMPLED = 1 / 3
+_CLUSTER = 4  # detectors
+_FINEST_SCALE = 8.0  # in σ
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,10 @@ class Expectation:
     def cv(self) -> float:
         return self.precision.cv
 
+    @property
+    def total_error(self) -> float:
+        return self.precision.total_error
+
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
@@ -37,6 +49,8 @@ class Assessment:
     covariates: list[CovariateCoverage]
     cover: CoverSampling | None
     imbalance: float
+    error_range: ErrorRange
+    """Of the hardest alternative."""
     warnings: list[str]
 
     @property
@@ -56,7 +70,43 @@ class Assessment:
     @property
     def worst(self) -> Expectation:
         """The alternative whose density will be estimated least precisely."""
-        return max(self.alternatives, key=lambda group: group.cv)
+        return max(self.alternatives, key=lambda group: group.total_error)
+
+    @property
+    def total_error(self) -> float:
+        return self.worst.total_error
+
+    @property
+    def sampling_scale(self) -> float:
+        """The width of ground that a small cluster of an even layout would stand for."""
+        each = self.landscape.region_area * _CLUSTER / len(self.detectors)
+        return max(math.sqrt(each), _FINEST_SCALE * self.worst.model.sigma / self.landscape.stretch)
+
+    @cached_property
+    def weight_ratio(self) -> Array:
+        """For each cell: the weight of the ground round it in the estimate, over its due."""
+        sample = self.worst.precision.representation
+        return (
+            sample.ratio(self.landscape, self.sampling_scale)
+            if sample
+            else np.zeros(len(self.landscape))
+        )
+
+    @property
+    def unsampled(self) -> float:
+        """The share of the region's animals that live on under-represented ground."""
+        sample = self.worst.precision.representation
+        return float(sample.region[self.weight_ratio < UNDER_REPRESENTED].sum()) if sample else 1.0
+
+    @property
+    def represents_region(self) -> bool:
+        worst = self.worst
+        is_frail = cautions.relies_on_even_density(worst.model.patchiness, worst.precision.error_at)
+        return self.unsampled <= _MUCH_UNSAMPLED and not is_frail
+
+    @property
+    def is_good(self) -> bool:
+        return self.total_error <= GOOD_ERROR and self.represents_region
 
 
 def expectation(
@@ -86,5 +136,10 @@ def assess(
     warnings.extend(cautions.about_covariates(covariates))
     cover = cover_sampling(landscape, models[0], detectors.xy, alternatives[0].counts.coverage)
     warnings.extend(cautions.about_cover(cover) if cover else ())
+    worst = max(alternatives, key=lambda result: result.total_error)
+    warnings.extend(cautions.about_patchiness(worst.model.patchiness, worst.precision.error_at))
+    likely = error_range(landscape, worst.model, detectors, worst.precision, progress.silent())
     uneven = imbalance(detectors.xy, landscape.xy[landscape.inside])
-    return Assessment(landscape, detectors, alternatives, covariates, cover, uneven, warnings)
+    return Assessment(
+        landscape, detectors, alternatives, covariates, cover, uneven, likely, warnings
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Callable
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from ..choices import Detector
 from ..geometry.spacing import nearest_gaps
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import USUAL_PATCHINESS
 from ..text import length, number, percent, tr
 from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, CoverSampling
+from .guesses import GOOD_ERROR
 
-GOOD_CV = 0.2
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
 FEWEST_MOVEMENTS = 5
@@ -24,6 +26,7 @@ FEWEST_MOVEMENTS = 5
 _PLAUSIBLE_OVERLAP = (0.15, 2.6)
 _LINE_LIKE = 0.15
 _LOST_SHARE = 0.005
+_MUCH_WORSE = 1.25
 
 
 def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
@@ -79,11 +82,28 @@ def about_sample(counts: Counts, cv: float) -> Iterator[str]:
             "Only {0} movements between detectors are expected: E(m) is under 5, so the model "
             "may not fit at all. Add detectors or occasions, or move detectors closer."
         ).format(number(counts.m))
-    if not cv <= GOOD_CV:
+    if not cv <= GOOD_ERROR:
         yield tr(
             "The CV is over 20% ({0}), where real precision is often worse than predicted. Check "
             "by simulation; more detectors or occasions will help most."
         ).format(percent(cv))
+
+
+def relies_on_even_density(patchiness: float, error_at: Callable[[float], float]) -> bool:
+    """Whether the usual patchiness would make the error a quarter more than the stated does."""
+    stated = error_at(patchiness)
+    return (
+        patchiness < USUAL_PATCHINESS
+        and math.inf > error_at(USUAL_PATCHINESS) >= _MUCH_WORSE * stated
+    )
+
+
+def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> Iterator[str]:
+    if relies_on_even_density(patchiness, error_at):
+        yield tr(
+            "PATCHINESS is {0:g}, but real density is patchy and these detectors sample only part "
+            "of the region. At a mild 0.5 the error would be {1}, not {2}. Set it to 0.5."
+        ).format(patchiness, percent(error_at(USUAL_PATCHINESS)), percent(error_at(patchiness)))
 
 
 def about_buffer(

@@ -80,8 +80,14 @@ def doubts_about(simulation: Simulation) -> Iterator[str]:
         ).format(len(simulation.kept), simulation.failed.sum(), simulation.wild.sum())
     if abs(bias.value) > max(_LARGE_BIAS, 2 * bias.error):
         yield tr("Density is biased by {0} on average.").format(percent(bias.value))
-    if coverage.value + 2 * coverage.error < _POOR_COVERAGE:
+    total = simulation.total_coverage
+    if total.value + 2 * total.error < _POOR_COVERAGE:
         yield tr(
             "Only {0} of the 95% intervals hold the truth, so a real survey would look surer "
             "than it is. A layout that samples the whole region evenly is safer."
-        ).format(percent(coverage.value, 0))
+        ).format(percent(total.value, 0))
+    elif coverage.value + 2 * coverage.error < _POOR_COVERAGE:
+        yield tr(
+            "Only {0} of the usual 95% intervals hold the truth. Give PATCHINESS when you fit the "
+            "survey, for an interval that holds it in {1}."
+        ).format(percent(coverage.value, 0), percent(total.value, 0))

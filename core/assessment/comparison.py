@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,7 @@ from ..simulation.replicates import Simulation, simulate
 from ..text import tr
 from .assess import Assessment, assess
 from .check import doubts_about
+from .guesses import mistaken
 from .information import expected_precision
 
 FACTORS = (0.5, 0.75, 1.0, 1.25, 1.5)
@@ -26,12 +28,16 @@ class Contender:
     name: str
     assessment: Assessment
     sensitivity: dict[str, Array]
-    """By parameter: the hardest group's CV when the truth is each of FACTORS times the guess."""
+    """By parameter: the hardest alternative's CV and total error, a row for each of FACTORS."""
     simulation: Simulation | None
 
     @property
     def cv(self) -> float:
         return self.assessment.worst.cv
+
+    @property
+    def total_error(self) -> float:
+        return self.assessment.total_error
 
     @property
     def warnings(self) -> list[str]:
@@ -40,7 +46,11 @@ class Contender:
 
     @property
     def worst_cv(self) -> float:
-        return float(np.max(list(self.sensitivity.values())))
+        return float(np.max([rows[:, 0] for rows in self.sensitivity.values()]))
+
+    @property
+    def worst_error(self) -> float:
+        return float(np.max([rows[:, 1] for rows in self.sensitivity.values()]))
 
 
 def compare(
@@ -66,13 +76,13 @@ def compare(
 
 
 def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -> dict[str, Array]:
-    def cvs_at(factor: float) -> dict[str, float]:
-        cvs: dict[str, float] = {}
+    def cvs_at(factor: float) -> dict[str, Array]:
+        cvs: dict[str, Array] = {}
         for group in assessment.alternatives:
             for name, model, sites in _mistakes(assessment, group.model, factor):
                 mask = assessment.landscape if model.sigma == group.model.sigma else roomy
-                cv = group.cv if factor == 1 else expected_precision(mask, model, sites).cv
-                cvs[name] = max(cv, cvs.get(name, 0.0))
+                own = group.precision if factor == 1 else expected_precision(mask, model, sites)
+                cvs[name] = np.maximum([own.cv, own.total_error], cvs.get(name, 0.0))
                 progress.check()
         return cvs
 
@@ -84,7 +94,7 @@ def _mistakes(
     assessment: Assessment, model: Model, factor: float
 ) -> Iterator[tuple[str, Model, Sites]]:
     landscape, sites = assessment.landscape, assessment.detectors
-    yield "σ", replace(model, sigma=model.sigma * factor), sites
+    yield "σ", *mistaken(landscape, model, sites, math.log(factor), 0)
     own = np.full(len(sites), model.lambda0) if sites.lambda0 is None else sites.lambda0
     top = 0.999 if model.function.is_probability else np.inf
     yield "λ0", model, replace(sites, lambda0=np.minimum(own * factor, top))

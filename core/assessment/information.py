@@ -1,4 +1,4 @@
-"""The CV that maximum likelihood attains in large samples."""
+"""The CV that maximum likelihood attains in large samples, and the total error."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ..likelihood.information import HISTORIES, expected_information
 from ..likelihood.maximiser import variances_of
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import Representation, patch_size
 from ..runtime.progress import SILENT, Progress
 
 _HOPELESS = 100.0  # A CV this high is only rounding in a singular matrix.
@@ -24,6 +25,19 @@ class Precision:
     cv: float = math.inf
     cv_sigma: float = math.inf
     cv_area: float = math.inf
+    representation: Representation | None = None
+    spatial_error: float = 0.0
+    """What patchiness adds, since the layout samples only part of the ground."""
+
+    @property
+    def total_error(self) -> float:
+        return math.hypot(self.cv, self.spatial_error)
+
+    def error_at(self, patchiness: float) -> float:
+        """The total error, if density were this patchy."""
+        return math.hypot(
+            self.cv, self.representation.error(patchiness) if self.representation else 0
+        )
 
 
 def expected_precision(
@@ -47,4 +61,7 @@ def expected_precision(
     variances[variances >= _HOPELESS**2] = math.inf
     if model.distribution == Distribution.BINOMIAL:
         variances[0] = max(variances[0] - information.census_variance, 0.0)
-    return Precision(*np.sqrt(variances).tolist())
+    coverage = -np.expm1(-information.likelihood.total_hazard())
+    sample = structure.representation(information.theta, coverage, patch_size(landscape, model))
+    cv, cv_sigma, cv_area = np.sqrt(variances).tolist()
+    return Precision(cv, cv_sigma, cv_area, sample, sample.error(model.patchiness))

@@ -10,7 +10,10 @@ import numpy as np
 from scipy import special
 
 from ..assessment.assess import Expectation, expectation
+from ..assessment.cautions import about_patchiness
+from ..assessment.guesses import ErrorRange, error_range
 from ..errors import InputError, require_between
+from ..model.landscape import Sites
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..search.feasibility import first_design
@@ -48,13 +51,18 @@ class Option:
     count: int
     occasions: int
     result: Expectation
-    """Of the hardest group."""
+    """Of the hardest alternative."""
     cost: float
     power: float
+    detectors: Sites
 
     @property
     def cv(self) -> float:
         return self.result.cv
+
+    @property
+    def total_error(self) -> float:
+        return self.result.total_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +70,16 @@ class Answer:
     question: Question
     options: list[Option]
     warnings: list[str]
+    error_range: ErrorRange | None = None
+    """Of the cheapest."""
 
     @property
     def cheapest(self) -> Option | None:
         """Of those that reach the target."""
-        enough = (option for option in self.options if option.cv <= self.question.target_cv)
-        return min(enough, key=lambda option: (option.cost, option.cv), default=None)
+        enough = (
+            option for option in self.options if option.total_error <= self.question.target_cv
+        )
+        return min(enough, key=lambda option: (option.cost, option.total_error), default=None)
 
 
 def power(cv: float, change: float, alpha: float) -> float:
@@ -97,10 +109,10 @@ def weigh_effort(problem: DesignProblem, question: Question, progress: Progress 
     def option(pair: tuple[int, int]) -> Option:
         (count, occasions), quiet = pair, progress.silent()
         longer = [replace(model, occasions=occasions) for model in models]
-        design = replace(problem, models=longer, needs=replace(needs, count=count)).solve(quiet)
-        detectors = problem.sites.take(design.chosen)
+        own = replace(problem, models=longer, needs=replace(needs, count=count))
+        detectors = own.solve(quiet).detectors
         results = [expectation(landscape, model, detectors, quiet) for model in longer]
-        worst, costs = max(results, key=lambda result: result.cv), question.costs
+        worst, costs = max(results, key=lambda result: result.total_error), question.costs
         metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
         rounds = 1 + math.ceil(occasions / question.visit_interval)
         each = [result.counts.n + result.counts.r for result in results]
@@ -108,9 +120,21 @@ def weigh_effort(problem: DesignProblem, question: Question, progress: Progress 
         bill = costs.bill(metres, len(detectors), rounds, detections)
         cost = bill.total - costs.per_detector * needs.fixed  # Those in place are paid for.
         return Option(
-            count, occasions, worst, cost, power(worst.cv, question.change, question.alpha)
+            count,
+            occasions,
+            worst,
+            cost,
+            power(worst.total_error, question.change, question.alpha),
+            detectors,
         )
 
     pairs = [(count, occasions) for occasions in question.occasions for count in counts]
     warnings = [tr("One count was left out. {0}").format(error) for error in refusals]
-    return Answer(question, map_threads(option, pairs, progress), warnings)
+    answer = Answer(question, map_threads(option, pairs, progress), warnings)
+    best = answer.cheapest
+    if best is None:
+        return answer
+    model, precision = best.result.model, best.result.precision
+    warnings.extend(about_patchiness(model.patchiness, precision.error_at))
+    likely = error_range(landscape, model, best.detectors, precision, progress.silent())
+    return replace(answer, error_range=likely)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -19,11 +20,13 @@ from ..model.distances import hazards
 from ..model.encounters import Rates, recorded
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import Representation, patch_size
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
+from ..simulation.performance import Z95
 from ..survey.records import Survey
 from ..text import length, tr
-from .estimation import Fit, fit_at
+from .estimation import Estimate, Fit, fit_at
 from .observations import offsets_from_centroids, pooled_spread
 from .pilot import PilotModel
 
@@ -163,15 +166,27 @@ class PilotFit:
     fit: Fit
     whereabouts: Whereabouts
     tests: list[GoodnessTest]
+    cover: CoverSampling | None
+    representation: Representation
     warnings: list[str]
 
+    def error_at(self, patchiness: float) -> float:
+        return math.hypot(self.fit.estimates["density"].cv, self.representation.error(patchiness))
+
     @property
-    def cover(self) -> CoverSampling | None:
-        pilot = self.pilot
-        pilot.likelihood.move_to(self.fit.theta, with_scores=False)
-        coverage = -np.expm1(-pilot.likelihood.total_hazard())
-        model, stations = pilot.as_model(self.fit.theta), pilot.observations.survey.xy
-        return cover_sampling(pilot.landscape, model, stations, coverage)
+    def patchiness(self) -> float:
+        return self.pilot.guess.patchiness
+
+    @property
+    def region_density(self) -> Estimate:
+        """With the error of having sampled only part of a patchy region."""
+        density, spatial = self.fit.estimates["density"], self.representation.error(self.patchiness)
+        more = Z95 * math.sqrt(math.log1p(spatial**2))
+        below, above = (math.hypot(math.log(end / density.value), more) for end in density[2:4])
+        ends = density.value * math.exp(-below), density.value * math.exp(above)
+        return Estimate(
+            density.value, density.value * self.error_at(self.patchiness), *ends, *density[4:]
+        )
 
 
 def analyse(
@@ -185,7 +200,14 @@ def analyse(
     fit = fit_at(pilot, top, sampling, seed, progress.part(0, 0.85))
     located = whereabouts(pilot, fit, progress.part(0.85, 0.95))
     tests = goodness_of_fit(pilot, fit.theta, seed, progress.part(0.95, 1))
-    return PilotFit(pilot, fit, located, tests, list(_doubts(pilot, fit, tests)))
+    landscape, model = pilot.landscape, pilot.as_model(fit.theta)
+    pilot.likelihood.move_to(fit.theta, with_scores=False)
+    coverage = -np.expm1(-pilot.likelihood.total_hazard())
+    cover = cover_sampling(landscape, model, pilot.observations.survey.xy, coverage)
+    sample = pilot.structure.representation(fit.theta, coverage, patch_size(landscape, model))
+    result = PilotFit(pilot, fit, located, tests, cover, sample, list(_doubts(pilot, fit, tests)))
+    result.warnings.extend(cautions.about_patchiness(result.patchiness, result.error_at))
+    return result
 
 
 def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[str]:

@@ -107,7 +107,7 @@ class Fit:
             yield from doubts_about_chains(r_hats, sizes)
 
 
-def _jacobian(function: Callable[[Array], Array], theta: Array) -> Array:
+def jacobian(function: Callable[[Array], Array], theta: Array) -> Array:
     """(result, parameter), by central differences."""
     steps = 1e-5 * np.eye(len(theta))
     return np.column_stack([(function(theta + s) - function(theta - s)) / 2e-5 for s in steps])
@@ -138,7 +138,7 @@ def covariance_at(top: Maximum) -> Array:
 
 
 def estimates_at(model: Estimable, top: Maximum) -> dict[str, Estimate]:
-    variances = variances_of(_jacobian(model.values, top.theta), top.information)
+    variances = variances_of(jacobian(model.values, top.theta), top.information)
     estimates = {}
     for (name, is_positive), value, variance in zip(
         model.quantities, model.values(top.theta).tolist(), variances

@@ -28,7 +28,7 @@ from ..runtime.random import generator
 from ..study.assumptions import Study
 from ..study.landscapes import settled
 from ..text import tr
-from .estimation import Estimate, Quantity, find_maximum, log_normal
+from .estimation import Estimate, Quantity, covariance_at, find_maximum, jacobian, log_normal
 from .observations import Observations, offsets_from_centroids
 
 _KM = 1000.0
@@ -219,10 +219,36 @@ class PilotModel:
             density_coefficients=on_density,
             detection_coefficients=on_detection,
             cover_densities=tuple(self.cover_densities(theta).tolist()),
+            patchiness=self.guess.patchiness,
+            patch_size=self.guess.patch_size,
         )
 
-    def as_study(self, theta: Array, study: Study) -> Study:
-        """`study` is that of the landscape, and gains all that was estimated."""
+    def _uncertainties(self, top: Maximum, spatial_error: float) -> dict[str, Any]:
+        def logs(theta: Array) -> Array:
+            structure = self.structure
+            return np.array(
+                [
+                    theta[structure.sigma_at],
+                    math.log(self.mean_peak(theta)),
+                    structure.log_density(theta)[0],
+                ]
+            )
+
+        slopes = jacobian(logs, top.theta)
+        covariance = slopes @ covariance_at(top) @ slopes.T
+        covariance[2, 2] += math.log1p(spatial_error**2)
+        spread = np.sqrt(np.diag(covariance))
+        cvs = np.minimum(np.sqrt(np.expm1(np.minimum(spread, 2) ** 2)), [1, 2, 2]).tolist()
+        names = "sigma_uncertainty", "lambda0_uncertainty", "density_uncertainty"
+        correlations = (covariance / np.outer(spread, spread))[np.triu_indices(3, 1)]
+        return {**dict(zip(names, cvs)), "correlations": tuple(correlations.clip(-1, 1).tolist())}
+
+    def as_study(self, top: Maximum, study: Study, spatial_error: float = 0.0) -> Study:
+        """`study` is that of the landscape, and gains all that was estimated.
+
+        It is taken at the mode, where the model predicts the animals that were seen.
+        """
+        theta = top.theta
         model, survey = self.as_model(theta), self.observations.survey
         by_station, slopes = self._effects[2], self.slopes(theta)[2]
         raw = (np.array(slopes) / by_station.scale).tolist()
@@ -238,6 +264,7 @@ class PilotModel:
             shape=model.shape,
             occasions=min(survey.operation.length, limits.OCCASIONS),
             effort_field="effort",
+            **self._uncertainties(top, spatial_error),
             density_covariates=having(
                 "coefficient", study.density_covariates, model.density_coefficients
             ),

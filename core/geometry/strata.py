@@ -12,6 +12,7 @@ from ..runtime.progress import SILENT, Progress
 
 _ROUNDS = 100
 _RECENTRED_ROUNDS = 30
+_QUICK_ROUNDS = 8
 _TOLERANCE = 0.03
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -56,6 +57,19 @@ def equal_strata(xy: Array, count: int, progress: Progress = SILENT) -> Strata:
         lifted = np.column_stack([centres, np.sqrt(handicaps - handicaps.min())])
         labels = cKDTree(lifted).query(np.column_stack([xy, np.zeros(len(xy))]))[1]
     return Strata(xy, blocks)
+
+
+def stratum_centres(xy: Array, count: int) -> Array:
+    """Of compact strata of about equal area, quickly: k-means from the blocks of `equal_strata`."""
+    labels, centres = np.zeros(len(xy), np.int64), np.zeros((count, 2))
+    if len(xy) < count:
+        return centres[:0]
+    _halve(xy, np.arange(len(xy)), 0, count, labels)
+    for _ in range(_QUICK_ROUNDS):
+        sums = np.column_stack([np.bincount(labels, axis, count) for axis in xy.T])
+        centres = (sums + 1e-9 * centres) / (np.bincount(labels, minlength=count)[:, None] + 1e-9)
+        labels = cKDTree(centres).query(xy)[1]
+    return centres
 
 
 def _halve(xy: Array, members: Array, first: int, count: int, labels: Array) -> None:

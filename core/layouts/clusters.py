@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..arrays import Array
 from ..errors import InputError
@@ -15,6 +16,10 @@ from ..geometry.lattice import points_in, share_covered
 from ..runtime.progress import Progress
 from ..text import length, tr
 from .grid import fitted_grid, nearest_on_lattice
+
+
+def cluster_sizes(count: int, clusters: int) -> Array:
+    return count // clusters + (np.arange(clusters) < count % clusters)
 
 
 def _solid(size: int) -> Array:
@@ -55,6 +60,26 @@ def clusters(ground: Area, sizes: Array, spacing: float, hollow: bool, progress:
             "DETECTOR_SPACING", message.format(len(sizes), max(sizes), length(spacing))
         )
     return np.vstack([centre + shapes[size] for centre, size in zip(centres.xy, sizes)])
+
+
+def centred_clusters(ground: Area, centres: Array, sizes: Array, spacing: float) -> Array | None:
+    """A compact subgrid of one lattice round each centre. None if they do not fit."""
+    points = points_in(ground, spacing, ground.bounds.mean(axis=0), "DETECTOR_SPACING")
+    if len(points) < sizes.sum() or len(centres) < len(sizes):
+        return None
+    tree, is_taken = cKDTree(points), np.zeros(len(points), bool)
+    shifts = spacing / 2 * np.array(list(itertools.product((0, -1, 1), repeat=2)))
+    for centre, size in zip(centres, sizes):
+        near, wanted = np.empty(0, np.int64), 2 * size + 8
+        while len(near) < size:
+            near = np.atleast_1d(tree.query(centre, min(wanted, len(points)))[1])
+            near, wanted = near[~is_taken[near]], 4 * wanted
+        middles = points[near[0]] + shifts + spacing * np.array([3e-4, 1e-4])
+        options = near[np.argsort(cdist(middles, points[near]), axis=1)[:, :size]]
+        spread = np.round(points[options].var(axis=1).sum(axis=1) / spacing**2, 6)
+        away = np.hypot(*(points[options].mean(axis=1) - centre).T)
+        is_taken[options[np.lexsort((away, spread))[0]]] = True
+    return points[is_taken]
 
 
 def lacework(ground: Area, count: int, spacing: float, progress: Progress) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Callable
 
@@ -15,10 +15,12 @@ from ..assessment.information import expected_precision
 from ..model.landscape import Landscape
 from ..model.parameters import Model
 from ..runtime.progress import Progress
+from ..text import length, percent, tr
 from .grid import Grid
 
 # In home-range radii: from 0.4σ to 4.4σ for the half-normal.
 _SPACINGS = np.linspace(1 / 6, 1.8, 13)
+_COLLAPSED = 1.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,17 @@ class SpacingCurve:
     spacing: Array
     cv_rule: Array
     cv: Array
+
+    def doubts(self, chosen: float) -> Iterator[str]:
+        own, best = self.cv[self.spacing == chosen][0], int(np.argmin(self.cv))
+        if self.spacing[best] > chosen and own > _COLLAPSED * self.cv[best]:
+            yield tr(
+                "The rule of thumb has collapsed the array to a spacing of {0}, since it ignores "
+                "how well σ is estimated. The CV is {1}, against {2} at {3}, and real surveys will "
+                "do worse still. Choose the best standard pattern instead."
+            ).format(
+                length(chosen), percent(own), percent(self.cv[best]), length(self.spacing[best])
+            )
 
 
 def optimal_grid(

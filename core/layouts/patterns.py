@@ -6,8 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..arrays import Array
 from ..choices import Pattern
 from ..errors import InputError, require_between, require_positive
@@ -19,7 +17,8 @@ from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
 from ..text import length, tr
 from . import samples
-from .clusters import clusters, lacework
+from .best import StandardPattern, best_patterns
+from .clusters import cluster_sizes, clusters, lacework
 from .grid import Grid, fitted_grid, richest_site
 from .optimal_spacing import SpacingCurve, optimal_grid
 
@@ -43,8 +42,7 @@ class Recipe:
     @property
     def cluster_sizes(self) -> Array:
         usual = 8 if self.pattern == Pattern.HOLLOW_CLUSTERS else 9
-        count = self.clusters or math.ceil(self.count / usual)
-        return self.count // count + (np.arange(count) < self.count % count)
+        return cluster_sizes(self.count, self.clusters or math.ceil(self.count / usual))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +51,7 @@ class Layout:
     spacing: float = math.nan
     curve: SpacingCurve | None = None
     warnings: Sequence[str] = ()
+    best: StandardPattern | None = None
 
 
 def lay_out(
@@ -67,6 +66,10 @@ def lay_out(
     spacing = recipe.spacing or 2 * landscape.ground_sigma(models)
     if pattern in (Pattern.GRID, Pattern.OPTIMAL_GRID):
         return _grid(landscape, models, ground, recipe, spacing, progress)
+    if pattern == Pattern.BEST:
+        for best in best_patterns(landscape, models, ground, count, progress=progress):
+            return Layout(best.xy, best.spacing, best=best)
+        raise _no_room(count)
     if pattern == Pattern.RANDOM:
         return Layout(samples.simple_random(ground, count, rng))
     if pattern == Pattern.BALANCED:
@@ -79,6 +82,11 @@ def lay_out(
         hollow = pattern == Pattern.HOLLOW_CLUSTERS
         xy = clusters(ground, recipe.cluster_sizes, spacing, hollow, progress)
     return Layout(xy, spacing)
+
+
+def _no_room(count: int) -> InputError:
+    message = tr("It has no room for {0} detectors. Check it and EXCLUDE, or lower COUNT.")
+    return InputError("REGION", message.format(count))
 
 
 def _grid(
@@ -96,13 +104,12 @@ def _grid(
     def grid_at(wanted: float) -> Grid:
         grid = fitted_grid(ground, recipe.count, wanted, anchor, centre, progress)
         if grid is None:
-            message = tr("It has no room for {0} detectors. Check it and EXCLUDE, or lower COUNT.")
-            raise InputError("REGION", message.format(recipe.count))
+            raise _no_room(recipe.count)
         return grid
 
     if recipe.pattern == Pattern.OPTIMAL_GRID:
         grid, curve = optimal_grid(landscape, models, grid_at, progress)
-        return Layout(grid.xy, grid.spacing, curve)
+        return Layout(grid.xy, grid.spacing, curve, list(curve.doubts(grid.spacing)))
     grid = grid_at(spacing)
     if grid.spacing == spacing:
         return Layout(grid.xy, spacing)

@@ -12,6 +12,7 @@ from ..model import detection
 from ..model.covariates import well_scaled
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, height_of, peak_hazard
+from ..model.patchiness import Representation
 
 NEGLIGIBLE = 1e-7
 """The share of its peak at which a hazard is left out of the likelihood."""
@@ -23,14 +24,20 @@ def with_intercept(columns: Array) -> Array:
     return np.column_stack([np.ones(len(columns)), columns])
 
 
-def planned_columns(landscape: Landscape, model: Model, xy: Array) -> Array:
-    """The density terms that a survey at `xy` would estimate, for each piece.
+def planned_covers(landscape: Landscape, model: Model, xy: Array) -> Array:
+    """The land covers that a survey at `xy` would estimate."""
+    if landscape.land_cover is None:
+        return np.empty(0, np.int64)
+    return landscape.estimated_covers(landscape.piece_animals(model), xy, model.sigma)
+
+
+def planned_columns(landscape: Landscape, model: Model, covers: Array) -> Array:
+    """The density terms that a survey would estimate, for each piece.
 
     They are centred on the region's animals, which makes the intercept the region's log density.
     """
-    animals = landscape.piece_animals(model)
-    columns = landscape.density_columns(landscape.estimated_covers(animals, xy, model.sigma))
-    return well_scaled(columns, animals * landscape.piece_in_region)
+    weights = landscape.piece_animals(model) * landscape.piece_in_region
+    return well_scaled(landscape.density_columns(covers), weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +69,9 @@ class Structure:
         """The analysis that a design plans for, and the θ at which it equals `model`."""
         animals = landscape.piece_animals(model)
         peak = peak_hazard(model.function, landscape.heights(model, detectors))
-        on_density = planned_columns(landscape, model, detectors.xy)
+        on_density = planned_columns(
+            landscape, model, planned_covers(landscape, model, detectors.xy)
+        )
         on_detection = detectors.raw_covariates
         on_detection = well_scaled(on_detection[:, np.ptp(on_detection, axis=0) > 0])
         if not covariates:
@@ -98,7 +107,7 @@ class Structure:
     def size(self) -> int:
         return self.time_at + int(self.time_design.shape[1])
 
-    # The next four also take many θ at once, a row for each.
+    # The animals, density and heights also take many θ at once, a row for each.
 
     def piece_animals(self, theta: Array) -> Array:
         return np.exp(
@@ -115,6 +124,11 @@ class Structure:
         totals = product(self.piece_animals(theta) * landscape.piece_in_region, self.piece_design)
         gradient[..., : self.detection_at] = totals / totals[..., :1]
         return np.log(totals[..., 0] / landscape.region_area), gradient
+
+    def representation(self, theta: Array, coverage: Array, patch_size: float) -> Representation:
+        """For one θ. `coverage` is the chance that an animal of each cell is detected."""
+        animals = self.piece_animals(theta)
+        return Representation.of(self.landscape, patch_size, animals, self.piece_design, coverage)
 
     def heights(self, theta: Array) -> Array:
         """Each site's λ0 or g0, where the time covariates are zero."""

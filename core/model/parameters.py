@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, floats, integers
-from ..choices import Detector, Distribution, Function
+from ..choices import Detector, Distribution, Function, GroupRule
 from ..errors import InputError, require_between, require_positive
 from ..runtime import limits
 from ..text import tr
@@ -20,6 +20,32 @@ EXACT = 1e-14
 """A hazard this far below its peak is lost in rounding, so leaving it out cuts nothing."""
 
 _WIDEST_BUFFER_SIGMAS = 20.0
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The CVs of the guesses at σ, λ0 and density, each log-normal about its guess."""
+
+    sigma: float = 0.0
+    lambda0: float = 0.0
+    density: float = 0.0
+    correlations: tuple[float, ...] = ()
+    """Of their logs, from a fit: σ with λ0, σ with density, and λ0 with density."""
+
+    def __post_init__(self) -> None:
+        require_between("SIGMA_UNCERTAINTY", self.sigma, 0, 1)
+        require_between("LAMBDA0_UNCERTAINTY", self.lambda0, 0, 2)
+        require_between("DENSITY_UNCERTAINTY", self.density, 0, 2)
+
+    def __bool__(self) -> bool:
+        return bool(self.sigma or self.lambda0 or self.density)
+
+    @property
+    def covariance(self) -> Array:
+        """Of the three logs."""
+        spread = np.sqrt(np.log1p(np.square([self.sigma, self.lambda0, self.density])))
+        a, b, c = self.correlations or (0, 0, 0)
+        return np.array([[1, a, b], [a, 1, c], [b, c, 1]]) * np.outer(spread, spread)
 
 
 @dataclass(frozen=True)
@@ -41,6 +67,11 @@ class Model:
     weight: float = 1.0
     cover_densities: tuple[float, ...] = ()
     """Relative, for each class of land cover."""
+    patchiness: float = 0.0
+    """The CV of density from place to place, beyond what the covariates explain."""
+    patch_size: float | None = None
+    """In metres; 10σ by default."""
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
 
     def __post_init__(self) -> None:
         require_positive("SIGMA", self.sigma)
@@ -57,6 +88,9 @@ class Model:
             raise InputError("LAMBDA0", message.format(self.function.name, self.lambda0))
         if self.function.has_shape:
             require_positive("SHAPE", self.shape)
+        require_between("PATCHINESS", self.patchiness, 0, 10)
+        if self.patch_size is not None:
+            require_positive("PATCH_SIZE", self.patch_size)
 
     @property
     def curve(self) -> tuple[int, float, float]:
@@ -130,3 +164,10 @@ def peak_hazard(function: Function, height: Array) -> Array:
 
 def height_of(function: Function, peak: Array) -> Array:
     return -np.expm1(-np.minimum(peak, 30.0)) if function.is_probability else peak
+
+
+def combined(models: Sequence[Model], values: Sequence[float], rule: GroupRule) -> float:
+    """Of the alternatives' values, where higher is better."""
+    if rule == GroupRule.WORST:
+        return min(values)
+    return float(np.average(values, weights=[model.weight for model in models]))

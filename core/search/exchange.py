@@ -11,8 +11,10 @@ from ..arrays import Array
 from ..runtime.jit import helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.random import below, stream, uniform
+from ..runtime.vector import span
 from .objective import add_gain, design_value, update_sums
 from .problem import SearchTables
+from .representation import commit
 from .scoring import SHORTFALL, VALUE, score
 from .state import (
     BEST_SHORTFALL,
@@ -49,8 +51,8 @@ class Start:
     design: Array
     heat: float
     """The first temperature, as a share of what one detector contributes. 0 is greedy."""
-    is_grid: bool = False
-    """A grid is a finalist in its own right."""
+    is_finalist: bool = False
+    """In its own right, as a grid is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,7 @@ def _merit(value: float, missing_pairs: float, cost: float, climate: Array, rng:
 @helper
 def _copy(source: Array, target: Array) -> None:
     for group in range(source.shape[0]):
-        for k in range(source.shape[1]):
+        for k in span(source.shape[1]):
             target[group, k] = source[group, k]
 
 
@@ -114,6 +116,7 @@ def _exchange(
         _copy(totals, kept)
         update_sums(rows, goal, fill, state.sums, scratch, home, -1.0, refresh)
         add_gain(rows, goal, fill, accumulate, state.sums, scratch, home, -1.0, totals)
+        commit(goal.patches, scratch.field, totals, 1.0)
         lift(rules, state, home)
 
         for attempt in range(len(rules.xy) if try_all else _TRIALS):
@@ -139,6 +142,12 @@ def _exchange(
         state.design[slot] = choice
         place(rules, state, choice)
         update_sums(rows, goal, fill, state.sums, scratch, choice, 1.0, refresh)
+        commit(
+            goal.patches,
+            scratch.field,
+            totals if choice == home else kept,
+            -1.0 if choice == home else 1.0,
+        )
         _copy(kept, totals)
         if choice != home:
             moves += 1
@@ -211,7 +220,7 @@ class _Annealer:
         self.climate[:] = 0
         self.climate[PAIR_PENALTY] = 1e3
         sweep = problem.count * len(problem.rules.xy) * problem.work_per_trial
-        sweeps = int(min(_POLISH_WORK, 10 * visits * problem.work_per_trial) / sweep)
+        sweeps = int(min(_POLISH_WORK, 6 * visits * problem.work_per_trial) / sweep)
         for _ in range(min(sweeps, 20) or 10):
             if not self.visit(problem.count, try_all=sweeps > 0):
                 break

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..assessment.counts import expected_counts
-from ..assessment.information import expected_precision
+from ..assessment.guesses import mean_error
 from ..choices import Criterion, Detector, Function, GroupRule
 from ..geometry.spacing import band_pairs
 from ..likelihood.information import HISTORIES
 from ..model.landscape import Landscape, Sites
-from ..model.parameters import Model
+from ..model.parameters import Model, combined
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from .constraints import Requirements
@@ -43,13 +43,11 @@ class Judge:
     def value(
         self, design: Array, progress: Progress = SILENT, histories: int = HISTORIES
     ) -> float:
-        """Higher is better. For precision it is −CV."""
+        """Higher is better. For precision it is minus the total error, over any guesses."""
         landscape, detectors, values = self.landscape, self.sites.take(design), []
         for model in self.models:
             if self.criterion == Criterion.PRECISION:
-                values.append(
-                    -expected_precision(landscape, model, detectors, progress, histories).cv
-                )
+                values.append(-mean_error(landscape, model, detectors, progress, histories))
                 continue
             counts = expected_counts(landscape, model, detectors, progress)
             values.append(
@@ -62,9 +60,7 @@ class Judge:
                     Criterion.MOVEMENTS: counts.m,
                 }[self.criterion]
             )
-        if self.group_rule == GroupRule.WORST:
-            return min(values)
-        return float(np.average(values, weights=[model.weight for model in self.models]))
+        return combined(self.models, values, self.group_rule)
 
     def best(self, finalists: list[Array], pairs_wanted: Array, progress: Progress) -> Array:
         """Of those that come nearest to the spacing rule."""

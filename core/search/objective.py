@@ -9,6 +9,7 @@ from ..choices import Criterion
 from ..runtime.jit import helper, inlined
 from ..runtime.vector import span
 from . import count_criteria, precision_bound, shortcut
+from .representation import commit, spatial_variance
 from .state import Goal, HazardRows, Scratch, Step
 
 PRECISION = int(Criterion.PRECISION)
@@ -96,8 +97,12 @@ def recount(
     for group in range(len(sums)):
         for k in range(totals.shape[1]):
             totals[group, k] = 0.0
-        for first in range(0, cell_count, width):
-            count = min(width, cell_count - first)
+        for term in range(goal.patches.terms):
+            for place in span(scratch.field.shape[2]):
+                scratch.field[group, term, place] = 0.0
+    for first in range(0, cell_count, width):
+        count = min(width, cell_count - first)
+        for group in range(len(sums)):
             for feature in range(sums.shape[1]):
                 source, target = sums[group, feature, first:], scratch.block[feature]
                 for j in span(count):
@@ -107,16 +112,20 @@ def recount(
                 scratch.weight[j] = animals[j]
                 scratch.cell[j] = first + j
             accumulate(rows, goal, group, scratch, count, totals[group])
+        commit(goal.patches, scratch.field, totals, 1.0)
 
 
 @helper
 def design_value(goal: Goal, totals: Array, matrix: Array, softness: float) -> float:
-    """The criterion over all groups; higher is better. For precision it is 1/CV²."""
+    """The criterion over all groups; higher is better. For precision it is 1/error²."""
     combined = 0.0
     for group in range(len(totals)):
         if goal.criterion == PRECISION:
             information = precision_bound.inverse_variance(totals[group], matrix) + 1e-12
-            value = 1.0 / max(1.0 / information - goal.variance_saved[group], 1e-3 / information)
+            variance = max(1.0 / information - goal.variance_saved[group], 1e-3 / information)
+            if goal.patches.terms:
+                variance += spatial_variance(goal.patches, group, totals[group], matrix)
+            value = 1.0 / variance
         else:
             value = count_criteria.value(goal, totals[group], goal.abundance[group], softness)
         if goal.worst_group:

@@ -9,10 +9,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array
+from ..assessment.guesses import cautious
 from ..choices import Criterion, Detector, GroupRule, Search
 from ..errors import require_between
 from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs
+from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
@@ -27,9 +29,10 @@ from .finalists import Judge
 from .genetic import Genetics, evolve
 from .problem import SearchTables, build_goal, build_rows, build_rules
 from .scoring import best_first, can_enumerate, enumerate_best, score
+from .thinning import thinned
 
 # For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
-_COUNT_VISITS, _PRECISION_VISITS = 600, 150
+_COUNT_VISITS, _PRECISION_VISITS = 600, 100
 _FEWEST_DETECTORS_BUDGETED = 50
 _USUAL_ROW_CELLS = 600
 _FEW_DETECTORS = 10
@@ -65,6 +68,8 @@ class Design:
     """By the spacing rule, in its two bands; zeros if it is off."""
     traces: list[Array]
     """Each run's best value over time. Empty if every design was tried."""
+    patterns: list[StandardPattern]
+    """The best standard ones, if the search started from them."""
 
 
 def optimize(
@@ -76,44 +81,45 @@ def optimize(
     ground: Area | None = None,
     progress: Progress = SILENT,
 ) -> Design:
-    """`ground` is where a grid could go; by default, the surroundings of the sites."""
+    """`ground` is where a standard pattern could go; by default, the surroundings of the sites."""
     require_between("COUNT", needs.count, 1, limits.DETECTORS)
-    fallback = first_design(needs, progress)
-    rows = build_rows(landscape, models, sites, settings.criterion, progress.part(0, 0.1))
-
+    fallback, rng = first_design(needs, progress), generator(settings.seed)
     sigma, size = landscape.ground_sigma(models), needs.fixed + needs.count
     ground = ground or Surroundings.of_sites(sites.xy)
 
     def grid_at(spacing: float, centre: Array | None) -> Grid | None:
         return fitted_grid(ground, size, spacing, sites.xy[needs.fixed], centre, progress)
 
-    compact, richest = grid_at(2 * sigma, None), richest_site(landscape, models[0], sites)
-    grids = [compact, None if richest is None else grid_at(2 * sigma, richest)]
-    wanted = np.zeros(2, np.int64)
-    if settings.keeps_spacing_rule and compact is not None:
-        wanted = band_pairs(compact.xy, sigma)
-
-    goal = build_goal(landscape, models, settings.criterion, settings.group_rule)
-    problem = SearchTables(rows, goal, build_rules(needs, sigma, wanted), needs.count)
-    rng = generator(settings.seed)
-
-    def start_near(pattern: Grid | None) -> Array:
+    def start_near(pattern: Grid | StandardPattern | None) -> Array:
         order = rng.permutation(len(sites))
         if pattern is not None:
             order = np.concatenate([snap(pattern.xy, sites.xy), order])
         design = pick_in_order(needs, order, progress)
         return design if needs.are_met_by(design) else fallback
 
+    compact, richest = grid_at(2 * sigma, None), richest_site(landscape, models[0], sites)
+    grids = [compact, None if richest is None else grid_at(2 * sigma, richest)]
+    wanted, patterns = np.zeros(2, np.int64), []
+    if settings.keeps_spacing_rule and compact is not None:
+        wanted = band_pairs(compact.xy, sigma)
+    if settings.criterion == Criterion.PRECISION:
+        rule, part = settings.group_rule, progress.part(0, 0.15)
+        patterns = best_patterns(
+            landscape, models, ground, size, rule, sites, needs.min_spacing, part
+        )
+    problem = _tables(landscape, models, sites, needs, settings, wanted, progress.part(0.15, 0.2))
+
+    best, second, third = [*patterns, None, None, None][:3]
     starts = [
         Start(start_near(None), _HOT),
-        Start(start_near(compact), _WARM, is_grid=True),
-        Start(start_near(grid_at(4 * sigma / 3, richest)), _HOT, is_grid=True),
-        Start(start_near(None), _WARM),
+        Start(start_near(best or compact), _WARM, is_finalist=True),
+        Start(start_near(second or grid_at(4 * sigma / 3, richest)), _HOT, is_finalist=not second),
+        Start(start_near(third), _WARM),
     ]
     # Constraints can wall a few detectors in, and fresh starts are then the only way out.
     if needs.count <= _FEW_DETECTORS and (needs.quotas or math.isfinite(needs.budget)):
         starts += [Start(start_near(None), _HOT) for _ in range(3 * len(starts))]
-    finalists, runs = _search(problem, starts, settings, progress.part(0.1, 0.9))
+    finalists, runs = _search(problem, starts, settings, progress.part(0.2, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
     judge = Judge(landscape, models, sites, settings.criterion, settings.group_rule)
     is_small = needs.count <= _FEW_DETECTORS or can_enumerate(problem)
@@ -121,7 +127,27 @@ def optimize(
         finalists = judge.improved(finalists, needs, progress.silent())
     chosen = judge.best(finalists or [fallback], wanted, progress.part(0.9, 1))
     traces = [run.trace for run in runs]
-    return Design(np.sort(chosen), [grid for grid in grids if grid], wanted, traces)
+    return Design(np.sort(chosen), [grid for grid in grids if grid], wanted, traces, patterns)
+
+
+def _tables(
+    landscape: Landscape,
+    models: Sequence[Model],
+    sites: Sites,
+    needs: Requirements,
+    settings: Settings,
+    pairs_wanted: Array,
+    progress: Progress,
+) -> SearchTables:
+    rules = build_rules(needs, landscape.ground_sigma(models), pairs_wanted)
+    if settings.criterion == Criterion.PRECISION:
+        if needs.count > _FEW_DETECTORS:
+            landscape = thinned(landscape, models)
+        truths = [cautious(landscape, model, sites) for model in models]
+        models, sites = [model for model, _ in truths], truths[0][1]
+    rows = build_rows(landscape, models, sites, settings.criterion, progress)
+    goal = build_goal(landscape, models, rows, settings.criterion, settings.group_rule)
+    return SearchTables(rows, goal, rules, needs.count)
 
 
 def _search(
@@ -150,7 +176,7 @@ def _search(
         return anneal(_guide(problem, index), starts[index], visits, rng, shares[index])
 
     runs = map_threads(run_from, range(len(starts)), progress.silent())
-    found = [run.design for run in runs] + [start.design for start in starts if start.is_grid]
+    found = [run.design for run in runs] + [start.design for start in starts if start.is_finalist]
     if not is_precision:
         # These criteria are nearly exact in the search, so a full evaluation only breaks ties.
         scores = score(

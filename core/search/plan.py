@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..assessment.assess import Assessment, Expectation, assess, expectation
 from ..choices import Criterion
-from ..geometry.area import Area
-from ..geometry.spacing import band_pairs, typical_gap
-from ..layouts.grid import Grid
+from ..geometry.area import Area, Surroundings
+from ..geometry.spacing import band_pairs, nearest_gaps, typical_gap
+from ..layouts.best import StandardPattern, best_patterns
 from ..model.landscape import Landscape, Sites
-from ..model.parameters import Model
+from ..model.parameters import Model, Uncertainty
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..text import length, tr
 from .constraints import Requirements
+from .finalists import Judge
 from .optimize import Design, Settings, optimize
 
 
@@ -32,31 +33,65 @@ class DesignProblem:
     ground: Area | None = None
     """Where a standard pattern could go."""
 
-    def solve(self, progress: Progress = SILENT) -> Design:
-        return optimize(
-            self.landscape,
-            self.models,
-            self.sites,
-            self.needs,
-            self.settings,
-            self.ground,
-            progress,
-        )
+    is_free: bool = False
+    """Whether the sites only stand for the ground, so that a detector may go between them."""
+
+    def solve(self, progress: Progress = SILENT) -> Solution:
+        """A pattern between the sites is taken, where it may be, unless the search beats it."""
+        landscape, models, sites, needs = self.landscape, self.models, self.sites, self.needs
+        part = progress.part(0, 0.95)
+        design = optimize(landscape, models, sites, needs, self.settings, self.ground, part)
+        found = sites.take(design.chosen)
+        is_bound = needs.fixed or needs.quotas or needs.site_costs is not None
+        if design.patterns and self.is_free and not is_bound:
+            pattern = landscape.sites_at(design.patterns[0].xy, sites)
+            if self._allows(pattern) and not self._beats(found, pattern, progress.silent()):
+                return Solution(design, pattern, None)
+        return Solution(design, found, design.chosen)
+
+    def _allows(self, pattern: Sites) -> bool:
+        look_up = self.landscape.on_detection.at
+        has_data = look_up is None or np.isfinite(look_up(pattern.xy)).all()
+        return bool(has_data and nearest_gaps(pattern.xy).min() >= self.needs.closest_allowed)
+
+    def _beats(self, found: Sites, pattern: Sites, progress: Progress) -> bool:
+        """Both at the guesses and over their uncertainty."""
+        certain = [replace(model, uncertainty=Uncertainty()) for model in self.models]
+        rule = self.settings.group_rule
+        for models in (certain, self.models)[: 1 + bool(self.models[0].uncertainty)]:
+            judges = [
+                Judge(self.landscape, models, own, Criterion.PRECISION, rule)
+                for own in (found, pattern)
+            ]
+            ours, theirs = map_threads(lambda j: j.value(np.arange(len(j.sites)), progress), judges)
+            if ours < theirs:
+                return False
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    design: Design
+    detectors: Sites
+    chosen: Array | None
+    """The sites that those are; None if they are the best standard pattern."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rival:
-    """A plain grid with as many detectors, and its hardest group."""
+    """The best standard pattern with as many detectors, and its hardest alternative."""
 
-    grid: Grid
+    pattern: StandardPattern
     result: Expectation
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    design: Design
+    solution: Solution
     assessment: Assessment
     rival: Rival | None
+    grid_cv: float | None
+    """Of a plain 2σ grid."""
     pairs: Array
     """In the two bands of the spacing rule."""
     warnings: list[str]
@@ -66,8 +101,8 @@ class Plan:
 def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
     landscape, models, sites = problem.landscape, problem.models, problem.sites
     needs, settings = problem.needs, problem.settings
-    design = problem.solve(progress.part(0, 0.9))
-    detectors, sigma = sites.take(design.chosen), landscape.ground_sigma(models)
+    solution = problem.solve(progress.part(0, 0.9))
+    design, detectors, sigma = solution.design, solution.detectors, landscape.ground_sigma(models)
     assessment = assess(landscape, models, detectors, progress.part(0.9, 1))
     pairs, warnings = band_pairs(detectors.xy, sigma), []
     if np.any(pairs < design.pairs_wanted):
@@ -88,11 +123,21 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
             ).format(length(gap), length(sigma / 2))
         )
 
-    def rival_of(grid: Grid) -> Rival:
-        placed = landscape.sites_at(grid.xy, sites)
-        results = (expectation(landscape, model, placed, progress) for model in models)
-        return Rival(grid, max(results, key=lambda result: result.cv))
+    def hardest(xy: Array) -> Expectation:
+        placed = landscape.sites_at(xy, sites)
+        results = (expectation(landscape, model, placed, progress.silent()) for model in models)
+        return max(results, key=lambda result: result.total_error)
 
-    rivals = map_threads(rival_of, design.grids, progress.silent())
-    best_rival = min(rivals, key=lambda rival: rival.result.cv, default=None)
-    return Plan(design, assessment, best_rival, pairs, warnings)
+    patterns = design.patterns[:1]
+    if settings.criterion != Criterion.PRECISION:
+        ground, rule = problem.ground or Surroundings.of_sites(sites.xy), settings.group_rule
+        quiet, size = progress.silent(), len(detectors)
+        patterns = best_patterns(
+            landscape, models, ground, size, rule, sites, needs.min_spacing, quiet
+        )[:1]
+    results = map_threads(
+        hardest, [own.xy for own in (*patterns, *design.grids)], progress.silent()
+    )
+    rival = Rival(patterns[0], results[0]) if patterns else None
+    grid_cv = min((result.cv for result in results[len(patterns) :]), default=None)
+    return Plan(solution, assessment, rival, grid_cv, pairs, warnings)

@@ -17,6 +17,7 @@ from scipy import special
 from ..arrays import Array
 from ..runtime.jit import helper, plain
 from ..runtime.vector import decay, dot, dot3, span, total
+from .representation import add_block
 from .state import Goal, HazardRows, Scratch
 
 # Sums of hazard times 1, x, y, r², x², xy, r²x, r²y and r⁴; then four for each mark (times
@@ -194,6 +195,9 @@ def accumulate(
     statistics = _FIRST_MARK + marks - 1
     side = 2 * statistics - 1
     _fill_count_moments(occasions, sums[0], scratch.weight, count, work)
+    if goal.patches.terms:
+        covariates = rows.cell_covariates[group]
+        add_block(goal.patches, covariates, group, scratch, count, work[_MOMENT], totals)
     totals[_SPREAD * side + _SPREAD] += _fill_spread_moments(occasions, sums, count, work)
     for mark in range(marks):
         _fill_mark_moments(sums, mark, count, work)

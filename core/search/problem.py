@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, floats, integers, starts
 from ..choices import Criterion, Detector, Distribution, GroupRule
 from ..geometry.spacing import BAND_EDGES
-from ..likelihood.structure import planned_columns
+from ..likelihood.structure import planned_columns, planned_covers
 from ..model.covariates import well_scaled
 from ..model.distances import batch_distances, hazards, site_batches
 from ..model.landscape import Landscape, Sites
@@ -25,6 +25,7 @@ from ..runtime.progress import Progress
 from ..runtime.threads import map_threads
 from . import count_criteria, precision_bound, shortcut
 from .constraints import Requirements
+from .representation import build_patches, totals_needed
 from .state import Goal, HazardRows, Rules, Scratch, State, Step
 
 _NEIGHBOURS = 28
@@ -52,9 +53,17 @@ class SearchTables:
         return rows, goal, self.rules, fill, accumulate
 
     @cached_property
+    def _width(self) -> int:
+        """Of a block of cells. An odd number of cache lines keeps rows from evicting each other."""
+        return 8 * (max(int(np.diff(self.rows.start).max()) // 4 + 1, 32) | 1)
+
+    @cached_property
     def _sizes(self) -> tuple[int, int, int, int]:
         if self.goal.criterion == Criterion.PRECISION:
-            return precision_bound.sizes(self.rows.site_marks.shape[2])
+            features, totals, work_rows, side = precision_bound.sizes(self.rows.site_marks.shape[2])
+            patches = self.goal.patches
+            totals += totals_needed(patches.terms, min(self._width, patches.pull.shape[1]))
+            return features, totals, work_rows, side
         return count_criteria.feature_count(self.goal), count_criteria.TOTALS, 2, 1
 
     @cached_property
@@ -87,9 +96,7 @@ class SearchTables:
 
     def new_scratch(self) -> Scratch:
         features, totals, work_rows, side = self._sizes
-        longest = int(np.diff(self.rows.start).max())
-        # An odd number of cache lines keeps the rows from evicting each other.
-        width = 8 * (max(longest // 4 + 1, 32) | 1)
+        width, patches = self._width, self.goal.patches
         return Scratch(
             features=np.zeros((features, width)),
             block=np.zeros((features, width)),
@@ -98,6 +105,10 @@ class SearchTables:
             work=np.zeros((work_rows, width)),
             totals=_unshared((2, len(self.rows.animals), totals)),
             matrix=_unshared((side, side)),
+            field=np.zeros((len(patches.pull), patches.terms, patches.pull.shape[1])),
+            slot=np.zeros(patches.pull.shape[1], np.int64),
+            places=np.zeros((2, width), np.int64),
+            spread=_unshared((patches.terms,)),
         )
 
 
@@ -108,8 +119,14 @@ def _unshared(shape: tuple[int, ...]) -> Array:
 
 
 def build_goal(
-    landscape: Landscape, models: Sequence[Model], criterion: Criterion, rule: GroupRule
+    landscape: Landscape,
+    models: Sequence[Model],
+    rows: HazardRows,
+    criterion: Criterion,
+    rule: GroupRule,
 ) -> Goal:
+    terms = (1 + rows.cell_covariates.shape[1]) * (criterion == Criterion.PRECISION)
+    patches_at = precision_bound.sizes(rows.site_marks.shape[2])[1]
     weights = floats([model.weight for model in models])
     abundance = floats([landscape.animals(model).sum() for model in models])
     return Goal(
@@ -121,6 +138,7 @@ def build_goal(
         weight=weights / weights.sum(),
         abundance=abundance,
         variance_saved=(models[0].distribution == Distribution.BINOMIAL) / abundance,
+        patches=build_patches(landscape, models, patches_at, int(terms)),
     )
 
 
@@ -132,7 +150,8 @@ def build_rows(
     progress: Progress,
 ) -> HazardRows:
     animals = np.array([landscape.animals(model) for model in models])
-    covariates = [_cell_columns(landscape, model, sites) for model in models]
+    covers = planned_covers(landscape, models[0], sites.xy)
+    covariates = [_cell_columns(landscape, model, covers) for model in models]
     parts = [
         _group_rows(landscape, model, sites, criterion, cell_values, progress)
         for model, cell_values in zip(models, covariates)
@@ -158,10 +177,10 @@ def build_rows(
     )
 
 
-def _cell_columns(landscape: Landscape, model: Model, sites: Sites) -> Array:
+def _cell_columns(landscape: Landscape, model: Model, covers: Array) -> Array:
     """(cell, density coefficient): the mean over the cell's animals."""
     animals, pieces = landscape.piece_animals(model), landscape.pieces
-    columns = planned_columns(landscape, model, sites.xy)
+    columns = planned_columns(landscape, model, covers)
     return (pieces.summed(animals * columns.T) / pieces.summed(animals)).T
 
 
@@ -170,7 +189,7 @@ def _search_radius(landscape: Landscape, model: Model, sites: int, precision: bo
     if sites * len(landscape) <= _UNCUT_PAIRS:
         return model.reach()
     affordable = landscape.cell_size * landscape.stretch * math.sqrt(_ROW_CELLS / math.pi)
-    wanted = model.reach(2e-4 if precision else 1e-5)
+    wanted = model.reach(1e-3 if precision else 1e-5)
     return min(wanted, max(affordable, model.reach(1e-3)))
 
 

@@ -28,6 +28,19 @@ class HazardRows(NamedTuple):
 
 
 @arrays
+class Patches(NamedTuple):
+    """Unmapped patches of density, on bins of cells."""
+
+    at: int  # where its totals begin
+    terms: int  # the intercept and the density covariates; 0 if density is not patchy
+    columns: int
+    cell_bin: Array
+    kernel: Array  # (group, row, column): the covariance round a bin
+    pull: Array  # (group, bin): Ca
+    constant: Array  # by group: aᵀCa
+
+
+@arrays
 class Goal(NamedTuple):
     criterion: int
     detector: int
@@ -37,6 +50,7 @@ class Goal(NamedTuple):
     weight: Array  # by group, summing to 1
     abundance: Array
     variance_saved: Array  # 1/N for a group whose n is binomial
+    patches: Patches
 
 
 @arrays
@@ -82,6 +96,10 @@ class Scratch(NamedTuple):
     work: Array  # (row, column)
     totals: Array  # (trial or kept, group, total)
     matrix: Array
+    field: Array  # (group, density term, bin): CP, which is the current design's
+    slot: Array  # by bin; all 0 between uses
+    places: Array  # (row or column, bin of a block)
+    spread: Array
 
 
 NEAR_PAIRS, FAR_PAIRS, SPENT, MISSING, BEST_VALUE, BEST_SHORTFALL = range(6)

@@ -19,12 +19,13 @@ from ..likelihood.maximiser import Maximiser, advance, begin, first_covariance, 
 from ..likelihood.structure import Structure
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import patch_size
 from ..runtime import limits
 from ..runtime.jit import kernel
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
 from ..runtime.threads import batches, map_threads
-from .performance import Z95, Performance, performance
+from .performance import Z95, Performance, Statistic, mean_of, performance
 from .truth import Surveys, SurveySimulator, Truth
 
 _WIDENINGS = 2
@@ -139,6 +140,8 @@ class Simulation:
     abundance: float
     """The animals expected on the mask."""
     replicates: Replicates
+    spatial_error: float = 0.0
+    """What the layout's sample of the patches adds to each survey's own standard error."""
 
     @property
     def failed(self) -> Array:
@@ -156,6 +159,13 @@ class Simulation:
     def interval(self) -> tuple[Array, Array]:
         factor = np.exp(Z95 * np.minimum(self.replicates.log_se, 100))
         return self.replicates.density / factor, self.replicates.density * factor
+
+    @cached_property
+    def total_coverage(self) -> Statistic:
+        """Of the intervals that allow for patchiness, among the kept replicates."""
+        own = self.replicates
+        spread = np.sqrt(own.log_se**2 + math.log1p(self.spatial_error**2))[self.kept]
+        return mean_of(np.abs(np.log((own.density / own.truth)[self.kept])) <= Z95 * spread)
 
     @cached_property
     def performance(self) -> Performance:
@@ -178,7 +188,9 @@ def simulate(
     truth = truth or Truth()
     fit_covariates &= truth.fits_covariates
     simulator = SurveySimulator(landscape, model, detectors, truth, progress.silent())
-    structure, start = Structure.assumed(landscape, truth.actual(model), detectors, fit_covariates)
+    structure, start = Structure.assumed(
+        landscape, truth.actual(landscape, model), detectors, fit_covariates
+    )
     start[structure.detection_at] = math.log(truth.lambda0_factor)
     if truth.day_effect is not None:
         shares = np.array([1 - truth.day_share, truth.day_share])
@@ -188,7 +200,7 @@ def simulate(
         start = np.append(start, truth.day_effect)
     fitter, census = Fitter(structure, start), 0.0
     if simulator.is_fixed:
-        planned = landscape, truth.actual(model), detectors, progress.silent()
+        planned = landscape, truth.actual(landscape, model), detectors, progress.silent()
         information = expected_information(*planned, covariates=fit_covariates)
         census = model.density * information.census_variance if information else 0.0
     # The size depends on the problem alone, so that the number of threads changes no result.
@@ -199,7 +211,9 @@ def simulate(
         return _analyse(fitter, surveys, truth, census)
 
     parts = map_threads(run, batches(replicates, min(int(size), _LARGEST_BATCH)), progress)
-    return Simulation(model, simulator.abundance, Replicates(*map(np.concatenate, zip(*parts))))
+    sample = structure.representation(start, simulator.coverage, patch_size(landscape, model))
+    results = Replicates(*map(np.concatenate, zip(*parts)))
+    return Simulation(model, simulator.abundance, results, sample.error(model.patchiness))
 
 
 def _analyse(fitter: Fitter, surveys: Surveys, truth: Truth, census: float) -> Replicates:

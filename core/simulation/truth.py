@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Array
 from ..choices import Detector, Distribution
@@ -16,20 +15,16 @@ from ..model.distances import distances, hazards
 from ..model.encounters import Encounters, Rates, recorded, recorded_singly
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import draw_patches, patch_size
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..text import tr
-
-_PATCH_SIGMAS = 10.0
 
 
 @dataclass(frozen=True)
 class Truth:
     sigma_factor: float = 1.0
     lambda0_factor: float = 1.0
-    patchiness: float = 0.0
-    """The CV of density from place to place, from patches that are drawn anew for each survey."""
-    patch_size: float | None = None
     slope: float = 1.0
     """Density at one end of the region over that at the other."""
     slope_direction: float = 90.0
@@ -44,12 +39,9 @@ class Truth:
     def __post_init__(self) -> None:
         require_positive("TRUE_SIGMA", self.sigma_factor)
         require_positive("TRUE_LAMBDA0", self.lambda0_factor)
-        require_between("PATCHINESS", self.patchiness, 0, 10)
         require_between("DENSITY_SLOPE", self.slope, 1e-6, 1e6)
         require_between("DAY_SHARE", self.day_share, 0.05, 0.95)
         require_between("XI", self.day_effect or 0.0, -10, 10)
-        if self.patch_size is not None:
-            require_positive("PATCH_SIZE", self.patch_size)
 
     def analysed(self, model: Model) -> Model:
         """The model that is fitted."""
@@ -59,8 +51,10 @@ class Truth:
             raise InputError("XI", message)
         return model
 
-    def actual(self, model: Model) -> Model:
-        return replace(self.analysed(model), sigma=model.sigma * self.sigma_factor)
+    def actual(self, landscape: Landscape, model: Model) -> Model:
+        """A mistake about σ does not change the patches."""
+        size = patch_size(landscape, model)
+        return replace(self.analysed(model), sigma=model.sigma * self.sigma_factor, patch_size=size)
 
     def heights(self, model: Model, assumed: Array) -> Array:
         heights = assumed * self.lambda0_factor
@@ -80,12 +74,6 @@ class Truth:
         moved = animals * np.exp(np.clip(math.log(self.slope) * position, -30, 30))
         return moved * animals[in_region].sum() / moved[in_region].sum()
 
-    def patches(self, landscape: Landscape, model: Model, rng: np.random.Generator) -> Array:
-        """For each cell, a stationary log-Gaussian field with mean 1."""
-        size = self.patch_size or _PATCH_SIGMAS * model.sigma / landscape.stretch
-        variance = math.log1p(self.patchiness**2)
-        return np.exp(math.sqrt(variance) * _smooth_noise(landscape, size, rng) - variance / 2)
-
     def times_of_day(self, count: int, rng: np.random.Generator) -> Array:
         """As fractions of a day whose daylight is centred on noon."""
         by_day = self.day_share * math.exp(self.day_effect or 0.0)
@@ -96,17 +84,6 @@ class Truth:
 
     def is_daytime(self, time: Array) -> Array:
         return np.abs(time % 1 - 0.5) < self.day_share / 2
-
-
-def _smooth_noise(landscape: Landscape, size: float, rng: np.random.Generator) -> Array:
-    """Standard normal, with a correlation of exp(−(2d/size)²) at distance d."""
-    step = max(size / 8, landscape.cell_size)
-    position = (landscape.xy - landscape.xy.min(axis=0)) / step + 3
-    width, impulse = size / 4 / step, np.arange(41) == 20
-    noise = rng.standard_normal(position.max(axis=0).astype(int) + 12)
-    smooth = ndimage.gaussian_filter(noise, width, mode="wrap")
-    spread = (ndimage.gaussian_filter1d(impulse * 1.0, width) ** 2).sum()
-    return ndimage.map_coordinates(smooth, position.T, order=3, mode="nearest") / spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,13 +105,14 @@ class SurveySimulator:
         truth: Truth,
         progress: Progress = SILENT,
     ) -> None:
-        self._landscape, self._model, self._truth = landscape, truth.actual(model), truth
+        self._landscape, self._model, self._truth = landscape, truth.actual(landscape, model), truth
         pairs = distances(landscape, detectors.xy, self._model.reach(NEGLIGIBLE), progress)
         heights = truth.heights(model, landscape.heights(model, detectors))
         expected = model.occasions * hazards(self._model, heights, pairs)
         self._rates = Rates(pairs, expected, len(landscape), model.occasions)
         animals, inside = truth.animals(landscape, self._model), landscape.piece_in_region
         self._animals = landscape.pieces.summed(np.array([animals * inside, animals * ~inside]))
+        self.coverage = -np.expm1(-self._rates.total)
         self.is_fixed = model.distribution == Distribution.BINOMIAL
         self.abundance = float(animals.sum())
         self.size = self.abundance + float(self._animals.sum(axis=0) @ self._rates.total)
@@ -156,8 +134,8 @@ class SurveySimulator:
 
     def draw(self, count: int, rng: np.random.Generator) -> Surveys:
         truth = self._truth
-        if truth.patchiness:
-            fields = (truth.patches(self._landscape, self._model, rng) for _ in range(count))
+        if self._model.patchiness:
+            fields = (draw_patches(self._landscape, self._model, rng) for _ in range(count))
             parts = [self._populations(self._animals * field, 1, rng) for field in fields]
             survey = np.repeat(np.arange(count), [len(part[0]) for part in parts])
             _, centre, density = map(np.concatenate, zip(*parts))

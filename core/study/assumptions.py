@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Polygons, Surroundings
-from ..model.parameters import Model
+from ..model.parameters import Model, Uncertainty
 from ..runtime import limits
 from ..text import tr
 
@@ -119,6 +119,15 @@ class Study:
     distribution: Distribution = Distribution.POISSON
     correction: float = 1.0
     alternatives: tuple[Alternative, ...] = ()
+
+    patchiness: float | None = None
+    """This and the three uncertainties count as 0 while they are not stated."""
+    patch_size: float | None = None
+    sigma_uncertainty: float | None = None
+    lambda0_uncertainty: float | None = None
+    density_uncertainty: float | None = None
+    correlations: tuple[float, ...] = ()
+    """As in `Uncertainty`."""
 
     density_covariates: tuple[Covariate, ...] = ()
     land_cover: RasterFile | None = None
@@ -256,4 +265,12 @@ class Study:
             name=own.name,
             weight=own.weight,
             cover_densities=tuple(own.density for own in self.cover_classes),
+            patchiness=self.patchiness or 0.0,
+            patch_size=self.patch_size,
+            uncertainty=Uncertainty(
+                self.sigma_uncertainty or 0.0,
+                self.lambda0_uncertainty or 0.0,
+                self.density_uncertainty or 0.0,
+                self.correlations,
+            ),
         )

@@ -24,6 +24,9 @@ Warn = Callable[[str], None]
 SMALLEST_HAZARD = 10.0
 """A raw intercept for HN, EX or HR this high is the hazard −log(1 − g0), as g0 would round to 1."""
 
+GUESSWORK = ("PATCHINESS", "SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY")
+"""These have a dialog default that is not their default."""
+
 _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "REGION": ("region", lambda polygons: polygons),
     "SIGMA": ("sigma", float),
@@ -35,6 +38,7 @@ _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "SHAPE": ("shape", float),
     "DISTRIBUTION": ("distribution", Distribution),
     "CORRECTION": ("correction", float),
+    **{name: (name.lower(), float) for name in (*GUESSWORK, "PATCH_SIZE")},
     "BUFFER": ("buffer", float),
     "SPACING": ("cell_size", float),
     "NON_HABITAT": ("non_habitat", lambda polygons: polygons),
@@ -338,6 +342,10 @@ def describe(study: Study) -> dict[str, str]:
         "DISTRIBUTION": study.distribution and study.distribution.name.lower(),
         "CORRECTION": study.correction != 1 and figure(study.correction),
         "GROUPS": "; ".join(map(group, study.alternatives)),
+        **{
+            name: figure(getattr(study, name.lower()) or None)
+            for name in (*GUESSWORK, "PATCH_SIZE")
+        },
         "BUFFER": study.buffer is not None and length(study.buffer),
         "NON_HABITAT": study.non_habitat and _place(study.non_habitat),
         "MASK": study.mask is not None and tr("{0:,} cells").format(len(study.mask)),

@@ -166,6 +166,8 @@ def _faults(study: Study) -> Iterator[str]:
             own.scale is not None and own.scale <= 0
         ):
             yield "scale"
+    if len(study.correlations) not in (0, 3) or any(abs(r) > 1 for r in study.correlations):
+        yield "correlations"
     if study.grain is not None and study.grain <= 0:
         yield "grain"
     if any(own.density < 0 or not own.codes for own in study.cover_classes):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gis import ORIGIN, TEMPORARY, run
 
-FIGURES = ("CV", "EN", "ER", "P_BAR", "ESA")
+FIGURES = ("CV", "EN", "ER", "P_BAR", "ESA", "TOTAL_ERROR", "ERROR_HIGH")
 
 
 def random_study(seed, folder):
@@ -71,6 +71,7 @@ def random_study(seed, folder):
         )
     if often(0.3):
         study["GROUPS"] = ["near", "", "", "", 1, "far", "", study["LAMBDA0"] / 2, 1300, 2]
+    study |= {"PATCHINESS": 0.7, "SIGMA_UNCERTAINTY": 0.2} if often(0.3) else {}
     return study, sites
 
 

@@ -89,12 +89,14 @@ def test_tost_design_from_the_files_that_a_user_has():
     assert "no density data" in result["WARNINGS"]
 
 
-def test_optimize_says_plainly_when_a_grid_is_as_good():
-    inputs = {"REGION": gis.boxes((0, 0, 30, 30)), "COUNT": 30, "REPORT": TEMPORARY, **ANIMALS}
-    level = run("optimize", **inputs)
-    assert "grid would be as good" in Path(level["REPORT"]).read_text(encoding="utf-8")
-    rich = run("optimize", **{**inputs, "LAMBDA0": 4})
-    assert "beats a plain 2σ grid" in Path(rich["REPORT"]).read_text(encoding="utf-8")
+def test_optimize_says_plainly_when_a_pattern_is_as_good(tmp_path):
+    inputs = {"REGION": gis.boxes((0, 0, 20, 20)), "COUNT": 20, "REPORT": TEMPORARY, **ANIMALS}
+    level = run("optimize", CANDIDATE_SPACING=600, **inputs)
+    assert "would be as good" in gis.report(level)
+    assert level["ERROR_PATTERN"] <= level["CV_GRID"]
+    trails = {"DETECTION_RASTERS": [gis.rough_raster(tmp_path / "t.tif", gis.rough(0))]}
+    varied = run("optimize", DETECTION_COEFFICIENTS="1", **trails, **inputs)
+    assert "beats the best standard pattern" in gis.report(varied)
 
 
 def region():

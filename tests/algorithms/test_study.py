@@ -199,7 +199,6 @@ def test_a_raster_keeps_the_no_data_values_that_its_project_gave_it(tmp_path):
         ("optimize", "STANDARDISE", False),
         ("optimize", "MISSING_DATA", 1),
         ("layout", "CLUSTERS", 2),
-        ("simulate", "PATCH_SIZE", 5000),
         ("simulate", "SLOPE_DIRECTION", 10),
         ("simulate", "DAY_SHARE", 0.3),
         ("route", "EXPECTED_DETECTIONS", 9),

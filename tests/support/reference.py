@@ -139,3 +139,61 @@ def stoat_inputs(function):
     inputs = _imported(DETECTIONS_FILE="stoats/stoatcapt.txt", STATIONS_FILE="stoats/stoattrap.txt")
     inputs |= {"DETECTOR": 1, "DETECTION_FUNCTION": int(Function[function]), "DENSITY_UNIT": 2}
     return inputs | {"BUFFER": 1000, "SPACING": 50}
+
+
+# Width and height in km, detectors, λ0, animals per km², patchiness and patch size in km.
+PATCHY_CASES = {
+    "square": (50, 50, 100, 1.0, 0.5, 0.5, 10),
+    "small": (30, 20, 40, 0.6, 0.3, 0.5, 10),
+    "strip": (100, 12, 60, 1.5, 0.4, 0.8, 15),
+}
+# CV, the root of the spatial term, and total error, in %.
+PATCHY_FIGURES = {
+    "square": {
+        "released": (8.56, 15.59, 17.79),
+        "clusters": (10.94, 5.27, 12.14),
+        "trial": (10.52, 5.36, 11.81),
+    },
+    "small": {
+        "released": (23.25, 23.53, 33.08),
+        "clusters": (26.30, 14.47, 30.01),
+        "trial": (25.85, 13.59, 29.21),
+    },
+    "strip": {
+        "released": (10.21, 35.17, 36.63),
+        "clusters": (11.91, 6.43, 13.53),
+        "trial": (11.86, 5.05, 12.89),
+    },
+}
+# Width and height in km, detectors, λ0, animals per km², and the best simulated RMSE in %.
+SMALL_SURVEYS = (
+    (15, 12, 30, 0.6, 0.3, 30.5),
+    (20, 15, 40, 0.3, 0.4, 35.1),
+    (12, 10, 20, 1.5, 0.15, 33.0),
+    (25, 25, 60, 0.4, 0.2, 31.1),
+    (15, 12, 40, 0.15, 1.0, 38.7),
+)
+
+
+DIALOG = {"SIGMA_UNCERTAINTY": 0.25, "LAMBDA0_UNCERTAINTY": 0.4, "DENSITY_UNCERTAINTY": 0.4}
+
+
+def rectangle_inputs(width, height, lambda0, density):
+    from gis import boxes
+
+    region = boxes((0, 0, width, height))
+    return {"REGION": region, "SIGMA": 1000, "LAMBDA0": lambda0, "DENSITY": 100 * density}
+
+
+def patchy_inputs(case):
+    """The study of one of PATCHY_CASES, and its number of detectors."""
+    width, height, count, lambda0, density, patchiness, size = PATCHY_CASES[case]
+    patches = {"PATCHINESS": patchiness, "PATCH_SIZE": 1000 * size}
+    return rectangle_inputs(width, height, lambda0, density) | patches, count
+
+
+def patchy_layout(case, name):
+    from gis import ORIGIN, points
+
+    table = [r for r in rows("patchy_layouts.csv") if (r["case"], r["layout"]) == (case, name)]
+    return points(ORIGIN + columns(table, "x", "y"), name=name)

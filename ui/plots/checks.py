@@ -24,7 +24,7 @@ def cv_axis(axes: Any, cvs: Array) -> None:
     """From zero, and not so high that a few hopeless values flatten the rest."""
     finite = cvs[np.isfinite(cvs) & (cvs > 0)]
     axes.set_ylim(0, min(1.08 * finite.max(), 8 * finite.min()) if len(finite) else 1)
-    axes.set_ylabel(tr("CV of density"))
+    axes.set_ylabel(tr("Error of density"))
     in_percent(axes.yaxis)
 
 
@@ -81,11 +81,13 @@ def sensitivity(contenders: Sequence[Contender]) -> Figure:
     for axes, name in zip(panels, names):
         for index, contender in enumerate(contenders):
             style = {"color": palette.series(index), "label": literal(contender.name, 24)}
-            axes.plot(FACTORS, contender.sensitivity[name], "o-", markersize=4, **style)
+            axes.plot(FACTORS, contender.sensitivity[name][:, 1], "o-", markersize=4, **style)
         axes.set_title(literal(name), fontsize=10)
         axes.set_xticks(FACTORS)
         axes.set_xlabel(tr("Truth ÷ guess"))
-        cv_axis(axes, np.concatenate([contender.sensitivity[name] for contender in contenders]))
+        cv_axis(
+            axes, np.concatenate([contender.sensitivity[name][:, 1] for contender in contenders])
+        )
     for axes in panels[len(names) :]:
         axes.set_visible(False)
     add_legend(panels[1], loc="upper left", bbox_to_anchor=(1, 1))

@@ -69,7 +69,9 @@ def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
     if grid is not None:
         pairs = pairs_between(grid, metres)
         at = edges[:-1][pairs > 0] + 0.25
-        axes.plot(at, pairs[pairs > 0], "D", color=palette.BLUE, markersize=5, label=tr("Grid"))
+        axes.plot(
+            at, pairs[pairs > 0], "D", color=palette.BLUE, markersize=5, label=tr("Best pattern")
+        )
     axes.set_xlim(0, 8)
     axes.set_xlabel(tr("Distance between two detectors (σ)"))
     axes.set_ylabel(tr("Pairs"))
@@ -92,7 +94,7 @@ def convergence(traces: list[Array], criterion: Criterion) -> Figure:
         in_percent(axes.yaxis)
     axes.set_xlim(0, 1)
     axes.set_xlabel(tr("Progress of the search"))
-    axes.set_ylabel(tr("Approximate CV") if precision else tr("Best criterion so far"))
+    axes.set_ylabel(tr("Approximate error") if precision else tr("Best criterion so far"))
     if 1 < len(traces) <= 4:
         add_legend(axes, ncol=2)
     return figure

@@ -39,7 +39,7 @@ def effort_curves(answer: Answer) -> Figure:
     figure, (precision, power, cost, key) = new_figure(height=6, columns=2, rows=2)
     for index, occasions in enumerate(answer.question.occasions):
         options = [option for option in answer.options if option.occasions == occasions]
-        counts, cvs = [o.count for o in options], [o.cv for o in options]
+        counts, cvs = [o.count for o in options], [o.total_error for o in options]
         style = {"color": palette.series(index), "marker": "o", "markersize": 4}
         precision.plot(counts, cvs, label=tr("{0} occasions").format(occasions), **style)
         power.plot(counts, [option.power for option in options], **style)
@@ -50,11 +50,15 @@ def effort_curves(answer: Answer) -> Figure:
     )
     for axes in (precision, cost):
         axes.axhline(answer.question.target_cv, **target)
-        cv_axis(axes, np.array([answer.question.target_cv, *(o.cv for o in answer.options)]))
+        cv_axis(
+            axes, np.array([answer.question.target_cv, *(o.total_error for o in answer.options)])
+        )
     if best is not None:
         ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
-        precision.plot(best.count, best.cv, "o", label=tr("Cheapest that reaches it"), **ring)
-        cost.plot(best.cost, best.cv, "o", **ring)
+        precision.plot(
+            best.count, best.total_error, "o", label=tr("Cheapest that reaches it"), **ring
+        )
+        cost.plot(best.cost, best.total_error, "o", **ring)
     precision.set_xlabel(tr("Detectors"))
     power.set_xlabel(tr("Detectors"))
     power.set_ylabel(tr("Power to detect the change"))

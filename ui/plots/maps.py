@@ -38,9 +38,9 @@ class Map:
         axes.set_ylabel(tr("North ({0})").format(name))
 
     @classmethod
-    def single(cls, bounds: Array) -> tuple[Figure, Map]:
+    def single(cls, bounds: Array, tallest: float = 6.8) -> tuple[Figure, Map]:
         width, height = np.maximum(bounds[1] - bounds[0], 1.0)
-        figure, (axes,) = new_figure(7.6, float(np.clip(6.1 * height / width + 0.9, 2.8, 6.8)))
+        figure, (axes,) = new_figure(7.6, float(np.clip(6.1 * height / width + 0.9, 2.8, tallest)))
         return figure, cls(axes, bounds)
 
     def local(self, xy: Array) -> Array:
@@ -100,6 +100,17 @@ def coverage_map(assessment: Assessment, overlays: Overlays, fixed: int = 0) -> 
     if fixed:
         view.points(xy[:fixed], palette.FIXED, tr("Already in place"), "s")
     view.points(xy[fixed:], palette.DETECTOR, tr("New detector") if fixed else tr("Detector"))
+    legend_above(view.axes, 4)
+    return figure
+
+
+def weight_map(assessment: Assessment, overlays: Overlays) -> Figure:
+    landscape, xy = assessment.landscape, assessment.xy
+    figure, view = Map.single(survey_bounds(landscape, xy), 5.0)
+    ratio = np.where(landscape.inside, assessment.weight_ratio, np.nan)
+    view.cells(landscape, ratio, palette.WEIGHT_RAMP, 2.0, tr("Weight in the estimate ÷ its due"))
+    view.overlay(overlays)
+    view.points(xy, palette.FIXED, tr("Detector"), largest=12)
     legend_above(view.axes, 4)
     return figure
 

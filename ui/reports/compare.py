@@ -5,29 +5,35 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ...core.assessment.cautions import AS_GOOD, GOOD_CV
+from ...core.assessment.cautions import AS_GOOD
 from ...core.assessment.comparison import Contender
 from ...core.text import number, percent, tr
 from ..overlays import Overlays
 from ..plots import checks, maps
-from .figures import figure_rows
+from .figures import error_name, figure_rows
 from .page import Inputs, Page
 from .simulate import simulation_rows
 
 
 def comparison_verdict(contenders: Sequence[Contender]) -> list[str]:
-    best = min(contenders, key=lambda contender: contender.cv)
-    if math.isinf(best.cv):
+    best = min(contenders, key=lambda contender: contender.total_error)
+    if math.isinf(best.total_error):
         return [tr("None of these layouts will give a usable estimate of density.")]
-    first = tr("“{0}” is the most precise, with a CV of {1}.")
-    sentences = [first.format(best.name, percent(best.cv))]
-    equals = [f"“{c.name}”" for c in contenders if c is not best and c.cv <= AS_GOOD * best.cv]
+    first = tr("“{0}” is the most precise, with a {2} of {1}.")
+    sentences = [
+        first.format(best.name, percent(best.total_error), error_name(best.assessment.worst.model))
+    ]
+    equals = [
+        f"“{c.name}”"
+        for c in contenders
+        if c is not best and c.total_error <= AS_GOOD * best.total_error
+    ]
     if equals:
         sentences.append(tr("As good, in practice: {0}.").format(", ".join(equals)))
-    safest = min(contenders, key=lambda contender: contender.worst_cv)
-    robust = tr("If one guess is up to 50% off, “{0}” holds up best, with a CV of at most {1}.")
-    if math.isfinite(safest.worst_cv):
-        sentences.append(robust.format(safest.name, percent(safest.worst_cv, 0)))
+    safest = min(contenders, key=lambda contender: contender.worst_error)
+    robust = tr("If one guess is up to 50% off, “{0}” holds up best, with an error of at most {1}.")
+    if math.isfinite(safest.worst_error):
+        sentences.append(robust.format(safest.name, percent(safest.worst_error, 0)))
     return sentences
 
 
@@ -35,7 +41,10 @@ def comparison_report(
     contenders: Sequence[Contender], overlays: Overlays, warnings: Sequence[str], inputs: Inputs
 ) -> str:
     page, header = Page(tr("Layouts compared")), [tr("Figure"), *(c.name for c in contenders)]
-    page.verdict(comparison_verdict(contenders), min(c.cv for c in contenders) <= GOOD_CV)
+    page.verdict(
+        comparison_verdict(contenders),
+        min(contenders, key=lambda c: c.total_error).assessment.is_good,
+    )
     page.warnings(warnings)
     page.heading(tr("Maps"))
     named = [(contender.name, contender.assessment) for contender in contenders]
@@ -50,14 +59,25 @@ def comparison_report(
             tr("Spatial imbalance (0 is even)"),
             *(number(c.assessment.imbalance) for c in contenders),
         ),
-        (tr("Highest CV with one guess 50% off"), *(percent(c.worst_cv) for c in contenders)),
+        (tr("Highest error with one guess 50% off"), *(percent(c.worst_error) for c in contenders)),
     ]
+    for value in (0, 0.5, 1):
+        errors = (percent(c.assessment.worst.precision.error_at(value)) for c in contenders)
+        rows.append((tr("Total error if patchiness is {0:g}").format(value), *errors))
+    shares = (percent(c.assessment.unsampled, 0) for c in contenders)
+    rows.append((tr("Animals on under-represented ground"), *shares))
+    if contenders[0].assessment.worst.model.uncertainty:
+        ranges = (c.assessment.error_range for c in contenders)
+        spans = (f"{percent(own.low, 0)}–{percent(own.high, 0)}" for own in ranges)
+        rows.append((tr("Likely range of the error"), *spans))
     page.table(header, rows)
     simulations = [c.simulation for c in contenders if c.simulation is not None]
     if simulations:
         page.heading(tr("By simulation"))
         page.table(header, simulation_rows(simulations))
     page.heading(tr("If the guesses are wrong"))
-    caption = tr("The CV of each layout when one parameter differs from the value that you gave.")
+    caption = tr(
+        "The error of each layout when one parameter differs from the value that you gave."
+    )
     page.figure(checks.sensitivity(contenders), caption)
     return page.finish(inputs)

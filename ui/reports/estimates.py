@@ -23,6 +23,7 @@ class EstimateRow(NamedTuple):
 def _label(name: str, unit: DensityUnit) -> str:
     labels = {
         "density": tr("Mean density in the region ({0})").format(density_units()[unit]),
+        "density_patchy": tr("The same, allowing for patchiness"),
         "abundance": tr("Animals expected in the region"),
         "total": tr("Animals at all sites"),
         "undetected": tr("Animals on the mask that were missed"),
@@ -48,7 +49,11 @@ def _label(name: str, unit: DensityUnit) -> str:
 
 
 def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[EstimateRow]:
-    factors = {"density": unit.square_metres, "home_range": 1e-6}
+    factors = {
+        "density": unit.square_metres,
+        "density_patchy": unit.square_metres,
+        "home_range": 1e-6,
+    }
     return [
         EstimateRow(name, _label(name, unit), estimate.times(factors.get(name, 1.0)))
         for name, estimate in estimates.items()

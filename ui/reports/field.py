@@ -10,6 +10,7 @@ from ...core.field.effort import Answer
 from ...core.field.route import Route
 from ...core.text import length, number, percent, tr
 from ..plots import field as plots
+from .figures import range_sentence
 from .page import Inputs, Page
 
 
@@ -37,22 +38,30 @@ def route_report(
 def effort_verdict(answer: Answer) -> list[str]:
     question, best = answer.question, answer.cheapest
     if best is None:
-        best = min(answer.options, key=lambda option: option.cv)
+        best = min(answer.options, key=lambda option: option.total_error)
         first = tr(
-            "No pair reaches a CV of {0}. The best, {1} detectors for {2} occasions, gives {3}. "
-            "Try more of either."
+            "No pair reaches an error of {0}. The best, {1} detectors for {2} occasions, gives "
+            "{3}. Try more of either."
         )
     else:
         first = tr(
-            "The cheapest way to a CV of {0} is {1} detectors for {2} occasions, which gives {3}."
+            "The cheapest way to an error of {0} is {1} detectors for {2} occasions, which gives "
+            "{3}."
         )
     second = tr(
         "It costs {0}. Two such surveys would detect a change in density of {1} with a "
         "probability of {2}; 80% is the usual aim."
     )
     return [
-        first.format(percent(question.target_cv, 0), best.count, best.occasions, percent(best.cv)),
+        first.format(
+            percent(question.target_cv, 0), best.count, best.occasions, percent(best.total_error)
+        ),
         second.format(number(best.cost), percent(question.change, 0), percent(best.power, 0)),
+        *(
+            [range_sentence(answer.error_range)]
+            if answer.error_range and best.result.model.uncertainty
+            else []
+        ),
     ]
 
 
@@ -67,12 +76,21 @@ def effort_report(answer: Answer, warnings: Sequence[str], inputs: Inputs) -> st
     )
     page.figure(plots.effort_curves(answer), caption)
     page.table(
-        [tr("Detectors"), tr("Occasions"), tr("CV"), tr("Animals"), tr("Power"), tr("Cost")],
+        [
+            tr("Detectors"),
+            tr("Occasions"),
+            tr("CV"),
+            tr("Total error"),
+            tr("Animals"),
+            tr("Power"),
+            tr("Cost"),
+        ],
         (
             (
                 o.count,
                 o.occasions,
                 percent(o.cv),
+                percent(o.total_error),
                 number(o.result.counts.n),
                 percent(o.power, 0),
                 number(o.cost),

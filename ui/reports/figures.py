@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ...core.assessment.assess import Assessment, Expectation
-from ...core.assessment.cautions import GOOD_CV
-from ...core.text import number, percent, tr
+from ...core.assessment.guesses import GOOD_ERROR, ErrorRange
+from ...core.model.parameters import Model
+from ...core.model.patchiness import USUAL_PATCHINESS, patch_size
+from ...core.text import length, number, percent, tr
 
 _USELESS_CV = 1.0
-_AS_EVEN_AS_RANDOM = 0.5
 
 
 def interval_factor(cv: float) -> float:
@@ -18,30 +19,24 @@ def interval_factor(cv: float) -> float:
     return math.exp(1.96 * math.sqrt(math.log1p(cv**2)))
 
 
-def verdict(assessment: Assessment) -> list[str]:
-    worst, count = assessment.worst, len(assessment.detectors)
-    if not worst.cv < _USELESS_CV:
-        first = tr("These {0} detectors will not give a usable estimate of density.")
-    elif worst.cv <= GOOD_CV:
-        first = tr("These {0} detectors should estimate density well: the CV is about {1}.")
-    elif worst.cv <= 1.5 * GOOD_CV:
-        first = tr(
-            "These {0} detectors should give a rough estimate of density: a CV of about {1}."
+def _headline(assessment: Assessment) -> str:
+    worst, error = assessment.worst, assessment.total_error
+    if not error < _USELESS_CV:
+        words = tr("These {0} detectors will not give a usable estimate of density.")
+    elif error <= GOOD_ERROR and not assessment.represents_region:
+        words = tr(
+            "These {0} detectors sample only part of the region, so their {1} of {2} rests on how "
+            "even density is."
+        )
+    elif error <= GOOD_ERROR:
+        words = tr("These {0} detectors should estimate density well: the {1} is about {2}.")
+    elif error <= 1.5 * GOOD_ERROR:
+        words = tr(
+            "These {0} detectors should give a rough estimate of density: a {1} of about {2}."
         )
     else:
-        first = tr("These {0} detectors will estimate density poorly: the CV is {1} at best.")
-    second = tr("Expect to detect about {0:,.0f} animals, with {1:,.0f} recaptures.").format(
-        worst.counts.n, worst.counts.r
-    )
-    if worst.cv < _USELESS_CV:
-        factor = interval_factor(worst.cv)
-        second += " " + tr(
-            "The 95% interval will run from about {0} below the estimate to {1} above it, if "
-            "the assumed σ, λ0 and density are right."
-        ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
-    if len(assessment.alternatives) > 1:
-        second += " " + tr("This is for “{0}”, the hardest group.").format(worst.model.name)
-    return [first.format(count, percent(worst.cv, 0)), second]
+        words = tr("These {0} detectors will estimate density poorly: the {1} is {2} at best.")
+    return words.format(len(assessment.detectors), error_name(worst.model), percent(error, 0))
 
 
 def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
@@ -60,7 +55,12 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
         tr("Effective sampling area (km²)"),
         tr("Animals on the mask"),
     )
-    return list(zip(labels, *map(_column, groups)))
+    rows = list(zip(labels, *map(_column, groups)))
+    if groups[0].model.patchiness:
+        rows.insert(0, (tr("Total error"), *(percent(own.total_error) for own in groups)))
+        spatial = (percent(own.precision.spatial_error) for own in groups)
+        rows.insert(1, (tr("Error from unsampled ground"), *spatial))
+    return rows
 
 
 def _column(group: Expectation) -> tuple[str, ...]:
@@ -74,11 +74,81 @@ def _column(group: Expectation) -> tuple[str, ...]:
 
 
 def balance_remark(imbalance: float) -> str:
-    if imbalance < _AS_EVEN_AS_RANDOM:
-        remark = tr("The detectors represent the region well: the spatial imbalance is {0}.")
-    else:
-        remark = tr(
-            "The detectors represent the region unevenly: the spatial imbalance is {0}. If density "
-            "varies in ways that the model lacks, the estimate will be that of the parts sampled."
+    remark = tr(
+        "The spatial imbalance of single detectors is {0}: 0 is even, a random sample has 0.3, and "
+        "clusters have more."
+    )
+    return remark.format(f"{imbalance:.2f}")
+
+
+def error_name(model: Model) -> str:
+    return tr("total error") if model.patchiness else tr("CV")
+
+
+def _sources(assessment: Assessment) -> str:
+    model, precision = assessment.worst.model, assessment.worst.precision
+    if not model.patchiness:
+        words = tr(
+            "That holds if density follows the model exactly. With mild patchiness (0.5) the "
+            "total error is {0}."
         )
-    return remark.format(f"{imbalance:.2f}") + " " + tr("0 is even, and a random sample has 0.3.")
+        return words.format(percent(precision.error_at(USUAL_PATCHINESS), 0))
+    return tr(
+        "Too few detections give {0} (the CV) and unsampled ground {1}; they add as squares. The "
+        "second rests on an assumption: a patchiness of {2:g}, in patches {3} wide."
+    ).format(
+        percent(precision.cv, 0),
+        percent(precision.spatial_error, 0),
+        model.patchiness,
+        length(patch_size(assessment.landscape, model)),
+    )
+
+
+def range_sentence(likely: ErrorRange) -> str:
+    names = "σ", "λ0", tr("density")
+    return tr(
+        "As σ, λ0 and density are uncertain, the error is likely to be between {0} and {1}, with a "
+        "{2} chance of 20% or better. A better value of {3} would narrow that most."
+    ).format(
+        percent(likely.low, 0),
+        percent(likely.high, 0),
+        percent(min(max(likely.chance_of_good, 0.01), 0.99), 0),
+        max(zip(likely.swings, names))[1],
+    )
+
+
+def verdict(assessment: Assessment) -> list[str]:
+    worst, sentences = assessment.worst, [_headline(assessment)]
+    counts = tr("Expect to detect about {0:,.0f} animals, with {1:,.0f} recaptures.")
+    expected = counts.format(worst.counts.n, worst.counts.r)
+    if worst.total_error < _USELESS_CV:
+        factor = interval_factor(worst.total_error)
+        expected += " " + tr(
+            "The 95% interval will run from about {0} below the estimate to {1} above it."
+        ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
+        sentences.append(_sources(assessment))
+        if not assessment.represents_region:
+            far = tr("{0} of the region's animals live on ground that is under-represented.")
+            sentences[-1] += " " + far.format(percent(assessment.unsampled, 0))
+        if worst.model.uncertainty:
+            sentences.append(range_sentence(assessment.error_range))
+    if len(assessment.alternatives) > 1:
+        expected += " " + tr("This is for “{0}”, the hardest group.").format(worst.model.name)
+    return [*sentences, expected]
+
+
+def patchiness_rows(assessment: Assessment) -> Iterator[tuple[str, ...]]:
+    stated, precision = assessment.worst.model.patchiness, assessment.worst.precision
+    names = {0: tr("none"), USUAL_PATCHINESS: tr("mild"), 1: tr("strong")}
+    for value in sorted({*names, stated}):
+        notes = filter(None, [names.get(value), tr("assumed") if value == stated else ""])
+        spatial = precision.representation.error(value) if precision.representation else math.nan
+        errors = precision.cv, spatial, precision.error_at(value)
+        yield f"{value:g} ({', '.join(notes)})", *map(percent, errors)
+
+
+def swing_rows(assessment: Assessment) -> Iterator[tuple[str, ...]]:
+    cvs = assessment.worst.model.uncertainty
+    guesses = zip(("σ", "λ0", tr("Density")), (cvs.sigma, cvs.lambda0, cvs.density))
+    for (name, cv), swing in zip(guesses, assessment.error_range.swings):
+        yield name, percent(cv, 0), f"{100 * swing:.1f}"

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.assessment.cautions import GOOD_CV
+from ...core.assessment.guesses import GOOD_ERROR
 from ...core.choices import DensityUnit
 from ...core.fitting.diagnostics import PilotFit
 from ...core.survey.schedules import Schedule
-from ...core.text import length, number, tr
+from ...core.text import length, number, percent, tr
 from ..overlays import Overlays
 from ..plots import fit as plots
 from ..plots.design import cover_bars
-from .estimates import add_estimates, add_traces, density_sentence, in_units
+from .estimates import EstimateRow, add_estimates, add_traces, density_sentence, in_units
 from .page import Inputs, Page
+
+
+def fit_rows(analysis: PilotFit, unit: DensityUnit) -> list[EstimateRow]:
+    estimates = analysis.fit.estimates
+    widened = {"density_patchy": analysis.region_density} if analysis.patchiness else {}
+    return in_units({"density": estimates["density"], **widened, **estimates}, unit)
 
 
 def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> list[str]:
@@ -22,8 +28,14 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> list[str]:
         "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
     )
     design = tr("σ is {0} m and λ0 {1} per {2}. For a design, give the study file as its STUDY.")
+    whole = analysis.region_density.times(unit.square_metres)
+    patchy = tr(
+        "The stations sampled only part of the region. If density has a patchiness of {0:g}, which "
+        "is an assumption, the interval for the whole region is {1} to {2}: a total error of {3}."
+    ).format(analysis.patchiness, number(whole.lower), number(whole.upper), percent(whole.cv, 0))
     return [
         density_sentence(found["density"], unit),
+        *[patchy] * bool(analysis.patchiness),
         counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
         design.format(
             number(found["sigma"].value),
@@ -43,10 +55,10 @@ def fit_report(
 ) -> str:
     page, fit = Page(tr("Fitted survey")), analysis.fit
     landscape, survey = analysis.pilot.landscape, analysis.pilot.observations.survey
-    is_good = fit.estimates["density"].cv <= GOOD_CV and not analysis.warnings
+    is_good = analysis.region_density.cv <= GOOD_ERROR and not analysis.warnings
     page.verdict(fit_verdict(analysis, unit), is_good)
     page.warnings(warnings)
-    add_estimates(page, in_units(fit.estimates, unit))
+    add_estimates(page, fit_rows(analysis, unit))
     if fit.traces is None:
         remark = tr(
             "AIC is {0:.1f}. Lower is better, but compare it only between fits of the same "

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from ...core.arrays import Array
 from ...core.assessment.assess import Assessment, Expectation
-from ...core.assessment.cautions import GOOD_CV
 from ...core.assessment.covariate_coverage import CovariateCoverage
 from ...core.choices import Pattern
+from ...core.layouts.best import StandardPattern
 from ...core.layouts.patterns import Layout
 from ...core.text import length, number, percent, tr
 from .. import wording
@@ -34,9 +34,11 @@ def layout_page(
     """`remarks` follow the verdict. `grid` is set beside the layout's pair distances."""
     assessment, page = view.assessment, Page(title)
     groups = assessment.alternatives
-    page.verdict([*figures.verdict(assessment), *remarks], assessment.worst.cv <= GOOD_CV)
+    page.verdict([*figures.verdict(assessment), *remarks], assessment.is_good)
     page.warnings(view.warnings)
     add_map(page, view)
+
+    _add_total_error(page, view)
 
     page.heading(tr("What to expect"))
     page.table([tr("Figure"), *group_names(groups)], figures.figure_rows(groups))
@@ -47,7 +49,6 @@ def layout_page(
             "of thumb, 1/√min(n, r), ignores how well σ is estimated and is often too hopeful."
         )
     )
-    page.paragraph(figures.balance_remark(assessment.imbalance))
 
     if assessment.covariates or assessment.cover:
         page.heading(tr("Covariate coverage"))
@@ -60,6 +61,30 @@ def layout_page(
         design.pair_distances(assessment.detectors.xy, sigma, grid), caption.format(length(sigma))
     )
     return page
+
+
+def _add_total_error(page: Page, view: LayoutView) -> None:
+    assessment = view.assessment
+    page.heading(tr("If density is patchy"))
+    page.paragraph(
+        tr(
+            "Real density varies in ways that nobody has mapped, and a layout samples only part "
+            "of that. Patchiness is the CV of that variation. It cannot be known before the "
+            "survey, so here is the error for several values."
+        )
+    )
+    header = tr("Patchiness"), tr("Too few detections"), tr("Unsampled ground"), tr("Total error")
+    page.table(header, figures.patchiness_rows(assessment))
+    caption = tr(
+        "How much the ground counts in the estimate, over about {0}. Where it is brown it counts "
+        "for less than half of its due: {1} of the region's animals live there."
+    ).format(length(assessment.sampling_scale), percent(assessment.unsampled, 0))
+    page.figure(maps.weight_map(assessment, view.overlays), caption)
+    page.paragraph(figures.balance_remark(assessment.imbalance))
+    if assessment.worst.model.uncertainty and math.isfinite(assessment.total_error):
+        page.heading(tr("If the guesses are off"))
+        columns = tr("Guess"), tr("Its uncertainty"), tr("Points by which it alone moves the error")
+        page.table(columns, figures.swing_rows(assessment))
 
 
 def _add_covariates(page: Page, assessment: Assessment, width: float = 7.6) -> None:
@@ -89,9 +114,20 @@ def add_map(page: Page, view: LayoutView) -> None:
     page.figure(maps.coverage_map(view.assessment, view.overlays, view.fixed), caption)
 
 
+def pattern_words(best: StandardPattern) -> str:
+    words = {
+        Pattern.GRID: tr("a grid with detectors {1} apart"),
+        Pattern.LACEWORK: tr("a lacework with detectors {1} apart"),
+        Pattern.HOLLOW_CLUSTERS: tr("{0} hollow clusters with detectors {1} apart"),
+    }.get(best.pattern, tr("{0} clusters with detectors {1} apart"))
+    return words.format(best.clusters, length(best.spacing))
+
+
 def pattern_report(layout: Layout, pattern: Pattern, view: LayoutView, inputs: Inputs) -> str:
     spaced = tr("Neighbouring detectors are {0} apart.").format(length(layout.spacing))
     remarks = [] if math.isnan(layout.spacing) else [spaced]
+    if layout.best is not None:
+        remarks = [tr("The best standard pattern is {0}.").format(pattern_words(layout.best))]
     page = layout_page(wording.patterns()[pattern], view, remarks)
     if layout.curve is not None:
         page.heading(tr("Precision against spacing"))
@@ -108,8 +144,10 @@ _PLOT_PIXELS = 345
 
 
 def panel_summary(assessment: Assessment, warnings: Sequence[str]) -> str:
-    page, (headline, _) = Page(""), figures.verdict(assessment)
+    page, (headline, *remarks) = Page(""), figures.verdict(assessment)
     page.heading(headline)
+    for remark in remarks[:-1]:
+        page.paragraph(remark)
     page.table(
         [tr("Figure"), *group_names(assessment.alternatives)],
         figures.figure_rows(assessment.alternatives)[:7],

@@ -14,8 +14,8 @@ from ...core.search.plan import DesignProblem, Plan
 from ...core.text import length, number, percent, tr
 from .. import wording
 from ..plots import design as plots
-from .figures import figure_rows
-from .layout import LayoutView, layout_page
+from .figures import error_name, figure_rows
+from .layout import LayoutView, layout_page, pattern_words
 from .page import Inputs, Page
 
 
@@ -27,22 +27,24 @@ def optimize_report(
     inputs: Inputs,
 ) -> str:
     rival, needs, settings = plan.rival, problem.needs, problem.settings
-    page = layout_page(tr("Survey design"), view, [_against_grid(plan)], rival and rival.grid.xy)
+    page = layout_page(
+        tr("Survey design"), view, [against_pattern(plan)], rival and rival.pattern.xy
+    )
     if settings.keeps_spacing_rule:
         page.table(
             [tr("Spacing rule"), tr("Pairs in this design"), tr("Pairs in a compact 2σ grid")],
-            zip(("2.5–3.5σ", "3.5–4.5σ"), plan.pairs, plan.design.pairs_wanted),
+            zip(("2.5–3.5σ", "3.5–4.5σ"), plan.pairs, plan.solution.design.pairs_wanted),
         )
     if rival is not None:
-        page.heading(tr("Beside a plain grid"))
+        page.heading(tr("Beside the best standard pattern"))
         header = [
             tr("Figure"),
             tr("This design"),
-            tr("Grid at {0}").format(length(rival.grid.spacing)),
+            pattern_words(rival.pattern).capitalize(),
         ]
         page.table(header, figure_rows([plan.assessment.worst, rival.result]))
-        if needs.fixed or needs.min_spacing or needs.quotas or needs.site_costs is not None:
-            page.paragraph(tr("The grid ignores detectors in place, spacing, classes and costs."))
+        if needs.fixed or needs.quotas or needs.site_costs is not None:
+            page.paragraph(tr("The pattern ignores detectors in place, classes and costs."))
     constraints = list(_constraints(plan, needs, removed))
     if constraints:
         page.heading(tr("Constraints"))
@@ -51,26 +53,29 @@ def optimize_report(
     return page.finish(inputs)
 
 
-def _against_grid(plan: Plan) -> str:
+def against_pattern(plan: Plan) -> str:
     if plan.rival is None:
-        return tr("No grid fits this ground, so there is none to compare with.")
-    own, grid = plan.assessment.worst.cv, plan.rival.result.cv
-    if grid * AS_GOOD < own:
-        remark = tr("A plain 2σ grid would be better: its CV is {0}, against {1} for this design.")
-    elif grid <= AS_GOOD * own:
+        return tr("No standard pattern fits this ground, so there is none to compare with.")
+    own, theirs = plan.assessment.total_error, plan.rival.result.total_error
+    if plan.solution.chosen is None:
+        remark = tr("The search did not beat the best standard pattern, so this is that: {0}.")
+    elif theirs * AS_GOOD < own:
+        remark = tr("The best standard pattern, {0}, would be better: its {1} is {2}, against {3}.")
+    elif theirs <= AS_GOOD * own:
         remark = tr(
-            "A plain 2σ grid would be as good: its CV is {0}, against {1} for this design. A grid "
-            "relies less on your guesses, so prefer it if you can place one."
+            "The best standard pattern, {0}, would be as good: its {1} is {2}, against {3}. It "
+            "relies less on your guesses, so prefer it if you can place it."
         )
     else:
-        remark = tr("This beats a plain 2σ grid, whose CV is {0}, against {1} for this design.")
-    return remark.format(percent(grid), percent(own))
+        remark = tr("This beats the best standard pattern, {0}, whose {1} is {2}, against {3}.")
+    name = error_name(plan.assessment.worst.model)
+    return remark.format(pattern_words(plan.rival.pattern), name, percent(theirs), percent(own))
 
 
 def _constraints(
     plan: Plan, needs: Requirements, removed: dict[str, int]
 ) -> Iterator[tuple[str, str, str]]:
-    chosen = plan.design.chosen
+    chosen, detectors = plan.solution.chosen, plan.solution.detectors
     if needs.fixed:
         yield (
             tr("Detectors in place"),
@@ -86,8 +91,10 @@ def _constraints(
     for parameter, sites in removed.items():
         yield barriers[parameter], tr("No new detector"), tr("{0:,} sites ruled out").format(sites)
     if needs.min_spacing:
-        closest = nearest_gaps(needs.xy[chosen])[needs.fixed :].min()
+        closest = nearest_gaps(detectors.xy)[needs.fixed :].min()
         yield tr("Least distance apart"), length(needs.min_spacing), length(closest)
+    if chosen is None:
+        return
     for quota in needs.quotas:
         members = quota.members(chosen)
         yield (
@@ -102,7 +109,7 @@ def _constraints(
 def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
     page.heading(tr("The search"))
     page.paragraph(tr("The criterion was “{0}”.").format(wording.criteria()[settings.criterion]))
-    traces = plan.design.traces
+    traces = plan.solution.design.traces
     if not traces:
         page.paragraph(
             tr(

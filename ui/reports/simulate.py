@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.assessment.cautions import GOOD_CV
 from ...core.assessment.check import Check, doubts_about
+from ...core.assessment.guesses import GOOD_ERROR
 from ...core.choices import DensityUnit
 from ...core.simulation.performance import Statistic, mean_of
 from ...core.simulation.replicates import Simulation
@@ -26,7 +26,7 @@ def with_error(figure: Statistic) -> str:
 
 def simulation_verdict(check: Check) -> list[str]:
     worst = check.worst
-    cv, bias, _, coverage = worst.performance
+    cv, bias, rmse, coverage = worst.performance
     if math.isnan(cv.value):
         return [tr("Too few of the simulated surveys gave an estimate to judge its precision.")]
     sentences = [
@@ -37,6 +37,22 @@ def simulation_verdict(check: Check) -> list[str]:
             "{0} of the 95% intervals held the truth. {1:,} fits failed and {2:,} were wild."
         ).format(percent(coverage.value, 0), worst.failed.sum(), worst.wild.sum()),
     ]
+    if worst.model.patchiness:
+        sentences[0] = tr(
+            "In {0:,} simulated surveys with a patchiness of {1:g}, the total error was {2} and "
+            "the bias {3}."
+        ).format(
+            len(worst.kept), worst.model.patchiness, percent(rmse.value, 0), percent(bias.value, 0)
+        )
+        widened = tr("Of the intervals that allow for patchiness, {0} held it.")
+        sentences.append(widened.format(percent(worst.total_coverage.value, 0)))
+    if not check.assessment.represents_region:
+        sentences.append(
+            tr(
+                "The detectors sample only part of the region, so this rests on how even density "
+                "is."
+            )
+        )
     if len(check.simulations) > 1:
         sentences.append(tr("This is for “{0}”, the hardest group.").format(worst.model.name))
     return sentences
@@ -48,6 +64,7 @@ def simulation_rows(simulations: Sequence[Simulation]) -> list[tuple[str, ...]]:
         tr("Relative bias"),
         tr("Relative root mean square error"),
         tr("Coverage of 95% intervals"),
+        tr("Coverage of those that allow for patchiness"),
         tr("Failed fits"),
         tr("Wild fits"),
         tr("CV with the wild fits left in"),
@@ -62,7 +79,7 @@ def _column(simulation: Simulation) -> tuple[str, ...]:
     replicates = simulation.replicates
     fitted = (replicates.density / replicates.truth)[~simulation.failed].clip(0, 1e100)
     return (
-        *map(with_error, simulation.performance),
+        *map(with_error, (*simulation.performance, simulation.total_coverage)),
         f"{simulation.failed.sum():,}",
         f"{simulation.wild.sum():,}",
         percent(fitted.std(ddof=1) / fitted.mean() if len(fitted) > 1 else math.nan),
@@ -72,7 +89,8 @@ def _column(simulation: Simulation) -> tuple[str, ...]:
 
 def simulation_report(check: Check, view: LayoutView, unit: DensityUnit, inputs: Inputs) -> str:
     page, worst, groups = Page(tr("Simulated surveys")), check.worst, check.assessment.alternatives
-    is_good = worst.performance.cv.value <= GOOD_CV and not any(doubts_about(worst))
+    is_good = worst.performance.rmse.value <= GOOD_ERROR and check.assessment.represents_region
+    is_good = is_good and not any(doubts_about(worst))
     page.verdict(simulation_verdict(check), is_good)
     page.warnings(view.warnings)
 
@@ -82,13 +100,14 @@ def simulation_report(check: Check, view: LayoutView, unit: DensityUnit, inputs:
         xi = (s.replicates.xi[np.isfinite(s.replicates.xi)] for s in check.simulations)
         rows.append((tr("Mean estimate of ξ"), *(number(mean_of(x).value) for x in xi)))
     rows.append((tr("Predicted CV, if the guesses hold"), *(percent(g.cv) for g in groups)))
+    rows.append((tr("Predicted total error"), *(percent(g.total_error) for g in groups)))
     rows.append((tr("CV by the rule of thumb"), *(percent(g.counts.cv_rule) for g in groups)))
     page.table([tr("Figure"), *group_names(groups)], rows)
     page.paragraph(
         tr(
             "± is the Monte Carlo standard error, in percentage points. A fit fails if no animal "
             "moved between detectors or it does not converge. It is wild if its estimate is 4 or "
-            "more times the truth. Both kinds are left out of the first four figures."
+            "more times the truth. Both kinds are left out of the first five figures."
         )
     )
     to_density = unit.square_metres

@@ -5,14 +5,16 @@ import numpy as np
 import pytest
 from reference import TOST_DESIGNS, needs_data, tost
 
+from scr_design.core.assessment.counts import expected_counts
 from scr_design.core.assessment.information import expected_precision
 from scr_design.core.choices import Criterion, Detector, GroupRule
 from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.runtime.progress import SILENT
-from scr_design.core.search import problem, scoring
+from scr_design.core.search import exchange, problem, scoring
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings, optimize
+from scr_design.core.search.thinning import thinned
 
 MASK = Landscape(brute.lattice(30, 30, 15), 15.0)
 MODEL = Model(22, 0.2, 2e-3, 5)
@@ -23,7 +25,7 @@ def test_the_search_bound_is_just_below_the_information_with_covariates():
     model = replace(MODEL, density_coefficients=(0.6,), detection_coefficients=(0.5,))
     sites = landscape.sites_at(brute.lattice(6, 6, 36, 80))
     rows = problem.build_rows(landscape, [model], sites, Criterion.PRECISION, SILENT)
-    goal = problem.build_goal(landscape, [model], Criterion.PRECISION, GroupRule.WORST)
+    goal = problem.build_goal(landscape, [model], rows, Criterion.PRECISION, GroupRule.WORST)
     rules = problem.build_rules(Requirements(sites.xy, 36), 22, np.zeros(2))
     laid_out = problem.SearchTables(rows, goal, rules, 36)
     state = laid_out.new_state(), laid_out.new_scratch()
@@ -56,3 +58,36 @@ def test_binary_designs_are_ranked_by_their_own_cv(detector):
     cvs = [expected_precision(MASK, model, sites.take(d)).cv for d in brute.all_designs(9, 3)]
     chosen = optimize(MASK, [model], sites, Requirements(sites.xy, 3), Settings()).chosen
     assert expected_precision(MASK, model, sites.take(chosen)).cv == min(cvs)
+
+
+def test_the_searchs_running_total_error_is_that_of_a_fresh_evaluation():
+    landscape = brute.small_landscape(4, density=True, side=40)
+    first = replace(MODEL, density_coefficients=(0.6,), patchiness=0.8)
+    models, sites = [first, replace(first, sigma=30)], Sites(brute.lattice(26, 26, 20, 40))
+    rows = problem.build_rows(landscape, models, sites, Criterion.PRECISION, SILENT)
+    goal = problem.build_goal(landscape, models, rows, Criterion.PRECISION, GroupRule.WEIGHTED_MEAN)
+    rules = problem.build_rules(Requirements(sites.xy, 24), 22, np.zeros(2))
+    tables, random = problem.SearchTables(rows, goal, rules, 24), np.random.default_rng(0)
+    annealer = exchange._Annealer(tables, random, SILENT)
+    annealer.start_from(random.permutation(len(sites))[:24])
+    running, design = annealer.cool(0.05, 600)[-1], annealer.state.best
+    fresh = scoring.score(tables, tables.new_state(), tables.new_scratch(), design[None], SILENT)
+    assert running == pytest.approx(fresh[0, scoring.VALUE], rel=1e-5)
+    exact = np.mean(
+        [expected_precision(landscape, m, sites.take(design)).total_error for m in models]
+    )
+    assert running**-0.5 == pytest.approx(exact, rel=0.03)
+
+
+@pytest.mark.parametrize("sigma", [23, 48])
+def test_a_thinned_mask_keeps_the_animals_and_what_is_detected(sigma):
+    landscape = brute.small_landscape(4, density=True, side=40)
+    model = replace(MODEL, sigma=sigma, density_coefficients=(0.6,))
+    coarse = thinned(landscape, [model])
+    assert len(coarse) < 0.51 * len(landscape)
+    assert coarse.animals(model).sum() == pytest.approx(landscape.animals(model).sum())
+    counts = [
+        expected_counts(mask, model, Sites(brute.lattice(7, 7, 38, 103)))
+        for mask in (landscape, coarse)
+    ]
+    assert (counts[1].n, counts[1].r) == pytest.approx((counts[0].n, counts[0].r), rel=0.005)

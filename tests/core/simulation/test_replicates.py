@@ -58,7 +58,7 @@ def test_simulation_is_the_same_on_any_number_of_threads(monkeypatch):
     results = []
     for threads in ("1", "3"):
         monkeypatch.setenv("SCR_DESIGN_THREADS", threads)
-        results.append(simulate(MASK, MODEL, GRID, 80, 7, Truth(patchiness=0.5)).replicates)
+        results.append(simulate(MASK, replace(MODEL, patchiness=0.5), GRID, 80, 7).replicates)
     np.testing.assert_array_equal(*results)
 
 

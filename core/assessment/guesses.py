@@ -1,0 +1,120 @@
+"""What becomes of the total error when σ, λ0 and density are only guesses."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Array
+from ..likelihood.information import HISTORIES
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..model.patchiness import patch_size
+from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import map_threads
+from .information import Precision, expected_precision
+
+GOOD_ERROR = 0.2
+_NODE = 1.5  # in standard deviations
+_NODE_HISTORIES = 4000
+_DRAWS = 4096
+_HOPELESS = 10.0
+# Error grows faster as these guesses fall than it shrinks as they rise: its elasticities to σ and
+# λ0 where recaptures are scarce, added to those where animals are.
+_LOPSIDEDNESS = np.array([2.0, 1.0])
+
+
+def mistaken(
+    landscape: Landscape, model: Model, sites: Sites, log_sigma: float, log_lambda0: float
+) -> tuple[Model, Sites]:
+    """The truth, if it is so far from the guesses. The patches stay as they are."""
+    sigma, size = model.sigma * math.exp(log_sigma), patch_size(landscape, model)
+    factor = sites.factors * math.exp(log_lambda0)
+    return replace(model, sigma=sigma, patch_size=size), replace(sites, factor=factor)
+
+
+def cautious(landscape: Landscape, model: Model, sites: Sites) -> tuple[Model, Sites]:
+    """One truth that ranks layouts nearly as their mean error over the guesses does."""
+    return mistaken(landscape, model, sites, *-model.uncertainty.covariance[:2, :2] @ _LOPSIDEDNESS)
+
+
+def _root(covariance: Array) -> Array:
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(values.clip(0))) @ vectors.T
+
+
+def mean_error(
+    landscape: Landscape,
+    model: Model,
+    detectors: Sites,
+    progress: Progress = SILENT,
+    histories: int = HISTORIES,
+) -> float:
+    """The total error, averaged over four points with the guesses' covariance."""
+    covariance = model.uncertainty.covariance[:2, :2]
+    if not covariance.any():
+        return expected_precision(landscape, model, detectors, progress, histories).total_error
+    steps, errors = math.sqrt(2) * _root(covariance), []
+    for step in (*steps, *-steps):
+        truth = mistaken(landscape, model, detectors, *step)
+        errors.append(expected_precision(landscape, *truth, progress, histories // 2).total_error)
+    return float(np.minimum(errors, _HOPELESS).mean())
+
+
+@dataclass(frozen=True)
+class ErrorRange:
+    low: float
+    high: float
+    """The 10th and 90th percentiles of the total error."""
+    chance_of_good: float
+    swings: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """For σ, λ0 and density: the width of that range if only this guess were uncertain."""
+
+
+def error_range(
+    landscape: Landscape,
+    model: Model,
+    detectors: Sites,
+    at_guess: Precision,
+    progress: Progress = SILENT,
+) -> ErrorRange:
+    """The CV and the spatial error are interpolated on a 3 × 3 grid of σ and λ0.
+
+    The CV goes as 1/√density.
+    """
+    total = at_guess.total_error
+    if not model.uncertainty or math.isinf(total):
+        return ErrorRange(total, total, float(total <= GOOD_ERROR))
+    covariance = model.uncertainty.covariance
+    spread = np.sqrt(np.diag(covariance))
+
+    def at(node: tuple[float, ...]) -> tuple[float, float]:
+        if not any(node):
+            return at_guess.cv, at_guess.spatial_error
+        truth = mistaken(landscape, model, detectors, *node)
+        found = expected_precision(landscape, *truth, progress, _NODE_HISTORIES)
+        return found.cv, found.spatial_error
+
+    nodes = list(itertools.product(*(_NODE * sd * np.arange(-1, 2) for sd in spread[:2])))
+    distinct = sorted(set(nodes))
+    found = dict(zip(distinct, map_threads(at, distinct, progress)))
+    logs = np.log(np.clip([found[node] for node in nodes], 1e-9, _HOPELESS)).reshape(3, 3, 2)
+
+    def errors(mistakes: Array) -> Array:
+        t = (mistakes[:, :2] / np.maximum(_NODE * spread[:2], 1e-12)).T
+        first, second = np.stack([t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2], axis=1)
+        cv, spatial = np.exp(np.einsum("in,jn,ijk->kn", first, second, logs).clip(None, 5))
+        return np.hypot(cv * np.exp(-mistakes[:, 2] / 2), spatial)
+
+    evenly = (np.arange(_DRAWS)[:, None] + 0.5) * [1 / _DRAWS, (5**0.5 - 1) / 2, 2**0.5 - 1] % 1
+    drawn = errors(np.einsum("ni,ij->nj", special.ndtri(evenly), _root(covariance)))
+    tails = special.ndtri(0.9) * np.diag(spread)
+    low, high = np.quantile(drawn, [0.1, 0.9]).tolist()
+    by_sigma, by_lambda0, by_density = np.abs(errors(tails) - errors(-tails)).tolist()
+    return ErrorRange(
+        low, high, float(np.mean(drawn <= GOOD_ERROR)), (by_sigma, by_lambda0, by_density)
+    )
