@@ -49,7 +49,7 @@ class Optimize(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.search.plan import plan_survey
         from ..ui.reports.layout import LayoutView
-        from ..ui.reports.optimize import optimize_report
+        from ..ui.reports.optimize import against_pattern, optimize_report
         from .reading.design import read_design_task
         from .writing.layouts import write_layout
 
@@ -60,6 +60,7 @@ class Optimize(Algorithm):
         view = LayoutView(plan.assessment, candidates.overlays, job.warnings, needs.fixed)
         job.report(lambda inputs: optimize_report(plan, view, problem, candidates.removed, inputs))
 
+        job.info(against_pattern(plan))
         chosen, extra = plan.solution.chosen, {}
         figures = {
             "CV_GRID": plan.grid_cv,

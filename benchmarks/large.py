@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import resource
 import sys
+from dataclasses import replace
 
 import harness
 import numpy as np
@@ -15,12 +16,13 @@ from scr_design.core.geometry.area import Polygons
 from scr_design.core.geometry.mask import mask_cells
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Landscape, Sites
-from scr_design.core.model.parameters import Model
+from scr_design.core.model.parameters import Model, Uncertainty
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings
 from scr_design.core.search.plan import DesignProblem, Plan, plan_survey
 
 MODEL = Model(1500, 1.0, 8e-8, density_coefficients=(0.5,), detection_coefficients=(0.3,))
+AS_IN_DIALOG = replace(MODEL, patchiness=0.5, uncertainty=Uncertainty(0.25, 0.4, 0.4))
 # Width and height in km, cell size in metres, and detectors.
 CASES = {
     "tenth": (60, 40, 1000, 50),
@@ -43,23 +45,25 @@ def ground(case: str) -> tuple[Landscape, Sites, Polygons]:
     return landscape, landscape.sites_at(lattice(width, height, 1000, 500)), region
 
 
-def design(case: str, criterion: Criterion, effort: float = 1.0) -> Plan:
+def design(case: str, criterion: Criterion, effort: float = 1.0, model: Model = MODEL) -> Plan:
     landscape, sites, region = ground(case)
     needs, settings = Requirements(sites.xy, CASES[case][3]), Settings(criterion, effort=effort)
-    return plan_survey(DesignProblem(landscape, [MODEL], sites, needs, settings, region))
+    return plan_survey(DesignProblem(landscape, [model], sites, needs, settings, region))
 
 
 if __name__ == "__main__":
-    which = Criterion[sys.argv[2]]
+    is_dialog = sys.argv[2] == "DIALOG"
+    which = Criterion.PRECISION if is_dialog else Criterion[sys.argv[2]]
+    model = AS_IN_DIALOG if is_dialog else MODEL
     design("tenth", which, 0.01)
-    seconds, plan = harness.timed(lambda: design(sys.argv[1], which, float(sys.argv[3])))
+    seconds, plan = harness.timed(lambda: design(sys.argv[1], which, float(sys.argv[3]), model))
     results = plan.assessment.worst, plan.rival.result
     figures = {
         "seconds": seconds,
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
         "cells": len(plan.assessment.landscape),
         "values": [
-            100 * r.cv if which == Criterion.PRECISION else min(r.counts.n, r.counts.r)
+            100 * r.total_error if which == Criterion.PRECISION else min(r.counts.n, r.counts.r)
             for r in results
         ],
     }

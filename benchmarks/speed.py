@@ -23,7 +23,7 @@ import numpy as np
 from harness import median_time, table, timed
 from osgeo import gdal
 from qgis.core import QgsProcessingException
-from reference import DATA, tiger_inputs, tost
+from reference import DATA, DIALOG, patchy_inputs, tiger_inputs, tost
 
 from scr_design.core.assessment.assess import assess
 from scr_design.core.assessment.counts import expected_counts
@@ -103,6 +103,10 @@ def _tost_rows() -> Rows:
     inputs |= dict.fromkeys(("COVERAGE", "REPORT"), gis.TEMPORARY)
     whole = median_time(lambda: gis.run("optimize", COUNT=60, **inputs))
     yield "The whole optimize run", f"{whole:.2f} s", "6 s", f"processing.run; {MEDIAN}"
+    study, count = patchy_inputs("square")
+    inputs = study | DIALOG | dict.fromkeys(("COVERAGE", "REPORT", "STUDY_FILE"), gis.TEMPORARY)
+    whole = median_time(lambda: gis.run("optimize", COUNT=count, **inputs))
+    yield "The square case, with the dialog's defaults", f"{whole:.2f} s", "8 s", MEDIAN
 
 
 def _thread_rows() -> Rows:
@@ -143,6 +147,7 @@ def _large_rows() -> Iterator[tuple[object, ...]]:
     for case, criterion, target in (
         ("province", "MIN_N_R", "15 s, 1 GB"),
         ("province", "PRECISION", "60 s, 1 GB"),
+        ("province", "DIALOG", "90 s, 1 GB"),
         ("country", "MIN_N_R", "120 s, 2 GB"),
     ):
         usual, long = (_script("large.py", case, criterion, effort) for effort in ("1", "10"))
@@ -171,7 +176,7 @@ def _scaling_rows() -> Rows:
         layers = dict.fromkeys(("STATIONS", "DETECTIONS"), gis.TEMPORARY)
         survey = gis.run("importsurvey", CRS=gis.UTM, **files, **layers)
         return {
-            "optimize": partial(large.design, case, Criterion.PRECISION),
+            "optimize": partial(large.design, case, Criterion.PRECISION, 1, large.AS_IN_DIALOG),
             "evaluate": partial(assess, landscape, [large.MODEL], layout[2]),
             "simulate": partial(simulate, *layout, 200),
             "fit": partial(gis.run, "fit", **{name: survey[name] for name in layers}),
@@ -259,8 +264,8 @@ def _gis_rows() -> Rows:
 
 
 def _large() -> None:
-    header = "Case", "Criterion", "Measured", "Target", "Design", "Ten times as long", "2σ grid"
-    table("Large cases: min(n, r), or CV in %", header, _large_rows())
+    header = "Case", "Criterion", "Measured", "Target", "Design", "Ten times as long", "Pattern"
+    table("Large cases: min(n, r), or total error in %", header, _large_rows())
 
 
 harness.run_sections(

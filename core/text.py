@@ -29,7 +29,7 @@ def number(value: float) -> str:
 
 
 def length(metres: float) -> str:
-    return f"{number(metres / 1000)} km" if metres >= 10_000 else f"{number(metres)} m"
+    return f"{number(metres / 1000)} km" if metres >= 9999.5 else f"{number(metres)} m"
 
 
 def density_units() -> list[str]:

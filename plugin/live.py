@@ -54,7 +54,7 @@ def _carries_study(layer: QgsVectorLayer) -> bool:
 
 class LiveResults(QObject):
     evaluated = pyqtSignal(float)
-    """The CV, when the panel shows a new result."""
+    """The total error, when the panel shows a new result."""
 
     def __init__(self, panel: ResultsPanel) -> None:
         super().__init__(panel)
@@ -112,7 +112,7 @@ class LiveResults(QObject):
                 return
             if succeeded and "HTML" in results:
                 self._panel.show_summary(name, results["HTML"])
-                self.evaluated.emit(results["CV"])
+                self.evaluated.emit(results["TOTAL_ERROR"])
             else:
                 self._panel.show_message(
                     name, evaluation.error or tr("The evaluation was stopped.")

@@ -17,6 +17,7 @@ from ..text import length, number, percent, tr
 from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, CoverSampling
 from .guesses import GOOD_ERROR
+from .information import Precision
 
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
@@ -27,6 +28,7 @@ _PLAUSIBLE_OVERLAP = (0.15, 2.6)
 _LINE_LIKE = 0.15
 _LOST_SHARE = 0.005
 _MUCH_WORSE = 1.25
+_NOTABLY_MORE = 1.06
 
 
 def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
@@ -104,6 +106,22 @@ def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> I
             "PATCHINESS is {0:g}, but real density is patchy and these detectors sample only part "
             "of the region. At a mild 0.5 the error would be {1}, not {2}. Set it to 0.5."
         ).format(patchiness, percent(error_at(USUAL_PATCHINESS)), percent(error_at(patchiness)))
+
+
+def about_luck(
+    landscape: Landscape, model: Model, counts: Counts, precision: Precision
+) -> Iterator[str]:
+    """The total error is first order. It leaves out that the CV itself varies with the patches."""
+    if not (model.patchiness and precision.representation and precision.total_error <= GOOD_ERROR):
+        return
+    recaptured = landscape.animals(model) * np.log1p(-counts.coverage.clip(0, 1 - 1e-9)) ** 2
+    luck = precision.representation.luck(model.patchiness, recaptured)
+    likely = math.sqrt(precision.total_error**2 + luck * precision.cv**2)
+    if likely > _NOTABLY_MORE * precision.total_error:
+        yield tr(
+            "Most recaptures come from ground no wider than a patch, which may happen to be a poor "
+            "one. The real error may be {0} or more, not {1}. Check by simulation."
+        ).format(percent(likely), percent(precision.total_error))
 
 
 def about_buffer(

@@ -23,9 +23,9 @@ _NODE = 1.5  # in standard deviations
 _NODE_HISTORIES = 4000
 _DRAWS = 4096
 _HOPELESS = 10.0
-# Error grows faster as these guesses fall than it shrinks as they rise: its elasticities to σ and
-# λ0 where recaptures are scarce, added to those where animals are.
-_LOPSIDEDNESS = np.array([2.0, 1.0])
+# Error grows faster as σ and λ0 fall than it shrinks as they rise, so the mean error is that of a
+# truth below the guesses, by these multiples of their variances. Designs change little within ±50%.
+_LOPSIDEDNESS = np.array([1.3, 0.7])
 
 
 def mistaken(
@@ -38,8 +38,13 @@ def mistaken(
 
 
 def cautious(landscape: Landscape, model: Model, sites: Sites) -> tuple[Model, Sites]:
-    """One truth that ranks layouts nearly as their mean error over the guesses does."""
-    return mistaken(landscape, model, sites, *-model.uncertainty.covariance[:2, :2] @ _LOPSIDEDNESS)
+    """One truth that ranks layouts nearly as their mean error over the guesses does.
+
+    Lower σ and λ0 favour recaptures. A higher density keeps that from outweighing the patches.
+    """
+    shift = model.uncertainty.covariance[:2, :2] @ _LOPSIDEDNESS
+    model = replace(model, density=model.density * math.exp(shift @ _LOPSIDEDNESS))
+    return mistaken(landscape, model, sites, *-shift)
 
 
 def _root(covariance: Array) -> Array:

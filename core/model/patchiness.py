@@ -120,6 +120,11 @@ class Representation:
         gap = self.bins.summed(self.survey - self.region)
         return math.sqrt(max((gap * self.bins.spread(gap, patchiness, self.size)).sum(), 0.0))
 
+    def luck(self, patchiness: float, weights: Array) -> float:
+        """The relative variance of the field's mean, with these weights on the cells."""
+        shares = self.bins.summed(weights / max(weights.sum(), 1e-300))
+        return float((shares * self.bins.spread(shares, patchiness, self.size)).sum())
+
     def ratio(self, landscape: Landscape, size: float) -> Array:
         """For each cell: the survey's share of the ground within `size`, over the region's."""
         bins = Bins.no_wider_than(landscape, size / _BINS_ACROSS_PATCH / 2)

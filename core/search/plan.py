@@ -22,6 +22,8 @@ from .constraints import Requirements
 from .finalists import Judge
 from .optimize import Design, Settings, optimize
 
+_MARGIN = 1.003
+
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
@@ -64,7 +66,8 @@ class DesignProblem:
                 for own in (found, pattern)
             ]
             ours, theirs = map_threads(lambda j: j.value(np.arange(len(j.sites)), progress), judges)
-            if ours < theirs:
+            # Values are negative. The mean error is only good to about the margin.
+            if ours * (_MARGIN if models[0].uncertainty else 1) < theirs:
                 return False
         return True
 

@@ -108,7 +108,7 @@ def weight_map(assessment: Assessment, overlays: Overlays) -> Figure:
     landscape, xy = assessment.landscape, assessment.xy
     figure, view = Map.single(survey_bounds(landscape, xy), 5.0)
     ratio = np.where(landscape.inside, assessment.weight_ratio, np.nan)
-    view.cells(landscape, ratio, palette.WEIGHT_RAMP, 2.0, tr("Weight in the estimate ÷ its due"))
+    view.cells(landscape, ratio, palette.WEIGHT_RAMP, 2.0, tr("Weight in the\nestimate ÷ its due"))
     view.overlay(overlays)
     view.points(xy, palette.FIXED, tr("Detector"), largest=12)
     legend_above(view.axes, 4)

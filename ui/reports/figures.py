@@ -107,8 +107,8 @@ def _sources(assessment: Assessment) -> str:
 def range_sentence(likely: ErrorRange) -> str:
     names = "σ", "λ0", tr("density")
     return tr(
-        "As σ, λ0 and density are uncertain, the error is likely to be between {0} and {1}, with a "
-        "{2} chance of 20% or better. A better value of {3} would narrow that most."
+        "As σ, λ0 and density are uncertain, the error is likely to be between {0} and {1}, and "
+        "the chance of 20% or better is {2}. A better value of {3} would narrow that most."
     ).format(
         percent(likely.low, 0),
         percent(likely.high, 0),

@@ -35,7 +35,7 @@ def optimize_report(
             [tr("Spacing rule"), tr("Pairs in this design"), tr("Pairs in a compact 2σ grid")],
             zip(("2.5–3.5σ", "3.5–4.5σ"), plan.pairs, plan.solution.design.pairs_wanted),
         )
-    if rival is not None:
+    if rival is not None and plan.solution.chosen is not None:
         page.heading(tr("Beside the best standard pattern"))
         header = [
             tr("Figure"),
@@ -58,7 +58,9 @@ def against_pattern(plan: Plan) -> str:
         return tr("No standard pattern fits this ground, so there is none to compare with.")
     own, theirs = plan.assessment.total_error, plan.rival.result.total_error
     if plan.solution.chosen is None:
-        remark = tr("The search did not beat the best standard pattern, so this is that: {0}.")
+        remark = tr(
+            "This is the best standard pattern, {0}: the search found nothing clearly better."
+        )
     elif theirs * AS_GOOD < own:
         remark = tr("The best standard pattern, {0}, would be better: its {1} is {2}, against {3}.")
     elif theirs <= AS_GOOD * own:
