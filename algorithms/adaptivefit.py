@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class AdaptiveFit(Algorithm):
-    ID, GROUP = "adaptivefit", "adaptive"
+    ID, GROUP, KIND = "adaptivefit", "adaptive", "fit"
 
     def displayName(self) -> str:
         return tr("Fit an adaptive survey")
@@ -74,8 +74,8 @@ class AdaptiveFit(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.adaptive.twophase import fit_two_phase
-        from ..ui.reports.adaptive import adaptive_fit_report
-        from ..ui.reports.estimates import density_sentence, in_units
+        from ..ui.reports.adaptive import adaptive_fit_report, adaptive_fit_verdict
+        from ..ui.reports.estimates import in_units
         from .reading.adaptive import read_two_phase
         from .reading.pilot import read_sampling
         from .writing.adaptive import write_site_abundance
@@ -89,10 +89,11 @@ class AdaptiveFit(Algorithm):
         )
         found, centres = outcome.fit.estimates, sites.centres
         job.warn(*outcome.warnings)
-        view = centres, data.sites, unit, job.warnings
-        job.report(lambda inputs: adaptive_fit_report(outcome, *view, inputs))
+        verdict = adaptive_fit_verdict(outcome, unit, not job.warnings)
+        job.conclude(
+            verdict, lambda page: adaptive_fit_report(page, outcome, centres, data.sites, unit)
+        )
         write_site_abundance(job, sites, outcome, unit)
-        job.info(density_sentence(found["density"], unit))
         return {
             **write_estimates(job, "ESTIMATES", in_units(found, unit)),
             "ABUNDANCE": found["total"].value,

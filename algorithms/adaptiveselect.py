@@ -18,7 +18,7 @@ _SHARING_SIGMAS = 5.0  # The width of a 95% home range.
 
 
 class AdaptiveSelect(Algorithm):
-    ID, GROUP = "adaptiveselect", "adaptive"
+    ID, GROUP, KIND = "adaptiveselect", "adaptive", "selection"
 
     def displayName(self) -> str:
         return tr("Select sites for phase two")
@@ -67,7 +67,7 @@ class AdaptiveSelect(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.adaptive.selection import select, site_detectors
         from ..core.errors import require_between
-        from ..ui.reports.adaptive import selection_report
+        from ..ui.reports.adaptive import selection_report, selection_verdict
         from .reading.adaptive import close_pairs, read_phase_costs, read_sites
         from .writing.adaptive import write_selection
 
@@ -86,8 +86,9 @@ class AdaptiveSelect(Algorithm):
             )
         job.warn(*selection.doubts(close_pairs(sites.geometries, _SHARING_SIGMAS * sigma), sigma))
         xy = write_selection(job, sites, selection, pattern)
-        view = sites.centres, sites.outlines, xy, job.warnings
-        job.report(lambda inputs: selection_report(selection, *view, inputs))
+        view = sites.centres, sites.outlines, xy
+        verdict = selection_verdict(selection, not job.warnings)
+        job.conclude(verdict, lambda page: selection_report(page, selection, *view))
         return {
             "SELECTED": int(selection.chosen.sum()),
             "THRESHOLD": selection.threshold,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class AdaptiveSimulate(Algorithm):
-    ID, GROUP = "adaptivesimulate", "adaptive"
+    ID, GROUP, KIND = "adaptivesimulate", "adaptive", "simulation"
 
     def displayName(self) -> str:
         return tr("Simulate an adaptive survey")
@@ -80,7 +80,7 @@ class AdaptiveSimulate(Algorithm):
         plan = read_scenario(job), job.integer("REPLICATES"), thresholds, job.integer("SEED")
         comparison = job.compute(lambda progress: compare_schemes(*plan, progress), 0, 0.97)
         job.warn(*comparison.doubts())
-        job.report(lambda inputs: schemes_report(comparison, job.warnings, inputs))
+        verdict = schemes_verdict(comparison, not job.warnings)
+        job.conclude(verdict, lambda page: schemes_report(page, comparison))
         write_schemes(job, comparison)
-        job.info(" ".join(schemes_verdict(comparison)))
         return {"BEST_THRESHOLD": comparison.recommended and comparison.recommended.threshold}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, InputError
 from ..core.text import tr
+from . import dialoglog
 from .runs import runs
 
 if TYPE_CHECKING:
@@ -37,11 +39,31 @@ def _groups() -> dict[str, str]:
     }
 
 
+def _nouns() -> dict[str, str]:
+    return {
+        "survey": tr("Survey"),
+        "fit": tr("Fit"),
+        "design": tr("Design"),
+        "effort": tr("Effort"),
+        "mask": tr("Mask"),
+        "candidates": tr("Candidates"),
+        "evaluation": tr("Evaluation"),
+        "simulation": tr("Simulation"),
+        "comparison": tr("Comparison"),
+        "route": tr("Route"),
+        "export": tr("Export"),
+        "selection": tr("Phase two"),
+    }
+
+
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the two ids, and gives its name, help, parameters and `run_job`."""
+    """A subclass sets the three ids, and gives its name, help, parameters and `run_job`."""
 
     ID = ""
     GROUP = ""
+    KIND = ""
+    """What its results are called, by `_nouns`."""
+    _last_words: tuple[Sequence[str], Sequence[str]] = (), ()
 
     def declare(self) -> list[Any]:
         """Parameters and outputs, in the order of the dialog."""
@@ -60,6 +82,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def group(self) -> str:
         return _groups()[self.GROUP]
 
+    def noun(self) -> str:
+        return _nouns()[self.KIND]
+
     def icon(self) -> QIcon:
         return QIcon(ICON)
 
@@ -75,6 +100,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addParameter(item)
             else:
                 self.addOutput(item)
+        self.addOutput(QgsProcessingOutputString("TITLE", tr("Name of this run")))
+        self.addOutput(QgsProcessingOutputString("VERDICT", tr("Verdict")))
         self.addOutput(QgsProcessingOutputString("WARNINGS", tr("Warnings")))
 
     def prepareAlgorithm(
@@ -83,7 +110,16 @@ class Algorithm(QgsProcessingAlgorithm):
         from .reading.snapshot import take_snapshot
 
         self._snapshot = take_snapshot(self, parameters, context)
+        if dialoglog.is_of_dialog(feedback):
+            dialoglog.soften_cancel(feedback)
         return True
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Results:
+        if dialoglog.is_of_dialog(feedback) and not feedback.isCanceled():
+            dialoglog.say_last(feedback, *self._last_words)
+        return {}
 
     def processAlgorithm(
         self, parameters: Results, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -102,7 +138,11 @@ class Algorithm(QgsProcessingAlgorithm):
             with job.outputs:
                 figures = self.run_job(job)
                 job.warn_of_unread()
-            return {**job.outputs.written, **figures, "WARNINGS": "\n".join(job.warnings)}
+            self._last_words = [job.name.title, *job.verdict], job.warnings
+            if not dialoglog.is_of_dialog(feedback):
+                job.info("\n".join(self._last_words[0]))
+            words = {"VERDICT": "\n".join(job.verdict), "WARNINGS": "\n".join(job.warnings)}
+            return {**job.outputs.written, **figures, "TITLE": job.name.title, **words}
         except Cancelled:
             return {}
         except InputError as error:

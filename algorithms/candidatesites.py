@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class CandidateSites(Algorithm):
-    ID, GROUP = "candidatesites", "design"
+    ID, GROUP, KIND = "candidatesites", "design", "candidates"
 
     def displayName(self) -> str:
         return tr("Build candidate sites")
@@ -58,4 +58,5 @@ class CandidateSites(Algorithm):
         xy = read_candidates(job, reader, None, spacing).points.xy
         appearance = Appearance(styles.candidates, job.inputs)
         job.outputs.layer("OUTPUT", located_table(reader.frame, xy), appearance)
+        job.name.gist = tr("{0:,} sites").format(len(xy))
         return {"SITES": len(xy)}

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Compare(Algorithm):
-    ID, GROUP = "compare", "check"
+    ID, GROUP, KIND = "compare", "check", "comparison"
 
     def displayName(self) -> str:
         return tr("Compare layouts")
@@ -37,7 +37,8 @@ class Compare(Algorithm):
             assumptions.region(),
             *assumptions.essentials(),
             make.integer("REPLICATES", tr("Simulated surveys"), replicates, 0),
-            *assumptions.refinements("LAYOUTS"),
+            *assumptions.refinements(),
+            *assumptions.rarities("LAYOUTS"),
             make.layer_output(
                 "OUTPUT", tr("Comparison"), tr("A row for each layout."), compat.TABLES
             ),
@@ -51,7 +52,7 @@ class Compare(Algorithm):
         from ..core.assessment.comparison import FACTORS, compare
         from ..core.errors import require_between
         from ..core.runtime import limits
-        from ..ui.reports.compare import comparison_report
+        from ..ui.reports.compare import comparison_report, comparison_verdict
         from .reading.sites import read_layouts
         from .writing.comparisons import write_comparison
 
@@ -66,6 +67,6 @@ class Compare(Algorithm):
             0.9,
         )
         job.warn(*(f"{c.name}: {warning}" for c in contenders for warning in c.warnings))
-        overlays = area.overlays
-        job.report(lambda inputs: comparison_report(contenders, overlays, job.warnings, inputs))
+        context = contenders, area.study, area.overlays
+        job.conclude(comparison_verdict(contenders), lambda page: comparison_report(page, *context))
         return write_comparison(job, contenders)

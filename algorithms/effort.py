@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Effort(Algorithm):
-    ID, GROUP = "effort", "design"
+    ID, GROUP, KIND = "effort", "design", "effort"
 
     def displayName(self) -> str:
         return tr("Choose the effort")
@@ -53,14 +53,15 @@ class Effort(Algorithm):
                 search.group_rule(),
                 search.effort(0.15),
             ),
+            *assumptions.refinements(),
             *constraints.requirements(),
-            *assumptions.refinements("CANDIDATES"),
+            *assumptions.rarities("CANDIDATES"),
             make.layer_output("OUTPUT", tr("Effort"), tr("A row for each pair."), compat.TABLES),
             make.report_output(),
             *make.numeric_outputs(
                 BEST_COUNT=tr("Detectors of the cheapest pair that reaches the target"),
                 BEST_OCCASIONS=tr("Its occasions"),
-                COST=tr("Its cost"),
+                COST=tr("Its cost or, if no costs are given, its number of visits"),
                 CV=tr("Its CV of density"),
                 **layouts.error_labels(),
                 POWER=tr("Its power to detect the change"),
@@ -81,9 +82,10 @@ class Effort(Algorithm):
         answer = job.compute(
             lambda progress: weigh_effort(task.problem, question, progress), 0.02, 0.95
         )
-        best = answer.cheapest
-        job.warn(*answer.warnings, *([] if best else effort_verdict(answer)[:1]))
-        job.report(lambda inputs: effort_report(answer, job.warnings, inputs))
+        best, verdict = answer.cheapest, effort_verdict(answer)
+        job.warn(*answer.warnings, *([] if best else verdict.sentences[:1]))
+        context = answer, task.area.study, task.area.landscape
+        job.conclude(verdict, lambda page: effort_report(page, *context))
         rows = [
             {
                 "detectors": option.count,
@@ -100,7 +102,6 @@ class Effort(Algorithm):
             for option in answer.options
         ]
         job.outputs.layer("OUTPUT", Table.of_rows(rows), Appearance(None, job.inputs))
-        job.info(" ".join(effort_verdict(answer)))
         if best is None or answer.error_range is None:
             return dict.fromkeys(
                 ("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER", *layouts.error_labels())

@@ -9,14 +9,14 @@ from .base import Algorithm, Results
 from .parameters import assumptions, layouts
 
 if TYPE_CHECKING:
-    from ..core.assessment.assess import Assessment
+    from ..ui.reports.layout import LayoutView
     from .job import Job
     from .reading.sites import Points
     from .reading.study import StudyArea
 
 
 class Evaluate(Algorithm):
-    ID, GROUP = "evaluate", "check"
+    ID, GROUP, KIND = "evaluate", "check", "evaluation"
 
     def displayName(self) -> str:
         return tr("Evaluate a layout")
@@ -34,42 +34,55 @@ class Evaluate(Algorithm):
             layouts.detectors(),
             assumptions.region(),
             *assumptions.essentials(),
-            *assumptions.refinements("DETECTORS"),
+            *assumptions.refinements(),
+            *assumptions.rarities("DETECTORS"),
             *layouts.files(detectors_optional=True),
             *layouts.figures(),
         ]
 
-    def assess(self, job: Job) -> tuple[StudyArea, Points, Assessment]:
+    def assess(self, job: Job) -> tuple[StudyArea, Points, LayoutView]:
         from ..core.assessment.assess import assess
-        from .reading.sites import as_detectors, read_detectors
+        from ..ui.reports.layout import LayoutView
+        from .reading.sites import as_detectors, check_placement, read_detectors, read_names
 
         reader, points = read_detectors(job)
+        names = read_names(job, reader.study, points)
+        self.breaches = check_placement(job, reader.frame, reader.study, points, names)
         area = reader.area(points.xy)
         detectors = as_detectors(job, area, points, "DETECTORS")
         assessment = job.compute(
             lambda progress: assess(area.landscape, area.models, detectors, progress), 0.1, 0.8
         )
         job.warn(*assessment.warnings)
-        return area, points, assessment
+        return area, points, LayoutView(assessment, area.study, area.overlays, names)
 
     def run_job(self, job: Job) -> Results:
-        from ..ui.reports.layout import LayoutView, layout_page
+        from ..ui.reports.layout import evaluation_report, layout_verdict
+        from .reading.sites import read_is_new
         from .writing.layouts import write_layout
 
-        area, points, assessment = self.assess(job)
-        view = LayoutView(assessment, area.overlays, job.warnings)
-        job.report(lambda inputs: layout_page(tr("Survey evaluation"), view).finish(inputs))
-        return write_layout(job, area, assessment, points.labels(), [points])
-
-
-if TYPE_CHECKING:
-    from .job import Job
+        area, points, view = self.assess(job)
+        job.conclude(layout_verdict(view.assessment), lambda page: evaluation_report(page, view))
+        return write_layout(job, area, view, [points], {"new": read_is_new(points)})
 
 
 class Summarise(Evaluate):
-    def run_job(self, job: Job) -> Results:
-        from ..ui.reports.layout import panel_summary
+    """What the study panel shows after each edit. It is not in the toolbox."""
 
-        _, _, assessment = self.assess(job)
-        html = job.compute(lambda _: panel_summary(assessment, job.warnings))
-        return {"CV": assessment.cv, "TOTAL_ERROR": assessment.total_error, "HTML": html}
+    def run_job(self, job: Job) -> Results:
+        from ..ui.reports.layout import edit_summary, layout_verdict
+        from .writing.layouts import write_coverage
+
+        area, points, view = self.assess(job)
+        assessment = view.assessment
+        job.conclude(layout_verdict(assessment))
+        write_coverage(job, area.frame, assessment)
+        flagged = sorted({int(index) for _, which in self.breaches for index in which})
+        headline, details = job.compute(lambda _: edit_summary(view))
+        return {
+            "CV": assessment.cv,
+            "TOTAL_ERROR": assessment.total_error,
+            "HEADLINE": headline,
+            "HTML": details,
+            "FLAGGED": [f"POINT({x} {y})" for x, y in area.frame.from_metres(points.xy)[flagged]],
+        }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
 from .base import Algorithm, Results
-from .parameters import assumptions, layouts
+from .parameters import assumptions, constraints, layouts
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -14,17 +14,17 @@ if TYPE_CHECKING:
 
 
 class Export(Algorithm):
-    ID, GROUP = "export", "field"
+    ID, GROUP, KIND = "export", "field", "export"
 
     def displayName(self) -> str:
         return tr("Export for the field")
 
     def shortHelpString(self) -> str:
         return tr(
-            "Writes the detectors as waypoints for a GPS or Google Earth, as a field sheet to "
-            "print and fill in, and as input files for the R packages secr and oSCR.\n"
-            "Give each file that you want a name in a folder of your own: temporary files are lost "
-            "when QGIS closes."
+            "Writes the detectors as a field pack of maps and a table to print, as waypoints for "
+            "a GPS or Google Earth, as a field sheet to fill in, and as input files for the R "
+            "packages secr and oSCR.\nGive each file that you want a name in a folder of your "
+            "own: temporary files are lost when QGIS closes."
         )
 
     def declare(self) -> list[Any]:
@@ -36,6 +36,8 @@ class Export(Algorithm):
         text, table = "Text files (*.txt)", "CSV files (*.csv)"
         sheet = tr("A table with blank columns for dates and notes. Filled in, it can be imported.")
         mask = tr("For secr's read.mask. It needs the layer's study, σ, or the habitat mask.")
+        pack = tr("A PDF to print: maps with numbered detectors, and the table in visiting order.")
+        shown = tr("To draw on the field maps. Empty: those that the layer was designed with.")
         return [
             layouts.detectors(),
             make.field("ID_FIELD", tr("Name field"), names, "DETECTORS"),
@@ -46,12 +48,18 @@ class Export(Algorithm):
                 make.integer("OCCASIONS", tr("Occasions"), occasions, 1),
                 assumptions.study(),
                 assumptions.region(),
+                make.described(constraints.roads(), shown),
+                make.described(constraints.exclude(), shown),
                 assumptions.sigma(),
                 *assumptions.mask_options(),
                 assumptions.mask(),
             ),
+            make.file_output("FIELD_MAP", tr("Field pack"), pack, "PDF files (*.pdf)"),
             make.file_output(
-                "GPX", tr("GPS waypoints"), tr("GPX, for any GPS."), "GPX files (*.gpx)"
+                "GPX",
+                tr("GPS waypoints"),
+                tr("GPX with a route, for any GPS."),
+                "GPX files (*.gpx)",
             ),
             make.file_output(
                 "KML", tr("Google Earth file"), tr("KML placemarks."), "KML files (*.kml)"
@@ -71,10 +79,12 @@ class Export(Algorithm):
         from ..core.field import formats
         from ..core.runtime import limits
         from ..core.study.overrides import PARAMETERS
+        from ..ui.reports.page import Verdict
         from .reading import vectors
         from .reading.fieldwork import read_waypoints
         from .reading.sites import Points
         from .reading.study import StudyReader
+        from .writing.fieldpacks import in_utm, write_field_pack
         from .writing.layouts import cell_columns
 
         if not job.outputs.any_wanted():
@@ -85,23 +95,32 @@ class Export(Algorithm):
         frame, occasions = reader.frame, reader.study.occasions
         require_between("OCCASIONS", occasions, 1, limits.OCCASIONS)
         points = Points.read(job, layer, frame)
-        waypoints = read_waypoints(job, frame, points)
+        waypoints = read_waypoints(job, frame, reader.study, points)
         for name, write in (("GPX", formats.gpx), ("KML", formats.kml)):
             if job.outputs.wanted(name) and not frame.is_located:
                 message = tr("Waypoints need a real CRS. Untick ASSUME_METRES, or skip this file.")
                 raise InputError(name, message)
             job.outputs.text(name, write(waypoints))
         # The byte-order mark tells Excel the encoding.
-        job.outputs.text("FIELD_SHEET", formats.field_sheet(waypoints), "utf-8-sig")
+        is_known = frame.description.startswith("EPSG")
+        on_sheet = waypoints if is_known else in_utm(frame, waypoints)[1]
+        job.outputs.text("FIELD_SHEET", formats.field_sheet(on_sheet), "utf-8-sig")
+        if job.outputs.wanted("FIELD_MAP"):
+            write_field_pack(job, frame, reader.study, waypoints)
         job.outputs.text("SECR_TRAPS", formats.secr_traps(waypoints))
         job.outputs.text("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions))
         if job.outputs.wanted("SECR_MASK"):
             area = reader.shown_mask(points.xy)
             job.outputs.text("SECR_MASK", formats.secr_mask(area.landscape.xy, cell_columns(area)))
         else:
-            idle = sorted(set(PARAMETERS) - {"OCCASIONS"})
+            drawn = {"REGION", "NON_HABITAT"} if job.outputs.wanted("FIELD_MAP") else set()
+            idle = sorted(set(PARAMETERS) - {"OCCASIONS", *drawn})
             job.unused(tr("only SECR_MASK needs it."), *idle)
         if not job.outputs.wanted("OSCR_TRAPS"):
             job.unused(tr("only OSCR_TRAPS needs it."), "OCCASIONS")
-        job.info(tr("Coordinates for secr and oSCR are metres in {0}.").format(frame.description))
+        sentences = [tr("{0} detectors were exported.").format(len(points.xy))]
+        if any(map(job.outputs.wanted, ("SECR_TRAPS", "SECR_MASK", "OSCR_TRAPS"))):
+            words = tr("Coordinates for secr and oSCR are metres in {0}.")
+            sentences.append(words.format(frame.description))
+        job.conclude(Verdict(job.subject, sentences))
         return {}

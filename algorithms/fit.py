@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class FitSurvey(Algorithm):
-    ID, GROUP = "fit", "pilot"
+    ID, GROUP, KIND = "fit", "pilot", "fit"
 
     def displayName(self) -> str:
         return tr("Fit a survey")
@@ -98,7 +98,7 @@ class FitSurvey(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.fitting.diagnostics import analyse
         from ..core.fitting.pilot import maximum_of
-        from ..ui.reports.fit import fit_report
+        from ..ui.reports.fit import fit_report, fit_verdict
         from .reading.pilot import PilotReader, read_sampling
         from .writing.fits import write_fit
 
@@ -112,6 +112,7 @@ class FitSurvey(Algorithm):
         reader.record(area, pilot)
         analysis = job.compute(lambda p: analyse(pilot, top, sampling, seed, p), 0.1, 0.9)
         job.warn(*analysis.warnings)
-        context = reader.schedule, area.overlays, area.study.density_unit, job.warnings
-        job.report(lambda inputs: fit_report(analysis, *context, inputs))
+        context = reader.schedule, area.study, area.overlays
+        verdict = fit_verdict(analysis, area.study.density_unit)
+        job.conclude(verdict, lambda page: fit_report(page, analysis, *context))
         return write_fit(job, area, analysis)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class HabitatMask(Algorithm):
-    ID, GROUP = "habitatmask", "design"
+    ID, GROUP, KIND = "habitatmask", "design", "mask"
 
     def displayName(self) -> str:
         return tr("Build habitat mask")
@@ -50,4 +50,5 @@ class HabitatMask(Algorithm):
         for name, values in cell_columns(area).items():
             table.add(name, values)
         job.outputs.layer("OUTPUT", table, Appearance(styles.mask, job.inputs))
+        job.name.gist = tr("{0:,} cells").format(len(landscape))
         return {"CELLS": len(landscape), "AREA": landscape.area / 1e6}

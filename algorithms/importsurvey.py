@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class ImportSurvey(Algorithm):
-    ID, GROUP = "importsurvey", "pilot"
+    ID, GROUP, KIND = "importsurvey", "pilot", "survey"
 
     def displayName(self) -> str:
         return tr("Import a survey")
@@ -50,7 +50,7 @@ class ImportSurvey(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.survey.importing import import_survey
-        from ..ui.reports.survey import import_report
+        from ..ui.reports.survey import import_report, import_verdict
         from .reading.surveyfiles import crs_of, read_files
         from .writing.surveys import write_survey
 
@@ -58,7 +58,8 @@ class ImportSurvey(Algorithm):
         imported = job.compute(lambda _: import_survey(*sheets, reading))
         survey, crs = imported.survey, crs_of(job, imported.stations)
         job.warn(*reading.warnings())
-        job.report(lambda inputs: import_report(imported, reading.problems, job.warnings, inputs))
+        verdict = import_verdict(imported, not reading.problems)
+        job.conclude(verdict, lambda page: import_report(page, imported, reading.problems))
         write_survey(job, imported, reading, crs)
         return {
             "ANIMALS": len(survey.animals),

@@ -6,7 +6,7 @@ import contextlib
 import math
 import queue
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent import futures
 from functools import partial
 from pathlib import Path
@@ -26,7 +26,9 @@ from ..core.runtime.progress import Progress
 from ..core.study.overrides import PARAMETERS as STUDY_PARAMETERS
 from ..core.text import tr
 from ..ui import compat
+from ..ui.reports.page import Page, Verdict
 from .reading.snapshot import LayerReference, Snapshot
+from .writing.layertree import RunName
 from .writing.outputs import Outputs
 
 Result = TypeVar("Result")
@@ -48,12 +50,19 @@ class Job:
         self._thread, self._stop = threading.get_ident(), threading.Event()
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self.progress = Progress(is_cancelled=lambda: self._stop.is_set() or feedback.isCanceled())
-        self.outputs = Outputs(algorithm, parameters, context, self.progress, snapshot.files)
+        loads = any(getattr(own, "destinationProject", None) for own in parameters.values())
+        number = snapshot.run_numbers.get(algorithm.KIND, 0) + 1 if loads else 0
+        self.name = RunName(algorithm.KIND, algorithm.noun(), number)
+        self.outputs = Outputs(
+            algorithm, parameters, context, self.progress, snapshot.files, self.name
+        )
+        self.verdict: Sequence[str] = ()
         self.warnings: list[str] = []
         self.layers_read: dict[str, Any] = {}
         self.study_rows: list[tuple[str, str, str]] = []
         """The study, in place of its parameters, for `inputs`."""
         self._used: set[str] = set()
+        self._idle: set[str] = set()
         self._compilations_before: int | None = compilations.count
 
     def _raw(self, name: str) -> Any:
@@ -90,12 +99,14 @@ class Job:
         for name in filter(self.is_changed, names):
             self.warn(tr("{0} was not used: {1}").format(name, reason))
         self.mark_used(*names)
+        self._idle.update(names)
 
     def warn_of_unread(self) -> None:
         """So a parameter is read only where it has an effect, and none is ignored in silence."""
         names = {d.name() for d in self.algorithm.parameterDefinitions() if not d.isDestination()}
         if "SEED" not in self._used and self.is_changed("SEED"):
             self.info(tr("SEED was not used: nothing in this run is random."))
+        self._idle |= {"SEED"} - self._used
         self.mark_used("SEED")
         self.unused(tr("it has no effect with these settings."), *sorted(names - self._used))
 
@@ -178,22 +189,32 @@ class Job:
 
     @property
     def inputs(self) -> list[tuple[str, str, str]]:
-        """The label, name and value of every input that is not empty, for reports and metadata."""
+        """The label, name and value of every input that took effect, for reports and metadata."""
         hidden = set(STUDY_PARAMETERS) | {"STUDY"} if self.study_rows else set()
         return self.study_rows + [
             (definition.description(), name, self.shown(name))
             for definition in self.algorithm.parameterDefinitions()
-            if not definition.isDestination()
-            and self.given(name := definition.name())
-            and name not in hidden
+            if (name := definition.name()) in self._used - self._idle - hidden
+            and self.given(name)
+            and (self.is_changed(name) or definition.defaultValue() is not False)
         ]
 
-    def report(self, build: Callable[[list[tuple[str, str, str]]], str]) -> None:
-        """Draws and writes the report, if one is wanted. Read every parameter before this."""
+    @property
+    def subject(self) -> str:
+        """The detector layer, as "Design 2"."""
+        return "".join(layer.name.split(": ")[0] for layer in self.layers("DETECTORS"))
+
+    def conclude(self, verdict: Verdict, fill: Callable[[Page], None] | None = None) -> None:
+        """Names the run and writes its report, if one is wanted. Read every parameter first."""
         self.warn_of_unread()
-        if self.outputs.wanted("REPORT"):
-            inputs = self.inputs
-            self.outputs.text("REPORT", self.compute(lambda _: build(inputs)))
+        self.name.gist, self.verdict = verdict.gist, verdict.sentences
+        if fill is None or not self.outputs.wanted("REPORT"):
+            return
+        page, inputs = Page(self.name.title), self.inputs
+        page.verdict(verdict)
+        page.warnings(self.warnings)
+        self.compute(lambda _: fill(page))
+        self.outputs.text("REPORT", page.finish(inputs))
 
     def on_own_thread(self, call: Callable[[], Result]) -> Result:
         """Lets the work of `compute` ask for something that touches QGIS."""
@@ -233,7 +254,8 @@ class Job:
     def _mention_compiling(self) -> None:
         if self._compilations_before not in (None, compilations.count):
             self._compilations_before = None
-            self.info(tr("Compiling for this computer. It takes up to half a minute, only once."))
+            words = tr("Compiling for this computer. It takes up to half a minute, only once.")
+            self.feedback.setProgressText(words)
 
 
 def _settle(answer: futures.Future[Result], call: Callable[[], Result]) -> None:

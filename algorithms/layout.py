@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class StandardLayout(Algorithm):
-    ID, GROUP = "layout", "design"
+    ID, GROUP, KIND = "layout", "design", "design"
 
     def displayName(self) -> str:
         return tr("Lay out a standard pattern")
@@ -49,7 +49,8 @@ class StandardLayout(Algorithm):
                 make.integer("CLUSTERS", tr("Number of clusters or strata"), clusters),
                 constraints.exclude(),
             ),
-            *assumptions.refinements(None),
+            *assumptions.refinements(),
+            *assumptions.rarities(None),
             *layouts.files(),
             *layouts.figures(),
             *make.numeric_outputs(DETECTOR_SPACING=tr("Detector spacing (metres)")),
@@ -59,9 +60,11 @@ class StandardLayout(Algorithm):
         from dataclasses import replace
 
         from ..core.assessment.assess import assess
+        from ..core.field.names import numbered
         from ..core.layouts.patterns import Recipe, lay_out
+        from ..core.study.assumptions import Placement
         from ..core.study.landscapes import open_ground
-        from ..ui.reports.layout import LayoutView, pattern_report
+        from ..ui.reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
         from .reading import vectors
         from .reading.candidates import restricted
         from .reading.sites import Points, as_detectors
@@ -77,8 +80,8 @@ class StandardLayout(Algorithm):
             job.integer("SEED") if pattern.is_random else 1,
         )
         reader = StudyReader(job)
-        reader.study = replace(reader.study, effort_field="")
         excluded = vectors.optional_polygons(job, "EXCLUDE", reader.frame)
+        reader.study = replace(reader.study, effort_field="", placement=Placement(excluded))
         area = reader.area()
         ground, setting = (
             restricted(open_ground(area.study), excluded),
@@ -88,6 +91,7 @@ class StandardLayout(Algorithm):
         detectors = as_detectors(job, area, Points(layout.xy), "COUNT")
         assessment = job.compute(lambda progress: assess(*setting, detectors, progress), 0.7, 0.9)
         job.warn(*layout.warnings, *assessment.warnings)
-        view = LayoutView(assessment, replace(area.overlays, excluded=excluded), job.warnings)
-        job.report(lambda inputs: pattern_report(layout, pattern, view, inputs))
-        return {**write_layout(job, area, assessment), "DETECTOR_SPACING": layout.spacing}
+        view = LayoutView(assessment, area.study, area.overlays, numbered(len(layout.xy)))
+        verdict = layout_verdict(assessment, pattern_remark(layout, pattern))
+        job.conclude(verdict, lambda page: pattern_report(page, layout, pattern, view))
+        return {**write_layout(job, area, view), "DETECTOR_SPACING": layout.spacing}

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Optimize(Algorithm):
-    ID, GROUP = "optimize", "design"
+    ID, GROUP, KIND = "optimize", "design", "design"
 
     def displayName(self) -> str:
         return tr("Design a survey")
@@ -33,9 +33,10 @@ class Optimize(Algorithm):
             assumptions.region(),
             layouts.count(),
             *assumptions.essentials(),
+            *assumptions.refinements(),
             *constraints.requirements(),
             *constraints.budget(),
-            *assumptions.refinements("CANDIDATES"),
+            *assumptions.rarities("CANDIDATES"),
             *search.parameters(),
             *layouts.files(),
             *layouts.figures(),
@@ -47,8 +48,9 @@ class Optimize(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
+        from ..core.field.names import numbered
         from ..core.search.plan import plan_survey
-        from ..ui.reports.layout import LayoutView
+        from ..ui.reports.layout import LayoutView, layout_verdict
         from ..ui.reports.optimize import against_pattern, optimize_report
         from .reading.design import read_design_task
         from .writing.layouts import write_layout
@@ -57,25 +59,25 @@ class Optimize(Algorithm):
         problem, needs, candidates = task.problem, task.problem.needs, task.candidates
         plan = job.compute(lambda progress: plan_survey(problem, progress), 0.05, 0.9)
         job.warn(*plan.warnings, *plan.assessment.warnings)
-        view = LayoutView(plan.assessment, candidates.overlays, job.warnings, needs.fixed)
-        job.report(lambda inputs: optimize_report(plan, view, problem, candidates.removed, inputs))
-
-        job.info(against_pattern(plan))
-        chosen, extra = plan.solution.chosen, {}
+        chosen, assessment = plan.solution.chosen, plan.assessment
+        names = numbered(len(assessment.xy)) if chosen is None else task.names(job, chosen)
+        view = LayoutView(assessment, task.area.study, candidates.overlays, names, needs.fixed)
+        job.conclude(
+            layout_verdict(assessment, against_pattern(plan)),
+            lambda page: optimize_report(page, plan, view, problem, candidates.removed),
+        )
         figures = {
             "CV_GRID": plan.grid_cv,
             "ERROR_PATTERN": plan.rival and plan.rival.result.total_error,
+            "COST": 0.0 if chosen is None else float(needs.cost[chosen].sum()),
         }
         if chosen is None:
-            return {**write_layout(job, task.area, plan.assessment), **figures, "COST": 0.0}
+            return {**write_layout(job, task.area, view), **figures}
+        extra: dict[str, Any] = {}
         if needs.site_costs is not None:
             extra["cost"] = needs.cost[chosen]
         for quota in needs.quotas:
             if quota.parameter.startswith("STRATA"):
                 extra["stratum"] = quota.labels[chosen] + 1
         sources = task.fixed, task.new_points(chosen)
-        return {
-            **write_layout(job, task.area, plan.assessment, task.labels(chosen), sources, extra),
-            **figures,
-            "COST": float(needs.cost[chosen].sum()),
-        }
+        return {**write_layout(job, task.area, view, sources, extra), **figures}

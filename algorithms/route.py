@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class PlanRoute(Algorithm):
-    ID, GROUP = "route", "field"
+    ID, GROUP, KIND = "route", "field", "route"
 
     def displayName(self) -> str:
         return tr("Plan a route")
@@ -53,10 +53,11 @@ class PlanRoute(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.errors import require_between
         from ..core.field.route import plan_route
-        from ..ui.reports.field import route_report
+        from ..ui.reports.field import route_report, route_verdict
         from .reading import vectors
         from .reading.fieldwork import read_base, read_detections, read_unit_costs
         from .reading.sites import Points
+        from .reading.storedstudy import highest_id
         from .writing.routes import write_route
 
         unit_costs, rounds = read_unit_costs(job), job.integer("VISITS")
@@ -64,11 +65,12 @@ class PlanRoute(Algorithm):
         layer = vectors.read_layer(job, "DETECTORS")
         frame = vectors.frame_of(job, layer)
         points = Points.read(job, layer, frame)
+        names = points.names(job, highest_before=highest_id(job, layer))
         base, returns = read_base(job, frame), job.switch("RETURN")
         detections = read_detections(job, points) if unit_costs.per_detection else 0.0
         route = job.compute(lambda progress: plan_route(points.xy, base, returns, progress), 0, 0.9)
         bill = unit_costs.bill(route.length, len(points.xy), rounds, detections)
-        names = points.names()
-        job.report(lambda inputs: route_report(route, base, names, bill, rounds, inputs))
-        write_route(job, frame, points, route, base is not None, bill)
+        verdict = route_verdict(route, bill, rounds)
+        job.conclude(verdict, lambda page: route_report(page, route, base, names, bill))
+        write_route(job, frame, points, names, route, bill)
         return {"LENGTH": route.length, "COST": bill.total}

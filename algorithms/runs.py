@@ -32,6 +32,10 @@ class Runs:
                 feedback.cancel()
             self._changed.wait_for(lambda: not self._feedbacks, _LONGEST_WAIT)
 
+    def has(self, feedback: Any) -> bool:
+        with self._changed:
+            return feedback in self._feedbacks
+
     @contextmanager
     def running(self, feedback: Any) -> Iterator[None]:
         with self._changed:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Simulate(Algorithm):
-    ID, GROUP = "simulate", "check"
+    ID, GROUP, KIND = "simulate", "check", "simulation"
 
     def displayName(self) -> str:
         return tr("Simulate a survey")
@@ -37,7 +37,8 @@ class Simulate(Algorithm):
             *assumptions.essentials(),
             truth.replicates(1000),
             *truth.parameters(),
-            *assumptions.refinements("DETECTORS"),
+            *assumptions.refinements(),
+            *assumptions.rarities("DETECTORS"),
             make.layer_output("OUTPUT", tr("Replicates"), rows, compat.TABLES, optional=True),
             make.report_output(),
             *truth.survey_files(),
@@ -49,8 +50,8 @@ class Simulate(Algorithm):
         from ..core.assessment.check import check_by_simulation
         from ..core.study.landscapes import MaskOptions
         from ..ui.reports.layout import LayoutView
-        from ..ui.reports.simulate import simulation_report
-        from .reading.sites import as_detectors, read_detectors
+        from ..ui.reports.simulate import simulation_report, simulation_verdict
+        from .reading.sites import as_detectors, check_placement, read_detectors, read_names
         from .reading.truth import read_truth, sigma_factor
         from .writing.layouts import figures_of
         from .writing.simulations import write_one_survey, write_replicates
@@ -58,12 +59,15 @@ class Simulate(Algorithm):
         reader, points = read_detectors(job)
         area = reader.area(points.xy, MaskOptions([sigma_factor(job, reader.require_model()[0])]))
         detectors, unit = as_detectors(job, area, points, "DETECTORS"), area.study.density_unit
+        names = read_names(job, area.study, points)
+        check_placement(job, area.frame, area.study, points, names)
         truth = read_truth(job, area, detectors)
         count, seed = job.integer("REPLICATES"), job.integer("SEED")
         layout = area.landscape, area.models, detectors
         check = job.compute(lambda p: check_by_simulation(*layout, count, seed, truth, p), 0, 0.9)
         job.warn(*check.warnings)
-        view = LayoutView(check.assessment, area.overlays, job.warnings)
-        job.report(lambda inputs: simulation_report(check, view, unit, inputs))
-        write_one_survey(job, area.frame, points.names(), check)
+        view = LayoutView(check.assessment, area.study, area.overlays, names)
+        verdict = simulation_verdict(check, job.subject)
+        job.conclude(verdict, lambda page: simulation_report(page, check, view))
+        write_one_survey(job, area.frame, names, check)
         return {**figures_of(check.assessment), **write_replicates(job, check, unit)}

@@ -9,16 +9,26 @@ from .arrays import Array
 HALF_EXTENT = np.array([40_000.0, 32_000.0])
 
 
-def boundary() -> list[Array]:
-    """The reserve's outline, and a lake inside it."""
-    angle = np.linspace(0, 2 * np.pi, 240, endpoint=False)
-    circle = np.column_stack([np.cos(angle), np.sin(angle)])
+def _oval(points: int) -> tuple[Array, Array]:
+    angle = np.append(np.linspace(0, 2 * np.pi, points, endpoint=False), 0)
+    return angle, np.column_stack([np.cos(angle), np.sin(angle)])
+
+
+def boundary() -> Array:
+    angle, circle = _oval(240)
     lobes = (
         1 + 0.16 * np.sin(3 * angle + 0.6) + 0.09 * np.cos(5 * angle) + 0.03 * np.sin(11 * angle)
     )
-    outline = circle * lobes[:, None] * [24_000, 15_000]
-    lake = circle[::-6] * [3200, 1900] + [-9000, -3500]
-    return [np.vstack([ring, ring[:1]]) for ring in (outline, lake)]
+    return circle * lobes[:, None] * [24_000, 15_000]
+
+
+def lake() -> Array:
+    return _oval(40)[1] * [3200, 1900] + [-9000, -3500]
+
+
+def mine() -> Array:
+    """Where animals live, but the team may not go."""
+    return np.array([[9, 3], [15, 4], [16, 9], [10, 8.5], [9, 3]]) * 1000
 
 
 def ruggedness(xy: Array) -> Array:

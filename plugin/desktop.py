@@ -2,24 +2,44 @@
 
 from __future__ import annotations
 
+import contextlib
+import html
+import re
 from pathlib import Path
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.core import QgsApplication
+from processing.core.ProcessingResults import resultsList
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QDialog, QTextBrowser, QVBoxLayout
+from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QTextBrowser, QVBoxLayout
 
 from ..algorithms.base import ICON
 from ..core.text import tr
 from ..ui import compat
-from ..ui.panel import ResultsPanel
 from . import dependencies
-from .live import LiveResults
+from .provider import MODELS
 from .setupcheck import SetupCheck
+
+if TYPE_CHECKING:
+    from .panel.controller import StudyPanel
 
 _MENU = "&SCR Design"
 _TUTORIAL = Path(__file__).parent.parent / "docs" / "tutorial.md"
+
+
+def _name_report() -> None:
+    """The Results Viewer would call every one of them “Report”."""
+    result, start = resultsList.getResults()[-1], ""
+    with (
+        contextlib.suppress(OSError),
+        open(result.filename, encoding="utf-8", errors="replace") as page,
+    ):
+        start = page.read(1000)
+    title = re.search(r'content="SCR Design"><title>(.*?)</title>', start)
+    if title and result.name != html.unescape(title[1]):
+        result.name = html.unescape(title[1])
+        resultsList.resultAdded.emit()
 
 
 class Desktop:
@@ -27,18 +47,14 @@ class Desktop:
         self._iface, self._window = iface, iface.mainWindow()
         self.actions: list[Any] = []
         self.dialogs: list[QDialog] = []
-        self.panel = ResultsPanel(self._window)
-        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
-        self.panel.hide()
-        self.live = LiveResults(self.panel)
-        iface.currentLayerChanged.connect(self.live.watch)
-
+        self.panel: StudyPanel | None = None
         theme = QgsApplication.getThemeIcon
-        self._add(QIcon(ICON), tr("Design a Survey…"), self.design, on_toolbar=True)
-        self._add(theme("/mActionSum.svg"), tr("Results Panel"), self.show_panel, on_toolbar=True)
+        self._add(QIcon(ICON), tr("Study Panel"), self.show_panel, on_toolbar=True)
         self._add(theme("/mActionFileOpen.svg"), tr("Open the Example Project"), self.open_example)
+        self._add(theme("/processingModel.svg"), tr("Copy the Models to Edit"), self.copy_models)
         self._add(theme("/mActionOptions.svg"), tr("Check Set-up…"), self.check_setup)
         self._add(theme("/mActionHelpContents.svg"), tr("Help"), self.help)
+        resultsList.resultAdded.connect(_name_report)
 
     def _add(
         self, icon: QIcon, text: str, slot: Callable[[], None], on_toolbar: bool = False
@@ -51,8 +67,7 @@ class Desktop:
         self.actions.append(action)
 
     def remove(self) -> None:
-        self._iface.currentLayerChanged.disconnect(self.live.watch)
-        self.live.watch(None)
+        resultsList.resultAdded.disconnect(_name_report)
         for action in self.actions:
             self._iface.removePluginMenu(_MENU, action)
             self._iface.removeToolBarIcon(action)
@@ -60,8 +75,10 @@ class Desktop:
         for dialog in self.dialogs:
             if not compat.is_deleted(dialog):
                 dialog.close()
-        self._window.removeDockWidget(self.panel)
-        self.panel.deleteLater()
+        if self.panel is not None:
+            self.panel.remove()
+            self._window.removeDockWidget(self.panel.dock)
+            self.panel.dock.deleteLater()
 
     def _open(self, dialog: QDialog) -> None:
         self.dialogs = [*(old for old in self.dialogs if not compat.is_deleted(old)), dialog]
@@ -73,16 +90,29 @@ class Desktop:
             self._open(SetupCheck(self._window, trouble))
         return trouble is None
 
-    def design(self, parameters: dict[str, Any] | None = None) -> None:
+    def open_dialog(self, algorithm: str, parameters: dict[str, Any]) -> None:
         from processing import createAlgorithmDialog
 
         if self._is_ready():
-            self._open(createAlgorithmDialog("scrdesign:optimize", parameters or {}))
+            self._open(createAlgorithmDialog(f"scrdesign:{algorithm}", parameters))
 
     def show_panel(self) -> None:
-        self.panel.show()
-        self.panel.raise_()
-        self.live.watch(self._iface.activeLayer())
+        from .panel.controller import StudyPanel
+
+        if self.panel is None:
+            self.panel = StudyPanel(self._iface, self.open_dialog, self._is_ready)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel.dock)
+            # Behind the toolbox, not under it, so that it has the whole height.
+            for other in self._window.findChildren(QDockWidget):
+                is_beside = (
+                    self._window.dockWidgetArea(other) == Qt.DockWidgetArea.RightDockWidgetArea
+                )
+                if is_beside and other.isVisible() and other is not self.panel.dock:
+                    self._window.tabifyDockWidget(other, self.panel.dock)
+            self.panel.dock.show()
+            self.panel.dock.form.fold()
+        self.panel.dock.show()
+        self.panel.dock.raise_()
 
     def open_example(self) -> None:
         # newProject asks the user to save, and is False if they cancel.
@@ -96,7 +126,23 @@ class Desktop:
         except OSError as error:
             self._iface.messageBar().pushWarning(tr("The example cannot be written"), str(error))
             return
-        self.design(example.design_parameters(example.write_layers(folder)))
+        self.show_panel()
+
+    def copy_models(self) -> None:
+        """QGIS lets users edit only the models in their own folder."""
+        from processing.modeler.ModelerUtils import ModelerUtils
+
+        bar, folder = self._iface.messageBar(), Path(ModelerUtils.modelsFolders()[0])
+        for path in sorted(MODELS.glob("*.model3")):
+            model, copy = QgsProcessingModelAlgorithm(), folder / f"scr_{path.name}"
+            model.fromFile(str(path))
+            model.setGroup("SCR Design")
+            if not copy.exists() and not model.toFile(str(copy)):
+                bar.pushWarning(tr("The models cannot be copied to"), str(folder))
+                return
+        QgsApplication.processingRegistry().providerById("model").refreshAlgorithms()
+        words = tr("Find them in the Processing Toolbox under Models. Earlier copies were kept.")
+        bar.pushSuccess(tr("The models were copied"), words)
 
     def check_setup(self) -> None:
         self._open(SetupCheck(self._window, dependencies.diagnose()))
@@ -104,7 +150,7 @@ class Desktop:
     def help(self) -> None:
         dialog, page = QDialog(self._window), QTextBrowser()
         dialog.setWindowTitle(tr("SCR Design: help"))
-        dialog.resize(1100, 760)
+        dialog.resize(1100, 680)
         page.setOpenExternalLinks(True)
         page.document().setDocumentMargin(16)
         page.setSource(QUrl.fromLocalFile(str(_TUTORIAL)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -25,26 +26,32 @@ from ..core import example
 from ..core.geometry.lattice import Lattice
 from ..core.text import tr
 from ..ui import compat, styles
+from .panel.controller import ENTRY
 
 _CRS = "EPSG:32647"
 _CENTRE = np.array([480_000.0, 4_900_000.0])
 
 
 def write_layers(folder: Path) -> dict[str, str]:
-    """The files of the region, the tracks and the ruggedness. Those already there are kept."""
+    """The files, by name. Those already there are kept."""
     folder.mkdir(parents=True, exist_ok=True)
     crs = QgsCoordinateReferenceSystem(_CRS)
-    reserve = polygon([ring + _CENTRE for ring in example.boundary()])
-    reserve.convertToMultiType()
+    for name, ring in (
+        ("reserve", example.boundary),
+        ("lake", example.lake),
+        ("mine", example.mine),
+    ):
+        _write_vector(
+            folder / f"{name}.gpkg", [polygon([ring() + _CENTRE])], compat.MULTI_POLYGON, crs
+        )
     tracks = [line_string(path + _CENTRE) for path in example.tracks()]
-    _write_vector(folder / "region.gpkg", [reserve], compat.MULTI_POLYGON, crs)
     _write_vector(folder / "tracks.gpkg", tracks, compat.LINE_STRING, crs)
     if not (folder / "ruggedness.tif").exists():
         bounds = _CENTRE + np.array([-example.HALF_EXTENT, example.HALF_EXTENT])
         lattice = Lattice.over(bounds, 250.0, _CENTRE)
         values = example.ruggedness(lattice.points() - _CENTRE).reshape(lattice.shape)
         write_image(folder / "ruggedness.tif", lattice, {"ruggedness": values}, crs)
-    names = ("region.gpkg", "tracks.gpkg", "ruggedness.tif")
+    names = ("reserve.gpkg", "lake.gpkg", "mine.gpkg", "tracks.gpkg", "ruggedness.tif")
     return {Path(name).stem: str(folder / name) for name in names}
 
 
@@ -58,6 +65,8 @@ def _write_vector(
     writer = QgsVectorFileWriter.create(str(path), QgsFields(), kind, crs, context, options)
     for geometry in geometries:
         feature = QgsFeature()
+        if kind == compat.MULTI_POLYGON:
+            geometry.convertToMultiType()
         feature.setGeometry(geometry)
         if not writer.addFeature(feature):
             raise OSError(writer.errorMessage())
@@ -66,7 +75,9 @@ def _write_vector(
 def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
     """A snow-leopard-like survey: 60 days of cameras, with more animals on rugged ground."""
     return {
-        "REGION": layers["region"],
+        "REGION": layers["reserve"],
+        "NON_HABITAT": layers["lake"],
+        "EXCLUDE": layers["mine"],
         "COUNT": 50,
         "SIGMA": 2000,
         "LAMBDA0": 0.02,
@@ -80,21 +91,29 @@ def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
 
 def write_project(folder: Path) -> Path:
     """A project that the user has saved over is left as it is."""
-    files, path = write_layers(folder), folder / "example.qgz"
+    files, path = write_layers(folder), folder / "snow leopards.qgz"
     if path.exists():
         return path
-    ruggedness = QgsRasterLayer(files["ruggedness"], tr("Ruggedness"))
-    tracks = QgsVectorLayer(files["tracks"], tr("Tracks"))
-    region = QgsVectorLayer(files["region"], tr("Reserve"))
-    styles.terrain(ruggedness)
-    styles.track(tracks)
-    styles.outline(region)
-    project = QgsProject()
-    project.setCrs(region.crs())
-    for layer in (ruggedness, tracks, region):
-        project.addMapLayer(layer, False)
-        project.layerTreeRoot().insertLayer(0, layer)
-    view = QgsReferencedRectangle(ruggedness.extent(), region.crs())
+    project, ids = QgsProject(), {}
+    project.setCrs(QgsCoordinateReferenceSystem(_CRS))
+    for name, title, style in (
+        ("ruggedness", tr("Ruggedness"), styles.terrain),
+        ("lake", tr("Lake"), styles.lake),
+        ("mine", tr("Mine"), styles.no_go),
+        ("tracks", tr("Tracks"), styles.track),
+        ("reserve", tr("Reserve"), styles.outline),
+    ):
+        layer = (QgsRasterLayer if name == "ruggedness" else QgsVectorLayer)(files[name], title)
+        style(layer)
+        ids[name] = project.addMapLayer(layer, False).id()
+        project.layerTreeRoot().insertLayer(0, layer).setExpanded(False)
+    values = design_parameters(ids)
+    form = {
+        key: value if isinstance(value, str) else [str(value), 0] for key, value in values.items()
+    }
+    form["DENSITY_RASTERS"] = [[ids["ruggedness"], 0, values["DENSITY_COEFFICIENTS"]]]
+    project.writeEntry(*ENTRY, json.dumps(form))
+    view = QgsReferencedRectangle(layer.extent().buffered(4000), layer.crs())
     project.viewSettings().setDefaultViewExtent(view)
     if not project.write(str(path)):
         raise OSError(project.error())

@@ -24,6 +24,8 @@ class Builder:
         self._model = QgsProcessingModelAlgorithm(name, "Pipelines")
         self._model.setHelpContent({"ALG_DESC": purpose})
         self._inputs: list[str] = []
+        self.stand_ins: dict[str, Any] = {}
+        """Inputs that the model words differently from the algorithm."""
 
     def step(self, name: str, inputs: str, outputs: dict[str, str], **fed: tuple[str, str]) -> None:
         """`inputs` become the model's own. `fed` come from an earlier step and its output."""
@@ -31,13 +33,19 @@ class Builder:
         child = QgsProcessingModelChildAlgorithm(algorithm.id())
         child.setChildId(name)
         child.setDescription(algorithm.displayName())
-        x = 420 + 320 * len(self._model.childAlgorithms())
+        x = 680 + 320 * len(self._model.childAlgorithms())
         child.setPosition(QPointF(x, 140))
         for parameter in inputs.split():
             self._offer(algorithm.parameterDefinition(parameter))
             child.addParameterSources(parameter, [Source.fromModelParameter(parameter)])
         for parameter, (step, output) in fed.items():
             child.addParameterSources(parameter, [Source.fromChildOutput(step, output)])
+        # The designer wants a value for each parameter that is not optional, default or not.
+        for definition in algorithm.parameterDefinitions():
+            is_set = definition.name() in child.parameterSources() or definition.isDestination()
+            if not (is_set or definition.flags() & definition.FlagOptional):
+                value = Source.fromStaticValue(definition.defaultValue())
+                child.addParameterSources(definition.name(), [value])
         finals = {}
         for row, (output, label) in enumerate(outputs.items()):
             finals[label] = QgsProcessingModelOutput(label, label)
@@ -50,8 +58,10 @@ class Builder:
     def _offer(self, definition: Any) -> None:
         if definition.name() not in self._inputs:
             component = QgsProcessingModelParameter(definition.name())
-            component.setPosition(QPointF(130, 50 + 55 * len(self._inputs)))
-            self._model.addModelParameter(definition.clone(), component)
+            column, row = divmod(len(self._inputs), 12)
+            component.setPosition(QPointF(130 + 230 * column, 50 + 55 * row))
+            definition = self.stand_ins.get(definition.name(), definition).clone()
+            self._model.addModelParameter(definition, component)
             self._inputs.append(definition.name())
 
     def save(self, file: str) -> None:
@@ -63,33 +73,44 @@ class Builder:
 
 with qgis_with_plugin():
     (ROOT / "models").mkdir(exist_ok=True)
-    animals = "REGION SIGMA LAMBDA0 OCCASIONS DENSITY DENSITY_UNIT DETECTOR PATCHINESS"
-    guesses = "SIGMA_UNCERTAINTY LAMBDA0_UNCERTAINTY DENSITY_UNCERTAINTY"
+    from scr_design.algorithms.parameters import factories
+
     design = {"OUTPUT": "Detectors", "COVERAGE": "Detection probability", "REPORT": "Design report"}
     detectors = {"DETECTORS": ("optimize", "OUTPUT")}
+    covariates = "NON_HABITAT DENSITY_RASTERS CLASS_RASTER DETECTION_RASTERS"
 
     model = Builder(
         "Design, simulate, export",
-        "Designs a survey, checks it by simulation, and writes GPS waypoints and a field sheet.",
+        "Designs a survey, checks it by simulation, and writes a field pack, GPS waypoints and a "
+        "field sheet.",
     )
-    model.step("optimize", f"{animals} COUNT {guesses}", design)
-    model.step("simulate", f"{animals} REPLICATES", {"REPORT": "Simulation report"}, **detectors)
-    model.step("export", "", {"GPX": "GPS waypoints", "FIELD_SHEET": "Field sheet"}, **detectors)
+    model.step(
+        "optimize",
+        "REGION COUNT STUDY SIGMA LAMBDA0 OCCASIONS DENSITY DENSITY_UNIT DETECTOR PATCHINESS "
+        f"SIGMA_UNCERTAINTY LAMBDA0_UNCERTAINTY DENSITY_UNCERTAINTY {covariates} "
+        "DENSITY_COEFFICIENTS CLASS_DENSITIES DETECTION_COEFFICIENTS EXCLUDE",
+        design,
+    )
+    study = {"STUDY": ("optimize", "STUDY_FILE")}
+    model.step("simulate", "REPLICATES", {"REPORT": "Simulation report"}, **detectors, **study)
+    files = {"FIELD_MAP": "Field pack", "GPX": "GPS waypoints", "FIELD_SHEET": "Field sheet"}
+    model.step("export", "", files, **detectors)
     model.save("design_simulate_export.model3")
 
     model = Builder(
         "Pilot data to next season's design",
-        "Imports and fits a pilot survey, and designs the next from its σ, λ0 and density. "
+        "Imports and fits a pilot survey, and designs the next from the fitted study. "
         "Occasions are days, unless the pilot numbered its occasions.",
     )
+    length = "How long the next survey lasts. Empty: as long as the pilot."
+    model.stand_ins["OCCASIONS"] = factories.integer("OCCASIONS", "Occasions", length)
     model.step("importsurvey", "DETECTIONS_FILE STATIONS_FILE OPERATION_FILE CRS SPECIES", {})
     survey = {name: ("importsurvey", name) for name in ("STATIONS", "DETECTIONS")}
     model.step(
         "fit",
-        "REGION BUFFER DETECTOR PATCHINESS",
+        f"REGION BUFFER DETECTOR PATCHINESS {covariates}",
         {"ABUNDANCE": "Abundance", "REPORT": "Fit report"},
         **survey,
     )
-    fitted = {name: ("fit", name) for name in ("SIGMA", "LAMBDA0", "DENSITY")}
-    model.step("optimize", "REGION BUFFER DETECTOR PATCHINESS COUNT OCCASIONS", design, **fitted)
+    model.step("optimize", "COUNT OCCASIONS EXCLUDE", design, STUDY=("fit", "STUDY_FILE"))
     model.save("pilot_to_design.model3")

@@ -30,7 +30,7 @@ def _row(parameter: Any) -> str:
     shown = (
         f"{default:g}" if isinstance(default, float) else "" if default is None else str(default)
     )
-    if parameter.guiDefaultValueOverride():
+    if isinstance(parameter.guiDefaultValueOverride(), float):
         shown += f"; {parameter.guiDefaultValueOverride():g} in the dialog"
     return f"| `{parameter.name()}` | {_KINDS.get(kind, kind)} | {shown} | {meaning} |"
 

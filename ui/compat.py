@@ -43,10 +43,21 @@ INTEGER, DOUBLE = (
 ADVANCED = _first(
     "Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced"
 )
+OPTIONAL = _first(
+    "Qgis.ProcessingParameterFlag.Optional", "QgsProcessingParameterDefinition.Flag.FlagOptional"
+)
 SKIP_VALIDITY_CHECKS = _first(
     "Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
     "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
 )
+NO_FORM = _first(
+    "Qgis.AttributeFormSuppression.On", "QgsEditFormConfig.FeatureFormSuppress.SuppressOn"
+)
+POINT_LAYERS, LINE_LAYERS, POLYGON_LAYERS, RASTER_LAYERS = (
+    _first(f"Qgis.LayerFilter.{name}Layer", f"QgsMapLayerProxyModel.Filter.{name}Layer")
+    for name in ("Point", "Line", "Polygon", "Raster")
+)
+POINT_GEOMETRY = _first("Qgis.GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
 METRES = _first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
 FLOAT64 = _first("Qgis.DataType.Float64")
 
@@ -79,3 +90,17 @@ def action(*arguments: Any) -> Any:
 def save_style_in_database(layer: core.QgsVectorLayer) -> None:
     save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
     save("SCR Design", "", True, "")
+
+
+def add_to_history(algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+    from qgis.gui import QgsGui
+
+    command = algorithm.asPythonCommand(parameters, context)
+    if hasattr(QgsGui, "historyProviderRegistry"):
+        entry = {"python_command": command, "algorithm_id": algorithm.id()}
+        entry["parameters"] = algorithm.asMap(parameters, context)
+        QgsGui.historyProviderRegistry().addEntry("processing", entry)
+    else:
+        from processing.core.ProcessingLog import ProcessingLog
+
+        ProcessingLog.addToLog(command)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..core.geometry.area import Lines, Polygons
+from ..core.study.assumptions import Placement, Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,3 +15,9 @@ class Overlays:
     excluded: Polygons | None = None
     access: Lines | None = None
     strata: Sequence[Polygons] = ()
+    non_habitat: Polygons | None = None
+
+    @classmethod
+    def of(cls, study: Study, rules: Placement | None = None) -> Overlays:
+        rules = rules or Placement()
+        return cls(study.region, rules.excluded, rules.access, (), study.non_habitat)

@@ -8,7 +8,6 @@ import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
-    QgsEditorWidgetSetup,
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
@@ -63,7 +62,7 @@ def label_with(layer: QgsVectorLayer, field: str) -> None:
     layer.setLabelsEnabled(layer.featureCount() <= _MOST_LABELLED)
 
 
-def detectors(layer: QgsVectorLayer, some_fixed: bool = False, label: str = "id") -> None:
+def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
     new = marker(palette.DETECTOR, 2.8)
     if some_fixed:
         categories = [
@@ -74,18 +73,17 @@ def detectors(layer: QgsVectorLayer, some_fixed: bool = False, label: str = "id"
         layer.setRenderer(QgsCategorizedSymbolRenderer("new", categories))
     else:
         layer.setRenderer(QgsSingleSymbolRenderer(new))
-    label_with(layer, label)
-    _hide(layer, "study")
+    label_with(layer, "id")
 
 
-def _hide(layer: QgsVectorLayer, field: str) -> None:
-    """From the form and from the attribute table."""
-    index = layer.fields().indexOf(field)
-    if index >= 0:
-        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
-        table = layer.attributeTableConfig()
-        table.setColumnHidden([column.name for column in table.columns()].index(field), True)
-        layer.setAttributeTableConfig(table)
+def lake(layer: QgsVectorLayer) -> None:
+    fill = {"color": palette.WATER, "outline_color": palette.BLUE, "outline_width": "0.2"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
+
+
+def no_go(layer: QgsVectorLayer) -> None:
+    fill = {"style": "b_diagonal", "color": palette.PINK, "outline_color": palette.PINK}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
 
 
 def candidates(layer: QgsVectorLayer) -> None:
@@ -150,10 +148,6 @@ def track(layer: QgsVectorLayer) -> None:
 def route(layer: QgsVectorLayer) -> None:
     line = QgsLineSymbol.createSimple({"line_color": palette.BLUE, "line_width": "0.6"})
     layer.setRenderer(QgsSingleSymbolRenderer(line))
-
-
-def stops(layer: QgsVectorLayer) -> None:
-    detectors(layer, label="stop")
 
 
 def abundance(layer: QgsRasterLayer, top: float) -> None:

@@ -56,6 +56,18 @@ def lambda0(default: float = 0.0) -> Definition:
     return make.number("LAMBDA0", tr("Detection rate λ0 (per occasion)"), help_text, default, 6)
 
 
+def _stand_ins() -> list[Definition]:
+    home_range = tr("In place of σ: the area that holds 95% of an animal's activity. 1 ha is 0.01.")
+    rate = tr(
+        "In place of λ0: a pilot's independent photographs of identified animals per 100 "
+        "trap-nights. Occasions are then nights."
+    )
+    return [
+        make.number("HOME_RANGE", tr("Home range (km²)"), home_range, decimals=6),
+        make.number("DETECTION_RATE", tr("Photographs per 100 trap-nights"), rate, decimals=3),
+    ]
+
+
 def occasions(default: int = 1) -> Definition:
     help_text = tr(
         "How many days, nights or checks the survey lasts, in the unit of λ0. Leave it at 1 if λ0 "
@@ -112,6 +124,7 @@ def essentials() -> list[Definition]:
             decimals=4,
         ),
         density_unit(),
+        detector_type(),
         patchiness(),
     ]
 
@@ -151,7 +164,7 @@ def non_habitat() -> Definition:
     return make.features("NON_HABITAT", tr("Non-habitat"), help_text, compat.POLYGONS)
 
 
-def habitat() -> list[Definition]:
+def _mask_size() -> list[Definition]:
     return [
         make.number(
             "BUFFER",
@@ -166,7 +179,6 @@ def habitat() -> list[Definition]:
             tr("Mask cell size (metres)"),
             tr("Side of the cells over which animals are summed. Empty: 2σ/3. Keep it under σ."),
         ),
-        non_habitat(),
     ]
 
 
@@ -215,7 +227,8 @@ def missing_data() -> Definition:
 def mask_options() -> list[Definition]:
     """For an algorithm that builds a mask and has no other use for a model."""
     return [
-        *habitat(),
+        *_mask_size(),
+        non_habitat(),
         *detection_curve(),
         density_rasters(),
         *land_cover(),
@@ -258,6 +271,12 @@ def _covariates() -> list[Definition]:
         make.text(
             "DETECTION_COEFFICIENTS", tr("Detection coefficients"), coefficients.format("λ0")
         ),
+        missing_data(),
+    ]
+
+
+def _special_covariates() -> list[Definition]:
+    return [
         make.switch(
             "STANDARDISE",
             tr("Standardise covariates"),
@@ -276,7 +295,6 @@ def _covariates() -> list[Definition]:
                 "A raster of density itself, in the density unit. It replaces the expected density."
             ),
         ),
-        missing_data(),
     ]
 
 
@@ -288,13 +306,27 @@ def _own_rate(sites: str) -> Definition:
     return make.field("LAMBDA0_FIELD", label, help_text, sites)
 
 
-def refinements(sites: str | None) -> list[Definition]:
-    """The advanced model parameters. `sites` names the point layer that may hold λ0."""
+def refinements() -> list[Definition]:
+    """The advanced parameters that most change the answer."""
     return make.advanced(
-        patch_size(),
+        *_stand_ins(),
         *_uncertainties(),
-        detector_type(),
+        patch_size(),
+        non_habitat(),
+        *_covariates(),
         *detection_curve(),
+        _groups(),
+    )
+
+
+def rarities(sites: str | None) -> list[Definition]:
+    """Those that few surveys need. `sites` names the point layer that may hold λ0."""
+    return make.advanced(
+        *_special_covariates(),
+        *([_own_rate(sites)] if sites else []),
+        resistance(),
+        *_mask_size(),
+        mask(),
         make.choice(
             "DISTRIBUTION",
             tr("Distribution of animals detected"),
@@ -310,12 +342,6 @@ def refinements(sites: str | None) -> list[Definition]:
             tr("Multiplies the rule of thumb's variance, such as 1.56 for a line of detectors."),
             1.0,
         ),
-        *habitat(),
-        mask(),
-        *_covariates(),
-        *([_own_rate(sites)] if sites else []),
-        resistance(),
-        _groups(),
         make.assume_metres(),
         make.seed(),
     )

@@ -16,17 +16,20 @@ def exclude() -> Definition:
     return make.features("EXCLUDE", tr("No-go areas"), help_text, compat.POLYGONS)
 
 
+def roads() -> Definition:
+    return make.features(
+        "ACCESS",
+        tr("Roads or trails"),
+        tr("Lines along which, or near which, detectors must stand."),
+        compat.LINES,
+    )
+
+
 def access() -> list[Definition]:
     limit = tr("In the raster's own unit. Empty: no limit on this side.")
     return make.advanced(
-        layouts.candidate_spacing(),
         exclude(),
-        make.features(
-            "ACCESS",
-            tr("Roads or trails"),
-            tr("Lines along which, or near which, detectors must stand."),
-            compat.LINES,
-        ),
+        roads(),
         make.number(
             "ACCESS_DISTANCE",
             tr("Greatest distance from them (metres)"),
@@ -39,6 +42,7 @@ def access() -> list[Definition]:
         ),
         make.number("LIMIT_MIN", tr("Lowest value allowed"), limit, decimals=4),
         make.number("LIMIT_MAX", tr("Highest value allowed"), limit, decimals=4),
+        layouts.candidate_spacing(),
     )
 
 
@@ -50,8 +54,8 @@ def requirements() -> list[Definition]:
     fixed = tr("Detectors that stay where they are. The new ones are added to them.")
     return make.advanced(
         make.features("FIXED", tr("Detectors already in place"), fixed, compat.POINTS),
-        make.features("CANDIDATES", tr("Candidate sites"), own_sites, compat.POINTS),
         *access(),
+        make.features("CANDIDATES", tr("Candidate sites"), own_sites, compat.POINTS),
         make.number(
             "MIN_SPACING",
             tr("Least distance between detectors (metres)"),

@@ -26,6 +26,8 @@ def advanced(*parameters: Definition) -> list[Definition]:
 def in_dialog(value: Any, parameter: Definition) -> Definition:
     """A default for the dialog alone, so that scripts keep the behaviour they were written for."""
     parameter.setGuiDefaultValueOverride(value)
+    # Optional, or the designer would call a model that lacks it invalid.
+    parameter.setFlags(parameter.flags() | compat.OPTIONAL)
     return parameter
 
 

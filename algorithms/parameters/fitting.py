@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
 
 from ...core.text import tr
 from ...ui import compat
@@ -15,10 +18,26 @@ def survey() -> list[Definition]:
         tr("The stations from Import a survey."),
         tr("The detections from Import a survey."),
     )
-    return [
+    both = (
         make.features("STATIONS", tr("Stations"), stations, compat.POINTS, required=True),
         make.features("DETECTIONS", tr("Detections"), detections, compat.TABLES, required=True),
-    ]
+    )
+    # A model creates its steps in the background, where the project must be left alone.
+    if threading.current_thread() is threading.main_thread():
+        both[0].setGuiDefaultValueOverride(_newest_with("station", "effort"))
+        both[1].setGuiDefaultValueOverride(
+            _newest_with("station", "animal") or tr("Choose a table")
+        )
+    return list(both)
+
+
+def _newest_with(*fields: str) -> str | None:
+    """QGIS would offer the selected layer as both the stations and the detections."""
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        layer = node.layer()
+        if isinstance(layer, QgsVectorLayer) and set(fields) <= set(layer.fields().names()):
+            return str(layer.id())
+    return None
 
 
 def method() -> Definition:

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, require_between, require_positive
-from ...core.geometry.area import Area, Lines, Polygons, Restricted, Surroundings
+from ...core.geometry.area import Area, Lines, Polygons, Restricted, Surroundings, bounds_of
 from ...core.geometry.mask import candidate_lattice, require_candidates
 from ...core.geometry.spacing import first_at_each_place
+from ...core.study.assumptions import Placement
 from ...core.study.landscapes import open_ground
 from ...core.text import tr
 from ...ui.overlays import Overlays
@@ -29,6 +30,7 @@ class Candidates:
     ground: Area
     """Where a detector of a grid could stand."""
     overlays: Overlays
+    placement: Placement
     removed: dict[str, int]
     """How many sites each parameter ruled out."""
 
@@ -75,7 +77,13 @@ def read_candidates(
     is_patchy = study.region is None or access is not None or job.given("LIMIT_RASTER")
     area = Surroundings.of_sites(points.xy) if is_patchy else open_ground(study)
     ground = restricted(area, excluded, study.non_habitat if is_patchy else None)
-    return Candidates(points, ground, Overlays(study.region, excluded, access), removed)
+    near_by = access and access.near(
+        bounds_of(points.xy, distance + np.ptp(points.xy, axis=0).max())
+    )
+    limit = next(iter(rasters.raster_files(job, "LIMIT_RASTER")), None)
+    low, high = job.optional_number("LIMIT_MIN"), job.optional_number("LIMIT_MAX")
+    rules = Placement(excluded, near_by, distance, job.number("MIN_SPACING"), limit, low, high)
+    return Candidates(points, ground, Overlays.of(study, rules), rules, removed)
 
 
 def _offered(

@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 from ...core.arrays import Array
 from ...core.choices import Criterion, GroupRule, MissingData, Search
 from ...core.errors import InputError, require_between
+from ...core.field.names import complete
 from ...core.model.landscape import Sites
 from ...core.runtime import limits
 from ...core.search import constraints
@@ -27,6 +28,7 @@ from .candidates import Candidates, read_candidates
 from .frame import Frame
 from .rasters import optional_raster
 from .sites import Points, as_detectors, as_sites, require_near_habitat
+from .storedstudy import highest_id
 from .study import StudyArea, StudyReader
 
 _SAME_PLACE = 0.01  # in σ
@@ -43,15 +45,12 @@ class DesignTask:
     def new_points(self, chosen: Array) -> Points:
         return self.candidates.points.take(chosen[len(self.fixed.xy) :] - len(self.fixed.xy))
 
-    def labels(self, chosen: Array) -> list[str]:
-        """Detectors keep the names that they came with, if unique. The rest are numbered."""
-        new = self.new_points(chosen)
-        kept = self.fixed.labels() or [str(index + 1) for index in range(len(self.fixed.xy))]
-        own = new.labels()
-        if own is None or set(own) & set(kept):
-            last = max((int(name) for name in kept if name.isdecimal()), default=len(kept))
-            own = [str(last + 1 + index) for index in range(len(new.xy))]
-        return kept + own
+    def names(self, job: Job, chosen: Array) -> list[str]:
+        """Detectors keep the names that they came with. The rest are numbered."""
+        used = highest_id(job, self.fixed.layer) if self.fixed.layer else 0
+        kept = self.fixed.names(job, highest_before=used)
+        own = [name if name not in kept else "" for name in self.new_points(chosen).labels()]
+        return complete(kept + own, max(used, 0 if any(own) else len(kept))).names
 
 
 def _settings(job: Job, alternatives: Sequence[Alternative]) -> Settings:
@@ -83,6 +82,7 @@ def read_design_task(job: Job, count: int) -> DesignTask:
     models, frame = reader.require_model(), reader.frame
     settings = _settings(job, reader.study.alternatives)
     candidates, fixed = read_candidates(job, reader, layer), _fixed(job, frame)
+    reader.study = replace(reader.study, placement=candidates.placement)
     area = reader.area(np.vstack([fixed.xy, candidates.points.xy]))
     require_near_habitat(job, area, candidates.points.xy, "CANDIDATES")
     sites, costs = as_sites(job, area, candidates.points), _costs(job, area, candidates.points)

@@ -11,13 +11,15 @@ from ...core.errors import InputError, require_between
 from ...core.field.costs import UnitCosts
 from ...core.field.effort import Question
 from ...core.field.formats import Waypoints
+from ...core.field.route import plan_route
 from ...core.runtime import limits
+from ...core.study.assumptions import Study
 from ...core.study.overrides import parse_number
 from ...core.text import tr
 from ..job import Job
 from . import vectors
 from .frame import Frame
-from .sites import Points
+from .sites import Points, check_placement, read_names
 
 
 def read_base(job: Job, frame: Frame) -> Array | None:
@@ -42,6 +44,9 @@ def read_detections(job: Job, points: Points) -> float:
         return job.number(parameter)
     if points.layer is None or not points.layer.has("detections"):
         message = tr("The detectors have no detections field. Enter E(n) + E(r) from their report.")
+        raise InputError(parameter, message)
+    if not all(points.texts("detections", parameter)):
+        message = tr("Some detectors were added by hand. Run Evaluate a layout first, or give it.")
         raise InputError(parameter, message)
     return float(points.numbers("detections", parameter).sum())
 
@@ -77,15 +82,23 @@ def read_question(job: Job, usual_length: int) -> Question:
     )
 
 
-def read_waypoints(job: Job, frame: Frame, points: Points) -> Waypoints:
+def read_waypoints(job: Job, frame: Frame, study: Study, points: Points) -> Waypoints:
     """In visiting order, if the layer is the stops of a route."""
-    if points.layer is not None and points.layer.has("stop"):
-        stops = points.layer.texts("stop", "DETECTORS")
-        if all(stop.isdecimal() for stop in stops):
-            points = points.take(np.argsort(points.numbers("stop", "DETECTORS"), kind="stable"))
-    fields = job.field_names("COVARIATE_FIELDS")
-    covariates = {field: points.texts(field, "COVARIATE_FIELDS") for field in fields}
-    names = points.labels(job.text("ID_FIELD"), "ID_FIELD") or points.names()
+    names, order = read_names(job, study, points, job.text("ID_FIELD")), np.arange(len(points.xy))
+    check_placement(job, frame, study, points, names)
+    stops = points.texts("stop", "DETECTORS") if points.layer and points.layer.has("stop") else [""]
+    is_ordered = all(stop.isdecimal() for stop in stops)
+    if is_ordered:
+        order = np.argsort([int(stop) for stop in stops], kind="stable")
+    points, fields = points.take(order), job.field_names("COVARIATE_FIELDS")
+    route = np.arange(len(order))
+    if not is_ordered and (job.outputs.wanted("GPX") or job.outputs.wanted("FIELD_MAP")):
+        route = job.compute(lambda progress: plan_route(points.xy, progress=progress).order)
     return Waypoints(
-        names, points.xy, frame.description, frame.degrees(points.xy), dict(covariates)
+        names=[names[index] for index in order],
+        xy=points.xy,
+        crs=frame.description,
+        degrees=frame.degrees(points.xy),
+        route=route,
+        covariates={field: points.texts(field, "COVARIATE_FIELDS") for field in fields},
     )

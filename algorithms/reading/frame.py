@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem as Crs
@@ -80,6 +80,14 @@ class Frame:
         if not self.is_located:
             return tr("the layer's own coordinates")
         return str(self.crs.authid() if self.crs.authid().startswith("EPSG") else self.crs.toProj())
+
+    def utm(self, xy: Array) -> Frame:
+        """The plane for paper: the UTM zone of these places, or UPS near a pole."""
+        if not self.is_located:
+            return self
+        east, north = self.degrees((xy.min(axis=0) + xy.max(axis=0))[None] / 2)[0]
+        zone = int((east + 180) % 360 // 6) + 1 if -80 <= north <= 84 else 61
+        return replace(self, crs=Crs(f"EPSG:{(32600 if north >= 0 else 32700) + zone}"))
 
     def require_usable(self, crs: Crs, parameter: str) -> None:
         if self.is_located and not (

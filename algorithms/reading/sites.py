@@ -9,15 +9,19 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, require_between
+from ...core.field.names import complete
+from ...core.field.rules import breaches
 from ...core.geometry.spacing import first_at_each_place
 from ...core.model.landscape import Landscape, Sites
 from ...core.runtime import limits
 from ...core.study.assumptions import Study
 from ...core.study.landscapes import MaskOptions, own_rate_factor
-from ...core.text import percent, tr
+from ...core.text import listed, percent, tr
 from ..job import Job
 from . import vectors
 from .frame import Frame
+from .rasters import LayerRaster
+from .snapshot import STUDY_FIELD
 from .study import StudyArea, StudyReader
 from .vectors import Layer
 
@@ -55,24 +59,36 @@ class Points:
         texts = self.layer.texts(field, parameter)
         return [texts[row] for row in self.rows]
 
-    def names(self) -> list[str]:
-        return self.labels() or [str(index + 1) for index in range(len(self.xy))]
+    def labels(self) -> list[str]:
+        """From the usual id field that names the most points. Empty where a point has no name."""
+        fields = list(filter(self.layer.has, _ID_FIELDS)) if self.layer else []
+        if self.layer and "id" in fields and (self.layer.has(STUDY_FIELD) or self.layer.has("new")):
+            return self.texts("id", "")
+        options = [self.texts(field, "") for field in fields]
+        # A field in which most values repeat holds something else than names.
+        options = [own for own in options if 2 * len(set(own) - {""}) > sum(map(bool, own))]
+        return max(options, key=lambda own: len(set(own) - {""}), default=[""] * len(self.xy))
 
-    def labels(self, field: str = "", parameter: str = "") -> list[str] | None:
-        """The values of `field`, or else of the first usual id field that is unique."""
-        if self.layer is None:
-            return None
-        for name in [field] if field else filter(self.layer.has, _ID_FIELDS):
-            labels = self.texts(name, parameter)
-            if all(labels) and len(set(labels)) == len(labels):
-                return labels
-        if field:
-            message = tr("“{0}” has empty or repeated values. Choose a field that is unique.")
-            raise InputError(parameter, message.format(field))
-        return None
+    def names(self, job: Job | None = None, field: str = "", highest_before: int = 0) -> list[str]:
+        """Every name is kept. `job` is told of any that had to be made."""
+        labels = self.texts(field, "ID_FIELD") if field else self.labels()
+        naming = complete(labels, highest_before if any(labels) else 0)
+        if field and naming.repeated:
+            message = tr("“{0}” has repeated values. Choose a field that is unique.")
+            raise InputError("ID_FIELD", message.format(field))
+        if job and naming.given and any(labels):
+            message = tr(
+                "Detectors without a name were given these: {0}. Type them into the layer."
+            )
+            job.warn(message.format(listed(naming.given)))
+        if job and naming.repeated:
+            message = tr("Some detectors share a name, so the later ones are now {0}. Rename them.")
+            job.warn(message.format(listed(naming.repeated)))
+        return naming.names
 
 
-def _own_rates(area: StudyArea, points: Points, is_typed: bool) -> Array | None:
+def _own_rates(job: Job, area: StudyArea, points: Points) -> Array | None:
+    is_typed = job.is_changed("LAMBDA0_FIELD")
     field, layer = area.study.lambda0_field, points.layer
     if not field:
         return None
@@ -86,6 +102,12 @@ def _own_rates(area: StudyArea, points: Points, is_typed: bool) -> Array | None:
             "to use one rate for all."
         )
         raise InputError("LAMBDA0", message.format(field))
+    if layer and field == OWN_RATE_FIELD:
+        rates = layer.numbers(field, "LAMBDA0_FIELD", allow_empty=True)[points.rows]
+        if np.isnan(rates).any() and np.isfinite(rates).any():
+            message = tr("{0} detectors have no {1}, and were given the mean of the others.")
+            job.warn(message.format(int(np.isnan(rates).sum()), field))
+            return np.nan_to_num(rates, nan=np.nanmean(rates))
     return points.numbers(field, "LAMBDA0_FIELD")
 
 
@@ -136,7 +158,7 @@ def as_sites(job: Job, area: StudyArea, points: Points) -> Sites:
     """Detection covariates are NaN where a raster has no data."""
     covariates = area.landscape.on_detection
     raw = covariates.at(points.xy) if len(covariates) and covariates.at else None
-    own = _own_rates(area, points, job.is_changed("LAMBDA0_FIELD"))
+    own = _own_rates(job, area, points)
     return Sites(points.xy, raw, own, _factors(job, area, points))
 
 
@@ -169,6 +191,32 @@ def require_near_habitat(job: Job, area: StudyArea, xy: Array, parameter: str) -
     if far.any():
         message = tr("{0} points of {1} lie far outside the habitat, and detect nothing.")
         job.warn(message.format(int(far.sum()), parameter))
+
+
+def read_names(job: Job, study: Study, points: Points, field: str = "") -> list[str]:
+    return points.names(job, field, study.placement.highest_id if study.placement else 0)
+
+
+def read_is_new(points: Points) -> Array:
+    if points.layer is None or not points.layer.has("new"):
+        return np.ones(len(points.xy), bool)
+    return np.array(points.texts("new", "")) != "0"
+
+
+def check_placement(
+    job: Job, frame: Frame, study: Study, points: Points, names: Sequence[str]
+) -> list[tuple[str, Array]]:
+    """Warns of the detectors of a designed layer that break its rules, and returns them."""
+    rules = study.placement
+    if rules is None or not rules.highest_id:
+        return []
+    raster = rules.limit_raster and LayerRaster(job, frame, "DETECTORS", rules.limit_raster)
+    limited = raster.at(points.xy) if isinstance(raster, LayerRaster) else None
+    found = list(breaches(study, rules, points.xy, read_is_new(points), limited))
+    for words, which in found:
+        message = tr("Detector {0} is {1}.") if len(which) == 1 else tr("Detectors {0} are {1}.")
+        job.warn(message.format(listed([names[index] for index in which]), words))
+    return found
 
 
 def read_detectors(job: Job) -> tuple[StudyReader, Points]:

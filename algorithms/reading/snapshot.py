@@ -21,6 +21,8 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
+from ..writing.layertree import run_numbers
+
 STUDY_PROPERTY = "scr_design/settings"
 STUDY_FIELD = "study"
 ORIGIN_PROPERTY = "scr_design/copy_of"
@@ -60,6 +62,7 @@ class Snapshot:
     """Of the rasters, by layer id or source."""
     project_rasters: dict[str, LayerReference] = field(default_factory=dict)
     project_folder: str = ""
+    run_numbers: dict[str, int] = field(default_factory=dict)
     layers: dict[str, list[LayerReference]] = field(default_factory=dict)
     sources: dict[str, list[tuple[str, Any, list[str], Any]]] = field(default_factory=dict)
     """Name, CRS, fields and features of each vector layer, where a parameter takes several."""
@@ -68,7 +71,7 @@ class Snapshot:
 
     def add_project(self, project: QgsProject) -> None:
         """A stored study may name its rasters."""
-        self.project_folder = project.homePath()
+        self.project_folder, self.run_numbers = project.homePath(), run_numbers(project)
         for layer in project.mapLayers().values():
             if isinstance(layer, QgsRasterLayer) and layer.isValid():
                 self.project_rasters[layer.id()] = LayerReference.of_raster(layer)

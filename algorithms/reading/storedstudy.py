@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +14,7 @@ import numpy as np
 from qgis.core import QgsGeometry
 
 from ...core.errors import InputError
-from ...core.geometry.area import Polygons
+from ...core.geometry.area import Lines, Polygons
 from ...core.study import storage
 from ...core.study.assumptions import RasterFile, Study
 from ...core.study.overrides import with_values
@@ -69,6 +70,13 @@ def study_of_layer(job: Job, layer: Layer, reference: LayerReference) -> StoredS
     folder = Path(reference.source).parent if reference.source else None
     study = _parsed(job, text, layer.parameter, folder, layer)
     return StoredStudy(study, tr("the layer “{0}”").format(reference.name))
+
+
+def highest_id(job: Job, layer: Layer) -> int:
+    """That the layer's design gave, for a run that needs no more of its study."""
+    texts = (carried_text(job, layer, own) for own in job.layers(layer.parameter))
+    found = re.search(r'"highest_id": ?(\d{1,9})', next(texts, ""))
+    return int(found[1]) if found else 0
 
 
 def _parsed(job: Job, text: str, parameter: str, folder: Path | None, sites: Layer | None) -> Study:
@@ -134,8 +142,17 @@ def in_frame(study: Study, frame: Frame) -> Study:
             return Polygons(rings, shape.area) if shape and rings else None
 
         around, sites = study.surroundings, moved(study.surroundings and study.surroundings.xy)
+        rules = study.placement
+        if rules is not None:
+            paths = [
+                p for p in map(moved, rules.access.paths if rules.access else ()) if p is not None
+            ]
+            rules = replace(
+                rules, excluded=polygons(rules.excluded), access=Lines(paths) if paths else None
+            )
         study = replace(
             study,
+            placement=rules,
             region=polygons(study.region),
             non_habitat=polygons(study.non_habitat),
             mask=moved(study.mask),

@@ -20,9 +20,9 @@ from ...core.errors import InputError
 from ...core.geometry.raster import Raster
 from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model
-from ...core.study.assumptions import RasterFile, Study
+from ...core.study.assumptions import Placement, RasterFile, Study
 from ...core.study.landscapes import LandscapeBuilder, MaskOptions, settled
-from ...core.study.overrides import GUESSWORK, PARAMETERS, describe, with_values
+from ...core.study.overrides import GUESSWORK, PARAMETERS, STAND_INS, describe, with_values
 from ...core.text import density_units, tr
 from ...ui.overlays import Overlays
 from ..job import Job
@@ -47,7 +47,7 @@ class StudyArea:
 
     @property
     def overlays(self) -> Overlays:
-        return Overlays(self.study.region)
+        return Overlays.of(self.study, self.study.placement)
 
 
 class StudyReader:
@@ -74,9 +74,16 @@ class StudyReader:
         self._base = in_frame(self._stored.study if self._stored else Study(), self.frame)
         self._settle_unit()
         self._settle_guesswork()
-        self.study = with_values(self._base, self._values, job.warn, estimated)
+        self.study = job.compute(
+            lambda _: with_values(self._base, self._values, self._warn, estimated)
+        )
+        self.study = replace(self.study, placement=self._placement())
         if not self._stored and self.study.region is None and self.study.mask is None:
             self._take_ground_of_layer()
+
+    @property
+    def _typed(self) -> set[str]:
+        return {STAND_INS.get(name, name) for name in self._values}
 
     def _warn(self, message: str) -> None:
         self.job.on_own_thread(partial(self.job.warn, message))
@@ -132,6 +139,15 @@ class StudyReader:
             xy = vectors.points(self.job, self._sites, frame)[0]
             return bool(study.surroundings.contains(xy).mean() >= 1 - _STRAYS)
         return False
+
+    def _placement(self) -> Placement:
+        """That of the detector layer, whichever study is used."""
+        owner = (
+            self._stored
+            if self._stored and not self.job.given("STUDY")
+            else next(iter(self._carried), None)
+        )
+        return (owner and in_frame(owner.study, self.frame).placement) or Placement()
 
     def _take_ground_of_layer(self) -> None:
         """A design was judged on the ground of its candidates, which its points do not show."""
@@ -269,7 +285,8 @@ class StudyReader:
             if self._stored and is_typed and (not is_same or name.endswith("RASTERS")):
                 old = before.get(name, tr("none"))
                 words = tr("{0}; it overrides the study's ({1})").format(words, old)
-            rows.append((name, words))
+            if name != "DENSITY_UNIT" or is_typed:
+                rows.append((name, words))
         if self._stored:
             gone = (name for name in before if name not in {*now, *self._values, *hidden})
             rows += [
@@ -291,7 +308,7 @@ class StudyReader:
         for name, old, new in zip(
             ("DENSITY", "LAMBDA0"), self._base.baselines, self.study.baselines
         ):
-            if old and not new and name not in self._values:
+            if old and not new and name not in self._typed:
                 message = tr(
                     "Both the ground and the model differ from the study's, so its mean {0} is "
                     "taken to hold here too. If it does not, give it."
@@ -313,7 +330,7 @@ class StudyReader:
             for name in dict.fromkeys([*own, *now])
             if own.get(name) not in (asked.get(name), now.get(name))
             or (name not in own and name in asked)
-            if has(name) and name not in alike and not (self._stored and name in self._values)
+            if has(name) and name not in alike and not (self._stored and name in self._typed)
         ]
         if differing:
             message = tr("The study of {0} differs from this run's. It was designed with: {1}.")
@@ -325,7 +342,7 @@ def _states_animals(job: Job) -> bool:
     rows = [cells[at + 1 : at + 4] for at in range(0, len(cells), 5) if any(cells[at : at + 5])]
     replaced = job.given("DENSITY_SURFACE"), job.given("LAMBDA0_FIELD"), False
     is_whole = rows and all(any(pair) for row in rows for pair in zip(row, replaced))
-    return bool(is_whole) or any(map(job.is_changed, ("SIGMA", "LAMBDA0", "DENSITY")))
+    return bool(is_whole) or any(map(job.is_changed, ("SIGMA", "LAMBDA0", "DENSITY", *STAND_INS)))
 
 
 def _stored_studies(

@@ -189,7 +189,8 @@ def dissolve(layer: Layer, parts: Sequence[Shape], frame: Frame) -> Polygons:
         else:
             geometries.extend(map(polygon, shapes(geometry.makeValid(), POLYGON)))
     merged = geometries[0] if len(geometries) == 1 else QgsGeometry.unaryUnion(geometries)
-    rings = [ring for shape in shapes(merged, POLYGON) for ring in shape]
+    # Holes run the other way round, which lets a map leave them unfilled.
+    rings = [ring for shape in shapes(merged.forceRHR(), POLYGON) for ring in shape]
     if not rings:
         raise InputError(layer.parameter, tr("Its polygons have no area. Redraw them."))
     return Polygons(rings, merged.area())

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import (
-    QgsLayerTree,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
@@ -18,8 +17,10 @@ from qgis.core import (
 )
 
 from ...ui import compat
+from ...ui.about import made_by
 
-_MAKER = "SCR Design"
+Placer = Callable[[QgsMapLayer, Any], None]
+"""Puts a layer that was just loaded in its place in a project."""
 
 
 @dataclass(frozen=True)
@@ -34,55 +35,39 @@ class Appearance:
         if self.inputs:
             metadata = layer.metadata()
             metadata.setAbstract("\n".join(f"{name} = {value}" for _, name, value in self.inputs))
-            metadata.setHistory([_MAKER])
+            metadata.setHistory([made_by()])
             layer.setMetadata(metadata)
         for key, value in self.properties.items():
             layer.setCustomProperty(key, value)
 
 
-class _StyleOnLoad(QgsProcessingLayerPostProcessorInterface):
+class _OnLoad(QgsProcessingLayerPostProcessorInterface):
     # QGIS keeps only the C++ half alive; without this the Python half would be collected.
-    alive: list[_StyleOnLoad] = []  # noqa: RUF012
+    alive: list[_OnLoad] = []  # noqa: RUF012
 
-    def __init__(self, appearance: Appearance) -> None:
+    def __init__(self, appearance: Appearance, place: Placer) -> None:
         super().__init__()
-        self._appearance = appearance
+        self._appearance, self._place = appearance, place
         self.alive.append(self)
 
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
         self._appearance.apply(layer)
         layer.triggerRepaint()
         if context.project() is not None:
-            _keep_points_on_top(layer, context.project())
+            self._place(layer, context.project())
         self.alive[:] = [other for other in self.alive if other is not self]
 
 
-def _keep_points_on_top(layer: QgsMapLayer, project: Any) -> None:
-    """QGIS stacks a run's outputs in an order that varies, and a raster would hide detectors."""
-
-    def is_ours(node: Any, kind: type[QgsMapLayer]) -> bool:
-        held = node.layer() if QgsLayerTree.isLayer(node) else None
-        return isinstance(held, kind) and _MAKER in held.metadata().history()
-
-    while (node := project.layerTreeRoot().findLayer(layer.id())) is not None:
-        group, nodes = node.parent(), node.parent().children()
-        upper = nodes.index(node) - isinstance(layer, QgsVectorLayer)
-        if not 0 <= upper < len(nodes) - 1:
-            return
-        if not (
-            is_ours(nodes[upper], QgsRasterLayer) and is_ours(nodes[upper + 1], QgsVectorLayer)
-        ):
-            return
-        group.insertChildNode(upper + 2, nodes[upper].clone())
-        group.removeChildNode(nodes[upper])
-
-
 def dress(
-    destination: str, appearance: Appearance, context: QgsProcessingContext, is_raster: bool
+    destination: str,
+    appearance: Appearance,
+    context: QgsProcessingContext,
+    place: Placer,
+    is_raster: bool,
 ) -> None:
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
-        details.setPostProcessor(_StyleOnLoad(appearance))
+        details.setPostProcessor(_OnLoad(appearance, place))
     in_memory = context.temporaryLayerStore().mapLayer(destination)
     if in_memory is not None:
         appearance.apply(in_memory)

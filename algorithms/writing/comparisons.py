@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.assessment.comparison import FACTORS, Contender
-from ...ui.reports.compare import comparison_verdict
 from ..job import Job
 from .appearance import Appearance
 from .layouts import error_figures, figures_of
@@ -41,7 +40,6 @@ def write_comparison(job: Job, contenders: list[Contender]) -> dict[str, Any]:
         for factor, (cv, error) in zip(FACTORS, cvs)
     ]
     job.outputs.layer("SENSITIVITY", Table.of_rows(sensitivity), appearance)
-    job.info(" ".join(comparison_verdict(contenders)))
     best = min(contenders, key=lambda contender: contender.total_error)
     return {
         "BEST": best.name,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,25 +12,30 @@ import numpy as np
 
 from ...core.fitting.diagnostics import PilotFit
 from ...core.study.overrides import SMALLEST_HAZARD, cover_text
+from ...core.study.storage import study_text
 from ...core.text import tr
 from ...ui import palette, styles
 from ...ui.reports.estimates import EstimateRow
-from ...ui.reports.fit import fit_rows, fit_verdict
+from ...ui.reports.fit import fit_rows
 from ..job import Job
+from ..reading.snapshot import STUDY_PROPERTY
 from ..reading.study import StudyArea
 from .appearance import Appearance
 from .layouts import located_table, write_cells, write_study
 from .table import Table
 
 
-def write_estimates(job: Job, name: str, rows: Sequence[EstimateRow]) -> dict[str, Any]:
+def write_estimates(
+    job: Job, name: str, rows: Sequence[EstimateRow], study: str = ""
+) -> dict[str, Any]:
     """Returns the outputs that every fit has."""
     fields = "estimate", "se", "lower", "upper", "r_hat", "ess"
     records = [
         {"parameter": row.name, **dict(zip(fields, row.estimate)), "meaning": row.label}
         for row in rows
     ]
-    job.outputs.layer(name, Table.of_rows(records), Appearance(None, job.inputs))
+    properties = {STUDY_PROPERTY: study} if study else {}
+    job.outputs.layer(name, Table.of_rows(records), Appearance(None, job.inputs, properties))
     found = {row.name: row.estimate for row in rows}
     names = "DENSITY", "DENSITY_SE", "DENSITY_LOWER", "DENSITY_UPPER"
     return {**dict(zip(names, found["density"])), "SIGMA": found["sigma"].value}
@@ -39,7 +45,11 @@ def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
     fit, located, pilot = analysis.fit, analysis.whereabouts, analysis.pilot
     frame, landscape, unit = area.frame, area.landscape, area.study.density_unit
     survey, rows = pilot.observations.survey, fit_rows(analysis, unit)
-    figures = write_estimates(job, "OUTPUT", rows)
+    spatial = analysis.representation.error(analysis.patchiness)
+    study = job.compute(lambda _: pilot.as_study(fit.maximum, area.study, spatial))
+    study = replace(study, placement=None)
+    write_study(job, study)
+    figures = write_estimates(job, "OUTPUT", rows, study_text(study, None, None))
 
     is_habitat = landscape.habitat >= landscape.cell_size**2 / 2
     density = np.where(
@@ -54,13 +64,9 @@ def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
     centres.columns["error"] = located.centre_error
     centres.columns["detections"] = np.bincount(survey.animal)
     job.outputs.layer("CENTRES", centres, Appearance(styles.centres, job.inputs))
-    job.info(" ".join(fit_verdict(analysis, unit)))
 
     values = {row.name: row.estimate.value for row in rows}
     on_density, on_detection, _ = pilot.slopes(np.array([values[name] for name in pilot.names]))
-    spatial = analysis.representation.error(analysis.patchiness)
-    study = job.compute(lambda _: pilot.as_study(fit.maximum, area.study, spatial))
-    write_study(job, study)
     whole = analysis.region_density.times(unit.square_metres)
     density_at_zero, height = pilot.intercepts(fit.theta)
     if study.function.is_probability and height < SMALLEST_HAZARD:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,15 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.assessment.assess import Assessment
 from ...core.assessment.guesses import ErrorRange
+from ...core.field.names import highest_number
+from ...core.field.rules import SLACK
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
-from ...core.study.assumptions import Study
+from ...core.study.assumptions import Placement, Study
 from ...core.study.storage import study_text
 from ...core.text import tr
-from ...ui import styles
-from ...ui.reports.figures import verdict
+from ...ui import editing, styles
+from ...ui.reports.layout import LayoutView
 from ..job import Job
 from ..reading.frame import Frame
 from ..reading.rasters import LayerRaster
@@ -97,13 +99,29 @@ def write_cells(
         job.outputs.raster(name, lattice, images, crs, Appearance(style, job.inputs))
 
 
+def write_coverage(job: Job, frame: Frame, assessment: Assessment) -> None:
+    bands = {
+        own.model.name or tr("Detection probability"): own.counts.coverage
+        for own in sorted(assessment.alternatives, key=lambda own: own is not assessment.worst)
+    }
+    write_cells(job, "COVERAGE", frame, assessment.landscape, bands, styles.coverage)
+
+
 def write_study(job: Job, study: Study) -> None:
     if job.outputs.wanted("STUDY_FILE"):
+        study = replace(study, placement=None)
         job.outputs.text("STUDY_FILE", study_text(study, job.outputs.folder_of("STUDY_FILE")))
 
 
-def write_with_study(job: Job, name: str, table: Table, style: Any, study: str) -> None:
-    """The features hold it as well as the layer, since Save As keeps only those."""
+def write_detectors(job: Job, name: str, table: Table, study: str, highest_id: int) -> None:
+    """The features hold the study as well as the layer, since Save As keeps only those."""
+    some_fixed = not np.all(table.columns.get("new", 1))
+
+    def style(layer: Any) -> None:
+        styles.detectors(layer, some_fixed)
+        editing.hide_field(layer, STUDY_FIELD)
+        editing.prepare_for_edits(layer, highest_id)
+
     if study and not job.outputs.destination(name).lower().endswith(_SHORT_TEXT):
         rows = len(table.geometries)
         step = max(1, min(rows * len(study) // _STUDY_BYTES, rows // 3))
@@ -123,25 +141,20 @@ def _site_columns(study: Study, sources: Sequence[Points]) -> Iterator[tuple[str
 def write_layout(
     job: Job,
     area: StudyArea,
-    assessment: Assessment,
-    ids: Sequence[Any] | None = None,
+    view: LayoutView,
     sources: Sequence[Points] = (),
     extra: dict[str, Any] | None = None,
 ) -> dict[str, float]:
     """`sources` are the detectors as they were read: any that are fixed, then the rest."""
+    assessment, frame, study = view.assessment, area.frame, area.study
     landscape, detectors, worst = assessment.landscape, assessment.detectors, assessment.worst
-    frame, study, fixed = area.frame, area.study, sum(len(points.xy) for points in sources[:-1])
-    bands = {
-        own.model.name or tr("Detection probability"): own.counts.coverage
-        for own in sorted(assessment.alternatives, key=lambda own: own is not worst)
-    }
-    write_cells(job, "COVERAGE", frame, landscape, bands, styles.coverage)
+    write_coverage(job, frame, assessment)
     if job.outputs.wanted("REPRESENTATION"):
         ratio = np.where(landscape.inside, assessment.weight_ratio, np.nan)
         write_cells(job, "REPRESENTATION", frame, landscape, {tr("Weight"): ratio}, styles.weight)
 
-    table = located_table(frame, detectors.xy, ids)
-    table.columns["new"] = np.arange(len(detectors)) >= fixed
+    table = located_table(frame, detectors.xy, view.names)
+    table.columns["new"] = np.arange(len(detectors)) >= view.fixed
     table.columns["lambda0"] = landscape.heights(worst.model, detectors)
     table.columns["detections"] = assessment.detections
     if detectors.lambda0 is not None:
@@ -155,9 +168,13 @@ def write_layout(
     for file in {(f.name, f.source): f for f in filter(None, [*files, study.land_cover])}.values():
         values = LayerRaster(job, frame, "DENSITY_RASTERS", file).at(detectors.xy)
         table.add(file.name, values, reserved=[STUDY_FIELD, *map(str.lower, site_fields(study))])
-    style = partial(styles.detectors, some_fixed=fixed > 0)
-    text = study_text(study, job.outputs.folder_of("OUTPUT"), None)
-    write_with_study(job, "OUTPUT", table, style, text)
+    rules = study.placement or Placement()
+    if not rules.highest_id and study.region is not None:
+        placed = detectors.xy[table.columns["new"]]
+        rules = replace(rules, may_leave_region=not study.region.covers(placed, SLACK).all())
+    highest, error = max(rules.highest_id, highest_number(view.names), 1), assessment.total_error
+    rules = replace(rules, highest_id=highest, total_error=error if np.isfinite(error) else None)
+    text = study_text(replace(study, placement=rules), job.outputs.folder_of("OUTPUT"), None)
+    write_detectors(job, "OUTPUT", table, text, highest)
     write_study(job, study)
-    job.info(" ".join(verdict(assessment)))
     return figures_of(assessment)

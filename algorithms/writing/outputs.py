@@ -26,8 +26,9 @@ from ...core.geometry.lattice import Lattice
 from ...core.runtime.progress import Progress
 from ...core.text import tr
 from ...ui import compat
-from .appearance import Appearance, dress
+from .appearance import Appearance, Placer, dress
 from .images import raster_driver, write_image
+from .layertree import RunName
 from .table import Table
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix")
@@ -90,7 +91,9 @@ class Outputs:
         context: QgsProcessingContext,
         progress: Progress,
         input_files: Sequence[tuple[str, Path, str]],
+        run: RunName,
     ) -> None:
+        self._run = run
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._progress, self._taken = progress, list(input_files)
         self._backups = Backups()
@@ -130,6 +133,18 @@ class Outputs:
 
     def any_wanted(self) -> bool:
         return bool(self._destinations)
+
+    def _placer(self, name: str) -> Placer:
+        # It must not hold the job, whose input files would stay open.
+        run, label = self._run, self._algorithm.parameterDefinition(name).description()
+        is_named = bool(getattr(self._parameters.get(name), "destinationName", ""))
+
+        def place(layer: Any, project: Any) -> None:
+            if not is_named:  # as by a model
+                run.rename(layer, name, label)
+            run.file_away(layer, name, project)
+
+        return place
 
     def _resolve(self, definition: Any) -> str:
         name, value = definition.name(), self._parameters.get(definition.name())
@@ -181,21 +196,24 @@ class Outputs:
             raise InputError(name, message.format(self._destinations[name], cause)) from None
 
     def text(self, name: str, content: str, encoding: str = "utf-8") -> None:
+        self.file(name, content.encode(encoding, "replace"))
+
+    def file(self, name: str, content: bytes) -> None:
         if self.wanted(name):
-            self._write_text(name, Path(self._destinations[name]), content, encoding)
+            self._write(name, Path(self._destinations[name]), content)
 
     def folder(self, name: str, files: dict[str, str]) -> None:
         folder = Path(self._destinations[name])
         with self._blaming(name):
             folder.mkdir(exist_ok=True)
         for file_name, content in files.items():
-            self._write_text(name, folder / file_name, content, "utf-8")
+            self._write(name, folder / file_name, content.encode("utf-8", "replace"))
 
-    def _write_text(self, name: str, path: Path, content: str, encoding: str) -> None:
+    def _write(self, name: str, path: Path, content: bytes) -> None:
         self._progress.check()
         with self._blaming(name):
             self._backups.set_aside(path)
-            path.write_bytes(content.encode(encoding, "replace"))
+            path.write_bytes(content)
         self.written[name] = self._destinations[name]
 
     def layer(self, name: str, table: Table, appearance: Appearance) -> None:
@@ -227,7 +245,7 @@ class Outputs:
         in_memory = self._context.temporaryLayerStore().mapLayer(identifier)
         if in_memory is not None and not table.crs.isValid():
             in_memory.setCrs(table.crs)  # Some versions give it WGS 84.
-        dress(identifier, appearance, self._context, is_raster=False)
+        dress(identifier, appearance, self._context, self._placer(name), is_raster=False)
         self.written[name] = identifier
 
     def raster(
@@ -244,5 +262,5 @@ class Outputs:
         with self._blaming(name):
             self._backups.set_aside(path, is_layer=True)
             write_image(path, lattice, bands, crs)
-        dress(str(path), appearance, self._context, is_raster=True)
+        dress(str(path), appearance, self._context, self._placer(name), is_raster=True)
         self.written[name] = self._destinations[name]

@@ -13,7 +13,6 @@ from ...core.runtime.random import generator
 from ...core.simulation import datafiles
 from ...core.simulation.replicates import Simulation
 from ...core.simulation.truth import SurveySimulator
-from ...ui.reports.simulate import simulation_verdict
 from ..job import Job
 from ..reading.frame import Frame
 from .appearance import Appearance
@@ -65,7 +64,6 @@ def write_replicates(job: Job, check: Check, unit: DensityUnit) -> dict[str, flo
     parts = [_columns(simulation, to_density) for simulation in check.simulations]
     table = Table({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     job.outputs.layer("OUTPUT", table, Appearance(None, job.inputs))
-    job.info(" ".join(simulation_verdict(check)))
     return simulated_figures(check.worst)
 
 

@@ -45,6 +45,11 @@ class Question:
             message = tr("With OCCASION_COUNTS it must make from 1 to {0} pairs. Change a list.")
             raise InputError("COUNTS", message.format(_MOST_OPTIONS))
 
+    @property
+    def counts_visits(self) -> bool:
+        """Whether no cost was given, so that the "cost" is only the number of visits."""
+        return self.costs == UnitCosts(per_visit=1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Option:

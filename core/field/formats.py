@@ -21,6 +21,8 @@ class Waypoints:
     crs: str
     degrees: Array
     """Longitude and latitude."""
+    route: Array
+    """Their indices in visiting order."""
     covariates: dict[str, Sequence[str]] = field(default_factory=dict)
 
 
@@ -29,10 +31,13 @@ def _xml_text(text: str) -> str:
 
 
 def gpx(points: Waypoints) -> str:
-    lines = [
-        f'<wpt lat="{north:.7f}" lon="{east:.7f}"><name>{_xml_text(name)}</name></wpt>\n'
-        for name, (east, north) in zip(points.names, points.degrees)
-    ]
+    def point(tag: str, index: int) -> str:
+        (east, north), name = points.degrees[index], _xml_text(points.names[index])
+        return f'<{tag} lat="{north:.7f}" lon="{east:.7f}"><name>{name}</name></{tag}>\n'
+
+    lines = [point("wpt", index) for index in range(len(points.names))]
+    lines += [f"<rte><name>{_xml_text(tr('Detectors'))}</name>\n"]
+    lines += [*(point("rtept", index) for index in points.route), "</rte>\n"]
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<gpx version="1.1" creator="SCR Design" xmlns="http://www.topografix.com/GPX/1/1">\n'

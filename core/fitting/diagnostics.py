@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..assessment import cautions
 from ..assessment.counts import expected_counts
 from ..assessment.covariate_coverage import CoverSampling, cover_sampling
-from ..choices import Detector
+from ..choices import Detector, Function
 from ..likelihood.histories import movements
 from ..likelihood.maximiser import Maximum
 from ..likelihood.sampler import Sampling
@@ -133,6 +133,8 @@ def goodness_of_fit(
     usual = at_stations[1:].mean(axis=0) + 1e-9
     scaled = usual * (at_stations.sum(axis=1, keepdims=True) + 1e-9) / usual.sum()
     by_station = ((np.sqrt(at_stations) - np.sqrt(scaled)) ** 2).mean(axis=1)
+    has_long_tail = structure.function in (Function.HEX, Function.EX)
+    other = Function.HHR if has_long_tail else Function.HEX
     tests = (
         (
             tr("Variation between animals"),
@@ -146,7 +148,7 @@ def goodness_of_fit(
         ),
         (
             tr("Spread of recaptures (m)"),
-            tr("Try another detection function, such as HEX."),
+            tr("Try another DETECTION_FUNCTION, such as {0}.").format(other.name),
             spread,
         ),
     )

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import optimize
 
 from ..arrays import Array, floats, integers
 from ..choices import Detector, Distribution, Function, GroupRule
@@ -171,3 +172,31 @@ def combined(models: Sequence[Model], values: Sequence[float], rule: GroupRule) 
     if rule == GroupRule.WORST:
         return min(values)
     return float(np.average(values, weights=[model.weight for model in models]))
+
+
+def sigma_of_home_range(area: float, function: Function, shape: float | None) -> float:
+    """`area`, in square metres, holds 95% of an animal's activity."""
+    radius = math.sqrt(area / math.pi)
+
+    def excess(sigma: float) -> float:
+        return Model(sigma, 1e-3, 1.0, function=function, shape=shape).home_range_radius - radius
+
+    if excess(max(radius / 1000, 0.001)) > 0:
+        raise InputError("HOME_RANGE", tr("It is too small for this SHAPE. Check both."))
+    return float(optimize.brentq(excess, max(radius / 1000, 0.001), 3 * radius, rtol=1e-9))
+
+
+def lambda0_of_rate(rate: float, model: Model) -> float:
+    """At which one detector makes `rate` detections on an occasion, were every visit counted."""
+    edges = np.linspace(0, min(model.reach(1e-9), 100 * model.sigma), 4001)
+    middles, rings = (edges[1:] + edges[:-1]) / 2, math.pi * np.diff(edges**2)
+
+    def excess(lambda0: float) -> float:
+        return model.density * replace(model, lambda0=lambda0).hazards(middles) @ rings - rate
+
+    if not model.function.is_probability:
+        return 0.1 * rate / (excess(0.1) + rate)
+    if excess(1 - 1e-9) < 0:
+        message = tr("No g0 gives so many detections. Check it, σ and density, or choose HHN.")
+        raise InputError("DETECTION_RATE", message)
+    return float(optimize.brentq(excess, 1e-15, 1 - 1e-9, xtol=1e-18, rtol=1e-9))

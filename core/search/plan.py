@@ -139,7 +139,7 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
             landscape, models, ground, size, rule, sites, needs.min_spacing, quiet
         )[:1]
     results = map_threads(
-        hardest, [own.xy for own in (*patterns, *design.grids)], progress.silent()
+        hardest, [own.xy for own in patterns] + [own.xy for own in design.grids], progress.silent()
     )
     rival = Rival(patterns[0], results[0]) if patterns else None
     grid_cv = min((result.cv for result in results[len(patterns) :]), default=None)

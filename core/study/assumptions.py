@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
 from ..errors import InputError, require_between, require_positive
-from ..geometry.area import Polygons, Surroundings
+from ..geometry.area import Lines, Polygons, Surroundings
 from ..model.parameters import Model, Uncertainty
 from ..runtime import limits
 from ..text import tr
@@ -105,6 +105,24 @@ def _terms(covariates: Sequence[Covariate]) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, eq=False)
+class Placement:
+    """The rules under which a layer's detectors were placed, so that hand edits can be checked."""
+
+    excluded: Polygons | None = None
+    access: Lines | None = None
+    access_distance: float = 0.0
+    min_spacing: float = 0.0
+    limit_raster: RasterFile | None = None
+    limit_min: float | None = None
+    limit_max: float | None = None
+    may_leave_region: bool = False
+    highest_id: int = 0
+    """So that a new detector never takes the name of a deleted one."""
+    total_error: float | None = None
+    """Before any edit."""
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     """Lengths are metres in `crs`. `density`, per square metre, and `lambda0` are region means."""
 
@@ -161,6 +179,8 @@ class Study:
     """This and the next two change no result: they are how the user likes it shown or summed."""
     density_unit: DensityUnit = DensityUnit.PER_100_KM2
     cell_size: float | None = None
+    placement: Placement | None = None
+    """Only with a detector layer."""
 
     @property
     def varies_in_space(self) -> bool:
@@ -203,8 +223,11 @@ class Study:
         def changed(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
             return tuple(replace(own, raster=change(own.raster)) for own in covariates)
 
+        rules = self.placement
         return replace(
             self,
+            placement=rules
+            and replace(rules, limit_raster=rules.limit_raster and change(rules.limit_raster)),
             density_covariates=changed(self.density_covariates),
             detection_covariates=changed(self.detection_covariates),
             land_cover=self.land_cover and change(self.land_cover),

@@ -11,10 +11,11 @@ from typing import Any, Callable
 import numpy as np
 
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
-from ..errors import InputError
+from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Polygons, bounds_of
 from ..model.covariates import require_one_each
-from ..text import density_units, length, tr
+from ..model.parameters import lambda0_of_rate, sigma_of_home_range
+from ..text import area, density_units, length, tr
 from .assumptions import Alternative, Baseline, Covariate, CoverClass, RasterFile, Study
 
 Values = Mapping[str, Any]
@@ -26,6 +27,9 @@ SMALLEST_HAZARD = 10.0
 
 GUESSWORK = ("PATCHINESS", "SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY")
 """These have a dialog default that is not their default."""
+
+STAND_INS = {"HOME_RANGE": "SIGMA", "DETECTION_RATE": "LAMBDA0"}
+"""Other ways to give a parameter."""
 
 _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "REGION": ("region", lambda polygons: polygons),
@@ -51,6 +55,7 @@ _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
 }
 PARAMETERS = (
     *_PLAIN,
+    *STAND_INS,
     *("DENSITY", "GROUPS", "STANDARDISE", "CLASS_DENSITIES"),
     *("DENSITY_RASTERS", "DENSITY_COEFFICIENTS", "DETECTION_RASTERS", "DETECTION_COEFFICIENTS"),
 )
@@ -186,6 +191,7 @@ def _restated(
 
 def with_values(study: Study, values: Values, warn: Warn, estimated: bool = False) -> Study:
     """With `estimated`, covariates need no coefficients."""
+    values = _without_stand_ins(study, values, estimated)
     plain = {_PLAIN[name][0]: _PLAIN[name][1](values[name]) for name in _PLAIN if name in values}
     study = replace(_cleared(study, values, warn), **plain)
     if "GROUPS" in values:
@@ -198,6 +204,37 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
         if name in values:
             warn(tr("{0} was not used: {1}").format(name, reason))
     return study if study.function.has_shape else replace(study, shape=None)
+
+
+def _without_stand_ins(study: Study, values: Values, estimated: bool) -> Values:
+    values = dict(values)
+    for name, own in STAND_INS.items():
+        if name in values:
+            require_positive(name, values[name])
+            if own in values:
+                raise InputError(
+                    name, tr("It is given together with {0}. Use one of them.").format(own)
+                )
+    function = Function(values.get("DETECTION_FUNCTION", study.function))
+    if "HOME_RANGE" in values:
+        require_between("HOME_RANGE", size := values.pop("HOME_RANGE"), 1e-8, 1e7)
+        values["SIGMA"] = sigma_of_home_range(
+            1e6 * size, function, values.get("SHAPE", study.shape)
+        )
+    if "DETECTION_RATE" in values:
+        rate = values.pop("DETECTION_RATE") / 100
+        if (
+            "DENSITY_SURFACE" in values
+            or "LAMBDA0_FIELD" in values
+            or not values.get("STANDARDISE", True)
+        ):
+            message = tr(
+                "It needs a mean DENSITY, STANDARDISE and no λ0 field. Give LAMBDA0 instead."
+            )
+            raise InputError("DETECTION_RATE", message)
+        rest = with_values(study, {**values, "LAMBDA0": 0.1}, lambda _: None, estimated)
+        values["LAMBDA0"] = lambda0_of_rate(rate, replace(rest, alternatives=()).models[0])
+    return values
 
 
 def _cleared(study: Study, values: Values, warn: Warn) -> Study:
@@ -292,7 +329,7 @@ def _idle(study: Study, values: Values, estimated: bool) -> dict[str, str]:
 
 def _place(polygons: Polygons) -> str:
     x, y = polygons.bounds.mean(axis=0)
-    return tr("{0:,.5g} km² round {1:.0f}, {2:.0f}").format(polygons.area / 1e6, x, y)
+    return tr("{0} round {1:.0f}, {2:.0f}").format(area(polygons.area), x, y)
 
 
 def cover_text(classes: Sequence[CoverClass], digits: int = 4) -> str:

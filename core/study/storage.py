@@ -21,13 +21,14 @@ import numpy as np
 
 from ..choices import DensityUnit
 from ..errors import InputError
-from ..geometry.area import Polygons, Surroundings
+from ..geometry.area import Lines, Polygons, Surroundings
 from ..text import tr
 from .assumptions import (
     Alternative,
     Baseline,
     Covariate,
     CoverClass,
+    Placement,
     RasterFile,
     StationCovariate,
     Study,
@@ -40,6 +41,7 @@ _RECORDS = {
     kind.__name__: kind
     for kind in (
         Baseline,
+        Placement,
         Alternative,
         Covariate,
         CoverClass,
@@ -62,6 +64,8 @@ def study_text(study: Study, folder: Path | None = None, indent: int | None = 1)
                 value = dataclasses.replace(value, relative_path=path)
         if isinstance(value, Polygons):
             return {"area": value.area, "rings": plain(value.paths)}
+        if isinstance(value, Lines):
+            return plain(value.paths)
         if dataclasses.is_dataclass(value):
             own = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
             items = {name: plain(item) for name, item in own}
@@ -134,6 +138,8 @@ def study_from(items: dict[str, Any], parameter: str) -> Study:
         if kind == "Polygons":
             rings = [_closed(_points(ring)) for ring in item["rings"]]
             return Polygons(_checked(rings or None, list), float(item.get("area", math.nan)))
+        if kind == "Lines":
+            return Lines([_points(path) for path in _checked(item or None, list)])
         if kind in _RECORDS:
             return record(_RECORDS[kind], item)
         if kind in _CHOICES:

@@ -3,19 +3,25 @@
 It writes what it saw, and a picture of each screen, to the folder in SESSION_FOLDER.
 """
 
+import hashlib
 import json
 import os
+import shutil
 import time
 import traceback
 from pathlib import Path
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsProject
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
+from qgis.core import QgsApplication, QgsGeometry, QgsPointXY, QgsProject
+from qgis.gui import QgsGui
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QToolBar
 
 FOLDER, seen = Path(os.environ["SESSION_FOLDER"]), {}
 iface, project = qgis.utils.iface, QgsProject.instance()
+window, canvas = iface.mainWindow(), iface.mapCanvas()
+IN_THE_LAKE = QgsPointXY(471_000, 4_896_500)
 
 
 def until(condition, seconds=120):
@@ -25,119 +31,303 @@ def until(condition, seconds=120):
         yield
 
 
+def pause(seconds):
+    later = time.time() + seconds
+    yield from until(lambda: time.time() > later and not canvas.isDrawing())
+
+
 def picture(widget, name):
-    later = time.time() + 0.8
-    yield from until(lambda: time.time() > later and not iface.mapCanvas().isDrawing())
+    iface.messageBar().clearWidgets()
+    yield from pause(0.4)
     widget.grab().save(str(FOLDER / f"{name}.png"))
 
 
-def detectors():
-    return next(iter(project.mapLayersByName("Detectors")), None)
+def desktop():
+    return qgis.utils.plugins["scr_design"].desktop
 
 
-def session():
-    window = iface.mainWindow()
-    window.resize(1300, 760)
+def menu(text):
+    next(action for action in desktop().actions if action.text() == text).trigger()
+
+
+def named(start):
+    return next(own for own in project.mapLayers().values() if own.name().startswith(start))
+
+
+def choose(box, text):
+    box.setCurrentIndex(box.findText(text, Qt.MatchFlag.MatchStartsWith))
+    box.activated.emit(box.currentIndex())
+
+
+def enter(field, value, unit=None):
+    if hasattr(field, "edit"):
+        field.edit.clear()
+        QTest.keyClicks(field.edit, value)
+    if unit or not hasattr(field, "edit"):
+        choose(field.box, unit or value)
+
+
+def shown():
+    return desktop().panel.dock.page.toPlainText()
+
+
+def press(name):
+    panel, done = desktop().panel, []
+    panel.finished.connect(done.append)
+    panel.dock.buttons[name].click()
+    yield from until(lambda: done)
+    panel.finished.disconnect(done.append)
+    assert done[0].results, done[0].error
+    return done[0].results
+
+
+def evaluation(edit):
+    """The total error after `edit`, which is timed."""
+    live, done = desktop().panel.live, []
+    note = lambda run: done.append((run, time.time()))  # noqa: E731
+    live.evaluated.connect(note)
+    edit()
+    start = time.time()
+    yield from until(lambda: done)
+    live.evaluated.disconnect(note)
+    seen.setdefault("delays", []).append(done[0][1] - start)
+    return done[0][0].results["TOTAL_ERROR"]
+
+
+def coverage():
+    """What is drawn, and not merely what is in the file."""
+    layer = named("Design 1: detection")
+    block = layer.dataProvider().block(1, layer.extent(), 60, 40)
+    return hashlib.sha256(bytes(block.data())).hexdigest()
+
+
+def history():
+    if hasattr(QgsGui, "historyProviderRegistry"):
+        entries = QgsGui.historyProviderRegistry().queryEntries()
+        return [own.entry["python_command"] for own in entries]
+    from processing.core.ProcessingLog import ProcessingLog
+
+    return [own.text for own in ProcessingLog.getLogEntries()]
+
+
+def groups():
+    return [(own.name(), own.isVisible()) for own in project.layerTreeRoot().findGroups()]
+
+
+def begin():
+    QgsApplication.setUITheme(os.environ.get("SESSION_THEME", "default"))
+    window.setGeometry(0, 0, 1366, 700)  # What a title bar and a task bar leave of 768.
     for dock in window.findChildren(QDockWidget):
         dock.setVisible(dock.objectName() == "Layers")
     for bar in window.findChildren(QToolBar):
-        bar.setVisible(
-            any(kind in bar.objectName() for kind in ("File", "MapNav", "Plugin", "mDigit"))
-        )
-    desktop = qgis.utils.plugins["scr_design"].desktop
-    actions = {action.text(): action for action in desktop.actions}
-    seen["actions"] = [text for text, action in actions.items() if not action.icon().isNull()]
-
+        kinds = "File", "MapNav", "Plugin", "mDigit", "Attributes", "DataSource"
+        bar.setVisible(any(kind in bar.objectName() for kind in kinds))
+    seen["actions"] = [own.text() for own in desktop().actions if not own.icon().isNull()]
     for text, name in (("Check Set-up…", "setup"), ("Help", "help")):
-        actions[text].trigger()
-        yield from picture(desktop.dialogs[-1], name)
-        desktop.dialogs[-1].close()
-    actions["Open the Example Project"].trigger()
-    dialog = desktop.dialogs[-1]
-    dialog.resize(900, 800)
-    yield from picture(dialog, "dialog")
-    dialog.runButton().click()
-    yield from until(detectors)
-    yield from picture(dialog, "log")
-    dialog.close()
-    seen["renderers"] = {k.name(): k.renderer().type() for k in project.mapLayers().values()}
+        menu(text)
+        yield from picture(desktop().dialogs[-1], name)
+        desktop().dialogs[-1].close()
+    menu("Open the Example Project")
+    seen["example"] = desktop().panel.parameters("optimize")
+    shutil.copytree(project.homePath(), FOLDER / "mine")
+    project.read(str(FOLDER / "mine" / Path(project.fileName()).name))
+
+
+def design():
+    dock = desktop().panel.dock
+    form, fields = dock.form, dock.form.fields
+    form.restore({})
+    yield from picture(window, "empty")
+    enter(fields["REGION"], "Reserve")
+    enter(fields["NON_HABITAT"], "Lake")
+    enter(fields["SIGMA"], "75", "km²")
+    enter(fields["DENSITY"], "5")
+    form.add_covariate.click()
+    enter(form.covariates.rows[0].raster, "Ruggedness")
+    enter(form.covariates.rows[0].coefficient, "0.5")
+    enter(fields["COUNT"], "50")
+    enter(fields["OCCASIONS"], "60")
+    dock.buttons["optimize"].click()
+    yield from until(dock.notice.isVisible)
+    yield from until(lambda: "Compiling" not in dock.notice.text())
+    seen["complaint"] = dock.notice.text()
+    yield from picture(window, "complaint")
+    enter(fields["LAMBDA0"], "2.5", "photos")
+    yield from picture(window, "study")
+    seen["scrolls"] = dock.scroll.verticalScrollBar().maximum()
+    seen["window"] = [window.width(), window.height()]
+    form.point_at("EXCLUDE")
+    enter(fields["EXCLUDE"], "Mine")
+    enter(fields["ACCESS"], "Tracks")
+    enter(fields["ACCESS_DISTANCE"], "9000")
+    enter(fields["MIN_SPACING"], "500")
+    form.point_at("REPLICATES")
+    enter(fields["REPLICATES"], "100")
+    enter(fields["COUNTS"], "10;20")
+    dock.scroll.verticalScrollBar().setValue(10_000)
+    yield from picture(window, "more")
+
+    dock.buttons["optimize"].click()
+    yield from picture(window, "running")
+    dock.cancel.click()
+    yield from until(dock.buttons["optimize"].isVisible)
+    seen["cancelled"] = [dock.notice.text(), groups()]
+    seen["designed"] = (yield from press("optimize"))["TOTAL_ERROR"]
+    yield from until(lambda: "Figure" in shown())
+    seen["verdict"] = dock.page.toHtml()
     seen["order"] = [layer.name() for layer in project.layerTreeRoot().layerOrder()]
-    seen["metadata"] = detectors().metadata().abstract()
+    seen["renderer"] = named("Design 1: detection").renderer().type()
+    yield from picture(window, "designed")
 
-    cvs = seen["cvs"] = []
-    desktop.live.evaluated.connect(cvs.append)
-    iface.setActiveLayer(detectors())
-    actions["Results Panel"].trigger()
-    yield from until(lambda: len(cvs) == 1)
-    iface.mapCanvas().setExtent(project.mapLayersByName("Reserve")[0].extent().buffered(2500))
-    iface.mapCanvas().refresh()
-    iface.messageBar().clearWidgets()
-    for dock in window.findChildren(QDockWidget):
-        dock.setVisible(dock.isVisible() and dock.windowTitle() != "Results Viewer")
-    for node in project.layerTreeRoot().findLayers():
-        node.setExpanded(node.name() == "Detection probability")
-    yield from picture(window, "desktop")
 
-    layer = detectors()
+def click_map(point):
+    pixel = canvas.getCoordinateTransform().transform(point)
+    place = QPoint(round(pixel.x()), round(pixel.y()))
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=place)
+
+
+def edit():
+    layer, before = iface.activeLayer(), coverage()
     layer.startEditing()
-    first = next(layer.getFeatures())
-    layer.deleteFeatures(layer.allFeatureIds()[10:30])
-    yield from until(lambda: len(cvs) == 2)
-    added = QgsFeature(layer.fields())
-    added.setGeometry(QgsGeometry(first.geometry()))
-    layer.addFeature(added)
-    layer.translateFeature(first.id(), 1500, 0)
-    yield from until(lambda: len(cvs) == 3)
-    layer.rollBack()
-    yield from until(lambda: len(cvs) == 4)
+    thinned = yield from evaluation(lambda: layer.deleteFeatures(layer.allFeatureIds()[10:30]))
+    has_changed = coverage() != before
+    undone = yield from evaluation(layer.rollBack)
+    seen["undo"] = [thinned, undone, has_changed, coverage() == before]
+
+    layer.startEditing()
+    by_id = {feature["id"]: feature for feature in layer.getFeatures()}
+    yield from evaluation(lambda: layer.deleteFeatures([by_id[at].id() for at in (3, 24, 50)]))
+    iface.actionAddFeature().trigger()
+    yield from evaluation(lambda: click_map(IN_THE_LAKE))
+    seen["form"] = QApplication.activeModalWidget() is not None
+    beside = QgsGeometry(by_id[8].geometry())
+    beside.translate(100, 0)
+    seen["edited"] = yield from evaluation(lambda: layer.changeGeometry(by_id[7].id(), beside))
+    seen["flags"], seen["after edit"] = desktop().panel.live.flags.size(), shown()
+    yield from picture(window, "edited")
+    assert layer.commitChanges()
+    seen["places"] = {own["id"]: [own["latitude"], own["longitude"]] for own in layer.getFeatures()}
+
+
+def check_and_export(when):
+    seen[f"simulated {when}"] = (yield from press("simulate"))["TOTAL_ERROR"]
+    yield from picture(window, "simulated")
+    seen[f"files {when}"] = yield from press("export")
+    yield from picture(window, "exported")
+
+
+def move():
+    assert project.write()
+    name = Path(project.fileName()).name
+    iface.newProject(False)
+    seen["cleared"] = desktop().panel.parameters("simulate")
+    shutil.rmtree(Path(QgsApplication.qgisSettingsDirPath()) / "scr_design" / "example")
+    shutil.move(FOLDER / "mine", FOLDER / "moved")
+    seen["reopened"] = yield from evaluation(lambda: iface.addProject(str(FOLDER / "moved" / name)))
+    seen["after move"] = shown()
+
+
+def go_on():
+    enter(desktop().panel.dock.form.fields["COUNT"], "30")
+    yield from press("optimize")
+    seen["groups"] = groups()
+    seen["best"] = (yield from press("compare"))["BEST"]
+    yield from picture(window, "compared")
+    seen["effort"] = (yield from press("effort"))["VERDICT"]
+    yield from picture(window, "effort")
+    seen["history"] = history()
+
+    form = desktop().panel.dock.form
+    form.sources.aboutToShow.emit()
+    next(own for own in form.sources.actions() if own.text().startswith("Design 1")).trigger()
+    desktop().panel.dock.tabs.setCurrentIndex(0)
+    form.fold()
+    yield from picture(window, "from a study")
+    seen["from a study"] = desktop().panel.parameters("optimize")
+    choose(desktop().panel.dock.layers, "Design 1")
+    seen["simulated from a study"] = (yield from press("simulate"))["TOTAL_ERROR"]
+
+
+def log_of(dialog):
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def dialogs():
+    from processing import createAlgorithmDialog
+    from processing.core.ProcessingResults import resultsList
 
     for algorithm in QgsApplication.processingRegistry().providerById("scrdesign").algorithms():
-        import processing
-
-        other = processing.createAlgorithmDialog(algorithm.id())
-        other.resize(900, 800)
-        other.grab().save(str(FOLDER / f"dialog {algorithm.name()}.png"))
-        other.close()
+        dialog = createAlgorithmDialog(algorithm.id())
+        dialog.resize(900, 680)
+        dialog.grab().save(str(FOLDER / f"dialog {algorithm.name()}.png"))
+        if algorithm.name() == "fit":
+            chosen = dialog.createProcessingParameters()
+            seen["fit"] = [str(chosen["STATIONS"]), str(chosen["DETECTIONS"])]
+        dialog.close()
         yield
+    menu("Copy the Models to Edit")
+    copies = QgsApplication.processingRegistry().providerById("model").algorithms()
+    seen["copies"] = [own.validate()[0] for own in copies]
 
-    desktop.design({**dialog_inputs(), "EFFORT": 500})
-    desktop.dialogs[-1].runButton().click()
-    later = time.time() + 2
-    yield from until(lambda: time.time() > later)
+    simple = {"REGION": named("Reserve").id(), "SIGMA": 2000, "LAMBDA0": 1, "DENSITY": 4}
+    desktop().open_dialog("layout", simple)
+    dialog = desktop().dialogs[-1]
+    dialog.resize(900, 680)
+    dialog.runButton().click()
+    yield from until(
+        lambda: (
+            "These 40 detectors" in log_of(dialog).split("finished")[-1]
+            and resultsList.getResults()
+        )
+    )
+    yield from picture(dialog, "log")
+    seen["log"], seen["viewer"] = log_of(dialog), resultsList.getResults()[-1].name
+    dialog.close()
+
+    desktop().open_dialog("optimize", {**simple, "EFFORT": 500})
+    dialog = desktop().dialogs[-1]
+    dialog.runButton().click()
+    yield from pause(1)
+    dialog.cancelButton().click()
+    yield from until(lambda: "Cancelled" in log_of(dialog), 10)
+    seen["cancelled log"] = log_of(dialog)
+    yield from picture(dialog, "cancelled")
+
+    dialog.runButton().click()
+    yield from pause(1)
     seen["running"] = QgsApplication.taskManager().countActiveTasks()
     qgis.utils.unloadPlugin("scr_design")
     yield from until(lambda: not QgsApplication.taskManager().countActiveTasks(), 5)
     seen["unloaded"] = QgsApplication.processingRegistry().providerById("scrdesign") is None
     qgis.utils.loadPlugin("scr_design")
     qgis.utils.startPlugin("scr_design")
-    desktop = qgis.utils.plugins["scr_design"].desktop
-    desktop.live.evaluated.connect(cvs.append)
-    desktop.show_panel()
-    yield from until(lambda: len(cvs) == 5)
+    iface.setActiveLayer(named("Design 1: 50"))
+    menu("Study Panel")
+    seen["reloaded"] = yield from evaluation(lambda: None)
 
 
-def dialog_inputs():
-    return {
-        "REGION": project.mapLayersByName("Reserve")[0].id(),
-        "SIGMA": 2000,
-        "LAMBDA0": 1,
-        "DENSITY": 4,
-    }
+def session():
+    for part in (begin(), design(), edit(), check_and_export("before"), move()):
+        yield from part
+    for part in (check_and_export("after"), go_on(), dialogs()):
+        yield from part
 
 
 def advance(steps):
     try:
         next(steps)
-        QTimer.singleShot(50, lambda: advance(steps))
+        QTimer.singleShot(20, lambda: advance(steps))
         return
     except StopIteration:
         pass
     except Exception:
         seen["error"] = traceback.format_exc()
-        iface.mainWindow().grab().save(str(FOLDER / "error.png"))
+        window.grab().save(str(FOLDER / "error.png"))
     (FOLDER / "seen.json").write_text(json.dumps(seen))
     os._exit(0)
 
 
-qgis.utils.showException = lambda kind, value, *_, **__: seen.setdefault("error", repr(value))
+qgis.utils.showException = lambda *error, **_: seen.setdefault(
+    "error", "".join(traceback.format_exception(*error[:3]))
+)
 QTimer.singleShot(500, lambda: advance(session()))

@@ -1,32 +1,103 @@
-"""The plugin in the real QGIS desktop."""
+"""The plugin in the real QGIS desktop, on a laptop's screen."""
 
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
+from xml.etree import ElementTree
 
 import profiles
 import pytest
 
 
-@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="there is no virtual screen")
-def test_a_session_from_the_example_to_edits_and_unloading(tmp_path):
-    environment = profiles.install(tmp_path) | {"SESSION_FOLDER": str(tmp_path)}
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    if not shutil.which("xvfb-run"):
+        pytest.skip("there is no virtual screen")
+    folder = tmp_path_factory.mktemp("desktop")
+    environment = profiles.install(folder) | {"SESSION_FOLDER": str(folder)}
     del environment["QT_QPA_PLATFORM"]
     script = str(Path(__file__).with_name("desktop_session.py"))
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1500x950x24"]
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -dpi 96"]
     desktop = ["qgis", "--nologo", "--noversioncheck", "--code", script]
     done = subprocess.run(
-        [*screen, "timeout", "240", *desktop], env=environment, capture_output=True
+        [*screen, "timeout", "300", *desktop], env=environment, capture_output=True
     )
     assert done.returncode == 0, done.stderr.decode()[-2000:]
-    seen = json.loads((tmp_path / "seen.json").read_text())
+    seen = json.loads((folder / "seen.json").read_text())
     assert "error" not in seen, seen["error"]
+    return seen
+
+
+def test_a_first_design_needs_no_scrolling_and_names_what_is_missing(seen):
     assert len(seen["actions"]) == 5
-    assert seen["renderers"]["Detection probability"] == "singlebandpseudocolor"
-    assert seen["order"].index("Detectors") < seen["order"].index("Detection probability")
-    assert "SEED = 1" in seen["metadata"]
-    designed, thinned, mended, undone, reloaded = seen["cvs"]
-    assert designed < mended < thinned
-    assert designed == undone == reloaded
+    assert (seen["example"]["SIGMA"], seen["example"]["DENSITY_COEFFICIENTS"]) == (2000, "0.5")
+    assert (seen["scrolls"], seen["window"]) == (0, [1366, 700])
+    assert "Detection: " in seen["complaint"]
+    assert seen["cancelled"] == ["<p>Cancelled.</p>", []]
+    assert "should" in seen["verdict"]
+    assert re.search(r'href="file:[^"]*Design(%20| )1.html"', seen["verdict"])
+
+
+def test_runs_are_named_grouped_and_in_the_history(seen):
+    assert seen["order"][:2] == [
+        f"Design 1: 50 detectors, {seen['designed']:.0%}",
+        "Design 1: detection probability",
+    ]
+    assert seen["renderer"] == "singlebandpseudocolor"
+    (newer, is_shown), (older, was_shown) = seen["groups"]
+    assert (newer[:22], is_shown) == ("Design 2: 30 detectors", True)
+    assert (older, was_shown) == (seen["order"][0], False)
+    assert seen["best"] == older
+    assert "visits" in seen["effort"]
+    ran = {re.search(r"scrdesign:(\w+)", command)[1] for command in seen["history"]}
+    assert ran == {"optimize", "simulate", "export", "compare", "effort"}
+
+
+def test_edits_update_the_figures_and_the_raster_and_are_checked(seen):
+    thinned, undone, raster_changed, raster_came_back = seen["undo"]
+    assert thinned > 1.05 * undone
+    assert undone == pytest.approx(seen["designed"], rel=1e-3)
+    assert raster_changed
+    assert raster_came_back
+    assert f"{seen['edited']:.1%}, up from {seen['designed']:.1%}" in seen["after edit"]
+    assert "Detector 51 is in non-habitat" in seen["after edit"]
+    assert "Detectors 7, 8 are under 500 m from another" in seen["after edit"]
+    assert seen["flags"] == 3
+    assert not seen["form"]
+
+
+def test_the_field_gets_the_detectors_of_the_map_under_their_names(seen):
+    assert set(map(int, seen["places"])) == set(range(1, 52)) - {3, 24, 50}
+    files = seen["files after"]
+    points = ElementTree.parse(files["GPX"]).findall("{*}wpt")
+    exported = {own[0].text: [float(own.get("lat")), float(own.get("lon"))] for own in points}
+    assert exported == {key: pytest.approx(at, abs=1e-6) for key, at in seen["places"].items()}
+    assert Path(files["FIELD_MAP"]).read_bytes().startswith(b"%PDF")
+    assert "Detector 51 is in non-habitat" in files["WARNINGS"]
+
+
+def test_all_of_it_survives_a_move_and_a_reload(seen):
+    assert seen["cleared"] == {}
+    for name in (
+        "simulated before",
+        "reopened",
+        "simulated after",
+        "simulated from a study",
+        "reloaded",
+    ):
+        assert seen[name] == pytest.approx(seen["edited"], rel=1e-3), name
+    assert "up from" in seen["after move"]
+    assert "changed it since" not in seen["after move"]
+    assert "moved" in seen["files after"]["GPX"]
+    assert not {"HOME_RANGE", "DENSITY", "DENSITY_RASTERS"} & seen["from a study"].keys()
     assert (seen["running"], seen["unloaded"]) == (1, True)
+
+
+def test_dialogs_end_on_the_verdict_and_cancel_is_no_failure(seen):
+    assert seen["viewer"].startswith("Design 3: 40 detectors, ")
+    assert seen["viewer"] in seen["log"].split("finished")[-1]
+    assert "failed" not in seen["cancelled log"]
+    assert seen["fit"][0] != seen["fit"][1]
+    assert seen["copies"] == [True, True]

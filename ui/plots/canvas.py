@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter
 from .. import palette
 
 # Matplotlib's text caches are shared, and two runs may draw at once.
-_drawing = threading.Lock()
+drawing = threading.Lock()
 
 
 def new_figure(
@@ -52,6 +52,6 @@ def literal(text: str, longest: int = 40) -> str:
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    with _drawing:
+    with drawing:
         figure.canvas.print_png(buffer)
     return buffer.getvalue()

@@ -14,9 +14,9 @@ from .. import palette
 from .canvas import add_legend, in_percent, legend_above, literal, new_figure
 
 
-def rug_plot(covariate: CovariateCoverage, width: float = 7.6) -> Figure:
+def rug_plot(covariate: CovariateCoverage) -> Figure:
     """Detectors' values under the assumed response, against what the region offers."""
-    figure, (axes,) = new_figure(width, 2.7)
+    figure, (axes,) = new_figure(7.6, 2.7)
     offered, sampled = covariate.in_region, covariate.at_detectors
     values = np.linspace(min(offered.min(), sampled.min()), max(offered.max(), sampled.max()), 100)
     centre, weights = offered.mean(), covariate.weights
@@ -39,9 +39,9 @@ def rug_plot(covariate: CovariateCoverage, width: float = 7.6) -> Figure:
     return figure
 
 
-def cover_bars(cover: CoverSampling, width: float = 7.6) -> Figure:
+def cover_bars(cover: CoverSampling) -> Figure:
     """For each land cover: its density, and its share of the region and of the detectors."""
-    figure, (density, shares) = new_figure(width, 1.3 + 0.36 * len(cover.names), columns=2)
+    figure, (density, shares) = new_figure(7.6, 1.3 + 0.36 * len(cover.names), columns=2)
     rows = -np.arange(len(cover.names))
     density.barh(rows, cover.density, 0.7, color=palette.BLUE)
     density.set_yticks(rows)

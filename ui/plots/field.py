@@ -13,11 +13,9 @@ from ...core.field.route import Route
 from ...core.geometry.area import Lines, bounds_of
 from ...core.text import tr
 from .. import palette
-from .canvas import in_percent, legend_above, literal, new_figure
+from .canvas import in_percent, legend_above, new_figure
 from .checks import cv_axis
 from .maps import Map
-
-_MOST_LABELLED = 80
 
 
 def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
@@ -27,10 +25,7 @@ def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
     view.lines(Lines([route.path]), color=palette.BLUE, linewidth=1.2)
     view.points(stops, palette.DETECTOR, tr("Detector"))
     view.points(route.path[:1], palette.FIXED, tr("Start"), "s", 60)
-    for index, xy in zip(route.order, view.local(stops) if len(stops) <= _MOST_LABELLED else []):
-        view.axes.annotate(
-            literal(names[index], 12), xy, (4, 4), textcoords="offset points", size=7
-        )
+    view.names(stops, [names[index] for index in route.order])
     legend_above(view.axes)
     return figure
 
@@ -56,7 +51,7 @@ def effort_curves(answer: Answer) -> Figure:
     if best is not None:
         ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
         precision.plot(
-            best.count, best.total_error, "o", label=tr("Cheapest that reaches it"), **ring
+            best.count, best.total_error, "o", label=tr("Least effort that reaches it"), **ring
         )
         cost.plot(best.cost, best.total_error, "o", **ring)
     precision.set_xlabel(tr("Detectors"))
@@ -64,7 +59,7 @@ def effort_curves(answer: Answer) -> Figure:
     power.set_ylabel(tr("Power to detect the change"))
     power.set_ylim(0, 1.02)
     in_percent(power.yaxis)
-    cost.set_xlabel(tr("Cost"))
+    cost.set_xlabel(tr("Visits") if answer.question.counts_visits else tr("Cost"))
     cost.locator_params(axis="x", nbins=4)
     key.axis("off")
     key.legend(*precision.get_legend_handles_labels(), loc="center", frameon=False)

@@ -15,7 +15,7 @@ from matplotlib.path import Path
 
 from ...core.arrays import Array
 from ...core.assessment.assess import Assessment
-from ...core.geometry.area import Lines, bounds_of
+from ...core.geometry.area import Lines, Polygons, bounds_of
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
 from ...core.text import tr
@@ -23,19 +23,23 @@ from .. import palette
 from ..overlays import Overlays
 from .canvas import legend_above, literal, new_figure
 
+_MOST_NAMED = 150
+
 
 class Map:
     """Draws metric coordinates on one pair of axes."""
 
-    def __init__(self, axes: Any, bounds: Array) -> None:
-        self.axes, self._origin = axes, bounds[0]
+    def __init__(self, axes: Any, bounds: Array, in_coordinates: bool = False) -> None:
+        """Without `in_coordinates`, the axes are distances from the south-western corner."""
         size = np.maximum(bounds[1] - bounds[0], 1.0)
-        self._unit, name = (1000.0, "km") if size.max() > 3000 else (1.0, "m")
-        axes.set_xlim(0, size[0] / self._unit)
-        axes.set_ylim(0, size[1] / self._unit)
-        axes.set_aspect("equal")
-        axes.set_xlabel(tr("East ({0})").format(name))
-        axes.set_ylabel(tr("North ({0})").format(name))
+        self.axes, self._origin = axes, bounds[0] * (not in_coordinates)
+        self._unit, name = (
+            (1000.0, "km") if size.max() > 3000 and not in_coordinates else (1.0, "m")
+        )
+        low, high = self.local(np.array([bounds[0], bounds[0] + size]))
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        if not in_coordinates:
+            axes.set(xlabel=tr("East ({0})").format(name), ylabel=tr("North ({0})").format(name))
 
     @classmethod
     def single(cls, bounds: Array, tallest: float = 6.8) -> tuple[Figure, Map]:
@@ -65,14 +69,26 @@ class Map:
     def overlay(self, overlays: Overlays) -> None:
         for stratum in overlays.strata:
             self.lines(stratum, color=palette.GREY, linewidth=0.6)
-        self.lines(overlays.region, color=palette.FIXED, linewidth=0.8)
+        self.lines(overlays.region, color=palette.FIXED, linewidth=0.8, label=tr("Boundary"))
         self.lines(overlays.access, color=palette.EARTH, linestyle="--", label=tr("Road or trail"))
-        if overlays.excluded is not None:
-            rings = [Path(self.local(ring), closed=True) for ring in overlays.excluded.paths]
-            style = {"fill": False, "hatch": "////", "color": palette.PINK, "linewidth": 0.8}
-            self.axes.add_patch(
-                PathPatch(Path.make_compound_path(*rings), label=tr("No-go"), **style)
-            )
+        self._fill(overlays.non_habitat, fc=palette.PALE, ec=palette.GREY, label=tr("Non-habitat"))
+        self._fill(
+            overlays.excluded, fill=False, hatch="////", color=palette.PINK, label=tr("No-go")
+        )
+
+    def _fill(self, polygons: Polygons | None, **style: Any) -> None:
+        if polygons is not None:
+            rings = [Path(self.local(ring), closed=True) for ring in polygons.paths]
+            self.axes.add_patch(PathPatch(Path.make_compound_path(*rings), linewidth=0.8, **style))
+
+    def names(self, xy: Array, names: Sequence[str]) -> None:
+        for name, place in zip(names, self.local(xy) if len(xy) <= _MOST_NAMED else ()):
+            style = {
+                "textcoords": "offset points",
+                "size": 7 if len(xy) <= 60 else 5.5,
+                "zorder": 4,
+            }
+            self.axes.annotate(literal(name, 12), place, (3, 3), **style)
 
     def lines(self, lines: Lines | None, **style: Any) -> None:
         if lines is not None:
@@ -91,7 +107,9 @@ def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
     return bounds_of(np.vstack([landscape.xy, detectors]), landscape.cell_size)
 
 
-def coverage_map(assessment: Assessment, overlays: Overlays, fixed: int = 0) -> Figure:
+def coverage_map(
+    assessment: Assessment, overlays: Overlays, fixed: int, names: Sequence[str]
+) -> Figure:
     landscape, xy = assessment.landscape, assessment.detectors.xy
     figure, view = Map.single(survey_bounds(landscape, xy))
     label = tr("Chance that an animal\ncentred here is detected")
@@ -100,6 +118,7 @@ def coverage_map(assessment: Assessment, overlays: Overlays, fixed: int = 0) -> 
     if fixed:
         view.points(xy[:fixed], palette.FIXED, tr("Already in place"), "s")
     view.points(xy[fixed:], palette.DETECTOR, tr("New detector") if fixed else tr("Detector"))
+    view.names(xy, names)
     legend_above(view.axes, 4)
     return figure
 

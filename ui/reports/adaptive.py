@@ -13,20 +13,13 @@ from ...core.choices import DensityUnit
 from ...core.geometry.area import Polygons
 from ...core.text import number, percent, tr
 from ..plots import adaptive as plots
-from .estimates import add_estimates, add_traces, density_sentence, in_units
-from .page import Inputs, Page
+from .estimates import add_estimates, add_traces, density_gist, density_sentence, in_units
+from .page import Page, Verdict
 from .simulate import with_error
 
 
-def selection_report(
-    selection: Selection,
-    centres: Array,
-    outlines: Sequence[Polygons],
-    detectors: Array,
-    warnings: Sequence[str],
-    inputs: Inputs,
-) -> str:
-    page = Page(tr("Sites for phase two"))
+def selection_verdict(selection: Selection, is_good: bool) -> Verdict:
+    counts = selection.chosen.sum(), len(selection.chosen)
     first = tr("{0:,} of {1:,} sites go to phase two, which saves {2} of the SCR effort.")
     second = tr(
         "All with an index above {0:g} are chosen. Both phases cost {1}, against {2} for SCR "
@@ -34,43 +27,53 @@ def selection_report(
     )
     full = selection.cost + selection.cost_saved
     verdict = [
-        first.format(selection.chosen.sum(), len(centres), percent(selection.effort_saved, 0)),
+        first.format(*counts, percent(selection.effort_saved, 0)),
         second.format(selection.threshold, number(selection.cost), number(full)),
     ]
-    page.verdict(verdict, not warnings)
-    page.warnings(warnings)
+    return Verdict(tr("{0:,} of {1:,} sites").format(*counts), verdict, is_good)
+
+
+def selection_report(
+    page: Page, selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
+) -> None:
     caption = tr("Keep the index of every site: the fit needs those that were not chosen too.")
     page.figure(plots.phase_map(selection, centres, outlines, detectors), caption)
-    return page.finish(inputs)
 
 
-def adaptive_fit_report(
-    outcome: TwoPhaseFit,
-    centres: Array,
-    outlines: Sequence[Polygons],
-    unit: DensityUnit,
-    warnings: Sequence[str],
-    inputs: Inputs,
-) -> str:
-    page, found, joint = Page(tr("Fitted adaptive survey")), outcome.fit.estimates, outcome.joint
+def adaptive_fit_verdict(outcome: TwoPhaseFit, unit: DensityUnit, is_good: bool) -> Verdict:
+    found, joint = outcome.fit.estimates, outcome.joint
     total = tr(
         "The {0:,} sites hold about {1:,.0f} animals, of which {2:,} were detected at the {3:,} "
         "surveyed."
     )
-    figures = len(centres), found["total"].value, joint.detected.sum(), joint.is_surveyed.sum()
-    page.verdict([density_sentence(found["density"], unit), total.format(*figures)], not warnings)
-    page.warnings(warnings)
-    add_estimates(page, in_units(found, unit))
+    surveyed = joint.is_surveyed
+    figures = len(surveyed), found["total"].value, joint.detected.sum(), surveyed.sum()
+    sentences = [density_sentence(found["density"], unit), total.format(*figures)]
+    return Verdict(density_gist(found["density"], unit), sentences, is_good)
+
+
+def adaptive_fit_report(
+    page: Page,
+    outcome: TwoPhaseFit,
+    centres: Array,
+    outlines: Sequence[Polygons],
+    unit: DensityUnit,
+) -> None:
+    add_estimates(page, in_units(outcome.fit.estimates, unit))
     page.heading(tr("Abundance by site"))
     caption = tr("Where there was no SCR, the estimate rests on the index and any covariates.")
     page.figure(plots.abundance_map(outcome, centres, outlines), caption)
     caption = tr("The model takes the index to rise with abundance in the same way at every site.")
     page.figure(plots.index_against_abundance(outcome), caption)
     add_traces(page, outcome.fit.traces, unit)
-    return page.finish(inputs)
 
 
-def schemes_verdict(comparison: SchemeComparison) -> list[str]:
+def schemes_verdict(comparison: SchemeComparison, is_good: bool) -> Verdict:
+    error = percent(comparison.schemes[0].performance().rmse.value, 0)
+    return Verdict(tr("adaptive survey, {0}").format(error), _schemes_in_words(comparison), is_good)
+
+
+def _schemes_in_words(comparison: SchemeComparison) -> list[str]:
     adaptive, naive, _, _, random = comparison.schemes
     if math.isnan(adaptive.performance().rmse.value):
         return [tr("Too few of the adaptive surveys gave an estimate. Lower the threshold.")]
@@ -110,10 +113,7 @@ def _table(page: Page, first: str, names: Sequence[str], results: Sequence[Schem
     page.table(header, rows)
 
 
-def schemes_report(comparison: SchemeComparison, warnings: Sequence[str], inputs: Inputs) -> str:
-    page = Page(tr("Simulated adaptive surveys"))
-    page.verdict(schemes_verdict(comparison), not warnings)
-    page.warnings(warnings)
+def schemes_report(page: Page, comparison: SchemeComparison) -> None:
     page.heading(tr("The five schemes"))
     page.paragraph(
         tr(
@@ -136,4 +136,3 @@ def schemes_report(comparison: SchemeComparison, warnings: Sequence[str], inputs
         [f"{result.threshold:g}" for result in comparison.sweep],
         comparison.sweep,
     )
-    return page.finish(inputs)

@@ -7,18 +7,21 @@ from collections.abc import Sequence
 
 from ...core.assessment.cautions import AS_GOOD
 from ...core.assessment.comparison import Contender
+from ...core.study.assumptions import Study
 from ...core.text import number, percent, tr
 from ..overlays import Overlays
 from ..plots import checks, maps
 from .figures import error_name, figure_rows
-from .page import Inputs, Page
+from .methods import add_methods, planning_sentences, simulation_sentence
+from .page import Page, Verdict
 from .simulate import simulation_rows
 
 
-def comparison_verdict(contenders: Sequence[Contender]) -> list[str]:
+def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
     best = min(contenders, key=lambda contender: contender.total_error)
     if math.isinf(best.total_error):
-        return [tr("None of these layouts will give a usable estimate of density.")]
+        words = tr("None of these layouts will give a usable estimate of density.")
+        return Verdict(tr("{0} layouts").format(len(contenders)), [words], False)
     first = tr("“{0}” is the most precise, with a {2} of {1}.")
     sentences = [
         first.format(best.name, percent(best.total_error), error_name(best.assessment.worst.model))
@@ -34,18 +37,14 @@ def comparison_verdict(contenders: Sequence[Contender]) -> list[str]:
     robust = tr("If one guess is up to 50% off, “{0}” holds up best, with an error of at most {1}.")
     if math.isfinite(safest.worst_error):
         sentences.append(robust.format(safest.name, percent(safest.worst_error, 0)))
-    return sentences
+    gist = tr("{0} layouts, {1} at best").format(len(contenders), percent(best.total_error, 0))
+    return Verdict(gist, sentences, best.assessment.is_good)
 
 
 def comparison_report(
-    contenders: Sequence[Contender], overlays: Overlays, warnings: Sequence[str], inputs: Inputs
-) -> str:
-    page, header = Page(tr("Layouts compared")), [tr("Figure"), *(c.name for c in contenders)]
-    page.verdict(
-        comparison_verdict(contenders),
-        min(contenders, key=lambda c: c.total_error).assessment.is_good,
-    )
-    page.warnings(warnings)
+    page: Page, contenders: Sequence[Contender], study: Study, overlays: Overlays
+) -> None:
+    header = [tr("Figure"), *(c.name for c in contenders)]
     page.heading(tr("Maps"))
     named = [(contender.name, contender.assessment) for contender in contenders]
     caption = tr("Blue is the chance that an animal centred there is detected.")
@@ -80,4 +79,5 @@ def comparison_report(
         "The error of each layout when one parameter differs from the value that you gave."
     )
     page.figure(checks.sensitivity(contenders), caption)
-    return page.finish(inputs)
+    checked = [simulation_sentence(len(own.kept)) for own in simulations[:1]]
+    add_methods(page, *planning_sentences(study, contenders[0].assessment.landscape), *checked)

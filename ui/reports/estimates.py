@@ -60,6 +60,11 @@ def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[Estimate
     ]
 
 
+def density_gist(estimate: Estimate, unit: DensityUnit) -> str:
+    value = number(estimate.value * unit.square_metres)
+    return f"{value} {density_units()[unit]}, {percent(estimate.cv, 0)}"
+
+
 def density_sentence(estimate: Estimate, unit: DensityUnit) -> str:
     shown = estimate.times(unit.square_metres)
     return tr("Density is {0} {1} (95% interval {2} to {3}; CV {4}).").format(

@@ -8,23 +8,29 @@ from ...core.arrays import Array
 from ...core.field.costs import Bill
 from ...core.field.effort import Answer
 from ...core.field.route import Route
+from ...core.model.landscape import Landscape
+from ...core.study.assumptions import Study
 from ...core.text import length, number, percent, tr
 from ..plots import field as plots
 from .figures import range_sentence
-from .page import Inputs, Page
+from .methods import add_methods, planning_sentences
+from .page import Page, Verdict
+
+
+def route_verdict(route: Route, bill: Bill, rounds: int) -> Verdict:
+    count, each = len(route.order), length(route.length)
+    first = tr("One round of these {0} detectors is {1}, in straight lines.").format(count, each)
+    second = tr("With {0} rounds the survey travels {1}.").format(
+        rounds, length(rounds * route.length)
+    )
+    if bill.total:
+        second += " " + tr("It costs {0}.").format(number(bill.total))
+    return Verdict(tr("{0} stops, {1}").format(count, each), [first, second])
 
 
 def route_report(
-    route: Route, base: Array | None, names: Sequence[str], bill: Bill, rounds: int, inputs: Inputs
-) -> str:
-    page = Page(tr("Route"))
-    first = tr("One round of these {0} detectors is {1}, in straight lines.")
-    second = tr("With {0} rounds the survey travels {1}.")
-    verdict = [first.format(len(names), length(route.length))]
-    verdict.append(second.format(rounds, length(rounds * route.length)))
-    if bill.total:
-        verdict[1] += " " + tr("It costs {0}.").format(number(bill.total))
-    page.verdict(verdict, True)
+    page: Page, route: Route, base: Array | None, names: Sequence[str], bill: Bill
+) -> None:
     page.figure(plots.route_map(route, base, names), tr("The route takes no account of terrain."))
     if bill.total:
         page.heading(tr("Cost"))
@@ -32,10 +38,9 @@ def route_report(
         page.table([tr("Item"), tr("Cost")], zip(items, map(number, (*bill, bill.total))))
     page.heading(tr("Visiting order"))
     page.paragraph(" → ".join(names[index] for index in route.order))
-    return page.finish(inputs)
 
 
-def effort_verdict(answer: Answer) -> list[str]:
+def effort_verdict(answer: Answer) -> Verdict:
     question, best = answer.question, answer.cheapest
     if best is None:
         best = min(answer.options, key=lambda option: option.total_error)
@@ -48,30 +53,40 @@ def effort_verdict(answer: Answer) -> list[str]:
             "The cheapest way to an error of {0} is {1} detectors for {2} occasions, which gives "
             "{3}."
         )
+        if question.counts_visits:
+            first = tr(
+                "The fewest visits for an error of {0} are with {1} detectors for {2} occasions, "
+                "which gives {3}."
+            )
     second = tr(
-        "It costs {0}. Two such surveys would detect a change in density of {1} with a "
+        "{0} Two such surveys would detect a change in density of {1} with a "
         "probability of {2}; 80% is the usual aim."
     )
-    return [
+    spent = (
+        tr("It takes {0} visits to detectors.") if question.counts_visits else tr("It costs {0}.")
+    )
+    sentences = [
         first.format(
             percent(question.target_cv, 0), best.count, best.occasions, percent(best.total_error)
         ),
-        second.format(number(best.cost), percent(question.change, 0), percent(best.power, 0)),
+        second.format(
+            spent.format(number(best.cost)), percent(question.change, 0), percent(best.power, 0)
+        ),
         *(
             [range_sentence(answer.error_range)]
             if answer.error_range and best.result.model.uncertainty
             else []
         ),
     ]
+    gist = tr("{0} detectors for {1} occasions, {2}")
+    gist = gist.format(best.count, best.occasions, percent(best.total_error, 0))
+    return Verdict(gist, sentences, answer.cheapest is not None)
 
 
-def effort_report(answer: Answer, warnings: Sequence[str], inputs: Inputs) -> str:
-    page = Page(tr("Survey effort"))
-    page.verdict(effort_verdict(answer), answer.cheapest is not None)
-    page.warnings(warnings)
+def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape) -> None:
     caption = tr(
         "Each point is a design optimised for that effort. A longer survey helps only while the "
-        "population stays closed. With the default costs, the cost is the number of visits. "
+        "population stays closed. "
         "Detectors already in place are visited too, but are not in the count."
     )
     page.figure(plots.effort_curves(answer), caption)
@@ -83,7 +98,7 @@ def effort_report(answer: Answer, warnings: Sequence[str], inputs: Inputs) -> st
             tr("Total error"),
             tr("Animals"),
             tr("Power"),
-            tr("Cost"),
+            tr("Visits") if answer.question.counts_visits else tr("Cost"),
         ],
         (
             (
@@ -98,4 +113,5 @@ def effort_report(answer: Answer, warnings: Sequence[str], inputs: Inputs) -> st
             for o in answer.options
         ),
     )
-    return page.finish(inputs)
+    sought = tr("A layout was optimised for each number of detectors and of occasions.")
+    add_methods(page, *planning_sentences(study, landscape, with_occasions=False), sought)

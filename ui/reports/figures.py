@@ -9,7 +9,7 @@ from ...core.assessment.assess import Assessment, Expectation
 from ...core.assessment.guesses import GOOD_ERROR, ErrorRange
 from ...core.model.parameters import Model
 from ...core.model.patchiness import USUAL_PATCHINESS, patch_size
-from ...core.text import length, number, percent, tr
+from ...core.text import area, length, number, percent, tr
 
 _USELESS_CV = 1.0
 
@@ -52,7 +52,7 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
         tr("Animals at two or more detectors, E(n2)"),
         tr("Share of animals detected, p̄"),
         tr("Share at two or more detectors, p̄m"),
-        tr("Effective sampling area (km²)"),
+        tr("Effective sampling area"),
         tr("Animals on the mask"),
     )
     rows = list(zip(labels, *map(_column, groups)))
@@ -69,7 +69,8 @@ def _column(group: Expectation) -> tuple[str, ...]:
         *map(percent, (precision.cv, counts.cv_rule, precision.cv_sigma, precision.cv_area)),
         *map(number, (counts.n, counts.r, counts.m, counts.n2)),
         *map(percent, (counts.p_bar, counts.p_bar_m)),
-        *map(number, (counts.area / 1e6, counts.abundance)),
+        area(counts.area),
+        number(counts.abundance),
     )
 
 

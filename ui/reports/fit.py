@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from ...core.assessment.guesses import GOOD_ERROR
-from ...core.choices import DensityUnit
+from ...core.choices import DensityUnit, Detector
 from ...core.fitting.diagnostics import PilotFit
+from ...core.study.assumptions import Study
 from ...core.survey.schedules import Schedule
 from ...core.text import length, number, percent, tr
 from ..overlays import Overlays
 from ..plots import fit as plots
 from ..plots.design import cover_bars
-from .estimates import EstimateRow, add_estimates, add_traces, density_sentence, in_units
-from .page import Inputs, Page
+from .estimates import (
+    EstimateRow,
+    add_estimates,
+    add_traces,
+    density_gist,
+    density_sentence,
+    in_units,
+)
+from .methods import add_methods, model_sentences, patchiness_sentence
+from .page import Page, Verdict
 
 
 def fit_rows(analysis: PilotFit, unit: DensityUnit) -> list[EstimateRow]:
@@ -22,7 +29,7 @@ def fit_rows(analysis: PilotFit, unit: DensityUnit) -> list[EstimateRow]:
     return in_units({"density": estimates["density"], **widened, **estimates}, unit)
 
 
-def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> list[str]:
+def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
     found, survey = analysis.fit.estimates, analysis.pilot.observations.survey
     counted = tr(
         "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
@@ -33,7 +40,7 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> list[str]:
         "The stations sampled only part of the region. If density has a patchiness of {0:g}, which "
         "is an assumption, the interval for the whole region is {1} to {2}: a total error of {3}."
     ).format(analysis.patchiness, number(whole.lower), number(whole.upper), percent(whole.cv, 0))
-    return [
+    sentences = [
         density_sentence(found["density"], unit),
         *[patchy] * bool(analysis.patchiness),
         counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
@@ -43,21 +50,15 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> list[str]:
             tr("day") if survey.is_timed else tr("occasion"),
         ),
     ]
+    is_good = whole.cv <= GOOD_ERROR and not analysis.warnings
+    return Verdict(density_gist(analysis.region_density, unit), sentences, is_good)
 
 
 def fit_report(
-    analysis: PilotFit,
-    schedule: Schedule | None,
-    overlays: Overlays,
-    unit: DensityUnit,
-    warnings: Sequence[str],
-    inputs: Inputs,
-) -> str:
-    page, fit = Page(tr("Fitted survey")), analysis.fit
+    page: Page, analysis: PilotFit, schedule: Schedule | None, study: Study, overlays: Overlays
+) -> None:
+    fit, unit = analysis.fit, study.density_unit
     landscape, survey = analysis.pilot.landscape, analysis.pilot.observations.survey
-    is_good = analysis.region_density.cv <= GOOD_ERROR and not analysis.warnings
-    page.verdict(fit_verdict(analysis, unit), is_good)
-    page.warnings(warnings)
     add_estimates(page, fit_rows(analysis, unit))
     if fit.traces is None:
         remark = tr(
@@ -88,4 +89,12 @@ def fit_report(
     )
     page.figure(plots.goodness(analysis.tests), caption)
     add_traces(page, fit.traces, unit)
-    return page.finish(inputs)
+    how = (
+        tr("It was fitted by Markov chain Monte Carlo.")
+        if fit.traces
+        else tr("It was fitted by maximum likelihood.")
+    )
+    timed = [tr("Detections were modelled in continuous time (Dorazio & Karanth 2017).")]
+    patchy = [patchiness_sentence(analysis.patchiness)] if analysis.patchiness else []
+    is_continuous = survey.is_timed and study.detector == Detector.COUNT
+    add_methods(page, *model_sentences(study, landscape), *timed * is_continuous, how, *patchy)

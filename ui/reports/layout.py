@@ -12,32 +12,39 @@ from ...core.assessment.covariate_coverage import CovariateCoverage
 from ...core.choices import Pattern
 from ...core.layouts.best import StandardPattern
 from ...core.layouts.patterns import Layout
-from ...core.text import length, number, percent, tr
+from ...core.study.assumptions import Study
+from ...core.text import area, length, percent, tr
 from .. import wording
 from ..overlays import Overlays
 from ..plots import checks, design, maps
 from . import figures
-from .page import Inputs, Page
+from .methods import add_methods, assumption_sentences, planning_sentences
+from .page import Page, Verdict
 
 
 @dataclass(frozen=True, eq=False)
 class LayoutView:
     assessment: Assessment
+    study: Study
     overlays: Overlays
-    warnings: Sequence[str]
+    names: Sequence[str]
     fixed: int = 0
 
+    @property
+    def methods(self) -> list[str]:
+        return list(planning_sentences(self.study, self.assessment.landscape))
 
-def layout_page(
-    title: str, view: LayoutView, remarks: Sequence[str] = (), grid: Array | None = None
-) -> Page:
-    """`remarks` follow the verdict. `grid` is set beside the layout's pair distances."""
-    assessment, page = view.assessment, Page(title)
-    groups = assessment.alternatives
-    page.verdict([*figures.verdict(assessment), *remarks], assessment.is_good)
-    page.warnings(view.warnings)
+
+def layout_verdict(assessment: Assessment, *remarks: str) -> Verdict:
+    error = assessment.total_error
+    gist = tr("{0} detectors, {1}").format(len(assessment.detectors), percent(error, 0))
+    return Verdict(gist, [*figures.verdict(assessment), *filter(None, remarks)], assessment.is_good)
+
+
+def add_layout(page: Page, view: LayoutView, grid: Array | None = None) -> None:
+    """`grid` is set beside the layout's pair distances."""
+    assessment, groups = view.assessment, view.assessment.alternatives
     add_map(page, view)
-
     _add_total_error(page, view)
 
     page.heading(tr("What to expect"))
@@ -60,7 +67,6 @@ def layout_page(
     page.figure(
         design.pair_distances(assessment.detectors.xy, sigma, grid), caption.format(length(sigma))
     )
-    return page
 
 
 def _add_total_error(page: Page, view: LayoutView) -> None:
@@ -87,12 +93,12 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
         page.table(columns, figures.swing_rows(assessment))
 
 
-def _add_covariates(page: Page, assessment: Assessment, width: float = 7.6) -> None:
+def _add_covariates(page: Page, assessment: Assessment) -> None:
     for covariate in assessment.covariates:
-        page.figure(design.rug_plot(covariate, width), _coverage_caption(covariate))
+        page.figure(design.rug_plot(covariate), _coverage_caption(covariate))
     if assessment.cover:
         caption = tr("The density assumed in each land cover, and how the detectors sample them.")
-        page.figure(design.cover_bars(assessment.cover, width), caption)
+        page.figure(design.cover_bars(assessment.cover), caption)
 
 
 def _coverage_caption(covariate: CovariateCoverage) -> str:
@@ -107,11 +113,11 @@ def group_names(groups: Sequence[Expectation]) -> list[str]:
 
 def add_map(page: Page, view: LayoutView) -> None:
     landscape = view.assessment.landscape
-    caption = tr("The mask has {0:,} cells of {1}, or {2} km² of habitat.").format(
-        len(landscape), length(landscape.cell_size), number(landscape.area / 1e6)
+    caption = tr("The mask has {0:,} cells of {1}, or {2} of habitat.").format(
+        len(landscape), length(landscape.cell_size), area(landscape.area)
     )
     page.heading(tr("Map"))
-    page.figure(maps.coverage_map(view.assessment, view.overlays, view.fixed), caption)
+    page.figure(maps.coverage_map(view.assessment, view.overlays, view.fixed, view.names), caption)
 
 
 def pattern_words(best: StandardPattern) -> str:
@@ -123,12 +129,21 @@ def pattern_words(best: StandardPattern) -> str:
     return words.format(best.clusters, length(best.spacing))
 
 
-def pattern_report(layout: Layout, pattern: Pattern, view: LayoutView, inputs: Inputs) -> str:
-    spaced = tr("Neighbouring detectors are {0} apart.").format(length(layout.spacing))
-    remarks = [] if math.isnan(layout.spacing) else [spaced]
+def pattern_remark(layout: Layout, pattern: Pattern) -> str:
     if layout.best is not None:
-        remarks = [tr("The best standard pattern is {0}.").format(pattern_words(layout.best))]
-    page = layout_page(wording.patterns()[pattern], view, remarks)
+        return tr("The best standard pattern is {0}.").format(pattern_words(layout.best))
+    remark = tr("The pattern is “{0}”.").format(wording.patterns()[pattern])
+    spaced = tr("Neighbouring detectors are {0} apart.").format(length(layout.spacing))
+    return remark if math.isnan(layout.spacing) else f"{remark} {spaced}"
+
+
+def evaluation_report(page: Page, view: LayoutView) -> None:
+    add_layout(page, view)
+    add_methods(page, *view.methods)
+
+
+def pattern_report(page: Page, layout: Layout, pattern: Pattern, view: LayoutView) -> None:
+    add_layout(page, view)
     if layout.curve is not None:
         page.heading(tr("Precision against spacing"))
         caption = tr(
@@ -136,22 +151,23 @@ def pattern_report(layout: Layout, pattern: Pattern, view: LayoutView, inputs: I
             "end where the grid no longer fits the region."
         )
         page.figure(checks.spacing_curve(layout.curve, layout.spacing), caption)
-    return page.finish(inputs)
+    add_methods(page, *view.methods, pattern_remark(layout, pattern))
 
 
-_PLOT_INCHES = 4.4
-_PLOT_PIXELS = 345
-
-
-def panel_summary(assessment: Assessment, warnings: Sequence[str]) -> str:
-    page, (headline, *remarks) = Page(""), figures.verdict(assessment)
-    page.heading(headline)
-    for remark in remarks[:-1]:
-        page.paragraph(remark)
-    page.table(
-        [tr("Figure"), *group_names(assessment.alternatives)],
-        figures.figure_rows(assessment.alternatives)[:7],
+def edit_summary(view: LayoutView) -> tuple[str, str]:
+    """For the study panel: the error and its change since the design, and the rest as HTML."""
+    assessment, rules, page = view.assessment, view.study.placement, Page()
+    error, before = assessment.total_error, rules and rules.total_error
+    headline = tr("{0} detectors: {1} {2}").format(
+        len(view.names), figures.error_name(assessment.worst.model), percent(error)
     )
-    page.warnings(warnings)
-    _add_covariates(page, assessment, _PLOT_INCHES)
-    return page.for_panel(_PLOT_PIXELS)
+    if before and percent(before) != percent(error):
+        words = tr("{0}, up from {1}") if error > before else tr("{0}, down from {1}")
+        headline = words.format(headline, percent(before))
+    groups = assessment.alternatives
+    page.table([tr("Figure"), *group_names(groups)], figures.figure_rows(groups)[:9])
+    for covariate in assessment.covariates:
+        page.paragraph(_coverage_caption(covariate))
+    for sentence in assumption_sentences(view.study):
+        page.paragraph(sentence)
+    return headline, page.for_panel()

@@ -15,21 +15,16 @@ from ...core.text import length, number, percent, tr
 from .. import wording
 from ..plots import design as plots
 from .figures import error_name, figure_rows
-from .layout import LayoutView, layout_page, pattern_words
-from .page import Inputs, Page
+from .layout import LayoutView, add_layout, pattern_words
+from .methods import add_methods, search_sentence
+from .page import Page
 
 
 def optimize_report(
-    plan: Plan,
-    view: LayoutView,
-    problem: DesignProblem,
-    removed: dict[str, int],
-    inputs: Inputs,
-) -> str:
+    page: Page, plan: Plan, view: LayoutView, problem: DesignProblem, removed: dict[str, int]
+) -> None:
     rival, needs, settings = plan.rival, problem.needs, problem.settings
-    page = layout_page(
-        tr("Survey design"), view, [against_pattern(plan)], rival and rival.pattern.xy
-    )
+    add_layout(page, view, rival and rival.pattern.xy)
     if settings.keeps_spacing_rule:
         page.table(
             [tr("Spacing rule"), tr("Pairs in this design"), tr("Pairs in a compact 2σ grid")],
@@ -50,7 +45,11 @@ def optimize_report(
         page.heading(tr("Constraints"))
         page.table([tr("Constraint"), tr("Asked for"), tr("Result")], constraints, numbers=False)
     _add_search(page, plan, settings)
-    return page.finish(inputs)
+    placed = search_sentence(settings.criterion)
+    if rival is not None and plan.solution.chosen is None:
+        placed = tr("The layout is {0}, which a computer search did not clearly improve on.")
+        placed = placed.format(pattern_words(rival.pattern))
+    add_methods(page, *view.methods, placed)
 
 
 def against_pattern(plan: Plan) -> str:

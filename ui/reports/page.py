@@ -5,10 +5,12 @@ from __future__ import annotations
 import base64
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from ...core.text import tr
+from ..about import made_by
 from ..plots.canvas import png
 
 Inputs = Sequence[tuple[str, str, str]]
@@ -27,24 +29,36 @@ th,td{text-align:left;padding:.3rem .6rem;border-bottom:1px solid #dfe4e8;vertic
 th{border-bottom-color:#8a949c}td{overflow-wrap:break-word;max-width:26rem}
 .numbers td+td,.numbers th+th{text-align:right;font-variant-numeric:tabular-nums}
 figure{margin:1rem 0;break-inside:avoid}img{max-width:100%}
-figcaption{font-size:.9rem;color:#4b5863}
+.references{font-size:.9rem}.stamp{margin-top:0}
+figcaption,.stamp{font-size:.9rem;color:#4b5863}
 """
 
 
-class Page:
-    def __init__(self, title: str) -> None:
-        self._title = escape(title)
-        self._parts = [f"<h1>{self._title}</h1>"]
+class Verdict(NamedTuple):
+    gist: str
+    """A few words that tell this run from others."""
+    sentences: Sequence[str]
+    is_good: bool = True
 
-    def verdict(self, sentences: Iterable[str], good: bool) -> None:
-        paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
-        self._parts.append(f'<div class="verdict{"" if good else " doubtful"}">{paragraphs}</div>')
+
+class Page:
+    def __init__(self, title: str = "") -> None:
+        self._title = escape(title)
+        self._parts: list[str] = []
+
+    def verdict(self, verdict: Verdict) -> None:
+        paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
+        kind = "verdict" if verdict.is_good else "verdict doubtful"
+        self._parts.append(f'<div class="{kind}">{paragraphs}</div>')
 
     def warnings(self, warnings: Sequence[str]) -> None:
         if warnings:
             self.heading(tr("Warnings"))
-            items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
-            self._parts.append(f'<ul class="warnings">{items}</ul>')
+            self.bullets(warnings, "warnings")
+
+    def bullets(self, texts: Iterable[str], kind: str) -> None:
+        items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+        self._parts.append(f'<ul class="{kind}">{items}</ul>')
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
@@ -69,29 +83,21 @@ class Page:
             f"<figcaption>{text}</figcaption></figure>"
         )
 
-    def for_panel(self, image_width: int) -> str:
-        """Without the title, and in the markup that Qt's rich text knows."""
-        body = "\n".join(self._parts[1:])
-        for old, new in (
-            ("h2>", "h4>"),
-            ("<table", '<table width="100%" cellpadding="1"'),
-            ("<th>", '<th align="left">'),
-            ("<img", f'<img width="{image_width}"'),
-            ("figure>", "p>"),
-            ("<figcaption>", "<br>"),
-            ("</figcaption>", ""),
-        ):
-            body = body.replace(old, new)
-        return body
+    def for_panel(self) -> str:
+        """In the markup that Qt's rich text knows."""
+        body = "\n".join(self._parts).replace("<th>", '<th align="left">')
+        return body.replace("<table", '<table width="100%" style="margin-bottom:8px"')
 
     def finish(self, inputs: Inputs) -> str:
         """The whole file, ending with the run's inputs."""
-        self.heading(tr("Inputs"))
+        self.heading(tr("Settings used"))
         self.table([tr("Input"), tr("Parameter"), tr("Value")], inputs, numbers=False)
         return (
             '<!DOCTYPE html>\n<html><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width,initial-scale=1">'
+            '<meta name="generator" content="SCR Design">'
             f"<title>{self._title}</title><style>{_STYLE}</style></head><body>\n"
+            f'<h1>{self._title}</h1>\n<p class="stamp">{escape(made_by())}</p>\n'
             + "\n".join(self._parts)
             + "\n</body></html>\n"
         )

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...core.assessment.check import Check, doubts_about
 from ...core.assessment.guesses import GOOD_ERROR
-from ...core.choices import DensityUnit
 from ...core.simulation.performance import Statistic, mean_of
 from ...core.simulation.replicates import Simulation
 from ...core.text import density_units, number, percent, tr
 from ..plots import checks
 from .layout import LayoutView, add_map, group_names
-from .page import Inputs, Page
+from .methods import add_methods, simulation_sentence
+from .page import Page, Verdict
 
 
 def with_error(figure: Statistic) -> str:
@@ -24,7 +24,14 @@ def with_error(figure: Statistic) -> str:
     return f"{percent(figure.value)}\u00a0±\u00a0{100 * figure.error:.1f}"
 
 
-def simulation_verdict(check: Check) -> list[str]:
+def simulation_verdict(check: Check, subject: str) -> Verdict:
+    error = check.worst.performance.rmse.value
+    is_good = error <= GOOD_ERROR and check.assessment.represents_region
+    gist = ", ".join(filter(None, [subject, percent(error, 0)]))
+    return Verdict(gist, _sentences(check), is_good and not any(doubts_about(check.worst)))
+
+
+def _sentences(check: Check) -> list[str]:
     worst = check.worst
     cv, bias, rmse, coverage = worst.performance
     if math.isnan(cv.value):
@@ -87,13 +94,8 @@ def _column(simulation: Simulation) -> tuple[str, ...]:
     )
 
 
-def simulation_report(check: Check, view: LayoutView, unit: DensityUnit, inputs: Inputs) -> str:
-    page, worst, groups = Page(tr("Simulated surveys")), check.worst, check.assessment.alternatives
-    is_good = worst.performance.rmse.value <= GOOD_ERROR and check.assessment.represents_region
-    is_good = is_good and not any(doubts_about(worst))
-    page.verdict(simulation_verdict(check), is_good)
-    page.warnings(view.warnings)
-
+def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
+    groups, unit = check.assessment.alternatives, view.study.density_unit
     page.heading(tr("Results"))
     rows = simulation_rows(check.simulations)
     if check.truth.day_effect is not None:
@@ -115,4 +117,4 @@ def simulation_report(check: Check, view: LayoutView, unit: DensityUnit, inputs:
         caption = tr("Estimates of the region's mean density. {0}").format(simulation.model.name)
         page.figure(checks.estimates(simulation, to_density, density_units()[unit]), caption)
     add_map(page, view)
-    return page.finish(inputs)
+    add_methods(page, *view.methods, simulation_sentence(len(check.worst.kept)))

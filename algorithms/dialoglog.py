@@ -1,0 +1,45 @@
+"""Has the last word in the log of a Processing dialog, after QGIS has listed the raw outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.PyQt.QtCore import QTimer
+
+from ..core.text import tr
+from ..ui import compat
+from .runs import runs
+
+_AFTER_QGIS_MS = 150
+
+
+def is_of_dialog(feedback: Any) -> bool:
+    return feedback is not None and "DialogFeedback" in feedback.metaObject().className()
+
+
+def say_last(feedback: Any, lines: Sequence[str], warnings: Sequence[str] = ()) -> None:
+    def say() -> None:
+        if compat.is_deleted(feedback):
+            return
+        if runs.has(feedback):
+            QTimer.singleShot(_AFTER_QGIS_MS, lambda: say_last(feedback, lines, warnings))
+            return
+        feedback.blockSignals(False)
+        for line in ("", *lines):
+            feedback.pushInfo(line)
+        for warning in warnings:
+            feedback.pushWarning(warning)
+
+    QTimer.singleShot(_AFTER_QGIS_MS, say)
+
+
+def soften_cancel(feedback: Any) -> None:
+    """QGIS would report a cancelled run, in red, as failed."""
+
+    def on_cancel() -> None:
+        feedback.canceled.disconnect(on_cancel)
+        feedback.blockSignals(True)
+        say_last(feedback, [tr("Cancelled. Files that were not finished are as they were.")])
+
+    feedback.canceled.connect(on_cancel)

@@ -1,0 +1,45 @@
+"""Checks detectors, as after a hand edit, against the rules of their design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array
+from ..geometry.spacing import nearest_gaps
+from ..study.assumptions import Placement, Study
+from ..text import length, tr
+
+SLACK = 0.1  # metres, for the rounding of a reprojection
+
+
+def breaches(
+    study: Study, rules: Placement, xy: Array, is_new: Array, limited: Array | None = None
+) -> Iterator[tuple[str, Array]]:
+    """Each rule that is broken, with the detectors that break it.
+
+    Detectors that were already in place break none. `limited` is the limiting raster at `xy`.
+    """
+    checks = []
+    if study.non_habitat is not None:
+        checks.append((tr("in non-habitat"), study.non_habitat.contains(xy)))
+    if study.region is not None and not rules.may_leave_region:
+        checks.append((tr("outside the region"), ~study.region.covers(xy, SLACK)))
+    if rules.excluded is not None:
+        checks.append((tr("in a no-go area"), rules.excluded.contains(xy)))
+    if rules.access is not None:
+        reach = rules.access_distance or 1.0
+        words = tr("over {0} from a road or trail").format(length(reach))
+        checks.append((words, ~rules.access.within(xy, reach + SLACK)))
+    if rules.min_spacing and len(xy) > 1:
+        words = tr("under {0} from another").format(length(rules.min_spacing))
+        checks.append((words, nearest_gaps(xy) < rules.min_spacing - SLACK))
+    if limited is not None and rules.limit_raster is not None:
+        low = -np.inf if rules.limit_min is None else rules.limit_min
+        high = np.inf if rules.limit_max is None else rules.limit_max
+        words = tr("beyond the limits of “{0}”").format(rules.limit_raster.name)
+        checks.append((words, ~((limited >= low) & (limited <= high))))
+    for words, is_broken in checks:
+        if np.any(is_broken & is_new):
+            yield words, np.flatnonzero(is_broken & is_new)

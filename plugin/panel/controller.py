@@ -1,0 +1,303 @@
+"""Makes the study panel work: keeps its values in the project, and runs its buttons."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+from html import escape
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QFileDialog
+
+from ...algorithms.reading.snapshot import STUDY_PROPERTY
+from ...core.errors import InputError
+from ...core.text import tr
+from ...ui import compat
+from ...ui.panel.dock import StudyDock
+from ...ui.panel.fields import Parameters
+from . import display, files, requests, sources
+from .background import BackgroundRun
+from .live import LiveResults, carries_study
+from .requests import algorithm
+
+ENTRY = "scr_design", "panel"
+_MADE_WITH = "scr_design/panel_study"
+_BLAME = re.compile(r".*?\[([A-Z0-9_]+)\]: (.*)", re.DOTALL)
+
+
+class StudyPanel(QObject):
+    """`open_dialog` takes an algorithm's name and parameters. `is_ready` checks the set-up."""
+
+    finished = pyqtSignal(object)
+    """With the run of a button."""
+
+    def __init__(
+        self,
+        iface: Any,
+        open_dialog: Callable[[str, Parameters], None],
+        is_ready: Callable[[], bool],
+    ) -> None:
+        self.dock = StudyDock(iface.mainWindow(), requests.definition)
+        super().__init__(self.dock)
+        self._iface, self._open_dialog, self._is_ready = iface, open_dialog, is_ready
+        self._project, self._form = QgsProject.instance(), self.dock.form
+        self.live = LiveResults(self, iface.mapCanvas())
+        self._running: BackgroundRun | None = None
+        self._evaluation: BackgroundRun | None = None
+        self._verdict, self._study_file, self._chosen = "", "", ""
+        self._connect()
+        self._restore()
+        self._follow(iface.activeLayer())
+
+    def _connect(self) -> None:
+        dock, project = self.dock, self._project
+        for name, button in dock.buttons.items():
+            button.setToolTip(f"<p>{escape(algorithm(name).shortHelpString().splitlines()[0])}</p>")
+            button.clicked.connect(lambda _, name=name: self.run(name))
+        for name in ("optimize", "layout", "effort", "evaluate", "simulate", "route", "export"):
+            words = algorithm(name).displayName() + "…"
+            dock.dialogs.addAction(words).triggered.connect(lambda _, name=name: self._open(name))
+        dock.cancel.clicked.connect(self.cancel)
+        dock.layers.activated.connect(lambda _: self._choose(dock.layers.currentLayer()))
+        dock.visibilityChanged.connect(self._watch)
+        self._form.changed.connect(self._on_change)
+        self._form.sources.aboutToShow.connect(self._list_sources)
+        self.live.edited.connect(self._on_edit)
+        self.live.evaluated.connect(self._on_evaluation)
+        self._outside = [
+            (self._iface.currentLayerChanged, self._follow),
+            (project.readProject, self._restore),
+            (project.cleared, self._restore),
+            (project.writeProject, self._store),
+            (project.layersAdded, self._watch),
+            (project.layersRemoved, self._watch),
+        ]
+        for signal, slot in self._outside:
+            signal.connect(slot)
+
+    def remove(self) -> None:
+        self.cancel()
+        self._store()
+        for signal, slot in self._outside:
+            signal.disconnect(slot)
+        self.dock.visibilityChanged.disconnect(self._watch)
+        self.live.remove()
+
+    # What the project keeps
+
+    def _store(self, *_: Any) -> None:
+        file = self._study_file and self._project.writePath(self._study_file)
+        text = json.dumps({**self._form.state(), "STUDY": file, "DETECTORS": self._chosen})
+        if self._is_touched and text != self._project.readEntry(*ENTRY)[0]:
+            self._project.writeEntry(*ENTRY, text)
+
+    def _restore(self, *_: Any) -> None:
+        self.cancel()
+        state: dict[str, Any] = {}
+        with contextlib.suppress(ValueError, TypeError):
+            state = dict(json.loads(self._project.readEntry(*ENTRY)[0]))
+        self._is_touched, self._verdict = bool(state), ""
+        self._form.restore(state)
+        self._chosen, file = str(state.get("DETECTORS", "")), state.get("STUDY")
+        self.dock.say("")
+        self._show_source(self._project.readPath(file) if file else "")
+        self._watch()
+
+    def _on_change(self) -> None:
+        self._is_touched = True
+        self._store()
+        self.dock.say("")
+        self._show()
+
+    # The study to start from
+
+    def _list_sources(self) -> None:
+        menu = self._form.sources
+        menu.clear()
+
+        def add(words: str, call: Callable[..., None], *arguments: Any) -> None:
+            menu.addAction(words.replace("&", "&&")).triggered.connect(lambda: call(*arguments))
+
+        add(tr("My guesses"), self.start_from, "")
+        for layer in sources.layers_with_studies(self._project):
+            add(layer.name(), self._start_from_layer, layer)
+        add(tr("A study file…"), self._browse)
+        menu.addSeparator()
+        for name in ("importsurvey", "fit"):
+            add(algorithm(name).displayName() + "…", self._open, name)
+
+    def _browse(self) -> None:
+        kinds, home = tr("Study files") + " (*.json)", self._project.homePath()
+        if file := QFileDialog.getOpenFileName(self.dock, tr("Study file"), home, kinds)[0]:
+            self.start_from(file)
+
+    def _start_from_layer(self, layer: Any) -> None:
+        self._ask_to_save()
+        name = tr("{0} study").format(layer.name().split(": ")[0])
+        try:
+            file = files.new_files(self._project, name, {"": ".json"})[""]
+            Path(file).write_text(layer.customProperty(STUDY_PROPERTY), encoding="utf-8")
+        except OSError as error:
+            self._cannot_write(error)
+        else:
+            self.start_from(file)
+
+    def start_from(self, file: str) -> None:
+        """Guesses that were typed before would override the study, so they are cleared."""
+        stated = self._show_source(file)
+        if stated:
+            self._form.clear_guesses(stated)
+        if stated or not file:
+            self._on_change()
+
+    def _show_source(self, file: str) -> dict[str, Any]:
+        self._study_file, stated = file, {}
+        try:
+            stated = sources.stated_in(Path(file)) if file and self._is_ready() else {}
+        except InputError as error:
+            self.dock.say(f"{Path(file).name}: {error.message}", is_warning=True)
+        self._form.show_source(Path(file).stem, stated)
+        return stated
+
+    # The detectors that are shown
+
+    @property
+    def detectors(self) -> Any:
+        return self._project.mapLayer(self._chosen)
+
+    def _follow(self, layer: Any) -> None:
+        if carries_study(layer):
+            self._choose(layer)
+
+    def _choose(self, layer: Any) -> None:
+        if (chosen := layer.id() if layer is not None else "") != self._chosen:
+            self._chosen, self._verdict = chosen, ""
+        self._watch()
+
+    def _watch(self, *_: Any) -> None:
+        self.dock.layers.setLayer(self.detectors)
+        wanted = (
+            self.detectors if carries_study(self.detectors) and not self.dock.isHidden() else None
+        )
+        if wanted is not self.live.layer:
+            self._evaluation = None
+            self.live.watch(wanted)
+        self._show()
+
+    def _on_edit(self) -> None:
+        self._verdict = ""
+        self.dock.tabs.setCurrentIndex(1)
+
+    def _on_evaluation(self, run: BackgroundRun) -> None:
+        self._evaluation = run
+        self._show(keep_place=True)
+
+    def _show(self, keep_place: bool = False) -> None:
+        layer, text = self.detectors, self._verdict
+        if not carries_study(layer):
+            text = text or display.hint()
+        elif self._evaluation is not None:
+            is_outdated = layer.customProperty(_MADE_WITH) not in (None, "", self._fingerprint())
+            text += display.figures(self._evaluation, layer, text, is_outdated)
+        self.dock.show_results(text, keep_place)
+
+    # Runs
+
+    def parameters(self, name: str) -> Parameters:
+        study = {"STUDY": self._study_file} if self._study_file else {}
+        return requests.inputs(name, self._form.parameters() | study, self.detectors)
+
+    def _fingerprint(self) -> str:
+        """Of the study alone, wherever the project lies."""
+        with contextlib.suppress(InputError):
+            values = self.parameters("evaluate")
+            values |= {"DETECTORS": "", "STUDY": Path(self._study_file).name}
+            return json.dumps(values, sort_keys=True)
+        return "?"
+
+    def _open(self, name: str) -> None:
+        try:
+            self._open_dialog(name, self.parameters(name))
+        except InputError as error:
+            self._blame(error.parameter, error.message)
+
+    def _blame(self, parameter: str, message: str, label: str = "") -> None:
+        if (own := self._form.point_at(parameter)) is not None:
+            self.dock.tabs.setCurrentIndex(0)
+            label = own
+        self.dock.say(f"{label}: {message}" if label else message, is_warning=True)
+
+    def _cannot_write(self, error: OSError) -> None:
+        words = tr("The results cannot be written beside the project ({0}). Save it elsewhere.")
+        self.dock.say(words.format(error.strerror), is_warning=True)
+
+    def _ask_to_save(self) -> None:
+        if not self._project.fileName():
+            self.dock.say(tr("Results are kept beside the project, so please save it first."))
+            self._iface.actionSaveProject().trigger()
+
+    def run(self, name: str) -> None:
+        if self._running is not None or not self._is_ready():
+            return
+        try:
+            values = self.parameters(name)
+            requests.require_layers(name, values)
+            self._ask_to_save()
+            values |= requests.outputs(name, self.detectors)
+        except InputError as error:
+            return self._blame(error.parameter, error.message)
+        except OSError as error:
+            return self._cannot_write(error)
+        run = self._running = BackgroundRun(algorithm(name), values)
+        compat.add_to_history(run.algorithm, values, run.context)
+        run.progressChanged.connect(self._on_progress)
+        run.informed.connect(self.dock.say)
+        self.dock.say("")
+        self.dock.show_running(self.dock.buttons[name].text())
+        fingerprint = self._fingerprint()
+        run.start(lambda _: self._finish(run, fingerprint))
+
+    def _on_progress(self, percent: float) -> None:
+        self.dock.progress.setValue(round(percent))
+
+    def cancel(self) -> None:
+        if self._running is not None:
+            self._running.cancel()
+
+    def _finish(self, run: BackgroundRun, fingerprint: str) -> None:
+        if compat.is_deleted(self):
+            return
+        self._running = None
+        self.dock.show_running("")
+        self.dock.say("")
+        if run.results:
+            self._load(run, fingerprint)
+            self._verdict = display.verdict(run)
+            self._show()
+            self.dock.tabs.setCurrentIndex(1)
+            if not files.is_saved(self._project):
+                words = tr("The project is not saved, so these files are lost when QGIS closes.")
+                self.dock.say(words, is_warning=True)
+        elif run.isCanceled():
+            self.dock.say(tr("Cancelled."))
+        elif blame := _BLAME.fullmatch(run.error):
+            self._blame(blame[1], blame[2], run.error[: blame.start(2) - 2])
+        else:
+            self.dock.say(run.error, is_warning=True)
+        self.finished.emit(run)
+
+    def _load(self, run: BackgroundRun, fingerprint: str) -> None:
+        from processing.gui.Postprocessing import handleAlgorithmResults
+
+        before = set(self._project.mapLayers())
+        handleAlgorithmResults(run.algorithm, run.context, run)
+        self.dock.say("")
+        for key, layer in self._project.mapLayers().items():
+            if key not in before and carries_study(layer):
+                layer.setCustomProperty(_MADE_WITH, fingerprint)
+                self._iface.setActiveLayer(layer)
+                self._choose(layer)

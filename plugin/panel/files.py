@@ -1,0 +1,44 @@
+"""Where the panel's runs put their files: beside the project, and never over another."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from qgis.core import QgsProcessingUtils, QgsProject
+
+from ...core.text import tr
+
+ENDINGS = {
+    "optimize": {
+        "OUTPUT": ".gpkg",
+        "COVERAGE": " coverage.tif",
+        "REPORT": ".html",
+        "STUDY_FILE": ".json",
+    },
+    "simulate": {"REPORT": ".html"},
+    "compare": {"REPORT": ".html"},
+    "effort": {"REPORT": ".html"},
+    "export": {"FIELD_MAP": ".pdf", "GPX": ".gpx", "KML": ".kml", "FIELD_SHEET": ".csv"},
+}
+
+
+def is_saved(project: QgsProject) -> bool:
+    return bool(project.fileName()) and Path(project.fileName()).is_file()
+
+
+def folder(project: QgsProject) -> Path:
+    if not is_saved(project):
+        return Path(QgsProcessingUtils.tempFolder())
+    file = Path(project.fileName())
+    return file.with_name(tr("{0} results").format(file.stem))
+
+
+def new_files(project: QgsProject, name: str, endings: dict[str, str]) -> dict[str, str]:
+    home, name = folder(project), re.sub(r"[^\w -]+", "", name).strip()[:80]
+    home.mkdir(exist_ok=True)
+    stem, copy = name, 1
+    while any((home / f"{stem}{ending}").exists() for ending in endings.values()):
+        copy += 1
+        stem = f"{name} ({copy})"
+    return {output: str(home / f"{stem}{ending}") for output, ending in endings.items()}

@@ -1,0 +1,43 @@
+"""The study that the panel starts from: a fit's, a design's, or that of a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
+
+from ...algorithms.reading.snapshot import STUDY_PROPERTY
+from ...core.text import number
+
+
+def layers_with_studies(project: QgsProject) -> Iterator[QgsMapLayer]:
+    for node in project.layerTreeRoot().findLayers():
+        if isinstance(node.layer(), QgsVectorLayer) and node.layer().customProperty(STUDY_PROPERTY):
+            yield node.layer()
+
+
+def stated_in(path: Path) -> dict[str, Any]:
+    """What a study file holds, as the form shows it."""
+    from ...core.study import storage
+    from ...core.study.overrides import describe
+
+    items = storage.stored_items(storage.read_study_text(path), "STUDY")
+    if items["version"] < storage.VERSION:
+        return {}
+    study = storage.study_from(items, "STUDY")
+    values: dict[str, Any] = {
+        **describe(study),
+        "DETECTOR": int(study.detector),
+        "DETECTION_FUNCTION": int(study.function),
+        "DENSITY_UNIT": int(study.density_unit),
+    }
+    for name, factor in (
+        ("SIGMA", 1),
+        ("LAMBDA0", 1),
+        ("DENSITY", study.density_unit.square_metres),
+    ):
+        if value := getattr(study, name.lower()):
+            values[name] = number(value * factor).replace(",", "")
+    return values

@@ -1,0 +1,19 @@
+"""Which release made an output, and when."""
+
+import configparser
+import datetime
+from functools import cache
+from pathlib import Path
+
+from ..core.text import tr
+
+
+@cache
+def version() -> str:
+    metadata = configparser.ConfigParser(interpolation=None)
+    metadata.read(Path(__file__).parent.parent / "metadata.txt", encoding="utf-8")
+    return metadata["general"]["version"]
+
+
+def made_by() -> str:
+    return tr("SCR Design {0}, {1}").format(version(), datetime.date.today().isoformat())

@@ -1,0 +1,44 @@
+"""Sets a detector layer up for editing by hand."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsDefaultValue,
+    QgsEditorWidgetSetup,
+    QgsExpression,
+    QgsFieldConstraints,
+    QgsVectorLayer,
+)
+
+from . import compat
+
+_HIGHEST_IN_USE = r"""maximum(try(to_int(regexp_substr(to_string("id"), '([0-9]{1,9})$')), 0))"""
+
+
+def hide_field(layer: QgsVectorLayer, field: str) -> None:
+    """From the form and from the attribute table."""
+    index = layer.fields().indexOf(field)
+    if index >= 0:
+        layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+        table = layer.attributeTableConfig()
+        table.setColumnHidden([column.name for column in table.columns()].index(field), True)
+        layer.setAttributeTableConfig(table)
+
+
+def prepare_for_edits(layer: QgsVectorLayer, highest_id: int) -> None:
+    """A new point takes the next id without a form, and a moved one its new coordinates."""
+    on_moving = {"x": "$x", "y": "$y"}
+    if layer.crs().isValid():
+        own = QgsExpression.quotedString(layer.crs().authid() or f"WKT:{layer.crs().toWkt()}")
+        for name, axis in (("longitude", "x"), ("latitude", "y")):
+            on_moving[name] = f"{axis}(transform($geometry, {own}, 'EPSG:4326'))"
+    on_adding = {"id": f"max({highest_id}, coalesce({_HIGHEST_IN_USE}, 0)) + 1", "new": "1"}
+    for name, expression in (on_moving | on_adding).items():
+        if (index := layer.fields().indexOf(name)) >= 0:
+            layer.setDefaultValueDefinition(index, QgsDefaultValue(expression, name in on_moving))
+    if (index := layer.fields().indexOf("id")) >= 0:
+        # So that a pasted copy gets an id of its own.
+        layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintUnique)
+    form = layer.editFormConfig()
+    form.setSuppress(compat.NO_FORM)
+    layer.setEditFormConfig(form)

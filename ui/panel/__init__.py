@@ -1,0 +1,1 @@
+"""The study panel's widgets. They know parameters by name, and no science."""

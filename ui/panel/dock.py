@@ -1,0 +1,133 @@
+"""The dock: the study on one tab, the results on another, and the buttons under both."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.gui import QgsMapLayerComboBox, QgsScrollArea
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import (
+    QDockWidget,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QProgressBar,
+    QPushButton,
+    QTabWidget,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core.text import tr
+from .. import compat, palette
+from .fields import narrow
+from .form import StudyForm
+
+
+def paragraphs(texts: Sequence[str], are_warnings: bool = False) -> str:
+    """The mark is coloured, not the text, which must be read on light and dark themes."""
+    mark = f'<b style="color:{palette.DETECTOR}">⚠</b> ' if are_warnings else ""
+    return "".join(f"<p>{mark}{escape(text)}</p>" for text in texts if text)
+
+
+def links(files: Sequence[tuple[str, Path]]) -> str:
+    anchors = (
+        f'<a href="{escape(QUrl.fromLocalFile(str(path)).toString())}">{escape(label)}</a>'
+        for label, path in files
+    )
+    return f"<p>{' · '.join(anchors)}</p>" if files else ""
+
+
+class StudyDock(QDockWidget):
+    def __init__(self, parent: QWidget, definition: Callable[[str], Any]) -> None:
+        super().__init__("SCR Design", parent)
+        self.setObjectName("scr_design_results")
+        self.form, self.tabs, self.notice = StudyForm(definition), QTabWidget(), QLabel()
+        self.scroll = QgsScrollArea()
+        self.scroll.setWidgetResizable(True)
+        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll.setWidget(self.form)
+        self.tabs.addTab(self.scroll, tr("Study"))
+        self.tabs.addTab(self._results(), tr("Results"))
+        self.tabs.setMinimumWidth(22 * self.fontMetrics().height())
+        self.notice.setWordWrap(True)
+        self.notice.setTextFormat(Qt.TextFormat.RichText)
+        body = QWidget()
+        column = QVBoxLayout(body)
+        column.setContentsMargins(2, 2, 2, 2)
+        column.setSpacing(3)
+        for part in (self.tabs, self.notice, self._buttons(), self._progress()):
+            column.addWidget(part)
+        self.setWidget(body)
+        self.say("")
+        self.show_running("")
+
+    def _results(self) -> QWidget:
+        self.layers, self.page, holder = QgsMapLayerComboBox(), QTextBrowser(), QWidget()
+        self.layers.setFilters(compat.POINT_LAYERS)
+        self.layers.setAllowEmptyLayer(True)
+        self.layers.setToolTip(tr("The detectors that are shown, simulated and exported."))
+        self.page.setOpenLinks(False)
+        self.page.anchorClicked.connect(QDesktopServices.openUrl)
+        self.page.document().setDefaultStyleSheet(
+            f"p,h3,h4{{margin-top:0;margin-bottom:6px}} a{{color:{palette.LINK}}}"
+        )
+        column = QVBoxLayout(holder)
+        column.setContentsMargins(2, 2, 2, 2)
+        column.addWidget(narrow(self.layers))
+        column.addWidget(self.page)
+        return holder
+
+    def _buttons(self) -> QWidget:
+        labels = {
+            "optimize": tr("Design"),
+            "simulate": tr("Simulate"),
+            "compare": tr("Compare"),
+            "effort": tr("Choose the effort"),
+            "export": tr("Export"),
+        }
+        self.buttons = {name: QPushButton(label) for name, label in labels.items()}
+        self.dialogs, more, self._idle = QMenu(self), QPushButton(tr("All settings")), QWidget()
+        more.setMenu(self.dialogs)
+        more.setToolTip(tr("Opens a full dialog, filled in from this panel."))
+        grid = QGridLayout(self._idle)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(3)
+        for index, button in enumerate([*self.buttons.values(), more]):
+            grid.addWidget(button, *divmod(index, 3))
+        return self._idle
+
+    def _progress(self) -> QWidget:
+        self.progress, self.cancel, self._busy = (
+            QProgressBar(),
+            QPushButton(tr("Cancel")),
+            QWidget(),
+        )
+        row = QHBoxLayout(self._busy)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.progress)
+        row.addWidget(self.cancel)
+        return self._busy
+
+    def show_running(self, what: str) -> None:
+        """With nothing, the buttons come back."""
+        self.progress.setValue(0)
+        self.progress.setFormat(f"{what}: %p%")
+        self._idle.setVisible(not what)
+        self._busy.setVisible(bool(what))
+
+    def say(self, text: str, is_warning: bool = False) -> None:
+        self.notice.setText(paragraphs([text], is_warning))
+        self.notice.setVisible(bool(text))
+
+    def show_results(self, html: str, keep_place: bool = False) -> None:
+        scrolled = self.page.verticalScrollBar().value() if keep_place else 0
+        self.page.setHtml(html)
+        self.page.verticalScrollBar().setValue(scrolled)

@@ -1,0 +1,169 @@
+"""Boxes that each give one or two Processing parameters, and nothing when left empty."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from qgis.core import QgsProject
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QSizePolicy, QWidget
+
+from ...core.errors import InputError
+from ...core.text import tr
+
+Parameters = dict[str, Any]
+
+
+def narrow(box: QComboBox) -> QComboBox:
+    """A long name must not widen the dock."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(6)
+    box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 24)
+    return box
+
+
+class Field(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, name: str, *parts: QWidget) -> None:
+        super().__init__()
+        self.name = name
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(4)
+        for part in parts:
+            row.addWidget(part)
+        if parts:
+            self.setFocusProxy(parts[0])
+
+    def parameters(self) -> Parameters:
+        raise NotImplementedError
+
+    def state(self) -> Any:
+        """Fit for JSON."""
+        raise NotImplementedError
+
+    def restore(self, state: Any) -> None:
+        """None is the state of a new project."""
+        raise NotImplementedError
+
+
+class LayerField(Field):
+    """Left to itself, QGIS's box takes another layer when the chosen one is removed."""
+
+    def __init__(self, name: str, kind: Any) -> None:
+        self.box, self._id = QgsMapLayerComboBox(), ""
+        self.box.setFilters(kind)
+        self.box.setAllowEmptyLayer(True)
+        super().__init__(name, narrow(self.box))
+        self.box.activated.connect(self._on_choice)
+        QgsProject.instance().layersAdded.connect(self._show)
+        QgsProject.instance().layersRemoved.connect(self._show)
+        self._show()
+
+    def _on_choice(self) -> None:
+        layer = self.box.currentLayer()
+        self._id = layer.id() if layer is not None else ""
+        self.changed.emit()
+
+    def _show(self) -> None:
+        self.box.setLayer(QgsProject.instance().mapLayer(self._id))
+
+    def parameters(self) -> Parameters:
+        if self._id and QgsProject.instance().mapLayer(self._id) is None:
+            message = tr("Its layer was removed from the project. Choose another, or the blank.")
+            raise InputError(self.name, message)
+        return {self.name: self._id} if self._id else {}
+
+    def state(self) -> str:
+        return self._id
+
+    def restore(self, state: Any) -> None:
+        self._id = state if isinstance(state, str) else ""
+        self._show()
+
+
+class ChoiceField(Field):
+    def __init__(self, name: str, options: Sequence[str]) -> None:
+        self.box = QComboBox()
+        self.box.addItems(options)
+        super().__init__(name, narrow(self.box))
+        self.box.activated.connect(self.changed)
+
+    def parameters(self) -> Parameters:
+        return {self.name: self.state()}
+
+    def state(self) -> int:
+        return int(self.box.currentIndex())
+
+    def restore(self, state: Any) -> None:
+        self.box.setCurrentIndex(state if state in range(self.box.count()) else 0)
+
+
+class TextField(Field):
+    def __init__(self, name: str, hint: str = "", *others: QWidget) -> None:
+        self.edit, self.hint = QLineEdit(), hint
+        self.edit.setPlaceholderText(hint)
+        super().__init__(name, self.edit, *others)
+        self.edit.textEdited.connect(self.changed)
+
+    def parameters(self) -> Parameters:
+        return {self.name: text} if (text := self.edit.text().strip()) else {}
+
+    def state(self) -> Any:
+        return self.edit.text()
+
+    def restore(self, state: Any) -> None:
+        self.edit.setText(state if isinstance(state, str) else "")
+
+
+class Unit(NamedTuple):
+    label: str
+    parameter: str
+    factor: float = 1.0
+    also: tuple[tuple[str, int], ...] = ()
+
+
+def read_number(text: str, parameter: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
+        message = tr("“{0}” could be read in two ways. Write {1}, or use a decimal point.")
+        raise InputError(parameter, message.format(text, text.replace(",", "")))
+    try:
+        value = float(re.sub(r"\s", "", text).replace("−", "-").replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(parameter, tr("“{0}” is not a number. Type digits alone.").format(text))
+    return value
+
+
+class NumberField(TextField):
+    """With `units`, the number may stand for one of several parameters."""
+
+    def __init__(self, name: str, hint: str = "", units: Sequence[Unit] = ()) -> None:
+        self.units, self.box = units or [Unit("", name)], QComboBox()
+        self.box.addItems([unit.label for unit in self.units])
+        super().__init__(name, hint, *([narrow(self.box)] if units else []))
+        self.box.activated.connect(self.changed)
+        if units:
+            self.edit.setMaximumWidth(7 * self.fontMetrics().height() * 2 // 3)
+
+    def parameters(self) -> Parameters:
+        text, unit = self.edit.text().strip(), self.units[self.box.currentIndex()]
+        if not text:
+            return {}
+        value = read_number(text, unit.parameter) * unit.factor
+        return {unit.parameter: int(value) if value.is_integer() else value, **dict(unit.also)}
+
+    def state(self) -> list[Any]:
+        return [self.edit.text(), self.box.currentIndex()]
+
+    def restore(self, state: Any) -> None:
+        text, unit = state if isinstance(state, list) and len(state) == 2 else ("", 0)
+        super().restore(text)
+        self.box.setCurrentIndex(unit if unit in range(len(self.units)) else 0)

@@ -1,0 +1,193 @@
+"""The study as a short form."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any, Callable
+
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QFormLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...core.text import density_units, tr
+from .. import compat, wording
+from .covariates import CovariateRows
+from .fields import ChoiceField, Field, LayerField, NumberField, Parameters, TextField, Unit
+
+_OF_THE_FIT = ("DETECTOR", "DETECTION_FUNCTION", "SHAPE")
+"""σ and λ0 mean something else with another of these."""
+
+
+class StudyForm(QWidget):
+    """`definition` finds a parameter's Processing definition, for its help and its default."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, definition: Callable[[str], Any]) -> None:
+        super().__init__()
+        self._definition = definition
+        self.fields: dict[str, Field] = {}
+        self.sections: list[QgsCollapsibleGroupBoxBasic] = []
+        self.covariates = CovariateRows()
+        self.source, self.sources = QPushButton(), QMenu(self)
+        self.source.setMenu(self.sources)
+        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(4, 2, 4, 2)
+        self._column.setSpacing(2)
+        self._add_ground()
+        self._add_animals()
+        self._add_detectors()
+        self._add_access()
+        self._add_rest()
+        self._column.addStretch()
+        self.show_source("", {})
+
+    def _section(self, title: str, is_open: bool = True) -> None:
+        self.sections.append(QgsCollapsibleGroupBoxBasic(title))
+        self._rows = QFormLayout(self.sections[-1])
+        self._rows.setContentsMargins(6, 6, 6, 4)
+        self._rows.setVerticalSpacing(3)
+        self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._column.addWidget(self.sections[-1])
+        self.sections[-1].setScrollOnExpand(True)
+        self.sections[-1].setProperty("starts_open", is_open)
+
+    def _add(self, label: str, field: Field) -> None:
+        names = [unit.parameter for unit in getattr(field, "units", ())] or [field.name]
+        helps = (escape(self._definition(name).help()) for name in dict.fromkeys(names))
+        field.setToolTip("".join(f"<p>{text}</p>" for text in helps))
+        field.setProperty("label", label)
+        self._rows.addRow(self._label(label), field)
+        self._register(field)
+
+    def _label(self, text: str) -> QLabel:
+        label = QLabel(text)
+        label.setMinimumWidth(6 * self.fontMetrics().height())
+        return label
+
+    def _register(self, field: Field) -> None:
+        self.fields[field.name] = field
+        field.changed.connect(self.changed)
+
+    def _number(self, label: str, name: str, hint: str = "", *units: Unit) -> None:
+        default = self._definition(name).defaultValueForGui()
+        self._add(label, NumberField(name, hint or (f"{default:g}" if default else ""), units))
+
+    def _add_ground(self) -> None:
+        self._section(tr("The region"))
+        self._add(tr("Boundary"), LayerField("REGION", compat.POLYGON_LAYERS))
+        self._add(tr("Non-habitat"), LayerField("NON_HABITAT", compat.POLYGON_LAYERS))
+
+    def _add_animals(self) -> None:
+        self._section(tr("The animals"))
+        self._rows.addRow(self._label(tr("Values from")), self.source)
+        ranges = (
+            Unit(tr("σ, in metres"), "SIGMA"),
+            Unit(tr("km² of home range"), "HOME_RANGE"),
+            Unit(tr("ha of home range"), "HOME_RANGE", 0.01),
+        )
+        self._number(tr("Range"), "SIGMA", "", *ranges)
+        units = (
+            Unit(label, "DENSITY", also=(("DENSITY_UNIT", index),))
+            for index, label in enumerate(density_units())
+        )
+        self._number(tr("Density"), "DENSITY", "", *units)
+        self._number(tr("Patchiness"), "PATCHINESS")
+        self.add_covariate = QToolButton()
+        self.add_covariate.setText(tr("Add a covariate"))
+        self.add_covariate.clicked.connect(self.covariates.add)
+        self.fields["PATCHINESS"].layout().addWidget(self.add_covariate)
+        self._rows.addRow(self.covariates)
+        self._register(self.covariates)
+
+    def _add_detectors(self) -> None:
+        self._section(tr("The detectors"))
+        self._add(tr("Type"), ChoiceField("DETECTOR", wording.detectors()))
+        self._number(tr("How many"), "COUNT")
+        self._number(tr("Occasions"), "OCCASIONS", tr("days, nights or checks"))
+        rates = (
+            Unit(tr("λ0, per occasion"), "LAMBDA0"),
+            Unit(tr("photos per 100 trap-nights"), "DETECTION_RATE"),
+        )
+        self._number(tr("Detection"), "LAMBDA0", "", *rates)
+
+    def _add_access(self) -> None:
+        self._section(tr("Where they may go"), is_open=False)
+        self._add(tr("No-go areas"), LayerField("EXCLUDE", compat.POLYGON_LAYERS))
+        self._add(tr("Tracks"), LayerField("ACCESS", compat.LINE_LAYERS))
+        self._number(tr("Within (m)"), "ACCESS_DISTANCE", tr("on the tracks"))
+        self._number(tr("Least gap (m)"), "MIN_SPACING", tr("none"))
+        self._add(tr("Already there"), LayerField("FIXED", compat.POINT_LAYERS))
+
+    def _add_rest(self) -> None:
+        self._section(tr("More"), is_open=False)
+        self._add(tr("Land cover"), LayerField("CLASS_RASTER", compat.RASTER_LAYERS))
+        self._add(tr("Its densities"), TextField("CLASS_DENSITIES", "10=1; 20=0.4; 80=0"))
+        self._add(tr("Detection curve"), ChoiceField("DETECTION_FUNCTION", wording.functions()))
+        self._number(tr("Its shape"), "SHAPE")
+        self._number(tr("Buffer (m)"), "BUFFER", tr("as wide as needed"))
+        self._number(tr("CV of σ"), "SIGMA_UNCERTAINTY")
+        self._number(tr("CV of λ0"), "LAMBDA0_UNCERTAINTY")
+        self._number(tr("CV of density"), "DENSITY_UNCERTAINTY")
+        self._number(tr("Simulations"), "REPLICATES")
+        self._number(tr("Target error"), "TARGET_CV")
+        counts = self._definition("COUNTS").defaultValue()
+        self._add(tr("Numbers to try"), TextField("COUNTS", counts))
+
+    def fold(self) -> None:
+        """Call it once shown: QGIS's boxes forget what they were told before."""
+        for section in self.sections:
+            section.setCollapsed(not section.property("starts_open"))
+
+    def show_source(self, name: str, stated: Mapping[str, Any]) -> None:
+        """`stated` is what a fitted study holds, by parameter. Empty boxes show it in grey."""
+        self.source.setText(name.replace("&", "&&") or tr("my guesses below"))
+        for key, field in self.fields.items():
+            field.setEnabled(not (name and key in _OF_THE_FIT))
+            if isinstance(field, ChoiceField) and name:
+                field.restore(stated.get(key))
+            elif isinstance(field, TextField):
+                field.edit.setPlaceholderText(str(stated.get(key, field.hint)))
+        effects = (stated.get(f"{kind}_COEFFICIENTS") for kind in ("DENSITY", "DETECTION"))
+        self.covariates.show_fitted(list(filter(None, effects)))
+
+    def clear_guesses(self, stated: Mapping[str, Any]) -> None:
+        for name, field in self.fields.items():
+            if name in stated and isinstance(field, TextField):
+                field.restore(None)
+        self.covariates.restore(None)
+        self.fields["DENSITY"].restore(["", stated["DENSITY_UNIT"]])
+
+    def parameters(self) -> Parameters:
+        found: Parameters = {}
+        for field in self.fields.values():
+            found |= field.parameters() if field.isEnabled() else {}
+        return found
+
+    def point_at(self, parameter: str) -> str | None:
+        """Opens the parameter's box, and returns its label, if the form has it."""
+        for field in self.fields.values():
+            if parameter in {field.name, *(own.parameter for own in getattr(field, "units", ()))}:
+                for section in self.sections:
+                    section.setCollapsed(section.isCollapsed() and not section.isAncestorOf(field))
+                field.setFocus()
+                return str(field.property("label") or "")
+        return None
+
+    def state(self) -> dict[str, Any]:
+        return {name: field.state() for name, field in self.fields.items()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        for name, field in self.fields.items():
+            field.restore(state.get(name))
