@@ -10,7 +10,7 @@ demo: setup
 	$(PYTHON) scripts/demo.py build/demo
 
 test: setup
-	$(PYTHON) -m pytest
+	$(PYTHON) -m pytest -n 2
 
 package:
 	python3 scripts/package.py dist

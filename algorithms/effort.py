@@ -102,10 +102,10 @@ class Effort(Algorithm):
             for option in answer.options
         ]
         job.outputs.layer("OUTPUT", Table.of_rows(rows), Appearance(None, job.inputs))
-        if best is None or answer.error_range is None:
+        if best is None or answer.assessment is None:
             return dict.fromkeys(
                 ("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER", *layouts.error_labels())
             )
         figures = {"BEST_COUNT": best.count, "BEST_OCCASIONS": best.occasions, "COST": best.cost}
         figures |= {"CV": best.cv, "POWER": best.power}
-        return figures | error_figures(best.total_error, answer.error_range)
+        return figures | error_figures(best.total_error, answer.assessment.error_range)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
@@ -40,8 +41,9 @@ class Evaluate(Algorithm):
             *layouts.figures(),
         ]
 
-    def assess(self, job: Job) -> tuple[StudyArea, Points, LayoutView]:
+    def assess(self, job: Job, with_range: bool = True) -> tuple[StudyArea, Points, LayoutView]:
         from ..core.assessment.assess import assess
+        from ..core.model.parameters import Uncertainty
         from ..ui.reports.layout import LayoutView
         from .reading.sites import as_detectors, check_placement, read_detectors, read_names
 
@@ -50,8 +52,11 @@ class Evaluate(Algorithm):
         self.breaches = check_placement(job, reader.frame, reader.study, points, names)
         area = reader.area(points.xy)
         detectors = as_detectors(job, area, points, "DETECTORS")
+        models = area.models
+        if not with_range:
+            models = [replace(model, uncertainty=Uncertainty()) for model in models]
         assessment = job.compute(
-            lambda progress: assess(area.landscape, area.models, detectors, progress), 0.1, 0.8
+            lambda progress: assess(area.landscape, models, detectors, progress), 0.1, 0.8
         )
         job.warn(*assessment.warnings)
         return area, points, LayoutView(assessment, area.study, area.overlays, names)
@@ -73,7 +78,7 @@ class Summarise(Evaluate):
         from ..ui.reports.layout import edit_summary, layout_verdict
         from .writing.layouts import write_coverage
 
-        area, points, view = self.assess(job)
+        area, points, view = self.assess(job, with_range=False)  # It would take most of the time.
         assessment = view.assessment
         job.conclude(layout_verdict(assessment))
         write_coverage(job, area.frame, assessment)

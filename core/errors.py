@@ -21,8 +21,8 @@ class Cancelled(Exception):
 
 
 def require_positive(parameter: str, value: float | None) -> None:
-    if value is None:
-        raise InputError(parameter, tr("It is empty. Enter a number above zero."))
+    if not value:
+        raise InputError(parameter, tr("It is empty or 0. Enter a number above zero."))
     if not (math.isfinite(value) and value > 0):
         raise InputError(parameter, tr("It is {0:g}. Enter a number above zero.").format(value))
 

@@ -7,7 +7,7 @@ python=/usr/bin/python3
 
 missing=
 for package in qgis python3-qgis python3-numba python3-scipy python3-matplotlib python3-venv \
-    xvfb xauth; do
+    xvfb xauth poppler-utils; do
     dpkg-query -W -f='${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
         missing="$missing $package"
 done

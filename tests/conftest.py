@@ -4,6 +4,7 @@ import os
 from checkout import import_plugin
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and slow other tests.
 import_plugin()
 
 import pytest  # noqa: E402

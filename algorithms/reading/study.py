@@ -72,6 +72,7 @@ class StudyReader:
         self.builder = LandscapeBuilder(self.open_raster, self._warn, job.progress)
         self._values = {name: self._value(name) for name in filter(job.is_changed, PARAMETERS)}
         self._base = in_frame(self._stored.study if self._stored else Study(), self.frame)
+        self._filled: set[str] = set()
         self._settle_unit()
         self._settle_guesswork()
         self.study = job.compute(
@@ -203,6 +204,7 @@ class StudyReader:
             value, stated = self.job.number(name), getattr(self._base, name.lower())
             if stated is None:
                 self._values[name] = value
+                self._filled.add(name)
             elif bool(value) != bool(stated):
                 message = tr(
                     "{0} was not used: {1:g} is a default, which does not override the study's "
@@ -233,10 +235,11 @@ class StudyReader:
             self.job.unused(tr("there is no covariate."), "MISSING_DATA")
         built = self.job.compute(lambda _: self.builder.build(study, sites, options))
         area = StudyArea(self.frame, *built)
-        if study.varies_in_space and area.study.surroundings and not (options and options.is_shown):
+        varies = study.varies_in_space or study.patchiness
+        if varies and area.study.surroundings and not (options and options.is_shown):
             message = tr(
-                "There is no REGION, so density and λ0 are means over the whole mask, and change "
-                "with BUFFER. Give the region whose density you want."
+                "There is no REGION, so the figures are about the mean density of the whole mask, "
+                "and change with BUFFER. Give the region whose density you want."
             )
             self.job.warn(message)
         return area
@@ -325,12 +328,13 @@ class StudyReader:
         for name, baseline in zip(("DENSITY", "LAMBDA0"), carried.study.baselines):
             alike |= {name} if self._stored and baseline and baseline.is_typed else set()
         has = self.job.algorithm.parameterDefinition
+        typed = self._typed - (self._filled & own.keys()) if self._stored else set()
         differing = [
             f"{name} {own.get(name, tr('none'))}"
             for name in dict.fromkeys([*own, *now])
             if own.get(name) not in (asked.get(name), now.get(name))
             or (name not in own and name in asked)
-            if has(name) and name not in alike and not (self._stored and name in self._typed)
+            if has(name) and name not in alike and name not in typed
         ]
         if differing:
             message = tr("The study of {0} differs from this run's. It was designed with: {1}.")

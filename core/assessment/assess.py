@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,17 +12,13 @@ from ..arrays import Array
 from ..geometry.strata import imbalance
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import MUCH_UNSAMPLED, sampling_scale
 from ..runtime.progress import SILENT, Progress
 from . import cautions
 from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, CoverSampling, covariate_coverage, cover_sampling
 from .guesses import GOOD_ERROR, ErrorRange, error_range
 from .information import Precision, expected_precision
-
-UNDER_REPRESENTED = 0.5
-_MUCH_UNSAMPLED = 1 / 3
-_CLUSTER = 4  # detectors
-_FINEST_SCALE = 8.0  # in σ
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +73,7 @@ class Assessment:
 
     @property
     def sampling_scale(self) -> float:
-        """The width of ground that a small cluster of an even layout would stand for."""
-        each = self.landscape.region_area * _CLUSTER / len(self.detectors)
-        return max(math.sqrt(each), _FINEST_SCALE * self.worst.model.sigma / self.landscape.stretch)
+        return sampling_scale(self.landscape, self.worst.model, len(self.detectors))
 
     @cached_property
     def weight_ratio(self) -> Array:
@@ -94,15 +87,14 @@ class Assessment:
 
     @property
     def unsampled(self) -> float:
-        """The share of the region's animals that live on under-represented ground."""
         sample = self.worst.precision.representation
-        return float(sample.region[self.weight_ratio < UNDER_REPRESENTED].sum()) if sample else 1.0
+        return sample.unsampled(self.weight_ratio) if sample else 1.0
 
     @property
     def represents_region(self) -> bool:
         worst = self.worst
         is_frail = cautions.relies_on_even_density(worst.model.patchiness, worst.precision.error_at)
-        return self.unsampled <= _MUCH_UNSAMPLED and not is_frail
+        return self.unsampled <= MUCH_UNSAMPLED and not is_frail
 
     @property
     def is_good(self) -> bool:

@@ -39,7 +39,11 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
             "that σ is in metres and that the density unit is the one you meant."
         ).format(number(overlap))
     yield from about_cells(landscape, model)
-
+    if model.patchiness and (model.patch_size or math.inf) < model.sigma / landscape.stretch:
+        yield tr(
+            "PATCH_SIZE is only {0}, less than σ, so patchiness has almost no effect. Check that "
+            "it is in metres."
+        ).format(length(model.patch_size or 0))
     if model.detector == Detector.MULTI_CATCH and model.occasions == 1:
         yield tr("Multi-catch traps need two or more OCCASIONS to recapture an animal.")
 

@@ -61,7 +61,6 @@ def expected_precision(
     variances[variances >= _HOPELESS**2] = math.inf
     if model.distribution == Distribution.BINOMIAL:
         variances[0] = max(variances[0] - information.census_variance, 0.0)
-    coverage = -np.expm1(-information.likelihood.total_hazard())
-    sample = structure.representation(information.theta, coverage, patch_size(landscape, model))
+    sample = information.representation(patch_size(landscape, model))
     cv, cv_sigma, cv_area = np.sqrt(variances).tolist()
     return Precision(cv, cv_sigma, cv_area, sample, sample.error(model.patchiness))

@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..assessment.assess import Expectation, expectation
-from ..assessment.cautions import about_patchiness
-from ..assessment.guesses import ErrorRange, error_range
+from ..assessment.assess import Assessment, Expectation, assess, expectation
+from ..assessment.cautions import about_inputs
 from ..errors import InputError, require_between
 from ..model.landscape import Sites
 from ..runtime.progress import SILENT, Progress
@@ -75,7 +74,7 @@ class Answer:
     question: Question
     options: list[Option]
     warnings: list[str]
-    error_range: ErrorRange | None = None
+    assessment: Assessment | None = None
     """Of the cheapest."""
 
     @property
@@ -138,8 +137,8 @@ def weigh_effort(problem: DesignProblem, question: Question, progress: Progress 
     answer = Answer(question, map_threads(option, pairs, progress), warnings)
     best = answer.cheapest
     if best is None:
+        warnings.extend(own for model in models for own in about_inputs(landscape, model))
         return answer
-    model, precision = best.result.model, best.result.precision
-    warnings.extend(about_patchiness(model.patchiness, precision.error_at))
-    likely = error_range(landscape, model, best.detectors, precision, progress.silent())
-    return replace(answer, error_range=likely)
+    longer = [replace(model, occasions=best.occasions) for model in models]
+    assessment = assess(landscape, longer, best.detectors, progress.silent())
+    return replace(answer, warnings=warnings + assessment.warnings, assessment=assessment)

@@ -14,13 +14,15 @@ from ..assessment.counts import expected_counts
 from ..assessment.covariate_coverage import CoverSampling, cover_sampling
 from ..choices import Detector, Function
 from ..likelihood.histories import movements
+from ..likelihood.information import information_at
 from ..likelihood.maximiser import Maximum
 from ..likelihood.sampler import Sampling
+from ..likelihood.structure import Structure
 from ..model.distances import hazards
 from ..model.encounters import Rates, recorded
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
-from ..model.patchiness import Representation, patch_size
+from ..model.patchiness import Representation, patch_size, sampling_scale
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
 from ..simulation.performance import Z95
@@ -103,8 +105,7 @@ def goodness_of_fit(
     pairs = pilot.likelihood.pairs
     structure, observations, rng = pilot.structure, pilot.observations, generator(seed, 5)
     survey, animals = observations.survey, structure.animals(theta)
-    exposure = structure.exposure @ np.exp(structure.time_design @ theta[structure.time_at :])
-    exposure = exposure * (1.0 if structure.effort is None else structure.effort)
+    exposure = structure.as_counts(theta).exposure[:, 0]
     expected = exposure[pairs.site] * hazards(
         pilot.as_model(theta), structure.heights(theta), pairs
     )
@@ -180,6 +181,12 @@ class PilotFit:
         return self.pilot.guess.patchiness
 
     @property
+    def unsampled(self) -> float:
+        landscape, stations = self.pilot.landscape, len(self.pilot.observations.survey.xy)
+        scale = sampling_scale(landscape, self.pilot.as_model(self.fit.theta), stations)
+        return self.representation.unsampled(self.representation.ratio(landscape, scale))
+
+    @property
     def region_density(self) -> Estimate:
         """With the error of having sampled only part of a patchy region."""
         density, spatial = self.fit.estimates["density"], self.representation.error(self.patchiness)
@@ -206,10 +213,21 @@ def analyse(
     pilot.likelihood.move_to(fit.theta, with_scores=False)
     coverage = -np.expm1(-pilot.likelihood.total_hazard())
     cover = cover_sampling(landscape, model, pilot.observations.survey.xy, coverage)
-    sample = pilot.structure.representation(fit.theta, coverage, patch_size(landscape, model))
+    sample = _representation(pilot.structure, fit.theta, model, coverage)
     result = PilotFit(pilot, fit, located, tests, cover, sample, list(_doubts(pilot, fit, tests)))
     result.warnings.extend(cautions.about_patchiness(result.patchiness, result.error_at))
     return result
+
+
+def _representation(
+    structure: Structure, theta: Array, model: Model, coverage: Array
+) -> Representation:
+    size = patch_size(structure.landscape, model)
+    if structure.has_site_covariates:
+        counts = replace(model, detector=Detector.COUNT)
+        if found := information_at(structure.as_counts(theta), theta[: structure.time_at], counts):
+            return found.representation(size)
+    return structure.representation(theta, coverage, size)
 
 
 def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[str]:

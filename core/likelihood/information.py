@@ -7,10 +7,11 @@ always has one CV and two layouts are compared on common numbers.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from ..arrays import Array, product, starts
 from ..choices import Detector
@@ -18,6 +19,7 @@ from ..model.distances import hazards
 from ..model.encounters import Encounters, Rates, recorded
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import Representation
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
@@ -38,8 +40,22 @@ class Information:
     likelihood: Likelihood
     theta: Array
     matrix: Array
-    from_region: Array
-    """The expected sum of the scores of the region's own animals."""
+    by_cell: Array
+    """(cell, parameter): the expected sum of the scores of the animals centred there."""
+
+    def representation(self, patch_size: float) -> Representation:
+        """A patch can tilt the slope of a detection covariate, which the closed form leaves out."""
+        structure, coverage = self.likelihood.structure, -np.expm1(-self.likelihood.total_hazard())
+        sample = structure.representation(self.theta, coverage, patch_size)
+        if not structure.has_site_covariates:
+            return sample
+        return replace(sample, survey=self._influence / self._influence.sum())
+
+    @cached_property
+    def _influence(self) -> Array:
+        """How far each cell's animals move the log of the region's density."""
+        gradient = self.likelihood.structure.log_density(self.theta)[1]
+        return product(np.linalg.pinv(self.matrix, 1e-9, True) @ gradient, self.by_cell.T)
 
     @property
     def census_variance(self) -> float:
@@ -48,9 +64,10 @@ class Information:
         Fixing that number (binomial n) removes it. It is 1/N if every animal lives in the region.
         """
         structure = self.likelihood.structure
-        log_density, gradient = structure.log_density(self.theta)
-        covariance = gradient @ np.linalg.pinv(self.matrix, 1e-9, True) @ self.from_region
-        return float(covariance**2 / np.exp(log_density) / structure.landscape.region_area)
+        landscape, animals = structure.landscape, structure.piece_animals(self.theta)
+        own = landscape.pieces.summed(animals * landscape.piece_in_region)
+        covariance = self._influence @ (own / landscape.pieces.summed(animals))
+        return float(covariance**2 / own.sum())
 
 
 def expected_information(
@@ -65,12 +82,24 @@ def expected_information(
     # A fixed order makes the result the same however the layer is sorted.
     detectors = detectors.take(np.lexsort(np.round(detectors.xy - detectors.xy.min(axis=0), 2).T))
     structure, theta = Structure.assumed(landscape, model, detectors, covariates)
+    return information_at(structure, theta, model, progress, histories)
+
+
+def information_at(
+    structure: Structure,
+    theta: Array,
+    model: Model,
+    progress: Progress = SILENT,
+    histories: int = HISTORIES,
+) -> Information | None:
+    """`structure` has no time covariates. `model` gives the curve and the detector type."""
     likelihood = Likelihood(structure, structure.radius_for(theta), progress.silent())
     detected = likelihood.move_to(theta)
     can_recapture = model.occasions > 1 or model.detector != Detector.MULTI_CATCH
     if not (detected[0] > 1e-9 and can_recapture):
         return None
-    drawn, weights, in_region = _weighted_histories(likelihood, model, theta, histories)
+    drawn, centres = _weighted_histories(likelihood, model, theta, histories)
+    weights = np.asarray(centres.sum(axis=0)).ravel()
     parts = []
     for batch in batches(drawn.animals, 2000):
         progress.check()
@@ -81,23 +110,24 @@ def expected_information(
     centred = scores - np.average(scores, axis=0, weights=weights)
     covariance = product(centred.T, centred * (weights / weights.sum())[:, None])
     matrix = detected[0] * (covariance + np.outer(mean, mean))
-    from_region = detected[0] * product(in_region / weights.sum(), centred + mean)
-    return Information(likelihood, theta, matrix, from_region)
+    by_cell = centres @ (centred + mean) * (detected[0] / weights.sum())
+    return Information(likelihood, theta, matrix, by_cell)
 
 
 def _weighted_histories(
     likelihood: Likelihood, model: Model, theta: Array, wanted: int
-) -> tuple[Histories, Array, Array]:
+) -> tuple[Histories, sparse.coo_matrix]:
     """One history for each detector's single encounter, then a sample of all longer ones.
 
-    Returns them with the animals that each stands for: all, and those centred in the region.
+    Returns them with the animals that each stands for, as (cell, history).
     """
     structure, pairs = likelihood.structure, likelihood.pairs
     animals, heights = structure.animals(theta), structure.heights(theta)
-    expected = model.occasions * hazards(model, heights, pairs)
+    expected = structure.exposure[pairs.site, 0] * hazards(model, heights, pairs)
     rates = Rates(pairs, expected, len(animals))
     unseen = animals * np.exp(-rates.total)
-    singles = np.bincount(pairs.site, expected * unseen[pairs.cell], len(heights))
+    once = expected * unseen[pairs.cell]
+    singles = np.bincount(pairs.site, once, len(heights))
     sites = np.flatnonzero(singles > 0)
 
     repeated = np.cumsum(animals * special.gammainc(2, rates.total))
@@ -119,12 +149,10 @@ def _weighted_histories(
         np.concatenate([np.arange(len(sites)), len(sites) + met.animal]),
         np.concatenate([sites, met.site]),
     )
-    landscape, longer = structure.landscape, np.full(count, repeated[-1] / count)
-    own = landscape.pieces.summed(structure.piece_animals(theta) * landscape.piece_in_region)
-    share = own / animals
-    own_singles = np.bincount(pairs.site, expected * (unseen * share)[pairs.cell], len(heights))
-    in_region = np.concatenate([own_singles[sites], longer * share[centre]])
-    return drawn, np.concatenate([singles[sites], longer]), in_region
+    single = np.cumsum(singles > 0)[pairs.site].clip(1) - 1
+    places = np.append(pairs.cell, centre), np.append(single, len(sites) + np.arange(count))
+    shares = np.append(once, np.full(count, repeated[-1] / count))
+    return drawn, sparse.coo_matrix((shares, places), (len(animals), drawn.animals))
 
 
 def _two_or_more(mean: Array, uniform: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -100,6 +100,10 @@ class Structure:
         return self.detection_at + int(self.site_design.shape[1])
 
     @property
+    def has_site_covariates(self) -> bool:
+        return self.site_design.shape[1] > 1
+
+    @property
     def time_at(self) -> int:
         return self.sigma_at + 1 + self.function.has_shape
 
@@ -134,6 +138,13 @@ class Structure:
         """Each site's λ0 or g0, where the time covariates are zero."""
         effect = product(theta[..., self.detection_at : self.sigma_at], self.site_design.T)
         return height_of(self.function, np.exp(self.site_offset + effect))
+
+    def as_counts(self, theta: Array) -> Structure:
+        """With every visit counted, and the effects of time folded into each site's exposure."""
+        exposure = self.exposure @ np.exp(self.time_design @ theta[self.time_at :])
+        exposure = exposure * (1.0 if self.effort is None else self.effort)
+        untimed = {"time_design": np.empty((1, 0)), "effort": None, "patterns": None}
+        return replace(self, detector=Detector.COUNT, exposure=exposure[:, None], **untimed)
 
     def curve(self, theta: Array) -> tuple[int, float, float]:
         sigma, *shape = np.exp(floats(theta[self.sigma_at : self.time_at])).tolist()

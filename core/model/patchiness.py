@@ -22,10 +22,20 @@ REACH = 1.5
 """In patch sizes: where the field's covariance has fallen to about 1e-4 of its top."""
 _PATCH_SIGMAS = 10.0
 _BINS_ACROSS_PATCH = 14
+UNDER_REPRESENTED = 0.5
+MUCH_UNSAMPLED = 0.3
+_CLUSTER = 4  # detectors
+_FINEST_SCALE = 8.0  # in σ
 
 
 def patch_size(landscape: Landscape, model: Model) -> float:
     return model.patch_size or _PATCH_SIGMAS * model.sigma / landscape.stretch
+
+
+def sampling_scale(landscape: Landscape, model: Model, detectors: int) -> float:
+    """The width of ground that a small cluster of an even layout would stand for."""
+    each = landscape.region_area * _CLUSTER / detectors
+    return max(math.sqrt(each), _FINEST_SCALE * model.sigma / landscape.stretch)
 
 
 def covariance(patchiness: float, size: float, step: float, rows: Array, columns: Array) -> Array:
@@ -103,11 +113,8 @@ class Representation:
         cls, landscape: Landscape, size: float, animals: Array, design: Array, coverage: Array
     ) -> Representation:
         """`animals` and the density terms in `design` are by piece, and `coverage` by cell."""
-        wanted, seen = (
-            animals * landscape.piece_in_region,
-            animals * coverage[landscape.pieces.cell],
-        )
-        wanted = wanted / wanted.sum()
+        wanted = animals * landscape.piece_in_region
+        wanted, seen = wanted / wanted.sum(), animals * coverage[landscape.pieces.cell]
         moments = product(design.T, design * seen[:, None])
         weights = np.linalg.pinv(moments, 1e-12, True) @ product(wanted, design)
         shares = landscape.pieces.summed(np.array([wanted, seen * (design * weights).sum(axis=1)]))
@@ -132,3 +139,7 @@ class Representation:
             bins.spread(bins.summed(own), 0.1, size) for own in (self.survey, self.region)
         )
         return (survey / np.maximum(region, 1e-9 * region.max()))[bins.row, bins.column].clip(0)
+
+    def unsampled(self, ratio: Array) -> float:
+        """The share of the region's animals that live on under-represented ground."""
+        return float(self.region[ratio < UNDER_REPRESENTED].sum())

@@ -198,11 +198,15 @@ def simulate(
         structure = replace(structure, exposure=structure.exposure * shares, time_design=by_day)
         start[structure.detection_at] -= math.log(shares @ [1, math.exp(truth.day_effect)])
         start = np.append(start, truth.day_effect)
-    fitter, census = Fitter(structure, start), 0.0
-    if simulator.is_fixed:
+    fitter, census, patches = Fitter(structure, start), 0.0, patch_size(landscape, model)
+    sample = structure.representation(start, simulator.coverage, patches)
+    if simulator.is_fixed or (structure.has_site_covariates and model.patchiness):
         planned = landscape, truth.actual(landscape, model), detectors, progress.silent()
-        information = expected_information(*planned, covariates=fit_covariates)
-        census = model.density * information.census_variance if information else 0.0
+        if information := expected_information(*planned, covariates=fit_covariates):
+            census = model.density * information.census_variance if simulator.is_fixed else 0.0
+            sample = (
+                information.representation(patches) if structure.has_site_covariates else sample
+            )
     # The size depends on the problem alone, so that the number of threads changes no result.
     size = min(_PAIRS_PER_BATCH / max(fitter.pairs, 1), _ENCOUNTERS_PER_BATCH / simulator.size)
 
@@ -211,7 +215,6 @@ def simulate(
         return _analyse(fitter, surveys, truth, census)
 
     parts = map_threads(run, batches(replicates, min(int(size), _LARGEST_BATCH)), progress)
-    sample = structure.representation(start, simulator.coverage, patch_size(landscape, model))
     results = Replicates(*map(np.concatenate, zip(*parts)))
     return Simulation(model, simulator.abundance, results, sample.error(model.patchiness))
 

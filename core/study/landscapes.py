@@ -30,6 +30,7 @@ from .pieces import Cutter, Cutting, points_each, spread_points
 
 _REFINEMENTS = 6
 _DETOUR_SQUARES = 6
+_FINE_CANDIDATES = 2000
 _PROBES = 200_000
 _ROUNDING = 0.005  # Between two masks' sums of one effect.
 _FEW_CODES, _MANY_CODES = 12, 50
@@ -127,7 +128,15 @@ class LandscapeBuilder:
         return float(typical), float(max(low, typical / 3))
 
     def candidate_spacing(self, study: Study) -> float:
-        return min(curve.sigma for curve in study.curves) * 2 / 3 / self.resistance_levels(study)[0]
+        """2σ/3. In a narrow patchy region it is less, so that detectors can reach the edges."""
+        spacing = (
+            min(curve.sigma for curve in study.curves) * 2 / 3 / self.resistance_levels(study)[0]
+        )
+        if study.region is None or not study.patchiness:
+            return spacing
+        region = study.region
+        across = max(region.area / region.length / 2, math.sqrt(region.area / _FINE_CANDIDATES))
+        return min(spacing, max(across, spacing / 3))
 
     def _costs(self, file: RasterFile, xy: Array, side: float) -> Array:
         raster = self.open_raster("RESISTANCE", file)

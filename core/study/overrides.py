@@ -15,7 +15,7 @@ from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Polygons, bounds_of
 from ..model.covariates import require_one_each
 from ..model.parameters import lambda0_of_rate, sigma_of_home_range
-from ..text import area, density_units, length, tr
+from ..text import area, density_units, length, percent, tr
 from .assumptions import Alternative, Baseline, Covariate, CoverClass, RasterFile, Study
 
 Values = Mapping[str, Any]
@@ -253,6 +253,13 @@ def _cleared(study: Study, values: Values, warn: Warn) -> Study:
         is_same = values.get("SIGMA") == study.sigma and not values.keys() & {"MASK", "GROUPS"}
         gone["cell_size"] = study.cell_size if is_same else None
         gone["grain"] = study.grain if is_same or study.density_covariates else None
+    for name in ("SIGMA", "LAMBDA0", "DENSITY") if study.correlations else ():
+        if name in values and (cv := f"{name}_UNCERTAINTY") not in values:
+            message = tr(
+                "Your {0} is taken to be as sure as the fit's, with a CV of {1}. If it is not, "
+                "give {2}."
+            )
+            warn(message.format(name, percent(getattr(study, cv.lower()) or 0, 0), cv))
     if "LAMBDA0" in values:
         gone["lambda0_field"] = ""
     if "OCCASIONS" in values and values["OCCASIONS"] != study.occasions:

@@ -28,7 +28,7 @@ def verdict(run: BackgroundRun) -> str:
     return (
         f"<h3>{escape(run.results['TITLE'])}</h3>"
         + paragraphs([first])
-        + links([*made, (tr("Folder"), made[0][1].parent)])
+        + links([*made, (tr("Open the folder"), made[0][1].parent)])
         + paragraphs(run.warnings, are_warnings=True)
         + paragraphs(rest)
     )

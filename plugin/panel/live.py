@@ -27,6 +27,16 @@ def carries_study(layer: QgsMapLayer | None) -> bool:
     return bool(layer.customProperty(STUDY_PROPERTY)) or STUDY_FIELD in layer.fields().names()
 
 
+def _with_edits(layer: QgsVectorLayer) -> QgsVectorLayer:
+    """A copy, so that the user can go on editing.
+
+    It lacks the key, since QGIS drops a new point whose key still reads "Autogenerate".
+    """
+    keys = set(layer.primaryKeyAttributes()) - {layer.fields().lookupField("id")}
+    kept = [index for index in layer.attributeList() if index not in keys]
+    return layer.materialize(QgsFeatureRequest().setSubsetOfAttributes(kept))
+
+
 class _Coverage:
     """The raster that was made with the detectors, kept in step with them."""
 
@@ -118,8 +128,8 @@ class LiveResults(QObject):
         layer = self.layer
         if layer is None or compat.is_deleted(layer):
             return
-        # A copy, with unsaved edits, so that the user can go on editing.
-        copy = layer.materialize(QgsFeatureRequest())
+        copy = _with_edits(layer)
+        copy.setName(layer.name())
         copy.setCustomProperty(STUDY_PROPERTY, layer.customProperty(STUDY_PROPERTY) or "")
         copy.setCustomProperty(ORIGIN_PROPERTY, layer.source().split("|")[0])
         parameters = {"DETECTORS": copy}

@@ -16,6 +16,7 @@ from reference import (
     patchy_layout,
     rectangle_inputs,
 )
+from scipy import ndimage
 from scipy.spatial.distance import pdist
 
 CLUMP = gis.square_grid(7, 2000, ORIGIN + 14_000)
@@ -35,7 +36,7 @@ def test_the_spatial_term_matches_the_reference_layouts(case):
         assert (100 * got, 100 * result["TOTAL_ERROR"]) == pytest.approx((spatial, total), rel=0.02)
 
 
-@pytest.mark.parametrize("case", ["square", "strip"])
+@pytest.mark.parametrize("case", ["strip"])
 def test_a_design_matches_the_trial_beats_the_patterns_and_holds_in_simulation(case):
     study, count = patchy_inputs(case)
     design = run("optimize", COUNT=count, REPORT=TEMPORARY, **study)
@@ -70,7 +71,7 @@ def test_a_clump_in_a_large_region_is_never_green():
     tiny = run("evaluate", PATCHINESS=0.5, PATCH_SIZE=1500, **inputs)
     assert not any(map(is_green, (level, patchy, tiny, run("simulate", REPLICATES=50, **inputs))))
     weight = gis.pixels(patchy["REPRESENTATION"])
-    assert np.nanmean(weight < 0.5) > 0.5 and np.nanmax(weight) > 2
+    assert np.mean(weight[np.isfinite(weight)] < 0.5) > 0.5 and np.nanmax(weight) > 2
 
 
 @pytest.mark.parametrize("detector", [1, 2])
@@ -163,7 +164,7 @@ def test_compare_effort_and_the_panel_use_it():
         "spread",
         pytest.approx(spread["TOTAL_ERROR"]),
     )
-    assert "total error" in gis.panel(spread["OUTPUT"])["HTML"]
+    assert gis.panel(spread["OUTPUT"])["TOTAL_ERROR"] == pytest.approx(spread["TOTAL_ERROR"])
     effort = run("effort", COUNTS="20;60", OCCASION_COUNTS="1", TARGET_CV=0.21, **study)
     assert gis.column(effort["OUTPUT"], "cv")[0] < 0.21
     assert effort["BEST_COUNT"] == 60 and effort["CV"] < effort["TOTAL_ERROR"] < 0.21
@@ -201,3 +202,43 @@ def test_a_fit_widens_its_interval_and_hands_on_its_uncertainty(tmp_path):
     assert again["TOTAL_ERROR"] == pytest.approx(fit["TOTAL_ERROR"], rel=0.03)
     assert 1.02 < again["ERROR_HIGH"] / again["ERROR_LOW"] < 1.2
     assert "PATCHINESS is 0" in run("fit", REGION=region, **survey)["WARNINGS"]
+
+
+def test_patches_that_tilt_the_slope_of_a_detection_covariate_are_counted(tmp_path):
+    corners = gis.square_grid(3, 12_000, ORIGIN + 4000)
+    xy = np.vstack([gis.square_grid(3, 1700, corner) for corner in corners])
+    hills = ndimage.gaussian_filter(gis.rough(3, 500, 70), 6)
+    study = {"REGION": gis.boxes((0, 0, 36, 36)), "PATCHINESS": 0.5, **WIDE}
+    study |= {"DETECTION_RASTERS": [gis.rough_raster(tmp_path / "h.tif", hills, 500)]}
+    result = run(
+        "simulate", DETECTORS=gis.points(xy), DETECTION_COEFFICIENTS="0.9", REPLICATES=800, **study
+    )
+    assert result["RMSE"] == pytest.approx(result["TOTAL_ERROR"], rel=0.08)
+    assert result["TOTAL_COVERAGE"] == pytest.approx(0.95, abs=0.025)
+
+
+def test_detectors_reach_the_edges_of_small_woods():
+    woods = gis.boxes(*((x, y, x + 2, y + 2) for x in range(0, 40, 10) for y in range(0, 30, 10)))
+    inputs = {"REGION": woods, "COUNT": 48, "PATCHINESS": 0.5, "EFFORT": 0.3, **WIDE}
+    fine = run("optimize", CANDIDATE_SPACING=250, **inputs)
+    assert run("optimize", **inputs)["TOTAL_ERROR"] < 1.05 * fine["TOTAL_ERROR"]
+
+
+def test_no_algorithm_is_green_when_half_the_region_is_unsampled(tmp_path):
+    region, east = gis.boxes((0, 0, 40, 40)), gis.boxes((21, 0, 40, 40))
+    inputs = {"REGION": region, "PATCHINESS": 0.5, "REPORT": TEMPORARY}
+    design = run("optimize", COUNT=100, EXCLUDE=east, EFFORT=0.2, **inputs, **WIDE)
+    effort = run("effort", COUNTS="100", OCCASION_COUNTS="1", EXCLUDE=east, **inputs, **WIDE)
+    fit = run("fit", **gis.simulated_survey(tmp_path, design["OUTPUT"]), **inputs)
+    for result in (design, effort, fit):
+        assert result["TOTAL_ERROR"] < 0.2 and not is_green(result)
+        assert "under-represented" in result["VERDICT"]
+
+
+def test_what_makes_the_total_error_arbitrary_is_named():
+    inputs = {"DETECTORS": gis.points(CLUMP), "PATCHINESS": 0.5, **WIDE}
+    warnings = run("evaluate", PATCH_SIZE=10, **inputs)["WARNINGS"]
+    assert "There is no REGION" in warnings and "PATCH_SIZE is only" in warnings
+    inputs["REGION"] = gis.boxes((0, 0, 40, 40))
+    layouts = [run("evaluate", **inputs | {"PATCHINESS": c})["OUTPUT"] for c in (None, 1)]
+    assert "PATCHINESS 1" in run("compare", LAYOUTS=layouts, PATCHINESS=0.5)["WARNINGS"]

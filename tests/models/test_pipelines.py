@@ -10,9 +10,12 @@ from qgis.core import (
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
     QgsProject,
 )
 from qgis.PyQt.QtCore import QEventLoop, QTimer
+
+from scr_design.plugin.provider import MODELS
 
 
 @pytest.fixture
@@ -34,9 +37,18 @@ def loaded(project, kind):
     return [layer for layer in project.mapLayers().values() if kind in layer.name()]
 
 
-def test_design_simulate_export(provider, project):
+def test_both_models_are_valid_in_the_designer():
+    for path in MODELS.glob("*.model3"):
+        model = QgsProcessingModelAlgorithm()
+        assert model.fromFile(str(path)) and model.validate() == (True, [])
+
+
+def test_design_simulate_export(provider, project, tmp_path):
     inputs = {"REGION": gis.boxes((0, 0, 12, 12)), "COUNT": 20, "REPLICATES": 30, **ANIMALS}
-    result = run_model(provider, "Design, simulate, export", **inputs)
+    inputs |= {"DENSITY_RASTERS": [gis.surface(tmp_path / "east.tif", lambda x, y: x)]}
+    result = run_model(provider, "Design, simulate, export", DENSITY_COEFFICIENTS="0.6", **inputs)
+    assert "east=0.6" in gis.report({"REPORT": result["Simulation report"]})
+    assert Path(result["Field pack"]).read_bytes().startswith(b"%PDF")
     assert Path(result["GPS waypoints"]).read_text().count("<wpt") == 20
     assert "In 30 simulated surveys" in gis.report({"REPORT": result["Simulation report"]})
     (detectors,), (coverage,) = loaded(project, "Detectors"), loaded(project, "probability")
@@ -49,12 +61,12 @@ def test_pilot_data_to_next_seasons_design(provider, project, tmp_path):
     truth = {"REGION": gis.boxes((0, 0, 14, 14)), "SIGMA": 1000, "LAMBDA0": 0.1, "DENSITY": 80}
     pilot = gis.points(gis.square_grid(9, 1600))
     run("simulate", DETECTORS=pilot, OCCASIONS=30, REPLICATES=1, **truth, **files)
-    season = {"COUNT": 25, "OCCASIONS": 15}
+    season = {"COUNT": 25}  # It is then as long as the pilot.
     run_model(
         provider, "Pilot data to next season's design", REGION=truth["REGION"], **season, **files
     )
     (detectors,) = loaded(project, "Detectors")
-    expected = run("evaluate", DETECTORS=detectors, OCCASIONS=15, **truth)
+    expected = run("evaluate", DETECTORS=detectors, OCCASIONS=30, **truth)
     detections = gis.column(detectors, "detections").sum()
     assert detections == pytest.approx(expected["EN"] + expected["ER"], rel=0.2)
 
@@ -72,6 +84,7 @@ def test_batch_mode_reuses_one_algorithm_and_context(provider, tmp_path):
         result, succeeded = algorithm.run(row, context, QgsProcessingFeedback())
         assert succeeded
         assert len(gis.coordinates(result["OUTPUT"])) == count
+        assert f"{count} detectors" in result["TITLE"]
 
 
 def test_two_background_runs_at_once_match_one_alone(provider, qgis_app):

@@ -31,6 +31,9 @@ def test_the_zip_runs_under_qgis_process_in_a_clean_profile(tmp_path):
     done = profiles.qgis_process(environment, "--json", "run", "scrdesign:optimize", "--", *pairs)
     assert 0.1 < json.loads(done.stdout)["results"]["CV"] < 0.3
     assert (tmp_path / "r.html").stat().st_size > 50_000
+    pack = f"DETECTORS={tmp_path / 'd.gpkg'}", f"FIELD_MAP={tmp_path / 'pack.pdf'}"
+    profiles.qgis_process(environment, "run", "scrdesign:export", "--", *pack)
+    assert (tmp_path / "pack.pdf").read_bytes().startswith(b"%PDF")
     failed = profiles.qgis_process(
         environment, "run", "scrdesign:optimize", "--", *pairs[:2], pairs[-2]
     )

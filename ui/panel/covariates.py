@@ -46,7 +46,7 @@ class ResponseCurve(QWidget):
         slope, frame = self._coefficient, frame.adjusted(3, 2, -3, -2)
         if slope is not None and abs(slope) < 20:
             effects = [math.exp(slope * _REACH * (step / 10 - 1)) for step in range(21)]
-            top = max(*effects, 2)
+            top = max(*effects, 2) * 1.5  # The words go above the curve.
             points = (
                 frame.bottomLeft() + QPointF(frame.width() * step / 20, -frame.height() * y / top)
                 for step, y in enumerate(effects)
@@ -120,7 +120,7 @@ class CovariateRows(Field):
         self.changed.emit()
 
     def show_fitted(self, effects: Sequence[str]) -> None:
-        words = tr("The fit has {0}. Rows added here replace those of their kind.")
+        words = tr("That study has {0}. Rows added here replace those of their kind.")
         self._fitted.setText(words.format("; ".join(effects)))
         self._fitted.setVisible(bool(effects))
 

@@ -56,7 +56,7 @@ class StudyDock(QDockWidget):
         self.scroll.setWidget(self.form)
         self.tabs.addTab(self.scroll, tr("Study"))
         self.tabs.addTab(self._results(), tr("Results"))
-        self.tabs.setMinimumWidth(22 * self.fontMetrics().height())
+        self.tabs.setMinimumWidth(24 * self.fontMetrics().height())
         self.notice.setWordWrap(True)
         self.notice.setTextFormat(Qt.TextFormat.RichText)
         body = QWidget()

@@ -12,7 +12,7 @@ from ...core.model.landscape import Landscape
 from ...core.study.assumptions import Study
 from ...core.text import length, number, percent, tr
 from ..plots import field as plots
-from .figures import range_sentence
+from .figures import range_sentence, unsampled_sentence
 from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
 
@@ -72,15 +72,15 @@ def effort_verdict(answer: Answer) -> Verdict:
         second.format(
             spent.format(number(best.cost)), percent(question.change, 0), percent(best.power, 0)
         ),
-        *(
-            [range_sentence(answer.error_range)]
-            if answer.error_range and best.result.model.uncertainty
-            else []
-        ),
     ]
+    assessment = answer.assessment
+    if assessment and not assessment.represents_region:
+        sentences.append(unsampled_sentence(assessment.unsampled))
+    if assessment and best.result.model.uncertainty:
+        sentences.append(range_sentence(assessment.error_range))
     gist = tr("{0} detectors for {1} occasions, {2}")
     gist = gist.format(best.count, best.occasions, percent(best.total_error, 0))
-    return Verdict(gist, sentences, answer.cheapest is not None)
+    return Verdict(gist, sentences, bool(assessment and assessment.represents_region))
 
 
 def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape) -> None:

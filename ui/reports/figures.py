@@ -35,7 +35,7 @@ def _headline(assessment: Assessment) -> str:
             "These {0} detectors should give a rough estimate of density: a {1} of about {2}."
         )
     else:
-        words = tr("These {0} detectors will estimate density poorly: the {1} is {2} at best.")
+        words = tr("These {0} detectors will estimate density poorly: the {1} is {2} or more.")
     return words.format(len(assessment.detectors), error_name(worst.model), percent(error, 0))
 
 
@@ -105,6 +105,11 @@ def _sources(assessment: Assessment) -> str:
     )
 
 
+def unsampled_sentence(share: float) -> str:
+    words = tr("{0} of the region's animals live on ground that is under-represented.")
+    return words.format(percent(share, 0))
+
+
 def range_sentence(likely: ErrorRange) -> str:
     names = "σ", "λ0", tr("density")
     return tr(
@@ -129,8 +134,7 @@ def verdict(assessment: Assessment) -> list[str]:
         ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
         sentences.append(_sources(assessment))
         if not assessment.represents_region:
-            far = tr("{0} of the region's animals live on ground that is under-represented.")
-            sentences[-1] += " " + far.format(percent(assessment.unsampled, 0))
+            sentences[-1] += " " + unsampled_sentence(assessment.unsampled)
         if worst.model.uncertainty:
             sentences.append(range_sentence(assessment.error_range))
     if len(assessment.alternatives) > 1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...core.assessment.guesses import GOOD_ERROR
 from ...core.choices import DensityUnit, Detector
 from ...core.fitting.diagnostics import PilotFit
+from ...core.model.patchiness import MUCH_UNSAMPLED
 from ...core.study.assumptions import Study
 from ...core.survey.schedules import Schedule
 from ...core.text import length, number, percent, tr
@@ -19,6 +20,7 @@ from .estimates import (
     density_sentence,
     in_units,
 )
+from .figures import unsampled_sentence
 from .methods import add_methods, model_sentences, patchiness_sentence
 from .page import Page, Verdict
 
@@ -40,9 +42,11 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
         "The stations sampled only part of the region. If density has a patchiness of {0:g}, which "
         "is an assumption, the interval for the whole region is {1} to {2}: a total error of {3}."
     ).format(analysis.patchiness, number(whole.lower), number(whole.upper), percent(whole.cv, 0))
+    unsampled = analysis.unsampled
     sentences = [
         density_sentence(found["density"], unit),
         *[patchy] * bool(analysis.patchiness),
+        *[unsampled_sentence(unsampled)] * (unsampled > MUCH_UNSAMPLED),
         counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
         design.format(
             number(found["sigma"].value),
@@ -50,7 +54,7 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
             tr("day") if survey.is_timed else tr("occasion"),
         ),
     ]
-    is_good = whole.cv <= GOOD_ERROR and not analysis.warnings
+    is_good = whole.cv <= GOOD_ERROR and unsampled <= MUCH_UNSAMPLED and not analysis.warnings
     return Verdict(density_gist(analysis.region_density, unit), sentences, is_good)
 
 

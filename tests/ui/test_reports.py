@@ -1,0 +1,44 @@
+"""What a report must say to stand in a proposal."""
+
+import datetime
+
+import gis
+import numpy as np
+import pytest
+from gis import ORIGIN, TEMPORARY, run
+
+
+def test_a_mouse_s_report_has_the_date_methods_hectares_and_only_what_was_used():
+    mouse = {"HOME_RANGE": 0.003, "LAMBDA0": 0.2, "DENSITY": 12, "DENSITY_UNIT": 2, "OCCASIONS": 5}
+    result = run(
+        "layout", REGION=gis.boxes((0, 0, 0.3, 0.25)), DETECTOR=2, REPORT=TEMPORARY, **mouse
+    )
+    text = gis.report(result)
+    assert str(datetime.date.today()) in text and "SCR Design " in text
+    assert "Methods" in text and "Efford" in text
+    assert "7.5 ha" in text and "km²" not in text.replace("HOME_RANGE", "").split("Methods")[0]
+    assert "CLUSTER_SIZE" not in text and "SEED" not in text
+
+
+def test_a_home_range_and_a_photo_rate_give_what_they_say():
+    inputs = {
+        "DETECTORS": gis.points(gis.square_grid(5, 3000, ORIGIN)),
+        "DENSITY": 5,
+        "OCCASIONS": 40,
+    }
+    result = run("evaluate", HOME_RANGE=75, DETECTION_RATE=2.5, **inputs)
+    assert result["EN"] + result["ER"] == pytest.approx(25 * 40 * 0.025, rel=1e-3)
+    sigma = np.sqrt(75e6 / np.pi / (-2 * np.log(0.05)))
+    again = run("evaluate", SIGMA=float(sigma), DETECTION_RATE=2.5, **inputs)
+    assert again["CV"] == pytest.approx(result["CV"], rel=2e-3)
+
+
+def test_effort_without_costs_speaks_of_visits():
+    inputs = {
+        "REGION": gis.boxes((0, 0, 12, 12)),
+        "COUNTS": "12",
+        "OCCASION_COUNTS": "9",
+        **gis.ANIMALS,
+    }
+    assert "120 visits" in (verdict := run("effort", **inputs)["VERDICT"]) and "cost" not in verdict
+    assert "It costs" in run("effort", COST_PER_DETECTOR=100, **inputs)["VERDICT"]
