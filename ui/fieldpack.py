@@ -93,7 +93,7 @@ def _scale_and_north(figure: Figure, sheet: MapSheet) -> None:
     """Below the map, where they hide nothing."""
     strip = figure.add_axes([0, 0.06, 1, 0.05], xlim=(0, _PAGE[0]), ylim=(0, 1))
     strip.axis("off")
-    bar = float(np.diff(MaxNLocator(1, steps=[1, 2, 5, 10]).tick_values(0, 0.018 * sheet.scale))[0])
+    bar = float(np.diff(MaxNLocator(1, steps=[1, 2, 5, 10]).tick_values(0, 0.04 * sheet.scale))[0])
     left, width = _MAP_CORNER[0], bar / sheet.scale / 2
     for half, colour in enumerate(("black", "white")):
         strip.add_patch(

@@ -53,7 +53,6 @@ class ResponseCurve(QWidget):
             )
             painter.setPen(QPen(QColor(palette.DETECTOR), 2))
             painter.drawPolyline(QPolygonF(list(points)))
-            painter.setPen(self.palette().windowText().color())
             side = Qt.AlignmentFlag.AlignLeft if slope >= 0 else Qt.AlignmentFlag.AlignRight
             words = tr("×{0:.3g} per sd").format(math.exp(slope))
             painter.drawText(frame, side | Qt.AlignmentFlag.AlignTop, words)

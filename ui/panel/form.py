@@ -118,7 +118,7 @@ class StudyForm(QWidget):
         self._number(tr("Occasions"), "OCCASIONS", tr("days, nights or checks"))
         rates = (
             Unit(tr("λ0, per occasion"), "LAMBDA0"),
-            Unit(tr("photos per 100 trap-nights"), "DETECTION_RATE"),
+            Unit(tr("photos/100 nights"), "DETECTION_RATE"),
         )
         self._number(tr("Detection"), "LAMBDA0", "", *rates)
 
