@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from qgis.core import (
     QgsDefaultValue,
     QgsEditorWidgetSetup,
@@ -10,6 +12,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..core.field.names import highest_number
 from . import compat
 
 _HIGHEST_IN_USE = r"""maximum(try(to_int(regexp_substr(to_string("id"), '([0-9]{1,9})$')), 0))"""
@@ -42,3 +45,11 @@ def prepare_for_edits(layer: QgsVectorLayer, highest_id: int) -> None:
     form = layer.editFormConfig()
     form.setSuppress(compat.NO_FORM)
     layer.setEditFormConfig(form)
+
+
+def retire_ids(layer: QgsVectorLayer) -> None:
+    """So that no id which was ever saved is given again, though its detector be deleted."""
+    index = layer.fields().indexOf("id")
+    if before := re.match(r"max\((\d+),", layer.defaultValueDefinition(index).expression()):
+        in_use = highest_number([str(value) for value in layer.uniqueValues(index)])
+        prepare_for_edits(layer, max(int(before[1]), in_use))

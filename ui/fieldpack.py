@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable
@@ -32,6 +33,7 @@ _PAGE = np.array([0.297, 0.210])  # A4, in metres
 _MAP_CORNER, _MAP = np.array([0.024, 0.030]), np.array([0.250, 0.155])
 _INCH = 0.0254
 _ROWS = 20
+_ON_MAP = 16  # characters of a name
 _MOST_NAMED = 300
 _HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
@@ -50,7 +52,9 @@ class FieldPack:
 def _plain(text: str, longest: int) -> str:
     """A user's text, on one line and safe from being read as a formula."""
     text = " ".join(text.split())
-    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+    if len(text) > longest:  # A name's number is usually at its end.
+        text = text[: longest // 4] + "…" + text[longest // 4 + 1 - longest :]
+    return text.replace("$", r"\$")
 
 
 def _page(pack: FieldPack, heading: str) -> Figure:
@@ -120,7 +124,7 @@ def _map_page(
     view.points(points.xy[shown], palette.DETECTOR, tr("Detector"), largest=26)
     size = 9 if shown.sum() <= 40 else 7 if shown.sum() <= 120 else 5
     for at in np.flatnonzero(shown) if shown.sum() <= _MOST_NAMED else ():
-        name, style = _plain(points.names[at], 16), {"path_effects": _HALO, "zorder": 4}
+        name, style = _plain(points.names[at], _ON_MAP), {"path_effects": _HALO, "zorder": 4}
         axes.annotate(name, points.xy[at], (3, 3), textcoords="offset points", size=size, **style)
     for number, own in enumerate(index, 1):
         (west, south), (east, north) = own.bounds
@@ -199,6 +203,11 @@ def field_pack(pack: FieldPack, progress: Progress) -> bytes:
 
 
 def unprintable(names: Sequence[str]) -> list[str]:
-    """The names with a character that the PDF's font lacks."""
+    """The names with a character that the PDF's font lacks, or that look alike once shortened."""
     known = get_font(findfont(FontProperties())).get_charmap()
-    return [name for name in names if not all(ord(c) in known or c.isspace() for c in name)]
+    shown = Counter(_plain(name, _ON_MAP) for name in names)
+    return [
+        name
+        for name in names
+        if shown[_plain(name, _ON_MAP)] > 1 or not all(ord(c) in known or c.isspace() for c in name)
+    ]

@@ -90,6 +90,8 @@ def read_waypoints(job: Job, frame: Frame, study: Study, points: Points) -> Wayp
     is_ordered = all(stop.isdecimal() for stop in stops)
     if is_ordered:
         order = np.argsort([int(stop) for stop in stops], kind="stable")
+    elif any(stop.isdecimal() for stop in stops):
+        job.warn(tr("Some points have no stop number, so the order is new. Plan the route again."))
     points, fields = points.take(order), job.field_names("COVARIATE_FIELDS")
     route = np.arange(len(order))
     if not is_ordered and (job.outputs.wanted("GPX") or job.outputs.wanted("FIELD_MAP")):

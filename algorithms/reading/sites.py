@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,13 +10,14 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, require_between
-from ...core.field.names import complete
+from ...core.field.names import complete, highest_number, numbered
 from ...core.field.rules import breaches
 from ...core.geometry.spacing import first_at_each_place
 from ...core.model.landscape import Landscape, Sites
 from ...core.runtime import limits
 from ...core.study.assumptions import Study
 from ...core.study.landscapes import MaskOptions, own_rate_factor
+from ...core.survey.vocabulary import STATION_NAMES, squashed
 from ...core.text import listed, percent, tr
 from ..job import Job
 from . import vectors
@@ -26,7 +28,7 @@ from .study import StudyArea, StudyReader
 from .vectors import Layer
 
 OWN_RATE_FIELD = "own_rate"
-_ID_FIELDS = ("id", "station", "name", "site", "detector", "trap")
+_ID_FIELDS = tuple(dict.fromkeys(("id", "station", "name", "site", *STATION_NAMES)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +62,32 @@ class Points:
         return [texts[row] for row in self.rows]
 
     def labels(self) -> list[str]:
-        """From the usual id field that names the most points. Empty where a point has no name."""
-        fields = list(filter(self.layer.has, _ID_FIELDS)) if self.layer else []
-        if self.layer and "id" in fields and (self.layer.has(STUDY_FIELD) or self.layer.has("new")):
+        """From the likeliest of the usual id fields. Empty where a point has no name."""
+        layer = self.layer
+        if layer and layer.has("id") and (layer.has(STUDY_FIELD) or layer.has("new")):
             return self.texts("id", "")
-        options = [self.texts(field, "") for field in fields]
-        # A field in which most values repeat holds something else than names.
-        options = [own for own in options if 2 * len(set(own) - {""}) > sum(map(bool, own))]
-        return max(options, key=lambda own: len(set(own) - {""}), default=[""] * len(self.xy))
+        fields = {squashed(name): name for name in (layer.field_names if layer else ())}
+        options = [self.texts(fields[key], "") for key in _ID_FIELDS if key in fields]
+        # A field in which most values repeat holds no names, unless of pairs of cameras.
+        options = [own for own in options if any(own) and 2 * _distinct(own) >= sum(map(bool, own))]
+        full = (own for own in options if 2 * _distinct(own) > len(own))
+        return next(full, max(options, key=_distinct, default=[""] * len(self.xy)))
+
+    def _warn_of_lost_names(self, job: Job) -> None:
+        for field in self.layer.field_names if self.layer and len(self.xy) > 1 else ():
+            texts = self.texts(field, "")
+            is_measure = any(re.fullmatch(r"-?\d*\.\d+|-?\d{6,}", text) for text in texts)
+            if (
+                _distinct(texts) == len(texts)
+                and not is_measure
+                and texts != numbered(len(texts))
+                and field != "fid"
+            ):
+                message = tr(
+                    "The detectors were numbered from 1. If “{0}” holds their names, rename that "
+                    "field to id."
+                )
+                return job.warn(message.format(field))
 
     def names(self, job: Job | None = None, field: str = "", highest_before: int = 0) -> list[str]:
         """Every name is kept. `job` is told of any that had to be made."""
@@ -81,10 +101,16 @@ class Points:
                 "Detectors without a name were given these: {0}. Type them into the layer."
             )
             job.warn(message.format(listed(naming.given)))
+        if job and not any(labels):
+            self._warn_of_lost_names(job)
         if job and naming.repeated:
             message = tr("Some detectors share a name, so the later ones are now {0}. Rename them.")
             job.warn(message.format(listed(naming.repeated)))
         return naming.names
+
+
+def _distinct(texts: Sequence[str]) -> int:
+    return len(set(texts) - {""})
 
 
 def _own_rates(job: Job, area: StudyArea, points: Points) -> Array | None:
@@ -212,7 +238,12 @@ def check_placement(
         return []
     raster = rules.limit_raster and LayerRaster(job, frame, "DETECTORS", rules.limit_raster)
     limited = raster.at(points.xy) if isinstance(raster, LayerRaster) else None
-    found = list(breaches(study, rules, points.xy, read_is_new(points), limited))
+    # A pasted copy of a detector that was in place has a later number.
+    is_new = read_is_new(points) | [highest_number([name]) > rules.highest_id for name in names]
+    rules = replace(
+        rules, excluded=vectors.optional_polygons(job, "EXCLUDE", frame) or rules.excluded
+    )
+    found = list(breaches(study, rules, points.xy, is_new, limited))
     for words, which in found:
         message = tr("Detector {0} is {1}.") if len(which) == 1 else tr("Detectors {0} are {1}.")
         job.warn(message.format(listed([names[index] for index in which]), words))

@@ -83,6 +83,11 @@ class StudyReader:
             self._take_ground_of_layer()
 
     @property
+    def stored_rules(self) -> Placement:
+        """Those of a STUDY that was taken from a design. They are no part of the study."""
+        return self._base.placement or Placement()
+
+    @property
     def _typed(self) -> set[str]:
         return {STAND_INS.get(name, name) for name in self._values}
 

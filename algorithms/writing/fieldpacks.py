@@ -35,7 +35,7 @@ def write_field_pack(job: Job, frame: Frame, study: Study, points: Waypoints) ->
     if paper.is_located:
         points = replace(points, crs=f"{paper.crs.description()} ({points.crs})")
     if lost := unprintable(points.names):
-        message = tr("The PDF's font cannot print these names: {0}. Choose another ID_FIELD.")
+        message = tr("The PDF cannot show these names clearly: {0}. Choose another ID_FIELD.")
         job.warn(message.format(listed(lost)))
 
     def to_degrees(xy: Array) -> Array:

@@ -14,7 +14,7 @@ from ..job import Job
 from ..reading.frame import Frame
 from ..reading.shapes import line_string
 from ..reading.sites import OWN_RATE_FIELD, Points, read_is_new
-from ..reading.storedstudy import carried_text
+from ..reading.storedstudy import carried_text, highest_id
 from ..reading.vectors import read_layer
 from .appearance import Appearance
 from .layouts import located_table, write_detectors
@@ -41,4 +41,4 @@ def write_route(
         stops.columns[field] = layer.numbers(field, "DETECTORS", True)[points.rows][route.order]
     if layer.has("new"):
         stops.columns["new"] = read_is_new(points)[route.order]
-    write_detectors(job, "STOPS", stops, study, highest_number(names))
+    write_detectors(job, "STOPS", stops, study, max(highest_number(names), highest_id(job, layer)))

@@ -16,7 +16,7 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-_STATION = _names(
+STATION_NAMES = _names(
     "station stationid stationname locid locationid locationname detector detectorid trapid trap "
     "trapname trapno trapcode location site siteid sitename placename camera cameraid cam"
 )
@@ -44,7 +44,7 @@ DETECTIONS: Vocabulary = {
     "animal": _names(
         "individual individualid animal animalid individualname indiv indid ind identity tag id"
     ),
-    "station": _STATION,
+    "station": STATION_NAMES,
     "deployment": _DEPLOYMENT,
     **_MOMENT,
     **{part: (part,) for part in ("year", "month", "day", "hour", "minute", "ampm", "count")},
@@ -54,7 +54,7 @@ DETECTIONS: Vocabulary = {
     "level": ("observationlevel",),
 }
 STATIONS: Vocabulary = {
-    "station": (*_STATION, "id", "name"),
+    "station": (*STATION_NAMES, "id", "name"),
     "deployment": _DEPLOYMENT,
     "x": _names("x xcoord xcoordinate utmx xutm easting east utme eastings"),
     "y": _names("y ycoord ycoordinate utmy yutm northing north utmn northings"),
@@ -66,7 +66,7 @@ STATIONS: Vocabulary = {
     "session": _SESSION,
 }
 OPERATION: Vocabulary = {
-    "station": (*_STATION, "id", "name"),
+    "station": (*STATION_NAMES, "id", "name"),
     **_PERIOD,
     **_MOMENT,
     "switch": _names("indicator onoff status state active operating operational on"),

@@ -212,10 +212,10 @@ class StudyPanel(QObject):
         return requests.inputs(name, self._form.parameters() | study, self.detectors)
 
     def _fingerprint(self) -> str:
-        """Of the study alone, wherever the project lies."""
+        """Of the study and the rules, wherever the project lies."""
         with contextlib.suppress(InputError):
-            values = self.parameters("evaluate")
-            values |= {"DETECTORS": "", "STUDY": Path(self._study_file).name}
+            values = self.parameters("optimize")
+            values |= {"COUNT": 0, "STUDY": Path(self._study_file).name}
             return json.dumps(values, sort_keys=True)
         return "?"
 

@@ -40,7 +40,9 @@ def figures(run: BackgroundRun, layer: Any, above: str, is_outdated: bool) -> st
     if not run.results:
         return paragraphs([run.error or tr("The evaluation was stopped."), *warnings], True)
     if is_outdated:
-        words = tr("These figures are for the study as it was designed. You have changed it since.")
+        words = tr(
+            "These figures are for the study and rules as designed. You have changed them since."
+        )
         warnings.insert(0, words)
     parts = ["<hr>" * bool(above), f"<h3>{escape(run.results['HEADLINE'])}</h3>"]
     parts.append(paragraphs(warnings, are_warnings=True))

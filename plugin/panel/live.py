@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from qgis.PyQt.QtGui import QColor
 from ...algorithms.evaluate import Summarise
 from ...algorithms.reading.snapshot import ORIGIN_PROPERTY, STUDY_FIELD, STUDY_PROPERTY
 from ...algorithms.writing.layertree import sibling
-from ...ui import compat, palette
+from ...ui import compat, editing, palette
 from .background import BackgroundRun
 
 _PAUSE_MS = 40
@@ -107,6 +108,7 @@ class LiveResults(QObject):
             self._connections = [
                 (layer.afterRollBack, self._coverage.undo),
                 (layer.afterCommitChanges, self._coverage.keep),
+                (layer.afterCommitChanges, partial(editing.retire_ids, layer)),
                 *((getattr(layer, name), self._on_edit) for name in (*_EDITS, "afterRollBack")),
                 (layer.subsetStringChanged, self._on_edit),
             ]

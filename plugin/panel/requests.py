@@ -15,7 +15,7 @@ from . import files
 from .live import carries_study
 
 _ANIMALS = {"STUDY", "SIGMA", "HOME_RANGE", "LAMBDA0", "DETECTION_RATE", "DENSITY"}
-_DRAWN = ("REGION", "NON_HABITAT", "EXCLUDE", "ACCESS")
+_RULES = ("EXCLUDE", "ACCESS")
 _FOR_A_FIT = (
     *("REGION", "NON_HABITAT", "BUFFER", "DETECTOR", "DETECTION_FUNCTION", "DENSITY_UNIT"),
     *("DENSITY_RASTERS", "DETECTION_RASTERS", "CLASS_RASTER", "PATCHINESS"),
@@ -35,14 +35,14 @@ def _only(values: Parameters, names: Iterable[str]) -> Parameters:
     return {name: values[name] for name in names if name in values}
 
 
-def _with_defaults(values: Parameters, definitions: Iterable[Any]) -> Parameters:
+def _with_defaults(values: Parameters, definitions: Iterable[Any], has_study: bool) -> Parameters:
     """An empty box stands for the study's value, or else for the dialog's default."""
     values = dict(values)
     for own in (own for own in definitions if own.type() == "number"):
         name, defaults = own.name(), (own.defaultValueForGui(), own.defaultValue())
-        if "STUDY" not in values and defaults[0] != defaults[1]:
+        if not has_study and defaults[0] != defaults[1]:
             values.setdefault(name, defaults[0])
-        elif "STUDY" in values and name in values and values[name] in defaults:
+        elif has_study and name in values and values[name] in defaults:
             values[name] += 1e-9  # What equals a default would not override the study.
     return values
 
@@ -52,11 +52,12 @@ def inputs(name: str, values: Parameters, detectors: Any) -> Parameters:
     if name == "fit":
         values = _only(values, _FOR_A_FIT)
     elif name == "export":
-        values = _only(values, () if carries_study(detectors) else _DRAWN)
-    elif algorithm(name).GROUP == "check" and not values.keys() & _ANIMALS:
-        values = _only(values, ["REPLICATES"])  # The layer's own study counts.
+        values = _only(
+            values, _RULES if carries_study(detectors) else (*_RULES, "REGION", "NON_HABITAT")
+        )
     else:
-        values = _with_defaults(values, definitions)
+        uses_layers = algorithm(name).GROUP == "check" and not values.keys() & _ANIMALS
+        values = _with_defaults(values, definitions, uses_layers or "STUDY" in values)
     if name == "compare":
         layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
         ids = (own.id() for own in layers if own and (carries_study(own) or own is detectors))
@@ -84,6 +85,8 @@ def outputs(name: str, detectors: Any) -> Parameters:
     elif own.parameterDefinition("DETECTORS"):
         stem = f"{detectors.name().split(': ')[0]} {stem.lower()}"
     found: Parameters = dict(files.new_files(project, stem, files.ENDINGS[name]))
+    if name == "export" and not detectors.crs().isValid():
+        del found["GPX"], found["KML"]  # A local grid has no place on Earth.
     for output in {"OUTPUT", "COVERAGE"} & found.keys():
         found[output] = QgsProcessingOutputLayerDefinition(found[output], project)
     return ({"OUTPUT": "TEMPORARY_OUTPUT"} if name in ("compare", "effort") else {}) | found

@@ -21,13 +21,14 @@ def layers_with_studies(project: QgsProject) -> Iterator[QgsMapLayer]:
 def stated_in(path: Path) -> dict[str, Any]:
     """What a study file holds, as the form shows it."""
     from ...core.study import storage
-    from ...core.study.overrides import describe
+    from ...core.study.overrides import GUESSWORK, describe
 
     items = storage.stored_items(storage.read_study_text(path), "STUDY")
     if items["version"] < storage.VERSION:
         return {}
     study = storage.study_from(items, "STUDY")
     values: dict[str, Any] = {
+        **dict.fromkeys(GUESSWORK, "0"),
         **describe(study),
         "DETECTOR": int(study.detector),
         "DETECTION_FUNCTION": int(study.function),

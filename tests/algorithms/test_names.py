@@ -59,3 +59,27 @@ def test_detectors_in_place_keep_their_names_in_a_design():
     design = run("optimize", FIXED=gis.points(XY[:3], id=[12, 3, 40]), **inputs)
     assert gis.column(design["OUTPUT"], "id").tolist() == [12, 3, 40, 41, 42, 43, 44]
     assert re.fullmatch(r"Design: 7 detectors, \d+%", design["TITLE"])
+
+
+@pytest.mark.parametrize(
+    ("fields", "wanted", "warning"),
+    [
+        ({"id": [11, 12, 13, None], "Name": list("abcd")}, "11 12 13 14", "14"),
+        ({"station_id": ["K4", "K3", "K2", "K1"]}, "K4 K3 K2 K1", ""),
+        ({"Camera": [4, 3, 2, 1]}, "4 3 2 1", ""),
+        ({"station": [3, 3, 7, 7]}, "3 3-2 7 7-2", "share a name"),
+        ({"Standort": list("abcd")}, "1 2 3 4", "“Standort”"),
+    ],
+)
+def test_a_user_s_own_names_are_found_or_their_loss_is_reported(fields, wanted, warning):
+    result = run("export", DETECTORS=gis.points(XY[:4], **fields), GPX=TEMPORARY)
+    assert [name for name, _ in waypoints(result["GPX"])] == wanted.split()
+    assert warning in result["WARNINGS"] if warning else not result["WARNINGS"]
+
+
+def test_export_checks_a_no_go_area_that_came_after_the_design():
+    design = run("evaluate", DETECTORS=gis.points(XY), REGION=gis.boxes((0, 0, 9, 9)), **ANIMALS)
+    result = run(
+        "export", DETECTORS=design["OUTPUT"], EXCLUDE=gis.boxes((2, 2, 4, 4)), GPX=TEMPORARY
+    )
+    assert result["WARNINGS"] == "Detector 1 is in a no-go area."

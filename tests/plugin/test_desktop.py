@@ -89,7 +89,7 @@ def test_all_of_it_survives_a_move_and_a_reload(seen):
     ):
         assert seen[name] == pytest.approx(seen["edited"], rel=1e-3), name
     assert "up from" in seen["after move"]
-    assert "changed it since" not in seen["after move"]
+    assert "changed them since" not in seen["after move"]
     assert "moved" in seen["files after"]["GPX"]
     assert not {"HOME_RANGE", "DENSITY", "DENSITY_RASTERS"} & seen["from a study"].keys()
     assert (seen["running"], seen["unloaded"]) == (1, True)
