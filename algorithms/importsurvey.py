@@ -41,29 +41,36 @@ class ImportSurvey(Algorithm):
             make.layer_output("PROBLEMS", tr("Problems"), problems, compat.TABLES, optional=True),
             make.report_output(),
             *make.numeric_outputs(
-                ANIMALS=tr("Animals"),
+                ANIMALS=tr("Animals, summed over sessions"),
                 DETECTION_COUNT=tr("Detections"),
-                STATION_COUNT=tr("Stations"),
+                STATION_COUNT=tr("Stations, summed over sessions"),
+                SESSION_COUNT=tr("Sessions"),
                 PROBLEM_COUNT=tr("Rows with a problem"),
             ),
         ]
 
     def run_job(self, job: Job) -> Results:
         from ..core.survey.importing import import_survey
-        from ..ui.reports.survey import import_report, import_verdict
-        from .reading.surveyfiles import crs_of, read_files
+        from ..ui.reports.survey import column_rows, import_report, import_verdict
+        from .reading.surveyfiles import crs_of, new_reading, read_files
         from .writing.surveys import write_survey
 
-        sheets, reading = read_files(job)
-        imported = job.compute(lambda _: import_survey(*sheets, reading))
-        survey, crs = imported.survey, crs_of(job, imported.stations)
+        sheets, reading = read_files(job), new_reading(job)
+        sessions = job.compute(lambda _: import_survey(sheets, reading))
+        columns, crs = column_rows(sheets), crs_of(job, sessions[0].stations)
+        sheets.clear()  # They may be huge.
+        for file, role, heading in columns:
+            job.info(tr("{0}: the {1} is from “{2}”.").format(file, role, heading))
         job.warn(*reading.warnings())
-        verdict = import_verdict(imported, not reading.problems)
-        job.conclude(verdict, lambda page: import_report(page, imported, reading.problems))
-        write_survey(job, imported, reading, crs)
+        details = sessions, crs.isGeographic(), columns, reading.problems
+        job.conclude(
+            import_verdict(sessions, not job.warnings), lambda page: import_report(page, *details)
+        )
+        write_survey(job, sessions, reading, crs)
         return {
-            "ANIMALS": len(survey.animals),
-            "DETECTION_COUNT": len(survey.animal),
-            "STATION_COUNT": len(survey.stations),
+            "ANIMALS": sum(len(own.survey.animals) for own in sessions),
+            "DETECTION_COUNT": sum(len(own.lines) for own in sessions),
+            "STATION_COUNT": sum(len(own.survey.stations) for own in sessions),
+            "SESSION_COUNT": len(sessions),
             "PROBLEM_COUNT": len(reading.problems),
         }

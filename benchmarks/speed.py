@@ -263,6 +263,12 @@ def _gis_rows() -> Rows:
     yield "Refusing σ typed in km", f"{timed(refused)[0]:.2f} s", "2 s", "one run"
 
 
+def _import_rows() -> Rows:
+    run = _script("large_import.py")
+    measured = f"{run['seconds']:.1f} s, {run['megabytes']:.0f} MB"
+    yield f"{run['rows']:,} detections", measured, "30 s, 1 GB", "to GeoPackages, with the report"
+
+
 def _large() -> None:
     header = "Case", "Criterion", "Measured", "Target", "Design", "Ten times as long", "Pattern"
     table("Large cases: min(n, r), or total error in %", header, _large_rows())
@@ -275,6 +281,7 @@ harness.run_sections(
         "tigers": lambda: table("Tigers", HEADER, _tiger_rows()),
         "start": lambda: table("Starting", HEADER, _start_rows()),
         "gis": lambda: table("Large layers", HEADER, _gis_rows()),
+        "import": lambda: table("Importing", HEADER, _import_rows()),
         "scaling": lambda: table("Ten times the area and detectors", HEADER, _scaling_rows()),
         "large": _large,
     }

@@ -125,3 +125,9 @@ class IndexType(IntEnum):
 class Abundance(IntEnum):
     POISSON = 0
     GAMMA_POISSON = 1
+
+
+class Flank(IntEnum):
+    BOTH = 0
+    LEFT = 1
+    RIGHT = 2

@@ -50,6 +50,7 @@ SKIP_VALIDITY_CHECKS = _first(
     "Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
     "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
 )
+FAST_INSERT = _first("QgsFeatureSink.Flag.FastInsert")
 NO_FORM = _first(
     "Qgis.AttributeFormSuppression.On", "QgsEditFormConfig.FeatureFormSuppress.SuppressOn"
 )

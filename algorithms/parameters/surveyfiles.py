@@ -19,6 +19,8 @@ COLUMNS = {
     "start": "START_COLUMN",
     "end": "END_COLUMN",
     "switch": "ON_OFF_COLUMN",
+    "camera": "CAMERA_COLUMN",
+    "sex": "SEX_COLUMN",
 }
 """The parameter that names the column of each role."""
 
@@ -45,7 +47,8 @@ def survey_files() -> list[Definition]:
             tr("Operation file"),
             tr(
                 "When each station worked, if the stations file does not say: start and end "
-                "columns, a row for each switching on and off, or a column for each day."
+                "columns, a row for each switching on and off, or a column for each day. Or just "
+                "the outages."
             ),
         ),
         make.crs(
@@ -57,6 +60,11 @@ def survey_files() -> list[Definition]:
             "SPECIES", tr("Species"), tr("As the file spells it. Needed if there are several.")
         ),
         make.text("SESSION", tr("Session"), tr("Such as a year. Needed if there are several.")),
+        make.switch(
+            "ALL_SESSIONS",
+            tr("Keep every session"),
+            tr("Each with its own stations and effort, to be fitted together."),
+        ),
         make.number(
             "MERGE_MINUTES",
             tr("Merge repeats within (minutes)"),
@@ -71,7 +79,30 @@ def survey_files() -> list[Definition]:
                 "OCCASIONS",
                 tr("Occasions"),
                 tr("For numbered occasions without usage. Empty: up to the last with a detection."),
-            )
+            ),
+            make.text(
+                "START_DATE",
+                tr("Date of day 1"),
+                tr("Such as 2015-01-31. It ties numbered days, or days since the start, to dates."),
+            ),
+            make.choice(
+                "FLANK",
+                tr("Flank to keep"),
+                tr(
+                    "Where some animals are known by one flank only, as marked in their ids or in "
+                    "a flank column, keep one side so that none counts twice."
+                ),
+                [tr("Both"), tr("Left"), tr("Right")],
+            ),
+            make.number(
+                "METRES_PER_UNIT",
+                tr("Metres in a unit of x and y"),
+                tr(
+                    "1000 for km. Empty: the unit in the header, such as x_km, or else that of "
+                    "the CRS."
+                ),
+                decimals=4,
+            ),
         ),
     ]
 
@@ -113,6 +144,11 @@ def column_names() -> list[Definition]:
         tr("Column of the start"),
         tr("Column of the end"),
         tr("Column of on or off"),
+        tr("Column of the camera within a station"),
+        tr("Column of the sex"),
     )
-    help_text = tr("Its name in the header. Needed only if the name is an unusual one.")
+    help_text = tr(
+        "Its name in the header. Needed only if the name is an unusual one. If it differs "
+        "between the files, give both, as in Site;Trap."
+    )
     return make.advanced(*(make.text(*pair, help_text) for pair in zip(COLUMNS.values(), labels)))

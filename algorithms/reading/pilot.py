@@ -18,6 +18,7 @@ from ...core.model.parameters import Model
 from ...core.study.assumptions import Covariate, Study
 from ...core.study.landscapes import MaskOptions
 from ...core.survey import schedules, vocabulary
+from ...core.survey.headers import Wanted
 from ...core.survey.records import Survey
 from ...core.survey.schedules import Schedule
 from ...core.text import tr
@@ -165,7 +166,7 @@ def _schedule(job: Job, frame: Frame, survey: Survey, points: Points) -> Schedul
     if asked["DAILY_CYCLE"]:
         parts.append(schedules.daily_cycle(days, asked["DAILY_CYCLE"]))
     if asked["TIME_STEPS"]:
-        sheet = open_sheet(job, "TIME_STEPS", vocabulary.STEPS)
+        sheet = open_sheet(job, "TIME_STEPS", Wanted(vocabulary.STEPS))
         parts.append(schedules.steps_table(sheet, days, new_reading(job)))
     return schedules.joined(parts, days)
 
@@ -173,7 +174,7 @@ def _schedule(job: Job, frame: Frame, survey: Survey, points: Points) -> Schedul
 def _sun(job: Job, frame: Frame, points: Points, days: Array) -> tuple[Array, Array]:
     if job.given("SUN_TIMES"):
         return schedules.sun_table(
-            open_sheet(job, "SUN_TIMES", vocabulary.SUN), days, new_reading(job)
+            open_sheet(job, "SUN_TIMES", Wanted(vocabulary.SUN)), days, new_reading(job)
         )
     offset = job.optional_number("UTC_OFFSET")
     if offset is None and points.layer is not None and points.layer.has("utc_offset"):

@@ -9,9 +9,9 @@ from typing import Any
 from osgeo import gdal, ogr
 
 from ...core.errors import InputError
-from ...core.survey.delimited import Row, decode, splittings
-from ...core.survey.sheet import Recogniser, Sheet, find_sheet
-from ...core.survey.vocabulary import Vocabulary, squashed
+from ...core.survey.delimited import Splitting, decode, splittings
+from ...core.survey.headers import Wanted, find_sheet
+from ...core.survey.sheet import Sheet
 from ...core.text import tr
 from ..job import Job
 
@@ -20,14 +20,7 @@ _WORKBOOK_DRIVERS = ("XLSX", "ODS", "XLS")
 _LARGEST_FILE = 500_000_000
 
 
-def open_sheet(
-    job: Job,
-    parameter: str,
-    vocabulary: Vocabulary,
-    own_names: dict[str, str] | None = None,
-    recognise: Recogniser = lambda cells: (),
-) -> Sheet:
-    """`own_names` gives, for a role, the parameter in which the user may name its column."""
+def open_sheet(job: Job, parameter: str, wanted: Wanted) -> Sheet:
     path = Path(job.text(parameter))
     try:
         if path.stat().st_size > _LARGEST_FILE:
@@ -40,36 +33,18 @@ def open_sheet(
         readings = list(_worksheets(path, parameter))
     else:
         text, is_guess = decode(data, parameter, job.text("ENCODING"))
-        readings = list(splittings(text))
+        readings = splittings(text)
         if is_guess:
             message = tr(
                 "{0} is not Unicode, and was read as Western European. If names look wrong, set "
                 "ENCODING."
             )
             job.warn(message.format(parameter))
-    named = {
-        role: squashed(job.text(name))
-        for role, name in (own_names or {}).items()
-        if job.given(name)
-    }
-    # A column that the user has named has that role and no other.
-    free = {
-        role: [n for n in usual if n not in named.values()] for role, usual in vocabulary.items()
-    }
-    vocabulary = {role: tuple(filter(None, [named.get(role), *free[role]])) for role in free}
-    return job.compute(lambda _: find_sheet(parameter, readings, vocabulary, recognise))
+    del data
+    return job.compute(lambda _: find_sheet(parameter, path.name, readings, wanted))
 
 
-def require_named_columns(job: Job, parameters: list[str], sheets: list[Sheet]) -> None:
-    headers = [name for sheet in sheets for name in sheet.header if name]
-    for parameter in filter(job.given, parameters):
-        if squashed(job.text(parameter)) not in map(squashed, headers):
-            message = tr("No file has a column “{0}”. Choose one of: {1}.")
-            shown = ", ".join(list(dict.fromkeys(headers))[:40])
-            raise InputError(parameter, message.format(job.text(parameter), shown))
-
-
-def _worksheets(path: Path, parameter: str) -> Iterator[tuple[str, list[Row]]]:
+def _worksheets(path: Path, parameter: str) -> Iterator[Splitting]:
     # The header is found later, as in any other table.
     options = [f"OGR_{driver}_HEADERS" for driver in _WORKBOOK_DRIVERS]
     for option in options:
@@ -79,7 +54,8 @@ def _worksheets(path: Path, parameter: str) -> Iterator[tuple[str, list[Row]]]:
         if book is None:
             raise RuntimeError
         for index in range(book.GetLayerCount()):
-            yield "", [(feature.GetFID(), _cells(feature)) for feature in book.GetLayer(index)]
+            rows = [(feature.GetFID(), _cells(feature)) for feature in book.GetLayer(index)]
+            yield "", rows.copy
     except RuntimeError:
         message = tr("It is not a spreadsheet that QGIS can open. Unzip it, or save it as CSV.")
         raise InputError(parameter, message) from None

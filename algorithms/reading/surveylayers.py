@@ -104,13 +104,7 @@ def read_survey_layers(
         np.array(has_clock, bool),
     )
 
-    usable = np.array(
-        [
-            at >= 0 and operation.covers(at, *moment)
-            for at, *moment in zip(station, time, has_clock)
-        ],
-        bool,
-    )
+    usable = (station >= 0) & operation.covers(station.clip(0), survey.time, survey.has_clock)
     if not usable.all():
         message = tr(
             "{0:,} detections are not at a working station of STATIONS, and were left out. The "

@@ -233,10 +233,11 @@ class Outputs:
                 table.crs,
             )
             try:
-                for feature in table.features(destination.lower().endswith(".csv")):
-                    if not _TABLE_IN_FILE.match(destination):
+                can_undo = not _TABLE_IN_FILE.match(destination)
+                for row, feature in enumerate(table.features(destination.lower().endswith(".csv"))):
+                    if can_undo and not row % 100:
                         self._progress.check()
-                    if sink is None or not sink.addFeature(feature):
+                    if sink is None or not sink.addFeature(feature, compat.FAST_INSERT):
                         raise OSError(tr("this format does not take these features"))
             finally:
                 del sink  # closes the file

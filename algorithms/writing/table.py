@@ -61,10 +61,9 @@ class Table:
         return fields
 
     def features(self, for_spreadsheet: bool) -> Iterator[QgsFeature]:
-        fields = self.fields()
+        feature = QgsFeature(self.fields())  # A sink copies it.
         columns = [_cells(values, for_spreadsheet) for values in self.columns.values()]
         for index, row in enumerate(zip(*columns)):
-            feature = QgsFeature(fields)
             feature.setAttributes(list(row))
             if self.geometries:
                 feature.setGeometry(self.geometries[index])

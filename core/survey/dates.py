@@ -6,6 +6,7 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..choices import DateOrder
@@ -15,6 +16,7 @@ from .vocabulary import squashed
 
 EPOCH = dt.datetime(1970, 1, 1)
 SECOND = 1 / 86400
+ELAPSED = re.compile(r"\d{1,4}([.,]\d+)?")
 
 _SPREADSHEET_EPOCH = 25569
 # English, French, German, Spanish, Portuguese, Italian and Dutch.
@@ -27,6 +29,7 @@ _CLOCK = re.compile(
     r"(\d{1,2})(?:[:h.](\d{2})(?:[:.](\d{2})(?:[.,]\d+)?)?)? ?(?:([ap])\.? ?m\.?|h|hrs)?"
     r" ?(z|utc|gmt)? ?(?:([-+])(\d{1,2}):?(\d{2})?)?"
 )
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T](\d.+))?")
 _PART = r"(\d{1,4}|[^\W\d_]{3,})(?:st|nd|rd|th)?"
 _GAP = r"(?:[-/.:, ]+(?:de |of )?|(?<=\d)(?=[^\W\d_])|(?<=[^\W\d_])(?=\d))"
 _DATE = re.compile(rf"x?{_PART}{_GAP}{_PART}{_GAP}{_PART}\.?(?:(?:t|,? |_| at | - )(.+))?")
@@ -37,6 +40,7 @@ class Moment(NamedTuple):
     has_clock: bool
 
 
+@lru_cache(maxsize=100_000)
 def clock_of(text: str) -> tuple[float, float | None] | None:
     """The fraction of a day, and the UTC offset in hours if the text has one."""
     text = re.sub(r"^pt(\d+)h(\d+)m([\d.]+)s$", r"\1:\2:\3", text.casefold())  # As ODS has it.
@@ -68,6 +72,8 @@ def _month(word: str) -> int:
 
 def _split(text: str) -> tuple[tuple[str, str, str], str] | None:
     """A date's three parts as written, and any time that follows."""
+    if found := _ISO.fullmatch(text):  # Only for speed.
+        return (found[1], found[2], found[3]), found[4] or ""
     text = _WEEKDAY.sub("", text.casefold())
     found = re.fullmatch(r"x?((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(.+))?", text) or _DATE.fullmatch(
         text
@@ -75,6 +81,7 @@ def _split(text: str) -> tuple[tuple[str, str, str], str] | None:
     return None if not found else ((found[1], found[2], found[3]), found[4] or "")
 
 
+@lru_cache(maxsize=10_000)
 def _day(parts: tuple[str, str, str], order: DateOrder) -> int | None:
     first, second, third = parts
     if len(first) == 4 and first.isdecimal():
@@ -100,11 +107,11 @@ def is_date(text: str) -> bool:
     return bool(split and any(_day(split[0], order) is not None for order in DateOrder))
 
 
-def date_order(cells: Iterable[str], parameter: str, setting: DateOrder) -> DateOrder:
+def date_order(cells: Iterable[str], file: str, setting: DateOrder) -> DateOrder:
     """The order in which the most dates make sense. If two do equally, the user must say."""
     if setting != DateOrder.DETECT:
         return setting
-    written = {split[0]: cell for cell in cells if (split := _split(cell))}
+    written = {split[0]: cell for cell in cells if not _ISO.match(cell) and (split := _split(cell))}
     orders = DateOrder.DAY_FIRST, DateOrder.MONTH_FIRST, DateOrder.YEAR_FIRST
     days = {order: [_day(parts, order) for parts in written] for order in orders}
     valid = {order: [day for day in days[order] if day is not None] for order in orders}
@@ -118,7 +125,7 @@ def date_order(cells: Iterable[str], parameter: str, setting: DateOrder) -> Date
     for cell, *readings in zip(written.values(), *(days[order] for order in fitting)):
         if len(set(readings)) > 1:
             message = tr("In {0}, “{1}” could have the day or the month first. Choose which.")
-            raise InputError("DATE_ORDER", message.format(parameter, cell))
+            raise InputError("DATE_ORDER", message.format(file, cell))
     return fitting[0]
 
 
@@ -127,11 +134,15 @@ class Calendar:
     """Reads the moments of one survey. Times with a UTC offset are moved to the first one met."""
 
     utc_offset: float | None = None
+    origin: float | None = None
+    """Where there is one, a plain number is the days since then."""
 
     def moment(self, date: str, time: str, order: DateOrder) -> Moment | None:
         """`time` may be empty, or a whole date and time of which only the time counts."""
         split = _split(date)
-        if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", date):
+        if not split and self.origin is not None and ELAPSED.fullmatch(date):
+            return Moment(self.origin + float(date.replace(",", ".")), True)
+        if not split and re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", date):
             serial = round((float(date.replace(",", ".")) - _SPREADSHEET_EPOCH) / SECOND) * SECOND
             if not time:
                 return Moment(serial, not date.isdecimal())

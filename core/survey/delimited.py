@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import codecs
 import csv
-import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Callable
 
 from ..errors import InputError
 from ..text import tr
 
 Row = tuple[int, list[str]]
 """The line on which it starts, and its cells."""
+
+Splitting = tuple[str, Callable[[], Iterable[Row]]]
+"""A separator, and what gives the rows under it."""
 
 WHITE_SPACE = " "
 
@@ -32,7 +36,7 @@ def decode(data: bytes, parameter: str, encoding: str = "") -> tuple[str, bool]:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), "")
     if not marked and data[:2000].count(0) > len(data[:2000]) / 4:
         marked = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
-    if not marked and not encoding:
+    if not marked and not encoding and not data.isascii():
         data = _mended(data)
     for name in [marked] if marked else ["utf-8", encoding or "cp1252", encoding or "latin-1"]:
         try:
@@ -44,7 +48,8 @@ def decode(data: bytes, parameter: str, encoding: str = "") -> tuple[str, bool]:
             raise InputError("ENCODING", message.format(name)) from None
         text = text.rstrip("\x00\x1a")
         if "\x00" not in text:
-            return re.sub(r"\r*\n|\r", "\n", text), not (marked or encoding or name == "utf-8")
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return text, not (marked or encoding or name == "utf-8")
     message = tr(
         "It is not a text table or a spreadsheet. Save it as CSV in UTF-8, or set ENCODING."
     )
@@ -60,18 +65,23 @@ def _mended(data: bytes) -> bytes:
     return _STRAY.sub(lambda stray: chr(ord(stray[0]) & 0xFF), text).encode()
 
 
-def splittings(text: str) -> Iterator[tuple[str, list[Row]]]:
-    """The rows under each separator that the text holds."""
-    for separator in (mark for mark in "\t;,|" if mark in text):
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        rows: list[Row] = []
-        line = 1
-        try:
-            for cells in reader:
-                rows.append((line, cells))
-                line = reader.line_num + 1
-        except csv.Error:
-            continue
-        yield separator, rows
-    words = ([quoted or bare for quoted, bare in _WORD.findall(line)] for line in text.split("\n"))
-    yield WHITE_SPACE, list(enumerate(words, 1))
+def splittings(text: str) -> list[Splitting]:
+    """One for each separator that the text holds."""
+    marks = [mark for mark in "\t;,|" if mark in text]
+    return [(mark, partial(_rows, text, mark)) for mark in (*marks, WHITE_SPACE)]
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    lines = (found[0] for found in re.finditer(r".+\n?|\n", text))
+    if separator == WHITE_SPACE:
+        yield from enumerate(
+            ([quoted or bare for quoted, bare in _WORD.findall(own)] for own in lines), 1
+        )
+        return
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:  # A cell too long to be real: a quotation mark has swallowed the rest.
+        yield line, [(separator * 999 + "\n") * 2]

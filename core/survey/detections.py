@@ -1,31 +1,31 @@
-"""Reads the detections file, and accounts for every row that is left out."""
+"""Reads when each detection was, and accounts for every row that is left out."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from ..arrays import Array
 from ..errors import InputError
 from ..runtime import limits
-from ..text import tr
-from .dates import SECOND, Moment
-from .moments import has_dates, moment_columns
-from .reading import Reading, keep_only
+from ..text import listed, percent, tr
+from .dates import SECOND
+from .identities import names_in
+from .matching import UNKNOWN
+from .moments import Moments, elapsed_place, has_dates, moment_columns, read_moments
+from .reading import Reading
 from .records import Operation
-from .sheet import Sheet, loose, plain_name
+from .sheet import Sheet, each, loose
 from .stations import Stations
-from .vocabulary import UNIDENTIFIED, squashed
+from .vocabulary import SWITCHED_ON
 
-_FEW_ROWS = 5
-
-
-class Detection(NamedTuple):
-    animal: str
-    station: int
-    time: float
-    has_clock: bool
-    line: int
+_MINUTE = 60 * SECOND
+_LONGEST_EVENT = 60 * _MINUTE  # Other standards use eventID for a whole deployment.
+_BURST, _MANY_BURSTS = 10 * _MINUTE, 0.02
 
 
 def secr_columns(cells: list[str]) -> Sequence[str]:
@@ -34,131 +34,162 @@ def secr_columns(cells: list[str]) -> Sequence[str]:
     return ("session", "id", "occasion", "detector") if is_secr else ()
 
 
-def of_interest(sheet: Sheet, reading: Reading) -> Sheet:
-    """The identified animals of one species and session."""
-    if not sheet.places("animal"):
-        raise sheet.lacking(tr("the animal's identity"), "ANIMAL_COLUMN")
-    if not has_dates(sheet) and not sheet.has("occasion"):
-        raise sheet.lacking(tr("the date or occasion"), "DATE_COLUMN, OCCASION_COLUMN")
-    filters = ("species", reading.species, "SPECIES"), ("session", reading.session, "SESSION")
-    for role, wanted, setting in filters:
-        if wanted:
-            before, sheet = sheet, keep_only(sheet, role, wanted, setting, keep_blank=True)
-            sheet = _without(
-                sheet,
-                [not c for c in sheet.column(role)],
-                tr("No {0}, left out").format(role),
-                reading,
-            )
-            if len(before.rows) > len(sheet.rows):
-                note = tr("{0:,} rows are not of the {1} “{2}”.")
-                reading.notes.append(note.format(len(before.rows) - len(sheet.rows), role, wanted))
-    # A column that is there but empty is not passed over for a weaker one, such as a row id.
-    animals = sheet.at(sheet.places("animal")[0])
-    unknown = ["?" in name or bool(UNIDENTIFIED.fullmatch(squashed(name))) for name in animals]
-    sheet = _without(sheet, unknown, tr("Unidentified animal, left out"), reading, animals)
-    if not sheet.rows:
-        raise InputError(sheet.parameter, tr("No row names its animal. Check ANIMAL_COLUMN."))
-    _require_identities(sheet)
-    sheet = _without(
-        sheet,
-        [loose(c) == "0" for c in sheet.column("count")],
-        tr("A count of 0, left out"),
-        reading,
-    )
-    for line, count, name in zip(
-        sheet.lines, sheet.column("count"), sheet.at(sheet.places("animal")[0])
-    ):
-        if loose(count) not in ("", "1") or re.search(r"[,;] | & ", name):
-            reading.report(
-                sheet, line, tr("Several animals or detections in a row, kept as one"), name
-            )
-    levels = [cell.casefold() for cell in sheet.column("level")]
-    if "event" in levels:
-        sheet = _without(
-            sheet, [x == "media" for x in levels], tr("Part of an event, left out"), reading
+def _occasion_numbers(sheet: Sheet) -> Array:
+    def number(cell: str) -> float:
+        digits = loose(cell.lstrip("-"))
+        return (
+            int(digits)
+            if digits.isdecimal() and len(digits) < 9 and int(digits) <= limits.OCCASIONS
+            else np.nan
         )
-    for role, _, setting in filters:
-        kinds = {squashed(loose(cell)): cell for cell in sheet.column(role) if cell}
-        if len(kinds) > 1:
-            message = tr("The file has several: {0}. Choose one.")
-            raise InputError(setting, message.format(", ".join(sorted(kinds.values())[:20])))
-    return sheet
+
+    return np.array(each(number, sheet.at(sheet.place("occasion"))), float)
 
 
-def _require_identities(sheet: Sheet) -> None:
-    """A column called ID, in which nothing repeats, numbers the rows and not the animals."""
-    place = sheet.places("animal")[0]
-    names = sheet.at(place)
-    if squashed(sheet.header[place]) == "id" and len(set(names)) == len(names) > _FEW_ROWS:
-        raise sheet.lacking(tr("the animal's identity (no ID repeats)"), "ANIMAL_COLUMN")
+def first_occasion(sheet: Sheet) -> int:
+    """0 if that has about its share of the rows, and is not a slip."""
+    numbers = _occasion_numbers(sheet)
+    counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)[1]
+    return int(not len(counts) or np.sum(numbers == 0) < 0.2 * np.median(counts))
 
 
-def _without(
-    sheet: Sheet, faulty: list[bool], problem: str, reading: Reading, values: Sequence[str] = ()
-) -> Sheet:
-    for row, line in enumerate(sheet.lines):
-        if faulty[row]:
-            reading.report(sheet, line, problem, values[row] if values else "")
-    return sheet.where(not fault for fault in faulty)
+def without_media_of_events(sheet: Sheet, reading: Reading) -> Sheet:
+    """Camtrap DP may describe one visit both as an event and frame by frame."""
+    levels = each(str.casefold, sheet.column("level"))
+    if "event" not in levels:
+        return sheet
+    visits = list(zip(names_in(sheet), sheet.column("event")))
+    whole = {visit for visit, level in zip(visits, levels) if level == "event"}
+    is_part = [
+        level == "media" and (not own[1] or own in whole) for own, level in zip(visits, levels)
+    ]
+    return reading.without(sheet, is_part, tr("Part of an event, left out"))
 
 
-def read_detections(
-    sheet: Sheet, stations: Stations, by_date: bool, reading: Reading
-) -> list[Detection]:
-    names, animals = stations.named_in(sheet), sheet.at(sheet.places("animal")[0])
-    dates, times = (
-        moment_columns(sheet) if by_date else (sheet.column("occasion"), [""] * len(names))
+@dataclass(eq=False)
+class Sightings:
+    """The rows of one session. Their times are read only in the form that is asked for."""
+
+    sheet: Sheet
+    station: Array
+    reading: Reading
+    first_occasion: int
+    like: Sheet
+    """The whole table, which shows its form even if this session has no rows."""
+
+    def __post_init__(self) -> None:
+        self.is_elapsed = elapsed_place(self.like) is not None
+        self.counts_days = self.is_elapsed or bool(self.reading.start_date)
+        """Whether day numbers can be set against dates."""
+        self.is_dated = self.counts_days or has_dates(self.like)
+        self.origin = 0.0
+        if text := self.reading.start_date:
+            calendar, order = self.reading.calendar, self.reading.order_of(self.sheet, [text])
+            if (start := calendar.moment(text, "", order)) is None:
+                raise InputError(
+                    "START_DATE", tr("“{0}” is not a date. Write it like 2015-01-31.").format(text)
+                )
+            self.origin = start.days
+
+    @cached_property
+    def _numbers(self) -> Array:
+        return _occasion_numbers(self.sheet)
+
+    @property
+    def occasion_count(self) -> int:
+        known = self._numbers[np.isfinite(self._numbers) & (self.station != UNKNOWN)]
+        return max(int(known.max(initial=0)) + 1 - self.first_occasion, 1)
+
+    def occasions(self, most: int = limits.OCCASIONS) -> Moments:
+        """Counted from 0, of a survey with so many."""
+        if np.sum(self._numbers == most) > np.sum(self._numbers == 0) / 2:
+            self.first_occasion = 1
+        if not self.first_occasion:
+            self.reading.notes.append(tr("Occasions were numbered from 0, and are now from 1."))
+        cells, numbers = self.sheet.column("occasion"), self._numbers - self.first_occasion
+        lost = np.flatnonzero(each(lambda cell: cell.startswith("-"), cells))
+        self.reading.report(self.sheet, lost, tr("Not released (a negative occasion), kept"), cells)
+        return Moments(np.where(numbers < 0, np.nan, numbers), np.zeros(len(cells), bool))
+
+    @cached_property
+    def texts(self) -> tuple[list[str], list[str]]:
+        if self.is_elapsed or has_dates(self.sheet):
+            return moment_columns(self.sheet, self.reading)
+        return self.sheet.at(None), self.sheet.at(None)
+
+    @cached_property
+    def dates(self) -> Moments:
+        if self.is_elapsed or has_dates(self.sheet):
+            return read_moments(self.sheet, self.reading, *self.texts)
+        numbers, has_clock = self.occasions()
+        return Moments(np.floor(self.origin) + numbers, has_clock)
+
+    def usable(self) -> tuple[Array, Array, Array]:
+        """Stations, days and whether these have a clock, where all are known."""
+        known = np.isfinite(self.dates.days) & (self.station != UNKNOWN)
+        return self.station[known], self.dates.days[known], self.dates.has_clock[known]
+
+
+def of_bad_clocks(seen: Sightings, stations: Stations) -> Array:
+    """Which rows are of a deployment that Camtrap DP marks with timestampIssues."""
+    sheet = stations.sheet
+    rows = np.flatnonzero([loose(cell) in SWITCHED_ON for cell in sheet.column("bad_clock")])
+    if not len(rows):
+        return np.zeros(len(seen.sheet), bool)
+    owners = np.array(stations.of_row)[rows]
+    note = tr(
+        "timestampIssues says that the clock was wrong at {0}. Those detections all count, but "
+        "check the effort there, and do not fit the time of day."
     )
-    order = reading.order_of(sheet, dates if by_date else ())
-    spellings: dict[str, str] = {}
-    found = []
-    for line, animal, (name, station), date, time in zip(sheet.lines, animals, names, dates, times):
-        moment = reading.calendar.moment(date, time, order) if by_date else _occasion(date)
-        if station is None:
-            reading.report(sheet, line, tr("Unknown station, left out"), name)
-        elif moment is None:
-            problem = tr("Unreadable date or occasion, left out")
-            reading.report(sheet, line, problem, f"{date} {time}".strip())
-        else:
-            usual = spellings.setdefault(loose(animal), animal)
-            if usual != animal:
-                reading.report(sheet, line, tr("Another spelling of an animal, merged"), animal)
-            if not by_date and date.startswith("-"):
-                reading.report(sheet, line, tr("Not released (a negative occasion), kept"), date)
-            found.append(Detection(plain_name(usual), station, *moment, line))
-    return found
+    seen.reading.notes.append(note.format(listed([stations.names[at] for at in np.unique(owners)])))
+    if not (sheet.has("deployment") and seen.sheet.has("deployment")):
+        return np.isin(seen.station, owners)
+    marked = {loose(sheet.column("deployment")[row]) for row in rows}
+    return np.array(each(lambda name: loose(name) in marked, seen.sheet.column("deployment")), bool)
 
 
-def _occasion(cell: str) -> Moment | None:
-    digits = loose(cell.lstrip("-"))
-    is_valid = digits.isdecimal() and len(digits) < 9 and 1 <= int(digits) <= limits.OCCASIONS
-    return Moment(int(digits) - 1, False) if is_valid else None
+def visits(seen: Sightings, rows: Array, animal: Array, moments: Moments) -> Array:
+    """Of `rows`, those that are neither duplicates nor further frames of one visit."""
+    sheet, reading, names = seen.sheet, seen.reading, names_in(seen.sheet)
+    rows = rows[np.lexsort([own[rows] for own in (*moments[::-1], seen.station, animal)])]
+    has_clock, gap = moments.has_clock[rows], np.diff(moments.days[rows], prepend=-np.inf)
+    gap[1:][(np.diff(animal[rows]) != 0) | (np.diff(seen.station[rows]) != 0)] = np.inf
+    events = np.array(sheet.column("event"), object)[rows]
+    is_same_event = (events == np.roll(events, 1)) & (events != "") & (gap <= _LONGEST_EVENT)
+    is_kept, is_open = np.ones(len(rows), bool), np.ones(len(rows), bool)
+    for applies, problem, keeps in (
+        (is_same_event, tr("Part of an event, left out"), False),
+        (
+            (gap < SECOND / 2) & ~has_clock,
+            tr("Same animal, station and day or occasion as another row, kept"),
+            True,
+        ),
+        (gap < SECOND / 2, tr("Duplicate, left out"), False),
+        (
+            has_clock & (gap <= reading.merge_minutes * _MINUTE + SECOND / 2),
+            tr("Repeat within the merging time, left out"),
+            False,
+        ),
+    ):
+        reading.report(sheet, rows[applies & is_open], problem, names)
+        is_kept[applies & is_open], is_open[applies] = keeps, False
+    bursts = np.sum(is_kept & has_clock & (gap <= _BURST))
+    if bursts > _MANY_BURSTS * is_kept.sum():
+        note = tr(
+            "{0} of the detections follow the same animal at the same station within 10 minutes. "
+            "Frames of one visit make λ0 too high and density too low. Set MERGE_MINUTES, such as "
+            "to 30."
+        )
+        reading.notes.append(note.format(percent(bursts / is_kept.sum(), 0)))
+    if reading.merge_minutes and not has_clock.all():
+        reading.notes.append(tr("Rows without a time of day were not merged. Check TIME_COLUMN."))
+    return np.sort(rows[is_kept])
 
 
-def screened(
-    sheet: Sheet, found: list[Detection], operation: Operation, reading: Reading
-) -> list[Detection]:
-    """Without those outside operating time, duplicates and repeats within the merging time."""
-    kept, previous = [], None
-    for detection in sorted(found):
-        if not operation.covers(*detection[1:4]):
-            reading.report(
-                sheet, detection.line, tr("Outside operating time, left out"), detection.animal
-            )
-            continue
-        is_again = previous is not None and previous[:2] == detection[:2]
-        gap = detection.time - previous.time if previous and is_again else float("inf")
-        problem, is_kept = "", True
-        if gap < SECOND / 2 and not detection.has_clock:
-            problem = tr("Same animal, station and day or occasion as another row, kept")
-        elif gap < SECOND / 2:
-            problem, is_kept = tr("Duplicate, left out"), False
-        elif detection.has_clock and gap <= reading.merge_minutes / 1440 + SECOND / 2:
-            problem, is_kept = tr("Repeat within the merging time, left out"), False
-        if problem:
-            reading.report(sheet, detection.line, problem, detection.animal)
-        if is_kept:
-            kept.append(detection)
-        previous = detection
-    return sorted(kept, key=lambda detection: detection.line)
+def into_operation(moments: Moments, rows: Array, station: Array, operation: Operation) -> None:
+    """Gives these rows, whose clocks were wrong, the nearest day on which their station worked."""
+    for row in rows:
+        periods = (operation.periods or [])[station[row]]
+        days = np.floor(moments.days[row].clip(periods[:, 0], periods[:, 1] - SECOND))
+        moments.days[row] = days[np.argmin(np.abs(days - moments.days[row]))]
+        moments.has_clock[row] = False

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..choices import DecimalMark
 from ..errors import InputError
 from ..text import tr
-from .sheet import Sheet
+from .sheet import Sheet, each
 
 _NUMERIC = re.compile(r"[-+]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -46,7 +46,7 @@ def decimal_mark(sheet: Sheet, cells: list[str], setting: DecimalMark) -> str:
             message = tr(
                 "In {0}, “{1}” could have a decimal mark or a thousands mark. Choose which."
             )
-            raise InputError("DECIMAL_MARK", message.format(sheet.parameter, cell))
+            raise InputError("DECIMAL_MARK", message.format(sheet.file, cell))
     return ""
 
 
@@ -64,12 +64,13 @@ def number_in(cell: str, mark: str = "") -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def numbers_in(sheet: Sheet, cells: list[str], mark: str = "", empty: float | None = None) -> Array:
+def numbers_in(sheet: Sheet, place: int, mark: str = "", empty: float | None = None) -> Array:
     """A column of numbers. An empty cell is an error, unless `empty` stands for it."""
-    values = np.array([number_in(cell, mark) for cell in cells])
-    for line, cell, value in zip(sheet.lines, cells, values):
-        if math.isnan(value) and (cell or empty is None):
+    cells = sheet.at(place)
+    values = np.array(each(lambda cell: number_in(cell, mark), cells))
+    for row in np.flatnonzero(np.isnan(values)):
+        if cells[row] or empty is None:
             raise sheet.wrong(
-                line, cell, tr("A number is needed there. Correct or delete the row.")
+                row, place, tr("A number is needed there. Correct or delete the row.")
             )
     return values if empty is None else np.nan_to_num(values, nan=empty)

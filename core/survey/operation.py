@@ -1,195 +1,203 @@
-"""Reads when stations worked: start and end columns, on/off rows, or a column for each day."""
+"""Works out when each station worked. It does so while any of its cameras does."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array
-from ..choices import DateOrder
-from ..text import tr
-from . import vocabulary
-from .dates import Moment, is_date
-from .moments import moment_columns
-from .numbers import number_in, numbers_in
+from ..text import listed, tr
+from .detections import Sightings
+from .matching import UNKNOWN, stations_of
 from .reading import Reading
 from .records import Operation, merged
-from .sheet import Sheet, loose
-from .stations import Stations, later_periods, usage_places
-from .vocabulary import OUTAGE, squashed
+from .sheet import Sheet
+from .spans import FOR_EVER, Log, Span, Unit
+from .stations import Stations
+from .usage import day_of, occasion_of, read_usage, usage_places
 
-Range = list[list[str]]
-"""The columns of start date, start time, end date and end time."""
-Periods = list[list[tuple[float, float]]]
+_FEW_INSIDE = 0.2
 
 
 def read_operation(
-    stations: Stations, own_file: Sheet | None, reading: Reading, by_occasion: bool
+    stations: Stations, own_file: Sheet | None, seen: Sightings, reading: Reading
 ) -> Operation | None:
-    """None if the files do not say. A column for each day is usage if `by_occasion`."""
-    operation = _as_given(stations, own_file, reading, by_occasion)
-    if own_file is None or operation is None or operation.periods is None:
-        return operation
-    sheet, count = stations.sheet, len(stations.names)
-    outages = _periods(sheet, stations.of_row, count, _outage_columns(sheet), reading)
-    return Operation([merged(*own) for own in zip(operation.periods, outages)])
-
-
-def _as_given(
-    stations: Stations, own_file: Sheet | None, reading: Reading, by_occasion: bool
-) -> Operation | None:
-    sheet, owners = stations.sheet, stations.of_row
-    if own_file is not None:
-        sheet, owners = _of_known_stations(reading.in_session(own_file), stations, reading)
-    count, places = len(stations.names), usage_places(sheet)
-    dated = [place for place in places if is_date(sheet.header[place])]
-    if sheet.has("start") or sheet.has("end") or later_periods(sheet, "start"):
-        if not (by_occasion and places):
-            return Operation(_from_ranges(sheet, owners, count, reading))
-    elif sheet.has("switch") and (sheet.has("date") or sheet.has("datetime")):
-        return Operation(_from_switches(sheet, owners, count, reading))
-    if dated and not by_occasion:
-        return Operation(_from_days(sheet, dated, _usage(sheet, dated, owners, count), reading))
-    if places:
-        return Operation(usage=_usage(sheet, places, owners, count))
-    if own_file is not None:
-        raise sheet.lacking(
+    """None if the files do not say."""
+    in_stations, count = Log(stations.sheet, stations.of_row, reading), len(stations.names)
+    own = None if own_file is None else _of_known_stations(own_file, stations, reading)
+    main = own or in_stations
+    if (usage := _by_occasion(main, seen, count)) is not None:
+        if any(log.outages for log in (main, in_stations)):
+            reading.notes.append(
+                tr(
+                    "Dated outages were not used, since effort is by occasion. Check that it has "
+                    "them."
+                )
+            )
+        return Operation(usage=usage)
+    working, outages = _by_date(main, seen)
+    if own is not None and not (working or outages):
+        raise own.sheet.lacking(
             tr("start and end, on and off, or single days"), "START_COLUMN, END_COLUMN"
         )
-    return None
-
-
-def _of_known_stations(
-    sheet: Sheet, stations: Stations, reading: Reading
-) -> tuple[Sheet, list[int]]:
-    names, owners = zip(*stations.named_in(sheet))
-    for line, name, owner in zip(sheet.lines, names, owners):
-        if owner is None:
-            reading.report(sheet, line, tr("Unknown station, left out"), name)
-    known = [owner for owner in owners if owner is not None]
-    if not known:
-        raise sheet.wrong(sheet.lines[0], names[0], tr("No row names a station of STATIONS_FILE."))
-    return sheet.where(owner is not None for owner in owners), known
-
-
-def _moment(
-    sheet: Sheet, line: int, date: str, time: str, order: DateOrder, reading: Reading
-) -> Moment:
-    moment = reading.calendar.moment(date, time, order)
-    if moment is None:
-        cause = tr(
-            "A date is needed there, such as 2015-01-31 18:30. Correct it, or set DATE_ORDER."
+    if idle := main.idle_dates:
+        reading.notes.append(
+            tr("These dates of {0} were not used: {1}.").format(main.sheet.file, listed(idle))
         )
-        raise sheet.wrong(line, f"{date} {time}".strip(), cause)
-    return moment
+    if not (working or outages):
+        return None
+    if own is not None and not outages and _are_outages(own, working, seen, count):
+        working, outages = [], working
+    listed_spans = working if own is None else []
+    if own is not None and (outages or in_stations.outages):
+        listed_spans = _by_date(in_stations, seen)[0]
+    if not (working or listed_spans):
+        period = _assumed_period(seen, reading)
+        listed_spans = [Span(unit, *period, 0) for unit in in_stations.units]
+    working = working or listed_spans
+    cameras = listed_spans or [Span(unit, -FOR_EVER, FOR_EVER, 0) for unit in in_stations.units]
+    _check_cameras(main, outages, cameras + working)
+    outages += in_stations.outages if own is not None else []
+    groups = (_by_station(spans, count) for spans in (working, outages, cameras))
+    return Operation(list(map(_periods, *groups)))
 
 
-def _outage_columns(sheet: Sheet) -> list[Range]:
-    outages: dict[str, Range] = {}
-    for place, name in enumerate(sheet.header):
-        if found := OUTAGE.fullmatch(squashed(name)):
-            columns = outages.setdefault(found[1] + found[3], [[""] * len(sheet.rows)] * 4)
-            columns[0 if found[2] in ("from", "start") else 2] = sheet.at(place)
-    return list(outages.values())
+def _of_known_stations(sheet: Sheet, stations: Stations, reading: Reading) -> Log:
+    owners, names = stations_of(sheet, stations, reading)
+    if np.all(owners == UNKNOWN):
+        message = tr("No row names a station of {0}. It has {1}. Check STATION_COLUMN.")
+        raise sheet.error(message.format(stations.sheet.file, listed([*dict.fromkeys(names)])))
+    sheet = reading.without(sheet, list(owners == UNKNOWN), tr("Unknown station, left out"), names)
+    return Log(sheet, owners[owners != UNKNOWN].tolist(), reading)
 
 
-def _periods(
-    sheet: Sheet, owners: list[int], count: int, ranges: list[Range], reading: Reading
-) -> Periods:
-    """A date without a time counts in full, at either end."""
-    periods: Periods = [[] for _ in range(count)]
-    if not ranges:
-        return periods
-    order = reading.order_of(sheet, (cell for _, cells in sheet.rows for cell in cells))
-    for columns in ranges:
-        for line, owner, start, start_time, end, end_time in zip(sheet.lines, owners, *columns):
-            if not start and not end:
-                continue
-            first = _moment(sheet, line, start, start_time, order, reading)
-            last = _moment(sheet, line, end, end_time, order, reading)
-            finish = last.days + (not last.has_clock)
-            if finish < first.days or (finish == first.days and not last.has_clock):
-                raise sheet.wrong(line, end, tr("That is before the start. Correct it."))
-            periods[owner].append((first.days, finish))
-    return periods
-
-
-def _from_ranges(sheet: Sheet, owners: list[int], count: int, reading: Reading) -> list[Array]:
-    """A row that is marked off is an outage."""
-    blank = [""] * len(owners)
-    ranges = [[sheet.column(role) for role in ("start", "start_time", "end", "end_time")]]
-    for start, end in zip(later_periods(sheet, "start"), later_periods(sheet, "end")):
-        ranges.append([sheet.at(start), blank, sheet.at(end), blank])
-    is_off = [loose(cell) in ("off", "0", "false", "no") for cell in sheet.column("switch")]
-
-    def marked(state: bool) -> list[Range]:
-        return [
-            [[c * (off == state) for c, off in zip(column, is_off)] for column in r] for r in ranges
-        ]
-
-    working = _periods(sheet, owners, count, marked(False), reading)
-    broken = _periods(sheet, owners, count, marked(True) + _outage_columns(sheet), reading)
-    return [merged(*periods) for periods in zip(working, broken)]
-
-
-def _from_switches(sheet: Sheet, owners: list[int], count: int, reading: Reading) -> list[Array]:
-    dates, times = moment_columns(sheet)
-    order, switches = reading.order_of(sheet, dates), []
-    for line, owner, date, time, cell in zip(
-        sheet.lines, owners, dates, times, sheet.column("switch")
-    ):
-        state = cell.casefold() if math.isnan(number_in(cell)) else f"{number_in(cell):g}"
-        if state not in vocabulary.SWITCHED_ON + vocabulary.SWITCHED_OFF:
-            raise sheet.wrong(line, cell, tr("Write 1 for on and 0 for off."))
-        is_on, moment = (
-            state in vocabulary.SWITCHED_ON,
-            _moment(sheet, line, date, time, order, reading),
-        )
-        switches.append((owner, moment.days + (not is_on and not moment.has_clock), is_on, line))
-    working: Periods = [[] for _ in range(count)]
-    since: dict[int, tuple[float, int]] = {}
-    for owner, days, is_on, line in sorted(switches):
-        if is_on == (owner in since):
-            reading.report(sheet, line, tr("A switch that changes nothing, ignored"))
-        elif is_on:
-            since[owner] = days, line
-        else:
-            working[owner].append((since.pop(owner)[0], days))
-    for _, line in since.values():
-        raise sheet.wrong(line, tr("on"), tr("The station is never switched off. Add that row."))
-    return [merged(periods) for periods in working]
-
-
-def _usage(sheet: Sheet, places: list[int], owners: list[int], count: int) -> Array:
-    columns = [sheet.at(place) for place in places]
-    if len(columns) == 1 and not is_date(sheet.header[places[0]]):
-        # secr packs the occasions into one word, such as 110111.
-        cells = [cell.split() if " " in cell or "." in cell else list(cell) for cell in columns[0]]
-        occasions = max(map(len, cells))
-        for line, cell, own in zip(sheet.lines, columns[0], cells):
-            if len(own) != occasions:
-                raise sheet.wrong(line, cell, tr("Other stations have more occasions. Add them."))
-        columns = [list(column) for column in zip(*cells)]
-    words = dict.fromkeys(vocabulary.SWITCHED_ON, "1") | dict.fromkeys(vocabulary.SWITCHED_OFF, "0")
-    columns = [[words.get(cell.casefold(), cell) for cell in column] for column in columns]
-    values = np.column_stack([numbers_in(sheet, column, empty=0.0) for column in columns])
-    if values.min() < 0:
-        line = sheet.lines[int(np.argmin(values.min(axis=1)))]
-        raise sheet.wrong(line, f"{values.min():g}", tr("Effort cannot be negative. Correct it."))
-    usage = np.zeros((count, values.shape[1]))
-    np.maximum.at(usage, owners, values)
+def _by_occasion(log: Log, seen: Sightings, count: int) -> Array | None:
+    """(station, occasion), unless the survey goes by dates."""
+    sheet, places = log.sheet, usage_places(log.sheet)
+    has_periods = log.has_ranges or log.has_switches
+    if not (places or has_periods or seen.is_dated):
+        places = [at for at in [sheet.place("effort")] if at is not None]
+    is_dated = has_periods or any(day_of(sheet.header[at]) for at in places)
+    if not places or seen.counts_days or (seen.is_dated and is_dated):
+        return None
+    if occasion_of(sheet.header[places[0]]) == 0:
+        seen.first_occasion = 0
+    by_row = read_usage(sheet, places, max(seen.occasion_count, log.reading.occasions), log.reading)
+    usage = np.zeros((count, by_row.shape[1]))
+    np.maximum.at(usage, log.stations, by_row)
     return usage
 
 
-def _from_days(sheet: Sheet, places: list[int], usage: Array, reading: Reading) -> list[Array]:
-    """Part of a day is its start, or its end if the station was off the day before."""
-    names = [sheet.header[place] for place in places]
-    order = reading.order_of(sheet, names)
-    days = [math.floor(_moment(sheet, 1, name, "", order, reading).days) for name in names]
-    periods = []
-    for row in usage.clip(0, 1):
-        worked = dict(zip(days, row))
-        starts = [day + (0 if worked.get(day - 1) else 1 - worked[day]) for day in days]
-        periods.append(merged((start, start + part) for start, part in zip(starts, row) if part))
-    return periods
+def _by_date(log: Log, seen: Sightings) -> tuple[list[Span], list[Span]]:
+    """Working, and out."""
+    working: list[Span] = []
+    outages: list[Span] = []
+    if log.has_ranges or log.has_switches:
+        working, outages = log.ranges() if log.has_ranges else log.switches()
+    elif places := usage_places(log.sheet):
+        usage = read_usage(log.sheet, places, 1 if len(places) > 1 else 2, log.reading)
+        if day_of(log.sheet.header[places[0]]):
+            working = list(log.days(log.day_starts(places), usage))
+        elif seen.counts_days and not (
+            len(places) == 1 and usage.shape[1] == 2 and usage.max() > 1
+        ):
+            working = list(log.days(seen.origin + np.arange(usage.shape[1]), usage))
+        else:
+            raise log.sheet.error(
+                tr("Its effort is not tied to dates. Give a start and an end for each station.")
+            )
+    return working, outages + log.outages
+
+
+def _are_outages(log: Log, spans: list[Span], seen: Sightings, count: int) -> bool:
+    """A list of periods in which animals were not seen is not one of working."""
+    if not (log.has_ranges and seen.is_dated) or seen.is_elapsed or True in log.states:
+        return False
+    as_working = Operation([merged(span[1:3] for span in own) for own in _by_station(spans, count)])
+    station, days, has_clock = seen.usable()
+    inside = as_working.covers(station, days, has_clock)
+    # Periods of another season hold no detections either.
+    starts, ends = np.array([span[1:3] for span in spans]).T
+    if (
+        not len(days)
+        or inside.mean() >= _FEW_INSIDE
+        or ends.max() < days.min() - 30
+        or starts.min() > days.max() + 30
+    ):
+        return False
+    note = tr(
+        "The periods of {0} hold only {1:,} of {2:,} detections, so they were taken as outages. If "
+        "they are working times, add a column Status that says on."
+    )
+    log.reading.notes.append(note.format(log.sheet.file, int(inside.sum()), len(days)))
+    return True
+
+
+def _check_cameras(log: Log, outages: Sequence[Span], working: Sequence[Span]) -> None:
+    known: dict[int, set[Unit]] = {}
+    for span in working:
+        known.setdefault(span.unit.station, set()).add(span.unit)
+    for span in outages:
+        units = [own for own in known.get(span.unit.station, ()) if own.overlaps(span.unit)]
+        if not units and any(span.unit[1:]):
+            cause = tr("The station has no such camera or deployment. Correct it.")
+            raise log.sheet.wrong(
+                span.row, log.sheet.place("camera") or log.sheet.place("deployment") or 0, cause
+            )
+        if span.unit.camera and not any(own.camera for own in units):
+            note = tr(
+                "No file lists each station's cameras, so a camera's outage was taken as its "
+                "station's."
+            )
+            log.reading.notes.append(note)
+
+
+def _by_station(spans: Sequence[Span], count: int) -> list[list[Span]]:
+    groups: list[list[Span]] = [[] for _ in range(count)]
+    for span in spans:
+        groups[span.unit.station].append(span)
+    return groups
+
+
+def _periods(working: list[Span], outages: list[Span], cameras: list[Span]) -> Array:
+    """Of one station. `cameras` say which it had, where `working` is of the station as a whole."""
+
+    def up(spans: list[Span], unit: Unit) -> Array:
+        own = (span[1:3] for span in spans if span.unit == unit)
+        return merged(own, (span[1:3] for span in outages if span.unit.overlaps(unit)))
+
+    def any_up(spans: list[Span]) -> list[Array]:
+        return [period for unit in {span.unit for span in spans} for period in up(spans, unit)]
+
+    whole = [span[1:3] for span in working if not any(span.unit[1:])]
+    all_down = merged((span[1:3] for span in outages), any_up(cameras))
+    return merged(
+        [*merged(whole, all_down), *any_up([own for own in working if any(own.unit[1:])])]
+    )
+
+
+def _assumed_period(seen: Sightings, reading: Reading) -> tuple[float, float]:
+    days = seen.usable()[1]
+    if not len(days):
+        raise seen.sheet.error(
+            tr("No row has a known station and a date. Check that the files belong together.")
+        )
+    first = seen.origin if seen.counts_days else math.floor(days.min())
+    last = max(math.floor(days.max()) + 1.0, first + reading.occasions * seen.counts_days)
+    note = tr(
+        "No operating times were found, so every station is taken to have worked for the {0:g} "
+        "days that the detections span. Give OPERATION_FILE if they did not."
+    )
+    reading.notes.append(note.format(last - first))
+    return first, last
+
+
+def assumed_operation(seen: Sightings, stations: int, reading: Reading) -> Operation:
+    if seen.is_dated:
+        return Operation([np.array([_assumed_period(seen, reading)], float)] * stations)
+    if not reading.occasions:
+        note = tr("No usage was found, so every station is taken to have worked on {0} occasions.")
+        reading.notes.append(note.format(seen.occasion_count))
+    return Operation(usage=np.ones((stations, reading.occasions or seen.occasion_count)))

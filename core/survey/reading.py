@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..choices import DateOrder, DecimalMark
-from ..errors import InputError
-from ..text import tr
-from .dates import Calendar, date_order
-from .sheet import Sheet, loose
-from .vocabulary import squashed
+import numpy as np
 
-_ROWS_NAMED = 12
+from ..choices import DateOrder, DecimalMark, Flank
+from ..text import listed, tr
+from .dates import Calendar, date_order
+from .sheet import Sheet
 
 
 class BadRow(NamedTuple):
@@ -27,49 +25,45 @@ class BadRow(NamedTuple):
 class Reading:
     species: str = ""
     session: str = ""
+    all_sessions: bool = False
+    flank: Flank = Flank.BOTH
+    start_date: str = ""
     merge_minutes: float = 0.0
     occasions: int = 0
     """How many there were, where the files give no usage. 0 is the last with a detection."""
-    has_projection: bool = False
-    """Whether the user said what x and y mean, so that they win over latitude and longitude."""
+    crs_metres: float | None = None
+    """The unit of the CRS that the user gave: 0 if it is degrees."""
+    unit_metres: float | None = None
+    """The unit of x and y, if the user gave it."""
     date_order: DateOrder = DateOrder.DETECT
     decimal_mark: DecimalMark = DecimalMark.DETECT
     calendar: Calendar = field(default_factory=Calendar)
     problems: list[BadRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def report(self, sheet: Sheet, line: int, problem: str, value: str = "") -> None:
-        self.problems.append(BadRow(sheet.parameter, line, problem, value))
+    def report(
+        self, sheet: Sheet, rows: Iterable[int], problem: str, values: Sequence[str] = ()
+    ) -> None:
+        for row in rows:
+            self.problems.append(
+                BadRow(sheet.parameter, sheet.lines[row], problem, values[row] if values else "")
+            )
+
+    def without(
+        self, sheet: Sheet, faulty: Sequence[bool], problem: str, values: Sequence[str] = ()
+    ) -> Sheet:
+        self.report(sheet, np.flatnonzero(faulty), problem, values)
+        return sheet.where(not fault for fault in faulty)
 
     def order_of(self, sheet: Sheet, cells: Iterable[str]) -> DateOrder:
-        return date_order(cells, sheet.parameter, self.date_order)
-
-    def in_session(self, sheet: Sheet) -> Sheet:
-        """A station's row without a session serves all of them."""
-        if not self.session or not sheet.has("session"):
-            return sheet
-        return keep_only(sheet, "session", self.session, "SESSION", keep_blank=True)
+        return date_order(cells, sheet.file, self.date_order)
 
     def warnings(self) -> list[str]:
         rows: dict[tuple[str, str], list[int]] = {}
         for parameter, row, problem, _ in self.problems:
             rows.setdefault((parameter, problem), []).append(row)
-        summaries = []
-        for (parameter, problem), lines in rows.items():
-            named = ", ".join(map(str, sorted(lines)[:_ROWS_NAMED]))
-            if len(lines) > _ROWS_NAMED:
-                named += tr(" and {0:,} more").format(len(lines) - _ROWS_NAMED)
-            summaries.append(tr("{0}: {1}, row {2}.").format(problem, parameter, named))
-        return summaries + self.notes
-
-
-def keep_only(
-    sheet: Sheet, role: str, wanted: str, setting: str, keep_blank: bool = False
-) -> Sheet:
-    cells = sheet.column(role)
-    matches = [squashed(loose(cell)) == squashed(loose(wanted)) for cell in cells]
-    if not any(matches):
-        found = ", ".join(sorted(set(filter(None, cells)))[:20]) or tr("none")
-        message = tr("No row of {0} has “{1}”. Choose one that it has: {2}.")
-        raise InputError(setting, message.format(sheet.parameter, wanted, found))
-    return sheet.where(match or (keep_blank and not cell) for match, cell in zip(matches, cells))
+        summaries = [
+            tr("{0}: {1}, row {2}.").format(problem, parameter, listed([*map(str, sorted(lines))]))
+            for (parameter, problem), lines in rows.items()
+        ]
+        return summaries + list(dict.fromkeys(self.notes))

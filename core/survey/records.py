@@ -11,6 +11,9 @@ import numpy as np
 from ..arrays import Array
 from .dates import EPOCH, SECOND, iso
 
+UNSEXED = -1
+SEX_LETTERS = ("F", "M", "")
+
 
 @dataclass(frozen=True, eq=False)
 class Operation:
@@ -49,14 +52,19 @@ class Operation:
                 row += np.bincount(labels, np.diff(edges.clip(start, end)), len(row))
         return result
 
-    def covers(self, station: int, time: float, has_clock: bool = True) -> bool:
+    def covers(self, station: Array, time: Array, has_clock: Array) -> Array:
+        """Whether the station worked at each moment. A bare date needs only a part of its day."""
         if self.periods is None:
-            usage = np.asarray(self.usage)
-            return bool(time < usage.shape[1] and usage[station, int(time)] > 0)
-        start, end = self.periods[station].T
-        if has_clock:
-            return bool(np.any((start - SECOND / 2 <= time) & (time <= end + SECOND / 2)))
-        return bool(np.any((start < time + 1) & (time < end)))
+            usage = np.pad(np.asarray(self.usage), ((0, 0), (0, 1)))
+            return usage[station, np.minimum(time, usage.shape[1] - 1).astype(int)] > 0
+        earliest = np.where(has_clock, time - SECOND / 2, time + SECOND / 2)
+        latest = np.where(has_clock, time + SECOND / 2, time + 1 - SECOND / 2)
+        covered, order = np.zeros(len(time), bool), np.argsort(station, kind="stable")
+        parts = np.split(order, np.searchsorted(station[order], np.arange(1, len(self.periods))))
+        for rows, periods in zip(parts, self.periods):
+            begun = np.searchsorted(periods[:, 0], latest[rows], "right")
+            covered[rows] = begun > np.searchsorted(periods[:, 1], earliest[rows])
+        return covered
 
     def take(self, stations: Array) -> Operation:
         if self.periods is None:
@@ -76,6 +84,8 @@ class Survey:
     time: Array
     """Days since 1970, or the occasion counted from 0."""
     has_clock: Array
+    sex: Array | None = None
+    """Of each animal: 0 for a female, 1 for a male, or UNSEXED."""
 
     @property
     def is_timed(self) -> bool:
@@ -90,6 +100,7 @@ class Survey:
             station=self.station[detections],
             time=self.time[detections],
             has_clock=self.has_clock[detections],
+            sex=None if self.sex is None else self.sex[present],
         )
 
     def later_by(self, days: float) -> Survey:
@@ -111,7 +122,7 @@ class Survey:
 def merged(working: Iterable[Sequence[float]], outages: Iterable[Sequence[float]] = ()) -> Array:
     """Sorted periods that neither overlap nor touch."""
     on, off = (np.array(list(group), float).reshape(-1, 2) for group in (working, outages))
-    edges = np.unique([*on.ravel(), *off.ravel()])
+    edges = np.unique([*on.ravel(), *off.ravel()]).astype(float)
     middles = (edges[1:] + edges[:-1]) / 2
 
     def inside(periods: Array) -> Array:

@@ -11,10 +11,10 @@ from ..arrays import Array
 from ..errors import InputError, require_between
 from ..text import tr
 from .dates import clock_of, iso
-from .moments import date_column
+from .moments import clocks, moment_columns, read_moments, require_moments
 from .numbers import decimal_mark, numbers_in
 from .reading import Reading
-from .sheet import Sheet, loose
+from .sheet import Sheet
 
 _STEPS_PER_DAY = 96
 _MOST_HARMONICS = 4
@@ -76,41 +76,36 @@ def sun_times(
     return noon - half_day, noon + half_day
 
 
-def _clocks(sheet: Sheet, role: str) -> Array:
-    fractions = []
-    for line, cell in zip(sheet.lines, sheet.column(role)):
-        clock = clock_of(
-            loose(cell).zfill(4) if loose(cell).isdecimal() and len(cell) != 6 else cell
-        )
-        if clock is None:
-            raise sheet.wrong(line, cell, tr("A time is needed there, such as 05:48 or 0548."))
-        fractions.append(clock[0])
-    return np.array(fractions)
+def _clocks(sheet: Sheet, role: str, reading: Reading) -> Array:
+    found = list(map(clock_of, clocks(sheet.column(role), reading)))
+    if None in found:
+        cause = tr("A time is needed there, such as 05:48 or 0548.")
+        raise sheet.wrong(found.index(None), sheet.places(role)[0], cause)
+    return np.array([own[0] for own in found if own])
 
 
-def _moments(sheet: Sheet, cells: list[str], reading: Reading) -> Array:
-    order, days = reading.order_of(sheet, cells), []
-    for line, cell in zip(sheet.lines, cells):
-        moment = reading.calendar.moment(cell, "", order)
-        if moment is None:
-            raise sheet.wrong(line, cell, tr("A date is needed there, such as 2015-01-31."))
-        days.append(moment.days)
-    return np.array(days, float)
+def _days(sheet: Sheet, role: str, cells: list[str], reading: Reading) -> Array:
+    moments = read_moments(sheet, reading, cells)
+    require_moments(sheet, moments, sheet.place(role))
+    return moments.days
 
 
 def sun_table(sheet: Sheet, days: Array, reading: Reading) -> tuple[Array, Array]:
     parts = "year", "month", "day"
     if not sheet.has("sunrise", "sunset") or not (sheet.has("date") or sheet.has(*parts)):
         raise sheet.lacking(tr("the date (or year, month and day), sunrise and sunset"))
-    rows = {int(day): row for row, day in enumerate(_moments(sheet, date_column(sheet), reading))}
+    rows = {
+        int(day): row
+        for row, day in enumerate(_days(sheet, "date", moment_columns(sheet, reading)[0], reading))
+    }
     for day in days:
         if day not in rows:
             message = tr("It has no row for {0}, when stations worked. Add it, or use UTC_OFFSET.")
             raise InputError(sheet.parameter, message.format(iso(day, False)))
-    sunrise, sunset = (_clocks(sheet, role) for role in ("sunrise", "sunset"))
+    sunrise, sunset = (_clocks(sheet, role, reading) for role in ("sunrise", "sunset"))
     for row in np.flatnonzero(sunset < sunrise):
         cause = tr("That is before sunrise. Use the 24-hour clock, in local time.")
-        raise sheet.wrong(sheet.lines[row], sheet.column("sunset")[row], cause)
+        raise sheet.wrong(row, sheet.places("sunset")[0], cause)
     wanted = [rows[day] for day in days]
     return sunrise[wanted], sunset[wanted]
 
@@ -120,13 +115,15 @@ def steps_table(sheet: Sheet, days: Array, reading: Reading) -> Schedule:
     if not sheet.has("start", "value"):
         raise sheet.lacking(tr("start and value"))
     cells, starts = sheet.column("value"), sheet.column("start")
-    values = numbers_in(sheet, cells, decimal_mark(sheet, cells, reading.decimal_mark))
+    values = numbers_in(
+        sheet, sheet.place("value") or 0, decimal_mark(sheet, cells, reading.decimal_mark)
+    )
     if all(":" in cell and clock_of(cell) for cell in starts):
         every_day = np.append(days[0] - 1, days)
-        moments = np.add.outer(every_day, _clocks(sheet, "start")).ravel()
+        moments = np.add.outer(every_day, _clocks(sheet, "start", reading)).ravel()
         values = np.tile(values, len(every_day))
     else:
-        moments = _moments(sheet, starts, reading)
+        moments = _days(sheet, "start", starts, reading)
     if moments.min() >= days[0] + 1:
         message = tr("It starts after the survey does. Add a row for {0}.")
         raise InputError(sheet.parameter, message.format(iso(days[0], False)))

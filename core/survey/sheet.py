@@ -1,27 +1,24 @@
-"""A table with its header found and its cells tidied."""
+"""A table with its cells tidied, and the roles that its columns may have."""
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Callable
+from dataclasses import dataclass, field, replace
+from typing import Callable, TypeVar
 
 from ..errors import InputError
 from ..spreadsheets import as_typed
-from ..text import tr
-from .delimited import WHITE_SPACE, Row
-from .vocabulary import Vocabulary, squashed
+from ..text import listed, tr
 
+Value = TypeVar("Value")
+
+MOST_LISTED = 60
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "–", "—", "."}
+_UNTIDY = ("  ", "| ", " |", "|'", "|=", *(f"|{word}|" for word in _MISSING))
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?")
-_ROWS_SEARCHED = 60
-
-Recogniser = Callable[[list[str]], Sequence[str]]
-"""From the first row of a file without a header, the names of its columns; or none."""
 
 
 def tidy(cell: str) -> str:
@@ -34,121 +31,103 @@ def tidy(cell: str) -> str:
     return "" if cell.casefold() in _MISSING else cell
 
 
+def all_tidy(cells: Sequence[str]) -> Sequence[str]:
+    """Most columns need nothing, which is far quicker to see in one piece."""
+    text = f"|{'|'.join(cells)}|".lower()
+    is_tidy = text.isascii() and text.isprintable() and not any(sign in text for sign in _UNTIDY)
+    return cells if is_tidy else each(tidy, cells)
+
+
+def each(function: Callable[[str], Value], cells: Sequence[str]) -> list[Value]:
+    """`function` of every cell, worked out once for each distinct one."""
+    known = {cell: function(cell) for cell in dict.fromkeys(cells)}
+    return [known[cell] for cell in cells]
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A row is an index into the columns, and a place is the index of a column."""
+
     parameter: str
+    file: str
     header: list[str]
-    rows: list[Row]
-    vocabulary: Vocabulary
+    columns: list[list[str]]
+    """One that nothing will read may be left without cells."""
+    lines: list[int]
+    guesses: dict[str, list[int]]
+    """For each role, the places whose names suggest it, likeliest first."""
+    named: dict[str, int]
+    """The places that the user gave."""
     separator: str = ""
     total_line: int = 0
     """Where a last row of totals was passed over."""
+    dated: Sequence[int] = ()
+    """The places whose first cells are dates."""
+    served: dict[str, str] = field(default_factory=dict)
+    """The heading that was read for each role. Parts of one table share it."""
 
-    @cached_property
-    def lines(self) -> list[int]:
-        return [line for line, _ in self.rows]
+    def __len__(self) -> int:
+        return len(self.lines)
 
     def places(self, role: str) -> list[int]:
-        """Every column that may have this role, likeliest first."""
-        names = [squashed(name) for name in self.header]
-        return [names.index(name) for name in self.vocabulary.get(role, ()) if name in names]
+        return [self.named[role]] if role in self.named else self.guesses.get(role, [])
+
+    def place(self, role: str) -> int | None:
+        """The first such column that is not empty."""
+        return next((at for at in self.places(role) if any(self.columns[at])), None)
 
     def has(self, *roles: str) -> bool:
-        return all(any(self.column(role)) for role in roles)
+        return all(self.place(role) is not None for role in roles)
 
-    def at(self, place: int) -> list[str]:
-        return [cells[place] for _, cells in self.rows]
+    def at(self, place: int | None, role: str = "") -> list[str]:
+        """With `role`, the column is recorded as serving for it."""
+        if place is not None and role:
+            self.served[role] = self.heading(place)
+        return (place is not None and self.columns[place]) or [""] * len(self)
 
     def column(self, role: str) -> list[str]:
-        """The first such column that is not empty."""
-        columns = (self.at(place) for place in self.places(role))
-        return next(filter(any, columns), [""] * len(self.rows))
+        return self.at(self.place(role), role)
+
+    def heading(self, place: int) -> str:
+        return self.header[place] or tr("column {0}").format(place + 1)
 
     def where(self, kept: Iterable[bool]) -> Sheet:
-        return replace(self, rows=[row for row, keep in zip(self.rows, kept) if keep])
+        kept = list(kept)
+        if all(kept):
+            return self
+        lines, *columns = (
+            list(itertools.compress(own, kept)) for own in (self.lines, *self.columns)
+        )
+        return replace(self, columns=columns, lines=lines)
+
+    def with_column(self, role: str, heading: str, cells: list[str]) -> Sheet:
+        guesses = {**self.guesses, role: [*self.guesses.get(role, []), len(self.header)]}
+        return replace(
+            self, header=[*self.header, heading], columns=[*self.columns, cells], guesses=guesses
+        )
+
+    def error(self, cause: str, parameter: str = "") -> InputError:
+        return InputError(parameter or self.parameter, f"{self.file}: {cause}")
 
     def lacking(self, what: str, setting: str = "") -> InputError:
-        message = tr("No column with {0} was found among: {1}.")
         fix = tr("Name it in {0}.").format(setting) if setting else tr("Add one.")
-        shown = ", ".join(name for name in self.header[:30] if name)
-        return InputError(self.parameter, f"{message.format(what, shown)} {fix}")
+        shown = listed([name for name in self.header if name], MOST_LISTED)
+        return self.error(
+            tr("No column with {0} was found among: {1}.").format(what, shown) + f" {fix}"
+        )
 
-    def wrong(self, line: int, value: str, cause: str) -> InputError:
-        return InputError(self.parameter, tr("Row {0} has “{1}”. {2}").format(line, value, cause))
+    def undecided(self, what: str, first: int, second: int, setting: str) -> InputError:
+        message = tr("{0} could be “{1}” or “{2}”, which disagree. Name the right one.")
+        return self.error(message.format(what, self.heading(first), self.heading(second)), setting)
 
-
-def find_sheet(
-    parameter: str,
-    readings: Iterable[tuple[str, list[Row]]],
-    vocabulary: Vocabulary,
-    recognise: Recogniser = lambda cells: (),
-) -> Sheet:
-    """Of the readings of a file (separators, or a workbook's sheets), the most like such a table.
-
-    Its header is the row with the most known names. Titles above it are passed over.
-    """
-    options = [(mark, [row for row in rows if any(map(tidy, row[1]))]) for mark, rows in readings]
-    options = [(mark, rows) for mark, rows in options if rows]
-    if not options:
-        raise InputError(parameter, tr("The file is empty. Choose another."))
-
-    def score(separator: str, cells: list[str], below: list[Row]) -> tuple[int, bool, int]:
-        names = {squashed(cell) for cell in cells}
-        roles = sum(not names.isdisjoint(known) for known in vocabulary.values())
-        widths = sorted(len(row) for _, row in below[:9]) or [len(cells)]
-        # A title or comment may name a column, but is rarely as wide as the rows beneath.
-        width = min(sum(map(bool, cells)) + (not cells[0]), widths[len(widths) // 2])
-        roles *= width > 1
-        return roles, roles > 1 and separator != WHITE_SPACE, width
-
-    ranked = [
-        (score(separator, cells, rows[at + 1 : at + 10]), -order, -at)
-        for order, (separator, rows) in enumerate(options)
-        for at, (_, cells) in enumerate(rows[:_ROWS_SEARCHED])
-    ]
-    (roles, _, _), order, at = max(ranked)
-    if roles < 2:
-        for separator, rows in options:
-            body = [row for row in rows if not _is_comment(row[1], WHITE_SPACE)]
-            header = list(recognise([tidy(cell) for cell in body[0][1]])) if body else []
-            if header:
-                return _sheet(parameter, header, body, vocabulary, separator)
-    separator, rows = options[-order]
-    header = [tidy(cell) for cell in rows[-at][1]]
-    if header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE):
-        header = [name for name in [header[0].lstrip("# ")] if name] + header[1:]
-    return _sheet(parameter, header, rows[1 - at :], vocabulary, separator)
-
-
-def _is_comment(cells: list[str], separator: str) -> bool:
-    """In a CSV file, #12 may well be an animal."""
-    alone = separator == WHITE_SPACE or sum(map(bool, cells)) == 1
-    return alone and cells[0].lstrip().startswith("#")
-
-
-def _sheet(
-    parameter: str, header: list[str], rows: list[Row], vocabulary: Vocabulary, separator: str
-) -> Sheet:
-    body = []
-    for line, cells in rows:
-        if any(cell.count("\n") > 1 and cell.count(separator) > len(header) for cell in cells):
-            message = tr("Row {0} opens a quotation mark that swallows the rows below. Remove it.")
-            raise InputError(parameter, message.format(line))
-        tidied = [tidy(cell) for cell in cells]
-        if tidied != header and not _is_comment(cells, separator):
-            body.append((line, tidied))
-    is_total = body and _TOTAL.fullmatch(next(filter(None, body[-1][1])).casefold())
-    total_line = body.pop()[0] if is_total else 0
-    if not body:
-        raise InputError(parameter, tr("It has a header but no rows. Choose another file."))
-    # R writes row names without a name of their own above them.
-    if all(len(c) == len(header) + 1 and c[0] == str(i) for i, (_, c) in enumerate(body, 1)):
-        header = ["", *header] if all(cells[-1] for _, cells in body) and len(body) > 1 else header
-    width = max(len(header), *(len(cells) for _, cells in body))
-    body = [(line, cells + [""] * (width - len(cells))) for line, cells in body]
-    return Sheet(
-        parameter, header + [""] * (width - len(header)), body, vocabulary, separator, total_line
-    )
+    def wrong(self, row: int, place: int, cause: str) -> InputError:
+        station, cell = self.at(self.place("station"))[row], self.at(place)[row]
+        where = tr("Row {0}").format(self.lines[row])
+        where += tr(" (station {0})").format(station) if station else ""
+        message = (
+            tr("{0} has “{1}” under “{2}”. {3}") if cell else tr("{0} has nothing under “{2}”. {3}")
+        )
+        return self.error(message.format(where, cell, self.heading(place), cause))
 
 
 def plain_name(name: str) -> str:
@@ -160,3 +139,13 @@ def loose(name: str) -> str:
     """What an id is matched by: spreadsheets change its case, and turn 007 into 7 or 7.0."""
     number = re.fullmatch(r"0*(\d+?)(?:[.,]0{1,2})?", name)
     return number[1] if number else name.casefold()
+
+
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether these look like the row numbers that R writes, of which some may be missing."""
+    if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 9 for cell in cells):
+        return False
+    numbers = list(map(int, cells))
+    return len(set(numbers)) == len(numbers) and 0 <= min(numbers) <= max(numbers) <= 3 * len(
+        numbers
+    )

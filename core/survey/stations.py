@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,15 +14,15 @@ from ..arrays import Array
 from ..errors import InputError, require_between
 from ..runtime import limits
 from ..text import tr
-from .dates import is_date
 from .numbers import decimal_mark, number_in, numbers_in
 from .reading import Reading
-from .sheet import Sheet, loose, plain_name
-from .vocabulary import OUTAGE, squashed
+from .sheet import Sheet, counts_rows, plain_name
+from .usage import slash_at, usage_places
+from .vocabulary import METRES_IN, OUTAGE, STATIONS, squashed, words_of
 
-_OCCASION = re.compile(r"(?:x|v|o|k|occ|occasion|day|night)?\d+")
 _SAME_STATION_METRES = 30.0
-_METRES_PER_DEGREE = 111_000.0
+METRES_PER_DEGREE = 111_000.0
+_ALSO_COVARIATES = ("camera", "effort", "bad_clock")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,177 +31,185 @@ class Stations:
     names: list[str]
     xy: Array
     in_degrees: bool
+    scale: float
+    """What the file's x and y were multiplied by."""
+    name_place: int | None
+    """None if stations are known by their row."""
     of_row: list[int]
-    covariates: dict[str, Any]
-
-    def _directory(self, columns: list[list[str]]) -> dict[str, int]:
-        """Names that point to one station, as written and loosely. Earlier columns win."""
-        known: dict[str, int] = {}
-        for aliases, is_loose in itertools.product(columns, (False, True)):
-            found: dict[str, set[int]] = {}
-            for alias, station in zip(aliases, self.of_row):
-                found.setdefault(loose(alias) if is_loose else alias, set()).add(station)
-            known = {k: min(v) for k, v in found.items() if k and len(v) == 1} | known
-        return known
-
-    def named_in(self, sheet: Sheet) -> list[tuple[str, int | None]]:
-        """For each row of another file, the name that it gives and the station of that name.
-
-        The column that matches best is used, and is first sought under its own heading here.
-        """
-        places = sheet.places("deployment") + sheet.places("station")
-        if not places and not sheet.header[0]:
-            places = [0]  # R's row names.
-        if not places:
-            raise sheet.lacking(tr("the station"), "STATION_COLUMN")
-        own = self.sheet.places("station") + self.sheet.places("deployment")
-        readings = []
-        for place in places:
-            alike = [
-                p for p in own if squashed(self.sheet.header[p]) == squashed(sheet.header[place])
-            ]
-            labels = [self.names[station] for station in self.of_row]
-            known = self._directory([*map(self.sheet.at, alike), labels, *map(self.sheet.at, own)])
-            readings.append([(n, known.get(n, known.get(loose(n)))) for n in sheet.at(place)])
-        return max(readings, key=lambda rows: sum(station is not None for _, station in rows))
+    covariates: dict[str, list[str]]
 
 
 def secr_columns(cells: list[str]) -> Sequence[str]:
-    """secr's trap file has no header."""
-    is_secr = len(cells) >= 3 and not any(math.isnan(number_in(cell)) for cell in cells[1:3])
-    return ("detector", "x", "y") if is_secr else ()
-
-
-def slash_at(sheet: Sheet) -> int:
-    """secr and oSCR put a slash between usage and covariates."""
-    slashes = (at for at, cell in enumerate(sheet.rows[0][1]) if cell == "/")
-    return next((at for at in slashes if set(sheet.at(at)) == {"/"}), len(sheet.header))
-
-
-def _with_slash_apart(sheet: Sheet) -> Sheet:
-    """secr allows "1101/forest 3", and a header that skips the usage."""
-    if not all(re.search(r"(^|\s)[-\d.]*/(?!\d+/)", " ".join(cells)) for _, cells in sheet.rows):
-        return sheet
-    if sheet.separator != " ":
-        return sheet
-    rows = [
-        (line, " ".join(c or "NA" for c in cells).replace("/", " / ", 1).split())
-        for line, cells in sheet.rows
-    ]
-    width, at = max(len(cells) for _, cells in rows), rows[0][1].index("/")
-    rows = [
-        (line, [c * (c != "NA") for c in cells] + [""] * (width - len(cells)))
-        for line, cells in rows
-    ]
-    before, slash, after = " ".join(sheet.header).partition("/")
-    if not slash and len(before.split()) == width:
-        return replace(sheet, rows=rows)
-    names = (
-        (after.split() if slash else before.split()[3:])[at + 1 - width :] if width > at + 1 else []
-    )
-    header = (before.split()[:3] + [""] * width)[: width - len(names)] + names
-    return replace(sheet, header=header, rows=rows)
-
-
-def usage_places(sheet: Sheet) -> list[int]:
-    """The columns that hold usage: packed in one, or one for each day or occasion."""
-    known = {0, *(place for role in sheet.vocabulary for place in sheet.places(role))}
-    others = {
-        at: name for at, name in enumerate(sheet.header[: slash_at(sheet)]) if at not in known
-    }
-    numbered = [at for at, name in others.items() if _OCCASION.fullmatch(squashed(name))]
-    if len(numbered) == 1 and not re.fullmatch(r"[^v]*\D0*1|0*1", squashed(others[numbered[0]])):
-        numbered = []  # A lone V1 or X2019 is a covariate.
-    is_secr = not any(sheet.header[4 : slash_at(sheet)])
-    unnamed = [at for at, name in others.items() if is_secr and not name and any(sheet.at(at))]
-    dated = [at for at, name in others.items() if is_date(name)]
-    return sorted({*sheet.places("usage"), *numbered, *unnamed, *dated})
+    """secr's trap file has no header, and may have no names."""
+    is_numeric = [not math.isnan(number_in(cell)) for cell in cells]
+    if is_numeric == [True, True]:
+        return "x", "y"
+    return ("detector", "x", "y") if is_numeric[1:3] == [True, True] else ()
 
 
 def later_periods(sheet: Sheet, role: str) -> list[int]:
     """Further start or end columns, such as start2, or a second one of the same name."""
-    first = sheet.places(role)
-    stems = (squashed(name).rstrip("0123456789") for name in sheet.header)
+    names = [squashed(name) for name in sheet.header]
     return [
-        at for at, stem in enumerate(stems) if stem in sheet.vocabulary[role] and at not in first
+        at
+        for at, name in enumerate(names)
+        if name.rstrip("0123456789") in STATIONS[role]
+        and (name[-1].isdecimal() or name in names[:at])
+        and at != sheet.place(role)
     ]
 
 
-def read_stations(sheet: Sheet, reading: Reading) -> Stations:
-    sheet = reading.in_session(_with_slash_apart(sheet))
-    in_degrees = sheet.has("longitude", "latitude")
-    # A field sheet's x and y are in the CRS that it names, which need not be the user's.
-    in_degrees &= sheet.has("crs") or not (reading.has_projection and sheet.has("x", "y"))
-    if not in_degrees and not sheet.has("x", "y"):
-        raise sheet.lacking(tr("x and y, or longitude and latitude,"), "X_COLUMN, Y_COLUMN")
-    roles = ("longitude", "latitude") if in_degrees else ("x", "y")
-    is_placed = [bool(x or y) for x, y in zip(*map(sheet.column, roles))]
-    for (line, cells), placed in zip(sheet.rows, is_placed):
-        if not placed:
-            reading.report(sheet, line, tr("No coordinates, left out"), next(filter(None, cells)))
-    sheet = sheet.where(is_placed)
-    east, north = map(sheet.column, roles)
-    mark = "" if in_degrees else decimal_mark(sheet, east + north, reading.decimal_mark)
-    xy = np.column_stack([numbers_in(sheet, cells, mark) for cells in (east, north)])
+def coordinates(
+    sheet: Sheet, pair: Sequence[int], reading: Reading, in_degrees: bool = False
+) -> Array:
+    cells = [cell for place in pair for cell in sheet.at(place)]
+    mark = "" if in_degrees else decimal_mark(sheet, cells, reading.decimal_mark)
+    return np.column_stack([numbers_in(sheet, place, mark) for place in pair])
 
-    labels = _labels(sheet, xy * (_METRES_PER_DEGREE if in_degrees else 1), reading)
-    index: dict[str, int] = {}
+
+def _scale(sheet: Sheet, pair: Sequence[int], reading: Reading) -> float:
+    """From the file's unit to the CRS's."""
+    units = {METRES_IN.get("".join(words_of(sheet.header[at])[1:][-1:])) for at in pair} - {None}
+    if len(units) > 1 and not reading.unit_metres:
+        raise sheet.error(tr("x and y are in different units. Give both in one."))
+    metres = reading.unit_metres or next(iter(units), None)
+    return metres / (reading.crs_metres or 1.0) if metres else 1.0
+
+
+def _plane_pair(sheet: Sheet, reading: Reading) -> tuple[int, int] | None:
+    """The x and y that belong together and suit the CRS."""
+
+    def rough(pair: tuple[int, int]) -> Array:
+        return np.array([[number_in(cell) for cell in sheet.at(at)] for at in pair]).T
+
+    def evidence(pair: tuple[int, int]) -> tuple[bool, bool, bool]:
+        x, y = pair
+        xy = np.abs(np.nan_to_num(rough(pair)))
+        numbers_rows = "x" not in sheet.named and counts_rows(sheet.at(x)) and x == 0
+        is_degrees = bool(np.all(xy <= [360, 90]) and np.ptp(xy, axis=0).max() < 10)
+        return not numbers_rows, abs(x - y) == 1, is_degrees == (reading.crs_metres == 0)
+
+    options = ([at for at in sheet.places(role) if any(sheet.at(at))] for role in "xy")
+    scores = {pair: evidence(pair) for pair in itertools.product(*options)}
+    if not scores:
+        return None
+    first = max(scores, key=scores.__getitem__)
+    if scores[first][:2] == (False, False):
+        return None
+
+    def spread(pair: tuple[int, int]) -> float:
+        return float(np.hypot(*np.nanstd(rough(pair), axis=0))) * _scale(sheet, pair, reading)
+
+    for other in (own for own in scores if scores[own] == scores[first] and not {*own} & {*first}):
+        if abs(spread(other) - spread(first)) > 0.1 * spread(first):
+            raise sheet.undecided("x", first[0], other[0], "X_COLUMN")
+    return first
+
+
+def _placed(sheet: Sheet, reading: Reading) -> tuple[tuple[int, int], bool]:
+    """The columns of the coordinates, and whether they are longitude and latitude."""
+    east, north = sheet.place("longitude"), sheet.place("latitude")
+    is_named = "x" in sheet.named or "y" in sheet.named
+    # A field sheet's x and y are in the CRS that it names, which need not be the user's.
+    wants_plane = is_named or (bool(reading.crs_metres) and not sheet.has("crs"))
+    pair = _plane_pair(sheet, reading) if wants_plane or east is None or north is None else None
+    if pair is not None:
+        return pair, False
+    if east is None or north is None or is_named:
+        raise sheet.lacking(tr("x and y, or longitude and latitude,"), "X_COLUMN, Y_COLUMN")
+    return (east, north), True
+
+
+def read_stations(sheet: Sheet, reading: Reading) -> Stations:
+    pair, in_degrees = _placed(sheet, reading)
+    by_row = not name_places(sheet, pair)
+    if by_row:
+        numbers = [str(row + 1) for row in range(len(sheet))]
+        sheet = sheet.with_column("station", tr("the row's number"), numbers)
+    east, north = map(sheet.at, pair, ("longitude", "latitude") if in_degrees else "xy")
+    is_unplaced = [not (x or y) for x, y in zip(east, north)]
+    sheet = reading.without(
+        sheet, is_unplaced, tr("No coordinates, left out"), sheet.at(sheet.place("station"))
+    )
+    scale = 1.0 if in_degrees or reading.crs_metres == 0 else _scale(sheet, pair, reading)
+    xy = coordinates(sheet, pair, reading, in_degrees) * scale
+    is_angular = in_degrees or reading.crs_metres == 0
+    place = _name_place(sheet, pair, xy * (METRES_PER_DEGREE if is_angular else 1), reading)
+    labels, index = sheet.at(place, "station"), dict[str, int]()
     of_row = [index.setdefault(label.casefold(), len(index)) for label in labels]
     require_between(sheet.parameter, len(index), 1, limits.DETECTORS)
     first = np.unique(of_row, return_index=True)[1]
-    covariates = {
-        name: [cells[row] for row in first] for name, cells in _covariates(sheet, reading)
-    }
+    covariates = {name: [cells[row] for row in first] for name, cells in _covariates(sheet, place)}
+    names = [plain_name(labels[row]) for row in first]
     return Stations(
-        sheet, [plain_name(labels[row]) for row in first], xy[first], in_degrees, of_row, covariates
+        sheet, names, xy[first], in_degrees, scale, None if by_row else place, of_row, covariates
     )
 
 
-def _labels(sheet: Sheet, metres: Array, reading: Reading) -> list[str]:
+def name_places(sheet: Sheet, taken: Sequence[int] = ()) -> list[int]:
+    """The columns that may name stations, likeliest first. R's row names come last."""
+    places = sheet.places("station") + sheet.guesses["station"] + sheet.places("deployment")
+    is_row_names = squashed(sheet.header[0]) in ("", "x", "1", "rownames") and 0 not in taken
+    return [at for at in dict.fromkeys(places) if any(sheet.at(at))] or [0] * is_row_names
+
+
+def _name_place(sheet: Sheet, pair: Sequence[int], metres: Array, reading: Reading) -> int:
     """The first column of names that keeps each name to one place."""
-    places = [p for p in sheet.places("station") + sheet.places("deployment") if any(sheet.at(p))]
-    places = places or ([] if sheet.header[0] else [0])
-    if not places:
-        raise sheet.lacking(tr("the station"), "STATION_COLUMN")
-    errors = []
-    for labels in map(sheet.at, places):
-        first: dict[str, int] = {}
+    errors, places = [], name_places(sheet, pair)
+    for place in places:
+        labels, first = sheet.at(place), dict[str, int]()
         rows = [first.setdefault(label.casefold(), row) for row, label in enumerate(labels)]
         moved = np.hypot(*(metres - metres[rows]).T)
         if not all(labels):
-            errors.append(sheet.wrong(sheet.lines[labels.index("")], "", tr("Name the station.")))
+            errors.append(sheet.wrong(labels.index(""), place, tr("Name the station.")))
         elif moved.max() > _SAME_STATION_METRES:
             row = int(np.argmax(moved))
             cause = tr("Row {0} has that name at another place. Rename one, or choose a SESSION.")
-            errors.append(
-                sheet.wrong(sheet.lines[row], labels[row], cause.format(sheet.lines[rows[row]]))
-            )
+            errors.append(sheet.wrong(row, place, cause.format(sheet.lines[rows[row]])))
         else:
-            for row in np.flatnonzero(moved):
-                problem = tr("A station's second position, ignored")
-                reading.report(sheet, sheet.lines[row], problem, labels[row])
-            return labels
+            reading.report(
+                sheet, np.flatnonzero(moved), tr("A station's second position, ignored"), labels
+            )
+            if errors and (
+                "station" in sheet.named or 2 * len(set(sheet.at(places[0]))) > len(first)
+            ):
+                note = tr("{0} So “{1}” names the stations instead.")
+                reading.notes.append(note.format(errors[0].message, sheet.heading(place)))
+            return place
     raise errors[0]
 
 
-def _covariates(sheet: Sheet, reading: Reading) -> list[tuple[str, list[Any]]]:
-    used = {place for role in sheet.vocabulary for place in sheet.places(role)}
+def _covariates(sheet: Sheet, name_place: int) -> list[tuple[str, list[str]]]:
+    roles = (role for role in sheet.guesses if role not in _ALSO_COVARIATES)
+    used = {at for role in roles for at in sheet.guesses[role]} | {*sheet.named.values()}
+    slash = slash_at(sheet)
     used |= {
-        slash_at(sheet),
+        name_place,
+        slash,
         *usage_places(sheet),
         *later_periods(sheet, "start"),
         *later_periods(sheet, "end"),
     }
-    found: list[tuple[str, list[Any]]] = []
-    for place, name in enumerate(sheet.header):
-        cells = sheet.at(place)
-        if place in used or not any(cells) or OUTAGE.fullmatch(squashed(name)):
-            continue
-        if name or place > slash_at(sheet):
-            name = name or f"V{place - slash_at(sheet)}"
-            try:
-                mark = decimal_mark(sheet, cells, reading.decimal_mark)
-                found.append((name, numbers_in(sheet, cells, mark, math.nan).tolist()))
-            except InputError:
-                found.append((name, cells))
-    return found
+    return [
+        (name or f"V{at - slash}", sheet.at(at))
+        for at, name in enumerate(sheet.header)
+        if at not in used
+        and any(sheet.at(at))
+        and (name or at > slash)
+        and not OUTAGE.fullmatch(squashed(name))
+    ]
+
+
+def typed_covariates(parts: Sequence[Stations], reading: Reading) -> dict[str, list[Any]]:
+    """For the stations of every session in turn: numbers where all are, and otherwise text."""
+    typed: dict[str, list[Any]] = {}
+    for name in dict.fromkeys(name for own in parts for name in own.covariates):
+        cells = [cell for own in parts for cell in own.covariates.get(name, [""] * len(own.names))]
+        try:
+            mark = decimal_mark(parts[0].sheet, cells, reading.decimal_mark)
+            values = [number_in(cell, mark) for cell in cells]
+        except InputError:
+            values = [math.nan] * len(cells)
+        is_numeric = not any(cell and math.isnan(value) for cell, value in zip(cells, values))
+        typed[name] = list(values if is_numeric else cells)
+    return typed

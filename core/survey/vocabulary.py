@@ -1,15 +1,33 @@
-"""The names that columns usually have, most telling first, as `squashed` writes them."""
+"""The names that columns usually have, most telling first, and the words that cells hold.
+
+All are as `squashed` writes them.
+"""
 
 import re
 import unicodedata
 
 Vocabulary = dict[str, tuple[str, ...]]
 
+# What R and Wildbook put before a name, and what R puts after one that repeats.
+_WRAPPING = re.compile(
+    r"^(x[._]+(u\.feff\.)?|ï\W+|ï»¿|(encounter|occurrence|markedindividual)\.)|\.+(x|y|\d+)$"
+)
+
 
 def squashed(name: str) -> str:
     """Lower case, without accents, punctuation or a unit in brackets."""
     plain = unicodedata.normalize("NFKD", re.sub(r"\(.*\)|\[.*\]", "", name) or name).casefold()
     return "".join(filter(str.isalnum, plain))
+
+
+def unwrapped(name: str) -> str:
+    return squashed(_WRAPPING.sub("", name.casefold()))
+
+
+def words_of(text: str) -> list[str]:
+    """Split at punctuation, at digits and before a capital."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    return [squashed(word) for word in re.findall(r"[^\W\d_]+", spaced)]
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -20,8 +38,35 @@ STATION_NAMES = _names(
     "station stationid stationname locid locationid locationname detector detectorid trapid trap "
     "trapname trapno trapcode location site siteid sitename placename camera cameraid cam"
 )
-_DEPLOYMENT = _names("deploymentid deployment")
-_SESSION = _names("session sessionid sess season")
+_SESSION = _names(
+    "session sessionid sess season sessionname sessionno sessionnumber sessions seasonid "
+    "surveysession samplingsession"
+)
+_UNIT: Vocabulary = {
+    "deployment": _names("deploymentid deployment"),
+    "camera": _names("camera cameraid cam camid cameraname camerano cameranumber device deviceid"),
+}
+_PLACE: Vocabulary = {
+    "x": _names("x xcoord xcoordinate utmx xutm easting east utme eastings"),
+    "y": _names("y ycoord ycoordinate utmy yutm northing north utmn northings"),
+    "longitude": _names("longitude decimallongitude lon long lng"),
+    "latitude": _names("latitude decimallatitude lat"),
+}
+DATE_PARTS: Vocabulary = {
+    "year": ("year", "yr"),
+    "month": ("month", "mon"),
+    "day": ("day",),
+    "hour": ("hour", "hours", "hr"),
+    "minute": ("minute", "minutes", "min"),
+}
+METRES_IN = {
+    **dict.fromkeys(_names("m metres meters"), 1.0),
+    **dict.fromkeys(_names("km kms kilometres kilometers"), 1000.0),
+    **dict.fromkeys(_names("ft feet"), 0.3048),
+    **dict.fromkeys(_names("yd yards"), 0.9144),
+    **dict.fromkeys(_names("mi miles"), 1609.344),
+    "cm": 0.01,
+}
 _MOMENT: Vocabulary = {
     "datetime": _names("datetimeoriginal datetime timestamp eventstart"),
     "date": _names("date capturedate photodate detectiondate"),
@@ -42,41 +87,49 @@ _PERIOD: Vocabulary = {
 
 DETECTIONS: Vocabulary = {
     "animal": _names(
-        "individual individualid animal animalid individualname indiv indid ind identity tag id"
+        "individual individualid animal animalid individualname indiv indid ind identity "
+        "name0value tag id"
     ),
     "station": STATION_NAMES,
-    "deployment": _DEPLOYMENT,
+    "deployment": _UNIT["deployment"],
+    **_PLACE,
     **_MOMENT,
-    **{part: (part,) for part in ("year", "month", "day", "hour", "minute", "ampm", "count")},
+    **DATE_PARTS,
+    "elapsed": _names("dayssincestart elapseddays decimalday decimaldays days t"),
+    "ampm": ("ampm",),
+    "count": ("count",),
     "occasion": _names("occasion occ samplingoccasion so k night day"),
     "species": _names("species scientificname commonname taxon"),
     "session": _SESSION,
     "level": ("observationlevel",),
+    "event": ("eventid", "sequenceid"),
+    "sex": _names("sex gender sexe sexo geschlecht animalsex"),
+    "flank": _names("flank side flankside viewpoint"),
 }
 STATIONS: Vocabulary = {
     "station": (*STATION_NAMES, "id", "name"),
-    "deployment": _DEPLOYMENT,
-    "x": _names("x xcoord xcoordinate utmx xutm easting east utme eastings"),
-    "y": _names("y ycoord ycoordinate utmy yutm northing north utmn northings"),
-    "longitude": _names("longitude decimallongitude lon long lng"),
-    "latitude": _names("latitude decimallatitude lat"),
+    **_UNIT,
+    **_PLACE,
     **_PERIOD,
     "usage": ("usage",),
+    "effort": _names("effort trapdays trapnights cameradays daysactive activedays days nights"),
     "crs": ("crs",),
     "session": _SESSION,
+    "bad_clock": ("timestampissues",),
 }
 OPERATION: Vocabulary = {
-    "station": (*STATION_NAMES, "id", "name"),
+    "station": STATIONS["station"],
+    **_UNIT,
     **_PERIOD,
     **_MOMENT,
-    "switch": _names("indicator onoff status state active operating operational on"),
+    "usage": ("usage",),
+    "effort": STATIONS["effort"],
+    "switch": _names("indicator onoff status state active operating operational working on"),
     "session": _SESSION,
 }
 SUN: Vocabulary = {
     "date": ("date",),
-    "year": ("year", "yr"),
-    "month": ("month", "mon"),
-    "day": ("day",),
+    **DATE_PARTS,
     "sunrise": ("sunrise", "rise"),
     "sunset": ("sunset", "set"),
 }
@@ -85,10 +138,30 @@ STEPS: Vocabulary = {
     "value": ("value", "z"),
 }
 
-UNIDENTIFIED = re.compile(r"(unknown|unid|notid|undet|unmarked|unclear).*|unk\d*|none|noid|")
-"""For `fullmatch` on a squashed name."""
-OUTAGE = re.compile(
-    r"(?:problem|outage|malfunction|failure|inactive)(\d*)(from|start|to|end)(?:date)?(\d*)"
+UNIDENTIFIED = re.compile(
+    r"(unknown|unid|not?id|undet|indet|unmark|unclear|unassign|unrecogni|uncertain|unsure|unmatch"
+    r"|notassign|notknown|notdeterm|notrecogni|cannotid|cantid|inconnu|desconoc|desconhec"
+    r"|unbekannt|nonident).*|unk\d*|unkn|nid\d*|none|tb[cd]|pending|missing|blank|"
 )
-SWITCHED_ON = _names("1 on true yes y start active open set")
-SWITCHED_OFF = _names("0 off false no n stop end inactive closed")
+"""For `fullmatch` on a squashed name, or on its ending."""
+SEXES = (
+    _names("f female females fem femelle femea hembra h femmina w weiblich weibchen af"),
+    _names("m male males macho maschio mannlich mannchen am"),
+)
+UNSEXED = _names("u unk unknown undetermined indeterminate unsexed nd ni x none unsure")
+FLANKS = _names("l left lf lhs leftflank"), _names("r right rf rhs rightflank")
+_BROKEN = (
+    "problem|outage|malfunction|failure|fault|inactive|downtime|down|offline|notworking|broken|"
+    "nonfunctional|notoperating|notactive|interruption|gap|off"
+)
+OUTAGE = re.compile(
+    rf"(?:cam|camera)?(?:{_BROKEN})s?(?:period)?(?P<n>\d*)(?:date)?"
+    r"(?P<edge>from|start|begin|since|to|end|until|stop)(?:date)?(?P<clock>time)?(?P<m>\d*)"
+)
+"""For `fullmatch` on a squashed header."""
+OUTAGE_STARTS = _names("from start begin since")
+SWITCHED_ON = _names("1 on true yes y start active open set working ok operating operational")
+SWITCHED_OFF = (
+    *_names("0 off false no n stop end closed failed malfunctioning dead outoforder"),
+    *_BROKEN.split("|"),
+)

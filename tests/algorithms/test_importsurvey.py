@@ -275,3 +275,125 @@ def test_a_filled_in_field_sheet_comes_back_to_the_same_place(load, tmp_path):
     run("export", DETECTORS=gis.reprojected(gis.points(xy), "EPSG:3857"), FIELD_SHEET=sheet)
     result = load("animal,station,occasion\nA,1,1\n", STATIONS_FILE=sheet, CRS="EPSG:3857")
     assert gis.coordinates(result["STATIONS"], gis.UTM) == pytest.approx(xy, abs=0.05)
+
+
+GRID = "Station,x,y\nK1,0,0\nK2,900,0\nK3,0,900\n"
+MONTH = "Station,x,y,Start,End\nK1,0,0,2021-03-01,2021-03-30\nK2,900,0,2021-03-01,2021-03-30\n"
+
+
+def refused(load, words, *files, **settings):
+    with pytest.raises(QgsProcessingException, match=words):
+        load(*files, **settings)
+
+
+def test_a_named_column_is_used_and_takes_nothing_from_another_file(load):
+    stations = "ID,x,y\n1,0,0\n2,900,0\n"
+    rows = "ID,Trap,Site,Occasion\nA,1,2,1\nA,2,1,2\n"
+    refused(load, "STATION_COLUMN.*“Trap” or “Site”", rows, stations)
+    for names, wanted in (
+        ({"STATION_COLUMN": "Site"}, "21"),
+        ({"STATION_COLUMN": "Trap;ID"}, "12"),
+    ):
+        assert "".join(gis.column(load(rows, stations, **names)["DETECTIONS"], "station")) == wanted
+    assert load("ID,Trap,Occasion\nA,1,1\n", stations, STATION_COLUMN="ID")["ANIMALS"] == 1
+    assert load("ID,Trap,Occasion\nA,1,1\n", stations, ANIMAL_COLUMN="ID")["STATION_COUNT"] == 2
+    both = "animal,station,datetime,Fixed\nA,K1,2021-03-02 10:00,2021-03-09 10:00\n"
+    result = load(both, MONTH, DATE_COLUMN="Fixed", feedback=(log := gis.Log()), REPORT=TEMPORARY)
+    assert gis.column(result["DETECTIONS"], "time")[0] == "2021-03-09T10:00:00"
+    assert "the date is from “Fixed”" in log.text and "Fixed" in gis.report(result)
+    grids = "Station,x,y,utm_x,utm_y\nK1,100,100,500000,4700000\nK2,200,100,502000,4700000\n"
+    refused(load, "X_COLUMN", "animal,station,occasion\nA,K1,1\n", grids)
+
+
+@pytest.mark.parametrize(
+    "heading", ["X.Session", "ï..Session", "X..Session", "Session.x", "# session"]
+)
+def test_sessions_are_not_pooled_however_r_wrote_the_header(heading, load):
+    refused(load, "several: 1, 2", f"{heading},ID,Occasion,Detector\n1,A,1,K1\n2,A,1,K2\n", GRID)
+
+
+def test_all_sessions_keep_their_own_stations_effort_and_sexes(load):
+    matrix = ",2021-03-01+12h,2021-03-02+12h,2022-03-01+12h\nK1__SESS_a,1,1,NA\nK2__SESS_a,1,0,NA\n"
+    matrix += "K1__SESS_b,NA,NA,1\n"
+    rows = "animal,station,datetime,sex\nA,K1,2021-03-03 11:00,Male\nA,K2,2021-03-02 01:00,\n"
+    rows += "B,K1,2022-03-02 01:00,♀\nC,K1,2022-03-02 02:00,F\n"
+    rows += "C,K1,2022-03-02 05:00,M\nD,K1,2021-03-01 09:00,f\n"
+    refused(load, "SESSION.*several: a, b", rows, GRID, matrix)
+    result = load(rows, GRID, matrix, ALL_SESSIONS=True, REPORT=TEMPORARY)
+    assert gis.column(result["STATIONS"], "effort").tolist() == [2, 1, 0, 1, 0, 0]
+    assert "".join(gis.column(result["DETECTIONS"], "session")) == "aabbb"
+    assert gis.column(result["DETECTIONS"], "sex").tolist() == ["M", "M", "F", "", ""]
+    assert (
+        "both sexes" in result["WARNINGS"]
+        and "left out: DETECTIONS_FILE, row 7." in result["WARNINGS"]
+    )
+    by_occasion = "Session,Station,x,y\n1,K1,0,0\n2,K1,50,0\n"
+    refused(load, "SESSION_COLUMN", "animal,station,occasion\nA,K1,1\n", by_occasion, SESSION="1")
+
+
+@pytest.mark.parametrize(
+    ("usage", "occasion", "effort"),
+    [
+        (["10", "11"], 1, [10, 11]),
+        (["10", "11"], 2, [1, 2]),
+        (["56", "7.5"], 1, [56, 7.5]),
+        (["56", "40"], 4, [56, 40]),
+        (["012", "111"], 1, [3, 3]),
+    ],
+)
+def test_days_of_effort_are_told_from_a_usage_string(usage, occasion, effort, load):
+    result = load(f"s A {occasion} K2\n", "K1 0 0 {}\nK2 90 0 {}\n".format(*usage))
+    assert gis.column(result["STATIONS"], "effort").tolist() == effort
+
+
+@pytest.mark.parametrize("usage", ["11111111111111100000", "1,11E+19", "11111111.0", "111"])
+def test_a_usage_string_that_lost_digits_is_refused(usage, load):
+    other = "1111" if usage == "111" else usage
+    refused(
+        load,
+        "spreadsheet",
+        "ID,Occasion,Detector\nA,4,K1\n",
+        f"Detector;x;y;usage\nK1;0;0;{usage}\nK2;9;0;{other}\n",
+    )
+
+
+@pytest.mark.parametrize(
+    "outages",
+    [
+        "Station,from,to\nK2,2021-03-05,2021-03-07",
+        "Station,Date,Status\nK2,2021-03-05,off\nK2,2021-03-08,on",
+        "Station,Date,Status\nK2,2021-03-05,down\nK2,2021-03-06,down\nK2,2021-03-07,down",
+        "Station,Inactive from,Inactive until,Why\nK2,2021-03-05,2021-03-07,flood",
+    ],
+)
+def test_a_file_of_nothing_but_outages(outages, load):
+    result = load("animal,station,date\nA,K1,2021-03-06\nA,K2,2021-03-20\n", MONTH, outages)
+    assert gis.column(result["STATIONS"], "effort").tolist() == [30, 27]
+
+
+def test_flanks_are_warned_of_and_one_can_be_kept(load):
+    names = "T1_L", "T1_L", "T2L", "T3-R", "right 4", "T5", "Lara"
+    rows = "animal,station,occasion\n" + "".join(f"{n},K1,{k}\n" for k, n in enumerate(names, 1))
+    assert "2 seem to be known only by the left flank and 2" in load(rows, GRID)["WARNINGS"]
+    assert set(gis.column(load(rows, GRID, FLANK=1)["DETECTIONS"], "animal")) == {
+        "T1_L",
+        "T2L",
+        "T5",
+        "Lara",
+    }
+
+
+def test_only_stray_punctuation_joins_two_ids(load):
+    names = "F-01", "F01", "f_01*", "1.12", "11.2", "R/BG", "RB/G"
+    rows = "animal,station,occasion\n" + "".join(f"{n},K1,{k}\n" for k, n in enumerate(names, 1))
+    assert load(rows, GRID)["ANIMALS"] == 5
+
+
+def test_a_wrong_clock_loses_no_detection_and_a_long_event_is_no_visit(load):
+    deployments = "deploymentID,x,y,deploymentStart,deploymentEnd,timestampIssues\n"
+    deployments += "d1,0,0,2021-03-01,2021-03-30,true\nd2,900,0,2021-03-01,2021-03-30,false\n"
+    rows = "individualID,deploymentID,eventID,eventStart\nA,d1,e,2000-01-01 10:00\n"
+    rows += "A,d2,e,2000-01-01 10:00\nA,d2,e,2021-03-03 10:00\nA,d2,e,2021-03-04 10:00\n"
+    result = load(rows, deployments)
+    assert gis.column(result["STATIONS"], "detections").tolist() == [1, 2]
+    assert "timestampIssues" in result["WARNINGS"]

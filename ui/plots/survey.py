@@ -5,13 +5,33 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...core.geometry.area import bounds_of
 from ...core.survey.dates import iso
 from ...core.survey.records import Survey, merged
+from ...core.survey.stations import METRES_PER_DEGREE
 from ...core.text import tr
 from .. import palette
 from .canvas import legend_above, literal, new_figure
+from .maps import Map
 
 _MOST_NAMED = 30
+_MOST_DOTS = 50_000
+
+
+def station_map(survey: Survey, in_degrees: bool) -> Figure:
+    xy, effort = survey.xy - survey.xy[0], survey.operation.effort
+    if in_degrees:
+        xy = ((xy + 180) % 360 - 180) * METRES_PER_DEGREE * [np.cos(np.radians(survey.xy[0, 1])), 1]
+    figure, view = Map.single(bounds_of(xy, 0.08 * np.ptp(xy, axis=0).max() + 1), 5.0)
+    size = float(np.clip(4000 / len(xy), 6, 60))
+    colours = {"c": effort, "cmap": "viridis", "vmin": 0, "vmax": effort.max() or 1}
+    dots = view.axes.scatter(
+        *view.local(xy).T, s=size, edgecolors=palette.GREY, linewidths=0.4, **colours
+    )
+    label = tr("Days worked") if survey.is_timed else tr("Occasions worked")
+    figure.colorbar(dots, ax=view.axes, shrink=0.7, label=label)
+    view.names(xy, survey.stations)
+    return figure
 
 
 def calendar(survey: Survey) -> Figure:
@@ -31,8 +51,8 @@ def calendar(survey: Survey) -> Figure:
     thickness = float(np.clip(300 / count, 0.5, 7))
     axes.hlines(rows, starts, ends, colors=palette.PALE, linewidth=thickness, label=tr("Working"))
     axes.plot(
-        times - first,
-        survey.station,
+        times[:: len(times) // _MOST_DOTS + 1] - first,
+        survey.station[:: len(times) // _MOST_DOTS + 1],
         ".",
         color=palette.DETECTOR,
         markersize=4,

@@ -2,38 +2,100 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ...core.likelihood.histories import movements
-from ...core.survey.importing import Imported
+from ...core.survey.importing import Session
 from ...core.survey.reading import BadRow
-from ...core.text import number, tr
-from ..plots.survey import calendar
+from ...core.survey.sheet import Sheet
+from ...core.text import listed, number, tr
+from ..plots.survey import calendar, station_map
 from .page import Page, Verdict
 
 _PROBLEMS_SHOWN = 300
+_SESSIONS_SHOWN = 8
 
 
-def import_verdict(imported: Imported, is_clean: bool) -> Verdict:
-    survey = imported.survey
+def _roles() -> dict[str, str]:
+    return {
+        "animal": tr("animal"),
+        "station": tr("station"),
+        "datetime": tr("date and time"),
+        "elapsed": tr("time since the start"),
+        "ampm": tr("half of the day"),
+        "start_time": tr("time of the start"),
+        "end_time": tr("time of the end"),
+        "outage": tr("start of an outage"),
+        "outage_end": tr("end of an outage"),
+        "switch": tr("on or off"),
+        "bad_clock": tr("mark of a wrong clock"),
+    }
+
+
+def column_rows(sheets: Iterable[Sheet]) -> list[tuple[str, str, str]]:
+    """The file, the role and the heading of each column that was read."""
+    return [
+        (own.file, _roles().get(role, role), heading)
+        for own in sheets
+        for role, heading in own.served.items()
+    ]
+
+
+def import_verdict(sessions: Sequence[Session], is_clean: bool) -> Verdict:
+    surveys = [own.survey for own in sessions]
+    counts = [
+        (
+            len(own.animal),
+            len(own.animals),
+            len(own.stations),
+            len(movements(own.animal, own.station, own.time)),
+        )
+        for own in surveys
+    ]
+    detections, animals, stations, moves = map(sum, zip(*counts))
     first = tr("{0:,} detections of {1:,} animals at {2:,} stations were imported.")
     second = tr(
         "Animals moved between stations {0:,} times. A station worked for {1} {2} on average."
     )
-    moves = len(movements(survey.animal, survey.station, survey.time))
-    unit = tr("days") if survey.is_timed else tr("occasions")
+    effort = sum(own.operation.effort.sum() for own in surveys) / stations
+    unit = tr("days") if surveys[0].is_timed else tr("occasions")
     verdict = [
-        first.format(len(survey.animal), len(survey.animals), len(survey.stations)),
-        second.format(moves, number(survey.operation.effort.mean()), unit),
+        first.format(detections, animals, stations),
+        second.format(moves, number(effort), unit),
     ]
-    gist = tr("{0:,} animals, {1:,} stations").format(len(survey.animals), len(survey.stations))
-    return Verdict(gist, verdict, is_clean)
+    if len(sessions) > 1:
+        words = tr("These are sums over {0} sessions, which are kept apart: {1}.")
+        verdict.append(words.format(len(sessions), listed([own.name for own in sessions])))
+    if sexes := [sex for own in surveys if own.sex is not None for sex in own.sex.tolist()]:
+        words = tr("{0:,} are female, {1:,} male and {2:,} of unknown sex.")
+        verdict.append(
+            words.format(sexes.count(0), sexes.count(1), animals - sexes.count(0) - sexes.count(1))
+        )
+    return Verdict(tr("{0:,} animals, {1:,} stations").format(animals, stations), verdict, is_clean)
 
 
-def import_report(page: Page, imported: Imported, problems: Sequence[BadRow]) -> None:
-    page.figure(
-        calendar(imported.survey), tr("Check that the dates and the gaps are as you remember them.")
-    )
+def import_report(
+    page: Page,
+    sessions: Sequence[Session],
+    in_degrees: bool,
+    columns: Sequence[tuple[str, str, str]],
+    problems: Sequence[BadRow],
+) -> None:
+    page.heading(tr("How the files were read"))
+    page.table([tr("File"), tr("For"), tr("Column")], columns, numbers=False)
+    for session in sessions[:_SESSIONS_SHOWN]:
+        page.heading(tr("Session {0}").format(session.name) if session.name else tr("The stations"))
+        page.figure(
+            station_map(session.survey, in_degrees),
+            tr("Check that the places and the distances are right."),
+        )
+        if session.survey.operation.effort.any():
+            page.figure(
+                calendar(session.survey),
+                tr("Check that the dates and the gaps are as you remember them."),
+            )
+    if len(sessions) > _SESSIONS_SHOWN:
+        page.paragraph(tr("Only the first {0} sessions are drawn.").format(_SESSIONS_SHOWN))
     if problems:
         page.heading(tr("Rows with a problem"))
         header = [tr("File"), tr("Row"), tr("Problem"), tr("Value")]

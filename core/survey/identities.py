@@ -1,0 +1,155 @@
+"""Works out which rows are of which animal, and each animal's sex."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..choices import Flank
+from ..errors import InputError
+from ..text import listed, tr
+from . import vocabulary
+from .reading import Reading
+from .records import UNSEXED
+from .sheet import Sheet, each, loose, plain_name
+from .vocabulary import FLANKS, SEXES, UNIDENTIFIED, squashed, words_of
+
+_FEW_ROWS = 5
+_STRAY = " .,;:_*!#'\"`´’"
+_NOTABLE_SHARE = 0.15
+
+
+def names_in(sheet: Sheet) -> list[str]:
+    """A column that is there but empty is not passed over for a weaker one, such as a row id."""
+    if not sheet.places("animal"):
+        raise sheet.lacking(tr("the animal's identity"), "ANIMAL_COLUMN")
+    return sheet.at(sheet.places("animal")[0], "animal")
+
+
+def _is_unidentified(name: str) -> bool:
+    words = words_of(name)
+    endings = [squashed(name), *("".join(words[at:]) for at in range(1, len(words)))]
+    return (
+        "?" in name
+        or bool(re.fullmatch("-1|-99+", name))
+        or any(map(UNIDENTIFIED.fullmatch, endings))
+    )
+
+
+def identified(sheet: Sheet, reading: Reading) -> Sheet:
+    """The rows that name one animal, with one spelling for each."""
+    names, place = names_in(sheet), sheet.places("animal")[0]
+    sheet = reading.without(
+        sheet, each(_is_unidentified, names), tr("Unidentified animal, left out"), names
+    )
+    if not len(sheet):
+        message = tr(
+            "No row names its animal under “{0}”. SCR needs known individuals; if another column "
+            "has them, name it in ANIMAL_COLUMN."
+        )
+        raise sheet.error(message.format(sheet.heading(place)))
+    is_guess = squashed(sheet.header[place]) == "id" and "animal" not in sheet.named
+    if is_guess and len(set(names_in(sheet))) == len(sheet) > _FEW_ROWS:  # It numbers the rows.
+        raise sheet.lacking(tr("the animal's identity (no ID repeats)"), "ANIMAL_COLUMN")
+    is_none = each(lambda count: loose(count) == "0", sheet.column("count"))
+    sheet = reading.without(sheet, is_none, tr("A count of 0, left out"))
+    several = np.array(
+        each(lambda count: loose(count) not in ("", "1"), sheet.column("count")), bool
+    )
+    several |= np.array(
+        each(lambda name: bool(re.search(r"[,;] | & ", name)), names_in(sheet)), bool
+    )
+    problem = tr("Several animals or detections in a row, kept as one")
+    reading.report(sheet, np.flatnonzero(several), problem, names_in(sheet))
+    return sheet
+
+
+def _key(name: str) -> str:
+    """Punctuation counts only between two letters or two digits, as in R/BG or 1.12."""
+    bare = loose(name.lstrip(_STRAY).rstrip(_STRAY + "-"))
+    bare = re.sub(r"(?<=[^\W\d_])[-_. ]+(?=\d)|(?<=\d)[-_. ]+(?=[^\W\d_])", "", bare)
+    return re.sub(r"(?<=[^\W\d_])[-_. ]+(?=[^\W\d_])", " ", bare)
+
+
+def with_one_spelling(sheet: Sheet, reading: Reading) -> Sheet:
+    names, usual = names_in(sheet), dict[str, str]()
+    for name in sorted(dict.fromkeys(names), key=lambda own: own != own.strip(_STRAY + "-")):
+        usual.setdefault(_key(name), name)
+    chosen = each(lambda name: usual[_key(name)], names)
+    others = (row for row, pair in enumerate(zip(names, chosen)) if pair[0] != pair[1])
+    reading.report(sheet, others, tr("Another spelling of an animal, merged"), names)
+    columns = list(sheet.columns)
+    columns[sheet.places("animal")[0]] = each(plain_name, chosen)
+    return replace(sheet, columns=columns)
+
+
+def _side(text: str) -> int:
+    """As `Flank`."""
+    words = set(words_of(text))
+    left, right = (not words.isdisjoint(own) for own in FLANKS)
+    return left + 2 * right if left != right else Flank.BOTH
+
+
+def of_one_flank(sheet: Sheet, reading: Reading) -> Sheet:
+    """An animal known by its left flank and another by its right may be the same one."""
+    names, sides = names_in(sheet), each(_side, sheet.column("flank"))
+    sides = sides if any(sides) else each(_side, names)
+    if reading.flank != Flank.BOTH:
+        if not any(sides):
+            raise InputError(
+                "FLANK", tr("Neither the ids nor a flank column mark left and right. Clear it.")
+            )
+        is_other = [side not in (Flank.BOTH, reading.flank) for side in sides]
+        return reading.without(sheet, is_other, tr("The other flank, left out"), names)
+    seen = [{name for name, side in zip(names, sides) if side == own} for own in Flank]
+    left, right = (len(seen[own] - seen[0] - seen[3 - own]) for own in (1, 2))
+    if left and right and left + right >= _NOTABLE_SHARE * len(set(names)):
+        note = tr(
+            "Of {0:,} animals, {1:,} seem to be known only by the left flank and {2:,} only by "
+            "the right. One animal may then count as two, which makes density too high. Set FLANK "
+            "to keep one side."
+        )
+        reading.notes.append(note.format(len(set(names)), left, right))
+    return sheet
+
+
+def sex_of(cell: str) -> int:
+    """0 for a female and 1 for a male."""
+    words = {*words_of(cell), *({"♀": "f", "♂": "m"}.get(sign, "") for sign in cell)}
+    female, male = (not words.isdisjoint(own) for own in SEXES)
+    return UNSEXED if female == male or "?" in cell else int(male)
+
+
+def _sex_cells(sheet: Sheet) -> Sequence[str]:
+    """secr's capture file gives its covariates no names."""
+    for place in (at for at, name in enumerate(sheet.header) if not name and not sheet.has("sex")):
+        words = {squashed(cell) for cell in set(sheet.at(place))} - {"", *vocabulary.UNSEXED}
+        if words and words <= {"f", "m", "female", "male"}:
+            return sheet.at(place, "sex")
+    return sheet.column("sex")
+
+
+def read_sexes(sheet: Sheet, animal: Array, count: int, reading: Reading) -> Array | None:
+    """Of each animal, or None if the file does not say. `animal` is that of each row, or −1."""
+    cells = _sex_cells(sheet)
+    said = np.array(each(sex_of, cells), int)
+    strange = [
+        own
+        for own in dict.fromkeys(cells)
+        if sex_of(own) == UNSEXED and squashed(own) not in ("", *vocabulary.UNSEXED)
+    ]
+    if strange:
+        reading.notes.append(
+            tr("These sexes were taken as unknown: {0}. Write F and M.").format(listed(strange))
+        )
+    if not any(cells):
+        return None
+    female, male = (np.isin(np.arange(count), animal[said == sex]) for sex in (0, 1))
+    in_doubt = np.isin(animal, np.flatnonzero(female & male)) & (said != UNSEXED)
+    problem = tr("Recorded as both sexes, so taken as unknown")
+    reading.report(sheet, np.flatnonzero(in_doubt), problem, names_in(sheet))
+    return np.where(female == male, UNSEXED, male)

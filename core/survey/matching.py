@@ -1,0 +1,141 @@
+"""Finds the station that each row of another file is about, by weighing its columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..geometry.spacing import typical_gap
+from ..text import tr
+from .numbers import number_in
+from .reading import Reading
+from .sheet import Sheet, each, loose
+from .stations import Stations, name_places
+from .vocabulary import squashed
+
+UNKNOWN = -1
+_SAME_PLACE = 0.05  # of the gap between stations
+_CAMTRAPR = re.compile(r"(.*?)(?:__SESS_(.+?))?(?:__CAM_(.+))?")
+
+
+class Match(NamedTuple):
+    place: int
+    station: Array
+    is_twin: bool = False
+    """Whether the stations file has a column of the same name."""
+    north: int | None = None
+    """If the match is by position."""
+
+    @property
+    def share(self) -> float:
+        return float(np.mean(self.station != UNKNOWN))
+
+    def rivals(self, other: Match) -> bool:
+        """Whether it is as good a reading, and another one. A camera's number is far coarser."""
+        differs = (self.station != other.station) & (np.minimum(self.station, other.station) >= 0)
+        as_fine = 2 * len(np.unique(self.station)) > len(np.unique(other.station))
+        return bool(differs.mean() > 0.2 and as_fine and self.share >= other.share)
+
+
+def with_row_names_apart(sheet: Sheet) -> Sheet:
+    """camtrapR's matrix has rows such as K1__SESS_2021__CAM_a."""
+    for place in name_places(sheet)[:1]:
+        parts = [own.groups("") for own in map(_CAMTRAPR.fullmatch, sheet.at(place)) if own]
+        if any(session or camera for _, session, camera in parts):
+            for role, cells in zip(("station", "session", "camera"), zip(*parts)):
+                sheet = sheet.with_column(role, sheet.heading(place), list(cells))
+            sheet.guesses["station"].append(place)
+    return sheet
+
+
+def _directory(stations: Stations, places: list[int]) -> dict[str, int]:
+    """Names as written and loosely. Earlier columns win, even with a name of several stations."""
+    known: dict[str, int] = {}
+    for aliases in map(stations.sheet.at, places):
+        for key in (str, loose):
+            found: dict[str, set[int]] = {}
+            for alias, station in zip(map(key, aliases), stations.of_row):
+                found.setdefault(alias, set()).add(station)
+            known = {k: min(v) if len(v) == 1 else UNKNOWN for k, v in found.items() if k} | known
+    return known
+
+
+def _by_name(sheet: Sheet, stations: Stations) -> Iterator[Match]:
+    main = [] if stations.name_place is None else [stations.name_place]
+    own = list(dict.fromkeys(main + name_places(stations.sheet) + stations.sheet.places("camera")))
+    places = sheet.places("deployment") + name_places(sheet, sheet.places("x"))
+    for place in dict.fromkeys(sheet.places("station") if "station" in sheet.named else places):
+        heading = squashed(sheet.header[place])
+        twins = [at for at in own if squashed(stations.sheet.header[at]) == heading]
+        known = _directory(stations, twins + own)
+        found = each(
+            lambda name, known=known: known.get(name, known.get(loose(name), UNKNOWN)),
+            sheet.at(place),
+        )  # type: ignore[misc]
+        yield Match(place, np.array(found, int), bool(twins))
+
+
+def _by_position(sheet: Sheet, stations: Stations) -> Iterator[Match]:
+    east, north = map(sheet.place, ("longitude", "latitude") if stations.in_degrees else "xy")
+    if east is None and sheet.header[3:5] == ["detector", ""]:  # secr's XY format
+        east, north = 3, 4
+    if east is not None and north is not None and "station" not in sheet.named:
+        xy = np.array([each(number_in, sheet.at(at)) for at in (east, north)]).T * stations.scale
+        within = _SAME_PLACE * typical_gap(stations.xy) + 1e-9
+        gap, nearest = cKDTree(stations.xy).query(np.nan_to_num(xy, nan=1e15))
+        yield Match(east, np.where(gap <= within, nearest, UNKNOWN), north=north)
+
+
+def _by_row(sheet: Sheet, stations: Stations, place: int, reading: Reading) -> Match:
+    rows = {str(row + 1): station for row, station in enumerate(stations.of_row)}
+    match = Match(
+        place, np.array(each(lambda name: rows.get(loose(name), UNKNOWN), sheet.at(place)), int)
+    )
+    has_gaps = any(own.parameter == stations.sheet.parameter for own in reading.problems)
+    if (
+        match.share < 1
+        or has_gaps
+        or len(rows) > len(stations.names)
+        or any(map(str.isdecimal, stations.names))
+    ):
+        return Match(place, np.full(len(sheet), UNKNOWN))
+    note = tr(
+        "“{0}” of {1} names no station, so its numbers were taken as the rows of {2}. Check that."
+    )
+    reading.notes.append(note.format(sheet.heading(place), sheet.file, stations.sheet.file))
+    return match
+
+
+def stations_of(sheet: Sheet, stations: Stations, reading: Reading) -> tuple[Array, list[str]]:
+    """Each row's station or UNKNOWN, and what the row calls it."""
+    if not len(sheet):
+        return np.empty(0, int), []
+    matches = [*_by_name(sheet, stations), *_by_position(sheet, stations)]
+    if not matches:
+        raise sheet.lacking(tr("the station"), "STATION_COLUMN")
+    best = max(match.share for match in matches)
+    if not best:
+        matches = [_by_row(sheet, stations, matches[0].place, reading)]
+    # A few mistyped names do not make a column the wrong one.
+    plausible = [match for match in matches if match.share >= best / 2]
+    chosen = min(plausible, key=lambda match: not match.is_twin)
+    for other in plausible:
+        if other.north is not None and other.place == chosen.place and other.share > chosen.share:
+            chosen = other
+        elif not chosen.is_twin and other.rivals(chosen):
+            raise sheet.undecided(tr("The station"), chosen.place, other.place, "STATION_COLUMN")
+    names = sheet.at(chosen.place, "station")
+    if chosen.north is not None:
+        sheet.served["station"] = tr("its position")
+        names = [f"{x} {y}" for x, y in zip(names, sheet.at(chosen.north))]
+    elif stations.name_place is None and "0" in names:
+        cause = tr(
+            "Stations without names are numbered from 1. Renumber these, or name the stations."
+        )
+        raise sheet.wrong(names.index("0"), chosen.place, cause)
+    return chosen.station, names

@@ -1,0 +1,243 @@
+"""Reads the spans of time in one table for which a camera worked, or did not."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..choices import DateOrder
+from ..text import tr
+from .moments import clocks, moment_columns, read_moments, require_moments
+from .reading import Reading
+from .sheet import Sheet, each, loose
+from .stations import later_periods
+from .usage import day_of
+from .vocabulary import OUTAGE, OUTAGE_STARTS, SWITCHED_OFF, SWITCHED_ON, squashed
+
+FOR_EVER = 1e6  # days
+
+
+class Unit(NamedTuple):
+    """What a row is about. An empty part stands for all."""
+
+    station: int
+    camera: str = ""
+    deployment: str = ""
+
+    def overlaps(self, other: Unit) -> bool:
+        return all(a == b or "" in (a, b) for a, b in zip(self, other))
+
+
+class Span(NamedTuple):
+    unit: Unit
+    start: float
+    end: float
+    row: int
+
+
+Places = Sequence["int | None"]
+"""Of the start's date and time, and the end's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """A table that has a station for each row."""
+
+    sheet: Sheet
+    stations: Sequence[int]
+    reading: Reading
+
+    @cached_property
+    def units(self) -> list[Unit]:
+        sheet = self.sheet
+        cameras, deployments = (each(loose, sheet.column(own)) for own in ("camera", "deployment"))
+        if not any(cameras + deployments) and self._rows_are_cameras():
+            cameras = [f"row {line}" for line in sheet.lines]
+        return list(map(Unit, self.stations, cameras, deployments))
+
+    def _rows_are_cameras(self) -> bool:
+        """A station's row may be repeated to list more outages, but not to list none."""
+        starts = [self.sheet.at(own[0]) for own in self._outage_places]
+        pairs = set(zip(self.stations, map(any, zip(*starts))))
+        return (
+            self.has_ranges
+            and not self.sheet.has("switch")
+            and len(pairs) > len({own[0] for own in pairs})
+        )
+
+    @cached_property
+    def _order(self) -> DateOrder:
+        return self.reading.order_of(self.sheet, itertools.chain(*self.sheet.columns))
+
+    @cached_property
+    def states(self) -> list[bool | None]:
+        """Whether each row is marked as on. None if it is not marked in known words."""
+        words = dict.fromkeys(SWITCHED_ON, True) | dict.fromkeys(SWITCHED_OFF, False)
+        return each(lambda cell: words.get(squashed(loose(cell))), self.sheet.column("switch"))
+
+    @cached_property
+    def _range_places(self) -> list[Places]:
+        sheet, roles = self.sheet, ("start", "start_time", "end", "end_time")
+        later = zip(later_periods(sheet, "start"), later_periods(sheet, "end"))
+        first = [
+            next(iter(sheet.places(role)), None) if not sheet.has(role) else sheet.place(role)
+            for role in roles
+        ]
+        if not sheet.has("start") and not sheet.has("end") and first[1] in sheet.dated:
+            first = [first[1], None, first[3], None]
+        ranges: list[Places] = [first, *([start, None, end, None] for start, end in later)]
+        return [own for own in ranges if any(sheet.at(own[0])) or any(sheet.at(own[2]))]
+
+    @cached_property
+    def _outage_places(self) -> list[Places]:
+        outages: dict[str, list[int | None]] = {}
+        for place, name in enumerate(self.sheet.header):
+            found = OUTAGE.fullmatch(squashed(name))
+            if found and place not in self.sheet.named.values():
+                is_clock = bool(found["clock"]) and place not in self.sheet.dated
+                places = outages.setdefault(found["n"] + found["m"], [None] * 4)
+                places[2 * (found["edge"] not in OUTAGE_STARTS) + is_clock] = place
+        return list(outages.values())
+
+    @property
+    def has_ranges(self) -> bool:
+        return bool(self._range_places)
+
+    @property
+    def has_switches(self) -> bool:
+        return self.sheet.has("switch") and (self.sheet.has("date") or self.sheet.has("datetime"))
+
+    @property
+    def idle_dates(self) -> list[str]:
+        """The headings of columns of dates that are not read."""
+        used = {at for own in self._range_places + self._outage_places for at in own}
+        used |= {
+            self.sheet.place(role)
+            for role in ("date", "datetime", "session", "station")
+            if self.has_switches or role[0] == "s"
+        }
+        return [self.sheet.heading(at) for at in self.sheet.dated if at not in used]
+
+    def _spans(self, ranges: list[Places], roles: Sequence[str]) -> Iterator[Span]:
+        """A date without a time counts in full, at either end."""
+        sheet, reading = self.sheet, self.reading
+        for places in ranges:
+            start, start_time, end, end_time = map(sheet.at, places, roles)
+            is_given, ends = np.array([bool(a or b) for a, b in zip(start, end)]), []
+            for place, dates, times in ((places[0], start, start_time), (places[2], end, end_time)):
+                if place is None and is_given.any():
+                    raise sheet.lacking(tr("both ends of each period"), "START_COLUMN, END_COLUMN")
+                ends.append(
+                    read_moments(sheet, reading, dates, clocks(times, reading), self._order)
+                )
+                require_moments(sheet, ends[-1], place, is_given)
+            (first, _), (last, has_clock) = ends
+            for row in np.flatnonzero(is_given):
+                finish = last[row] + (not has_clock[row])
+                if finish < first[row] or (finish == first[row] and not has_clock[row]):
+                    raise sheet.wrong(
+                        row, places[2] or 0, tr("That is before the start. Correct it.")
+                    )
+                yield Span(self.units[row], first[row], finish, row)
+
+    @cached_property
+    def outages(self) -> list[Span]:
+        """Those that have columns of their own."""
+        return list(self._spans(self._outage_places, ("outage", "", "outage_end", "")))
+
+    def ranges(self) -> tuple[list[Span], list[Span]]:
+        """Working, and marked as off."""
+        spans = list(
+            self._spans(self._range_places[::-1], ("start", "start_time", "end", "end_time"))
+        )
+        cells, is_marked = self.sheet.column("switch"), any(own is not None for own in self.states)
+        unclear = (
+            row for row, own in enumerate(self.states) if own is None and cells[row] and is_marked
+        )
+        self.reading.report(
+            self.sheet, unclear, tr("A status that is neither on nor off, taken as on"), cells
+        )
+        is_off = [self.states[own.row] is False for own in spans]
+        return [own for own, off in zip(spans, is_off) if not off], list(
+            itertools.compress(spans, is_off)
+        )
+
+    def switches(self) -> tuple[list[Span], list[Span]]:
+        """Working, and out. The rows are each a day's state, or else changes of state."""
+        sheet, states = self.sheet, self.states
+        days, has_clock = moments = read_moments(
+            sheet, self.reading, *moment_columns(sheet, self.reading)
+        )
+        require_moments(sheet, moments, sheet.place("datetime") or sheet.place("date"))
+        if None in states:
+            raise sheet.wrong(
+                states.index(None), sheet.place("switch") or 0, tr("Write 1 for on and 0 for off.")
+            )
+        is_on = np.array(states, bool)
+        # A day that has no time counts in full as a working one.
+        changes = days + (~is_on & ~has_clock)
+        order = sorted(
+            range(len(sheet)), key=lambda row: (self.units[row], changes[row], is_on[row])
+        )
+        groups = [list(rows) for _, rows in itertools.groupby(order, self.units.__getitem__)]
+        steps = [
+            abs(days[b] - days[a]) == 1 and is_on[a] == is_on[b]
+            for rows in groups
+            for a, b in zip(rows, rows[1:])
+        ]
+        if not has_clock.any() and (2 * sum(steps) > len(steps) or not is_on.any()):
+            whole = [Span(self.units[row], days[row], days[row] + 1, row) for row in order]
+            if not is_on.any():
+                self.reading.notes.append(
+                    tr("Each row of {0} was taken as an outage of one day.").format(sheet.file)
+                )
+            return [own for own in whole if is_on[own.row]], [
+                own for own in whole if not is_on.any()
+            ]
+        if not any(is_on[rows[0]] for rows in groups):
+            return [], [
+                own for rows in groups for own in self._between(rows, ~is_on, days, FOR_EVER)
+            ]
+        return [own for rows in groups for own in self._between(rows, is_on, changes)], []
+
+    def _between(
+        self, rows: list[int], opens: Array, days: Array, otherwise: float | None = None
+    ) -> Iterator[Span]:
+        since = None
+        for row in rows:
+            if opens[row] == (since is not None):
+                self.reading.report(self.sheet, [row], tr("A switch that changes nothing, ignored"))
+            elif since is None:
+                since = row
+            else:
+                yield Span(self.units[row], days[since], days[row], since)
+                since = None
+        if since is not None and otherwise is None:
+            cause = tr("The station is never switched off. Add that row.")
+            raise self.sheet.wrong(since, self.sheet.place("switch") or 0, cause)
+        if since is not None and otherwise is not None:
+            yield Span(self.units[since], days[since], otherwise, since)
+
+    def day_starts(self, places: Sequence[int]) -> Array:
+        """Of columns that are named by their dates."""
+        dates, hours = zip(*filter(None, (day_of(self.sheet.header[at]) for at in places)))
+        days = read_moments(self.sheet, self.reading, dates).days
+        for at in np.flatnonzero(np.isnan(days)):
+            raise self.sheet.error(
+                tr("The heading “{0}” is not a date. Check DATE_ORDER.").format(dates[at])
+            )
+        return np.floor(days) + np.array(hours) / 24
+
+    def days(self, starts: Array, usage: Array) -> Iterator[Span]:
+        """Part of a day is its start, or its end if the station was off the day before."""
+        for row, parts in enumerate(usage.clip(0, 1)):
+            worked = dict(zip(np.floor(starts), parts))
+            for day, part in zip(starts[parts > 0], parts[parts > 0]):
+                start = day + (0 if worked.get(np.floor(day) - 1) else 1 - part)
+                yield Span(self.units[row], start, start + part, row)

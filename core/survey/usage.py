@@ -1,0 +1,137 @@
+"""Reads effort that is given by occasion or by day: in a column for each, or packed in one."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ..arrays import Array
+from ..text import tr
+from .dates import is_date
+from .numbers import number_in
+from .reading import Reading
+from .sheet import Sheet, counts_rows, loose
+from .vocabulary import SWITCHED_OFF, SWITCHED_ON, squashed
+
+_OCCASION = re.compile(r"(?:x|v|o|k|d|occ|occasion|day|night)?(\d+)")
+_DAY_OFFSET = re.compile(r"(.+\d)[+. ](\d{1,2}(?:\.\d+)?) ?h")
+_WORDS = dict.fromkeys(SWITCHED_ON, 1.0) | dict.fromkeys(("", *SWITCHED_OFF), 0.0)
+_SPREADSHEET_DIGITS = 15
+_LONGEST_EFFORT = 4  # digits
+
+
+def day_of(heading: str) -> tuple[str, float] | None:
+    """A day column's date and starting hour, as in camtrapR's 2009-04-02+12h."""
+    if found := _DAY_OFFSET.fullmatch(heading):
+        return (found[1], float(found[2])) if is_date(found[1]) else None
+    return (heading, 0.0) if is_date(heading) else None
+
+
+def occasion_of(heading: str) -> int | None:
+    found = _OCCASION.fullmatch(squashed(heading))
+    return int(found[1]) if found and not day_of(heading) else None
+
+
+def slash_at(sheet: Sheet) -> int:
+    """secr and oSCR put a slash between usage and covariates."""
+    slashes = (at for at, cells in enumerate(sheet.columns) if cells and cells[0] == "/")
+    return next((at for at in slashes if set(sheet.at(at)) == {"/"}), len(sheet.header))
+
+
+def usage_places(sheet: Sheet) -> list[int]:
+    known = {0, *sheet.named.values(), *(at for places in sheet.guesses.values() for at in places)}
+    slash = slash_at(sheet)
+    others = {at: name for at, name in enumerate(sheet.header[:slash]) if at not in known}
+    numbers = {at: occasion_of(name) for at, name in others.items()}
+    numbered = [
+        at
+        for at in others
+        if numbers[at] is not None and not (len(sheet) > 3 and counts_rows(sheet.at(at)))
+    ]
+    if len(numbered) == 1 and (
+        numbers[numbered[0]] != 1 or squashed(others[numbered[0]])[0] == "v"
+    ):
+        numbered = []  # A lone V1 or X2019 is a covariate.
+    is_secr = not any(sheet.header[4:slash])
+    unnamed = [at for at, name in others.items() if is_secr and not name and any(sheet.at(at))]
+    dated = [at for at, name in others.items() if day_of(name)]
+    return (
+        dated
+        or sorted(numbered, key=lambda at: numbers[at] or 0)
+        or sheet.places("usage")[:1]
+        or unnamed
+    )
+
+
+def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading) -> Array:
+    """(row, occasion). The detections show that there were at least so many `occasions`."""
+    sheet.served["usage"] = " … ".join(dict.fromkeys(map(sheet.heading, (places[0], places[-1]))))
+    cells = [list(row) for row in zip(*map(sheet.at, places))]
+    is_packed = len(places) == 1 and not day_of(sheet.header[places[0]])
+    if is_packed:
+        cells = _unpacked(sheet, places[0], occasions)
+    known = {own: _WORDS.get(own.casefold(), number_in(own)) for row in cells for own in set(row)}
+    usage = np.array([[known[own] for own in row] for row in cells])
+    for row, at in np.argwhere(~(usage >= 0)):
+        raise sheet.wrong(
+            row,
+            places[0 if is_packed else at],
+            tr("Effort must be a number, 0 or more. Correct it."),
+        )
+    if is_packed and usage.shape[1] == 1 and occasions > 1:
+        note = tr(
+            "“{0}” gives each station's whole effort, which was spread evenly over {1} occasions. "
+            "That is exact only for count detectors."
+        )
+        reading.notes.append(note.format(sheet.heading(places[0]), occasions))
+        return np.repeat(usage / occasions, occasions, axis=1)
+    return usage
+
+
+def _unpacked(sheet: Sheet, place: int, occasions: int) -> list[list[str]]:
+    """secr writes 110111 for six occasions, but 56 is a number of days."""
+    cells = sheet.at(place)
+    width = max(map(len, cells))
+    is_short = all(
+        len(re.split("[.,]", own)[0]) <= _LONGEST_EFFORT and "e" not in own.lower() for own in cells
+    )
+    is_binary = set("".join(cells)) <= set("01") and width >= occasions
+    is_even = all(own.isdecimal() and len(own) == width for own in cells)
+    has_zero_first = any(re.fullmatch(r"0\d+", own) for own in cells)
+    is_string = has_zero_first or (
+        occasions > 1 and (is_binary or (is_even and width == occasions > 2))
+    )
+    if any(" " in own for own in cells):
+        rows = [own.split() for own in cells]
+    elif place in sheet.places("effort") or (
+        is_short and not is_string and not (is_binary and width > 3)
+    ):
+        return [[loose(own)] for own in cells]
+    else:
+        rows = list(map(list, cells))
+        tails = "".join(own[_SPREADSHEET_DIGITS:] for own in cells)
+        is_rounded = bool(tails) and (
+            set(tails) == {"0"}
+            or (
+                not is_binary
+                and all(set(own[:12]) <= set("01") for own in cells)
+                and max(tails) > "3"
+            )
+        )
+        for row in (
+            row for row, own in enumerate(cells) if is_rounded or not (own or "0").isdecimal()
+        ):
+            cause = tr(
+                "A spreadsheet seems to have turned the usage into a number, which loses digits. "
+                "Take it from the original file, as text."
+            )
+            raise sheet.wrong(row, place, cause)
+    most = max(map(len, rows))
+    for row in (row for row, own in enumerate(rows) if len(own) < most):
+        cause = tr(
+            "Other stations have {0} occasions. Add the rest; a spreadsheet drops zeros from the "
+            "start."
+        )
+        raise sheet.wrong(row, place, cause.format(most))
+    return rows
