@@ -13,10 +13,10 @@ from ..arrays import Array
 from ..errors import InputError
 from ..runtime import limits
 from ..text import listed, percent, tr
-from .dates import SECOND
+from .dates import SECOND, iso
 from .identities import names_in
 from .matching import UNKNOWN
-from .moments import Moments, elapsed_place, has_dates, moment_columns, read_moments
+from .moments import Moments, elapsed_place, has_dates, moment_columns, read_moments, times_of_day
 from .reading import Reading
 from .records import Operation
 from .sheet import Sheet, each, loose
@@ -121,8 +121,11 @@ class Sightings:
     def dates(self) -> Moments:
         if self.is_elapsed or has_dates(self.sheet):
             return read_moments(self.sheet, self.reading, *self.texts)
-        numbers, has_clock = self.occasions()
-        return Moments(np.floor(self.origin) + numbers, has_clock)
+        times = times_of_day(self.sheet, self.reading)
+        first = read_moments(
+            self.sheet, self.reading, [iso(self.origin, False)] * len(times), times
+        )
+        return Moments(first.days + self.occasions().days, first.has_clock)
 
     def usable(self) -> tuple[Array, Array, Array]:
         """Stations, days and whether these have a clock, where all are known."""

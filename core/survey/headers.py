@@ -13,7 +13,16 @@ from ..text import tr
 from .dates import is_date
 from .delimited import WHITE_SPACE, Row, Splitting
 from .sheet import Sheet, all_tidy, tidy
-from .vocabulary import DATE_PARTS, METRES_IN, Vocabulary, squashed, unwrapped, words_of
+from .vocabulary import (
+    DATE_PARTS,
+    METRES_IN,
+    ODD_STATION_NAMES,
+    STATIONS,
+    Vocabulary,
+    squashed,
+    unwrapped,
+    words_of,
+)
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?")
 _ROWS_SEARCHED = 60
@@ -78,7 +87,7 @@ def _guesses(header: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[in
     def found(role: str, names: list[str]) -> list[int]:
         return [at for usual in vocabulary[role] for at, own in enumerate(names) if own == usual]
 
-    return {
+    guesses = {
         role: found(
             role, parts if role in DATE_PARTS else in_units if role in ("x", "y") else plain
         )
@@ -86,6 +95,11 @@ def _guesses(header: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[in
         or found(role, bare)
         for role in vocabulary
     }
+    if "station" in guesses and not guesses["station"]:
+        guesses["station"] = [at for at, own in enumerate(plain) if own in ODD_STATION_NAMES]
+    if "x" in guesses:  # R calls the easting X.1 if its row numbers have taken X.
+        guesses["x"] = list(dict.fromkeys(guesses["x"] + found("x", bare)))
+    return guesses
 
 
 def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wanted: Wanted) -> Sheet:
@@ -139,7 +153,8 @@ def _is_comment(cells: list[str], separator: str) -> bool:
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
     """R writes them without a name of their own above them."""
     names = {cells[0] for cells in rows if len(cells) == len(header) + 1 and cells[-1]}
-    return len(names) == len(rows) > 1 and (all(map(str.isdecimal, names)) or is_date(header[0]))
+    is_shifted = is_date(header[0]) or squashed(header[0]) in (*STATIONS["x"], *STATIONS["y"])
+    return len(names) == len(rows) > 1 and (all(map(str.isdecimal, names)) or is_shifted)
 
 
 def _with_slash_apart(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:

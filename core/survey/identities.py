@@ -15,7 +15,7 @@ from ..text import listed, tr
 from . import vocabulary
 from .reading import Reading
 from .records import UNSEXED
-from .sheet import Sheet, each, loose, plain_name
+from .sheet import Sheet, counts_rows, each, loose, plain_name
 from .vocabulary import FLANKS, SEXES, UNIDENTIFIED, squashed, words_of
 
 _FEW_ROWS = 5
@@ -30,22 +30,38 @@ def names_in(sheet: Sheet) -> list[str]:
     return sheet.at(sheet.places("animal")[0], "animal")
 
 
-def _is_unidentified(name: str) -> bool:
-    words = words_of(name)
-    endings = [squashed(name), *("".join(words[at:]) for at in range(1, len(words)))]
-    return (
-        "?" in name
-        or bool(re.fullmatch("-1|-99+", name))
-        or any(map(UNIDENTIFIED.fullmatch, endings))
-    )
+def _unidentified(names: list[str]) -> list[bool]:
+    short = {key for key in map(squashed, set(names)) if 0 < len(key) < 3 and key.isalpha()}
+    no_names = {*vocabulary.NO_NAMES, *(short if short <= {*vocabulary.SHORT_NO_NAMES} else ())}
+
+    def is_unidentified(name: str) -> bool:
+        words, key = words_of(name), squashed(name)
+        parts = [key, *words, *("".join(words[at:]) for at in range(1, len(words)))]
+        is_coded = "?" in name or key in no_names or re.fullmatch("-1|-99+", name)
+        return bool(is_coded or any(map(UNIDENTIFIED.fullmatch, parts)))
+
+    return each(is_unidentified, names)
+
+
+def _require_no_rival(sheet: Sheet) -> None:
+    """A column with a word or two, such as the species, beside one that is more like ids."""
+    first, *others = sheet.places("animal")
+    words = set(sheet.at(first)) - {""}
+    for place in others if 0 < len(words) < 3 and "".join(words).isalpha() else ():
+        ids = set(sheet.at(place))
+        if (
+            len(ids) > len(words)
+            and not counts_rows(sheet.at(place))
+            and not len(ids) == len(sheet) > _FEW_ROWS
+        ):
+            raise sheet.undecided(tr("The animal"), first, place, "ANIMAL_COLUMN")
 
 
 def identified(sheet: Sheet, reading: Reading) -> Sheet:
     """The rows that name one animal, with one spelling for each."""
     names, place = names_in(sheet), sheet.places("animal")[0]
-    sheet = reading.without(
-        sheet, each(_is_unidentified, names), tr("Unidentified animal, left out"), names
-    )
+    _require_no_rival(sheet)
+    sheet = reading.without(sheet, _unidentified(names), tr("Unidentified animal, left out"), names)
     if not len(sheet):
         message = tr(
             "No row names its animal under “{0}”. SCR needs known individuals; if another column "

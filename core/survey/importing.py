@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..choices import DateOrder
-from ..errors import require_between, require_positive
+from ..errors import InputError, require_between, require_positive
 from ..runtime import limits
 from ..text import tr
 from . import detections, identities, selection
@@ -64,13 +65,14 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
         )
     rows = _of_animals(rows, reading)
     names = selection.session_names([rows, *others], reading)
+    everything = rows
     if names[0] and rows.has("session"):
         rows = selection.only(rows, "session", reading.session, reading)
     selection.require_one(rows, "species")
     rows = identities.with_one_spelling(rows, reading)
     rows = detections.without_media_of_events(identities.of_one_flank(rows, reading), reading)
     first_occasion = detections.first_occasion(rows)
-    placed = [_place(name, rows, others, first_occasion, reading) for name in names]
+    placed = [_place(name, rows, everything, others, first_occasion, reading) for name in names]
     unplaced = _sessionless(placed, reading) if len(names) > 1 and not rows.has("session") else None
     sessions = [
         _screen(own, unplaced if own is placed[0] or unplaced is None else unplaced & False)
@@ -97,10 +99,17 @@ def _of_animals(sheet: Sheet, reading: Reading) -> Sheet:
 
 
 def _place(
-    name: str, rows: Sheet, others: Sequence[Sheet], first_occasion: int, reading: Reading
+    name: str,
+    rows: Sheet,
+    everything: Sheet,
+    others: Sequence[Sheet],
+    first_occasion: int,
+    reading: Reading,
 ) -> _Placed:
     in_stations, *own_file = (selection.part(own, "session", name) for own in others)
     stations, own_rows = read_stations(in_stations, reading), selection.part(rows, "session", name)
+    for sheet in (own_rows, in_stations):
+        selection.check_for_other_sessions(sheet, reading)
     station, station_names = stations_of(own_rows, stations, reading)
     seen = Sightings(own_rows, station, reading, first_occasion, like=rows)
     reading.calendar.origin = seen.origin if seen.is_elapsed else None
@@ -122,10 +131,52 @@ def _place(
     known = (station != UNKNOWN) & np.isfinite(moments.days)
     covered = known.copy()
     covered[known] = operation.covers(station[known], *(own[known] for own in moments))
+    if name and covered.any() and not any(own.has("session") for own in others):
+        operation = (
+            _of_session(
+                name,
+                everything,
+                seen,
+                operation if has_periods else None,
+                moments.days[covered],
+                stations,
+            )
+            or operation
+        )
     bad_clock = detections.of_bad_clocks(seen, stations) & known & (operation.effort[station] > 0)
     return _Placed(
         name, seen, station_names, stations, operation, moments, bad_clock & has_periods, covered
     )
+
+
+def _of_session(
+    name: str,
+    everything: Sheet,
+    seen: Sightings,
+    timed: Operation | None,
+    days: Array,
+    stations: Stations,
+) -> Operation | None:
+    """Where only the detections name sessions, those of the others show whose effort is whose."""
+    quiet = replace(seen.reading, notes=[], problems=[])
+    lines = set(selection.part(everything, "session", name).lines)
+    rest = everything.where(line not in lines for line in everything.lines)
+    with contextlib.suppress(InputError):  # Faults in other sessions are not this one's.
+        others = Sightings(rest, stations_of(rest, stations, quiet)[0], quiet, 1, everything)
+        if len(set(others.station) - {UNKNOWN}) > 3 and set(others.station).isdisjoint(
+            set(seen.station) - {UNKNOWN}
+        ):
+            note = tr(
+                "Each session was given all stations, but they detected at different ones. If "
+                "they had their own, add a session column to the stations."
+            )
+            seen.reading.notes.append(note)
+        if timed is not None and len(rest) and not seen.counts_days:
+            station, moment, has_clock = others.usable()
+            return selection.own_time(
+                timed, days, moment[timed.covers(station, moment, has_clock)], seen.reading
+            )
+    return None
 
 
 def _moments(seen: Sightings, operation: Operation) -> Moments:

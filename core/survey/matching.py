@@ -125,10 +125,18 @@ def stations_of(sheet: Sheet, stations: Stations, reading: Reading) -> tuple[Arr
     plausible = [match for match in matches if match.share >= best / 2]
     chosen = min(plausible, key=lambda match: not match.is_twin)
     for other in plausible:
-        if other.north is not None and other.place == chosen.place and other.share > chosen.share:
+        if other.north is not None and other.place == chosen.place and other.share >= chosen.share:
             chosen = other
         elif not chosen.is_twin and other.rivals(chosen):
             raise sheet.undecided(tr("The station"), chosen.place, other.place, "STATION_COLUMN")
+    for twin in (
+        own for own in matches if own.is_twin and not chosen.is_twin and chosen.north is None
+    ):
+        if (
+            len(set(sheet.at(twin.place))) > len(set(sheet.at(chosen.place)))
+            and twin.share < best / 2
+        ):
+            raise sheet.undecided(tr("The station"), twin.place, chosen.place, "STATION_COLUMN")
     names = sheet.at(chosen.place, "station")
     if chosen.north is not None:
         sheet.served["station"] = tr("its position")

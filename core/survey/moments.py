@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..choices import DateOrder
 from ..text import tr
-from .dates import ELAPSED, SECOND, Moment, iso
+from .dates import ELAPSED, SECOND, Calendar, Moment, iso
 from .reading import Reading
 from .sheet import Sheet, each, loose
 
@@ -27,7 +27,7 @@ class Moments(NamedTuple):
     has_clock: Array
 
 
-def clocks(cells: list[str], reading: Reading) -> list[str]:
+def clocks(cells: list[str], reading: Reading, heading: str = "") -> list[str]:
     """Bare numbers as clock times. One cell cannot say what it means; a column can."""
     distinct = set(cells) - {""}
     numbers = {cell: found for cell in distinct if (found := _NUMBER.fullmatch(cell))}
@@ -40,7 +40,10 @@ def clocks(cells: list[str], reading: Reading) -> list[str]:
         hours_each = 24.0
     elif decimals:
         not_minutes = [len(own.rstrip("0")) > 2 or int(own[:2]) > 59 for own in decimals]
-        hours_each = float(np.mean(not_minutes) > 0.1)
+        are_quarters = len(decimals) > 2 and set(decimals) == {"25", "50"}
+        hours_each = float(
+            np.mean(not_minutes) > 0.1 or are_quarters or "decimal" in heading.casefold()
+        )
         if not hours_each and len(decimals) < _ENOUGH_TO_TELL:
             note = tr("Times such as {0} were read as hours and minutes, not as decimal hours.")
             reading.notes.append(note.format(min(numbers)))
@@ -90,10 +93,13 @@ def _dates(sheet: Sheet) -> list[str]:
     ]
 
 
-def _times(sheet: Sheet, reading: Reading) -> list[str]:
+def times_of_day(sheet: Sheet, reading: Reading) -> list[str]:
     if sheet.has("time") or not sheet.has("minute"):
-        cells = sheet.column("time" if sheet.has("time") else "hour")
-        times = clocks(each(lambda own: own * (own != "-1"), cells), reading)
+        role = "time" if sheet.has("time") else "hour"
+        cells = sheet.column(role)
+        times = clocks(
+            each(lambda own: own * (own != "-1"), cells), reading, sheet.served.get(role, "")
+        )
     else:  # Wildbook writes an unknown hour as -1.
         parts = zip(each(loose, sheet.column("hour")), each(loose, sheet.column("minute")))
         times = [f"{h}:{m.zfill(2)}" if h.isdecimal() else h * (h != "-1") for h, m in parts]
@@ -102,20 +108,43 @@ def _times(sheet: Sheet, reading: Reading) -> list[str]:
     return times
 
 
+def _require_agreement(sheet: Sheet, whole: list[str]) -> None:
+    """A time stamp may be that of an upload."""
+
+    def days(cell: str) -> set[int]:
+        found = (Calendar().moment(cell, "", order) for order in list(DateOrder)[1:])
+        return {int(own.days) + shift for own in found if own for shift in (0, 1)}
+
+    pairs = [(days(a), days(b)) for a, b in zip(whole[:200], sheet.at(sheet.place("date")))]
+    differing = [a.isdisjoint(b) for a, b in pairs if a and b]
+    if 2 * sum(differing) > len(differing):
+        raise sheet.undecided(
+            tr("The date"), sheet.place("datetime") or 0, sheet.place("date") or 0, "DATE_COLUMN"
+        )
+
+
 def moment_columns(sheet: Sheet, reading: Reading) -> tuple[list[str], list[str]]:
     """Dates and times. A time is empty where the date holds it too."""
     blank = sheet.at(None)
     if (place := elapsed_place(sheet)) is not None:
         return sheet.at(place, "elapsed"), blank
     whole = blank if "date" in sheet.named else sheet.column("datetime")
-    if "time" in sheet.named and any(whole):
-        return whole, _times(sheet, reading)
+    if any(whole) and sheet.has("date"):
+        _require_agreement(sheet, whole)
+    if any(whole) and (
+        "time" in sheet.named
+        or all(
+            len(own) <= 10 and "," not in own and not own.replace(".", "", 1).isdecimal()
+            for own in whole
+        )
+    ):
+        return whole, times_of_day(sheet, reading)
     if all(whole):
         return whole, blank
     dates = _dates(sheet)
     if not any(whole) and not any(dates):
         return sheet.column("time"), blank
-    times = ["" if both else time for both, time in zip(whole, _times(sheet, reading))]
+    times = ["" if both else time for both, time in zip(whole, times_of_day(sheet, reading))]
     return [both or date for both, date in zip(whole, dates)], times
 
 

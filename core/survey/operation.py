@@ -26,7 +26,7 @@ def read_operation(
 ) -> Operation | None:
     """None if the files do not say."""
     in_stations, count = Log(stations.sheet, stations.of_row, reading), len(stations.names)
-    own = None if own_file is None else _of_known_stations(own_file, stations, reading)
+    own = None if not own_file else _of_known_stations(own_file, stations, reading)
     main = own or in_stations
     if (usage := _by_occasion(main, seen, count)) is not None:
         if any(log.outages for log in (main, in_stations)):
@@ -48,7 +48,7 @@ def read_operation(
         )
     if not (working or outages):
         return None
-    if own is not None and not outages and _are_outages(own, working, seen, count):
+    if own is not None and not outages and _are_outages(own, working, seen, in_stations):
         working, outages = [], working
     listed_spans = working if own is None else []
     if own is not None and (outages or in_stations.outages):
@@ -111,20 +111,21 @@ def _by_date(log: Log, seen: Sightings) -> tuple[list[Span], list[Span]]:
     return working, outages + log.outages
 
 
-def _are_outages(log: Log, spans: list[Span], seen: Sightings, count: int) -> bool:
+def _are_outages(log: Log, spans: list[Span], seen: Sightings, in_stations: Log) -> bool:
     """A list of periods in which animals were not seen is not one of working."""
     if not (log.has_ranges and seen.is_dated) or seen.is_elapsed or True in log.states:
         return False
+    count = max(in_stations.stations) + 1
     as_working = Operation([merged(span[1:3] for span in own) for own in _by_station(spans, count)])
     station, days, has_clock = seen.usable()
     inside = as_working.covers(station, days, has_clock)
-    # Periods of another season hold no detections either.
+    has_reasons = log.sheet.has("reason") and all(log.sheet.column("reason"))
+    if not len(days) or inside.mean() >= (0.5 if has_reasons else _FEW_INSIDE):
+        return False
+    # Working times of another season hold no detections either.
     starts, ends = np.array([span[1:3] for span in spans]).T
-    if (
-        not len(days)
-        or inside.mean() >= _FEW_INSIDE
-        or ends.max() < days.min() - 30
-        or starts.min() > days.max() + 30
+    if not in_stations.has_ranges and (
+        ends.max() < days.min() - 30 or starts.min() > days.max() + 30
     ):
         return False
     note = tr(

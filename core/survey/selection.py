@@ -5,11 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from ..arrays import Array
 from ..errors import InputError
 from ..text import listed, tr
 from .reading import Reading
+from .records import Operation, merged
 from .sheet import MOST_LISTED, Sheet, each, loose, plain_name
 from .vocabulary import squashed
+
+_MOST_SESSIONS = 30
 
 
 def _key(name: str) -> str:
@@ -78,23 +84,56 @@ def session_names(sheets: Sequence[Sheet], reading: Reading) -> list[str]:
     with_sessions = [sheet for sheet in sheets if sheet.has("session")]
     if reading.session and reading.all_sessions:
         raise InputError("SESSION", tr("It is given together with ALL_SESSIONS. Use one of them."))
+    # An operation file need not mention every session: it may list only outages.
+    needing_all = [own for own in with_sessions if own in sheets[:2]] or with_sessions
     if reading.session:
-        for sheet in with_sessions or sheets[:1]:
+        for sheet in needing_all or sheets[:1]:
             require_kind(sheet, "session", reading.session)
         return [reading.session]
+    names = kinds(with_sessions, "session")
     if not reading.all_sessions or all(len(kinds([own], "session")) < 2 for own in sheets):
         for sheet in with_sessions:
             require_one(sheet, "session")
-        if reading.all_sessions:
+        if len(names) > 1:
+            reading.notes.append(
+                tr("The files name different sessions: {0}.").format(listed(names))
+            )
+        elif reading.all_sessions:
             reading.notes.append(
                 tr("No file has several sessions. If one has, give SESSION_COLUMN.")
             )
         return [""]
-    names = kinds(with_sessions, "session")
-    for sheet in with_sessions:
-        for name in names if sheet is not sheets[0] and all(sheet.column("session")) else ():
-            require_kind(sheet, "session", name)
+    for name in names if all(sheets[1].column("session")) else ():
+        require_kind(sheets[1], "session", name)
     return names
+
+
+def check_for_other_sessions(sheet: Sheet, reading: Reading) -> None:
+    """In the rows of one session: columns that might divide it further."""
+    places = sheet.guesses["session"] + sheet.guesses["perhaps_session"]
+    for place in (at for at in places if "session" not in sheet.named and not sheet.has("month")):
+        cells = sheet.at(place)
+        values = sorted(set(cells) - {""})
+        if not 1 < len(values) <= _MOST_SESSIONS:
+            continue
+        occasions = sheet.at(sheet.place("occasion"))
+        if (
+            any(occasions)
+            and len(set(zip(cells, occasions))) > len(set(occasions))
+            and not sheet.dated
+        ):
+            message = tr(
+                "“{0}” has several values for one occasion: {1}. If they are sessions, name it "
+                "here; if not, delete it."
+            )
+            raise sheet.error(
+                message.format(sheet.heading(place), listed(values)), "SESSION_COLUMN"
+            )
+        note = tr(
+            "“{0}” of {1} has several values, which were pooled: {2}. If they are sessions, give "
+            "SESSION_COLUMN."
+        )
+        reading.notes.append(note.format(sheet.heading(place), sheet.file, listed(values)))
 
 
 def stations_recur(sheet: Sheet) -> bool:
@@ -102,3 +141,30 @@ def stations_recur(sheet: Sheet) -> bool:
     names = sheet.at(sheet.place("station"))
     pairs = set(zip(map(loose, names), map(_key, sheet.column("session"))))
     return len(pairs) > len({name for name, _ in pairs})
+
+
+def own_time(operation: Operation, own: Array, others: Array, reading: Reading) -> Operation:
+    """The part of an operation without sessions that goes with one session's days of detection."""
+    periods, ends = merged(np.concatenate(operation.periods or [])), []
+    before, after = others[others < own.min()], others[others > own.max()]
+    if len(before) + len(after) < 0.9 * len(others):  # The sessions ran side by side.
+        return operation
+    for low, high in (
+        (before.max(initial=-np.inf), own.min()),
+        (own.max(), after.min(initial=np.inf)),
+    ):
+        breaks = [
+            (b - a, a)
+            for a, b in zip(periods[:-1, 1], periods[1:, 0])
+            if low <= a and b <= high + 1
+        ]
+        if np.isfinite(low + high) and not breaks:
+            note = tr(
+                "Stations worked on from one session into the next, so their effort was divided "
+                "midway. To set the dates, give each session its own rows of stations."
+            )
+            reading.notes.append(note)
+        ends.append(
+            max(breaks)[1] if breaks and np.isfinite(low + high) else np.ceil((low + high) / 2)
+        )
+    return Operation([merged(spans.clip(*ends)) for spans in operation.periods or []])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,7 @@ from .usage import day_of
 from .vocabulary import OUTAGE, OUTAGE_STARTS, SWITCHED_OFF, SWITCHED_ON, squashed
 
 FOR_EVER = 1e6  # days
+_DEVICE = re.compile("cam|serial|device|side")
 
 
 class Unit(NamedTuple):
@@ -62,14 +64,25 @@ class Log:
         return list(map(Unit, self.stations, cameras, deployments))
 
     def _rows_are_cameras(self) -> bool:
-        """A station's row may be repeated to list more outages, but not to list none."""
-        starts = [self.sheet.at(own[0]) for own in self._outage_places]
-        pairs = set(zip(self.stations, map(any, zip(*starts))))
-        return (
-            self.has_ranges
-            and not self.sheet.has("switch")
-            and len(pairs) > len({own[0] for own in pairs})
+        """A station's row may be repeated to list more outages, but not none, nor other devices."""
+        sheet = self.sheet
+        if not (self._outage_places and self.has_ranges) or sheet.has("switch"):
+            return False
+        starts = [sheet.at(own[0]) for own in self._outage_places]
+        devices = (
+            sheet.at(at)
+            for at, name in enumerate(sheet.header)
+            if _DEVICE.search(squashed(name)) and at not in sheet.dated
         )
+        if len(set(zip(self.stations, map(any, zip(*starts)), *devices))) > len(set(self.stations)):
+            return True
+        if len(set(zip(self.stations, sheet.column("start")))) < len(sheet):
+            note = tr(
+                "Rows of {0} that repeat a station were taken as one camera. If they are two, "
+                "give CAMERA_COLUMN."
+            )
+            self.reading.notes.append(note.format(sheet.file))
+        return False
 
     @cached_property
     def _order(self) -> DateOrder:
@@ -82,6 +95,11 @@ class Log:
         return each(lambda cell: words.get(squashed(loose(cell))), self.sheet.column("switch"))
 
     @cached_property
+    def _is_off_then_on(self) -> bool:
+        names = [own for own in map(squashed, self.sheet.header) if own in ("dateoff", "dateon")]
+        return names == ["dateoff", "dateon"]
+
+    @cached_property
     def _range_places(self) -> list[Places]:
         sheet, roles = self.sheet, ("start", "start_time", "end", "end_time")
         later = zip(later_periods(sheet, "start"), later_periods(sheet, "end"))
@@ -91,12 +109,17 @@ class Log:
         ]
         if not sheet.has("start") and not sheet.has("end") and first[1] in sheet.dated:
             first = [first[1], None, first[3], None]
+        if self._is_off_then_on:
+            return []
         ranges: list[Places] = [first, *([start, None, end, None] for start, end in later)]
         return [own for own in ranges if any(sheet.at(own[0])) or any(sheet.at(own[2]))]
 
     @cached_property
     def _outage_places(self) -> list[Places]:
         outages: dict[str, list[int | None]] = {}
+        names = list(map(squashed, self.sheet.header))
+        if self._is_off_then_on:
+            outages["off"] = [names.index("dateoff"), None, names.index("dateon"), None]
         for place, name in enumerate(self.sheet.header):
             found = OUTAGE.fullmatch(squashed(name))
             if found and place not in self.sheet.named.values():

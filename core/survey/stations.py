@@ -22,7 +22,7 @@ from .vocabulary import METRES_IN, OUTAGE, STATIONS, squashed, words_of
 
 _SAME_STATION_METRES = 30.0
 METRES_PER_DEGREE = 111_000.0
-_ALSO_COVARIATES = ("camera", "effort", "bad_clock")
+_ALSO_COVARIATES = ("camera", "effort", "bad_clock", "perhaps_session")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,11 @@ def _plane_pair(sheet: Sheet, reading: Reading) -> tuple[int, int] | None:
     def evidence(pair: tuple[int, int]) -> tuple[bool, bool, bool]:
         x, y = pair
         xy = np.abs(np.nan_to_num(rough(pair)))
-        numbers_rows = "x" not in sheet.named and counts_rows(sheet.at(x)) and x == 0
+        numbers_rows = (
+            "x" not in sheet.named
+            and counts_rows(sheet.at(x))
+            and (x == 0 or len(sheet.places("x")) > 1)
+        )
         is_degrees = bool(np.all(xy <= [360, 90]) and np.ptp(xy, axis=0).max() < 10)
         return not numbers_rows, abs(x - y) == 1, is_degrees == (reading.crs_metres == 0)
 
@@ -123,6 +127,8 @@ def _placed(sheet: Sheet, reading: Reading) -> tuple[tuple[int, int], bool]:
 def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     pair, in_degrees = _placed(sheet, reading)
     by_row = not name_places(sheet, pair)
+    if not sheet.has("station") and not sheet.has("deployment"):
+        _require_no_other_numbers(sheet, pair)
     if by_row:
         numbers = [str(row + 1) for row in range(len(sheet))]
         sheet = sheet.with_column("station", tr("the row's number"), numbers)
@@ -144,6 +150,15 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     return Stations(
         sheet, names, xy[first], in_degrees, scale, None if by_row else place, of_row, covariates
     )
+
+
+def _require_no_other_numbers(sheet: Sheet, pair: Sequence[int]) -> None:
+    """Before rows stand for names: a column ahead of the coordinates may be the real ones."""
+    rows = [str(row + 1) for row in range(len(sheet))]
+    for place in (at for at in range(min(pair)) if squashed(sheet.header[at]) not in ("", "x")):
+        cells = sheet.at(place)
+        if cells != rows and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells)):
+            raise sheet.lacking(tr("the station"), "STATION_COLUMN")
 
 
 def name_places(sheet: Sheet, taken: Sequence[int] = ()) -> list[int]:

@@ -14,11 +14,10 @@ from .reading import Reading
 from .sheet import Sheet, counts_rows, loose
 from .vocabulary import SWITCHED_OFF, SWITCHED_ON, squashed
 
-_OCCASION = re.compile(r"(?:x|v|o|k|d|occ|occasion|day|night)?(\d+)")
+_OCCASION = re.compile(r"(?:x|v|o|k|d|occ|occasion|day|night|week|op|usage|effort)?(\d+)")
 _DAY_OFFSET = re.compile(r"(.+\d)[+. ](\d{1,2}(?:\.\d+)?) ?h")
 _WORDS = dict.fromkeys(SWITCHED_ON, 1.0) | dict.fromkeys(("", *SWITCHED_OFF), 0.0)
 _SPREADSHEET_DIGITS = 15
-_LONGEST_EFFORT = 4  # digits
 
 
 def day_of(heading: str) -> tuple[str, float] | None:
@@ -40,7 +39,10 @@ def slash_at(sheet: Sheet) -> int:
 
 
 def usage_places(sheet: Sheet) -> list[int]:
-    known = {0, *sheet.named.values(), *(at for places in sheet.guesses.values() for at in places)}
+    guessed = (
+        at for role, own in sheet.guesses.items() if role not in ("usage", "effort") for at in own
+    )
+    known = {0, *sheet.named.values(), *guessed}
     slash = slash_at(sheet)
     others = {at: name for at, name in enumerate(sheet.header[:slash]) if at not in known}
     numbers = {at: occasion_of(name) for at, name in others.items()}
@@ -70,7 +72,7 @@ def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading
     cells = [list(row) for row in zip(*map(sheet.at, places))]
     is_packed = len(places) == 1 and not day_of(sheet.header[places[0]])
     if is_packed:
-        cells = _unpacked(sheet, places[0], occasions)
+        cells = _unpacked(sheet, places[0], occasions, reading)
     known = {own: _WORDS.get(own.casefold(), number_in(own)) for row in cells for own in set(row)}
     usage = np.array([[known[own] for own in row] for row in cells])
     for row, at in np.argwhere(~(usage >= 0)):
@@ -89,24 +91,37 @@ def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading
     return usage
 
 
-def _unpacked(sheet: Sheet, place: int, occasions: int) -> list[list[str]]:
+def _is_usage_string(cells: list[str], occasions: int) -> bool:
     """secr writes 110111 for six occasions, but 56 is a number of days."""
+    width, digits = max(map(len, cells)), set("".join(cells))
+    if any(re.fullmatch(r"0\d+|\d{5,}.*|.*[eE].*|\d+([.,]\d{3}){2,}", own) for own in cells):
+        return True
+    if width < occasions:
+        return False
+    if digits <= set("01"):
+        return occasions > 1 or width > 3 or set(cells) == {"111"}
+    return digits <= set("0123") and min(map(len, cells)) == width > 2 and occasions > 1
+
+
+def _unpacked(sheet: Sheet, place: int, occasions: int, reading: Reading) -> list[list[str]]:
     cells = sheet.at(place)
-    width = max(map(len, cells))
-    is_short = all(
-        len(re.split("[.,]", own)[0]) <= _LONGEST_EFFORT and "e" not in own.lower() for own in cells
-    )
-    is_binary = set("".join(cells)) <= set("01") and width >= occasions
-    is_even = all(own.isdecimal() and len(own) == width for own in cells)
-    has_zero_first = any(re.fullmatch(r"0\d+", own) for own in cells)
-    is_string = has_zero_first or (
-        occasions > 1 and (is_binary or (is_even and width == occasions > 2))
-    )
+    is_string = place not in sheet.places("effort") and _is_usage_string(cells, occasions)
+    is_binary, widths = set("".join(cells)) <= set("01"), set(map(len, cells))
+    if (
+        widths <= {2, 3, 4}
+        and len(widths) == 1
+        and "".join(cells).isdecimal()
+        and ((is_binary and occasions == 1) or (is_string and not is_binary))
+    ):
+        words = tr("a digit for each occasion") if is_string else tr("a station's whole effort")
+        note = tr(
+            "“{0}” was read as {1}. If that is wrong, give a column for each occasion, or head it "
+            "Effort."
+        )
+        reading.notes.append(note.format(cells[0], words))
     if any(" " in own for own in cells):
         rows = [own.split() for own in cells]
-    elif place in sheet.places("effort") or (
-        is_short and not is_string and not (is_binary and width > 3)
-    ):
+    elif not is_string:
         return [[loose(own)] for own in cells]
     else:
         rows = list(map(list, cells))

@@ -40,8 +40,15 @@ STATION_NAMES = _names(
 )
 _SESSION = _names(
     "session sessionid sess season sessionname sessionno sessionnumber sessions seasonid "
-    "surveysession samplingsession"
+    "surveysession samplingsession sessionyear sessioncode primary primaryperiod primarysession"
 )
+_PERHAPS_SESSION = _names("survey surveyid surveyname surveyyear year period deploymentgroups")
+ODD_STATION_NAMES = tuple(
+    stem + end
+    for stem in _names("station site trap detector location loc camera cam")
+    for end in _names("no nr num number code")
+)
+"""Taken only from a file that has no better."""
 _UNIT: Vocabulary = {
     "deployment": _names("deploymentid deployment"),
     "camera": _names("camera cameraid cam camid cameraname camerano cameranumber device deviceid"),
@@ -70,16 +77,19 @@ METRES_IN = {
 _MOMENT: Vocabulary = {
     "datetime": _names("datetimeoriginal datetime timestamp eventstart"),
     "date": _names("date capturedate photodate detectiondate"),
-    "time": _names("time capturetime phototime detectiontime timeofday"),
+    "time": _names(
+        "time capturetime phototime detectiontime timeofday timehhmm time24h time24 decimalhour "
+        "decimalhours decimaltime timedecimalhours"
+    ),
 }
 _PERIOD: Vocabulary = {
     "start": _names(
         "deploymentstart setupdate startdatetime startdate start dateset datedeployed setup "
-        "deployed begin from dateon"
+        "deployed begin from dateon datefrom fromdate"
     ),
     "end": _names(
         "deploymentend retrievaldate enddatetime enddate end dateretrieved retrieval retrieved "
-        "removed stop to until dateoff"
+        "removed stop to until dateoff dateto todate"
     ),
     "start_time": _names("starttime setuptime timeon timeset"),
     "end_time": _names("endtime retrievaltime timeoff"),
@@ -99,8 +109,9 @@ DETECTIONS: Vocabulary = {
     "ampm": ("ampm",),
     "count": ("count",),
     "occasion": _names("occasion occ samplingoccasion so k night day"),
-    "species": _names("species scientificname commonname taxon"),
+    "species": _names("species scientificname commonname taxon specificepithet"),
     "session": _SESSION,
+    "perhaps_session": _PERHAPS_SESSION,
     "level": ("observationlevel",),
     "event": ("eventid", "sequenceid"),
     "sex": _names("sex gender sexe sexo geschlecht animalsex"),
@@ -115,6 +126,7 @@ STATIONS: Vocabulary = {
     "effort": _names("effort trapdays trapnights cameradays daysactive activedays days nights"),
     "crs": ("crs",),
     "session": _SESSION,
+    "perhaps_session": _PERHAPS_SESSION,
     "bad_clock": ("timestampissues",),
 }
 OPERATION: Vocabulary = {
@@ -124,6 +136,7 @@ OPERATION: Vocabulary = {
     **_MOMENT,
     "usage": ("usage",),
     "effort": STATIONS["effort"],
+    "reason": _names("problem reason cause fault issue malfunction"),
     "switch": _names("indicator onoff status state active operating operational working on"),
     "session": _SESSION,
 }
@@ -139,11 +152,14 @@ STEPS: Vocabulary = {
 }
 
 UNIDENTIFIED = re.compile(
-    r"(unknown|unid|not?id|undet|indet|unmark|unclear|unassign|unrecogni|uncertain|unsure|unmatch"
-    r"|notassign|notknown|notdeterm|notrecogni|cannotid|cantid|inconnu|desconoc|desconhec"
-    r"|unbekannt|nonident).*|unk\d*|unkn|nid\d*|none|tb[cd]|pending|missing|blank|"
+    r"(unknown|unid|undet|indet|unmark|unclear|unassign|unrecogni|uncertain|unsure|unmatch"
+    r"|no[nt](ident|assign|known|determ|recogni|sure)|cannotid|inconnu|desconoc|desconhec"
+    r"|unbekannt).*|unkn?\d*|no[nt]?id(ed)?|nomatch|cantid"
 )
-"""For `fullmatch` on a squashed name, or on its ending."""
+"""For `fullmatch` on a squashed name, on its ending or on one of its words."""
+NO_NAMES = ("", *_names("none nid uid tbc tbd pending missing blank poorquality"))
+SHORT_NO_NAMES = _names("u x ui nd ni")
+"""Unless other animals have names as short."""
 SEXES = (
     _names("f female females fem femelle femea hembra h femmina w weiblich weibchen af"),
     _names("m male males macho maschio mannlich mannchen am"),
@@ -152,7 +168,7 @@ UNSEXED = _names("u unk unknown undetermined indeterminate unsexed nd ni x none 
 FLANKS = _names("l left lf lhs leftflank"), _names("r right rf rhs rightflank")
 _BROKEN = (
     "problem|outage|malfunction|failure|fault|inactive|downtime|down|offline|notworking|broken|"
-    "nonfunctional|notoperating|notactive|interruption|gap|off"
+    "nonfunctional|notoperating|notactive|interruption|gap|off|out"
 )
 OUTAGE = re.compile(
     rf"(?:cam|camera)?(?:{_BROKEN})s?(?:period)?(?P<n>\d*)(?:date)?"

@@ -397,3 +397,34 @@ def test_a_wrong_clock_loses_no_detection_and_a_long_event_is_no_visit(load):
     result = load(rows, deployments)
     assert gis.column(result["STATIONS"], "detections").tolist() == [1, 2]
     assert "timestampIssues" in result["WARNINGS"]
+
+
+def test_numbers_under_an_odd_heading_are_never_replaced_by_row_numbers(load):
+    rows, stations = "animal,station,occasion\nA,2,1\n", "{},x,y\n2,0,0\n3,900,0\n7,0,900\n"
+    assert gis.column(load(rows, stations.format("Trap_No"))["STATIONS"], "detections")[0] == 1
+    refused(load, "STATION_COLUMN", rows, stations.format("Falle"))
+    traps = "".join(f"{at + 1} {at % 4 * 5} {at // 4 * 5}\n" for at in range(16))
+    by_place = load("s 1 1 5 0\ns 1 2 10 5\n", traps, CRS=None)["DETECTIONS"]
+    assert gis.column(by_place, "station").tolist() == ["2", "7"]
+
+
+def test_sessions_of_the_detections_alone_divide_the_effort(load):
+    stations = MONTH + "K1,0,0,2021-05-01,2021-05-10\nK2,900,0,2021-05-01,2021-05-10\n"
+    rows = "session,animal,station,date\n1,A,K1,2021-03-13\n2,A,K2,2021-05-02\n"
+    result = load(rows, stations, ALL_SESSIONS=True)
+    assert gis.column(result["STATIONS"], "effort").tolist() == [30, 30, 10, 10]
+    assert gis.column(load(rows, stations, SESSION="2")["STATIONS"], "effort").tolist() == [10, 10]
+    refused(
+        load, "SESSION_COLUMN", "animal,station,occasion,Year\nA,K1,1,2019\nA,K2,1,2020\n", GRID
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "setting"),
+    [
+        ("Animal,ID,station,occasion\nTiger,T1,K1,1\nTiger,T2,K1,2\n", "ANIMAL_COLUMN"),
+        ("animal,station,Timestamp,Date\nA,K1,2021-06-01 10:00,2021-03-13\n", "DATE_COLUMN"),
+    ],
+)
+def test_two_columns_that_disagree_are_asked_about(rows, setting, load):
+    refused(load, setting, rows, GRID)
