@@ -23,7 +23,8 @@ class FitSurvey(Algorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Estimates density, σ and λ0 from an imported survey, with the continuous-time model "
-            "of Dorazio and Karanth (2017), and maps where the animals are.\n"
+            "of Dorazio and Karanth (2017), and maps where the animals are. It can allow for "
+            "the sexes, several sessions and baited detectors.\n"
             "Give its study file to Design a survey, for this region or another. Days are then "
             "the occasions."
         )
@@ -39,6 +40,7 @@ class FitSurvey(Algorithm):
             assumptions.study(),
             assumptions.detector_type(),
             assumptions.density_unit(),
+            *fitting.terms(),
             assumptions.patchiness(),
             fitting.method(),
             *fitting.day_night(),
@@ -64,6 +66,15 @@ class FitSurvey(Algorithm):
                 TOTAL_LOWER=tr("Lower 95% limit that allows for patchiness"),
                 TOTAL_UPPER=tr("Upper 95% limit that allows for patchiness"),
                 LAMBDA0=tr("Mean λ0 (per day or occasion)"),
+                DENSITY_FEMALE=tr("Density of females"),
+                DENSITY_MALE=tr("Density of males"),
+                SIGMA_FEMALE=tr("σ of females (metres)"),
+                SIGMA_MALE=tr("σ of males (metres)"),
+                LAMBDA0_FEMALE=tr("λ0 of females"),
+                LAMBDA0_MALE=tr("λ0 of males"),
+                SHARE_MALE=tr("Share of males"),
+                LEARNT_FACTOR=tr("What a first detection multiplies λ0 by"),
+                CHANGE_OVERALL=tr("Density in the last session over that in the first"),
                 SHAPE=tr("Shape of the detection function"),
                 XI=tr("Day effect ξ"),
                 UNDETECTED=tr("Animals on the mask that were not detected"),
@@ -74,6 +85,7 @@ class FitSurvey(Algorithm):
                     "λ0 or g0 where every raster is 0; from 10 up, the hazard of g0"
                 ),
             ),
+            make.text_output("BEST_MODEL", tr("Of the models compared, that with the least AIC")),
             make.text_output("DENSITY_COEFFICIENTS", tr("Density coefficients")),
             make.text_output("CLASS_DENSITIES", tr("Relative density in each land cover")),
             make.text_output("DETECTION_COEFFICIENTS", tr("Coefficients of the detection rasters")),
@@ -91,16 +103,24 @@ class FitSurvey(Algorithm):
             make.raster_output("ABUNDANCE", tr("Abundance"), abundance),
             make.raster_output("DENSITY_SURFACE", tr("Fitted density"), surface, by_default=False),
             make.layer_output("CENTRES", tr("Activity centres"), centres, optional=True),
+            make.layer_output(
+                "MODELS",
+                tr("Models compared"),
+                tr("With COMPARE_MODELS: a row for each, best first."),
+                compat.TABLES,
+                optional=True,
+            ),
             make.report_output(),
             assumptions.study_file(),
         ]
 
     def run_job(self, job: Job) -> Results:
         from ..core.fitting.diagnostics import analyse
-        from ..core.fitting.pilot import maximum_of
+        from ..core.fitting.maximum import maximum_of
+        from ..ui.reports.candidates import about_choice
         from ..ui.reports.fit import fit_report, fit_verdict
         from .reading.pilot import PilotReader, read_sampling
-        from .writing.fits import write_fit
+        from .writing.fits import write_candidates, write_fit
 
         sampling, seed, reader = read_sampling(job), job.integer("SEED"), PilotReader(job)
         area, pilot = reader.model(reader.guess)
@@ -110,9 +130,16 @@ class FitSurvey(Algorithm):
             area, pilot = reader.model(fitted)
             pilot, top = job.compute(lambda progress: maximum_of(pilot, bool(sampling), progress))
         reader.record(area, pilot)
-        analysis = job.compute(lambda p: analyse(pilot, top, sampling, seed, p), 0.1, 0.9)
+        compares = job.switch("COMPARE_MODELS")
+        analysis = job.compute(
+            lambda p: analyse(pilot, top, sampling, seed, p), 0.1, 0.9 - compares / 2
+        )
+        ranked = reader.candidates(pilot, 0.4, 0.9) if compares else []
+        analysis.warnings.extend(about_choice(pilot, ranked, area.study.density_unit))
         job.warn(*analysis.warnings)
-        context = reader.schedule, area.study, area.overlays
+        context = ranked, area.study, area.overlays
         verdict = fit_verdict(analysis, area.study.density_unit)
         job.conclude(verdict, lambda page: fit_report(page, analysis, *context))
-        return write_fit(job, area, analysis)
+        return write_fit(job, area, analysis) | write_candidates(
+            job, ranked, area.study.density_unit
+        )

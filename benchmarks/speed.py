@@ -23,12 +23,12 @@ import numpy as np
 from harness import median_time, table, timed
 from osgeo import gdal
 from qgis.core import QgsProcessingException
-from reference import DATA, DIALOG, patchy_inputs, tiger_inputs, tost
+from reference import DATA, DIALOG, patchy_inputs, secr_survey, tiger_inputs, tost
 
 from scr_design.core.assessment.assess import assess
 from scr_design.core.assessment.counts import expected_counts
 from scr_design.core.assessment.information import expected_precision
-from scr_design.core.choices import Criterion, Search
+from scr_design.core.choices import Criterion, Search, SessionDensity
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings, optimize
 from scr_design.core.simulation.replicates import simulate
@@ -135,6 +135,37 @@ def _tiger_rows() -> Rows:
     seconds, result = timed(lambda: gis.run("fit", METHOD=1, **inputs))
     fewest = gis.column(result["OUTPUT"], "ess").min()
     yield "Bayesian", f"{seconds:.1f} s for {fewest:,.0f} effective", "30 s for 1,000", "one run"
+
+
+def _term_rows() -> Rows:
+    inputs = secr_survey("bears") | {"SEX": True, "LEARNT_RESPONSE": True}
+    seconds = median_time(lambda: gis.run("fit", **inputs), 3)
+    yield "Bears with sex and learning", f"{seconds:.2f} s", "3 s", "processing.run, no report"
+    with tempfile.TemporaryDirectory() as folder:
+        surveys = [_repeated_ovenbirds(Path(folder), copies) for copies in (1, 10)]
+    for density in SessionDensity:
+        few, many = (
+            median_time(partial(gis.run, "fit", SESSION_DENSITY=int(density), **own), 1)
+            for own in surveys
+        )
+        yield (
+            f"5 and 50 sessions, {density.name}",
+            f"{few:.2f} s, {many / few:.1f} ×",
+            "12 ×",
+            "one run",
+        )
+
+
+def _repeated_ovenbirds(folder: Path, copies: int) -> dict[str, Any]:
+    files = {}
+    for name in ("detections", "stations"):
+        header, *rows = (DATA / f"ovenbirds/{name}.csv").read_text().splitlines()
+        later = [f"{int(row[:4]) + 5 * copy}{row[4:]}" for copy in range(copies) for row in rows]
+        (folder / f"{name}.csv").write_text("\n".join([header, *later]))
+        files[f"{name.upper()}_FILE"] = str(folder / f"{name}.csv")
+    layers = dict.fromkeys(("STATIONS", "DETECTIONS"), gis.TEMPORARY)
+    survey = gis.run("importsurvey", ALL_SESSIONS=True, **files, **layers)
+    return secr_survey("ovenbirds") | {name: survey[name] for name in layers}
 
 
 def _script(*arguments: str, **environment: str) -> Any:
@@ -279,6 +310,7 @@ harness.run_sections(
         "tost": lambda: table("Tost 1c", HEADER, _tost_rows()),
         "threads": lambda: table("Two threads against one", HEADER, _thread_rows()),
         "tigers": lambda: table("Tigers", HEADER, _tiger_rows()),
+        "terms": lambda: table("Sexes, learning and sessions", HEADER, _term_rows()),
         "start": lambda: table("Starting", HEADER, _start_rows()),
         "gis": lambda: table("Large layers", HEADER, _gis_rows()),
         "import": lambda: table("Importing", HEADER, _import_rows()),

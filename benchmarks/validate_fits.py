@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import gis
 import numpy as np
 from brute import cdist, lattice
 from harness import table
-from reference import STOATS, TIGER_TABLE, stoat_inputs, tiger_inputs
+from reference import SECR_FITS, STOATS, TIGER_TABLE, secr_differences, stoat_inputs, tiger_inputs
 from scipy import stats
 
 from scr_design.core.choices import Detector, Function
 from scr_design.core.fitting.estimation import fit_at
-from scr_design.core.fitting.observations import first_guess, observe
-from scr_design.core.fitting.pilot import PilotModel, maximum_of
+from scr_design.core.fitting.maximum import maximum_of
+from scr_design.core.fitting.observations import first_guess
+from scr_design.core.fitting.pilot import PilotModel
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Landscape
 from scr_design.core.runtime.threads import map_threads
@@ -88,11 +91,9 @@ def simulation_study() -> None:
         )
         fits = []
         for schedule in schedules.values():
-            data = observe(survey, Detector.COUNT, schedule), first_guess(survey, Function.HHN)
+            data = {"": survey}, first_guess(survey, Function.HHN)
             covariates = np.empty((100, 0)), Covariates(("w",), w[:, None])
-            terms = PilotModel(
-                landscape, *data, *covariates, ("xi",) if schedule else (), standardise=False
-            )
+            terms = PilotModel(landscape, *data, *covariates, schedule, standardise=False)
             fits.append(fit_at(*maximum_of(terms)).estimates)
         return fits
 
@@ -107,3 +108,32 @@ def simulation_study() -> None:
                 rows.append((model, name, truth, paper, f"{value.mean():.3f}", f"{coverage:.1f}"))
     header = "Model", "Parameter", "Truth", "Paper's mean", "Our mean", "Coverage, %"
     table("Table 2: 300 data sets, by maximum likelihood", header, rows)
+
+
+def secr_terms() -> None:
+    def rows() -> Iterator[tuple[object, ...]]:
+        for case in SECR_FITS:
+            gaps, ratio = secr_differences(*case)
+            yield case[0], ", ".join(case[1]), max(map(abs, gaps.values())), ratio
+
+    header = "Data", "Terms", "Largest difference in a coefficient", "SE of log density ÷ secr's"
+    table("Sexes, sessions and learning against secr", header, rows())
+
+
+def sex_and_learning() -> None:
+    study = {"DETECTORS": gis.points(gis.square_grid(10, 1500, gis.ORIGIN + 750)), "OCCASIONS": 6}
+    study |= {
+        "REGION": gis.boxes((0, 0, 15, 15)),
+        "DENSITY": 120,
+        "LEARNT_FACTOR": 4,
+        "SPACING": 600,
+    }
+    study["ANIMAL_CLASSES"] = ["Female", 0.6, 0.15, 700, "Male", 0.4, 0.08, 1300]
+    names = "EN", "BIAS", "CI_COVERAGE", "CV", "CV_SIMULATED", "CV_MALE", "CV_SIMULATED_MALE"
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for detector in Detector:
+            result = gis.run("simulate", DETECTOR=int(detector), REPLICATES=1000, **study)
+            yield detector.name, *(result[name] for name in names)
+
+    table("1,000 surveys with sex and learning", ("Detector", *names), rows())

@@ -21,6 +21,8 @@ harness.run_sections(
         "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,
         "stoats": validate_fits.stoats,
+        "secr": validate_fits.secr_terms,
+        "learning": validate_fits.sex_and_learning,
         "table2": validate_fits.simulation_study,
         "adaptive": validate_adaptive.study,
     }

@@ -131,3 +131,9 @@ class Flank(IntEnum):
     BOTH = 0
     LEFT = 1
     RIGHT = 2
+
+
+class SessionDensity(IntEnum):
+    SAME = 0
+    SEPARATE = 1
+    TREND = 2

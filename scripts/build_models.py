@@ -104,11 +104,16 @@ with qgis_with_plugin():
     )
     length = "How long the next survey lasts. Empty: as long as the pilot."
     model.stand_ins["OCCASIONS"] = factories.integer("OCCASIONS", "Occasions", length)
-    model.step("importsurvey", "DETECTIONS_FILE STATIONS_FILE OPERATION_FILE CRS SPECIES", {})
+    model.step(
+        "importsurvey",
+        "DETECTIONS_FILE STATIONS_FILE OPERATION_FILE CRS SPECIES SESSION ALL_SESSIONS "
+        "MERGE_MINUTES",
+        {},
+    )
     survey = {name: ("importsurvey", name) for name in ("STATIONS", "DETECTIONS")}
     model.step(
         "fit",
-        f"REGION BUFFER DETECTOR PATCHINESS {covariates}",
+        f"REGION BUFFER DETECTOR SEX LEARNT_RESPONSE PATCHINESS {covariates}",
         {"ABUNDANCE": "Abundance", "REPORT": "Fit report"},
         **survey,
     )

@@ -245,6 +245,24 @@ def resistance() -> Definition:
     return make.raster("RESISTANCE", tr("Resistance raster"), help_text)
 
 
+def _unlike_animals() -> list[Definition]:
+    classes = tr(
+        "Parts of one population that are detected differently, such as the sexes. Their shares "
+        "divide the density. An empty λ0 or σ takes the value given above. Every animal's class "
+        "is taken to be recorded."
+    )
+    learnt = tr(
+        "At baited detectors: what multiplies λ0 at a detector once it has detected the animal. 3 "
+        "to 10 is common; under 1 is shyness. λ0 is then for first visits. Empty or 1: no "
+        "response."
+    )
+    headers = [tr("Name"), tr("Share"), "λ0", tr("σ (metres)")]
+    return [
+        make.matrix("ANIMAL_CLASSES", tr("Sexes or other classes"), classes, headers),
+        make.number("LEARNT_FACTOR", tr("Learnt response"), learnt),
+    ]
+
+
 def _groups() -> Definition:
     help_text = tr(
         "Alternatives, which do not add up: a row for each species or plausible guess. An empty "
@@ -315,6 +333,7 @@ def refinements() -> list[Definition]:
         non_habitat(),
         *_covariates(),
         *detection_curve(),
+        *_unlike_animals(),
         _groups(),
     )
 

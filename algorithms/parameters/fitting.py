@@ -40,6 +40,29 @@ def _newest_with(*fields: str) -> str | None:
     return None
 
 
+def terms() -> list[Definition]:
+    sex = tr(
+        "Estimates λ0, σ and density for each sex. Animals of unknown sex count as a mixture of "
+        "the two."
+    )
+    learnt = tr("For baited detectors: λ0 at a detector changes once it has detected the animal.")
+    sessions = tr(
+        "For a survey that was imported with every session. Detection is the same in all."
+    )
+    options = [tr("The same in all"), tr("Each its own"), tr("A steady trend")]
+    compare = tr(
+        "Also fits each combination of these three, with a short and a long tail to the detection "
+        "function, and tables their AIC and density. The other outputs stay those of your own "
+        "choice."
+    )
+    return [
+        make.switch("SEX", tr("The sexes differ"), sex),
+        make.switch("LEARNT_RESPONSE", tr("Learnt response"), learnt),
+        make.choice("SESSION_DENSITY", tr("Density between sessions"), sessions, options),
+        make.switch("COMPARE_MODELS", tr("Compare models"), compare),
+    ]
+
+
 def method() -> Definition:
     help_text = tr(
         "Maximum likelihood takes seconds and gives AIC. A Bayesian fit takes longer, and its "

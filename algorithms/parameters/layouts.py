@@ -70,6 +70,8 @@ def figures() -> list[Any]:
     return make.numeric_outputs(
         **error_labels(),
         CV=tr("CV of density"),
+        CV_FEMALE=tr("CV of the density of females"),
+        CV_MALE=tr("CV of the density of males"),
         CV_SIGMA=tr("CV of σ"),
         CV_ESA=tr("CV of the effective sampling area"),
         EN=tr("Expected animals detected"),

@@ -38,6 +38,18 @@ def parameters() -> list[Definition]:
             True,
         ),
         make.switch(
+            "FIT_CLASSES",
+            tr("Fit the sexes or classes"),
+            tr("Off: they differ in truth, but are fitted as alike, to show the bias."),
+            True,
+        ),
+        make.switch(
+            "FIT_LEARNT_RESPONSE",
+            tr("Fit the learnt response"),
+            tr("Off: animals learn, but the fit ignores it, to show the bias."),
+            True,
+        ),
+        make.switch(
             "SINGLE_CATCH",
             tr("Single-catch traps"),
             tr("Each trap closes on its first animal. The data are fitted as multi-catch."),
@@ -75,6 +87,8 @@ def figures() -> list[Any]:
     return make.numeric_outputs(
         CV_SIMULATED=tr("Simulated CV"),
         CV_SIMULATED_SE=tr("Monte Carlo error of the CV"),
+        CV_SIMULATED_FEMALE=tr("Simulated CV for females"),
+        CV_SIMULATED_MALE=tr("Simulated CV for males"),
         BIAS=tr("Relative bias"),
         BIAS_SE=tr("Monte Carlo error of the bias"),
         RMSE=tr("Relative root mean square error"),

@@ -117,7 +117,7 @@ def read_two_phase(job: Job) -> tuple[SiteLayer, TwoPhase]:
         np.array([geometry.area() for geometry in sites.geometries]),
         sites.index,
         field_covariates(job, "SITE_COVARIATES", sites.layer, np.arange(len(sites.index)))[0],
-        read_survey_layers(job, stations, sites.frame, Detector(job.choice("DETECTOR")))[0],
+        read_survey_layers(job, stations, sites.frame, Detector(job.choice("DETECTOR"))),
         index_type,
         Abundance(job.choice("ABUNDANCE_MODEL")),
         Detector(job.choice("DETECTOR")),

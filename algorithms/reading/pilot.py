@@ -9,17 +9,19 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.choices import Method
+from ...core.choices import Method, SessionDensity
 from ...core.errors import InputError
-from ...core.fitting.observations import first_guess, observe
+from ...core.fitting.candidates import PLAUSIBLE, Candidate, rank_candidates
+from ...core.fitting.observations import first_guess
 from ...core.fitting.pilot import PilotModel
+from ...core.fitting.terms import Terms
 from ...core.likelihood.sampler import Sampling
 from ...core.model.parameters import Model
 from ...core.study.assumptions import Covariate, Study
 from ...core.study.landscapes import MaskOptions
 from ...core.survey import schedules, vocabulary
 from ...core.survey.headers import Wanted
-from ...core.survey.records import Survey
+from ...core.survey.records import Survey, pooled
 from ...core.survey.schedules import Schedule
 from ...core.text import tr
 from ..job import Job
@@ -29,7 +31,7 @@ from .sheets import open_sheet
 from .sites import Points, as_detectors
 from .study import StudyArea, StudyReader
 from .surveyfiles import new_reading
-from .surveylayers import field_covariates, read_survey_layers
+from .surveylayers import field_covariates, read_sessions
 
 _BUFFER_MARGIN = 1.25
 _CELLS_PER_SIGMA = 2.0
@@ -51,8 +53,10 @@ class PilotReader:
         layer = vectors.read_layer(job, "STATIONS")
         self.job, self._reader = job, StudyReader(job, [layer], like_sites=True, estimated=True)
         frame, study = self._reader.frame, self._reader.study
-        survey, self._points = read_survey_layers(job, layer, frame, study.detector)
-        self.schedule = _schedule(job, frame, survey, self._points)
+        self._surveys, self._points = read_sessions(job, layer, frame, study.detector)
+        survey = pooled(list(self._surveys.values()))
+        self._schedule = _schedule(job, frame, list(self._surveys.values()), self._points)
+        self._terms = _terms(job, study, survey, len(self._surveys))
         rows = np.asarray(self._points.rows)
         fields = list(dict.fromkeys(own.field for own in study.station_covariates))
         self._by_station, terms = field_covariates(job, "STATION_COVARIATES", layer, rows, fields)
@@ -63,10 +67,15 @@ class PilotReader:
         self.guess = replace(
             guess.on_ground(1 / stretch), shape=study.shape or guess.on_ground(1 / stretch).shape
         )
-        self._observations = job.compute(lambda _: observe(survey, study.detector, self.schedule))
 
     def _assuming(self, guess: Model) -> Study:
-        return replace(self._study, sigma=guess.sigma, shape=guess.shape)
+        return replace(
+            self._study,
+            sigma=guess.sigma,
+            shape=guess.shape,
+            function=guess.function,
+            classes=guess.classes,
+        )
 
     def model(self, guess: Model) -> tuple[StudyArea, PilotModel]:
         """On a mask that suits `guess`."""
@@ -74,31 +83,50 @@ class PilotReader:
         options = MaskOptions((), _CELLS_PER_SIGMA, _BUFFER_MARGIN, finds_classes=True)
         area = self._reader.build(self._assuming(guess), points.xy, options)
         bare = replace(area, study=replace(area.study, station_covariates=()))
-        at_stations = as_detectors(job, bare, points, "STATIONS").raw_covariates
+        at_stations = as_detectors(job, bare, points, "STATIONS", len(self._surveys)).raw_covariates
         covers = tuple(own.density for own in area.study.cover_classes)
         return area, PilotModel(
             area.landscape,
-            self._observations,
+            self._surveys,
             replace(
-                guess,
+                self.guess
+                if guess.function != self.guess.function
+                else replace(guess, classes=(), learnt_factor=None),
+                detector=self._study.detector,
                 cover_densities=covers,
                 patchiness=area.study.patchiness or 0.0,
                 patch_size=area.study.patch_size,
             ),
             at_stations,
             self._by_station,
-            tuple(self.schedule.names) if self.schedule else (),
+            self._schedule,
             job.switch("STANDARDISE"),
+            self._terms,
         )
 
     def needs_new_mask(self, fitted: Model) -> bool:
         """Whether a default buffer or cell size turned out too narrow or too coarse."""
         study, guess = self._study, self.guess
         is_narrow = (
-            study.buffer is None and fitted.default_buffer > _BUFFER_MARGIN * guess.default_buffer
+            study.buffer is None
+            and fitted.widest.default_buffer > _BUFFER_MARGIN * guess.default_buffer
         )
-        is_coarse = study.cell_size is None and fitted.sigma < 0.75 * guess.sigma
+        is_coarse = (
+            study.cell_size is None
+            and min(own.sigma for own in fitted.by_class) < 0.75 * guess.sigma
+        )
         return (is_narrow or is_coarse) and study.mask is None
+
+    def candidates(self, pilot: PilotModel, start: float, end: float) -> list[Candidate]:
+        """On one mask, which is widened if a plausible model needs it."""
+        job, middle = self.job, (start + end) / 2
+        ranked = job.compute(partial(rank_candidates, pilot), start, middle)
+        models = [own.model for own in ranked if own.model and own.aic < ranked[0].aic + PLAUSIBLE]
+        widest = max(models, key=lambda own: own.widest.default_buffer, default=pilot.guess)
+        is_open = self._study.buffer is None and self._study.mask is None
+        if is_open and widest.widest.default_buffer > _BUFFER_MARGIN * pilot.guess.default_buffer:
+            ranked = job.compute(partial(rank_candidates, self.model(widest)[1]), middle, end)
+        return ranked
 
     def record(self, area: StudyArea, pilot: PilotModel) -> None:
         """Logs what was given, leaving out the stand-ins for what is estimated."""
@@ -138,13 +166,24 @@ def _unfitted(study: Study) -> Study:
     )
 
 
+def _terms(job: Job, study: Study, survey: Survey, sessions: int) -> Terms:
+    """A study that had sexes or a learnt response asks for them again."""
+    if sessions == 1:
+        job.unused(tr("there is one session. Import with ALL_SESSIONS."), "SESSION_DENSITY")
+    return Terms(
+        job.switch("SEX") or (bool(study.classes) and survey.sex is not None),
+        job.switch("LEARNT_RESPONSE") or bool(study.learnt_factor),
+        SessionDensity(job.choice("SESSION_DENSITY") * (sessions > 1)),
+    )
+
+
 def read_sampling(job: Job) -> Sampling | None:
     if job.choice("METHOD") != Method.BAYESIAN:
         return None
     return Sampling(job.integer("CHAINS"), job.integer("SAMPLES"), job.integer("SEED"))
 
 
-def _schedule(job: Job, frame: Frame, survey: Survey, points: Points) -> Schedule | None:
+def _schedule(job: Job, frame: Frame, surveys: Sequence[Survey], points: Points) -> Schedule | None:
     asked = {
         "DAY_NIGHT": job.switch("DAY_NIGHT"),
         "DAILY_CYCLE": job.integer("DAILY_CYCLE"),
@@ -154,13 +193,13 @@ def _schedule(job: Job, frame: Frame, survey: Survey, points: Points) -> Schedul
         job.unused(tr("DAY_NIGHT is off."), "SUN_TIMES")
     if not any(asked.values()):
         return None
-    if not survey.is_timed or not survey.has_clock.all():
+    if not all(own.is_timed and own.has_clock.all() for own in surveys):
         message = tr(
             "It needs count detectors, and a date and time for every detection. Turn it off, or "
             "add the times."
         )
         raise InputError(next(name for name, on in asked.items() if on), message)
-    days, parts = survey.operation.days, []
+    days, parts = np.unique(np.concatenate([own.operation.days for own in surveys])), []
     if asked["DAY_NIGHT"]:
         parts.append(schedules.daylight(days, *_sun(job, frame, points, days)))
     if asked["DAILY_CYCLE"]:

@@ -188,13 +188,15 @@ def as_sites(job: Job, area: StudyArea, points: Points) -> Sites:
     return Sites(points.xy, raw, own, _factors(job, area, points))
 
 
-def as_detectors(job: Job, area: StudyArea, points: Points, parameter: str) -> Sites:
-    """Sites that must all be kept."""
+def as_detectors(
+    job: Job, area: StudyArea, points: Points, parameter: str, sessions: int = 1
+) -> Sites:
+    """Sites that must all be kept. A place may be used once in each of the `sessions`."""
     require_near_habitat(job, area, points.xy, parameter)
     sites = as_sites(job, area, points)
     sites.require_covariates()
-    repeats = len(sites) - len(first_at_each_place(sites.xy))
-    if repeats:
+    repeats = len(sites) - sessions * len(first_at_each_place(sites.xy))
+    if repeats > 0:
         message = tr(
             "{0} points of {1} are duplicates, and count as separate detectors. Delete them if "
             "they are the second camera of a station."

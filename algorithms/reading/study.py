@@ -89,7 +89,8 @@ class StudyReader:
 
     @property
     def _typed(self) -> set[str]:
-        return {STAND_INS.get(name, name) for name in self._values}
+        by_class = {"SIGMA", "LAMBDA0"} if "ANIMAL_CLASSES" in self._values else set()
+        return {STAND_INS.get(name, name) for name in self._values} | by_class
 
     def _warn(self, message: str) -> None:
         self.job.on_own_thread(partial(self.job.warn, message))

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Callable
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.choices import Detector
 from ...core.errors import InputError, require_between
 from ...core.fitting.observations import as_recorded
 from ...core.model.covariates import Covariates
 from ...core.runtime import limits
 from ...core.study.assumptions import StationCovariate
-from ...core.survey.records import Operation, Survey, stored_days, stored_periods
+from ...core.survey.identities import sex_of
+from ...core.survey.records import UNSEXED, Operation, Survey, stored_days, stored_periods
+from ...core.survey.selection import in_natural_order
+from ...core.survey.sheet import each
 from ...core.text import tr
 from ..job import Job
 from . import vectors
@@ -74,18 +79,67 @@ def _operation(layer: Layer) -> Operation:
     return Operation(usage=np.array([row + [0] * (width - len(row)) for row in rows]))
 
 
-def read_survey_layers(
+def read_survey_layers(job: Job, layer: Layer, frame: Frame, detector: Detector) -> Survey:
+    surveys = read_sessions(job, layer, frame, detector)[0]
+    if len(surveys) > 1:
+        raise InputError("STATIONS", tr("It has several sessions. Import one of them."))
+    return next(iter(surveys.values()))
+
+
+def _sessions(layer: Layer, seen: Layer) -> tuple[list[str], list[str]]:
+    """Of each station and each detection."""
+    if layer.has("session") and seen.has("session"):
+        return _parsed(layer, "session", _name), _parsed(seen, "session", _name)
+    if seen.has("session") and len(set(seen.texts("session", "DETECTIONS"))) > 1:
+        raise InputError(
+            "STATIONS",
+            tr("It has no sessions, but the detections do. Use the layers of one import."),
+        )
+    return [""] * len(layer.rows), [""] * len(seen.rows)
+
+
+def _sexes(job: Job, seen: Layer, animal: Array) -> Array | None:
+    """Of each animal. A layer may have been edited since its import."""
+    if not seen.has("sex"):
+        return None
+    said = np.array(each(sex_of, seen.texts("sex", "DETECTIONS")), int)
+    female, male = (np.bincount(animal, said == sex) > 0 for sex in (0, 1))
+    if np.any(female & male):
+        job.warn(
+            tr("{0} animals are recorded as both sexes, and were taken as unknown.").format(
+                np.sum(female & male)
+            )
+        )
+    return np.where(female == male, UNSEXED, male)
+
+
+def read_sessions(
     job: Job, layer: Layer, frame: Frame, detector: Detector
-) -> tuple[Survey, Points]:
-    """As the chosen detector type records it, and without stations that never worked."""
+) -> tuple[dict[str, Survey], Points]:
+    """As the detector type records them, and without stations that never worked.
+
+    The points are the stations of each session in turn.
+    """
     points, seen = Points.read(job, layer, frame), vectors.read_layer(job, "DETECTIONS")
-    rows = np.asarray(points.rows)
-    names = np.array(_parsed(layer, "station", _name))[rows].tolist()
-    operation, index = _operation(layer).take(rows), {name: at for at, name in enumerate(names)}
+    rows, (of_stations, of_detections) = np.asarray(points.rows), _sessions(layer, seen)
+    names, sessions = (
+        np.array(own)[rows].tolist() for own in (_parsed(layer, "station", _name), of_stations)
+    )
+    operation, index = (
+        _operation(layer).take(rows),
+        {key: at for at, key in enumerate(zip(sessions, names))},
+    )
     if len(index) < len(names):
-        raise InputError("STATIONS", tr("Two points have the same station name. Rename one."))
-    animals, animal = np.unique(_parsed(seen, "animal", _name), return_inverse=True)
-    station = np.array([index.get(name, -1) for name in _parsed(seen, "station", _name)], int)
+        raise InputError(
+            "STATIONS",
+            tr("Two points have the same station name. Rename one, or give each its session."),
+        )
+    keys = list(zip(of_detections, _parsed(seen, "animal", _name)))
+    animals = {key: at for at, key in enumerate(sorted(set(keys)))}
+    animal = np.array([animals[key] for key in keys], int)
+    station = np.array(
+        [index.get(key, -1) for key in zip(of_detections, _parsed(seen, "station", _name))], int
+    )
     if operation.periods is None:
         time, has_clock = _parsed(seen, "occasion", _occasion), [False] * len(station)
     else:
@@ -97,11 +151,12 @@ def read_survey_layers(
         names,
         points.xy,
         operation,
-        animals.tolist(),
+        [name for _, name in animals],
         animal,
         station,
         np.array(time, float),
         np.array(has_clock, bool),
+        _sexes(job, seen, animal),
     )
 
     usable = (station >= 0) & operation.covers(station.clip(0), survey.time, survey.has_clock)
@@ -114,16 +169,36 @@ def read_survey_layers(
     working = np.flatnonzero(operation.effort > 0)
     if not len(working):
         raise InputError("STATIONS", tr("No station ever worked. Check the operating times."))
-    survey = survey.only(usable).at_stations(working)
+    survey = survey.only(usable)
     if survey.is_timed and layer.has("utc_offset") and job.given("UTC_OFFSET"):
         # Times that came with an offset are absolute, so they move to the clock that is asked for.
         hours = job.number("UTC_OFFSET") - float(points.numbers("utc_offset", "STATIONS")[0])
         survey = survey.later_by(hours / 24)
-    recorded = as_recorded(survey, detector)
-    if len(recorded.animal) < len(survey.animal):
+    members = {
+        name: working[np.array(sessions)[working] == name]
+        for name in sorted({sessions[at] for at in working}, key=in_natural_order)
+    }
+    surveys = {
+        name: _without_last_idle(survey.at_stations(own), len(members))
+        for name, own in members.items()
+    }
+    if survey.is_timed:
+        surveys = dict(sorted(surveys.items(), key=lambda item: item[1].operation.days[0]))
+    recorded = {name: as_recorded(own, detector) for name, own in surveys.items()}
+    if merged := len(survey.animal) - sum(len(own.animal) for own in recorded.values()):
         message = tr("{0:,} repeats within an occasion were merged, as this detector type needs.")
-        job.warn(message.format(len(survey.animal) - len(recorded.animal)))
-    return recorded, points.take(working)
+        job.warn(message.format(merged))
+    return recorded, points.take(np.concatenate([members[name] for name in recorded]))
+
+
+def _without_last_idle(survey: Survey, sessions: int) -> Survey:
+    """A short session's usage was padded to the length of the longest."""
+    usage = survey.operation.usage
+    if usage is None or sessions == 1:
+        return survey
+    return replace(
+        survey, operation=Operation(usage=usage[:, : np.flatnonzero(usage.any(axis=0))[-1] + 1])
+    )
 
 
 def field_covariates(

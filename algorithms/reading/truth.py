@@ -54,4 +54,8 @@ def read_truth(job: Job, area: StudyArea, detectors: Sites) -> Truth:
         truth = replace(truth, day_share=job.number("DAY_SHARE"))
     if area.study.varies_in_space or detectors.lambda0 is not None:
         truth = replace(truth, fits_covariates=job.switch("FIT_COVARIATES"))
+    if area.study.classes:
+        truth = replace(truth, fits_classes=job.switch("FIT_CLASSES"))
+    if area.study.learnt_factor:
+        truth = replace(truth, fits_learning=job.switch("FIT_LEARNT_RESPONSE"))
     return truth

@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ...core.choices import DensityUnit
+from ...core.fitting.candidates import Candidate
 from ...core.fitting.diagnostics import PilotFit
+from ...core.fitting.terms import SEXES
 from ...core.study.overrides import SMALLEST_HAZARD, cover_text
 from ...core.study.storage import study_text
 from ...core.text import tr
 from ...ui import palette, styles
+from ...ui.reports.candidates import candidate_rows, model_name
 from ...ui.reports.estimates import EstimateRow
 from ...ui.reports.fit import fit_rows
 from ..job import Job
@@ -23,6 +27,21 @@ from ..reading.study import StudyArea
 from .appearance import Appearance
 from .layouts import located_table, write_cells, write_study
 from .table import Table
+
+_FIGURES = (
+    *("lambda0", "shape", "xi", "undetected", "home_range"),
+    *("share_male", "learnt_factor", "change_overall"),
+    *(f"{name}_{sex}" for name in ("density", "sigma", "lambda0") for sex in SEXES),
+)
+
+
+def write_candidates(job: Job, ranked: Sequence[Candidate], unit: DensityUnit) -> dict[str, Any]:
+    if not ranked:
+        return {"BEST_MODEL": None}
+    job.outputs.layer(
+        "MODELS", Table.of_rows(candidate_rows(ranked, unit)), Appearance(None, job.inputs)
+    )
+    return {"BEST_MODEL": model_name(ranked[0])}
 
 
 def write_estimates(
@@ -44,7 +63,7 @@ def write_estimates(
 def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
     fit, located, pilot = analysis.fit, analysis.whereabouts, analysis.pilot
     frame, landscape, unit = area.frame, area.landscape, area.study.density_unit
-    survey, rows = pilot.observations.survey, fit_rows(analysis, unit)
+    survey, rows = pilot.survey, fit_rows(analysis, unit)
     spatial = analysis.representation.error(analysis.patchiness)
     study = job.compute(lambda _: pilot.as_study(fit.maximum, area.study, spatial))
     study = replace(study, placement=None)
@@ -63,6 +82,10 @@ def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
     centres = located_table(frame, located.centres, survey.animals)
     centres.columns["error"] = located.centre_error
     centres.columns["detections"] = np.bincount(survey.animal)
+    if len(pilot.surveys) > 1:
+        centres.columns["session"] = [
+            name for name, own in pilot.surveys.items() for _ in own.animals
+        ]
     job.outputs.layer("CENTRES", centres, Appearance(styles.centres, job.inputs))
 
     values = {row.name: row.estimate.value for row in rows}
@@ -73,10 +96,7 @@ def write_fit(job: Job, area: StudyArea, analysis: PilotFit) -> dict[str, Any]:
         height = -math.expm1(-height)
     return {
         **figures,
-        **{
-            name.upper(): values.get(name)
-            for name in ("lambda0", "shape", "xi", "undetected", "home_range")
-        },
+        **{name.upper(): values.get(name) for name in _FIGURES},
         "TOTAL_ERROR": whole.cv,
         "TOTAL_LOWER": whole.lower,
         "TOTAL_UPPER": whole.upper,

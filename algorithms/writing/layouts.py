@@ -15,8 +15,10 @@ from ...core.field.names import highest_number
 from ...core.field.rules import SLACK
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
+from ...core.model.parameters import Model
 from ...core.study.assumptions import Placement, Study
 from ...core.study.storage import study_text
+from ...core.survey.identities import sex_of
 from ...core.text import tr
 from ...ui import editing, styles
 from ...ui.reports.layout import LayoutView
@@ -57,10 +59,17 @@ def error_figures(total_error: float, likely: ErrorRange) -> dict[str, float]:
     }
 
 
+def by_sex(stem: str, model: Model, values: Sequence[float]) -> dict[str, Any]:
+    """From a value for each class. Empty unless one is named for that sex."""
+    found = {sex_of(own.name): value for own, value in zip(model.classes, values)}
+    return {f"{stem}_FEMALE": found.get(0), f"{stem}_MALE": found.get(1)}
+
+
 def figures_of(assessment: Assessment) -> dict[str, float]:
     counts, precision = assessment.worst.counts, assessment.worst.precision
     return {
         "CV": precision.cv,
+        **by_sex("CV", assessment.worst.model, precision.by_class),
         "CV_SIGMA": precision.cv_sigma,
         "CV_ESA": precision.cv_area,
         "EN": counts.n,

@@ -16,7 +16,7 @@ from ...core.simulation.truth import SurveySimulator
 from ..job import Job
 from ..reading.frame import Frame
 from .appearance import Appearance
-from .layouts import located_table
+from .layouts import by_sex, located_table
 from .table import Table
 
 
@@ -30,6 +30,7 @@ def simulated_figures(simulation: Simulation) -> dict[str, float]:
     replicates = simulation.replicates
     return {
         **figures,
+        **by_sex("CV_SIMULATED", simulation.model, simulation.class_cvs),
         "FAILED": int(simulation.failed.sum()),
         "WILD": int(simulation.wild.sum()),
         "MEAN_N": float(replicates.n.mean()),
@@ -75,8 +76,8 @@ def write_one_survey(job: Job, frame: Frame, names: list[str], check: Check) -> 
             SurveySimulator, assessment.landscape, model, assessment.detectors, check.truth
         )
         rng = generator(job.integer("SEED"))
-        met = job.compute(lambda progress: simulator(progress).draw(1, rng).detections)
-        job.outputs.text("DETECTIONS_FILE", datafiles.detections_file(met, model, names))
+        survey = job.compute(lambda progress: simulator(progress).draw(1, rng))
+        job.outputs.text("DETECTIONS_FILE", datafiles.detections_file(survey, model, names))
     if job.outputs.wanted("STATIONS_FILE"):
         place = located_table(frame, assessment.detectors.xy).columns
         columns = {"station": names} | {key: place[key].tolist() for key in place if key != "id"}

@@ -121,6 +121,7 @@ def assess(
             *cautions.about_inputs(landscape, model),
             *cautions.about_shape(model.on_ground(landscape.stretch), detectors),
             *cautions.about_sample(group.counts, group.cv),
+            *cautions.about_classes(landscape, model, detectors),
             *cautions.about_luck(landscape, model, group.counts, group.precision),
             *cautions.about_buffer(landscape, model, detectors, group.counts),
         ):

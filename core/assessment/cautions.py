@@ -10,7 +10,7 @@ import numpy as np
 
 from ..choices import Detector
 from ..geometry.spacing import nearest_gaps
-from ..model.landscape import Landscape, Sites
+from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.patchiness import USUAL_PATCHINESS
 from ..text import length, number, percent, tr
@@ -46,10 +46,15 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
         ).format(length(model.patch_size or 0))
     if model.detector == Detector.MULTI_CATCH and model.occasions == 1:
         yield tr("Multi-catch traps need two or more OCCASIONS to recapture an animal.")
+    elif model.learnt_factor and model.occasions == 1:
+        yield tr(
+            "A learnt response begins on the next occasion, so with one it has no effect. Give "
+            "OCCASIONS, and λ0 for each."
+        )
 
 
 def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
-    sigma = model.sigma / landscape.stretch
+    sigma = min(own.sigma for own in model.by_class) / landscape.stretch
     if landscape.cell_size > 1.01 * sigma:
         yield tr(
             "Mask cells of {0} are wider than σ ({1}), which makes these figures rough. Use "
@@ -80,6 +85,15 @@ def about_shape(model: Model, detectors: Sites) -> Iterator[str]:
             "The detectors lie nearly in a line. That biases density if home ranges are "
             "elongated, and makes the rule of thumb too hopeful. Move some off the line."
         )
+
+
+def about_classes(landscape: Landscape, model: Model, detectors: Sites) -> Iterator[str]:
+    for own, sites in class_parts(model, detectors) if model.classes else ():
+        if (moves := expected_counts(landscape, own, sites).m) < 2 * FEWEST_MOVEMENTS:
+            yield tr(
+                "Only {0} movements are expected of the class “{1}”. Its σ may not be estimable, "
+                "and the total would then be less sure than predicted. Check by simulation."
+            ).format(number(moves), own.name)
 
 
 def about_sample(counts: Counts, cv: float) -> Iterator[str]:
@@ -134,7 +148,7 @@ def about_buffer(
     if not len(landscape.rim) or counts.area <= 0:
         return
     flat = Model(model.sigma, model.lambda0, 1.0, model.occasions, model.detector, model.function,
-                 model.shape)  # fmt: skip
+                 model.shape, classes=model.classes)  # fmt: skip
     own = Sites(detectors.xy, lambda0=landscape.heights(model, detectors))
     rim = Landscape(landscape.rim, landscape.cell_size, resistance=landscape.resistance)
     beyond = expected_counts(rim, flat, own).area

@@ -84,7 +84,7 @@ def doubts_about(simulation: Simulation) -> Iterator[str]:
     if total.value + 2 * total.error < _POOR_COVERAGE:
         yield tr(
             "Only {0} of the 95% intervals hold the truth, so a real survey would look surer "
-            "than it is. A layout that samples the whole region evenly is safer."
+            "than it is. Fit every term of the truth, and sample the whole region evenly."
         ).format(percent(total.value, 0))
     elif coverage.value + 2 * coverage.error < _POOR_COVERAGE:
         yield tr(

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..choices import Detector, Distribution
-from ..model.distances import Distances, batch_distances, hazards, site_batches
-from ..model.landscape import Landscape, Sites
+from ..likelihood.histories import movements
+from ..model.distances import Distances, batch_distances, distances, hazards, site_batches
+from ..model.encounters import survey_rates
+from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
+from ..model.sample import sample_animals
 from ..runtime.progress import SILENT, Progress
 
 
@@ -47,6 +50,25 @@ class Counts:
 def expected_counts(
     landscape: Landscape, model: Model, detectors: Sites, progress: Progress = SILENT
 ) -> Counts:
+    parts = [_of_one_class(landscape, *own, progress) for own in class_parts(model, detectors)]
+    if len(parts) == 1:
+        return parts[0]
+    sums = {
+        name: sum(getattr(own, name) for own in parts)
+        for name in ("n", "r", "m", "n2", "abundance", "detections")
+    }
+    means = {
+        name: sum(getattr(own, name) * share for own, share in zip(parts, model.shares))
+        for name in ("area", "coverage")
+    }
+    return Counts(
+        **sums, **means, cv_rule=rule_of_thumb(model, sums["n"], sums["r"], sums["abundance"])
+    )
+
+
+def _of_one_class(
+    landscape: Landscape, model: Model, detectors: Sites, progress: Progress
+) -> Counts:
     heights, radius = landscape.heights(model, detectors), model.reach()
     animals, occasions = landscape.animals(model), model.occasions
     rows = []
@@ -73,7 +95,7 @@ def expected_counts(
 
     recaptures = np.where(caught > (1 + 1e-12) * coverage, caught - coverage, 0.0)
     n, r, abundance = float(animals @ coverage), float(animals @ recaptures), float(animals.sum())
-    return Counts(
+    counts = Counts(
         n=n,
         r=r,
         m=float(animals @ (recaptures * np.maximum(1 - same, 0))),
@@ -83,6 +105,32 @@ def expected_counts(
         cv_rule=rule_of_thumb(model, n, r, abundance),
         coverage=coverage,
         detections=np.concatenate(detections),
+    )
+    return (
+        _with_learning(counts, landscape, model, detectors)
+        if model.learnt_factor and n > 1e-9
+        else counts
+    )
+
+
+def _with_learning(counts: Counts, landscape: Landscape, model: Model, detectors: Sites) -> Counts:
+    """First detections are as before. The rest have no closed form, and come from a sample."""
+    pairs, exposure = (
+        distances(landscape, detectors.xy, model.reach(1e-7)),
+        np.full(len(detectors), model.occasions),
+    )
+    rates = survey_rates(
+        [model], [landscape.heights(model, detectors)], pairs, exposure, len(landscape)
+    )
+    met, centre, weight = sample_animals(rates, landscape.animals(model), model, 1)
+    moved, r = movements(*met), weight * (len(met.site) - len(centre))
+    return replace(
+        counts,
+        r=r,
+        m=weight * len(moved),
+        n2=weight * len(np.unique(moved)),
+        cv_rule=rule_of_thumb(model, counts.n, r, counts.abundance),
+        detections=weight * np.bincount(met.site, minlength=len(detectors)),
     )
 
 

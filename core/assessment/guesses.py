@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..likelihood.information import HISTORIES
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import patch_size
+from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from .information import Precision, expected_precision

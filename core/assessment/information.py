@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..choices import Distribution
-from ..likelihood.information import HISTORIES, expected_information
+from ..likelihood.information import expected_information
 from ..likelihood.maximiser import variances_of
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import Representation, patch_size
+from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 
 _HOPELESS = 100.0  # A CV this high is only rounding in a singular matrix.
@@ -28,6 +29,8 @@ class Precision:
     representation: Representation | None = None
     spatial_error: float = 0.0
     """What patchiness adds, since the layout samples only part of the ground."""
+    by_class: tuple[float, ...] = ()
+    """The CV of each class's density, as in `Model.by_class`."""
 
     @property
     def total_error(self) -> float:
@@ -51,16 +54,10 @@ def expected_precision(
     information = expected_information(landscape, model, detectors, progress, histories)
     if information is None:
         return Precision()
-    structure, sums = information.likelihood.structure, information.likelihood.work.sums[0]
-    habitat, by_area = landscape.habitat[information.likelihood.reached], np.zeros(structure.size)
-    area = habitat @ -np.expm1(-sums[0])
-    by_area[structure.detection_at :] = sums[1:] @ (habitat * np.exp(-sums[0])) / area
-    by_density = structure.log_density(information.theta)[1]
-    gradients = np.array([by_density, np.eye(structure.size)[structure.sigma_at], by_area])
-    variances = variances_of(gradients, information.matrix)
+    variances = variances_of(information.gradients, information.matrix)
     variances[variances >= _HOPELESS**2] = math.inf
     if model.distribution == Distribution.BINOMIAL:
         variances[0] = max(variances[0] - information.census_variance, 0.0)
     sample = information.representation(patch_size(landscape, model))
-    cv, cv_sigma, cv_area = np.sqrt(variances).tolist()
-    return Precision(cv, cv_sigma, cv_area, sample, sample.error(model.patchiness))
+    cv, cv_sigma, cv_area, *by_class = np.sqrt(variances).tolist()
+    return Precision(cv, cv_sigma, cv_area, sample, sample.error(model.patchiness), tuple(by_class))

@@ -1,4 +1,4 @@
-"""What is reported with a pilot fit: where the animals are, goodness of fit, and doubts."""
+"""What is reported with a pilot fit: where the animals are, and doubts."""
 
 from __future__ import annotations
 
@@ -7,30 +7,31 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from ..arrays import Array
 from ..assessment import cautions
 from ..assessment.counts import expected_counts
 from ..assessment.covariate_coverage import CoverSampling, cover_sampling
-from ..choices import Detector, Function
+from ..choices import Detector
 from ..likelihood.histories import movements
-from ..likelihood.information import information_at
+from ..likelihood.information import Information, information_at
 from ..likelihood.maximiser import Maximum
 from ..likelihood.sampler import Sampling
-from ..likelihood.structure import Structure
-from ..model.distances import hazards
-from ..model.encounters import Rates, recorded
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import Representation, patch_size, sampling_scale
+from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
-from ..runtime.random import generator
+from ..runtime.threads import batches, map_threads
 from ..simulation.performance import Z95
 from ..survey.records import Survey
 from ..text import length, tr
 from .estimation import Estimate, Fit, fit_at
-from .observations import offsets_from_centroids, pooled_spread
+from .goodness import GoodnessTest, goodness_of_fit
+from .observations import offsets_from_centroids
 from .pilot import PilotModel
+from .terms import TREND, parameter_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,118 +48,65 @@ class Whereabouts:
 
 def whereabouts(pilot: PilotModel, fit: Fit, progress: Progress = SILENT) -> Whereabouts:
     """Means are at the maximum, or over the posterior. The sd adds the uncertainty of θ."""
-    sums: list = [0.0] * 4
-    for done, theta in enumerate(fit.plausible):
-        progress.update(done / len(fit.plausible))
-        mean, variance, expected, moments = _given(pilot, theta)
-        sums = [a + b for a, b in zip(sums, (mean, variance + mean**2, expected, moments))]
-    mean, square, expected, moments = (total / len(fit.plausible) for total in sums)
+
+    def summed(batch: slice) -> list[Array]:
+        own, sums = pilot.copy(), [np.zeros(1)] * 4
+        for theta in fit.plausible[batch]:
+            mean, variance, expected, moments = _given(own, theta, fit.traces is not None)
+            sums = [a + b for a, b in zip(sums, (mean, variance + mean**2, expected, moments))]
+        return sums
+
+    parts = map_threads(summed, batches(len(fit.plausible), 10), progress)
+    mean, square, expected, moments = (sum(own) / len(fit.plausible) for own in zip(*parts))
     spread = np.sqrt(np.maximum(square - mean**2, 0))
     if fit.traces is None:
-        mean, _, expected, moments = _given(pilot, fit.theta)
+        mean, _, expected, moments = _given(pilot, fit.theta, True)
     error = np.sqrt(np.maximum(moments[:, 2] - (moments[:, :2] ** 2).sum(axis=1), 0))
     origin = pilot.landscape.xy[0]
     return Whereabouts(mean, spread, expected, origin + moments[:, :2], error)
 
 
-def _given(pilot: PilotModel, theta: Array) -> tuple[Array, Array, Array, Array]:
-    likelihood = pilot.likelihood
-    histories, xy = pilot.observations.histories, pilot.landscape.xy - pilot.landscape.xy[0]
-    powers = np.column_stack([xy, (xy**2).sum(axis=1)])
-    likelihood.move_to(theta, with_scores=False)
-    expected = pilot.structure.animals(theta)
-    mean = expected * np.exp(-likelihood.total_hazard())
-    variance, moments = mean.copy(), np.empty((histories.animals, 3))
-    for animal in range(histories.animals):
-        cells, chance = likelihood.centre(histories, animal)
-        mean[cells] += chance
-        variance[cells] += chance * (1 - chance)
-        moments[animal] = chance @ powers[cells]
-    return mean, variance, expected, moments
-
-
-_SURVEYS = 399
-_POOR = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class GoodnessTest:
-    name: str
-    advice: str
-    observed: float
-    simulated: Array
-
-    @property
-    def p_value(self) -> float:
-        """Two-sided."""
-        tail = min((self.simulated >= self.observed).sum(), (self.simulated <= self.observed).sum())
-        return min(1.0, 2 * float(tail + 1) / (len(self.simulated) + 1))
-
-    @property
-    def is_poor(self) -> bool:
-        return self.p_value < _POOR
-
-
-def goodness_of_fit(
-    pilot: PilotModel, theta: Array, seed: int = 1, progress: Progress = SILENT
-) -> list[GoodnessTest]:
-    pairs = pilot.likelihood.pairs
-    structure, observations, rng = pilot.structure, pilot.observations, generator(seed, 5)
-    survey, animals = observations.survey, structure.animals(theta)
-    exposure = structure.as_counts(theta).exposure[:, 0]
-    expected = exposure[pairs.site] * hazards(
-        pilot.as_model(theta), structure.heights(theta), pairs
+def _given(
+    pilot: PilotModel, theta: Array, with_moments: bool
+) -> tuple[Array, Array, Array, Array]:
+    """The maps are of a mean session. The moments are of each animal's centre."""
+    xy, sessions = pilot.landscape.xy - pilot.landscape.xy[0], len(pilot.sessions)
+    powers, (mean, variance, expected) = (
+        np.column_stack([xy, (xy**2).sum(axis=1)]),
+        np.zeros((3, len(xy))),
     )
-    rates = Rates(pairs, expected, len(animals))
-
-    def simulated(done: int) -> Survey:
-        progress.update(done / _SURVEYS)
-        met = rates.draw(np.repeat(np.arange(len(animals)), rng.poisson(animals)), rng)
-        met = met._replace(site=observations.station[met.site])
-        if observations.detector != Detector.COUNT:
-            running = np.cumsum(survey.operation.usage, axis=1)[met.site]
-            occasion = (running < rng.random((len(running), 1)) * running[:, -1:]).sum(axis=1)
-            met = recorded(observations.detector, met._replace(time=occasion + met.time))
-        seen, animal = np.unique(met.animal, return_inverse=True)
-        return replace(survey, animals=[""] * len(seen), animal=animal, station=met.site)
-
-    def statistics(data: Survey) -> tuple[Array, float, float]:
-        each = np.bincount(data.animal, minlength=1)
-        at_stations = np.bincount(data.station, minlength=len(survey.xy))
-        spread = pooled_spread(data) if len(data.animal) else 0.0
-        return at_stations, each.var() / max(each.mean(), 1), spread
-
-    at_stations, by_animal, spread = map(
-        np.array, zip(*map(statistics, [survey, *map(simulated, range(_SURVEYS))]))
-    )
-    usual = at_stations[1:].mean(axis=0) + 1e-9
-    scaled = usual * (at_stations.sum(axis=1, keepdims=True) + 1e-9) / usual.sum()
-    by_station = ((np.sqrt(at_stations) - np.sqrt(scaled)) ** 2).mean(axis=1)
-    has_long_tail = structure.function in (Function.HEX, Function.EX)
-    other = Function.HHR if has_long_tail else Function.HEX
-    tests = (
-        (
-            tr("Variation between animals"),
-            tr("Sexes may differ, which makes density too low: try fitting each by itself."),
-            by_animal,
-        ),
-        (
-            tr("Variation between stations"),
-            tr("Try station covariates, such as being on a trail, or density covariates."),
-            by_station,
-        ),
-        (
-            tr("Spread of recaptures (m)"),
-            tr("Try another DETECTION_FUNCTION, such as {0}.").format(other.name),
-            spread,
-        ),
-    )
-    return [
-        GoodnessTest(name, advice, float(values[0]), values[1:]) for name, advice, values in tests
-    ]
+    moments: list[Array] = []
+    for session, records in enumerate(pilot.mixture.records):
+        places = pilot.mixture.likelihoods[session].cells_of(records)
+        known = (
+            records.kind
+            if pilot.terms.sex and records.kind is not None
+            else np.full(len(places), -1)
+        )
+        found: dict[int, tuple[float, Array]] = {}
+        for kind, (likelihood, own) in enumerate(pilot.mixture.visit(theta, session)):
+            animals = pilot.structure.animals(own)
+            missed = animals * np.exp(-likelihood.total_hazard())
+            mean, variance, expected = mean + missed, variance + missed, expected + animals
+            for animal in np.flatnonzero((known < 0) | (known == kind)).tolist():
+                value, chance = likelihood.centre(records, animal, len(places[animal]))
+                if animal in found:  # It may be of either sex.
+                    share = special.expit(value - found[animal][0])
+                    chance = share * chance + (1 - share) * found[animal][1]
+                found[animal] = value, chance
+        if places:
+            chances = [found[animal][1] for animal in range(len(places))]
+            cells, chance = np.concatenate(places).astype(np.intp), np.concatenate(chances)
+            mean, variance = (
+                mean + np.bincount(cells, chance, len(xy)),
+                variance + np.bincount(cells, chance * (1 - chance), len(xy)),
+            )
+            moments += [own @ powers[at] for own, at in zip(chances, places) if with_moments]
+    return mean / sessions, variance / sessions**2, expected / sessions, np.array(moments)
 
 
 _ENOUGH_MOVEMENTS = 20
+_ROUGH_TERM = 0.7
 _OUTLYING = 8.0
 _LEAST_LIKELY_SIGMA = 4.0
 
@@ -182,7 +130,7 @@ class PilotFit:
 
     @property
     def unsampled(self) -> float:
-        landscape, stations = self.pilot.landscape, len(self.pilot.observations.survey.xy)
+        landscape, stations = self.pilot.landscape, len(np.unique(self.pilot.survey.xy, axis=0))
         scale = sampling_scale(landscape, self.pilot.as_model(self.fit.theta), stations)
         return self.representation.unsampled(self.representation.ratio(landscape, scale))
 
@@ -210,28 +158,33 @@ def analyse(
     located = whereabouts(pilot, fit, progress.part(0.85, 0.95))
     tests = goodness_of_fit(pilot, fit.theta, seed, progress.part(0.95, 1))
     landscape, model = pilot.landscape, pilot.as_model(fit.theta)
-    pilot.likelihood.move_to(fit.theta, with_scores=False)
-    coverage = -np.expm1(-pilot.likelihood.total_hazard())
-    cover = cover_sampling(landscape, model, pilot.observations.survey.xy, coverage)
-    sample = _representation(pilot.structure, fit.theta, model, coverage)
+    shares, coverage = (
+        pilot.contrasts.shares(fit.theta) / len(pilot.sessions),
+        np.zeros(len(landscape)),
+    )
+    for session in range(len(pilot.sessions)):
+        for share, (likelihood, _) in zip(shares, pilot.mixture.visit(fit.theta, session)):
+            coverage -= share * np.expm1(-likelihood.total_hazard())
+    cover = cover_sampling(landscape, model, pilot.survey.xy, coverage)
+    sample = _representation(pilot, pilot.contrasts.pooled(fit.theta), coverage)
     result = PilotFit(pilot, fit, located, tests, cover, sample, list(_doubts(pilot, fit, tests)))
     result.warnings.extend(cautions.about_patchiness(result.patchiness, result.error_at))
     return result
 
 
-def _representation(
-    structure: Structure, theta: Array, model: Model, coverage: Array
-) -> Representation:
-    size = patch_size(structure.landscape, model)
-    if structure.has_site_covariates:
-        counts = replace(model, detector=Detector.COUNT)
-        if found := information_at(structure.as_counts(theta), theta[: structure.time_at], counts):
-            return found.representation(size)
-    return structure.representation(theta, coverage, size)
+def _representation(pilot: PilotModel, theta: Array, coverage: Array) -> Representation:
+    counts = replace(pilot.as_model(theta), detector=Detector.COUNT)
+    size, surveys = patch_size(pilot.landscape, counts), []
+    sample = pilot.structure.representation(theta, coverage, size)
+    for structure in pilot.structures if pilot.structure.has_site_covariates else ():
+        own = structure.as_counts(theta), theta[: structure.time_at], counts
+        if part := information_at(*own, histories=HISTORIES // len(pilot.structures) + 500):
+            surveys.append(Information([part], np.ones(1)).representation(size).survey)
+    return replace(sample, survey=np.mean(surveys, axis=0)) if surveys else sample
 
 
 def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[str]:
-    survey, model = pilot.observations.survey, pilot.as_model(fit.theta)
+    survey, model = pilot.survey, pilot.as_model(fit.theta)
     moves = len(movements(survey.animal, survey.station, survey.time))
     if moves < _ENOUGH_MOVEMENTS:
         yield tr(
@@ -239,13 +192,22 @@ def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[
             "values, with GROUPS."
         ).format(moves)
     yield from fit.doubts()
+    for name, estimate in fit.estimates.items():
+        if name != TREND and (parameter := parameter_of(name)) and estimate.error > _ROUGH_TERM:
+            yield tr(
+                "“{0}” is poorly known: its standard error is {1:.2f}, on the log scale. A fit "
+                "without {2} may be safer."
+            ).format(name, estimate.error, parameter)
+    model = model.widest
     yield from _about_places(pilot.landscape, model.on_ground(pilot.landscape.stretch), survey)
     for test in tests:
         if test.is_poor:
             yield tr("The model fits poorly (p = {0:.3f}). {1}: {2}").format(
                 test.p_value, test.name, test.advice
             )
-    yield from _about_mask(pilot.landscape, model, survey.xy, survey.operation.effort.mean())
+    yield from _about_mask(
+        pilot.landscape, model, np.unique(survey.xy, axis=0), survey.operation.effort.mean()
+    )
 
 
 def _about_places(landscape: Landscape, model: Model, survey: Survey) -> Iterator[str]:

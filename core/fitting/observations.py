@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ..arrays import Array
 from ..assessment.cautions import FEWEST_MOVEMENTS
 from ..choices import Detector, Function
 from ..errors import InputError
-from ..likelihood.histories import Histories, movements
+from ..likelihood.histories import Histories, Lessons, Records, movements, with_lessons
 from ..likelihood.structure import Structure
-from ..model.encounters import first_of_each
+from ..model.encounters import Encounters, first_of_each
 from ..model.landscape import Landscape
 from ..model.parameters import Model
 from ..survey.records import Operation, Survey
@@ -37,6 +38,11 @@ class Observations:
     time_design: Array
     effort: Array | None = None
     patterns: Array | None = None
+    lessons: Lessons | None = None
+
+    @property
+    def records(self) -> Records:
+        return Records(self.histories, self.lessons, self.survey.sex)
 
     def structure(
         self,
@@ -46,7 +52,7 @@ class Observations:
         piece_design: Array,
         station_design: Array,
     ) -> Structure:
-        return Structure(
+        structure = Structure(
             landscape,
             self.survey.xy[self.station],
             function,
@@ -60,6 +66,7 @@ class Observations:
             self.effort,
             self.patterns,
         )
+        return structure if self.lessons is None else structure.with_learning()
 
 
 def as_recorded(survey: Survey, detector: Detector) -> Survey:
@@ -78,34 +85,71 @@ def as_recorded(survey: Survey, detector: Detector) -> Survey:
     return survey.only(np.sort(first_of_each(detector, survey.animal, survey.station, survey.time)))
 
 
-def observe(survey: Survey, detector: Detector, schedule: Schedule | None = None) -> Observations:
+def observe(
+    survey: Survey, detector: Detector, schedule: Schedule | None = None, learning: bool = False
+) -> Observations:
     """`survey` is as recorded."""
-    stations, untimed = np.arange(len(survey.xy)), np.empty((1, 0))
-    usage, occasion = survey.operation.usage, survey.time.astype(np.int64)
-    if schedule is not None:
-        design, labels = np.unique(schedule.values, axis=0, return_inverse=True)
-        edges = np.append(schedule.starts, max(schedule.starts[-1], survey.operation.days[-1]) + 1)
-        edges[0] = min(edges[0], survey.operation.days[0])
-        exposure = survey.operation.time_in(edges, labels.ravel())
-        histories = Histories.of(survey.animal, survey.station, None, schedule.at(survey.time))
-        met = exposure.any(axis=0)
-        return Observations(survey, detector, histories, stations, exposure[:, met], design[met])
-    exposure = survey.operation.effort[:, None]
-    if detector == Detector.COUNT or usage is None:
-        histories = Histories.of(survey.animal, survey.station)
-        return Observations(survey, detector, histories, stations, exposure, untimed)
-    if detector == Detector.MULTI_CATCH:
-        patterns, pattern = np.unique(usage.T, axis=0, return_inverse=True)
-        histories = Histories.of(survey.animal, survey.station, pattern.ravel()[occasion])
-        return Observations(
-            survey, detector, histories, stations, exposure, untimed, None, patterns
+    operation, occasion = survey.operation, survey.time.astype(np.int64)
+    station, site, usage = np.arange(len(survey.xy)), survey.station, operation.usage
+    design, times, effort, patterns, pattern = np.empty((1, 0)), None, None, None, None
+    if usage is None:
+        design, exposure_after = _timed_exposure(operation, schedule)
+        times = schedule.at(survey.time) if schedule else None
+    else:
+        if detector == Detector.MULTI_CATCH:
+            patterns, pattern = np.unique(usage.T, axis=0, return_inverse=True)
+            pattern = pattern.ravel()
+        elif detector == Detector.PROXIMITY:
+            levels, level = np.unique(usage, return_inverse=True)
+            keys = station[:, None] * len(levels) + level.reshape(usage.shape)
+            sites = np.unique(keys[usage > 0])
+            site, station = np.searchsorted(sites, keys[site, occasion]), sites // len(levels)
+            effort, usage = levels[sites % len(levels)], keys[station] == sites[:, None]
+        left = np.pad(np.cumsum(usage[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
+
+        def exposure_after(site: Array, since: Array) -> Array:
+            return left[site, since.clip(0).astype(np.int64), None]
+
+    exposure = exposure_after(np.arange(len(station)), np.full(len(station), -np.inf))
+    if learning:
+        since = np.where(
+            survey.has_clock, np.nextafter(survey.time, np.inf), np.floor(survey.time) + 1
         )
-    levels, level = np.unique(usage, return_inverse=True)
-    keys = stations[:, None] * len(levels) + level.reshape(usage.shape)
-    sites, occasions = np.unique(keys[usage > 0], return_counts=True)
-    histories = Histories.of(survey.animal, np.searchsorted(sites, keys[survey.station, occasion]))
-    station, effort = sites // len(levels), levels[sites % len(levels)]
-    return Observations(survey, detector, histories, station, occasions[:, None], untimed, effort)
+        met = Encounters(survey.animal, site, survey.time)
+        histories, lessons, _ = with_lessons(met, since, station, exposure_after, pattern, times)
+    else:
+        histories, lessons = (
+            Histories.of(
+                survey.animal, site, None if pattern is None else pattern[occasion], times
+            ),
+            None,
+        )
+    return Observations(
+        survey, detector, histories, station, exposure, design, effort, patterns, lessons
+    )
+
+
+def _timed_exposure(
+    operation: Operation, schedule: Schedule | None
+) -> tuple[Array, Callable[[Array, Array], Array]]:
+    """Each time class's covariates, and what gives a station's days in each after a moment."""
+    days, periods = operation.days, operation.periods or []
+    design, labels, edges = (
+        np.empty((1, 0)),
+        np.zeros(1, np.int64),
+        np.array([days[0], days[-1] + 1]),
+    )
+    if schedule is not None:
+        inner = schedule.starts[(schedule.starts > edges[0]) & (schedule.starts < edges[1])]
+        edges = np.concatenate([edges[:1], inner, edges[1:]])
+        design, labels = np.unique(schedule.at(edges[:-1]), axis=0, return_inverse=True)
+    is_met = operation.time_in(edges, labels.ravel()).any(axis=0)
+
+    def exposure_after(station: Array, since: Array) -> Array:
+        rest = Operation([periods[at].clip(moment) for at, moment in zip(station, since)])
+        return rest.time_in(edges, labels.ravel())[:, is_met]
+
+    return design[is_met], exposure_after
 
 
 def offsets_from_centroids(survey: Survey) -> Array:

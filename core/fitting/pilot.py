@@ -10,33 +10,33 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy import special
 
 from ..arrays import Array
 from ..choices import Function
 from ..errors import InputError
-from ..likelihood.histories import Histories
-from ..likelihood.likelihood import Likelihood
-from ..likelihood.maximiser import Maximum, covariance_of
-from ..likelihood.structure import Structure, with_intercept
+from ..likelihood.maximiser import Maximum
+from ..likelihood.mixture import Mixture
+from ..likelihood.structure import Contrasts, Structure, with_intercept
 from ..model.covariates import Covariates
 from ..model.landscape import Landscape
-from ..model.parameters import Model, height_of
+from ..model.parameters import AnimalClass, Model, classes_of, height_of
 from ..runtime import limits
-from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
-from ..study.assumptions import Study
+from ..study.assumptions import Covariance, Study
 from ..study.landscapes import settled
+from ..survey.records import Survey, pooled
+from ..survey.schedules import Schedule
 from ..text import tr
-from .estimation import Estimate, Quantity, covariance_at, find_maximum, jacobian, log_normal
-from .observations import Observations, offsets_from_centroids
+from .estimation import Estimate, Quantity, covariance_at, jacobian, log_normal
+from .observations import Observations, observe
+from .terms import BY_SEX, LEARNT, SEXES, TREND, Terms, session_design, session_times
 
 _KM = 1000.0
 _PRIOR_SD = 10.0
 _SIGMA_PRIOR_SCALE = 10 * _KM
 _SHAPE_PRIOR_SD = 1.0
-_WIDENINGS = 4
-_EMPTY = -7.0  # A class whose log density is this far below another's is on its way to none.
+_SEX_PRIOR_SD = 2.0
 
 
 @dataclass(eq=False)
@@ -44,34 +44,65 @@ class PilotModel:
     """Covariates are always standardised for fitting, and reported so if `standardise`."""
 
     landscape: Landscape
-    observations: Observations
+    surveys: dict[str, Survey]
+    """By session, as recorded."""
     guess: Model
-    """Its land-cover classes of density 0 are known to hold no animals."""
+    """It gives the detector type, and the land-cover classes that hold no animals."""
     rasters_at_stations: Array
     station_covariates: Covariates
-    time_names: tuple[str, ...] = ()
+    """These two are for the stations of every session in turn."""
+    schedule: Schedule | None = None
     standardise: bool = True
-    likelihood: Likelihood = field(init=False, repr=False)
+    terms: Terms = field(default_factory=Terms)
+    mixture: Mixture = field(init=False, repr=False)
     """Set by `maximum_of`, since its radius depends on the fitted σ."""
     plausible_draws = 40
 
+    @cached_property
+    def survey(self) -> Survey:
+        """Of all sessions."""
+        return pooled(list(self.surveys.values()))
+
+    @cached_property
+    def sessions(self) -> list[Observations]:
+        return [
+            observe(own, self.guess.detector, self.schedule, self.terms.learning)
+            for own in self.surveys.values()
+        ]
+
+    @cached_property
+    def session_times(self) -> tuple[Array, str]:
+        return session_times(list(self.surveys), list(self.surveys.values()))
+
+    @cached_property
+    def _by_session(self) -> dict[str, Array]:
+        return session_design(self.terms, list(self.surveys), self.session_times[0])
+
+    @cached_property
+    def contrasts(self) -> Contrasts:
+        columns = np.reshape(list(self._by_session.values()), (-1, len(self.surveys)))
+        return Contrasts(self.structure, 1 + self.terms.sex, columns.T)
+
     def copy(self) -> PilotModel:
         other = copy.copy(self)
-        other.likelihood = self.likelihood.copy()
+        other.mixture = self.mixture.copy()
         return other
 
     def log_likelihood(self, theta: Array, with_gradient: bool = True) -> Array:
-        return self.likelihood.evaluate(theta, self.observations.histories, with_gradient)
+        return self.mixture.evaluate(theta, with_gradient)
 
     def scores(self, theta: Array) -> Array:
-        self.likelihood.move_to(theta)
-        return self.likelihood.scores(self.observations.histories)[:, 1:]
+        return self.mixture.scores(theta)
 
     def widen_for_unseen(self, estimates: dict[str, Estimate], theta: Array) -> None:
         """The animals that were missed vary about their expected number as a Poisson count."""
         missed = estimates["undetected"]
         variance = math.log1p(missed.cv**2 + 1 / missed.value) if missed.value > 1e-9 else 0.0
         estimates["undetected"] = log_normal(missed.value, variance)
+        if self.terms.sex:  # Its interval is that of its log odds.
+            odds = np.array(estimates[BY_SEX[0]][2:4])
+            lower, upper = special.expit(odds).tolist()
+            estimates["share_male"] = estimates["share_male"]._replace(lower=lower, upper=upper)
 
     def draw_unseen(self, traces: dict[str, Array], chains: Array, seed: int) -> None:
         traces["undetected"] = generator(seed, 4).poisson(traces["undetected"].clip(0, 1e15))
@@ -93,7 +124,7 @@ class PilotModel:
     @cached_property
     def covers(self) -> Array:
         """The land-cover classes that are estimated, each relative to the first."""
-        stations = self.observations.survey.xy
+        stations = self.survey.xy
         return self.landscape.estimated_covers(self._open_area, stations, self.guess.sigma)
 
     @cached_property
@@ -110,17 +141,21 @@ class PilotModel:
         densities[self.covers[1:]] = np.exp(theta[at - len(self.cover_names) : at].clip(None, 600))
         return densities
 
-    @cached_property
+    @property
     def structure(self) -> Structure:
+        """The first session's. All have the same landscape and θ."""
+        return self.structures[0]
+
+    @cached_property
+    def structures(self) -> list[Structure]:
         _, by_raster, by_station = self._effects
         at_stations = [by_raster.scaled(self.rasters_at_stations)]
         at_stations.append(by_station.scaled(self.station_covariates.values))
-        observations = self.observations
         designs = {
             "DENSITY_RASTERS": with_intercept(self.landscape.density_columns(self.covers)),
             "STATION_COVARIATES": with_intercept(np.hstack(at_stations)),
-            "DAY_NIGHT" if "xi" in self.time_names else "TIME_STEPS": with_intercept(
-                observations.time_design
+            "DAY_NIGHT" if "xi" in self._time_names else "TIME_STEPS": with_intercept(
+                np.vstack([own.time_design for own in self.sessions])
             ),
         }
         for parameter, design in designs.items():
@@ -129,7 +164,15 @@ class PilotModel:
                 raise InputError(parameter, message)
         offset = np.log(self._open_area / _KM**2)
         cells, stations, _ = designs.values()
-        return observations.structure(self.landscape, self.guess.function, offset, cells, stations)
+        parts = np.split(stations, np.cumsum([len(own.xy) for own in self.surveys.values()]))
+        return [
+            own.structure(self.landscape, self.guess.function, offset, cells, part)
+            for own, part in zip(self.sessions, parts)
+        ]
+
+    @property
+    def _time_names(self) -> Sequence[str]:
+        return self.schedule.names if self.schedule else ()
 
     @cached_property
     def names(self) -> list[str]:
@@ -142,14 +185,17 @@ class PilotModel:
             *self.cover_names,
             "alpha0",
             *(f"alpha_{name}" for name in on_detection.unique_names),
+            *[LEARNT] * self.terms.learning,
             *("sigma", "shape")[: 1 + self.guess.function.has_shape],
-            *self.time_names,
+            *self._time_names,
+            *BY_SEX * self.terms.sex,
+            *self._by_session,
         ]
 
     @cached_property
     def to_reported(self) -> Array:
         """The matrix that turns θ into the coefficients as they are reported."""
-        matrix, structure = np.eye(self.structure.size), self.structure
+        matrix, structure = np.eye(self.contrasts.size), self.structure
         if not self.standardise:
             for at, effects in (
                 (0, self._effects[:1]),
@@ -166,8 +212,10 @@ class PilotModel:
         structure, reported = self.structure, self.to_reported @ theta
         at = structure.sigma_at
         reported[at : structure.time_at] = 0
-        gradient = -self.to_reported.T @ reported / _PRIOR_SD**2
-        value = -0.5 * reported @ reported / _PRIOR_SD**2
+        spread = np.full(len(theta), _PRIOR_SD)
+        spread[structure.size : self.contrasts.sessions_at] = _SEX_PRIOR_SD
+        gradient = -self.to_reported.T @ (reported / spread**2)
+        value = -0.5 * reported @ (reported / spread**2)
         ratio = math.exp(2 * min(theta[at], 100)) / _SIGMA_PRIOR_SCALE**2 / 2
         value += theta[at] - 1.5 * math.log1p(ratio)
         gradient[at] = 1 - 3 * ratio / (1 + ratio)
@@ -177,9 +225,14 @@ class PilotModel:
         return np.append(value, gradient)
 
     def time_average(self, theta: Array) -> float:
-        structure = self.structure
-        rates = np.exp(structure.time_design @ theta[structure.time_at :])
-        return float(np.average(rates, weights=structure.exposure.sum(axis=0)))
+        rates, days = self._time_classes
+        return float(np.exp(rates @ theta[self.structure.time_at : self.structure.size]) @ days)
+
+    @cached_property
+    def _time_classes(self) -> tuple[Array, Array]:
+        """Their covariates, and their shares of the effort."""
+        days = np.concatenate([own.exposure.sum(axis=0) for own in self.sessions])
+        return np.vstack([own.time_design for own in self.sessions]), days / days.sum()
 
     def slopes(self, theta: Array) -> list[tuple[float, ...]]:
         """Of the density rasters, the detection rasters and the station covariates."""
@@ -189,6 +242,7 @@ class PilotModel:
 
     def mean_peak(self, theta: Array) -> float:
         """The peak hazard, averaged over the region, the stations and their time."""
+        theta = self.contrasts.pooled(theta)
         effects = zip(self._effects[1:], self.slopes(theta)[1:])
         log_peak = sum(effect.log_mean_effect(own) for effect, own in effects if own)
         log_peak += theta[self.structure.detection_at]
@@ -196,6 +250,7 @@ class PilotModel:
 
     def intercepts(self, theta: Array) -> tuple[float, float]:
         """Density and the mean peak hazard where every raster's raw value is zero."""
+        theta = self.contrasts.pooled(theta)
         (on_density, by_raster, _), slopes = self._effects, self.slopes(theta)
         density, peak = (
             effect.log_effect(np.zeros((1, len(own))), own)[0]
@@ -206,14 +261,20 @@ class PilotModel:
         return at_zero[0] / _KM**2, at_zero[1] * self.mean_peak(theta)
 
     def as_model(self, theta: Array) -> Model:
-        """For one occasion."""
+        """For one occasion of a mean session; or, from a class's own θ, for that class."""
+        classes: tuple[AnimalClass, ...] = ()
+        if self.terms.sex and len(theta) > self.structure.size:
+            amounts, peaks, sigmas = np.exp(self.contrasts.differences(theta).clip(-100, 100)).T
+            classes = classes_of([own.capitalize() for own in SEXES], amounts, sigmas, peaks)[0]
+        theta = self.contrasts.pooled(theta)
+        learnt = math.exp(np.clip(theta[self.structure.sigma_at - 1], -6.9, 6.9))
         function, (_, sigma, shape) = self.guess.function, self.structure.curve(theta)
         on_density, on_detection, _ = self.slopes(theta)
         return Model(
             sigma=sigma,
             lambda0=float(height_of(function, np.array(self.mean_peak(theta)))),
             density=math.exp(self.structure.log_density(theta)[0]),
-            detector=self.observations.detector,
+            detector=self.guess.detector,
             function=function,
             shape=shape if function.has_shape else None,
             density_coefficients=on_density,
@@ -221,11 +282,13 @@ class PilotModel:
             cover_densities=tuple(self.cover_densities(theta).tolist()),
             patchiness=self.guess.patchiness,
             patch_size=self.guess.patch_size,
+            classes=classes,
+            learnt_factor=learnt if self.terms.learning else None,
         )
 
     def _uncertainties(self, top: Maximum, spatial_error: float) -> dict[str, Any]:
         def logs(theta: Array) -> Array:
-            structure = self.structure
+            structure, theta = self.structure, self.contrasts.pooled(theta)
             return np.array(
                 [
                     theta[structure.sigma_at],
@@ -241,7 +304,17 @@ class PilotModel:
         cvs = np.minimum(np.sqrt(np.expm1(np.minimum(spread, 2) ** 2)), [1, 2, 2]).tolist()
         names = "sigma_uncertainty", "lambda0_uncertainty", "density_uncertainty"
         correlations = (covariance / np.outer(spread, spread))[np.triu_indices(3, 1)]
-        return {**dict(zip(names, cvs)), "correlations": tuple(correlations.clip(-1, 1).tolist())}
+        slopes = jacobian(self.coefficients, top.theta)
+        record = Covariance(
+            tuple(f"log_{name}" if name in self._logged else name for name in self.names),
+            tuple(self.coefficients(top.theta).tolist()),
+            tuple(map(tuple, (slopes @ covariance_at(top) @ slopes.T).tolist())),
+        )
+        return {
+            **dict(zip(names, cvs)),
+            "correlations": tuple(correlations.clip(-1, 1).tolist()),
+            "covariance": record,
+        }
 
     def as_study(self, top: Maximum, study: Study, spatial_error: float = 0.0) -> Study:
         """`study` is that of the landscape, and gains all that was estimated.
@@ -249,7 +322,10 @@ class PilotModel:
         It is taken at the mode, where the model predicts the animals that were seen.
         """
         theta = top.theta
-        model, survey = self.as_model(theta), self.observations.survey
+        model, lengths = (
+            self.as_model(theta),
+            [own.operation.length for own in self.surveys.values()],
+        )
         by_station, slopes = self._effects[2], self.slopes(theta)[2]
         raw = (np.array(slopes) / by_station.scale).tolist()
 
@@ -262,7 +338,9 @@ class PilotModel:
             lambda0=model.lambda0,
             density=model.density,
             shape=model.shape,
-            occasions=min(survey.operation.length, limits.OCCASIONS),
+            occasions=min(round(sum(lengths) / len(lengths)), limits.OCCASIONS),
+            classes=model.classes,
+            learnt_factor=model.learnt_factor,
             effort_field="effort",
             **self._uncertainties(top, spatial_error),
             density_covariates=having(
@@ -278,118 +356,79 @@ class PilotModel:
         fitted = settled(fitted, self.landscape, lambda _: None)
         return fitted if self.standardise else fitted.in_raw_units()
 
+    @property
+    def _logged(self) -> tuple[str, ...]:
+        return "sigma", "shape", *self.cover_names
+
+    def coefficients(self, theta: Array) -> Array:
+        """As they are reported, but for their logs. The intercept is of both sexes together."""
+        reported = self.to_reported @ theta
+        reported[0] -= math.log(self.contrasts.shares(theta)[0])
+        return reported
+
     @cached_property
     def quantities(self) -> list[Quantity]:
-        derived = map(Quantity, ("density", "abundance", "undetected", "lambda0", "home_range"))
-        positive = "sigma", "shape", *self.cover_names
-        return [*derived, *(Quantity(name, name in positive) for name in self.names)]
+        derived = map(Quantity, self._derived(np.zeros(self.contrasts.size), 0.0))
+        return [*derived, *(Quantity(name, name in self._logged) for name in self.names)]
 
     def values(self, theta: Array) -> Array:
         """Of the `quantities`, in metres."""
-        structure, landscape, reported = self.structure, self.landscape, self.to_reported @ theta
-        is_logged = [quantity.is_positive for quantity in self.quantities[-len(theta) :]]
-        reported[is_logged] = np.exp(theta[is_logged])
-        function, (_, sigma, shape) = structure.function, structure.curve(theta)
+        reported, is_logged = (
+            self.coefficients(theta),
+            [name in self._logged for name in self.names],
+        )
+        reported[self.structure.sigma_at] = self.contrasts.pooled(theta)[self.structure.sigma_at]
+        reported[is_logged] = np.exp(reported[is_logged])
+        return np.array([*self._derived(theta, self.mixture.expected(theta)).values(), *reported])
+
+    def _derived(self, theta: Array, detected: float) -> dict[str, float]:
+        """With sessions, the first five are means over them."""
+        structure, landscape, contrasts = self.structure, self.landscape, self.contrasts
+        whole = contrasts.pooled(theta)
+        function, (_, sigma, shape) = structure.function, structure.curve(whole)
         relative_shape = shape / sigma if function == Function.HAN else shape
         radius = sigma / landscape.stretch * _range_in_sigmas(function, relative_shape)
-        animals = structure.piece_animals(theta)
+        animals = structure.piece_animals(whole)
         abundance = animals[landscape.piece_in_region].sum()
-        self.likelihood.move_to(theta, with_scores=False)
-        undetected = (
-            landscape.pieces.summed(animals) * np.exp(-self.likelihood.total_hazard())
-        ).sum()
-        height = height_of(function, np.array(self.mean_peak(theta)))
-        derived = abundance / landscape.region_area, abundance, undetected, height
-        return np.array([*derived, math.pi * radius**2, *reported])
+        density = abundance / landscape.region_area
+
+        def height(own: Array) -> float:
+            return float(height_of(function, np.array(self.mean_peak(own))))
+
+        found = {
+            "density": density,
+            "abundance": abundance,
+            "undetected": max(animals.sum() - detected / len(self.surveys), 0.0),
+            "lambda0": height(whole),
+            "home_range": math.pi * radius**2,
+        }
+        for kind, (sex, share) in enumerate(zip(SEXES * self.terms.sex, contrasts.shares(theta))):
+            own = contrasts.matrix(kind) @ theta
+            found |= {
+                f"density_{sex}": density * share,
+                f"lambda0_{sex}": height(own),
+                f"sigma_{sex}": structure.curve(own)[1],
+            }
+            found |= {"share_male": share} if kind else {}
+        if self.terms.learning:
+            found["learnt_factor"] = np.exp(theta[structure.sigma_at - 1])
+        if self._by_session:
+            names, levels = list(self.surveys), contrasts.levels(theta)
+            found |= {
+                f"density_in_{name}": own
+                for name, own in zip(names, density * levels / levels.mean())
+            }
+            if TREND in self._by_session:
+                found["change_rate"] = np.exp(theta[-1])
+            else:
+                found |= {
+                    f"change_to_{name}": own
+                    for name, own in zip(names[1:], levels[1:] / levels[:-1])
+                }
+            found["change_overall"] = levels[-1] / levels[0]
+        return found
 
 
 @lru_cache(maxsize=16)
 def _range_in_sigmas(function: Function, shape: float) -> float:
     return Model(1.0, 1e-3, 1.0, function=function, shape=shape).home_range_radius
-
-
-def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) -> Array:
-    """The intercepts at which the expected animals and detections are those that were seen."""
-    structure, theta = likelihood.structure, theta.copy()
-    likelihood.move_to(theta, with_scores=False)
-    hazard, animals = likelihood.work.sums[0, 0], structure.animals(theta)[likelihood.reached]
-    factors = np.exp(np.arange(-20, 12, 0.5))
-    seen = np.array([animals @ -np.expm1(-factor * hazard) for factor in factors]) + 1e-300
-    each = max(histories.detections.sum() / histories.animals, 1.05)
-    best = int(np.argmin(np.abs(factors * (animals @ hazard) / seen - each)))
-    theta[0] += math.log(histories.animals / seen[best])
-    theta[structure.detection_at] += math.log(factors[best])
-    return theta
-
-
-def _radius_holding_all(pilot: PilotModel, sigma: float) -> float:
-    """Far enough from any one of an animal's stations to reach wherever its centre may be."""
-    survey, landscape = pilot.observations.survey, pilot.landscape
-    stray = landscape.tree.query(survey.xy[survey.station])[0].max()
-    # The half-normal keeps a centre near the centroid; with a longer tail it may be at either end.
-    stretch = 1 if pilot.guess.function in (Function.HHN, Function.HN) else 2
-    away = stretch * offsets_from_centroids(survey).max()
-    return landscape.stretch * (max(away, stray) + landscape.cell_size) + 2 * sigma
-
-
-def maximum_of(
-    pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT
-) -> tuple[PilotModel, Maximum]:
-    """The model comes back without any land cover in which the data find no animals."""
-    _require_sampled_covers(pilot)
-    structure, histories = pilot.structure, pilot.observations.histories
-    theta = np.zeros(structure.size)
-    theta[structure.detection_at] = -5.0
-    theta[structure.sigma_at : structure.time_at] = np.log(pilot.guess.curve_parameters)
-    radius = max(structure.radius_for(theta), _radius_holding_all(pilot, pilot.guess.sigma))
-    for attempt in range(_WIDENINGS):
-        pilot.likelihood = likelihood = Likelihood(structure, radius, progress.silent())
-        theta = theta if attempt else _scaled_start(likelihood, histories, theta)
-        top = find_maximum(pilot, theta, with_prior, progress)
-        densities = pilot.cover_densities(top.theta)
-        is_empty = (densities > 0) & (densities < math.exp(_EMPTY) * densities.max(initial=0))
-        if is_empty.any():
-            guess = replace(pilot.guess, cover_densities=tuple(densities * ~is_empty))
-            return maximum_of(replace(pilot, guess=guess), with_prior, progress)
-        covariance = covariance_of(top.information)
-        if covariance is None:
-            raise _not_estimable(pilot, top)
-        theta, generous = top.theta, top.theta.copy()
-        generous[structure.sigma_at] += min(
-            3 * covariance[structure.sigma_at, structure.sigma_at] ** 0.5, 0.7
-        )
-        if (
-            structure.radius_needed(generous if with_prior else theta) <= radius
-            or likelihood.is_dense
-        ):
-            break
-        radius = max(1.3 * radius, structure.radius_for(generous))
-    return pilot, top
-
-
-def _require_sampled_covers(pilot: PilotModel) -> None:
-    landscape, cover = pilot.landscape, pilot.landscape.land_cover
-    if cover is None:
-        return
-    if not len(pilot.covers):
-        raise InputError("CLASS_DENSITIES", tr("Density is zero throughout the region. Raise it."))
-    gaps = cKDTree(pilot.observations.survey.xy).query(landscape.xy)[0]
-    is_near = gaps[landscape.pieces.cell] < 2 * pilot.guess.sigma / landscape.stretch
-    unsampled = [cover.names[at] for at in pilot.covers if at not in cover.labels[is_near]]
-    if unsampled:
-        message = tr(
-            "No station is near this land cover, so its density cannot be estimated: {0}. Join it "
-            "to a like class, as in 10+20=1, or give it 0 if no animal lives there."
-        )
-        raise InputError("CLASS_DENSITIES", message.format(", ".join(unsampled)))
-
-
-def _not_estimable(pilot: PilotModel, top: Maximum) -> InputError:
-    name = "sigma"
-    if np.isfinite(top.information).all():
-        name = pilot.names[int(np.argmax(np.abs(np.linalg.eigh(top.information)[1][:, 0])))]
-    message = tr(
-        "The model cannot be fitted, because the data say too little about “{0}”. There may be too "
-        "few recaptures: use fewer covariates or a simpler detection function, or gather more data."
-    )
-    return InputError("DETECTIONS", message.format(name))

@@ -18,9 +18,9 @@ from ..errors import InputError
 from ..geometry.area import Area
 from ..geometry.lattice import points_in, share_covered
 from ..geometry.strata import stratum_centres
-from ..likelihood.information import HISTORIES
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
+from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from .clusters import centred_clusters, cluster_sizes, clusters, lacework

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, floats, integers
+from ..arrays import Array, floats, integers, starts
+from ..choices import Detector
+from ..model.encounters import Encounters
 from ..runtime.jit import arrays
+from .structure import Structure
 
 
 @arrays
@@ -43,6 +46,84 @@ class Histories(NamedTuple):
         return cls(
             start, integers(site[first]), floats(detections), integers(pattern[first]), time_sums
         )
+
+
+@arrays
+class Lessons(NamedTuple):
+    """Animal i has learnt of the sites start[i] to start[i + 1]."""
+
+    start: Array
+    site: Array
+    since: Array
+    exposure: Array
+    """(lesson, time class): what the site had left by then."""
+    occasion: Array
+    """Of each visit to a multi-catch trap."""
+
+
+class Records(NamedTuple):
+    """All that one session says of its animals."""
+
+    histories: Histories
+    lessons: Lessons | None = None
+    kind: Array | None = None
+    """Each animal's class, or −1."""
+
+
+def with_lessons(
+    met: Encounters,
+    since: Array,
+    station: Array,
+    exposure_after: Callable[[Array, Array], Array],
+    patterns: Array | None = None,
+    times: Array | None = None,
+) -> Records:
+    """Histories in which later detections are at the twins of their sites.
+
+    `since` is when each detection would take effect, and `station` is that of each site, in order.
+    Multi-catch traps need the `patterns` of the occasions.
+    """
+    stations, animal = int(station.max()) + 1, np.unique(met.animal, return_inverse=True)[1]
+    known, pair = np.unique(animal * stations + station[met.site], return_inverse=True)
+    first = np.full(len(known), np.inf)
+    np.minimum.at(first, pair, since)
+    occasion = None if patterns is None else integers(met.time)
+    histories = Histories.of(
+        animal, met.site + len(station) * (met.time >= first[pair]), occasion, times
+    )
+
+    # Every site of a station is learnt together.
+    owner, own_station = divmod(known, stations)
+    sites_of = starts(np.bincount(station))
+    each = np.diff(sites_of)[own_station]
+    lesson = np.repeat(np.arange(len(known)), each)
+    site = sites_of[own_station[lesson]] + np.arange(len(lesson)) - starts(each)[lesson]
+    lessons = Lessons(
+        starts(np.bincount(owner[lesson], minlength=histories.animals)),
+        integers(site),
+        first[lesson],
+        floats(exposure_after(site, first[lesson])),
+        floats(histories.pattern),
+    )
+    if patterns is not None:
+        histories = histories._replace(pattern=integers(patterns[histories.pattern]))
+    return Records(histories, lessons)
+
+
+def planned_records(
+    met: Encounters, structure: Structure, occasions: int, times: Array | None = None
+) -> Records:
+    """Of a survey whose detectors all work throughout."""
+    if not structure.learns:
+        return Records(Histories.of(met.animal, met.site, None, times))
+
+    def exposure_after(site: Array, since: Array) -> Array:
+        return structure.exposure[site] * (1 - since / occasions)[:, None]
+
+    patterns = np.zeros(occasions, np.int64) if structure.detector == Detector.MULTI_CATCH else None
+    return with_lessons(
+        met, np.floor(met.time) + 1, np.arange(structure.sites), exposure_after, patterns, times
+    )
 
 
 def movements(animal: Array, site: Array, time: Array) -> Array:

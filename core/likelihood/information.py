@@ -1,52 +1,85 @@
 """The information that a planned survey is expected to give.
 
 I = E(n)·E[s sᵀ] over detected animals, where s is a history's score. The histories of animals met
-once are summed exactly. The rest are drawn by a fixed quasi-random sequence, so that one layout
-always has one CV and two layouts are compared on common numbers.
+once are summed exactly, unless animals learn. The rest are a fixed sample, so that two layouts are
+compared on common numbers. Classes add their information, since each animal's will be known.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
-from ..arrays import Array, product, starts
+from ..arrays import Array, product
 from ..choices import Detector
-from ..model.distances import hazards
-from ..model.encounters import Encounters, Rates, recorded
-from ..model.landscape import Landscape, Sites
+from ..model.encounters import Encounters, survey_rates
+from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.patchiness import Representation
-from ..runtime import limits
+from ..model.sample import HISTORIES, sample_animals
 from ..runtime.progress import SILENT, Progress
-from ..runtime.random import generator
 from ..runtime.threads import batches
-from .histories import Histories
+from .histories import Records, planned_records
 from .likelihood import Likelihood
-from .structure import Structure
-
-HISTORIES = 16_000
-_FEWEST_HISTORIES = 500
-_ENCOUNTERS_DRAWN = 400_000
-_STRIDES = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19])
-_NORMAL_ABOVE = 50.0
+from .structure import Contrasts, Structure, planned_covers
 
 
 @dataclass(frozen=True, eq=False)
-class Information:
+class ClassInformation:
     likelihood: Likelihood
     theta: Array
     matrix: Array
     by_cell: Array
     """(cell, parameter): the expected sum of the scores of the animals centred there."""
 
+    @property
+    def area(self) -> Array:
+        """The effective sampling area, then its derivatives."""
+        structure, sums = self.likelihood.structure, self.likelihood.work.sums[0]
+        habitat = structure.landscape.habitat[self.likelihood.reached]
+        by_detection = sums[1:] @ (habitat * np.exp(-sums[0]))
+        return np.concatenate(
+            [[habitat @ -np.expm1(-sums[0])], np.zeros(structure.detection_at), by_detection]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    parts: Sequence[ClassInformation]
+    shares: Array
+
+    @cached_property
+    def _maps(self) -> list[Array]:
+        contrasts = Contrasts(self.parts[0].likelihood.structure, len(self.parts))
+        return list(map(contrasts.matrix, range(len(self.parts))))
+
+    @cached_property
+    def matrix(self) -> Array:
+        return np.sum([to.T @ part.matrix @ to for part, to in zip(self.parts, self._maps)], axis=0)
+
+    @cached_property
+    def gradients(self) -> Array:
+        """Of the logs of density, σ, the sampling area and each class's density."""
+        rows = []
+        for part, to in zip(self.parts, self._maps):
+            structure = part.likelihood.structure
+            by_density = structure.log_density(part.theta)[1] @ to
+            rows.append([by_density, to[structure.sigma_at], part.area[1:] @ to])
+        whole = np.einsum("k,kij->ij", self.shares, rows)
+        whole[2] /= self.shares @ [part.area[0] for part in self.parts]
+        return np.vstack([whole, *(own[0] for own in rows)])
+
     def representation(self, patch_size: float) -> Representation:
         """A patch can tilt the slope of a detection covariate, which the closed form leaves out."""
-        structure, coverage = self.likelihood.structure, -np.expm1(-self.likelihood.total_hazard())
-        sample = structure.representation(self.theta, coverage, patch_size)
+        structure = self.parts[0].likelihood.structure
+        coverage = product(
+            self.shares, -np.expm1([-own.likelihood.total_hazard() for own in self.parts])
+        )
+        sample = structure.representation(self.parts[0].theta, coverage, patch_size)
         if not structure.has_site_covariates:
             return sample
         return replace(sample, survey=self._influence / self._influence.sum())
@@ -54,8 +87,11 @@ class Information:
     @cached_property
     def _influence(self) -> Array:
         """How far each cell's animals move the log of the region's density."""
-        gradient = self.likelihood.structure.log_density(self.theta)[1]
-        return product(np.linalg.pinv(self.matrix, 1e-9, True) @ gradient, self.by_cell.T)
+        weights = np.linalg.pinv(self.matrix, 1e-9, True) @ self.gradients[0]
+        return np.sum(
+            [product(to @ weights, part.by_cell.T) for part, to in zip(self.parts, self._maps)],
+            axis=0,
+        )
 
     @property
     def census_variance(self) -> float:
@@ -63,8 +99,9 @@ class Information:
 
         Fixing that number (binomial n) removes it. It is 1/N if every animal lives in the region.
         """
-        structure = self.likelihood.structure
-        landscape, animals = structure.landscape, structure.piece_animals(self.theta)
+        structure = self.parts[0].likelihood.structure
+        landscape = structure.landscape
+        animals = structure.piece_animals(self.parts[0].theta) / self.shares[0]
         own = landscape.pieces.summed(animals * landscape.piece_in_region)
         covariance = self._influence @ (own / landscape.pieces.summed(animals))
         return float(covariance**2 / own.sum())
@@ -81,8 +118,13 @@ def expected_information(
     """None if no animal can be recaptured."""
     # A fixed order makes the result the same however the layer is sorted.
     detectors = detectors.take(np.lexsort(np.round(detectors.xy - detectors.xy.min(axis=0), 2).T))
-    structure, theta = Structure.assumed(landscape, model, detectors, covariates)
-    return information_at(structure, theta, model, progress, histories)
+    covers, parts = planned_covers(landscape, model, detectors.xy), []
+    for own, sites in class_parts(model, detectors):
+        structure, theta = Structure.assumed(landscape, own, sites, covariates, covers)
+        if (part := information_at(structure, theta, own, progress, histories)) is None:
+            return None
+        parts.append(part)
+    return Information(parts, model.shares)
 
 
 def information_at(
@@ -91,19 +133,19 @@ def information_at(
     model: Model,
     progress: Progress = SILENT,
     histories: int = HISTORIES,
-) -> Information | None:
+) -> ClassInformation | None:
     """`structure` has no time covariates. `model` gives the curve and the detector type."""
     likelihood = Likelihood(structure, structure.radius_for(theta), progress.silent())
     detected = likelihood.move_to(theta)
     can_recapture = model.occasions > 1 or model.detector != Detector.MULTI_CATCH
     if not (detected[0] > 1e-9 and can_recapture):
         return None
-    drawn, centres = _weighted_histories(likelihood, model, theta, histories)
+    (drawn, lessons, _), centres = _weighted_histories(likelihood, model, theta, histories)
     weights = np.asarray(centres.sum(axis=0)).ravel()
     parts = []
     for batch in batches(drawn.animals, 2000):
         progress.check()
-        parts.append(likelihood.scores(drawn, batch)[:, 1:])
+        parts.append(likelihood.scores(drawn, batch, True, lessons)[:, 1:])
     scores = np.vstack(parts)
     # The mean score is known exactly, so only the covariance is estimated.
     mean = detected[1:] / detected[0]
@@ -111,62 +153,29 @@ def information_at(
     covariance = product(centred.T, centred * (weights / weights.sum())[:, None])
     matrix = detected[0] * (covariance + np.outer(mean, mean))
     by_cell = centres @ (centred + mean) * (detected[0] / weights.sum())
-    return Information(likelihood, theta, matrix, by_cell)
+    return ClassInformation(likelihood, theta, matrix, by_cell)
 
 
 def _weighted_histories(
     likelihood: Likelihood, model: Model, theta: Array, wanted: int
-) -> tuple[Histories, sparse.coo_matrix]:
+) -> tuple[Records, sparse.coo_matrix]:
     """One history for each detector's single encounter, then a sample of all longer ones.
 
     Returns them with the animals that each stands for, as (cell, history).
     """
     structure, pairs = likelihood.structure, likelihood.pairs
     animals, heights = structure.animals(theta), structure.heights(theta)
-    expected = structure.exposure[pairs.site, 0] * hazards(model, heights, pairs)
-    rates = Rates(pairs, expected, len(animals))
-    unseen = animals * np.exp(-rates.total)
-    once = expected * unseen[pairs.cell]
-    singles = np.bincount(pairs.site, once, len(heights))
-    sites = np.flatnonzero(singles > 0)
-
-    repeated = np.cumsum(animals * special.gammainc(2, rates.total))
-    each = 2 + (animals @ rates.total - singles.sum()) / max(repeated[-1], 1e-300)
-    count = int(np.clip(_ENCOUNTERS_DRAWN / each, min(_FEWEST_HISTORIES, wanted), wanted))
-    limits.require_encounters(count * each)
-    order = np.arange(count) + 0.5
-    centre = np.searchsorted(repeated, order / count * repeated[-1])
-    lengths = _two_or_more(rates.total[centre], order * _STRIDES[0] % 1)
-
-    animal = np.repeat(np.arange(count), lengths)
-    turn = np.arange(len(animal)) - starts(lengths)[animal] + 1
-    uniform, time = generator(0).random((2, len(animal)))
-    early = turn < len(_STRIDES)
-    uniform[early] = order[animal[early]] * _STRIDES[turn[early]] % 1
-    met = Encounters(animal, rates.sites(centre[animal], uniform), model.occasions * time)
-    met = recorded(model.detector, met)
-    drawn = Histories.of(
-        np.concatenate([np.arange(len(sites)), len(sites) + met.animal]),
-        np.concatenate([sites, met.site]),
+    rates = survey_rates([model], [heights], pairs, structure.exposure[:, 0], len(animals))
+    once = rates.expected[0] * (animals * np.exp(-rates.total))[pairs.cell] * (not structure.learns)
+    has_singles = np.bincount(pairs.site, once, len(heights)) > 0
+    sites = np.flatnonzero(has_singles)
+    met, centre, weight = sample_animals(rates, animals, model, 2 - structure.learns, wanted)
+    singles = np.arange(len(sites)), sites, np.zeros(len(sites))
+    both = Encounters(*map(np.append, singles, met._replace(animal=len(sites) + met.animal)))
+    single = np.cumsum(has_singles)[pairs.site].clip(1) - 1
+    places = np.append(pairs.cell, centre), np.append(single, len(sites) + np.arange(len(centre)))
+    shares = np.append(once, np.full(len(centre), weight))
+    shape = len(animals), len(sites) + len(centre)
+    return planned_records(both, structure, model.occasions), sparse.coo_matrix(
+        (shares, places), shape
     )
-    single = np.cumsum(singles > 0)[pairs.site].clip(1) - 1
-    places = np.append(pairs.cell, centre), np.append(single, len(sites) + np.arange(count))
-    shares = np.append(once, np.full(count, repeated[-1] / count))
-    return drawn, sparse.coo_matrix((shares, places), (len(animals), drawn.animals))
-
-
-def _two_or_more(mean: Array, uniform: Array) -> Array:
-    """Quantiles of Poisson counts, given that they are at least 2."""
-    small = np.clip(mean, 1e-100, _NORMAL_ABOVE)
-    chance = small**2 / 2 * np.exp(-small) / special.gammainc(2, small)
-    counts, left = np.full(len(mean), 2), uniform - chance
-    for count in range(3, 3 * int(_NORMAL_ABOVE)):
-        if left.max() <= 0:
-            break
-        counts += left > 0
-        chance *= small / count
-        left -= chance
-    large = mean > _NORMAL_ABOVE
-    normal = mean[large] + np.sqrt(mean[large]) * special.ndtri(uniform[large]).clip(-6, 6)
-    counts[large] = np.rint(normal)
-    return counts

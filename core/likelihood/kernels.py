@@ -64,7 +64,7 @@ _, PROXIMITY, MULTI_CATCH = map(int, Detector)
 
 
 @helper
-def _excess(x: float) -> tuple[float, float]:
+def excess_of(x: float) -> tuple[float, float]:
     """log((eˣ − 1)/x) and its derivative."""
     if x < 0.1:
         square = x * x
@@ -153,7 +153,7 @@ def _store_terms(tables: Tables, work: Work, site: int) -> None:
     count = tables.start[site + 1] - first
     if tables.detector == PROXIMITY:
         for j in range(count + 1):
-            excess, slope = _excess(row[HAZARD, j])
+            excess, slope = excess_of(row[HAZARD, j])
             row[TERM, j] += excess
             for kind in range(BY_HEIGHT, HAZARD):
                 row[kind, j] *= 1.0 + row[HAZARD, j] * slope
@@ -224,7 +224,7 @@ def fill_surfaces(tables: Tables, work: Work, theta: Array, with_scores: bool) -
         _store_terms(tables, work, site)
     for layer in range(1, layers):
         for c in range(cells):
-            sums[layer, 0, c], slope = _excess(sums[layer, 0, c])
+            sums[layer, 0, c], slope = excess_of(sums[layer, 0, c])
             for index in range(1, rows):
                 sums[layer, index, c] *= slope
     _fill_animals(tables, work, theta)
@@ -232,7 +232,7 @@ def fill_surfaces(tables: Tables, work: Work, theta: Array, with_scores: bool) -
 
 
 @helper
-def _locate(tables: Tables, work: Work, histories: Histories, animal: int, cells: Array) -> float:
+def locate(tables: Tables, work: Work, histories: Histories, animal: int, cells: Array) -> float:
     """Returns log μ, and leaves the posterior of the animal's centre in the TERM row."""
     gain, log_unseen, weight = work.cells[GAIN], work.cells[LOG_UNSEEN], work.row[TERM]
     count, constant = len(cells), 0.0
@@ -262,7 +262,7 @@ def _locate(tables: Tables, work: Work, histories: Histories, animal: int, cells
 
 
 @helper
-def _fill_score(
+def fill_score(
     tables: Tables, work: Work, histories: Histories, animal: int, cells: Array, score: Array
 ) -> None:
     """The posterior mean of the score that would hold if the centre were known."""
@@ -314,9 +314,9 @@ def score_animals(
         animal = first + row
         site = histories.site[histories.start[animal]]
         cells = tables.cell[tables.start[site] : tables.start[site + 1]]
-        scores[row, 0] = _locate(tables, work, histories, animal, cells)
+        scores[row, 0] = locate(tables, work, histories, animal, cells)
         scores[row, 0] += dot(histories.time_sums[animal], theta[len(theta) - times :], times)
         if with_scores:
-            _fill_score(tables, work, histories, animal, cells, scores[row, 1:])
+            fill_score(tables, work, histories, animal, cells, scores[row, 1:])
             for t in range(times):
                 scores[row, 1 + len(theta) - times + t] += histories.time_sums[animal, t]

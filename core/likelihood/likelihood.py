@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from typing import cast
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from ..arrays import Array, floats, starts
 from ..choices import Detector
 from ..model.distances import Distances, distances
 from ..runtime.progress import SILENT, Progress
-from .histories import Histories
+from .histories import Histories, Lessons, Records
 from .kernels import TERM, Tables, Work, fill_surfaces, score_animals
+from .learning import Memory, fill_gains, score_learners
 from .structure import Structure
 
 
@@ -20,21 +22,28 @@ class Likelihood:
 
     def __init__(self, structure: Structure, radius: float, progress: Progress = SILENT) -> None:
         self.structure, self.radius = structure, radius
-        self.pairs = distances(structure.landscape, structure.xy, radius, progress)
+        self.pairs = distances(
+            structure.landscape, structure.xy[: structure.sites], radius, progress
+        )
+        """Without the twins."""
         is_reached = np.bincount(self.pairs.cell, minlength=len(structure.landscape)) > 0
         self.reached = np.flatnonzero(is_reached)
         """The mask's cells that some site reaches. The kernels see only these."""
         self.tables = self._lay_out(self.pairs, np.cumsum(is_reached) - 1)
-        self.work, self._theta = self._new_work(), np.zeros(structure.size)
+        self.work, self._memory, self._theta = (
+            self._new_work(),
+            self._new_memory(),
+            np.zeros(structure.size),
+        )
 
     @property
     def is_dense(self) -> bool:
         """Whether every site reaches every cell, so that a wider radius would add nothing."""
-        return len(self.pairs.cell) == len(self.structure.xy) * len(self.structure.landscape)
+        return len(self.pairs.cell) == self.structure.sites * len(self.structure.landscape)
 
     def copy(self) -> Likelihood:
         other = copy.copy(self)
-        other.work = self._new_work()
+        other.work, other._memory = self._new_work(), self._new_memory()
         return other
 
     def _lay_out(self, pairs: Distances, renumbered: Array) -> Tables:
@@ -42,6 +51,11 @@ class Likelihood:
         patterns = structure.patterns
         if patterns is None:
             patterns = np.ones((int(structure.detector == Detector.MULTI_CATCH), sites))
+        if structure.learns:
+            lengths, cell, distance = (
+                np.tile(own, 2) for own in (np.diff(pairs.start), *pairs[1:])
+            )
+            pairs = Distances(starts(lengths), cell, distance)
         pieces = structure.landscape.pieces
         is_reached = np.isin(pieces.cell, self.reached)
         return Tables(
@@ -78,19 +92,38 @@ class Likelihood:
             detected=np.zeros(1 + structure.size),
         )
 
+    def _new_memory(self) -> Memory | None:
+        cells, patterns = len(self.reached), len(self.tables.patterns)
+        shapes = (5, len(self.pairs.cell)), (patterns, cells), (4, cells)
+        return Memory(*map(np.zeros, shapes)) if self.structure.learns else None
+
     def move_to(self, theta: Array, with_scores: bool = True) -> Array:
         """Returns E(n) and its derivatives."""
         self._theta = floats(theta).copy()
         fill_surfaces(self.tables, self.work, self._theta, with_scores)
+        self._has_gains = False
         return self.work.detected.copy()
 
     def scores(
-        self, histories: Histories, animals: slice | None = None, with_scores: bool = True
+        self,
+        histories: Histories,
+        animals: slice | None = None,
+        with_scores: bool = True,
+        lessons: Lessons | None = None,
     ) -> Array:
         """A row for each animal: log μ and its derivatives."""
         first, last = (animals.start, animals.stop) if animals else (0, histories.animals)
         scores = np.zeros((last - first, 1 + len(self._theta)))
-        score_animals(self.tables, self.work, histories, self._theta, first, with_scores, scores)
+        rest = self._theta, first, with_scores, scores
+        if self._memory is None:
+            score_animals(self.tables, self.work, histories, *rest)
+            return scores
+        if not self._has_gains:
+            fill_gains(self.tables, self.work, self._memory)
+            self._has_gains = True
+        score_learners(
+            self.tables, self.work, self._memory, histories, cast(Lessons, lessons), *rest
+        )
         return scores
 
     def evaluate(self, theta: Array, histories: Histories, with_scores: bool = True) -> Array:
@@ -104,9 +137,16 @@ class Likelihood:
         hazard[self.reached] = self.work.sums[0, 0]
         return hazard
 
-    def centre(self, histories: Histories, animal: int) -> tuple[Array, Array]:
-        """The cells in which an animal may be centred, and the probability of each."""
-        self.scores(histories, slice(animal, animal + 1), with_scores=False)
-        site = histories.site[histories.start[animal]]
-        cells = self.pairs.cell[self.pairs.start[site] : self.pairs.start[site + 1]]
-        return cells, self.work.row[TERM, : len(cells)].copy()
+    def cells_of(self, records: Records) -> list[Array]:
+        """Those in which each animal may be centred."""
+        sites = records.histories.site[records.histories.start[:-1]] % self.structure.sites
+        return [
+            self.pairs.cell[self.pairs.start[site] : self.pairs.start[site + 1]] for site in sites
+        ]
+
+    def centre(self, records: Records, animal: int, cells: int) -> tuple[float, Array]:
+        """An animal's log μ, and the probability of each of its cells."""
+        value = self.scores(records.histories, slice(animal, animal + 1), False, records.lessons)[
+            0, 0
+        ]
+        return value, self.work.row[TERM, :cells].copy()

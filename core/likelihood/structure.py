@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def planned_columns(landscape: Landscape, model: Model, covers: Array) -> Array:
 @dataclass(frozen=True, eq=False)
 class Structure:
     """The one home of θ's order: the density coefficients, from the intercept to land cover; the
-    detection coefficients; log σ; log shape, if the function has one; the time coefficients.
+    detection coefficients, ending with any learnt response; log σ; log shape, if the function has
+    one; the time coefficients. `Contrasts` adds those of classes and sessions.
 
     See `kernels.Tables` for the arrays.
     """
@@ -61,17 +63,23 @@ class Structure:
     time_design: Array = field(default_factory=lambda: np.empty((1, 0)))
     effort: Array | None = None
     patterns: Array | None = None
+    learns: bool = False
+    """If so, the second half of the sites are twins of the first, for animals that know them."""
 
     @classmethod
     def assumed(
-        cls, landscape: Landscape, model: Model, detectors: Sites, covariates: bool = True
+        cls,
+        landscape: Landscape,
+        model: Model,
+        detectors: Sites,
+        covariates: bool = True,
+        covers: Array | None = None,
     ) -> tuple[Structure, Array]:
         """The analysis that a design plans for, and the θ at which it equals `model`."""
         animals = landscape.piece_animals(model)
         peak = peak_hazard(model.function, landscape.heights(model, detectors))
-        on_density = planned_columns(
-            landscape, model, planned_covers(landscape, model, detectors.xy)
-        )
+        covers = planned_covers(landscape, model, detectors.xy) if covers is None else covers
+        on_density = planned_columns(landscape, model, covers)
         on_detection = detectors.raw_covariates
         on_detection = well_scaled(on_detection[:, np.ptp(on_detection, axis=0) > 0])
         if not covariates:
@@ -89,7 +97,32 @@ class Structure:
             np.full((len(detectors), 1), float(model.occasions)),
         )
         curve = np.log(model.curve_parameters)
-        return structure, np.concatenate([np.zeros(structure.sigma_at), curve])
+        learnt = [np.log(model.learnt_factor)] if model.learnt_factor else []
+        theta = np.concatenate([np.zeros(structure.sigma_at), learnt, curve])
+        return structure.with_learning() if learnt else structure, theta
+
+    def with_learning(self) -> Structure:
+        """A twin is never set: each animal moves its own exposure there once it has learnt."""
+        sites, patterns = len(self.xy), self.patterns
+        if patterns is None:
+            patterns = np.ones((int(self.detector == Detector.MULTI_CATCH), sites))
+        return replace(
+            self,
+            xy=np.tile(self.xy, (2, 1)),
+            site_offset=np.tile(self.site_offset, 2),
+            site_design=np.column_stack(
+                [np.tile(self.site_design, (2, 1)), np.arange(2 * sites) >= sites]
+            ),
+            exposure=np.vstack([self.exposure, 0 * self.exposure]),
+            effort=None if self.effort is None else np.tile(self.effort, 2),
+            patterns=np.hstack([patterns, 0 * patterns]),
+            learns=True,
+        )
+
+    @property
+    def sites(self) -> int:
+        """Without the twins."""
+        return len(self.xy) // (1 + self.learns)
 
     @property
     def detection_at(self) -> int:
@@ -101,7 +134,7 @@ class Structure:
 
     @property
     def has_site_covariates(self) -> bool:
-        return self.site_design.shape[1] > 1
+        return self.site_design.shape[1] > 1 + self.learns
 
     @property
     def time_at(self) -> int:
@@ -135,9 +168,9 @@ class Structure:
         return Representation.of(self.landscape, patch_size, animals, self.piece_design, coverage)
 
     def heights(self, theta: Array) -> Array:
-        """Each site's λ0 or g0, where the time covariates are zero."""
+        """Each site's λ0 or g0, for a new animal and where the time covariates are zero."""
         effect = product(theta[..., self.detection_at : self.sigma_at], self.site_design.T)
-        return height_of(self.function, np.exp(self.site_offset + effect))
+        return height_of(self.function, np.exp(self.site_offset + effect)[..., : self.sites])
 
     def as_counts(self, theta: Array) -> Structure:
         """With every visit counted, and the effects of time folded into each site's exposure."""
@@ -158,3 +191,87 @@ class Structure:
 
     def radius_needed(self, theta: Array) -> float:
         return detection.reach(*self.curve(theta), _TOLERABLE)
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """Extends θ, whose first part is then for the first class in the first session.
+
+    Each further class adds its differences in log density, log λ0 and log σ. The coefficients of
+    the sessions' log density come last.
+    """
+
+    structure: Structure
+    classes: int = 1
+    sessions: Array = field(default_factory=lambda: np.empty((1, 0)))
+    """(session, coefficient)"""
+
+    @cached_property
+    def sessions_at(self) -> int:
+        return self.structure.size + 3 * (self.classes - 1)
+
+    @cached_property
+    def size(self) -> int:
+        return self.sessions_at + int(self.sessions.shape[1])
+
+    @property
+    def _moved(self) -> list[int]:
+        return [0, self.structure.detection_at, self.structure.sigma_at]
+
+    def matrix(self, kind: int, session: int = 0) -> Array:
+        """From the whole θ to that of one class in one session."""
+        matrix = np.eye(self.structure.size, self.size)
+        if kind:
+            matrix[self._moved, self.structure.size + 3 * (kind - 1) + np.arange(3)] = 1
+        matrix[0, self.sessions_at :] = self.sessions[session]
+        return matrix
+
+    def widest(self, theta: Array) -> Array:
+        """The θ of the first class, with the largest σ of any."""
+        widest = theta[: self.structure.size].copy()
+        if self.classes > 1:
+            widest[self.structure.sigma_at] += self.differences(theta)[:, 2].max()
+        return widest
+
+    # The rest also take many θ at once, a row for each.
+
+    def differences(self, theta: Array) -> Array:
+        """(…, class, density or λ0 or σ), from the first class."""
+        later = theta[..., self.structure.size : self.sessions_at]
+        all_classes = np.concatenate([np.zeros((*theta.shape[:-1], 3)), later], axis=-1)
+        return all_classes.reshape(*theta.shape[:-1], self.classes, 3)
+
+    def shares(self, theta: Array) -> Array:
+        amounts = np.exp(self.differences(theta)[..., 0].clip(-300, 300))
+        return amounts / amounts.sum(axis=-1, keepdims=True)
+
+    def levels(self, theta: Array) -> Array:
+        """Each session's density over the first's."""
+        return np.exp(product(theta[..., self.sessions_at :], self.sessions.T).clip(-300, 300))
+
+    def pooled(self, theta: Array) -> Array:
+        """The θ of the whole population in a mean session, as in `classes_of`."""
+        pooled = theta[..., : self.structure.size].copy()
+        if theta.shape[-1] > self.structure.size:
+            shares, differences = self.shares(theta), self.differences(theta).clip(-300, 300)
+            density, peak, sigma = self._moved
+            pooled[..., density] += np.log(self.levels(theta).mean(axis=-1) / shares[..., 0])
+            pooled[..., peak] += np.log((shares * np.exp(differences[..., 1])).sum(axis=-1))
+            pooled[..., sigma] += (shares * differences[..., 2]).sum(axis=-1)
+        return pooled
+
+    def log_density(self, theta: Array) -> tuple[Array, Array]:
+        """The region's mean for all classes in one session, with its gradient."""
+        value, own = self.structure.log_density(self.pooled(theta))
+        gradient = np.zeros(theta.shape)
+        gradient[..., : self.structure.size] = own
+        gradient[..., self.structure.size : self.sessions_at : 3] = self.shares(theta)[..., 1:]
+        return value, gradient
+
+    def start(self, theta: Array, differences: Array) -> Array:
+        """The whole θ, from a pooled one and each class's logs of its ratios to that."""
+        whole = np.concatenate(
+            [theta, (differences[1:] - differences[0]).ravel(), np.zeros(self.sessions.shape[1])]
+        )
+        whole[self._moved] += differences[0]
+        return whole

@@ -111,16 +111,19 @@ def fill_curve(
     by_sigma: Array,
     by_shape: Array,
 ) -> None:
-    """`hazard` at many distances. The half-normal has loops that vectorise."""
+    """`hazard` at many distances. The half-normal and exponential have loops that vectorise."""
     count, height = len(distance), math.exp(log_height)
-    if function == HHN or function == HN:
+    is_normal = function == HHN or function == HN
+    if is_normal or function == HEX or function == EX:
+        half = 0.5 if is_normal else 1.0
         for j in span(count):
-            by_sigma[j] = (distance[j] / sigma) ** 2
+            u = distance[j] / sigma
+            by_sigma[j] = u * u if is_normal else u
             by_height[j] = 1.0
         for j in span(count):
-            value[j] = height * decay(0.5 * by_sigma[j])
-            log_value[j] = log_height - 0.5 * by_sigma[j]
-        for j in range(count if function == HN else 0):
+            value[j] = height * decay(half * by_sigma[j])
+            log_value[j] = log_height - half * by_sigma[j]
+        for j in range(count if function >= HN else 0):
             value[j], log_value[j], by_height[j] = _from_probability(value[j], log_value[j])
             by_sigma[j] *= by_height[j]
     else:

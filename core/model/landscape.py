@@ -261,3 +261,14 @@ class Landscape:
         peak = peak_hazard(model.function, base) * sites.factors * np.exp(logs)
         # The floor keeps logarithms finite at a site that detects nothing.
         return height_of(model.function, np.maximum(peak, 1e-100))
+
+
+def class_parts(model: Model, sites: Sites) -> list[tuple[Model, Sites]]:
+    """Each class as a population. Its λ0 goes with the sites, which may have their own."""
+    return [
+        (
+            replace(part, lambda0=model.lambda0),
+            replace(sites, factor=sites.factors * own.lambda0_ratio),
+        )
+        for part, own in zip(model.by_class, model.classes)
+    ] or [(model, sites)]

@@ -50,6 +50,27 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
+class AnimalClass:
+    """A part of one population, such as a sex. The ratios are to the population's σ and λ0."""
+
+    name: str
+    share: float
+    sigma_ratio: float = 1.0
+    lambda0_ratio: float = 1.0
+    """Of the peak hazards, under a probability function."""
+
+
+def classes_of(
+    names: Sequence[str], amounts: Array, sigmas: Array, peaks: Array
+) -> tuple[tuple[AnimalClass, ...], float, float]:
+    """With the population's σ, their geometric mean by share; and its peak hazard, their mean."""
+    shares = amounts / amounts.sum()
+    sigma, peak = float(np.exp(shares @ np.log(sigmas))), float(shares @ peaks)
+    columns = np.array([shares, sigmas / sigma, peaks / peak]).tolist()
+    return tuple(map(AnimalClass, names, *columns)), sigma, peak
+
+
+@dataclass(frozen=True)
 class Model:
     """One population. `sigma` is in metres; `density` is the region's mean, per square metre."""
 
@@ -73,6 +94,9 @@ class Model:
     patch_size: float | None = None
     """In metres; 10σ by default."""
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    classes: tuple[AnimalClass, ...] = ()
+    learnt_factor: float | None = None
+    """Multiplies a detector's hazard on the occasions after it first detects the animal."""
 
     def __post_init__(self) -> None:
         require_positive("SIGMA", self.sigma)
@@ -92,6 +116,33 @@ class Model:
         require_between("PATCHINESS", self.patchiness, 0, 10)
         if self.patch_size is not None:
             require_positive("PATCH_SIZE", self.patch_size)
+        if self.learnt_factor is not None:
+            require_between("LEARNT_FACTOR", self.learnt_factor, 1e-3, 1e3)
+
+    @property
+    def shares(self) -> Array:
+        amounts = floats([own.share for own in self.classes] or [1])
+        return amounts / amounts.sum()
+
+    @cached_property
+    def by_class(self) -> list[Model]:
+        """Each class as a population of its own, or else this one."""
+        peak = peak_hazard(self.function, np.array(self.lambda0))
+        return [
+            replace(
+                self,
+                sigma=self.sigma * own.sigma_ratio,
+                lambda0=float(height_of(self.function, peak * own.lambda0_ratio)),
+                density=self.density * share,
+                name=own.name,
+                classes=(),
+            )
+            for own, share in zip(self.classes, self.shares.tolist())
+        ] or [self]
+
+    @property
+    def widest(self) -> Model:
+        return max(self.by_class, key=lambda own: own.sigma)
 
     @property
     def curve(self) -> tuple[int, float, float]:
@@ -165,6 +216,11 @@ def peak_hazard(function: Function, height: Array) -> Array:
 
 def height_of(function: Function, peak: Array) -> Array:
     return -np.expm1(-np.minimum(peak, 30.0)) if function.is_probability else peak
+
+
+def learnt_heights(model: Model, heights: Array) -> Array:
+    peak = peak_hazard(model.function, heights) * (model.learnt_factor or 1.0)
+    return height_of(model.function, peak)
 
 
 def combined(models: Sequence[Model], values: Sequence[float], rule: GroupRule) -> float:

@@ -12,9 +12,9 @@ from ..assessment.counts import expected_counts
 from ..assessment.guesses import mean_error
 from ..choices import Criterion, Detector, Function, GroupRule
 from ..geometry.spacing import band_pairs
-from ..likelihood.information import HISTORIES
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
+from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from .constraints import Requirements
@@ -35,9 +35,10 @@ class Judge:
 
     @property
     def is_guided_loosely(self) -> bool:
-        """The search's bound on precision is tight only for counts and a half-normal."""
+        """The search's bound is tight only for counts, a half-normal and animals alike."""
         model = self.models[0]
         is_tight = model.detector == Detector.COUNT and model.function == Function.HHN
+        is_tight &= not (model.classes or model.learnt_factor)
         return self.criterion == Criterion.PRECISION and not is_tight
 
     def value(

@@ -18,6 +18,7 @@ from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.patchiness import patch_size
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
@@ -140,13 +141,22 @@ def _tables(
     progress: Progress,
 ) -> SearchTables:
     rules = build_rules(needs, landscape.ground_sigma(models), pairs_wanted)
+    rule = settings.group_rule
+    if len(models) == 1 and models[0].classes:
+        # The mean over the classes guides the search, each as if it were the whole population.
+        whole, rule = models[0], GroupRule.WEIGHTED_MEAN
+        size = patch_size(landscape, whole)
+        models = [
+            replace(own, density=whole.density, weight=share, patch_size=size)
+            for own, share in zip(whole.by_class, whole.shares)
+        ]
     if settings.criterion == Criterion.PRECISION:
         if needs.count > _FEW_DETECTORS:
             landscape = thinned(landscape, models)
         truths = [cautious(landscape, model, sites) for model in models]
         models, sites = [model for model, _ in truths], truths[0][1]
     rows = build_rows(landscape, models, sites, settings.criterion, progress)
-    goal = build_goal(landscape, models, rows, settings.criterion, settings.group_rule)
+    goal = build_goal(landscape, models, rows, settings.criterion, rule)
     return SearchTables(rows, goal, rules, needs.count)
 
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, product
 from ..choices import Detector, Distribution
 from ..errors import InputError, require_between, require_positive
 from ..likelihood.structure import NEGLIGIBLE
-from ..model.distances import distances, hazards
-from ..model.encounters import Encounters, Rates, recorded, recorded_singly
-from ..model.landscape import Landscape, Sites
+from ..model.distances import distances
+from ..model.encounters import Encounters, kept_by, kept_singly, survey_rates
+from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.patchiness import draw_patches, patch_size
 from ..runtime import limits
@@ -34,7 +35,9 @@ class Truth:
     """ξ: the log of the rate by day over that by night. None leaves time out."""
     day_share: float = 0.5
     fits_covariates: bool = True
-    """Whether the analysis knows of them."""
+    fits_classes: bool = True
+    fits_learning: bool = True
+    """Whether the analysis knows of these."""
 
     def __post_init__(self) -> None:
         require_positive("TRUE_SIGMA", self.sigma_factor)
@@ -44,7 +47,7 @@ class Truth:
         require_between("XI", self.day_effect or 0.0, -10, 10)
 
     def analysed(self, model: Model) -> Model:
-        """The model that is fitted."""
+        """With the detector type that is fitted."""
         model = replace(model, detector=Detector.MULTI_CATCH) if self.single_catch else model
         if self.day_effect is not None and model.detector != Detector.COUNT:
             message = tr("Only count detectors record the time. Clear it, or change DETECTOR.")
@@ -55,6 +58,15 @@ class Truth:
         """A mistake about σ does not change the patches."""
         size = patch_size(landscape, model)
         return replace(self.analysed(model), sigma=model.sigma * self.sigma_factor, patch_size=size)
+
+    def fitted(self, landscape: Landscape, model: Model) -> Model:
+        """The true model, less what the analysis leaves out."""
+        model = self.actual(landscape, model)
+        return replace(
+            model,
+            classes=model.classes * self.fits_classes,
+            learnt_factor=model.learnt_factor if self.fits_learning else None,
+        )
 
     def heights(self, model: Model, assumed: Array) -> Array:
         heights = assumed * self.lambda0_factor
@@ -90,7 +102,8 @@ class Truth:
 class Surveys:
     count: int
     survey: Array
-    """Of each animal, detected or not."""
+    kind: Array
+    """This and the last are of each animal, detected or not."""
     detections: Encounters
     density: Array
     """The true mean of the region in each survey."""
@@ -106,16 +119,21 @@ class SurveySimulator:
         progress: Progress = SILENT,
     ) -> None:
         self._landscape, self._model, self._truth = landscape, truth.actual(landscape, model), truth
-        pairs = distances(landscape, detectors.xy, self._model.reach(NEGLIGIBLE), progress)
-        heights = truth.heights(model, landscape.heights(model, detectors))
-        expected = model.occasions * hazards(self._model, heights, pairs)
-        self._rates = Rates(pairs, expected, len(landscape), model.occasions)
+        pairs = distances(landscape, detectors.xy, self._model.widest.reach(NEGLIGIBLE), progress)
+        parts = class_parts(self._model, detectors)
+        heights = [truth.heights(model, landscape.heights(*own)) for own in parts]
+        exposure = np.full(len(detectors), model.occasions)
+        self._rates = survey_rates(
+            [own for own, _ in parts], heights, pairs, exposure, len(landscape)
+        )
+        totals = self._rates.total.reshape(len(parts), -1)
         animals, inside = truth.animals(landscape, self._model), landscape.piece_in_region
         self._animals = landscape.pieces.summed(np.array([animals * inside, animals * ~inside]))
-        self.coverage = -np.expm1(-self._rates.total)
+        self.coverage = product(model.shares, -np.expm1(-totals))
         self.is_fixed = model.distribution == Distribution.BINOMIAL
         self.abundance = float(animals.sum())
-        self.size = self.abundance + float(self._animals.sum(axis=0) @ self._rates.total)
+        meetings = self._animals.sum(axis=0) @ product(model.shares, totals)
+        self.size = self.abundance + float(meetings) * max(model.learnt_factor or 1, 1)
         """The animals and encounters to expect in one survey."""
         limits.require_encounters(self.size)
 
@@ -141,9 +159,20 @@ class SurveySimulator:
             _, centre, density = map(np.concatenate, zip(*parts))
         else:
             survey, centre, density = self._populations(self._animals, count, rng)
-        met = self._rates.draw(centre, rng)
-        if truth.day_effect is not None:
-            met = met._replace(time=np.floor(met.time) + truth.times_of_day(len(met.time), rng))
-        if truth.single_catch:
-            return Surveys(count, survey, recorded_singly(met, survey), density)
-        return Surveys(count, survey, recorded(self._model.detector, met), density)
+        shares, kind = self._model.shares, np.zeros(len(centre), np.int64)
+        if len(shares) > 1:
+            kind = rng.choice(len(shares), len(centre), p=shares)
+
+        def timed(met: Encounters) -> Encounters:
+            if truth.day_effect is None:
+                return met
+            return met._replace(time=np.floor(met.time) + truth.times_of_day(len(met.time), rng))
+
+        kept = (
+            partial(kept_singly, survey)
+            if truth.single_catch
+            else partial(kept_by, self._model.detector)
+        )
+        centre = centre + kind * len(self._landscape)
+        met = self._rates.detections(self._rates.draw(centre, rng), centre, rng, kept, timed)
+        return Surveys(count, survey, kind, met, density)

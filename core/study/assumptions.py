@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Lines, Polygons, Surroundings
-from ..model.parameters import Model, Uncertainty
+from ..model.parameters import AnimalClass, Model, Uncertainty
 from ..runtime import limits
 from ..text import tr
 
@@ -104,6 +104,15 @@ def _terms(covariates: Sequence[Covariate]) -> tuple[float, ...]:
     )
 
 
+@dataclass(frozen=True)
+class Covariance:
+    """A fit's coefficients, for the record. A design uses the uncertainties that follow from it."""
+
+    names: tuple[str, ...]
+    estimates: tuple[float, ...]
+    matrix: tuple[tuple[float, ...], ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Placement:
     """The rules under which a layer's detectors were placed, so that hand edits can be checked."""
@@ -137,6 +146,9 @@ class Study:
     distribution: Distribution = Distribution.POISSON
     correction: float = 1.0
     alternatives: tuple[Alternative, ...] = ()
+    classes: tuple[AnimalClass, ...] = ()
+    """They add up to the population, of which `sigma` and `lambda0` are then the means."""
+    learnt_factor: float | None = None
 
     patchiness: float | None = None
     """This and the three uncertainties count as 0 while they are not stated."""
@@ -146,6 +158,7 @@ class Study:
     density_uncertainty: float | None = None
     correlations: tuple[float, ...] = ()
     """As in `Uncertainty`."""
+    covariance: Covariance | None = None
 
     density_covariates: tuple[Covariate, ...] = ()
     land_cover: RasterFile | None = None
@@ -245,7 +258,8 @@ class Study:
     def curves(self) -> list[Model]:
         """The models' detection curves, which is all that a mask needs."""
         bare = [Alternative(own.name, sigma=own.sigma) for own in self.alternatives]
-        return replace(self, lambda0=_ANY_RATE, density=1.0, alternatives=tuple(bare)).models
+        models = replace(self, lambda0=_ANY_RATE, density=1.0, alternatives=tuple(bare)).models
+        return [own for model in models for own in model.by_class]
 
     def _alternative(self, own: Alternative) -> Model:
         try:
@@ -290,6 +304,8 @@ class Study:
             cover_densities=tuple(own.density for own in self.cover_classes),
             patchiness=self.patchiness or 0.0,
             patch_size=self.patch_size,
+            classes=self.classes,
+            learnt_factor=self.learnt_factor,
             uncertainty=Uncertainty(
                 self.sigma_uncertainty or 0.0,
                 self.lambda0_uncertainty or 0.0,

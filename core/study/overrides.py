@@ -14,7 +14,14 @@ from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Polygons, bounds_of
 from ..model.covariates import require_one_each
-from ..model.parameters import lambda0_of_rate, sigma_of_home_range
+from ..model.parameters import (
+    AnimalClass,
+    classes_of,
+    height_of,
+    lambda0_of_rate,
+    peak_hazard,
+    sigma_of_home_range,
+)
 from ..text import area, density_units, length, percent, tr
 from .assumptions import Alternative, Baseline, Covariate, CoverClass, RasterFile, Study
 
@@ -43,6 +50,7 @@ _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "DISTRIBUTION": ("distribution", Distribution),
     "CORRECTION": ("correction", float),
     **{name: (name.lower(), float) for name in (*GUESSWORK, "PATCH_SIZE")},
+    "LEARNT_FACTOR": ("learnt_factor", lambda factor: None if abs(factor - 1) < 1e-6 else factor),
     "BUFFER": ("buffer", float),
     "SPACING": ("cell_size", float),
     "NON_HABITAT": ("non_habitat", lambda polygons: polygons),
@@ -56,10 +64,11 @@ _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
 PARAMETERS = (
     *_PLAIN,
     *STAND_INS,
-    *("DENSITY", "GROUPS", "STANDARDISE", "CLASS_DENSITIES"),
+    *("DENSITY", "GROUPS", "STANDARDISE", "CLASS_DENSITIES", "ANIMAL_CLASSES"),
     *("DENSITY_RASTERS", "DENSITY_COEFFICIENTS", "DETECTION_RASTERS", "DETECTION_COEFFICIENTS"),
 )
 _GROUP_COLUMNS = 5
+_MOST_CLASSES = 6
 _SCALED = {
     "DENSITY",
     "LAMBDA0",
@@ -192,6 +201,8 @@ def _restated(
 def with_values(study: Study, values: Values, warn: Warn, estimated: bool = False) -> Study:
     """With `estimated`, covariates need no coefficients."""
     values = _without_stand_ins(study, values, estimated)
+    if "ANIMAL_CLASSES" in values:
+        study, values = _with_classes(study, values, warn)
     plain = {_PLAIN[name][0]: _PLAIN[name][1](values[name]) for name in _PLAIN if name in values}
     study = replace(_cleared(study, values, warn), **plain)
     if "GROUPS" in values:
@@ -204,6 +215,53 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
         if name in values:
             warn(tr("{0} was not used: {1}").format(name, reason))
     return study if study.function.has_shape else replace(study, shape=None)
+
+
+def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Values]:
+    """The rows also set the population's σ and λ0, which stand for any empty cell."""
+    name, cells = "ANIMAL_CLASSES", values["ANIMAL_CLASSES"]
+    rows = [cells[at : at + 4] for at in range(0, len(cells), 4) if any(cells[at : at + 4])]
+    if (
+        len(cells) % 4
+        or not 2 <= len(rows) <= _MOST_CLASSES
+        or len({row[0] for row in rows} - {""}) < len(rows)
+    ):
+        message = tr("It needs 2 to {0} rows, each with a name of its own, a share, λ0 and σ.")
+        raise InputError(name, message.format(_MOST_CLASSES))
+    function = Function(values.get("DETECTION_FUNCTION", study.function))
+    has_own_rates = "LAMBDA0_FIELD" in values or study.lambda0_field
+    usual = None, values.get("LAMBDA0", study.lambda0), values.get("SIGMA", study.sigma)
+    table = np.array(
+        [
+            [parse_number(cell, name) if cell else own or 0.0 for cell, own in zip(row[1:], usual)]
+            for row in rows
+        ]
+    )
+    if table.min() <= 0 or (function.is_probability and table[:, 1].max() >= 1):
+        raise InputError(
+            name, tr("Each share, λ0 and σ must be above zero, and a g0 below 1. Fill them in.")
+        )
+    for column, own in enumerate(("LAMBDA0", "SIGMA"), 2):
+        if own in values and all(row[column] for row in rows):
+            warn(
+                tr("{0} was not used: {1}").format(
+                    own, tr("every row of ANIMAL_CLASSES has its own.")
+                )
+            )
+    if min(abs(table[:, 0].sum() / whole - 1) for whole in (1, 100)) > 0.02:
+        warn(
+            tr(
+                "The shares of ANIMAL_CLASSES add up to {0:g}, and were scaled to 1. DENSITY is "
+                "the total."
+            ).format(table[:, 0].sum())
+        )
+    classes, sigma, peak = classes_of(
+        [row[0] for row in rows], table[:, 0], table[:, 2], peak_hazard(function, table[:, 1])
+    )
+    means = {"SIGMA": sigma} | (
+        {} if has_own_rates else {"LAMBDA0": float(height_of(function, np.array(peak)))}
+    )
+    return replace(study, classes=classes), {**values, **means}
 
 
 def _without_stand_ins(study: Study, values: Values, estimated: bool) -> Values:
@@ -227,9 +285,13 @@ def _without_stand_ins(study: Study, values: Values, estimated: bool) -> Values:
             "DENSITY_SURFACE" in values
             or "LAMBDA0_FIELD" in values
             or not values.get("STANDARDISE", True)
+            or values.keys() & {"ANIMAL_CLASSES", "LEARNT_FACTOR"}
+            or study.classes
+            or study.learnt_factor
         ):
             message = tr(
-                "It needs a mean DENSITY, STANDARDISE and no λ0 field. Give LAMBDA0 instead."
+                "It needs a mean DENSITY and STANDARDISE, and no λ0 field, classes or learnt "
+                "response. Give LAMBDA0 instead."
             )
             raise InputError("DETECTION_RATE", message)
         rest = with_values(study, {**values, "LAMBDA0": 0.1}, lambda _: None, estimated)
@@ -372,6 +434,10 @@ def describe(study: Study) -> dict[str, str]:
         cells = figure(own.density, unit.square_metres), *map(figure, (own.lambda0, own.sigma))
         return f"{own.name} ({', '.join(cell or '–' for cell in cells)}, {own.weight:g})"
 
+    def kind(own: AnimalClass) -> str:
+        words = tr("{0} (share {1:.3g}, λ0 × {2:.3g}, σ × {3:.3g})")
+        return words.format(own.name, own.share, own.lambda0_ratio, own.sigma_ratio)
+
     density = figure(study.density, unit.square_metres)
     words = {
         "REGION": study.region and _place(study.region),
@@ -386,6 +452,8 @@ def describe(study: Study) -> dict[str, str]:
         "DISTRIBUTION": study.distribution and study.distribution.name.lower(),
         "CORRECTION": study.correction != 1 and figure(study.correction),
         "GROUPS": "; ".join(map(group, study.alternatives)),
+        "ANIMAL_CLASSES": "; ".join(map(kind, study.classes)),
+        "LEARNT_FACTOR": figure(study.learnt_factor),
         **{
             name: figure(getattr(study, name.lower()) or None)
             for name in (*GUESSWORK, "PATCH_SIZE")

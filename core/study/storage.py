@@ -22,10 +22,12 @@ import numpy as np
 from ..choices import DensityUnit
 from ..errors import InputError
 from ..geometry.area import Lines, Polygons, Surroundings
+from ..model.parameters import AnimalClass
 from ..text import tr
 from .assumptions import (
     Alternative,
     Baseline,
+    Covariance,
     Covariate,
     CoverClass,
     Placement,
@@ -40,6 +42,8 @@ VERSION = 2
 _RECORDS = {
     kind.__name__: kind
     for kind in (
+        AnimalClass,
+        Covariance,
         Baseline,
         Placement,
         Alternative,
@@ -51,7 +55,7 @@ _RECORDS = {
     )
 }
 _CHOICES = {kind.__name__: kind for kind in IntEnum.__subclasses__()}
-_LONG = ("region", "non_habitat", "mask", "surroundings", "crs", "layer_crs")
+_LONG = ("covariance", "region", "non_habitat", "mask", "surroundings", "crs", "layer_crs")
 
 
 def study_text(study: Study, folder: Path | None = None, indent: int | None = 1) -> str:
@@ -174,6 +178,8 @@ def _faults(study: Study) -> Iterator[str]:
             yield "scale"
     if len(study.correlations) not in (0, 3) or any(abs(r) > 1 for r in study.correlations):
         yield "correlations"
+    if any(min(own.share, own.sigma_ratio, own.lambda0_ratio) <= 0 for own in study.classes):
+        yield "classes"
     if study.grain is not None and study.grain <= 0:
         yield "grain"
     if any(own.density < 0 or not own.codes for own in study.cover_classes):

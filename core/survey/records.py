@@ -149,3 +149,41 @@ def stored_periods(text: str) -> Array:
     if any(len(period) != 2 or period[1] < period[0] for period in periods):
         raise ValueError(text)
     return merged(periods)
+
+
+def pooled(surveys: Sequence[Survey]) -> Survey:
+    """As one, in which each session has stations and animals of its own."""
+    if len(surveys) == 1:
+        return surveys[0]
+    operation = Operation([periods for own in surveys for periods in own.operation.periods or []])
+    if not surveys[0].is_timed:
+        most = max(own.operation.length for own in surveys)
+        operation = Operation(
+            usage=np.vstack(
+                [
+                    np.pad(
+                        np.asarray(own.operation.usage), ((0, 0), (0, most - own.operation.length))
+                    )
+                    for own in surveys
+                ]
+            )
+        )
+
+    def joined(name: str, counted: str = "") -> Array:
+        firsts = (
+            np.cumsum([0, *(len(getattr(own, counted)) for own in surveys)]) if counted else None
+        )
+        parts = [getattr(own, name) for own in surveys]
+        return np.concatenate(parts if firsts is None else list(map(np.add, parts, firsts)))
+
+    return Survey(
+        [name for own in surveys for name in own.stations],
+        joined("xy"),
+        operation,
+        [name for own in surveys for name in own.animals],
+        joined("animal", "animals"),
+        joined("station", "stations"),
+        joined("time"),
+        joined("has_clock"),
+        None if surveys[0].sex is None else joined("sex"),
+    )

@@ -23,7 +23,7 @@ def _key(name: str) -> str:
     return "-".join(map(squashed, re.split(r"(?<=\d)[\W_]+(?=\d)", loose(name))))
 
 
-def _in_natural_order(name: str) -> list[str]:
+def in_natural_order(name: str) -> list[str]:
     return [
         part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", name.casefold())
     ]
@@ -36,7 +36,7 @@ def kinds(sheets: Sequence[Sheet], role: str) -> list[str]:
         for cell in dict.fromkeys(sheet.column(role))
         if cell
     }
-    return sorted(found.values(), key=_in_natural_order)
+    return sorted(found.values(), key=in_natural_order)
 
 
 def part(sheet: Sheet, role: str, wanted: str) -> Sheet:

@@ -197,3 +197,103 @@ def patchy_layout(case, name):
 
     table = [r for r in rows("patchy_layouts.csv") if (r["case"], r["layout"]) == (case, name)]
     return points(ORIGIN + columns(table, "x", "y"), name=name)
+
+
+def secr_survey(name):
+    """The inputs of fit for the bears, deer mice or ovenbirds, on secr's mask."""
+    import gis
+
+    files = {
+        f"{own.upper()}_FILE": str(DATA / name / f"{own}.csv") for own in ("detections", "stations")
+    }
+    layers = dict.fromkeys(("STATIONS", "DETECTIONS"), gis.TEMPORARY)
+    survey = gis.run("importsurvey", ALL_SESSIONS=name == "ovenbirds", **files, **layers)
+    mask = gis.points(np.loadtxt(DATA / name / "mask.csv", delimiter=",", skiprows=1), None)
+    kinds = {"DETECTOR": 1, "DETECTION_FUNCTION": 1} if name == "bears" else {"DETECTOR": 2}
+    return {own: survey[own] for own in layers} | {"MASK": mask, "DENSITY_UNIT": 2, **kinds}
+
+
+# secr 5.5.0: log density per ha and its SE; log λ0; log σ; and the other coefficients.
+SECR_FITS = [
+    ("bears", {}, -4.6741, 0.098, -1.8347, 6.5513, {}),
+    ("bears", {"LEARNT_RESPONSE": True}, -4.5458, 0.122, -3.1123, 6.9984, {"learnt": 2.0396}),
+    (
+        "bears",
+        {"SEX": True},
+        -4.6077,
+        0.102,
+        -1.9606,
+        6.4315,
+        {"male_log_lambda0": 0.3335, "male_log_sigma": 0.1965, "male_log_odds": -0.7037},
+    ),
+    (
+        "bears",
+        {"SEX": True, "LEARNT_RESPONSE": True},
+        -4.4773,
+        0.131,
+        -3.2890,
+        6.9361,
+        {
+            "learnt": 1.9633,
+            "male_log_lambda0": 0.4856,
+            "male_log_sigma": 0.0453,
+            "male_log_odds": -0.6968,
+        },
+    ),
+    ("deermice", {}, 2.6436, 0.144, -1.8686, 2.8302, {}),
+    (
+        "deermice",
+        {"SEX": True},
+        2.6823,
+        0.144,
+        -0.8107,
+        2.2951,
+        {"male_log_lambda0": -1.5896, "male_log_sigma": 0.7642, "male_log_odds": 0.0863},
+    ),
+    (
+        "deermice",
+        {"SEX": True, "LEARNT_RESPONSE": True},
+        2.6841,
+        0.150,
+        -2.0100,
+        2.5920,
+        {
+            "learnt": 2.2694,
+            "male_log_lambda0": -0.9594,
+            "male_log_sigma": 0.6441,
+            "male_log_odds": 0.0409,
+        },
+    ),
+    ("ovenbirds", {}, -0.0790, 0.137, -3.6009, 4.3595, {}),
+    ("ovenbirds", {"SESSION_DENSITY": 2}, 0.0467, None, -3.6020, 4.3595, {"trend": -0.0640}),
+    (
+        "ovenbirds",
+        {"SESSION_DENSITY": 1},
+        -0.0682,
+        None,
+        None,
+        None,
+        {
+            "session_2006": 0.0452,
+            "session_2007": 0.2122,
+            "session_2008": -0.1015,
+            "session_2009": -0.2733,
+        },
+    ),
+]
+
+
+def secr_differences(name, terms, density, error, lambda0, sigma, others):
+    """Ours less secr's for each coefficient, and the ratio of the SEs of log density."""
+    import gis
+
+    result = gis.run("fit", **secr_survey(name), **terms)
+    rows = gis.estimates(result["OUTPUT"])
+    ours = {key: row["estimate"] for key, row in rows.items()}
+    ours |= {
+        "beta0": ours["beta0"] - np.log(100),
+        "sigma": np.log(result["SIGMA_FEMALE"] or result["SIGMA"]),
+    }
+    wanted = {"beta0": density, "alpha0": lambda0, "sigma": sigma, **others}
+    gaps = {key: ours[key] - value for key, value in wanted.items() if value is not None}
+    return gaps, rows["beta0"]["se"] / error if error else 1.0

@@ -118,10 +118,11 @@ class CovariateRows(Field):
         row.deleteLater()
         self.changed.emit()
 
-    def show_fitted(self, effects: Sequence[str]) -> None:
+    def show_fitted(self, effects: Sequence[str], classes: str = "") -> None:
         words = tr("That study has {0}. Rows added here replace those of their kind.")
-        self._fitted.setText(words.format("; ".join(effects)))
-        self._fitted.setVisible(bool(effects))
+        lines = [words.format("; ".join(effects))] * bool(effects) + [classes] * bool(classes)
+        self._fitted.setText("\n".join(lines))
+        self._fitted.setVisible(bool(lines))
 
     def parameters(self) -> Parameters:
         found: Parameters = {}

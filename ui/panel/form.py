@@ -136,6 +136,7 @@ class StudyForm(QWidget):
         self._add(tr("Its densities"), TextField("CLASS_DENSITIES", "10=1; 20=0.4; 80=0"))
         self._add(tr("Detection curve"), ChoiceField("DETECTION_FUNCTION", wording.functions()))
         self._number(tr("Its shape"), "SHAPE")
+        self._number(tr("Learnt response"), "LEARNT_FACTOR", tr("none"))
         self._number(tr("Buffer (m)"), "BUFFER", tr("as wide as needed"))
         self._number(tr("CV of σ"), "SIGMA_UNCERTAINTY")
         self._number(tr("CV of λ0"), "LAMBDA0_UNCERTAINTY")
@@ -160,7 +161,7 @@ class StudyForm(QWidget):
             elif isinstance(field, TextField):
                 field.edit.setPlaceholderText(str(stated.get(key, field.hint)))
         effects = (stated.get(f"{kind}_COEFFICIENTS") for kind in ("DENSITY", "DETECTION"))
-        self.covariates.show_fitted(list(filter(None, effects)))
+        self.covariates.show_fitted(list(filter(None, effects)), stated.get("ANIMAL_CLASSES", ""))
 
     def clear_guesses(self, stated: Mapping[str, Any]) -> None:
         for name, field in self.fields.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...core.arrays import Array
-from ...core.fitting.diagnostics import GoodnessTest, PilotFit
-from ...core.survey.schedules import Schedule
+from ...core.choices import SessionDensity
+from ...core.fitting.diagnostics import PilotFit
+from ...core.fitting.estimation import Estimate
+from ...core.fitting.goodness import GoodnessTest
 from ...core.text import tr
 from .. import palette
 from ..overlays import Overlays
@@ -21,7 +24,7 @@ from .maps import Map, survey_bounds
 
 def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
     pilot, located = analysis.pilot, analysis.whereabouts
-    landscape, stations = pilot.landscape, pilot.observations.survey.xy
+    landscape, stations = pilot.landscape, pilot.survey.xy
     bounds = survey_bounds(landscape, stations)
     width, height = bounds[1] - bounds[0]
     figure, panels = new_figure(
@@ -37,17 +40,19 @@ def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
     return figure
 
 
-def daily_activity(analysis: PilotFit, schedule: Schedule | None) -> Figure:
+def daily_activity(analysis: PilotFit) -> Figure:
     """Detections in each hour of the day, against those that the model expects."""
     pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
-    survey = pilot.observations.survey
+    survey, schedule, structure = pilot.survey, pilot.schedule, pilot.structure
     days, steps = survey.operation.days, 24 * 12
     edges = days[0] + np.arange(len(days) * steps + 1) / steps
     starts, ends = (np.sort(column) for column in np.vstack(survey.operation.periods or []).T)
     middles = (edges[1:] + edges[:-1]) / 2
     rate = (np.searchsorted(starts, middles) - np.searchsorted(ends, middles)).astype(float)
     if schedule is not None:
-        rate *= np.exp(schedule.at(middles) @ analysis.fit.theta[pilot.structure.time_at :])
+        rate *= np.exp(
+            schedule.at(middles) @ analysis.fit.theta[structure.time_at : structure.size]
+        )
     hourly = rate.reshape(-1, steps).sum(axis=0)
     hourly *= len(survey.time) * 12 / hourly.sum()
     hours = 24 * (survey.time % 1)
@@ -65,19 +70,45 @@ def daily_activity(analysis: PilotFit, schedule: Schedule | None) -> Figure:
 def detection_curve(analysis: PilotFit) -> Figure:
     pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
     model = pilot.as_model(analysis.fit.theta)
-    distance = np.linspace(0, 1.6 * model.home_range_radius, 120)
-    curves = [pilot.as_model(theta).hazards(distance) for theta in analysis.fit.plausible]
-    band = np.quantile(curves, [0.025, 0.975], axis=0)
-    axes.fill_between(distance, *band, color=palette.PALE, label=tr("About 95%"))
-    axes.plot(distance, model.hazards(distance), color=palette.BLUE, label=tr("Fitted"))
-    axes.axvline(
-        model.home_range_radius, color=palette.GREY, linestyle="--", label=tr("95% home range")
-    )
+    distance = np.linspace(0, 1.6 * model.widest.home_range_radius, 120)
+    for kind, own in enumerate(model.by_class):
+        colour, to = (palette.BLUE, palette.DETECTOR)[kind], pilot.contrasts.matrix(kind)
+        curves = [pilot.as_model(to @ theta).hazards(distance) for theta in analysis.fit.plausible]
+        band = np.quantile(curves, [0.025, 0.975], axis=0)
+        axes.fill_between(
+            distance,
+            *band,
+            color=colour,
+            alpha=0.15,
+            linewidth=0,
+            label=None if kind else tr("About 95%"),
+        )
+        axes.plot(distance, own.hazards(distance), color=colour, label=own.name or tr("Fitted"))
+        axes.axvline(
+            own.home_range_radius,
+            color=colour,
+            linestyle=":",
+            label=None if kind else tr("95% home range"),
+        )
     axes.set_xlim(0, distance[-1])
     axes.set_ylim(bottom=0)
     axes.set_xlabel(tr("Distance from the activity centre (m)"))
     axes.set_ylabel(tr("Detections per\nday or occasion"))
-    legend_above(axes)
+    legend_above(axes, 4)
+    return figure
+
+
+def sessions(analysis: PilotFit, densities: Sequence[Estimate], unit: str) -> Figure:
+    pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
+    is_trend = pilot.terms.density == SessionDensity.TREND
+    times = pilot.session_times[0] if is_trend else np.arange(len(densities))
+    value, _, lower, upper = np.array([own[:4] for own in densities]).T
+    axes.vlines(times, lower, upper, color=palette.BLUE)
+    axes.plot(times, value, "o-" if is_trend else "o", color=palette.BLUE)
+    step = len(times) // 12 + 1
+    axes.set_xticks(times[::step])
+    axes.set_xticklabels([literal(name, 10) for name in pilot.surveys][::step])
+    axes.set(xlabel=tr("Session"), ylabel=tr("Density ({0})").format(unit), ylim=(0, None))
     return figure
 
 
@@ -86,8 +117,8 @@ def goodness(tests: Sequence[GoodnessTest]) -> Figure:
     for axes, test in zip(panels, tests):
         axes.hist(test.simulated, 25, color=palette.PALE, label=tr("Simulated"))
         axes.axvline(test.observed, color=palette.DETECTOR, linewidth=2, label=tr("Seen"))
-        axes.set_xlabel(f"{test.name}\np = {test.p_value:.3f}", fontsize=9)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.set_xlabel(f"{textwrap.fill(test.name, 20)}\np = {test.p_value:.3f}", fontsize=9)
+        axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set_yticks([])
     legend_above(panels[0])
     return figure

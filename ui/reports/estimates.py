@@ -35,6 +35,21 @@ def _label(name: str, unit: DensityUnit) -> str:
         "beta0": tr("β0: log density per km², at covariates of 0"),
         "alpha0": tr("α0: log λ0, at covariates of 0"),
         "xi": tr("ξ: log of the rate by day over that by night"),
+        "density_female": tr("Density of females"),
+        "density_male": tr("Density of males"),
+        "lambda0_female": tr("λ0 or g0 of females"),
+        "lambda0_male": tr("λ0 or g0 of males"),
+        "sigma_female": tr("σ of females (metres)"),
+        "sigma_male": tr("σ of males (metres)"),
+        "share_male": tr("Share of males"),
+        "male_log_odds": tr("Log odds of being male"),
+        "male_log_lambda0": tr("Log λ0 of males, less that of females (α0)"),
+        "male_log_sigma": tr("Log σ of males, less that of females"),
+        "learnt_factor": tr("What a first detection multiplies λ0 there by"),
+        "learnt": tr("Learnt response, on log λ0"),
+        "trend": tr("Trend in log density"),
+        "change_rate": tr("What the trend multiplies density by in each year or session"),
+        "change_overall": tr("Density in the last session over that in the first"),
         "index_rate": tr("Index for each animal"),
         "dispersion": tr("Dispersion k: the lower, the patchier"),
     }
@@ -42,18 +57,22 @@ def _label(name: str, unit: DensityUnit) -> str:
         "beta": tr("Effect on log density: {0}"),
         "alpha": tr("Effect on log λ0: {0}"),
         "xi": tr("Effect of time: {0}"),
+        "density_in": tr("Density in session {0}"),
+        "change_to": tr("Density in session {0} over that in the one before"),
+        "session": tr("Log density in session {0}, less that in the first (β0)"),
         "class": tr("Density in land cover {0}, relative to the commonest at the stations"),
     }
-    kind, _, covariate = name.partition("_")
-    return labels.get(name) or kinds[kind].format(covariate)
+    matches = (
+        words.format(name[len(kind) + 1 :])
+        for kind, words in kinds.items()
+        if name.startswith(f"{kind}_")
+    )
+    return labels.get(name) or next(matches)
 
 
 def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[EstimateRow]:
-    factors = {
-        "density": unit.square_metres,
-        "density_patchy": unit.square_metres,
-        "home_range": 1e-6,
-    }
+    factors = {name: unit.square_metres for name in estimates if name.startswith("density")}
+    factors["home_range"] = 1e-6
     return [
         EstimateRow(name, _label(name, unit), estimate.times(factors.get(name, 1.0)))
         for name, estimate in estimates.items()
@@ -90,7 +109,14 @@ def add_estimates(page: Page, rows: Sequence[EstimateRow]) -> None:
 def add_traces(page: Page, traces: dict[str, Array] | None, unit: DensityUnit) -> None:
     if traces:
         derived = "abundance", "undetected", "home_range", "beta0", "lambda0", "total"
-        shown = {name: draws for name, draws in traces.items() if name not in derived}
+        shown = {
+            name: draws
+            for name, draws in traces.items()
+            if name not in derived
+            and not name.startswith(
+                ("density_", "change_", "lambda0_", "sigma_", "share_", "learnt_")
+            )
+        }
         shown["density"] = shown["density"] * unit.square_metres
         page.heading(tr("Chains"))
         caption = tr("Each colour is a chain. They should overlap, like a level band of noise.")

@@ -39,6 +39,10 @@ def _headline(assessment: Assessment) -> str:
     return words.format(len(assessment.detectors), error_name(worst.model), percent(error, 0))
 
 
+def class_cvs(group: Expectation) -> Sequence[float]:
+    return group.precision.by_class or [math.inf] * len(group.model.classes)
+
+
 def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
     """A row for each figure, with a column for each result."""
     labels = (
@@ -56,6 +60,14 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
         tr("Animals on the mask"),
     )
     rows = list(zip(labels, *map(_column, groups)))
+    for at, own in enumerate(groups[0].model.classes):
+        rows.insert(
+            1 + at,
+            (
+                tr("CV of density: {0}").format(own.name),
+                *(percent(class_cvs(group)[at]) for group in groups),
+            ),
+        )
     if groups[0].model.patchiness:
         rows.insert(0, (tr("Total error"), *(percent(own.total_error) for own in groups)))
         spatial = (percent(own.precision.spatial_error) for own in groups)
@@ -137,6 +149,13 @@ def verdict(assessment: Assessment) -> list[str]:
             sentences[-1] += " " + unsampled_sentence(assessment.unsampled)
         if worst.model.uncertainty:
             sentences.append(range_sentence(assessment.error_range))
+    if worst.model.classes:
+        each = (
+            f"{own.name} {percent(cv, 0)}" for own, cv in zip(worst.model.classes, class_cvs(worst))
+        )
+        expected += " " + tr("That is for all animals; the CV of each class is: {0}.").format(
+            ", ".join(each)
+        )
     if len(assessment.alternatives) > 1:
         expected += " " + tr("This is for “{0}”, the hardest group.").format(worst.model.name)
     return [*sentences, expected]

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
 from ...core.assessment.guesses import GOOD_ERROR
 from ...core.choices import DensityUnit, Detector
+from ...core.fitting.candidates import Candidate
 from ...core.fitting.diagnostics import PilotFit
+from ...core.fitting.estimation import Estimate
+from ...core.fitting.terms import SEXES
 from ...core.model.patchiness import MUCH_UNSAMPLED
 from ...core.study.assumptions import Study
-from ...core.survey.schedules import Schedule
-from ...core.text import length, number, percent, tr
+from ...core.text import density_units, length, number, percent, tr
 from ..overlays import Overlays
 from ..plots import fit as plots
 from ..plots.design import cover_bars
+from .candidates import add_candidates
 from .estimates import (
     EstimateRow,
     add_estimates,
@@ -32,7 +38,7 @@ def fit_rows(analysis: PilotFit, unit: DensityUnit) -> list[EstimateRow]:
 
 
 def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
-    found, survey = analysis.fit.estimates, analysis.pilot.observations.survey
+    found, survey = analysis.fit.estimates, analysis.pilot.survey
     counted = tr(
         "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
     )
@@ -47,7 +53,12 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
         density_sentence(found["density"], unit),
         *[patchy] * bool(analysis.patchiness),
         *[unsampled_sentence(unsampled)] * (unsampled > MUCH_UNSAMPLED),
-        counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
+        *_term_sentences(analysis, unit),
+        counted.format(
+            len(survey.animals),
+            len(survey.animal),
+            found["undetected"].value * len(analysis.pilot.surveys),
+        ),
         design.format(
             number(found["sigma"].value),
             number(found["lambda0"].value),
@@ -58,18 +69,106 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
     return Verdict(density_gist(analysis.region_density, unit), sentences, is_good)
 
 
+def _interval(estimate: Estimate) -> list[str]:
+    return [number(estimate.value), number(estimate.lower), number(estimate.upper)]
+
+
+def _change(estimate: Estimate) -> list[str]:
+    return [f"{own - 1:+.0%}" for own in (estimate.value, estimate.lower, estimate.upper)]
+
+
+def _term_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
+    found, pilot = analysis.fit.estimates, analysis.pilot
+    if len(names := list(pilot.surveys)) > 1:
+        yield tr(
+            "That is the mean of {0} sessions, as are the maps and the study file. An animal "
+            "counts once in each."
+        ).format(len(names))
+    if "change_overall" in found:
+        yield tr("From {0} to {1} density changed by {2} (95% interval {3} to {4}).").format(
+            names[0], names[-1], *_change(found["change_overall"])
+        )
+    if "change_rate" in found:
+        yield tr("The trend is {1} a {0} ({2} to {3}).").format(
+            pilot.session_times[1], *_change(found["change_rate"])
+        )
+    for sex, name in zip(SEXES * pilot.terms.sex, (tr("Females"), tr("Males"))):
+        density = _interval(found[f"density_{sex}"].times(unit.square_metres))
+        yield tr("{0}: density {1} ({2} to {3}), σ {4}, λ0 {5}.").format(
+            name,
+            *density,
+            length(found[f"sigma_{sex}"].value),
+            number(found[f"lambda0_{sex}"].value),
+        )
+    if pilot.terms.learning:
+        yield tr("A first detection multiplies λ0 at that detector by {0} ({1} to {2}).").format(
+            *_interval(found["learnt_factor"])
+        )
+
+
+def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
+    found, rows = analysis.fit.estimates, []
+    page.heading(tr("Sessions"))
+    densities = [
+        found.get(f"density_in_{name}", found["density"]).times(unit.square_metres)
+        for name in analysis.pilot.surveys
+    ]
+    page.figure(
+        plots.sessions(analysis, densities, density_units()[unit]),
+        tr("Density and its 95% interval."),
+    )
+    for (name, own), density in zip(analysis.pilot.surveys.items(), densities):
+        change = (
+            "{} ({} to {})".format(*_change(found[f"change_to_{name}"]))
+            if f"change_to_{name}" in found
+            else ""
+        )
+        rows.append(
+            (
+                name,
+                len(own.xy),
+                len(own.animals),
+                len(own.animal),
+                "{} ({} – {})".format(*_interval(density)),
+                change,
+            )
+        )
+    header = (
+        tr("Session"),
+        tr("Stations"),
+        tr("Animals"),
+        tr("Detections"),
+        tr("Density"),
+        tr("Change"),
+    )
+    width = 5 + any(row[5] for row in rows)
+    page.table(header[:width], (row[:width] for row in rows))
+    page.paragraph(
+        tr(
+            "Sessions are fitted as independent. Where the same animals live on from one to the "
+            "next, the interval of their mean density is too narrow, and that of a change is "
+            "cautious."
+        )
+    )
+
+
 def fit_report(
-    page: Page, analysis: PilotFit, schedule: Schedule | None, study: Study, overlays: Overlays
+    page: Page, analysis: PilotFit, ranked: Sequence[Candidate], study: Study, overlays: Overlays
 ) -> None:
     fit, unit = analysis.fit, study.density_unit
-    landscape, survey = analysis.pilot.landscape, analysis.pilot.observations.survey
+    landscape, survey = analysis.pilot.landscape, analysis.pilot.survey
     add_estimates(page, fit_rows(analysis, unit))
     if fit.traces is None:
         remark = tr(
             "AIC is {0:.1f}. Lower is better, but compare it only between fits of the same "
-            "detections, detector type and mask."
+            "detections, detector type and mask, and with the same SEX. COMPARE_MODELS does that."
         )
         page.paragraph(remark.format(fit.aic))
+
+    if ranked:
+        add_candidates(page, ranked, unit)
+    if len(analysis.pilot.surveys) > 1:
+        _add_sessions(page, analysis, unit)
 
     page.heading(tr("Where the animals are"))
     caption = tr(
@@ -85,7 +184,7 @@ def fit_report(
     page.heading(tr("Detection"))
     page.figure(plots.detection_curve(analysis), tr("At an average station, over the whole day."))
     if survey.is_timed and survey.has_clock.all():
-        page.figure(plots.daily_activity(analysis, schedule), tr("Activity over the 24 hours."))
+        page.figure(plots.daily_activity(analysis), tr("Activity over the 24 hours."))
     page.heading(tr("Goodness of fit"))
     caption = tr(
         "Your survey against surveys simulated from the fit. A line far outside its histogram "
@@ -101,4 +200,9 @@ def fit_report(
     timed = [tr("Detections were modelled in continuous time (Dorazio & Karanth 2017).")]
     patchy = [patchiness_sentence(analysis.patchiness)] if analysis.patchiness else []
     is_continuous = survey.is_timed and study.detector == Detector.COUNT
-    add_methods(page, *model_sentences(study, landscape), *timed * is_continuous, how, *patchy)
+    model = analysis.pilot.as_model(fit.theta)
+    study = replace(study, classes=model.classes, learnt_factor=model.learnt_factor)
+    timed = timed * is_continuous + [
+        tr("Each session was a closed population, with detection shared among them.")
+    ] * (len(analysis.pilot.surveys) > 1)
+    add_methods(page, *model_sentences(study, landscape), *timed, how, *patchy)

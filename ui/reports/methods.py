@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ...core.choices import Criterion
 from ...core.model.landscape import Landscape
 from ...core.study.assumptions import Study
-from ...core.text import area, density_units, length, number, tr
+from ...core.text import area, density_units, length, number, percent, tr
 from ..about import version
 from .page import Page
 
@@ -58,6 +58,12 @@ def model_sentences(study: Study, landscape: Landscape) -> Iterator[str]:
     ):
         if names:
             yield words.format(", ".join(names))
+    if study.classes:
+        yield tr("Density, λ0 and σ differed between classes of animal: {0}.").format(
+            ", ".join(own.name for own in study.classes)
+        )
+    if study.learnt_factor:
+        yield tr("An animal's λ0 at a detector changed after its first detection there.")
     yield tr("Activity centres were summed over {0:,} cells of {1}.").format(
         len(landscape), length(landscape.cell_size)
     )
@@ -77,6 +83,13 @@ def assumption_sentences(study: Study, with_occasions: bool = True) -> Iterator[
         )
         yield (tr("For {1} we assumed {0}.") if model.name else tr("We assumed {0}.")).format(
             values, model.name
+        )
+        for own, share in zip(model.by_class, model.shares) if model.classes else ():
+            words = tr("The class “{0}” is {1} of the animals, with σ = {2} and λ0 = {3}.")
+            yield words.format(own.name, percent(share, 0), length(own.sigma), number(own.lambda0))
+    if study.learnt_factor:
+        yield tr("A first detection multiplies λ0 there by {0}.").format(
+            number(study.learnt_factor)
         )
     if study.occasions > 1 and with_occasions:
         yield tr("The survey lasts {0:,} occasions.").format(study.occasions)

@@ -13,6 +13,7 @@ from ...core.simulation.performance import Statistic, mean_of
 from ...core.simulation.replicates import Simulation
 from ...core.text import density_units, number, percent, tr
 from ..plots import checks
+from .figures import class_cvs
 from .layout import LayoutView, add_map, group_names
 from .methods import add_methods, simulation_sentence
 from .page import Page, Verdict
@@ -53,6 +54,8 @@ def _sentences(check: Check) -> list[str]:
         )
         widened = tr("Of the intervals that allow for patchiness, {0} held it.")
         sentences.append(widened.format(percent(worst.total_coverage.value, 0)))
+    if not (check.truth.fits_classes and check.truth.fits_learning):
+        sentences.append(tr("As you asked, these fits were of a simpler model than the truth."))
     if not check.assessment.represents_region:
         sentences.append(
             tr(
@@ -102,6 +105,14 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
         xi = (s.replicates.xi[np.isfinite(s.replicates.xi)] for s in check.simulations)
         rows.append((tr("Mean estimate of ξ"), *(number(mean_of(x).value) for x in xi)))
     rows.append((tr("Predicted CV, if the guesses hold"), *(percent(g.cv) for g in groups)))
+    for at, own in enumerate(check.worst.model.classes if check.worst.class_cvs else ()):
+        simulated = (
+            percent(s.class_cvs[at] if s.class_cvs else math.nan) for s in check.simulations
+        )
+        rows.append((tr("Simulated CV: {0}").format(own.name), *simulated))
+        rows.append(
+            (tr("Predicted CV: {0}").format(own.name), *(percent(class_cvs(g)[at]) for g in groups))
+        )
     rows.append((tr("Predicted total error"), *(percent(g.total_error) for g in groups)))
     rows.append((tr("CV by the rule of thumb"), *(percent(g.counts.cv_rule) for g in groups)))
     page.table([tr("Figure"), *group_names(groups)], rows)

@@ -1,0 +1,150 @@
+"""Sets a survey against others that are simulated from its fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..choices import Function
+from ..model.encounters import Encounters, kept_by, survey_rates
+from ..runtime.progress import SILENT, Progress
+from ..runtime.random import generator
+from ..runtime.threads import batches
+from ..text import tr
+from .pilot import PilotModel
+
+_SURVEYS = 399
+_POOR = 0.02
+_AT_ONCE = 200_000  # animals and detections
+
+
+@dataclass(frozen=True, eq=False)
+class GoodnessTest:
+    name: str
+    advice: str
+    observed: float
+    simulated: Array
+
+    @property
+    def p_value(self) -> float:
+        """Two-sided."""
+        tail = min((self.simulated >= self.observed).sum(), (self.simulated <= self.observed).sum())
+        return min(1.0, 2 * float(tail + 1) / (len(self.simulated) + 1))
+
+    @property
+    def is_poor(self) -> bool:
+        return self.p_value < _POOR
+
+
+def _tallies(
+    xy: Array, survey: Array, animal: Array, station: Array, count: int
+) -> tuple[Array, Array]:
+    """Of each survey: the detections at each station, and the sums that add up over sessions.
+
+    Those are of animals, detections, their squares, squared distances from each animal's centroid,
+    and pairs of detections of one animal at one station.
+    """
+    seen, animal = np.unique(animal, return_inverse=True)
+    each, xy = np.bincount(animal), xy - xy.mean(axis=0)
+    centroids = sum(np.bincount(animal, axis) ** 2 for axis in xy[station].T) / np.maximum(each, 1)
+    spread = np.bincount(animal, (xy**2).sum(axis=1)[station]) - centroids
+    pairs, visits = np.unique(animal * len(xy) + station, return_counts=True)
+    returns = np.bincount(pairs // len(xy), visits * (visits - 1))
+    sums = [
+        np.bincount(survey[seen], own, count) for own in (each**0, each, each**2, spread, returns)
+    ]
+    at_stations = np.bincount(survey[seen][animal] * len(xy) + station, minlength=count * len(xy))
+    return at_stations.reshape(count, -1), np.array(sums, float).T
+
+
+def _session_tallies(
+    pilot: PilotModel, theta: Array, session: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Of the real survey, and then of the simulated ones."""
+    structure, observations = pilot.structures[session], pilot.sessions[session]
+    survey, thetas = observations.survey, [to @ theta for to in pilot.mixture.matrices[session]]
+    exposure = structure.as_counts(thetas[0]).exposure[:, 0]
+    models, heights = list(map(pilot.as_model, thetas)), list(map(structure.heights, thetas))
+    pairs = pilot.mixture.likelihoods[session].pairs
+    rates = survey_rates(models, heights, pairs, exposure, len(pilot.landscape))
+    animals = np.concatenate(list(map(structure.animals, thetas)))
+    detectable, running = animals * (rates.total > 1e-6), None
+    if survey.operation.usage is not None:
+        usage = survey.operation.usage[observations.station]
+        usage = usage if observations.effort is None else usage == observations.effort[:, None]
+        running = np.cumsum(usage / usage.sum(axis=1, keepdims=True))
+
+    def timed(met: Encounters) -> Encounters:
+        """On one of the occasions on which the site worked."""
+        if running is None:
+            return met
+        occasion = (
+            np.searchsorted(running, met.site + met.time.clip(1e-7, 1 - 1e-7)) % usage.shape[1]
+        )
+        return met._replace(time=occasion + rng.random(len(occasion)))
+
+    parts = [
+        _tallies(survey.xy, np.zeros(len(survey.animals), int), survey.animal, survey.station, 1)
+    ]
+    for batch in batches(_SURVEYS, int(_AT_ONCE / (detectable @ (1 + rates.total)))):
+        count, ends = batch.stop - batch.start, np.cumsum(detectable)
+        owner = np.repeat(np.arange(count), rng.poisson(ends[-1], count))
+        centre = np.searchsorted(ends, ends[-1] * rng.random(len(owner)))
+        kept = partial(kept_by, observations.detector)
+        met = rates.detections(rates.draw(centre, rng), centre, rng, kept, timed, survey.is_timed)
+        parts.append(_tallies(survey.xy, owner, met.animal, observations.station[met.site], count))
+    at_stations, sums = map(np.vstack, zip(*parts))
+    return at_stations, sums
+
+
+def goodness_of_fit(
+    pilot: PilotModel, theta: Array, seed: int = 1, progress: Progress = SILENT
+) -> list[GoodnessTest]:
+    rng, parts = generator(seed, 5), []
+    for session in range(len(pilot.sessions)):
+        progress.update(session / len(pilot.sessions))
+        parts.append(_session_tallies(pilot, theta, session, rng))
+    at_stations = np.hstack([own for own, _ in parts])
+    animals, detections, squares, spread, returns = np.sum([own for _, own in parts], axis=0).T
+    mean = np.maximum(detections / np.maximum(animals, 1), 1)
+    usual = at_stations[1:].mean(axis=0) + 1e-9
+    scaled = usual * (detections[:, None] + 1e-9) / usual.sum()
+    other = Function.HHR if pilot.guess.function in (Function.HEX, Function.EX) else Function.HEX
+    try_function = tr("Try another DETECTION_FUNCTION, such as {0}.").format(other.name)
+    unlike = tr("Animals may differ in ways that the model lacks, which makes density too low.")
+    if not pilot.terms.sex:
+        unlike += " " + (
+            tr("If their sex is known, import it and tick SEX.")
+            if pilot.survey.sex is None
+            else tr("Tick SEX.")
+        )
+    tests = (
+        (
+            tr("Variation between animals"),
+            unlike,
+            (squares / np.maximum(animals, 1) - mean**2) / mean,
+        ),
+        (
+            tr("Variation between stations"),
+            tr("Try STATION_COVARIATES, such as being on a trail, or DENSITY_RASTERS."),
+            ((np.sqrt(at_stations) - np.sqrt(scaled)) ** 2).mean(axis=1),
+        ),
+        (
+            tr("Spread of recaptures (m)"),
+            try_function,
+            np.sqrt(spread.clip(0) / (2 * np.maximum(detections - animals, 1))),
+        ),
+        (
+            tr("Returns to one station"),
+            try_function
+            if pilot.terms.learning
+            else tr("If detectors were baited, tick LEARNT_RESPONSE."),
+            returns / np.maximum(squares - detections, 1),
+        ),
+    )
+    return [
+        GoodnessTest(name, advice, float(values[0]), values[1:]) for name, advice, values in tests
+    ]

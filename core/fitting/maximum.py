@@ -1,0 +1,147 @@
+"""Finds the top of a pilot model's likelihood or posterior, or says why there is none."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..choices import Function
+from ..errors import InputError
+from ..likelihood.histories import Histories
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.maximiser import Maximum, covariance_of
+from ..likelihood.mixture import Mixture
+from ..runtime.progress import SILENT, Progress
+from ..text import tr
+from .estimation import find_maximum
+from .observations import offsets_from_centroids
+from .pilot import PilotModel
+from .terms import LEARNT, TREND, parameter_of, require_data
+
+_WIDENINGS = 4
+_EMPTY = -7.0  # A class whose log density is this far below another's is on its way to none.
+_VAGUE = 1.25  # A term whose log has a larger standard error is refused.
+
+
+def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) -> Array:
+    """The intercepts at which the expected animals and detections are those that were seen."""
+    structure, theta = likelihood.structure, theta.copy()
+    likelihood.move_to(theta, with_scores=False)
+    hazard, animals = likelihood.work.sums[0, 0], structure.animals(theta)[likelihood.reached]
+    factors = np.exp(np.arange(-20, 12, 0.5))
+    seen = np.array([animals @ -np.expm1(-factor * hazard) for factor in factors]) + 1e-300
+    each = max(histories.detections.sum() / histories.animals, 1.05)
+    best = int(np.argmin(np.abs(factors * (animals @ hazard) / seen - each)))
+    theta[0] += math.log(histories.animals / seen[best])
+    theta[structure.detection_at] += math.log(factors[best])
+    return theta
+
+
+def _radius_holding_all(pilot: PilotModel, sigma: float) -> float:
+    """Far enough from any one of an animal's stations to reach wherever its centre may be."""
+    survey, landscape = pilot.survey, pilot.landscape
+    stray = landscape.tree.query(survey.xy[survey.station])[0].max()
+    # The half-normal keeps a centre near the centroid; with a longer tail it may be at either end.
+    stretch = 1 if pilot.guess.function in (Function.HHN, Function.HN) else 2
+    away = stretch * offsets_from_centroids(survey).max()
+    return landscape.stretch * (max(away, stray) + landscape.cell_size) + 2 * sigma
+
+
+def maximum_of(
+    pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT
+) -> tuple[PilotModel, Maximum]:
+    """The model comes back without any land cover in which the data find no animals."""
+    _require_sampled_covers(pilot)
+    require_data(
+        pilot.terms, list(pilot.surveys), pilot.sessions, pilot.survey, pilot.session_times[0]
+    )
+    structure, contrasts, records = (
+        pilot.structure,
+        pilot.contrasts,
+        [own.records for own in pilot.sessions],
+    )
+    theta = np.zeros(structure.size)
+    theta[structure.detection_at] = -5.0
+    theta[structure.sigma_at : structure.time_at] = np.log(pilot.guess.curve_parameters)
+    radius = max(structure.radius_for(theta), _radius_holding_all(pilot, pilot.guess.sigma))
+    for attempt in range(_WIDENINGS):
+        likelihoods = [Likelihood(own, radius, progress.silent()) for own in pilot.structures]
+        pilot.mixture = Mixture(likelihoods, records, contrasts)
+        if not attempt:
+            fullest = int(np.argmax([own.histories.animals for own in records]))
+            theta = _scaled_start(likelihoods[fullest], records[fullest].histories, theta)
+            theta = contrasts.start(
+                theta, np.log([[1 / contrasts.classes, 1, 1]] * contrasts.classes)
+            )
+        top = find_maximum(pilot, theta, with_prior, progress)
+        densities = pilot.cover_densities(top.theta)
+        is_empty = (densities > 0) & (densities < math.exp(_EMPTY) * densities.max(initial=0))
+        if is_empty.any():
+            guess = replace(pilot.guess, cover_densities=tuple(densities * ~is_empty))
+            return maximum_of(replace(pilot, guess=guess), with_prior, progress)
+        covariance = covariance_of(top.information)
+        if covariance is None:
+            raise _not_estimable(pilot, top)
+        for at, name in enumerate(pilot.names):
+            if (
+                parameter_of(name)
+                and covariance[at, at]
+                * (np.ptp(pilot.session_times[0]) if name == TREND else 1) ** 2
+                > _VAGUE**2
+            ):
+                raise _too_vague(name)
+        theta, generous = top.theta, contrasts.widest(top.theta)
+        generous[structure.sigma_at] += min(
+            3 * covariance[structure.sigma_at, structure.sigma_at] ** 0.5, 0.7
+        )
+        if structure.radius_needed(
+            generous if with_prior else contrasts.widest(theta)
+        ) <= radius or all(own.is_dense for own in likelihoods):
+            break
+        radius = max(1.3 * radius, structure.radius_for(generous))
+    return pilot, top
+
+
+def _require_sampled_covers(pilot: PilotModel) -> None:
+    landscape, cover = pilot.landscape, pilot.landscape.land_cover
+    if cover is None:
+        return
+    if not len(pilot.covers):
+        raise InputError("CLASS_DENSITIES", tr("Density is zero throughout the region. Raise it."))
+    gaps = cKDTree(pilot.survey.xy).query(landscape.xy)[0]
+    is_near = gaps[landscape.pieces.cell] < 2 * pilot.guess.sigma / landscape.stretch
+    unsampled = [cover.names[at] for at in pilot.covers if at not in cover.labels[is_near]]
+    if unsampled:
+        message = tr(
+            "No station is near this land cover, so its density cannot be estimated: {0}. Join it "
+            "to a like class, as in 10+20=1, or give it 0 if no animal lives there."
+        )
+        raise InputError("CLASS_DENSITIES", message.format(", ".join(unsampled)))
+
+
+def _too_vague(name: str) -> InputError:
+    message = tr(
+        "The data say too little about “{0}” to estimate it. Fit without this term, or add "
+        "sessions."
+    )
+    return InputError(parameter_of(name) or "DETECTIONS", message.format(name))
+
+
+def _not_estimable(pilot: PilotModel, top: Maximum) -> InputError:
+    name = "sigma"
+    if np.isfinite(top.information).all():
+        name = pilot.names[int(np.argmax(np.abs(np.linalg.eigh(top.information)[1][:, 0])))]
+    if parameter_of(name):
+        return _too_vague(name)
+    if pilot.terms.sex or pilot.terms.learning:
+        name = "male_log_sigma" if pilot.terms.sex else LEARNT
+        return _too_vague(name)
+    message = tr(
+        "The model cannot be fitted, because the data say too little about “{0}”. There may be too "
+        "few recaptures: use fewer covariates or a simpler detection function, or gather more data."
+    )
+    return InputError("DETECTIONS", message.format(name))

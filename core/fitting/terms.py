@@ -1,0 +1,108 @@
+"""The terms by which a fit's animals and sessions differ, and whether the data can bear them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..choices import SessionDensity
+from ..errors import InputError
+from ..likelihood.histories import movements
+from ..survey.records import Survey
+from ..text import listed, tr
+from .observations import Observations
+
+SEXES = ("female", "male")
+BY_SEX = ("male_log_odds", "male_log_lambda0", "male_log_sigma")
+LEARNT = "learnt"
+TREND = "trend"
+_FEWEST = 3
+_YEAR = 365.25
+
+
+@dataclass(frozen=True)
+class Terms:
+    sex: bool = False
+    learning: bool = False
+    density: SessionDensity = SessionDensity.SAME
+
+
+def parameter_of(name: str) -> str | None:
+    """That which asked for a coefficient."""
+    if name == TREND or name.startswith("session_"):
+        return "SESSION_DENSITY"
+    return "SEX" if name in BY_SEX else "LEARNT_RESPONSE" if name == LEARNT else None
+
+
+def session_times(names: Sequence[str], surveys: Sequence[Survey]) -> tuple[Array, str]:
+    """From the first, with their unit: years, if the names or the dates give them."""
+    numbers = np.array(
+        [float(own) if own.replace(".", "", 1).isdecimal() else np.nan for own in names]
+    )
+    if np.all((numbers > 1800) & (numbers < 2200)):
+        return numbers - numbers[0], tr("year")
+    if surveys[0].is_timed:
+        middles = np.array([own.operation.days.mean() for own in surveys]) / _YEAR
+        return middles - middles[0], tr("year")
+    times = numbers if np.all(numbers < 1000) else np.arange(len(names), dtype=float)
+    return times - times[0], tr("session")
+
+
+def session_design(terms: Terms, names: Sequence[str], times: Array) -> dict[str, Array]:
+    """A column for each coefficient."""
+    if len(names) == 1 or terms.density == SessionDensity.SAME:
+        return {}
+    if terms.density == SessionDensity.TREND:
+        return {TREND: times}
+    return {f"session_{name}": column for name, column in zip(names[1:], np.eye(len(names))[1:])}
+
+
+def require_data(
+    terms: Terms,
+    names: Sequence[str],
+    sessions: Sequence[Observations],
+    survey: Survey,
+    times: Array,
+) -> None:
+    """`survey` is of all sessions."""
+    if terms.sex and (survey.sex is None or survey.sex.max() < 0):
+        message = tr(
+            "No animal of DETECTIONS has a sex. Import a file that has them, naming SEX_COLUMN if "
+            "need be."
+        )
+        raise InputError("SEX", message)
+    moved = movements(survey.animal, survey.station, survey.time)
+    for sex, words in enumerate((tr("females"), tr("males"))) if terms.sex else ():
+        movers = np.asarray(survey.sex)[moved] == sex
+        if movers.sum() < _FEWEST or len(np.unique(moved[movers])) < 2:
+            message = tr(
+                "Known {0} moved between stations only {1} times, which is too few to give them a "
+                "σ of their own. At least 3 moves by 2 animals are needed. Untick it."
+            )
+            raise InputError("SEX", message.format(words, movers.sum()))
+    if terms.learning:
+        returns = sum(
+            own.histories.detections[own.histories.site >= len(own.station)].sum()
+            for own in sessions
+        )
+        if returns < _FEWEST:
+            message = tr(
+                "Animals came back to a detector on a later occasion only {0:g} times, which is "
+                "too few to estimate it. Untick it."
+            )
+            raise InputError("LEARNT_RESPONSE", message.format(returns))
+    empty = [name for name, own in zip(names, sessions) if not own.survey.animals]
+    if empty and terms.density == SessionDensity.SEPARATE:
+        message = tr(
+            "No animal was detected in {0}, so it can have no density of its own. Choose another "
+            "model."
+        )
+        raise InputError("SESSION_DENSITY", message.format(listed(empty)))
+    if len(names) > 1 and terms.density == SessionDensity.TREND and np.ptp(times) < 0.05:
+        raise InputError(
+            "SESSION_DENSITY",
+            tr("The sessions ran side by side, so there is no trend. Give each its own density."),
+        )

@@ -1,0 +1,102 @@
+"""The likelihood of several sessions and classes. An animal of unknown class is a mixture."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..arrays import Array, product
+from .histories import Records
+from .likelihood import Likelihood
+from .structure import Contrasts
+
+_EXPECTED, _VALUES, _SCORES = range(3)
+
+
+class Mixture:
+    """A likelihood and its records for each session. Give each thread its own `copy`."""
+
+    def __init__(
+        self, likelihoods: Sequence[Likelihood], records: Sequence[Records], contrasts: Contrasts
+    ) -> None:
+        self.likelihoods, self.records, self.contrasts = likelihoods, records, contrasts
+        kinds = range(contrasts.classes)
+        self.matrices = [
+            [contrasts.matrix(kind, at) for kind in kinds] for at in range(len(records))
+        ]
+        self._known: dict[tuple[int, int], tuple[bytes, int, Array, Array]] = {}
+
+    def copy(self) -> Mixture:
+        other = copy.copy(self)
+        other.likelihoods, other._known = [own.copy() for own in self.likelihoods], {}
+        return other
+
+    def _part(self, theta: Array, session: int, kind: int, depth: int) -> tuple[Array, Array]:
+        """E(n), and a row for each animal; each followed by its derivatives.
+
+        The level of density only scales them, so a step in one session's costs the others nothing.
+        """
+        own = self.matrices[session][kind] @ theta
+        level, own[0] = own[0], 0.0
+        key, done, detected, rows = self._known.get((session, kind), (b"", -1, own, own))
+        if key != own.tobytes() or done < depth:
+            likelihood, (histories, lessons, _) = self.likelihoods[session], self.records[session]
+            detected = likelihood.move_to(own, depth == _SCORES)
+            rows = likelihood.scores(
+                histories, None if depth else slice(0, 0), depth == _SCORES, lessons
+            )
+            self._known[session, kind] = own.tobytes(), depth, detected, rows
+        rows = rows.copy()
+        rows[:, 0] += level
+        return detected * np.exp(level), rows
+
+    def _session(
+        self, theta: Array, session: int, depth: int
+    ) -> tuple[Array, Array, list[tuple[Array, Array]]]:
+        """Each animal's log μ, the chance of each class by animal, and the classes' parts."""
+        kinds, known = np.arange(self.contrasts.classes), self.records[session].kind
+        parts = [self._part(theta, session, kind, depth) for kind in kinds]
+        logs = np.array([rows[:, 0] for _, rows in parts])
+        if len(parts) == 1:
+            return logs[0], np.ones(logs.shape), parts
+        if known is not None:
+            logs[(known >= 0) & (known != kinds[:, None])] = -np.inf
+        total = np.logaddexp.reduce(logs, axis=0)
+        return total, np.exp(logs - total), parts
+
+    def evaluate(self, theta: Array, with_scores: bool = True) -> Array:
+        """The log-likelihood, less its constants, and its derivatives."""
+        result = np.zeros(1 + len(theta))
+        for session, matrices in enumerate(self.matrices):
+            logs, chances, parts = self._session(theta, session, _VALUES + with_scores)
+            result[0] += logs.sum() - sum(detected[0] for detected, _ in parts)
+            for chance, (detected, rows), matrix in zip(chances, parts, matrices):
+                result[1:] += (product(chance, rows[:, 1:]) - detected[1:]) @ matrix
+        return result
+
+    def scores(self, theta: Array) -> Array:
+        """A row for each animal."""
+        blocks = []
+        for session, matrices in enumerate(self.matrices):
+            _, chances, parts = self._session(theta, session, _SCORES)
+            each = zip(chances, parts, matrices)
+            blocks.append(
+                sum(
+                    chance[:, None] * product(rows[:, 1:], matrix)
+                    for chance, (_, rows), matrix in each
+                )
+            )
+        return np.vstack(blocks)
+
+    def expected(self, theta: Array) -> float:
+        """The animals to be detected, summed over sessions."""
+        parts = np.ndindex(len(self.records), self.contrasts.classes)
+        return float(sum(self._part(theta, *own, _EXPECTED)[0][0] for own in parts))
+
+    def visit(self, theta: Array, session: int) -> Iterator[tuple[Likelihood, Array]]:
+        """For each class: the likelihood, moved to its θ; and that θ."""
+        for matrix in self.matrices[session]:
+            self.likelihoods[session].move_to(matrix @ theta, with_scores=False)
+            yield self.likelihoods[session], matrix @ theta

@@ -1,0 +1,125 @@
+"""Fits many simulated surveys of one design."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array, integers
+from ..likelihood.histories import Histories, Records
+from ..likelihood.kernels import Tables, Work, fill_surfaces, score_animals
+from ..likelihood.likelihood import Likelihood
+from ..likelihood.maximiser import Maximiser, advance, begin, first_covariance, maximise
+from ..likelihood.mixture import Mixture
+from ..likelihood.structure import Contrasts
+from ..runtime.jit import kernel
+from ..runtime.progress import SILENT
+
+_WIDENINGS = 2
+
+
+@kernel
+def _fit_each(
+    tables: Tables,
+    work: Work,
+    histories: Histories,
+    ranges: Array,
+    search: Maximiser,
+    covariance: Array,
+    scores: Array,
+    result: Array,
+    thetas: Array,
+    information: Array,
+) -> None:
+    """`thetas` holds the starts, and then the estimates."""
+    for survey in range(len(ranges)):
+        first = ranges[survey, 0]
+        own = scores[: ranges[survey, 1] - first]
+        begin(search, thetas[survey], covariance)
+        searching = with_scores = len(own) > 0
+        while searching:
+            fill_surfaces(tables, work, search.trial, with_scores)
+            score_animals(tables, work, histories, search.trial, first, with_scores, own)
+            for k in range(len(result)):
+                result[k] = -work.detected[k]
+                for animal in range(len(own)):
+                    result[k] += own[animal, k]
+            searching = advance(search, result)
+        for i in range(len(search.best)):
+            thetas[survey, i] = search.best[i]
+            for j in range(len(search.best)):
+                information[survey, i, j] = (
+                    search.information[i, j] + search.information[j, i]
+                ) / 2
+
+
+class Fitter:
+    """Threads may share one. A fit whose σ outgrows the stored pairs is redone with wider ones.
+
+    Fits return estimates and information for each survey. NaN information is a failure.
+    """
+
+    def __init__(self, contrasts: Contrasts, start: Array) -> None:
+        self.contrasts, self.structure, self._start = contrasts, contrasts.structure, start
+        self._levels = {
+            0: Likelihood(self.structure, self.structure.radius_for(contrasts.widest(start)))
+        }
+
+    @property
+    def pairs(self) -> int:
+        return len(self._levels[0].pairs.cell)
+
+    def _likelihood(self, level: int) -> Likelihood:
+        if level not in self._levels:
+            self._levels[level] = Likelihood(self.structure, self._levels[0].radius * 1.7**level)
+        return self._levels[level].copy()
+
+    def _widening(
+        self, count: int, fit: Callable[[Likelihood, Array], tuple[Array, Array]]
+    ) -> tuple[Array, Array]:
+        size, pending = self.contrasts.size, np.arange(count)
+        thetas, information = np.tile(self._start, (count, 1)), np.full((count, size, size), np.nan)
+        for level in range(_WIDENINGS + 1):
+            if not len(pending):
+                break
+            likelihood = self._likelihood(level)
+            thetas[pending], information[pending] = fit(likelihood, pending)
+            if likelihood.is_dense:
+                break
+            needed = [
+                self.structure.radius_needed(self.contrasts.widest(own)) for own in thetas[pending]
+            ]
+            pending = pending[np.array(needed) > likelihood.radius]
+        return thetas, information
+
+    def fit(self, histories: Histories, ranges: Array) -> tuple[Array, Array]:
+        """Of animals that are alike and do not learn, without returning to Python between steps."""
+        size = self.structure.size
+
+        def fit(likelihood: Likelihood, pending: Array) -> tuple[Array, Array]:
+            likelihood.move_to(self._start)
+            scores = likelihood.scores(histories)
+            covariance = first_covariance(scores[:, 1:], len(ranges))
+            found = np.tile(self._start, (len(pending), 1)), np.zeros((len(pending), size, size))
+            data = likelihood.tables, likelihood.work, histories, integers(ranges[pending])
+            _fit_each(
+                *data, Maximiser.of_size(size), covariance, scores, np.zeros(1 + size), *found
+            )
+            return found
+
+        return self._widening(len(ranges), fit)
+
+    def fit_records(self, surveys: Sequence[Records]) -> tuple[Array, Array]:
+        def fit(likelihood: Likelihood, pending: Array) -> tuple[Array, Array]:
+            tops = []
+            for mixture in (Mixture([likelihood], [surveys[at]], self.contrasts) for at in pending):
+                with np.errstate(all="ignore"):
+                    covariance = first_covariance(mixture.scores(self._start))
+                    tops.append(maximise(mixture.evaluate, self._start, covariance, SILENT))
+            return np.array([top.theta for top in tops]), np.array(
+                [top.information for top in tops]
+            )
+
+        return self._widening(len(surveys), fit)
