@@ -94,6 +94,11 @@ class Algorithm(QgsProcessingAlgorithm):
     def createInstance(self) -> Algorithm:
         return type(self)()
 
+    def createCustomParametersWidget(self, *_: Any) -> None:
+        """QGIS asks for one before it opens its own dialog, which is the one that we want."""
+        if runs.on_dialog is not None:
+            runs.on_dialog()
+
     def initAlgorithm(self, config: Any = None) -> None:
         for item in self.declare():
             if isinstance(item, QgsProcessingParameterDefinition):
@@ -152,9 +157,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except MemoryError:
             message = tr("The computer ran out of memory. Raise SPACING, or use a smaller region.")
         finally:
-            # Closes the input files now, even if an error keeps the job alive.
-            self._snapshot.providers.clear()
-            self._snapshot.sources.clear()
+            self._snapshot.close()  # An error may keep the job alive.
         del job  # QGIS keeps the error, and with it this frame, for good.
         # Raised outside the handler, so that QGIS shows no chain of tracebacks.
         raise QgsProcessingException(message)

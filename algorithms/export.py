@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
@@ -11,6 +12,8 @@ from .parameters import factories as make
 
 if TYPE_CHECKING:
     from .job import Job
+
+_FOR_R = "SECR_TRAPS", "SECR_MASK", "OSCR_TRAPS"
 
 
 class Export(Algorithm):
@@ -107,11 +110,26 @@ class Export(Algorithm):
         job.outputs.text("FIELD_SHEET", formats.field_sheet(on_sheet), "utf-8-sig")
         if job.outputs.wanted("FIELD_MAP"):
             write_field_pack(job, frame, reader.study, waypoints)
-        job.outputs.text("SECR_TRAPS", formats.secr_traps(waypoints))
-        job.outputs.text("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions))
-        if job.outputs.wanted("SECR_MASK"):
+        files = {name: Path(job.outputs.destination(name)).name for name in _FOR_R}
+
+        def write_for_r(name: str, content: str, script: str) -> None:
+            job.outputs.text(name, content)
+            job.outputs.beside(name, ".R", script)
+
+        if files["SECR_TRAPS"]:
+            script = formats.secr_traps_script(
+                waypoints, files["SECR_TRAPS"], reader.study.detector
+            )
+            write_for_r("SECR_TRAPS", formats.secr_traps(waypoints, script), script)
+        if files["OSCR_TRAPS"]:
+            script = formats.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions)
+            write_for_r("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions), script)
+        if files["SECR_MASK"]:
             area = reader.shown_mask(points.xy)
-            job.outputs.text("SECR_MASK", formats.secr_mask(area.landscape.xy, cell_columns(area)))
+            script = formats.secr_mask_script(files["SECR_MASK"], area.landscape.cell_size)
+            write_for_r(
+                "SECR_MASK", formats.secr_mask(area.landscape.xy, cell_columns(area)), script
+            )
         else:
             drawn = {"REGION", "NON_HABITAT"} if job.outputs.wanted("FIELD_MAP") else set()
             idle = sorted(set(PARAMETERS) - {"OCCASIONS", *drawn})
@@ -119,8 +137,11 @@ class Export(Algorithm):
         if not job.outputs.wanted("OSCR_TRAPS"):
             job.unused(tr("only OSCR_TRAPS needs it."), "OCCASIONS")
         sentences = [tr("{0} detectors were exported.").format(len(points.xy))]
-        if any(map(job.outputs.wanted, ("SECR_TRAPS", "SECR_MASK", "OSCR_TRAPS"))):
-            words = tr("Coordinates for secr and oSCR are metres in {0}.")
+        if any(files.values()):
+            words = tr(
+                "Coordinates for secr and oSCR are metres in {0}. The R lines that read each file "
+                "are beside it, in a file that ends in .R."
+            )
             sentences.append(words.format(frame.description))
         job.conclude(Verdict(job.subject, sentences))
         return {}

@@ -20,6 +20,8 @@ class Runs:
         self._feedbacks: list[Any] = []
         self._require_kernels: Callable[[], None] = lambda: None
         self._is_open = True
+        self.on_dialog: Callable[[], None] | None = None
+        """Told when an algorithm's dialog opens, and so a run is likely."""
 
     def open(self, require_kernels: Callable[[], None]) -> None:
         """`require_kernels` is called at the start of each run, before numba is imported."""

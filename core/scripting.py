@@ -16,6 +16,7 @@ from .errors import InputError
 from .geometry.area import Polygons
 from .geometry.mask import candidate_lattice
 from .geometry.raster import Raster
+from .geometry.rasterfile import FilePixels
 from .model.landscape import Landscape, Sites
 from .search.constraints import Requirements
 from .search.optimize import Settings
@@ -93,37 +94,27 @@ def _with_detectors(study: Study, xy: Array) -> tuple[Study, Landscape, Sites]:
 class _GdalRaster(Raster):
     def __init__(self, parameter: str, file: RasterFile, crs: str) -> None:
         try:
-            from osgeo import gdal, osr
+            from osgeo import osr
         except ImportError:
             raise InputError(parameter, tr("Reading rasters needs GDAL. Install it.")) from None
-        self._image: Any = gdal.Open(file.source) if Path(file.source).exists() else None
-        if self._image is None:
+        pixels = FilePixels.open(file.source) if Path(file.source).exists() else None
+        if pixels is None:
             raise InputError(parameter, tr("“{0}” cannot be opened.").format(file.source))
-        size = np.array([self._image.RasterXSize, self._image.RasterYSize])
-        super().__init__(parameter, file.name, size)
-        self._to_pixels = np.reshape(gdal.InvGeoTransform(self._image.GetGeoTransform()), (2, 3))
-        self._no_data, self._float, self._transform = file.no_data, gdal.GDT_Float64, None
+        super().__init__(parameter, file.name, pixels.size)
+        self._pixels, self._no_data, self._transform = pixels, file.no_data, None
         systems = osr.SpatialReference(), osr.SpatialReference()
-        if crs and (own := file.crs or self._image.GetProjection()):
+        if crs and (own := file.crs or pixels.crs):
             for system, text in zip(systems, (crs, own)):
                 system.SetFromUserInput(text)
                 system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
             if not systems[0].IsSame(systems[1]):
                 self._transform = osr.CoordinateTransformation(*systems)
+        self._is_degrees = self._transform is not None and bool(systems[1].IsGeographic())
 
     def position(self, xy: Array) -> Array:
         if self._transform is not None and len(xy):
             xy = np.array(self._transform.TransformPoints(xy.tolist()))[:, :2]
-        return self._to_pixels[:, 0] + xy @ self._to_pixels[:, 1:].T
+        return self._pixels.position(xy, self._is_degrees)
 
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
-        band, window = self._image.GetRasterBand(1), [*map(int, (*low, *(high - low)))]
-        pixels, has_data = (
-            np.frombuffer(own.ReadRaster(*window, *shape[::-1], self._float)).reshape(shape)
-            for own in (band, band.GetMaskBand())
-        )
-        pixels = pixels * (band.GetScale() or 1) + (band.GetOffset() or 0)
-        missing = (has_data == 0) | ~np.isfinite(pixels)
-        for least, most in self._no_data:
-            missing |= ~(pixels < least) & ~(pixels > most)
-        return np.where(missing, np.nan, pixels)
+        return self.checked(self._pixels.read(low, high, shape), self._no_data)

@@ -88,6 +88,11 @@ def action(*arguments: Any) -> Any:
     return (getattr(QtGui, "QAction", None) or QtWidgets.QAction)(*arguments)
 
 
+def show_window(window: Any) -> None:
+    """From QGIS 4.2 an algorithm's dialog is a widget, inside a dock or a window that it shows."""
+    getattr(window, "showWidget", window.show)()
+
+
 def save_style_in_database(layer: core.QgsVectorLayer) -> None:
     save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
     save("SCR Design", "", True, "")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsRectangle
@@ -13,6 +13,7 @@ from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsRectangle
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.geometry.raster import Raster
+from ...core.geometry.rasterfile import FilePixels, on_side_of, without
 from ...core.study.assumptions import RasterFile
 from ...core.study.storage import places_to_look
 from ...core.text import tr
@@ -69,52 +70,62 @@ def _opened(job: Job, parameter: str, file: RasterFile) -> tuple:
     return providers[key]
 
 
+class _ProviderPixels:
+    """As `FilePixels`, for what only QGIS can read."""
+
+    def __init__(self, provider: Any) -> None:
+        self._provider, self._extent = provider, provider.extent()
+        self.size = np.array([provider.xSize(), provider.ySize()])
+
+    def position(self, xy: Array, is_degrees: bool) -> Array:
+        extent, (x, y) = self._extent, xy.T
+        east = (on_side_of(x, extent.center().x()) if is_degrees else x) - extent.xMinimum()
+        shares = east / extent.width(), (extent.yMaximum() - y) / extent.height()
+        return np.column_stack(shares) * self.size
+
+    def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array | None:
+        extent = self._extent
+        pixel = np.array([extent.width(), -extent.height()]) / self.size
+        corners = np.array([extent.xMinimum(), extent.yMaximum()]) + pixel * [low, high]
+        (west, north), (east, south) = corners.tolist()
+        block = self._provider.block(1, QgsRectangle(west, south, east, north), *shape[::-1])
+        if block is None or not block.isValid() or not block.convert(compat.FLOAT64):
+            return None
+        pixels = np.frombuffer(bytes(block.data()), np.float64).reshape(shape)
+        return without(pixels, block.noDataValue() if block.hasNoDataValue() else None)
+
+
 class LayerRaster(Raster):
     """May be used inside `Job.compute`, since it reads on the job's own thread."""
 
     def __init__(self, job: Job, frame: Frame, parameter: str, file: RasterFile) -> None:
-        provider, crs = _opened(job, parameter, file)
-        size = np.array([provider.xSize(), provider.ySize()])
-        if not size.all():
+        provider, self._crs = _opened(job, parameter, file)
+        if not (provider.xSize() and provider.ySize()):
             message = tr(
                 "“{0}” has no pixels of its own, as a web map has not. Save it as a GeoTIFF."
             )
             raise InputError(parameter, message.format(file.name))
-        frame.require_usable(crs, parameter)
-        super().__init__(parameter, file.name, size, job.progress)
-        self._job, self._frame, self._file, self._crs = job, frame, file, crs
-        self._extent = provider.extent()
+        frame.require_usable(self._crs, parameter)
+        self._job, self._frame, self._file = job, frame, file
+        # The job holds what is open, so that it can close it.
+        self._key, opened = file.layer_id or file.source, job.snapshot.pixels
+        if self._key not in opened:
+            # QGIS's own blocks have 0 under a mask, and outside a rotated raster.
+            about = provider.dataSourceUri(), provider.useSourceNoDataValue(1)
+            own = FilePixels.open(*about) if provider.name() == "gdal" else None
+            opened[self._key] = own or _ProviderPixels(provider)
+        super().__init__(parameter, file.name, opened[self._key].size, job.progress)
 
     def position(self, xy: Array) -> Array:
-        return self._job.on_own_thread(partial(self._position, xy))
+        def locate() -> Array:
+            is_degrees = self._frame.is_located and self._crs.isGeographic()
+            own = self._frame.from_metres(xy, self._crs)
+            return self._job.snapshot.pixels[self._key].position(own, is_degrees)
+
+        return self._job.on_own_thread(locate)
 
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
-        return self._job.on_own_thread(partial(self._read, low, high, shape))
-
-    def _position(self, xy: Array) -> Array:
-        extent, (x, y) = self._extent, self._frame.from_metres(xy, self._crs).T
-        east = x - extent.xMinimum()
-        if self._frame.is_located and self._crs.isGeographic():
-            spare = max(360 - extent.width(), 0) / 2
-            east = (east + spare) % 360 - spare
-        shares = east / extent.width(), (extent.yMaximum() - y) / extent.height()
-        return np.column_stack(shares) * self.size
-
-    def _read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
-        extent, (provider, _) = self._extent, _opened(self._job, self.parameter, self._file)
-        pixel = np.array([extent.width(), -extent.height()]) / self.size
-        corners = np.array([extent.xMinimum(), extent.yMaximum()]) + pixel * [low, high]
-        (west, north), (east, south) = corners.tolist()
-        block = provider.block(1, QgsRectangle(west, south, east, north), shape[1], shape[0])
-        if block is None or not block.isValid() or not block.convert(compat.FLOAT64):
-            message = tr("“{0}” cannot be read as numbers. Check that the file opens in QGIS.")
-            raise InputError(self.parameter, message.format(self.name))
-        pixels = np.frombuffer(bytes(block.data()), np.float64).reshape(shape).copy()
-        missing = ~np.isfinite(pixels)
-        if block.hasNoDataValue():
-            blank = block.noDataValue()
-            missing |= np.abs(pixels - blank) <= 1e-7 * abs(blank)
-        for least, most in self._file.no_data:
-            missing |= ~(pixels < least) & ~(pixels > most)
-        pixels[missing] = np.nan
-        return pixels
+        pixels = self._job.on_own_thread(
+            lambda: self._job.snapshot.pixels[self._key].read(low, high, shape)
+        )
+        return self.checked(pixels, self._file.no_data)

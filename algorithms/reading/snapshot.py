@@ -22,6 +22,7 @@ from qgis.core import (
 )
 
 from ..writing.layertree import run_numbers
+from ..writing.replacing import LoadedFile
 
 STUDY_PROPERTY = "scr_design/settings"
 STUDY_FIELD = "study"
@@ -60,6 +61,9 @@ class Snapshot:
         default_factory=dict
     )
     """Of the rasters, by layer id or source."""
+    pixels: dict[str, Any] = field(default_factory=dict)
+    """Their readers, likewise."""
+    loaded: list[LoadedFile] = field(default_factory=list)
     project_rasters: dict[str, LayerReference] = field(default_factory=dict)
     project_folder: str = ""
     run_numbers: dict[str, int] = field(default_factory=dict)
@@ -69,10 +73,19 @@ class Snapshot:
     files: list[tuple[str, Path, str]] = field(default_factory=list)
     """The parameter, path and table of each input that is a file."""
 
+    def close(self) -> None:
+        """Lets go of the input files."""
+        for opened in (self.pixels, self.providers, self.sources):
+            opened.clear()
+
     def add_project(self, project: QgsProject) -> None:
         """A stored study may name its rasters."""
         self.project_folder, self.run_numbers = project.homePath(), run_numbers(project)
         for layer in project.mapLayers().values():
+            path, table = _file_of(layer)
+            if path:
+                is_edited = isinstance(layer, QgsVectorLayer) and layer.isModified()
+                self.loaded.append(LoadedFile(Path(path), table, layer.name(), is_edited))
             if isinstance(layer, QgsRasterLayer) and layer.isValid():
                 self.project_rasters[layer.id()] = LayerReference.of_raster(layer)
 
@@ -114,9 +127,14 @@ def take_snapshot(
     return snapshot
 
 
-def _add(snapshot: Snapshot, parameter: str, layer: QgsMapLayer, selected_only: bool) -> None:
+def _file_of(layer: QgsMapLayer) -> tuple[str, str]:
+    """Its path and its table, where it has them."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    path, table = parts.get("path") or "", str(parts.get("layerName") or "")
+    return parts.get("path") or "", str(parts.get("layerName") or "")
+
+
+def _add(snapshot: Snapshot, parameter: str, layer: QgsMapLayer, selected_only: bool) -> None:
+    path, table = _file_of(layer)
     if path:
         snapshot.files.append((parameter, Path(path), table))
     if isinstance(layer, QgsRasterLayer) and layer.dataProvider() is not None:

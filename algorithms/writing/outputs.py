@@ -5,11 +5,9 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -23,54 +21,15 @@ from qgis.core import (
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.geometry.lattice import Lattice
+from ...core.runtime.folders import require_writable
 from ...core.runtime.progress import Progress
 from ...core.text import tr
 from ...ui import compat
 from .appearance import Appearance, Placer, dress
 from .images import raster_driver, write_image
 from .layertree import RunName
+from .replacing import Backups, LoadedFile, is_same, require_free
 from .table import Table
-
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix")
-
-
-def _with_companions(path: Path, is_layer: bool) -> list[Path]:
-    if not is_layer:
-        return [path]
-    parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
-    beside = [path.with_suffix(suffix) for suffix in (".qml", *parts)]
-    return [path, *beside, *(Path(f"{path}{end}") for end in ("-wal", "-shm", ".aux.xml"))]
-
-
-class Backups:
-    def __init__(self) -> None:
-        self._folders: list[Path] = []
-        self._moved: dict[Path, Path | None] = {}
-
-    def set_aside(self, path: Path, is_layer: bool = False) -> None:
-        """Moves away whatever writing to `path` would replace."""
-        folder = Path(tempfile.mkdtemp(prefix=".scr_design_", dir=path.parent))
-        self._folders.append(folder)
-        for file in _with_companions(path, is_layer):
-            if file not in self._moved:
-                backup = folder / file.name if file.is_file() else None
-                if backup is not None:
-                    os.replace(file, backup)
-                self._moved[file] = backup
-
-    def restore(self) -> None:
-        for file, backup in self._moved.items():
-            if backup is not None:
-                os.replace(backup, file)
-            else:
-                with contextlib.suppress(OSError):
-                    file.unlink()
-        self.discard()
-
-    def discard(self) -> None:
-        for folder in self._folders:
-            shutil.rmtree(folder, ignore_errors=True)
-
 
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
 _TABLE_IN_FILE = re.compile(r"""ogr:dbname='(.*?)'\s+table="(.*?)\"""")
@@ -91,9 +50,11 @@ class Outputs:
         context: QgsProcessingContext,
         progress: Progress,
         input_files: Sequence[tuple[str, Path, str]],
+        loaded: Sequence[LoadedFile],
         run: RunName,
+        warn: Callable[[str], None],
     ) -> None:
-        self._run = run
+        self._run, self._loaded, self._warn = run, loaded, warn
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._progress, self._taken = progress, list(input_files)
         self._backups = Backups()
@@ -111,8 +72,11 @@ class Outputs:
     def __exit__(self, error_type: Any, *_: Any) -> None:
         if error_type is None:
             self._backups.discard()
-        else:
-            self._backups.restore()
+            return
+        for backup in self._backups.restore():
+            self._warn(
+                tr("Your earlier file could not be put back. It is kept as {0}").format(backup)
+            )
 
     def wanted(self, name: str) -> bool:
         return name in self._destinations
@@ -128,7 +92,7 @@ class Outputs:
     def protect(self, parameter: str, path: Path) -> None:
         """For an input that comes to light only while reading."""
         for name, destination in self._destinations.items():
-            if os.path.realpath(destination) == os.path.realpath(path):
+            if is_same(Path(destination), "", path, ""):
                 raise _overwrites(name, path, parameter)
 
     def any_wanted(self) -> bool:
@@ -171,17 +135,24 @@ class Outputs:
             return
         path, table = (Path(in_file[1]), in_file[2]) if in_file else (Path(destination), "")
         for other, other_path, other_table in self._taken:
-            same_table = not table or not other_table or table == other_table
-            if same_table and os.path.realpath(path) == os.path.realpath(other_path):
+            if is_same(path, table, other_path, other_table):
                 raise _overwrites(name, path, other)
         self._taken.append((name, path, table))
+        layers = [own for own in self._loaded if is_same(path, table, own.path, own.table)]
         is_folder = definition.type() == "folderDestination"
         with self._blaming(name):
             if path.exists() and (path.is_dir() != is_folder or not os.access(path, os.W_OK)):
                 raise OSError(tr("it is read-only, or a folder where a file is wanted"))
-            tempfile.TemporaryFile(dir=path if path.is_dir() else path.parent).close()
+            require_writable(path if path.is_dir() else path.parent)
+            require_free(path, table, layers)
             if definition.type() == "rasterDestination":
                 raster_driver(path)
+        for layer in layers:
+            words = tr(
+                "{0} replaces the file of the layer “{1}”. Remove that layer: it will be out of "
+                "date."
+            )
+            self._warn(words.format(name, layer.name))
 
     @contextlib.contextmanager
     def _blaming(self, name: str) -> Iterator[None]:
@@ -201,6 +172,12 @@ class Outputs:
     def file(self, name: str, content: bytes) -> None:
         if self.wanted(name):
             self._write(name, Path(self._destinations[name]), content)
+
+    def beside(self, name: str, ending: str, content: str) -> None:
+        """A second file, named as the output is and then `ending`."""
+        self._write(
+            name, Path(self._destinations[name] + ending), content.encode("utf-8", "replace")
+        )
 
     def folder(self, name: str, files: dict[str, str]) -> None:
         folder = Path(self._destinations[name])

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
 from ..arrays import Array
+from ..choices import Detector
 from ..spreadsheets import csv_text
 from ..text import tr
+
+_SECR_DETECTORS = {
+    Detector.COUNT: "count",
+    Detector.PROXIMITY: "proximity",
+    Detector.MULTI_CATCH: "multi",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +90,49 @@ def _words(names: Sequence[str]) -> list[str]:
     return words if is_unique else [f"{word}_{index}" for index, word in enumerate(words, 1)]
 
 
-def secr_traps(points: Waypoints) -> str:
-    """For `read.traps`. Covariates follow a slash."""
+def _in_r(*texts: str) -> str:
+    """As R's strings, with commas between."""
+    return ", ".join(json.dumps(text, ensure_ascii=False) for text in texts)
+
+
+def _r_script(package: str, *lines: str) -> str:
+    note = "# Copy these lines into your script: the next export replaces this file."
+    return "\n".join([note, "# Run them in this folder.", f"library({package})", *lines, ""])
+
+
+def _r_names(names: Iterable[str]) -> str:
+    return f"make.names(c({_in_r(*map(_word, names))}), unique = TRUE)"
+
+
+def secr_traps_script(points: Waypoints, file: str, detector: Detector) -> str:
+    kind = _in_r(_SECR_DETECTORS[detector])
+    names = f", covnames = {_r_names(points.covariates)}" if points.covariates else ""
+    return _r_script("secr", f"traps <- read.traps({_in_r(file)}, detector = {kind}{names})")
+
+
+def secr_mask_script(file: str, cell_size: float) -> str:
+    """Without the spacing, secr would measure the distance between every two cells."""
+    cells = f"read.table({_in_r(file)}, header = TRUE)"
+    return _r_script("secr", f"mask <- read.mask(data = {cells}, spacing = {cell_size:.10g})")
+
+
+def oscr_traps_script(points: Waypoints, file: str, occasions: int) -> str:
+    names = f", trapcov.names = {_r_names(points.covariates)}" if points.covariates else ""
+    return _r_script(
+        "oSCR",
+        f'tdf <- read.csv({_in_r(file)}, encoding = "UTF-8")',
+        "# Then, with the session, animal, occasion and trap of each detection in edf:",
+        "# data <- data2oscr(edf, sess.col = 1, id.col = 2, occ.col = 3, trap.col = 4,",
+        f"#   tdf = list(tdf), K = {occasions}, ntraps = {len(points.names)}{names})",
+    )
+
+
+def secr_traps(points: Waypoints, script: str) -> str:
+    """For `read.traps`, with the script that reads it as a comment. Covariates follow a slash."""
     slash = ["/"] if points.covariates else []
     lines = [
         f"# Metres in {points.crs}",
+        *(f"# {line}" for line in script.splitlines()[2:]),
         " ".join(["# Detector x y", *slash, *map(_word, points.covariates)]),
     ]
     for name, (x, y), *values in zip(_words(points.names), points.xy, *points.covariates.values()):

@@ -57,7 +57,7 @@ def whereabouts(pilot: PilotModel, fit: Fit, progress: Progress = SILENT) -> Whe
         return sums
 
     parts = map_threads(summed, batches(len(fit.plausible), 10), progress)
-    mean, square, expected, moments = (sum(own) / len(fit.plausible) for own in zip(*parts))
+    mean, square, expected, moments = (np.sum(own, 0) / len(fit.plausible) for own in zip(*parts))
     spread = np.sqrt(np.maximum(square - mean**2, 0))
     if fit.traces is None:
         mean, _, expected, moments = _given(pilot, fit.theta, True)

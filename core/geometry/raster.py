@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,16 @@ class Raster:
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
         """The window between two corners, thinned to `shape`."""
         raise NotImplementedError
+
+    def checked(self, pixels: Array | None, no_data: Sequence[tuple[float, float]]) -> Array:
+        """What a subclass has read, with NaN in the ranges. A limit of NaN is open."""
+        if pixels is None:
+            message = tr("“{0}” cannot be read as numbers. Check that the file opens in QGIS.")
+            raise InputError(self.parameter, message.format(self.name))
+        missing = ~np.isfinite(pixels)
+        for least, most in no_data:
+            missing |= ~(pixels < least) & ~(pixels > most)
+        return np.where(missing, np.nan, pixels)
 
     def require_some_data(self, values: Array) -> None:
         if not np.isfinite(values).any():

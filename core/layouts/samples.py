@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Callable
 
 import numpy as np
@@ -36,14 +37,34 @@ def simple_random(ground: Area, count: int, rng: np.random.Generator) -> Array:
     return _first_inside(ground, count, lambda size: rng.random((size, 2)))
 
 
+def _halton(rng: np.random.Generator) -> Callable[[int], Array]:
+    """Gives the next points of a Halton sequence whose digits are permuted at random."""
+    with contextlib.suppress(ImportError):
+        from scipy.stats import qmc  # Slow to import, and missing before scipy 1.7.
+
+        return qmc.Halton(2, seed=rng).random
+    digits = {base: [rng.permutation(base) for _ in range(52 // (base - 1))] for base in (2, 3)}
+    drawn = 0
+
+    def draw(size: int) -> Array:
+        nonlocal drawn
+        index, drawn = drawn + np.arange(size, dtype=np.int64), drawn + size
+        return np.column_stack(
+            [
+                sum(own[index // base**k % base] / base ** (k + 1) for k, own in enumerate(orders))
+                for base, orders in digits.items()
+            ]
+        )
+
+    return draw
+
+
 def spatially_balanced(ground: Area, count: int, rng: np.random.Generator) -> Array:
     """Balanced acceptance sampling: a Halton sequence, scrambled so that any place can be drawn."""
-    from scipy.stats import qmc  # Slow to import, and needed only here.
-
     low, high = ground.bounds
-    halton, stretch = qmc.Halton(2, seed=rng), (high - low).max() / np.maximum(high - low, 1e-9)
+    draw, stretch = _halton(rng), (high - low).max() / np.maximum(high - low, 1e-9)
     # Drawn on a square, or a long region would be more even across than along.
-    return _first_inside(ground, count, lambda size: halton.random(size) * stretch)
+    return _first_inside(ground, count, lambda size: draw(size) * stretch)
 
 
 def spatial_coverage(

@@ -93,7 +93,7 @@ class Mixture:
     def expected(self, theta: Array) -> float:
         """The animals to be detected, summed over sessions."""
         parts = np.ndindex(len(self.records), self.contrasts.classes)
-        return float(sum(self._part(theta, *own, _EXPECTED)[0][0] for own in parts))
+        return float(sum(self._part(theta, at, kind, _EXPECTED)[0][0] for at, kind in parts))
 
     def visit(self, theta: Array, session: int) -> Iterator[tuple[Likelihood, Array]]:
         """For each class: the likelihood, moved to its θ; and that θ."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -176,7 +177,11 @@ class Structure:
         """With every visit counted, and the effects of time folded into each site's exposure."""
         exposure = self.exposure @ np.exp(self.time_design @ theta[self.time_at :])
         exposure = exposure * (1.0 if self.effort is None else self.effort)
-        untimed = {"time_design": np.empty((1, 0)), "effort": None, "patterns": None}
+        untimed: dict[str, Any] = {
+            "time_design": np.empty((1, 0)),
+            "effort": None,
+            "patterns": None,
+        }
         return replace(self, detector=Detector.COUNT, exposure=exposure[:, None], **untimed)
 
     def curve(self, theta: Array) -> tuple[int, float, float]:

@@ -2,9 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import hashlib
 import os
+import re
+import shutil
 from pathlib import Path
 
+from .folders import require_writable
+
+CORE = Path(__file__).parent.parent
+_PACKAGE = __name__.rsplit(".", 2)[0]
+_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_FINGERPRINT = re.compile("[0-9a-f]{12}")
 _chosen: Path | None = None
 
 
@@ -17,3 +28,56 @@ def folder() -> Path:
     if os.environ.get("SCR_DESIGN_CACHE"):
         return Path(os.environ["SCR_DESIGN_CACHE"])
     return _chosen or Path.home() / ".cache" / "scr_design"
+
+
+def folder_for(module: str) -> Path | None:
+    """For the kernels of a module. None if nothing can be written there."""
+    own = folder() / fingerprints()[module]
+    try:
+        if not own.is_dir():
+            own.mkdir(parents=True, exist_ok=True)
+            _clear_out()
+        require_writable(own)
+    except OSError:
+        return None
+    return own
+
+
+@functools.cache
+def fingerprints() -> dict[str, str]:
+    """For each module that compiles: of its name, its source and all the source that it imports.
+
+    numba alone would miss a change in an imported helper or constant, and would fail on a cache
+    that was written under another package name.
+    """
+    sources = {
+        ".".join([_PACKAGE, *path.relative_to(CORE).with_suffix("").parts]): path.read_bytes()
+        for path in CORE.rglob("*.py")
+    }
+    imports = {name: _imported(name, text) & sources.keys() for name, text in sources.items()}
+    found = {}
+    for name in (name for name in sources if f"{_PACKAGE}.runtime.jit" in imports[name]):
+        reached, fresh = set(), {name}
+        while fresh:
+            reached |= fresh
+            fresh = {other for own in fresh for other in imports[own]} - reached
+        parts = [name.encode(), *(sources[own] for own in sorted(reached))]
+        found[name] = hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
+    return found
+
+
+def _imported(module: str, source: bytes) -> set[str]:
+    found = set()
+    for dots, path, names in _IMPORT.findall(source.decode(errors="replace")):
+        base = ".".join(filter(None, [module.rsplit(".", len(dots))[0], path]))
+        found |= {base, *(f"{base}.{name}" for name in re.findall(r"\w+", names))}
+    return found
+
+
+def _clear_out() -> None:
+    """Removes what other versions compiled, and nothing else."""
+    for old in folder().iterdir():
+        if _FINGERPRINT.fullmatch(old.name) and old.name not in fingerprints().values():
+            with contextlib.suppress(OSError):
+                if all(path.is_dir() or ".nb" in path.name for path in old.rglob("*")):
+                    shutil.rmtree(old)

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
-import sys
 import threading
 from functools import partial
-from pathlib import Path
-from types import ModuleType
 from typing import Any, Callable, TypeVar, cast
 
 import numba
@@ -29,14 +25,12 @@ _OPTIONS = {
     "_nrt": False,
 }
 _LAYOUT_FLAGS = 0x1 | 0x2 | 0x100 | 0x400  # C order, Fortran order, aligned, writable
-_fingerprints: dict[str, str] = {}
 _callbacks: dict[Callable[..., None], Any] = {}
 _configuration, _callback_lock = threading.Lock(), threading.Lock()
 
 
 def helper(function: Compiled, **extra: Any) -> Compiled:
     """A function that only kernels call. It is cached as part of them."""
-    _fingerprint(function)
     options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **extra}
     return cast(Compiled, numba.njit(**options)(function))
 
@@ -57,7 +51,6 @@ def arrays(kind: Compiled) -> Compiled:
     numba works out such a tuple's type afresh at each call, which can take longer than the kernel
     and holds up other threads. This remembers the answer for each layout of its members.
     """
-    _fingerprint(kind)
     known: dict[tuple[Any, ...], Any] = {}
 
     @typeof_impl.register(kind)
@@ -73,14 +66,8 @@ def arrays(kind: Compiled) -> Compiled:
     return kind
 
 
-def plain(function: Compiled) -> Compiled:
-    """A function that is compiled only when `callback` asks for it."""
-    _fingerprint(function)
-    return function
-
-
 def callback(function: Callable[..., None], *examples: Any) -> Any:
-    """A `plain` function compiled for arguments like these, to be passed to a kernel.
+    """A function compiled for arguments like these, to be passed to a kernel.
 
     A helper is optimised again inside each of its callers. A callback is compiled once, and only
     if it is used, which more than halves the wait on a first run.
@@ -94,10 +81,8 @@ def callback(function: Callable[..., None], *examples: Any) -> Any:
 
 
 def _cached(decorator: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
-    folder = cache.folder() / _fingerprint(function)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
+    folder = cache.folder_for(function.__module__)
+    if folder is None:
         return decorator(**_OPTIONS, **options)(function)
     with _configuration:
         # numba reads its setting while decorating; other plugins get theirs back.
@@ -108,34 +93,13 @@ def _cached(decorator: Callable[..., Any], function: Callable[..., Any], **optio
             numba.config.CACHE_DIR = previous
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Names a module's cache by its import name, its source and the kernels it imports.
-
-    numba alone would miss a change in an imported kernel, and would fail on a cache that was
-    written under another package name.
-    """
-    name = function.__module__
-    if name not in _fingerprints:
-        module = sys.modules[name]
-        imported = {
-            value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
-            for value in vars(module).values()
-        }
-        digest = hashlib.sha256(name.encode() + Path(str(module.__file__)).read_bytes())
-        digest.update(Path(__file__).read_bytes())
-        for dependency in sorted(imported & _fingerprints.keys()):
-            digest.update(_fingerprints[dependency].encode())
-        _fingerprints[name] = digest.hexdigest()[:12]
-    return _fingerprints[name]
-
-
 class _CompilationCounter(event.Listener):
     """Lets a run tell the user why it is slow the first time."""
 
     count = 0
 
     def on_start(self, started: event.Event) -> None:
-        self.count += started.data["dispatcher"].py_func.__module__ in _fingerprints
+        self.count += started.data["dispatcher"].py_func.__module__ in cache.fingerprints()
 
     def on_end(self, ended: event.Event) -> None:
         """Only the start matters."""

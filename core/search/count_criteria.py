@@ -7,7 +7,7 @@ import math
 
 from ..arrays import Array
 from ..choices import Criterion, Detector
-from ..runtime.jit import helper, plain
+from ..runtime.jit import helper
 from ..runtime.vector import decay, dot, span
 from .state import Goal, HazardRows, Scratch
 
@@ -30,7 +30,6 @@ def feature_count(goal: Goal) -> int:
     return 1 + (goal.detector == PROXIMITY) + (goal.criterion == MOVEMENTS)
 
 
-@plain
 def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features: Array) -> None:
     """What one detector adds to each cell's sums. Feature 0 is the hazard itself."""
     hazard = rows.hazard[rows.start[group, site] : rows.start[group, site + 1]]
@@ -56,7 +55,6 @@ def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features:
                 features[last, j] = features[0, j] ** 2
 
 
-@plain
 def accumulate(
     rows: HazardRows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
 ) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..runtime.jit import helper, plain
+from ..runtime.jit import helper
 from ..runtime.vector import decay, dot, dot3, span, total
 from .representation import add_block
 from .state import Goal, HazardRows, Scratch
@@ -63,7 +63,6 @@ def _product_sum(marks: int, a: int, b: int) -> int:
     return _POSITION_SUMS + 4 * marks + b * (b + 1) // 2 + a - 1
 
 
-@plain
 def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features: Array) -> None:
     first, last = rows.start[group, site], rows.start[group, site + 1]
     hazard, slope = rows.hazard[first:last], rows.slope[first:last]
@@ -181,7 +180,6 @@ def _mean_row(statistic: int, density_count: int) -> tuple[int, int]:
     return _MOMENT + (mark > density_count), _MARK_ROWS + 2 * mark
 
 
-@plain
 def accumulate(
     rows: HazardRows, goal: Goal, group: int, scratch: Scratch, count: int, totals: Array
 ) -> None:

@@ -44,7 +44,8 @@ class Wanted:
 
     def roles(self, header: Sequence[str]) -> tuple[dict[str, list[int]], dict[str, int]]:
         """The guesses, and the places that the user named."""
-        guesses, named = _guesses(header, self.vocabulary), {}
+        guesses = _guesses(header, self.vocabulary)
+        named: dict[str, int] = {}
         for role in (role for role in self.names if role in self.vocabulary):
             for place in (_place_of(name, header) for name in self.names[role]):
                 # A name that was meant for another file must not take this one's only animals.

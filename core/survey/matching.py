@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,10 @@ def _directory(stations: Stations, places: list[int]) -> dict[str, int]:
     return known
 
 
+def _looked_up(known: dict[str, int], name: str) -> int:
+    return known.get(name, known.get(loose(name), UNKNOWN))
+
+
 def _by_name(sheet: Sheet, stations: Stations) -> Iterator[Match]:
     main = [] if stations.name_place is None else [stations.name_place]
     own = list(dict.fromkeys(main + name_places(stations.sheet) + stations.sheet.places("camera")))
@@ -73,10 +78,7 @@ def _by_name(sheet: Sheet, stations: Stations) -> Iterator[Match]:
         heading = squashed(sheet.header[place])
         twins = [at for at in own if squashed(stations.sheet.header[at]) == heading]
         known = _directory(stations, twins + own)
-        found = each(
-            lambda name, known=known: known.get(name, known.get(loose(name), UNKNOWN)),
-            sheet.at(place),
-        )  # type: ignore[misc]
+        found = each(partial(_looked_up, known), sheet.at(place))
         yield Match(place, np.array(found, int), bool(twins))
 
 

@@ -95,10 +95,8 @@ class Sheet:
         kept = list(kept)
         if all(kept):
             return self
-        lines, *columns = (
-            list(itertools.compress(own, kept)) for own in (self.lines, *self.columns)
-        )
-        return replace(self, columns=columns, lines=lines)
+        columns = [list(itertools.compress(own, kept)) for own in self.columns]
+        return replace(self, columns=columns, lines=list(itertools.compress(self.lines, kept)))
 
     def with_column(self, role: str, heading: str, cells: list[str]) -> Sheet:
         guesses = {**self.guesses, role: [*self.guesses.get(role, []), len(self.header)]}

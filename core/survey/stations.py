@@ -93,8 +93,8 @@ def _plane_pair(sheet: Sheet, reading: Reading) -> tuple[int, int] | None:
         is_degrees = bool(np.all(xy <= [360, 90]) and np.ptp(xy, axis=0).max() < 10)
         return not numbers_rows, abs(x - y) == 1, is_degrees == (reading.crs_metres == 0)
 
-    options = ([at for at in sheet.places(role) if any(sheet.at(at))] for role in "xy")
-    scores = {pair: evidence(pair) for pair in itertools.product(*options)}
+    xs, ys = ([at for at in sheet.places(role) if any(sheet.at(at))] for role in "xy")
+    scores = {pair: evidence(pair) for pair in itertools.product(xs, ys)}
     if not scores:
         return None
     first = max(scores, key=scores.__getitem__)

@@ -34,6 +34,14 @@ def test_export_writes_files_that_other_programs_read(tmp_path):
         3600, rel=0.02
     )
     assert Path(files["OSCR_TRAPS"]).read_text("utf-8").splitlines()[3].endswith(",1,1,/,-1")
+    scripts = {
+        name: Path(f"{files[name]}.R").read_text("utf-8") for name in files if "_" in name[:5]
+    }
+    line = 'read.traps("SECR_TRAPS.txt", detector = "count", covnames = make.names(c("trail")'
+    assert line in scripts["SECR_TRAPS"] and line in Path(files["SECR_TRAPS"]).read_text("utf-8")
+    spacing = re.search(r'"SECR_MASK.txt", header = TRUE\), spacing = (.*)\)', scripts["SECR_MASK"])
+    assert float(spacing[1]) == pytest.approx(pdist(mask).min(), abs=0.002)
+    assert "K = 2, ntraps = 3" in scripts["OSCR_TRAPS"]
 
 
 @pytest.mark.parametrize(("spacing", "has_sheets"), [(15, False), (6000, True)])

@@ -122,7 +122,7 @@ class TextField(Field):
         self.edit.setText(state if isinstance(state, str) else "")
 
 
-class Unit(NamedTuple):
+class InputUnit(NamedTuple):
     label: str
     parameter: str
     factor: float = 1.0
@@ -145,8 +145,8 @@ def read_number(text: str, parameter: str) -> float:
 class NumberField(TextField):
     """With `units`, the number may stand for one of several parameters."""
 
-    def __init__(self, name: str, hint: str = "", units: Sequence[Unit] = ()) -> None:
-        self.units, self.box = units or [Unit("", name)], QComboBox()
+    def __init__(self, name: str, hint: str = "", units: Sequence[InputUnit] = ()) -> None:
+        self.units, self.box = units or [InputUnit("", name)], QComboBox()
         self.box.addItems([unit.label for unit in self.units])
         super().__init__(name, hint, *([narrow(self.box)] if units else []))
         self.box.activated.connect(self.changed)

@@ -22,7 +22,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.text import density_units, tr
 from .. import compat, wording
 from .covariates import CovariateRows
-from .fields import ChoiceField, Field, LayerField, NumberField, Parameters, TextField, Unit
+from .fields import ChoiceField, Field, InputUnit, LayerField, NumberField, Parameters, TextField
 
 _OF_THE_FIT = ("DETECTOR", "DETECTION_FUNCTION", "SHAPE")
 """σ and λ0 mean something else with another of these."""
@@ -80,7 +80,7 @@ class StudyForm(QWidget):
         self.fields[field.name] = field
         field.changed.connect(self.changed)
 
-    def _number(self, label: str, name: str, hint: str = "", *units: Unit) -> None:
+    def _number(self, label: str, name: str, hint: str = "", *units: InputUnit) -> None:
         default = self._definition(name).defaultValueForGui()
         self._add(label, NumberField(name, hint or (f"{default:g}" if default else ""), units))
 
@@ -93,13 +93,13 @@ class StudyForm(QWidget):
         self._section(tr("The animals"))
         self._rows.addRow(self._label(tr("Values from")), self.source)
         ranges = (
-            Unit(tr("σ, in metres"), "SIGMA"),
-            Unit(tr("km² of home range"), "HOME_RANGE"),
-            Unit(tr("ha of home range"), "HOME_RANGE", 0.01),
+            InputUnit(tr("σ, in metres"), "SIGMA"),
+            InputUnit(tr("km² of home range"), "HOME_RANGE"),
+            InputUnit(tr("ha of home range"), "HOME_RANGE", 0.01),
         )
         self._number(tr("Range"), "SIGMA", "", *ranges)
         units = (
-            Unit(label, "DENSITY", also=(("DENSITY_UNIT", index),))
+            InputUnit(label, "DENSITY", also=(("DENSITY_UNIT", index),))
             for index, label in enumerate(density_units())
         )
         self._number(tr("Density"), "DENSITY", "", *units)
@@ -117,8 +117,8 @@ class StudyForm(QWidget):
         self._number(tr("How many"), "COUNT")
         self._number(tr("Occasions"), "OCCASIONS", tr("days, nights or checks"))
         rates = (
-            Unit(tr("λ0, per occasion"), "LAMBDA0"),
-            Unit(tr("photos/100 nights"), "DETECTION_RATE"),
+            InputUnit(tr("λ0, per occasion"), "LAMBDA0"),
+            InputUnit(tr("photos/100 nights"), "DETECTION_RATE"),
         )
         self._number(tr("Detection"), "LAMBDA0", "", *rates)
 

@@ -59,7 +59,7 @@ def test_simulation_is_the_same_on_any_number_of_threads(monkeypatch):
     for threads in ("1", "3"):
         monkeypatch.setenv("SCR_DESIGN_THREADS", threads)
         results.append(simulate(MASK, replace(MODEL, patchiness=0.5), GRID, 80, 7).replicates)
-    np.testing.assert_array_equal(*results)
+    np.testing.assert_equal(*map(list, results))
 
 
 def test_the_fit_recovers_a_truth_that_was_not_assumed():

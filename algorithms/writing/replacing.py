@@ -1,0 +1,95 @@
+"""Replaces users' files so that none is lost, even if it is open or the run fails."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ...core.runtime.folders import new_folder
+from ...core.text import tr
+
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix")
+
+
+class LoadedFile(NamedTuple):
+    """A layer of the project."""
+
+    path: Path
+    table: str
+    name: str
+    is_edited: bool
+
+
+def is_same(path: Path, table: str, other_path: Path, other_table: str) -> bool:
+    """No table stands for the whole file."""
+    if table and other_table and table != other_table:
+        return False
+    with contextlib.suppress(OSError):
+        return os.path.samefile(path, other_path)  # macOS ignores case, and realpath does not.
+    return os.path.normcase(os.path.realpath(path)) == os.path.normcase(
+        os.path.realpath(other_path)
+    )
+
+
+def require_free(path: Path, table: str, layers: Sequence[LoadedFile]) -> None:
+    """Raises OSError if it cannot be replaced. `layers` are those that show it."""
+    for layer in layers:
+        if layer.is_edited:
+            raise OSError(tr("the layer “{0}” has unsaved edits to it").format(layer.name))
+    try:
+        for file in () if table else filter(Path.is_file, _with_companions(path, True)):
+            os.replace(file, file)  # Windows refuses while any program has it open.
+    except PermissionError:
+        if layers:
+            words = tr("it is loaded in QGIS; remove the layer “{0}” first")
+            raise OSError(words.format(layers[0].name)) from None
+        raise OSError(tr("it is open in another program, such as a spreadsheet")) from None
+
+
+def _with_companions(path: Path, is_layer: bool) -> list[Path]:
+    if not is_layer:
+        return [path]
+    parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+    beside = [path.with_suffix(suffix) for suffix in (".qml", *parts)]
+    ends = ("-wal", "-shm", ".aux.xml", ".ovr", ".msk")
+    return [path, *beside, *(Path(f"{path}{end}") for end in ends)]
+
+
+class Backups:
+    def __init__(self) -> None:
+        self._folders: list[Path] = []
+        self._moved: dict[Path, Path | None] = {}
+
+    def set_aside(self, path: Path, is_layer: bool = False) -> None:
+        """Moves away whatever writing to `path` would replace."""
+        folder = new_folder(path.parent)
+        self._folders.append(folder)
+        for file in _with_companions(path, is_layer):
+            if file not in self._moved:
+                backup = folder / file.name if file.is_file() else None
+                if backup is not None:
+                    os.replace(file, backup)
+                self._moved[file] = backup
+
+    def restore(self) -> list[Path]:
+        """Returns the backups that could not be put back, which are kept."""
+        stranded = []
+        for file, backup in self._moved.items():
+            try:
+                if backup is None:
+                    file.unlink()
+                else:
+                    os.replace(backup, file)
+            except OSError:
+                stranded += [backup] if backup else []
+        self._folders = [own for own in self._folders if all(b.parent != own for b in stranded)]
+        self.discard()
+        return stranded
+
+    def discard(self) -> None:
+        for folder in self._folders:
+            shutil.rmtree(folder, ignore_errors=True)

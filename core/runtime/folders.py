@@ -1,0 +1,17 @@
+"""Scratch folders without `tempfile`, which can retry a refusal for ever on Windows."""
+
+from __future__ import annotations
+
+import secrets
+from pathlib import Path
+
+
+def new_folder(parent: Path, prefix: str = ".scr_design_") -> Path:
+    folder = parent / f"{prefix}{secrets.token_hex(6)}"
+    folder.mkdir()
+    return folder
+
+
+def require_writable(folder: Path) -> None:
+    """Raises OSError. On Windows `os.access` says yes to every folder."""
+    new_folder(folder).rmdir()
