@@ -3,22 +3,35 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import importlib
 import os
+import platform
+import re
 import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingException
-from qgis.PyQt.QtCore import QLockFile
+from qgis.core import Qgis, QgsApplication, QgsProcessingException
+from qgis.PyQt.QtCore import QLockFile, QProcess
 
 from ..core.runtime import cache
 from ..core.text import tr
+from . import child
+from .interpreter import start_child
 
-_PACKAGES = ("numpy", "scipy", "matplotlib", "numba")
+# Each with its oldest version, and the part of it whose compiled code shows that it works.
+PACKAGES = {
+    "numpy": ((1, 20), "numpy"),
+    "scipy": ((1, 5), "scipy.spatial"),
+    "matplotlib": ((3, 3), "matplotlib.ft2font"),
+    "numba": ((0, 56), "numba"),
+}
+_LONGEST_TRIAL_MS = 120_000
 _trying = threading.Lock()
 
 
@@ -43,14 +56,96 @@ def packages_folder() -> Path:
     return profile_folder() / "python{}.{}".format(*sys.version_info)
 
 
-def _advice(missing: list[str]) -> str:
+def other_qgis() -> str:
+    return tr(
+        "Another way is QGIS from conda-forge, with: conda create -n qgis -c conda-forge qgis "
+        "numba scipy matplotlib"
+    )
+
+
+def lacks_wheel() -> str:
+    """Why pip will find no numba, where that is known beforehand."""
+    if sys.platform != "darwin" or platform.machine() != "x86_64" or not find_spec("numpy"):
+        return ""
+    numpy = importlib.import_module("numpy")
+    words = tr(
+        "numba's last release for Intel Macs needs a numpy older than 2.4, and this QGIS has {0}."
+    )
+    return words.format(numpy.__version__) if _version(numpy) >= (2, 4) else ""
+
+
+def _advice(names: list[str]) -> str:
     if sys.platform == "win32":
         advice = tr("If you installed QGIS with OSGeo4W, run its installer again and add {0}.")
     elif sys.platform == "darwin":
-        advice = tr("On macOS, the current QGIS from the QGIS website has everything but numba.")
+        advice = lacks_wheel() or tr(
+            "On macOS, the current QGIS from the QGIS website has everything but numba."
+        )
     else:
         advice = tr("On Debian or Ubuntu, run: sudo apt install {0}. Then restart QGIS.")
-    return advice.format(" ".join(f"python3-{name}" for name in missing))
+    return advice.format(" ".join(f"python3-{name}" for name in names)) + " " + other_qgis()
+
+
+def _version(package: Any) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", package.__version__)[:2]))
+
+
+def missing_packages() -> list[str]:
+    """Also makes the profile's own packages and compiled code the ones that are used."""
+    own = os.fspath(packages_folder())
+    if os.path.isdir(own) and own not in sys.path:
+        sys.path.insert(0, own)
+        importlib.invalidate_caches()
+    cache.choose_folder(profile_folder() / "compiled")
+    return [name for name in PACKAGES if find_spec(name) is None]
+
+
+def identity(*files: Path) -> str:
+    """Of this computer, QGIS, its packages and the files. It imports nothing."""
+    origins = (getattr(find_spec(name), "origin", None) for name in (*PACKAGES, "llvmlite"))
+    paths = [*map(Path, filter(None, origins)), *files]
+    parts = platform.node(), sys.version, Qgis.version(), [(p, p.stat().st_mtime) for p in paths]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def is_noted(note: Path, text: str) -> bool:
+    with contextlib.suppress(OSError, ValueError):
+        return note.read_text(encoding="utf-8") == text
+    return False
+
+
+def make_note(note: Path, text: str) -> None:
+    with contextlib.suppress(OSError):
+        note.parent.mkdir(parents=True, exist_ok=True)
+        note.write_text(text, encoding="utf-8")
+
+
+def _trial_note() -> Path:
+    return profile_folder() / "numba-tried.txt"
+
+
+def is_safe() -> bool:
+    """Whether numba may be loaded unasked: a child survived it, and no QGIS has died of it."""
+    return not missing_packages() and is_noted(_trial_note(), identity()) and not _crashes()
+
+
+def _crashes_child() -> bool:
+    """False also if no child could be started, for that says nothing about numba."""
+    if is_noted(_trial_note(), identity()):
+        return False
+    process = QProcess()
+    start_child(process, "try")
+    if not process.waitForFinished(_LONGEST_TRIAL_MS):
+        process.kill()
+        process.waitForFinished()
+    return has_crashed(bytes(process.readAll()).decode(errors="replace"))
+
+
+def has_crashed(said: str) -> bool:
+    """From what the child said when it tried numba. A success is remembered."""
+    if child.SURVIVED in said:
+        make_note(_trial_note(), identity())
+    return child.TRYING in said and child.SURVIVED not in said
 
 
 def _crashes() -> list[Path]:
@@ -67,7 +162,7 @@ def _crashes() -> list[Path]:
 
 @contextlib.contextmanager
 def _marked() -> Iterator[None]:
-    """Leaves a mark behind only if QGIS dies inside."""
+    """Leaves a mark behind only if QGIS dies inside, as it may where a child did not."""
     mark = profile_folder() / f"trying-{os.getpid()}.txt"
     lock = QLockFile(str(mark.with_suffix(".lock")))
     with contextlib.suppress(OSError):
@@ -82,47 +177,50 @@ def _marked() -> Iterator[None]:
         lock.unlock()
 
 
-def _compile_something() -> None:
-    numba, numpy = (importlib.import_module(name) for name in ("numba", "numpy"))
-    if tuple(int(part) for part in numba.__version__.split(".")[:2]) < (0, 56):
-        raise ImportError(f"numba {numba.__version__} < 0.56")
-    if numba.njit(lambda values: values[1] + 1)(numpy.ones(2)) != 2:
-        raise ArithmeticError("1 + 1")
+def _broken_package() -> Trouble | None:
+    for name, (oldest, part) in PACKAGES.items():
+        try:
+            importlib.import_module(part)
+            if _version(sys.modules[name]) < oldest:
+                words = tr("version {0} is older than {1}.{2}")
+                raise ImportError(words.format(sys.modules[name].__version__, *oldest))
+            if name == "numba":
+                child.compile_something()
+        except Exception as error:  # A broken package can raise anything.
+            detail = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+            cause = tr("{0} is installed but does not work ({1}).")
+            if name == "numba":
+                cause = tr("{0} is installed but cannot compile ({1}).")
+            return Trouble(cause.format(name, detail), _advice([name]), name == "numba")
+    return None
 
 
 def diagnose() -> Trouble | None:
-    """None if all is well. A crash is reported once; the next call tries numba again."""
+    """None if all is well. A crash of QGIS is reported once; the next call tries numba again."""
     with _trying:
         if _Session.works:
             return None
-        own = os.fspath(packages_folder())
-        if os.path.isdir(own) and own not in sys.path:
-            sys.path.insert(0, own)
-            importlib.invalidate_caches()
-        missing = [name for name in _PACKAGES if find_spec(name) is None]
-        if missing:
+        if missing := missing_packages():
             cause = tr("SCR Design needs Python packages that this QGIS lacks: {0}.")
             return Trouble(cause.format(", ".join(missing)), _advice(missing), missing == ["numba"])
-        crashes = _crashes()
-        for mark in crashes:
-            mark.unlink(missing_ok=True)
-        if crashes:
+        if crashes := _crashes():
+            for mark in crashes:
+                mark.unlink(missing_ok=True)
             cause = tr("QGIS stopped while it was loading numba last time, so numba may crash it.")
-            advice = tr(
-                "Save your project before you try again. If it crashes again, install another "
-                "numba."
+            advice = tr("Save your project before you try again.")
+            return Trouble(cause, f"{advice} {other_qgis()}", True)
+        if _crashes_child():
+            cause = tr(
+                "numba crashed when it was tried in a process of its own, so it was not loaded "
+                "into QGIS."
             )
-            return Trouble(cause, advice, True)
-        try:
-            with _marked():
-                _compile_something()
-        except Exception as error:  # A broken numba can raise anything.
-            detail = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
-            cause = tr("numba is installed but cannot compile ({0}).").format(detail)
-            return Trouble(cause, tr("Install a current numba, then restart QGIS."), True)
-        cache.choose_folder(profile_folder() / "compiled")
-        _Session.works = True
-        return None
+            advice = tr("This build of QGIS may not be allowed to run code that it compiles.")
+            advice = advice if sys.platform == "darwin" else tr("Another numba may work.")
+            return Trouble(cause, f"{advice} {other_qgis()}", True)
+        with _marked():
+            trouble = _broken_package()
+        _Session.works = trouble is None
+        return trouble
 
 
 def require() -> None:

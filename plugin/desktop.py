@@ -12,14 +12,16 @@ from processing.core.ProcessingResults import resultsList
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QTextBrowser, QVBoxLayout
+from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QTextBrowser, QVBoxLayout, QWidget
 
 from ..algorithms.base import ICON
+from ..algorithms.runs import runs
 from ..core.text import tr
 from ..ui import compat
 from . import dependencies
 from .provider import MODELS
 from .setupcheck import SetupCheck
+from .warmup import WarmUp
 
 if TYPE_CHECKING:
     from .panel.controller import StudyPanel
@@ -46,8 +48,10 @@ class Desktop:
     def __init__(self, iface: Any) -> None:
         self._iface, self._window = iface, iface.mainWindow()
         self.actions: list[Any] = []
-        self.dialogs: list[QDialog] = []
+        self.dialogs: list[QWidget] = []
         self.panel: StudyPanel | None = None
+        self.warm_up = WarmUp(iface.statusBarIface())
+        runs.on_dialog = self.warm_up.expect_run
         theme = QgsApplication.getThemeIcon
         self._add(QIcon(ICON), tr("Study Panel"), self.show_panel, on_toolbar=True)
         self._add(theme("/mActionFileOpen.svg"), tr("Open the Example Project"), self.open_example)
@@ -67,6 +71,8 @@ class Desktop:
         self.actions.append(action)
 
     def remove(self) -> None:
+        runs.on_dialog = None
+        self.warm_up.stop()
         resultsList.resultAdded.disconnect(_name_report)
         for action in self.actions:
             self._iface.removePluginMenu(_MENU, action)
@@ -80,14 +86,14 @@ class Desktop:
             self._window.removeDockWidget(self.panel.dock)
             self.panel.dock.deleteLater()
 
-    def _open(self, dialog: QDialog) -> None:
+    def _open(self, dialog: QWidget) -> None:
         self.dialogs = [*(old for old in self.dialogs if not compat.is_deleted(old)), dialog]
-        dialog.show()
+        compat.show_window(dialog)
 
     def _is_ready(self) -> bool:
         trouble = dependencies.diagnose()
         if trouble is not None:
-            self._open(SetupCheck(self._window, trouble))
+            self._check(trouble)
         return trouble is None
 
     def open_dialog(self, algorithm: str, parameters: dict[str, Any]) -> None:
@@ -99,6 +105,7 @@ class Desktop:
     def show_panel(self) -> None:
         from .panel.controller import StudyPanel
 
+        self.warm_up.expect_run()
         if self.panel is None:
             self.panel = StudyPanel(self._iface, self.open_dialog, self._is_ready)
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel.dock)
@@ -115,8 +122,10 @@ class Desktop:
         self.panel.dock.raise_()
 
     def open_example(self) -> None:
+        if dependencies.missing_packages():
+            return self.check_setup()
         # newProject asks the user to save, and is False if they cancel.
-        if not self._is_ready() or not self._iface.newProject(True):
+        if not self._iface.newProject(True):
             return
         from . import example
 
@@ -145,7 +154,12 @@ class Desktop:
         bar.pushSuccess(tr("The models were copied"), words)
 
     def check_setup(self) -> None:
-        self._open(SetupCheck(self._window, dependencies.diagnose()))
+        self._check(dependencies.diagnose())
+
+    def _check(self, trouble: dependencies.Trouble | None) -> None:
+        dialog = SetupCheck(self._window, trouble)
+        dialog.installer.finished.connect(lambda _: self.warm_up.start())
+        self._open(dialog)
 
     def help(self) -> None:
         dialog, page = QDialog(self._window), QTextBrowser()

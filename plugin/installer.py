@@ -2,35 +2,63 @@
 
 from __future__ import annotations
 
+import re
 import shutil
-import sys
-import tempfile
 from pathlib import Path
 
 from qgis.PyQt.QtCore import QObject, QProcess, pyqtSignal
 
+from ..core.runtime.folders import new_folder
 from ..core.text import tr
-from .dependencies import packages_folder
+from .dependencies import lacks_wheel, other_qgis, packages_folder
+from .interpreter import python
 
 
-def _python() -> str:
-    """Inside QGIS, sys.executable is often QGIS itself."""
-    version, program = "python{}.{}".format(*sys.version_info), Path(sys.executable or "")
-    options = [program] if program.name.lower().startswith("python") else []
-    for folder in (Path(sys.exec_prefix), program.parent):
-        options += [
-            folder / name for name in ("python.exe", f"bin/{version}", version, "bin/python3")
-        ]
-    return next((str(path) for path in options if path.is_file()), version)
+def failure(log: str) -> str:
+    """The cause of what pip printed, and what to do. With no network it also finds no wheel."""
+    causes = {
+        "No module named pip": tr(
+            "This QGIS's Python has no pip. In OSGeo4W or on Linux, add the package python3-pip."
+        ),
+        "No space left|Errno 28|WinError 112": tr("The disk is full. Free 500 MB and try again."),
+        "Permission denied|Access is denied|Errno 13|WinError (5|32)\\b": tr(
+            "pip may not write to your QGIS profile or your temporary folder. Check their "
+            "permissions, and any virus scanner."
+        ),
+        "SSLError|CERTIFICATE_VERIFY|ssl module": tr(
+            "pip cannot make a secure connection, as happens behind an institution's proxy. Try "
+            "another network."
+        ),
+        "ConnectionError|ProxyError|Timeout|connection broken": tr(
+            "pip cannot reach the internet. Check your connection and any proxy, and try again."
+        ),
+        "No matching distribution|ResolutionImpossible|conflicting dependencies": lacks_wheel()
+        or tr("No release of numba suits this QGIS's Python and numpy yet."),
+        "Fatal Python error|PYTHONHOME": tr("This QGIS's Python does not start by itself."),
+    }
+    found = (cause for signs, cause in causes.items() if re.search(signs, log))
+    return next(found, tr("pip failed. The log below says why.")) + " " + other_qgis()
+
+
+def _keep(staging: Path) -> None:
+    (staging / "kept").mkdir()
+    for path in (staging / "all").iterdir():
+        if path.name.startswith(("numba", "llvmlite")):
+            path.rename(staging / "kept" / path.name)
+    if packages_folder().exists():
+        packages_folder().rename(staging / "replaced")
+    (staging / "kept").rename(packages_folder())
 
 
 class Installer(QObject):
     output = pyqtSignal(str)
-    finished = pyqtSignal(bool)
+    finished = pyqtSignal(str)
+    """With the cause of a failure, or else nothing."""
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._staging: Path | None = None
+        self._log = ""
         self._process = QProcess(self)
         self._process.setProcessChannelMode(QProcess.ProcessChannelMode.MergedChannels)
         self._process.readyRead.connect(self._relay)
@@ -42,43 +70,44 @@ class Installer(QObject):
 
         try:
             packages_folder().parent.mkdir(parents=True, exist_ok=True)
-            self._staging = Path(tempfile.mkdtemp(prefix="download-", dir=packages_folder().parent))
+            self._staging = new_folder(packages_folder().parent, "download-")
         except OSError as error:
             self.output.emit(str(error))
-            self.finished.emit(False)
+            self.finished.emit(failure(str(error)))
             return
+        self._log = ""
         # Naming QGIS's numpy makes pip choose a numba that suits it. That copy is then dropped.
         wanted = ["numba>=0.56", f"numpy=={numpy.__version__}"]
         options = ["--no-input", "--only-binary", ":all:", "--target", str(self._staging / "all")]
-        self._process.start(_python(), ["-m", "pip", "install", *options, *wanted])
+        self._process.start(python(), ["-m", "pip", "install", *options, *wanted])
 
     def stop(self) -> None:
         self._process.kill()
         self._process.waitForFinished(3000)
 
     def _relay(self) -> None:
-        self.output.emit(bytes(self._process.readAll()).decode(errors="replace").rstrip())
+        text = bytes(self._process.readAll()).decode(errors="replace")
+        self._log += text
+        self.output.emit(text.rstrip())
 
     def _finish(self, *_: object) -> None:
         staging, self._staging = self._staging, None
         if staging is None:
             return
-        try:
-            exited = self._process.exitStatus() == QProcess.ExitStatus.NormalExit
-            if not exited or self._process.exitCode() or not (staging / "all" / "numba").is_dir():
-                raise OSError(
-                    tr("pip did not finish. It needs an internet connection, and to be installed.")
+        exited, cause = self._process.exitStatus() == QProcess.ExitStatus.NormalExit, ""
+        if self._process.error() == QProcess.ProcessError.FailedToStart:
+            cause = tr("QGIS's Python could not be started, as {0}.").format(python())
+            cause += " " + other_qgis()
+        elif not exited or self._process.exitCode() or not (staging / "all" / "numba").is_dir():
+            cause = failure(self._log)
+        else:
+            try:
+                _keep(staging)
+            except OSError as error:
+                self.output.emit(str(error))
+                cause = tr(
+                    "The numba in your profile is in use. Restart QGIS, and click Install numba "
+                    "before you run anything."
                 )
-            (staging / "kept").mkdir()
-            for path in (staging / "all").iterdir():
-                if path.name.startswith(("numba", "llvmlite")):
-                    path.rename(staging / "kept" / path.name)
-            if packages_folder().exists():
-                packages_folder().rename(staging / "replaced")
-            (staging / "kept").rename(packages_folder())
-            succeeded = True
-        except OSError as error:
-            self.output.emit(str(error))
-            succeeded = False
         shutil.rmtree(staging, ignore_errors=True)
-        self.finished.emit(succeeded)
+        self.finished.emit(cause)

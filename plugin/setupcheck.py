@@ -53,11 +53,9 @@ class SetupCheck(QDialog):
         self.install.setVisible(trouble is not None and trouble.can_install)
         self._again.setVisible(trouble is not None)
         if trouble is None:
-            ready = tr(
-                "SCR Design is ready, with numba {0}. The first run of each kind compiles for up "
-                "to half a minute."
-            )
-            self.status.setText(ready.format(sys.modules["numba"].__version__))
+            versions = (f"{name} {sys.modules[name].__version__}" for name in dependencies.PACKAGES)
+            ready = tr("SCR Design is ready, with {3}. It also found {0}, {1} and {2}.")
+            self.status.setText(ready.format(*versions))
             return
         offer = tr(
             "Or click Install numba to download it (about 200 MB on disk) into your QGIS profile. "
@@ -73,12 +71,11 @@ class SetupCheck(QDialog):
         self._log.show()
         self.installer.start()
 
-    def _installed(self, succeeded: bool) -> None:
-        self.install.setEnabled(not succeeded)
-        if not succeeded:
-            self.status.setText(
-                tr("numba was not installed, and nothing was changed. The log says why.")
-            )
+    def _installed(self, failure: str) -> None:
+        self.install.setEnabled(bool(failure))
+        if failure:
+            words = tr("numba was not installed, and nothing was changed.")
+            self.status.setText(f"{words}\n\n{failure}")
         elif "numba" in sys.modules or "llvmlite" in sys.modules:
             self.status.setText(tr("numba is installed. Restart QGIS to use it."))
         else:

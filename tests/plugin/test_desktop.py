@@ -79,7 +79,7 @@ def test_the_field_gets_the_detectors_of_the_map_under_their_names(seen):
 
 
 def test_all_of_it_survives_a_move_and_a_reload(seen):
-    assert seen["cleared"] == {}
+    assert seen["cleared"] == {"DETECTOR": 0, "DETECTION_FUNCTION": 0}
     for name in (
         "simulated before",
         "reopened",

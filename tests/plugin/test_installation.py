@@ -6,7 +6,9 @@ import subprocess
 import sys
 import textwrap
 import zipfile
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import package
@@ -14,7 +16,10 @@ import profiles
 import pytest
 from checkout import ROOT
 
-from scr_design.plugin import example
+from scr_design.plugin import example, installer, interpreter
+from scr_design.ui import compat
+
+WORKING_NUMBA = "__version__ = '0.60.0'\nnjit = lambda f: f\n"
 
 
 def test_the_zip_has_its_licence_and_no_tests_or_binaries(tmp_path):
@@ -79,6 +84,7 @@ def bare_qgis(tmp_path):
             ):
                 (site / entry.name).symlink_to(entry)
     plugins = tmp_path / "profiles" / "default" / "python" / "plugins"
+    del environment["SCR_DESIGN_CACHE"]
     environment["PYTHONPATH"] = os.pathsep.join(map(str, (site, plugins)))
     start = """
         import os, sys
@@ -122,10 +128,135 @@ def test_a_numba_that_cannot_compile_is_noticed(bare_qgis):
     assert "cannot compile (no LLVM)" in bare_qgis("attempt()")
 
 
-def test_a_numba_that_crashed_qgis_is_noticed_next_time(bare_qgis):
-    (bare_qgis.site / "numba.py").write_text("import os\nos.kill(os.getpid(), 9)\n")
+def test_a_numba_that_crashes_is_met_in_a_child_and_qgis_lives(bare_qgis):
+    """As in qgis/QGIS#63594, it crashes only once QGIS has started."""
+    crash = "import os, sys\nif sys.modules['qgis.core'].QgsApplication.instance(): os.abort()\n"
+    (bare_qgis.site / "numba.py").write_text(crash)
+    said = bare_qgis("attempt(); print('numba' in sys.modules)")
+    assert "crashed when it was tried in a process of its own" in said
+    assert "conda-forge" in said and said.endswith("False\n")
+
+
+def test_a_numba_that_crashed_only_qgis_is_noticed_next_time(bare_qgis):
+    crash = "import os, sys\nif 'scr_design' in sys.modules: os.kill(os.getpid(), 9)\n"
+    (bare_qgis.site / "numba.py").write_text(crash)
     assert bare_qgis("attempt()") == ""
     assert "stopped while it was loading numba" in bare_qgis("attempt()")
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "cause"),
+    [
+        ("scipy", "__version__ = '1.4.1'", "version 1.4.1 is older than 1.5"),
+        ("matplotlib", "raise ImportError('built for another numpy')", "built for another numpy"),
+    ],
+)
+def test_scipy_and_matplotlib_are_checked_too(bare_qgis, name, code, cause):
+    (bare_qgis.site / "numba.py").write_text(WORKING_NUMBA)
+    (bare_qgis.site / name).unlink()
+    (bare_qgis.site / name).mkdir()
+    (bare_qgis.site / name / "__init__.py").write_text(code)
+    (bare_qgis.site / name / "spatial.py").touch()
+    assert f"{name} is installed but does not work ({cause})" in bare_qgis("attempt()")
+
+
+def test_the_warm_up_gives_way_shows_itself_and_stops_at_once(bare_qgis):
+    slow = "import os, time\nif os.nice(0) == 19:\n"
+    slow += "    print('scr_design: step 2 7', flush=True)\n    time.sleep(80)\n"
+    (bare_qgis.site / "numba.py").write_text(slow + WORKING_NUMBA)
+    code = """
+        import time
+        from qgis.gui import QgsStatusBar
+        from scr_design.plugin.warmup import WarmUp
+        status = QgsStatusBar()
+        status.show()
+        for _ in range(2):
+            warm_up = WarmUp(status)
+            warm_up.start()
+            while warm_up.is_busy and warm_up.bar.value() < 3:
+                app.processEvents()
+                time.sleep(0.01)
+            print(warm_up.bar.isVisible(), warm_up.bar.value(), "numba" in sys.modules)
+            began = time.time()
+            warm_up.stop()
+            print(time.time() - began < 1)
+    """
+    assert bare_qgis(code).split() == ["True", "3", "False", "True"] * 2
+
+
+def test_the_warm_up_is_done_once_for_each_update(bare_qgis):
+    (bare_qgis.site / "numba.py").write_text(WORKING_NUMBA)
+    code = """
+        import time
+        from qgis.gui import QgsStatusBar
+        from scr_design.core.runtime import cache
+        from scr_design.plugin.warmup import WarmUp
+        status = QgsStatusBar()
+        warm_up = WarmUp(status)
+        for is_updated in (False, False, True):
+            if is_updated:
+                (cache.CORE / "choices.py").touch()
+            warm_up.start()
+            print(warm_up.is_busy)
+            while warm_up.is_busy:
+                app.processEvents()
+                time.sleep(0.01)
+    """
+    assert bare_qgis(code).split() == ["True", "False", "True"]
+
+
+@pytest.mark.parametrize(
+    ("files", "wanted"),
+    [
+        (["Contents/MacOS/QGIS", "Contents/MacOS/{0}", "Contents/MacOS/python"], 2),
+        (["Contents/MacOS/{0}", "Contents/MacOS/python"], 1),
+        (["Contents/MacOS/QGIS", "Contents/MacOS/bin/{0}"], 1),
+        (["bin/qgis-ltr-bin.exe", "apps/Python/python.exe"], 1),
+    ],
+)
+def test_the_python_of_each_kind_of_install_is_found(files, wanted, tmp_path, monkeypatch):
+    paths = [tmp_path / file.format("python{}.{}".format(*sys.version_info)) for file in files]
+    for path in paths:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    monkeypatch.setattr(sys, "executable", str(paths[0]))
+    monkeypatch.setattr(sys, "exec_prefix", str(tmp_path / "apps" / "Python"))
+    assert interpreter.python() == str(paths[wanted])
+
+
+NO_WHEEL = "ERROR: No matching distribution found for numba>=0.56"
+
+
+@pytest.mark.parametrize(
+    ("log", "cause"),
+    [
+        ("python3: No module named pip", "has no pip"),
+        (f"connection broken by 'NewConnectionError(...)'\n{NO_WHEEL}", "cannot reach"),
+        (f"connection broken by 'SSLError(...)'\n{NO_WHEEL}", "secure connection"),
+        ("OSError: [Errno 28] No space left on device", "disk is full"),
+        ("OSError: [WinError 5] Zugriff verweigert", "may not write"),
+        (NO_WHEEL, "No release of numba suits"),
+        ("something new", "The log below"),
+    ],
+)
+def test_each_failure_of_pip_gets_its_own_cause(log, cause):
+    assert cause in installer.failure(log)
+    assert ("internet" in installer.failure(log)) == (cause == "cannot reach")
+
+
+def test_an_intel_mac_with_a_new_numpy_is_told_why_and_what_works(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "darwin")
+    monkeypatch.setattr("platform.machine", lambda: "x86_64")
+    monkeypatch.setattr(np, "__version__", "2.4.1")
+    said = installer.failure("ERROR: ResolutionImpossible")
+    assert "Intel Macs" in said and "2.4.1" in said and "conda-forge" in said
+
+
+def test_a_dockable_algorithm_widget_is_shown_with_its_window():
+    shown = []
+    for names in (["show"], ["show", "showWidget"]):
+        compat.show_window(SimpleNamespace(**{n: partial(shown.append, n) for n in names}))
+    assert shown == ["show", "showWidget"]
 
 
 def wheel(folder, name, version, code="", needs=()):
@@ -163,4 +294,21 @@ def test_numba_is_installed_only_on_a_click_and_numpy_is_left_alone(bare_qgis, t
     said = bare_qgis(code, PIP_NO_INDEX="1", PIP_FIND_LINKS=str(wheels), PIP_CONFIG_FILE=os.devnull)
     assert "ready, with numba 0.60.0" in said
     assert "llvmlite" in said
-    assert "numpy" not in said
+    assert "'numpy" not in said
+
+
+def test_a_real_pip_that_finds_no_wheel_does_not_blame_the_connection(bare_qgis, tmp_path):
+    wheel(tmp_path, "numba", "0.99.0", "", ["numpy>=99"])
+    wheel(tmp_path, "numpy", np.__version__)
+    code = """
+        from scr_design.plugin import dependencies, installer
+        pip = installer.Installer()
+        pip.finished.connect(lambda cause: (print(cause), app.quit()))
+        pip.start()
+        app.exec()
+        print(os.listdir(dependencies.profile_folder()))
+    """
+    said = bare_qgis(
+        code, PIP_NO_INDEX="1", PIP_FIND_LINKS=str(tmp_path), PIP_CONFIG_FILE=os.devnull
+    )
+    assert said.startswith("No release of numba suits") and said.endswith("[]\n")

@@ -1,0 +1,31 @@
+"""Tiny surveys that call every kernel, so that all are compiled before anyone waits for them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from . import scripting
+from .adaptive.schemes import Scenario, compare_schemes
+from .choices import Criterion, Search
+from .field.route import plan_route
+from .geometry.area import Polygons
+from .search.genetic import Genetics
+from .study.assumptions import Study
+
+_STUDY = Study(Polygons.rectangle(0, 0, 5000, 5000), 1000.0, 2.0, 2e-6, patchiness=0.5)
+_GRID = 1500.0 * np.array([divmod(index, 3) for index in range(9)]) + 1000
+
+STEPS = (
+    lambda: scripting.evaluate(_STUDY, _GRID),
+    lambda: scripting.design(_STUDY, 12, effort=0.001),
+    lambda: scripting.simulate(_STUDY, _GRID, 4),
+    lambda: plan_route(_GRID),
+    lambda: scripting.simulate(replace(_STUDY, occasions=3, learnt_factor=2.0), _GRID, 4),
+    lambda: scripting.design(
+        _STUDY, 4, criterion=Criterion.MIN_N_R, search=Search.GENETIC, genetics=Genetics(10, 2)
+    ),
+    lambda: compare_schemes(Scenario(sites=20), 1, [2]),
+)
+"""What a first design needs comes first."""

@@ -1,0 +1,77 @@
+"""What is done in a Python process of its own: trying numba, and compiling ahead of need.
+
+Run as a script, it takes its orders as JSON and prints a line at each step.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import importlib
+import importlib.util
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+TRYING, SURVIVED = "scr_design: trying", "scr_design: survived"
+STEP = "scr_design: step"
+
+
+def compile_something() -> None:
+    numba, numpy = (importlib.import_module(name) for name in ("numba", "numpy"))
+    if numba.njit(lambda values: values[1] + 1)(numpy.ones(2)) != 2:
+        raise ArithmeticError("1 + 1")
+
+
+def _start_qgis(profile: str) -> Any:
+    """On some Linux builds numba crashes only once QGIS has started (qgis/QGIS#63594)."""
+    with contextlib.suppress(ImportError):
+        from qgis.core import QgsApplication
+
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        application = QgsApplication([], True, profile)
+        application.initQgis()
+        return application
+    return None
+
+
+def _try_numba(orders: dict[str, Any]) -> None:
+    _application = _start_qgis(orders["profile"]) if sys.platform == "linux" else None
+    print(TRYING, flush=True)
+    # An exception harms nobody, and QGIS will meet it for itself.
+    with contextlib.suppress(Exception):
+        compile_something()
+    print(SURVIVED, flush=True)
+    os._exit(0)  # QGIS can crash while Python tears its objects down.
+
+
+def _give_way() -> None:
+    if sys.platform == "win32":
+        idle, this_process = 0x40, ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, idle)
+    else:
+        os.nice(19)
+
+
+def _compile_all(orders: dict[str, Any]) -> None:
+    _give_way()
+    # Compiled code is of use only under the name by which QGIS imports the plugin.
+    name = orders["package"]
+    spec: Any = importlib.util.spec_from_file_location(name, Path(orders["root"]) / "__init__.py")
+    sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[name])
+    importlib.import_module("matplotlib.font_manager")  # It lists the fonts once, which is slow.
+    steps = importlib.import_module(f"{name}.core.rehearsal").STEPS
+    for done, step in enumerate(steps):
+        print(STEP, done, len(steps), flush=True)
+        step()
+
+
+if __name__ == "__main__":
+    _orders = json.loads(sys.argv[1])
+    # Another Python could only crash on QGIS's packages, which would prove nothing.
+    if list(sys.version_info[:2]) == _orders["python"]:
+        sys.path[:] = _orders["path"]
+        {"try": _try_numba, "compile": _compile_all}[_orders["task"]](_orders)

@@ -1,0 +1,51 @@
+"""Finds QGIS's own Python, and starts `child.py` in it."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
+
+from ..core.runtime import cache
+from . import child
+
+
+def python() -> str:
+    """Inside QGIS, sys.executable is often QGIS itself."""
+    version, program = "python{}.{}".format(*sys.version_info), Path(sys.executable or "")
+    # In a macOS bundle python3.x needs PYTHONHOME, which the wrapper beside it sets.
+    folders = program.parent, Path(QgsApplication.applicationDirPath())
+    options = [folder / "python" for folder in folders if folder.name == "MacOS"]
+    options += [program] if program.name.lower().startswith("python") else []
+    for folder in (Path(sys.exec_prefix), program.parent):
+        options += [
+            folder / name for name in ("python.exe", f"bin/{version}", version, "bin/python3")
+        ]
+    return next((str(path) for path in options if path.is_file()), version)
+
+
+def start_child(process: QProcess, task: str) -> None:
+    """It sees the packages that QGIS sees. Its errors are not kept."""
+    orders = {
+        "task": task,
+        "python": sys.version_info[:2],
+        "path": [os.fspath(folder) for folder in sys.path],
+        "package": __name__.rsplit(".", 2)[0],
+        "root": str(Path(__file__).parent.parent),
+        "profile": QgsApplication.qgisSettingsDirPath(),
+    }
+    environment = QProcessEnvironment()
+    one_thread = dict.fromkeys(("SCR_DESIGN_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    for name, value in {
+        **os.environ,
+        **one_thread,
+        "SCR_DESIGN_CACHE": str(cache.folder()),
+    }.items():
+        environment.insert(name, value)
+    process.setProcessEnvironment(environment)
+    process.setStandardErrorFile(QProcess.nullDevice())
+    process.start(python(), [child.__file__, json.dumps(orders)])

@@ -1,0 +1,127 @@
+"""Gets ready for a first run while the user is busy with something else."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import re
+import threading
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import QObject, QProcess, QTimer
+from qgis.PyQt.QtWidgets import QProgressBar
+
+from ..core.runtime import cache
+from ..core.text import tr
+from . import child, dependencies
+from .interpreter import start_child
+
+_AFTER_START_MS = 2000
+_FOR_A_DESIGN = (
+    "algorithms.job",
+    "algorithms.reading.design",
+    "algorithms.writing.layouts",
+    "ui.reports.optimize",
+)
+
+
+class WarmUp(QObject):
+    """Compiles in a child process, which can be killed at once and cannot crash QGIS."""
+
+    def __init__(self, status_bar: Any) -> None:
+        super().__init__()
+        self._status_bar, self._process = status_bar, QProcess(self)
+        self._task = self._said = ""
+        self._is_wanted = False
+        self._loader: threading.Thread | None = None
+        self._stopped = threading.Event()
+        self.bar = QProgressBar()
+        self.bar.setFormat(tr("SCR Design: getting ready"))
+        self.bar.setToolTip(
+            tr(
+                "SCR Design is compiling for this computer, once, at low priority. You can carry "
+                "on, and even run it."
+            )
+        )
+        self.bar.setFixedWidth(self.bar.fontMetrics().horizontalAdvance(self.bar.format()) + 24)
+        status_bar.addPermanentWidget(self.bar)
+        self.bar.hide()
+        self._process.readyRead.connect(self._listen)
+        self._process.finished.connect(self._next)
+        self._process.errorOccurred.connect(self._on_error)
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self.start)
+        self._timer.start(_AFTER_START_MS)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._task) or self._timer.isActive()
+
+    def start(self) -> None:
+        """Does nothing if this version was compiled, or failed to be, with these packages."""
+        self._timer.stop()
+        if self._task or self._stopped.is_set() or dependencies.missing_packages():
+            return
+        if not dependencies.is_noted(*self._note()):
+            self.bar.setRange(0, 0)
+            self.bar.show()
+            self._begin("try")
+
+    def expect_run(self) -> None:
+        """The user has opened the plugin, so QGIS itself loads what a run needs."""
+        self._is_wanted = True
+        self.start()
+        if self._loader is None and not self._stopped.is_set() and dependencies.is_safe():
+            self._loader = threading.Thread(target=self._load, name="scr_design", daemon=True)
+            self._loader.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._timer.stop()
+        self._task = ""
+        self._process.kill()
+        self._process.waitForFinished(1000)
+        if self._loader is not None:
+            self._loader.join(5)  # An import must not outlive the plugin.
+        self._status_bar.removeWidget(self.bar)
+        self.bar.deleteLater()
+
+    def _load(self) -> None:
+        with contextlib.suppress(Exception):  # A run will meet the same, and report it.
+            for name in _FOR_A_DESIGN if dependencies.diagnose() is None else ():
+                if not self._stopped.is_set():
+                    importlib.import_module(f"..{name}", __package__)
+
+    @staticmethod
+    def _note() -> tuple[Path, str]:
+        """numba goes by the times of the source files."""
+        sources = sorted(cache.CORE.rglob("*.py"))
+        return cache.folder() / "warmed-up.txt", dependencies.identity(*sources)
+
+    def _begin(self, task: str) -> None:
+        self._task, self._said = task, ""
+        start_child(self._process, task)
+
+    def _listen(self) -> None:
+        self._said += bytes(self._process.readAll()).decode(errors="replace")
+        for done, steps in re.findall(rf"{child.STEP} (\d+) (\d+)\s", self._said)[-1:]:
+            self.bar.setRange(0, int(steps) + 1)
+            self.bar.setValue(int(done) + 1)
+
+    def _on_error(self, error: QProcess.ProcessError) -> None:
+        if error == QProcess.ProcessError.FailedToStart:
+            self._next()
+
+    def _next(self, *_: Any) -> None:
+        if not self._task:
+            return
+        if self._task == "try" and not dependencies.has_crashed(self._said):
+            self._begin("compile")
+            if self._is_wanted:
+                self.expect_run()
+            return
+        self._task = ""
+        self.bar.hide()
+        dependencies.make_note(*self._note())
