@@ -1,9 +1,13 @@
-"""Loads the plugin and designs the example survey in a new process, and prints the times."""
+"""A first design in a new QGIS, on the example. Prints the times.
+
+With a number, the user first spends that many seconds on the inputs, with the panel open.
+"""
 
 import json
 import os
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import harness
@@ -12,22 +16,47 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("QGIS_CUSTOM_CONFIG_PATH", str(harness.ROOT / "build" / "profile"))
 
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
+from qgis.gui import QgsStatusBar
 
 import scr_design
 
-application = QgsApplication([], False)
+application = QgsApplication([], True)
 application.initQgis()
 load, plugin = harness.timed(lambda: scr_design.classFactory(None))
 load += harness.timed(plugin.initProcessing)[0]
+figures = {"load": load}
+
+if sys.argv[1:]:
+    from scr_design.plugin.warmup import WarmUp
+
+    status_bar, began = QgsStatusBar(), time.perf_counter()
+    warm_up, last = WarmUp(status_bar), began
+    warm_up.expect_run()
+    figures |= {"stall": 0.0, "busy": 0.0}
+    while last - began < float(sys.argv[1]):
+        application.processEvents()
+        time.sleep(0.01)
+        now = time.perf_counter()
+        figures["stall"], last = max(figures["stall"], now - last), now
+        figures["busy"] = now - began if warm_up.is_busy else figures["busy"]
 
 from scr_design.plugin import example  # noqa: E402
 
 with tempfile.TemporaryDirectory() as folder:
     parameters = example.design_parameters(example.write_layers(Path(folder)))
+    parameters |= {
+        "SIGMA_UNCERTAINTY": 0.25,
+        "LAMBDA0_UNCERTAINTY": 0.4,
+        "DENSITY_UNCERTAINTY": 0.4,
+    }
     parameters |= dict.fromkeys(("OUTPUT", "COVERAGE", "REPORT"), "TEMPORARY_OUTPUT")
     algorithm = application.processingRegistry().createAlgorithmById("scrdesign:optimize")
     context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
-    run, (_, succeeded) = harness.timed(lambda: algorithm.run(parameters, context, feedback))
-print(json.dumps({"load": load, "run": run, "compiled": "Compiling" in feedback.textLog()}))
+    figures["run"], (_, succeeded) = harness.timed(
+        lambda: algorithm.run(parameters, context, feedback)
+    )
+if sys.argv[1:]:
+    warm_up.stop()
+print(json.dumps({**figures, "compiled": "Compiling" in feedback.textLog()}))
 sys.stdout.flush()
 os._exit(not succeeded)

@@ -240,20 +240,15 @@ def _scaling_rows() -> Rows:
 def _start_rows() -> Rows:
     with tempfile.TemporaryDirectory() as cache:
         first, later = (_script("first_run.py", SCR_DESIGN_CACHE=cache) for _ in range(2))
+    with tempfile.TemporaryDirectory() as cache:
+        warmed = _script("first_run.py", "60", SCR_DESIGN_CACHE=cache)
+    extra, example = first["run"] - later["run"], "the example, with the dialog's defaults"
     yield "Plugin load", f"{later['load']:.3f} s", "0.1 s", "import and initProcessing"
-    extra = first["run"] - later["run"]
-    yield (
-        "Compiling on the first optimize",
-        f"{extra:.1f} s more",
-        "25 s",
-        "empty cache, less a full one",
-    )
-    yield (
-        "First optimize of a later start",
-        f"{later['run']:.1f} s",
-        "",
-        "the example; no compiling" * (not later["compiled"]),
-    )
+    yield "Compiling with no warm-up", f"{extra:.1f} s more", "25 s", "empty cache, less a full one"
+    yield "First design of a later start, with no warm-up", f"{later['run']:.1f} s", "", example
+    yield "First design ever, after a minute", f"{warmed['run']:.1f} s", "5 s", example
+    yield "The warm-up", f"{warmed['busy']:.0f} s", "", "60 s means that it was not over"
+    yield "Longest stall of the main thread meanwhile", f"{warmed['stall']:.2f} s", "", ""
 
 
 def _gis_rows() -> Rows:

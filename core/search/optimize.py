@@ -34,6 +34,8 @@ from .thinning import thinned
 
 # For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
 _COUNT_VISITS, _PRECISION_VISITS = 600, 100
+# With no clusters to form and no rule in the way, more visits than this gain under 0.1%.
+_EASY_VISITS = 30
 _FEWEST_DETECTORS_BUDGETED = 50
 _USUAL_ROW_CELLS = 600
 _FEW_DETECTORS = 10
@@ -177,7 +179,8 @@ def _search(
     if is_precision:
         # On a very fine mask each visit is slow, and the last of them gain next to nothing.
         row_cells = max(len(problem.rows.cell) / len(problem.rules.xy), 1)
-        each = _PRECISION_VISITS * float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
+        each = _EASY_VISITS if _is_easy(problem) else _PRECISION_VISITS
+        each *= float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
     visits = math.ceil(settings.effort * each * budgeted * 4 / len(starts))
     shares = progress.shared(len(starts))
 
@@ -194,6 +197,13 @@ def _search(
         )
         found = [found[index] for index in best_first(scores)[:2]]
     return found, runs
+
+
+def _is_easy(problem: SearchTables) -> bool:
+    goal, rules = problem.goal, problem.rules
+    is_bound = rules.quota.any() or math.isfinite(rules.budget) or rules.min_spacing_squared
+    is_smooth = goal.detector == Detector.COUNT and not goal.patches.terms
+    return is_smooth and not is_bound and problem.count > _FEW_DETECTORS
 
 
 def _guide(problem: SearchTables, run: int) -> SearchTables:
