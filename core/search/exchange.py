@@ -15,7 +15,7 @@ from ..runtime.vector import span
 from .objective import add_gain, design_value, update_sums
 from .problem import SearchTables
 from .representation import commit
-from .scoring import SHORTFALL, VALUE, score
+from .shortcut import UNDETECTED
 from .state import (
     BEST_SHORTFALL,
     BEST_VALUE,
@@ -103,23 +103,29 @@ def _exchange(
     visits: int,
     try_all: bool,
 ) -> int:
-    """Visits detectors in turn. Only swaps that keep the constraints are tried."""
+    """Visits detectors in turn. Only swaps that keep the constraints are tried.
+
+    The visits before 0 set the design down on empty ground, which spares compiling `score`.
+    """
     tally, totals, softness = state.tally, state.totals, climate[SOFTNESS]
     trial, kept = scratch.totals[0], scratch.totals[1]
-    moves, refresh = 0, np.bool_(True)
+    moves, refresh, highest = 0, np.bool_(True), 0.0
     for visit in range(first_visit, first_visit + visits):
-        slot = rules.fixed + visit % (len(state.design) - rules.fixed)
+        is_new = visit < 0
+        slot = visit if is_new else rules.fixed + visit % (len(state.design) - rules.fixed)
         home = choice = state.design[slot]
-        value = design_value(goal, totals, scratch.matrix, softness)
-        short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
-        highest = _merit(value, short, rules.cost[home], climate, state.random) + 1e-12
-        _copy(totals, kept)
-        update_sums(rows, goal, fill, state.sums, scratch, home, -1.0, refresh)
-        add_gain(rows, goal, fill, accumulate, state.sums, scratch, home, -1.0, totals)
+        if not is_new:
+            value = design_value(goal, totals, scratch.matrix, softness)
+            short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
+            highest = _merit(value, short, rules.cost[home], climate, state.random) + 1e-12
+            _copy(totals, kept)
+            update_sums(rows, goal, fill, state.sums, scratch, home, -1.0, refresh)
+            lift(rules, state, home)
+        sign = 1.0 if is_new else -1.0
+        add_gain(rows, goal, fill, accumulate, state.sums, scratch, home, sign, totals)
         commit(goal.patches, scratch.field, totals, 1.0)
-        lift(rules, state, home)
 
-        for attempt in range(len(rules.xy) if try_all else _TRIALS):
+        for attempt in range(0 if is_new else len(rules.xy) if try_all else _TRIALS):
             site = attempt if try_all else _propose(rules, state, home, climate[LEAP_SHARE])
             if state.chosen[site] or site == home or site == choice:
                 continue
@@ -142,15 +148,12 @@ def _exchange(
         state.design[slot] = choice
         place(rules, state, choice)
         update_sums(rows, goal, fill, state.sums, scratch, choice, 1.0, refresh)
-        commit(
-            goal.patches,
-            scratch.field,
-            totals if choice == home else kept,
-            -1.0 if choice == home else 1.0,
-        )
-        _copy(kept, totals)
-        if choice != home:
-            moves += 1
+        if not is_new:
+            stays = choice == home
+            commit(goal.patches, scratch.field, totals if stays else kept, -1.0 if stays else 1.0)
+            _copy(kept, totals)
+        moves += choice != home
+        if choice != home or visit == -1:
             _record_if_best(rules, state, design_value(goal, totals, scratch.matrix, 0.0))
     return moves
 
@@ -170,15 +173,19 @@ def _record_if_best(rules: Rules, state: State, value: float) -> None:
 class _Annealer:
     def __init__(self, problem: SearchTables, rng: np.random.Generator, progress: Progress) -> None:
         self.problem, self.progress = problem, progress
-        self.state = problem.new_state()._replace(random=stream(rng))
-        self.scratch = problem.new_scratch()
-        self.climate = np.zeros(5)
-        self.visited = 0
+        self.random, self.climate, self.visited = stream(rng), np.zeros(5), 0
 
     def start_from(self, design: Array) -> None:
-        scores = score(self.problem, self.state, self.scratch, design[None], self.progress)[0]
-        self.state.best[:] = self.state.design
-        self.state.tally[[BEST_SHORTFALL, BEST_VALUE]] = scores[[SHORTFALL, VALUE]]
+        problem, visited = self.problem, self.visited
+        self.state = problem.new_state()._replace(random=self.random)
+        self.scratch = problem.new_scratch()
+        self.state.design[:] = self.state.best[:] = design
+        self.state.tally[[MISSING, BEST_SHORTFALL]] = problem.rules.quota.sum(), math.inf
+        if problem.goal.has_shortcut:
+            self.state.sums[:, UNDETECTED] = problem.rows.animals
+        self.visited = -len(design)
+        self.visit(len(design))
+        self.visited = visited
 
     def visit(self, visits: int, try_all: bool = False) -> int:
         trials = len(self.problem.rules.xy) if try_all else _TRIALS + 2

@@ -74,7 +74,7 @@ class Judge:
         distinct = [design for design, own in zip(distinct, short) if own == min(short)]
         if len(distinct) == 1:
             return distinct[0]
-        values = map_threads(lambda d: self.value(d, progress, HISTORIES // 2), distinct, progress)
+        values = map_threads(lambda design: self.value(design, progress), distinct, progress)
         return distinct[int(np.argmax(values))]
 
     def improved(

@@ -1,4 +1,4 @@
-"""Scores whole designs: for the genetic search, for enumeration and to start an exchange."""
+"""Scores whole designs: for the genetic search, for enumeration and to rank finalists."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ def _score(
 def score(
     problem: SearchTables, state: State, scratch: Scratch, designs: Array, progress: Progress
 ) -> Array:
-    """A row for each design: breaches, shortfall, value. `state` is left at the last design."""
+    """A row for each design: breaches, shortfall, value. `state` is scratch space."""
     designs, scores = integers(designs), np.empty((len(designs), 3))
     for batch in batches(len(designs), int(_WORK_PER_CALL / problem.work_per_design)):
         progress.check()
