@@ -1,5 +1,6 @@
 import gc
 import os
+from importlib.util import find_spec
 
 from checkout import import_plugin
 
@@ -10,7 +11,8 @@ import_plugin()
 import pytest  # noqa: E402
 
 
-@pytest.fixture(scope="session", autouse=True)
+# The tests of core also run without QGIS.
+@pytest.fixture(scope="session", autouse=find_spec("qgis") is not None)
 def provider(qgis_app, qgis_processing):
     from scr_design.plugin.provider import Provider
 

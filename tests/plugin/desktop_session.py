@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import shutil
+import sys
 import time
 import traceback
 from pathlib import Path
@@ -123,6 +124,10 @@ def begin():
         kinds = "File", "MapNav", "Plugin", "mDigit", "Attributes", "DataSource"
         bar.setVisible(any(kind in bar.objectName() for kind in kinds))
     seen["actions"] = [own.text() for own in desktop().actions if not own.icon().isNull()]
+    warm_up = desktop().warm_up
+    yield from until(warm_up.bar.isVisible, 10)
+    seen["numba at start"] = "numba" in sys.modules
+    yield from picture(window, "warming")
     for text, name in (("Check Set-up…", "setup"), ("Help", "help")):
         menu(text)
         yield from picture(desktop().dialogs[-1], name)
@@ -268,9 +273,12 @@ def dialogs():
     copies = QgsApplication.processingRegistry().providerById("model").algorithms()
     seen["copies"] = [own.validate()[0] for own in copies]
 
+    runs, told = sys.modules["scr_design.algorithms.runs"].runs, []
+    runs.on_dialog = lambda: told.append(True)
     simple = {"REGION": named("Reserve").id(), "SIGMA": 2000, "LAMBDA0": 1, "DENSITY": 4}
     desktop().open_dialog("layout", simple)
     dialog = desktop().dialogs[-1]
+    seen["told of dialog"] = bool(told)
     dialog.resize(900, 680)
     dialog.runButton().click()
     yield from until(

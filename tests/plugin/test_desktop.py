@@ -101,3 +101,8 @@ def test_dialogs_end_on_the_verdict_and_cancel_is_no_failure(seen):
     assert "failed" not in seen["cancelled log"]
     assert seen["fit"][0] != seen["fit"][1]
     assert seen["copies"] == [True, True]
+
+
+def test_a_new_install_compiles_in_view_and_outside_qgis(seen):
+    assert not seen["numba at start"]
+    assert seen["told of dialog"]
