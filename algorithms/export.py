@@ -95,7 +95,7 @@ class Export(Algorithm):
         layer = vectors.read_layer(job, "DETECTORS")
         needs_study = job.outputs.wanted("SECR_MASK") or job.outputs.wanted("OSCR_TRAPS")
         reader = StudyReader(job, [layer], like_sites=True, estimated=True, lenient=not needs_study)
-        frame, occasions = reader.frame, reader.study.occasions
+        frame, occasions, detector = reader.frame, reader.study.occasions, reader.study.detector
         require_between("OCCASIONS", occasions, 1, limits.OCCASIONS)
         points = Points.read(job, layer, frame)
         waypoints = read_waypoints(job, frame, reader.study, points)
@@ -117,12 +117,10 @@ class Export(Algorithm):
             job.outputs.beside(name, ".R", script)
 
         if files["SECR_TRAPS"]:
-            script = formats.secr_traps_script(
-                waypoints, files["SECR_TRAPS"], reader.study.detector
-            )
+            script = formats.secr_traps_script(waypoints, files["SECR_TRAPS"], detector)
             write_for_r("SECR_TRAPS", formats.secr_traps(waypoints, script), script)
         if files["OSCR_TRAPS"]:
-            script = formats.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions)
+            script = formats.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions, detector)
             write_for_r("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions), script)
         if files["SECR_MASK"]:
             area = reader.shown_mask(points.xy)

@@ -16,7 +16,7 @@ from .errors import InputError
 from .geometry.area import Polygons
 from .geometry.mask import candidate_lattice
 from .geometry.raster import Raster
-from .geometry.rasterfile import FilePixels
+from .geometry.rasterfile import FilePixels, file_in
 from .model.landscape import Landscape, Sites
 from .search.constraints import Requirements
 from .search.optimize import Settings
@@ -63,8 +63,9 @@ def load(path: str | Path) -> Study:
     items = storage.stored_items(storage.read_study_text(path), "STUDY")
 
     def found(file: RasterFile) -> RasterFile:
-        places = storage.places_to_look(file, file.source, [path.parent])
-        return replace(file, source=str(next(places, file.source)))
+        own = file_in(file.source)
+        place = next(storage.places_to_look(file, own, [path.parent]), own)
+        return replace(file, source=file.source.replace(own, str(place), 1))
 
     return storage.study_from(items, "STUDY").with_rasters(found)
 
@@ -97,7 +98,8 @@ class _GdalRaster(Raster):
             from osgeo import osr
         except ImportError:
             raise InputError(parameter, tr("Reading rasters needs GDAL. Install it.")) from None
-        pixels = FilePixels.open(file.source) if Path(file.source).exists() else None
+        is_there = Path(file_in(file.source)).exists()
+        pixels = FilePixels.open(file.source, not file.no_data_is_off) if is_there else None
         if pixels is None:
             raise InputError(parameter, tr("“{0}” cannot be opened.").format(file.source))
         super().__init__(parameter, file.name, pixels.size)

@@ -129,16 +129,26 @@ def is_safe() -> bool:
     return not missing_packages() and is_noted(_trial_note(), identity()) and not _crashes()
 
 
-def _crashes_child() -> bool:
-    """False also if no child could be started, for that says nothing about numba."""
+def _child_trouble() -> Trouble | None:
+    """None also if no child could be started, for that says nothing about numba."""
     if is_noted(_trial_note(), identity()):
-        return False
+        return None
     process = QProcess()
     start_child(process, "try")
-    if not process.waitForFinished(_LONGEST_TRIAL_MS):
+    process.waitForFinished(_LONGEST_TRIAL_MS)
+    if process.state() != QProcess.ProcessState.NotRunning:
         process.kill()
         process.waitForFinished()
-    return has_crashed(bytes(process.readAll()).decode(errors="replace"))
+        cause = tr("numba did not load within two minutes, as when a virus scanner first meets it.")
+        return Trouble(cause, tr("Try again."), False)
+    if not has_crashed(bytes(process.readAll()).decode(errors="replace")):
+        return None
+    cause = tr(
+        "numba crashed when it was tried in a process of its own, so it was not loaded into QGIS."
+    )
+    advice = tr("This build of QGIS may not be allowed to run code that it compiles.")
+    advice = advice if sys.platform == "darwin" else tr("Another numba may work.")
+    return Trouble(cause, f"{advice} {other_qgis()}", True)
 
 
 def has_crashed(said: str) -> bool:
@@ -209,14 +219,8 @@ def diagnose() -> Trouble | None:
             cause = tr("QGIS stopped while it was loading numba last time, so numba may crash it.")
             advice = tr("Save your project before you try again.")
             return Trouble(cause, f"{advice} {other_qgis()}", True)
-        if _crashes_child():
-            cause = tr(
-                "numba crashed when it was tried in a process of its own, so it was not loaded "
-                "into QGIS."
-            )
-            advice = tr("This build of QGIS may not be allowed to run code that it compiles.")
-            advice = advice if sys.platform == "darwin" else tr("Another numba may work.")
-            return Trouble(cause, f"{advice} {other_qgis()}", True)
+        if trouble := _child_trouble():
+            return trouble
         with _marked():
             trouble = _broken_package()
         _Session.works = trouble is None

@@ -90,8 +90,11 @@ class Desktop:
         self.dialogs = [*(old for old in self.dialogs if not compat.is_deleted(old)), dialog]
         compat.show_window(dialog)
 
-    def _is_ready(self) -> bool:
-        trouble = dependencies.diagnose()
+    def _is_ready(self, loads_numba: bool = False) -> bool:
+        """A run tries numba in the background, so only what loads it here must wait for that."""
+        trouble = (
+            dependencies.diagnose() if loads_numba or dependencies.missing_packages() else None
+        )
         if trouble is not None:
             self._check(trouble)
         return trouble is None
@@ -122,10 +125,8 @@ class Desktop:
         self.panel.dock.raise_()
 
     def open_example(self) -> None:
-        if dependencies.missing_packages():
-            return self.check_setup()
         # newProject asks the user to save, and is False if they cancel.
-        if not self._iface.newProject(True):
+        if not self._is_ready() or not self._iface.newProject(True):
             return
         from . import example
 

@@ -36,6 +36,8 @@ def failure(log: str) -> str:
         or tr("No release of numba suits this QGIS's Python and numpy yet."),
         "Fatal Python error|PYTHONHOME": tr("This QGIS's Python does not start by itself."),
     }
+    if "ResolutionImpossible" in log:  # pip reached the index, whatever it had to retry.
+        log = "ResolutionImpossible"
     found = (cause for signs, cause in causes.items() if re.search(signs, log))
     return next(found, tr("pip failed. The log below says why.")) + " " + other_qgis()
 

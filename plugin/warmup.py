@@ -122,6 +122,9 @@ class WarmUp(QObject):
             if self._is_wanted:
                 self.expect_run()
             return
+        # A compile that was killed, as for want of memory, is tried again at the next start.
+        was_killed = self._process.exitStatus() == QProcess.ExitStatus.CrashExit
+        if self._task == "try" or not was_killed:
+            dependencies.make_note(*self._note())
         self._task = ""
         self.bar.hide()
-        dependencies.make_note(*self._note())

@@ -56,7 +56,7 @@ class PilotReader:
         self._surveys, self._points = read_sessions(job, layer, frame, study.detector)
         survey = pooled(list(self._surveys.values()))
         self._schedule = _schedule(job, frame, list(self._surveys.values()), self._points)
-        self._terms = _terms(job, study, survey, len(self._surveys))
+        self._terms = _terms(job, len(self._surveys))
         rows = np.asarray(self._points.rows)
         fields = list(dict.fromkeys(own.field for own in study.station_covariates))
         self._by_station, terms = field_covariates(job, "STATION_COVARIATES", layer, rows, fields)
@@ -166,13 +166,12 @@ def _unfitted(study: Study) -> Study:
     )
 
 
-def _terms(job: Job, study: Study, survey: Survey, sessions: int) -> Terms:
-    """A study that had sexes or a learnt response asks for them again."""
+def _terms(job: Job, sessions: int) -> Terms:
     if sessions == 1:
         job.unused(tr("there is one session. Import with ALL_SESSIONS."), "SESSION_DENSITY")
     return Terms(
-        job.switch("SEX") or (bool(study.classes) and survey.sex is not None),
-        job.switch("LEARNT_RESPONSE") or bool(study.learnt_factor),
+        job.switch("SEX"),
+        job.switch("LEARNT_RESPONSE"),
         SessionDensity(job.choice("SESSION_DENSITY") * (sessions > 1)),
     )
 

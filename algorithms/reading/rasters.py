@@ -13,7 +13,7 @@ from qgis.core import QgsProviderRegistry, QgsRasterLayer, QgsRectangle
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.geometry.raster import Raster
-from ...core.geometry.rasterfile import FilePixels, on_side_of, without
+from ...core.geometry.rasterfile import FilePixels, file_in, on_side_of, without
 from ...core.study.assumptions import RasterFile
 from ...core.study.storage import places_to_look
 from ...core.text import tr
@@ -25,7 +25,7 @@ from .snapshot import LayerReference
 
 def _file(layer: LayerReference) -> RasterFile:
     about = layer.provider, layer.layer_id, layer.crs, layer.no_data
-    return RasterFile(layer.name, layer.source, *about)
+    return RasterFile(layer.name, layer.source, *about, no_data_is_off=layer.no_data_is_off)
 
 
 def raster_files(job: Job, parameter: str) -> list[RasterFile]:
@@ -44,8 +44,10 @@ def relocated(job: Job, folders: Sequence[Path], file: RasterFile) -> RasterFile
     registry, file = QgsProviderRegistry.instance(), replace(file, layer_id="")
     parts = registry.decodeUri(file.provider, file.source)
     home = [Path(job.snapshot.project_folder)] if job.snapshot.project_folder else []
-    for place in places_to_look(file, parts.get("path") or file.source, [*folders, *home]):
-        return replace(file, source=registry.encodeUri("gdal", {**parts, "path": str(place)}))
+    path = parts.get("path") or file.source
+    for place in places_to_look(file, file_in(path), [*folders, *home]):
+        moved = path.replace(file_in(path), str(place), 1)
+        return replace(file, source=registry.encodeUri("gdal", {**parts, "path": moved}))
     return file
 
 
@@ -54,7 +56,9 @@ def _opened(job: Job, parameter: str, file: RasterFile) -> tuple:
     key, providers = file.layer_id or file.source, job.snapshot.providers
     if key not in providers:
         path = QgsProviderRegistry.instance().decodeUri(file.provider, file.source).get("path")
-        is_there = file.layer_id or (file.provider == "gdal" and Path(path or "?").exists())
+        is_there = file.layer_id or (
+            file.provider == "gdal" and Path(file_in(path or "?")).exists()
+        )
         unstyled = QgsRasterLayer.LayerOptions(False)
         layer = (
             QgsRasterLayer(file.source, file.name, file.provider, unstyled) if is_there else None
@@ -66,7 +70,6 @@ def _opened(job: Job, parameter: str, file: RasterFile) -> tuple:
             )
             raise InputError(parameter, message.format(file.name, file.source))
         providers[key] = layer.dataProvider().clone(), Crs(file.crs) if file.crs else layer.crs()
-        job.outputs.protect(parameter, Path(path or "?"))
     return providers[key]
 
 
@@ -111,9 +114,11 @@ class LayerRaster(Raster):
         self._key, opened = file.layer_id or file.source, job.snapshot.pixels
         if self._key not in opened:
             # QGIS's own blocks have 0 under a mask, and outside a rotated raster.
-            about = provider.dataSourceUri(), provider.useSourceNoDataValue(1)
+            about = provider.dataSourceUri(), not file.no_data_is_off
             own = FilePixels.open(*about) if provider.name() == "gdal" else None
             opened[self._key] = own or _ProviderPixels(provider)
+            for path in own.files if own else [file.source]:
+                job.outputs.protect(parameter, Path(path))
         super().__init__(parameter, file.name, opened[self._key].size, job.progress)
 
     def position(self, xy: Array) -> Array:

@@ -21,6 +21,7 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
+from ...core.geometry.rasterfile import file_in
 from ..writing.layertree import run_numbers
 from ..writing.replacing import LoadedFile
 
@@ -43,6 +44,7 @@ class LayerReference:
     selected_only: bool = False
     crs: str = ""
     no_data: tuple[tuple[float, float], ...] = ()
+    no_data_is_off: bool = False
     study: str = ""
     """What its properties hold."""
 
@@ -51,8 +53,10 @@ class LayerReference:
         crs, provider = layer.crs(), layer.dataProvider()
         assigned = "" if crs == provider.crs() else crs_text(crs)
         blanks = tuple((span.min(), span.max()) for span in provider.userNoDataValues(1))
-        about = layer.name(), layer.id(), layer.providerType(), layer.publicSource()
-        return cls(*about, crs=assigned, no_data=blanks)
+        name = layer.name() or Path(layer.publicSource()).stem
+        about = name, layer.id(), layer.providerType(), layer.publicSource()
+        is_off = provider.sourceHasNoDataValue(1) and not provider.useSourceNoDataValue(1)
+        return cls(*about, crs=assigned, no_data=blanks, no_data_is_off=is_off)
 
 
 @dataclass
@@ -130,7 +134,7 @@ def take_snapshot(
 def _file_of(layer: QgsMapLayer) -> tuple[str, str]:
     """Its path and its table, where it has them."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return parts.get("path") or "", str(parts.get("layerName") or "")
+    return file_in(parts.get("path") or ""), str(parts.get("layerName") or "")
 
 
 def _add(snapshot: Snapshot, parameter: str, layer: QgsMapLayer, selected_only: bool) -> None:

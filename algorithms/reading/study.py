@@ -271,6 +271,13 @@ class StudyReader:
             job.given("FIXED") or job.given("TRUE_LAMBDA0")
         ):
             job.unused(tr("LAMBDA0_FIELD replaces it."), "LAMBDA0")
+        if area.study.alternatives and area.study.classes:
+            job.warn(
+                tr(
+                    "Each row of GROUPS is taken to be a whole population, with the study's "
+                    "classes in it. The sexes belong in ANIMAL_CLASSES alone."
+                )
+            )
         self.record(area.study)
         self._warn_of_lapsed_baselines()
         return area

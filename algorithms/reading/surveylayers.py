@@ -17,7 +17,7 @@ from ...core.runtime import limits
 from ...core.study.assumptions import StationCovariate
 from ...core.survey.identities import sex_of
 from ...core.survey.records import UNSEXED, Operation, Survey, stored_days, stored_periods
-from ...core.survey.selection import in_natural_order
+from ...core.survey.selection import in_time_order
 from ...core.survey.sheet import each
 from ...core.text import tr
 from ..job import Job
@@ -176,7 +176,7 @@ def read_sessions(
         survey = survey.later_by(hours / 24)
     members = {
         name: working[np.array(sessions)[working] == name]
-        for name in sorted({sessions[at] for at in working}, key=in_natural_order)
+        for name in in_time_order(list(dict.fromkeys(sessions[at] for at in working)))
     }
     surveys = {
         name: _without_last_idle(survey.at_stations(own), len(members))

@@ -18,6 +18,7 @@ from qgis.core import (
 
 from ...ui import compat
 from ...ui.about import made_by
+from .replacing import OUR_STYLE
 
 Placer = Callable[[QgsMapLayer, Any], None]
 """Puts a layer that was just loaded in its place in a project."""
@@ -63,6 +64,7 @@ def dress(
     appearance: Appearance,
     context: QgsProcessingContext,
     place: Placer,
+    style_file: Path | None,
     is_raster: bool,
 ) -> None:
     if context.willLoadLayerOnCompletion(destination):
@@ -83,5 +85,6 @@ def dress(
         compat.save_style_in_database(layer)
         table = destination if "|layername=" in destination else f"{path}|layername={path.stem}"
         QgsProviderRegistry.instance().saveLayerMetadata("ogr", table, layer.metadata())
-    else:
-        layer.saveNamedStyle(str(path.with_suffix(".qml")))
+    elif style_file is not None:
+        layer.setCustomProperty(OUR_STYLE, True)
+        layer.saveNamedStyle(str(style_file))

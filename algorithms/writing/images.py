@@ -19,8 +19,8 @@ _NO_DATA = -9999.0
 def raster_driver(path: Path) -> Any:
     name = QgsRasterFileWriter.driverForExtension(path.suffix)
     driver = gdal.GetDriverByName(name) if name else None
-    if driver is None:
-        raise OSError(tr("the format is unknown; use .tif"))
+    if driver is None or name == "VRT":  # That holds no pixels of its own.
+        raise OSError(tr("the format cannot hold it; use .tif"))
     return driver
 
 

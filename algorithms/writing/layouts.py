@@ -60,8 +60,9 @@ def error_figures(total_error: float, likely: ErrorRange) -> dict[str, float]:
 
 
 def by_sex(stem: str, model: Model, values: Sequence[float]) -> dict[str, Any]:
-    """From a value for each class. Empty unless one is named for that sex."""
-    found = {sex_of(own.name): value for own, value in zip(model.classes, values)}
+    """From a value for each class. Empty unless just one is named for that sex."""
+    sexes = [sex_of(own.name) for own in model.classes]
+    found = {sex: value for sex, value in zip(sexes, values) if sexes.count(sex) == 1}
     return {f"{stem}_FEMALE": found.get(0), f"{stem}_MALE": found.get(1)}
 
 

@@ -28,7 +28,7 @@ from ...ui import compat
 from .appearance import Appearance, Placer, dress
 from .images import raster_driver, write_image
 from .layertree import RunName
-from .replacing import Backups, LoadedFile, is_same, require_free
+from .replacing import Backups, LoadedFile, is_same, require_free, style_file
 from .table import Table
 
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
@@ -193,14 +193,28 @@ class Outputs:
             path.write_bytes(content)
         self.written[name] = self._destinations[name]
 
+    def _make_way(self, path: Path, is_raster: bool) -> Path | None:
+        """Returns the file for the layer's style, if it may have one."""
+        style = style_file(path, is_raster)
+        for file in filter(None, (path, style)):
+            self._backups.set_aside(file)
+        if style is None and (is_raster or path.suffix.lower() != ".gpkg"):
+            words = tr(
+                "“{0}” is saved without its style or study, since “{1}” belongs to another layer. "
+                "Give it a name of its own."
+            )
+            self._warn(words.format(path.name, path.with_suffix(".qml").name))
+        return style
+
     def layer(self, name: str, table: Table, appearance: Appearance) -> None:
         if not self.wanted(name):
             return
         self._progress.check()
         destination = self._destinations[name]
+        style = None
         with self._blaming(name):
             if not _PROVIDER_PREFIX.match(destination):
-                self._backups.set_aside(Path(destination), is_layer=True)
+                style = self._make_way(Path(destination), is_raster=False)
             sink, identifier = self._algorithm.parameterAsSink(
                 self._parameters,
                 name,
@@ -223,7 +237,7 @@ class Outputs:
         in_memory = self._context.temporaryLayerStore().mapLayer(identifier)
         if in_memory is not None and not table.crs.isValid():
             in_memory.setCrs(table.crs)  # Some versions give it WGS 84.
-        dress(identifier, appearance, self._context, self._placer(name), is_raster=False)
+        dress(identifier, appearance, self._context, self._placer(name), style, is_raster=False)
         self.written[name] = identifier
 
     def raster(
@@ -238,7 +252,7 @@ class Outputs:
         self._progress.check()
         path = Path(self._destinations[name])
         with self._blaming(name):
-            self._backups.set_aside(path, is_layer=True)
+            style = self._make_way(path, is_raster=True)
             write_image(path, lattice, bands, crs)
-        dress(str(path), appearance, self._context, self._placer(name), is_raster=True)
+        dress(str(path), appearance, self._context, self._placer(name), style, is_raster=True)
         self.written[name] = self._destinations[name]

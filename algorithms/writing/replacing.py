@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import glob
 import os
 import shutil
 from collections.abc import Sequence
@@ -13,6 +14,9 @@ from ...core.runtime.folders import new_folder
 from ...core.text import tr
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix")
+_WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat")
+OUR_STYLE = "scr_design/styled"
+"""A layer property that marks the style files that are ours."""
 
 
 class LoadedFile(NamedTuple):
@@ -26,7 +30,7 @@ class LoadedFile(NamedTuple):
 
 def is_same(path: Path, table: str, other_path: Path, other_table: str) -> bool:
     """No table stands for the whole file."""
-    if table and other_table and table != other_table:
+    if table and other_table and table.casefold() != other_table.casefold():
         return False
     with contextlib.suppress(OSError):
         return os.path.samefile(path, other_path)  # macOS ignores case, and realpath does not.
@@ -37,11 +41,14 @@ def is_same(path: Path, table: str, other_path: Path, other_table: str) -> bool:
 
 def require_free(path: Path, table: str, layers: Sequence[LoadedFile]) -> None:
     """Raises OSError if it cannot be replaced. `layers` are those that show it."""
+    if path.suffix.lower() in _WITH_PRJ and path.with_suffix(".prj").exists():
+        for other in (own for own in _namesakes(path) if own.suffix.lower() in _WITH_PRJ):
+            raise OSError(tr("it would replace the .prj file of “{0}”").format(other.name))
     for layer in layers:
         if layer.is_edited:
             raise OSError(tr("the layer “{0}” has unsaved edits to it").format(layer.name))
     try:
-        for file in () if table else filter(Path.is_file, _with_companions(path, True)):
+        for file in () if table else filter(Path.is_file, _with_companions(path)):
             os.replace(file, file)  # Windows refuses while any program has it open.
     except PermissionError:
         if layers:
@@ -50,13 +57,27 @@ def require_free(path: Path, table: str, layers: Sequence[LoadedFile]) -> None:
         raise OSError(tr("it is open in another program, such as a spreadsheet")) from None
 
 
-def _with_companions(path: Path, is_layer: bool) -> list[Path]:
-    if not is_layer:
-        return [path]
+def _namesakes(path: Path) -> list[Path]:
+    """Other files that differ from it only in their ending."""
+    own = {path.suffix.lower(), ".qml", *_SHAPEFILE_PARTS}
+    beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
+    return [file for file in beside if file.stem == path.stem and file.suffix.lower() not in own]
+
+
+def style_file(path: Path, is_raster: bool) -> Path | None:
+    """None if it holds the style of another layer, as park.qml may for park.shp and park.tif."""
+    file = path.with_suffix(".qml")
+    if not file.is_file() or not _namesakes(path):
+        return file
+    style = file.read_bytes()
+    is_ours = OUR_STYLE.encode() in style or b"scr_design/settings" in style
+    return file if is_ours and (b"<rasterrenderer" in style) == is_raster else None
+
+
+def _with_companions(path: Path) -> list[Path]:
     parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
-    beside = [path.with_suffix(suffix) for suffix in (".qml", *parts)]
     ends = ("-wal", "-shm", ".aux.xml", ".ovr", ".msk")
-    return [path, *beside, *(Path(f"{path}{end}") for end in ends)]
+    return [path, *map(path.with_suffix, parts), *(Path(f"{path}{end}") for end in ends)]
 
 
 class Backups:
@@ -64,11 +85,11 @@ class Backups:
         self._folders: list[Path] = []
         self._moved: dict[Path, Path | None] = {}
 
-    def set_aside(self, path: Path, is_layer: bool = False) -> None:
+    def set_aside(self, path: Path) -> None:
         """Moves away whatever writing to `path` would replace."""
         folder = new_folder(path.parent)
         self._folders.append(folder)
-        for file in _with_companions(path, is_layer):
+        for file in _with_companions(path):
             if file not in self._moved:
                 backup = folder / file.name if file.is_file() else None
                 if backup is not None:

@@ -116,14 +116,24 @@ def secr_mask_script(file: str, cell_size: float) -> str:
     return _r_script("secr", f"mask <- read.mask(data = {cells}, spacing = {cell_size:.10g})")
 
 
-def oscr_traps_script(points: Waypoints, file: str, occasions: int) -> str:
-    names = f", trapcov.names = {_r_names(points.covariates)}" if points.covariates else ""
+def oscr_traps_script(points: Waypoints, file: str, occasions: int, detector: Detector) -> str:
+    reading = 'colClasses = c(trap = "character"), na.strings = c("", "NA"), encoding = "UTF-8"'
+    lines, options = [f"tdf <- read.csv({_in_r(file)}, {reading})"], ""
+    if points.covariates:
+        options = ", trapcov.names = covariates"
+        lines += [
+            f"covariates <- {_r_names(points.covariates)}",
+            f'names(tdf)[-(1:{occasions + 4})] <- paste0(covariates, ".1")  # As oSCR names them',
+        ]
+    if detector == Detector.COUNT:
+        options += ", remove.extracaps = FALSE"
+        lines.append('# These detectors count, so fit with encmod = "P".')
     return _r_script(
         "oSCR",
-        f'tdf <- read.csv({_in_r(file)}, encoding = "UTF-8")',
+        *lines,
         "# Then, with the session, animal, occasion and trap of each detection in edf:",
         "# data <- data2oscr(edf, sess.col = 1, id.col = 2, occ.col = 3, trap.col = 4,",
-        f"#   tdf = list(tdf), K = {occasions}, ntraps = {len(points.names)}{names})",
+        f"#   tdf = list(tdf), K = {occasions}, ntraps = {len(points.names)}{options})",
     )
 
 

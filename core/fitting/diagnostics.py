@@ -31,7 +31,7 @@ from .estimation import Estimate, Fit, fit_at
 from .goodness import GoodnessTest, goodness_of_fit
 from .observations import offsets_from_centroids
 from .pilot import PilotModel
-from .terms import TREND, parameter_of
+from .terms import TREND, doubts_of_data, parameter_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,12 +191,13 @@ def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[
             "Only {0} movements between stations were seen, so σ is rough. Design for a range of "
             "values, with GROUPS."
         ).format(moves)
+    yield from doubts_of_data(pilot.terms, pilot.surveys, survey)
     yield from fit.doubts()
     for name, estimate in fit.estimates.items():
         if name != TREND and (parameter := parameter_of(name)) and estimate.error > _ROUGH_TERM:
             yield tr(
-                "“{0}” is poorly known: its standard error is {1:.2f}, on the log scale. A fit "
-                "without {2} may be safer."
+                "“{0}” is poorly known: its standard error is {1:.2f}, on the log scale. There are "
+                "few data for {2}."
             ).format(name, estimate.error, parameter)
     model = model.widest
     yield from _about_places(pilot.landscape, model.on_ground(pilot.landscape.stretch), survey)

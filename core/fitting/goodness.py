@@ -100,6 +100,15 @@ def _session_tallies(
     return at_stations, sums
 
 
+def _unevenness(sums: list[Array]) -> Array:
+    """How far each session's recaptures are from its share, given the animals that it detected."""
+    animals, detections = np.array(sums)[:, :, :2].T
+    recaptures = detections - animals
+    due = animals * recaptures[1:].sum(axis=0) / np.maximum(animals[1:].sum(axis=0), 1)
+    due *= (recaptures.sum(axis=1) / np.maximum(due.sum(axis=1), 1e-9))[:, None]
+    return ((np.sqrt(recaptures) - np.sqrt(due)) ** 2).mean(axis=1)
+
+
 def goodness_of_fit(
     pilot: PilotModel, theta: Array, seed: int = 1, progress: Progress = SILENT
 ) -> list[GoodnessTest]:
@@ -121,7 +130,7 @@ def goodness_of_fit(
             if pilot.survey.sex is None
             else tr("Tick SEX.")
         )
-    tests = (
+    tests = [
         (
             tr("Variation between animals"),
             unlike,
@@ -144,7 +153,13 @@ def goodness_of_fit(
             else tr("If detectors were baited, tick LEARNT_RESPONSE."),
             returns / np.maximum(squares - detections, 1),
         ),
-    )
+    ]
+    if len(parts) > 1:
+        advice = tr(
+            "Detection may differ between sessions, which passes for a change in density. Choose "
+            "the field “session” in STATION_COVARIATES."
+        )
+        tests.append((tr("Recaptures by session"), advice, _unevenness([own for _, own in parts])))
     return [
         GoodnessTest(name, advice, float(values[0]), values[1:]) for name, advice, values in tests
     ]

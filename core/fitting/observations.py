@@ -81,7 +81,7 @@ def as_recorded(survey: Survey, detector: Detector) -> Survey:
         # A detection at the very moment of switching off can fall on a day without effort.
         np.maximum.at(usage, (survey.station, occasion.astype(int)), _EFFORT_STEP)
         time = np.minimum(survey.time - days[0], len(days) - 1e-6)
-        survey = replace(survey, operation=Operation(usage=usage), time=time)
+        survey = replace(survey, operation=Operation(usage=usage, first_day=days[0]), time=time)
     return survey.only(np.sort(first_of_each(detector, survey.animal, survey.station, survey.time)))
 
 

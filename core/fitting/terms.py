@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ BY_SEX = ("male_log_odds", "male_log_lambda0", "male_log_sigma")
 LEARNT = "learnt"
 TREND = "trend"
 _FEWEST = 3
+_MUCH = 0.25
 _YEAR = 365.25
 
 
@@ -37,14 +38,18 @@ def parameter_of(name: str) -> str | None:
     return "SEX" if name in BY_SEX else "LEARNT_RESPONSE" if name == LEARNT else None
 
 
-def session_times(names: Sequence[str], surveys: Sequence[Survey]) -> tuple[Array, str]:
-    """From the first, with their unit: years, if the names or the dates give them."""
-    numbers = np.array(
+def _numbers(names: Sequence[str]) -> Array:
+    return np.array(
         [float(own) if own.replace(".", "", 1).isdecimal() else np.nan for own in names]
     )
+
+
+def session_times(names: Sequence[str], surveys: Sequence[Survey]) -> tuple[Array, str]:
+    """From the first, with their unit: years, if the names or the dates give them."""
+    numbers = _numbers(names)
     if np.all((numbers > 1800) & (numbers < 2200)):
         return numbers - numbers[0], tr("year")
-    if surveys[0].is_timed:
+    if surveys[0].operation.is_dated:
         middles = np.array([own.operation.days.mean() for own in surveys]) / _YEAR
         return middles - middles[0], tr("year")
     times = numbers if np.all(numbers < 1000) else np.arange(len(names), dtype=float)
@@ -106,3 +111,51 @@ def require_data(
             "SESSION_DENSITY",
             tr("The sessions ran side by side, so there is no trend. Give each its own density."),
         )
+
+
+def doubts_of_data(terms: Terms, surveys: dict[str, Survey], whole: Survey) -> Iterator[str]:
+    """What the terms would take for an effect, though it more likely lies in the records."""
+    for name, survey in surveys.items():
+        if not survey.animals:
+            yield tr(
+                "No animal was detected in {0}, which lowers the density. If its detections are "
+                "missing, add them, or leave out its stations."
+            ).format(name)
+        elif (idle := _idle_share(survey)) > _MUCH and (1 - idle) ** len(survey.animals) < 1e-6:
+            yield tr(
+                "{0:.0%} of the effort of {1} lies before its first detection or after its last, "
+                "which is too much for chance. Check when its stations worked."
+            ).format(idle, name or tr("the survey"))
+    is_spaced = all(own.operation.is_dated for own in surveys.values())
+    if terms.density == SessionDensity.TREND and not (
+        is_spaced or np.all(_numbers(list(surveys)) < 2200)
+    ):
+        yield tr(
+            "The trend takes the sessions as equally spaced, in this order: {0}. If they were not, "
+            "name them by their years, as in 2019.5."
+        ).format(listed(list(surveys)))
+    if terms.sex and (unsexed := np.mean(np.asarray(whole.sex) < 0)) > _MUCH:
+        yield tr(
+            "{0:.0%} of the animals are unsexed. If one sex is easier to tell, as males often are, "
+            "the density of each sex is wrong."
+        ).format(unsexed)
+    if terms.learning and whole.is_timed and (soon := _repeats_within_hour(whole)) > _MUCH:
+        yield tr(
+            "{0:.0%} of the returns to a station came within an hour. If those are one visit, they "
+            "pass for a learnt response: import again with MERGE_MINUTES of 60."
+        ).format(soon)
+
+
+def _idle_share(survey: Survey) -> float:
+    operation, first, last = survey.operation, int(survey.time.min()), int(survey.time.max()) + 1
+    if operation.usage is not None:
+        return float(1 - operation.usage[:, first:last].sum() / operation.usage.sum())
+    busy = operation.time_in(np.array([first, last], float), np.zeros(1, np.int64))
+    return float(1 - busy.sum() / operation.effort.sum())
+
+
+def _repeats_within_hour(survey: Survey) -> float:
+    order = np.lexsort((survey.time, survey.station, survey.animal))
+    order = order[survey.has_clock[order]]
+    is_return = (np.diff(survey.animal[order]) == 0) & (np.diff(survey.station[order]) == 0)
+    return float((np.diff(survey.time[order])[is_return] < 1 / 24).sum() / max(is_return.sum(), 1))

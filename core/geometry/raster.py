@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..text import tr
+from .rasterfile import is_within
 
 _TILE = 768
 _PIXELS_READ_IN_FULL = 50_000_000
@@ -49,13 +50,13 @@ class Raster:
         raise NotImplementedError
 
     def checked(self, pixels: Array | None, no_data: Sequence[tuple[float, float]]) -> Array:
-        """What a subclass has read, with NaN in the ranges. A limit of NaN is open."""
+        """What a subclass has read, with NaN in the ranges."""
         if pixels is None:
             message = tr("“{0}” cannot be read as numbers. Check that the file opens in QGIS.")
             raise InputError(self.parameter, message.format(self.name))
         missing = ~np.isfinite(pixels)
         for least, most in no_data:
-            missing |= ~(pixels < least) & ~(pixels > most)
+            missing |= is_within(pixels, least, most)
         return np.where(missing, np.nan, pixels)
 
     def require_some_data(self, values: Array) -> None:

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+
+
+def file_in(source: str) -> str:
+    """The file of a source such as NETCDF:"rain.nc":june."""
+    quoted = re.match(r'\w{2,}:"(.*)":', source)
+    return quoted[1] if quoted else source
 
 
 def on_side_of(longitudes: Array, middle: float) -> Array:
@@ -15,11 +22,15 @@ def on_side_of(longitudes: Array, middle: float) -> Array:
         return longitudes - 360 * np.round((longitudes - middle) / 360)
 
 
+def is_within(pixels: Array, least: float, most: float) -> Array:
+    """To single precision, in which a no-data value may have been kept. A limit of NaN is open."""
+    return ~(pixels < least - 1.2e-7 * abs(least)) & ~(pixels > most + 1.2e-7 * abs(most))
+
+
 def without(pixels: Array, blank: float | None) -> Array:
     if blank is None or not np.isfinite(blank):
         return pixels
-    # A single-precision file may state its no-data value with more digits than it holds.
-    return np.where(np.abs(pixels - blank) <= 1e-7 * abs(blank), np.nan, pixels)
+    return np.where(is_within(pixels, blank, blank), np.nan, pixels)
 
 
 class FilePixels:
@@ -30,7 +41,7 @@ class FilePixels:
 
         self._image, self._float = image, gdal.GDT_Float64
         self.size = np.array([image.RasterXSize, image.RasterYSize])
-        self.crs = image.GetProjection()
+        self.crs, self.files = image.GetProjection(), image.GetFileList() or []
         self._to_pixels = np.reshape(gdal.InvGeoTransform(image.GetGeoTransform()), (2, 3))
         self._band, *others = (image.GetRasterBand(at + 1) for at in range(image.RasterCount))
         # GDAL's own mask is only one of the three, and ignores the alpha of floating-point data.
@@ -67,15 +78,29 @@ class FilePixels:
 
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array | None:
         """None if the file is damaged."""
-        window = [*map(int, (*low, *(high - low))), *shape[::-1], self._float]
         try:
-            blocks = [band.ReadRaster(*window) for band in (self._band, *self._masks)]
-        except RuntimeError:
+            pixels, *masks = (
+                self._thinned(own, low, high, shape) for own in (self._band, *self._masks)
+            )
+        except (RuntimeError, TypeError):  # GDAL raises, or else gives None.
             return None
-        if any(block is None for block in blocks):
-            return None
-        pixels, *masks = (np.frombuffer(block).reshape(shape) for block in blocks)
         pixels = without(pixels, self._blank)
         for mask in masks:
             pixels = np.where(mask == 0, np.nan, pixels)
         return pixels * (self._band.GetScale() or 1) + (self._band.GetOffset() or 0)
+
+    def _thinned(self, band: Any, low: Array, high: Array, shape: tuple[int, int]) -> Array:
+        """GDAL itself would thin from the pyramids, which are rounded and may be out of date."""
+        left, top, width, height = map(int, (*low, *(high - low)))
+
+        def rows(first: int, count: int) -> Array:
+            block = band.ReadRaster(left, top + first, width, count, buf_type=self._float)
+            return np.frombuffer(block).reshape(count, width)
+
+        if shape == (height, width):
+            return rows(0, height)
+        down, across = (
+            ((np.arange(kept) + 0.5) * whole / kept).astype(int)
+            for kept, whole in zip(shape, (height, width))
+        )
+        return np.array([rows(row, 1)[0, across] for row in down.tolist()])

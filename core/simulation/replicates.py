@@ -92,7 +92,7 @@ class Simulation:
     def class_cvs(self) -> list[float]:
         """Of each fitted class's density, over the kept replicates."""
         own, shares = self.replicates, self.model.shares
-        if own.by_class.shape[1] < 2 or not self.kept.any():
+        if own.by_class.shape[1] < 2 or self.kept.sum() < 2:
             return []
         ratios = (own.by_class / np.outer(own.truth, shares))[self.kept]
         return [float(value) for value in ratios.std(axis=0) / ratios.mean(axis=0)]

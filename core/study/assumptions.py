@@ -30,6 +30,8 @@ class RasterFile:
     no_data: tuple[tuple[float, float], ...] = ()
     relative_path: str = ""
     """From the folder in which the study was stored."""
+    no_data_is_off: bool = False
+    """Whether the project takes the file's own no-data value as real."""
 
 
 @dataclass(frozen=True)

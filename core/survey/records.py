@@ -23,6 +23,8 @@ class Operation:
     """For each station, rows of start and end, in days since 1970."""
     usage: Array | None = None
     """(station, occasion): effort, usually 0 or 1."""
+    first_day: float | None = None
+    """Where the occasions stand for calendar days."""
 
     @property
     def effort(self) -> Array:
@@ -32,8 +34,14 @@ class Operation:
         return np.array([np.diff(periods).sum() for periods in self.periods])
 
     @property
+    def is_dated(self) -> bool:
+        return self.periods is not None or self.first_day is not None
+
+    @property
     def days(self) -> Array:
         """Every calendar day from the first start to the last end."""
+        if self.first_day is not None:
+            return self.first_day + np.arange(self.length)
         ends = np.concatenate(self.periods or [])
         return np.arange(np.floor(ends.min()), np.ceil(ends.max()))
 

@@ -23,10 +23,18 @@ def _key(name: str) -> str:
     return "-".join(map(squashed, re.split(r"(?<=\d)[\W_]+(?=\d)", loose(name))))
 
 
-def in_natural_order(name: str) -> list[str]:
+def _in_natural_order(name: str) -> list[str]:
     return [
         part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", name.casefold())
     ]
+
+
+def in_time_order(names: Sequence[str]) -> list[str]:
+    """By their years and numbers. Words, such as “before” and “after”, stay as they were listed."""
+    if len({re.sub(r"\d+", "0", name.casefold()) for name in names}) == 1:
+        names = sorted(names, key=_in_natural_order)
+    years = {name: re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)[:1] for name in names}
+    return sorted(names, key=years.__getitem__) if all(years.values()) else list(names)
 
 
 def kinds(sheets: Sequence[Sheet], role: str) -> list[str]:
@@ -36,7 +44,8 @@ def kinds(sheets: Sequence[Sheet], role: str) -> list[str]:
         for cell in dict.fromkeys(sheet.column(role))
         if cell
     }
-    return sorted(found.values(), key=in_natural_order)
+    names = list(found.values())
+    return in_time_order(names) if role == "session" else sorted(names, key=_in_natural_order)
 
 
 def part(sheet: Sheet, role: str, wanted: str) -> Sheet:
@@ -90,7 +99,8 @@ def session_names(sheets: Sequence[Sheet], reading: Reading) -> list[str]:
         for sheet in needing_all or sheets[:1]:
             require_kind(sheet, "session", reading.session)
         return [reading.session]
-    names = kinds(with_sessions, "session")
+    # The detections may be sorted by animal, so the stations' order comes first.
+    names = kinds(sorted(with_sessions, key=lambda own: own is not sheets[1]), "session")
     if not reading.all_sessions or all(len(kinds([own], "session")) < 2 for own in sheets):
         for sheet in with_sessions:
             require_one(sheet, "session")
@@ -104,7 +114,9 @@ def session_names(sheets: Sequence[Sheet], reading: Reading) -> list[str]:
             )
         return [""]
     for name in names if all(sheets[1].column("session")) else ():
-        require_kind(sheets[1], "session", name)
+        if _key(name) not in map(_key, kinds(sheets[1:2], "session")):
+            message = tr("It has no stations for the session “{0}”. Add them, or give SESSION.")
+            raise sheets[1].error(message.format(name))
     return names
 
 

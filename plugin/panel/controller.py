@@ -39,7 +39,7 @@ class StudyPanel(QObject):
         self,
         iface: Any,
         open_dialog: Callable[[str, Parameters], None],
-        is_ready: Callable[[], bool],
+        is_ready: Callable[..., bool],
     ) -> None:
         self.dock = StudyDock(iface.mainWindow(), requests.definition)
         super().__init__(self.dock)
@@ -157,7 +157,9 @@ class StudyPanel(QObject):
     def _show_source(self, file: str) -> dict[str, Any]:
         self._study_file, stated = file, {}
         try:
-            stated = sources.stated_in(Path(file)) if file and self._is_ready() else {}
+            stated = (
+                sources.stated_in(Path(file)) if file and self._is_ready(loads_numba=True) else {}
+            )
         except InputError as error:
             self.dock.say(f"{Path(file).name}: {error.message}", is_warning=True)
         self._form.show_source(Path(file).stem, stated)

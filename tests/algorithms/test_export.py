@@ -41,7 +41,10 @@ def test_export_writes_files_that_other_programs_read(tmp_path):
     assert line in scripts["SECR_TRAPS"] and line in Path(files["SECR_TRAPS"]).read_text("utf-8")
     spacing = re.search(r'"SECR_MASK.txt", header = TRUE\), spacing = (.*)\)', scripts["SECR_MASK"])
     assert float(spacing[1]) == pytest.approx(pdist(mask).min(), abs=0.002)
+    header = Path(files["OSCR_TRAPS"]).read_text("utf-8").splitlines()[0].split(",")
+    assert f"names(tdf)[-(1:{header.index('trail')})] <- " in scripts["OSCR_TRAPS"]
     assert "K = 2, ntraps = 3" in scripts["OSCR_TRAPS"]
+    assert "remove.extracaps = FALSE" in scripts["OSCR_TRAPS"]
 
 
 @pytest.mark.parametrize(("spacing", "has_sheets"), [(15, False), (6000, True)])

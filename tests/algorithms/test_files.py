@@ -13,10 +13,12 @@ from qgis.core import (
     QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
+    QgsRasterRange,
     QgsVectorLayer,
 )
 
 import scr_design
+from scr_design.core.geometry.rasterfile import FilePixels
 
 VALUES = 50 + 10 * gis.rough(1, 500, 32)
 HIDDEN = np.zeros(VALUES.shape, bool)
@@ -87,6 +89,30 @@ def test_a_no_data_value_that_the_project_turns_off_is_data(tmp_path):
     layer = QgsRasterLayer(gis.raster(tmp_path / "a.tif", values, no_data=40))
     layer.dataProvider().setUseSourceNoDataValue(1, False)
     assert expected(layer) == pytest.approx(expected(gis.raster(tmp_path / "b.tif", values)))
+    design = lay_out(DENSITY_SURFACE=layer)
+    assert run("evaluate", DETECTORS=design["OUTPUT"])["EN"] == pytest.approx(design["EN"])
+
+
+def test_a_project_s_no_data_value_is_found_in_a_scaled_raster(tmp_path):
+    values = np.round(10 * VALUES)
+    path = gis.raster(tmp_path / "scaled.tif", np.where(HIDDEN, -9999, values))
+    layer = QgsRasterLayer(
+        gdal.Translate(str(tmp_path / "own.tif"), path, options="-a_scale 0.1").GetDescription()
+    )
+    blank = float(np.float32(-999.9))
+    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(blank, blank)])
+    plain = gis.raster(tmp_path / "plain.tif", np.where(HIDDEN, -1, values / 10), no_data=-1)
+    assert expected(layer) == pytest.approx(expected(plain))
+
+
+def test_pyramids_are_not_read(tmp_path):
+    sparse = np.random.default_rng(1).random((400, 400)) < 0.1
+    path = str(tmp_path / "forest.tif")
+    image = gdal.Translate(path, gis.raster(tmp_path / "a.tif", sparse), outputType=gdal.GDT_Byte)
+    image.BuildOverviews("AVERAGE", [2, 4])
+    del image
+    thinned = FilePixels.open(path).read(np.zeros(2), np.full(2, 400), (100, 100))
+    assert np.array_equal(thinned, sparse[::-1][2::4, 2::4])
 
 
 def test_python_reads_an_alpha_band_as_qgis_does(tmp_path):
@@ -159,3 +185,37 @@ def test_a_loaded_file_is_replaced_with_a_warning_unless_it_has_edits(tmp_path, 
     assert "the layer “First”" in lay_out(project[1], 16, OUTPUT=path)["WARNINGS"]
     project[0].clear()
     assert gis.opened(path).featureCount() == 16
+
+
+@pytest.mark.parametrize("kind", ["netCDF", "VRT"])
+def test_a_file_behind_a_raster_is_neither_overwritten_nor_lost_to_its_study(kind, tmp_path):
+    behind = gis.raster(tmp_path / "tile.tif", VALUES)
+    if kind == "VRT":
+        source = gdal.BuildVRT(str(tmp_path / "all.vrt"), [behind]).GetDescription()
+    else:
+        behind = gdal.Translate(str(tmp_path / "a.nc"), behind, bandList=[1, 1]).GetDescription()
+        source = f'NETCDF:"{behind}":Band2'
+    with pytest.raises(QgsProcessingException, match="would be lost"):
+        lay_out(DENSITY_SURFACE=QgsRasterLayer(source), COVERAGE=behind)
+    design = lay_out(DENSITY_SURFACE=QgsRasterLayer(source))
+    assert run("evaluate", DETECTORS=design["OUTPUT"])["EN"] == pytest.approx(design["EN"])
+
+
+def test_the_companions_of_another_layer_are_left_alone(tmp_path):
+    design = lay_out(OUTPUT=str(tmp_path / "park.shp"))
+    companions = {end: (tmp_path / f"park.{end}").read_bytes() for end in ("qml", "prj")}
+    with pytest.raises(QgsProcessingException, match=r"the \.prj file of “park.shp”"):
+        lay_out(COVERAGE=str(tmp_path / "park.asc"))
+    assert "without its style" in lay_out(COVERAGE=str(tmp_path / "park.tif"))["WARNINGS"]
+    assert companions == {end: (tmp_path / f"park.{end}").read_bytes() for end in companions}
+    assert run("evaluate", DETECTORS=design["OUTPUT"])["EN"] == pytest.approx(design["EN"])
+    (tmp_path / "park.qml").write_text("<qgis/>")
+    lay_out(OUTPUT=str(tmp_path / "park.gpkg"))
+    assert (tmp_path / "park.qml").read_text() == "<qgis/>"
+
+
+def test_a_table_is_an_input_whatever_its_case(tmp_path):
+    path = lay_out(OUTPUT=str(tmp_path / "own.gpkg"))["OUTPUT"]
+    table = f"ogr:dbname='{path}' table=\"OWN\" (geom)"
+    with pytest.raises(QgsProcessingException, match="would be lost"):
+        run("evaluate", DETECTORS=f"{path}|layername=own", OUTPUT=table)

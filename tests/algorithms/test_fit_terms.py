@@ -120,3 +120,9 @@ def test_too_few_data_for_a_term_names_it(tmp_path):
         with pytest.raises(QgsProcessingException, match=rf"\[{name}\]"):
             run("fit", **survey, **{name: True})
     assert "SESSION_DENSITY was not used" in run("fit", SESSION_DENSITY=2, **survey)["WARNINGS"]
+
+
+def test_a_sex_of_several_classes_has_no_cv_of_its_own():
+    classes = ["Adult female", 0.5, 1, 700, "Adult male", 0.3, 1, 1300, "Young male", 0.2, 1, 900]
+    result = run("evaluate", DETECTORS=gis.points(GRID), DENSITY=100, ANIMAL_CLASSES=classes)
+    assert result["CV_MALE"] is None and result["CV_FEMALE"] > result["CV"]

@@ -168,6 +168,7 @@ def test_the_warm_up_gives_way_shows_itself_and_stops_at_once(bare_qgis):
         import time
         from qgis.gui import QgsStatusBar
         from scr_design.plugin.warmup import WarmUp
+        from scr_design.plugin.panel import controller
         status = QgsStatusBar()
         status.show()
         for _ in range(2):
@@ -235,6 +236,7 @@ NO_WHEEL = "ERROR: No matching distribution found for numba>=0.56"
         (f"connection broken by 'SSLError(...)'\n{NO_WHEEL}", "secure connection"),
         ("OSError: [Errno 28] No space left on device", "disk is full"),
         ("OSError: [WinError 5] Zugriff verweigert", "may not write"),
+        ("connection broken, retrying\nERROR: ResolutionImpossible", "No release of numba suits"),
         (NO_WHEEL, "No release of numba suits"),
         ("something new", "The log below"),
     ],

@@ -42,6 +42,11 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
     counted = tr(
         "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
     )
+    if len(analysis.pilot.surveys) > 1:
+        counted = tr(
+            "In all, {0:,} animals were detected {1:,} times. An average session missed about "
+            "{2:,.0f} more on the mask."
+        )
     design = tr("σ is {0} m and λ0 {1} per {2}. For a design, give the study file as its STUDY.")
     whole = analysis.region_density.times(unit.square_metres)
     patchy = tr(
@@ -54,11 +59,7 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
         *[patchy] * bool(analysis.patchiness),
         *[unsampled_sentence(unsampled)] * (unsampled > MUCH_UNSAMPLED),
         *_term_sentences(analysis, unit),
-        counted.format(
-            len(survey.animals),
-            len(survey.animal),
-            found["undetected"].value * len(analysis.pilot.surveys),
-        ),
+        counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
         design.format(
             number(found["sigma"].value),
             number(found["lambda0"].value),
