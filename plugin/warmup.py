@@ -65,7 +65,7 @@ class WarmUp(QObject):
         if self._task or self._stopped.is_set() or dependencies.missing_packages():
             return
         if not dependencies.is_noted(*self._note()):
-            self.bar.setRange(0, 0)
+            self.bar.setValue(0)
             self.bar.show()
             self._begin("try")
 

@@ -188,16 +188,19 @@ def test_a_loaded_file_is_replaced_with_a_warning_unless_it_has_edits(tmp_path, 
 
 
 @pytest.mark.parametrize("kind", ["netCDF", "VRT"])
-def test_a_file_behind_a_raster_is_neither_overwritten_nor_lost_to_its_study(kind, tmp_path):
+def test_a_file_behind_a_raster_is_neither_overwritten_nor_lost_to_its_study(
+    kind, tmp_path, project
+):
     behind = gis.raster(tmp_path / "tile.tif", VALUES)
     if kind == "VRT":
         source = gdal.BuildVRT(str(tmp_path / "all.vrt"), [behind]).GetDescription()
     else:
         behind = gdal.Translate(str(tmp_path / "a.nc"), behind, bandList=[1, 1]).GetDescription()
         source = f'NETCDF:"{behind}":Band2'
+    layer = project[0].addMapLayer(QgsRasterLayer(source)).id()
     with pytest.raises(QgsProcessingException, match="would be lost"):
-        lay_out(DENSITY_SURFACE=QgsRasterLayer(source), COVERAGE=behind)
-    design = lay_out(DENSITY_SURFACE=QgsRasterLayer(source))
+        lay_out(project[1], DENSITY_SURFACE=layer, COVERAGE=behind)
+    design = lay_out(project[1], DENSITY_SURFACE=layer)
     assert run("evaluate", DETECTORS=design["OUTPUT"])["EN"] == pytest.approx(design["EN"])
 
 

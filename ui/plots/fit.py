@@ -108,6 +108,7 @@ def sessions(analysis: PilotFit, densities: Sequence[Estimate], unit: str) -> Fi
     step = len(times) // 12 + 1
     axes.set_xticks(times[::step])
     axes.set_xticklabels([literal(name, 10) for name in pilot.surveys][::step])
+    axes.margins(x=0.4 / len(times))
     axes.set(xlabel=tr("Session"), ylabel=tr("Density ({0})").format(unit), ylim=(0, None))
     return figure
 
@@ -120,7 +121,7 @@ def goodness(tests: Sequence[GoodnessTest]) -> Figure:
         axes.set_xlabel(f"{textwrap.fill(test.name, 20)}\np = {test.p_value:.3f}", fontsize=9)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set_yticks([])
-    legend_above(panels[0])
+    legend_above(panels[0], 1 if len(tests) > 4 else 2)
     return figure
 
 

@@ -123,13 +123,13 @@ def unsampled_sentence(share: float) -> str:
 
 
 def range_sentence(likely: ErrorRange) -> str:
-    names = "σ", "λ0", tr("density")
+    names, decimals = ("σ", "λ0", tr("density")), int(likely.high - likely.low < 0.02)
     return tr(
         "As σ, λ0 and density are uncertain, the error is likely to be between {0} and {1}, and "
         "the chance of 20% or better is {2}. A better value of {3} would narrow that most."
     ).format(
-        percent(likely.low, 0),
-        percent(likely.high, 0),
+        percent(likely.low, decimals),
+        percent(likely.high, decimals),
         percent(min(max(likely.chance_of_good, 0.01), 0.99), 0),
         max(zip(likely.swings, names))[1],
     )
