@@ -71,14 +71,15 @@ def study_text(study: Study, folder: Path | None = None, indent: int | None = 1)
         if isinstance(value, Lines):
             return plain(value.paths)
         if dataclasses.is_dataclass(value):
-            own = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
-            items = {name: plain(item) for name, item in own}
+            fields = dataclasses.fields(value)
+            items = {field.name: plain(getattr(value, field.name)) for field in fields}
+            needed = {field.name for field in fields if field.default is dataclasses.MISSING}
             if items.get("density") is not None and not isinstance(value, CoverClass):
                 items["density"] = _shortest(items["density"], study.density_unit.square_metres)
             return {
                 name: item
                 for name, item in items.items()
-                if item not in (None, "", []) and item is not False
+                if name in needed or (item not in (None, "", []) and item is not False)
             }
         if isinstance(value, (np.ndarray, np.generic)):
             return value.tolist()
