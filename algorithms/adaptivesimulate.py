@@ -76,7 +76,10 @@ class AdaptiveSimulate(Algorithm):
         from .reading.adaptive import read_scenario
         from .writing.adaptive import write_schemes
 
-        thresholds = sorted(set(parse_numbers(job.text("THRESHOLDS"), "THRESHOLDS"))) or None
+        thresholds = (
+            sorted(set(parse_numbers(job.text("THRESHOLDS").replace(",", ";"), "THRESHOLDS")))
+            or None
+        )
         plan = read_scenario(job), job.integer("REPLICATES"), thresholds, job.integer("SEED")
         comparison = job.compute(lambda progress: compare_schemes(*plan, progress), 0, 0.97)
         job.warn(*comparison.doubts())

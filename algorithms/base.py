@@ -155,7 +155,9 @@ class Algorithm(QgsProcessingAlgorithm):
             label = f"{definition.description()} " if definition else ""
             message = f"{label}[{error.parameter}]: {error.message}"
         except MemoryError:
-            message = tr("The computer ran out of memory. Raise SPACING, or use a smaller region.")
+            message = tr("The computer ran out of memory.")
+            if self.parameterDefinition("SPACING"):
+                message += " " + tr("Raise SPACING, or use a smaller region.")
         finally:
             self._snapshot.close()  # An error may keep the job alive.
         del job  # QGIS keeps the error, and with it this frame, for good.

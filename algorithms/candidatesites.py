@@ -31,6 +31,7 @@ class CandidateSites(Algorithm):
             assumptions.region(),
             assumptions.study(),
             assumptions.sigma(),
+            assumptions.patchiness(),
             *constraints.access(),
             *make.advanced(
                 assumptions.non_habitat(),
@@ -49,11 +50,11 @@ class CandidateSites(Algorithm):
         from .writing.appearance import Appearance
         from .writing.layouts import located_table
 
-        reader, spacing = StudyReader(job), None
+        reader, spacing = StudyReader(job, estimated=True), None
         if job.given("CANDIDATE_SPACING"):
-            job.unused(tr("CANDIDATE_SPACING is given."), "SPACING", "SIGMA")
+            job.unused(tr("CANDIDATE_SPACING is given."), "SPACING", "SIGMA", "PATCHINESS")
         elif job.given("SPACING"):
-            job.unused(tr("SPACING is given."), "SIGMA")
+            job.unused(tr("SPACING is given."), "SIGMA", "PATCHINESS")
             require_positive("SPACING", spacing := job.number("SPACING"))
         xy = read_candidates(job, reader, None, spacing).points.xy
         appearance = Appearance(styles.candidates, job.inputs)

@@ -95,7 +95,8 @@ class Export(Algorithm):
         layer = vectors.read_layer(job, "DETECTORS")
         needs_study = job.outputs.wanted("SECR_MASK") or job.outputs.wanted("OSCR_TRAPS")
         reader = StudyReader(job, [layer], like_sites=True, estimated=True, lenient=not needs_study)
-        frame, occasions, detector = reader.frame, reader.study.occasions, reader.study.detector
+        frame, detector = reader.frame, reader.as_designed.detector
+        occasions = (reader.study if job.is_changed("OCCASIONS") else reader.as_designed).occasions
         require_between("OCCASIONS", occasions, 1, limits.OCCASIONS)
         points = Points.read(job, layer, frame)
         waypoints = read_waypoints(job, frame, reader.study, points)
@@ -104,9 +105,9 @@ class Export(Algorithm):
                 message = tr("Waypoints need a real CRS. Untick ASSUME_METRES, or skip this file.")
                 raise InputError(name, message)
             job.outputs.text(name, write(waypoints))
-        # The byte-order mark tells Excel the encoding.
         is_known = frame.description.startswith("EPSG")
         on_sheet = waypoints if is_known else in_utm(frame, waypoints)[1]
+        # The byte-order mark tells Excel the encoding.
         job.outputs.text("FIELD_SHEET", formats.field_sheet(on_sheet), "utf-8-sig")
         if job.outputs.wanted("FIELD_MAP"):
             write_field_pack(job, frame, reader.study, waypoints)

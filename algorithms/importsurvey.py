@@ -25,7 +25,7 @@ class ImportSurvey(Algorithm):
             "Turns your survey's files into a stations layer and a detections table, ready for "
             "fitting. It reads CSV files and spreadsheets with the usual column names, and the "
             "files of camtrapR, Camtrap DP, secr and oSCR.\n"
-            "Every row that cannot be used is listed in the log and in the Problems table."
+            "Rows that cannot be used are summed up in the log, and listed in the Problems table."
         )
 
     def declare(self) -> list[Any]:

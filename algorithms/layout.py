@@ -80,6 +80,7 @@ class StandardLayout(Algorithm):
             job.integer("SEED") if pattern.is_random else 1,
         )
         reader = StudyReader(job)
+        reader.warn_of_dropped_rules()
         excluded = vectors.optional_polygons(job, "EXCLUDE", reader.frame)
         reader.study = replace(reader.study, effort_field="", placement=Placement(excluded))
         area = reader.area()

@@ -36,7 +36,11 @@ def _row(parameter: Any) -> str:
 
 
 def _table(rows: list[str]) -> str:
-    return "\n".join(["| Name | Type | Default | Meaning |", "|---|---|---|---|", *rows])
+    return (
+        "\n".join(["| Name | Type | Default | Meaning |", "|---|---|---|---|", *rows])
+        if rows
+        else ""
+    )
 
 
 def page(provider: Any) -> str:

@@ -177,7 +177,10 @@ def _mask_size() -> list[Definition]:
         make.number(
             "SPACING",
             tr("Mask cell size (metres)"),
-            tr("Side of the cells over which animals are summed. Empty: 2σ/3. Keep it under σ."),
+            tr(
+                "Side of the cells over which animals are summed. Empty: 2σ/3, or σ/2 in a fit. "
+                "Keep it under σ."
+            ),
         ),
     ]
 
@@ -193,7 +196,8 @@ def mask() -> Definition:
 def density_rasters() -> Definition:
     help_text = tr(
         "Rasters on which log density depends, such as ruggedness or cover. Band 1 is used, "
-        "averaged over squares of 2σ/3, or over the cells of a habitat mask that you give."
+        "averaged over squares of 2σ/3 (σ/2 in a fit), or over the cells of a habitat mask that "
+        "you give."
     )
     return make.layers("DENSITY_RASTERS", tr("Density covariates"), help_text, compat.RASTERS)
 

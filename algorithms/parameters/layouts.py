@@ -27,7 +27,10 @@ def count() -> Definition:
 
 
 def candidate_spacing() -> Definition:
-    help_text = tr("Distance between the sites that are offered to the search. Empty: 2σ/3.")
+    help_text = tr(
+        "Distance between the sites that are offered to the search. Empty: 2σ/3, or less in a "
+        "narrow region with patchiness."
+    )
     return make.number("CANDIDATE_SPACING", tr("Candidate spacing (metres)"), help_text)
 
 

@@ -9,7 +9,9 @@ from .factories import Definition
 
 
 def effort(default: float) -> Definition:
-    help_text = tr("As a multiple of the usual. Raise it if the runs in the report end far apart.")
+    help_text = tr(
+        "As a multiple of the usual. Raise it if another SEED gives a clearly better result."
+    )
     return make.number("EFFORT", tr("Length of the exchange search"), help_text, default)
 
 

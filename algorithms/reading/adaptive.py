@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -139,13 +138,17 @@ def read_scenario(job: Job) -> Scenario:
         *kinds,
         _shape(job),
     )
+    threshold = job.number("THRESHOLD")
+    if index_type != IndexType.COUNT and threshold > 0:
+        job.unused(tr("a detection index is only 0 or 1, so 0 was used."), "THRESHOLD")
+        threshold = 0.0
     return Scenario(
         sites=job.integer("SITE_COUNT"),
         abundance=job.number("ABUNDANCE"),
         dispersion=job.optional_number("DISPERSION"),
         index_rate=job.number("INDEX_RATE"),
         index_type=index_type,
-        threshold=min(job.number("THRESHOLD"), math.inf if index_type == IndexType.COUNT else 0),
+        threshold=threshold,
         model=model,
         site_size=(job.number("SITE_WIDTH", 5 * sigma), job.number("SITE_HEIGHT", 6 * sigma)),
         pattern=SitePattern(job.choice("DETECTOR_PATTERN")),

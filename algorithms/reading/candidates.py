@@ -23,13 +23,6 @@ from .sites import Points
 from .study import StudyReader
 from .vectors import Layer
 
-_RULES = {
-    "EXCLUDE": "excluded",
-    "ACCESS": "access",
-    "MIN_SPACING": "min_spacing",
-    "LIMIT_RASTER": "limit_raster",
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
@@ -90,10 +83,7 @@ def read_candidates(
     limit = next(iter(rasters.raster_files(job, "LIMIT_RASTER")), None)
     low, high = job.optional_number("LIMIT_MIN"), job.optional_number("LIMIT_MAX")
     rules = Placement(excluded, near_by, distance, job.number("MIN_SPACING"), limit, low, high)
-    for name, key in _RULES.items():
-        if getattr(reader.stored_rules, key) and not job.is_changed(name):
-            message = tr("The design in STUDY kept to {0}, but this one does not. Give it again.")
-            job.warn(message.format(name))
+    reader.warn_of_dropped_rules()
     return Candidates(points, ground, Overlays.of(study, rules), rules, removed)
 
 

@@ -22,7 +22,14 @@ from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model
 from ...core.study.assumptions import Placement, RasterFile, Study
 from ...core.study.landscapes import LandscapeBuilder, MaskOptions, settled
-from ...core.study.overrides import GUESSWORK, PARAMETERS, STAND_INS, describe, with_values
+from ...core.study.overrides import (
+    GROUP_COLUMNS,
+    GUESSWORK,
+    PARAMETERS,
+    STAND_INS,
+    describe,
+    with_values,
+)
 from ...core.text import density_units, tr
 from ...ui.overlays import Overlays
 from ..job import Job
@@ -32,6 +39,12 @@ from .rasters import LayerRaster, raster_files
 from .storedstudy import StoredStudy, in_frame, study_in_file, study_of_layer
 from .vectors import Layer
 
+_RULES = {
+    "EXCLUDE": "excluded",
+    "ACCESS": "access",
+    "MIN_SPACING": "min_spacing",
+    "LIMIT_RASTER": "limit_raster",
+}
 _STRAYS = 0.1  # The share of the sites that may lie outside the ground that a study was drawn for.
 
 
@@ -83,9 +96,18 @@ class StudyReader:
             self._take_ground_of_layer()
 
     @property
-    def stored_rules(self) -> Placement:
-        """Those of a STUDY that was taken from a design. They are no part of the study."""
-        return self._base.placement or Placement()
+    def as_designed(self) -> Study:
+        """The layer's own study, where a σ that only sizes a mask has set it aside."""
+        return self._carried[0].study if self._carried and not self._stored else self.study
+
+    def warn_of_dropped_rules(self) -> None:
+        """Those of a STUDY that was taken from a design are no part of the study."""
+        job, rules = self.job, self._base.placement or Placement()
+        for name, key in _RULES.items():
+            is_offered = job.algorithm.parameterDefinition(name) is not None
+            if getattr(rules, key) and not job.is_changed(name):
+                message = tr("The design in STUDY kept to {0}, but this run does not.").format(name)
+                job.warn(message + (" " + tr("Give it again.")) * is_offered)
 
     @property
     def _typed(self) -> set[str]:
@@ -190,7 +212,7 @@ class StudyReader:
         """A dialog shows its default unit beside a density that overrides a study in another."""
         values, unit = self._values, self._base.density_unit
         has_density = values.keys() & {"DENSITY", "DENSITY_SURFACE"} or any(
-            values.get("GROUPS", [])[1::5]
+            values.get("GROUPS", [])[1::GROUP_COLUMNS]
         )
         is_shown = self.job.parameters.get("DENSITY_UNIT") is not None
         if unit and has_density and is_shown and "DENSITY_UNIT" not in values:
@@ -356,7 +378,8 @@ class StudyReader:
 
 def _states_animals(job: Job) -> bool:
     cells = job.matrix("GROUPS")
-    rows = [cells[at + 1 : at + 4] for at in range(0, len(cells), 5) if any(cells[at : at + 5])]
+    table = (cells[at : at + GROUP_COLUMNS] for at in range(0, len(cells), GROUP_COLUMNS))
+    rows = [row[1:4] for row in table if any(row)]
     replaced = job.given("DENSITY_SURFACE"), job.given("LAMBDA0_FIELD"), False
     is_whole = rows and all(any(pair) for row in rows for pair in zip(row, replaced))
     return bool(is_whole) or any(map(job.is_changed, ("SIGMA", "LAMBDA0", "DENSITY", *STAND_INS)))

@@ -122,7 +122,8 @@ def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> I
     if relies_on_even_density(patchiness, error_at):
         yield tr(
             "PATCHINESS is {0:g}, but real density is patchy and these detectors sample only part "
-            "of the region. At a mild 0.5 the error would be {1}, not {2}. Set it to 0.5."
+            "of the region. At a mild 0.5 the error would be {1}, not {2}. Set it to 0.5, or to "
+            "0.501 to override a study."
         ).format(patchiness, percent(error_at(USUAL_PATCHINESS)), percent(error_at(patchiness)))
 
 

@@ -58,6 +58,11 @@ class Requirements:
     def most_spent(self) -> float:
         return self.budget * (1 + ROUNDING)
 
+    @property
+    def rules_out_patterns(self) -> bool:
+        """A standard pattern ignores detectors in place, quotas and costs."""
+        return bool(self.fixed or self.quotas or self.site_costs is not None)
+
     @cached_property
     def tree(self) -> cKDTree:
         return cKDTree(self.xy)

@@ -44,8 +44,7 @@ class DesignProblem:
         part = progress.part(0, 0.95)
         design = optimize(landscape, models, sites, needs, self.settings, self.ground, part)
         found = sites.take(design.chosen)
-        is_bound = needs.fixed or needs.quotas or needs.site_costs is not None
-        if design.patterns and self.is_free and not is_bound:
+        if design.patterns and self.is_free and not needs.rules_out_patterns:
             pattern = landscape.sites_at(design.patterns[0].xy, sites)
             if self._allows(pattern) and not self._beats(found, pattern, progress.silent()):
                 return Solution(design, pattern, None)

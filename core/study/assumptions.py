@@ -191,7 +191,7 @@ class Study:
     crs: str = ""
     """Empty for a local grid."""
     layer_crs: str = ""
-    """This and the next two change no result: they are how the user likes it shown or summed."""
+    """This and the next two are no assumptions, but how the user likes it shown or summed."""
     density_unit: DensityUnit = DensityUnit.PER_100_KM2
     cell_size: float | None = None
     placement: Placement | None = None

@@ -67,7 +67,7 @@ PARAMETERS = (
     *("DENSITY", "GROUPS", "STANDARDISE", "CLASS_DENSITIES", "ANIMAL_CLASSES"),
     *("DENSITY_RASTERS", "DENSITY_COEFFICIENTS", "DETECTION_RASTERS", "DETECTION_COEFFICIENTS"),
 )
-_GROUP_COLUMNS = 5
+GROUP_COLUMNS = 5
 _MOST_CLASSES = 6
 _SCALED = {
     "DENSITY",
@@ -106,10 +106,10 @@ def _named_numbers(text: str, parameter: str, example: str) -> list[tuple[str, f
 
 
 def parse_alternatives(cells: Sequence[str], unit: DensityUnit) -> tuple[Alternative, ...]:
-    if len(cells) % _GROUP_COLUMNS:
+    if len(cells) % GROUP_COLUMNS:
         message = tr("Each row needs five cells: name, density, λ0, σ and weight.")
         raise InputError("GROUPS", message)
-    rows = (cells[at : at + _GROUP_COLUMNS] for at in range(0, len(cells), _GROUP_COLUMNS))
+    rows = (cells[at : at + GROUP_COLUMNS] for at in range(0, len(cells), GROUP_COLUMNS))
     found = []
     for index, (name, *row) in enumerate(filter(any, rows), 1):
         density, lambda0, sigma, weight = (parse_number(c, "GROUPS") if c else None for c in row)
@@ -204,7 +204,7 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
     if "ANIMAL_CLASSES" in values:
         study, values = _with_classes(study, values, warn)
     plain = {_PLAIN[name][0]: _PLAIN[name][1](values[name]) for name in _PLAIN if name in values}
-    study = replace(_cleared(study, values, warn), **plain)
+    study = replace(_cleared(study, values, estimated, warn), **plain)
     if "GROUPS" in values:
         study = replace(
             study, alternatives=parse_alternatives(values["GROUPS"], study.density_unit)
@@ -299,7 +299,7 @@ def _without_stand_ins(study: Study, values: Values, estimated: bool) -> Values:
     return values
 
 
-def _cleared(study: Study, values: Values, warn: Warn) -> Study:
+def _cleared(study: Study, values: Values, estimated: bool, warn: Warn) -> Study:
     """Without the parts of a stored study that these values replace or outdate."""
     gone: dict[str, Any] = {}
     if values.keys() & {"REGION", "MASK", "BUFFER"}:
@@ -315,7 +315,7 @@ def _cleared(study: Study, values: Values, warn: Warn) -> Study:
         is_same = values.get("SIGMA") == study.sigma and not values.keys() & {"MASK", "GROUPS"}
         gone["cell_size"] = study.cell_size if is_same else None
         gone["grain"] = study.grain if is_same or study.density_covariates else None
-    for name in ("SIGMA", "LAMBDA0", "DENSITY") if study.correlations else ():
+    for name in ("SIGMA", "LAMBDA0", "DENSITY") if study.correlations and not estimated else ():
         if name in values and (cv := f"{name}_UNCERTAINTY") not in values:
             message = tr(
                 "Your {0} is taken to be as sure as the fit's, with a CV of {1}. If it is not, "

@@ -59,3 +59,12 @@ def test_the_field_pack_lists_every_detector_in_degrees_and_utm(spacing, has_she
     for name, (x, y), (east, north) in zip(names, xy, gis.coordinates(detectors, "EPSG:4326")):
         row = re.search(rf"{re.escape(name)} +[A-Z]* +([\d.]+) +([\d.]+) +(\d+) +(\d+)", text)
         assert list(map(float, row.groups())) == pytest.approx([north, east, x, y], abs=1e-6)
+
+
+def test_a_sigma_for_the_mask_leaves_the_rest_of_the_layer_s_study():
+    study = {**gis.ANIMALS, "DETECTOR": 2, "OCCASIONS": 4, "REGION": gis.boxes((0, 0, 9, 9))}
+    files = dict.fromkeys(("SECR_TRAPS", "SECR_MASK", "OSCR_TRAPS"), gis.TEMPORARY)
+    files = run("export", DETECTORS=run("layout", **study)["OUTPUT"], SIGMA=1500, **files)
+    assert 'detector = "multi"' in Path(files["SECR_TRAPS"]).read_text("utf-8")
+    assert "K = 4" in Path(files["OSCR_TRAPS"] + ".R").read_text("utf-8")
+    assert "spacing = 1000)" in Path(files["SECR_MASK"] + ".R").read_text("utf-8")

@@ -1,5 +1,6 @@
 """The shipped models, batch mode, and runs side by side."""
 
+import gc
 from pathlib import Path
 
 import gis
@@ -19,7 +20,10 @@ from scr_design.plugin.provider import MODELS
 
 
 @pytest.fixture
-def project(monkeypatch):
+def project(monkeypatch, qgis_app):
+    # Layers that earlier tests left behind must go now, and not while QGIS is loading results.
+    gc.collect()
+    qgis_app.processEvents()
     # Load results as a QGIS without a window does; the test runner's stand-in lacks a layer tree.
     monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     yield QgsProject.instance()

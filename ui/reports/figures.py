@@ -9,6 +9,7 @@ from ...core.assessment.assess import Assessment, Expectation
 from ...core.assessment.guesses import GOOD_ERROR, ErrorRange
 from ...core.model.parameters import Model
 from ...core.model.patchiness import USUAL_PATCHINESS, patch_size
+from ...core.simulation.performance import Z95
 from ...core.text import area, length, number, percent, tr
 
 _USELESS_CV = 1.0
@@ -16,7 +17,7 @@ _USELESS_CV = 1.0
 
 def interval_factor(cv: float) -> float:
     """A 95% interval runs from the estimate divided by this to the estimate times this."""
-    return math.exp(1.96 * math.sqrt(math.log1p(cv**2)))
+    return math.exp(Z95 * math.sqrt(math.log1p(cv**2)))
 
 
 def _headline(assessment: Assessment) -> str:

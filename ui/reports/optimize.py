@@ -38,7 +38,7 @@ def optimize_report(
             pattern_words(rival.pattern).capitalize(),
         ]
         page.table(header, figure_rows([plan.assessment.worst, rival.result]))
-        if needs.fixed or needs.quotas or needs.site_costs is not None:
+        if needs.rules_out_patterns:
             page.paragraph(tr("The pattern ignores detectors in place, classes and costs."))
     constraints = list(_constraints(plan, needs, removed))
     if constraints:
