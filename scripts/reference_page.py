@@ -55,8 +55,8 @@ def page(provider: Any) -> str:
     parts = [
         "# Algorithm reference",
         "`make generated` writes this page from the code. Distances are metres, whatever a layer's "
-        "CRS. CVs and biases are fractions. A default of 0 for σ, λ0 or density means that you "
-        "must give it. Every algorithm also returns `WARNINGS`, as text.",
+        "CRS. CVs and biases are fractions. A default of 0 for σ, λ0 or density means that it "
+        "is not given. Every algorithm also returns `WARNINGS`, as text.",
     ]
     for algorithm in algorithms:
         rows = {p.name(): _row(p) for p in algorithm.parameterDefinitions()}
