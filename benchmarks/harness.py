@@ -29,6 +29,12 @@ def median_time(work: Callable[[], Any], repeats: int = 5) -> float:
     return statistics.median(timed(work)[0] for _ in range(repeats))
 
 
+def peak_megabytes() -> float:
+    """Of this process alone. `getrusage` would count the one that started it."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, a row at a time, since some are slow to come."""
     print(f"\n## {title}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)

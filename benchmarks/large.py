@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import resource
 import sys
 from dataclasses import replace
 
@@ -60,7 +59,7 @@ if __name__ == "__main__":
     results = plan.assessment.worst, plan.rival.result
     figures = {
         "seconds": seconds,
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "megabytes": harness.peak_megabytes(),
         "cells": len(plan.assessment.landscape),
         "values": [
             100 * r.total_error if which == Criterion.PRECISION else min(r.counts.n, r.counts.r)

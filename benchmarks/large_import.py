@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-import resource
 import tempfile
 from pathlib import Path
 
@@ -33,7 +32,7 @@ with qgis_with_plugin(), tempfile.TemporaryDirectory() as name:
     files |= {"STATIONS": "stations.gpkg", "DETECTIONS": "detections.gpkg", "REPORT": "report.html"}
     inputs = {key: str(folder / own) for key, own in files.items()}
     seconds, result = harness.timed(lambda: gis.run("importsurvey", **inputs))
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = harness.peak_megabytes()
     print(
         json.dumps({"seconds": seconds, "megabytes": megabytes, "rows": result["DETECTION_COUNT"]})
     )
