@@ -189,7 +189,10 @@ def _search(
         return anneal(_guide(problem, index), starts[index], visits, rng, shares[index])
 
     runs = map_threads(run_from, range(len(starts)), progress.silent())
-    found = [run.design for run in runs] + [start.design for start in starts if start.is_finalist]
+    found = [run.design for run in runs]
+    if is_precision and _is_easy(problem):  # The worst run is not worth a full evaluation.
+        del found[int(np.argmin([run.trace[-1] for run in runs]))]
+    found += [start.design for start in starts if start.is_finalist]
     if not is_precision:
         # These criteria are nearly exact in the search, so a full evaluation only breaks ties.
         scores = score(
