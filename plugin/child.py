@@ -72,6 +72,6 @@ def _compile_all(orders: dict[str, Any]) -> None:
 if __name__ == "__main__":
     _orders = json.loads(sys.argv[1])
     # Another Python could only crash on QGIS's packages, which would prove nothing.
-    if list(sys.version_info[:2]) == _orders["python"]:
+    if sys.version == _orders["python"]:
         sys.path[:] = _orders["path"]
         {"try": _try_numba, "compile": _compile_all}[_orders["task"]](_orders)

@@ -15,16 +15,15 @@ from . import child
 
 
 def python() -> str:
-    """Inside QGIS, sys.executable is often QGIS itself."""
+    """Inside QGIS, sys.executable is often QGIS itself, or any Python that is first on the PATH."""
     version, program = "python{}.{}".format(*sys.version_info), Path(sys.executable or "")
     # In a macOS bundle python3.x needs PYTHONHOME, which the wrapper beside it sets.
     folders = program.parent, Path(QgsApplication.applicationDirPath())
     options = [folder / "python" for folder in folders if folder.name == "MacOS"]
+    names = "python.exe", f"bin/{version}", version, "bin/python3"
+    options += [Path(sys.exec_prefix) / name for name in names]
     options += [program] if program.name.lower().startswith("python") else []
-    for folder in (Path(sys.exec_prefix), program.parent):
-        options += [
-            folder / name for name in ("python.exe", f"bin/{version}", version, "bin/python3")
-        ]
+    options += [program.parent / name for name in names]
     return next((str(path) for path in options if path.is_file()), version)
 
 
@@ -32,7 +31,7 @@ def start_child(process: QProcess, task: str) -> None:
     """It sees the packages that QGIS sees. Its errors are not kept."""
     orders = {
         "task": task,
-        "python": sys.version_info[:2],
+        "python": sys.version,
         "path": [os.fspath(folder) for folder in sys.path],
         "package": __name__.rsplit(".", 2)[0],
         "root": str(Path(__file__).parent.parent),

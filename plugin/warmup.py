@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsMessageLog
 from qgis.PyQt.QtCore import QObject, QProcess, QTimer
 from qgis.PyQt.QtWidgets import QProgressBar
 
@@ -126,5 +127,8 @@ class WarmUp(QObject):
         was_killed = self._process.exitStatus() == QProcess.ExitStatus.CrashExit
         if self._task == "try" or not was_killed:
             dependencies.make_note(*self._note())
+        if was_killed or self._process.exitCode() or child.STEP not in self._said:
+            words = tr("It could not compile ahead with {0}, so each first run will be slow.")
+            QgsMessageLog.logMessage(words.format(self._process.program()), "SCR Design")
         self._task = ""
         self.bar.hide()

@@ -71,7 +71,9 @@ def style_file(path: Path, is_raster: bool) -> Path | None:
         return file
     style = file.read_bytes()
     is_ours = OUR_STYLE.encode() in style or b"scr_design/settings" in style
-    return file if is_ours and (b"<rasterrenderer" in style) == is_raster else None
+    # It is the only home of a shapefile's study, which matters more than a raster's colours.
+    holds_study = not is_raster and path.suffix.lower() != ".gpkg"
+    return file if is_ours and (holds_study or (b"<rasterrenderer" in style) == is_raster) else None
 
 
 def _with_companions(path: Path) -> list[Path]:

@@ -222,3 +222,11 @@ def test_a_table_is_an_input_whatever_its_case(tmp_path):
     table = f"ogr:dbname='{path}' table=\"OWN\" (geom)"
     with pytest.raises(QgsProcessingException, match="would be lost"):
         run("evaluate", DETECTORS=f"{path}|layername=own", OUTPUT=table)
+
+
+def test_a_shapefile_keeps_its_study_beside_a_raster_of_the_same_name(tmp_path):
+    for count in (9, 16):
+        design = lay_out(
+            None, count, OUTPUT=str(tmp_path / "a.shp"), COVERAGE=str(tmp_path / "a.tif")
+        )
+        assert run("evaluate", DETECTORS=design["OUTPUT"])["EN"] == pytest.approx(design["EN"])

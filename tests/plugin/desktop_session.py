@@ -125,7 +125,7 @@ def begin():
         bar.setVisible(any(kind in bar.objectName() for kind in kinds))
     seen["actions"] = [own.text() for own in desktop().actions if not own.icon().isNull()]
     warm_up = desktop().warm_up
-    yield from until(warm_up.bar.isVisible, 10)
+    yield from until(lambda: warm_up.bar.isVisible() and warm_up.bar.value() > 0, 90)
     seen["numba at start"] = "numba" in sys.modules
     yield from picture(window, "warming")
     for text, name in (("Check Set-up…", "setup"), ("Help", "help")):

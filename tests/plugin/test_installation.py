@@ -212,6 +212,7 @@ def test_the_warm_up_is_done_once_for_each_update(bare_qgis):
         (["Contents/MacOS/QGIS", "Contents/MacOS/{0}", "Contents/MacOS/python"], 2),
         (["Contents/MacOS/{0}", "Contents/MacOS/python"], 1),
         (["Contents/MacOS/QGIS", "Contents/MacOS/bin/{0}"], 1),
+        (["shims/python3", "apps/Python/bin/{0}"], 1),
         (["bin/qgis-ltr-bin.exe", "apps/Python/python.exe"], 1),
     ],
 )
