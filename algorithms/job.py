@@ -53,9 +53,8 @@ class Job:
         loads = any(getattr(own, "destinationProject", None) for own in parameters.values())
         number = snapshot.run_numbers.get(algorithm.KIND, 0) + 1 if loads else 0
         self.name = RunName(algorithm.KIND, algorithm.noun(), number)
-        files = snapshot.files, snapshot.loaded
         self.outputs = Outputs(
-            algorithm, parameters, context, self.progress, *files, self.name, self.warn
+            algorithm, parameters, context, self.progress, snapshot, self.name, self.warn
         )
         self.verdict: Sequence[str] = ()
         self.warnings: list[str] = []

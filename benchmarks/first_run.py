@@ -57,6 +57,6 @@ with tempfile.TemporaryDirectory() as folder:
     )
 if sys.argv[1:]:
     warm_up.stop()
-print(json.dumps({**figures, "compiled": "Compiling" in feedback.textLog()}))
+print(json.dumps(figures))
 sys.stdout.flush()
 os._exit(not succeeded)

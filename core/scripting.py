@@ -63,9 +63,9 @@ def load(path: str | Path) -> Study:
     items = storage.stored_items(storage.read_study_text(path), "STUDY")
 
     def found(file: RasterFile) -> RasterFile:
-        own = file_in(file.source)
-        place = next(storage.places_to_look(file, own, [path.parent]), own)
-        return replace(file, source=file.source.replace(own, str(place), 1))
+        return replace(
+            file, source=storage.located(file, file.source, [path.parent]) or file.source
+        )
 
     return storage.study_from(items, "STUDY").with_rasters(found)
 

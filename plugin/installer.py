@@ -16,7 +16,9 @@ from .interpreter import python
 
 def failure(log: str) -> str:
     """The cause of what pip printed, and what to do. With no network it also finds no wheel."""
+    no_wheel = lacks_wheel() or tr("No release of numba suits this QGIS's Python and numpy yet.")
     causes = {
+        "ResolutionImpossible": no_wheel,  # pip reached the index, whatever it had to retry.
         "No module named pip": tr(
             "This QGIS's Python has no pip. In OSGeo4W or on Linux, add the package python3-pip."
         ),
@@ -32,12 +34,9 @@ def failure(log: str) -> str:
         "ConnectionError|ProxyError|Timeout|connection broken": tr(
             "pip cannot reach the internet. Check your connection and any proxy, and try again."
         ),
-        "No matching distribution|ResolutionImpossible|conflicting dependencies": lacks_wheel()
-        or tr("No release of numba suits this QGIS's Python and numpy yet."),
+        "No matching distribution|conflicting dependencies": no_wheel,
         "Fatal Python error|PYTHONHOME": tr("This QGIS's Python does not start by itself."),
     }
-    if "ResolutionImpossible" in log:  # pip reached the index, whatever it had to retry.
-        log = "ResolutionImpossible"
     found = (cause for signs, cause in causes.items() if re.search(signs, log))
     return next(found, tr("pip failed. The log below says why.")) + " " + other_qgis()
 

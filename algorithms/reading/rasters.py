@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.geometry.raster import Raster
 from ...core.geometry.rasterfile import FilePixels, file_in, on_side_of, without
 from ...core.study.assumptions import RasterFile
-from ...core.study.storage import places_to_look
+from ...core.study.storage import located
 from ...core.text import tr
 from ...ui import compat
 from ..job import Job
@@ -44,9 +44,7 @@ def relocated(job: Job, folders: Sequence[Path], file: RasterFile) -> RasterFile
     registry, file = QgsProviderRegistry.instance(), replace(file, layer_id="")
     parts = registry.decodeUri(file.provider, file.source)
     home = [Path(job.snapshot.project_folder)] if job.snapshot.project_folder else []
-    path = parts.get("path") or file.source
-    for place in places_to_look(file, file_in(path), [*folders, *home]):
-        moved = path.replace(file_in(path), str(place), 1)
+    if moved := located(file, parts.get("path") or file.source, [*folders, *home]):
         return replace(file, source=registry.encodeUri("gdal", {**parts, "path": moved}))
     return file
 

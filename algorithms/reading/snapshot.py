@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -23,7 +23,6 @@ from qgis.core import (
 
 from ...core.geometry.rasterfile import file_in
 from ..writing.layertree import run_numbers
-from ..writing.replacing import LoadedFile
 
 STUDY_PROPERTY = "scr_design/settings"
 STUDY_FIELD = "study"
@@ -57,6 +56,15 @@ class LayerReference:
         about = name, layer.id(), layer.providerType(), layer.publicSource()
         is_off = provider.sourceHasNoDataValue(1) and not provider.useSourceNoDataValue(1)
         return cls(*about, crs=assigned, no_data=blanks, no_data_is_off=is_off)
+
+
+class LoadedFile(NamedTuple):
+    """A layer of the project."""
+
+    path: Path
+    table: str
+    name: str
+    is_edited: bool
 
 
 @dataclass

@@ -28,6 +28,7 @@ from ...core.study.overrides import (
     PARAMETERS,
     STAND_INS,
     describe,
+    filled_rows,
     with_values,
 )
 from ...core.text import density_units, tr
@@ -377,9 +378,7 @@ class StudyReader:
 
 
 def _states_animals(job: Job) -> bool:
-    cells = job.matrix("GROUPS")
-    table = (cells[at : at + GROUP_COLUMNS] for at in range(0, len(cells), GROUP_COLUMNS))
-    rows = [row[1:4] for row in table if any(row)]
+    rows = [row[1:4] for row in filled_rows(job.matrix("GROUPS"), GROUP_COLUMNS)]
     replaced = job.given("DENSITY_SURFACE"), job.given("LAMBDA0_FIELD"), False
     is_whole = rows and all(any(pair) for row in rows for pair in zip(row, replaced))
     return bool(is_whole) or any(map(job.is_changed, ("SIGMA", "LAMBDA0", "DENSITY", *STAND_INS)))

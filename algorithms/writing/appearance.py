@@ -18,7 +18,7 @@ from qgis.core import (
 
 from ...ui import compat
 from ...ui.about import made_by
-from .replacing import OUR_STYLE
+from .replacing import OUR_STYLE, holds_own_style
 
 Placer = Callable[[QgsMapLayer, Any], None]
 """Puts a layer that was just loaded in its place in a project."""
@@ -81,7 +81,7 @@ def dress(
     if not layer.isValid() or not layer.isSpatial():
         return
     appearance.apply(layer)
-    if path.suffix.lower() == ".gpkg" and not is_raster:
+    if holds_own_style(path, is_raster):
         compat.save_style_in_database(layer)
         table = destination if "|layername=" in destination else f"{path}|layername={path.stem}"
         QgsProviderRegistry.instance().saveLayerMetadata("ogr", table, layer.metadata())

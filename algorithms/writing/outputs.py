@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Callable
 
@@ -25,10 +25,11 @@ from ...core.runtime.folders import require_writable
 from ...core.runtime.progress import Progress
 from ...core.text import tr
 from ...ui import compat
+from ..reading.snapshot import Snapshot
 from .appearance import Appearance, Placer, dress
 from .images import raster_driver, write_image
 from .layertree import RunName
-from .replacing import Backups, LoadedFile, is_same, require_free, style_file
+from .replacing import Backups, holds_own_style, is_same, require_free, style_file
 from .table import Table
 
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
@@ -49,14 +50,13 @@ class Outputs:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         progress: Progress,
-        input_files: Sequence[tuple[str, Path, str]],
-        loaded: Sequence[LoadedFile],
+        snapshot: Snapshot,
         run: RunName,
         warn: Callable[[str], None],
     ) -> None:
-        self._run, self._loaded, self._warn = run, loaded, warn
+        self._run, self._loaded, self._warn = run, snapshot.loaded, warn
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._progress, self._taken = progress, list(input_files)
+        self._progress, self._taken = progress, list(snapshot.files)
         self._backups = Backups()
         self._destinations: dict[str, str] = {}
         self.written: dict[str, str] = {}
@@ -198,7 +198,7 @@ class Outputs:
         style = style_file(path, is_raster)
         for file in filter(None, (path, style)):
             self._backups.set_aside(file)
-        if style is None and (is_raster or path.suffix.lower() != ".gpkg"):
+        if style is None and not holds_own_style(path, is_raster):
             words = tr(
                 "“{0}” is saved without its style or study, since “{1}” belongs to another layer. "
                 "Give it a name of its own."

@@ -8,24 +8,15 @@ import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from ...core.runtime.folders import new_folder
 from ...core.text import tr
+from ..reading.snapshot import STUDY_PROPERTY, LoadedFile
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix")
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat")
 OUR_STYLE = "scr_design/styled"
 """A layer property that marks the style files that are ours."""
-
-
-class LoadedFile(NamedTuple):
-    """A layer of the project."""
-
-    path: Path
-    table: str
-    name: str
-    is_edited: bool
 
 
 def is_same(path: Path, table: str, other_path: Path, other_table: str) -> bool:
@@ -64,15 +55,20 @@ def _namesakes(path: Path) -> list[Path]:
     return [file for file in beside if file.stem == path.stem and file.suffix.lower() not in own]
 
 
+def holds_own_style(path: Path, is_raster: bool) -> bool:
+    """Any other layer's is kept in a .qml file."""
+    return path.suffix.lower() == ".gpkg" and not is_raster
+
+
 def style_file(path: Path, is_raster: bool) -> Path | None:
     """None if it holds the style of another layer, as park.qml may for park.shp and park.tif."""
     file = path.with_suffix(".qml")
     if not file.is_file() or not _namesakes(path):
         return file
     style = file.read_bytes()
-    is_ours = OUR_STYLE.encode() in style or b"scr_design/settings" in style
+    is_ours = OUR_STYLE.encode() in style or STUDY_PROPERTY.encode() in style
     # It is the only home of a shapefile's study, which matters more than a raster's colours.
-    holds_study = not is_raster and path.suffix.lower() != ".gpkg"
+    holds_study = not (is_raster or holds_own_style(path, is_raster))
     return file if is_ours and (holds_study or (b"<rasterrenderer" in style) == is_raster) else None
 
 

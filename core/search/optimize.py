@@ -175,11 +175,11 @@ def _search(
 
     budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
     is_precision = settings.criterion == Criterion.PRECISION
-    each = float(_COUNT_VISITS)
+    is_easy, each = is_precision and _is_easy(problem), float(_COUNT_VISITS)
     if is_precision:
         # On a very fine mask each visit is slow, and the last of them gain next to nothing.
         row_cells = max(len(problem.rows.cell) / len(problem.rules.xy), 1)
-        each = _EASY_VISITS if _is_easy(problem) else _PRECISION_VISITS
+        each = _EASY_VISITS if is_easy else _PRECISION_VISITS
         each *= float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
     visits = math.ceil(settings.effort * each * budgeted * 4 / len(starts))
     shares = progress.shared(len(starts))
@@ -190,7 +190,7 @@ def _search(
 
     runs = map_threads(run_from, range(len(starts)), progress.silent())
     found = [run.design for run in runs]
-    if is_precision and _is_easy(problem):  # The worst run is not worth a full evaluation.
+    if is_easy:  # The worst run is not worth a full evaluation.
         del found[int(np.argmin([run.trace[-1] for run in runs]))]
     found += [start.design for start in starts if start.is_finalist]
     if not is_precision:

@@ -105,13 +105,18 @@ def _named_numbers(text: str, parameter: str, example: str) -> list[tuple[str, f
     return [(name.strip(), parse_number(value, parameter)) for name, _, value in pairs]
 
 
+def filled_rows(cells: Sequence[str], columns: int) -> list[Sequence[str]]:
+    """Of a table parameter, whose cells come as one list."""
+    rows = (cells[at : at + columns] for at in range(0, len(cells), columns))
+    return list(filter(any, rows))
+
+
 def parse_alternatives(cells: Sequence[str], unit: DensityUnit) -> tuple[Alternative, ...]:
     if len(cells) % GROUP_COLUMNS:
         message = tr("Each row needs five cells: name, density, λ0, σ and weight.")
         raise InputError("GROUPS", message)
-    rows = (cells[at : at + GROUP_COLUMNS] for at in range(0, len(cells), GROUP_COLUMNS))
     found = []
-    for index, (name, *row) in enumerate(filter(any, rows), 1):
+    for index, (name, *row) in enumerate(filled_rows(cells, GROUP_COLUMNS), 1):
         density, lambda0, sigma, weight = (parse_number(c, "GROUPS") if c else None for c in row)
         density = density and density / unit.square_metres
         name = name or tr("group {0}").format(index)
@@ -220,7 +225,7 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
 def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Values]:
     """The rows also set the population's σ and λ0, which stand for any empty cell."""
     name, cells = "ANIMAL_CLASSES", values["ANIMAL_CLASSES"]
-    rows = [cells[at : at + 4] for at in range(0, len(cells), 4) if any(cells[at : at + 4])]
+    rows = filled_rows(cells, 4)
     if (
         len(cells) % 4
         or not 2 <= len(rows) <= _MOST_CLASSES

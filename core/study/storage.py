@@ -22,6 +22,7 @@ import numpy as np
 from ..choices import DensityUnit
 from ..errors import InputError
 from ..geometry.area import Lines, Polygons, Surroundings
+from ..geometry.rasterfile import file_in
 from ..model.parameters import AnimalClass
 from ..text import tr
 from .assumptions import (
@@ -223,11 +224,13 @@ def read_study_text(path: Path, parameter: str = "STUDY") -> str:
         return data.decode("cp1252", "replace")
 
 
-def places_to_look(raster: RasterFile, path: str, folders: list[Path]) -> Iterator[Path]:
-    """Where the raster's file `path` was, or where it would be had it moved with the study."""
+def located(raster: RasterFile, source: str, folders: list[Path]) -> str | None:
+    """`source` with its file where it was, or where it would be had it moved with the study."""
+    path = file_in(source)
     name = path.replace("\\", "/").rpartition("/")[2]
     moved = (folder / own for own in (raster.relative_path or path, name) for folder in folders)
     for place in (Path(path), *moved):
         with contextlib.suppress(OSError):
             if name and place.is_absolute() and place.exists():
-                yield place
+                return source.replace(path, str(place), 1)
+    return None

@@ -113,8 +113,9 @@ def session_names(sheets: Sequence[Sheet], reading: Reading) -> list[str]:
                 tr("No file has several sessions. If one has, give SESSION_COLUMN.")
             )
         return [""]
+    with_stations = set(map(_key, kinds(sheets[1:2], "session")))
     for name in names if all(sheets[1].column("session")) else ():
-        if _key(name) not in map(_key, kinds(sheets[1:2], "session")):
+        if _key(name) not in with_stations:
             message = tr("It has no stations for the session “{0}”. Add them, or give SESSION.")
             raise sheets[1].error(message.format(name))
     return names
