@@ -77,14 +77,14 @@ class Desktop:
         for action in self.actions:
             self._iface.removePluginMenu(_MENU, action)
             self._iface.removeToolBarIcon(action)
-            action.deleteLater()
+            compat.discard(action)
         for dialog in self.dialogs:
             if not compat.is_deleted(dialog):
                 dialog.close()
         if self.panel is not None:
             self.panel.remove()
             self._window.removeDockWidget(self.panel.dock)
-            self.panel.dock.deleteLater()
+            compat.discard(self.panel.dock)
 
     def _open(self, dialog: QWidget) -> None:
         self.dialogs = [*(old for old in self.dialogs if not compat.is_deleted(old)), dialog]

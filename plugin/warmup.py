@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import QProgressBar
 
 from ..core.runtime import cache
 from ..core.text import tr
+from ..ui import compat
 from . import child, dependencies
 from .interpreter import start_child
 
@@ -87,7 +88,7 @@ class WarmUp(QObject):
         if self._loader is not None:
             self._loader.join(5)  # An import must not outlive the plugin.
         self._status_bar.removeWidget(self.bar)
-        self.bar.deleteLater()
+        compat.discard(self.bar)
 
     def _load(self) -> None:
         with contextlib.suppress(Exception):  # A run will meet the same, and report it.

@@ -50,6 +50,10 @@ def test_imports_run_one_way_and_form_no_cycle():
     graphlib.TopologicalSorter({p: packages[p] for p in packages if p.startswith("core")}).prepare()
 
 
+def test_qt_objects_are_deleted_through_discard():
+    assert [path for path in SOURCES if ".deleteLater" in path.read_text(encoding="utf-8")] == []
+
+
 def test_no_two_classes_share_a_name():
     trees = (ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES)
     names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]

@@ -83,6 +83,15 @@ def is_deleted(wrapper: Any) -> bool:
     return bool(sip.isdeleted(wrapper))
 
 
+def discard(item: Any) -> None:
+    """Deletes a Qt object soon, and holds its Python half until then.
+
+    Qt's own way leaves that half as garbage. If another thread collects it while Qt is calling on
+    it, as when Qt styles a new widget, QGIS crashes.
+    """
+    QtCore.QTimer.singleShot(0, lambda: is_deleted(item) or sip.delete(item))
+
+
 def action(*arguments: Any) -> Any:
     """Qt 6 moved QAction."""
     return (getattr(QtGui, "QAction", None) or QtWidgets.QAction)(*arguments)

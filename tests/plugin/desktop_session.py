@@ -3,6 +3,7 @@
 It writes what it saw, and a picture of each screen, to the folder in SESSION_FOLDER.
 """
 
+import faulthandler
 import hashlib
 import json
 import os
@@ -334,6 +335,7 @@ def advance(steps):
     os._exit(0)
 
 
+faulthandler.enable(sys.__stderr__)  # QGIS alone would name only the signal.
 qgis.utils.showException = lambda *error, **_: seen.setdefault(
     "error", "".join(traceback.format_exception(*error[:3]))
 )

@@ -24,7 +24,7 @@ def seen(tmp_path_factory):
     done = subprocess.run(
         [*screen, "timeout", "300", *desktop], env=environment, capture_output=True
     )
-    assert done.returncode == 0, done.stderr.decode()[-2000:]
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
     seen = json.loads((folder / "seen.json").read_text())
     assert "error" not in seen, seen["error"]
     return seen

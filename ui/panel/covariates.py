@@ -115,7 +115,7 @@ class CovariateRows(Field):
     def remove(self, row: _Row) -> None:
         self.rows.remove(row)
         row.hide()
-        row.deleteLater()
+        compat.discard(row)
         self.changed.emit()
 
     def show_fitted(self, effects: Sequence[str], classes: str = "") -> None:
