@@ -57,7 +57,11 @@ def maximum_of(
     """The model comes back without any land cover in which the data find no animals."""
     _require_sampled_covers(pilot)
     require_data(
-        pilot.terms, list(pilot.surveys), pilot.sessions, pilot.survey, pilot.session_times[0]
+        pilot.terms,
+        list(pilot.surveys),
+        pilot.sessions,
+        pilot.survey,
+        pilot.session_times.since_first,
     )
     structure, contrasts, records = (
         pilot.structure,
@@ -90,7 +94,7 @@ def maximum_of(
             if (
                 parameter_of(name)
                 and covariance[at, at]
-                * (np.ptp(pilot.session_times[0]) if name == TREND else 1) ** 2
+                * (np.ptp(pilot.session_times.since_first) if name == TREND else 1) ** 2
                 > _VAGUE**2
             ):
                 raise _too_vague(name)

@@ -30,7 +30,7 @@ from ..survey.schedules import Schedule
 from ..text import tr
 from .estimation import Estimate, Quantity, covariance_at, jacobian, log_normal
 from .observations import Observations, observe
-from .terms import BY_SEX, LEARNT, SEXES, TREND, Terms, session_design, session_times
+from .terms import BY_SEX, LEARNT, SEXES, TREND, SessionTimes, Terms, session_design, session_times
 
 _KM = 1000.0
 _PRIOR_SD = 10.0
@@ -71,12 +71,12 @@ class PilotModel:
         ]
 
     @cached_property
-    def session_times(self) -> tuple[Array, str]:
-        return session_times(list(self.surveys), list(self.surveys.values()))
+    def session_times(self) -> SessionTimes:
+        return session_times(self.surveys)
 
     @cached_property
     def _by_session(self) -> dict[str, Array]:
-        return session_design(self.terms, list(self.surveys), self.session_times[0])
+        return session_design(self.terms, list(self.surveys), self.session_times.since_first)
 
     @cached_property
     def contrasts(self) -> Contrasts:

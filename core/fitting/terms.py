@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,16 +45,24 @@ def _numbers(names: Sequence[str]) -> Array:
     )
 
 
-def session_times(names: Sequence[str], surveys: Sequence[Survey]) -> tuple[Array, str]:
-    """From the first, with their unit: years, if the names or the dates give them."""
-    numbers = _numbers(names)
+class SessionTimes(NamedTuple):
+    since_first: Array
+    unit: str
+    is_guess: bool = False
+    """Whether they were taken as equally spaced, for want of dates or telling names."""
+
+
+def session_times(surveys: dict[str, Survey]) -> SessionTimes:
+    """In years, if the names or the dates give them."""
+    numbers = _numbers(list(surveys))
     if np.all((numbers > 1800) & (numbers < 2200)):
-        return numbers - numbers[0], tr("year")
-    if surveys[0].operation.is_dated:
-        middles = np.array([own.operation.days.mean() for own in surveys]) / _YEAR
-        return middles - middles[0], tr("year")
-    times = numbers if np.all(numbers < 1000) else np.arange(len(names), dtype=float)
-    return times - times[0], tr("session")
+        return SessionTimes(numbers - numbers[0], tr("year"))
+    if all(own.operation.is_dated for own in surveys.values()):
+        middles = np.array([own.operation.days.mean() for own in surveys.values()]) / _YEAR
+        return SessionTimes(middles - middles[0], tr("year"))
+    if np.all(numbers < 1000):
+        return SessionTimes(numbers - numbers[0], tr("session"))
+    return SessionTimes(np.arange(len(surveys), dtype=float), tr("session"), is_guess=True)
 
 
 def session_design(terms: Terms, names: Sequence[str], times: Array) -> dict[str, Array]:
@@ -126,10 +135,7 @@ def doubts_of_data(terms: Terms, surveys: dict[str, Survey], whole: Survey) -> I
                 "{0:.0%} of the effort of {1} lies before its first detection or after its last, "
                 "which is too much for chance. Check when its stations worked."
             ).format(idle, name or tr("the survey"))
-    is_spaced = all(own.operation.is_dated for own in surveys.values())
-    if terms.density == SessionDensity.TREND and not (
-        is_spaced or np.all(_numbers(list(surveys)) < 2200)
-    ):
+    if terms.density == SessionDensity.TREND and session_times(surveys).is_guess:
         yield tr(
             "The trend takes the sessions as equally spaced, in this order: {0}. If they were not, "
             "name them by their years, as in 2019.5."

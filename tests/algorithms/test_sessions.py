@@ -42,9 +42,14 @@ def fit(folder, sessions, starts=None, **settings):
 
 
 @pytest.mark.parametrize(
-    "names", [("Before", "During", "After"), ("Spring 2019", "Autumn 2019", "Spring 2020")]
+    "names",
+    [
+        ("Before", "During", "After"),
+        ("Spring 2019", "Autumn 2019", "Spring 2020"),
+        ("1001", "1005", "1006"),
+    ],
 )
-def test_sessions_named_by_words_keep_their_order(names, tmp_path):
+def test_sessions_whose_names_give_no_times_keep_their_order(names, tmp_path):
     falling = {name: detections(at, 150 - 50 * at) for at, name in enumerate(names)}
     result = fit(tmp_path, falling, SESSION_DENSITY=2)
     assert 0.2 < result["CHANGE_OVERALL"] < 0.5

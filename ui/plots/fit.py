@@ -101,7 +101,7 @@ def detection_curve(analysis: PilotFit) -> Figure:
 def sessions(analysis: PilotFit, densities: Sequence[Estimate], unit: str) -> Figure:
     pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
     is_trend = pilot.terms.density == SessionDensity.TREND
-    times = pilot.session_times[0] if is_trend else np.arange(len(densities))
+    times = pilot.session_times.since_first if is_trend else np.arange(len(densities))
     value, _, lower, upper = np.array([own[:4] for own in densities]).T
     axes.vlines(times, lower, upper, color=palette.BLUE)
     axes.plot(times, value, "o-" if is_trend else "o", color=palette.BLUE)

@@ -91,7 +91,7 @@ def _term_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
         )
     if "change_rate" in found:
         yield tr("The trend is {1} a {0} ({2} to {3}).").format(
-            pilot.session_times[1], *_change(found["change_rate"])
+            pilot.session_times.unit, *_change(found["change_rate"])
         )
     for sex, name in zip(SEXES * pilot.terms.sex, (tr("Females"), tr("Males"))):
         density = _interval(found[f"density_{sex}"].times(unit.square_metres))
