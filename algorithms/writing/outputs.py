@@ -29,7 +29,14 @@ from ..reading.snapshot import Snapshot
 from .appearance import Appearance, Placer, dress
 from .images import raster_driver, write_image
 from .layertree import RunName
-from .replacing import Backups, holds_own_style, is_same, require_free, style_file
+from .replacing import (
+    Backups,
+    has_several_layers,
+    holds_own_style,
+    is_same,
+    require_free,
+    style_file,
+)
 from .table import Table
 
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
@@ -196,6 +203,11 @@ class Outputs:
     def _make_way(self, path: Path, is_raster: bool) -> Path | None:
         """Returns the file for the layer's style, if it may have one."""
         style = style_file(path, is_raster)
+        if has_several_layers(path):  # People expect a layer to be added, but QGIS starts afresh.
+            words = tr(
+                "“{0}” held several layers and was replaced. The earlier file is kept in {1}"
+            )
+            self._warn(words.format(path.name, self._backups.keep(path)))
         for file in filter(None, (path, style)):
             self._backups.set_aside(file)
         if style is None and not holds_own_style(path, is_raster):

@@ -9,12 +9,15 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
+from qgis.core import QgsProviderRegistry
+
 from ...core.runtime.folders import new_folder
 from ...core.text import tr
 from ..reading.snapshot import STUDY_PROPERTY, LoadedFile
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix")
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat")
+_DATABASES = (".gpkg", ".sqlite")
 OUR_STYLE = "scr_design/styled"
 """A layer property that marks the style files that are ours."""
 
@@ -55,6 +58,13 @@ def _namesakes(path: Path) -> list[Path]:
     return [file for file in beside if file.stem == path.stem and file.suffix.lower() not in own]
 
 
+def has_several_layers(path: Path) -> bool:
+    if path.suffix.lower() not in _DATABASES or not path.is_file():
+        return False
+    names = {own.name() for own in QgsProviderRegistry.instance().querySublayers(str(path))}
+    return len(names - {"layer_styles"}) > 1
+
+
 def holds_own_style(path: Path, is_raster: bool) -> bool:
     """Any other layer's is kept in a .qml file."""
     return path.suffix.lower() == ".gpkg" and not is_raster
@@ -81,12 +91,21 @@ def _with_companions(path: Path) -> list[Path]:
 class Backups:
     def __init__(self) -> None:
         self._folders: list[Path] = []
+        self._kept: list[Path] = []
         self._moved: dict[Path, Path | None] = {}
 
     def set_aside(self, path: Path) -> None:
         """Moves away whatever writing to `path` would replace."""
-        folder = new_folder(path.parent)
-        self._folders.append(folder)
+        self._folders.append(new_folder(path.parent))
+        self._move(path, self._folders[-1])
+
+    def keep(self, path: Path) -> Path:
+        """As `set_aside`, but into a folder that stays in view after a good run."""
+        self._kept.append(new_folder(path.parent, f"{path.stem}_replaced_"))
+        self._move(path, self._kept[-1])
+        return self._kept[-1]
+
+    def _move(self, path: Path, folder: Path) -> None:
         for file in _with_companions(path):
             if file not in self._moved:
                 backup = folder / file.name if file.is_file() else None
@@ -105,7 +124,8 @@ class Backups:
                     os.replace(backup, file)
             except OSError:
                 stranded += [backup] if backup else []
-        self._folders = [own for own in self._folders if all(b.parent != own for b in stranded)]
+        needed = {backup.parent for backup in stranded}
+        self._folders = [own for own in (*self._folders, *self._kept) if own not in needed]
         self.discard()
         return stranded
 

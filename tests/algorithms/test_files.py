@@ -187,6 +187,23 @@ def test_a_loaded_file_is_replaced_with_a_warning_unless_it_has_edits(tmp_path, 
     assert gis.opened(path).featureCount() == 16
 
 
+@pytest.mark.parametrize("output", ["OUTPUT", "COVERAGE"])
+def test_a_geopackage_of_several_layers_is_kept_when_replaced(output, tmp_path, monkeypatch):
+    path = tmp_path / "park.gpkg"
+    for _ in range(2):
+        assert "several layers" not in lay_out(OUTPUT=str(path))["WARNINGS"]
+    lay_out(count=16, OUTPUT=f"ogr:dbname='{path}' table=\"last_year\" (geom)")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", lambda *_: tmp_path.mkdir())
+        with pytest.raises(QgsProcessingException, match="STUDY_FILE"):
+            lay_out(STUDY_FILE=str(tmp_path / "study.json"), **{output: str(path)})
+    assert list(tmp_path.iterdir()) == [path]
+    warnings = lay_out(**{output: str(path)})["WARNINGS"]
+    (kept,) = tmp_path.glob("*/park.gpkg")
+    assert str(kept.parent) in warnings
+    assert gis.opened(f"{kept}|layername=last_year").featureCount() == 16
+
+
 @pytest.mark.parametrize("kind", ["netCDF", "VRT"])
 def test_a_file_behind_a_raster_is_neither_overwritten_nor_lost_to_its_study(
     kind, tmp_path, project
