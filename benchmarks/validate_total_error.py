@@ -2,10 +2,12 @@
 
 import itertools
 import math
+import tempfile
 from collections.abc import Iterator
 from typing import Any
 
 import gis
+import numpy as np
 from harness import table
 from reference import (
     DATA,
@@ -66,6 +68,31 @@ def designs() -> None:
         *("Simulated RMSE", "Usual coverage", "Total coverage"),
     )
     table("Total error of designs, in %; 4,000 replicates", header, rows())
+
+
+def rough_landscapes() -> None:
+    def rows(folder: str) -> Iterator[tuple[object, ...]]:
+        for seed in range(100, 130):
+            random, values = np.random.default_rng(seed), gis.rough(seed, side=70)
+            values = np.exp(0.6 * values) if seed % 2 else values
+            options = {"LAMBDA0": (0.7, 1.5), "DENSITY": (30, 60), "PATCHINESS": (0.5, 0.8)}
+            design = gis.run(
+                "optimize",
+                REGION=gis.boxes((0, 0, *random.integers(20, 45, 2))),
+                COUNT=int(random.integers(40, 80)),
+                SIGMA=1000,
+                DENSITY_RASTERS=[gis.rough_raster(f"{folder}/{seed}.tif", values)],
+                DENSITY_COEFFICIENTS=str(random.choice([0.5, 1])),
+                **{name: float(random.choice(own)) for name, own in options.items()},
+            )
+            error = design["TOTAL_ERROR"]
+            found = gis.run("simulate", DETECTORS=design["OUTPUT"], REPLICATES=1500)
+            is_warned = "real error may be" in design["WARNINGS"]
+            yield seed, 100 * error, found["RMSE"] / error, 100 * found["TOTAL_COVERAGE"], is_warned
+
+    header = "Seed", "Total error", "Simulated RMSE ÷ total error", "Total coverage", "Warned"
+    with tempfile.TemporaryDirectory() as folder:
+        table("Designs on rough covariates, in %; 1,500 replicates", header, rows(folder))
 
 
 def small_surveys() -> None:

@@ -16,6 +16,7 @@ harness.run_sections(
         "designs": validate_designs.precision_designs,
         "spatial": validate_total_error.spatial_term,
         "total": validate_total_error.designs,
+        "rough": validate_total_error.rough_landscapes,
         "small": validate_total_error.small_surveys,
         "agreement": validate_studies.agreement,
         "gradient": validate_studies.gradient,

@@ -130,16 +130,17 @@ def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> I
 def about_luck(
     landscape: Landscape, model: Model, counts: Counts, precision: Precision
 ) -> Iterator[str]:
-    """The total error is first order. It leaves out that the CV itself varies with the patches."""
-    if not (model.patchiness and precision.representation and precision.total_error <= GOOD_ERROR):
+    """The total error leaves out that the patches also move the CV itself, σ and λ0."""
+    if precision.by_scores is None or precision.total_error > GOOD_ERROR:
         return
     recaptured = landscape.animals(model) * np.log1p(-counts.coverage.clip(0, 1 - 1e-9)) ** 2
-    luck = precision.representation.luck(model.patchiness, recaptured)
-    likely = math.sqrt(precision.total_error**2 + luck * precision.cv**2)
+    luck = precision.by_scores.luck(model.patchiness, recaptured)
+    spatial = max(precision.spatial_error, precision.by_scores.error(model.patchiness))
+    likely = math.sqrt((1 + luck) * precision.cv**2 + spatial**2)
     if likely > _NOTABLY_MORE * precision.total_error:
         yield tr(
-            "Most recaptures come from ground no wider than a patch, which may happen to be a poor "
-            "one. The real error may be {0} or more, not {1}. Check by simulation."
+            "Much depends on the few patches under the detectors, which may give few recaptures or "
+            "distort σ. The real error may be {0} or more, not {1}. Check by simulation."
         ).format(percent(likely), percent(precision.total_error))
 
 

@@ -31,6 +31,8 @@ class Precision:
     """What patchiness adds, since the layout samples only part of the ground."""
     by_class: tuple[float, ...] = ()
     """The CV of each class's density, as in `Model.by_class`."""
+    by_scores: Representation | None = None
+    """With patchiness: as `representation`, but counting what patches do to σ and λ0."""
 
     @property
     def total_error(self) -> float:
@@ -60,4 +62,6 @@ def expected_precision(
         variances[0] = max(variances[0] - information.census_variance, 0.0)
     sample = information.representation(patch_size(landscape, model))
     cv, cv_sigma, cv_area, *by_class = np.sqrt(variances).tolist()
-    return Precision(cv, cv_sigma, cv_area, sample, sample.error(model.patchiness), tuple(by_class))
+    by_scores = information.by_scores(sample) if model.patchiness and math.isfinite(cv) else None
+    spatial_error = sample.error(model.patchiness)
+    return Precision(cv, cv_sigma, cv_area, sample, spatial_error, tuple(by_class), by_scores)

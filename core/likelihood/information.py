@@ -80,8 +80,10 @@ class Information:
             self.shares, -np.expm1([-own.likelihood.total_hazard() for own in self.parts])
         )
         sample = structure.representation(self.parts[0].theta, coverage, patch_size)
-        if not structure.has_site_covariates:
-            return sample
+        return self.by_scores(sample) if structure.has_site_covariates else sample
+
+    def by_scores(self, sample: Representation) -> Representation:
+        """With the patches free to move every parameter, and not only those of density."""
         return replace(sample, survey=self._influence / self._influence.sum())
 
     @cached_property

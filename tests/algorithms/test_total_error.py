@@ -1,5 +1,6 @@
 """The total error, wherever it is given or used."""
 
+import re
 from pathlib import Path
 
 import gis
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from gis import ANIMALS, ORIGIN, TEMPORARY, run
 from reference import (
+    DATA,
     DIALOG,
     PATCHY_CASES,
     PATCHY_FIGURES,
@@ -215,6 +217,16 @@ def test_patches_that_tilt_the_slope_of_a_detection_covariate_are_counted(tmp_pa
     )
     assert result["RMSE"] == pytest.approx(result["TOTAL_ERROR"], rel=0.08)
     assert result["TOTAL_COVERAGE"] == pytest.approx(0.95, abs=0.025)
+
+
+@needs_data
+def test_patches_that_distort_sigma_draw_a_warning_with_a_truer_figure():
+    study = {"REGION": str(DATA / "tost/region.gpkg"), "SIGMA": 1000, "LAMBDA0": 1, "DENSITY": 18}
+    study |= {"DENSITY_RASTERS": [str(DATA / "tost/ruggedness.tif")], "DENSITY_COEFFICIENTS": "1"}
+    design = run("optimize", COUNT=60, PATCHINESS=0.5, MISSING_DATA=1, **study)
+    warned = float(re.search(r"real error may be ([\d.]+)%", design["WARNINGS"])[1]) / 100
+    simulated = run("simulate", DETECTORS=design["OUTPUT"], REPLICATES=1000)["RMSE"]
+    assert abs(warned - simulated) < abs(design["TOTAL_ERROR"] - simulated)
 
 
 def test_detectors_reach_the_edges_of_small_woods():

@@ -76,7 +76,8 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
         tr(
             "Real density varies in ways that nobody has mapped, and a layout samples only part "
             "of that. Patchiness is the CV of that variation. It cannot be known before the "
-            "survey, so here is the error for several values."
+            "survey, so here is the error for several values. With patches and a strong density "
+            "covariate, simulated surveys have done up to a fifth worse."
         )
     )
     header = tr("Patchiness"), tr("Too few detections"), tr("Unsampled ground"), tr("Total error")
