@@ -25,9 +25,10 @@ lint: setup
 	$(PYTHON) -m mypy "$$shipped"; \
 	$(PYTHON) -m bandit -q -r "$$shipped/scr_design"
 
+# Without a seed, Qt writes the models' attributes in another order each time.
 generated: setup
 	$(PYTHON) scripts/reference_page.py
-	$(PYTHON) scripts/build_models.py
+	QT_HASH_SEED=0 $(PYTHON) scripts/build_models.py
 	$(PYTHON) scripts/pin_interface.py
 	$(PYTHON) scripts/extract_strings.py
 
