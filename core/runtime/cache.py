@@ -43,6 +43,12 @@ def folder_for(module: str) -> Path | None:
     return own
 
 
+def forget(module: str, function: str) -> None:
+    for file in (folder() / fingerprints()[module]).rglob(f"*.{function}-*.nb[ic]"):
+        with contextlib.suppress(OSError):
+            file.unlink()
+
+
 @functools.cache
 def fingerprints() -> dict[str, str]:
     """For each module that compiles: of its name, its source and all the source that it imports.

@@ -42,7 +42,9 @@ def inlined(function: Compiled) -> Compiled:
 
 def kernel(function: Compiled) -> Compiled:
     """A compiled function that Python calls. It fills arrays that the caller allocates."""
-    return cast(Compiled, _cached(numba.njit, function, no_cfunc_wrapper=True))
+    compiled = _cached(numba.njit, function, no_cfunc_wrapper=True)
+    compiled.compile = partial(_despite_bad_cache, function, compiled.compile)
+    return cast(Compiled, compiled)
 
 
 def arrays(kind: Compiled) -> Compiled:
@@ -75,7 +77,8 @@ def callback(function: Callable[..., None], *examples: Any) -> Any:
     with _callback_lock:
         if function not in _callbacks:
             signature = numba.void(*map(numba.typeof, examples))
-            _callbacks[function] = _cached(partial(numba.cfunc, signature), function)
+            decorator = partial(numba.cfunc, signature)
+            _callbacks[function] = _despite_bad_cache(function, _cached, decorator, function)
             compilations.count += not _callbacks[function].cache_hits
         return _callbacks[function]
 
@@ -91,6 +94,15 @@ def _cached(decorator: Callable[..., Any], function: Callable[..., Any], **optio
             return decorator(cache=True, **_OPTIONS, **options)(function)
         finally:
             numba.config.CACHE_DIR = previous
+
+
+def _despite_bad_cache(function: Callable[..., Any], build: Callable[..., Any], *what: Any) -> Any:
+    """numba fails for ever on a file that was cut short, or saved after the plugin was unloaded."""
+    try:
+        return build(*what)
+    except Exception:  # Any other fault will be met again.
+        cache.forget(function.__module__, function.__qualname__)
+    return build(*what)
 
 
 class _CompilationCounter(event.Listener):

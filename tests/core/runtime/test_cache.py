@@ -65,3 +65,22 @@ print(json.dumps([{k.__name__: len(k.signatures) for k in kernels}, len(jit._cal
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("core/**/*.py"))
     assert list(called.values()) == [1] * source.count("\n@kernel\n")
     assert callbacks == 2 * source.count(" = callback(")
+
+
+def test_a_file_that_cannot_be_loaded_is_compiled_again(tmp_path):
+    code = """
+import checkout
+checkout.import_plugin()
+from scr_design.core.model.detection import reach
+print(reach(0, 100.0, 1.0, 0.01), len(reach.stats.cache_hits))
+"""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    environment["SCR_DESIGN_CACHE"] = str(tmp_path)
+
+    def answer_and_hits():
+        return subprocess.check_output([sys.executable, "-c", code], env=environment).split()
+
+    answer, _ = answer_and_hits()
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:-20])
+    assert [answer_and_hits(), answer_and_hits()] == [[answer, b"0"], [answer, b"1"]]
