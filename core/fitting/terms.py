@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..choices import SessionDensity
 from ..errors import InputError
 from ..likelihood.histories import movements
-from ..survey.records import Survey
+from ..survey.records import REAL_DATES, Survey
 from ..text import listed, tr
 from .observations import Observations
 
@@ -23,6 +23,7 @@ TREND = "trend"
 _FEWEST = 3
 _MUCH = 0.25
 _YEAR = 365.25
+_LONGEST_GAP = 50  # years
 
 
 @dataclass(frozen=True)
@@ -49,19 +50,24 @@ class SessionTimes(NamedTuple):
     since_first: Array
     unit: str
     is_guess: bool = False
-    """Whether they were taken as equally spaced, for want of dates or telling names."""
+    """Whether they rest on an order, or on names that could mean something else."""
 
 
 def session_times(surveys: dict[str, Survey]) -> SessionTimes:
-    """In years, if the names or the dates give them."""
+    """From the dates, unless only the names tell the sessions apart."""
     numbers = _numbers(list(surveys))
-    if np.all((numbers > 1800) & (numbers < 2200)):
-        return SessionTimes(numbers - numbers[0], tr("year"))
-    if all(own.operation.is_dated for own in surveys.values()):
-        middles = np.array([own.operation.days.mean() for own in surveys.values()]) / _YEAR
-        return SessionTimes(middles - middles[0], tr("year"))
-    if np.all(numbers < 1000):
-        return SessionTimes(numbers - numbers[0], tr("session"))
+    are_years, steps = np.all((numbers > 1800) & (numbers < 2200)), np.diff(numbers)
+    days = [own.operation.days for own in surveys.values() if own.operation.is_dated]
+    if days and min(own[0] for own in days) > REAL_DATES:
+        are_apart = max(own[0] for own in days) >= min(own[-1] for own in days)
+        if are_apart or not are_years:
+            middles = np.array([own.mean() for own in days]) / _YEAR
+            return SessionTimes(middles - middles[0], tr("year"))
+    if are_years:  # 2019.2 may be a second season, and 1920 and 2021 two winters.
+        is_doubtful = np.any(numbers % 1) or np.any(steps > _LONGEST_GAP)
+        return SessionTimes(numbers - numbers[0], tr("year"), bool(is_doubtful))
+    if np.all(numbers < 1000):  # 98, 99 and 00 may be years, and 11, 12 and 1 months.
+        return SessionTimes(numbers - numbers[0], tr("session"), bool(np.any(steps != 1)))
     return SessionTimes(np.arange(len(surveys), dtype=float), tr("session"), is_guess=True)
 
 
@@ -135,11 +141,14 @@ def doubts_of_data(terms: Terms, surveys: dict[str, Survey], whole: Survey) -> I
                 "{0:.0%} of the effort of {1} lies before its first detection or after its last, "
                 "which is too much for chance. Check when its stations worked."
             ).format(idle, name or tr("the survey"))
-    if terms.density == SessionDensity.TREND and session_times(surveys).is_guess:
+    if terms.density == SessionDensity.TREND and (times := session_times(surveys)).is_guess:
         yield tr(
-            "The trend takes the sessions as equally spaced, in this order: {0}. If they were not, "
-            "name them by their years, as in 2019.5."
-        ).format(listed(list(surveys)))
+            "For want of dates, the trend takes the sessions in this order: {0}. Their times are "
+            "taken as {1}, where 1 is a {2}. If that is wrong, give dates, or name them by their "
+            "years, with 2019.5 for the middle of 2019."
+        ).format(
+            listed(list(surveys)), listed([f"{at:.3g}" for at in times.since_first]), times.unit
+        )
     if terms.sex and (unsexed := np.mean(np.asarray(whole.sex) < 0)) > _MUCH:
         yield tr(
             "{0:.0%} of the animals are unsexed. If one sex is easier to tell, as males often are, "

@@ -20,11 +20,10 @@ from .matching import UNKNOWN, stations_of, with_row_names_apart
 from .moments import Moments, elapsed_place, has_dates, moment_columns
 from .operation import assumed_operation, read_operation
 from .reading import BadRow, Reading
-from .records import Operation, Survey, merged
+from .records import REAL_DATES, Operation, Survey, merged
 from .sheet import Sheet, each
 from .stations import Stations, read_stations
 
-_REAL_DATES = 3000.0  # Days since 1970 beyond which a date is not a mere count of days.
 _LONG_BREAK = 120.0
 
 
@@ -192,7 +191,7 @@ def _moments(seen: Sightings, operation: Operation) -> Moments:
     days, has_clock = seen.dates
     if seen.is_elapsed and not reading.start_date:
         start = float(np.concatenate(operation.periods or []).min(initial=np.inf))
-        shift = start if _REAL_DATES < start < np.inf else 0.0
+        shift = start if REAL_DATES < start < np.inf else 0.0
         note = tr(
             "“{0}” was read as days since {1}. Give START_DATE if the dates or the time of day "
             "matter."

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from .dates import EPOCH, SECOND, iso
 
+REAL_DATES = 3000.0  # Days since 1970 beyond which a date is not a mere count of days.
 UNSEXED = -1
 SEX_LETTERS = ("F", "M", "")
 

@@ -56,8 +56,26 @@ def test_sessions_whose_names_give_no_times_keep_their_order(names, tmp_path):
     assert f"in this order: {', '.join(names)}" in result["WARNINGS"]
 
 
-def test_a_trend_follows_the_dates_with_binary_detectors(tmp_path):
-    years = {"S1": 2010, "S2": 2011, "S3": 2020}
+@pytest.mark.parametrize(
+    ("names", "times"),
+    [
+        ("98 99 00", "0, 98, 99, where 1 is a session"),
+        ("2019.1 2019.2 2020.1", "0, 0.1, 1, where 1 is a year"),
+        ("1920 2021", "0, 101, where 1 is a year"),
+        ("1 2 3", ""),
+        ("2015 2016 2019", ""),
+    ],
+)
+def test_times_read_from_doubtful_names_are_spelt_out(names, times, tmp_path):
+    sessions = {name: detections(at) for at, name in enumerate(names.split())}
+    warnings = fit(tmp_path, sessions, SESSION_DENSITY=2)["WARNINGS"]
+    assert times in warnings
+    assert ("For want of dates" in warnings) == bool(times)
+
+
+@pytest.mark.parametrize("names", ["S1 S2 S3", "1920 2021 2122"])
+def test_a_trend_follows_the_dates_with_binary_detectors(names, tmp_path):
+    years = dict(zip(names.split(), (2010, 2011, 2020)))
     sessions = {name: detections(year, 150 * 0.9 ** (year - 2010)) for name, year in years.items()}
     starts = {name: datetime.date(year, 6, 1) for name, year in years.items()}
     rate = gis.estimates(fit(tmp_path, sessions, starts, SESSION_DENSITY=2)["OUTPUT"])[
