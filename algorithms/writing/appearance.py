@@ -77,6 +77,9 @@ def dress(
     path = Path(destination.split("|")[0])
     if not path.is_file():
         return
+    if holds_own_style(path, is_raster):
+        # QGIS may still hold the file that this one replaced, and would save the style there.
+        QgsVectorLayer(destination).reload()
     layer = QgsRasterLayer(destination) if is_raster else QgsVectorLayer(destination)
     if not layer.isValid() or not layer.isSpatial():
         return

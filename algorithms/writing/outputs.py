@@ -31,7 +31,6 @@ from .images import raster_driver, write_image
 from .layertree import RunName
 from .replacing import (
     Backups,
-    has_several_layers,
     holds_own_style,
     is_same,
     require_free,
@@ -79,6 +78,9 @@ class Outputs:
     def __exit__(self, error_type: Any, *_: Any) -> None:
         if error_type is None:
             self._backups.discard()
+            for path, folder in self._backups.kept.items():
+                words = tr("“{0}” was replaced whole. All that it held before is kept in {1}")
+                self._warn(words.format(path.name, folder))
             return
         for backup in self._backups.restore():
             self._warn(
@@ -203,11 +205,6 @@ class Outputs:
     def _make_way(self, path: Path, is_raster: bool) -> Path | None:
         """Returns the file for the layer's style, if it may have one."""
         style = style_file(path, is_raster)
-        if has_several_layers(path):  # People expect a layer to be added, but QGIS starts afresh.
-            words = tr(
-                "“{0}” held several layers and was replaced. The earlier file is kept in {1}"
-            )
-            self._warn(words.format(path.name, self._backups.keep(path)))
         for file in filter(None, (path, style)):
             self._backups.set_aside(file)
         if style is None and not holds_own_style(path, is_raster):

@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from qgis.core import QgsProviderRegistry
+from qgis.core import QgsApplication, QgsProviderRegistry
 
 from ...core.runtime.folders import new_folder
 from ...core.text import tr
@@ -58,11 +58,13 @@ def _namesakes(path: Path) -> list[Path]:
     return [file for file in beside if file.stem == path.stem and file.suffix.lower() not in own]
 
 
-def has_several_layers(path: Path) -> bool:
-    if path.suffix.lower() not in _DATABASES or not path.is_file():
+def may_hold_more(path: Path) -> bool:
+    """Whether it is a database that is not seen to hold just one layer, and no project."""
+    if path.suffix.lower() not in _DATABASES or not (path.is_file() and path.stat().st_size):
         return False
     names = {own.name() for own in QgsProviderRegistry.instance().querySublayers(str(path))}
-    return len(names - {"layer_styles"}) > 1
+    projects = QgsApplication.projectStorageRegistry().projectStorageFromType("geopackage")
+    return len(names - {"layer_styles"}) != 1 or bool(projects.listProjects(str(path)))
 
 
 def holds_own_style(path: Path, is_raster: bool) -> bool:
@@ -91,21 +93,17 @@ def _with_companions(path: Path) -> list[Path]:
 class Backups:
     def __init__(self) -> None:
         self._folders: list[Path] = []
-        self._kept: list[Path] = []
+        self.kept: dict[Path, Path] = {}
+        """The folder of each file that stays, in view, even after a good run."""
         self._moved: dict[Path, Path | None] = {}
 
     def set_aside(self, path: Path) -> None:
         """Moves away whatever writing to `path` would replace."""
-        self._folders.append(new_folder(path.parent))
-        self._move(path, self._folders[-1])
-
-    def keep(self, path: Path) -> Path:
-        """As `set_aside`, but into a folder that stays in view after a good run."""
-        self._kept.append(new_folder(path.parent, f"{path.stem}_replaced_"))
-        self._move(path, self._kept[-1])
-        return self._kept[-1]
-
-    def _move(self, path: Path, folder: Path) -> None:
+        if may_hold_more(path):  # People expect a layer to be added, but QGIS starts afresh.
+            folder = self.kept[path] = new_folder(path.parent, f"{path.stem}_replaced_")
+        else:
+            folder = new_folder(path.parent)
+            self._folders.append(folder)
         for file in _with_companions(path):
             if file not in self._moved:
                 backup = folder / file.name if file.is_file() else None
@@ -125,7 +123,7 @@ class Backups:
             except OSError:
                 stranded += [backup] if backup else []
         needed = {backup.parent for backup in stranded}
-        self._folders = [own for own in (*self._folders, *self._kept) if own not in needed]
+        self._folders = [own for own in (*self._folders, *self.kept.values()) if own not in needed]
         self.discard()
         return stranded
 

@@ -191,7 +191,7 @@ def test_a_loaded_file_is_replaced_with_a_warning_unless_it_has_edits(tmp_path, 
 def test_a_geopackage_of_several_layers_is_kept_when_replaced(output, tmp_path, monkeypatch):
     path = tmp_path / "park.gpkg"
     for _ in range(2):
-        assert "several layers" not in lay_out(OUTPUT=str(path))["WARNINGS"]
+        assert "replaced whole" not in lay_out(OUTPUT=str(path))["WARNINGS"]
     lay_out(count=16, OUTPUT=f"ogr:dbname='{path}' table=\"last_year\" (geom)")
     with monkeypatch.context() as patch:
         patch.setattr(Path, "write_bytes", lambda *_: tmp_path.mkdir())
@@ -202,6 +202,31 @@ def test_a_geopackage_of_several_layers_is_kept_when_replaced(output, tmp_path, 
     (kept,) = tmp_path.glob("*/park.gpkg")
     assert str(kept.parent) in warnings
     assert gis.opened(f"{kept}|layername=last_year").featureCount() == 16
+
+
+@pytest.mark.parametrize("kind", ["damaged", "with a project"])
+def test_a_geopackage_that_may_hold_more_than_its_layer_is_kept(kind, tmp_path):
+    path = Path(lay_out(OUTPUT=str(tmp_path / "park.gpkg"))["OUTPUT"])
+    if kind == "damaged":
+        path.write_bytes(path.read_bytes()[:20_000])
+    else:
+        assert QgsProject().write(f"geopackage:{path}?projectName=mine")
+    before = path.read_bytes()
+    assert "replaced whole" in lay_out(OUTPUT=str(path))["WARNINGS"]
+    (kept,) = tmp_path.glob("*/park.gpkg")
+    assert kept.read_bytes()[100:] == before[100:]  # The header counts each opening.
+
+
+def test_an_output_has_its_style_though_qgis_holds_the_file_it_replaced(tmp_path, project):
+    path = str(tmp_path / "park.gpkg")
+    gdal.VectorTranslate(path, lay_out(OUTPUT=str(tmp_path / "roads.shp"))["OUTPUT"])
+    assert (
+        project[0].addMapLayer(QgsVectorLayer(f"{path}|layername=roads", "Roads")).featureCount()
+        == 9
+    )
+    layer = QgsVectorLayer(lay_out(project[1], 16, OUTPUT=path)["OUTPUT"])
+    assert layer.featureCount() == 16
+    assert layer.renderer().symbol().color().name() == "#d55e00"
 
 
 @pytest.mark.parametrize("kind", ["netCDF", "VRT"])
