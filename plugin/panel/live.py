@@ -39,14 +39,19 @@ def _with_edits(layer: QgsVectorLayer) -> QgsVectorLayer:
 
 
 class _Coverage:
-    """The raster that was made with the detectors, kept in step with them."""
+    """The raster that was made with the detectors, kept in step with them.
+
+    It listens for as long as the layer lives, since edits may be discarded with the panel closed.
+    """
 
     def __init__(self, detectors: QgsVectorLayer) -> None:
-        self._detectors = detectors
+        self.detectors = detectors
         self._before_edits: bytes | None = None
+        detectors.afterRollBack.connect(self.undo)
+        detectors.afterCommitChanges.connect(self.keep)
 
     def find(self) -> Any:
-        raster = sibling(self._detectors, "COVERAGE", QgsProject.instance())
+        raster = sibling(self.detectors, "COVERAGE", QgsProject.instance())
         return raster if raster is not None and raster.source().endswith(".tif") else None
 
     def show(self, content: bytes) -> None:
@@ -54,7 +59,7 @@ class _Coverage:
         with contextlib.suppress(OSError):  # The figures are right even if the file is locked.
             old = content if raster is None else Path(raster.source()).read_bytes()
             if old != content:
-                if self._before_edits is None and self._detectors.isModified():
+                if self._before_edits is None and self.detectors.isModified():
                     self._before_edits = old
                 Path(raster.source()).write_bytes(content)
                 raster.dataProvider().reloadData()
@@ -81,6 +86,7 @@ class LiveResults(QObject):
         self.layer: QgsVectorLayer | None = None
         self._latest: BackgroundRun | None = None
         self._connections: list[tuple[Any, Any]] = []
+        self._coverages: list[_Coverage] = []
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.setInterval(_PAUSE_MS)
@@ -96,6 +102,14 @@ class LiveResults(QObject):
     def remove(self) -> None:
         self.watch(None)
         self._canvas.scene().removeItem(self.flags)
+        for coverage in self._coverages:
+            if not compat.is_deleted(coverage.detectors):
+                coverage.undo()
+
+    def _coverage_of(self, layer: QgsVectorLayer) -> _Coverage:
+        if all(own.detectors is not layer for own in self._coverages):
+            self._coverages.append(_Coverage(layer))
+        return next(own for own in self._coverages if own.detectors is layer)
 
     def watch(self, layer: QgsVectorLayer | None) -> None:
         if self.layer is not None and not compat.is_deleted(self.layer):
@@ -104,10 +118,8 @@ class LiveResults(QObject):
         self.layer, self._connections = layer if carries_study(layer) else None, []
         self.flags.reset(compat.POINT_GEOMETRY)
         if layer is not None and self.layer is not None:
-            self._coverage = _Coverage(layer)
+            self._coverage = self._coverage_of(layer)
             self._connections = [
-                (layer.afterRollBack, self._coverage.undo),
-                (layer.afterCommitChanges, self._coverage.keep),
                 (layer.afterCommitChanges, partial(editing.retire_ids, layer)),
                 *((getattr(layer, name), self._on_edit) for name in (*_EDITS, "afterRollBack")),
                 (layer.subsetStringChanged, self._on_edit),

@@ -200,6 +200,13 @@ def edit():
     seen["undo"] = [thinned, undone, has_changed, coverage() == before]
 
     layer.startEditing()
+    yield from evaluation(lambda: layer.deleteFeatures(layer.allFeatureIds()[10:30]))
+    desktop().panel.dock.close()
+    layer.rollBack()
+    seen["undone unwatched"] = coverage() == before
+    yield from evaluation(lambda: menu("Study Panel"))
+
+    layer.startEditing()
     by_id = {feature["id"]: feature for feature in layer.getFeatures()}
     yield from evaluation(lambda: layer.deleteFeatures([by_id[at].id() for at in (3, 24, 50)]))
     iface.actionAddFeature().trigger()

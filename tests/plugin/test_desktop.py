@@ -61,6 +61,7 @@ def test_edits_update_the_figures_and_the_raster_and_are_checked(seen):
     assert undone == pytest.approx(seen["designed"], rel=1e-3)
     assert raster_changed
     assert raster_came_back
+    assert seen["undone unwatched"]
     assert f"{seen['edited']:.1%}, up from {seen['designed']:.1%}" in seen["after edit"]
     assert "Detector 51 is in non-habitat" in seen["after edit"]
     assert "Detectors 7, 8 are under 500 m from another" in seen["after edit"]
