@@ -29,13 +29,7 @@ from ..reading.snapshot import Snapshot
 from .appearance import Appearance, Placer, dress
 from .images import raster_driver, write_image
 from .layertree import RunName
-from .replacing import (
-    Backups,
-    holds_own_style,
-    is_same,
-    require_free,
-    style_file,
-)
+from .replacing import Backups, holds_own_style, is_same, require_free, style_file
 from .table import Table
 
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
