@@ -11,12 +11,18 @@ import importlib
 import importlib.util
 import json
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
 
 TRYING, SURVIVED = "scr_design: trying", "scr_design: survived"
 STEP = "scr_design: step"
+
+
+def python_build() -> str:
+    """Without its date, in which conda's program and the library inside QGIS differ."""
+    return re.sub(r"\(.*?\)", "", sys.version, count=1)
 
 
 def compile_something() -> None:
@@ -72,6 +78,6 @@ def _compile_all(orders: dict[str, Any]) -> None:
 if __name__ == "__main__":
     _orders = json.loads(sys.argv[1])
     # Another Python could only crash on QGIS's packages, which would prove nothing.
-    if sys.version == _orders["python"]:
+    if python_build() == _orders["python"]:
         sys.path[:] = _orders["path"]
         {"try": _try_numba, "compile": _compile_all}[_orders["task"]](_orders)

@@ -31,7 +31,7 @@ def start_child(process: QProcess, task: str) -> None:
     """It sees the packages that QGIS sees. Its errors are not kept."""
     orders = {
         "task": task,
-        "python": sys.version,
+        "python": child.python_build(),
         "path": [os.fspath(folder) for folder in sys.path],
         "package": __name__.rsplit(".", 2)[0],
         "root": str(Path(__file__).parent.parent),

@@ -14,6 +14,7 @@ import numpy as np
 import package
 import profiles
 import pytest
+import qgis
 from checkout import ROOT
 
 from scr_design.plugin import example, installer, interpreter
@@ -85,6 +86,8 @@ def bare_qgis(tmp_path):
                 (site / entry.name).symlink_to(entry)
     plugins = tmp_path / "profiles" / "default" / "python" / "plugins"
     del environment["SCR_DESIGN_CACHE"]
+    if not (site / "qgis").exists():  # conda keeps it apart.
+        (site / "qgis").symlink_to(Path(qgis.__file__).parent)
     environment["PYTHONPATH"] = os.pathsep.join(map(str, (site, plugins)))
     start = """
         import os, sys
@@ -135,6 +138,14 @@ def test_a_numba_that_crashes_is_met_in_a_child_and_qgis_lives(bare_qgis):
     said = bare_qgis("attempt(); print('numba' in sys.modules)")
     assert "crashed when it was tried in a process of its own" in said
     assert "conda-forge" in said and said.endswith("False\n")
+
+
+@pytest.mark.parametrize(("differs", "is_used"), [(r"\d+:\d+:\d+", True), (r"^\S+", False)])
+def test_the_child_may_differ_in_its_build_time_but_not_its_version(bare_qgis, differs, is_used):
+    crash = "import os, sys\nif 'scr_design' not in sys.modules: os.abort()\n"
+    (bare_qgis.site / "numba.py").write_text(crash)
+    code = f"import re; sys.version = re.sub({differs!r}, '3.0.1', sys.version); attempt()"
+    assert ("in a process of its own" in bare_qgis(code)) == is_used
 
 
 def test_a_numba_that_crashed_only_qgis_is_noticed_next_time(bare_qgis):

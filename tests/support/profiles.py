@@ -19,6 +19,7 @@ def install(folder):
         "[qgis]\ncheckVersion=false\nshowTips=false\n"
         "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
         "[app]\nnews-feed\\disabled=true\nplugin_installer\\checkOnStart=false\n"
+        "[fonts]\ndownloadMissingFonts=false\n"
         "[plugin-manager]\nautomatically-check-for-updates=false\n"
     )
     return {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(folder), "PYTHONPATH": ""}
