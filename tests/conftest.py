@@ -6,6 +6,7 @@ from checkout import import_plugin
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and slow other tests.
+os.environ["PROJ_NETWORK"] = "OFF"
 import_plugin()
 
 import pytest  # noqa: E402

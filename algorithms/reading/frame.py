@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -108,6 +109,12 @@ class Frame:
                 "Its coordinates do not fit its CRS ({0}). Assign the right CRS in the layer's "
                 "properties, or tick ASSUME_METRES if the coordinates are metres."
             )
+            # conda turns this on, and PROJ then fails where it cannot fetch a grid.
+            if os.environ.get("PROJ_NETWORK", "").upper() in ("ON", "YES", "TRUE"):
+                message += " " + tr(
+                    "If the CRS is right, QGIS may have failed to download a datum grid: go "
+                    "online, or start QGIS with the environment variable PROJ_NETWORK=OFF."
+                )
             raise InputError(parameter, message.format(crs.authid() or crs.description()))
         return moved
 

@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import gis
 import numpy as np
@@ -10,6 +11,7 @@ from gis import ANIMALS, ORIGIN, TEMPORARY, run
 from qgis.core import QgsProcessingException
 from reference import DATA, needs_data
 
+from scr_design.algorithms.reading import frame
 from scr_design.plugin.provider import ALGORITHMS
 
 SQUARE = (0, 0, 10, 10)
@@ -275,6 +277,12 @@ def test_real_boundaries_with_and_without_a_crs(name, sigma):
     assert 1e6 * area == pytest.approx(
         sum(f.geometry().area() for f in gis.opened(region).getFeatures()), rel=0.02
     )
+
+
+def test_a_failed_transform_names_datum_grids_where_proj_fetches_them(monkeypatch):
+    monkeypatch.setattr(frame, "os", SimpleNamespace(environ={"PROJ_NETWORK": "ON"}))
+    region = gis.layer("Polygon", [f"POLYGON({gis.ring(*SQUARE)})"], crs="EPSG:4326")
+    refused("habitatmask", {"REGION": region, "SIGMA": 500}, "REGION", "PROJ_NETWORK=OFF")
 
 
 def test_a_mask_of_oblong_cells_has_its_true_area_and_a_scatter_is_refused(good):
