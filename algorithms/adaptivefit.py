@@ -74,8 +74,8 @@ class AdaptiveFit(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.adaptive.twophase import fit_two_phase
-        from ..ui.reports.adaptive import adaptive_fit_report, adaptive_fit_verdict
-        from ..ui.reports.estimates import in_units
+        from ..core.reports.adaptive import adaptive_fit_report, adaptive_fit_verdict
+        from ..core.reports.estimates import in_units
         from .reading.adaptive import read_two_phase
         from .reading.pilot import read_sampling
         from .writing.adaptive import write_site_abundance

@@ -67,7 +67,7 @@ class AdaptiveSelect(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.adaptive.selection import select, site_detectors
         from ..core.errors import require_between
-        from ..ui.reports.adaptive import selection_report, selection_verdict
+        from ..core.reports.adaptive import selection_report, selection_verdict
         from .reading.adaptive import close_pairs, read_phase_costs, read_sites
         from .writing.adaptive import write_selection
 

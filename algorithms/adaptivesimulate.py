@@ -71,8 +71,8 @@ class AdaptiveSimulate(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.adaptive.schemes import compare_schemes
+        from ..core.reports.adaptive import schemes_report, schemes_verdict
         from ..core.study.overrides import parse_numbers
-        from ..ui.reports.adaptive import schemes_report, schemes_verdict
         from .reading.adaptive import read_scenario
         from .writing.adaptive import write_schemes
 

@@ -51,8 +51,8 @@ class Compare(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.assessment.comparison import FACTORS, compare
         from ..core.errors import require_between
+        from ..core.reports.compare import comparison_report, comparison_verdict
         from ..core.runtime import limits
-        from ..ui.reports.compare import comparison_report, comparison_verdict
         from .reading.sites import read_layouts
         from .writing.comparisons import write_comparison
 

@@ -70,7 +70,7 @@ class Effort(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.field.effort import weigh_effort
-        from ..ui.reports.field import effort_report, effort_verdict
+        from ..core.reports.field import effort_report, effort_verdict
         from .reading.design import read_design_task
         from .reading.fieldwork import read_counts, read_question
         from .writing.appearance import Appearance

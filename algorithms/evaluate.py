@@ -10,7 +10,7 @@ from .base import Algorithm, Results
 from .parameters import assumptions, layouts
 
 if TYPE_CHECKING:
-    from ..ui.reports.layout import LayoutView
+    from ..core.reports.layout import LayoutView
     from .job import Job
     from .reading.sites import Points
     from .reading.study import StudyArea
@@ -44,7 +44,7 @@ class Evaluate(Algorithm):
     def assess(self, job: Job, with_range: bool = True) -> tuple[StudyArea, Points, LayoutView]:
         from ..core.assessment.assess import assess
         from ..core.model.parameters import Uncertainty
-        from ..ui.reports.layout import LayoutView
+        from ..core.reports.layout import LayoutView
         from .reading.sites import as_detectors, check_placement, read_detectors, read_names
 
         reader, points = read_detectors(job)
@@ -62,7 +62,7 @@ class Evaluate(Algorithm):
         return area, points, LayoutView(assessment, area.study, area.overlays, names)
 
     def run_job(self, job: Job) -> Results:
-        from ..ui.reports.layout import evaluation_report, layout_verdict
+        from ..core.reports.layout import evaluation_report, layout_verdict
         from .reading.sites import read_is_new
         from .writing.layouts import write_layout
 
@@ -75,7 +75,7 @@ class Summarise(Evaluate):
     """What the study panel shows after each edit. It is not in the toolbox."""
 
     def run_job(self, job: Job) -> Results:
-        from ..ui.reports.layout import edit_summary, layout_verdict
+        from ..core.reports.layout import edit_summary, layout_verdict
         from .writing.layouts import write_coverage
 
         area, points, view = self.assess(job, with_range=False)  # It would take most of the time.

@@ -80,9 +80,9 @@ class Export(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.errors import InputError, require_between
         from ..core.field import formats
+        from ..core.reports.page import Verdict
         from ..core.runtime import limits
         from ..core.study.overrides import PARAMETERS
-        from ..ui.reports.page import Verdict
         from .reading import vectors
         from .reading.fieldwork import read_waypoints
         from .reading.sites import Points

@@ -117,8 +117,8 @@ class FitSurvey(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.fitting.diagnostics import analyse
         from ..core.fitting.maximum import maximum_of
-        from ..ui.reports.candidates import about_choice
-        from ..ui.reports.fit import fit_report, fit_verdict
+        from ..core.reports.candidates import about_choice
+        from ..core.reports.fit import fit_report, fit_verdict
         from .reading.pilot import PilotReader, read_sampling
         from .writing.fits import write_candidates, write_fit
 

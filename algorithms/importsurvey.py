@@ -50,8 +50,8 @@ class ImportSurvey(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
+        from ..core.reports.survey import column_rows, import_report, import_verdict
         from ..core.survey.importing import import_survey
-        from ..ui.reports.survey import column_rows, import_report, import_verdict
         from .reading.surveyfiles import crs_of, new_reading, read_files
         from .writing.surveys import write_survey
 

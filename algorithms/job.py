@@ -21,12 +21,12 @@ from qgis.core import (
 )
 
 from ..core.errors import Cancelled, InputError
+from ..core.reports.page import Page, Verdict
 from ..core.runtime.jit import compilations
 from ..core.runtime.progress import Progress
 from ..core.study.overrides import PARAMETERS as STUDY_PARAMETERS
 from ..core.text import tr
 from ..ui import compat
-from ..ui.reports.page import Page, Verdict
 from .reading.snapshot import LayerReference, Snapshot
 from .writing.layertree import RunName
 from .writing.outputs import Outputs

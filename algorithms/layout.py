@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..core.choices import Pattern
+from ..core.reports import wording
 from ..core.text import tr
-from ..ui import wording
 from .base import Algorithm, Results
 from .parameters import assumptions, constraints, layouts
 from .parameters import factories as make
@@ -62,9 +62,9 @@ class StandardLayout(Algorithm):
         from ..core.assessment.assess import assess
         from ..core.field.names import numbered
         from ..core.layouts.patterns import Recipe, lay_out
+        from ..core.reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
         from ..core.study.assumptions import Placement
         from ..core.study.landscapes import open_ground
-        from ..ui.reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
         from .reading import vectors
         from .reading.candidates import restricted
         from .reading.sites import Points, as_detectors

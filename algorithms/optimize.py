@@ -49,9 +49,9 @@ class Optimize(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.field.names import numbered
+        from ..core.reports.layout import LayoutView, layout_verdict
+        from ..core.reports.optimize import against_pattern, optimize_report
         from ..core.search.plan import plan_survey
-        from ..ui.reports.layout import LayoutView, layout_verdict
-        from ..ui.reports.optimize import against_pattern, optimize_report
         from .reading.design import read_design_task
         from .writing.layouts import write_layout
 

@@ -53,7 +53,7 @@ class PlanRoute(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.errors import require_between
         from ..core.field.route import plan_route
-        from ..ui.reports.field import route_report, route_verdict
+        from ..core.reports.field import route_report, route_verdict
         from .reading import vectors
         from .reading.fieldwork import read_base, read_detections, read_unit_costs
         from .reading.sites import Points

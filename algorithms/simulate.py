@@ -48,9 +48,9 @@ class Simulate(Algorithm):
 
     def run_job(self, job: Job) -> Results:
         from ..core.assessment.check import check_by_simulation
+        from ..core.reports.layout import LayoutView
+        from ..core.reports.simulate import simulation_report, simulation_verdict
         from ..core.study.landscapes import MaskOptions
-        from ..ui.reports.layout import LayoutView
-        from ..ui.reports.simulate import simulation_report, simulation_verdict
         from .reading.sites import as_detectors, check_placement, read_detectors, read_names
         from .reading.truth import read_truth, sigma_factor
         from .writing.layouts import figures_of

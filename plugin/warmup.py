@@ -24,7 +24,9 @@ _FOR_A_DESIGN = (
     "algorithms.job",
     "algorithms.reading.design",
     "algorithms.writing.layouts",
-    "ui.reports.optimize",
+    "core.plots.maps",
+    "core.plots.design",
+    "core.reports.optimize",
 )
 
 

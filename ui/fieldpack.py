@@ -21,13 +21,13 @@ from ..core.arrays import Array
 from ..core.field.formats import Waypoints
 from ..core.field.mapsheets import MapSheet, overview, walking_sheets
 from ..core.geometry.area import Lines, bounds_of
+from ..core.plots import palette
+from ..core.plots.canvas import drawing
+from ..core.plots.maps import Map
+from ..core.plots.overlays import Overlays
+from ..core.reports.about import made_by
 from ..core.runtime.progress import Progress
 from ..core.text import length, tr
-from . import palette
-from .about import made_by
-from .overlays import Overlays
-from .plots.canvas import drawing
-from .plots.maps import Map
 
 _PAGE = np.array([0.297, 0.210])  # A4, in metres
 _MAP_CORNER, _MAP = np.array([0.024, 0.030]), np.array([0.250, 0.155])

@@ -29,8 +29,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..core.plots import palette
 from ..core.text import number, tr
-from . import palette
 
 _MOST_LABELLED = 150
 

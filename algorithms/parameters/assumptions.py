@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ...core.reports import wording
 from ...core.text import density_units, tr
-from ...ui import compat, wording
+from ...ui import compat
 from . import factories as make
 from .factories import Definition
 

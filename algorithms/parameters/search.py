@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ...core.reports import wording
 from ...core.text import tr
-from ...ui import wording
 from . import factories as make
 from .factories import Definition
 

@@ -12,10 +12,10 @@ from ...core.errors import InputError, require_between, require_positive
 from ...core.geometry.area import Area, Lines, Polygons, Restricted, Surroundings, bounds_of
 from ...core.geometry.mask import candidate_lattice, require_candidates
 from ...core.geometry.spacing import first_at_each_place
+from ...core.plots.overlays import Overlays
 from ...core.study.assumptions import Placement
 from ...core.study.landscapes import open_ground
 from ...core.text import tr
-from ...ui.overlays import Overlays
 from ..job import Job
 from . import rasters, vectors
 from .frame import Frame

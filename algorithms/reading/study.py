@@ -20,6 +20,7 @@ from ...core.errors import InputError
 from ...core.geometry.raster import Raster
 from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model
+from ...core.plots.overlays import Overlays
 from ...core.study.assumptions import Placement, RasterFile, Study
 from ...core.study.landscapes import LandscapeBuilder, MaskOptions, settled
 from ...core.study.overrides import (
@@ -32,7 +33,6 @@ from ...core.study.overrides import (
     with_values,
 )
 from ...core.text import density_units, tr
-from ...ui.overlays import Overlays
 from ..job import Job
 from . import vectors
 from .frame import Crs, Frame

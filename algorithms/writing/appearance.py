@@ -16,8 +16,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.reports.about import made_by
 from ...ui import compat
-from ...ui.about import made_by
 from .replacing import OUR_STYLE, holds_own_style
 
 Placer = Callable[[QgsMapLayer, Any], None]

@@ -7,10 +7,10 @@ from functools import partial
 
 from ...core.arrays import Array
 from ...core.field.formats import Waypoints
+from ...core.plots.overlays import Overlays
 from ...core.study.assumptions import Placement, Study
 from ...core.text import listed, tr
 from ...ui.fieldpack import FieldPack, field_pack, unprintable
-from ...ui.overlays import Overlays
 from ..job import Job
 from ..reading import vectors
 from ..reading.frame import Frame

@@ -14,13 +14,14 @@ from ...core.choices import DensityUnit
 from ...core.fitting.candidates import Candidate
 from ...core.fitting.diagnostics import PilotFit
 from ...core.fitting.terms import SEXES
+from ...core.plots import palette
+from ...core.reports.candidates import candidate_rows, model_name
+from ...core.reports.estimates import EstimateRow
+from ...core.reports.fit import fit_rows
 from ...core.study.overrides import SMALLEST_HAZARD, cover_text
 from ...core.study.storage import study_text
 from ...core.text import tr
-from ...ui import palette, styles
-from ...ui.reports.candidates import candidate_rows, model_name
-from ...ui.reports.estimates import EstimateRow
-from ...ui.reports.fit import fit_rows
+from ...ui import styles
 from ..job import Job
 from ..reading.snapshot import STUDY_PROPERTY
 from ..reading.study import StudyArea

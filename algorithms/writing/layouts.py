@@ -16,12 +16,12 @@ from ...core.field.rules import SLACK
 from ...core.geometry.lattice import Lattice
 from ...core.model.landscape import Landscape
 from ...core.model.parameters import Model
+from ...core.reports.layout import LayoutView
 from ...core.study.assumptions import Placement, Study
 from ...core.study.storage import study_text
 from ...core.survey.identities import sex_of
 from ...core.text import tr
 from ...ui import editing, styles
-from ...ui.reports.layout import LayoutView
 from ..job import Job
 from ..reading.frame import Frame
 from ..reading.rasters import LayerRaster

@@ -15,7 +15,8 @@ from qgis.PyQt.QtGui import QColor
 from ...algorithms.evaluate import Summarise
 from ...algorithms.reading.snapshot import ORIGIN_PROPERTY, STUDY_FIELD, STUDY_PROPERTY
 from ...algorithms.writing.layertree import sibling
-from ...ui import compat, editing, palette
+from ...core.plots import palette
+from ...ui import compat, editing
 from .background import BackgroundRun
 
 _PAUSE_MS = 40

@@ -13,8 +13,9 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QGridLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
 from ...core.errors import InputError
+from ...core.plots import palette
 from ...core.text import tr
-from .. import compat, palette
+from .. import compat
 from .fields import ChoiceField, Field, LayerField, Parameters, TextField, read_number
 
 _KINDS = ("DENSITY", "DETECTION")

@@ -25,8 +25,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.plots import palette
 from ...core.text import tr
-from .. import compat, palette
+from .. import compat
 from .fields import narrow
 from .form import StudyForm
 

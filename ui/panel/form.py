@@ -19,8 +19,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...core.reports import wording
 from ...core.text import density_units, tr
-from .. import compat, wording
+from .. import compat
 from .covariates import CovariateRows
 from .fields import ChoiceField, Field, InputUnit, LayerField, NumberField, Parameters, TextField
 

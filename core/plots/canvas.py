@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from .. import palette
+from . import palette
 
 # Matplotlib's text caches are shared, and two runs may draw at once.
 drawing = threading.Lock()

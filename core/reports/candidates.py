@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...core.choices import DensityUnit
-from ...core.fitting.candidates import Candidate
-from ...core.fitting.pilot import PilotModel
-from ...core.text import density_units, number, percent, tr
+from ..choices import DensityUnit
+from ..fitting.candidates import Candidate
+from ..fitting.pilot import PilotModel
+from ..text import density_units, number, percent, tr
 from .page import Page
 
 _CLEARLY_BETTER = 4.0

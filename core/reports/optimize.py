@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.assessment.cautions import AS_GOOD
-from ...core.geometry.spacing import nearest_gaps
-from ...core.search.constraints import Requirements
-from ...core.search.optimize import Settings
-from ...core.search.plan import DesignProblem, Plan
-from ...core.text import length, number, percent, tr
-from .. import wording
-from ..plots import design as plots
+from .. import plots
+from ..assessment.cautions import AS_GOOD
+from ..geometry.spacing import nearest_gaps
+from ..search.constraints import Requirements
+from ..search.optimize import Settings
+from ..search.plan import DesignProblem, Plan
+from ..text import length, number, percent, tr
+from . import wording
 from .figures import error_name, figure_rows
 from .layout import LayoutView, add_layout, pattern_words
 from .methods import add_methods, search_sentence
@@ -123,4 +123,4 @@ def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
             "Convergence. Lines that level off together mean that a longer search would gain "
             "little."
         )
-        page.figure(plots.convergence(traces, settings.criterion), caption)
+        page.figure(plots.design.convergence(traces, settings.criterion), caption)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.arrays import Array
-from ...core.field.costs import Bill
-from ...core.field.effort import Answer
-from ...core.field.route import Route
-from ...core.model.landscape import Landscape
-from ...core.study.assumptions import Study
-from ...core.text import length, number, percent, tr
-from ..plots import field as plots
+from .. import plots
+from ..arrays import Array
+from ..field.costs import Bill
+from ..field.effort import Answer
+from ..field.route import Route
+from ..model.landscape import Landscape
+from ..study.assumptions import Study
+from ..text import length, number, percent, tr
 from .figures import range_sentence, unsampled_sentence
 from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
@@ -31,7 +31,9 @@ def route_verdict(route: Route, bill: Bill, rounds: int) -> Verdict:
 def route_report(
     page: Page, route: Route, base: Array | None, names: Sequence[str], bill: Bill
 ) -> None:
-    page.figure(plots.route_map(route, base, names), tr("The route takes no account of terrain."))
+    page.figure(
+        plots.field.route_map(route, base, names), tr("The route takes no account of terrain.")
+    )
     if bill.total:
         page.heading(tr("Cost"))
         items = tr("Travel"), tr("Detectors"), tr("Visits"), tr("Detections"), tr("Total")
@@ -89,7 +91,7 @@ def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape
         "population stays closed. "
         "Detectors already in place are visited too, but are not in the count."
     )
-    page.figure(plots.effort_curves(answer), caption)
+    page.figure(plots.field.effort_curves(answer), caption)
     page.table(
         [
             tr("Detectors"),

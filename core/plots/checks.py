@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...core.arrays import Array
-from ...core.assessment.comparison import FACTORS, Contender
-from ...core.layouts.optimal_spacing import SpacingCurve
-from ...core.simulation.replicates import WILD, Simulation
-from ...core.text import tr
-from .. import palette
+from ..arrays import Array
+from ..assessment.comparison import FACTORS, Contender
+from ..layouts.optimal_spacing import SpacingCurve
+from ..simulation.replicates import WILD, Simulation
+from ..text import tr
+from . import palette
 from .canvas import add_legend, in_percent, legend_above, literal, new_figure
 
 _INTERVALS_SHOWN = 60

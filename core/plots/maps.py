@@ -13,15 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from ...core.arrays import Array
-from ...core.assessment.assess import Assessment
-from ...core.geometry.area import Lines, Polygons, bounds_of
-from ...core.geometry.lattice import Lattice
-from ...core.model.landscape import Landscape
-from ...core.text import tr
-from .. import palette
-from ..overlays import Overlays
+from ..arrays import Array
+from ..assessment.assess import Assessment
+from ..geometry.area import Lines, Polygons, bounds_of
+from ..geometry.lattice import Lattice
+from ..model.landscape import Landscape
+from ..text import tr
+from . import palette
 from .canvas import legend_above, literal, new_figure
+from .overlays import Overlays
 
 _MOST_NAMED = 150
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ...core.assessment.cautions import AS_GOOD
-from ...core.assessment.comparison import Contender
-from ...core.study.assumptions import Study
-from ...core.text import number, percent, tr
-from ..overlays import Overlays
-from ..plots import checks, maps
+from .. import plots
+from ..assessment.cautions import AS_GOOD
+from ..assessment.comparison import Contender
+from ..plots.overlays import Overlays
+from ..study.assumptions import Study
+from ..text import number, percent, tr
 from .figures import error_name, figure_rows
 from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
@@ -48,7 +48,7 @@ def comparison_report(
     page.heading(tr("Maps"))
     named = [(contender.name, contender.assessment) for contender in contenders]
     caption = tr("Blue is the chance that an animal centred there is detected.")
-    page.figure(maps.coverage_maps(named, overlays), caption)
+    page.figure(plots.maps.coverage_maps(named, overlays), caption)
 
     page.heading(tr("What to expect"))
     rows = [
@@ -78,6 +78,6 @@ def comparison_report(
     caption = tr(
         "The error of each layout when one parameter differs from the value that you gave."
     )
-    page.figure(checks.sensitivity(contenders), caption)
+    page.figure(plots.checks.sensitivity(contenders), caption)
     checked = [simulation_sentence(len(own.kept)) for own in simulations[:1]]
     add_methods(page, *planning_sentences(study, contenders[0].assessment.landscape), *checked)

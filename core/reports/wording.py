@@ -1,6 +1,6 @@
 """The names of choices, in the order of their enums, for dialogs and reports."""
 
-from ..core.text import tr
+from ..text import tr
 
 
 def detectors() -> list[str]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import base64
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from matplotlib.figure import Figure
+from .. import plots
+from ..text import tr
+from .about import made_by
 
-from ...core.text import tr
-from ..about import made_by
-from ..plots.canvas import png
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Inputs = Sequence[tuple[str, str, str]]
 """Each parameter's label, name and value."""
@@ -77,7 +78,7 @@ class Page:
         self._parts.append(f'<div class="scroll"><table{kind}>{body}</table></div>')
 
     def figure(self, figure: Figure, caption: str) -> None:
-        image, text = base64.b64encode(png(figure)).decode(), escape(caption)
+        image, text = base64.b64encode(plots.canvas.png(figure)).decode(), escape(caption)
         self._parts.append(
             f'<figure><img alt="{text}" src="data:image/png;base64,{image}">'
             f"<figcaption>{text}</figcaption></figure>"

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..core.geometry.area import Lines, Polygons
-from ..core.study.assumptions import Placement, Study
+from ..geometry.area import Lines, Polygons
+from ..study.assumptions import Placement, Study
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...core.arrays import Array
-from ...core.field.effort import Answer
-from ...core.field.route import Route
-from ...core.geometry.area import Lines, bounds_of
-from ...core.text import tr
-from .. import palette
+from ..arrays import Array
+from ..field.effort import Answer
+from ..field.route import Route
+from ..geometry.area import Lines, bounds_of
+from ..text import tr
+from . import palette
 from .canvas import in_percent, legend_above, new_figure
 from .checks import cv_axis
 from .maps import Map

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...core.arrays import Array
-from ...core.assessment.covariate_coverage import CovariateCoverage, CoverSampling
-from ...core.choices import Criterion
-from ...core.geometry.spacing import pairs_between
-from ...core.text import tr
-from .. import palette
+from ..arrays import Array
+from ..assessment.covariate_coverage import CovariateCoverage, CoverSampling
+from ..choices import Criterion
+from ..geometry.spacing import pairs_between
+from ..text import tr
+from . import palette
 from .canvas import add_legend, in_percent, legend_above, literal, new_figure
 
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.assessment.check import Check, doubts_about
-from ...core.assessment.guesses import GOOD_ERROR
-from ...core.simulation.performance import Statistic, mean_of
-from ...core.simulation.replicates import Simulation
-from ...core.text import density_units, number, percent, tr
-from ..plots import checks
+from .. import plots
+from ..assessment.check import Check, doubts_about
+from ..assessment.guesses import GOOD_ERROR
+from ..simulation.performance import Statistic, mean_of
+from ..simulation.replicates import Simulation
+from ..text import density_units, number, percent, tr
 from .figures import class_cvs
 from .layout import LayoutView, add_map, group_names
 from .methods import add_methods, simulation_sentence
@@ -126,6 +126,6 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
     to_density = unit.square_metres
     for simulation in check.simulations:
         caption = tr("Estimates of the region's mean density. {0}").format(simulation.model.name)
-        page.figure(checks.estimates(simulation, to_density, density_units()[unit]), caption)
+        page.figure(plots.checks.estimates(simulation, to_density, density_units()[unit]), caption)
     add_map(page, view)
     add_methods(page, *view.methods, simulation_sentence(len(check.worst.kept)))

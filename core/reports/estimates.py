@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...core.arrays import Array
-from ...core.choices import DensityUnit
-from ...core.fitting.estimation import Estimate
-from ...core.text import density_units, number, percent, tr
-from ..plots import fit as plots
+from .. import plots
+from ..arrays import Array
+from ..choices import DensityUnit
+from ..fitting.estimation import Estimate
+from ..text import density_units, number, percent, tr
 from .page import Page
 
 
@@ -120,4 +120,4 @@ def add_traces(page: Page, traces: dict[str, Array] | None, unit: DensityUnit) -
         shown["density"] = shown["density"] * unit.square_metres
         page.heading(tr("Chains"))
         caption = tr("Each colour is a chain. They should overlap, like a level band of noise.")
-        page.figure(plots.traces(shown), caption)
+        page.figure(plots.fit.traces(shown), caption)

@@ -6,18 +6,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...core.arrays import Array
-from ...core.assessment.assess import Assessment, Expectation
-from ...core.assessment.covariate_coverage import CovariateCoverage
-from ...core.choices import Pattern
-from ...core.layouts.best import StandardPattern
-from ...core.layouts.patterns import Layout
-from ...core.study.assumptions import Study
-from ...core.text import area, length, percent, tr
-from .. import wording
-from ..overlays import Overlays
-from ..plots import checks, design, maps
-from . import figures
+from .. import plots
+from ..arrays import Array
+from ..assessment.assess import Assessment, Expectation
+from ..assessment.covariate_coverage import CovariateCoverage
+from ..choices import Pattern
+from ..layouts.best import StandardPattern
+from ..layouts.patterns import Layout
+from ..plots.overlays import Overlays
+from ..study.assumptions import Study
+from ..text import area, length, percent, tr
+from . import figures, wording
 from .methods import add_methods, assumption_sentences, planning_sentences
 from .page import Page, Verdict
 
@@ -65,7 +64,8 @@ def add_layout(page: Page, view: LayoutView, grid: Array | None = None) -> None:
     sigma = assessment.landscape.ground_sigma([group.model for group in groups])
     caption = tr("σ is {0}. Pairs 2.5–4.5σ apart help to tell how far animals range.")
     page.figure(
-        design.pair_distances(assessment.detectors.xy, sigma, grid), caption.format(length(sigma))
+        plots.design.pair_distances(assessment.detectors.xy, sigma, grid),
+        caption.format(length(sigma)),
     )
 
 
@@ -86,7 +86,7 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
         "How much the ground counts in the estimate, over about {0}. Where it is brown it counts "
         "for less than half of its due: {1} of the region's animals live there."
     ).format(length(assessment.sampling_scale), percent(assessment.unsampled, 0))
-    page.figure(maps.weight_map(assessment, view.overlays), caption)
+    page.figure(plots.maps.weight_map(assessment, view.overlays), caption)
     page.paragraph(figures.balance_remark(assessment.imbalance))
     if assessment.worst.model.uncertainty and math.isfinite(assessment.total_error):
         page.heading(tr("If the guesses are off"))
@@ -96,10 +96,10 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
 
 def _add_covariates(page: Page, assessment: Assessment) -> None:
     for covariate in assessment.covariates:
-        page.figure(design.rug_plot(covariate), _coverage_caption(covariate))
+        page.figure(plots.design.rug_plot(covariate), _coverage_caption(covariate))
     if assessment.cover:
         caption = tr("The density assumed in each land cover, and how the detectors sample them.")
-        page.figure(design.cover_bars(assessment.cover), caption)
+        page.figure(plots.design.cover_bars(assessment.cover), caption)
 
 
 def _coverage_caption(covariate: CovariateCoverage) -> str:
@@ -118,7 +118,9 @@ def add_map(page: Page, view: LayoutView) -> None:
         len(landscape), length(landscape.cell_size), area(landscape.area)
     )
     page.heading(tr("Map"))
-    page.figure(maps.coverage_map(view.assessment, view.overlays, view.fixed, view.names), caption)
+    page.figure(
+        plots.maps.coverage_map(view.assessment, view.overlays, view.fixed, view.names), caption
+    )
 
 
 def pattern_words(best: StandardPattern) -> str:
@@ -151,7 +153,7 @@ def pattern_report(page: Page, layout: Layout, pattern: Pattern, view: LayoutVie
             "The spacing is chosen by the rule of thumb, as in Durbach et al. (2021). The curves "
             "end where the grid no longer fits the region."
         )
-        page.figure(checks.spacing_curve(layout.curve, layout.spacing), caption)
+        page.figure(plots.checks.spacing_curve(layout.curve, layout.spacing), caption)
     add_methods(page, *view.methods, pattern_remark(layout, pattern))
 
 

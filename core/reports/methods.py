@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...core.choices import Criterion
-from ...core.model.landscape import Landscape
-from ...core.study.assumptions import Study
-from ...core.text import area, density_units, length, number, percent, tr
-from ..about import version
+from ..choices import Criterion
+from ..model.landscape import Landscape
+from ..study.assumptions import Study
+from ..text import area, density_units, length, number, percent, tr
+from .about import version
 from .page import Page
 
 _WORKS = {

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from ...core.adaptive.schemes import SchemeComparison
-from ...core.adaptive.selection import Selection
-from ...core.adaptive.twophase import TwoPhaseFit
-from ...core.arrays import Array
-from ...core.geometry.area import Lines, Polygons, bounds_of
-from ...core.text import tr
-from .. import palette
+from ..adaptive.schemes import SchemeComparison
+from ..adaptive.selection import Selection
+from ..adaptive.twophase import TwoPhaseFit
+from ..arrays import Array
+from ..geometry.area import Lines, Polygons, bounds_of
+from ..text import tr
+from . import palette
 from .canvas import in_percent, legend_above, new_figure
 from .maps import Map
 

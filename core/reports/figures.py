@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from ...core.assessment.assess import Assessment, Expectation
-from ...core.assessment.guesses import GOOD_ERROR, ErrorRange
-from ...core.model.parameters import Model
-from ...core.model.patchiness import USUAL_PATCHINESS, patch_size
-from ...core.simulation.performance import Z95
-from ...core.text import area, length, number, percent, tr
+from ..assessment.assess import Assessment, Expectation
+from ..assessment.guesses import GOOD_ERROR, ErrorRange
+from ..model.parameters import Model
+from ..model.patchiness import USUAL_PATCHINESS, patch_size
+from ..simulation.performance import Z95
+from ..text import area, length, number, percent, tr
 
 _USELESS_CV = 1.0
 

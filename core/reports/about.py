@@ -5,13 +5,13 @@ import datetime
 from functools import cache
 from pathlib import Path
 
-from ..core.text import tr
+from ..text import tr
 
 
 @cache
 def version() -> str:
     metadata = configparser.ConfigParser(interpolation=None)
-    metadata.read(Path(__file__).parent.parent / "metadata.txt", encoding="utf-8")
+    metadata.read(Path(__file__).parents[2] / "metadata.txt", encoding="utf-8")
     return metadata["general"]["version"]
 
 

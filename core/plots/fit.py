@@ -10,16 +10,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...core.arrays import Array
-from ...core.choices import SessionDensity
-from ...core.fitting.diagnostics import PilotFit
-from ...core.fitting.estimation import Estimate
-from ...core.fitting.goodness import GoodnessTest
-from ...core.text import tr
-from .. import palette
-from ..overlays import Overlays
+from ..arrays import Array
+from ..choices import SessionDensity
+from ..fitting.diagnostics import PilotFit
+from ..fitting.estimation import Estimate
+from ..fitting.goodness import GoodnessTest
+from ..text import tr
+from . import palette
 from .canvas import legend_above, literal, new_figure
 from .maps import Map, survey_bounds
+from .overlays import Overlays
 
 
 def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:

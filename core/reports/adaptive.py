@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ...core.adaptive.schemes import SchemeComparison, SchemeResult
-from ...core.adaptive.selection import Selection
-from ...core.adaptive.twophase import TwoPhaseFit
-from ...core.arrays import Array
-from ...core.choices import DensityUnit
-from ...core.geometry.area import Polygons
-from ...core.text import number, percent, tr
-from ..plots import adaptive as plots
+from .. import plots
+from ..adaptive.schemes import SchemeComparison, SchemeResult
+from ..adaptive.selection import Selection
+from ..adaptive.twophase import TwoPhaseFit
+from ..arrays import Array
+from ..choices import DensityUnit
+from ..geometry.area import Polygons
+from ..text import number, percent, tr
 from .estimates import add_estimates, add_traces, density_gist, density_sentence, in_units
 from .page import Page, Verdict
 from .simulate import with_error
@@ -37,7 +37,7 @@ def selection_report(
     page: Page, selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
 ) -> None:
     caption = tr("Keep the index of every site: the fit needs those that were not chosen too.")
-    page.figure(plots.phase_map(selection, centres, outlines, detectors), caption)
+    page.figure(plots.adaptive.phase_map(selection, centres, outlines, detectors), caption)
 
 
 def adaptive_fit_verdict(outcome: TwoPhaseFit, unit: DensityUnit, is_good: bool) -> Verdict:
@@ -62,9 +62,9 @@ def adaptive_fit_report(
     add_estimates(page, in_units(outcome.fit.estimates, unit))
     page.heading(tr("Abundance by site"))
     caption = tr("Where there was no SCR, the estimate rests on the index and any covariates.")
-    page.figure(plots.abundance_map(outcome, centres, outlines), caption)
+    page.figure(plots.adaptive.abundance_map(outcome, centres, outlines), caption)
     caption = tr("The model takes the index to rise with abundance in the same way at every site.")
-    page.figure(plots.index_against_abundance(outcome), caption)
+    page.figure(plots.adaptive.index_against_abundance(outcome), caption)
     add_traces(page, outcome.fit.traces, unit)
 
 
@@ -123,13 +123,15 @@ def schemes_report(page: Page, comparison: SchemeComparison) -> None:
         )
     )
     _table(page, tr("Scheme"), [result.name for result in comparison.schemes], comparison.schemes)
-    page.figure(plots.scheme_boxes(comparison), tr("Relative error of the density estimates."))
+    page.figure(
+        plots.adaptive.scheme_boxes(comparison), tr("Relative error of the density estimates.")
+    )
     page.heading(tr("Choosing the threshold"))
     caption = tr(
         "The recommended threshold has the least cost × RMSE², among those with a bias under 5% "
         "and few failed fits. Its neighbours are often as good."
     )
-    page.figure(plots.precision_against_cost(comparison), caption)
+    page.figure(plots.adaptive.precision_against_cost(comparison), caption)
     _table(
         page,
         tr("Threshold"),

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ...core.assessment.guesses import GOOD_ERROR
-from ...core.choices import DensityUnit, Detector
-from ...core.fitting.candidates import Candidate
-from ...core.fitting.diagnostics import PilotFit
-from ...core.fitting.estimation import Estimate
-from ...core.fitting.terms import SEXES
-from ...core.model.patchiness import MUCH_UNSAMPLED
-from ...core.study.assumptions import Study
-from ...core.text import density_units, length, number, percent, tr
-from ..overlays import Overlays
-from ..plots import fit as plots
-from ..plots.design import cover_bars
+from .. import plots
+from ..assessment.guesses import GOOD_ERROR
+from ..choices import DensityUnit, Detector
+from ..fitting.candidates import Candidate
+from ..fitting.diagnostics import PilotFit
+from ..fitting.estimation import Estimate
+from ..fitting.terms import SEXES
+from ..model.patchiness import MUCH_UNSAMPLED
+from ..plots.overlays import Overlays
+from ..study.assumptions import Study
+from ..text import density_units, length, number, percent, tr
 from .candidates import add_candidates
 from .estimates import (
     EstimateRow,
@@ -115,7 +114,7 @@ def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
         for name in analysis.pilot.surveys
     ]
     page.figure(
-        plots.sessions(analysis, densities, density_units()[unit]),
+        plots.fit.sessions(analysis, densities, density_units()[unit]),
         tr("Density and its 95% interval."),
     )
     for (name, own), density in zip(analysis.pilot.surveys.items(), densities):
@@ -177,21 +176,23 @@ def fit_report(
         "together. Far from stations the map shows only the fitted density."
     )
     page.figure(
-        plots.abundance_maps(analysis, overlays), caption.format(length(landscape.cell_size))
+        plots.fit.abundance_maps(analysis, overlays), caption.format(length(landscape.cell_size))
     )
     if cover := analysis.cover:
         caption = tr("The fitted density in each land cover, and how the stations sampled them.")
-        page.figure(cover_bars(cover), caption)
+        page.figure(plots.design.cover_bars(cover), caption)
     page.heading(tr("Detection"))
-    page.figure(plots.detection_curve(analysis), tr("At an average station, over the whole day."))
+    page.figure(
+        plots.fit.detection_curve(analysis), tr("At an average station, over the whole day.")
+    )
     if survey.is_timed and survey.has_clock.all():
-        page.figure(plots.daily_activity(analysis), tr("Activity over the 24 hours."))
+        page.figure(plots.fit.daily_activity(analysis), tr("Activity over the 24 hours."))
     page.heading(tr("Goodness of fit"))
     caption = tr(
         "Your survey against surveys simulated from the fit. A line far outside its histogram "
         "(p under 0.02) means that the model misses something."
     )
-    page.figure(plots.goodness(analysis.tests), caption)
+    page.figure(plots.fit.goodness(analysis.tests), caption)
     add_traces(page, fit.traces, unit)
     how = (
         tr("It was fitted by Markov chain Monte Carlo.")

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from ...core.likelihood.histories import movements
-from ...core.survey.importing import Session
-from ...core.survey.reading import BadRow
-from ...core.survey.sheet import Sheet
-from ...core.text import listed, number, tr
-from ..plots.survey import calendar, station_map
+from .. import plots
+from ..likelihood.histories import movements
+from ..survey.importing import Session
+from ..survey.reading import BadRow
+from ..survey.sheet import Sheet
+from ..text import listed, number, tr
 from .page import Page, Verdict
 
 _PROBLEMS_SHOWN = 300
@@ -86,12 +86,12 @@ def import_report(
     for session in sessions[:_SESSIONS_SHOWN]:
         page.heading(tr("Session {0}").format(session.name) if session.name else tr("The stations"))
         page.figure(
-            station_map(session.survey, in_degrees),
+            plots.survey.station_map(session.survey, in_degrees),
             tr("Check that the places and the distances are right."),
         )
         if session.survey.operation.effort.any():
             page.figure(
-                calendar(session.survey),
+                plots.survey.calendar(session.survey),
                 tr("Check that the dates and the gaps are as you remember them."),
             )
     if len(sessions) > _SESSIONS_SHOWN:

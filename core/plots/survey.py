@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...core.geometry.area import bounds_of
-from ...core.survey.dates import iso
-from ...core.survey.records import Survey, merged
-from ...core.survey.stations import METRES_PER_DEGREE
-from ...core.text import tr
-from .. import palette
+from ..geometry.area import bounds_of
+from ..survey.dates import iso
+from ..survey.records import Survey, merged
+from ..survey.stations import METRES_PER_DEGREE
+from ..text import tr
+from . import palette
 from .canvas import legend_above, literal, new_figure
 from .maps import Map
 

@@ -1,0 +1,14 @@
+"""Plots and maps, drawn with matplotlib.
+
+Each module loads when it is first used, as in `plots.maps.coverage_map`, so that figures and
+verdicts need no matplotlib.
+"""
+
+import importlib
+from typing import Any
+
+
+def __getattr__(name: str) -> Any:
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return importlib.import_module(f".{name}", __name__)

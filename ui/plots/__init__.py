@@ -1,1 +1,0 @@
-"""Matplotlib figures for the reports and the results panel."""
