@@ -73,7 +73,7 @@ class Assessment:
 
     @property
     def sampling_scale(self) -> float:
-        return sampling_scale(self.landscape, self.worst.model, len(self.detectors))
+        return sampling_scale(self.landscape, self.worst.model, len(self.detectors.working))
 
     @cached_property
     def weight_ratio(self) -> Array:
@@ -128,12 +128,13 @@ def assess(
             warnings.append(f"{model.name}: {warning}" if len(models) > 1 else warning)
     covariates = covariate_coverage(landscape, models[0], detectors)
     warnings.extend(cautions.about_covariates(covariates))
-    cover = cover_sampling(landscape, models[0], detectors.xy, alternatives[0].counts.coverage)
+    working = detectors.working.xy
+    cover = cover_sampling(landscape, models[0], working, alternatives[0].counts.coverage)
     warnings.extend(cautions.about_cover(cover) if cover else ())
     worst = max(alternatives, key=lambda result: result.total_error)
     warnings.extend(cautions.about_patchiness(worst.model.patchiness, worst.precision.error_at))
     likely = error_range(landscape, worst.model, detectors, worst.precision, progress.silent())
-    uneven = imbalance(detectors.xy, landscape.xy[landscape.inside])
+    uneven = imbalance(working, landscape.xy[landscape.inside])
     return Assessment(
         landscape, detectors, alternatives, covariates, cover, uneven, likely, warnings
     )

@@ -63,7 +63,7 @@ def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
 
 
 def about_shape(model: Model, detectors: Sites) -> Iterator[str]:
-    xy, home_range = detectors.xy, 2 * model.home_range_radius
+    xy, home_range = detectors.working.xy, 2 * model.home_range_radius
     angles = np.linspace(0, np.pi, 90, endpoint=False)
     width = float(np.ptp(xy @ np.array([np.cos(angles), np.sin(angles)]), axis=0).max())
     if width < home_range:
@@ -122,8 +122,7 @@ def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> I
     if relies_on_even_density(patchiness, error_at):
         yield tr(
             "PATCHINESS is {0:g}, but real density is patchy and these detectors sample only part "
-            "of the region. At a mild 0.5 the error would be {1}, not {2}. Set it to 0.5, or to "
-            "0.501 to override a study."
+            "of the region. At a mild 0.5 the error would be {1}, not {2}. Set it to 0.5."
         ).format(patchiness, percent(error_at(USUAL_PATCHINESS)), percent(error_at(patchiness)))
 
 
@@ -151,7 +150,7 @@ def about_buffer(
         return
     flat = Model(model.sigma, model.lambda0, 1.0, model.occasions, model.detector, model.function,
                  model.shape, classes=model.classes)  # fmt: skip
-    own = Sites(detectors.xy, lambda0=landscape.heights(model, detectors))
+    own = Sites(detectors.xy, lambda0=landscape.heights(model, detectors), usage=detectors.usage)
     rim = Landscape(landscape.rim, landscape.cell_size, resistance=landscape.resistance)
     beyond = expected_counts(rim, flat, own).area
     if beyond > _LOST_SHARE * counts.area:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, product
 from ..choices import Detector, Distribution
 from ..likelihood.histories import movements
 from ..model.distances import Distances, batch_distances, distances, hazards, site_batches
 from ..model.encounters import survey_rates
+from ..model.exposure import Exposure, require_room_for_spells
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.sample import sample_animals
@@ -66,39 +68,88 @@ def expected_counts(
     )
 
 
+class _Batch(NamedTuple):
+    """Some detectors, with their hazard per occasion at each cell within reach."""
+
+    detectors: slice
+    pairs: Distances
+    hazard: Array
+
+    def used(self, usage: Array) -> Array:
+        """The hazards times `usage`, which has a value for every detector of the survey."""
+        usage = usage[self.detectors]
+        if np.all(usage == 1):
+            return self.hazard
+        return self.hazard * np.repeat(usage, np.diff(self.pairs.start))
+
+
 def _of_one_class(
     landscape: Landscape, model: Model, detectors: Sites, progress: Progress
 ) -> Counts:
+    """Efford's formulas hold within each spell of constant usage, and the spells are chained."""
     heights, radius = landscape.heights(model, detectors), model.reach()
-    animals, occasions = landscape.animals(model), model.occasions
-    rows = []
-    for batch in site_batches(landscape, len(detectors), radius):
-        progress.check()
-        pairs = batch_distances(landscape, detectors.xy[batch], radius)
-        rows.append((pairs._replace(distance=np.empty(0)), hazards(model, heights[batch], pairs)))
+    animals, cells = landscape.animals(model), len(landscape)
+    exposure = Exposure.planned(model, detectors)
+    spell_usage, spell_lengths = exposure.spells
+    require_room_for_spells(4 * len(spell_lengths) * cells)
+    batches = []
+    spell_hazard = np.zeros((len(spell_lengths), cells))  # of all detectors, on one occasion
+    for part in site_batches(landscape, len(detectors), radius):
+        pairs = batch_distances(landscape, detectors.xy[part], radius)
+        hazard = hazards(model, heights[part], pairs)
+        batches.append(_Batch(part, pairs._replace(distance=np.empty(0)), hazard))
+        for total, usage in zip(spell_hazard, spell_usage):
+            progress.check()
+            total += np.bincount(pairs.cell, batches[-1].used(usage), cells)
+    whole_hazard = product(spell_lengths, spell_hazard)
+    coverage = -np.expm1(-whole_hazard)
+    seen_in_spell = -np.expm1(-spell_lengths[:, None] * spell_hazard)
 
-    total = np.zeros(len(landscape))
-    for pairs, hazard in rows:
-        total += np.bincount(pairs.cell, hazard, len(total))
-    coverage = -np.expm1(-occasions * total)
-
-    # Per cell: detections, the chance of one detector only, and that of a repeat at the same.
-    caught, lone, same = np.zeros((3, len(total)))
+    # For an animal of each cell in each spell: its detections, and the chance that a recapture
+    # within the spell is at the same detector as the detection before.
+    caught, repeats = np.zeros((2, *spell_hazard.shape))
+    # Over the survey: the chance that one detector alone detects it, and how often it begins a
+    # spell at the detector where it was last detected.
+    lone, resumed = np.zeros((2, cells))
     detections = []
-    for pairs, hazard in rows:
-        progress.check()
-        pair_caught, pair_lone, share = _pair_terms(model, pairs, hazard, total)
-        for sums, term in ((caught, pair_caught), (lone, pair_lone), (same, share**2)):
-            sums += np.bincount(pairs.cell, term, len(total))
-        weighted = pair_caught * animals[pairs.cell]
-        detections.append(np.bincount(pairs.site, weighted, len(pairs.start) - 1))
+    for batch in batches:
+        cell = batch.pairs.cell
+        pair_caught: Any = 0.0
+        last_here: Any = 0.0
+        nowhere_else: Any = 1.0
+        for spell, (usage, occasions) in enumerate(zip(spell_usage, spell_lengths.tolist())):
+            progress.check()
+            hazard, everywhere = batch.used(usage), spell_hazard[spell][cell]
+            share = hazard / np.maximum(everywhere, 1e-300)
+            if model.detector == Detector.MULTI_CATCH:
+                per_occasion = -np.expm1(-everywhere) * share
+                nowhere_else *= (np.exp(-everywhere) + per_occasion) ** occasions
+            else:
+                per_occasion = hazard if model.detector == Detector.COUNT else -np.expm1(-hazard)
+            pair_caught += occasions * per_occasion
+            caught[spell] += occasions * np.bincount(cell, per_occasion, cells)
+            repeats[spell] += np.bincount(cell, share**2, cells)
+            if len(spell_lengths) > 1:
+                seen = seen_in_spell[spell][cell]
+                resumed += np.bincount(cell, last_here * seen * share, cells)
+                last_here = last_here * (1 - seen) + seen * share
+        if model.detector == Detector.MULTI_CATCH:
+            only_here = nowhere_else - np.exp(-whole_hazard)[cell]
+        else:
+            here = batch.used(exposure.total)
+            only_here = np.exp(np.minimum(here - whole_hazard[cell], 0)) * -np.expm1(-here)
+        lone += np.bincount(cell, only_here, cells)
+        weighted = pair_caught * animals[cell]
+        detections.append(np.bincount(batch.pairs.site, weighted, len(batch.pairs.start) - 1))
 
-    recaptures = np.where(caught > (1 + 1e-12) * coverage, caught - coverage, 0.0)
-    n, r, abundance = float(animals @ coverage), float(animals @ recaptures), float(animals.sum())
+    within_spells = (_excess(caught, seen_in_spell) * np.maximum(1 - repeats, 0)).sum(axis=0)
+    between_spells = _excess(seen_in_spell.sum(axis=0), coverage + resumed)
+    n, abundance = float(animals @ coverage), float(animals.sum())
+    r = float(animals @ _excess(caught.sum(axis=0), coverage))
     counts = Counts(
         n=n,
         r=r,
-        m=float(animals @ (recaptures * np.maximum(1 - same, 0))),
+        m=float(animals @ (within_spells + between_spells)),
         n2=float(animals @ np.maximum(coverage - lone, 0)),
         abundance=abundance,
         area=float(coverage @ landscape.habitat),
@@ -106,24 +157,26 @@ def _of_one_class(
         coverage=coverage,
         detections=np.concatenate(detections),
     )
-    return (
-        _with_learning(counts, landscape, model, detectors)
-        if model.learnt_factor and n > 1e-9
-        else counts
-    )
+    if model.learnt_factor and n > 1e-9:
+        return _with_learning(counts, landscape, model, detectors, exposure)
+    return counts
 
 
-def _with_learning(counts: Counts, landscape: Landscape, model: Model, detectors: Sites) -> Counts:
+def _excess(larger: Array, smaller: Array) -> Array:
+    """The difference, or 0 where it is only rounding."""
+    return np.where(larger > (1 + 1e-12) * smaller, larger - smaller, 0.0)
+
+
+def _with_learning(
+    counts: Counts, landscape: Landscape, model: Model, detectors: Sites, exposure: Exposure
+) -> Counts:
     """First detections are as before. The rest have no closed form, and come from a sample."""
-    pairs, exposure = (
-        distances(landscape, detectors.xy, model.reach(1e-7)),
-        np.full(len(detectors), model.occasions),
-    )
-    rates = survey_rates(
-        [model], [landscape.heights(model, detectors)], pairs, exposure, len(landscape)
-    )
+    pairs = distances(landscape, detectors.xy, model.reach(1e-7))
+    heights = landscape.heights(model, detectors)
+    rates = survey_rates([model], [heights], pairs, exposure, len(landscape))
     met, centre, weight = sample_animals(rates, landscape.animals(model), model, 1)
-    moved, r = movements(*met), weight * (len(met.site) - len(centre))
+    moved = movements(*met)
+    r = weight * (len(met.site) - len(centre))
     return replace(
         counts,
         r=r,
@@ -132,20 +185,6 @@ def _with_learning(counts: Counts, landscape: Landscape, model: Model, detectors
         cv_rule=rule_of_thumb(model, counts.n, r, counts.abundance),
         detections=weight * np.bincount(met.site, minlength=len(detectors)),
     )
-
-
-def _pair_terms(
-    model: Model, pairs: Distances, hazard: Array, total: Array
-) -> tuple[Array, Array, Array]:
-    """Expected detections, the chance of being detected here alone, and the hazard's share."""
-    occasions, everywhere = model.occasions, total[pairs.cell]
-    share = hazard / np.maximum(everywhere, 1e-300)
-    if model.detector == Detector.MULTI_CATCH:
-        here, free = -np.expm1(-everywhere) * share, np.exp(-everywhere)
-        return occasions * here, (free + here) ** occasions - free**occasions, share
-    lone = np.exp(-occasions * (everywhere - hazard)) * -np.expm1(-occasions * hazard)
-    per_occasion = hazard if model.detector == Detector.COUNT else -np.expm1(-hazard)
-    return occasions * per_occasion, lone, share
 
 
 def rule_of_thumb(model: Model, n: float, r: float, abundance: float) -> float:

@@ -73,7 +73,7 @@ def site_covariates(landscape: Landscape, sites: Sites) -> Array:
 def covariate_coverage(
     landscape: Landscape, model: Model, detectors: Sites
 ) -> list[CovariateCoverage]:
-    at_detectors = iter(site_covariates(landscape, detectors).T)
+    at_detectors = iter(site_covariates(landscape, detectors.working).T)
     coverage = []
     for covariates, coefficients in (
         (landscape.on_density, model.density_coefficients),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..choices import Function
-from ..model.encounters import Encounters, kept_by, survey_rates
+from ..model.encounters import kept_by, survey_rates
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
 from ..runtime.threads import batches
@@ -66,26 +66,14 @@ def _session_tallies(
     """Of the real survey, and then of the simulated ones."""
     structure, observations = pilot.structures[session], pilot.sessions[session]
     survey, thetas = observations.survey, [to @ theta for to in pilot.mixture.matrices[session]]
-    exposure = structure.as_counts(thetas[0]).exposure[:, 0]
-    models, heights = list(map(pilot.as_model, thetas)), list(map(structure.heights, thetas))
-    pairs = pilot.mixture.likelihoods[session].pairs
+    # By the clock, only each station's total matters, with the effects of time folded in.
+    exposure = structure.by_occasion or structure.as_counts(thetas[0]).stations_exposure
+    models = list(map(pilot.as_model, thetas))
+    heights = [structure.heights(of_class)[structure.station_sites] for of_class in thetas]
+    pairs = pilot.mixture.likelihoods[session].station_pairs
     rates = survey_rates(models, heights, pairs, exposure, len(pilot.landscape))
     animals = np.concatenate(list(map(structure.animals, thetas)))
-    detectable, running = animals * (rates.total > 1e-6), None
-    if survey.operation.usage is not None:
-        usage = survey.operation.usage[observations.station]
-        usage = usage if observations.effort is None else usage == observations.effort[:, None]
-        running = np.cumsum(usage / usage.sum(axis=1, keepdims=True))
-
-    def timed(met: Encounters) -> Encounters:
-        """On one of the occasions on which the site worked."""
-        if running is None:
-            return met
-        occasion = (
-            np.searchsorted(running, met.site + met.time.clip(1e-7, 1 - 1e-7)) % usage.shape[1]
-        )
-        return met._replace(time=occasion + rng.random(len(occasion)))
-
+    detectable = animals * (rates.total > 1e-6)
     parts = [
         _tallies(survey.xy, np.zeros(len(survey.animals), int), survey.animal, survey.station, 1)
     ]
@@ -94,8 +82,8 @@ def _session_tallies(
         owner = np.repeat(np.arange(count), rng.poisson(ends[-1], count))
         centre = np.searchsorted(ends, ends[-1] * rng.random(len(owner)))
         kept = partial(kept_by, observations.detector)
-        met = rates.detections(rates.draw(centre, rng), centre, rng, kept, timed, survey.is_timed)
-        parts.append(_tallies(survey.xy, owner, met.animal, observations.station[met.site], count))
+        met = rates.detections(rates.draw(centre, rng), centre, rng, kept, at_once=survey.is_timed)
+        parts.append(_tallies(survey.xy, owner, met.animal, met.site, count))
     at_stations, sums = map(np.vstack, zip(*parts))
     return at_stations, sums
 

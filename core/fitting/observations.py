@@ -12,37 +12,47 @@ from ..arrays import Array
 from ..assessment.cautions import FEWEST_MOVEMENTS
 from ..choices import Detector, Function
 from ..errors import InputError
-from ..likelihood.histories import Histories, Lessons, Records, movements, with_lessons
+from ..likelihood.histories import Histories, Records, movements, records_by_occasion, with_lessons
 from ..likelihood.structure import Structure
 from ..model.encounters import Encounters, first_of_each
+from ..model.exposure import USAGE_STEP, Exposure
 from ..model.landscape import Landscape
 from ..model.parameters import Model
+from ..model.usage import Usage
 from ..survey.records import Operation, Survey
 from ..survey.schedules import Schedule
 from ..text import tr
 
 _USUAL_SHAPES = {Function.HHR: 4.0, Function.HR: 4.0, Function.HCG: 3.0, Function.HVP: 2.0}
-_EFFORT_STEP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """A site is a station; or, for binary proximity, a station at one level of effort."""
+    """One session of a real survey, in the form that the likelihood takes.
+
+    A site is a station; or, for binary proximity, a station at one level of usage.
+    """
 
     survey: Survey
     detector: Detector
-    histories: Histories
-    station: Array
-    """Of each site."""
+    records: Records
     exposure: Array
+    """(site, time class): the occasions or days for which each site worked."""
     time_design: Array
-    effort: Array | None = None
-    patterns: Array | None = None
-    lessons: Lessons | None = None
+    """(time class, time coefficient): the time covariates."""
+    by_occasion: Exposure | None = None
+    """The stations' usage. None if time is by the clock."""
 
     @property
-    def records(self) -> Records:
-        return Records(self.histories, self.lessons, self.survey.sex)
+    def histories(self) -> Histories:
+        """The capture histories of the animals."""
+        return self.records.histories
+
+    @property
+    def station(self) -> Array:
+        """The station of each site."""
+        by_occasion = self.by_occasion
+        return np.arange(len(self.survey.xy)) if by_occasion is None else by_occasion.station
 
     def structure(
         self,
@@ -52,21 +62,16 @@ class Observations:
         piece_design: Array,
         station_design: Array,
     ) -> Structure:
-        structure = Structure(
-            landscape,
-            self.survey.xy[self.station],
-            function,
-            self.detector,
-            piece_offset,
-            piece_design,
-            np.zeros(len(self.station)),
-            station_design[self.station],
-            self.exposure,
-            self.time_design,
-            self.effort,
-            self.patterns,
-        )
-        return structure if self.lessons is None else structure.with_learning()
+        """The model to fit to this session, with these density and detection covariates."""
+        xy = self.survey.xy
+        terms = piece_offset, piece_design, np.zeros(len(xy)), station_design
+        if self.by_occasion is None:
+            structure = Structure(
+                landscape, xy, function, self.detector, *terms, self.exposure, self.time_design
+            )
+        else:
+            structure = Structure.of_stations(landscape, xy, function, *terms, self.by_occasion)
+        return structure if self.records.lessons is None else structure.with_learning()
 
 
 def as_recorded(survey: Survey, detector: Detector) -> Survey:
@@ -77,9 +82,9 @@ def as_recorded(survey: Survey, detector: Detector) -> Survey:
         days = survey.operation.days
         usage = survey.operation.time_in(np.append(days, days[-1] + 1), np.arange(len(days)))
         occasion = np.floor(survey.time - days[0]).clip(0, len(days) - 1)
-        usage = np.ceil(usage / _EFFORT_STEP - 1e-6) * _EFFORT_STEP
+        usage = np.ceil(usage / USAGE_STEP - 1e-6) * USAGE_STEP
         # A detection at the very moment of switching off can fall on a day without effort.
-        np.maximum.at(usage, (survey.station, occasion.astype(int)), _EFFORT_STEP)
+        np.maximum.at(usage, (survey.station, occasion.astype(int)), USAGE_STEP)
         time = np.minimum(survey.time - days[0], len(days) - 1e-6)
         survey = replace(survey, operation=Operation(usage=usage, first_day=days[0]), time=time)
     return survey.only(np.sort(first_of_each(detector, survey.animal, survey.station, survey.time)))
@@ -88,45 +93,30 @@ def as_recorded(survey: Survey, detector: Detector) -> Survey:
 def observe(
     survey: Survey, detector: Detector, schedule: Schedule | None = None, learning: bool = False
 ) -> Observations:
-    """`survey` is as recorded."""
-    operation, occasion = survey.operation, survey.time.astype(np.int64)
-    station, site, usage = np.arange(len(survey.xy)), survey.station, operation.usage
-    design, times, effort, patterns, pattern = np.empty((1, 0)), None, None, None, None
-    if usage is None:
-        design, exposure_after = _timed_exposure(operation, schedule)
+    """Builds the capture histories and exposure of a survey that `as_recorded` has returned.
+
+    `schedule` gives the time covariates of a survey by the clock. With `learning`, a station's
+    hazard changes once it has detected the animal.
+    """
+    detections = Encounters(survey.animal, survey.station, survey.time)
+    by_occasion = None
+    if survey.operation.usage is not None:
+        by_occasion = Exposure(Usage.of(survey.operation.usage), detector)
+        records = records_by_occasion(detections, by_occasion, learning)
+        exposure, time_design = by_occasion.of_sites, np.empty((1, 0))
+    else:
+        time_design, exposure_after = _timed_exposure(survey.operation, schedule)
         times = schedule.at(survey.time) if schedule else None
-    else:
-        if detector == Detector.MULTI_CATCH:
-            patterns, pattern = np.unique(usage.T, axis=0, return_inverse=True)
-            pattern = pattern.ravel()
-        elif detector == Detector.PROXIMITY:
-            levels, level = np.unique(usage, return_inverse=True)
-            keys = station[:, None] * len(levels) + level.reshape(usage.shape)
-            sites = np.unique(keys[usage > 0])
-            site, station = np.searchsorted(sites, keys[site, occasion]), sites // len(levels)
-            effort, usage = levels[sites % len(levels)], keys[station] == sites[:, None]
-        left = np.pad(np.cumsum(usage[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
-
-        def exposure_after(site: Array, since: Array) -> Array:
-            return left[site, since.clip(0).astype(np.int64), None]
-
-    exposure = exposure_after(np.arange(len(station)), np.full(len(station), -np.inf))
-    if learning:
-        since = np.where(
-            survey.has_clock, np.nextafter(survey.time, np.inf), np.floor(survey.time) + 1
-        )
-        met = Encounters(survey.animal, site, survey.time)
-        histories, lessons, _ = with_lessons(met, since, station, exposure_after, pattern, times)
-    else:
-        histories, lessons = (
-            Histories.of(
-                survey.animal, site, None if pattern is None else pattern[occasion], times
-            ),
-            None,
-        )
-    return Observations(
-        survey, detector, histories, station, exposure, design, effort, patterns, lessons
-    )
+        stations = np.arange(len(survey.xy))
+        exposure = exposure_after(stations, np.full(len(stations), -np.inf))
+        if learning:
+            at_once, next_day = np.nextafter(survey.time, np.inf), np.floor(survey.time) + 1
+            since = np.where(survey.has_clock, at_once, next_day)
+            records = with_lessons(detections, since, stations, exposure_after, None, times)
+        else:
+            records = Records(Histories.of(survey.animal, survey.station, None, times))
+    records = records._replace(kind=survey.sex)
+    return Observations(survey, detector, records, exposure, time_design, by_occasion)
 
 
 def _timed_exposure(

@@ -7,10 +7,10 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ..arrays import Array, floats, integers, starts
-from ..choices import Detector
+from ..model.distances import runs_of
 from ..model.encounters import Encounters
+from ..model.exposure import Exposure
 from ..runtime.jit import arrays
-from .structure import Structure
 
 
 @arrays
@@ -94,10 +94,7 @@ def with_lessons(
 
     # Every site of a station is learnt together.
     owner, own_station = divmod(known, stations)
-    sites_of = starts(np.bincount(station))
-    each = np.diff(sites_of)[own_station]
-    lesson = np.repeat(np.arange(len(known)), each)
-    site = sites_of[own_station[lesson]] + np.arange(len(lesson)) - starts(each)[lesson]
+    lesson, site = runs_of(starts(np.bincount(station)), own_station)
     lessons = Lessons(
         starts(np.bincount(owner[lesson], minlength=histories.animals)),
         integers(site),
@@ -110,20 +107,21 @@ def with_lessons(
     return Records(histories, lessons)
 
 
-def planned_records(
-    met: Encounters, structure: Structure, occasions: int, times: Array | None = None
+def records_by_occasion(
+    detections: Encounters, exposure: Exposure, learning: bool, times: Array | None = None
 ) -> Records:
-    """Of a survey whose detectors all work throughout."""
-    if not structure.learns:
-        return Records(Histories.of(met.animal, met.site, None, times))
+    """The records of a survey by occasions, real or simulated, from its detections at stations.
 
-    def exposure_after(site: Array, since: Array) -> Array:
-        return structure.exposure[site] * (1 - since / occasions)[:, None]
-
-    patterns = np.zeros(occasions, np.int64) if structure.detector == Detector.MULTI_CATCH else None
-    return with_lessons(
-        met, np.floor(met.time) + 1, np.arange(structure.sites), exposure_after, patterns, times
-    )
+    With `learning`, a detection changes that station's hazard from the next occasion. `times` holds
+    the time covariates of each detection.
+    """
+    occasion, patterns = detections.time.astype(np.int64), exposure.pattern_of_occasion
+    at_sites = detections._replace(site=exposure.site_of(detections.site, occasion))
+    if learning:
+        since = occasion + 1.0
+        return with_lessons(at_sites, since, exposure.station, exposure.after, patterns, times)
+    pattern = None if patterns is None else patterns[occasion]
+    return Records(Histories.of(at_sites.animal, at_sites.site, pattern, times))
 
 
 def movements(animal: Array, site: Array, time: Array) -> Array:

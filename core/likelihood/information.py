@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, product
-from ..choices import Detector
+from ..model.distances import runs_of
 from ..model.encounters import Encounters, survey_rates
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
@@ -23,7 +23,7 @@ from ..model.patchiness import Representation
 from ..model.sample import HISTORIES, sample_animals
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import batches
-from .histories import Records, planned_records
+from .histories import Records, records_by_occasion
 from .likelihood import Likelihood
 from .structure import Contrasts, Structure, planned_covers
 
@@ -118,6 +118,7 @@ def expected_information(
     covariates: bool = True,
 ) -> Information | None:
     """None if no animal can be recaptured."""
+    detectors = detectors.working
     # A fixed order makes the result the same however the layer is sorted.
     detectors = detectors.take(np.lexsort(np.round(detectors.xy - detectors.xy.min(axis=0), 2).T))
     covers, parts = planned_covers(landscape, model, detectors.xy), []
@@ -139,8 +140,7 @@ def information_at(
     """`structure` has no time covariates. `model` gives the curve and the detector type."""
     likelihood = Likelihood(structure, structure.radius_for(theta), progress.silent())
     detected = likelihood.move_to(theta)
-    can_recapture = model.occasions > 1 or model.detector != Detector.MULTI_CATCH
-    if not (detected[0] > 1e-9 and can_recapture):
+    if not (detected[0] > 1e-9 and structure.stations_exposure.allows_recapture):
         return None
     (drawn, lessons, _), centres = _weighted_histories(likelihood, model, theta, histories)
     weights = np.asarray(centres.sum(axis=0)).ravel()
@@ -165,19 +165,21 @@ def _weighted_histories(
 
     Returns them with the animals that each stands for, as (cell, history).
     """
-    structure, pairs = likelihood.structure, likelihood.pairs
-    animals, heights = structure.animals(theta), structure.heights(theta)
-    rates = survey_rates([model], [heights], pairs, structure.exposure[:, 0], len(animals))
+    structure, pairs = likelihood.structure, likelihood.station_pairs
+    exposure, animals = structure.stations_exposure, structure.animals(theta)
+    heights = structure.heights(theta)[structure.station_sites]
+    rates = survey_rates([model], [heights], pairs, exposure, len(animals))
     once = rates.expected[0] * (animals * np.exp(-rates.total))[pairs.cell] * (not structure.learns)
-    has_singles = np.bincount(pairs.site, once, len(heights)) > 0
-    sites = np.flatnonzero(has_singles)
+    station, occasion, share = exposure.single_detections()
+    can_happen = np.bincount(pairs.site, once, len(heights))[station] > 0
+    station, occasion, share = station[can_happen], occasion[can_happen], share[can_happen]
+    single, pair = runs_of(pairs.start, station)
     met, centre, weight = sample_animals(rates, animals, model, 2 - structure.learns, wanted)
-    singles = np.arange(len(sites)), sites, np.zeros(len(sites))
-    both = Encounters(*map(np.append, singles, met._replace(animal=len(sites) + met.animal)))
-    single = np.cumsum(has_singles)[pairs.site].clip(1) - 1
-    places = np.append(pairs.cell, centre), np.append(single, len(sites) + np.arange(len(centre)))
-    shares = np.append(once, np.full(len(centre), weight))
-    shape = len(animals), len(sites) + len(centre)
-    return planned_records(both, structure, model.occasions), sparse.coo_matrix(
-        (shares, places), shape
-    )
+    singles = np.arange(len(station)), station, occasion
+    both = Encounters(*map(np.append, singles, met._replace(animal=len(station) + met.animal)))
+    cell = np.append(pairs.cell[pair], centre)
+    history = np.append(single, len(station) + np.arange(len(centre)))
+    amounts = np.append(once[pair] * share[single], np.full(len(centre), weight))
+    shape = len(animals), len(station) + len(centre)
+    centres = sparse.coo_matrix((amounts, (cell, history)), shape)
+    return records_by_occasion(both, exposure, structure.learns), centres

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, floats, starts
 from ..choices import Detector
 from ..model.distances import Distances, distances
+from ..model.exposure import require_room_for_spells
 from ..runtime.progress import SILENT, Progress
 from .histories import Histories, Lessons, Records
 from .kernels import TERM, Tables, Work, fill_surfaces, score_animals
@@ -22,10 +23,13 @@ class Likelihood:
 
     def __init__(self, structure: Structure, radius: float, progress: Progress = SILENT) -> None:
         self.structure, self.radius = structure, radius
-        self.pairs = distances(
-            structure.landscape, structure.xy[: structure.sites], radius, progress
-        )
-        """Without the twins."""
+        stations = structure.xy[structure.station_sites]
+        self.station_pairs = distances(structure.landscape, stations, radius, progress)
+        """The cells within `radius` of each station."""
+        self.pairs = self.station_pairs
+        """The same for each site, without the twins."""
+        if len(stations) < structure.sites:
+            self.pairs = self.station_pairs.take(structure.stations_exposure.station)
         is_reached = np.bincount(self.pairs.cell, minlength=len(structure.landscape)) > 0
         self.reached = np.flatnonzero(is_reached)
         """The mask's cells that some site reaches. The kernels see only these."""
@@ -80,6 +84,8 @@ class Likelihood:
     def _new_work(self) -> Work:
         structure, tables, cells = self.structure, self.tables, len(self.reached)
         derivatives = structure.size - structure.detection_at
+        if len(tables.patterns) > 1:
+            require_room_for_spells(len(tables.patterns) * (1 + derivatives) * cells)
         return Work(
             terms=np.zeros((3 + tables.has_shape, len(tables.cell))),
             edges=np.zeros((len(structure.xy), 4)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from ..arrays import Array, floats, product
 from ..choices import Detector, Function
 from ..model import detection
 from ..model.covariates import well_scaled
+from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, height_of, peak_hazard
 from ..model.patchiness import Representation
+from ..model.usage import Usage
 
 NEGLIGIBLE = 1e-7
 """The share of its peak at which a hazard is left out of the likelihood."""
@@ -66,6 +68,37 @@ class Structure:
     patterns: Array | None = None
     learns: bool = False
     """If so, the second half of the sites are twins of the first, for animals that know them."""
+    by_occasion: Exposure | None = None
+    """The source of the sites, `exposure`, `effort` and `patterns`. None if by the clock."""
+
+    @classmethod
+    def of_stations(
+        cls,
+        landscape: Landscape,
+        xy: Array,
+        function: Function,
+        piece_offset: Array,
+        piece_design: Array,
+        station_offset: Array,
+        station_design: Array,
+        by_occasion: Exposure,
+    ) -> Structure:
+        """For a survey by occasions, from arrays that have a row for each piece or station."""
+        station = by_occasion.station
+        return cls(
+            landscape,
+            xy[station],
+            function,
+            by_occasion.detector,
+            piece_offset,
+            piece_design,
+            station_offset[station],
+            station_design[station],
+            by_occasion.of_sites,
+            effort=by_occasion.level,
+            patterns=by_occasion.patterns,
+            by_occasion=by_occasion,
+        )
 
     @classmethod
     def assumed(
@@ -86,16 +119,15 @@ class Structure:
         if not covariates:
             on_density, on_detection = on_density[:, :0], on_detection[:, :0]
             animals, peak = model.density * landscape.piece_area, np.full(len(peak), peak.mean())
-        structure = cls(
+        structure = cls.of_stations(
             landscape,
             detectors.xy,
             model.function,
-            model.detector,
             np.log(np.maximum(animals, 1e-300)),
             with_intercept(on_density),
             np.log(peak),
             with_intercept(on_detection),
-            np.full((len(detectors), 1), float(model.occasions)),
+            Exposure.planned(model, detectors),
         )
         curve = np.log(model.curve_parameters)
         learnt = [np.log(model.learnt_factor)] if model.learnt_factor else []
@@ -119,6 +151,25 @@ class Structure:
             patterns=np.hstack([patterns, 0 * patterns]),
             learns=True,
         )
+
+    def with_time_classes(self, shares: Array, design: Array) -> Structure:
+        """With every occasion cut into classes of time, such as night and day.
+
+        Each class has a share of the occasion, and a row of time covariates in `design`.
+        """
+        by_occasion = replace(self.stations_exposure, time_shares=shares)
+        exposure = self.exposure * shares
+        return replace(self, exposure=exposure, time_design=design, by_occasion=by_occasion)
+
+    @property
+    def stations_exposure(self) -> Exposure:
+        """`by_occasion`, for a survey that is known to have it."""
+        return cast(Exposure, self.by_occasion)
+
+    @property
+    def station_sites(self) -> Array:
+        """One site of each station."""
+        return np.arange(self.sites) if self.by_occasion is None else self.by_occasion.first_site
 
     @property
     def sites(self) -> int:
@@ -177,12 +228,15 @@ class Structure:
         """With every visit counted, and the effects of time folded into each site's exposure."""
         exposure = self.exposure @ np.exp(self.time_design @ theta[self.time_at :])
         exposure = exposure * (1.0 if self.effort is None else self.effort)
-        untimed: dict[str, Any] = {
-            "time_design": np.empty((1, 0)),
-            "effort": None,
-            "patterns": None,
-        }
-        return replace(self, detector=Detector.COUNT, exposure=exposure[:, None], **untimed)
+        return replace(
+            self,
+            detector=Detector.COUNT,
+            exposure=exposure[:, None],
+            time_design=np.empty((1, 0)),
+            effort=None,
+            patterns=None,
+            by_occasion=Exposure(Usage.of(exposure[: self.sites, None]), Detector.COUNT),
+        )
 
     def curve(self, theta: Array) -> tuple[int, float, float]:
         sigma, *shape = np.exp(floats(theta[self.sigma_at : self.time_at])).tolist()

@@ -32,6 +32,28 @@ class Distances(NamedTuple):
     def site(self) -> Array:
         return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), np.diff(self.start))
 
+    def take(self, sites: Array) -> Distances:
+        """The pairs of these sites, in their order. A site may be repeated."""
+        lengths = np.diff(self.start)[sites]
+        _require_room(lengths.sum())
+        _, pair = runs_of(self.start, sites)
+        return Distances(starts(lengths), self.cell[pair], self.distance[pair])
+
+
+def runs_of(start: Array, which: Array) -> tuple[Array, Array]:
+    """Lists the members of some runs, where run k has the indices start[k] to start[k + 1].
+
+    For each member in turn, returns the place of its run in `which`, and its index.
+    """
+    lengths = np.diff(start)[which]
+    place = np.repeat(np.arange(len(which)), lengths)
+    return place, np.arange(len(place)) + (start[which] - starts(lengths)[:-1])[place]
+
+
+def _require_room(pairs: float) -> None:
+    things = tr("pairs of a site and a cell within its reach")
+    limits.require_within("SPACING", pairs, limits.PAIRS, things, limits.coarser_cells())
+
 
 def cells_within(landscape: Landscape, radius: float) -> float:
     """About how many cells a site reaches."""
@@ -44,8 +66,7 @@ def cells_within(landscape: Landscape, radius: float) -> float:
 def site_batches(landscape: Landscape, count: int, radius: float) -> list[slice]:
     """Runs of sites whose pairs are few enough to handle at once."""
     per_site = cells_within(landscape, radius)
-    things = tr("pairs of a site and a cell within its reach")
-    limits.require_within("SPACING", count * per_site, limits.PAIRS, things, limits.coarser_cells())
+    _require_room(count * per_site)
     return batches(count, int(_PAIRS_PER_BATCH / per_site))
 
 

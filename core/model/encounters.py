@@ -14,6 +14,7 @@ from ..arrays import Array, starts
 from ..choices import Detector
 from ..runtime import limits
 from .distances import Distances, hazards
+from .exposure import Exposure
 from .parameters import Model, learnt_heights
 
 
@@ -31,7 +32,8 @@ class Rates:
     """For each cell, the expected encounters of an animal centred there with each site.
 
     `expected` may have a row for each class of animal, whose cells are then numbered on from the
-    last's. `learnt` is the same for an animal that the site has detected before.
+    last's. `learnt` is the same for an animal that the site has detected before. `exposure`
+    says when each site works; without it, all work on each of the `occasions`.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Rates:
         cells: int,
         occasions: int = 1,
         learnt: Array | None = None,
+        exposure: Exposure | None = None,
     ) -> None:
         classes, self._sites = len(np.atleast_2d(expected)), len(pairs.start) - 1
         cell = np.concatenate([pairs.cell + np.uint32(at * cells) for at in range(classes)])
@@ -48,7 +51,7 @@ class Rates:
         self._site = np.tile(pairs.site, classes)[order].astype(np.int64)
         self._running = np.concatenate([[0], np.cumsum(expected.ravel()[order])])
         self._first = starts(np.bincount(cell, minlength=classes * cells))
-        self.expected, self._occasions = expected, occasions
+        self.expected, self._occasions, self._exposure = expected, occasions, exposure
         self.total = np.bincount(cell, expected.ravel(), classes * cells)
         self._learnt = None if learnt is None else learnt.ravel()[order]
         self._keys = (
@@ -61,11 +64,17 @@ class Rates:
         level = self._running[first] + uniform * self.total[cell]
         return self._site[(np.searchsorted(self._running, level) - 1).clip(first, last - 1)]
 
+    def times(self, site: Array, uniform: Array) -> Array:
+        """The time of one encounter with each entry of `site`, from a uniform number for each."""
+        if self._exposure is None:
+            return self._occasions * uniform
+        return self._exposure.times(site, uniform)
+
     def draw(self, centre: Array, rng: np.random.Generator) -> Encounters:
         """The encounters of animals centred in these cells, were they never to learn."""
         animal = np.repeat(np.arange(len(centre)), rng.poisson(self.total[centre]))
         site = self.sites(centre[animal], rng.random(len(animal)))
-        return Encounters(animal, site, self._occasions * rng.random(len(animal)))
+        return Encounters(animal, site, self.times(site, rng.random(len(animal))))
 
     def detections(
         self,
@@ -89,7 +98,7 @@ class Rates:
         limits.require_encounters(rate.sum())
         again = np.repeat(np.arange(len(known)), rng.poisson(rate))
         more = timed(
-            Encounters(animal[again], site[again], self._occasions * rng.random(len(again)))
+            Encounters(animal[again], site[again], self.times(site[again], rng.random(len(again))))
         )
         both, pair = Encounters(*map(np.append, met, more)), np.append(naive, again)
         is_naive, since = np.arange(len(pair)) < len(naive), np.full(len(known), np.inf)
@@ -107,17 +116,24 @@ class Rates:
 
 
 def survey_rates(
-    models: Sequence[Model], heights: Sequence[Array], pairs: Distances, exposure: Array, cells: int
+    models: Sequence[Model],
+    heights: Sequence[Array],
+    pairs: Distances,
+    exposure: Exposure,
+    cells: int,
 ) -> Rates:
-    """For classes of animals, with each one's `heights`. `exposure` is that of each site."""
+    """The rates over a whole survey, for classes of animals on a mask of so many `cells`.
+
+    Each class has a model, and `heights` (λ0 or g0) for each station. `pairs` are the stations'.
+    """
 
     def expected(heights: Iterable[Array]) -> Array:
-        return exposure[pairs.site] * np.array(
+        return exposure.total[pairs.site] * np.array(
             [hazards(m, h, pairs) for m, h in zip(models, heights)]
         )
 
     learnt = expected(map(learnt_heights, models, heights)) if models[0].learnt_factor else None
-    return Rates(pairs, expected(heights), cells, models[0].occasions, learnt)
+    return Rates(pairs, expected(heights), cells, exposure.occasions, learnt, exposure)
 
 
 def first_of_each(detector: Detector, animal: Array, site: Array, time: Array) -> Array:

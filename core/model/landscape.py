@@ -16,6 +16,7 @@ from ..text import tr
 from .covariates import Covariates, LandCover, log_mean_exp
 from .parameters import Model, height_of, peak_hazard, typical_sigma
 from .resistance import Resistance
+from .usage import Usage
 
 _RARE_COVER = 0.01
 _NEXT_TO_NONE = 1e-200  # Keeps logarithms finite where no animal lives.
@@ -29,13 +30,24 @@ class Sites:
     covariates: Array | None = None
     lambda0: Array | None = None
     factor: Array | None = None
-    """A known multiplier of each site's hazard, such as its share of the effort."""
+    """A known multiplier of each site's hazard, such as the effect of being on a trail."""
+    usage: Usage | None = None
+    """When each site works. None if all work throughout."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "xy", floats(self.xy).reshape(-1, 2))
+        if self.usage is not None and len(self.usage) != len(self.xy):
+            message = tr("There are {0:,} detectors, but usage for {1:,}. Give a row for each.")
+            raise InputError("DETECTORS", message.format(len(self.xy), len(self.usage)))
 
     def __len__(self) -> int:
         return len(self.xy)
+
+    @property
+    def working(self) -> Sites:
+        """Without the sites that never work. If none works all are kept, to leave some geometry."""
+        works = np.ones(1, bool) if self.usage is None else self.usage.effort > 0
+        return self if works.all() or not works.any() else self.take(works)
 
     @property
     def raw_covariates(self) -> Array:
@@ -55,16 +67,26 @@ class Sites:
             raise InputError("DETECTION_RASTERS", message.format(lacking))
 
     def take(self, which: Any) -> Sites:
-        own = None if self.lambda0 is None else self.lambda0[which]
-        return Sites(self.xy[which], self.raw_covariates[which], own, self.factors[which])
+        """The sites that these indices, or this mask or slice, pick out."""
+        return Sites(
+            self.xy[which],
+            self.raw_covariates[which],
+            None if self.lambda0 is None else self.lambda0[which],
+            self.factors[which],
+            None if self.usage is None else self.usage.take(which),
+        )
 
     def followed_by(self, other: Sites) -> Sites:
-        own = None
+        """These sites and then the other's. Those that have no usage work throughout."""
+        lambda0 = usage = None
         if self.lambda0 is not None and other.lambda0 is not None:
-            own = np.concatenate([self.lambda0, other.lambda0])
+            lambda0 = np.concatenate([self.lambda0, other.lambda0])
+        if self.usage or other.usage:
+            first, second = (sites.usage or Usage.throughout(len(sites)) for sites in (self, other))
+            usage = first.followed_by(second)
         covariates = np.vstack([self.raw_covariates, other.raw_covariates])
         factor = np.concatenate([self.factors, other.factors])
-        return Sites(np.vstack([self.xy, other.xy]), covariates, own, factor)
+        return Sites(np.vstack([self.xy, other.xy]), covariates, lambda0, factor, usage)
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,12 +252,13 @@ class Landscape:
         return floats(np.hstack(columns))
 
     def sites_at(self, xy: Array, like: Sites | None = None) -> Sites:
-        """Sites with the detection covariates of their places.
+        """New sites at `xy`, which work throughout and have the covariates of their places.
 
         What no raster holds comes from the nearest of `like`, or else is the region's mean.
         """
         covariates = self.on_detection
         nearest = Sites(xy) if like is None else like.take(cKDTree(like.xy).query(xy)[1])
+        nearest = replace(nearest, usage=None)
         if not len(covariates) or covariates.at is None:
             return replace(nearest, xy=xy)
         values, otherwise = covariates.at(xy), nearest.covariates

@@ -46,7 +46,8 @@ def sample_animals(
     uniform, time = rng.random((2, len(animal)))
     early = turn < len(_STRIDES)
     uniform[early] = order[animal[early]] * _STRIDES[turn[early]] % 1
-    met = Encounters(animal, rates.sites(centre[animal], uniform), model.occasions * time)
+    site = rates.sites(centre[animal], uniform)
+    met = Encounters(animal, site, rates.times(site, time))
     return Sample(
         rates.detections(met, centre, rng, partial(kept_by, model.detector)),
         centre,

@@ -16,6 +16,7 @@ from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs
 from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
+from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import patch_size
@@ -88,6 +89,8 @@ def optimize(
     require_between("COUNT", needs.count, 1, limits.DETECTORS)
     fallback, rng = first_design(needs, progress), generator(settings.seed)
     sigma, size = landscape.ground_sigma(models), needs.fixed + needs.count
+    if sites.usage is not None:  # A pattern need not make up for fixed detectors that never work.
+        size -= int(np.sum(sites.usage.effort[: needs.fixed] == 0))
     ground = ground or Surroundings.of_sites(sites.xy)
 
     def grid_at(spacing: float, centre: Array | None) -> Grid | None:
@@ -122,7 +125,8 @@ def optimize(
     # Constraints can wall a few detectors in, and fresh starts are then the only way out.
     if needs.count <= _FEW_DETECTORS and (needs.quotas or math.isfinite(needs.budget)):
         starts += [Start(start_near(None), _HOT) for _ in range(3 * len(starts))]
-    finalists, runs = _search(problem, starts, settings, progress.part(0.2, 0.9))
+    is_exact = sites.usage is None or models[0].detector == Detector.COUNT
+    finalists, runs = _search(problem, starts, settings, is_exact, progress.part(0.2, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
     judge = Judge(landscape, models, sites, settings.criterion, settings.group_rule)
     is_small = needs.count <= _FEW_DETECTORS or can_enumerate(problem)
@@ -144,6 +148,10 @@ def _tables(
 ) -> SearchTables:
     rules = build_rules(needs, landscape.ground_sigma(models), pairs_wanted)
     rule = settings.group_rule
+    if sites.usage is not None:
+        # Scaling the hazard is exact only for counts, but it is enough to guide the search.
+        share = Exposure.planned(models[0], sites).total / models[0].occasions
+        sites = replace(sites, factor=sites.factors * share, usage=None)
     if len(models) == 1 and models[0].classes:
         # The mean over the classes guides the search, each as if it were the whole population.
         whole, rule = models[0], GroupRule.WEIGHTED_MEAN
@@ -163,8 +171,13 @@ def _tables(
 
 
 def _search(
-    problem: SearchTables, starts: list[Start], settings: Settings, progress: Progress
+    problem: SearchTables,
+    starts: list[Start],
+    settings: Settings,
+    is_exact: bool,
+    progress: Progress,
 ) -> tuple[list[Array], list[Run]]:
+    """Returns the finalists and the runs. `is_exact` if the tables hold the usage exactly."""
     if settings.search == Search.GENETIC:
         founders = [start.design for start in starts]
         run = evolve(problem, founders, settings.genetics, generator(settings.seed, 1), progress)
@@ -193,7 +206,7 @@ def _search(
     if is_easy:  # The worst run is not worth a full evaluation.
         del found[int(np.argmin([run.trace[-1] for run in runs]))]
     found += [start.design for start in starts if start.is_finalist]
-    if not is_precision:
+    if is_exact and not is_precision:
         # These criteria are nearly exact in the search, so a full evaluation only breaks ties.
         scores = score(
             problem, problem.new_state(), problem.new_scratch(), np.array(found), progress

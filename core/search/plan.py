@@ -133,7 +133,7 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
     patterns = design.patterns[:1]
     if settings.criterion != Criterion.PRECISION:
         ground, rule = problem.ground or Surroundings.of_sites(sites.xy), settings.group_rule
-        quiet, size = progress.silent(), len(detectors)
+        quiet, size = progress.silent(), len(detectors.working)
         patterns = best_patterns(
             landscape, models, ground, size, rule, sites, needs.min_spacing, quiet
         )[:1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import require_between
-from ..likelihood.histories import Histories, Records, movements, planned_records
+from ..likelihood.histories import Records, movements, records_by_occasion
 from ..likelihood.information import expected_information
 from ..likelihood.maximiser import variances_of
 from ..likelihood.structure import Contrasts, Structure
@@ -115,7 +115,7 @@ def simulate(
     progress: Progress = SILENT,
 ) -> Simulation:
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
-    truth = truth or Truth()
+    truth, detectors = truth or Truth(), detectors.working
     fit_covariates &= truth.fits_covariates
     simulator = SurveySimulator(landscape, model, detectors, truth, progress.silent())
     fitted = truth.fitted(landscape, model)
@@ -124,7 +124,7 @@ def simulate(
     if truth.day_effect is not None:
         shares = np.array([1 - truth.day_share, truth.day_share])
         by_day = np.array([[0.0], [1.0]])
-        structure = replace(structure, exposure=structure.exposure * shares, time_design=by_day)
+        structure = structure.with_time_classes(shares, by_day)
         start[structure.detection_at] -= math.log(shares @ [1, math.exp(truth.day_effect)])
         start = np.append(start, truth.day_effect)
     contrasts = Contrasts(structure, len(fitted.shares))
@@ -147,18 +147,17 @@ def simulate(
 
     def run(batch: slice) -> Replicates:
         surveys = simulator.draw(batch.stop - batch.start, generator(seed, batch.start))
-        return _analyse(fitter, surveys, truth, census, model.occasions)
+        return _analyse(fitter, surveys, truth, census)
 
     parts = map_threads(run, batches(replicates, min(int(size), _LARGEST_BATCH)), progress)
     results = Replicates(*map(np.concatenate, zip(*parts)))
     return Simulation(model, simulator.abundance, results, sample.error(model.patchiness))
 
 
-def _analyse(
-    fitter: Fitter, surveys: Surveys, truth: Truth, census: float, occasions: int
-) -> Replicates:
+def _analyse(fitter: Fitter, surveys: Surveys, truth: Truth, census: float) -> Replicates:
     """`census`, divided by density, is the variance that a fixed population saves."""
     met, contrasts = surveys.detections, fitter.contrasts
+    exposure, learns = fitter.structure.stations_exposure, fitter.structure.learns
 
     def per_survey(animals: Array) -> Array:
         return np.bincount(surveys.survey[animals], minlength=surveys.count)
@@ -168,7 +167,7 @@ def _analyse(
 
     def records(survey: int) -> Records:
         own = met.take(surveys.survey[met.animal] == survey)
-        return planned_records(own, fitter.structure, occasions, times(own))._replace(
+        return records_by_occasion(own, exposure, learns, times(own))._replace(
             kind=surveys.kind[np.unique(own.animal)]
         )
 
@@ -179,12 +178,12 @@ def _analyse(
     can_fit = np.all(
         [per_survey(moved[kinds == kind]) for kind in range(contrasts.classes)], axis=0
     )
-    if contrasts.classes > 1 or fitter.structure.learns:
+    if contrasts.classes > 1 or learns:
         thetas, information = fitter.fit_records(list(map(records, np.flatnonzero(can_fit))))
     else:
         ranges = np.column_stack([np.cumsum(n) - n, np.cumsum(n)])[can_fit]
         thetas, information = fitter.fit(
-            Histories.of(met.animal, met.site, None, times(met)), ranges
+            records_by_occasion(met, exposure, False, times(met)).histories, ranges
         )
 
     estimates = np.full((6 + contrasts.classes, surveys.count), np.nan)
@@ -201,7 +200,7 @@ def _estimates(contrasts: Contrasts, thetas: Array, information: Array, census: 
     structure, density, pooled = contrasts.structure, np.exp(log_density), contrasts.pooled(thetas)
     variance = variances_of(gradients, information) - census / density
     xi = pooled[:, structure.time_at :].sum(axis=1)
-    shares = structure.exposure[0] / structure.exposure[0].sum()
+    shares = structure.stations_exposure.time_shares
     daily_mean = np.exp(pooled[:, structure.time_at :] @ structure.time_design.T) @ shares
     return np.array(
         [
@@ -209,7 +208,7 @@ def _estimates(contrasts: Contrasts, thetas: Array, information: Array, census: 
             np.sqrt(np.maximum(variance, 0)),
             structure.piece_animals(pooled).sum(axis=1),
             np.exp(pooled[:, structure.sigma_at]),
-            structure.heights(pooled).mean(axis=1) * daily_mean,
+            structure.heights(pooled)[:, structure.station_sites].mean(axis=1) * daily_mean,
             xi if structure.time_design.size else np.full(len(xi), np.nan),
             *(density * contrasts.shares(thetas).T),
         ]

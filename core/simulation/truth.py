@@ -14,6 +14,7 @@ from ..errors import InputError, require_between, require_positive
 from ..likelihood.structure import NEGLIGIBLE
 from ..model.distances import distances
 from ..model.encounters import Encounters, kept_by, kept_singly, survey_rates
+from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.patchiness import draw_patches, patch_size
@@ -122,7 +123,7 @@ class SurveySimulator:
         pairs = distances(landscape, detectors.xy, self._model.widest.reach(NEGLIGIBLE), progress)
         parts = class_parts(self._model, detectors)
         heights = [truth.heights(model, landscape.heights(*own)) for own in parts]
-        exposure = np.full(len(detectors), model.occasions)
+        exposure = Exposure.planned(self._model, detectors)
         self._rates = survey_rates(
             [own for own, _ in parts], heights, pairs, exposure, len(landscape)
         )

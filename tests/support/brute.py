@@ -67,6 +67,67 @@ def counts(model, animals, rates):
     return tuple(float(animals @ x) for x in (seen, again, moves, seen - alone.sum(axis=0)))
 
 
+def random_usage(kind, sites, occasions, seed=0):
+    """A table of sites by occasions. The second site never works."""
+    random, shape = np.random.default_rng(seed), (sites, occasions)
+    values = {
+        "on or off": np.ones(shape),
+        "fractions": random.uniform(0.05, 1, shape),
+        "above one": random.choice([0.5, 1, 2, 3.5], shape),
+    }[kind]
+    usage = values * (random.random(shape) < 0.7)
+    usage[1] = 0
+    return usage
+
+
+USAGES = "on or off", "fractions", "above one"
+
+
+def counts_with_usage(detector, animals, rates, usage, learnt=1.0):
+    """E(n), E(r), E(n2) and each site's detections, occasion by occasion.
+
+    It follows the chance of every set of sites that may have detected an animal so far.
+    """
+    sites, cells = rates.shape
+    sets = list(itertools.product((False, True), repeat=sites))
+    chance = {known: np.full(cells, float(not any(known))) for known in sets}
+    detections = np.zeros(sites)
+    for effort in usage.T:
+        later = {known: np.zeros(cells) for known in sets}
+        for known, before in chance.items():
+            rate = rates * (effort * np.where(known, learnt, 1.0))[:, None]
+            caught = 1 - np.exp(-rate)
+            if detector == Detector.MULTI_CATCH:
+                total = rate.sum(axis=0) + 1e-300
+                caught = rate / total * (1 - np.exp(-total))
+                outcomes = [(np.zeros(sites, bool), np.exp(-total))]
+                outcomes += zip(np.eye(sites, dtype=bool), caught)
+            else:
+                outcomes = [
+                    (now, np.where(np.array(now)[:, None], caught, 1 - caught).prod(axis=0))
+                    for now in sets
+                ]
+            detections += (rate if detector == Detector.COUNT else caught) @ (before * animals)
+            for now, likelihood in outcomes:
+                later[tuple(np.logical_or(known, now).tolist())] += before * likelihood
+        chance = later
+    n, n2 = (sum(animals @ p for known, p in chance.items() if sum(known) >= k) for k in (1, 2))
+    return n, detections.sum() - n, n2, detections
+
+
+def all_histories(detector, usage, most=1):
+    """Every matrix of sites by occasions that can happen, with up to `most` in each entry."""
+    ranges = [range(most + 1 if effort else 1) for effort in usage.ravel()]
+    histories = (np.reshape(h, usage.shape) for h in itertools.product(*ranges) if any(h))
+    return [h for h in histories if detector != Detector.MULTI_CATCH or h.sum(axis=0).max() < 2]
+
+
+def usage_after_learning(usage, history, learnt):
+    """The usage that one animal meets, if each detection multiplies it on later occasions."""
+    is_known = np.cumsum(history, axis=1) - history > 0
+    return usage * np.where(is_known, learnt, 1.0)
+
+
 def criterion(which, model, animals, rates):
     n, r, m, n2 = counts(model, animals, rates)
     total = animals.sum()
