@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.strata import imbalance
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import MUCH_UNSAMPLED, sampling_scale
@@ -32,6 +33,11 @@ class Expectation:
         return self.precision.cv
 
     @property
+    def bias(self) -> float:
+        """Of density, as a share of the truth. It is 0 unless the analysis omits a true term."""
+        return self.precision.bias
+
+    @property
     def total_error(self) -> float:
         return self.precision.total_error
 
@@ -47,6 +53,8 @@ class Assessment:
     error_range: ErrorRange
     """Of the hardest alternative."""
     warnings: list[str]
+    analysis: Analysis = FULL_ANALYSIS
+    """The one that the precision and the bias are of."""
 
     @property
     def xy(self) -> Array:
@@ -55,6 +63,11 @@ class Assessment:
     @property
     def cv(self) -> float:
         return self.worst.cv
+
+    @property
+    def bias(self) -> float:
+        """The bias of density for the hardest alternative, as a share of the truth."""
+        return self.worst.bias
 
     @property
     def detections(self) -> Array:
@@ -102,26 +115,35 @@ class Assessment:
 
 
 def expectation(
-    landscape: Landscape, model: Model, detectors: Sites, progress: Progress = SILENT
+    landscape: Landscape,
+    model: Model,
+    detectors: Sites,
+    progress: Progress = SILENT,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> Expectation:
     counts = expected_counts(landscape, model, detectors, progress)
-    return Expectation(model, counts, expected_precision(landscape, model, detectors, progress))
+    precision = expected_precision(landscape, model, detectors, progress, analysis=analysis)
+    return Expectation(model, counts, precision)
 
 
 def assess(
-    landscape: Landscape, models: Sequence[Model], detectors: Sites, progress: Progress = SILENT
+    landscape: Landscape,
+    models: Sequence[Model],
+    detectors: Sites,
+    progress: Progress = SILENT,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> Assessment:
     alternatives: list[Expectation] = []
     warnings = []
     for model in models:
         progress.update(len(alternatives) / len(models))
-        group = expectation(landscape, model, detectors, progress)
+        group = expectation(landscape, model, detectors, progress, analysis)
         alternatives.append(group)
         for warning in (
             *cautions.about_inputs(landscape, model),
             *cautions.about_shape(model.on_ground(landscape.stretch), detectors),
             *cautions.about_sample(group.counts, group.cv),
-            *cautions.about_classes(landscape, model, detectors),
+            *cautions.about_classes(landscape, analysis.fitted(model), detectors),
             *cautions.about_luck(landscape, model, group.counts, group.precision),
             *cautions.about_buffer(landscape, model, detectors, group.counts),
         ):
@@ -133,8 +155,10 @@ def assess(
     warnings.extend(cautions.about_cover(cover) if cover else ())
     worst = max(alternatives, key=lambda result: result.total_error)
     warnings.extend(cautions.about_patchiness(worst.model.patchiness, worst.precision.error_at))
-    likely = error_range(landscape, worst.model, detectors, worst.precision, progress.silent())
+    likely = error_range(
+        landscape, worst.model, detectors, worst.precision, progress.silent(), analysis
+    )
     uneven = imbalance(working, landscape.xy[landscape.inside])
     return Assessment(
-        landscape, detectors, alternatives, covariates, cover, uneven, likely, warnings
+        landscape, detectors, alternatives, covariates, cover, uneven, likely, warnings, analysis
     )

@@ -17,7 +17,7 @@ from ..text import length, number, percent, tr
 from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, CoverSampling
 from .guesses import GOOD_ERROR
-from .information import Precision
+from .information import Precision, total_error
 
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
@@ -135,7 +135,7 @@ def about_luck(
     recaptured = landscape.animals(model) * np.log1p(-counts.coverage.clip(0, 1 - 1e-9)) ** 2
     luck = precision.by_scores.luck(model.patchiness, recaptured)
     spatial = max(precision.spatial_error, precision.by_scores.error(model.patchiness))
-    likely = math.sqrt((1 + luck) * precision.cv**2 + spatial**2)
+    likely = total_error(math.sqrt(1 + luck) * precision.cv, spatial, precision.bias)
     if likely > _NOTABLY_MORE * precision.total_error:
         yield tr(
             "Much depends on the few patches under the detectors, which may give few recaptures or "

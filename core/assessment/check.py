@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..errors import require_between
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..simulation.replicates import Simulation, simulate
-from ..simulation.truth import Truth
+from ..simulation.truth import Departures
 from ..text import percent, tr
 from .assess import Assessment, assess
 
@@ -24,8 +25,11 @@ _POOR_COVERAGE = 0.9
 @dataclass(frozen=True, eq=False)
 class Check:
     assessment: Assessment
-    """Under the assumed model."""
-    truth: Truth
+    """What the study predicts: with no departures, and with every term fitted."""
+    departures: Departures
+    """How the simulated truth departed from the study."""
+    analysis: Analysis
+    """What was fitted to each simulated survey."""
     simulations: list[Simulation]
 
     @property
@@ -59,16 +63,19 @@ def check_by_simulation(
     detectors: Sites,
     replicates: int,
     seed: int,
-    truth: Truth,
+    departures: Departures,
+    analysis: Analysis = FULL_ANALYSIS,
     progress: Progress = SILENT,
 ) -> Check:
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
-    assessment = assess(landscape, list(map(truth.analysed, models)), detectors, progress.silent())
+    assessment = assess(
+        landscape, list(map(departures.analysed, models)), detectors, progress.silent()
+    )
     simulations = [
-        simulate(landscape, model, detectors, replicates, seed, truth, progress=part)
+        simulate(landscape, model, detectors, replicates, seed, departures, True, part, analysis)
         for model, part in zip(models, progress.parts(len(models)))
     ]
-    return Check(assessment, truth, simulations)
+    return Check(assessment, departures, analysis, simulations)
 
 
 def doubts_about(simulation: Simulation) -> Iterator[str]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
@@ -61,16 +62,19 @@ def compare(
     seed: int = 1,
     roomy: Landscape | None = None,
     progress: Progress = SILENT,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> list[Contender]:
     """`roomy` is a mask that is wide and fine enough for σ to vary."""
     contenders = []
     for (name, sites), part in zip(layouts, progress.parts(len(layouts))):
-        assessment = assess(landscape, models, sites, part.part(0, 0.1))
+        assessment = assess(landscape, models, sites, part.part(0, 0.1), analysis)
         sensitivity = _sensitivity(roomy or landscape, assessment, part.part(0.1, 0.5))
         simulation, hardest = None, assessment.worst.model
         if replicates:
             rest = part.part(0.5, 1)
-            simulation = simulate(landscape, hardest, sites, replicates, seed, progress=rest)
+            simulation = simulate(
+                landscape, hardest, sites, replicates, seed, progress=rest, analysis=analysis
+            )
         contenders.append(Contender(name, assessment, sensitivity, simulation))
     return contenders
 
@@ -81,8 +85,10 @@ def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -
         for group in assessment.alternatives:
             for name, model, sites in _mistakes(assessment, group.model, factor):
                 mask = assessment.landscape if model.sigma == group.model.sigma else roomy
-                own = group.precision if factor == 1 else expected_precision(mask, model, sites)
-                cvs[name] = np.maximum([own.cv, own.total_error], cvs.get(name, 0.0))
+                found = group.precision
+                if factor != 1:
+                    found = expected_precision(mask, model, sites, analysis=assessment.analysis)
+                cvs[name] = np.maximum([found.cv, found.total_error], cvs.get(name, 0.0))
                 progress.check()
         return cvs
 

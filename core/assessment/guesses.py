@@ -10,13 +10,14 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import patch_size
 from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
-from .information import Precision, expected_precision
+from .information import Precision, expected_precision, total_error
 
 GOOD_ERROR = 0.2
 _NODE = 1.5  # in standard deviations
@@ -58,15 +59,21 @@ def mean_error(
     detectors: Sites,
     progress: Progress = SILENT,
     histories: int = HISTORIES,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> float:
-    """The total error, averaged over four points with the guesses' covariance."""
+    """The total error of `analysis`, averaged over the uncertainty in the guesses at σ and λ0.
+
+    The mean is over four truths that have the guesses' covariance.
+    """
     covariance = model.uncertainty.covariance[:2, :2]
     if not covariance.any():
-        return expected_precision(landscape, model, detectors, progress, histories).total_error
+        at_guess = expected_precision(landscape, model, detectors, progress, histories, analysis)
+        return at_guess.total_error
     steps, errors = math.sqrt(2) * _root(covariance), []
     for step in (*steps, *-steps):
         truth = mistaken(landscape, model, detectors, *step)
-        errors.append(expected_precision(landscape, *truth, progress, histories // 2).total_error)
+        found = expected_precision(landscape, *truth, progress, histories // 2, analysis)
+        errors.append(found.total_error)
     return float(np.minimum(errors, _HOPELESS).mean())
 
 
@@ -86,10 +93,12 @@ def error_range(
     detectors: Sites,
     at_guess: Precision,
     progress: Progress = SILENT,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> ErrorRange:
-    """The CV and the spatial error are interpolated on a 3 × 3 grid of σ and λ0.
+    """The likely range of the total error, given how uncertain the model's guesses are.
 
-    The CV goes as 1/√density.
+    `at_guess` is the precision of `analysis` if they are right. The CV, the spatial error and the
+    bias are interpolated on a 3 × 3 grid of σ and λ0, and the CV goes as 1/√density.
     """
     total = at_guess.total_error
     if not model.uncertainty or math.isinf(total):
@@ -97,23 +106,25 @@ def error_range(
     covariance = model.uncertainty.covariance
     spread = np.sqrt(np.diag(covariance))
 
-    def at(node: tuple[float, ...]) -> tuple[float, float]:
-        if not any(node):
-            return at_guess.cv, at_guess.spatial_error
-        truth = mistaken(landscape, model, detectors, *node)
-        found = expected_precision(landscape, *truth, progress, _NODE_HISTORIES)
-        return found.cv, found.spatial_error
+    def figures_at(node: tuple[float, ...]) -> tuple[float, float, float]:
+        found = at_guess
+        if any(node):
+            truth = mistaken(landscape, model, detectors, *node)
+            found = expected_precision(landscape, *truth, progress, _NODE_HISTORIES, analysis)
+        return found.cv, found.spatial_error, 1 + found.bias
 
     nodes = list(itertools.product(*(_NODE * sd * np.arange(-1, 2) for sd in spread[:2])))
     distinct = sorted(set(nodes))
-    found = dict(zip(distinct, map_threads(at, distinct, progress)))
-    logs = np.log(np.clip([found[node] for node in nodes], 1e-9, _HOPELESS)).reshape(3, 3, 2)
+    at_node = dict(zip(distinct, map_threads(figures_at, distinct, progress)))
+    logs = np.log(np.clip([at_node[node] for node in nodes], 1e-9, _HOPELESS)).reshape(3, 3, 3)
 
     def errors(mistakes: Array) -> Array:
+        """For rows of how far the logs of σ, λ0 and density are from their guesses."""
         t = (mistakes[:, :2] / np.maximum(_NODE * spread[:2], 1e-12)).T
-        first, second = np.stack([t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2], axis=1)
-        cv, spatial = np.exp(np.einsum("in,jn,ijk->kn", first, second, logs).clip(None, 5))
-        return np.hypot(cv * np.exp(-mistakes[:, 2] / 2), spatial)
+        by_sigma, by_lambda0 = np.stack([t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2], axis=1)
+        interpolated = np.einsum("in,jn,ijk->kn", by_sigma, by_lambda0, logs)
+        cv, spatial_error, ratio = np.exp(interpolated.clip(None, 5))
+        return total_error(cv * np.exp(-mistakes[:, 2] / 2), spatial_error, ratio - 1)
 
     evenly = (np.arange(_DRAWS)[:, None] + 0.5) * [1 / _DRAWS, (5**0.5 - 1) / 2, 2**0.5 - 1] % 1
     drawn = errors(np.einsum("ni,ij->nj", special.ndtri(evenly), _root(covariance)))

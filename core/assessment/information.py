@@ -1,15 +1,17 @@
-"""The CV that maximum likelihood attains in large samples, and the total error."""
+"""The CV that maximum likelihood attains in large samples, the bias and the total error."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..choices import Distribution
-from ..likelihood.information import expected_information
-from ..likelihood.maximiser import variances_of
+from ..likelihood.information import Information, expected_information
+from ..likelihood.misspecified import misspecified_information
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import Representation, patch_size
@@ -21,28 +23,41 @@ _HOPELESS = 100.0  # A CV this high is only rounding in a singular matrix.
 
 @dataclass(frozen=True)
 class Precision:
-    """CVs of the estimates; infinite where there can be none."""
+    """How well a survey will estimate. A CV is infinite where there can be no estimate."""
 
     cv: float = math.inf
+    """The standard deviation of the region's estimated mean density, over the true density."""
     cv_sigma: float = math.inf
     cv_area: float = math.inf
+    """Of the effective sampling area."""
     representation: Representation | None = None
+    """How well the survey's animals stand for the region's."""
     spatial_error: float = 0.0
-    """What patchiness adds, since the layout samples only part of the ground."""
+    """What patchiness adds, since the layout samples only part of the ground.
+
+    It is the root of the spatial term, as a share of where the estimates centre.
+    """
     by_class: tuple[float, ...] = ()
-    """The CV of each class's density, as in `Model.by_class`."""
+    """The CV of each class's density, as in `Model.by_class`. Empty if they are fitted as one."""
     by_scores: Representation | None = None
     """With patchiness: as `representation`, but counting what patches do to σ and λ0."""
+    bias: float = 0.0
+    """As a share of the true density. It is 0 unless the analysis leaves out a true term."""
 
     @property
     def total_error(self) -> float:
-        return math.hypot(self.cv, self.spatial_error)
+        """The root mean square error of density, as a share of the true density."""
+        return float(total_error(self.cv, self.spatial_error, self.bias))
 
     def error_at(self, patchiness: float) -> float:
         """The total error, if density were this patchy."""
-        return math.hypot(
-            self.cv, self.representation.error(patchiness) if self.representation else 0
-        )
+        spatial_error = self.representation.error(patchiness) if self.representation else 0.0
+        return float(total_error(self.cv, spatial_error, self.bias))
+
+
+def total_error(cv: Any, spatial_error: Any, bias: Any) -> Any:
+    """√(CV² + (1 + b)² × spatial error² + b²) with b the bias, for numbers or arrays."""
+    return np.hypot(np.hypot(cv, (1 + bias) * spatial_error), bias)
 
 
 def expected_precision(
@@ -51,12 +66,33 @@ def expected_precision(
     detectors: Sites,
     progress: Progress = SILENT,
     histories: int = HISTORIES,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> Precision:
-    """`cv` is that of the region's mean density."""
-    information = expected_information(landscape, model, detectors, progress, histories)
-    if information is None:
+    """The large-sample precision and bias of a survey at these detectors, without simulation.
+
+    `model` is the truth, and `analysis` says which of its terms are fitted. The figures come from a
+    fixed sample of up to `histories` capture histories; fewer are quicker and rougher.
+    """
+    if not analysis.omits_something(landscape, model, detectors):
+        information = expected_information(landscape, model, detectors, progress, histories)
+        return _precision(landscape, model, information) if information else Precision()
+    simpler = misspecified_information(landscape, model, detectors, analysis, progress, histories)
+    if simpler is None:
         return Precision()
-    variances = variances_of(information.gradients, information.matrix)
+    about_centre = _precision(landscape, model, simpler)
+    if math.isinf(about_centre.cv):
+        return replace(about_centre, by_class=())
+    # Those CVs are shares of where the estimates centre, and must become shares of the truth.
+    ratio, by_class = simpler.density / model.density, []
+    if len(simpler.shares) == len(model.shares):
+        by_class = (ratio * simpler.shares / model.shares * about_centre.by_class).tolist()
+    return replace(
+        about_centre, cv=ratio * about_centre.cv, by_class=tuple(by_class), bias=ratio - 1
+    )
+
+
+def _precision(landscape: Landscape, model: Model, information: Information) -> Precision:
+    variances = information.variances
     variances[variances >= _HOPELESS**2] = math.inf
     if model.distribution == Distribution.BINOMIAL:
         variances[0] = max(variances[0] - information.census_variance, 0.0)

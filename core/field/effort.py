@@ -115,7 +115,9 @@ def weigh_effort(problem: DesignProblem, question: Question, progress: Progress 
         longer = [replace(model, occasions=occasions) for model in models]
         own = replace(problem, models=longer, needs=replace(needs, count=count))
         detectors = own.solve(quiet).detectors
-        results = [expectation(landscape, model, detectors, quiet) for model in longer]
+        results = [
+            expectation(landscape, model, detectors, quiet, problem.analysis) for model in longer
+        ]
         worst, costs = max(results, key=lambda result: result.total_error), question.costs
         metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
         rounds = 1 + math.ceil(occasions / question.visit_interval)
@@ -140,5 +142,5 @@ def weigh_effort(problem: DesignProblem, question: Question, progress: Progress 
         warnings.extend(own for model in models for own in about_inputs(landscape, model))
         return answer
     longer = [replace(model, occasions=best.occasions) for model in models]
-    assessment = assess(landscape, longer, best.detectors, progress.silent())
+    assessment = assess(landscape, longer, best.detectors, progress.silent(), problem.analysis)
     return replace(answer, warnings=warnings + assessment.warnings, assessment=assessment)

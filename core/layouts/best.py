@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..geometry.area import Area
 from ..geometry.lattice import points_in, share_covered
 from ..geometry.strata import stratum_centres
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
 from ..model.sample import HISTORIES
@@ -149,20 +150,22 @@ def best_patterns(
     like: Sites | None = None,
     closest: float = 0.0,
     progress: Progress = SILENT,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> list[StandardPattern]:
     """The best few by total error, over any uncertain guesses. `like` is as in `sites_at`."""
 
     def quick_error(xy: Array) -> float:
         truths = (cautious(landscape, model, landscape.sites_at(xy, like)) for model in models)
         found = (
-            expected_precision(landscape, *t, progress.silent(), _QUICK_HISTORIES) for t in truths
+            expected_precision(landscape, *t, progress.silent(), _QUICK_HISTORIES, analysis)
+            for t in truths
         )
         return -combined(models, [-precision.total_error for precision in found], rule)
 
     def full_error(pattern: StandardPattern) -> float:
         sites = landscape.sites_at(pattern.xy, like)
         errors = [
-            mean_error(landscape, model, sites, progress.silent(), HISTORIES // 2)
+            mean_error(landscape, model, sites, progress.silent(), HISTORIES // 2, analysis)
             for model in models
         ]
         return -combined(models, [-error for error in errors], rule)

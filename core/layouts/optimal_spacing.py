@@ -12,6 +12,7 @@ from scipy import optimize
 from ..arrays import Array
 from ..assessment.counts import expected_counts
 from ..assessment.information import expected_precision
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape
 from ..model.parameters import Model
 from ..runtime.progress import Progress
@@ -48,6 +49,7 @@ def optimal_grid(
     models: Sequence[Model],
     grid_at: Callable[[float], Grid],
     progress: Progress,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> tuple[Grid, SpacingCurve]:
     """`grid_at` shrinks a spacing that is too wide, so the result is the best that fits."""
     tried: dict[float, tuple[float, Grid]] = {}
@@ -75,6 +77,9 @@ def optimal_grid(
     for index, spacing in enumerate(shown):
         progress.update(index / len(shown))
         sites = landscape.sites_at(tried[spacing][1].xy)
-        cvs.append(max(expected_precision(landscape, m, sites, progress).cv for m in models))
+        each = (
+            expected_precision(landscape, m, sites, progress, analysis=analysis) for m in models
+        )
+        cvs.append(max(precision.cv for precision in each))
     rule = np.array([tried[spacing][0] for spacing in shown])
     return tried[best][1], SpacingCurve(np.array(shown), rule, np.array(cvs))

@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..choices import Pattern
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Area
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape
 from ..model.parameters import Model
 from ..runtime import limits
@@ -60,14 +61,18 @@ def lay_out(
     ground: Area,
     recipe: Recipe,
     progress: Progress = SILENT,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> Layout:
     """Exactly `recipe.count` points on the ground, or an InputError that says why not."""
     pattern, count, rng = recipe.pattern, recipe.count, generator(recipe.seed)
     spacing = recipe.spacing or 2 * landscape.ground_sigma(models)
     if pattern in (Pattern.GRID, Pattern.OPTIMAL_GRID):
-        return _grid(landscape, models, ground, recipe, spacing, progress)
+        return _grid(landscape, models, ground, recipe, spacing, progress, analysis)
     if pattern == Pattern.BEST:
-        for best in best_patterns(landscape, models, ground, count, progress=progress):
+        ranked = best_patterns(
+            landscape, models, ground, count, progress=progress, analysis=analysis
+        )
+        for best in ranked:
             return Layout(best.xy, best.spacing, best=best)
         raise _no_room(count)
     if pattern == Pattern.RANDOM:
@@ -96,6 +101,7 @@ def _grid(
     recipe: Recipe,
     spacing: float,
     progress: Progress,
+    analysis: Analysis,
 ) -> Layout:
     cells = landscape.xy[ground.contains(landscape.xy)]
     centre = richest_site(landscape, models[0], landscape.sites_at(cells)) if len(cells) else None
@@ -108,7 +114,7 @@ def _grid(
         return grid
 
     if recipe.pattern == Pattern.OPTIMAL_GRID:
-        grid, curve = optimal_grid(landscape, models, grid_at, progress)
+        grid, curve = optimal_grid(landscape, models, grid_at, progress, analysis)
         return Layout(grid.xy, grid.spacing, curve, list(curve.doubts(grid.spacing)))
     grid = grid_at(spacing)
     if grid.spacing == spacing:

@@ -334,3 +334,11 @@ class Contrasts:
         )
         whole[self._moved] += differences[0]
         return whole
+
+    def start_for(self, model: Model, theta: Array) -> Array:
+        """The whole θ at which the classes are the model's, from the θ of its whole population."""
+        ratios = [
+            (share, animal_class.lambda0_ratio, animal_class.sigma_ratio)
+            for animal_class, share in zip(model.classes, model.shares)
+        ]
+        return self.start(theta, np.log(ratios or [(1, 1, 1)]))

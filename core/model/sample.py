@@ -6,12 +6,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from ..arrays import Array, starts
 from ..runtime import limits
 from ..runtime.random import generator
+from .distances import Distances, runs_of
 from .encounters import Encounters, Rates, kept_by
+from .exposure import Exposure
 from .parameters import Model
 
 HISTORIES = 16_000
@@ -53,6 +55,51 @@ def sample_animals(
         centre,
         running[-1] / count,
     )
+
+
+class HistorySample(NamedTuple):
+    """Capture histories that, with their weights, stand for all that a survey may record."""
+
+    detections: Encounters
+    """The animal of each is the number of its history, and the site is a station."""
+    centres: sparse.coo_matrix
+    """(cell, history): the animals centred in each cell that each history stands for."""
+    coverage: Array
+    """For each cell, the chance that an animal centred there is detected."""
+
+    @property
+    def weights(self) -> Array:
+        """The animals that each history stands for. They add up to E(n)."""
+        return np.asarray(self.centres.sum(axis=0)).ravel()
+
+
+def sample_histories(
+    rates: Rates, pairs: Distances, exposure: Exposure, animals: Array, model: Model, wanted: int
+) -> HistorySample:
+    """Every history of a single encounter, and then a sample of up to `wanted` longer ones.
+
+    `rates` are of one class, at the stations' `pairs`, and `animals` are those of each cell.
+    Animals that learn have no simple chance of one encounter, so all of theirs are sampled.
+    """
+    learns = bool(model.learnt_factor)
+    met_once = rates.expected[0] * (animals * np.exp(-rates.total))[pairs.cell] * (not learns)
+    station, occasion, share = exposure.single_detections()
+    can_happen = np.bincount(pairs.site, met_once, len(exposure.total))[station] > 0
+    station, occasion, share = station[can_happen], occasion[can_happen], share[can_happen]
+    singles = len(station)
+    single, pair = runs_of(pairs.start, station)
+
+    longer, centre, weight = sample_animals(rates, animals, model, 1 if learns else 2, wanted)
+    detections = Encounters(
+        animal=np.append(np.arange(singles), singles + longer.animal),
+        site=np.append(station, longer.site),
+        time=np.append(occasion, longer.time),
+    )
+    cell = np.append(pairs.cell[pair], centre)
+    history = np.append(single, singles + np.arange(len(centre)))
+    amounts = np.append(met_once[pair] * share[single], np.full(len(centre), weight))
+    centres = sparse.coo_matrix((amounts, (cell, history)), (len(animals), singles + len(centre)))
+    return HistorySample(detections, centres, -np.expm1(-rates.total))
 
 
 def _at_least(fewest: int, mean: Array, uniform: Array) -> Array:

@@ -12,6 +12,7 @@ from ..assessment.counts import expected_counts
 from ..assessment.guesses import mean_error
 from ..choices import Criterion, Detector, Function, GroupRule
 from ..geometry.spacing import band_pairs
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
 from ..model.sample import HISTORIES
@@ -32,6 +33,7 @@ class Judge:
     sites: Sites
     criterion: Criterion
     group_rule: GroupRule = GroupRule.WORST
+    analysis: Analysis = FULL_ANALYSIS
 
     @property
     def is_guided_loosely(self) -> bool:
@@ -39,6 +41,7 @@ class Judge:
         model = self.models[0]
         is_tight = model.detector == Detector.COUNT and model.function == Function.HHN
         is_tight &= not (model.classes or model.learnt_factor)
+        is_tight &= not self.analysis.omits_something(self.landscape, model, self.sites)
         return self.criterion == Criterion.PRECISION and not is_tight
 
     def value(
@@ -48,7 +51,8 @@ class Judge:
         landscape, detectors, values = self.landscape, self.sites.take(design), []
         for model in self.models:
             if self.criterion == Criterion.PRECISION:
-                values.append(-mean_error(landscape, model, detectors, progress, histories))
+                error = mean_error(landscape, model, detectors, progress, histories, self.analysis)
+                values.append(-error)
                 continue
             counts = expected_counts(landscape, model, detectors, progress)
             values.append(

@@ -16,6 +16,7 @@ from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs
 from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
@@ -63,7 +64,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class SearchOutcome:
     chosen: Array
     """Indices of the chosen sites, the fixed ones first."""
     grids: list[Grid]
@@ -84,7 +85,8 @@ def optimize(
     settings: Settings,
     ground: Area | None = None,
     progress: Progress = SILENT,
-) -> Design:
+    analysis: Analysis = FULL_ANALYSIS,
+) -> SearchOutcome:
     """`ground` is where a standard pattern could go; by default, the surroundings of the sites."""
     require_between("COUNT", needs.count, 1, limits.DETECTORS)
     fallback, rng = first_design(needs, progress), generator(settings.seed)
@@ -111,7 +113,7 @@ def optimize(
     if settings.criterion == Criterion.PRECISION:
         rule, part = settings.group_rule, progress.part(0, 0.15)
         patterns = best_patterns(
-            landscape, models, ground, size, rule, sites, needs.min_spacing, part
+            landscape, models, ground, size, rule, sites, needs.min_spacing, part, analysis
         )
     problem = _tables(landscape, models, sites, needs, settings, wanted, progress.part(0.15, 0.2))
 
@@ -128,13 +130,15 @@ def optimize(
     is_exact = sites.usage is None or models[0].detector == Detector.COUNT
     finalists, runs = _search(problem, starts, settings, is_exact, progress.part(0.2, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
-    judge = Judge(landscape, models, sites, settings.criterion, settings.group_rule)
+    judge = Judge(landscape, models, sites, settings.criterion, settings.group_rule, analysis)
     is_small = needs.count <= _FEW_DETECTORS or can_enumerate(problem)
     if finalists and judge.is_guided_loosely and is_small:
         finalists = judge.improved(finalists, needs, progress.silent())
     chosen = judge.best(finalists or [fallback], wanted, progress.part(0.9, 1))
     traces = [run.trace for run in runs]
-    return Design(np.sort(chosen), [grid for grid in grids if grid], wanted, traces, patterns)
+    return SearchOutcome(
+        np.sort(chosen), [grid for grid in grids if grid], wanted, traces, patterns
+    )
 
 
 def _tables(

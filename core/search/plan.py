@@ -13,6 +13,7 @@ from ..choices import Criterion
 from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs, nearest_gaps, typical_gap
 from ..layouts.best import StandardPattern, best_patterns
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, Uncertainty
 from ..runtime.progress import SILENT, Progress
@@ -20,35 +21,52 @@ from ..runtime.threads import map_threads
 from ..text import length, tr
 from .constraints import Requirements
 from .finalists import Judge
-from .optimize import Design, Settings, optimize
+from .optimize import SearchOutcome, Settings, optimize
 
 _MARGIN = 1.003
 
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
+    """All that is needed to design a survey."""
+
     landscape: Landscape
     models: Sequence[Model]
+    """The alternative truths."""
     sites: Sites
+    """The fixed detectors, and then the candidates."""
     needs: Requirements
     settings: Settings
     ground: Area | None = None
     """Where a standard pattern could go."""
-
     is_free: bool = False
     """Whether the sites only stand for the ground, so that a detector may go between them."""
+    analysis: Analysis = FULL_ANALYSIS
+    """The one whose total error is to be least."""
 
     def solve(self, progress: Progress = SILENT) -> Solution:
-        """A pattern between the sites is taken, where it may be, unless the search beats it."""
-        landscape, models, sites, needs = self.landscape, self.models, self.sites, self.needs
-        part = progress.part(0, 0.95)
-        design = optimize(landscape, models, sites, needs, self.settings, self.ground, part)
-        found = sites.take(design.chosen)
-        if design.patterns and self.is_free and not needs.rules_out_patterns:
-            pattern = landscape.sites_at(design.patterns[0].xy, sites)
+        """Runs the search, and returns the detectors without assessing them.
+
+        Where detectors may go between the sites, the best standard pattern is taken instead unless
+        the search beats it.
+        """
+        landscape, sites, needs = self.landscape, self.sites, self.needs
+        outcome = optimize(
+            landscape,
+            self.models,
+            sites,
+            needs,
+            self.settings,
+            self.ground,
+            progress.part(0, 0.95),
+            self.analysis,
+        )
+        found = sites.take(outcome.chosen)
+        if outcome.patterns and self.is_free and not needs.rules_out_patterns:
+            pattern = landscape.sites_at(outcome.patterns[0].xy, sites)
             if self._allows(pattern) and not self._beats(found, pattern, progress.silent()):
-                return Solution(design, pattern, None)
-        return Solution(design, found, design.chosen)
+                return Solution(outcome, pattern, is_pattern=True)
+        return Solution(outcome, found, is_pattern=False)
 
     def _allows(self, pattern: Sites) -> bool:
         look_up = self.landscape.on_detection.at
@@ -61,8 +79,8 @@ class DesignProblem:
         rule = self.settings.group_rule
         for models in (certain, self.models)[: 1 + bool(self.models[0].uncertainty)]:
             judges = [
-                Judge(self.landscape, models, own, Criterion.PRECISION, rule)
-                for own in (found, pattern)
+                Judge(self.landscape, models, layout, Criterion.PRECISION, rule, self.analysis)
+                for layout in (found, pattern)
             ]
             ours, theirs = map_threads(lambda j: j.value(np.arange(len(j.sites)), progress), judges)
             # Values are negative. The mean error is only good to about the margin.
@@ -73,10 +91,12 @@ class DesignProblem:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    design: Design
+    """The detectors that a search arrived at."""
+
+    outcome: SearchOutcome
     detectors: Sites
-    chosen: Array | None
-    """The sites that those are; None if they are the best standard pattern."""
+    is_pattern: bool
+    """Whether they are the best standard pattern, and not the sites that the search chose."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,31 +109,44 @@ class Rival:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    solution: Solution
+    """A designed survey, with its assessment and what it can be compared with."""
+
+    detectors: Sites
+    is_pattern: bool
+    """Whether the best standard pattern was taken, because the search did not beat it."""
+    chosen: Array
+    """The detectors' indices into the problem's sites, fixed ones first. Empty for a pattern."""
     assessment: Assessment
     rival: Rival | None
+    """None if no standard pattern fits."""
     grid_cv: float | None
-    """Of a plain 2σ grid."""
+    """The CV of a plain 2σ grid with as many detectors. None if none fits."""
     pairs: Array
-    """In the two bands of the spacing rule."""
+    """The pairs of detectors in each of the two bands of the spacing rule."""
+    pairs_wanted: Array
+    """Those that the spacing rule asks for; zeros if it is off."""
+    traces: list[Array]
+    """Each run's best value over time. Empty if every design was tried."""
     warnings: list[str]
     """About the search. Those about the layout are in the assessment."""
 
 
 def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
+    """Solves the problem, assesses the result, and sets it against standard patterns."""
     landscape, models, sites = problem.landscape, problem.models, problem.sites
-    needs, settings = problem.needs, problem.settings
+    needs, settings, analysis = problem.needs, problem.settings, problem.analysis
     solution = problem.solve(progress.part(0, 0.9))
-    design, detectors, sigma = solution.design, solution.detectors, landscape.ground_sigma(models)
-    assessment = assess(landscape, models, detectors, progress.part(0.9, 1))
+    outcome, detectors = solution.outcome, solution.detectors
+    assessment = assess(landscape, models, detectors, progress.part(0.9, 1), analysis)
+    sigma, quiet = landscape.ground_sigma(models), progress.silent()
     pairs, warnings = band_pairs(detectors.xy, sigma), []
-    if np.any(pairs < design.pairs_wanted):
+    if np.any(pairs < outcome.pairs_wanted):
         warnings.append(
             tr(
                 "The spacing rule could not be met: the design has {0} and {1} pairs 2.5–3.5σ "
                 "and 3.5–4.5σ apart, where a compact 2σ grid has {2} and {3}. Offer more "
                 "candidate sites, or check the design by simulation."
-            ).format(*pairs, *design.pairs_wanted)
+            ).format(*pairs, *outcome.pairs_wanted)
         )
     gap = max(typical_gap(sites.xy[needs.fixed :]), needs.min_spacing)
     if settings.criterion != Criterion.PRECISION and 0 < gap < 0.499 * sigma:
@@ -127,19 +160,34 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
 
     def hardest(xy: Array) -> Expectation:
         placed = landscape.sites_at(xy, sites)
-        results = (expectation(landscape, model, placed, progress.silent()) for model in models)
+        results = (expectation(landscape, model, placed, quiet, analysis) for model in models)
         return max(results, key=lambda result: result.total_error)
 
-    patterns = design.patterns[:1]
+    patterns = outcome.patterns[:1]
     if settings.criterion != Criterion.PRECISION:
-        ground, rule = problem.ground or Surroundings.of_sites(sites.xy), settings.group_rule
-        quiet, size = progress.silent(), len(detectors.working)
+        ground, count = problem.ground or Surroundings.of_sites(sites.xy), len(detectors.working)
         patterns = best_patterns(
-            landscape, models, ground, size, rule, sites, needs.min_spacing, quiet
+            landscape,
+            models,
+            ground,
+            count,
+            settings.group_rule,
+            sites,
+            needs.min_spacing,
+            quiet,
+            analysis,
         )[:1]
-    results = map_threads(
-        hardest, [own.xy for own in patterns] + [own.xy for own in design.grids], progress.silent()
+    layouts = [pattern.xy for pattern in patterns] + [grid.xy for grid in outcome.grids]
+    results = map_threads(hardest, layouts, quiet)
+    return Plan(
+        detectors=detectors,
+        is_pattern=solution.is_pattern,
+        chosen=outcome.chosen[:0] if solution.is_pattern else outcome.chosen,
+        assessment=assessment,
+        rival=Rival(patterns[0], results[0]) if patterns else None,
+        grid_cv=min((result.cv for result in results[len(patterns) :]), default=None),
+        pairs=pairs,
+        pairs_wanted=outcome.pairs_wanted,
+        traces=outcome.traces,
+        warnings=warnings,
     )
-    rival = Rival(patterns[0], results[0]) if patterns else None
-    grid_cv = min((result.cv for result in results[len(patterns) :]), default=None)
-    return Plan(solution, assessment, rival, grid_cv, pairs, warnings)

@@ -15,6 +15,7 @@ from ..likelihood.histories import Records, movements, records_by_occasion
 from ..likelihood.information import expected_information
 from ..likelihood.maximiser import variances_of
 from ..likelihood.structure import Contrasts, Structure
+from ..model.analysis import FULL_ANALYSIS, Analysis
 from ..model.encounters import Encounters
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
@@ -25,7 +26,7 @@ from ..runtime.random import generator
 from ..runtime.threads import batches, map_threads
 from .fitter import Fitter
 from .performance import Z95, Performance, Statistic, mean_of, performance
-from .truth import Surveys, SurveySimulator, Truth
+from .truth import Departures, Surveys, SurveySimulator
 
 WILD = 4.0
 """Durbach et al. drop an estimate that is this many times the truth, or more."""
@@ -110,29 +111,31 @@ def simulate(
     detectors: Sites,
     replicates: int,
     seed: int = 1,
-    truth: Truth | None = None,
+    truth: Departures | None = None,
     fit_covariates: bool = True,
     progress: Progress = SILENT,
+    analysis: Analysis = FULL_ANALYSIS,
 ) -> Simulation:
+    """Simulates so many surveys at these detectors, and fits each by maximum likelihood.
+
+    The animals follow `model`, except as `truth` departs from it, and `analysis` says which of its
+    terms are fitted. `fit_covariates=False` is the same as an analysis without covariates. The
+    result depends on `seed`, but not on the number of threads.
+    """
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
-    truth, detectors = truth or Truth(), detectors.working
-    fit_covariates &= truth.fits_covariates
-    simulator = SurveySimulator(landscape, model, detectors, truth, progress.silent())
-    fitted = truth.fitted(landscape, model)
+    departures, detectors = truth or Departures(), detectors.working
+    fit_covariates &= analysis.covariates
+    simulator = SurveySimulator(landscape, model, detectors, departures, progress.silent())
+    fitted = analysis.fitted(departures.actual(landscape, model))
     structure, start = Structure.assumed(landscape, fitted, detectors, fit_covariates)
-    start[structure.detection_at] = math.log(truth.lambda0_factor)
-    if truth.day_effect is not None:
-        shares = np.array([1 - truth.day_share, truth.day_share])
-        by_day = np.array([[0.0], [1.0]])
-        structure = structure.with_time_classes(shares, by_day)
-        start[structure.detection_at] -= math.log(shares @ [1, math.exp(truth.day_effect)])
-        start = np.append(start, truth.day_effect)
+    start[structure.detection_at] = math.log(departures.lambda0_factor)
+    if (day_effect := departures.day_effect) is not None:
+        night_and_day = np.array([1 - departures.day_share, departures.day_share])
+        structure = structure.with_time_classes(night_and_day, np.array([[0.0], [1.0]]))
+        start[structure.detection_at] -= math.log(night_and_day @ [1, math.exp(day_effect)])
+        start = np.append(start, day_effect)
     contrasts = Contrasts(structure, len(fitted.shares))
-    ratios = [
-        (share, own.lambda0_ratio, own.sigma_ratio)
-        for own, share in zip(fitted.classes, fitted.shares)
-    ]
-    fitter = Fitter(contrasts, contrasts.start(start, np.log(ratios or [(1, 1, 1)])))
+    fitter = Fitter(contrasts, contrasts.start_for(fitted, start))
     census, patches = 0.0, patch_size(landscape, model)
     sample = structure.representation(start, simulator.coverage, patches)
     if simulator.is_fixed or (structure.has_site_covariates and model.patchiness):
@@ -147,14 +150,14 @@ def simulate(
 
     def run(batch: slice) -> Replicates:
         surveys = simulator.draw(batch.stop - batch.start, generator(seed, batch.start))
-        return _analyse(fitter, surveys, truth, census)
+        return _analyse(fitter, surveys, departures, census)
 
     parts = map_threads(run, batches(replicates, min(int(size), _LARGEST_BATCH)), progress)
     results = Replicates(*map(np.concatenate, zip(*parts)))
     return Simulation(model, simulator.abundance, results, sample.error(model.patchiness))
 
 
-def _analyse(fitter: Fitter, surveys: Surveys, truth: Truth, census: float) -> Replicates:
+def _analyse(fitter: Fitter, surveys: Surveys, departures: Departures, census: float) -> Replicates:
     """`census`, divided by density, is the variance that a fixed population saves."""
     met, contrasts = surveys.detections, fitter.contrasts
     exposure, learns = fitter.structure.stations_exposure, fitter.structure.learns
@@ -163,7 +166,11 @@ def _analyse(fitter: Fitter, surveys: Surveys, truth: Truth, census: float) -> R
         return np.bincount(surveys.survey[animals], minlength=surveys.count)
 
     def times(own: Encounters) -> Array | None:
-        return None if truth.day_effect is None else truth.is_daytime(own.time)[:, None] * 1.0
+        return (
+            None
+            if departures.day_effect is None
+            else departures.is_daytime(own.time)[:, None] * 1.0
+        )
 
     def records(survey: int) -> Records:
         own = met.take(surveys.survey[met.animal] == survey)

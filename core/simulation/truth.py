@@ -24,7 +24,7 @@ from ..text import tr
 
 
 @dataclass(frozen=True)
-class Truth:
+class Departures:
     sigma_factor: float = 1.0
     lambda0_factor: float = 1.0
     slope: float = 1.0
@@ -35,10 +35,6 @@ class Truth:
     day_effect: float | None = None
     """ξ: the log of the rate by day over that by night. None leaves time out."""
     day_share: float = 0.5
-    fits_covariates: bool = True
-    fits_classes: bool = True
-    fits_learning: bool = True
-    """Whether the analysis knows of these."""
 
     def __post_init__(self) -> None:
         require_positive("TRUE_SIGMA", self.sigma_factor)
@@ -59,15 +55,6 @@ class Truth:
         """A mistake about σ does not change the patches."""
         size = patch_size(landscape, model)
         return replace(self.analysed(model), sigma=model.sigma * self.sigma_factor, patch_size=size)
-
-    def fitted(self, landscape: Landscape, model: Model) -> Model:
-        """The true model, less what the analysis leaves out."""
-        model = self.actual(landscape, model)
-        return replace(
-            model,
-            classes=model.classes * self.fits_classes,
-            learnt_factor=model.learnt_factor if self.fits_learning else None,
-        )
 
     def heights(self, model: Model, assumed: Array) -> Array:
         heights = assumed * self.lambda0_factor
@@ -116,19 +103,23 @@ class SurveySimulator:
         landscape: Landscape,
         model: Model,
         detectors: Sites,
-        truth: Truth,
+        departures: Departures,
         progress: Progress = SILENT,
     ) -> None:
-        self._landscape, self._model, self._truth = landscape, truth.actual(landscape, model), truth
+        self._landscape, self._model, self._departures = (
+            landscape,
+            departures.actual(landscape, model),
+            departures,
+        )
         pairs = distances(landscape, detectors.xy, self._model.widest.reach(NEGLIGIBLE), progress)
         parts = class_parts(self._model, detectors)
-        heights = [truth.heights(model, landscape.heights(*own)) for own in parts]
+        heights = [departures.heights(model, landscape.heights(*own)) for own in parts]
         exposure = Exposure.planned(self._model, detectors)
         self._rates = survey_rates(
             [own for own, _ in parts], heights, pairs, exposure, len(landscape)
         )
         totals = self._rates.total.reshape(len(parts), -1)
-        animals, inside = truth.animals(landscape, self._model), landscape.piece_in_region
+        animals, inside = departures.animals(landscape, self._model), landscape.piece_in_region
         self._animals = landscape.pieces.summed(np.array([animals * inside, animals * ~inside]))
         self.coverage = product(model.shares, -np.expm1(-totals))
         self.is_fixed = model.distribution == Distribution.BINOMIAL
@@ -152,7 +143,7 @@ class SurveySimulator:
         return [np.concatenate(survey)[order], np.concatenate(centre)[order], density]
 
     def draw(self, count: int, rng: np.random.Generator) -> Surveys:
-        truth = self._truth
+        departures = self._departures
         if self._model.patchiness:
             fields = (draw_patches(self._landscape, self._model, rng) for _ in range(count))
             parts = [self._populations(self._animals * field, 1, rng) for field in fields]
@@ -165,13 +156,15 @@ class SurveySimulator:
             kind = rng.choice(len(shares), len(centre), p=shares)
 
         def timed(met: Encounters) -> Encounters:
-            if truth.day_effect is None:
+            if departures.day_effect is None:
                 return met
-            return met._replace(time=np.floor(met.time) + truth.times_of_day(len(met.time), rng))
+            return met._replace(
+                time=np.floor(met.time) + departures.times_of_day(len(met.time), rng)
+            )
 
         kept = (
             partial(kept_singly, survey)
-            if truth.single_catch
+            if departures.single_catch
             else partial(kept_by, self._model.detector)
         )
         centre = centre + kind * len(self._landscape)

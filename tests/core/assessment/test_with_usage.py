@@ -15,7 +15,7 @@ from scr_design.core.runtime.random import generator
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings, optimize
 from scr_design.core.simulation.replicates import simulate
-from scr_design.core.simulation.truth import SurveySimulator, Truth
+from scr_design.core.simulation.truth import Departures, SurveySimulator
 
 SMALL = brute.small_landscape(side=12)
 MASK = Landscape(brute.lattice(20, 20, 18), 18.0)
@@ -86,7 +86,7 @@ def test_simulated_counts_match_the_expected(detector, kind, learnt):
     usage = brute.random_usage(kind, 36, 5)
     sites = with_usage(GRID, usage)
     model = Model(22, 0.3, 2e-3, 5, detector, classes=SEXES, learnt_factor=learnt)
-    met = SurveySimulator(MASK, model, sites, Truth()).draw(400, generator(1)).detections
+    met = SurveySimulator(MASK, model, sites, Departures()).draw(400, generator(1)).detections
     wanted, n = expected_counts(MASK, model, sites), len(np.unique(met.animal))
     assert (n / 400, (len(met.site) - n) / 400) == pytest.approx((wanted.n, wanted.r), rel=0.03)
     assert usage[met.site, met.time.astype(int)].min() > 0
@@ -95,12 +95,12 @@ def test_simulated_counts_match_the_expected(detector, kind, learnt):
 @pytest.mark.parametrize(
     ("detector", "kind", "changes", "truth"),
     [
-        (Detector.COUNT, "fractions", {}, Truth()),
-        (Detector.PROXIMITY, "above one", {}, Truth()),
-        (Detector.MULTI_CATCH, "on or off", {}, Truth()),
-        (Detector.COUNT, "above one", {}, Truth(day_effect=-1.0)),
-        (Detector.PROXIMITY, "above one", {"learnt_factor": 2.0}, Truth()),
-        (Detector.MULTI_CATCH, "fractions", {"learnt_factor": 2.0}, Truth()),
+        (Detector.COUNT, "fractions", {}, Departures()),
+        (Detector.PROXIMITY, "above one", {}, Departures()),
+        (Detector.MULTI_CATCH, "on or off", {}, Departures()),
+        (Detector.COUNT, "above one", {}, Departures(day_effect=-1.0)),
+        (Detector.PROXIMITY, "above one", {"learnt_factor": 2.0}, Departures()),
+        (Detector.MULTI_CATCH, "fractions", {"learnt_factor": 2.0}, Departures()),
     ],
 )
 def test_cv_matches_simulation(detector, kind, changes, truth):

@@ -8,7 +8,7 @@ from scr_design.core.model.parameters import Model
 from scr_design.core.model.usage import Usage
 from scr_design.core.runtime.random import generator
 from scr_design.core.simulation import datafiles
-from scr_design.core.simulation.truth import SurveySimulator, Truth
+from scr_design.core.simulation.truth import Departures, SurveySimulator
 from scr_design.core.survey import vocabulary
 from scr_design.core.survey.delimited import splittings
 from scr_design.core.survey.headers import Wanted, find_sheet
@@ -37,7 +37,7 @@ def imported(detections, stations):
 def test_files_are_imported_with_their_usage_and_every_detection(detector, kind):
     table = brute.random_usage(kind, 16, 5)
     usage, model = Usage.of(table), Model(22, 0.5, 2e-3, 5, detector)
-    truth = Truth(day_effect=1.0 if detector == Detector.COUNT else None, day_share=0.4)
+    truth = Departures(day_effect=1.0 if detector == Detector.COUNT else None, day_share=0.4)
     drawn = SurveySimulator(MASK, model, Sites(XY, usage=usage), truth).draw(1, generator(1))
     columns = {"station": NAMES, "x": XY[:, 0].tolist(), "y": XY[:, 1].tolist()}
     survey = imported(

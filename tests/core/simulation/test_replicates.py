@@ -11,7 +11,7 @@ from scr_design.core.choices import Detector, Distribution, Function
 from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.simulation.replicates import simulate
-from scr_design.core.simulation.truth import Truth
+from scr_design.core.simulation.truth import Departures
 
 MASK = Landscape(brute.lattice(30, 30, 15), 15.0)
 GRID = Sites(brute.lattice(7, 7, 38, 103))
@@ -63,7 +63,7 @@ def test_simulation_is_the_same_on_any_number_of_threads(monkeypatch):
 
 
 def test_the_fit_recovers_a_truth_that_was_not_assumed():
-    truth = Truth(sigma_factor=0.8, lambda0_factor=1.5, day_effect=-1.0, day_share=0.4)
+    truth = Departures(sigma_factor=0.8, lambda0_factor=1.5, day_effect=-1.0, day_share=0.4)
     got = simulate(MASK, MODEL, GRID, 300, truth=truth).replicates
     means = got.sigma.mean(), got.lambda0.mean(), got.xi.mean()
     assert means == pytest.approx((17.6, 0.3, -1.0), rel=0.03)
@@ -71,14 +71,14 @@ def test_the_fit_recovers_a_truth_that_was_not_assumed():
 
 def test_a_clump_at_the_dense_end_of_a_slope_is_biased():
     clump = Sites(brute.lattice(4, 7, 30) + np.array([270, 120]))
-    got = simulate(MASK, MODEL, clump, 300, truth=Truth(slope=6)).performance
+    got = simulate(MASK, MODEL, clump, 300, truth=Departures(slope=6)).performance
     relative = 6 ** (MASK.xy[:, 0] / 435)
     local = np.average(relative, weights=expected_counts(MASK, MODEL, clump).coverage)
     assert got.bias.value == pytest.approx(local / relative.mean() - 1, abs=0.05)
 
 
 def test_single_catch_traps_saturate_but_density_stays_nearly_unbiased():
-    got = simulate(MASK, MODEL, GRID, 200, truth=Truth(single_catch=True))
+    got = simulate(MASK, MODEL, GRID, 200, truth=Departures(single_catch=True))
     many = expected_counts(MASK, replace(MODEL, detector=Detector.MULTI_CATCH), GRID)
     captures = got.replicates.n + got.replicates.r
     assert captures.max() <= 49 * 5

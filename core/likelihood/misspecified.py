@@ -1,0 +1,195 @@
+"""Where the estimates of an analysis centre, and how they scatter, when it is not the truth.
+
+A fixed, weighted sample of capture histories is drawn from the truth, and the analysis is fitted to
+it as if it were one huge survey. That estimate is where real ones will centre. With H the curvature
+of the log-likelihood there and s an animal's score, their covariance is the sandwich
+H⁻¹ E(n) E[s sᵀ] H⁻¹. When the analysis is the truth, this is the inverse of the information.
+
+Only `_true_histories` knows how the true animals behave, so another kind of truth needs only
+another sample from it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, product
+from ..model.analysis import Analysis
+from ..model.encounters import survey_rates
+from ..model.landscape import Landscape, Sites, class_parts
+from ..model.parameters import Model
+from ..model.sample import HISTORIES, HistorySample, sample_histories
+from ..runtime.progress import SILENT, Progress
+from .histories import Records, records_by_occasion
+from .information import ClassInformation, Information, in_fixed_order, scores_in_batches
+from .likelihood import Likelihood
+from .maximiser import Maximum, first_covariance, maximise, variances_of
+from .structure import Contrasts, Structure
+
+_WIDENINGS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class MisspecifiedInformation(Information):
+    """As `Information`, but at the θ where the estimates of a simpler analysis centre.
+
+    `matrix` is then the covariance of the total score, and `shares` are those that are estimated.
+    """
+
+    curvature: Array
+    """Minus the second derivatives of the expected log-likelihood."""
+    true_animals: Array
+    """Expected in each piece of the landscape."""
+    true_coverage: Array
+    """For each cell, the chance that an animal centred there is detected."""
+    density: float
+    """Where the estimates of the region's mean density centre, per square metre."""
+
+    @property
+    def variances(self) -> Array:
+        """Of the logs that `gradients` lists, by the sandwich."""
+        weights = self.gradients @ np.linalg.pinv(self.curvature, 1e-9, True)
+        sandwich = (weights @ self.matrix * weights).sum(axis=1)
+        unknown = [np.isinf(variances_of(self.gradients, m)) for m in (self.matrix, self.curvature)]
+        return np.where(np.any(unknown, axis=0), np.inf, sandwich)
+
+    @property
+    def _curvature(self) -> Array:
+        return self.curvature
+
+    @property
+    def _piece_animals(self) -> Array:
+        return self.true_animals
+
+    @property
+    def _coverage(self) -> Array:
+        return self.true_coverage
+
+
+class _Group(NamedTuple):
+    """Histories from one part of the true population, and how the analysis treats them."""
+
+    sample: HistorySample
+    records: Records
+    weights: Array
+    """The animals that each history stands for."""
+    fitted_class: int
+
+
+def misspecified_information(
+    landscape: Landscape,
+    model: Model,
+    detectors: Sites,
+    analysis: Analysis,
+    progress: Progress = SILENT,
+    histories: int = HISTORIES,
+) -> MisspecifiedInformation | None:
+    """Fits `analysis` to about so many `histories` from `model`. None if it has no estimate."""
+    detectors, fitted = in_fixed_order(detectors.working), analysis.fitted(model)
+    structure, start = Structure.assumed(landscape, fitted, detectors, analysis.covariates)
+    exposure, contrasts = structure.stations_exposure, Contrasts(structure, len(fitted.shares))
+    widest = start.copy()
+    widest[structure.sigma_at] = math.log(model.widest.sigma)
+    likelihood = Likelihood(structure, structure.radius_for(widest), progress.silent())
+    samples = _true_histories(likelihood, model, detectors, histories)
+    if samples is None or not exposure.allows_recapture:
+        return None
+    groups = [
+        _Group(
+            sample,
+            records_by_occasion(sample.detections, exposure, structure.learns),
+            sample.weights,
+            fitted_class=index if fitted.classes else 0,
+        )
+        for index, sample in enumerate(samples)
+    ]
+    top = _fit(likelihood, contrasts, groups, contrasts.start_for(fitted, start), progress)
+    for _ in range(_WIDENINGS):  # The fitted σ may outgrow the pairs that are stored.
+        needed = structure.radius_needed(contrasts.widest(top.theta))
+        if likelihood.is_dense or not needed > likelihood.radius:
+            break
+        likelihood = Likelihood(structure, 1.7 * likelihood.radius, progress.silent())
+        top = _fit(likelihood, contrasts, groups, top.theta, progress)
+    if not np.isfinite(top.information).all():
+        return None
+    parts = [
+        _class_information(likelihood.copy(), contrasts, groups, top.theta, index, progress)
+        for index in range(contrasts.classes)
+    ]
+    return MisspecifiedInformation(
+        parts,
+        contrasts.shares(top.theta),
+        curvature=top.information,
+        true_animals=landscape.piece_animals(model),
+        true_coverage=product(model.shares, np.array([sample.coverage for sample in samples])),
+        density=math.exp(contrasts.log_density(top.theta)[0]),
+    )
+
+
+def _true_histories(
+    likelihood: Likelihood, model: Model, detectors: Sites, histories: int
+) -> list[HistorySample] | None:
+    """A sample for each true class, on the likelihood's cells. None if one is never detected."""
+    landscape, exposure = likelihood.structure.landscape, likelihood.structure.stations_exposure
+    pairs, classes, samples = likelihood.station_pairs, class_parts(model, detectors), []
+    for part, sites in classes:
+        animals, heights = landscape.animals(part), landscape.heights(part, sites)
+        rates = survey_rates([part], [heights], pairs, exposure, len(landscape))
+        if not animals @ -np.expm1(-rates.total) > 1e-9:
+            return None
+        wanted = histories // len(classes)
+        samples.append(sample_histories(rates, pairs, exposure, animals, part, wanted))
+    return samples
+
+
+def _fit(
+    likelihood: Likelihood,
+    contrasts: Contrasts,
+    groups: Sequence[_Group],
+    start: Array,
+    progress: Progress,
+) -> Maximum:
+    """Maximises the expected log-likelihood of one survey, Σ w log μ − E(n)."""
+    to_class = [contrasts.matrix(index) for index in range(contrasts.classes)]
+
+    def evaluate(theta: Array, weighted_scores: list[Array] | None = None) -> Array:
+        result = np.zeros(1 + len(theta))
+        for index, matrix in enumerate(to_class):
+            of_class = -likelihood.move_to(matrix @ theta)
+            for group in (group for group in groups if group.fitted_class == index):
+                rows = scores_in_batches(likelihood, group.records, progress)
+                of_class += product(group.weights, rows)
+                if weighted_scores is not None:
+                    scores = product(rows[:, 1:], matrix)
+                    weighted_scores.append(np.sqrt(group.weights)[:, None] * scores)
+            result += np.append(of_class[0], of_class[1:] @ matrix)
+        return result
+
+    with np.errstate(all="ignore"):
+        at_start: list[Array] = []
+        evaluate(start, at_start)
+        return maximise(evaluate, start, first_covariance(np.vstack(at_start)), progress)
+
+
+def _class_information(
+    likelihood: Likelihood,
+    contrasts: Contrasts,
+    groups: Sequence[_Group],
+    theta: Array,
+    fitted_class: int,
+    progress: Progress,
+) -> ClassInformation:
+    """The scores' products and their sums by cell, over the animals fitted as this class."""
+    theta = contrasts.matrix(fitted_class) @ theta
+    likelihood.move_to(theta)
+    products, by_cell = [], []
+    for group in (group for group in groups if group.fitted_class == fitted_class):
+        scores = scores_in_batches(likelihood, group.records, progress)[:, 1:]
+        products.append(product(scores.T, scores * group.weights[:, None]))
+        by_cell.append(group.sample.centres @ scores)
+    return ClassInformation(likelihood, theta, np.sum(products, axis=0), np.sum(by_cell, axis=0))
