@@ -1,4 +1,4 @@
-"""What users stored and scripted with release 0821f5c. The models here are that release's."""
+"""What users stored and scripted with release 0821f5c. The models in 0821f5c/ are its own."""
 
 import json
 import shutil
@@ -147,7 +147,7 @@ def test_stations_and_detections_still_fit(is_timed):
 
 def run_model(name, **inputs):
     model = QgsProcessingModelAlgorithm()
-    assert model.fromFile(str(Path(__file__).with_name(f"{name}.model3")))
+    assert model.fromFile(str(Path(__file__).with_name("0821f5c") / f"{name}.model3"))
     outputs = model.destinationParameterDefinitions()
     result = processing.run(model, inputs | {output.name(): TEMPORARY for output in outputs})
     return {output.description(): result[output.name()] for output in outputs}
