@@ -1,12 +1,7 @@
 """SCR Design: spatial capture-recapture survey design for QGIS and for Python."""
 
+import importlib
 from typing import Any
-
-_SCRIPTING = (
-    *("Alternative", "CoverClass", "Covariate", "Polygons", "RasterFile", "Study"),
-    *("Criterion", "DensityUnit", "Detector", "Distribution", "Function", "MissingData"),
-    *("InputError", "design", "evaluate", "load", "save", "simulate"),
-)
 
 
 def classFactory(iface: Any) -> Any:
@@ -17,13 +12,12 @@ def classFactory(iface: Any) -> Any:
 
 
 def __getattr__(name: str) -> Any:
-    """The names of `core.scripting`, which load numba and so must wait until they are wanted."""
-    if name in _SCRIPTING:
-        from .core import scripting
-
-        return getattr(scripting, name)
+    """The public names of `core`."""
+    core = importlib.import_module(".core", __name__)
+    if name in core.PUBLIC:
+        return getattr(core, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*globals(), *_SCRIPTING]
+    return [*globals(), *importlib.import_module(".core", __name__).PUBLIC]

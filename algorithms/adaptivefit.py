@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..core.choices import DensityUnit
+from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -73,30 +73,17 @@ class AdaptiveFit(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.adaptive.twophase import fit_two_phase
-        from ..core.reports.adaptive import adaptive_fit_report, adaptive_fit_verdict
-        from ..core.reports.estimates import in_units
-        from .reading.adaptive import read_two_phase
-        from .reading.pilot import read_sampling
-        from .writing.adaptive import write_site_abundance
-        from .writing.fits import write_estimates
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_options
+        from .reading.points import read_index_sites, read_survey_tables
+        from .writing.adaptive import write_phases
 
-        sampling, seed = read_sampling(job), job.integer("SEED")
-        unit = DensityUnit(job.choice("DENSITY_UNIT"))
-        sites, data = read_two_phase(job)
-        outcome = job.compute(
-            lambda progress: fit_two_phase(data, sampling, seed, progress), 0.05, 0.9
-        )
-        found, centres = outcome.fit.estimates, sites.centres
-        job.warn(*outcome.warnings)
-        verdict = adaptive_fit_verdict(outcome, unit, not job.warnings)
-        job.conclude(
-            verdict, lambda page: adaptive_fit_report(page, outcome, centres, data.sites, unit)
-        )
-        write_site_abundance(job, sites, outcome, unit)
-        return {
-            **write_estimates(job, "ESTIMATES", in_units(found, unit)),
-            "ABUNDANCE": found["total"].value,
-            "P0": found["p0"].value,
-            "INDEX_RATE": found["index_rate"].value,
-        }
+        stations, sites = vectors.read_layer(job, "STATIONS"), vectors.read_layer(job, "SITES")
+        frame = vectors.frame_of(job, stations if stations.is_on_local_grid else sites)
+        options = read_options(job, frame, but=("SITES", "STATIONS", "DETECTIONS"))
+        options |= {"sites": read_index_sites(job, frame), "survey": read_survey_tables(job, frame)}
+        fit = QgisHost(job, frame).call(core.adaptive_fit, **options)
+        job.conclude(fit)
+        write_phases(job, fit)
+        return fit.outputs

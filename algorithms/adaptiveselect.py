@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.choices import SitePattern
 from ..core.text import tr
 from ..ui import compat
@@ -13,8 +14,6 @@ from .parameters import factories as make
 
 if TYPE_CHECKING:
     from .job import Job
-
-_SHARING_SIGMAS = 5.0  # The width of a 95% home range.
 
 
 class AdaptiveSelect(Algorithm):
@@ -65,34 +64,15 @@ class AdaptiveSelect(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.adaptive.selection import select, site_detectors
-        from ..core.errors import require_between
-        from ..core.reports.adaptive import selection_report, selection_verdict
-        from .reading.adaptive import close_pairs, read_phase_costs, read_sites
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_options
+        from .reading.points import read_index_sites
         from .writing.adaptive import write_selection
 
-        sites, sigma, pattern = read_sites(job), job.number("SIGMA"), None
-        require_between("SIGMA", sigma, 0)
-        affordable = job.integer("AFFORDABLE") if job.given("AFFORDABLE") else None
-        rule = job.optional_number("THRESHOLD"), affordable
-        selection = select(sites.index, *rule, read_phase_costs(job), job.integer("SEED"))
-        if job.given("DETECTORS_PER_SITE"):
-            kind, count = (
-                SitePattern(job.choice("DETECTOR_PATTERN")),
-                job.integer("DETECTORS_PER_SITE"),
-            )
-            pattern = site_detectors(
-                kind, count, job.number("DETECTOR_SPACING", sigma), job.number("BEARING")
-            )
-        job.warn(*selection.doubts(close_pairs(sites.geometries, _SHARING_SIGMAS * sigma), sigma))
-        xy = write_selection(job, sites, selection, pattern)
-        view = sites.centres, sites.outlines, xy
-        verdict = selection_verdict(selection, not job.warnings)
-        job.conclude(verdict, lambda page: selection_report(page, selection, *view))
-        return {
-            "SELECTED": int(selection.chosen.sum()),
-            "THRESHOLD": selection.threshold,
-            "EFFORT_SAVED": selection.effort_saved,
-            "COST": selection.cost,
-            "COST_SAVED": selection.cost_saved,
-        }
+        frame = vectors.frame_of(job, vectors.read_layer(job, "SITES"))
+        sites, options = read_index_sites(job, frame), read_options(job, frame, but=["SITES"])
+        selection = QgisHost(job, frame).call(core.adaptive_select, sites, **options)
+        job.conclude(selection)
+        write_selection(job, frame, selection)
+        return selection.outputs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.choices import Detector, Function, SitePattern
 from ..core.text import tr
 from ..ui import compat
@@ -70,20 +71,16 @@ class AdaptiveSimulate(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.adaptive.schemes import compare_schemes
-        from ..core.reports.adaptive import schemes_report, schemes_verdict
-        from ..core.study.overrides import parse_numbers
-        from .reading.adaptive import read_scenario
-        from .writing.adaptive import write_schemes
+        from .host import QgisHost
+        from .reading.frame import Frame
+        from .reading.options import read_numbers, read_options
+        from .writing.appearance import Appearance
+        from .writing.table import Table
 
-        thresholds = (
-            sorted(set(parse_numbers(job.text("THRESHOLDS").replace(",", ";"), "THRESHOLDS")))
-            or None
-        )
-        plan = read_scenario(job), job.integer("REPLICATES"), thresholds, job.integer("SEED")
-        comparison = job.compute(lambda progress: compare_schemes(*plan, progress), 0, 0.97)
-        job.warn(*comparison.doubts())
-        verdict = schemes_verdict(comparison, not job.warnings)
-        job.conclude(verdict, lambda page: schemes_report(page, comparison))
-        write_schemes(job, comparison)
-        return {"BEST_THRESHOLD": comparison.recommended and comparison.recommended.threshold}
+        frame = Frame.nowhere()
+        options = read_options(job, frame) | {"thresholds": read_numbers(job, "THRESHOLDS")}
+        schemes = QgisHost(job, frame).call(core.adaptive_simulate, **options)
+        job.conclude(schemes)
+        for name, rows in (("OUTPUT", schemes.table), ("SWEEP", schemes.sweep)):
+            job.outputs.layer(name, Table.of_rows(rows), Appearance(None, job.inputs))
+        return schemes.outputs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from .base import Algorithm, Results
 from .parameters import assumptions, constraints
@@ -34,6 +35,7 @@ class CandidateSites(Algorithm):
             assumptions.patchiness(),
             *constraints.access(),
             *make.advanced(
+                assumptions.override(),
                 assumptions.non_habitat(),
                 make.number("SPACING", tr("Spacing (metres)"), alias),
                 make.assume_metres(),
@@ -45,19 +47,23 @@ class CandidateSites(Algorithm):
     def run_job(self, job: Job) -> Results:
         from ..core.errors import require_positive
         from ..ui import styles
-        from .reading.candidates import read_candidates
+        from .host import QgisHost
+        from .reading.options import read_options
         from .reading.study import StudyReader
         from .writing.appearance import Appearance
         from .writing.layouts import located_table
 
-        reader, spacing = StudyReader(job, estimated=True), None
+        reader = StudyReader(job, estimated=True)
+        reader.warn_of_dropped_rules()
+        options = read_options(job, reader.frame)
         if job.given("CANDIDATE_SPACING"):
             job.unused(tr("CANDIDATE_SPACING is given."), "SPACING", "SIGMA", "PATCHINESS")
         elif job.given("SPACING"):
             job.unused(tr("SPACING is given."), "SIGMA", "PATCHINESS")
-            require_positive("SPACING", spacing := job.number("SPACING"))
-        xy = read_candidates(job, reader, None, spacing).points.xy
+            require_positive("SPACING", job.number("SPACING"))
+            options["candidate_spacing"] = job.number("SPACING")
+        sites = QgisHost(job, reader.frame).call(core.candidate_sites, reader.study, **options)
         appearance = Appearance(styles.candidates, job.inputs)
-        job.outputs.layer("OUTPUT", located_table(reader.frame, xy), appearance)
-        job.name.gist = tr("{0:,} sites").format(len(xy))
-        return {"SITES": len(xy)}
+        job.outputs.layer("OUTPUT", located_table(reader.frame, sites.xy), appearance)
+        job.name.gist = tr("{0:,} sites").format(len(sites))
+        return {"SITES": len(sites)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -37,6 +38,7 @@ class Compare(Algorithm):
             assumptions.region(),
             *assumptions.essentials(),
             make.integer("REPLICATES", tr("Simulated surveys"), replicates, 0),
+            *assumptions.recorded_effort("LAYOUTS"),
             *assumptions.refinements(),
             *assumptions.rarities("LAYOUTS"),
             make.layer_output(
@@ -49,24 +51,23 @@ class Compare(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.assessment.comparison import FACTORS, compare
-        from ..core.errors import require_between
-        from ..core.reports.compare import comparison_report, comparison_verdict
-        from ..core.runtime import limits
-        from .reading.sites import read_layouts
-        from .writing.comparisons import write_comparison
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_options
+        from .reading.study import StudyReader
+        from .writing.appearance import Appearance
+        from .writing.table import Table
 
-        replicates = job.integer("REPLICATES")
-        seed = job.integer("SEED") if replicates else 1
-        require_between("REPLICATES", replicates, 0, limits.REPLICATES)
-        area, roomy, named = read_layouts(job, FACTORS)
-        landscape, models = area.landscape, area.models
-        contenders = job.compute(
-            lambda progress: compare(landscape, models, named, replicates, seed, roomy, progress),
-            0.05,
-            0.9,
-        )
-        job.warn(*(f"{c.name}: {warning}" for c in contenders for warning in c.warnings))
-        context = contenders, area.study, area.overlays
-        job.conclude(comparison_verdict(contenders), lambda page: comparison_report(page, *context))
-        return write_comparison(job, contenders)
+        names, layers = zip(*vectors.read_layers(job, "LAYOUTS"))
+        reader, named = StudyReader(job, layers), {}
+        for number, (name, layer) in enumerate(zip(names, layers), 1):
+            title = name if name and names.count(name) == 1 else f"{name} ({number})"
+            named[title] = reader.detectors(layer)
+        options = read_options(job, reader.frame, but=["LAYOUTS"])
+        options |= reader.effort_options(*named.values())
+        host = QgisHost(job, reader.frame, reader)
+        result = host.call(core.compare, reader.whole_study(), named, **options)
+        job.conclude(result)
+        for name, rows in (("OUTPUT", result.table), ("SENSITIVITY", result.sensitivity)):
+            job.outputs.layer(name, Table.of_rows(rows), Appearance(None, job.inputs))
+        return result.outputs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -69,43 +70,22 @@ class Effort(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.field.effort import weigh_effort
-        from ..core.reports.field import effort_report, effort_verdict
-        from .reading.design import read_design_task
-        from .reading.fieldwork import read_counts, read_question
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_design_options, read_numbers
+        from .reading.study import StudyReader
         from .writing.appearance import Appearance
-        from .writing.layouts import error_figures
         from .writing.table import Table
 
-        task = read_design_task(job, min(read_counts(job), default=1))
-        question = read_question(job, task.area.study.occasions)
-        answer = job.compute(
-            lambda progress: weigh_effort(task.problem, question, progress), 0.02, 0.95
-        )
-        best, verdict = answer.cheapest, effort_verdict(answer)
-        job.warn(*answer.warnings, *([] if best else verdict.sentences[:1]))
-        context = answer, task.area.study, task.area.landscape
-        job.conclude(verdict, lambda page: effort_report(page, *context))
-        rows = [
-            {
-                "detectors": option.count,
-                "occasions": option.occasions,
-                "cv": option.cv,
-                "total_error": option.total_error,
-                "cv_rule": option.result.counts.cv_rule,
-                "en": option.result.counts.n,
-                "er": option.result.counts.r,
-                "power": option.power,
-                "cost": option.cost,
-                "cheapest": option is best,
-            }
-            for option in answer.options
-        ]
-        job.outputs.layer("OUTPUT", Table.of_rows(rows), Appearance(None, job.inputs))
-        if best is None or answer.assessment is None:
-            return dict.fromkeys(
-                ("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER", *layouts.error_labels())
-            )
-        figures = {"BEST_COUNT": best.count, "BEST_OCCASIONS": best.occasions, "COST": best.cost}
-        figures |= {"CV": best.cv, "POWER": best.power}
-        return figures | error_figures(best.total_error, answer.assessment.error_range)
+        candidates = vectors.optional_layer(job, "CANDIDATES")
+        reader = StudyReader(job, [candidates] if candidates else [])
+        reader.warn_of_dropped_rules()
+        counts, lengths = read_numbers(job, "COUNTS"), read_numbers(job, "OCCASION_COUNTS")
+        if lengths and not job.given("FIXED"):
+            job.unused(tr("OCCASION_COUNTS replaces it."), "OCCASIONS")
+        options = read_design_options(job, reader.frame, but=("COUNTS", "OCCASION_COUNTS"))
+        host = QgisHost(job, reader.frame, reader)
+        result = host.call(core.effort, reader.whole_study(), counts, lengths, **options)
+        job.conclude(result)
+        job.outputs.layer("OUTPUT", Table.of_rows(result.table), Appearance(None, job.inputs))
+        return result.outputs

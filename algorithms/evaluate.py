@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from .base import Algorithm, Results
 from .parameters import assumptions, layouts
 
 if TYPE_CHECKING:
-    from ..core.reports.layout import LayoutView
+    from ..core.tasks.evaluating import Evaluation
     from .job import Job
-    from .reading.sites import Points
-    from .reading.study import StudyArea
+    from .reading.frame import Frame
 
 
 class Evaluate(Algorithm):
@@ -35,59 +34,54 @@ class Evaluate(Algorithm):
             layouts.detectors(),
             assumptions.region(),
             *assumptions.essentials(),
+            *assumptions.recorded_effort("DETECTORS"),
             *assumptions.refinements(),
             *assumptions.rarities("DETECTORS"),
             *layouts.files(detectors_optional=True),
             *layouts.figures(),
         ]
 
-    def assess(self, job: Job, with_range: bool = True) -> tuple[StudyArea, Points, LayoutView]:
-        from ..core.assessment.assess import assess
-        from ..core.model.parameters import Uncertainty
-        from ..core.reports.layout import LayoutView
-        from .reading.sites import as_detectors, check_placement, read_detectors, read_names
+    def evaluated(self, job: Job, **options: Any) -> tuple[Frame, float | None, Evaluation]:
+        """Returns the working plane, the layer's total error as designed, and its evaluation."""
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_options
+        from .reading.study import StudyReader
 
-        reader, points = read_detectors(job)
-        names = read_names(job, reader.study, points)
-        self.breaches = check_placement(job, reader.frame, reader.study, points, names)
-        area = reader.area(points.xy)
-        detectors = as_detectors(job, area, points, "DETECTORS")
-        models = area.models
-        if not with_range:
-            models = [replace(model, uncertainty=Uncertainty()) for model in models]
-        assessment = job.compute(
-            lambda progress: assess(area.landscape, models, detectors, progress), 0.1, 0.8
-        )
-        job.warn(*assessment.warnings)
-        return area, points, LayoutView(assessment, area.study, area.overlays, names)
+        layer = vectors.read_layer(job, "DETECTORS")
+        reader = StudyReader(job, [layer], like_sites=True)
+        detectors, host = reader.detectors(layer), QgisHost(job, reader.frame, reader)
+        options |= read_options(job, reader.frame, but=("DETECTORS", "SEED"))
+        options |= reader.effort_options(detectors)
+        evaluation = host.call(core.evaluate, reader.whole_study(), detectors, **options)
+        as_designed = detectors.placement.total_error if detectors.placement else None
+        return reader.frame, as_designed, evaluation
 
     def run_job(self, job: Job) -> Results:
-        from ..core.reports.layout import evaluation_report, layout_verdict
-        from .reading.sites import read_is_new
         from .writing.layouts import write_layout
 
-        area, points, view = self.assess(job)
-        job.conclude(layout_verdict(view.assessment), lambda page: evaluation_report(page, view))
-        return write_layout(job, area, view, [points], {"new": read_is_new(points)})
+        frame, _, evaluation = self.evaluated(job)
+        job.conclude(evaluation)
+        write_layout(job, frame, evaluation)
+        return evaluation.outputs
 
 
 class Summarise(Evaluate):
     """What the study panel shows after each edit. It is not in the toolbox."""
 
     def run_job(self, job: Job) -> Results:
-        from ..core.reports.layout import edit_summary, layout_verdict
+        from ..core.reports.layout import edit_summary
         from .writing.layouts import write_coverage
 
-        area, points, view = self.assess(job, with_range=False)  # It would take most of the time.
-        assessment = view.assessment
-        job.conclude(layout_verdict(assessment))
-        write_coverage(job, area.frame, assessment)
-        flagged = sorted({int(index) for _, which in self.breaches for index in which})
-        headline, details = job.compute(lambda _: edit_summary(view))
+        frame, as_designed, evaluation = self.evaluated(job, with_error_range=False)
+        job.conclude(evaluation)
+        write_coverage(job, frame, evaluation)
+        headline, details = job.compute(lambda _: edit_summary(evaluation.view, as_designed))
+        misplaced = frame.from_metres(evaluation.xy)[evaluation.misplaced]
         return {
-            "CV": assessment.cv,
-            "TOTAL_ERROR": assessment.total_error,
+            "CV": evaluation.cv,
+            "TOTAL_ERROR": evaluation.total_error,
             "HEADLINE": headline,
             "HTML": details,
-            "FLAGGED": [f"POINT({x} {y})" for x, y in area.frame.from_metres(points.xy)[flagged]],
+            "FLAGGED": [f"POINT({x} {y})" for x, y in misplaced],
         }

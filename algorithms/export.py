@@ -50,6 +50,7 @@ class Export(Algorithm):
                 ),
                 make.integer("OCCASIONS", tr("Occasions"), occasions, 1),
                 assumptions.study(),
+                assumptions.override(),
                 assumptions.region(),
                 make.described(constraints.roads(), shown),
                 make.described(constraints.exclude(), shown),
@@ -78,28 +79,46 @@ class Export(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
+        from dataclasses import replace
+
         from ..core.errors import InputError, require_between
         from ..core.field import formats
-        from ..core.reports.page import Verdict
         from ..core.runtime import limits
         from ..core.study.overrides import PARAMETERS
+        from ..core.tasks.routing import waypoints_of
+        from .habitatmask import whole_cells
+        from .host import QgisHost
         from .reading import vectors
-        from .reading.fieldwork import read_waypoints
-        from .reading.sites import Points
         from .reading.study import StudyReader
         from .writing.fieldpacks import in_utm, write_field_pack
-        from .writing.layouts import cell_columns
 
         if not job.outputs.any_wanted():
             raise InputError("GPX", tr("No file is asked for. Give at least one of them a name."))
         layer = vectors.read_layer(job, "DETECTORS")
         needs_study = job.outputs.wanted("SECR_MASK") or job.outputs.wanted("OSCR_TRAPS")
         reader = StudyReader(job, [layer], like_sites=True, estimated=True, lenient=not needs_study)
-        frame, detector = reader.frame, reader.as_designed.detector
-        occasions = (reader.study if job.is_changed("OCCASIONS") else reader.as_designed).occasions
+        frame, detector, detectors = (
+            reader.frame,
+            reader.as_designed.detector,
+            reader.detectors(layer),
+        )
+        occasions = (reader.study if job.is_set("OCCASIONS") else reader.as_designed).occasions
         require_between("OCCASIONS", occasions, 1, limits.OCCASIONS)
-        points = Points.read(job, layer, frame)
-        waypoints = read_waypoints(job, frame, reader.study, points)
+        if detectors.placement and (excluded := vectors.optional_polygons(job, "EXCLUDE", frame)):
+            detectors = replace(
+                detectors, placement=replace(detectors.placement, excluded=excluded)
+            )
+        waypoints = QgisHost(job, frame).call(
+            waypoints_of,
+            replace(reader.study, occasions=occasions, detector=detector),
+            detectors,
+            id_field=job.text("ID_FIELD"),
+            covariate_fields=job.field_names("COVARIATE_FIELDS"),
+            with_route=job.outputs.wanted("GPX") or job.outputs.wanted("FIELD_MAP"),
+            with_usage=job.outputs.wanted("SECR_TRAPS") or job.outputs.wanted("OSCR_TRAPS"),
+        )
+        waypoints = replace(waypoints, crs=frame.description)
+        occasions = occasions if waypoints.usage is None else waypoints.usage.shape[1]
         for name, write in (("GPX", formats.gpx), ("KML", formats.kml)):
             if job.outputs.wanted(name) and not frame.is_located:
                 message = tr("Waypoints need a real CRS. Untick ASSUME_METRES, or skip this file.")
@@ -110,7 +129,8 @@ class Export(Algorithm):
         # The byte-order mark tells Excel the encoding.
         job.outputs.text("FIELD_SHEET", formats.field_sheet(on_sheet), "utf-8-sig")
         if job.outputs.wanted("FIELD_MAP"):
-            write_field_pack(job, frame, reader.study, waypoints)
+            study = replace(reader.study, placement=detectors.placement)
+            write_field_pack(job, frame, study, waypoints)
         files = {name: Path(job.outputs.destination(name)).name for name in _FOR_R}
 
         def write_for_r(name: str, content: str, script: str) -> None:
@@ -124,10 +144,10 @@ class Export(Algorithm):
             script = formats.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions, detector)
             write_for_r("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions), script)
         if files["SECR_MASK"]:
-            area = reader.shown_mask(points.xy)
-            script = formats.secr_mask_script(files["SECR_MASK"], area.landscape.cell_size)
+            mask = whole_cells(job, reader, detectors)
+            script = formats.secr_mask_script(files["SECR_MASK"], mask.landscape.cell_size)
             write_for_r(
-                "SECR_MASK", formats.secr_mask(area.landscape.xy, cell_columns(area)), script
+                "SECR_MASK", formats.secr_mask(mask.landscape.xy, mask.cell_columns()), script
             )
         else:
             drawn = {"REGION", "NON_HABITAT"} if job.outputs.wanted("FIELD_MAP") else set()
@@ -135,12 +155,12 @@ class Export(Algorithm):
             job.unused(tr("only SECR_MASK needs it."), *idle)
         if not job.outputs.wanted("OSCR_TRAPS"):
             job.unused(tr("only OSCR_TRAPS needs it."), "OCCASIONS")
-        sentences = [tr("{0} detectors were exported.").format(len(points.xy))]
+        sentences = [tr("{0} detectors were exported.").format(len(detectors))]
         if any(files.values()):
             words = tr(
                 "Coordinates for secr and oSCR are metres in {0}. The R lines that read each file "
                 "are beside it, in a file that ends in .R."
             )
             sentences.append(words.format(frame.description))
-        job.conclude(Verdict(job.subject, sentences))
+        job.name.gist, job.verdict = job.subject, sentences
         return {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -45,6 +46,7 @@ class FitSurvey(Algorithm):
             fitting.method(),
             *fitting.day_night(),
             *make.advanced(
+                assumptions.override(),
                 assumptions.patch_size(),
                 *fitting.time_covariates(),
                 *assumptions.mask_options(),
@@ -115,31 +117,19 @@ class FitSurvey(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.fitting.diagnostics import analyse
-        from ..core.fitting.maximum import maximum_of
-        from ..core.reports.candidates import about_choice
-        from ..core.reports.fit import fit_report, fit_verdict
-        from .reading.pilot import PilotReader, read_sampling
-        from .writing.fits import write_candidates, write_fit
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_options
+        from .reading.points import read_survey_tables
+        from .reading.study import StudyReader
+        from .writing.fits import write_fit
 
-        sampling, seed, reader = read_sampling(job), job.integer("SEED"), PilotReader(job)
-        area, pilot = reader.model(reader.guess)
-        pilot, top = job.compute(lambda progress: maximum_of(pilot, bool(sampling), progress))
-        fitted = pilot.as_model(top.theta)
-        if reader.needs_new_mask(fitted):
-            area, pilot = reader.model(fitted)
-            pilot, top = job.compute(lambda progress: maximum_of(pilot, bool(sampling), progress))
-        reader.record(area, pilot)
-        compares = job.switch("COMPARE_MODELS")
-        analysis = job.compute(
-            lambda p: analyse(pilot, top, sampling, seed, p), 0.1, 0.9 - compares / 2
-        )
-        ranked = reader.candidates(pilot, 0.4, 0.9) if compares else []
-        analysis.warnings.extend(about_choice(pilot, ranked, area.study.density_unit))
-        job.warn(*analysis.warnings)
-        context = ranked, area.study, area.overlays
-        verdict = fit_verdict(analysis, area.study.density_unit)
-        job.conclude(verdict, lambda page: fit_report(page, analysis, *context))
-        return write_fit(job, area, analysis) | write_candidates(
-            job, ranked, area.study.density_unit
-        )
+        stations = vectors.read_layer(job, "STATIONS")
+        reader = StudyReader(job, [stations], like_sites=True, estimated=True)
+        survey, host = read_survey_tables(job, reader.frame), QgisHost(job, reader.frame, reader)
+        options = read_options(job, reader.frame, but=("STATIONS", "DETECTIONS"))
+        options["standardise"] = job.switch("STANDARDISE")
+        fit = host.call(core.fit, survey, reader.study, **options)
+        job.conclude(fit)
+        write_fit(job, reader.frame, fit)
+        return fit.outputs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -50,27 +51,15 @@ class ImportSurvey(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.reports.survey import column_rows, import_report, import_verdict
-        from ..core.survey.importing import import_survey
-        from .reading.surveyfiles import crs_of, new_reading, read_files
+        from .host import QgisHost
+        from .reading.frame import Crs, Frame
+        from .reading.options import read_options
         from .writing.surveys import write_survey
 
-        sheets, reading = read_files(job), new_reading(job)
-        sessions = job.compute(lambda _: import_survey(sheets, reading))
-        columns, crs = column_rows(sheets), crs_of(job, sessions[0].stations)
-        sheets.clear()  # They may be huge.
-        for file, role, heading in columns:
-            job.info(tr("{0}: the {1} is from “{2}”.").format(file, role, heading))
-        job.warn(*reading.warnings())
-        details = sessions, crs.isGeographic(), columns, reading.problems
-        job.conclude(
-            import_verdict(sessions, not job.warnings), lambda page: import_report(page, *details)
-        )
-        write_survey(job, sessions, reading, crs)
-        return {
-            "ANIMALS": sum(len(own.survey.animals) for own in sessions),
-            "DETECTION_COUNT": sum(len(own.lines) for own in sessions),
-            "STATION_COUNT": sum(len(own.survey.stations) for own in sessions),
-            "SESSION_COUNT": len(sessions),
-            "PROBLEM_COUNT": len(reading.problems),
-        }
+        files, frame = ("DETECTIONS_FILE", "STATIONS_FILE", "OPERATION_FILE"), Frame.nowhere()
+        options = read_options(job, frame, but=files)
+        survey = QgisHost(job, frame).call(core.read_survey, *map(job.text, files), **options)
+        job.conclude(survey)
+        is_as_given = survey.file_crs == options.get("crs", "")
+        write_survey(job, survey, job.crs("CRS") if is_as_given else Crs(survey.file_crs))
+        return survey.outputs

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import queue
+import re
 import threading
 from collections.abc import Iterable, Sequence
 from concurrent import futures
@@ -21,21 +22,26 @@ from qgis.core import (
 )
 
 from ..core.errors import Cancelled, InputError
-from ..core.reports.page import Page, Verdict
 from ..core.runtime.jit import compilations
 from ..core.runtime.progress import Progress
 from ..core.study.overrides import PARAMETERS as STUDY_PARAMETERS
+from ..core.tasks.host import Log
+from ..core.tasks.result import Result
 from ..core.text import tr
 from ..ui import compat
 from .reading.snapshot import LayerReference, Snapshot
+from .unset import Standing, standing
 from .writing.layertree import RunName
 from .writing.outputs import Outputs
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 
 class Job:
-    """A parameter that the algorithm does not declare as an input reads as empty."""
+    """Reads an algorithm's parameters by type, keeps its log, and runs its work on a thread.
+
+    A parameter that the algorithm does not declare as an input reads as empty.
+    """
 
     def __init__(
         self,
@@ -50,85 +56,89 @@ class Job:
         self._thread, self._stop = threading.get_ident(), threading.Event()
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self.progress = Progress(is_cancelled=lambda: self._stop.is_set() or feedback.isCanceled())
-        loads = any(getattr(own, "destinationProject", None) for own in parameters.values())
+        loads = any(getattr(value, "destinationProject", None) for value in parameters.values())
         number = snapshot.run_numbers.get(algorithm.KIND, 0) + 1 if loads else 0
         self.name = RunName(algorithm.KIND, algorithm.noun(), number)
         self.outputs = Outputs(
             algorithm, parameters, context, self.progress, snapshot, self.name, self.warn
         )
         self.verdict: Sequence[str] = ()
-        self.warnings: list[str] = []
+        self.log = Log()
+        self.warnings = self.log.warnings
         self.layers_read: dict[str, Any] = {}
         self.study_rows: list[tuple[str, str, str]] = []
         """The study, in place of its parameters, for `inputs`."""
         self._used: set[str] = set()
-        self._idle: set[str] = set()
+        self._has_told_of_seed = False
         self._compilations_before: int | None = compilations.count
 
-    def _raw(self, name: str) -> Any:
+    def _passed(self, name: str) -> Any:
+        """Returns the value that came with the run, or None if that is empty."""
         definition = self.algorithm.parameterDefinition(name)
         if definition is None or definition.isDestination():
             return None
         value = self.parameters.get(name)
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
-        if _is_empty(value):
+        return None if _is_empty(value) else value
+
+    def _raw(self, name: str) -> Any:
+        """Returns that value, or else the parameter's default."""
+        value, definition = self._passed(name), self.algorithm.parameterDefinition(name)
+        if value is None and definition is not None and not definition.isDestination():
             value = definition.defaultValue()
         return None if _is_empty(value) else value
 
     def given(self, name: str) -> bool:
+        """Whether the parameter has a value, be it only its default."""
         return self._raw(name) is not None
 
-    def is_changed(self, name: str) -> bool:
-        """Whether it differs from its default, and from that of its dialog."""
-        if not self.given(name):
-            return False
-        definition = self.algorithm.parameterDefinition(name)
-        if definition.defaultValue() is None:
-            return True
-        kind = {"number": "Double", "enum": "Enum", "boolean": "Boolean"}.get(definition.type())
-        convert = getattr(self.algorithm, f"parameterAs{kind or 'String'}")
-        values = self._raw(name), definition.defaultValue(), definition.defaultValueForGui()
-        own, *defaults = (convert({name: value}, name, self.context) for value in values)
-        return own not in defaults
+    def standing(self, name: str) -> Standing:
+        """Returns whether the parameter was omitted, left at a default or set."""
+        overrides = re.findall(r"[A-Z0-9_]+", str(self._passed("OVERRIDE") or ""))
+        return standing(self.algorithm, name, self._passed(name), overrides, self.context)
+
+    def is_set(self, name: str) -> bool:
+        """Whether the user chose the parameter's value."""
+        return self.standing(name) == Standing.SET
 
     def mark_used(self, *names: str) -> None:
+        """Records that these parameters were read, as every reader below does."""
         self._used.update(names)
 
     def unused(self, reason: str, *names: str) -> None:
-        for name in filter(self.is_changed, names):
+        """Records that these parameters have no effect, and warns of any that is set."""
+        for name in filter(self.is_set, names):
             self.warn(tr("{0} was not used: {1}").format(name, reason))
         self.mark_used(*names)
-        self._idle.update(names)
+        self.log.unused.update(names)
 
     def warn_of_unread(self) -> None:
-        """So a parameter is read only where it has an effect, and none is ignored in silence."""
-        names = {d.name() for d in self.algorithm.parameterDefinitions() if not d.isDestination()}
-        if "SEED" not in self._used and self.is_changed("SEED"):
-            self.info(tr("SEED was not used: nothing in this run is random."))
-        self._idle |= {"SEED"} - self._used
-        self.mark_used("SEED")
-        self.unused(tr("it has no effect with these settings."), *sorted(names - self._used))
+        """Warns of each parameter that is set and was never read, so none is ignored in silence."""
+        definitions = self.algorithm.parameterDefinitions()
+        names = {parameter.name() for parameter in definitions if not parameter.isDestination()}
+        if "SEED" not in self._used - self.log.unused:
+            if self.is_set("SEED") and not self._has_told_of_seed:
+                self.info(tr("SEED was not used: nothing in this run is random."))
+            self._has_told_of_seed = True
+            self.log.unused.add("SEED")
+        unread = sorted(names - self._used - {"SEED"})
+        self.unused(tr("it has no effect with these settings."), *unread)
 
     def _as(self, kind: str, name: str) -> Any:
         self.mark_used(name)
         values = {name: self._raw(name)}
         return getattr(self.algorithm, f"parameterAs{kind}")(values, name, self.context)
 
-    def optional_number(self, name: str) -> float | None:
-        if not self.given(name):
-            return None
-        value = float(self._as("Double", name))
+    def number(self, name: str) -> float:
+        """Returns a number, which is 0 if the parameter is empty."""
+        value = float(self._as("Double", name)) if self.given(name) else 0.0
         if not math.isfinite(value):
             raise InputError(name, tr("It is {0}. Enter an ordinary number.").format(value))
         return value
 
-    def number(self, name: str, otherwise: float = 0.0) -> float:
-        value = self.optional_number(name)
-        return otherwise if value is None else value
-
-    def integer(self, name: str, otherwise: int = 0) -> int:
-        return round(self.number(name, otherwise))
+    def integer(self, name: str) -> int:
+        return round(self.number(name))
 
     def choice(self, name: str) -> int:
         return int(self._as("Enum", name)) if self.given(name) else 0
@@ -168,10 +178,10 @@ class Job:
                 self.feedback.pushWarning(message)
 
     def shown(self, name: str) -> str:
-        """A parameter's value in words."""
+        """Returns a parameter's value in words, without counting it as read."""
         definition, used = self.algorithm.parameterDefinition(name), set(self._used)
         readers: dict[str, Callable[[], Any]] = {
-            "enum": lambda: definition.options()[self.choice(name)],
+            "enum": lambda: self._chosen(definition),
             "boolean": lambda: tr("yes") if self.switch(name) else tr("no"),
             "number": lambda: f"{self.number(name):.12g}",
             "matrix": lambda: "; ".join(self.matrix(name)),
@@ -187,40 +197,47 @@ class Job:
         self._used = used
         return str(words)
 
+    def _chosen(self, definition: Any) -> str:
+        name = definition.name()
+        if definition.allowMultiple():
+            return "; ".join(self.field_names(name))
+        return str(definition.options()[self.choice(name)])
+
     @property
     def inputs(self) -> list[tuple[str, str, str]]:
         """The label, name and value of every input that took effect, for reports and metadata."""
-        hidden = set(STUDY_PARAMETERS) | {"STUDY"} if self.study_rows else set()
+        hidden = set(STUDY_PARAMETERS) | {"STUDY", "OVERRIDE"} if self.study_rows else set()
         return self.study_rows + [
             (definition.description(), name, self.shown(name))
             for definition in self.algorithm.parameterDefinitions()
-            if (name := definition.name()) in self._used - self._idle - hidden
+            if (name := definition.name()) in self._used - self.log.unused - hidden
             and self.given(name)
-            and (self.is_changed(name) or definition.defaultValue() is not False)
+            and (self.is_set(name) or definition.defaultValue() is not False)
         ]
 
     @property
     def subject(self) -> str:
-        """The detector layer, as "Design 2"."""
+        """The short name of the detector layer, such as "Design 2"."""
         return "".join(layer.name.split(": ")[0] for layer in self.layers("DETECTORS"))
 
-    def conclude(self, verdict: Verdict, fill: Callable[[Page], None] | None = None) -> None:
-        """Names the run and writes its report, if one is wanted. Read every parameter first."""
-        self.warn_of_unread()
-        self.name.gist, self.verdict = verdict.gist, verdict.sentences
-        if fill is None or not self.outputs.wanted("REPORT"):
-            return
-        page, inputs = Page(self.name.title), self.inputs
-        page.verdict(verdict)
-        page.warnings(self.warnings)
-        self.compute(lambda _: fill(page))
-        self.outputs.text("REPORT", page.finish(inputs))
+    def conclude(self, result: Result, subject: str = "") -> None:
+        """Names the run by the result's verdict, after any `subject`, and writes its report.
 
-    def on_own_thread(self, call: Callable[[], Result]) -> Result:
+        Read every parameter first.
+        """
+        self.warn_of_unread()
+        verdict = self.compute(lambda _: result.verdict)
+        self.name.gist = ", ".join(filter(None, [subject, verdict.gist]))
+        self.verdict = verdict.sentences
+        if self.outputs.wanted("REPORT"):
+            title, inputs = self.name.title, self.inputs
+            self.outputs.text("REPORT", self.compute(lambda _: result.report(None, title, inputs)))
+
+    def on_own_thread(self, call: Callable[[], Value]) -> Value:
         """Lets the work of `compute` ask for something that touches QGIS."""
         if threading.get_ident() == self._thread:
             return call()
-        answer: futures.Future[Result] = futures.Future()
+        answer: futures.Future[Value] = futures.Future()
         self._calls.put(partial(_settle, answer, call))
         while not futures.wait([answer], 0.05).done:
             if self._stop.is_set():
@@ -228,13 +245,13 @@ class Job:
         return answer.result()
 
     def compute(
-        self, work: Callable[[Progress], Result], start: float = 0.0, end: float = 0.0
-    ) -> Result:
+        self, work: Callable[[Progress], Value], start: float = 0.0, end: float = 0.0
+    ) -> Value:
         """Runs `work`, which must not touch QGIS, while the bar moves from `start` to `end`.
 
         It runs on a thread of its own so that Cancel is obeyed at once, even while compiling.
         """
-        answer: futures.Future[Result] = futures.Future()
+        answer: futures.Future[Value] = futures.Future()
         done, calls = [0.0], self._calls
         progress = Progress(lambda fraction: done.__setitem__(0, fraction), self._stop.is_set)
         answer.add_done_callback(lambda _: calls.put(lambda: None))
@@ -258,7 +275,7 @@ class Job:
             self.feedback.setProgressText(words)
 
 
-def _settle(answer: futures.Future[Result], call: Callable[[], Result]) -> None:
+def _settle(answer: futures.Future[Value], call: Callable[[], Value]) -> None:
     try:
         answer.set_result(call())
     except BaseException as error:  # handed to the waiting thread

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..core.choices import Pattern
+from .. import core
 from ..core.reports import wording
 from ..core.text import tr
 from .base import Algorithm, Results
@@ -57,42 +57,15 @@ class StandardLayout(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from dataclasses import replace
-
-        from ..core.assessment.assess import assess
-        from ..core.field.names import numbered
-        from ..core.layouts.patterns import Recipe, lay_out
-        from ..core.reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
-        from ..core.study.assumptions import Placement
-        from ..core.study.landscapes import open_ground
-        from .reading import vectors
-        from .reading.candidates import restricted
-        from .reading.sites import Points, as_detectors
+        from .host import QgisHost
+        from .reading.options import read_options
         from .reading.study import StudyReader
         from .writing.layouts import write_layout
 
-        pattern = Pattern(job.choice("PATTERN"))
-        recipe = Recipe(
-            pattern,
-            job.integer("COUNT"),
-            job.optional_number("DETECTOR_SPACING") if pattern.has_spacing else None,
-            job.integer("CLUSTERS") if pattern.has_clusters and job.given("CLUSTERS") else None,
-            job.integer("SEED") if pattern.is_random else 1,
-        )
         reader = StudyReader(job)
         reader.warn_of_dropped_rules()
-        excluded = vectors.optional_polygons(job, "EXCLUDE", reader.frame)
-        reader.study = replace(reader.study, effort_field="", placement=Placement(excluded))
-        area = reader.area()
-        ground, setting = (
-            restricted(open_ground(area.study), excluded),
-            (area.landscape, area.models),
-        )
-        layout = job.compute(lambda p: lay_out(*setting, ground, recipe, p), 0.05, 0.7)
-        detectors = as_detectors(job, area, Points(layout.xy), "COUNT")
-        assessment = job.compute(lambda progress: assess(*setting, detectors, progress), 0.7, 0.9)
-        job.warn(*layout.warnings, *assessment.warnings)
-        view = LayoutView(assessment, area.study, area.overlays, numbered(len(layout.xy)))
-        verdict = layout_verdict(assessment, pattern_remark(layout, pattern))
-        job.conclude(verdict, lambda page: pattern_report(page, layout, pattern, view))
-        return {**write_layout(job, area, view), "DETECTOR_SPACING": layout.spacing}
+        options = read_options(job, reader.frame) | {"count": job.integer("COUNT")}
+        result = QgisHost(job, reader.frame, reader).call(core.layout, reader.study, **options)
+        job.conclude(result)
+        write_layout(job, reader.frame, result)
+        return result.outputs

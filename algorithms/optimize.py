@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from .base import Algorithm, Results
 from .parameters import assumptions, constraints, layouts, search
@@ -48,36 +49,18 @@ class Optimize(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.field.names import numbered
-        from ..core.reports.layout import LayoutView, layout_verdict
-        from ..core.reports.optimize import against_pattern, optimize_report
-        from ..core.search.plan import plan_survey
-        from .reading.design import read_design_task
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_design_options
+        from .reading.study import StudyReader
         from .writing.layouts import write_layout
 
-        task = read_design_task(job, job.integer("COUNT"))
-        problem, needs, candidates = task.problem, task.problem.needs, task.candidates
-        plan = job.compute(lambda progress: plan_survey(problem, progress), 0.05, 0.9)
-        job.warn(*plan.warnings, *plan.assessment.warnings)
-        chosen, assessment = plan.solution.chosen, plan.assessment
-        names = numbered(len(assessment.xy)) if chosen is None else task.names(job, chosen)
-        view = LayoutView(assessment, task.area.study, candidates.overlays, names, needs.fixed)
-        job.conclude(
-            layout_verdict(assessment, against_pattern(plan)),
-            lambda page: optimize_report(page, plan, view, problem, candidates.removed),
-        )
-        figures = {
-            "CV_GRID": plan.grid_cv,
-            "ERROR_PATTERN": plan.rival and plan.rival.result.total_error,
-            "COST": 0.0 if chosen is None else float(needs.cost[chosen].sum()),
-        }
-        if chosen is None:
-            return {**write_layout(job, task.area, view), **figures}
-        extra: dict[str, Any] = {}
-        if needs.site_costs is not None:
-            extra["cost"] = needs.cost[chosen]
-        for quota in needs.quotas:
-            if quota.parameter.startswith("STRATA"):
-                extra["stratum"] = quota.labels[chosen] + 1
-        sources = task.fixed, task.new_points(chosen)
-        return {**write_layout(job, task.area, view, sources, extra), **figures}
+        candidates = vectors.optional_layer(job, "CANDIDATES")
+        reader = StudyReader(job, [candidates] if candidates else [])
+        reader.warn_of_dropped_rules()
+        options = read_design_options(job, reader.frame, but=["COUNT"])
+        host = QgisHost(job, reader.frame, reader)
+        design = host.call(core.design, reader.whole_study(), job.integer("COUNT"), **options)
+        job.conclude(design)
+        write_layout(job, reader.frame, design)
+        return design.outputs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -51,26 +52,14 @@ class PlanRoute(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.errors import require_between
-        from ..core.field.route import plan_route
-        from ..core.reports.field import route_report, route_verdict
+        from .host import QgisHost
         from .reading import vectors
-        from .reading.fieldwork import read_base, read_detections, read_unit_costs
-        from .reading.sites import Points
-        from .reading.storedstudy import highest_id
+        from .reading.options import read_options
         from .writing.routes import write_route
 
-        unit_costs, rounds = read_unit_costs(job), job.integer("VISITS")
-        require_between("VISITS", rounds, 1)
-        layer = vectors.read_layer(job, "DETECTORS")
-        frame = vectors.frame_of(job, layer)
-        points = Points.read(job, layer, frame)
-        names = points.names(job, highest_before=highest_id(job, layer))
-        base, returns = read_base(job, frame), job.switch("RETURN")
-        detections = read_detections(job, points) if unit_costs.per_detection else 0.0
-        route = job.compute(lambda progress: plan_route(points.xy, base, returns, progress), 0, 0.9)
-        bill = unit_costs.bill(route.length, len(points.xy), rounds, detections)
-        verdict = route_verdict(route, bill, rounds)
-        job.conclude(verdict, lambda page: route_report(page, route, base, names, bill))
-        write_route(job, frame, points, names, route, bill)
-        return {"LENGTH": route.length, "COST": bill.total}
+        frame = vectors.frame_of(job, vectors.read_layer(job, "DETECTORS"))
+        options = read_options(job, frame, but=["RETURN"]) | {"returns": job.switch("RETURN")}
+        route = QgisHost(job, frame).call(core.route, **options)
+        job.conclude(route)
+        write_route(job, frame, route)
+        return route.outputs

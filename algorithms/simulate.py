@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -37,6 +38,7 @@ class Simulate(Algorithm):
             *assumptions.essentials(),
             truth.replicates(1000),
             *truth.parameters(),
+            *assumptions.recorded_effort("DETECTORS"),
             *assumptions.refinements(),
             *assumptions.rarities("DETECTORS"),
             make.layer_output("OUTPUT", tr("Replicates"), rows, compat.TABLES, optional=True),
@@ -47,27 +49,22 @@ class Simulate(Algorithm):
         ]
 
     def run_job(self, job: Job) -> Results:
-        from ..core.assessment.check import check_by_simulation
-        from ..core.reports.layout import LayoutView
-        from ..core.reports.simulate import simulation_report, simulation_verdict
-        from ..core.study.landscapes import MaskOptions
-        from .reading.sites import as_detectors, check_placement, read_detectors, read_names
-        from .reading.truth import read_truth, sigma_factor
-        from .writing.layouts import figures_of
-        from .writing.simulations import write_one_survey, write_replicates
+        from .host import QgisHost
+        from .reading import vectors
+        from .reading.options import read_options
+        from .reading.study import StudyReader
+        from .writing.simulations import write_simulation
 
-        reader, points = read_detectors(job)
-        area = reader.area(points.xy, MaskOptions([sigma_factor(job, reader.require_model()[0])]))
-        detectors, unit = as_detectors(job, area, points, "DETECTORS"), area.study.density_unit
-        names = read_names(job, area.study, points)
-        check_placement(job, area.frame, area.study, points, names)
-        truth = read_truth(job, area, detectors)
-        count, seed = job.integer("REPLICATES"), job.integer("SEED")
-        layout = area.landscape, area.models, detectors
-        check = job.compute(lambda p: check_by_simulation(*layout, count, seed, truth, p), 0, 0.9)
-        job.warn(*check.warnings)
-        view = LayoutView(check.assessment, area.study, area.overlays, names)
-        verdict = simulation_verdict(check, job.subject)
-        job.conclude(verdict, lambda page: simulation_report(page, check, view))
-        write_one_survey(job, area.frame, names, check)
-        return {**figures_of(check.assessment), **write_replicates(job, check, unit)}
+        layer = vectors.read_layer(job, "DETECTORS")
+        reader = StudyReader(job, [layer], like_sites=True)
+        detectors, host = reader.detectors(layer), QgisHost(job, reader.frame, reader)
+        terms = "FIT_COVARIATES", "FIT_CLASSES", "FIT_LEARNT_RESPONSE"
+        options = read_options(job, reader.frame, but=("DETECTORS", *terms))
+        options |= reader.effort_options(detectors)
+        options["analysis"] = core.Analysis(*map(job.switch, terms))
+        if not (job.given("XI") or job.outputs.wanted("SUN_TIMES")):
+            job.unused(tr("it has no effect with these settings."), "DAY_SHARE")
+        result = host.call(core.simulate, reader.whole_study(), detectors, **options)
+        job.conclude(result, subject=job.subject)
+        write_simulation(job, reader.frame, result)
+        return result.outputs

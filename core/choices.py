@@ -1,15 +1,53 @@
 """Choices whose numbers are stored in users' models and scripts. Append; never reorder."""
 
+from __future__ import annotations
+
+import re
+import unicodedata
 from enum import IntEnum
+from typing import Any, TypeVar
+
+from .errors import InputError
+from .text import tr
+
+Member = TypeVar("Member", bound="NamedChoice")
 
 
-class Detector(IntEnum):
+def _letters_of(name: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+class NamedChoice(IntEnum):
+    """A choice that the toolbox gives by number, and that Python may also give by name."""
+
+    @classmethod
+    def of(cls: type[Member], value: Any, parameter: str) -> Member:
+        """Returns the member that `value` names or numbers, or blames `parameter` for it.
+
+        Case and punctuation do not matter, and the first word will do if no other member has it:
+        "multi-catch" and "multi" both give `Detector.MULTI_CATCH`.
+        """
+        if isinstance(value, str):
+            wanted = _letters_of(value)
+            matches = [member for member in cls if _letters_of(member.name) == wanted] or [
+                member for member in cls if _letters_of(member.name.split("_")[0]) == wanted
+            ]
+        else:
+            matches = [member for member in cls if member == value]
+        if len(matches) != 1:
+            names = ", ".join(member.name.lower() for member in cls)
+            message = tr("“{0}” is not a choice. Give one of: {1}.")
+            raise InputError(parameter, message.format(value, names))
+        return matches[0]
+
+
+class Detector(NamedChoice):
     COUNT = 0
     PROXIMITY = 1
     MULTI_CATCH = 2
 
 
-class Function(IntEnum):
+class Function(NamedChoice):
     HHN = 0
     HEX = 1
     HHR = 2
@@ -29,12 +67,12 @@ class Function(IntEnum):
         return self.name in ("HHR", "HAN", "HCG", "HVP", "HR")
 
 
-class Distribution(IntEnum):
+class Distribution(NamedChoice):
     POISSON = 0
     BINOMIAL = 1
 
 
-class DensityUnit(IntEnum):
+class DensityUnit(NamedChoice):
     PER_100_KM2 = 0
     PER_KM2 = 1
     PER_HA = 2
@@ -44,12 +82,12 @@ class DensityUnit(IntEnum):
         return (1e8, 1e6, 1e4)[self]
 
 
-class MissingData(IntEnum):
+class MissingData(NamedChoice):
     NON_HABITAT = 0
     NEAREST = 1
 
 
-class Criterion(IntEnum):
+class Criterion(NamedChoice):
     PRECISION = 0
     MIN_N_R = 1
     P_BAR = 2
@@ -59,17 +97,17 @@ class Criterion(IntEnum):
     MOVEMENTS = 6
 
 
-class Search(IntEnum):
+class Search(NamedChoice):
     EXCHANGE = 0
     GENETIC = 1
 
 
-class GroupRule(IntEnum):
+class GroupRule(NamedChoice):
     WORST = 0
     WEIGHTED_MEAN = 1
 
 
-class Pattern(IntEnum):
+class Pattern(NamedChoice):
     GRID = 0
     OPTIMAL_GRID = 1
     SOLID_CLUSTERS = 2
@@ -93,47 +131,47 @@ class Pattern(IntEnum):
         return self.name in ("COVERAGE", "BALANCED", "RANDOM")
 
 
-class Method(IntEnum):
+class Method(NamedChoice):
     MAXIMUM_LIKELIHOOD = 0
     BAYESIAN = 1
 
 
-class DateOrder(IntEnum):
+class DateOrder(NamedChoice):
     DETECT = 0
     DAY_FIRST = 1
     MONTH_FIRST = 2
     YEAR_FIRST = 3
 
 
-class DecimalMark(IntEnum):
+class DecimalMark(NamedChoice):
     DETECT = 0
     POINT = 1
     COMMA = 2
 
 
-class SitePattern(IntEnum):
+class SitePattern(NamedChoice):
     TRANSECT = 0
     GRID = 1
     U_TRANSECT = 2
 
 
-class IndexType(IntEnum):
+class IndexType(NamedChoice):
     COUNT = 0
     DETECTION = 1
 
 
-class Abundance(IntEnum):
+class Abundance(NamedChoice):
     POISSON = 0
     GAMMA_POISSON = 1
 
 
-class Flank(IntEnum):
+class Flank(NamedChoice):
     BOTH = 0
     LEFT = 1
     RIGHT = 2
 
 
-class SessionDensity(IntEnum):
+class SessionDensity(NamedChoice):
     SAME = 0
     SEPARATE = 1
     TREND = 2

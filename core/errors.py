@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import math
+from collections.abc import Iterable, Sequence
 
 from .text import tr
 
@@ -35,3 +37,19 @@ def require_between(parameter: str, value: float, low: float, high: float = math
     else:
         message = tr("It is {0:g}. Enter a number from {1:,.10g} to {2:,.10g}.")
     raise InputError(parameter, message.format(value, low, high))
+
+
+def require_known(given: Iterable[str], known: Sequence[str]) -> None:
+    """Refuses any keyword option in `given` that is not `known`, and suggests the nearest."""
+    for name in (name for name in given if name not in known):
+        message = tr("There is no such option here.")
+        for nearest in difflib.get_close_matches(name.lower(), known, 1):
+            message += " " + tr("Did you mean {0}?").format(nearest)
+        raise InputError(name, message)
+
+
+def require_whole(parameter: str, value: float, low: float, high: float = math.inf) -> None:
+    """As `require_between`, for a count."""
+    require_between(parameter, value, low, high)
+    if value % 1:
+        raise InputError(parameter, tr("It is {0:g}. Enter a whole number.").format(value))

@@ -21,12 +21,12 @@ from .interpreter import start_child
 
 _AFTER_START_MS = 2000
 _FOR_A_DESIGN = (
-    "algorithms.job",
-    "algorithms.reading.design",
+    "algorithms.host",
+    "algorithms.reading.options",
     "algorithms.writing.layouts",
+    "core.scripting",
     "core.plots.maps",
     "core.plots.design",
-    "core.reports.optimize",
 )
 
 

@@ -39,7 +39,7 @@ def test_imports_run_one_way_and_form_no_cycle():
         barred = {*LAYERS[LAYERS.index(layer) + 1 :], "PyQt5", "PyQt6", "scr_design"}
         barred |= {"qgis", "osgeo", "matplotlib"} if layer == "core" else {"numba"}
         barred -= {"matplotlib"} if module.startswith(("core.plots", "core.reports")) else set()
-        barred -= {"osgeo"} if module in ("core.scripting", "core.geometry.rasterfile") else set()
+        barred -= {"osgeo"} if module.startswith(("core.geometry", "core.inputs")) else set()
         assert not barred & {name.split(".")[0] for name in imported}, module
         assert "matplotlib.pyplot" not in imported
     graph = {module: found & modules.keys() for module, found in modules.items()}

@@ -12,9 +12,23 @@ from .factories import Definition
 def study() -> Definition:
     help_text = tr(
         "A study file from Fit a survey or an earlier design. It holds the region, the animals and "
-        "the covariates. Leave the rest as it is: whatever you change overrides the file."
+        "the covariates. Leave the rest as it is: whatever you change overrides the file. To "
+        "override it with a default, use OVERRIDE."
     )
     return make.file("STUDY", tr("Study file"), help_text, filter_=_study_files())
+
+
+def override() -> Definition:
+    help_text = tr(
+        "A value that is left at its default gives way to the study of a file or a layer. Tick any "
+        "here that should win all the same, such as PATCHINESS to use 0.5 where the study has 0.8."
+    )
+    names = (
+        *("OCCASIONS", "DETECTOR", "DETECTION_FUNCTION", "DENSITY_UNIT", "PATCHINESS"),
+        *("SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY"),
+        *("MISSING_DATA", "DISTRIBUTION", "CORRECTION"),
+    )
+    return make.checklist("OVERRIDE", tr("Defaults that override the study"), help_text, names)
 
 
 def study_file() -> Definition:
@@ -321,17 +335,34 @@ def _special_covariates() -> list[Definition]:
     ]
 
 
-def _own_rate(sites: str) -> Definition:
-    label = tr("Field with λ0")
-    help_text = tr("A numeric field with each site's own λ0. It replaces the detection rate.")
+def _field_of(sites: str, name: str, label: str, help_text: str) -> Definition:
     if sites == "LAYOUTS":  # A field chooser cannot follow several layers.
-        return make.text("LAMBDA0_FIELD", label, help_text)
-    return make.field("LAMBDA0_FIELD", label, help_text, sites)
+        return make.text(name, label, help_text)
+    return make.field(name, label, help_text, sites)
+
+
+def _own_rate(sites: str) -> Definition:
+    help_text = tr("A numeric field with each site's own λ0. It replaces the detection rate.")
+    return _field_of(sites, "LAMBDA0_FIELD", tr("Field with λ0"), help_text)
+
+
+def recorded_effort(detectors: str) -> list[Definition]:
+    """Returns the parameters about the effort of the layer in the parameter `detectors`."""
+    field = tr(
+        "A field with the occasions for which each detector works, or its effort on each occasion, "
+        "as in 1 1 0 1. Layers from SCR Design need none: their effort is always used."
+    )
+    ignore = tr("Tick this to plan a new survey on the same stations, without the old outages.")
+    return make.advanced(
+        _field_of(detectors, "EFFORT_FIELD", tr("Field with each detector's effort"), field),
+        make.switch("IGNORE_EFFORT", tr("All detectors work throughout"), ignore),
+    )
 
 
 def refinements() -> list[Definition]:
     """The advanced parameters that most change the answer."""
     return make.advanced(
+        override(),
         *_stand_ins(),
         *_uncertainties(),
         patch_size(),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...core.text import tr
 from ...ui import compat
+from . import assumptions, layouts
 from . import factories as make
-from . import layouts
 from .factories import Definition
 
 
@@ -54,6 +54,7 @@ def requirements() -> list[Definition]:
     fixed = tr("Detectors that stay where they are. The new ones are added to them.")
     return make.advanced(
         make.features("FIXED", tr("Detectors already in place"), fixed, compat.POINTS),
+        *assumptions.recorded_effort("FIXED"),
         *access(),
         make.features("CANDIDATES", tr("Candidate sites"), own_sites, compat.POINTS),
         make.number(

@@ -53,6 +53,12 @@ def choice(
     return described(made, help_text)
 
 
+def checklist(name: str, label: str, help_text: str, options: Sequence[str]) -> Definition:
+    """Returns a parameter that takes any number of `options`, which scripts give by their text."""
+    made = core.QgsProcessingParameterEnum(name, label, list(options), True, None, True, True)
+    return described(made, help_text)
+
+
 def switch(name: str, label: str, help_text: str, default: bool = False) -> Definition:
     return described(core.QgsProcessingParameterBoolean(name, label, default), help_text)
 

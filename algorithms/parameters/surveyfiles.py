@@ -2,27 +2,10 @@
 
 from __future__ import annotations
 
+from ...core.survey.columns import COLUMN_PARAMETERS
 from ...core.text import tr
 from . import factories as make
 from .factories import Definition
-
-COLUMNS = {
-    "animal": "ANIMAL_COLUMN",
-    "station": "STATION_COLUMN",
-    "date": "DATE_COLUMN",
-    "time": "TIME_COLUMN",
-    "occasion": "OCCASION_COLUMN",
-    "species": "SPECIES_COLUMN",
-    "session": "SESSION_COLUMN",
-    "x": "X_COLUMN",
-    "y": "Y_COLUMN",
-    "start": "START_COLUMN",
-    "end": "END_COLUMN",
-    "switch": "ON_OFF_COLUMN",
-    "camera": "CAMERA_COLUMN",
-    "sex": "SEX_COLUMN",
-}
-"""The parameter that names the column of each role."""
 
 
 def survey_files() -> list[Definition]:
@@ -151,4 +134,6 @@ def column_names() -> list[Definition]:
         "Its name in the header. Needed only if the name is an unusual one. If it differs "
         "between the files, give both, as in Site;Trap."
     )
-    return make.advanced(*(make.text(*pair, help_text) for pair in zip(COLUMNS.values(), labels)))
+    return make.advanced(
+        *(make.text(*pair, help_text) for pair in zip(COLUMN_PARAMETERS.values(), labels))
+    )

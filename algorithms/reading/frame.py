@@ -11,17 +11,16 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
-    QgsDistanceArea,
-    QgsPointXY,
 )
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.geometry.crs import equal_area_plane, is_true_to_scale, spanning_sample
 from ...core.text import tr
 from ...ui import compat
 from .shapes import line_string, shapes
+from .snapshot import crs_text
 
-_SCALE_TOLERANCE = 0.01
 _PIECES_PER_PATH = 200
 
 
@@ -31,6 +30,8 @@ def wgs84() -> Crs:
 
 @dataclass(frozen=True)
 class Frame:
+    """A run's working plane, with the way to it from layers and back."""
+
     crs: Crs
     """Invalid when coordinates are taken as metres just as they stand."""
     layer_crs: Crs
@@ -46,33 +47,27 @@ class Frame:
     def round(
         cls, xy: Array, crs: Crs, context: QgsCoordinateTransformContext, parameter: str
     ) -> Frame:
-        """The layer's own CRS if it is true to scale here, or else an equal-area one."""
-        extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
-        sample = np.vstack([xy[extremes], xy[:: max(1, len(xy) // 20)]])
+        """Returns the frame of `crs` if it is true to scale at `xy`, or else an equal-area one."""
+        sample = spanning_sample(xy)
         degrees = cls(wgs84(), crs, context).to_metres(sample, crs, parameter)
-        own = cls(crs, crs, context)
-        if crs.mapUnits() == compat.METRES and own._is_true_to_scale(sample):
-            return own
-        longitude = degrees[0, 0] + (degrees[:, 0] - degrees[0, 0] + 180) % 360 - 180
-        east = ((longitude.min() + longitude.max()) / 2 + 180) % 360 - 180
-        north = (degrees[:, 1].min() + degrees[:, 1].max()) / 2
-        centred = f"+proj=laea +lat_0={north:.2f} +lon_0={east:.2f} +datum=WGS84 +units=m +no_defs"
-        return cls(Crs.fromProj(centred), crs, context)
+        as_it_is = cls(crs, crs, context)
+        if crs.mapUnits() == compat.METRES and is_true_to_scale(sample, as_it_is.degrees):
+            return as_it_is
+        return cls(Crs.fromProj(equal_area_plane(degrees)), crs, context)
 
-    def _is_true_to_scale(self, xy: Array) -> bool:
-        ruler = QgsDistanceArea()
-        ruler.setSourceCrs(wgs84(), self.context)
-        ruler.setEllipsoid("EPSG:7030")
-        starts = self.from_metres(xy, wgs84())
-        for step in ([100, 0], [0, 100]):
-            for start, end in zip(starts, self.from_metres(xy + step, wgs84())):
-                metres = ruler.measureLine(QgsPointXY(*start), QgsPointXY(*end))
-                if not abs(metres / 100 - 1) <= _SCALE_TOLERANCE:
-                    return False
-        return True
+    @classmethod
+    def nowhere(cls) -> Frame:
+        """Returns a frame for a run that reads no layer."""
+        return cls(Crs(), Crs(), QgsCoordinateTransformContext())
+
+    @property
+    def crs_text(self) -> str:
+        """The plane as `core` names it; empty for a local grid."""
+        return crs_text(self.crs)
 
     @property
     def is_located(self) -> bool:
+        """Whether its place on Earth is known."""
         return bool(self.crs.isValid())
 
     @property
@@ -91,6 +86,7 @@ class Frame:
         return replace(self, crs=Crs(f"EPSG:{(32600 if north >= 0 else 32700) + zone}"))
 
     def require_usable(self, crs: Crs, parameter: str) -> None:
+        """Blames `parameter` if a layer in `crs` cannot be brought into this plane."""
         if self.is_located and not (
             crs.isValid() and QgsCoordinateTransform(crs, wgs84(), self.context).isValid()
         ):
@@ -101,6 +97,7 @@ class Frame:
             raise InputError(parameter, message)
 
     def to_metres(self, xy: Array, crs: Crs, parameter: str) -> Array:
+        """Returns points of `crs` in this plane, or blames `parameter` if they do not fit it."""
         self.require_usable(crs, parameter)
         in_degrees = self.is_located and crs.isGeographic()
         moved = self._transform(xy, crs, self.crs)

@@ -25,7 +25,6 @@ from ...core.geometry.rasterfile import file_in
 from ..writing.layertree import run_numbers
 
 STUDY_PROPERTY = "scr_design/settings"
-STUDY_FIELD = "study"
 ORIGIN_PROPERTY = "scr_design/copy_of"
 """The file of which a layer in memory is a copy, beside which its rasters may lie."""
 

@@ -15,6 +15,7 @@ from qgis.core import QgsGeometry
 
 from ...core.errors import InputError
 from ...core.geometry.area import Lines, Polygons
+from ...core.inputs.attributes import STUDY_FIELD
 from ...core.study import storage
 from ...core.study.assumptions import RasterFile, Study
 from ...core.study.overrides import with_values
@@ -23,7 +24,7 @@ from ..job import Job
 from . import vectors
 from .frame import Crs, Frame
 from .rasters import relocated
-from .snapshot import STUDY_FIELD, LayerReference, crs_text
+from .snapshot import LayerReference, crs_text
 from .vectors import Layer
 
 _START = '{"version"'
@@ -32,20 +33,23 @@ _SHAPEFILE_TEXT = 255
 
 @dataclass(frozen=True, eq=False)
 class StoredStudy:
+    """A study that was read from a file or a layer."""
+
     study: Study
     origin: str
     """Where it was found, in words."""
 
 
 def study_in_file(job: Job, sites: Layer | None) -> StoredStudy:
+    """Returns the study in the file STUDY. One of version 1 may take its plane from `sites`."""
     path = Path(job.text("STUDY"))
     study = _parsed(job, storage.read_study_text(path), "STUDY", path.resolve().parent, sites)
     return StoredStudy(study, tr("the file “{0}”").format(path.name))
 
 
 def carried_text(job: Job, layer: Layer, reference: LayerReference) -> str:
-    """From the features, which keep it through any copy, or else from the layer's properties."""
-    cells = layer.values(STUDY_FIELD, layer.parameter) if layer.has(STUDY_FIELD) else []
+    """Returns the text of a layer's study: from its features, or else from its properties."""
+    cells = layer.attributes.values(STUDY_FIELD) if layer.has(STUDY_FIELD) else []
     # GeoJSON turns the text into an object.
     cells = [json.dumps({"version": 0} | c) if isinstance(c, dict) else str(c) for c in cells]
     texts = Counter(cell for cell in cells if cell.startswith(_START))
@@ -61,6 +65,7 @@ def carried_text(job: Job, layer: Layer, reference: LayerReference) -> str:
 
 
 def study_of_layer(job: Job, layer: Layer, reference: LayerReference) -> StoredStudy | None:
+    """Returns the study that a detector layer carries, or None if it has none."""
     text = carried_text(job, layer, reference)
     if not text:
         return None
@@ -73,8 +78,8 @@ def study_of_layer(job: Job, layer: Layer, reference: LayerReference) -> StoredS
 
 
 def highest_id(job: Job, layer: Layer) -> int:
-    """That the layer's design gave, for a run that needs no more of its study."""
-    texts = (carried_text(job, layer, own) for own in job.layers(layer.parameter))
+    """Returns the highest id that the layer's design ever gave, without reading its whole study."""
+    texts = (carried_text(job, layer, reference) for reference in job.layers(layer.parameter))
     found = re.search(r'"highest_id": ?(\d{1,9})', next(texts, ""))
     return int(found[1]) if found else 0
 
@@ -129,12 +134,12 @@ def _from_version_1(job: Job, items: dict[str, Any], parameter: str, sites: Laye
 
 
 def in_frame(study: Study, frame: Frame) -> Study:
-    """With its ground in another working plane. What lies too far away for that is left out."""
-    own = replace(frame, crs=Crs(study.crs))
-    if own.is_located and frame.is_located and own.crs != frame.crs:
+    """Returns the study with its ground in another plane, less what lies too far away for that."""
+    stored_frame = replace(frame, crs=Crs(study.crs))
+    if stored_frame.is_located and frame.is_located and stored_frame.crs != frame.crs:
 
         def moved(xy: np.ndarray | None) -> np.ndarray | None:
-            there = None if xy is None else own.from_metres(xy, frame.crs)
+            there = None if xy is None else stored_frame.from_metres(xy, frame.crs)
             return there if there is not None and np.isfinite(there).all() else None
 
         def polygons(shape: Polygons | None) -> Polygons | None:

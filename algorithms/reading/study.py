@@ -1,43 +1,32 @@
-"""Reads the study, from a file, a detector layer or the parameters, and gives it a landscape.
+"""Finds a run's study in a file, a detector layer or the parameters, and its working plane.
 
 The study comes from STUDY; or else, where σ, λ0 and density are all unset, from the detector
-layer. Any parameter that differs from its default overrides it.
+layer. Any parameter that is set overrides it.
 """
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ...core.arrays import Array
 from ...core.choices import DensityUnit
 from ...core.errors import InputError
-from ...core.geometry.raster import Raster
-from ...core.model.landscape import Landscape
-from ...core.model.parameters import Model
-from ...core.plots.overlays import Overlays
-from ...core.study.assumptions import Placement, RasterFile, Study
-from ...core.study.landscapes import LandscapeBuilder, MaskOptions, settled
-from ...core.study.overrides import (
-    GROUP_COLUMNS,
-    GUESSWORK,
-    PARAMETERS,
-    STAND_INS,
-    describe,
-    filled_rows,
-    with_values,
-)
+from ...core.geometry.spacing import first_at_each_place
+from ...core.inputs.detectors import Detectors
+from ...core.study.assumptions import Placement, Study
+from ...core.study.description import GUESSWORK, describe, differences, is_same_value, statements
+from ...core.study.overrides import GROUP_COLUMNS, PARAMETERS, STAND_INS, filled_rows, with_values
 from ...core.text import density_units, tr
 from ..job import Job
+from ..unset import Standing
 from . import vectors
 from .frame import Crs, Frame
-from .rasters import LayerRaster, raster_files
+from .points import read_points
 from .storedstudy import StoredStudy, in_frame, study_in_file, study_of_layer
+from .values import plain_value
 from .vectors import Layer
 
 _RULES = {
@@ -46,29 +35,14 @@ _RULES = {
     "MIN_SPACING": "min_spacing",
     "LIMIT_RASTER": "limit_raster",
 }
-_STRAYS = 0.1  # The share of the sites that may lie outside the ground that a study was drawn for.
-
-
-@dataclass(frozen=True, eq=False)
-class StudyArea:
-    frame: Frame
-    study: Study
-    landscape: Landscape
-
-    @cached_property
-    def models(self) -> list[Model]:
-        return self.study.models
-
-    @property
-    def overlays(self) -> Overlays:
-        return Overlays.of(self.study, self.study.placement)
 
 
 class StudyReader:
-    """`sites` are the run's point layers, whose CRS the outputs take if `like_sites`.
+    """Gives a run's `study` and `frame`, and logs where each value came from.
 
-    `estimated` is for a run that needs no coefficients, and `lenient` for one that can do
-    without a layer's damaged study.
+    `sites` are the run's point layers, whose CRS the outputs take if `like_sites`. `estimated` is
+    for a run that needs no coefficients, and `lenient` for one that can do without a layer's
+    damaged study.
     """
 
     def __init__(
@@ -79,315 +53,246 @@ class StudyReader:
         estimated: bool = False,
         lenient: bool = False,
     ) -> None:
-        self.job, self._sites = job, sites[0] if sites else None
-        self._candidates: Array | None = None
+        self._job, self._sites = job, sites[0] if sites else None
         self._stored, self._carried = _stored_studies(job, sites, lenient)
+        """The study that the run starts from, if any; and the other studies of its layers."""
         self.frame = self._frame(like_sites)
-        self.builder = LandscapeBuilder(self.open_raster, self._warn, job.progress)
-        self._values = {name: self._value(name) for name in filter(job.is_changed, PARAMETERS)}
         self._base = in_frame(self._stored.study if self._stored else Study(), self.frame)
-        self._filled: set[str] = set()
-        self._settle_unit()
-        self._settle_guesswork()
-        self.study = job.compute(
-            lambda _: with_values(self._base, self._values, self._warn, estimated)
-        )
-        self.study = replace(self.study, placement=self._placement())
-        if not self._stored and self.study.region is None and self.study.mask is None:
-            self._take_ground_of_layer()
+        self._overrides = {name: self._value(name) for name in filter(job.is_set, PARAMETERS)}
+        self._filled_in = self._from_defaults()
+        values = self._filled_in | self._overrides
+
+        def warn(message: str) -> None:
+            job.on_own_thread(partial(job.warn, message))
+
+        study = job.compute(lambda _: with_values(self._base, values, warn, estimated))
+        self.study = replace(study, placement=None)
+        if not study.varies_in_space and not job.given("COST_RASTER"):
+            job.unused(tr("there is no covariate."), "MISSING_DATA")
+        if job.given("LAMBDA0_FIELD") and not (job.given("FIXED") or job.given("TRUE_LAMBDA0")):
+            job.unused(tr("LAMBDA0_FIELD replaces it."), "LAMBDA0")
+        job.mark_used("STUDY", "OVERRIDE")
 
     @property
     def as_designed(self) -> Study:
         """The layer's own study, where a σ that only sizes a mask has set it aside."""
         return self._carried[0].study if self._carried and not self._stored else self.study
 
+    def whole_study(self) -> Study:
+        """Returns the study, for a run that needs σ, λ0 and density, or refuses it."""
+        try:
+            _ = self.study.models
+        except InputError as error:
+            could_use_layer = self._carried and not self._stored
+            if not could_use_layer or error.parameter not in ("SIGMA", "LAMBDA0", "DENSITY"):
+                raise
+            hint = tr("Or leave σ, λ0 and density all at 0, to use the layer's own study.")
+            raise InputError(error.parameter, f"{error.message} {hint}") from None
+        return self.study
+
+    def detectors(self, layer: Layer) -> Detectors:
+        """Returns the points of one of the run's layers; the first with the rules of its design."""
+        detectors = read_points(self._job, layer, self.frame)
+        uses_layers_study = self._stored and not self._job.given("STUDY")
+        owner = self._stored if uses_layers_study else next(iter(self._carried), None)
+        if owner is None or layer is not self._sites:
+            return detectors
+        designed_with = in_frame(owner.study, self.frame)
+        ground = designed_with.surroundings if designed_with.surrounds(detectors.xy) else None
+        candidates = ground.xy if ground and not self._stored else None
+        return replace(detectors, placement=designed_with.placement, chosen_from=candidates)
+
+    def effort_options(self, *layouts: Detectors) -> dict[str, Any]:
+        """Keeps a released rule: other OCCASIONS than a fit's plan a survey without its outages."""
+        job, has_lapsed = self._job, self._base.effort_field and not self.study.effort_field
+        if not has_lapsed or job.given("EFFORT_FIELD") or job.switch("IGNORE_EFFORT"):
+            return {}
+        if any(layout.attributes.has(self._base.effort_field) for layout in layouts):
+            message = tr(
+                "OCCASIONS differs from the pilot's {0}, so this is another survey, in which all "
+                "the detectors work throughout. To use their recorded effort, leave it as it was."
+            )
+            job.warn(message.format(self._base.occasions))
+        return {"ignore_effort": True}
+
     def warn_of_dropped_rules(self) -> None:
-        """Those of a STUDY that was taken from a design are no part of the study."""
-        job, rules = self.job, self._base.placement or Placement()
+        """A STUDY that was taken from a design has its rules, which a new design does not keep."""
+        job, rules = self._job, self._base.placement or Placement()
         for name, key in _RULES.items():
             is_offered = job.algorithm.parameterDefinition(name) is not None
-            if getattr(rules, key) and not job.is_changed(name):
+            if getattr(rules, key) and not job.is_set(name):
                 message = tr("The design in STUDY kept to {0}, but this run does not.").format(name)
                 job.warn(message + (" " + tr("Give it again.")) * is_offered)
 
-    @property
-    def _typed(self) -> set[str]:
-        by_class = {"SIGMA", "LAMBDA0"} if "ANIMAL_CLASSES" in self._values else set()
-        return {STAND_INS.get(name, name) for name in self._values} | by_class
-
-    def _warn(self, message: str) -> None:
-        self.job.on_own_thread(partial(self.job.warn, message))
-
-    def open_raster(self, parameter: str, file: RasterFile) -> Raster:
-        return self.job.on_own_thread(partial(LayerRaster, self.job, self.frame, parameter, file))
+    # The working plane
 
     def _frame(self, like_sites: bool) -> Frame:
-        job, sites, stored = self.job, self._sites, self._stored and self._stored.study
+        job, sites, stored = self._job, self._sites, self._stored and self._stored.study
+        context, in_metres = job.context.transformContext(), job.switch("ASSUME_METRES")
         region, mask = (vectors.optional_layer(job, name) for name in ("REGION", "MASK"))
         shown = (sites if like_sites else region or sites) or mask or region
         leading = sites if sites and sites.is_on_local_grid else mask or region
-        if (
-            stored
-            and not stored.crs
-            and not leading
-            and sites
-            and sites.crs.isGeographic()
-            and not job.switch("ASSUME_METRES")
-        ):
-            if stored.region or stored.mask is not None:
+        if stored and leading is None and not in_metres:
+            has_ground = stored.region or stored.mask is not None
+            mixes_degrees = not stored.crs and sites and sites.crs.isGeographic()
+            if sites and mixes_degrees and has_ground:
                 message = tr(
                     "It is in degrees, but the study is on a local grid. Give REGION too, or tick "
                     "ASSUME_METRES."
                 )
                 raise InputError(sites.parameter, message)
-            leading, self._stored = (
-                sites,
-                self._stored and replace(self._stored, study=replace(stored, surroundings=None)),
-            )
-        if leading is None and stored and not job.switch("ASSUME_METRES"):
             layer_crs = shown.crs if shown else Crs(stored.layer_crs or stored.crs)
             if not like_sites and stored.region and stored.layer_crs:
                 layer_crs = Crs(stored.layer_crs)
-            frame = Frame(Crs(stored.crs), layer_crs, job.context.transformContext())
-            if stored.region or stored.mask is not None or self._holds_sites(stored, frame):
+            frame = Frame(Crs(stored.crs), layer_crs, context)
+            if not mixes_degrees and (has_ground or self._surrounds_sites(stored, frame)):
                 return frame
-            self._stored = self._stored and replace(
-                self._stored, study=replace(stored, surroundings=None)
-            )
+            elsewhere = replace(stored, surroundings=None)
+            self._stored = self._stored and replace(self._stored, study=elsewhere)
         leading = leading or sites
         if leading is None or shown is None:
             if stored:
-                return Frame.as_they_stand(Crs(stored.layer_crs), job.context.transformContext())
+                return Frame.as_they_stand(Crs(stored.layer_crs), context)
             raise InputError("REGION", tr("It is empty. Choose the polygons of the study area."))
         has_no_crs = bool(stored and not stored.crs and not leading.crs.isValid())
         return replace(vectors.frame_of(job, leading, has_no_crs), layer_crs=shown.crs)
 
-    def _holds_sites(self, study: Study, frame: Frame) -> bool:
-        if study.surroundings is None or self._sites is None:
-            return self._sites is None
+    def _surrounds_sites(self, study: Study, frame: Frame) -> bool:
+        if self._sites is None:
+            return True
         with contextlib.suppress(InputError):
-            xy = vectors.points(self.job, self._sites, frame)[0]
-            return bool(study.surroundings.contains(xy).mean() >= 1 - _STRAYS)
+            return study.surrounds(vectors.points(self._job, self._sites, frame)[0])
         return False
 
-    def _placement(self) -> Placement:
-        """That of the detector layer, whichever study is used."""
-        owner = (
-            self._stored
-            if self._stored and not self.job.given("STUDY")
-            else next(iter(self._carried), None)
-        )
-        return (owner and in_frame(owner.study, self.frame).placement) or Placement()
-
-    def _take_ground_of_layer(self) -> None:
-        """A design was judged on the ground of its candidates, which its points do not show."""
-        if self._carried and self._carried[0].study.region is None:
-            carried = in_frame(self._carried[0].study, self.frame)
-            if carried.surroundings and self._holds_sites(carried, self.frame):
-                self._candidates = carried.surroundings.xy
+    # The parameters
 
     def _value(self, name: str) -> Any:
-        job, kind = self.job, self.job.algorithm.parameterDefinition(name).type()
+        job = self._job
         if name == "MASK":
             xy = vectors.points(job, vectors.read_layer(job, name), self.frame)[0]
-            return xy[vectors.without_repeats(job, xy, name)]
+            if repeats := len(xy) - len(distinct := first_at_each_place(xy)):
+                job.warn(tr("{0} duplicate points of {1} were left out.").format(repeats, name))
+            return xy[distinct]
         if name == "REGION":
             return vectors.polygons(vectors.read_layer(job, name), self.frame)
-        if kind == "source":
+        if name == "NON_HABITAT":
             return vectors.optional_polygons(job, name, self.frame)
-        if kind in ("raster", "multilayer"):
-            if not raster_files(job, name):
-                raise InputError(
-                    name, tr("The layer is missing or cannot be opened. Choose another.")
-                )
-            return raster_files(job, name)
-        readers = {
-            "number": job.number,
-            "enum": job.choice,
-            "boolean": job.switch,
-            "matrix": job.matrix,
+        return plain_value(job, name)
+
+    def _from_defaults(self) -> dict[str, Any]:
+        """Returns the defaults that were passed and that count; and tells of those that do not."""
+        job, stated = self._job, statements(self._base)
+        defaults = [name for name in PARAMETERS if job.standing(name) == Standing.DEFAULT]
+        filled_in = {
+            name: job.number(name)
+            for name in defaults
+            if name in GUESSWORK and getattr(self._base, name.lower()) is None
         }
-        return readers.get(kind, job.text)(name)  # type: ignore[operator]
-
-    def _settle_unit(self) -> None:
-        """A dialog shows its default unit beside a density that overrides a study in another."""
-        values, unit = self._values, self._base.density_unit
-        has_density = values.keys() & {"DENSITY", "DENSITY_SURFACE"} or any(
-            values.get("GROUPS", [])[1::GROUP_COLUMNS]
-        )
-        is_shown = self.job.parameters.get("DENSITY_UNIT") is not None
-        if unit and has_density and is_shown and "DENSITY_UNIT" not in values:
-            values["DENSITY_UNIT"] = DensityUnit.PER_100_KM2
+        if "DENSITY_UNIT" in defaults and self._base.density_unit and self._has_own_density:
+            # A dialog shows its default unit beside the density that the user typed.
+            self._overrides["DENSITY_UNIT"] = DensityUnit.PER_100_KM2
             message = tr("Your density was read {0}, but the study's is {1}. Check DENSITY_UNIT.")
-            self.job.warn(message.format(density_units()[0], density_units()[unit]))
-
-    def _settle_guesswork(self) -> None:
-        """A dialog default overrides nothing, but fills in what the study does not state."""
-        for name in GUESSWORK:
-            if (
-                name in self._values
-                or not self.job.given(name)
-                or self.job.parameters.get(name) is None
-            ):
+            job.warn(message.format(density_units()[0], density_units()[self._base.density_unit]))
+        for name in defaults:
+            if name in (*filled_in, "SIGMA", "LAMBDA0", "DENSITY", "DENSITY_UNIT"):
                 continue
-            value, stated = self.job.number(name), getattr(self._base, name.lower())
-            if stated is None:
-                self._values[name] = value
-                self._filled.add(name)
-            elif bool(value) != bool(stated):
-                message = tr(
-                    "{0} was not used: {1:g} is a default, which does not override the study's "
-                    "{2:.3g}. Give {3:g} to do so."
-                )
-                self.job.warn(message.format(name, value, stated, value + 0.001))
+            if name in GUESSWORK or name in stated:
+                value, words = stated.get(name, (0.0, "0"))
+                self._tell_of_outranked(name, value, words)
+        return filled_in
 
-    def require_model(self) -> list[Model]:
-        try:
-            return self.study.models
-        except InputError as error:
-            if (
-                self._stored
-                or not self._carried
-                or error.parameter not in ("SIGMA", "LAMBDA0", "DENSITY")
-            ):
-                raise
-            hint = tr("Or leave σ, λ0 and density all at 0, to use the layer's own study.")
-            raise InputError(error.parameter, f"{error.message} {hint}") from None
+    @property
+    def _has_own_density(self) -> bool:
+        in_groups = any(self._overrides.get("GROUPS", [])[1::GROUP_COLUMNS])
+        return in_groups or bool(self._overrides.keys() & {"DENSITY", "DENSITY_SURFACE"})
 
-    def build(
-        self, study: Study, sites: Array | None = None, options: MaskOptions | None = None
-    ) -> StudyArea:
-        """Just the landscape, for an algorithm without a whole model."""
-        if self._candidates is not None and sites is not None:
-            sites = np.vstack([self._candidates, sites])
-        if not study.varies_in_space and not self.job.given("COST_RASTER"):
-            self.job.unused(tr("there is no covariate."), "MISSING_DATA")
-        built = self.job.compute(lambda _: self.builder.build(study, sites, options))
-        area = StudyArea(self.frame, *built)
-        varies = study.varies_in_space or study.patchiness
-        if varies and area.study.surroundings and not (options and options.is_shown):
+    def _tell_of_outranked(self, name: str, stated: float, words: str) -> None:
+        job, default = self._job, plain_value(self._job, name)
+        if not is_same_value(default, stated):
             message = tr(
-                "There is no REGION, so the figures are about the mean density of the whole mask, "
-                "and change with BUFFER. Give the region whose density you want."
-            )
-            self.job.warn(message)
-        return area
+                "{0} was not used: {1} is a default, which does not override the study's {2}. To "
+                "make it do so, choose {0} in OVERRIDE."
+            ).format(name, job.shown(name), words)
+            # Every dialog passes defaults, so only one that turns a guess on or off is a surprise.
+            is_surprising = name in GUESSWORK and bool(default) != bool(stated)
+            (job.warn if is_surprising else job.info)(message)
 
-    def shown_mask(self, sites: Array | None = None) -> StudyArea:
-        """Whole cells, to be written out. σ is needed only for the defaults."""
-        study = replace(self.study, detection_covariates=())
-        if study.mask is not None or (study.buffer is not None and study.cell_size):
-            self.job.unused(tr("the mask's extent and cells are given."), "SIGMA")
-            study = replace(study, resistance=None)
-        area = self.build(study, sites, MaskOptions(finds_classes=True, is_shown=True))
-        self.record(self.study, ("OCCASIONS", "DETECTOR", "DENSITY_COEFFICIENTS", *GUESSWORK))
-        return area
-
-    def area(self, sites: Array | None = None, options: MaskOptions | None = None) -> StudyArea:
-        """The settled study on its landscape, with all that the user should know of it logged."""
-        self.require_model()
-        job, area = self.job, self.build(self.study, sites, options)
-        area = replace(
-            area, study=job.compute(lambda _: settled(area.study, area.landscape, self._warn))
-        )
-        if job.is_changed("LAMBDA0_FIELD") and not (
-            job.given("FIXED") or job.given("TRUE_LAMBDA0")
-        ):
-            job.unused(tr("LAMBDA0_FIELD replaces it."), "LAMBDA0")
-        if area.study.alternatives and area.study.classes:
-            job.warn(
-                tr(
-                    "Each row of GROUPS is taken to be a whole population, with the study's "
-                    "classes in it. The sexes belong in ANIMAL_CLASSES alone."
-                )
-            )
-        self.record(area.study)
-        self._warn_of_lapsed_baselines()
-        return area
+    # The log
 
     def record(self, study: Study, hidden: Sequence[str] = ()) -> None:
-        """Logs the study, what overrode it, and how the layers' own differ."""
-        job, before, asked, now = (
-            self.job,
-            describe(self._base),
-            describe(self.study),
-            describe(study),
-        )
+        """Logs the study as it is used, what overrode it, and how the layers' own differ.
+
+        The parameters in `hidden` play no part in this run.
+        """
+        job, before, now = self._job, describe(self._base), describe(study)
+        typed = self._filled_in | self._overrides
+        overridden = self._differences(self._base, study)
+        overridden |= typed.keys() - before.keys() - set(GUESSWORK)
         rows = [("STUDY", self._stored.origin if self._stored else tr("the parameters"))]
-        for name in dict.fromkeys(name for name in (*now, *self._values) if name not in hidden):
-            is_typed, words = name in self._values, now.get(name, "")
-            is_layer = is_typed and bool(job.snapshot.layers.get(name))
-            if is_typed and (not words or (is_layer and not words.startswith(job.shown(name)))):
+        for name in dict.fromkeys(name for name in (*now, *typed) if name not in hidden):
+            words, is_layer = now.get(name, ""), bool(job.snapshot.layers.get(name))
+            if name in typed and (
+                not words or (is_layer and not words.startswith(job.shown(name)))
+            ):
                 words = ": ".join(filter(None, [job.shown(name), words]))
-            is_same = name in before and before[name] in (asked.get(name), now.get(name))
-            is_same |= name in GUESSWORK and name not in before
-            if self._stored and is_typed and (not is_same or name.endswith("RASTERS")):
+            is_override = name in self._overrides and (name in overridden or "RASTERS" in name)
+            if self._stored and is_override:
                 old = before.get(name, tr("none"))
                 words = tr("{0}; it overrides the study's ({1})").format(words, old)
-            if name != "DENSITY_UNIT" or is_typed:
+            if name != "DENSITY_UNIT" or name in typed:
                 rows.append((name, words))
-        if self._stored:
-            gone = (name for name in before if name not in {*now, *self._values, *hidden})
-            rows += [
-                (name, tr("none; the study's ({0}) is not used").format(before[name]))
-                for name in gone
-            ]
+        for name in before if self._stored else ():
+            if name not in {*now, *typed, *hidden}:
+                rows.append((name, tr("none; the study's ({0}) is not used").format(before[name])))
         for name, words in rows:
             definition = job.algorithm.parameterDefinition(name)
             job.study_rows.append((definition.description() if definition else "", name, words))
             job.info(f"{name}: {words}")
         for carried in self._carried:
-            self._compare_with(carried, asked, now)
+            self._compare_with(carried, study)
 
-    def _warn_of_lapsed_baselines(self) -> None:
-        """On other ground, a changed effect cannot be applied as the study's own would be."""
-        before, now = describe(self._base), describe(self.study)
-        if all(before.get(name) == now.get(name) for name in ("REGION", "MASK")):
-            return
-        for name, old, new in zip(
-            ("DENSITY", "LAMBDA0"), self._base.baselines, self.study.baselines
-        ):
-            if old and not new and name not in self._typed:
-                message = tr(
-                    "Both the ground and the model differ from the study's, so its mean {0} is "
-                    "taken to hold here too. If it does not, give it."
-                )
-                self.job.warn(message.format(name))
+    def _differences(self, other: Study, used: Study) -> set[str]:
+        """A value is the same if it is as asked for, or as it came out on the ground."""
+        return set(differences(other, self.study)) & set(differences(other, used))
 
-    def _compare_with(
-        self, carried: StoredStudy, asked: dict[str, str], now: dict[str, str]
-    ) -> None:
-        own = describe(in_frame(carried.study, self.frame))
+    def _compare_with(self, carried: StoredStudy, used: Study) -> None:
+        designed_with = in_frame(carried.study, self.frame)
         # What is only written differently: a field that was renamed, and a level not yet settled.
-        alike = {"DENSITY_UNIT", "DENSITY_RASTERS", "DETECTION_RASTERS"}
-        alike |= {"LAMBDA0_FIELD"} & own.keys() & now.keys()
-        for name, baseline in zip(("DENSITY", "LAMBDA0"), carried.study.baselines):
-            alike |= {name} if self._stored and baseline and baseline.is_typed else set()
-        has = self.job.algorithm.parameterDefinition
-        typed = self._typed - (self._filled & own.keys()) if self._stored else set()
-        differing = [
-            f"{name} {own.get(name, tr('none'))}"
-            for name in dict.fromkeys([*own, *now])
-            if own.get(name) not in (asked.get(name), now.get(name))
-            or (name not in own and name in asked)
-            if has(name) and name not in alike and name not in typed
+        excused = {"DENSITY_UNIT", "DENSITY_RASTERS", "DETECTION_RASTERS"}
+        excused |= (
+            {"LAMBDA0_FIELD"} if designed_with.lambda0_field and used.lambda0_field else set()
+        )
+        words = describe(designed_with)
+        if self._stored:
+            for name, baseline in zip(("DENSITY", "LAMBDA0"), designed_with.baselines):
+                excused |= {name} if baseline and baseline.is_typed else set()
+            # The log already lists what the user changed.
+            excused |= {STAND_INS.get(name, name) for name in self._overrides}
+            excused |= {"SIGMA", "LAMBDA0"} if "ANIMAL_CLASSES" in self._overrides else set()
+            excused |= self._filled_in.keys() - words.keys()
+        differing = self._differences(designed_with, used) - excused
+        listed = [
+            f"{name} {words.get(name, tr('none'))}"
+            for name in dict.fromkeys([*words, *describe(used)])
+            if name in differing and self._job.algorithm.parameterDefinition(name)
         ]
-        if differing:
+        if listed:
             message = tr("The study of {0} differs from this run's. It was designed with: {1}.")
-            self.job.warn(message.format(carried.origin, "; ".join(differing)))
+            self._job.warn(message.format(carried.origin, "; ".join(listed)))
 
 
 def _states_animals(job: Job) -> bool:
+    """Whether the parameters describe the animals, so that a layer's study is set aside."""
     rows = [row[1:4] for row in filled_rows(job.matrix("GROUPS"), GROUP_COLUMNS)]
     replaced = job.given("DENSITY_SURFACE"), job.given("LAMBDA0_FIELD"), False
     is_whole = rows and all(any(pair) for row in rows for pair in zip(row, replaced))
-    return bool(is_whole) or any(map(job.is_changed, ("SIGMA", "LAMBDA0", "DENSITY", *STAND_INS)))
+    return bool(is_whole) or any(map(job.is_set, ("SIGMA", "LAMBDA0", "DENSITY", *STAND_INS)))
 
 
 def _stored_studies(
     job: Job, sites: Sequence[Layer], lenient: bool
 ) -> tuple[StoredStudy | None, list[StoredStudy]]:
-    """The one to use, if any, and those that the other layers carry."""
+    """Returns the study to start from, if any, and the others that the layers carry."""
     wants_layers = not job.given("STUDY") and not _states_animals(job)
     carried: list[StoredStudy] = []
     if sites and sites[0].parameter in ("DETECTORS", "LAYOUTS"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.geometry.area import Lines, Polygons
-from ...core.geometry.spacing import first_at_each_place
+from ...core.inputs.attributes import Attributes
 from ...core.text import tr
 from ...ui import compat
 from ..job import Job
@@ -25,12 +24,15 @@ from .shapes import Shape, polygon, shapes
 POINT, LINE, POLYGON = range(3)
 
 
-def _text(value: Any) -> str:
+def _plain(value: Any) -> Any:
+    """Returns a cell as Python's own type: None for NULL, and a date as ISO text."""
+    if isinstance(value, (str, int, float)):
+        return value
+    if compat.is_null(value):
+        return None
     if isinstance(value, (QDate, QDateTime)):
         return str(value.toString(Qt.DateFormat.ISODate)).rstrip("Z")
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value).strip()
+    return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +45,14 @@ class Layer:
     geometries: list[QgsGeometry]
     rows: list[list[Any]]
 
-    def values(self, field: str, parameter: str) -> list[Any]:
-        """A field's values, with None for NULL. `parameter` is the one that named the field."""
-        names = self.field_names
-        matches = [name for name in names if name == field] or [
-            name for name in names if name.lower() == field.lower()
-        ]
-        if not matches:
-            message = tr("{0} has no field “{1}”. Choose one of: {2}.")
-            raise InputError(parameter, message.format(self.parameter, field, ", ".join(names)))
-        column = names.index(matches[0])
-        return [None if compat.is_null(row[column]) else row[column] for row in self.rows]
+    @cached_property
+    def attributes(self) -> Attributes:
+        """A row for each feature."""
+        columns = {
+            name: [_plain(row[index]) for row in self.rows]
+            for index, name in enumerate(self.field_names)
+        }
+        return Attributes(columns, self.parameter)
 
     def has(self, field: str) -> bool:
         return field.lower() in (name.lower() for name in self.field_names)
@@ -63,26 +62,6 @@ class Layer:
         """importsurvey marks stations without a CRS, since some formats then claim WGS 84."""
         is_projected = self.crs.authid().startswith("EPSG") and not self.crs.isGeographic()
         return self.has("local_grid") and not is_projected
-
-    def numbers(self, field: str, parameter: str, allow_empty: bool = False) -> Array:
-        numbers = []
-        for row, value in enumerate(self.values(field, parameter), 1):
-            empty = value is None or str(value).strip() in ("", "NA", "nan")
-            try:
-                numbers.append(math.nan if empty else float(value))
-            except (TypeError, ValueError):
-                numbers.append(math.inf)
-            if math.isinf(numbers[-1]) or (empty and not allow_empty):
-                message = tr(
-                    "Feature {0} of {1} has “{2}” in the field “{3}”. Enter a number there."
-                )
-                shown = "" if value is None else value
-                raise InputError(parameter, message.format(row, self.parameter, shown, field))
-        return np.array(numbers)
-
-    def texts(self, field: str, parameter: str) -> list[str]:
-        """Whole numbers lose their “.0”, so that ids match between layers."""
-        return [_text(value) for value in self.values(field, parameter)]
 
     @cached_property
     def dimension(self) -> int:
@@ -131,7 +110,7 @@ def _read_features(job: Job, parameter: str, crs: Crs, fields: list[str], featur
 
 
 def read_layers(job: Job, parameter: str) -> list[tuple[str, Layer]]:
-    """The name and features of each layer of a parameter that takes several."""
+    """Returns the name and features of each layer of a parameter that takes several."""
     job.mark_used(parameter)
     sources = job.snapshot.sources.get(parameter, [])
     if not sources:
@@ -143,6 +122,7 @@ def read_layers(job: Job, parameter: str) -> list[tuple[str, Layer]]:
 
 
 def read_layer(job: Job, parameter: str) -> Layer:
+    """Returns the features of a layer parameter, which are read only once."""
     job.mark_used(parameter)
     if parameter not in job.layers_read:
         source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
@@ -151,10 +131,12 @@ def read_layer(job: Job, parameter: str) -> Layer:
 
 
 def optional_layer(job: Job, parameter: str) -> Layer | None:
+    """As `read_layer`, but None if the parameter is empty."""
     return read_layer(job, parameter) if job.given(parameter) else None
 
 
 def frame_of(job: Job, layer: Layer, in_metres: bool = False) -> Frame:
+    """Returns the working plane that suits `layer`. With `in_metres`, its CRS is ignored."""
     context = job.context.transformContext()
     if job.switch("ASSUME_METRES") or in_metres or layer.is_on_local_grid:
         return Frame.as_they_stand(layer.crs, context)
@@ -163,7 +145,7 @@ def frame_of(job: Job, layer: Layer, in_metres: bool = False) -> Frame:
 
 
 def points(job: Job, layer: Layer, frame: Frame) -> tuple[Array, Array]:
-    """Each point's position, and the index of its feature."""
+    """Returns each point's position in the working plane, and the index of its feature."""
     found = layer.shapes(POINT)
     rows = np.array([row for row, _ in found])
     lacking = len(layer.rows) - len(np.unique(rows))
@@ -175,12 +157,13 @@ def points(job: Job, layer: Layer, frame: Frame) -> tuple[Array, Array]:
 
 
 def lines(layer: Layer, frame: Frame) -> Lines:
+    """Returns all the layer's lines, in the working plane."""
     paths = [shape[0] for _, shape in layer.shapes(LINE)]
     return Lines([frame.path_to_metres(path, layer.crs, layer.parameter) for path in paths])
 
 
 def dissolve(layer: Layer, parts: Sequence[Shape], frame: Frame) -> Polygons:
-    """The parts repaired and merged."""
+    """Returns these polygons of `layer`, repaired and merged, in the working plane."""
     geometries = []
     for part in parts:
         geometry = polygon([frame.path_to_metres(r, layer.crs, layer.parameter) for r in part])
@@ -197,34 +180,26 @@ def dissolve(layer: Layer, parts: Sequence[Shape], frame: Frame) -> Polygons:
 
 
 def polygons(layer: Layer, frame: Frame) -> Polygons:
+    """Returns all the layer's polygons, repaired and merged, in the working plane."""
     return dissolve(layer, [shape for _, shape in layer.shapes(POLYGON)], frame)
 
 
 def optional_polygons(job: Job, parameter: str, frame: Frame) -> Polygons | None:
-    """A layer without features marks no ground, which is no mistake."""
+    """As `polygons`, but None for an empty parameter or a layer without features."""
     layer = optional_layer(job, parameter)
     return polygons(layer, frame) if layer is not None and layer.rows else None
 
 
-def named_polygons(job: Job, parameter: str, frame: Frame) -> list[tuple[str, Polygons]]:
-    """Each feature's polygons, under its name if it has one."""
-    layer = optional_layer(job, parameter)
-    if layer is None:
-        return []
+def named_polygons(layer: Layer, frame: Frame) -> dict[str, Polygons]:
+    """Returns each feature's polygons, under its name or else its number."""
     parts: dict[int, list[Shape]] = {}
     for row, shape in layer.shapes(POLYGON):
         parts.setdefault(row, []).append(shape)
-    names = layer.texts("name", parameter) if layer.has("name") else [""] * len(layer.rows)
-    return [
-        (names[row] or tr("feature {0}").format(row + 1), dissolve(layer, own, frame))
-        for row, own in parts.items()
-    ]
-
-
-def without_repeats(job: Job, xy: Array, parameter: str) -> Array:
-    """The indices of the distinct points."""
-    kept = first_at_each_place(xy)
-    if len(kept) < len(xy):
-        message = tr("{0} duplicate points of {1} were left out.")
-        job.warn(message.format(len(xy) - len(kept), parameter))
-    return kept
+    names = layer.attributes.texts("name") if layer.has("name") else [""] * len(layer.rows)
+    found: dict[str, Polygons] = {}
+    for row, feature_parts in parts.items():
+        name = names[row] or tr("feature {0}").format(row + 1)
+        found[f"{name} ({row + 1})" if name in found else name] = dissolve(
+            layer, feature_parts, frame
+        )
+    return found

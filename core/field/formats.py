@@ -23,6 +23,8 @@ _SECR_DETECTORS = {
 
 @dataclass(frozen=True, eq=False)
 class Waypoints:
+    """Named detectors, with all that the files for the field say of them."""
+
     names: Sequence[str]
     xy: Array
     """Metres, in `crs`."""
@@ -32,6 +34,8 @@ class Waypoints:
     route: Array
     """Their indices in visiting order."""
     covariates: dict[str, Sequence[str]] = field(default_factory=dict)
+    usage: Array | None = None
+    """Each one's effort on each occasion, unless they all work throughout."""
 
 
 def _xml_text(text: str) -> str:
@@ -39,6 +43,8 @@ def _xml_text(text: str) -> str:
 
 
 def gpx(points: Waypoints) -> str:
+    """Returns a GPX file with a waypoint for each detector, and the route through them."""
+
     def point(tag: str, index: int) -> str:
         (east, north), name = points.degrees[index], _xml_text(points.names[index])
         return f'<{tag} lat="{north:.7f}" lon="{east:.7f}"><name>{name}</name></{tag}>\n'
@@ -54,6 +60,7 @@ def gpx(points: Waypoints) -> str:
 
 
 def kml(points: Waypoints) -> str:
+    """Returns a KML file with a placemark for each detector."""
     lines = [
         f"<Placemark><name>{_xml_text(name)}</name>"
         f"<Point><coordinates>{east:.7f},{north:.7f}</coordinates></Point></Placemark>\n"
@@ -66,7 +73,7 @@ def kml(points: Waypoints) -> str:
 
 
 def field_sheet(points: Waypoints) -> str:
-    """Filled in, it is a stations file that importsurvey reads."""
+    """Returns the CSV sheet for the team. Filled in, it is a stations file for an import."""
     blanks = ["start", "end", "device", "observer", "notes"]
     header = ["station", "latitude", "longitude", "x", "y", "crs", *points.covariates, *blanks]
     rows = [
@@ -105,18 +112,25 @@ def _r_names(names: Iterable[str]) -> str:
 
 
 def secr_traps_script(points: Waypoints, file: str, detector: Detector) -> str:
+    """Returns the R lines that read the secr trap file named `file`."""
     kind = _in_r(_SECR_DETECTORS[detector])
     names = f", covnames = {_r_names(points.covariates)}" if points.covariates else ""
-    return _r_script("secr", f"traps <- read.traps({_in_r(file)}, detector = {kind}{names})")
+    usage = "" if points.usage is None else ", binary.usage = FALSE"
+    options = f"detector = {kind}{names}{usage}"
+    return _r_script("secr", f"traps <- read.traps({_in_r(file)}, {options})")
 
 
 def secr_mask_script(file: str, cell_size: float) -> str:
-    """Without the spacing, secr would measure the distance between every two cells."""
+    """Returns the R lines that read the mask file named `file`.
+
+    Without the spacing, secr would measure the distance between every two cells.
+    """
     cells = f"read.table({_in_r(file)}, header = TRUE)"
     return _r_script("secr", f"mask <- read.mask(data = {cells}, spacing = {cell_size:.10g})")
 
 
 def oscr_traps_script(points: Waypoints, file: str, occasions: int, detector: Detector) -> str:
+    """Returns the R lines that read the oSCR trap table named `file`."""
     reading = 'colClasses = c(trap = "character"), na.strings = c("", "NA"), encoding = "UTF-8"'
     lines, options = [f"tdf <- read.csv({_in_r(file)}, {reading})"], ""
     if points.covariates:
@@ -137,21 +151,38 @@ def oscr_traps_script(points: Waypoints, file: str, occasions: int, detector: De
     )
 
 
+def _usage_cells(points: Waypoints, occasions: int) -> list[list[str]]:
+    """Returns each detector's usage as text or, if it has none, a 1 for each of `occasions`."""
+    if points.usage is None:
+        return [["1"] * occasions] * len(points.names)
+    return [[f"{effort:.6g}" for effort in row] for row in points.usage]
+
+
 def secr_traps(points: Waypoints, script: str) -> str:
-    """For `read.traps`, with the script that reads it as a comment. Covariates follow a slash."""
+    """Returns a file for `read.traps`, with `script` as a comment. Covariates follow a slash."""
     slash = ["/"] if points.covariates else []
     lines = [
         f"# Metres in {points.crs}",
         *(f"# {line}" for line in script.splitlines()[2:]),
-        " ".join(["# Detector x y", *slash, *map(_word, points.covariates)]),
+        " ".join(
+            [
+                "# Detector x y",
+                *["usage"] * (points.usage is not None),
+                *slash,
+                *map(_word, points.covariates),
+            ]
+        ),
     ]
-    for name, (x, y), *values in zip(_words(points.names), points.xy, *points.covariates.values()):
-        lines.append(" ".join([name, f"{x:.2f}", f"{y:.2f}", *slash, *map(_word, values)]))
+    rows = zip(
+        _words(points.names), points.xy, _usage_cells(points, 0), *points.covariates.values()
+    )
+    for name, (x, y), usage, *values in rows:
+        lines.append(" ".join([name, f"{x:.2f}", f"{y:.2f}", *usage, *slash, *map(_word, values)]))
     return "\n".join(lines) + "\n"
 
 
 def secr_mask(xy: Array, covariates: dict[str, Array]) -> str:
-    """For `read.mask`, with its header."""
+    """Returns a file for `read.mask`: the cells' centres and covariates, under a header."""
     lines = [" ".join(["x", "y", *_words(list(covariates))])]
     for (x, y), *values in zip(xy.tolist(), *covariates.values()):
         lines.append(" ".join([f"{x:.3f}", f"{y:.3f}", *(f"{value:.8g}" for value in values)]))
@@ -159,11 +190,10 @@ def secr_mask(xy: Array, covariates: dict[str, Array]) -> str:
 
 
 def oscr_traps(points: Waypoints, occasions: int) -> str:
-    """oSCR's trap deployment table: a 1 for each occasion, and covariates after a slash."""
+    """Returns oSCR's trap deployment table: usage on each occasion, a slash and covariates."""
     header = ["trap", "X", "Y", *(f"X{occasion + 1}" for occasion in range(occasions))]
     rows: list[list[Any]] = [header + (["sep", *points.covariates] if points.covariates else [])]
-    for name, (x, y), *values in zip(points.names, points.xy.tolist(), *points.covariates.values()):
-        rows.append(
-            [name, round(x, 2), round(y, 2), *[1] * occasions, *(["/", *values] if values else [])]
-        )
+    columns = points.names, points.xy.tolist(), _usage_cells(points, occasions)
+    for name, (x, y), usage, *values in zip(*columns, *points.covariates.values()):
+        rows.append([name, round(x, 2), round(y, 2), *usage, *(["/", *values] if values else [])])
     return csv_text(rows)

@@ -37,7 +37,9 @@ def selection_report(
     page: Page, selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
 ) -> None:
     caption = tr("Keep the index of every site: the fit needs those that were not chosen too.")
-    page.figure(plots.adaptive.phase_map(selection, centres, outlines, detectors), caption)
+    page.figure(
+        "phase_map", plots.adaptive.phase_map(selection, centres, outlines, detectors), caption
+    )
 
 
 def adaptive_fit_verdict(outcome: TwoPhaseFit, unit: DensityUnit, is_good: bool) -> Verdict:
@@ -62,9 +64,9 @@ def adaptive_fit_report(
     add_estimates(page, in_units(outcome.fit.estimates, unit))
     page.heading(tr("Abundance by site"))
     caption = tr("Where there was no SCR, the estimate rests on the index and any covariates.")
-    page.figure(plots.adaptive.abundance_map(outcome, centres, outlines), caption)
+    page.figure("abundance_map", plots.adaptive.abundance_map(outcome, centres, outlines), caption)
     caption = tr("The model takes the index to rise with abundance in the same way at every site.")
-    page.figure(plots.adaptive.index_against_abundance(outcome), caption)
+    page.figure("index_against_abundance", plots.adaptive.index_against_abundance(outcome), caption)
     add_traces(page, outcome.fit.traces, unit)
 
 
@@ -124,14 +126,18 @@ def schemes_report(page: Page, comparison: SchemeComparison) -> None:
     )
     _table(page, tr("Scheme"), [result.name for result in comparison.schemes], comparison.schemes)
     page.figure(
-        plots.adaptive.scheme_boxes(comparison), tr("Relative error of the density estimates.")
+        "scheme_boxes",
+        plots.adaptive.scheme_boxes(comparison),
+        tr("Relative error of the density estimates."),
     )
     page.heading(tr("Choosing the threshold"))
     caption = tr(
         "The recommended threshold has the least cost × RMSE², among those with a bias under 5% "
         "and few failed fits. Its neighbours are often as good."
     )
-    page.figure(plots.adaptive.precision_against_cost(comparison), caption)
+    page.figure(
+        "precision_against_cost", plots.adaptive.precision_against_cost(comparison), caption
+    )
     _table(
         page,
         tr("Threshold"),

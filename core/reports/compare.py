@@ -48,7 +48,7 @@ def comparison_report(
     page.heading(tr("Maps"))
     named = [(contender.name, contender.assessment) for contender in contenders]
     caption = tr("Blue is the chance that an animal centred there is detected.")
-    page.figure(plots.maps.coverage_maps(named, overlays), caption)
+    page.figure("coverage_maps", plots.maps.coverage_maps(named, overlays), caption)
 
     page.heading(tr("What to expect"))
     rows = [
@@ -78,6 +78,6 @@ def comparison_report(
     caption = tr(
         "The error of each layout when one parameter differs from the value that you gave."
     )
-    page.figure(plots.checks.sensitivity(contenders), caption)
+    page.figure("sensitivity", plots.checks.sensitivity(contenders), caption)
     checked = [simulation_sentence(len(own.kept)) for own in simulations[:1]]
     add_methods(page, *planning_sentences(study, contenders[0].assessment.landscape), *checked)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .. import plots
 from ..arrays import Array
@@ -79,6 +79,29 @@ def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[Estimate
     ]
 
 
+def estimate_records(rows: Sequence[EstimateRow]) -> list[dict[str, Any]]:
+    """Returns the rows of the toolbox's table of estimates."""
+    fields = "estimate", "se", "lower", "upper", "r_hat", "ess"
+    return [
+        {"parameter": row.name, **dict(zip(fields, row.estimate)), "meaning": row.label}
+        for row in rows
+    ]
+
+
+def density_outputs(rows: Sequence[EstimateRow]) -> dict[str, Any]:
+    """Returns the outputs that every fit has."""
+    found = {row.name: row.estimate for row in rows}
+    names = "DENSITY", "DENSITY_SE", "DENSITY_LOWER", "DENSITY_UPPER"
+    return {**dict(zip(names, found["density"])), "SIGMA": found["sigma"].value}
+
+
+def estimate_summary(rows: Sequence[EstimateRow], *names: str) -> list[Sequence[str]]:
+    """Returns a table of the named estimates, under a header."""
+    header = tr("Quantity"), tr("Estimate"), tr("SE"), tr("Lower 95%"), tr("Upper 95%")
+    shown = (row for row in rows if row.name in names)
+    return [header, *((row.label, *map(number, row.estimate[:4])) for row in shown)]
+
+
 def density_gist(estimate: Estimate, unit: DensityUnit) -> str:
     value = number(estimate.value * unit.square_metres)
     return f"{value} {density_units()[unit]}, {percent(estimate.cv, 0)}"
@@ -120,4 +143,4 @@ def add_traces(page: Page, traces: dict[str, Array] | None, unit: DensityUnit) -
         shown["density"] = shown["density"] * unit.square_metres
         page.heading(tr("Chains"))
         caption = tr("Each colour is a chain. They should overlap, like a level band of noise.")
-        page.figure(plots.fit.traces(shown), caption)
+        page.figure("traces", plots.fit.traces(shown), caption)

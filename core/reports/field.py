@@ -32,7 +32,9 @@ def route_report(
     page: Page, route: Route, base: Array | None, names: Sequence[str], bill: Bill
 ) -> None:
     page.figure(
-        plots.field.route_map(route, base, names), tr("The route takes no account of terrain.")
+        "route_map",
+        plots.field.route_map(route, base, names),
+        tr("The route takes no account of terrain."),
     )
     if bill.total:
         page.heading(tr("Cost"))
@@ -91,7 +93,7 @@ def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape
         "population stays closed. "
         "Detectors already in place are visited too, but are not in the count."
     )
-    page.figure(plots.field.effort_curves(answer), caption)
+    page.figure("effort_curves", plots.field.effort_curves(answer), caption)
     page.table(
         [
             tr("Detectors"),

@@ -76,6 +76,19 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
     return rows
 
 
+def key_rows(assessment: Assessment) -> list[tuple[str, str]]:
+    """Returns the few figures of the hardest group that a result prints."""
+    worst, counts = assessment.worst, assessment.worst.counts
+    return [
+        (tr("Total error"), percent(worst.total_error)),
+        (tr("CV of density"), percent(worst.cv)),
+        *[(tr("Bias"), percent(worst.bias))] * bool(worst.bias),
+        (tr("Animals detected, E(n)"), number(counts.n)),
+        (tr("Recaptures, E(r)"), number(counts.r)),
+        (tr("Movements between detectors, E(m)"), number(counts.m)),
+    ]
+
+
 def _column(group: Expectation) -> tuple[str, ...]:
     counts, precision = group.counts, group.precision
     return (

@@ -114,6 +114,7 @@ def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
         for name in analysis.pilot.surveys
     ]
     page.figure(
+        "sessions",
         plots.fit.sessions(analysis, densities, density_units()[unit]),
         tr("Density and its 95% interval."),
     )
@@ -176,23 +177,29 @@ def fit_report(
         "together. Far from stations the map shows only the fitted density."
     )
     page.figure(
-        plots.fit.abundance_maps(analysis, overlays), caption.format(length(landscape.cell_size))
+        "abundance_maps",
+        plots.fit.abundance_maps(analysis, overlays),
+        caption.format(length(landscape.cell_size)),
     )
     if cover := analysis.cover:
         caption = tr("The fitted density in each land cover, and how the stations sampled them.")
-        page.figure(plots.design.cover_bars(cover), caption)
+        page.figure("cover_bars", plots.design.cover_bars(cover), caption)
     page.heading(tr("Detection"))
     page.figure(
-        plots.fit.detection_curve(analysis), tr("At an average station, over the whole day.")
+        "detection_curve",
+        plots.fit.detection_curve(analysis),
+        tr("At an average station, over the whole day."),
     )
     if survey.is_timed and survey.has_clock.all():
-        page.figure(plots.fit.daily_activity(analysis), tr("Activity over the 24 hours."))
+        page.figure(
+            "daily_activity", plots.fit.daily_activity(analysis), tr("Activity over the 24 hours.")
+        )
     page.heading(tr("Goodness of fit"))
     caption = tr(
         "Your survey against surveys simulated from the fit. A line far outside its histogram "
         "(p under 0.02) means that the model misses something."
     )
-    page.figure(plots.fit.goodness(analysis.tests), caption)
+    page.figure("goodness", plots.fit.goodness(analysis.tests), caption)
     add_traces(page, fit.traces, unit)
     how = (
         tr("It was fitted by Markov chain Monte Carlo.")

@@ -64,6 +64,7 @@ def add_layout(page: Page, view: LayoutView, grid: Array | None = None) -> None:
     sigma = assessment.landscape.ground_sigma([group.model for group in groups])
     caption = tr("σ is {0}. Pairs 2.5–4.5σ apart help to tell how far animals range.")
     page.figure(
+        "pair_distances",
         plots.design.pair_distances(assessment.detectors.xy, sigma, grid),
         caption.format(length(sigma)),
     )
@@ -86,7 +87,7 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
         "How much the ground counts in the estimate, over about {0}. Where it is brown it counts "
         "for less than half of its due: {1} of the region's animals live there."
     ).format(length(assessment.sampling_scale), percent(assessment.unsampled, 0))
-    page.figure(plots.maps.weight_map(assessment, view.overlays), caption)
+    page.figure("weight_map", plots.maps.weight_map(assessment, view.overlays), caption)
     page.paragraph(figures.balance_remark(assessment.imbalance))
     if assessment.worst.model.uncertainty and math.isfinite(assessment.total_error):
         page.heading(tr("If the guesses are off"))
@@ -96,10 +97,10 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
 
 def _add_covariates(page: Page, assessment: Assessment) -> None:
     for covariate in assessment.covariates:
-        page.figure(plots.design.rug_plot(covariate), _coverage_caption(covariate))
+        page.figure("rug_plot", plots.design.rug_plot(covariate), _coverage_caption(covariate))
     if assessment.cover:
         caption = tr("The density assumed in each land cover, and how the detectors sample them.")
-        page.figure(plots.design.cover_bars(assessment.cover), caption)
+        page.figure("cover_bars", plots.design.cover_bars(assessment.cover), caption)
 
 
 def _coverage_caption(covariate: CovariateCoverage) -> str:
@@ -119,7 +120,9 @@ def add_map(page: Page, view: LayoutView) -> None:
     )
     page.heading(tr("Map"))
     page.figure(
-        plots.maps.coverage_map(view.assessment, view.overlays, view.fixed, view.names), caption
+        "coverage_map",
+        plots.maps.coverage_map(view.assessment, view.overlays, view.fixed, view.names),
+        caption,
     )
 
 
@@ -153,14 +156,19 @@ def pattern_report(page: Page, layout: Layout, pattern: Pattern, view: LayoutVie
             "The spacing is chosen by the rule of thumb, as in Durbach et al. (2021). The curves "
             "end where the grid no longer fits the region."
         )
-        page.figure(plots.checks.spacing_curve(layout.curve, layout.spacing), caption)
+        page.figure(
+            "spacing_curve", plots.checks.spacing_curve(layout.curve, layout.spacing), caption
+        )
     add_methods(page, *view.methods, pattern_remark(layout, pattern))
 
 
-def edit_summary(view: LayoutView) -> tuple[str, str]:
-    """For the study panel: the error and its change since the design, and the rest as HTML."""
-    assessment, rules, page = view.assessment, view.study.placement, Page()
-    error, before = assessment.total_error, rules and rules.total_error
+def edit_summary(view: LayoutView, before: float | None) -> tuple[str, str]:
+    """Returns the study panel's headline, and the other figures as HTML.
+
+    `before` is the total error that the layout had when it was designed.
+    """
+    assessment, page = view.assessment, Page()
+    error = assessment.total_error
     headline = tr("{0} detectors: {1} {2}").format(
         len(view.names), figures.error_name(assessment.worst.model), percent(error)
     )

@@ -28,9 +28,9 @@ def optimize_report(
     if settings.keeps_spacing_rule:
         page.table(
             [tr("Spacing rule"), tr("Pairs in this design"), tr("Pairs in a compact 2σ grid")],
-            zip(("2.5–3.5σ", "3.5–4.5σ"), plan.pairs, plan.solution.design.pairs_wanted),
+            zip(("2.5–3.5σ", "3.5–4.5σ"), plan.pairs, plan.pairs_wanted),
         )
-    if rival is not None and plan.solution.chosen is not None:
+    if rival is not None and not plan.is_pattern:
         page.heading(tr("Beside the best standard pattern"))
         header = [
             tr("Figure"),
@@ -46,7 +46,7 @@ def optimize_report(
         page.table([tr("Constraint"), tr("Asked for"), tr("Result")], constraints, numbers=False)
     _add_search(page, plan, settings)
     placed = search_sentence(settings.criterion)
-    if rival is not None and plan.solution.chosen is None:
+    if rival is not None and plan.is_pattern:
         placed = tr("The layout is {0}, which a computer search did not clearly improve on.")
         placed = placed.format(pattern_words(rival.pattern))
     add_methods(page, *view.methods, placed)
@@ -56,7 +56,7 @@ def against_pattern(plan: Plan) -> str:
     if plan.rival is None:
         return tr("No standard pattern fits this ground, so there is none to compare with.")
     own, theirs = plan.assessment.total_error, plan.rival.result.total_error
-    if plan.solution.chosen is None:
+    if plan.is_pattern:
         remark = tr(
             "This is the best standard pattern, {0}: the search found nothing clearly better."
         )
@@ -76,7 +76,7 @@ def against_pattern(plan: Plan) -> str:
 def _constraints(
     plan: Plan, needs: Requirements, removed: dict[str, int]
 ) -> Iterator[tuple[str, str, str]]:
-    chosen, detectors = plan.solution.chosen, plan.solution.detectors
+    chosen, detectors = plan.chosen, plan.detectors
     if needs.fixed:
         yield (
             tr("Detectors in place"),
@@ -94,7 +94,7 @@ def _constraints(
     if needs.min_spacing:
         closest = nearest_gaps(detectors.xy)[needs.fixed :].min()
         yield tr("Least distance apart"), length(needs.min_spacing), length(closest)
-    if chosen is None:
+    if plan.is_pattern:
         return
     for quota in needs.quotas:
         members = quota.members(chosen)
@@ -110,7 +110,7 @@ def _constraints(
 def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
     page.heading(tr("The search"))
     page.paragraph(tr("The criterion was “{0}”.").format(wording.criteria()[settings.criterion]))
-    traces = plan.solution.design.traces
+    traces = plan.traces
     if not traces:
         page.paragraph(
             tr(
@@ -123,4 +123,4 @@ def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
             "Convergence. Lines that level off together mean that a longer search would gain "
             "little."
         )
-        page.figure(plots.design.convergence(traces, settings.criterion), caption)
+        page.figure("convergence", plots.design.convergence(traces, settings.criterion), caption)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from .. import plots
 from ..text import tr
@@ -35,17 +36,27 @@ figcaption,.stamp{font-size:.9rem;color:#4b5863}
 """
 
 
-class Verdict(NamedTuple):
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """A result's answer in words."""
+
     gist: str
     """A few words that tell this run from others."""
     sentences: Sequence[str]
     is_good: bool = True
 
+    def __repr__(self) -> str:
+        return " ".join(self.sentences)
+
 
 class Page:
+    """A report, built up from the top. Each method adds what it is named for."""
+
     def __init__(self, title: str = "") -> None:
         self._title = escape(title)
-        self._parts: list[str] = []
+        self._parts: list[str | tuple[Figure, str]] = []
+        self.figures: dict[str, Figure] = {}
+        """The plots so far, by name. They are rendered only when the page is finished."""
 
     def verdict(self, verdict: Verdict) -> None:
         paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
@@ -77,20 +88,28 @@ class Page:
         kind = ' class="numbers"' if numbers else ""
         self._parts.append(f'<div class="scroll"><table{kind}>{body}</table></div>')
 
-    def figure(self, figure: Figure, caption: str) -> None:
-        image, text = base64.b64encode(plots.canvas.png(figure)).decode(), escape(caption)
-        self._parts.append(
-            f'<figure><img alt="{text}" src="data:image/png;base64,{image}">'
-            f"<figcaption>{text}</figcaption></figure>"
-        )
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Adds a plot. `name` is its key in `figures`, and is numbered if it is taken."""
+        self.figures[f"{name} {len(self.figures)}" if name in self.figures else name] = figure
+        self._parts.append((figure, caption))
+
+    def _body(self) -> str:
+        def image(figure: Figure, caption: str) -> str:
+            data, text = base64.b64encode(plots.canvas.png(figure)).decode(), escape(caption)
+            return (
+                f'<figure><img alt="{text}" src="data:image/png;base64,{data}">'
+                f"<figcaption>{text}</figcaption></figure>"
+            )
+
+        return "\n".join(part if isinstance(part, str) else image(*part) for part in self._parts)
 
     def for_panel(self) -> str:
-        """In the markup that Qt's rich text knows."""
-        body = "\n".join(self._parts).replace("<th>", '<th align="left">')
+        """Returns the page so far, in the markup that Qt's rich text knows."""
+        body = self._body().replace("<th>", '<th align="left">')
         return body.replace("<table", '<table width="100%" style="margin-bottom:8px"')
 
     def finish(self, inputs: Inputs) -> str:
-        """The whole file, ending with the run's inputs."""
+        """Returns the whole file, ending with the run's inputs."""
         self.heading(tr("Settings used"))
         self.table([tr("Input"), tr("Parameter"), tr("Value")], inputs, numbers=False)
         return (
@@ -99,6 +118,6 @@ class Page:
             '<meta name="generator" content="SCR Design">'
             f"<title>{self._title}</title><style>{_STYLE}</style></head><body>\n"
             f'<h1>{self._title}</h1>\n<p class="stamp">{escape(made_by())}</p>\n'
-            + "\n".join(self._parts)
+            + self._body()
             + "\n</body></html>\n"
         )

@@ -25,10 +25,10 @@ def with_error(figure: Statistic) -> str:
     return f"{percent(figure.value)}\u00a0±\u00a0{100 * figure.error:.1f}"
 
 
-def simulation_verdict(check: Check, subject: str) -> Verdict:
+def simulation_verdict(check: Check) -> Verdict:
     error = check.worst.performance.rmse.value
     is_good = error <= GOOD_ERROR and check.assessment.represents_region
-    gist = ", ".join(filter(None, [subject, percent(error, 0)]))
+    gist = percent(error, 0)
     return Verdict(gist, _sentences(check), is_good and not any(doubts_about(check.worst)))
 
 
@@ -54,7 +54,7 @@ def _sentences(check: Check) -> list[str]:
         )
         widened = tr("Of the intervals that allow for patchiness, {0} held it.")
         sentences.append(widened.format(percent(worst.total_coverage.value, 0)))
-    if not (check.truth.fits_classes and check.truth.fits_learning):
+    if not (check.analysis.classes and check.analysis.learning):
         sentences.append(tr("As you asked, these fits were of a simpler model than the truth."))
     if not check.assessment.represents_region:
         sentences.append(
@@ -101,7 +101,7 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
     groups, unit = check.assessment.alternatives, view.study.density_unit
     page.heading(tr("Results"))
     rows = simulation_rows(check.simulations)
-    if check.truth.day_effect is not None:
+    if check.departures.day_effect is not None:
         xi = (s.replicates.xi[np.isfinite(s.replicates.xi)] for s in check.simulations)
         rows.append((tr("Mean estimate of ξ"), *(number(mean_of(x).value) for x in xi)))
     rows.append((tr("Predicted CV, if the guesses hold"), *(percent(g.cv) for g in groups)))
@@ -126,6 +126,10 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
     to_density = unit.square_metres
     for simulation in check.simulations:
         caption = tr("Estimates of the region's mean density. {0}").format(simulation.model.name)
-        page.figure(plots.checks.estimates(simulation, to_density, density_units()[unit]), caption)
+        page.figure(
+            "estimates",
+            plots.checks.estimates(simulation, to_density, density_units()[unit]),
+            caption,
+        )
     add_map(page, view)
     add_methods(page, *view.methods, simulation_sentence(len(check.worst.kept)))

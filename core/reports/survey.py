@@ -86,11 +86,13 @@ def import_report(
     for session in sessions[:_SESSIONS_SHOWN]:
         page.heading(tr("Session {0}").format(session.name) if session.name else tr("The stations"))
         page.figure(
+            "station_map",
             plots.survey.station_map(session.survey, in_degrees),
             tr("Check that the places and the distances are right."),
         )
         if session.survey.operation.effort.any():
             page.figure(
+                "calendar",
                 plots.survey.calendar(session.survey),
                 tr("Check that the dates and the gaps are as you remember them."),
             )

@@ -2,47 +2,83 @@
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, floats
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Lines, Polygons, Surroundings
+from ..geometry.features import as_polygons, features_of, holds_features
 from ..model.parameters import AnimalClass, Model, Uncertainty
 from ..runtime import limits
-from ..text import tr
+from ..text import density_units, number, tr
 
 _ANY_RATE = 0.1  # Where each site has its own λ0, this one only shapes the default buffer.
+_STRAYS = 0.1  # The share of the sites that may lie outside the ground that a study was drawn for.
+# No study has both 100 animals on a hectare and 7,500 in a home range.
+_CROWDED_DENSITY, _CROWDED_OVERLAP = 0.01, 20.0
+
+
+def per_100_km2(density: float) -> float:
+    """Returns a density per 100 km² as animals per square metre, which is what a `Study` takes."""
+    return density / DensityUnit.PER_100_KM2.square_metres
+
+
+def per_km2(density: float) -> float:
+    """Returns a density per km² as animals per square metre, which is what a `Study` takes."""
+    return density / DensityUnit.PER_KM2.square_metres
+
+
+def per_ha(density: float) -> float:
+    """Returns a density per hectare as animals per square metre, which is what a `Study` takes."""
+    return density / DensityUnit.PER_HA.square_metres
 
 
 @dataclass(frozen=True)
 class RasterFile:
+    """Where a raster is, and how to read it. Wherever one is wanted, its path will do."""
+
     name: str
     source: str
     provider: str = "gdal"
     layer_id: str = ""
     crs: str = ""
-    """This and the next are what a project says of the raster, in place of the file."""
+    """The CRS that a QGIS project gives the raster, in place of the file's."""
     no_data: tuple[tuple[float, float], ...] = ()
+    """Further ranges of values that the project takes as missing."""
     relative_path: str = ""
     """From the folder in which the study was stored."""
     no_data_is_off: bool = False
-    """Whether the project takes the file's own no-data value as real."""
+    """Whether the project takes the file's no-data value as real."""
+
+    @classmethod
+    def of(cls, raster: Any) -> Any:
+        """Returns a path as a `RasterFile` named after it. Anything else is returned as it is."""
+        if isinstance(raster, (str, os.PathLike)):
+            return cls(Path(raster).stem, os.path.abspath(raster))
+        return raster
 
 
 @dataclass(frozen=True)
 class Covariate:
-    """Adds coefficient × (value − centre) ÷ scale to log density, or to log λ0."""
+    """A raster that adds coefficient × (value − centre) ÷ scale to log density, or to log λ0."""
 
     raster: RasterFile
     coefficient: float = 0.0
     centre: float | None = None
+    """By default, the raster's mean over the region."""
     scale: float | None = None
-    """Without them, the first landscape gives the region's mean and standard deviation."""
+    """By default, its standard deviation there."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "raster", RasterFile.of(self.raster))
 
     @property
     def name(self) -> str:
@@ -85,24 +121,29 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Baseline:
-    """The covariates' effect at which density, or λ0, has its stated value.
+    """The covariates' effect at which density, or λ0, has the value that the study states.
 
-    Once settled it is their mean over the region, which lets the model be applied unchanged to
-    other ground. It lapses when the effect is changed, and the stated value is then the mean again.
+    It is usually their mean effect over the first region that the study was used in, which lets
+    the model be applied unchanged to other ground. If the coefficients are then changed, it no
+    longer holds, and the stated value is again taken as the mean of the region at hand.
     """
 
     log_effect: float
     terms: tuple[float, ...] = ()
+    """The coefficients, centres and scales for which it was worked out."""
     is_typed: bool = False
-    """By the user, as an intercept is."""
+    """Whether the user chose it, as by giving an intercept."""
 
     def holds_for(self, terms: Sequence[float]) -> bool:
+        """Whether these are still the terms for which it was worked out."""
         return len(terms) == len(self.terms) and bool(np.allclose(terms, self.terms, 1e-3, 0))
 
 
 def _terms(covariates: Sequence[Covariate]) -> tuple[float, ...]:
     return tuple(
-        x for own in covariates for x in (own.coefficient, own.centre or 0, own.scale or 0)
+        x
+        for covariate in covariates
+        for x in (covariate.coefficient, covariate.centre or 0, covariate.scale or 0)
     )
 
 
@@ -127,15 +168,32 @@ class Placement:
     limit_min: float | None = None
     limit_max: float | None = None
     may_leave_region: bool = False
+    """Whether the design itself put detectors outside the region."""
     highest_id: int = 0
-    """So that a new detector never takes the name of a deleted one."""
+    """The highest number ever given, so that no new detector takes a deleted one's name."""
     total_error: float | None = None
-    """Before any edit."""
+    """Of the layout as it was designed, before any edit."""
 
 
-@dataclass(frozen=True, eq=False)
+CHOICE_PARAMETERS = {
+    "detector": "DETECTOR",
+    "function": "DETECTION_FUNCTION",
+    "distribution": "DISTRIBUTION",
+    "missing_data": "MISSING_DATA",
+    "density_unit": "DENSITY_UNIT",
+}
+"""The parameter that gives each of a study's choices."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """Lengths are metres in `crs`. `density`, per square metre, and `lambda0` are region means."""
+    """What is taken to be true of the animals, the detector type and the ground.
+
+    Lengths are metres in `crs`. `density` is the region's mean in animals per square metre,
+    whatever `density_unit` says: write `per_100_km2(30)`. `lambda0` is the region's mean for one
+    occasion. Choices may be given by name, rasters by path, and polygons as anything with
+    `__geo_interface__`. Use `revise` to change a study that was fitted or loaded.
+    """
 
     region: Polygons | None = None
     sigma: float | None = None
@@ -153,13 +211,14 @@ class Study:
     learnt_factor: float | None = None
 
     patchiness: float | None = None
-    """This and the three uncertainties count as 0 while they are not stated."""
+    """The CV of density from place to place. None means that it is not stated, and counts as 0."""
     patch_size: float | None = None
     sigma_uncertainty: float | None = None
+    """Each uncertainty is the CV of a guess. None means that it is not stated, and counts as 0."""
     lambda0_uncertainty: float | None = None
     density_uncertainty: float | None = None
     correlations: tuple[float, ...] = ()
-    """As in `Uncertainty`."""
+    """From a fit, of the logs: σ with λ0, σ with density, and λ0 with density."""
     covariance: Covariance | None = None
 
     density_covariates: tuple[Covariate, ...] = ()
@@ -174,8 +233,9 @@ class Study:
     station_baseline: float = 0.0
     """The log of their mean effect over the stations that were fitted."""
     lambda0_field: str = ""
+    """A field of the detectors that gives each its own λ0."""
     effort_field: str = ""
-    """Where a detector has this field, it works for so many of the occasions."""
+    """A field with each detector's effort in occasions, for layers without another record."""
 
     buffer: float | None = None
     """None means that habitat goes on for as far as it matters."""
@@ -191,52 +251,103 @@ class Study:
     crs: str = ""
     """Empty for a local grid."""
     layer_crs: str = ""
-    """This and the next two are no assumptions, but how the user likes it shown or summed."""
+    """The CRS in which the plugin writes layers."""
     density_unit: DensityUnit = DensityUnit.PER_100_KM2
+    """The unit in which densities are shown and stored."""
     cell_size: float | None = None
+    """Of the mask's cells; by default 2σ/3."""
     placement: Placement | None = None
-    """Only with a detector layer."""
+    """Only in the study that is stored with a detector layer."""
+
+    def __post_init__(self) -> None:
+        def store(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        for name, parameter in CHOICE_PARAMETERS.items():
+            store(name, type(getattr(Study, name)).of(getattr(self, name), parameter))
+        for name in ("land_cover", "density_surface", "resistance"):
+            store(name, RasterFile.of(getattr(self, name)))
+        for name in ("alternatives", "classes", "density_covariates", "detection_covariates"):
+            store(name, tuple(getattr(self, name)))
+        store("crs", str(self.crs or ""))
+        if holds_features(self.region):
+            features = features_of(self.region, "REGION")
+            store("crs", self.crs or next((feature.crs for feature in features), ""))
+            store("region", features)
+        store("region", as_polygons(self.region, self.crs, "REGION"))
+        store("non_habitat", as_polygons(self.non_habitat, self.crs, "NON_HABITAT"))
+        store("mask", None if self.mask is None else floats(self.mask))
+
+    def __repr__(self) -> str:
+        density = self.density and self.density * self.density_unit.square_metres
+        values = self.sigma, self.lambda0, density
+        return "Study(σ {} m, λ0 {}, density {} {}, {} occasions, {} detectors)".format(
+            *("?" if value is None else number(value) for value in values),
+            density_units()[self.density_unit],
+            self.occasions,
+            self.detector.name.lower(),
+        )
 
     @property
     def varies_in_space(self) -> bool:
+        """Whether any raster shapes density or detection."""
         varying = self.density_covariates, self.land_cover, self.density_surface
         return any((*varying, self.detection_covariates))
 
     @property
     def density_terms(self) -> tuple[float, ...]:
-        known = [own.density for own in self.cover_classes] + [1.0] * bool(self.density_surface)
+        """Every number that shapes density, by which to tell whether a `Baseline` still holds."""
+        known = [cover.density for cover in self.cover_classes] + [1.0] * bool(self.density_surface)
         return *_terms(self.density_covariates), *known
 
     @property
     def detection_terms(self) -> tuple[float, ...]:
+        """Every number that shapes λ0, by which to tell whether a `Baseline` still holds."""
         return _terms(self.detection_covariates)
 
     @property
     def baselines(self) -> list[Baseline | None]:
-        """Of density and of detection, unless they have lapsed."""
+        """That of density and that of detection; None for one that no longer holds."""
         both = (
             (self.density_baseline, self.density_terms),
             (self.detection_baseline, self.detection_terms),
         )
-        return [own if own and terms and own.holds_for(terms) else None for own, terms in both]
+        return [
+            baseline if baseline and terms and baseline.holds_for(terms) else None
+            for baseline, terms in both
+        ]
+
+    def surrounds(self, xy: Array) -> bool:
+        """Whether the ground that stands for its missing region holds nearly all the points."""
+        around = self.surroundings
+        return around is not None and bool(around.contains(xy).mean() >= 1 - _STRAYS)
 
     def in_raw_units(self) -> Study:
-        """The same settled study, with each coefficient per raw unit."""
+        """Returns the same model with each coefficient per raw unit. Every scale must be known."""
         study = self
         for kind, baseline in zip(("density", "detection"), self.baselines):
             old = getattr(self, f"{kind}_covariates")
-            raw = tuple(Covariate(own.raster, own.coefficient / own.scale, 0.0, 1.0) for own in old)
+            raw = tuple(
+                Covariate(covariate.raster, covariate.coefficient / covariate.scale, 0.0, 1.0)
+                for covariate in old
+            )
             changes: dict[str, Any] = {f"{kind}_covariates": raw}
             if baseline is not None:
-                shift = sum(own.coefficient * own.centre / own.scale for own in old)
+                shift = sum(
+                    covariate.coefficient * covariate.centre / covariate.scale for covariate in old
+                )
                 terms = getattr(replace(study, **changes), f"{kind}_terms")
                 changes[f"{kind}_baseline"] = Baseline(baseline.log_effect + shift, terms)
             study = replace(study, **changes)
         return study
 
     def with_rasters(self, change: Callable[[RasterFile], RasterFile]) -> Study:
+        """Returns the study with `change` applied to each of its rasters."""
+
         def changed(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
-            return tuple(replace(own, raster=change(own.raster)) for own in covariates)
+            return tuple(
+                replace(covariate, raster=change(covariate.raster)) for covariate in covariates
+            )
 
         rules = self.placement
         return replace(
@@ -252,43 +363,46 @@ class Study:
 
     @property
     def models(self) -> list[Model]:
-        """One for each alternative, or else the only one."""
+        """The population that each alternative describes, or else the study's only one."""
         require_between("GROUPS", len(self.alternatives), 0, limits.GROUPS)
         return [*map(self._alternative, self.alternatives)] or [self._model(Alternative(""))]
 
     @property
     def curves(self) -> list[Model]:
         """The models' detection curves, which is all that a mask needs."""
-        bare = [Alternative(own.name, sigma=own.sigma) for own in self.alternatives]
-        models = replace(self, lambda0=_ANY_RATE, density=1.0, alternatives=tuple(bare)).models
-        return [own for model in models for own in model.by_class]
+        bare = [Alternative(group.name, sigma=group.sigma) for group in self.alternatives]
+        models = replace(self, lambda0=_ANY_RATE, density=1e-9, alternatives=tuple(bare)).models
+        return [curve for model in models for curve in model.by_class]
 
-    def _alternative(self, own: Alternative) -> Model:
+    def _alternative(self, group: Alternative) -> Model:
         try:
-            require_positive("WEIGHT", own.weight)
-            return self._model(own)
+            require_positive("WEIGHT", group.weight)
+            return self._model(group)
         except InputError as error:
             if error.parameter not in ("DENSITY", "LAMBDA0", "SIGMA", "WEIGHT"):
                 raise
-            raise InputError("GROUPS", f"“{own.name}”, {error}") from None
+            raise InputError("GROUPS", f"“{group.name}”, {error}") from None
 
-    def _model(self, own: Alternative) -> Model:
+    def _model(self, group: Alternative) -> Model:
         for key, value, rival, is_given in (
-            ("DENSITY", own.density, "DENSITY_SURFACE", self.density_surface),
-            ("LAMBDA0", own.lambda0, "LAMBDA0_FIELD", self.lambda0_field),
+            ("DENSITY", group.density, "DENSITY_SURFACE", self.density_surface),
+            ("LAMBDA0", group.lambda0, "LAMBDA0_FIELD", self.lambda0_field),
         ):
             if value is not None and is_given:
                 message = tr(
                     "“{0}” has a {1} of its own, which {2} would replace. Clear one of them."
                 )
-                raise InputError("GROUPS", message.format(own.name, key, rival))
+                raise InputError("GROUPS", message.format(group.name, key, rival))
         lambda0 = self.lambda0 or (_ANY_RATE if self.lambda0_field else None)
-        density = (self.density or 0.0) if own.density is None else own.density
-        require_positive("SIGMA", sigma := (self.sigma or 0.0) if own.sigma is None else own.sigma)
+        density = (self.density or 0.0) if group.density is None else group.density
         require_positive(
-            "LAMBDA0", rate := (lambda0 or 0.0) if own.lambda0 is None else own.lambda0
+            "SIGMA", sigma := (self.sigma or 0.0) if group.sigma is None else group.sigma
+        )
+        require_positive(
+            "LAMBDA0", rate := (lambda0 or 0.0) if group.lambda0 is None else group.lambda0
         )
         require_positive("DENSITY", density * self.density_unit.square_metres)
+        self._require_possible(density, sigma)
         return Model(
             sigma=sigma,
             lambda0=rate,
@@ -299,11 +413,11 @@ class Study:
             shape=self.shape,
             distribution=self.distribution,
             correction=self.correction,
-            density_coefficients=tuple(own.coefficient for own in self.density_covariates),
-            detection_coefficients=tuple(own.coefficient for own in self.detection_covariates),
-            name=own.name,
-            weight=own.weight,
-            cover_densities=tuple(own.density for own in self.cover_classes),
+            density_coefficients=tuple(term.coefficient for term in self.density_covariates),
+            detection_coefficients=tuple(term.coefficient for term in self.detection_covariates),
+            name=group.name,
+            weight=group.weight,
+            cover_densities=tuple(cover.density for cover in self.cover_classes),
             patchiness=self.patchiness or 0.0,
             patch_size=self.patch_size,
             classes=self.classes,
@@ -315,3 +429,14 @@ class Study:
                 self.correlations,
             ),
         )
+
+    def _require_possible(self, density: float, sigma: float) -> None:
+        if density >= _CROWDED_DENSITY and sigma * math.sqrt(density) > _CROWDED_OVERLAP:
+            message = tr(
+                "It comes to {0} animals on each square metre, or {1} {2}, which cannot be with a "
+                "σ of {3} m. Check its unit. In Python it is always per square metre, so write "
+                "per_100_km2(30), per_km2(0.3) or per_ha(5)."
+            )
+            in_unit = number(density * self.density_unit.square_metres)
+            figures = number(density), in_unit, density_units()[self.density_unit], number(sigma)
+            raise InputError("DENSITY", message.format(*figures))

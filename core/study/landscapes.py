@@ -52,17 +52,19 @@ class MaskOptions:
 
 @dataclass(frozen=True, eq=False)
 class LandscapeBuilder:
+    """Lays a mask over a study's ground, and reads the study's rasters onto it."""
+
     open_raster: Callable[[str, RasterFile], Raster]
-    """Takes the parameter to blame, and the file."""
+    """Opens a raster, given the parameter that messages should blame and the file."""
     warn: Callable[[str], None]
     progress: Progress = SILENT
 
     def build(
         self, study: Study, sites: Array | None = None, options: MaskOptions | None = None
     ) -> tuple[Study, Landscape]:
-        """Returns the study with its ground, grain, scales and classes filled in.
+        """Returns the study, with its ground, squares and land covers filled in, and its landscape.
 
-        Without a region or a mask, the buffer is drawn round `sites`.
+        Without a region or a mask, the buffer is drawn round the points `sites`.
         """
         options = options or MaskOptions()
         typical, low = self.resistance_levels(study, sites)
@@ -109,7 +111,7 @@ class LandscapeBuilder:
         return None if file is None else self.open_raster(parameter, file)
 
     def _open_all(self, kind: str, covariates: Sequence[Covariate]) -> list[Raster]:
-        return [self.open_raster(f"{kind}_RASTERS", own.raster) for own in covariates]
+        return [self.open_raster(f"{kind}_RASTERS", covariate.raster) for covariate in covariates]
 
     def resistance_levels(self, study: Study, sites: Array | None = None) -> tuple[float, float]:
         """The median and the lowest decile of the region's resistance; 1 where they are near it."""
@@ -128,7 +130,10 @@ class LandscapeBuilder:
         return float(typical), float(max(low, typical / 3))
 
     def candidate_spacing(self, study: Study) -> float:
-        """2σ/3. In a narrow patchy region it is less, so that detectors can reach the edges."""
+        """Returns the default distance between candidate sites.
+
+        It is 2σ/3, or less in a narrow patchy region, so that detectors can reach the edges.
+        """
         spacing = (
             min(curve.sigma for curve in study.curves) * 2 / 3 / self.resistance_levels(study)[0]
         )
@@ -276,7 +281,7 @@ class LandscapeBuilder:
             return study, None
         raster, classes = self.open_raster("CLASS_RASTER", study.land_cover), study.cover_classes
         present = set(np.unique(cutting.code).tolist())
-        listed = {code for own in classes for code in own.codes}
+        listed = {code for cover in classes for code in cover.codes}
         if present - listed and not finds_classes:
             message = tr(
                 "It gives no density for these codes of “{0}”: {1}. Add them, as in 10=1; 20=0.4; "
@@ -288,13 +293,13 @@ class LandscapeBuilder:
             message = tr("These codes of CLASS_DENSITIES are nowhere on the mask: {0}.")
             self.warn(message.format(", ".join(map(str, sorted(listed - present)))))
         classes += tuple(CoverClass((code,)) for code in sorted(present - listed))
-        index = {code: at for at, own in enumerate(classes) for code in own.codes}
+        index = {code: at for at, cover in enumerate(classes) for code in cover.codes}
 
         def labels(codes: Array) -> Array:
             distinct, which = np.unique(np.nan_to_num(codes, nan=0.5), return_inverse=True)
             return np.array([index.get(code, -1) for code in distinct.tolist()], np.int64)[which]
 
-        names = tuple(own.name for own in classes)
+        names = tuple(cover.name for cover in classes)
         cover = LandCover(names, labels(cutting.code), lambda xy: labels(raster.at(xy, True)))
         return replace(study, cover_classes=classes), cover
 
@@ -323,7 +328,7 @@ class LandscapeBuilder:
         if study.non_habitat is not None:
             kept &= ~study.non_habitat.contains(xy)
         files = (
-            *(c.raster for c in study.density_covariates),
+            *(covariate.raster for covariate in study.density_covariates),
             study.land_cover,
             study.density_surface,
         )
@@ -372,9 +377,10 @@ def _columns(rasters: Sequence[Raster], fill: bool, xy: Array) -> Array:
     return np.column_stack([raster.at(xy, fill) for raster in rasters])
 
 
-def _covariates(own: Sequence[Covariate], values: Array, weights: Array, at: Any) -> Covariates:
-    centre, scale = (floats([getattr(c, key) for c in own]) for key in ("centre", "scale"))
-    return Covariates(tuple(c.name for c in own), values, centre, scale, weights, at)
+def _covariates(terms: Sequence[Covariate], values: Array, weights: Array, at: Any) -> Covariates:
+    centre = floats([term.centre for term in terms])
+    scale = floats([term.scale for term in terms])
+    return Covariates(tuple(term.name for term in terms), values, centre, scale, weights, at)
 
 
 def _corner(study: Study, cell_size: float) -> Array:
@@ -394,15 +400,16 @@ def _rim(study: Study, xy: Array, cell_size: float, lacking: Array) -> Array:
 
 
 def settled(study: Study, landscape: Landscape, warn: Callable[[str], None]) -> Study:
-    """With each covariate's centre and scale, and with density and λ0 as this region's means.
+    """Returns the study with all that depends on the ground filled in from `landscape`.
 
-    A study whose baselines hold is applied unchanged, so its means follow the ground.
+    That is each covariate's centre and scale, and density and λ0 as this region's means. A study
+    whose baselines hold is applied unchanged, so its means follow the ground, and `warn` is told.
     """
     model, (for_density, for_detection) = study.curves[0], study.baselines
 
-    def scaled(own: Sequence[Covariate], found: Covariates) -> tuple[Covariate, ...]:
-        both = zip(own, np.asarray(found.centre).tolist(), np.asarray(found.scale).tolist())
-        return tuple(replace(one, centre=centre, scale=scale) for one, centre, scale in both)
+    def scaled(terms: Sequence[Covariate], found: Covariates) -> tuple[Covariate, ...]:
+        rows = zip(terms, np.asarray(found.centre).tolist(), np.asarray(found.scale).tolist())
+        return tuple(replace(term, centre=centre, scale=scale) for term, centre, scale in rows)
 
     def gain(kind: str, level: str, log_mean: float, baseline: Baseline | None) -> float:
         change = 0.0 if baseline is None else log_mean - baseline.log_effect
@@ -422,24 +429,24 @@ def settled(study: Study, landscape: Landscape, warn: Callable[[str], None]) -> 
 
     on_density = landscape.density_effect(model)[1]
     on_detection = landscape.on_detection.log_mean_effect(model.detection_coefficients)
-    more = gain("DENSITY", "DENSITY", on_density, for_density)
-    oftener = gain("DETECTION", "LAMBDA0", on_detection, for_detection)
+    density_factor = gain("DENSITY", "DENSITY", on_density, for_density)
+    lambda0_factor = gain("DETECTION", "LAMBDA0", on_detection, for_detection)
 
-    def restated(own: Any) -> dict[str, Any]:
-        lambda0 = own.lambda0
-        if lambda0 and oftener != 1 and not study.lambda0_field:
-            peak = peak_hazard(study.function, np.array(lambda0)) * oftener
+    def restated(animals: Any) -> dict[str, Any]:
+        lambda0 = animals.lambda0
+        if lambda0 and lambda0_factor != 1 and not study.lambda0_field:
+            peak = peak_hazard(study.function, np.array(lambda0)) * lambda0_factor
             if study.function.is_probability and not peak < 20:
                 message = tr("With these covariates g0 reaches 1. Check it and the coefficients.")
                 raise InputError("LAMBDA0", message)
             lambda0 = float(height_of(study.function, peak))
-        return {"density": own.density and own.density * more, "lambda0": lambda0}
+        return {"density": animals.density and animals.density * density_factor, "lambda0": lambda0}
 
     study = replace(
         study,
         density_covariates=scaled(study.density_covariates, landscape.on_density),
         detection_covariates=scaled(study.detection_covariates, landscape.on_detection),
-        alternatives=tuple(replace(own, **restated(own)) for own in study.alternatives),
+        alternatives=tuple(replace(group, **restated(group)) for group in study.alternatives),
         grain=study.grain if study.varies_in_space or study.resistance else None,
         **restated(study),
     )
@@ -450,16 +457,16 @@ def settled(study: Study, landscape: Landscape, warn: Callable[[str], None]) -> 
             (on_detection, study.detection_terms),
         )
     )
-    if study.lambda0_field and for_detection and oftener != 1:
+    if study.lambda0_field and for_detection and lambda0_factor != 1:
         # A field's values cannot be restated, so they keep their baseline.
         detection = Baseline(for_detection.log_effect, study.detection_terms, is_typed=True)
     return replace(study, density_baseline=density, detection_baseline=detection)
 
 
 def own_rate_factor(study: Study, landscape: Landscape) -> float:
-    """What takes a λ0 field from its baseline to the mean of the detection covariates."""
+    """Returns what takes a λ0 field from the study's baseline to this region's mean effect."""
     baseline = study.baselines[1]
     if not study.lambda0_field or baseline is None:
         return 1.0
-    coefficients = [own.coefficient for own in study.detection_covariates]
+    coefficients = [term.coefficient for term in study.detection_covariates]
     return math.exp(landscape.on_detection.log_mean_effect(coefficients) - baseline.log_effect)

@@ -1,4 +1,4 @@
-"""Parameters, by the names that users know, applied to a study; and a study in those terms."""
+"""Applies parameters, by the names that users know, to a study."""
 
 from __future__ import annotations
 
@@ -12,18 +12,18 @@ import numpy as np
 
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
 from ..errors import InputError, require_between, require_positive
-from ..geometry.area import Polygons, bounds_of
+from ..geometry.area import bounds_of
 from ..model.covariates import require_one_each
 from ..model.parameters import (
-    AnimalClass,
     classes_of,
     height_of,
     lambda0_of_rate,
     peak_hazard,
     sigma_of_home_range,
 )
-from ..text import area, density_units, length, percent, tr
+from ..text import percent, tr
 from .assumptions import Alternative, Baseline, Covariate, CoverClass, RasterFile, Study
+from .description import GUESSWORK, is_same_value
 
 Values = Mapping[str, Any]
 """Numbers and text as typed, polygons and points in metres, and lists of raster files."""
@@ -32,12 +32,10 @@ Warn = Callable[[str], None]
 SMALLEST_HAZARD = 10.0
 """A raw intercept for HN, EX or HR this high is the hazard −log(1 − g0), as g0 would round to 1."""
 
-GUESSWORK = ("PATCHINESS", "SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY")
-"""These have a dialog default that is not their default."""
-
 STAND_INS = {"HOME_RANGE": "SIGMA", "DETECTION_RATE": "LAMBDA0"}
-"""Other ways to give a parameter."""
+"""Other ways to give a parameter: each key stands in for its value."""
 
+# For each parameter that sets one field of the study: that field, and how its value is converted.
 _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "REGION": ("region", lambda polygons: polygons),
     "SIGMA": ("sigma", float),
@@ -50,7 +48,7 @@ _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "DISTRIBUTION": ("distribution", Distribution),
     "CORRECTION": ("correction", float),
     **{name: (name.lower(), float) for name in (*GUESSWORK, "PATCH_SIZE")},
-    "LEARNT_FACTOR": ("learnt_factor", lambda factor: None if abs(factor - 1) < 1e-6 else factor),
+    "LEARNT_FACTOR": ("learnt_factor", lambda factor: None if factor == 1 else factor),
     "BUFFER": ("buffer", float),
     "SPACING": ("cell_size", float),
     "NON_HABITAT": ("non_habitat", lambda polygons: polygons),
@@ -69,6 +67,7 @@ PARAMETERS = (
 )
 GROUP_COLUMNS = 5
 _MOST_CLASSES = 6
+# The parameters whose meaning STANDARDISE changes.
 _SCALED = {
     "DENSITY",
     "LAMBDA0",
@@ -80,6 +79,7 @@ _SCALED = {
 
 
 def parse_number(text: str, parameter: str) -> float:
+    """Returns a typed number, which may have a decimal comma, or blames `parameter`."""
     try:
         value = float(text.strip().replace("−", "-").replace(",", "."))
     except ValueError:
@@ -91,6 +91,7 @@ def parse_number(text: str, parameter: str) -> float:
 
 
 def parse_numbers(text: str, parameter: str) -> tuple[float, ...]:
+    """Returns typed numbers that semicolons or spaces separate, or blames `parameter`."""
     pieces = re.split(r"[;\s]+", text)
     if any(piece.endswith(",") for piece in pieces):
         raise InputError(parameter, tr("Separate numbers with semicolons, as in 1;-0.5."))
@@ -106,12 +107,13 @@ def _named_numbers(text: str, parameter: str, example: str) -> list[tuple[str, f
 
 
 def filled_rows(cells: Sequence[str], columns: int) -> list[Sequence[str]]:
-    """Of a table parameter, whose cells come as one list."""
+    """Returns the rows that are not empty of a table parameter, whose cells come as one list."""
     rows = (cells[at : at + columns] for at in range(0, len(cells), columns))
     return list(filter(any, rows))
 
 
 def parse_alternatives(cells: Sequence[str], unit: DensityUnit) -> tuple[Alternative, ...]:
+    """Returns the rows of GROUPS, whose densities are in `unit`."""
     if len(cells) % GROUP_COLUMNS:
         message = tr("Each row needs five cells: name, density, λ0, σ and weight.")
         raise InputError("GROUPS", message)
@@ -132,7 +134,7 @@ def _cover_classes(text: str) -> tuple[CoverClass, ...]:
             message = tr("“{0}” needs whole codes and a density of 0 or more, as in {1}.")
             raise InputError(parameter, message.format(name, example))
         found.append(CoverClass(tuple(int(float(code)) for code in codes), density))
-    listed = [code for own in found for code in own.codes]
+    listed = [code for cover in found for code in cover.codes]
     if len(set(listed)) < len(listed):
         raise InputError(parameter, tr("A code is listed twice. Give each once."))
     return tuple(found)
@@ -144,7 +146,7 @@ def _key(name: str) -> str:
 
 
 def _coefficients(text: str, names: list[str], kind: str) -> dict[int, float]:
-    """By the index of the raster."""
+    """Returns the typed coefficients, by the index of the raster in `names` that each is for."""
     parameter, keys = f"{kind}_COEFFICIENTS", list(map(_key, names))
     if "=" not in text:
         numbers = parse_numbers(text, parameter)
@@ -152,7 +154,7 @@ def _coefficients(text: str, names: list[str], kind: str) -> dict[int, float]:
         return dict(enumerate(numbers))
     found: dict[int, float] = {}
     for name, value in _named_numbers(text, parameter, "Ruggedness=1; Aspect=-0.5"):
-        matches = [at for at, own in enumerate(names) if own == name]
+        matches = [at for at, raster in enumerate(names) if raster == name]
         matches = matches or [at for at, key in enumerate(keys) if key == _key(name)]
         if len(matches) != 1 or matches[0] in found:
             message = tr("“{0}” must name just one raster, and only once. The rasters are: {1}.")
@@ -165,12 +167,14 @@ def _covariates(
     known: tuple[Covariate, ...], values: Values, kind: str, estimated: bool, warn: Warn
 ) -> tuple[Covariate, ...]:
     """A raster takes the place of the study's covariate of its name, or of the only one left."""
-    files: list[RasterFile] = values.get(f"{kind}_RASTERS") or [own.raster for own in known]
+    files: list[RasterFile] = values.get(f"{kind}_RASTERS") or [
+        covariate.raster for covariate in known
+    ]
     names, text = [file.name for file in files], values.get(f"{kind}_COEFFICIENTS")
     typed = {} if text is None else _coefficients(text, names, kind)
     left, matched = list(known), {}
     for index, name in enumerate(names):
-        if same := [own for own in left if _key(own.name) == _key(name)]:
+        if same := [covariate for covariate in left if _key(covariate.name) == _key(name)]:
             matched[index] = left.pop(left.index(same[0]))
     lacking = [at for at in range(len(files)) if at not in matched and at not in typed]
     if len(lacking) == len(left) == 1:
@@ -183,13 +187,15 @@ def _covariates(
         if not left:
             require_one_each(kind, len(files) - len(lacking), len(files))
         message = tr("Name the layers as the study does ({0}), or give their coefficients.")
-        raise InputError(f"{kind}_RASTERS", message.format(", ".join(own.name for own in known)))
+        raise InputError(
+            f"{kind}_RASTERS", message.format(", ".join(covariate.name for covariate in known))
+        )
     covariates = []
     for index, file in enumerate(files):
-        own = replace(matched.get(index, Covariate(file)), raster=file)
+        covariate = replace(matched.get(index, Covariate(file)), raster=file)
         if index in typed and not values.get("STANDARDISE", True):
-            own = replace(own, centre=0.0, scale=1.0)
-        covariates.append(replace(own, coefficient=typed.get(index, own.coefficient)))
+            covariate = replace(covariate, centre=0.0, scale=1.0)
+        covariates.append(replace(covariate, coefficient=typed.get(index, covariate.coefficient)))
     return tuple(covariates)
 
 
@@ -199,13 +205,20 @@ def _restated(
     """For a level that was typed: the region's mean or, without STANDARDISE, an intercept."""
     if values.get("STANDARDISE", True):
         return None
-    at_zero = -sum(own.coefficient * (own.centre or 0) / (own.scale or 1) for own in covariates)
+    at_zero = -sum(
+        covariate.coefficient * (covariate.centre or 0) / (covariate.scale or 1)
+        for covariate in covariates
+    )
     return Baseline(at_zero, terms, is_typed=True)
 
 
 def with_values(study: Study, values: Values, warn: Warn, estimated: bool = False) -> Study:
-    """With `estimated`, covariates need no coefficients."""
-    values = _without_stand_ins(study, values, estimated)
+    """Returns `study` with every one of `values` overriding it, and warns of any without effect.
+
+    A parameter that is not among `values` is unset, and leaves the study as it is. With
+    `estimated`, as for a fit, covariates need no coefficients.
+    """
+    before, values = study, _without_stand_ins(study, values, estimated)
     if "ANIMAL_CLASSES" in values:
         study, values = _with_classes(study, values, warn)
     plain = {_PLAIN[name][0]: _PLAIN[name][1](values[name]) for name in _PLAIN if name in values}
@@ -219,7 +232,22 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
     for name, reason in _idle(study, values, estimated).items():
         if name in values:
             warn(tr("{0} was not used: {1}").format(name, reason))
+    if not estimated:
+        _warn_of_lapsed_baselines(before, study, values, warn)
     return study if study.function.has_shape else replace(study, shape=None)
+
+
+def _warn_of_lapsed_baselines(before: Study, study: Study, values: Values, warn: Warn) -> None:
+    """On other ground, a changed effect cannot be applied as the study's own would be."""
+    if is_same_value([before.region, before.mask], [study.region, study.mask]):
+        return
+    for name, old, new in zip(("DENSITY", "LAMBDA0"), before.baselines, study.baselines):
+        if old and not new and name not in values:
+            message = tr(
+                "Both the ground and the model differ from the study's, so its mean {0} is taken "
+                "to hold here too. If it does not, give it."
+            )
+            warn(message.format(name))
 
 
 def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Values]:
@@ -238,7 +266,10 @@ def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Valu
     usual = None, values.get("LAMBDA0", study.lambda0), values.get("SIGMA", study.sigma)
     table = np.array(
         [
-            [parse_number(cell, name) if cell else own or 0.0 for cell, own in zip(row[1:], usual)]
+            [
+                parse_number(cell, name) if cell else mean or 0.0
+                for cell, mean in zip(row[1:], usual)
+            ]
             for row in rows
         ]
     )
@@ -246,11 +277,11 @@ def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Valu
         raise InputError(
             name, tr("Each share, λ0 and σ must be above zero, and a g0 below 1. Fill them in.")
         )
-    for column, own in enumerate(("LAMBDA0", "SIGMA"), 2):
-        if own in values and all(row[column] for row in rows):
+    for column, parameter in enumerate(("LAMBDA0", "SIGMA"), 2):
+        if parameter in values and all(row[column] for row in rows):
             warn(
                 tr("{0} was not used: {1}").format(
-                    own, tr("every row of ANIMAL_CLASSES has its own.")
+                    parameter, tr("every row of ANIMAL_CLASSES has its own.")
                 )
             )
     if min(abs(table[:, 0].sum() / whole - 1) for whole in (1, 100)) > 0.02:
@@ -271,12 +302,12 @@ def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Valu
 
 def _without_stand_ins(study: Study, values: Values, estimated: bool) -> Values:
     values = dict(values)
-    for name, own in STAND_INS.items():
+    for name, parameter in STAND_INS.items():
         if name in values:
             require_positive(name, values[name])
-            if own in values:
+            if parameter in values:
                 raise InputError(
-                    name, tr("It is given together with {0}. Use one of them.").format(own)
+                    name, tr("It is given together with {0}. Use one of them.").format(parameter)
                 )
     function = Function(values.get("DETECTION_FUNCTION", study.function))
     if "HOME_RANGE" in values:
@@ -311,7 +342,7 @@ def _cleared(study: Study, values: Values, estimated: bool, warn: Warn) -> Study
         gone["surroundings"] = None
     if study.mask is not None and "REGION" in values and "MASK" not in values:
         region = values["REGION"]
-        is_same = study.region is not None and _place(study.region) == _place(region)
+        is_same = study.region is not None and is_same_value(study.region, region)
         low, high = bounds_of(study.mask, study.cell_size or study.grain or study.sigma or 0)
         if not (is_same or np.all((region.bounds >= low) & (region.bounds <= high))):
             warn(tr("The study's MASK does not cover this REGION, and was left out."))
@@ -347,7 +378,7 @@ def _with_density(study: Study, values: Values, estimated: bool, warn: Warn) -> 
             raise InputError("CLASS_RASTER", tr("CLASS_DENSITIES needs it. Give both, or neither."))
     if "DENSITY" in values:
         density = values["DENSITY"] / study.density_unit.square_metres
-    in_groups = "GROUPS" in values and any(own.density for own in study.alternatives)
+    in_groups = "GROUPS" in values and any(group.density for group in study.alternatives)
     study = replace(study, density=density, density_covariates=covariates, cover_classes=classes)
     if "DENSITY_SURFACE" in values:
         if covariates or study.land_cover:
@@ -364,7 +395,7 @@ def _with_density(study: Study, values: Values, estimated: bool, warn: Warn) -> 
 
 def _with_detection(study: Study, values: Values, estimated: bool, warn: Warn) -> Study:
     covariates = _covariates(study.detection_covariates, values, "DETECTION", estimated, warn)
-    in_groups = "GROUPS" in values and any(own.lambda0 for own in study.alternatives)
+    in_groups = "GROUPS" in values and any(group.lambda0 for group in study.alternatives)
     study, lambda0 = replace(study, detection_covariates=covariates), study.lambda0
     if not ("LAMBDA0" in values or "LAMBDA0_FIELD" in values or in_groups):
         return study
@@ -386,7 +417,7 @@ def _idle(study: Study, values: Values, estimated: bool) -> dict[str, str]:
     """The parameters that can have no effect on this study, and why."""
     idle, groups = {}, study.alternatives
     for name in ("SIGMA", "LAMBDA0", "DENSITY"):
-        if groups and all(getattr(own, name.lower()) is not None for own in groups):
+        if groups and all(getattr(group, name.lower()) is not None for group in groups):
             idle[name] = tr("every row of GROUPS has its own.")
     if "DENSITY_SURFACE" in values:
         idle["DENSITY"] = tr("DENSITY_SURFACE replaces it.")
@@ -399,83 +430,3 @@ def _idle(study: Study, values: Values, estimated: bool) -> dict[str, str]:
     elif not (estimated or values.keys() & _SCALED):
         idle["STANDARDISE"] = tr("the study's covariates have their own scale.")
     return idle
-
-
-def _place(polygons: Polygons) -> str:
-    x, y = polygons.bounds.mean(axis=0)
-    return tr("{0} round {1:.0f}, {2:.0f}").format(area(polygons.area), x, y)
-
-
-def cover_text(classes: Sequence[CoverClass], digits: int = 4) -> str:
-    return "; ".join(f"{own.name}={own.density:.{digits}g}" for own in classes)
-
-
-def _effects(covariates: Sequence[Covariate]) -> str:
-    return "; ".join(f"{own.name}={own.coefficient:.4g}" for own in covariates)
-
-
-def _scales(covariates: Sequence[Covariate], grain: float | None = None) -> str:
-    raw, scaled = tr("{0}, per raw unit"), tr("{0}, per sd of {1:.4g} from a mean of {2:.4g}")
-    words = [
-        (raw if (own.centre, own.scale) == (0, 1) else scaled).format(
-            own.name, own.scale, own.centre
-        )
-        if own.scale
-        else own.name
-        for own in covariates
-    ]
-    squares = [tr("averaged over {0}").format(length(grain))] if words and grain else []
-    return "; ".join(words + squares)
-
-
-def describe(study: Study) -> dict[str, str]:
-    """What the study holds, by parameter. What it lacks is left out."""
-    unit = study.density_unit
-
-    def figure(value: float | None, scale: float = 1.0) -> str:
-        return "" if value is None else f"{value * scale:.5g}"
-
-    def group(own: Alternative) -> str:
-        cells = figure(own.density, unit.square_metres), *map(figure, (own.lambda0, own.sigma))
-        return f"{own.name} ({', '.join(cell or '–' for cell in cells)}, {own.weight:g})"
-
-    def kind(own: AnimalClass) -> str:
-        words = tr("{0} (share {1:.3g}, λ0 × {2:.3g}, σ × {3:.3g})")
-        return words.format(own.name, own.share, own.lambda0_ratio, own.sigma_ratio)
-
-    density = figure(study.density, unit.square_metres)
-    words = {
-        "REGION": study.region and _place(study.region),
-        "SIGMA": figure(study.sigma),
-        "LAMBDA0": figure(study.lambda0),
-        "OCCASIONS": str(study.occasions),
-        "DENSITY": density and f"{density} {density_units()[unit]}",
-        "DENSITY_UNIT": density_units()[unit],
-        "DETECTOR": study.detector.name.lower().replace("_", "-"),
-        "DETECTION_FUNCTION": study.function.name,
-        "SHAPE": figure(study.shape),
-        "DISTRIBUTION": study.distribution and study.distribution.name.lower(),
-        "CORRECTION": study.correction != 1 and figure(study.correction),
-        "GROUPS": "; ".join(map(group, study.alternatives)),
-        "ANIMAL_CLASSES": "; ".join(map(kind, study.classes)),
-        "LEARNT_FACTOR": figure(study.learnt_factor),
-        **{
-            name: figure(getattr(study, name.lower()) or None)
-            for name in (*GUESSWORK, "PATCH_SIZE")
-        },
-        "BUFFER": study.buffer is not None and length(study.buffer),
-        "NON_HABITAT": study.non_habitat and _place(study.non_habitat),
-        "MASK": study.mask is not None and tr("{0:,} cells").format(len(study.mask)),
-        "DENSITY_COEFFICIENTS": _effects(study.density_covariates),
-        "DENSITY_RASTERS": _scales(study.density_covariates, study.grain),
-        "CLASS_RASTER": study.land_cover and study.land_cover.name,
-        "CLASS_DENSITIES": cover_text(study.cover_classes),
-        "DENSITY_SURFACE": study.density_surface and study.density_surface.name,
-        "DETECTION_COEFFICIENTS": _effects(study.detection_covariates),
-        "DETECTION_RASTERS": _scales(study.detection_covariates),
-        "STATION_COVARIATES": "; ".join(sorted({own.field for own in study.station_covariates})),
-        "LAMBDA0_FIELD": study.lambda0_field,
-        "RESISTANCE": study.resistance and study.resistance.name,
-        "MISSING_DATA": study.missing_data and tr("the nearest value"),
-    }
-    return {name: str(text) for name, text in words.items() if text}

@@ -13,13 +13,12 @@ import os
 import re
 import typing
 from collections.abc import Iterator
-from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..choices import DensityUnit
+from ..choices import DensityUnit, NamedChoice
 from ..errors import InputError
 from ..geometry.area import Lines, Polygons, Surroundings
 from ..geometry.rasterfile import file_in
@@ -55,12 +54,15 @@ _RECORDS = {
         Surroundings,
     )
 }
-_CHOICES = {kind.__name__: kind for kind in IntEnum.__subclasses__()}
+_CHOICES = {kind.__name__: kind for kind in NamedChoice.__subclasses__()}
 _LONG = ("covariance", "region", "non_habitat", "mask", "surroundings", "crs", "layer_crs")
 
 
 def study_text(study: Study, folder: Path | None = None, indent: int | None = 1) -> str:
-    """`folder` is where it will be kept, so that its rasters can be found if all are moved."""
+    """Returns the study as JSON; on one line if `indent` is None.
+
+    `folder` is where the text will be kept, so that its rasters can be found if all are moved.
+    """
 
     def plain(value: Any) -> Any:
         if isinstance(value, RasterFile) and folder is not None and os.path.isfile(value.source):
@@ -88,7 +90,7 @@ def study_text(study: Study, folder: Path | None = None, indent: int | None = 1)
             return [plain(item) for item in value]
         if isinstance(value, float) and not math.isfinite(value):
             return str(value)
-        return value.name if isinstance(value, IntEnum) else value
+        return value.name if isinstance(value, NamedChoice) else value
 
     items = {"version": VERSION, **plain(study)}
     if indent is None:
@@ -108,7 +110,7 @@ def _shortest(density: float, square_metres: float) -> float:
 
 
 def stored_items(text: str, parameter: str) -> dict[str, Any]:
-    """The JSON, if it is of a version that this release knows."""
+    """Parses a stored study's JSON, and refuses a version that this release does not know."""
     try:
         items = json.loads(text)
         is_newer = items["version"] > VERSION
@@ -122,7 +124,10 @@ def stored_items(text: str, parameter: str) -> dict[str, Any]:
 
 
 def study_from(items: dict[str, Any], parameter: str) -> Study:
-    """An unknown key is refused, since a misspelt one would otherwise be ignored."""
+    """Returns the study that `stored_items` found, or blames `parameter` for a wrong value.
+
+    An unknown key is refused, since a misspelt one would otherwise be ignored.
+    """
     keys: list[str] = []
 
     def record(kind: Any, stored: Any) -> Any:
@@ -173,18 +178,17 @@ def study_from(items: dict[str, Any], parameter: str) -> Study:
 
 def _faults(study: Study) -> Iterator[str]:
     """What only a hand edit can cause, and no later check would name."""
-    for own in (*study.density_covariates, *study.detection_covariates):
-        if (own.scale is None) != (own.centre is None) or (
-            own.scale is not None and own.scale <= 0
-        ):
+    for covariate in (*study.density_covariates, *study.detection_covariates):
+        centre, scale = covariate.centre, covariate.scale
+        if (scale is None) != (centre is None) or (scale is not None and scale <= 0):
             yield "scale"
     if len(study.correlations) not in (0, 3) or any(abs(r) > 1 for r in study.correlations):
         yield "correlations"
-    if any(min(own.share, own.sigma_ratio, own.lambda0_ratio) <= 0 for own in study.classes):
+    if any(min(kind.share, kind.sigma_ratio, kind.lambda0_ratio) <= 0 for kind in study.classes):
         yield "classes"
     if study.grain is not None and study.grain <= 0:
         yield "grain"
-    if any(own.density < 0 or not own.codes for own in study.cover_classes):
+    if any(cover.density < 0 or not cover.codes for cover in study.cover_classes):
         yield "cover_classes"
 
 
@@ -212,7 +216,7 @@ def _closed(ring: np.ndarray) -> np.ndarray:
 
 
 def read_study_text(path: Path, parameter: str = "STUDY") -> str:
-    """As any editor saves it."""
+    """Returns the text of a study file, in whichever encoding an editor saved it."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -225,12 +229,34 @@ def read_study_text(path: Path, parameter: str = "STUDY") -> str:
 
 
 def located(raster: RasterFile, source: str, folders: list[Path]) -> str | None:
-    """`source` with its file where it was, or where it would be had it moved with the study."""
+    """Returns the raster's `source` with its file's present path, or None if it is not found.
+
+    The file is sought where it was, and where it would be had it moved to one of `folders`.
+    """
     path = file_in(source)
     name = path.replace("\\", "/").rpartition("/")[2]
-    moved = (folder / own for own in (raster.relative_path or path, name) for folder in folders)
+    moved = (
+        folder / ending for ending in (raster.relative_path or path, name) for folder in folders
+    )
     for place in (Path(path), *moved):
         with contextlib.suppress(OSError):
             if name and place.is_absolute() and place.exists():
                 return source.replace(path, str(place), 1)
     return None
+
+
+def save(study: Study, path: str | Path) -> None:
+    """Writes `study` to `path`, as the study file that the plugin takes as STUDY."""
+    Path(path).write_text(study_text(study, Path(path).resolve().parent), "utf-8")
+
+
+def load(path: str | Path) -> Study:
+    """Returns the study in a study file. Rasters that moved with the file are found."""
+    path = Path(path).resolve()
+    study = study_from(stored_items(read_study_text(path), "STUDY"), "STUDY")
+
+    def found(file: RasterFile) -> RasterFile:
+        source = located(file, file.source, [path.parent]) or file.source
+        return dataclasses.replace(file, source=source)
+
+    return study.with_rasters(found)

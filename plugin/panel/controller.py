@@ -218,6 +218,7 @@ class StudyPanel(QObject):
         with contextlib.suppress(InputError):
             values = self.parameters("optimize")
             values |= {"COUNT": 0, "STUDY": Path(self._study_file).name}
+            values.pop("OVERRIDE", None)  # It follows from the rest.
             return json.dumps(values, sort_keys=True)
         return "?"
 
@@ -228,9 +229,9 @@ class StudyPanel(QObject):
             self._blame(error.parameter, error.message)
 
     def _blame(self, parameter: str, message: str, label: str = "") -> None:
-        if (own := self._form.point_at(parameter)) is not None:
+        if (box_label := self._form.point_at(parameter)) is not None:
             self.dock.tabs.setCurrentIndex(0)
-            label = own
+            label = box_label
         self.dock.say(f"{label}: {message}" if label else message, is_warning=True)
 
     def _cannot_write(self, error: OSError) -> None:

@@ -13,8 +13,9 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from ...algorithms.evaluate import Summarise
-from ...algorithms.reading.snapshot import ORIGIN_PROPERTY, STUDY_FIELD, STUDY_PROPERTY
+from ...algorithms.reading.snapshot import ORIGIN_PROPERTY, STUDY_PROPERTY
 from ...algorithms.writing.layertree import sibling
+from ...core.inputs.attributes import STUDY_FIELD
 from ...core.plots import palette
 from ...ui import compat, editing
 from .background import BackgroundRun

@@ -23,11 +23,13 @@ _FOR_A_FIT = (
 
 
 def algorithm(name: str) -> Any:
+    """Returns the plugin's algorithm of this name."""
     return QgsApplication.processingRegistry().algorithmById(f"scrdesign:{name}")
 
 
 def definition(parameter: str) -> Any:
-    found = (algorithm(own).parameterDefinition(parameter) for own in files.ENDINGS)
+    """Returns a parameter's definition, from the first of the panel's algorithms that has it."""
+    found = (algorithm(name).parameterDefinition(parameter) for name in files.ENDINGS)
     return next(filter(None, found))
 
 
@@ -35,20 +37,33 @@ def _only(values: Parameters, names: Iterable[str]) -> Parameters:
     return {name: values[name] for name in names if name in values}
 
 
-def _with_defaults(values: Parameters, definitions: Iterable[Any], has_study: bool) -> Parameters:
-    """An empty box stands for the study's value, or else for the dialog's default."""
-    values = dict(values)
-    for own in (own for own in definitions if own.type() == "number"):
-        name, defaults = own.name(), (own.defaultValueForGui(), own.defaultValue())
-        if not has_study and defaults[0] != defaults[1]:
-            values.setdefault(name, defaults[0])
-        elif has_study and name in values and values[name] in defaults:
-            values[name] += 1e-9  # What equals a default would not override the study.
-    return values
+def _with_dialog_defaults(values: Parameters, definitions: Iterable[Any]) -> Parameters:
+    """Without a study, an empty box stands for the default that the dialog would show."""
+    suggested = {
+        parameter.name(): parameter.defaultValueForGui()
+        for parameter in definitions
+        if parameter.type() == "number"
+        and parameter.defaultValueForGui() != parameter.defaultValue()
+    }
+    return suggested | values
+
+
+def _with_overrides(values: Parameters, name: str) -> Parameters:
+    """With a study, an empty box stands for its value, and a typed one wins even at a default."""
+    override = algorithm(name).parameterDefinition("OVERRIDE")
+    # The boxes of the detector type and function always hold a choice, typed or not.
+    typed = values.keys() - {"DETECTOR", "DETECTION_FUNCTION"}
+    winners = [option for option in (override.options() if override else ()) if option in typed]
+    return values | ({"OVERRIDE": winners} if winners else {})
 
 
 def inputs(name: str, values: Parameters, detectors: Any) -> Parameters:
-    definitions = [own for own in algorithm(name).parameterDefinitions() if not own.isDestination()]
+    """Returns the inputs of the algorithm `name`, from the form's values and the chosen layer."""
+    definitions = [
+        parameter
+        for parameter in algorithm(name).parameterDefinitions()
+        if not parameter.isDestination()
+    ]
     if name == "fit":
         values = _only(values, _FOR_A_FIT)
     elif name == "export":
@@ -57,16 +72,22 @@ def inputs(name: str, values: Parameters, detectors: Any) -> Parameters:
         )
     else:
         uses_layers = algorithm(name).GROUP == "check" and not values.keys() & _ANIMALS
-        values = _with_defaults(values, definitions, uses_layers or "STUDY" in values)
+        if uses_layers or "STUDY" in values:
+            values = _with_overrides(values, name)
+        else:
+            values = _with_dialog_defaults(values, definitions)
     if name == "compare":
         layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
-        ids = (own.id() for own in layers if own and (carries_study(own) or own is detectors))
+        ids = (
+            layer.id() for layer in layers if layer and (carries_study(layer) or layer is detectors)
+        )
         values |= {"LAYOUTS": list(dict.fromkeys(ids)), "REPLICATES": 0}
     values |= {"DETECTORS": detectors.id()} if detectors is not None else {}
-    return _only(values, (own.name() for own in definitions))
+    return _only(values, (parameter.name() for parameter in definitions))
 
 
 def require_layers(name: str, values: Parameters) -> None:
+    """Refuses to run the algorithm `name` until there are the layouts that it needs."""
     if algorithm(name).parameterDefinition("DETECTORS") and "DETECTORS" not in values:
         raise InputError("", tr("Press Design first, or choose detectors on the Results tab."))
     if name == "compare" and len(values["LAYOUTS"]) < 2:
@@ -78,11 +99,12 @@ def require_layers(name: str, values: Parameters) -> None:
 
 
 def outputs(name: str, detectors: Any) -> Parameters:
-    own, project = algorithm(name), QgsProject.instance()
-    stem = own.noun()
+    """Returns new files, beside the project, for the outputs of the algorithm `name`."""
+    chosen, project = algorithm(name), QgsProject.instance()
+    stem = chosen.noun()
     if name == "optimize":
-        stem += f" {run_numbers(project).get(own.KIND, 0) + 1}"
-    elif own.parameterDefinition("DETECTORS"):
+        stem += f" {run_numbers(project).get(chosen.KIND, 0) + 1}"
+    elif chosen.parameterDefinition("DETECTORS"):
         stem = f"{detectors.name().split(': ')[0]} {stem.lower()}"
     found: Parameters = dict(files.new_files(project, stem, files.ENDINGS[name]))
     if name == "export" and not detectors.crs().isValid():

@@ -21,7 +21,7 @@ def layers_with_studies(project: QgsProject) -> Iterator[QgsMapLayer]:
 def stated_in(path: Path) -> dict[str, Any]:
     """What a study file holds, as the form shows it."""
     from ...core.study import storage
-    from ...core.study.overrides import GUESSWORK, describe
+    from ...core.study.description import GUESSWORK, describe
 
     items = storage.stored_items(storage.read_study_text(path), "STUDY")
     if items["version"] < storage.VERSION:

@@ -4,24 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
-from osgeo import gdal, ogr
-
-from ...core.errors import InputError
-from ...core.survey.delimited import Splitting, decode, splittings
-from ...core.survey.headers import Wanted, find_sheet
-from ...core.survey.sheet import Sheet
-from ...core.text import tr
-from ..job import Job
+from ..errors import InputError
+from ..survey.delimited import Splitting, decode, splittings
+from ..survey.headers import Wanted, find_sheet
+from ..survey.sheet import Sheet
+from ..text import tr
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WORKBOOK_DRIVERS = ("XLSX", "ODS", "XLS")
 _LARGEST_FILE = 500_000_000
 
 
-def open_sheet(job: Job, parameter: str, wanted: Wanted) -> Sheet:
-    path = Path(job.text(parameter))
+def open_sheet(
+    file: str | Path, parameter: str, wanted: Wanted, encoding: str, warn: Callable[[str], None]
+) -> Sheet:
+    """Returns the table in `file` that is most like the `wanted` one, or blames `parameter`.
+
+    `encoding` is for text that is not Unicode. Spreadsheets need GDAL.
+    """
+    path = Path(file)
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise OSError(0, tr("it is over 500 MB"))
@@ -32,19 +35,24 @@ def open_sheet(job: Job, parameter: str, wanted: Wanted) -> Sheet:
     if data.startswith(_WORKBOOK_STARTS):
         readings = list(_worksheets(path, parameter))
     else:
-        text, is_guess = decode(data, parameter, job.text("ENCODING"))
+        text, is_guess = decode(data, parameter, encoding)
         readings = splittings(text)
         if is_guess:
             message = tr(
                 "{0} is not Unicode, and was read as Western European. If names look wrong, set "
                 "ENCODING."
             )
-            job.warn(message.format(parameter))
+            warn(message.format(parameter))
     del data
-    return job.compute(lambda _: find_sheet(parameter, path.name, readings, wanted))
+    return find_sheet(parameter, path.name, readings, wanted)
 
 
 def _worksheets(path: Path, parameter: str) -> Iterator[Splitting]:
+    try:
+        from osgeo import gdal
+    except ImportError:
+        message = tr("Reading a spreadsheet needs GDAL. Install it, or save the file as CSV.")
+        raise InputError(parameter, message) from None
     # The header is found later, as in any other table.
     options = [f"OGR_{driver}_HEADERS" for driver in _WORKBOOK_DRIVERS]
     for option in options:
@@ -65,6 +73,8 @@ def _worksheets(path: Path, parameter: str) -> Iterator[Splitting]:
 
 
 def _cells(feature: Any) -> list[str]:
+    from osgeo import ogr
+
     cells = [feature.GetFieldAsString(index) for index in range(feature.GetFieldCount())]
     for index, cell in enumerate(cells):
         if feature.GetFieldType(index) == ogr.OFTDateTime and cell.startswith("1899/12/3"):

@@ -1,0 +1,1 @@
+"""What users bring besides a study: detectors, their effort, and a survey's tables."""

@@ -1,0 +1,226 @@
+"""When detectors work, as their fields record it.
+
+Our layers have each detector's total in `effort`, and its schedule either in `usage` (a number
+for each occasion) or in `operation` (periods by the clock).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..choices import Detector
+from ..errors import InputError, require_between
+from ..runtime import limits
+from ..survey.records import Operation, periods_text, stored_periods
+from ..text import tr
+from .attributes import Attributes
+from .detectors import Detectors
+
+_SHAPEFILE_TEXT = 254  # A shapefile keeps no more characters than this.
+_LIKE_EFFORT = ("effort", "usage", "trap_nights", "trapnights", "trap_days", "trapdays")
+
+Warn = Callable[[str], None]
+
+
+def schedule_columns(operation: Operation) -> dict[str, Any]:
+    """Returns the fields that record `operation`. A row of NaN usage leaves them empty."""
+    if operation.periods is not None:
+        return {"effort": operation.effort, "operation": list(map(periods_text, operation.periods))}
+    texts = [
+        "" if np.isnan(row).any() else " ".join(f"{value:.10g}" for value in row)
+        for row in np.asarray(operation.usage)
+    ]
+    return {"effort": operation.effort, "usage": texts}
+
+
+def parsed_field(table: Attributes, field: str, parse: Callable[[str], Any]) -> list[Any]:
+    """Returns `parse` of each cell of one of our fields. It raises ValueError for a wrong cell."""
+    if not table.has(field):
+        message = tr("It has no field “{0}”. Use the layers that Import a survey made together.")
+        raise InputError(table.parameter, message.format(field))
+    values = []
+    for row, text in enumerate(table.texts(field)):
+        try:
+            values.append(parse(text))
+        except ValueError:
+            message = tr("Feature {0} has “{1}” in the field “{2}”. Correct it, or import again.")
+            cell = table.feature_number(row), text[:60], field
+            raise InputError(table.parameter, message.format(*cell)) from None
+    return values
+
+
+def _usage_row(text: str) -> list[float]:
+    usage = [float(value) for value in text.split()]
+    if not usage or not all(0 <= value < 1e9 for value in usage):
+        raise ValueError
+    return usage
+
+
+def _padded(rows: list[Any], occasions: int = 0) -> Array:
+    width = max(occasions, *map(len, rows))
+    return np.array([[*row, *[0.0] * (width - len(row))] for row in rows])
+
+
+def _schedule_field(table: Attributes) -> str:
+    return "usage" if table.has("usage") and not table.has("operation") else "operation"
+
+
+def _is_cut_short(table: Attributes, field: str) -> bool:
+    if max(parsed_field(table, field, len)) not in (_SHAPEFILE_TEXT - 1, _SHAPEFILE_TEXT):
+        return False
+    return field == "operation" or not np.allclose(
+        [sum(row) for row in parsed_field(table, field, _usage_row)], table.numbers("effort")
+    )
+
+
+def stored_operation(stations: Detectors) -> Operation:
+    """Returns when the stations of a survey worked. For a fit, that must be known of them all."""
+    table, field = stations.attributes, _schedule_field(stations.attributes)
+    if stations.usage is not None and table.has("operation"):
+        as_imported = replace(stations, usage=None)
+        totals = stations.usage.reshape(len(stations), -1).sum(axis=1)
+        if not np.allclose(totals, stored_operation(as_imported).effort):
+            message = tr("It differs from the stations' operating times. Change those instead.")
+            raise InputError("USAGE", message)
+    elif stations.usage is not None:
+        if np.isnan(stations.usage).any():
+            raise InputError("USAGE", tr("A fit needs every station's usage. Fill it in."))
+        return Operation(usage=stations.usage.reshape(len(stations), -1))
+    if _is_cut_short(table, field):
+        message = tr("A shapefile has cut its operating times short. Import to a GeoPackage.")
+        raise InputError(table.parameter, message)
+    if field == "operation":
+        return Operation(parsed_field(table, field, stored_periods))
+    return Operation(usage=_padded(parsed_field(table, field, _usage_row)))
+
+
+def recorded_usage(
+    detectors: Detectors,
+    occasions: int,
+    detector: Detector,
+    warn: Warn,
+    effort_field: str | None = None,
+    usual_field: str = "",
+) -> Array | None:
+    """Returns each detector's effort on each occasion, or None if none of them records any.
+
+    A detector without a record has a row of NaN. The record is the first that exists of: the field
+    that the user named (`effort_field`), `detectors.usage`, the schedule of one of our layers,
+    and the field that the study names (`usual_field`). A record that is only a total is laid out
+    over at least `occasions`.
+    """
+    table, usage = detectors.attributes, detectors.usage
+    has_schedule = table.has("effort") and (table.has("usage") or table.has("operation"))
+    if effort_field and not (has_schedule and effort_field.lower() in ("usage", "operation")):
+        usage = _in_named_field(table, effort_field, occasions)
+    elif usage is None and has_schedule:
+        usage = _in_our_fields(detectors, warn)
+    elif usage is None and usual_field and table.has(usual_field):
+        usage = table.numbers(usual_field, allow_empty=True).clip(0)
+    elif usage is None:
+        for name in filter(table.has, _LIKE_EFFORT):
+            message = tr(
+                "The field “{0}” of {1} was not used, so all its detectors work throughout. If it "
+                "holds their effort, choose it in EFFORT_FIELD."
+            )
+            warn(message.format(name, table.parameter))
+    if usage is None or np.isnan(usage).all():
+        return None
+    if usage.ndim == 1:
+        return _from_totals(usage, occasions, detector, warn)
+    if np.any(np.isnan(usage).any(axis=1) != np.isnan(usage).all(axis=1)):
+        message = tr("Some detectors lack a value on some occasions. Give 0 where one was off.")
+        raise InputError("USAGE", message)
+    require_between(table.parameter, usage.shape[1], 1, limits.OCCASIONS)
+    return usage
+
+
+def _in_named_field(table: Attributes, field: str, occasions: int) -> Array:
+    """The field holds totals, or a number for each occasion, or secr's strings such as 110111."""
+    texts = table.texts(field, "EFFORT_FIELD")
+    filled = list(filter(None, texts))
+    is_digit_string = all(set(text) <= {"0", "1"} for text in filled)
+    if is_digit_string and {len(text) for text in filled} == {occasions} and occasions > 2:
+        texts = [" ".join(text) for text in texts]
+    if any(" " in text for text in texts):
+        spaced = Attributes({field: texts}, "EFFORT_FIELD", table.feature_numbers)
+        rows = parsed_field(spaced, field, lambda text: _usage_row(text) if text else [])
+        if len({len(row) for row in rows if row}) > 1:
+            message = tr("Its rows list different numbers of occasions. Give 0 where one was off.")
+            raise InputError("EFFORT_FIELD", message)
+        return np.where([[bool(text)] for text in texts], _padded(rows), np.nan)
+    totals = table.numbers(field, "EFFORT_FIELD", allow_empty=True)
+    if np.any((totals < 0) | (totals > limits.OCCASIONS)):
+        message = tr(
+            "It must hold each detector's effort in occasions, from 0 to {0:,}; or its effort on "
+            "each occasion, as in 1 1 0 1."
+        )
+        raise InputError("EFFORT_FIELD", message.format(limits.OCCASIONS))
+    return totals
+
+
+def _in_our_fields(detectors: Detectors, warn: Warn) -> Array:
+    """A point that was added by hand has neither an effort nor a schedule."""
+    table, field = detectors.attributes, _schedule_field(detectors.attributes)
+    totals = table.numbers("effort", allow_empty=True)
+    has_text = np.array([bool(text) for text in table.texts(field)])
+    listed_rows = np.flatnonzero(has_text)
+    if not len(listed_rows):
+        return totals
+    if _is_cut_short(table.take(listed_rows), field):
+        message = tr(
+            "A shapefile has cut the operating times of {0} short, so only each detector's total "
+            "effort was used. Keep such layers in a GeoPackage."
+        )
+        warn(message.format(table.parameter))
+        return totals
+    schedules = usage_by_occasion(detectors.take(listed_rows))
+    usage = np.clip(totals[:, None] - np.arange(schedules.shape[1]), 0, 1)
+    usage[listed_rows] = schedules
+    if np.any(np.abs(usage.sum(axis=1) - totals) > 0.01):
+        message = tr(
+            "The fields “effort” and “{0}” of {1} disagree, and “{0}” was used. To use “effort” "
+            "instead, choose it in EFFORT_FIELD."
+        )
+        warn(message.format(field, table.parameter))
+    return usage
+
+
+def usage_by_occasion(detectors: Detectors) -> Array:
+    """Returns the usage that our fields record for all these detectors.
+
+    Periods by the clock become calendar days, counted from the start of each session.
+    """
+    operation, table = stored_operation(detectors), detectors.attributes
+    if operation.usage is not None:
+        return operation.usage
+    sessions = np.array(table.texts("session") if table.has("session") else [""] * len(detectors))
+    rows: list[Any] = [[]] * len(detectors)
+    for session in np.unique(sessions):
+        members = np.flatnonzero(sessions == session)
+        part = operation.take(members)
+        if part.effort.any():
+            require_between(table.parameter, len(days := part.days), 1, limits.OCCASIONS)
+            by_day = part.time_in(np.append(days, days[-1] + 1), np.arange(len(days)))
+            for member, row in zip(members, by_day):
+                rows[member] = row
+    return _padded(rows, 1)
+
+
+def _from_totals(totals: Array, occasions: int, detector: Detector, warn: Warn) -> Array:
+    """Each detector works on whole occasions from the first, until its effort is spent."""
+    length = max(occasions, math.ceil(np.nanmax(totals) - 1e-9))
+    require_between("EFFORT_FIELD", length, 1, limits.OCCASIONS)
+    if detector == Detector.MULTI_CATCH and np.nanmin(totals[totals != 0], initial=length) < length:
+        message = tr(
+            "Only each trap's total effort is known, so all are taken to be set from the first "
+            "occasion. If they were set in turn there will be more recaptures: give their effort "
+            "on each occasion, as in 0 0 1 1."
+        )
+        warn(message)
+    return np.clip(totals[:, None] - np.arange(length), 0, 1)

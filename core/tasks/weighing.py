@@ -1,0 +1,156 @@
+"""`effort`: how many detectors, for how long."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import require_whole
+from ..field.costs import UnitCosts
+from ..field.effort import Answer, Question, weigh_effort
+from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..reports.field import effort_report, effort_verdict
+from ..reports.outputs import error_outputs
+from ..reports.page import Page, Verdict
+from ..runtime import limits
+from ..study.assumptions import Study
+from ..text import percent, tr
+from .ground import Ground, require_study
+from .host import PYTHON, Host, task
+from .problem import pose_problem
+from .result import Result
+
+_SHORT_SEARCH = 0.15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EffortChoice(Result):
+    """The error, cost and power of each number of detectors for each length of survey."""
+
+    _ground: Ground
+    _answer: Answer
+
+    @property
+    def study(self) -> Study:
+        """As it was used, with all that depends on the ground filled in."""
+        return self._ground.study
+
+    @property
+    def reaches_target(self) -> bool:
+        """Whether any pair does. If not, the figures of the cheapest are None."""
+        return self._answer.cheapest is not None
+
+    @property
+    def best_count(self) -> int | None:
+        """The new detectors of the cheapest pair that reaches the target."""
+        return self.outputs["BEST_COUNT"]
+
+    @property
+    def best_occasions(self) -> int | None:
+        """The occasions of that pair."""
+        return self.outputs["BEST_OCCASIONS"]
+
+    @property
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each pair, with the toolbox's fields."""
+        cheapest = self._answer.cheapest
+        return [
+            {
+                "detectors": option.count,
+                "occasions": option.occasions,
+                "cv": option.cv,
+                "total_error": option.total_error,
+                "cv_rule": option.result.counts.cv_rule,
+                "en": option.result.counts.n,
+                "er": option.result.counts.r,
+                "power": option.power,
+                "cost": option.cost,
+                "cheapest": option is cheapest,
+            }
+            for option in self._answer.options
+        ]
+
+    @property
+    def verdict(self) -> Verdict:
+        return effort_verdict(self._answer)
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        best, names = self._answer.cheapest, ("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER")
+        values = (
+            [None] * len(names)
+            if best is None
+            else [best.count, best.occasions, best.cost, best.cv, best.power]
+        )
+        return dict(zip(names, values)) | error_outputs(self._answer.assessment)
+
+    def summary(self) -> Sequence[Sequence[str]]:
+        errors = {(row["detectors"], row["occasions"]): row["total_error"] for row in self.table}
+        counts, lengths = (sorted(set(values)) for values in zip(*errors))
+        header = tr("Total error"), *(tr("{0} occasions").format(length) for length in lengths)
+        rows = (
+            (tr("{0} detectors").format(count), *(percent(errors[count, k]) for k in lengths))
+            for count in counts
+        )
+        return [header, *rows]
+
+    def fill(self, page: Page) -> None:
+        effort_report(page, self._answer, self.study, self._ground.landscape)
+
+
+@task()
+def effort(
+    study: Study,
+    counts: Sequence[int] = (20, 30, 45, 70, 100),
+    occasion_counts: Sequence[int] | None = None,
+    *,
+    target_cv: float = 0.2,
+    change: float = -0.3,
+    alpha: float = 0.05,
+    cost_per_km: float = 0.0,
+    cost_per_detector: float = 0.0,
+    cost_per_visit: float = 1.0,
+    cost_per_detection: float = 0.0,
+    visit_interval: float = 1.0,
+    analysis: Analysis = FULL_ANALYSIS,
+    host: Host = PYTHON,
+    **options: Any,
+) -> EffortChoice:
+    """Designs a survey for each effort, and finds the cheapest whose total error is `target_cv`.
+
+    - `counts`: the numbers of new detectors to try.
+    - `occasion_counts`: the lengths to try; by default ½, 1, 2 and 3 times the study's.
+    - `change`, `alpha`: the change in density between two surveys, and the test's significance
+      level, for which the power is given.
+    - `cost_per_…`: unit costs in any one currency. Detectors are visited at the start, and then
+      every `visit_interval` occasions.
+
+    `analysis` and the other options are those of `design`, with a shorter search by default.
+    """
+    require_study(study)
+    if occasion_counts is None or not len(occasion_counts):
+        occasion_counts = [max(1, round(study.occasions * times)) for times in (0.5, 1, 2, 3)]
+    question = Question(
+        counts=_distinct_counts(counts, "COUNTS", limits.DETECTORS),
+        occasions=_distinct_counts(occasion_counts, "OCCASION_COUNTS", limits.OCCASIONS),
+        target_cv=target_cv,
+        change=change,
+        alpha=alpha,
+        costs=UnitCosts(cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection),
+        visit_interval=visit_interval,
+    )
+    posed = pose_problem(study, question.counts[0], analysis, options, host, _SHORT_SEARCH)
+    result = EffortChoice(
+        host.log, posed.ground, weigh_effort(posed.problem, question, host.progress)
+    )
+    host.caution(*result._answer.warnings)
+    if not result.reaches_target:
+        host.caution(result.verdict.sentences[0])
+    return result
+
+
+def _distinct_counts(values: Sequence[float], parameter: str, most: int) -> list[int]:
+    for value in values:
+        require_whole(parameter, value, 1, most)
+    return sorted({int(value) for value in values})
