@@ -108,7 +108,7 @@ def check_agreement(seed, folder):
 
 @pytest.mark.parametrize("seed", [1, 2, 4])
 def test_every_algorithm_agrees_and_the_mask_is_only_numerical(seed, tmp_path):
-    assert np.all(np.abs(check_agreement(seed, tmp_path)) < 0.02)
+    assert np.abs(check_agreement(seed, tmp_path)).max() < 0.02
 
 
 def test_a_study_file_gives_the_same_design_again(tmp_path):

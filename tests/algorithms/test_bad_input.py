@@ -64,12 +64,14 @@ def good(tmp_path_factory):
 
 def taking(*names):
     """Each algorithm with each of these parameters that it has."""
-    return [
+    found = [
         (kind.ID, item.name())
         for kind in ALGORITHMS
         for item in kind().declare()
         if item.name() in names and hasattr(item, "isDestination") and not item.isDestination()
     ]
+    assert {name for _, name in found} == set(names)
+    return found
 
 
 def refused(algorithm, inputs, parameter, phrase=""):
@@ -99,15 +101,14 @@ def test_empty_layers_and_wrong_crs_are_refused(algorithm, name, good):
 @pytest.mark.parametrize(
     ("algorithm", "name"), taking("DENSITY_RASTERS", "DETECTION_RASTERS", "RESISTANCE")
 )
-def test_rasters_without_data_here_are_refused(algorithm, name, good, tmp_path):
+def test_rasters_without_data_here_are_refused(algorithm, name, good, provider, tmp_path):
     blank = gis.raster(tmp_path / "blank.tif", np.full((64, 64), -1.0), no_data=-1)
     elsewhere = gis.surface(tmp_path / "far.tif", lambda x, y: 9 + x, south_west=ORIGIN + 900_000)
     for path in (blank, elsewhere):
-        extra = (
-            {name: path}
-            if name == "RESISTANCE"
-            else {name: [path], name.replace("RASTERS", "COEFFICIENTS"): "1"}
-        )
+        extra = {name: path if name == "RESISTANCE" else [path]}
+        coefficients = name.replace("RASTERS", "COEFFICIENTS")
+        if provider.algorithm(algorithm).parameterDefinition(coefficients):
+            extra.setdefault(coefficients, "1")
         refused(algorithm, {**good[algorithm], **extra}, name, "no data in the study area")
 
 
@@ -178,8 +179,10 @@ def test_an_output_may_not_replace_an_input(good, tmp_path):
     "algorithm", ["optimize", "layout", "effort", "evaluate", "simulate", "habitatmask"]
 )
 def test_sigma_typed_in_km_is_refused_at_once(algorithm, good):
+    began = time.perf_counter()
     with pytest.raises(QgsProcessingException, match=r"SPACING\].*limit is.*SIGMA"):
         run(algorithm, **{**good[algorithm], "SIGMA": 1})
+    assert time.perf_counter() - began < 4
 
 
 def test_more_detectors_than_sites_once_duplicates_are_gone(good):

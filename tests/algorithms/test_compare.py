@@ -12,7 +12,7 @@ def test_compare_agrees_with_evaluate_under_each_mistake():
     outputs = {"SENSITIVITY": TEMPORARY, "REPORT": TEMPORARY}
     result = run("compare", LAYOUTS=[tight, wide], REPLICATES=50, **inputs, **outputs)
     assert result["BEST"] == "wide"
-    assert np.isfinite(gis.column(result["OUTPUT"], "cv_simulated")).all()
+    assert np.isfinite(gis.column(result["OUTPUT"], "cv_simulated")).tolist() == [True, True]
     table = result["SENSITIVITY"].getFeatures()
     cvs = {(row["layout"], row["parameter"], row["factor"]): row["cv"] for row in table}
     for key, change in {("σ", 1.5): {"SIGMA": 1500}, ("λ0", 0.5): {"LAMBDA0": 0.5}}.items():

@@ -150,10 +150,10 @@ def refusing(monkeypatch, name, is_refused):
 
 @pytest.fixture
 def project():
-    context, own = QgsProcessingContext(), QgsProject()
-    context.setProject(own)
-    yield own, context
-    own.clear()
+    context, empty_project = QgsProcessingContext(), QgsProject()
+    context.setProject(empty_project)
+    yield empty_project, context
+    empty_project.clear()
 
 
 def test_an_unwritable_folder_is_tried_once(tmp_path, monkeypatch):

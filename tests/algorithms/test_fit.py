@@ -19,6 +19,7 @@ def simulated(folder, side=8, suffix=None, **changes):
         n: str(folder / f"{n}.{suffix}") if suffix else TEMPORARY
         for n in ("STATIONS", "DETECTIONS")
     }
+    del files["SUN_TIMES"]  # It is for fit.
     survey = run("importsurvey", CRS=gis.UTM, **files, **layers)
     return {name: survey[name] for name in layers} | {"DENSITY_UNIT": 1}
 

@@ -39,7 +39,9 @@ def test_the_table_of_models_has_secr_s_differences_in_aic():
         result = run(
             "fit", COMPARE_MODELS=True, MODELS=TEMPORARY, REPORT=TEMPORARY, **secr_survey(name)
         )
-        return result, dict(zip(*(gis.column(result["MODELS"], own) for own in ("model", "aic"))))
+        return result, dict(
+            zip(*(gis.column(result["MODELS"], field) for field in ("model", "aic")))
+        )
 
     result, aic = aics("bears")
     assert aic["HEX"] - aic["HEX + learning"] == pytest.approx(90.91, abs=0.1)
@@ -97,7 +99,7 @@ def test_a_fit_hands_its_sexes_and_learning_to_a_design(baited, tmp_path):
     assert [fit["SIGMA_FEMALE"], fit["SIGMA_MALE"]] == pytest.approx([700, 1300], rel=0.2)
     assert fit["DENSITY_FEMALE"] + fit["DENSITY_MALE"] == pytest.approx(fit["DENSITY"])
     stored = json.loads(Path(fit["STUDY_FILE"]).read_text(encoding="utf-8"))
-    assert [own["name"] for own in stored["classes"]] == ["Female", "Male"]
+    assert [animal_class["name"] for animal_class in stored["classes"]] == ["Female", "Male"]
     assert np.shape(stored["covariance"]["matrix"]) == (7, 7)
 
     again = run("evaluate", DETECTORS=survey["STATIONS"], STUDY=fit["STUDY_FILE"])

@@ -9,6 +9,7 @@ import pytest
 from qgis.core import QgsProcessingException
 
 CASES = sorted(path.parent for path in Path(__file__).parent.glob("imports/*/expect.json"))
+assert CASES, "pytest would skip a test that has no cases"
 
 
 @pytest.mark.parametrize("folder", CASES, ids=lambda folder: folder.name)

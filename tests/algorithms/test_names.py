@@ -15,7 +15,7 @@ XY = gis.square_grid(3, 2000, ORIGIN + 3000)
 
 def waypoints(file, tag="wpt"):
     found = ElementTree.parse(file).iterfind(f".//{{*}}{tag}")
-    return [(own[0].text, [float(own.get("lon")), float(own.get("lat"))]) for own in found]
+    return [(point[0].text, [float(point.get("lon")), float(point.get("lat"))]) for point in found]
 
 
 def names_by_place(layer):

@@ -1,3 +1,4 @@
+import re
 import threading
 import time
 from pathlib import Path
@@ -47,7 +48,7 @@ def test_first_run_gives_styled_layers_and_a_report(tmp_path):
     assert area == pytest.approx(result["ESA"], rel=1e-5)
     report = Path(result["REPORT"]).read_text(encoding="utf-8")
     assert report.count("data:image/png") >= 4
-    assert "http" not in report.replace("http-equiv", "").split("base64")[0]
+    assert "http" not in re.sub(r'http-equiv|base64,[^"]*', "", report)
     assert report.index("These 16 detectors") < report.index("<img")
 
 

@@ -213,4 +213,7 @@ def test_compare_varies_one_thing_and_holds_the_regions_mean(kind, tmp_path):
     for factor in (0.5, 1.0, 1.5):
         alone = run("evaluate", DETECTORS=gis.points(GRID), **study | {"SIGMA": 1000 * factor})
         assert cvs["σ", factor] == pytest.approx(alone["CV"], rel=0.02)
-        assert cvs.get(("D", factor), cvs["σ", 1]) == pytest.approx(cvs["σ", 1], rel=0.1)
+        if kind == "raw":
+            assert cvs["D", factor] == pytest.approx(cvs["σ", 1], rel=0.1)
+        else:
+            assert ("D", factor) not in cvs  # A density raster has no coefficient to vary.

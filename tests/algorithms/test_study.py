@@ -43,7 +43,8 @@ def test_coefficients_follow_their_names_and_are_logged(tmp_path):
     assert "Ruggedness=1; Aspect=-0.5" in log.text
     study["DENSITY_RASTERS"].reverse()
     by_name = evaluated(**{**study, "DENSITY_COEFFICIENTS": "ruggedness = 1; Aspect=−0,5"})
-    assert by_name["EN"] == pytest.approx(by_order["EN"]) != evaluated(**study)["EN"]
+    assert by_name["EN"] == pytest.approx(by_order["EN"])
+    assert evaluated(**study)["EN"] != pytest.approx(by_order["EN"], rel=0.01)
     for text in (
         "Slope=1; Aspect=1",
         "Aspect=1",
@@ -69,10 +70,10 @@ def test_a_changed_parameter_overrides_the_study_and_is_listed(tmp_path):
 
 def test_own_values_win_over_the_layers_with_a_warning(tmp_path):
     layer = evaluated(**with_covariates(tmp_path))["OUTPUT"]
-    own = evaluated(DETECTORS=layer, **ANIMALS)
-    assert own["CV"] == pytest.approx(evaluated(**ANIMALS)["CV"])
+    typed = evaluated(DETECTORS=layer, **ANIMALS)
+    assert typed["CV"] == pytest.approx(evaluated(**ANIMALS)["CV"])
     for phrase in ("REGION 144 km²", "OCCASIONS 2", "Ruggedness=1"):
-        assert phrase in own["WARNINGS"]
+        assert phrase in typed["WARNINGS"]
     with pytest.raises(QgsProcessingException, match=r"\[LAMBDA0\].*layer's own study"):
         evaluated(DETECTORS=layer, SIGMA=900)
 
@@ -126,9 +127,10 @@ def test_export_needs_nothing_retyped_even_after_a_route(tmp_path):
     study = with_covariates(tmp_path)
     stops = run("route", DETECTORS=evaluated(**study)["OUTPUT"], STOPS=TEMPORARY)["STOPS"]
     files = dict.fromkeys(("SECR_MASK", "OSCR_TRAPS"), TEMPORARY)
+    retyped = {name: study[name] for name in ("REGION", "SIGMA", "OCCASIONS", "DENSITY_RASTERS")}
     got, wanted = (
         run("export", DETECTORS=stops, **files),
-        run("export", DETECTORS=stops, **files, **study),
+        run("export", DETECTORS=stops, **files, **retyped),
     )
     for name in files:
         assert Path(got[name]).read_text() == Path(wanted[name]).read_text()
@@ -205,10 +207,12 @@ def test_a_raster_keeps_the_no_data_values_that_its_project_gave_it(tmp_path):
         ("export", "BUFFER", 900),
     ],
 )
-def test_a_parameter_without_effect_is_not_ignored_in_silence(algorithm, name, value):
+def test_a_parameter_without_effect_is_not_ignored_in_silence(algorithm, name, value, provider):
     inputs = {"REGION": gis.boxes((0, 0, 9, 9)), "DETECTORS": gis.points(GRID), **ANIMALS}
-    inputs |= {"COUNT": 12, "EFFORT": 0.01, "REPLICATES": 2, "GPX": TEMPORARY, name: value}
-    assert f"{name} was not used" in run(algorithm, **inputs)["WARNINGS"]
+    inputs |= {"COUNT": 12, "EFFORT": 0.01, "REPLICATES": 2, "GPX": TEMPORARY}
+    offered = provider.algorithm(algorithm).parameterDefinition
+    inputs = {key: given for key, given in inputs.items() if offered(key)}
+    assert f"{name} was not used" in run(algorithm, **inputs, **{name: value})["WARNINGS"]
 
 
 def test_a_changed_effect_keeps_the_stated_mean_and_an_unchanged_one_follows_the_ground(tmp_path):

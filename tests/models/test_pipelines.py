@@ -32,6 +32,7 @@ def project(monkeypatch, qgis_app):
 
 def run_model(provider, name, **inputs):
     model = provider.algorithm(name)
+    assert [key for key in inputs if model.parameterDefinition(key) is None] == []
     outputs = {p.name(): TEMPORARY for p in model.destinationParameterDefinitions()}
     result = processing.runAndLoadResults(model.id(), {**inputs, **outputs})
     return {p.description(): result[p.name()] for p in model.destinationParameterDefinitions()}
@@ -42,7 +43,9 @@ def loaded(project, kind):
 
 
 def test_both_models_are_valid_in_the_designer():
-    for path in MODELS.glob("*.model3"):
+    paths = list(MODELS.glob("*.model3"))
+    assert len(paths) == 2
+    for path in paths:
         model = QgsProcessingModelAlgorithm()
         assert model.fromFile(str(path)) and model.validate() == (True, [])
 

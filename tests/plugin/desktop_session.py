@@ -53,7 +53,7 @@ def menu(text):
 
 
 def named(start):
-    return next(own for own in project.mapLayers().values() if own.name().startswith(start))
+    return next(layer for layer in project.mapLayers().values() if layer.name().startswith(start))
 
 
 def choose(box, text):
@@ -106,14 +106,14 @@ def coverage():
 def history():
     if hasattr(QgsGui, "historyProviderRegistry"):
         entries = QgsGui.historyProviderRegistry().queryEntries()
-        return [own.entry["python_command"] for own in entries]
+        return [entry.entry["python_command"] for entry in entries]
     from processing.core.ProcessingLog import ProcessingLog
 
-    return [own.text for own in ProcessingLog.getLogEntries()]
+    return [entry.text for entry in ProcessingLog.getLogEntries()]
 
 
 def groups():
-    return [(own.name(), own.isVisible()) for own in project.layerTreeRoot().findGroups()]
+    return [(group.name(), group.isVisible()) for group in project.layerTreeRoot().findGroups()]
 
 
 def begin():
@@ -124,7 +124,7 @@ def begin():
     for bar in window.findChildren(QToolBar):
         kinds = "File", "MapNav", "Plugin", "mDigit", "Attributes", "DataSource"
         bar.setVisible(any(kind in bar.objectName() for kind in kinds))
-    seen["actions"] = [own.text() for own in desktop().actions if not own.icon().isNull()]
+    seen["actions"] = [action.text() for action in desktop().actions if not action.icon().isNull()]
     warm_up = desktop().warm_up
     yield from until(lambda: warm_up.bar.isVisible() and warm_up.bar.value() > 0, 90)
     seen["numba at start"] = "numba" in sys.modules
@@ -218,7 +218,9 @@ def edit():
     seen["flags"], seen["after edit"] = desktop().panel.live.flags.size(), shown()
     yield from picture(window, "edited")
     assert layer.commitChanges()
-    seen["places"] = {own["id"]: [own["latitude"], own["longitude"]] for own in layer.getFeatures()}
+    seen["places"] = {
+        point["id"]: [point["latitude"], point["longitude"]] for point in layer.getFeatures()
+    }
 
 
 def check_and_export(when):
@@ -251,7 +253,9 @@ def go_on():
 
     form = desktop().panel.dock.form
     form.sources.aboutToShow.emit()
-    next(own for own in form.sources.actions() if own.text().startswith("Design 1")).trigger()
+    next(
+        action for action in form.sources.actions() if action.text().startswith("Design 1")
+    ).trigger()
     desktop().panel.dock.tabs.setCurrentIndex(0)
     form.fold()
     yield from picture(window, "from a study")
@@ -279,7 +283,7 @@ def dialogs():
         yield
     menu("Copy the Models to Edit")
     copies = QgsApplication.processingRegistry().providerById("model").algorithms()
-    seen["copies"] = [own.validate()[0] for own in copies]
+    seen["copies"] = [model.validate()[0] for model in copies]
 
     runs, told = sys.modules["scr_design.algorithms.runs"].runs, []
     runs.on_dialog = lambda: told.append(True)

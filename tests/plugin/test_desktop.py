@@ -73,7 +73,9 @@ def test_the_field_gets_the_detectors_of_the_map_under_their_names(seen):
     assert set(map(int, seen["places"])) == set(range(1, 52)) - {3, 24, 50}
     files = seen["files after"]
     points = ElementTree.parse(files["GPX"]).findall("{*}wpt")
-    exported = {own[0].text: [float(own.get("lat")), float(own.get("lon"))] for own in points}
+    exported = {
+        point[0].text: [float(point.get("lat")), float(point.get("lon"))] for point in points
+    }
     assert exported == {key: pytest.approx(at, abs=1e-6) for key, at in seen["places"].items()}
     assert Path(files["FIELD_MAP"]).read_bytes().startswith(b"%PDF")
     assert "Detector 51 is in non-habitat" in files["WARNINGS"]

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from gis import ORIGIN, TEMPORARY, run
 
+from scr_design.core.choices import Pattern
 
-def test_a_mouse_s_report_has_the_date_methods_hectares_and_only_what_was_used():
+
+def test_a_mouse_s_report_has_the_date_methods_and_hectares():
     mouse = {"HOME_RANGE": 0.003, "LAMBDA0": 0.2, "DENSITY": 12, "DENSITY_UNIT": 2, "OCCASIONS": 5}
     result = run(
         "layout", REGION=gis.boxes((0, 0, 0.3, 0.25)), DETECTOR=2, REPORT=TEMPORARY, **mouse
@@ -16,8 +18,16 @@ def test_a_mouse_s_report_has_the_date_methods_hectares_and_only_what_was_used()
     text = gis.report(result)
     assert str(datetime.date.today()) in text and "SCR Design " in text
     assert "Methods" in text and "Efford" in text
-    assert "7.5 ha" in text and "km²" not in text.replace("HOME_RANGE", "").split("Methods")[0]
-    assert "CLUSTER_SIZE" not in text and "SEED" not in text
+    prose, _ = text.split("Settings used")  # One setting has km² in its label.
+    assert "7.5 ha" in prose and "km²" not in prose
+
+
+@pytest.mark.parametrize(("pattern", "is_used"), [(Pattern.GRID, False), (Pattern.COVERAGE, True)])
+def test_a_report_lists_only_the_settings_that_were_used(pattern, is_used):
+    inputs = {"REGION": gis.boxes((0, 0, 20, 20)), "COUNT": 12, "REPORT": TEMPORARY, **gis.ANIMALS}
+    result = run("layout", PATTERN=int(pattern), CLUSTERS=3, SEED=5, **inputs)
+    _, settings = gis.report(result).split("Settings used")
+    assert ("CLUSTERS" in settings, "SEED" in settings) == (is_used, is_used)
 
 
 def test_a_home_range_and_a_photo_rate_give_what_they_say():
