@@ -33,9 +33,9 @@ from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings, optimize
 from scr_design.core.simulation.replicates import simulate
 
-HEADER = ("Job", "Measured", "Target", "Method")
+HEADER = ("Job", "Measured", "Method")
 MEDIAN = "median of 5"
-Rows = Iterator[tuple[str, str, str, str]]
+Rows = Iterator[tuple[str, str, str]]
 
 
 def _tost_search(settings: Settings) -> Callable[[], Any]:
@@ -65,48 +65,38 @@ def _time_to_published() -> Rows:
     ours(0)
     own, plain = (statistics.median(map(job, range(1, 6))) for job in (ours, theirs))
     method = "the shortest search, doubling EFFORT, that equals it to 4 decimals; median of 5 seeds"
-    yield "Reach the published min(n, r)", f"{own:.3f} s", "0.3 s", method
+    yield "Reach the published min(n, r)", f"{own:.3f} s", method
     method = "numpy genetic search to the same value, or 300 generations"
-    yield "The baseline", f"{plain:.2f} s ({plain / own:.0f} ×)", "20 ×", method
+    yield "The baseline", f"{plain:.2f} s ({plain / own:.0f} ×)", method
 
 
 def _tost_rows() -> Rows:
     yield from _time_to_published()
-    for job, settings, target in (
-        ("min(n, r), default effort", Settings(Criterion.MIN_N_R), 1),
-        ("Genetic search, 50 × 1,000", Settings(Criterion.MIN_N_R, Search.GENETIC), 1),
-        ("Precision design", Settings(), 3),
+    for job, settings in (
+        ("min(n, r), default effort", Settings(Criterion.MIN_N_R)),
+        ("Genetic search, 50 × 1,000", Settings(Criterion.MIN_N_R, Search.GENETIC)),
+        ("Precision design", Settings()),
     ):
-        yield job, f"{median_time(_tost_search(settings)):.2f} s", f"{target} s", MEDIAN
+        yield job, f"{median_time(_tost_search(settings)):.2f} s", MEDIAN
     case = tost("1c")
     layout = case.landscape, case.model, case.design("minnr")
-    yield (
-        "Information CV",
-        f"{median_time(lambda: expected_precision(*layout)):.3f} s",
-        "0.3 s",
-        MEDIAN,
-    )
+    yield "Information CV", f"{median_time(lambda: expected_precision(*layout)):.3f} s", MEDIAN
     surveys = median_time(lambda: simulate(*layout, 1000))
-    yield "1,000 surveys simulated and fitted", f"{surveys:.2f} s", "3 s", MEDIAN
+    yield "1,000 surveys simulated and fitted", f"{surveys:.2f} s", MEDIAN
     squared = baseline.cdist(layout[2].xy, case.landscape.xy, "sqeuclidean")
     truth = case.landscape.animals(case.model), 1.0, 3000
     plain = (
         50 * timed(lambda: [baseline.simulate_and_fit(squared, *truth, s) for s in range(20)])[0]
     )
-    yield (
-        "The baseline",
-        f"{plain:.0f} s ({plain / surveys:.0f} ×)",
-        "",
-        "scipy BFGS; 20 surveys × 50",
-    )
+    yield "The baseline", f"{plain:.0f} s ({plain / surveys:.0f} ×)", "scipy BFGS; 20 surveys × 50"
     inputs = {"REGION": str(DATA / "tost/region.gpkg"), "SIGMA": 3000, "LAMBDA0": 1, "DENSITY": 2}
     inputs |= dict.fromkeys(("COVERAGE", "REPORT"), gis.TEMPORARY)
     whole = median_time(lambda: gis.run("optimize", COUNT=60, **inputs))
-    yield "The whole optimize run", f"{whole:.2f} s", "6 s", f"processing.run; {MEDIAN}"
+    yield "The whole optimize run", f"{whole:.2f} s", f"processing.run; {MEDIAN}"
     study, count = patchy_inputs("square")
     inputs = study | DIALOG | dict.fromkeys(("COVERAGE", "REPORT", "STUDY_FILE"), gis.TEMPORARY)
     whole = median_time(lambda: gis.run("optimize", COUNT=count, **inputs))
-    yield "The square case, with the dialog's defaults", f"{whole:.2f} s", "8 s", MEDIAN
+    yield "The square case, with the dialog's defaults", f"{whole:.2f} s", MEDIAN
 
 
 def _thread_rows() -> Rows:
@@ -124,23 +114,23 @@ def _thread_rows() -> Rows:
                 os.environ["SCR_DESIGN_THREADS"] = threads
                 seconds.append(timed(work)[0])
             ratios.append(seconds[0] / seconds[1])
-        yield job, f"{statistics.median(ratios):.2f} ×", "1.7 ×", "Tost 1c; median of 7 pairs"
+        yield job, f"{statistics.median(ratios):.2f} ×", "Tost 1c; median of 7 pairs"
     del os.environ["SCR_DESIGN_THREADS"]
 
 
 def _tiger_rows() -> Rows:
     inputs = tiger_inputs("full")
     seconds = median_time(lambda: gis.run("fit", **inputs))
-    yield "Maximum likelihood", f"{seconds:.2f} s", "2 s", f"processing.run, no report; {MEDIAN}"
+    yield "Maximum likelihood", f"{seconds:.2f} s", f"processing.run, no report; {MEDIAN}"
     seconds, result = timed(lambda: gis.run("fit", METHOD=1, **inputs))
     fewest = gis.column(result["OUTPUT"], "ess").min()
-    yield "Bayesian", f"{seconds:.1f} s for {fewest:,.0f} effective", "30 s for 1,000", "one run"
+    yield "Bayesian", f"{seconds:.1f} s for {fewest:,.0f} effective", "one run"
 
 
 def _term_rows() -> Rows:
     inputs = secr_survey("bears") | {"SEX": True, "LEARNT_RESPONSE": True}
     seconds = median_time(lambda: gis.run("fit", **inputs), 3)
-    yield "Bears with sex and learning", f"{seconds:.2f} s", "3 s", "processing.run, no report"
+    yield "Bears with sex and learning", f"{seconds:.2f} s", "processing.run, no report"
     with tempfile.TemporaryDirectory() as folder:
         surveys = [_repeated_ovenbirds(Path(folder), copies) for copies in (1, 10)]
     for density in SessionDensity:
@@ -151,7 +141,6 @@ def _term_rows() -> Rows:
         yield (
             f"5 and 50 sessions, {density.name}",
             f"{few:.2f} s, {many / few:.1f} ×",
-            "12 ×",
             "one run",
         )
 
@@ -175,11 +164,11 @@ def _script(*arguments: str, **environment: str) -> Any:
 
 
 def _large_rows() -> Iterator[tuple[object, ...]]:
-    for case, criterion, target in (
-        ("province", "MIN_N_R", "15 s, 1 GB"),
-        ("province", "PRECISION", "60 s, 1 GB"),
-        ("province", "DIALOG", "90 s, 1 GB"),
-        ("country", "MIN_N_R", "120 s, 2 GB"),
+    for case, criterion in (
+        ("province", "MIN_N_R"),
+        ("province", "PRECISION"),
+        ("province", "DIALOG"),
+        ("country", "MIN_N_R"),
     ):
         usual, long = (_script("large.py", case, criterion, effort) for effort in ("1", "10"))
         measured = f"{usual['seconds']:.1f} s, {usual['megabytes']:.0f} MB"
@@ -188,7 +177,6 @@ def _large_rows() -> Iterator[tuple[object, ...]]:
             f"{case}, {usual['cells']:,} cells",
             criterion,
             measured,
-            target,
             own,
             long["values"][0],
             grid,
@@ -234,7 +222,7 @@ def _scaling_rows() -> Rows:
             work()
             time, memory = cost(big[job]) / cost(work)
             method = "2,400 km² and 50 detectors, then ten times both; traced peak memory"
-            yield job, f"{time:.1f} × time, {memory:.1f} × memory", "15 ×, 12 ×", method
+            yield job, f"{time:.1f} × time, {memory:.1f} × memory", method
 
 
 def _start_rows() -> Rows:
@@ -243,12 +231,12 @@ def _start_rows() -> Rows:
     with tempfile.TemporaryDirectory() as cache:
         warmed = _script("first_run.py", "60", SCR_DESIGN_CACHE=cache)
     extra, example = first["run"] - later["run"], "the example, with the dialog's defaults"
-    yield "Plugin load", f"{later['load']:.3f} s", "0.1 s", "import and initProcessing"
-    yield "Compiling with no warm-up", f"{extra:.1f} s more", "25 s", "empty cache, less a full one"
-    yield "First design of a later start, with no warm-up", f"{later['run']:.1f} s", "", example
-    yield "First design ever, after a minute", f"{warmed['run']:.1f} s", "5 s", example
-    yield "The warm-up", f"{warmed['busy']:.0f} s", "", "60 s means that it was not over"
-    yield "Longest stall of the main thread meanwhile", f"{warmed['stall']:.2f} s", "", ""
+    yield "Plugin load", f"{later['load']:.3f} s", "import and initProcessing"
+    yield "Compiling with no warm-up", f"{extra:.1f} s more", "empty cache, less a full one"
+    yield "First design of a later start, with no warm-up", f"{later['run']:.1f} s", example
+    yield "First design ever, after a minute", f"{warmed['run']:.1f} s", example
+    yield "The warm-up", f"{warmed['busy']:.0f} s", "60 s means that it was not over"
+    yield "Longest stall of the main thread meanwhile", f"{warmed['stall']:.2f} s", ""
 
 
 def _gis_rows() -> Rows:
@@ -259,7 +247,7 @@ def _gis_rows() -> Rows:
     region = gis.layer("Polygon", [f"POLYGON({gis.path_text(ring)})"])
     inputs = {**gis.ANIMALS, "COUNT": 30, "REPORT": gis.TEMPORARY}
     seconds = median_time(lambda: gis.run("optimize", REGION=region, **inputs), 1)
-    yield "A boundary of 100,000 vertices", f"{seconds:.1f} s", "", "the whole optimize run"
+    yield "A boundary of 100,000 vertices", f"{seconds:.1f} s", "the whole optimize run"
     with tempfile.TemporaryDirectory() as folder:
         small = gis.surface(
             Path(folder) / "small.tif", lambda x, y: 100 + 90 * np.sin(x / 3 + y / 5)
@@ -275,7 +263,6 @@ def _gis_rows() -> Rows:
             yield (
                 f"A raster of 20,000 × 20,000, {job}",
                 f"{seconds:.1f} s",
-                "",
                 "the whole optimize run",
             )
 
@@ -286,17 +273,17 @@ def _gis_rows() -> Rows:
             return
         raise RuntimeError("It was not refused.")
 
-    yield "Refusing σ typed in km", f"{timed(refused)[0]:.2f} s", "2 s", "one run"
+    yield "Refusing σ typed in km", f"{timed(refused)[0]:.2f} s", "one run"
 
 
 def _import_rows() -> Rows:
     run = _script("large_import.py")
     measured = f"{run['seconds']:.1f} s, {run['megabytes']:.0f} MB"
-    yield f"{run['rows']:,} detections", measured, "30 s, 1 GB", "to GeoPackages, with the report"
+    yield f"{run['rows']:,} detections", measured, "to GeoPackages, with the report"
 
 
 def _large() -> None:
-    header = "Case", "Criterion", "Measured", "Target", "Design", "Ten times as long", "Pattern"
+    header = "Case", "Criterion", "Measured", "Design", "Ten times as long", "Pattern"
     table("Large cases: min(n, r), or total error in %", header, _large_rows())
 
 
