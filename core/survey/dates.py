@@ -36,13 +36,19 @@ _DATE = re.compile(rf"x?{_PART}{_GAP}{_PART}{_GAP}{_PART}\.?(?:(?:t|,? |_| at | 
 
 
 class Moment(NamedTuple):
+    """A time in days since 1970, and whether a time of day was given or only a date."""
+
     days: float
     has_clock: bool
 
 
 @lru_cache(maxsize=100_000)
 def clock_of(text: str) -> tuple[float, float | None] | None:
-    """The fraction of a day, and the UTC offset in hours if the text has one."""
+    """Reads a time of day.
+
+    Returns the fraction of the day and the UTC offset in hours (None if the text has no offset), or
+    None if the text is not a time.
+    """
     text = re.sub(r"^pt(\d+)h(\d+)m([\d.]+)s$", r"\1:\2:\3", text.casefold())  # As ODS has it.
     if re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", text):  # A spreadsheet's fraction of a day.
         return float(text.replace(",", ".")), None
@@ -71,7 +77,7 @@ def _month(word: str) -> int:
 
 
 def _split(text: str) -> tuple[tuple[str, str, str], str] | None:
-    """A date's three parts as written, and any time that follows."""
+    """Returns a date's three parts as written and any time that follows, or None."""
     if found := _ISO.fullmatch(text):  # Only for speed.
         return (found[1], found[2], found[3]), found[4] or ""
     text = _WEEKDAY.sub("", text.casefold())
@@ -103,12 +109,18 @@ def _day(parts: tuple[str, str, str], order: DateOrder) -> int | None:
 
 
 def is_date(text: str) -> bool:
+    """Returns whether the text is a valid date in any order of day, month and year."""
     split = _split(text)
     return bool(split and any(_day(split[0], order) is not None for order in DateOrder))
 
 
 def date_order(cells: Iterable[str], file: str, setting: DateOrder) -> DateOrder:
-    """The order in which the most dates make sense. If two do equally, the user must say."""
+    """Returns the order of day, month and year in which to read the `cells` of a `file`.
+
+    That is the user's `setting`, unless it is DETECT; then it is the order in which the most dates
+    are valid. If two orders do equally well and give different days, an InputError asks the user to
+    choose.
+    """
     if setting != DateOrder.DETECT:
         return setting
     written = {split[0]: cell for cell in cells if not _ISO.match(cell) and (split := _split(cell))}
@@ -116,29 +128,37 @@ def date_order(cells: Iterable[str], file: str, setting: DateOrder) -> DateOrder
     days = {order: [_day(parts, order) for parts in written] for order in orders}
     valid = {order: [day for day in days[order] if day is not None] for order in orders}
     most = max(map(len, valid.values()))
-    fitting = [order for order in orders if len(valid[order]) == most]
-    if DateOrder.YEAR_FIRST in fitting and len(fitting) > 1 and most:
+    best_orders = [order for order in orders if len(valid[order]) == most]
+    if DateOrder.YEAR_FIRST in best_orders and len(best_orders) > 1 and most:
         # With two-digit years, the wrong end for the year scatters a season over decades.
-        spans = {order: max(valid[order]) - min(valid[order]) for order in fitting}
-        is_first = all(spans[DateOrder.YEAR_FIRST] + 366 < spans[o] for o in fitting[:-1])
-        fitting = fitting[-1:] if is_first else fitting[:-1]
-    for cell, *readings in zip(written.values(), *(days[order] for order in fitting)):
+        spans = {order: max(valid[order]) - min(valid[order]) for order in best_orders}
+        is_year_first = all(
+            spans[DateOrder.YEAR_FIRST] + 366 < spans[order] for order in best_orders[:-1]
+        )
+        best_orders = best_orders[-1:] if is_year_first else best_orders[:-1]
+    for cell, *readings in zip(written.values(), *(days[order] for order in best_orders)):
         if len(set(readings)) > 1:
             message = tr("In {0}, “{1}” could have the day or the month first. Choose which.")
             raise InputError("DATE_ORDER", message.format(file, cell))
-    return fitting[0]
+    return best_orders[0]
 
 
 @dataclass
 class Calendar:
-    """Reads the moments of one survey. Times with a UTC offset are moved to the first one met."""
+    """Reads the dates and times of one survey onto one clock.
+
+    Times with a UTC offset are converted to the first offset that was met.
+    """
 
     utc_offset: float | None = None
     origin: float | None = None
-    """Where there is one, a plain number is the days since then."""
+    """If set, a plain number in place of a date is the days elapsed since this moment."""
 
     def moment(self, date: str, time: str, order: DateOrder) -> Moment | None:
-        """`time` may be empty, or a whole date and time of which only the time counts."""
+        """Returns the moment that a date cell and a time cell give, or None if unreadable.
+
+        `time` may be empty, or a whole date and time of which only the time counts.
+        """
         split = _split(date)
         if not split and self.origin is not None and ELAPSED.fullmatch(date):
             return Moment(self.origin + float(date.replace(",", ".")), True)
@@ -165,5 +185,6 @@ class Calendar:
 
 
 def iso(days: float, has_clock: bool = True) -> str:
+    """Returns days since 1970 as ISO 8601 text: the date, and with `has_clock` the time too."""
     moment = EPOCH + dt.timedelta(seconds=round(days / SECOND))
     return moment.isoformat() if has_clock else moment.date().isoformat()

@@ -13,10 +13,10 @@ from ..errors import InputError
 from ..text import tr
 
 Row = tuple[int, list[str]]
-"""The line on which it starts, and its cells."""
+"""A row of a table: the line of the file on which it starts, and its cells."""
 
 Splitting = tuple[str, Callable[[], Iterable[Row]]]
-"""A separator, and what gives the rows under it."""
+"""One way to split a file: a separator, and a function that yields the rows that it gives."""
 
 WHITE_SPACE = " "
 
@@ -32,7 +32,11 @@ _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
 def decode(data: bytes, parameter: str, encoding: str = "") -> tuple[str, bool]:
-    """The text, and whether its encoding was a guess. `encoding` applies if it is not Unicode."""
+    """Returns the text of a file's bytes, and whether its encoding was a guess.
+
+    `encoding` applies only if the file is not Unicode. A file that is not text raises an InputError
+    that names `parameter`.
+    """
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), "")
     if not marked and data[:2000].count(0) > len(data[:2000]) / 4:
         marked = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
@@ -57,7 +61,7 @@ def decode(data: bytes, parameter: str, encoding: str = "") -> tuple[str, bool]:
 
 
 def _mended(data: bytes) -> bytes:
-    """UTF-8 into which a few Western European characters were pasted, as all UTF-8."""
+    """Repairs UTF-8 into which a few Western European characters were pasted."""
     text = data.decode("utf-8", "surrogateescape")
     strays = len(_STRAY.findall(text))
     if not 0 < 2 * strays < len(re.findall(r"[^\x00-\x7f]", text)):
@@ -66,7 +70,7 @@ def _mended(data: bytes) -> bytes:
 
 
 def splittings(text: str) -> list[Splitting]:
-    """One for each separator that the text holds."""
+    """Returns a way to split the text for each separator that it holds, and for white space."""
     marks = [mark for mark in "\t;,|" if mark in text]
     return [(mark, partial(_rows, text, mark)) for mark in (*marks, WHITE_SPACE)]
 
@@ -75,7 +79,8 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     lines = (found[0] for found in re.finditer(r".+\n?|\n", text))
     if separator == WHITE_SPACE:
         yield from enumerate(
-            ([quoted or bare for quoted, bare in _WORD.findall(own)] for own in lines), 1
+            ([quoted or bare for quoted, bare in _WORD.findall(text_line)] for text_line in lines),
+            1,
         )
         return
     reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1

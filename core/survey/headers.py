@@ -32,18 +32,26 @@ _MOST_SHARED = 200_000
 
 @dataclass(frozen=True)
 class Wanted:
-    """The kind of table that is sought."""
+    """Describes the kind of table that is sought, such as detections or stations.
+
+    A role is what a column is for, such as "animal" or "x". `vocabulary` gives the usual headings
+    for each role.
+    """
 
     vocabulary: Vocabulary
     recognise: Callable[[list[str]], Sequence[str]] = lambda cells: ()
-    """From the first row of a file without a header, the names of its columns; or none."""
+    """Takes the first row of a file without a header, and returns its column names or none."""
     names: dict[str, list[str]] = field(default_factory=dict)
-    """For a role, what the user calls its column in any of the files."""
+    """For each role, the headings that the user gave for it in any of the files."""
     elsewhere: Collection[str] = ()
     """The squashed headings of the survey's other files."""
 
     def roles(self, header: Sequence[str]) -> tuple[dict[str, list[int]], dict[str, int]]:
-        """The guesses, and the places that the user named."""
+        """Matches a header's columns to roles.
+
+        Returns, for each role, the indices of the columns whose headings suggest it, likeliest
+        first; and, for each role that the user named, the index of that column.
+        """
         guesses = _guesses(header, self.vocabulary)
         named: dict[str, int] = {}
         for role in (role for role in self.names if role in self.vocabulary):
@@ -55,10 +63,16 @@ class Wanted:
                 ):
                     named.setdefault(role, place)
         if guesses.get("month") and "occasion" in guesses:  # The day of the month is no occasion.
-            guesses["occasion"] = [at for at in guesses["occasion"] if at not in guesses["day"]]
+            guesses["occasion"] = [
+                column for column in guesses["occasion"] if column not in guesses["day"]
+            ]
         for role, places in guesses.items():
             # A session is often the year, and a station often the camera.
-            taken = (at for own, at in named.items() if own not in (role, "session"))
+            taken = (
+                column
+                for named_role, column in named.items()
+                if named_role not in (role, "session")
+            )
             barred = () if role in ("camera", "deployment") else set(taken)
             guesses[role] = [place for place in places if place not in barred]
         return guesses, named
@@ -81,12 +95,17 @@ def _guesses(header: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[in
     plain, bare = (list(map(key, header)) for key in (squashed, unwrapped))
     in_units = list(map(_without_unit, header))
     # Parts of a date that share a prefix, as in capture_year and capture_month.
-    prefixes = (own[:-4] for own in plain if own.endswith("year"))
-    prefix = min((p for p in prefixes if f"{p}month" in plain), key=len, default="")
-    parts = [own[len(prefix) :] if own.startswith(prefix) else "" for own in plain]
+    prefixes = (heading[:-4] for heading in plain if heading.endswith("year"))
+    prefix = min((stem for stem in prefixes if f"{stem}month" in plain), key=len, default="")
+    parts = [heading[len(prefix) :] if heading.startswith(prefix) else "" for heading in plain]
 
     def found(role: str, names: list[str]) -> list[int]:
-        return [at for usual in vocabulary[role] for at, own in enumerate(names) if own == usual]
+        return [
+            place
+            for usual in vocabulary[role]
+            for place, heading in enumerate(names)
+            if heading == usual
+        ]
 
     guesses = {
         role: found(
@@ -97,48 +116,54 @@ def _guesses(header: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[in
         for role in vocabulary
     }
     if "station" in guesses and not guesses["station"]:
-        guesses["station"] = [at for at, own in enumerate(plain) if own in ODD_STATION_NAMES]
+        guesses["station"] = [
+            place for place, heading in enumerate(plain) if heading in ODD_STATION_NAMES
+        ]
     if "x" in guesses:  # R calls the easting X.1 if its row numbers have taken X.
         guesses["x"] = list(dict.fromkeys(guesses["x"] + found("x", bare)))
     return guesses
 
 
 def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wanted: Wanted) -> Sheet:
-    """Of the ways to split a file (separators, or a workbook's sheets), the most like such a table.
+    """Returns the `wanted` table from a file, trying each of the ways to split it.
 
-    Its header is the row with the most known names. Titles above it are passed over.
+    `splittings` are the file's separators, or a workbook's sheets, and the one that looks most like
+    such a table is taken. Its header is the row with the most known names; titles above it are
+    passed over. `parameter` and `file` name the input in any InputError.
     """
     options = []
     for separator, rows in splittings:
         filled = (row for row in rows() if any(map(tidy, row[1])))
-        if first := list(itertools.islice(filled, _ROWS_SEARCHED + 10)):
-            options.append((separator, first, rows))
+        if first_rows := list(itertools.islice(filled, _ROWS_SEARCHED + 10)):
+            options.append((separator, first_rows, rows))
     if not options:
         raise InputError(parameter, tr("“{0}” is empty. Choose another file.").format(file))
     ranked, delimited = [], set()
-    for order, (separator, first, _) in enumerate(options):
-        for at, (line, cells) in enumerate(first[:_ROWS_SEARCHED]):
-            widths = sorted(len(row) for _, row in first[at + 1 : at + 10]) or [len(cells)]
+    for order, (separator, first_rows, _) in enumerate(options):
+        for row_index, (line, cells) in enumerate(first_rows[:_ROWS_SEARCHED]):
+            widths = sorted(len(row) for _, row in first_rows[row_index + 1 : row_index + 10]) or [
+                len(cells)
+            ]
             # A title or comment may name a column, but is rarely as wide as the rows beneath.
             width = min(sum(map(bool, cells)) + (not cells[0]), widths[len(widths) // 2])
             is_spaced = separator == WHITE_SPACE
             if not is_spaced and 2 < len(cells) == widths[len(widths) // 2]:
                 delimited.add(line)
             guesses, named = wanted.roles([cell[:80] for cell in cells[:300]])
-            known = {*named.values(), *(own[0] for own in guesses.values() if own)}
+            known = {*named.values(), *(places[0] for places in guesses.values() if places)}
             roles = len(known) * (width > 1 and not (is_spaced and line in delimited))
-            ranked.append((roles, roles > 1 and not is_spaced, width, -order, -at))
-    roles, _, _, order, at = max(ranked)
-    for separator, first, rows in options if roles < 2 else ():
-        body = [row for row in first if not _is_comment(row[1], WHITE_SPACE)]
+            ranked.append((roles, roles > 1 and not is_spaced, width, -order, -row_index))
+    roles, _, _, order, row_index = max(ranked)
+    for separator, first_rows, rows in options if roles < 2 else ():
+        body = [row for row in first_rows if not _is_comment(row[1], WHITE_SPACE)]
         if header := list(wanted.recognise([tidy(cell) for cell in body[0][1]])) if body else []:
             data = (row for row in rows() if not _is_comment(row[1], WHITE_SPACE))
             return _sheet(parameter, file, header, data, wanted, separator)
-    separator, first, rows = options[-order]
-    line, header = first[-at][0], [tidy(cell) for cell in first[-at][1]]
+    separator, first_rows, rows = options[-order]
+    line, header = first_rows[-row_index][0], [tidy(cell) for cell in first_rows[-row_index][1]]
     if header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE):
         header = [name for name in [header[0].lstrip("# ")] if name] + header[1:]
-    elif _has_row_names(header, [cells for _, cells in first[1 - at :]]):
+    elif _has_row_names(header, [cells for _, cells in first_rows[1 - row_index :]]):
         header = ["", *header]
     return _sheet(
         parameter, file, header, (row for row in rows() if row[0] > line), wanted, separator
@@ -146,40 +171,46 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
 
 
 def _is_comment(cells: list[str], separator: str) -> bool:
-    """In a CSV file, #12 may well be an animal."""
+    """Returns whether a row is a comment. In a CSV file, a first cell of #12 may be an animal."""
     is_marked = bool(cells) and cells[0].lstrip().startswith("#")
     return is_marked and (separator == WHITE_SPACE or sum(map(bool, cells)) == 1)
 
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
-    """R writes them without a name of their own above them."""
+    """Returns whether the rows start with R's row names, which have no heading above them."""
     names = {cells[0] for cells in rows if len(cells) == len(header) + 1 and cells[-1]}
     is_shifted = is_date(header[0]) or squashed(header[0]) in (*STATIONS["x"], *STATIONS["y"])
     return len(names) == len(rows) > 1 and (all(map(str.isdecimal, names)) or is_shifted)
 
 
 def _with_slash_apart(header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """secr allows "1101/forest 3", and a header that skips the usage."""
+    """Makes the slash between usage and covariates a column, and aligns the header with it.
+
+    secr allows "1101/forest 3", and a header that skips the usage.
+    """
     if not rows or not all(
         re.search(r"(^|\s)[-\d.]*/(?!\d+/)", " ".join(cells)) for _, cells in rows
     ):
         return header, rows
     rows = [
-        (line, " ".join(c or "NA" for c in cells).replace("/", " / ", 1).split())
+        (line, " ".join(cell or "NA" for cell in cells).replace("/", " / ", 1).split())
         for line, cells in rows
     ]
-    width, at = max(len(cells) for _, cells in rows), rows[0][1].index("/")
+    width = max(len(cells) for _, cells in rows)
+    slash_place = rows[0][1].index("/")
     before, slash, after = " ".join(header).partition("/")
     if not slash and len(before.split()) == width:
         return header, rows
     names = (
-        (after.split() if slash else before.split()[3:])[at + 1 - width :] if width > at + 1 else []
+        (after.split() if slash else before.split()[3:])[slash_place + 1 - width :]
+        if width > slash_place + 1
+        else []
     )
     return (before.split()[:3] + [""] * width)[: width - len(names)] + names, rows
 
 
 def _batches(rows: Iterable[Row], header: list[str], separator: str) -> Iterator[list[Row]]:
-    """Without blank rows, comments and repeats of the header."""
+    """Yields the rows in batches, without blank rows, comments and repeats of the header."""
 
     def is_data(cells: list[str]) -> bool:
         tidied = list(map(tidy, cells))
@@ -212,33 +243,46 @@ def _sheet(
     guesses, named = wanted.roles(header)
     # A table of detections may be huge, and has no use for its other columns.
     known = {*named.values(), *itertools.chain(*guesses.values())}
-    idle = {
-        at for at, name in enumerate(header) if name and at not in known and "animal" in guesses
+    unused = {
+        place
+        for place, name in enumerate(header)
+        if name and place not in known and "animal" in guesses
     }
     columns: list[list[str]] = [[] for _ in header]
     lines: list[int] = []
-    dated, last, shared = [], [""], dict[str, str]()
+    dated = []
+    last_row = [""]
+    shared: dict[str, str] = {}
     for batch in _batches(rows, header, separator):
-        numbers, cells = zip(*batch)
-        parts, last = list(itertools.zip_longest(*cells, header, fillvalue="")), cells[-1]
-        columns += [[""] * len(lines) for _ in parts[len(columns) :]]
-        for at, column in enumerate(columns):
-            part: Sequence[str] = parts[at][:-1] if at < len(parts) else [""] * len(batch)
-            for line, cell in zip(numbers, part) if "\n" in "".join(part) else ():
+        batch_lines, cells = zip(*batch)
+        batch_columns = list(itertools.zip_longest(*cells, header, fillvalue=""))
+        last_row = cells[-1]
+        columns += [[""] * len(lines) for _ in batch_columns[len(columns) :]]
+        for place, column in enumerate(columns):
+            batch_column: Sequence[str] = (
+                batch_columns[place][:-1] if place < len(batch_columns) else [""] * len(batch)
+            )
+            for line, cell in (
+                zip(batch_lines, batch_column) if "\n" in "".join(batch_column) else ()
+            ):
                 if cell.count("\n") > 1 and cell.count(separator) > len(header):
                     message = tr(
                         "{0}: Row {1} opens a quotation mark that swallows the rows below. Remove "
                         "it."
                     )
                     raise InputError(parameter, message.format(file, line))
-            if at not in idle:  # Equal cells share one string, to save memory.
-                part = all_tidy(part)
+            if place not in unused:  # Equal cells share one string, to save memory.
+                batch_column = all_tidy(batch_column)
                 column += map(
-                    shared.setdefault if len(shared) < _MOST_SHARED else shared.get, part, part
+                    shared.setdefault if len(shared) < _MOST_SHARED else shared.get,
+                    batch_column,
+                    batch_column,
                 )
-            dated += [at] * (not lines and is_date(next(filter(None, map(tidy, part)), "")))
-        lines += numbers
-    is_total = _TOTAL.fullmatch(next(filter(None, map(tidy, last)), "").casefold())
+            dated += [place] * (
+                not lines and is_date(next(filter(None, map(tidy, batch_column)), ""))
+            )
+        lines += batch_lines
+    is_total = _TOTAL.fullmatch(next(filter(None, map(tidy, last_row)), "").casefold())
     total_line = lines.pop() if is_total else 0
     if not lines:
         message = tr("“{0}” has a header but no rows. Choose another file.")

@@ -24,7 +24,10 @@ _NOTABLE_SHARE = 0.15
 
 
 def names_in(sheet: Sheet) -> list[str]:
-    """A column that is there but empty is not passed over for a weaker one, such as a row id."""
+    """Returns the animal's name in each row, or raises an InputError if there is no such column.
+
+    A column that is there but empty is not passed over for a weaker one, such as a row id.
+    """
     if not sheet.places("animal"):
         raise sheet.lacking(tr("the animal's identity"), "ANIMAL_COLUMN")
     return sheet.at(sheet.places("animal")[0], "animal")
@@ -36,7 +39,7 @@ def _unidentified(names: list[str]) -> list[bool]:
 
     def is_unidentified(name: str) -> bool:
         words, key = words_of(name), squashed(name)
-        parts = [key, *words, *("".join(words[at:]) for at in range(1, len(words)))]
+        parts = [key, *words, *("".join(words[start:]) for start in range(1, len(words)))]
         is_coded = "?" in name or key in no_names or re.fullmatch("-1|-99+", name)
         return bool(is_coded or any(map(UNIDENTIFIED.fullmatch, parts)))
 
@@ -44,7 +47,10 @@ def _unidentified(names: list[str]) -> list[bool]:
 
 
 def _require_no_rival(sheet: Sheet) -> None:
-    """A column with a word or two, such as the species, beside one that is more like ids."""
+    """Raises an InputError if another column looks more like ids than the animal column does.
+
+    That is so where the animal column holds only a word or two, such as the species.
+    """
     first, *others = sheet.places("animal")
     words = set(sheet.at(first)) - {""}
     for place in others if 0 < len(words) < 3 and "".join(words).isalpha() else ():
@@ -58,7 +64,10 @@ def _require_no_rival(sheet: Sheet) -> None:
 
 
 def identified(sheet: Sheet, reading: Reading) -> Sheet:
-    """The rows that name one animal, with one spelling for each."""
+    """Returns the rows that name an animal, and reports the rest to `reading`.
+
+    Rows with a count of 0 are left out too. A row of several animals is kept as one, and reported.
+    """
     names, place = names_in(sheet), sheet.places("animal")[0]
     _require_no_rival(sheet)
     sheet = reading.without(sheet, _unidentified(names), tr("Unidentified animal, left out"), names)
@@ -85,33 +94,43 @@ def identified(sheet: Sheet, reading: Reading) -> Sheet:
 
 
 def _key(name: str) -> str:
-    """Punctuation counts only between two letters or two digits, as in R/BG or 1.12."""
+    """Returns what spellings of one animal's name have in common.
+
+    Punctuation counts only between two letters or two digits, as in R/BG or 1.12.
+    """
     bare = loose(name.lstrip(_STRAY).rstrip(_STRAY + "-"))
     bare = re.sub(r"(?<=[^\W\d_])[-_. ]+(?=\d)|(?<=\d)[-_. ]+(?=[^\W\d_])", "", bare)
     return re.sub(r"(?<=[^\W\d_])[-_. ]+(?=[^\W\d_])", " ", bare)
 
 
 def with_one_spelling(sheet: Sheet, reading: Reading) -> Sheet:
+    """Returns the table with each animal's name spelled one way, and reports the rows changed."""
     names, usual = names_in(sheet), dict[str, str]()
-    for name in sorted(dict.fromkeys(names), key=lambda own: own != own.strip(_STRAY + "-")):
+    for name in sorted(
+        dict.fromkeys(names), key=lambda spelling: spelling != spelling.strip(_STRAY + "-")
+    ):
         usual.setdefault(_key(name), name)
     chosen = each(lambda name: usual[_key(name)], names)
-    others = (row for row, pair in enumerate(zip(names, chosen)) if pair[0] != pair[1])
-    reading.report(sheet, others, tr("Another spelling of an animal, merged"), names)
+    respelled = (row for row, pair in enumerate(zip(names, chosen)) if pair[0] != pair[1])
+    reading.report(sheet, respelled, tr("Another spelling of an animal, merged"), names)
     columns = list(sheet.columns)
     columns[sheet.places("animal")[0]] = each(plain_name, chosen)
     return replace(sheet, columns=columns)
 
 
 def _side(text: str) -> int:
-    """As `Flank`."""
+    """Returns the `Flank` that the text mentions, which is BOTH if it has both sides or neither."""
     words = set(words_of(text))
-    left, right = (not words.isdisjoint(own) for own in FLANKS)
+    left, right = (not words.isdisjoint(flank_words) for flank_words in FLANKS)
     return left + 2 * right if left != right else Flank.BOTH
 
 
 def of_one_flank(sheet: Sheet, reading: Reading) -> Sheet:
-    """An animal known by its left flank and another by its right may be the same one."""
+    """Returns the table without the rows of the other flank, if the user chose a flank.
+
+    An animal known by its left flank and another by its right may be the same one. So if both
+    flanks are kept and many animals are known by only one, a note warns of it.
+    """
     names, sides = names_in(sheet), each(_side, sheet.column("flank"))
     sides = sides if any(sides) else each(_side, names)
     if reading.flank != Flank.BOTH:
@@ -121,8 +140,13 @@ def of_one_flank(sheet: Sheet, reading: Reading) -> Sheet:
             )
         is_other = [side not in (Flank.BOTH, reading.flank) for side in sides]
         return reading.without(sheet, is_other, tr("The other flank, left out"), names)
-    seen = [{name for name, side in zip(names, sides) if side == own} for own in Flank]
-    left, right = (len(seen[own] - seen[0] - seen[3 - own]) for own in (1, 2))
+    names_by_flank = [
+        {name for name, side in zip(names, sides) if side == flank} for flank in Flank
+    ]
+    left, right = (
+        len(names_by_flank[flank] - names_by_flank[0] - names_by_flank[3 - flank])
+        for flank in (1, 2)
+    )
     if left and right and left + right >= _NOTABLE_SHARE * len(set(names)):
         note = tr(
             "Of {0:,} animals, {1:,} seem to be known only by the left flank and {2:,} only by "
@@ -134,15 +158,17 @@ def of_one_flank(sheet: Sheet, reading: Reading) -> Sheet:
 
 
 def sex_of(cell: str) -> int:
-    """0 for a female and 1 for a male."""
+    """Returns the sex that a cell gives: 0 for a female, 1 for a male, and otherwise UNSEXED."""
     words = {*words_of(cell), *({"♀": "f", "♂": "m"}.get(sign, "") for sign in cell)}
-    female, male = (not words.isdisjoint(own) for own in SEXES)
+    female, male = (not words.isdisjoint(sex_words) for sex_words in SEXES)
     return UNSEXED if female == male or "?" in cell else int(male)
 
 
 def _sex_cells(sheet: Sheet) -> Sequence[str]:
-    """secr's capture file gives its covariates no names."""
-    for place in (at for at, name in enumerate(sheet.header) if not name and not sheet.has("sex")):
+    """Returns each row's sex cell, looking also among the unnamed covariates of secr's format."""
+    for place in (
+        column for column, name in enumerate(sheet.header) if not name and not sheet.has("sex")
+    ):
         words = {squashed(cell) for cell in set(sheet.at(place))} - {"", *vocabulary.UNSEXED}
         if words and words <= {"f", "m", "female", "male"}:
             return sheet.at(place, "sex")
@@ -150,22 +176,28 @@ def _sex_cells(sheet: Sheet) -> Sequence[str]:
 
 
 def read_sexes(sheet: Sheet, animal: Array, count: int, reading: Reading) -> Array | None:
-    """Of each animal, or None if the file does not say. `animal` is that of each row, or −1."""
+    """Returns the sex of each of `count` animals, as `sex_of` codes it, or None if no row has one.
+
+    `animal` is the index of each row's animal, or −1 for a row to ignore. An animal recorded as
+    both sexes is UNSEXED, and is reported.
+    """
     cells = _sex_cells(sheet)
-    said = np.array(each(sex_of, cells), int)
-    strange = [
-        own
-        for own in dict.fromkeys(cells)
-        if sex_of(own) == UNSEXED and squashed(own) not in ("", *vocabulary.UNSEXED)
+    row_sexes = np.array(each(sex_of, cells), int)
+    unrecognised = [
+        cell
+        for cell in dict.fromkeys(cells)
+        if sex_of(cell) == UNSEXED and squashed(cell) not in ("", *vocabulary.UNSEXED)
     ]
-    if strange:
+    if unrecognised:
         reading.notes.append(
-            tr("These sexes were taken as unknown: {0}. Write F and M.").format(listed(strange))
+            tr("These sexes were taken as unknown: {0}. Write F and M.").format(
+                listed(unrecognised)
+            )
         )
     if not any(cells):
         return None
-    female, male = (np.isin(np.arange(count), animal[said == sex]) for sex in (0, 1))
-    in_doubt = np.isin(animal, np.flatnonzero(female & male)) & (said != UNSEXED)
+    female, male = (np.isin(np.arange(count), animal[row_sexes == sex]) for sex in (0, 1))
+    in_doubt = np.isin(animal, np.flatnonzero(female & male)) & (row_sexes != UNSEXED)
     problem = tr("Recorded as both sexes, so taken as unknown")
     reading.report(sheet, np.flatnonzero(in_doubt), problem, names_in(sheet))
     return np.where(female == male, UNSEXED, male)

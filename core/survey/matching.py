@@ -25,28 +25,39 @@ _CAMTRAPR = re.compile(r"(.*?)(?:__SESS_(.+?))?(?:__CAM_(.+))?")
 
 
 class Match(NamedTuple):
+    """One way to tell each row's station: from a column of names, or from coordinates."""
+
     place: int
+    """The index of the column of names, or of the eastings."""
     station: Array
-    is_twin: bool = False
+    """The index of each row's station, or UNKNOWN."""
+    shares_heading: bool = False
     """Whether the stations file has a column of the same name."""
     north: int | None = None
-    """If the match is by position."""
+    """The index of the column of northings, if the match is by position."""
 
     @property
     def share(self) -> float:
+        """The share of rows whose station was found."""
         return float(np.mean(self.station != UNKNOWN))
 
     def rivals(self, other: Match) -> bool:
-        """Whether it is as good a reading, and another one. A camera's number is far coarser."""
+        """Returns whether this match is as good as `other`, yet often gives other stations.
+
+        A far coarser column, such as the camera's number within its station, is no rival.
+        """
         differs = (self.station != other.station) & (np.minimum(self.station, other.station) >= 0)
         as_fine = 2 * len(np.unique(self.station)) > len(np.unique(other.station))
         return bool(differs.mean() > 0.2 and as_fine and self.share >= other.share)
 
 
 def with_row_names_apart(sheet: Sheet) -> Sheet:
-    """camtrapR's matrix has rows such as K1__SESS_2021__CAM_a."""
+    """Returns the table with camtrapR's row names split into station, session and camera columns.
+
+    Its operation matrix has rows such as K1__SESS_2021__CAM_a. Other tables come back unchanged.
+    """
     for place in name_places(sheet)[:1]:
-        parts = [own.groups("") for own in map(_CAMTRAPR.fullmatch, sheet.at(place)) if own]
+        parts = [found.groups("") for found in map(_CAMTRAPR.fullmatch, sheet.at(place)) if found]
         if any(session or camera for _, session, camera in parts):
             for role, cells in zip(("station", "session", "camera"), zip(*parts)):
                 sheet = sheet.with_column(role, sheet.heading(place), list(cells))
@@ -55,14 +66,21 @@ def with_row_names_apart(sheet: Sheet) -> Sheet:
 
 
 def _directory(stations: Stations, places: list[int]) -> dict[str, int]:
-    """Names as written and loosely. Earlier columns win, even with a name of several stations."""
+    """Returns the station for each name in these columns, both as written and loosely.
+
+    Earlier columns win, even with a name that several stations share, which gives UNKNOWN.
+    """
     known: dict[str, int] = {}
     for aliases in map(stations.sheet.at, places):
         for key in (str, loose):
             found: dict[str, set[int]] = {}
             for alias, station in zip(map(key, aliases), stations.of_row):
                 found.setdefault(alias, set()).add(station)
-            known = {k: min(v) if len(v) == 1 else UNKNOWN for k, v in found.items() if k} | known
+            known = {
+                name: min(owners) if len(owners) == 1 else UNKNOWN
+                for name, owners in found.items()
+                if name
+            } | known
     return known
 
 
@@ -72,14 +90,20 @@ def _looked_up(known: dict[str, int], name: str) -> int:
 
 def _by_name(sheet: Sheet, stations: Stations) -> Iterator[Match]:
     main = [] if stations.name_place is None else [stations.name_place]
-    own = list(dict.fromkeys(main + name_places(stations.sheet) + stations.sheet.places("camera")))
+    station_places = list(
+        dict.fromkeys(main + name_places(stations.sheet) + stations.sheet.places("camera"))
+    )
     places = sheet.places("deployment") + name_places(sheet, sheet.places("x"))
     for place in dict.fromkeys(sheet.places("station") if "station" in sheet.named else places):
         heading = squashed(sheet.header[place])
-        twins = [at for at in own if squashed(stations.sheet.header[at]) == heading]
-        known = _directory(stations, twins + own)
+        same_heading = [
+            column
+            for column in station_places
+            if squashed(stations.sheet.header[column]) == heading
+        ]
+        known = _directory(stations, same_heading + station_places)
         found = each(partial(_looked_up, known), sheet.at(place))
-        yield Match(place, np.array(found, int), bool(twins))
+        yield Match(place, np.array(found, int), bool(same_heading))
 
 
 def _by_position(sheet: Sheet, stations: Stations) -> Iterator[Match]:
@@ -87,7 +111,10 @@ def _by_position(sheet: Sheet, stations: Stations) -> Iterator[Match]:
     if east is None and sheet.header[3:5] == ["detector", ""]:  # secr's XY format
         east, north = 3, 4
     if east is not None and north is not None and "station" not in sheet.named:
-        xy = np.array([each(number_in, sheet.at(at)) for at in (east, north)]).T * stations.scale
+        xy = (
+            np.array([each(number_in, sheet.at(place)) for place in (east, north)]).T
+            * stations.scale
+        )
         within = _SAME_PLACE * typical_gap(stations.xy) + 1e-9
         gap, nearest = cKDTree(stations.xy).query(np.nan_to_num(xy, nan=1e15))
         yield Match(east, np.where(gap <= within, nearest, UNKNOWN), north=north)
@@ -98,7 +125,7 @@ def _by_row(sheet: Sheet, stations: Stations, place: int, reading: Reading) -> M
     match = Match(
         place, np.array(each(lambda name: rows.get(loose(name), UNKNOWN), sheet.at(place)), int)
     )
-    has_gaps = any(own.parameter == stations.sheet.parameter for own in reading.problems)
+    has_gaps = any(problem.parameter == stations.sheet.parameter for problem in reading.problems)
     if (
         match.share < 1
         or has_gaps
@@ -114,7 +141,11 @@ def _by_row(sheet: Sheet, stations: Stations, place: int, reading: Reading) -> M
 
 
 def stations_of(sheet: Sheet, stations: Stations, reading: Reading) -> tuple[Array, list[str]]:
-    """Each row's station or UNKNOWN, and what the row calls it."""
+    """Returns the index of each row's station (or UNKNOWN), and what the row calls that station.
+
+    Every column that might name stations is tried, and so are coordinates. Raises an InputError if
+    there is no such column, or if two are as good and disagree.
+    """
     if not len(sheet):
         return np.empty(0, int), []
     matches = [*_by_name(sheet, stations), *_by_position(sheet, stations)]
@@ -125,20 +156,22 @@ def stations_of(sheet: Sheet, stations: Stations, reading: Reading) -> tuple[Arr
         matches = [_by_row(sheet, stations, matches[0].place, reading)]
     # A few mistyped names do not make a column the wrong one.
     plausible = [match for match in matches if match.share >= best / 2]
-    chosen = min(plausible, key=lambda match: not match.is_twin)
+    chosen = min(plausible, key=lambda match: not match.shares_heading)
     for other in plausible:
         if other.north is not None and other.place == chosen.place and other.share >= chosen.share:
             chosen = other
-        elif not chosen.is_twin and other.rivals(chosen):
+        elif not chosen.shares_heading and other.rivals(chosen):
             raise sheet.undecided(tr("The station"), chosen.place, other.place, "STATION_COLUMN")
-    for twin in (
-        own for own in matches if own.is_twin and not chosen.is_twin and chosen.north is None
+    for namesake in (
+        match
+        for match in matches
+        if match.shares_heading and not chosen.shares_heading and chosen.north is None
     ):
         if (
-            len(set(sheet.at(twin.place))) > len(set(sheet.at(chosen.place)))
-            and twin.share < best / 2
+            len(set(sheet.at(namesake.place))) > len(set(sheet.at(chosen.place)))
+            and namesake.share < best / 2
         ):
-            raise sheet.undecided(tr("The station"), twin.place, chosen.place, "STATION_COLUMN")
+            raise sheet.undecided(tr("The station"), namesake.place, chosen.place, "STATION_COLUMN")
     names = sheet.at(chosen.place, "station")
     if chosen.north is not None:
         sheet.served["station"] = tr("its position")

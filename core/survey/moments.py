@@ -22,40 +22,51 @@ _ENOUGH_TO_TELL = 10
 
 
 class Moments(NamedTuple):
+    """The times of a table's rows, and whether each has a time of day."""
+
     days: Array
-    """NaN where there is none."""
+    """Days since 1970, or occasions counted from 0. NaN where a row has no readable time."""
     has_clock: Array
 
 
 def clocks(cells: list[str], reading: Reading, heading: str = "") -> list[str]:
-    """Bare numbers as clock times. One cell cannot say what it means; a column can."""
+    """Returns a column of times with its bare numbers rewritten as clock times.
+
+    One cell cannot say whether 6.30 is hours and minutes or decimal hours, so the whole column and
+    its `heading` decide. A doubtful choice is noted in `reading`.
+    """
     distinct = set(cells) - {""}
     numbers = {cell: found for cell in distinct if (found := _NUMBER.fullmatch(cell))}
     if 2 * len(numbers) <= len(distinct):
         return cells
-    wholes = np.array([int(own[1]) for own in numbers.values()])
-    decimals = [own[2].ljust(2, "0") for own in numbers.values() if own[2] and int(own[2])]
-    hours_each = 0.0
+    wholes = np.array([int(number[1]) for number in numbers.values()])
+    decimals = [
+        number[2].ljust(2, "0") for number in numbers.values() if number[2] and int(number[2])
+    ]
+    hours_per_unit = 0.0
     if decimals and not wholes.any():  # A spreadsheet's fractions of a day.
-        hours_each = 24.0
+        hours_per_unit = 24.0
     elif decimals:
-        not_minutes = [len(own.rstrip("0")) > 2 or int(own[:2]) > 59 for own in decimals]
+        not_minutes = [
+            len(digits_after.rstrip("0")) > 2 or int(digits_after[:2]) > 59
+            for digits_after in decimals
+        ]
         are_quarters = len(decimals) > 2 and set(decimals) == {"25", "50"}
-        hours_each = float(
+        hours_per_unit = float(
             np.mean(not_minutes) > 0.1 or are_quarters or "decimal" in heading.casefold()
         )
-        if not hours_each and len(decimals) < _ENOUGH_TO_TELL:
+        if not hours_per_unit and len(decimals) < _ENOUGH_TO_TELL:
             note = tr("Times such as {0} were read as hours and minutes, not as decimal hours.")
             reading.notes.append(note.format(min(numbers)))
-    digits = max(len(own[1]) for own in numbers.values())
+    digits = max(len(number[1]) for number in numbers.values())
     width = 6 if np.mean(wholes > 2400) > 0.1 else 2 if digits < 3 and wholes.max() <= 24 else 4
 
     def clock(cell: str) -> str:
         if cell not in numbers:
             return cell
         whole, decimal = numbers[cell][1], numbers[cell][2] or ""
-        if hours_each:
-            hours = hours_each * float(f"{whole}.{decimal}0")
+        if hours_per_unit:
+            hours = hours_per_unit * float(f"{whole}.{decimal}0")
             return iso(min(hours / 24, 1 - SECOND))[11:] if hours <= 24 else f"{cell} h"
         return f"{whole}:{decimal.ljust(2, '0')}" if decimals or width == 2 else whole.zfill(width)
 
@@ -63,20 +74,21 @@ def clocks(cells: list[str], reading: Reading, heading: str = "") -> list[str]:
 
 
 def elapsed_place(sheet: Sheet) -> int | None:
-    """The column of decimal days since the start, if that is how the table tells the time."""
+    """Returns the index of the column of decimal days since the start, or None if there is none."""
     if sheet.dated or sheet.has(*_PARTS):
         return None
     for role in ("occasion", "date", "datetime", "elapsed", "time"):
         if (place := sheet.place(role)) is not None:
-            cells = [own for own in sheet.at(place)[:1000] if own]
+            cells = [cell for cell in sheet.at(place)[:1000] if cell]
             decimals = sum(
-                bool(ELAPSED.fullmatch(own)) and not loose(own).isdecimal() for own in cells
+                bool(ELAPSED.fullmatch(cell)) and not loose(cell).isdecimal() for cell in cells
             )
             return place if 2 * decimals > len(cells) else None
     return None
 
 
 def has_dates(sheet: Sheet) -> bool:
+    """Returns whether the table's times are to be read as dates, not as numbered occasions."""
     if "occasion" in sheet.named and "date" not in sheet.named:
         return False
     is_named = sheet.has("datetime") or sheet.has("date") or sheet.has(*_PARTS)
@@ -88,35 +100,49 @@ def _dates(sheet: Sheet) -> list[str]:
         return sheet.column("date")
     years, months, days = (each(loose, sheet.column(part)) for part in _PARTS)
     return [
-        f"{year.zfill(2)[-4:].rjust(3, '0').rjust(4, '2')}-{m}-{d}" if year else ""
-        for year, m, d in zip(years, months, days)
+        f"{year.zfill(2)[-4:].rjust(3, '0').rjust(4, '2')}-{month}-{day}" if year else ""
+        for year, month, day in zip(years, months, days)
     ]
 
 
 def times_of_day(sheet: Sheet, reading: Reading) -> list[str]:
+    """Returns each row's time of day as text, joining any hour, minute and am/pm columns."""
     if sheet.has("time") or not sheet.has("minute"):
         role = "time" if sheet.has("time") else "hour"
         cells = sheet.column(role)
         times = clocks(
-            each(lambda own: own * (own != "-1"), cells), reading, sheet.served.get(role, "")
+            each(lambda cell: cell * (cell != "-1"), cells), reading, sheet.served.get(role, "")
         )
     else:  # Wildbook writes an unknown hour as -1.
         parts = zip(each(loose, sheet.column("hour")), each(loose, sheet.column("minute")))
-        times = [f"{h}:{m.zfill(2)}" if h.isdecimal() else h * (h != "-1") for h, m in parts]
+        times = [
+            f"{hour}:{minute.zfill(2)}" if hour.isdecimal() else hour * (hour != "-1")
+            for hour, minute in parts
+        ]
     if sheet.has("ampm"):
         return [f"{time} {half}".strip() for time, half in zip(times, sheet.column("ampm"))]
     return times
 
 
-def _require_agreement(sheet: Sheet, whole: list[str]) -> None:
-    """A time stamp may be that of an upload."""
+def _require_agreement(sheet: Sheet, timestamps: list[str]) -> None:
+    """Raises an InputError if most time stamps disagree with the date column.
+
+    A time stamp may be that of an upload, not of the detection.
+    """
 
     def days(cell: str) -> set[int]:
         found = (Calendar().moment(cell, "", order) for order in list(DateOrder)[1:])
-        return {int(own.days) + shift for own in found if own for shift in (0, 1)}
+        return {int(moment.days) + shift for moment in found if moment for shift in (0, 1)}
 
-    pairs = [(days(a), days(b)) for a, b in zip(whole[:200], sheet.at(sheet.place("date")))]
-    differing = [a.isdisjoint(b) for a, b in pairs if a and b]
+    pairs = [
+        (days(stamp), days(date))
+        for stamp, date in zip(timestamps[:200], sheet.at(sheet.place("date")))
+    ]
+    differing = [
+        stamp_days.isdisjoint(date_days)
+        for stamp_days, date_days in pairs
+        if stamp_days and date_days
+    ]
     if 2 * sum(differing) > len(differing):
         raise sheet.undecided(
             tr("The date"), sheet.place("datetime") or 0, sheet.place("date") or 0, "DATE_COLUMN"
@@ -124,28 +150,28 @@ def _require_agreement(sheet: Sheet, whole: list[str]) -> None:
 
 
 def moment_columns(sheet: Sheet, reading: Reading) -> tuple[list[str], list[str]]:
-    """Dates and times. A time is empty where the date holds it too."""
+    """Returns each row's date and time as text. The time is empty where the date holds it too."""
     blank = sheet.at(None)
     if (place := elapsed_place(sheet)) is not None:
         return sheet.at(place, "elapsed"), blank
-    whole = blank if "date" in sheet.named else sheet.column("datetime")
-    if any(whole) and sheet.has("date"):
-        _require_agreement(sheet, whole)
-    if any(whole) and (
+    timestamps = blank if "date" in sheet.named else sheet.column("datetime")
+    if any(timestamps) and sheet.has("date"):
+        _require_agreement(sheet, timestamps)
+    if any(timestamps) and (
         "time" in sheet.named
         or all(
-            len(own) <= 10 and "," not in own and not own.replace(".", "", 1).isdecimal()
-            for own in whole
+            len(cell) <= 10 and "," not in cell and not cell.replace(".", "", 1).isdecimal()
+            for cell in timestamps
         )
     ):
-        return whole, times_of_day(sheet, reading)
-    if all(whole):
-        return whole, blank
+        return timestamps, times_of_day(sheet, reading)
+    if all(timestamps):
+        return timestamps, blank
     dates = _dates(sheet)
-    if not any(whole) and not any(dates):
+    if not any(timestamps) and not any(dates):
         return sheet.column("time"), blank
-    times = ["" if both else time for both, time in zip(whole, times_of_day(sheet, reading))]
-    return [both or date for both, date in zip(whole, dates)], times
+    times = ["" if stamp else time for stamp, time in zip(timestamps, times_of_day(sheet, reading))]
+    return [stamp or date for stamp, date in zip(timestamps, dates)], times
 
 
 def read_moments(
@@ -155,6 +181,11 @@ def read_moments(
     times: Sequence[str] = (),
     order: DateOrder | None = None,
 ) -> Moments:
+    """Returns the moments that `dates` and `times`, cells of `sheet`, give.
+
+    Unreadable ones are NaN. Without `order`, the order of day and month is the user's setting, or
+    is worked out from `dates`.
+    """
     times = list(times) or [""] * len(dates)
     # Dates and times each repeat far more often than their pairs, so they are read apart.
     is_joined = [not time and bool(_ISO_WITH_TIME.match(date)) for date, time in zip(dates, times)]
@@ -163,7 +194,7 @@ def read_moments(
     chosen = reading.order_of(sheet, dict.fromkeys(dates)) if order is None else order
 
     def read(cells: Sequence[str], moment: Callable[[str], Moment | None]) -> Array:
-        index = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+        index = {cell: position for position, cell in enumerate(dict.fromkeys(cells))}
         found = np.array([moment(cell) or (np.nan, 0) for cell in index], float).reshape(-1, 2)
         return found[[index[cell] for cell in cells]].T
 
@@ -175,6 +206,10 @@ def read_moments(
 def require_moments(
     sheet: Sheet, moments: Moments, place: int | None, needed: Array | bool = True
 ) -> None:
+    """Raises an InputError for the first `needed` row whose moment is unreadable.
+
+    The message quotes that row's cell in the column `place`.
+    """
     for row in np.flatnonzero(np.isnan(moments.days) & needed):
         cause = tr(
             "A date, and any time, must be like 2015-01-31 18:30. Correct it, or set DATE_ORDER."

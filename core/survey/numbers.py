@@ -25,7 +25,7 @@ def _bare(cell: str) -> str:
 
 
 def _evidence(cells: Iterable[str]) -> set[str]:
-    """The decimal marks of those cells that can be read only one way."""
+    """Returns the decimal marks of those cells that can be read only one way."""
     marks = set()
     for cell in map(_bare, cells):
         found = re.findall(r"[.,]", cell)
@@ -35,7 +35,11 @@ def _evidence(cells: Iterable[str]) -> set[str]:
 
 
 def decimal_mark(sheet: Sheet, cells: list[str], setting: DecimalMark) -> str:
-    """Of these cells. 1.234 is taken as a decimal, except in a file separated by semicolons."""
+    """Returns the decimal mark of these cells of `sheet`: "." or ",", or "" if either will do.
+
+    The user's `setting` wins unless it is DETECT. 1.234 is taken as a decimal, except in a file
+    separated by semicolons. Cells that remain ambiguous raise an InputError.
+    """
     if setting != DecimalMark.DETECT:
         return "." if setting == DecimalMark.POINT else ","
     marks = _evidence(cells)
@@ -51,7 +55,11 @@ def decimal_mark(sheet: Sheet, cells: list[str], setting: DecimalMark) -> str:
 
 
 def number_in(cell: str, mark: str = "") -> float:
-    """NaN if it is not a number. Without a `mark`, either is decimal."""
+    """Returns the number in a cell, or NaN if it holds none.
+
+    `mark` is the decimal mark, and the other is then a thousands mark. Without it, either is
+    decimal.
+    """
     text = _bare(cell)
     if not _NUMERIC.fullmatch(text):
         return math.nan
@@ -65,7 +73,11 @@ def number_in(cell: str, mark: str = "") -> float:
 
 
 def numbers_in(sheet: Sheet, place: int, mark: str = "", empty: float | None = None) -> Array:
-    """A column of numbers. An empty cell is an error, unless `empty` stands for it."""
+    """Returns the numbers in the column `place`, read with the decimal `mark`.
+
+    A cell that is not a number raises an InputError. So does an empty one, unless `empty` gives its
+    value.
+    """
     cells = sheet.at(place)
     values = np.array(each(lambda cell: number_in(cell, mark), cells))
     for row in np.flatnonzero(np.isnan(values)):

@@ -15,6 +15,8 @@ from .sheet import Sheet
 
 
 class BadRow(NamedTuple):
+    """A row that was left out or is doubtful: its file's parameter, its line, why, and a cell."""
+
     parameter: str
     row: int
     problem: str
@@ -23,6 +25,8 @@ class BadRow(NamedTuple):
 
 @dataclass
 class Reading:
+    """The user's settings for importing a survey, and the problems and notes gathered meanwhile."""
+
     species: str = ""
     session: str = ""
     all_sessions: bool = False
@@ -30,11 +34,11 @@ class Reading:
     start_date: str = ""
     merge_minutes: float = 0.0
     occasions: int = 0
-    """How many there were, where the files give no usage. 0 is the last with a detection."""
+    """The number of occasions, where the files give no usage. 0 means up to the last detection."""
     crs_metres: float | None = None
-    """The unit of the CRS that the user gave: 0 if it is degrees."""
+    """The metres in one unit of the CRS that the user gave, or 0 if it is in degrees."""
     unit_metres: float | None = None
-    """The unit of x and y, if the user gave it."""
+    """The metres in one unit of the files' x and y, if the user gave it."""
     date_order: DateOrder = DateOrder.DETECT
     decimal_mark: DecimalMark = DecimalMark.DETECT
     calendar: Calendar = field(default_factory=Calendar)
@@ -44,6 +48,7 @@ class Reading:
     def report(
         self, sheet: Sheet, rows: Iterable[int], problem: str, values: Sequence[str] = ()
     ) -> None:
+        """Records a `problem` with each of `rows`. `values` has a cell to quote for every row."""
         for row in rows:
             self.problems.append(
                 BadRow(sheet.parameter, sheet.lines[row], problem, values[row] if values else "")
@@ -52,13 +57,16 @@ class Reading:
     def without(
         self, sheet: Sheet, faulty: Sequence[bool], problem: str, values: Sequence[str] = ()
     ) -> Sheet:
+        """Returns the table without the rows that `faulty` marks, and reports those."""
         self.report(sheet, np.flatnonzero(faulty), problem, values)
         return sheet.where(not fault for fault in faulty)
 
     def order_of(self, sheet: Sheet, cells: Iterable[str]) -> DateOrder:
+        """Returns the order of day, month and year in which to read these cells of `sheet`."""
         return date_order(cells, sheet.file, self.date_order)
 
     def warnings(self) -> list[str]:
+        """Returns a line for each kind of problem, listing its rows, and then each note once."""
         rows: dict[tuple[str, str], list[int]] = {}
         for parameter, row, problem, _ in self.problems:
             rows.setdefault((parameter, problem), []).append(row)

@@ -23,13 +23,13 @@ class Operation:
     periods: Sequence[Array] | None = None
     """For each station, rows of start and end, in days since 1970."""
     usage: Array | None = None
-    """(station, occasion): effort, usually 0 or 1."""
+    """The effort by (station, occasion), usually 0 or 1."""
     first_day: float | None = None
-    """Where the occasions stand for calendar days."""
+    """The day of the first occasion, in days since 1970, if the occasions are calendar days."""
 
     @property
     def effort(self) -> Array:
-        """Each station's days or occasions."""
+        """The number of days or occasions that each station worked."""
         if self.periods is None:
             return np.asarray(self.usage).sum(axis=1)
         return np.array([np.diff(periods).sum() for periods in self.periods])
@@ -48,13 +48,16 @@ class Operation:
 
     @property
     def length(self) -> int:
-        """The days from the first start to the last end, or the occasions."""
+        """The number of days from the first start to the last end, or of occasions."""
         if self.periods is None:
             return int(np.asarray(self.usage).shape[1])
         return max(round(float(np.ptp(np.concatenate(self.periods)))), 1)
 
     def time_in(self, edges: Array, labels: Array) -> Array:
-        """(station, label): days worked in the intervals between `edges` that have each label."""
+        """Returns the days that each station worked under each label, as (station, label).
+
+        `edges` cut time into intervals, and `labels` has an integer for each interval.
+        """
         result = np.zeros((len(self.periods or []), labels.max() + 1))
         for row, periods in zip(result, self.periods or []):
             for start, end in periods:
@@ -62,13 +65,17 @@ class Operation:
         return result
 
     def covers(self, station: Array, time: Array, has_clock: Array) -> Array:
-        """Whether the station worked at each moment. A bare date needs only a part of its day."""
+        """Returns whether each `station` was working at its `time`.
+
+        A date without a time of day needs the station to have worked for only a part of that day.
+        """
         if self.periods is None:
             usage = np.pad(np.asarray(self.usage), ((0, 0), (0, 1)))
             return usage[station, np.minimum(time, usage.shape[1] - 1).astype(int)] > 0
         earliest = np.where(has_clock, time - SECOND / 2, time + SECOND / 2)
         latest = np.where(has_clock, time + SECOND / 2, time + 1 - SECOND / 2)
-        covered, order = np.zeros(len(time), bool), np.argsort(station, kind="stable")
+        covered = np.zeros(len(time), bool)
+        order = np.argsort(station, kind="stable")
         parts = np.split(order, np.searchsorted(station[order], np.arange(1, len(self.periods))))
         for rows, periods in zip(parts, self.periods):
             begun = np.searchsorted(periods[:, 0], latest[rows], "right")
@@ -76,6 +83,7 @@ class Operation:
         return covered
 
     def take(self, stations: Array) -> Operation:
+        """Returns the operation of only the stations with these indices."""
         if self.periods is None:
             return Operation(usage=np.asarray(self.usage)[stations])
         return Operation([self.periods[station] for station in stations])
@@ -83,24 +91,31 @@ class Operation:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """One session's stations, when they worked, and which animal was detected where and when."""
+
     stations: Sequence[str]
+    """The name of each station."""
     xy: Array
     operation: Operation
     animals: Sequence[str]
+    """The name of each animal."""
     animal: Array
-    """This and the next three have an entry for each detection."""
+    """For each detection, the index of its animal."""
     station: Array
+    """For each detection, the index of its station."""
     time: Array
-    """Days since 1970, or the occasion counted from 0."""
+    """For each detection, the days since 1970, or the occasion counted from 0."""
     has_clock: Array
+    """For each detection, whether its time of day is known."""
     sex: Array | None = None
-    """Of each animal: 0 for a female, 1 for a male, or UNSEXED."""
+    """For each animal, 0 for a female, 1 for a male, or UNSEXED. None if no sexes were recorded."""
 
     @property
     def is_timed(self) -> bool:
         return self.operation.periods is not None
 
     def only(self, detections: Array) -> Survey:
+        """Returns the survey with only these detections (indices or a mask) and their animals."""
         present, animal = np.unique(self.animal[detections], return_inverse=True)
         return replace(
             self,
@@ -113,11 +128,15 @@ class Survey:
         )
 
     def later_by(self, days: float) -> Survey:
-        periods = [own + days for own in self.operation.periods or []]
+        """Returns a timed survey with its periods and its clock times moved later by `days`.
+
+        Detections that have only a date stay on that date.
+        """
+        periods = [station_periods + days for station_periods in self.operation.periods or []]
         return replace(self, operation=Operation(periods), time=self.time + days * self.has_clock)
 
     def at_stations(self, stations: Array) -> Survey:
-        """`stations` are sorted indices."""
+        """Returns the part of the survey at these stations, which are given as sorted indices."""
         part = self.only(np.isin(self.station, stations))
         return replace(
             part,
@@ -129,7 +148,10 @@ class Survey:
 
 
 def merged(working: Iterable[Sequence[float]], outages: Iterable[Sequence[float]] = ()) -> Array:
-    """Sorted periods that neither overlap nor touch."""
+    """Returns the time that is in a `working` period and in none of the `outages`.
+
+    All are pairs of start and end. The result's rows are sorted, and neither overlap nor touch.
+    """
     on, off = (np.array(list(group), float).reshape(-1, 2) for group in (working, outages))
     edges = np.unique([*on.ravel(), *off.ravel()]).astype(float)
     middles = (edges[1:] + edges[:-1]) / 2
@@ -143,16 +165,20 @@ def merged(working: Iterable[Sequence[float]], outages: Iterable[Sequence[float]
 
 
 def periods_text(periods: Array) -> str:
-    """The words keep a file format from taking the whole for one date."""
+    """Returns periods as a layer stores them: "from … to …", joined by semicolons.
+
+    The words keep a file format from taking the whole for one date.
+    """
     return "; ".join(f"from {iso(start)} to {iso(end)}" for start, end in periods)
 
 
 def stored_days(text: str) -> float:
-    """Raises a ValueError unless the text is an ISO date, with or without a time."""
+    """Returns an ISO date, with or without a time, as days since 1970, or raises a ValueError."""
     return (dt.datetime.fromisoformat(text.strip()).replace(tzinfo=None) - EPOCH) / dt.timedelta(1)
 
 
 def stored_periods(text: str) -> Array:
+    """Returns the periods in text that `periods_text` wrote, or raises a ValueError."""
     parts = (part.strip().removeprefix("from ") for part in text.split(";") if part.strip())
     periods = [[stored_days(end) for end in part.split(" to ")] for part in parts]
     if any(len(period) != 2 or period[1] < period[0] for period in periods):
@@ -161,35 +187,40 @@ def stored_periods(text: str) -> Array:
 
 
 def pooled(surveys: Sequence[Survey]) -> Survey:
-    """As one, in which each session has stations and animals of its own."""
+    """Returns the sessions joined as one survey, in which no station or animal is shared."""
     if len(surveys) == 1:
         return surveys[0]
-    operation = Operation([periods for own in surveys for periods in own.operation.periods or []])
+    operation = Operation(
+        [periods for survey in surveys for periods in survey.operation.periods or []]
+    )
     if not surveys[0].is_timed:
-        most = max(own.operation.length for own in surveys)
+        longest = max(survey.operation.length for survey in surveys)
         operation = Operation(
             usage=np.vstack(
                 [
                     np.pad(
-                        np.asarray(own.operation.usage), ((0, 0), (0, most - own.operation.length))
+                        np.asarray(survey.operation.usage),
+                        ((0, 0), (0, longest - survey.operation.length)),
                     )
-                    for own in surveys
+                    for survey in surveys
                 ]
             )
         )
 
     def joined(name: str, counted: str = "") -> Array:
-        firsts = (
-            np.cumsum([0, *(len(getattr(own, counted)) for own in surveys)]) if counted else None
+        offsets = (
+            np.cumsum([0, *(len(getattr(survey, counted)) for survey in surveys)])
+            if counted
+            else None
         )
-        parts = [getattr(own, name) for own in surveys]
-        return np.concatenate(parts if firsts is None else list(map(np.add, parts, firsts)))
+        parts = [getattr(survey, name) for survey in surveys]
+        return np.concatenate(parts if offsets is None else list(map(np.add, parts, offsets)))
 
     return Survey(
-        [name for own in surveys for name in own.stations],
+        [name for survey in surveys for name in survey.stations],
         joined("xy"),
         operation,
-        [name for own in surveys for name in own.animals],
+        [name for survey in surveys for name in survey.animals],
         joined("animal", "animals"),
         joined("station", "stations"),
         joined("time"),

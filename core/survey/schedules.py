@@ -23,31 +23,44 @@ _DAYS_FROM_1970_TO_2000 = 10957.5
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`values[i]` holds from `starts[i]` to the next start."""
+    """Time covariates as step functions: the row `values[i]` holds from `starts[i]` to the next."""
 
     names: Sequence[str]
     starts: Array
     values: Array
 
     def at(self, time: Array) -> Array:
+        """Returns the covariates at each time, as (time, covariate).
+
+        The first row also holds before.
+        """
         return self.values[np.maximum(np.searchsorted(self.starts, time, "right") - 1, 0)]
 
 
 def joined(schedules: Sequence[Schedule], days: Array) -> Schedule:
+    """Returns one schedule with the covariates of all `schedules`, for a survey on these `days`."""
     starts = np.unique(np.concatenate([days[:1], *(schedule.starts for schedule in schedules)]))
-    values = np.hstack([np.empty((len(starts), 0)), *(s.at(starts) for s in schedules)])
+    values = np.hstack(
+        [np.empty((len(starts), 0)), *(schedule.at(starts) for schedule in schedules)]
+    )
     return Schedule([name for schedule in schedules for name in schedule.names], starts, values)
 
 
 def daylight(days: Array, sunrise: Array, sunset: Array) -> Schedule:
-    """1 by day and 0 by night. Sunrise and sunset are fractions of each day."""
+    """Returns a covariate that is 1 by day and 0 by night.
+
+    `sunrise` and `sunset` are fractions of each of the `days`.
+    """
     changes = np.maximum.accumulate(np.column_stack([days + sunrise, days + sunset]).ravel())
     values = np.append(0.0, np.tile([1.0, 0.0], len(days)))
     return Schedule(["xi"], np.append(days[0] - 1, changes), values[:, None])
 
 
 def daily_cycle(days: Array, harmonics: int) -> Schedule:
-    """Sines and cosines of the time of day, in steps of a quarter of an hour."""
+    """Returns the cosines and sines of the time of day, up to so many `harmonics`, on these `days`.
+
+    They change in steps of a quarter of an hour.
+    """
     require_between("DAILY_CYCLE", harmonics, 1, _MOST_HARMONICS)
     steps = np.arange(_STEPS_PER_DAY) / _STEPS_PER_DAY
     angle = 2 * np.pi * np.outer(steps + 0.5 / _STEPS_PER_DAY, np.arange(1, harmonics + 1))
@@ -59,7 +72,11 @@ def daily_cycle(days: Array, harmonics: int) -> Schedule:
 def sun_times(
     days: Array, longitude: float, latitude: float, utc_offset: float
 ) -> tuple[Array, Array]:
-    """Sunrise and sunset by the Astronomical Almanac's short formulas, good to about a minute."""
+    """Returns the sunrise and sunset on each of the `days`, as fractions of the local day.
+
+    The place is in degrees and `utc_offset` in hours. It follows the Astronomical Almanac's short
+    formulas, which are good to about a minute.
+    """
     require_between("UTC_OFFSET", utc_offset, -12, 14)
     mean_noon = (0.5 - longitude / 360 + utc_offset / 24) % 1
     elapsed = days + mean_noon - utc_offset / 24 - _DAYS_FROM_1970_TO_2000
@@ -81,7 +98,7 @@ def _clocks(sheet: Sheet, role: str, reading: Reading) -> Array:
     if None in found:
         cause = tr("A time is needed there, such as 05:48 or 0548.")
         raise sheet.wrong(found.index(None), sheet.places(role)[0], cause)
-    return np.array([own[0] for own in found if own])
+    return np.array([clock[0] for clock in found if clock])
 
 
 def _days(sheet: Sheet, role: str, cells: list[str], reading: Reading) -> Array:
@@ -91,6 +108,10 @@ def _days(sheet: Sheet, role: str, cells: list[str], reading: Reading) -> Array:
 
 
 def sun_table(sheet: Sheet, days: Array, reading: Reading) -> tuple[Array, Array]:
+    """Returns the sunrise and sunset on each of the `days` from a table, as fractions of the day.
+
+    Raises an InputError if the table lacks a day.
+    """
     parts = "year", "month", "day"
     if not sheet.has("sunrise", "sunset") or not (sheet.has("date") or sheet.has(*parts)):
         raise sheet.lacking(tr("the date (or year, month and day), sunrise and sunset"))
@@ -111,7 +132,10 @@ def sun_table(sheet: Sheet, days: Array, reading: Reading) -> tuple[Array, Array
 
 
 def steps_table(sheet: Sheet, days: Array, reading: Reading) -> Schedule:
-    """Starts that are times of day repeat daily. Dated ones must begin before the survey."""
+    """Returns the time covariate in a table of starts and values, for a survey on these `days`.
+
+    Starts that are times of day repeat daily. Dated ones must begin by the survey's first day.
+    """
     if not sheet.has("start", "value"):
         raise sheet.lacking(tr("start and value"))
     cells, starts = sheet.column("value"), sheet.column("start")

@@ -19,7 +19,7 @@ _MOST_SESSIONS = 30
 
 
 def _key(name: str) -> str:
-    """1.1 is not 11."""
+    """Returns what a species or session is matched by. Numbers stay apart, so 1.1 is not 11."""
     return "-".join(map(squashed, re.split(r"(?<=\d)[\W_]+(?=\d)", loose(name))))
 
 
@@ -30,7 +30,10 @@ def _in_natural_order(name: str) -> list[str]:
 
 
 def in_time_order(names: Sequence[str]) -> list[str]:
-    """By their years and numbers. Words, such as “before” and “after”, stay as they were listed."""
+    """Returns session names sorted by their years and numbers.
+
+    Names that differ in words, such as “before” and “after”, stay as they were listed.
+    """
     if len({re.sub(r"\d+", "0", name.casefold()) for name in names}) == 1:
         names = sorted(names, key=_in_natural_order)
     years = {name: re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)[:1] for name in names}
@@ -38,6 +41,7 @@ def in_time_order(names: Sequence[str]) -> list[str]:
 
 
 def kinds(sheets: Sequence[Sheet], role: str) -> list[str]:
+    """Returns the distinct values, in order, that the sheets have for "species" or "session"."""
     found = {
         _key(cell): plain_name(cell)
         for sheet in sheets
@@ -49,7 +53,7 @@ def kinds(sheets: Sequence[Sheet], role: str) -> list[str]:
 
 
 def part(sheet: Sheet, role: str, wanted: str) -> Sheet:
-    """The rows that have this value, or none at all."""
+    """Returns the rows whose `role` column holds `wanted` or is empty, or all if none is wanted."""
     key = _key(wanted)
     return (
         sheet.where(each(lambda cell: not cell or _key(cell) == key, sheet.column(role)))
@@ -59,6 +63,7 @@ def part(sheet: Sheet, role: str, wanted: str) -> Sheet:
 
 
 def require_kind(sheet: Sheet, role: str, wanted: str) -> None:
+    """Raises an InputError, which lists the choices, unless a row has `wanted` for this `role`."""
     found = kinds([sheet], role)
     if _key(wanted) not in map(_key, found):
         message = tr("No row has “{0}”. Choose one that it has: {1}.")
@@ -68,6 +73,7 @@ def require_kind(sheet: Sheet, role: str, wanted: str) -> None:
 
 
 def require_one(sheet: Sheet, role: str) -> None:
+    """Raises an InputError if the table has several species or sessions, as `role` says."""
     if len(found := kinds([sheet], role)) > 1:
         fix = tr("Choose one, or tick ALL_SESSIONS.") if role == "session" else tr("Choose one.")
         message = tr("“{0}” has several: {1}. {2}")
@@ -77,7 +83,10 @@ def require_one(sheet: Sheet, role: str) -> None:
 
 
 def only(sheet: Sheet, role: str, wanted: str, reading: Reading) -> Sheet:
-    """Of detections. Those of another kind are counted, and those of none are listed."""
+    """Returns the detections of the `wanted` species or session, or of any if it is empty.
+
+    Rows of another are counted in a note. Rows of none are left out and reported one by one.
+    """
     if wanted:
         require_kind(sheet, role, wanted)
         before, sheet = len(sheet), part(sheet, role, wanted)
@@ -89,19 +98,23 @@ def only(sheet: Sheet, role: str, wanted: str, reading: Reading) -> Sheet:
 
 
 def session_names(sheets: Sequence[Sheet], reading: Reading) -> list[str]:
-    """Those to import, or one without a name. The detections come first."""
+    """Returns the names of the sessions to import, or one empty name if there is no choice.
+
+    `sheets` are the detections, the stations and any operation file, in that order. Raises an
+    InputError if there are several sessions and the user asked for neither one nor all.
+    """
     with_sessions = [sheet for sheet in sheets if sheet.has("session")]
     if reading.session and reading.all_sessions:
         raise InputError("SESSION", tr("It is given together with ALL_SESSIONS. Use one of them."))
     # An operation file need not mention every session: it may list only outages.
-    needing_all = [own for own in with_sessions if own in sheets[:2]] or with_sessions
+    needing_all = [sheet for sheet in with_sessions if sheet in sheets[:2]] or with_sessions
     if reading.session:
         for sheet in needing_all or sheets[:1]:
             require_kind(sheet, "session", reading.session)
         return [reading.session]
     # The detections may be sorted by animal, so the stations' order comes first.
-    names = kinds(sorted(with_sessions, key=lambda own: own is not sheets[1]), "session")
-    if not reading.all_sessions or all(len(kinds([own], "session")) < 2 for own in sheets):
+    names = kinds(sorted(with_sessions, key=lambda sheet: sheet is not sheets[1]), "session")
+    if not reading.all_sessions or all(len(kinds([sheet], "session")) < 2 for sheet in sheets):
         for sheet in with_sessions:
             require_one(sheet, "session")
         if len(names) > 1:
@@ -122,9 +135,14 @@ def session_names(sheets: Sequence[Sheet], reading: Reading) -> list[str]:
 
 
 def check_for_other_sessions(sheet: Sheet, reading: Reading) -> None:
-    """In the rows of one session: columns that might divide it further."""
+    """Adds a note if a column of one session's rows looks as if it held further sessions.
+
+    Raises an InputError if that column has several values for one numbered occasion.
+    """
     places = sheet.guesses["session"] + sheet.guesses["perhaps_session"]
-    for place in (at for at in places if "session" not in sheet.named and not sheet.has("month")):
+    for place in (
+        column for column in places if "session" not in sheet.named and not sheet.has("month")
+    ):
         cells = sheet.at(place)
         values = sorted(set(cells) - {""})
         if not 1 < len(values) <= _MOST_SESSIONS:
@@ -150,26 +168,37 @@ def check_for_other_sessions(sheet: Sheet, reading: Reading) -> None:
 
 
 def stations_recur(sheet: Sheet) -> bool:
-    """Whether one name of a station is used in several sessions."""
+    """Returns whether any station's name is used in several sessions of the table."""
     names = sheet.at(sheet.place("station"))
     pairs = set(zip(map(loose, names), map(_key, sheet.column("session"))))
     return len(pairs) > len({name for name, _ in pairs})
 
 
-def own_time(operation: Operation, own: Array, others: Array, reading: Reading) -> Operation:
-    """The part of an operation without sessions that goes with one session's days of detection."""
-    periods, ends = merged(np.concatenate(operation.periods or [])), []
-    before, after = others[others < own.min()], others[others > own.max()]
-    if len(before) + len(after) < 0.9 * len(others):  # The sessions ran side by side.
+def operation_of_session(
+    operation: Operation, session_days: Array, other_days: Array, reading: Reading
+) -> Operation:
+    """Returns one session's part of a dated operation that does not name sessions.
+
+    `session_days` are the times of its detections, and `other_days` those of the other sessions.
+    The cut is at the longest break in operation between the two, or midway, with a note, if there
+    is no break.
+    """
+    periods = merged(np.concatenate(operation.periods or []))
+    ends = []
+    before, after = (
+        other_days[other_days < session_days.min()],
+        other_days[other_days > session_days.max()],
+    )
+    if len(before) + len(after) < 0.9 * len(other_days):  # The sessions ran side by side.
         return operation
     for low, high in (
-        (before.max(initial=-np.inf), own.min()),
-        (own.max(), after.min(initial=np.inf)),
+        (before.max(initial=-np.inf), session_days.min()),
+        (session_days.max(), after.min(initial=np.inf)),
     ):
         breaks = [
-            (b - a, a)
-            for a, b in zip(periods[:-1, 1], periods[1:, 0])
-            if low <= a and b <= high + 1
+            (break_end - break_start, break_start)
+            for break_start, break_end in zip(periods[:-1, 1], periods[1:, 0])
+            if low <= break_start and break_end <= high + 1
         ]
         if np.isfinite(low + high) and not breaks:
             note = tr(

@@ -22,7 +22,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"
 
 
 def tidy(cell: str) -> str:
-    """Empty for the usual ways of writing that a value is missing."""
+    """Returns a cell without stray spaces, invisible characters and spreadsheet escapes.
+
+    The usual ways of writing that a value is missing, such as NA, give an empty string.
+    """
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
     cell = as_typed(" ".join(cell.split()))
@@ -32,35 +35,44 @@ def tidy(cell: str) -> str:
 
 
 def all_tidy(cells: Sequence[str]) -> Sequence[str]:
-    """Most columns need nothing, which is far quicker to see in one piece."""
+    """Returns the cells tidied.
+
+    Most columns need nothing, which one look at their joined text shows far more quickly.
+    """
     text = f"|{'|'.join(cells)}|".lower()
     is_tidy = text.isascii() and text.isprintable() and not any(sign in text for sign in _UNTIDY)
     return cells if is_tidy else each(tidy, cells)
 
 
 def each(function: Callable[[str], Value], cells: Sequence[str]) -> list[Value]:
-    """`function` of every cell, worked out once for each distinct one."""
+    """Returns `function` of every cell, calling it only once for each distinct cell."""
     known = {cell: function(cell) for cell in dict.fromkeys(cells)}
     return [known[cell] for cell in cells]
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A row is an index into the columns, and a place is the index of a column."""
+    """A table of text cells, stored by column, with the roles that its columns may have.
+
+    A *role* is what a column is for, such as "animal" or "x". A *place* is the index of a column,
+    and a *row* is an index into the columns.
+    """
 
     parameter: str
+    """The name of the input that gave the file, for error messages."""
     file: str
     header: list[str]
     columns: list[list[str]]
-    """One that nothing will read may be left without cells."""
+    """The cells of each column. A column that nothing will read may be left without cells."""
     lines: list[int]
+    """The line of the file on which each row starts."""
     guesses: dict[str, list[int]]
     """For each role, the places whose names suggest it, likeliest first."""
     named: dict[str, int]
-    """The places that the user gave."""
+    """For each role whose column the user named, its place."""
     separator: str = ""
     total_line: int = 0
-    """Where a last row of totals was passed over."""
+    """The line of a last row of totals that was passed over, or 0."""
     dated: Sequence[int] = ()
     """The places whose first cells are dates."""
     served: dict[str, str] = field(default_factory=dict)
@@ -70,44 +82,58 @@ class Sheet:
         return len(self.lines)
 
     def places(self, role: str) -> list[int]:
+        """Returns the columns that may have this role: the one the user named, or the guesses."""
         return [self.named[role]] if role in self.named else self.guesses.get(role, [])
 
     def place(self, role: str) -> int | None:
-        """The first such column that is not empty."""
-        return next((at for at in self.places(role) if any(self.columns[at])), None)
+        """Returns the likeliest column for this role that is not empty, or None."""
+        return next((place for place in self.places(role) if any(self.columns[place])), None)
 
     def has(self, *roles: str) -> bool:
+        """Returns whether each of these roles has a column that is not empty."""
         return all(self.place(role) is not None for role in roles)
 
     def at(self, place: int | None, role: str = "") -> list[str]:
-        """With `role`, the column is recorded as serving for it."""
+        """Returns the cells of a column, or empty cells if `place` is None.
+
+        With `role`, the column's heading is recorded in `served`.
+        """
         if place is not None and role:
             self.served[role] = self.heading(place)
         return (place is not None and self.columns[place]) or [""] * len(self)
 
     def column(self, role: str) -> list[str]:
+        """Returns the cells for this role, which are all empty if no column has it."""
         return self.at(self.place(role), role)
 
     def heading(self, place: int) -> str:
+        """Returns a column's heading for messages, or its number if it has none."""
         return self.header[place] or tr("column {0}").format(place + 1)
 
     def where(self, kept: Iterable[bool]) -> Sheet:
+        """Returns the table with only the rows for which `kept` is true."""
         kept = list(kept)
         if all(kept):
             return self
-        columns = [list(itertools.compress(own, kept)) for own in self.columns]
+        columns = [list(itertools.compress(column, kept)) for column in self.columns]
         return replace(self, columns=columns, lines=list(itertools.compress(self.lines, kept)))
 
     def with_column(self, role: str, heading: str, cells: list[str]) -> Sheet:
+        """Returns the table with one more column, as the last guess for `role`."""
         guesses = {**self.guesses, role: [*self.guesses.get(role, []), len(self.header)]}
         return replace(
             self, header=[*self.header, heading], columns=[*self.columns, cells], guesses=guesses
         )
 
     def error(self, cause: str, parameter: str = "") -> InputError:
+        """Returns an InputError that names this file.
+
+        `parameter` is by default the file's input.
+        """
         return InputError(parameter or self.parameter, f"{self.file}: {cause}")
 
     def lacking(self, what: str, setting: str = "") -> InputError:
+        """Returns the error that no column has `what`. `setting` is where the user can name one."""
         fix = tr("Name it in {0}.").format(setting) if setting else tr("Add one.")
         shown = listed([name for name in self.header if name], MOST_LISTED)
         return self.error(
@@ -115,10 +141,12 @@ class Sheet:
         )
 
     def undecided(self, what: str, first: int, second: int, setting: str) -> InputError:
+        """Returns the error that two columns could hold `what`, so `setting` must name one."""
         message = tr("{0} could be “{1}” or “{2}”, which disagree. Name the right one.")
         return self.error(message.format(what, self.heading(first), self.heading(second)), setting)
 
     def wrong(self, row: int, place: int, cause: str) -> InputError:
+        """Returns the error for a bad cell, which gives its line, station, text and heading."""
         station, cell = self.at(self.place("station"))[row], self.at(place)[row]
         where = tr("Row {0}").format(self.lines[row])
         where += tr(" (station {0})").format(station) if station else ""
@@ -129,21 +157,23 @@ class Sheet:
 
 
 def plain_name(name: str) -> str:
-    """Without the .0 that some programs add to a whole number."""
+    """Returns a name without the .0 that some programs add to a whole number."""
     return re.sub(r"^(\d+)\.0$", r"\1", name)
 
 
 def loose(name: str) -> str:
-    """What an id is matched by: spreadsheets change its case, and turn 007 into 7 or 7.0."""
+    """Returns the form in which ids are matched.
+
+    Spreadsheets change an id's case, and turn 007 into 7 or 7.0, so these differences are removed.
+    """
     number = re.fullmatch(r"0*(\d+?)(?:[.,]0{1,2})?", name)
     return number[1] if number else name.casefold()
 
 
 def counts_rows(cells: Sequence[str]) -> bool:
-    """Whether these look like the row numbers that R writes, of which some may be missing."""
+    """Returns whether the cells look like R's row numbers, of which some may be missing."""
     if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 9 for cell in cells):
         return False
     numbers = list(map(int, cells))
-    return len(set(numbers)) == len(numbers) and 0 <= min(numbers) <= max(numbers) <= 3 * len(
-        numbers
-    )
+    are_distinct = len(set(numbers)) == len(numbers)
+    return are_distinct and 0 <= min(numbers) <= max(numbers) <= 3 * len(numbers)

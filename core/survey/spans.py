@@ -26,17 +26,22 @@ _DEVICE = re.compile("cam|serial|device|side")
 
 
 class Unit(NamedTuple):
-    """What a row is about. An empty part stands for all."""
+    """The station, camera and deployment that a row is about. An empty part stands for all."""
 
     station: int
     camera: str = ""
     deployment: str = ""
 
     def overlaps(self, other: Unit) -> bool:
-        return all(a == b or "" in (a, b) for a, b in zip(self, other))
+        """Returns whether the two can mean the same camera: each part is equal, or empty in one."""
+        return all(
+            part == other_part or "" in (part, other_part) for part, other_part in zip(self, other)
+        )
 
 
 class Span(NamedTuple):
+    """A period for which a unit worked or was out, in days since 1970, and the row that gave it."""
+
     unit: Unit
     start: float
     end: float
@@ -44,35 +49,43 @@ class Span(NamedTuple):
 
 
 Places = Sequence["int | None"]
-"""Of the start's date and time, and the end's."""
+"""The columns of a period: start date, start time, end date and end time. Any may be None."""
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """A table that has a station for each row."""
+    """A stations or operation table, read as a record of when cameras worked."""
 
     sheet: Sheet
     stations: Sequence[int]
+    """The index of each row's station."""
     reading: Reading
 
     @cached_property
     def units(self) -> list[Unit]:
+        """The station, camera and deployment of each row."""
         sheet = self.sheet
-        cameras, deployments = (each(loose, sheet.column(own)) for own in ("camera", "deployment"))
+        cameras, deployments = (
+            each(loose, sheet.column(role)) for role in ("camera", "deployment")
+        )
         if not any(cameras + deployments) and self._rows_are_cameras():
             cameras = [f"row {line}" for line in sheet.lines]
         return list(map(Unit, self.stations, cameras, deployments))
 
     def _rows_are_cameras(self) -> bool:
-        """A station's row may be repeated to list more outages, but not none, nor other devices."""
+        """Returns whether rows that repeat a station are its separate cameras.
+
+        A row may be repeated only to list more outages. It is another camera if it lists none, or
+        names another device.
+        """
         sheet = self.sheet
         if not (self._outage_places and self.has_ranges) or sheet.has("switch"):
             return False
-        starts = [sheet.at(own[0]) for own in self._outage_places]
+        starts = [sheet.at(places[0]) for places in self._outage_places]
         devices = (
-            sheet.at(at)
-            for at, name in enumerate(sheet.header)
-            if _DEVICE.search(squashed(name)) and at not in sheet.dated
+            sheet.at(place)
+            for place, name in enumerate(sheet.header)
+            if _DEVICE.search(squashed(name)) and place not in sheet.dated
         )
         if len(set(zip(self.stations, map(any, zip(*starts)), *devices))) > len(set(self.stations)):
             return True
@@ -96,7 +109,7 @@ class Log:
 
     @cached_property
     def _is_off_then_on(self) -> bool:
-        names = [own for own in map(squashed, self.sheet.header) if own in ("dateoff", "dateon")]
+        names = [name for name in map(squashed, self.sheet.header) if name in ("dateoff", "dateon")]
         return names == ["dateoff", "dateon"]
 
     @cached_property
@@ -112,7 +125,7 @@ class Log:
         if self._is_off_then_on:
             return []
         ranges: list[Places] = [first, *([start, None, end, None] for start, end in later)]
-        return [own for own in ranges if any(sheet.at(own[0])) or any(sheet.at(own[2]))]
+        return [places for places in ranges if any(sheet.at(places[0])) or any(sheet.at(places[2]))]
 
     @cached_property
     def _outage_places(self) -> list[Places]:
@@ -130,29 +143,35 @@ class Log:
 
     @property
     def has_ranges(self) -> bool:
+        """Whether the table has columns for the start and end of periods."""
         return bool(self._range_places)
 
     @property
     def has_switches(self) -> bool:
+        """Whether the table has a column of dates and a column that says on or off."""
         return self.sheet.has("switch") and (self.sheet.has("date") or self.sheet.has("datetime"))
 
     @property
     def idle_dates(self) -> list[str]:
         """The headings of columns of dates that are not read."""
-        used = {at for own in self._range_places + self._outage_places for at in own}
+        used = {place for places in self._range_places + self._outage_places for place in places}
         used |= {
             self.sheet.place(role)
             for role in ("date", "datetime", "session", "station")
             if self.has_switches or role[0] == "s"
         }
-        return [self.sheet.heading(at) for at in self.sheet.dated if at not in used]
+        return [self.sheet.heading(place) for place in self.sheet.dated if place not in used]
 
     def _spans(self, ranges: list[Places], roles: Sequence[str]) -> Iterator[Span]:
-        """A date without a time counts in full, at either end."""
+        """Yields the periods in these columns.
+
+        A date without a time counts in full, at either end.
+        """
         sheet, reading = self.sheet, self.reading
         for places in ranges:
             start, start_time, end, end_time = map(sheet.at, places, roles)
-            is_given, ends = np.array([bool(a or b) for a, b in zip(start, end)]), []
+            is_given = np.array([bool(since or until) for since, until in zip(start, end)])
+            ends = []
             for place, dates, times in ((places[0], start, start_time), (places[2], end, end_time)):
                 if place is None and is_given.any():
                     raise sheet.lacking(tr("both ends of each period"), "START_COLUMN, END_COLUMN")
@@ -171,28 +190,34 @@ class Log:
 
     @cached_property
     def outages(self) -> list[Span]:
-        """Those that have columns of their own."""
+        """The outages that have columns of their own, such as Problem1_from and Problem1_to."""
         return list(self._spans(self._outage_places, ("outage", "", "outage_end", "")))
 
     def ranges(self) -> tuple[list[Span], list[Span]]:
-        """Working, and marked as off."""
+        """Reads the start and end columns. Returns the working spans, and those marked as off."""
         spans = list(
             self._spans(self._range_places[::-1], ("start", "start_time", "end", "end_time"))
         )
-        cells, is_marked = self.sheet.column("switch"), any(own is not None for own in self.states)
+        cells = self.sheet.column("switch")
+        is_marked = any(state is not None for state in self.states)
         unclear = (
-            row for row, own in enumerate(self.states) if own is None and cells[row] and is_marked
+            row
+            for row, state in enumerate(self.states)
+            if state is None and cells[row] and is_marked
         )
         self.reading.report(
             self.sheet, unclear, tr("A status that is neither on nor off, taken as on"), cells
         )
-        is_off = [self.states[own.row] is False for own in spans]
-        return [own for own, off in zip(spans, is_off) if not off], list(
-            itertools.compress(spans, is_off)
-        )
+        is_off = [self.states[span.row] is False for span in spans]
+        working = [span for span, off in zip(spans, is_off) if not off]
+        return working, list(itertools.compress(spans, is_off))
 
     def switches(self) -> tuple[list[Span], list[Span]]:
-        """Working, and out. The rows are each a day's state, or else changes of state."""
+        """Reads the dated on and off rows.
+
+        Returns the working spans and the outages. The rows are either each a day's state, or else
+        changes of state.
+        """
         sheet, states = self.sheet, self.states
         days, has_clock = moments = read_moments(
             sheet, self.reading, *moment_columns(sheet, self.reading)
@@ -210,24 +235,24 @@ class Log:
         )
         groups = [list(rows) for _, rows in itertools.groupby(order, self.units.__getitem__)]
         steps = [
-            abs(days[b] - days[a]) == 1 and is_on[a] == is_on[b]
+            abs(days[later] - days[earlier]) == 1 and is_on[earlier] == is_on[later]
             for rows in groups
-            for a, b in zip(rows, rows[1:])
+            for earlier, later in zip(rows, rows[1:])
         ]
         if not has_clock.any() and (2 * sum(steps) > len(steps) or not is_on.any()):
-            whole = [Span(self.units[row], days[row], days[row] + 1, row) for row in order]
+            whole_days = [Span(self.units[row], days[row], days[row] + 1, row) for row in order]
             if not is_on.any():
                 self.reading.notes.append(
                     tr("Each row of {0} was taken as an outage of one day.").format(sheet.file)
                 )
-            return [own for own in whole if is_on[own.row]], [
-                own for own in whole if not is_on.any()
-            ]
+            working = [span for span in whole_days if is_on[span.row]]
+            outages = [] if is_on.any() else whole_days
+            return working, outages
         if not any(is_on[rows[0]] for rows in groups):
             return [], [
-                own for rows in groups for own in self._between(rows, ~is_on, days, FOR_EVER)
+                span for rows in groups for span in self._between(rows, ~is_on, days, FOR_EVER)
             ]
-        return [own for rows in groups for own in self._between(rows, is_on, changes)], []
+        return [span for rows in groups for span in self._between(rows, is_on, changes)], []
 
     def _between(
         self, rows: list[int], opens: Array, days: Array, otherwise: float | None = None
@@ -248,17 +273,21 @@ class Log:
             yield Span(self.units[since], days[since], otherwise, since)
 
     def day_starts(self, places: Sequence[int]) -> Array:
-        """Of columns that are named by their dates."""
-        dates, hours = zip(*filter(None, (day_of(self.sheet.header[at]) for at in places)))
+        """Returns when each day starts, in days since 1970, for columns headed by their dates."""
+        dates, hours = zip(*filter(None, (day_of(self.sheet.header[place]) for place in places)))
         days = read_moments(self.sheet, self.reading, dates).days
-        for at in np.flatnonzero(np.isnan(days)):
+        for unreadable in np.flatnonzero(np.isnan(days)):
             raise self.sheet.error(
-                tr("The heading “{0}” is not a date. Check DATE_ORDER.").format(dates[at])
+                tr("The heading “{0}” is not a date. Check DATE_ORDER.").format(dates[unreadable])
             )
         return np.floor(days) + np.array(hours) / 24
 
     def days(self, starts: Array, usage: Array) -> Iterator[Span]:
-        """Part of a day is its start, or its end if the station was off the day before."""
+        """Yields a working span for each day with effort in `usage`, which is (row, day).
+
+        `starts` are when the days begin. Part of a day is put at its start, or at its end if the
+        station was off the day before.
+        """
         for row, parts in enumerate(usage.clip(0, 1)):
             worked = dict(zip(np.floor(starts), parts))
             for day, part in zip(starts[parts > 0], parts[parts > 0]):

@@ -27,20 +27,28 @@ _ALSO_COVARIATES = ("camera", "effort", "bad_clock", "perhaps_session")
 
 @dataclass(frozen=True, eq=False)
 class Stations:
+    """The distinct stations of one session, with the table that they were read from."""
+
     sheet: Sheet
     names: list[str]
     xy: Array
     in_degrees: bool
+    """Whether `xy` came from columns of longitude and latitude."""
     scale: float
     """What the file's x and y were multiplied by."""
     name_place: int | None
-    """None if stations are known by their row."""
+    """The index of the column of names, or None if stations are known by their row numbers."""
     of_row: list[int]
+    """The index of each row's station. A station may have several rows."""
     covariates: dict[str, list[str]]
+    """For each other column, by heading, each station's cell."""
 
 
 def secr_columns(cells: list[str]) -> Sequence[str]:
-    """secr's trap file has no header, and may have no names."""
+    """Returns the column names of secr's trap file if `cells` look like its first row.
+
+    That file has no header, and may have no station names. For any other row the result is empty.
+    """
     is_numeric = [not math.isnan(number_in(cell)) for cell in cells]
     if is_numeric == [True, True]:
         return "x", "y"
@@ -48,28 +56,31 @@ def secr_columns(cells: list[str]) -> Sequence[str]:
 
 
 def later_periods(sheet: Sheet, role: str) -> list[int]:
-    """Further start or end columns, such as start2, or a second one of the same name."""
+    """Returns the further "start" or "end" columns, such as start2 or a repeated heading."""
     names = [squashed(name) for name in sheet.header]
     return [
-        at
-        for at, name in enumerate(names)
+        place
+        for place, name in enumerate(names)
         if name.rstrip("0123456789") in STATIONS[role]
-        and (name[-1].isdecimal() or name in names[:at])
-        and at != sheet.place(role)
+        and (name[-1].isdecimal() or name in names[:place])
+        and place != sheet.place(role)
     ]
 
 
 def coordinates(
     sheet: Sheet, pair: Sequence[int], reading: Reading, in_degrees: bool = False
 ) -> Array:
+    """Returns the numbers in a `pair` of columns as (row, 2), in the file's own unit."""
     cells = [cell for place in pair for cell in sheet.at(place)]
     mark = "" if in_degrees else decimal_mark(sheet, cells, reading.decimal_mark)
     return np.column_stack([numbers_in(sheet, place, mark) for place in pair])
 
 
 def _scale(sheet: Sheet, pair: Sequence[int], reading: Reading) -> float:
-    """From the file's unit to the CRS's."""
-    units = {METRES_IN.get("".join(words_of(sheet.header[at])[1:][-1:])) for at in pair} - {None}
+    """Returns the factor from the file's unit to the CRS's."""
+    units = {METRES_IN.get("".join(words_of(sheet.header[place])[1:][-1:])) for place in pair} - {
+        None
+    }
     if len(units) > 1 and not reading.unit_metres:
         raise sheet.error(tr("x and y are in different units. Give both in one."))
     metres = reading.unit_metres or next(iter(units), None)
@@ -77,10 +88,10 @@ def _scale(sheet: Sheet, pair: Sequence[int], reading: Reading) -> float:
 
 
 def _plane_pair(sheet: Sheet, reading: Reading) -> tuple[int, int] | None:
-    """The x and y that belong together and suit the CRS."""
+    """Returns the x and y columns that belong together and suit the CRS, or None."""
 
     def rough(pair: tuple[int, int]) -> Array:
-        return np.array([[number_in(cell) for cell in sheet.at(at)] for at in pair]).T
+        return np.array([[number_in(cell) for cell in sheet.at(place)] for place in pair]).T
 
     def evidence(pair: tuple[int, int]) -> tuple[bool, bool, bool]:
         x, y = pair
@@ -93,7 +104,7 @@ def _plane_pair(sheet: Sheet, reading: Reading) -> tuple[int, int] | None:
         is_degrees = bool(np.all(xy <= [360, 90]) and np.ptp(xy, axis=0).max() < 10)
         return not numbers_rows, abs(x - y) == 1, is_degrees == (reading.crs_metres == 0)
 
-    xs, ys = ([at for at in sheet.places(role) if any(sheet.at(at))] for role in "xy")
+    xs, ys = ([place for place in sheet.places(role) if any(sheet.at(place))] for role in "xy")
     scores = {pair: evidence(pair) for pair in itertools.product(xs, ys)}
     if not scores:
         return None
@@ -104,14 +115,16 @@ def _plane_pair(sheet: Sheet, reading: Reading) -> tuple[int, int] | None:
     def spread(pair: tuple[int, int]) -> float:
         return float(np.hypot(*np.nanstd(rough(pair), axis=0))) * _scale(sheet, pair, reading)
 
-    for other in (own for own in scores if scores[own] == scores[first] and not {*own} & {*first}):
+    for other in (
+        pair for pair in scores if scores[pair] == scores[first] and not {*pair} & {*first}
+    ):
         if abs(spread(other) - spread(first)) > 0.1 * spread(first):
             raise sheet.undecided("x", first[0], other[0], "X_COLUMN")
     return first
 
 
 def _placed(sheet: Sheet, reading: Reading) -> tuple[tuple[int, int], bool]:
-    """The columns of the coordinates, and whether they are longitude and latitude."""
+    """Returns the columns of the coordinates, and whether they are longitude and latitude."""
     east, north = sheet.place("longitude"), sheet.place("latitude")
     is_named = "x" in sheet.named or "y" in sheet.named
     # A field sheet's x and y are in the CRS that it names, which need not be the user's.
@@ -125,6 +138,11 @@ def _placed(sheet: Sheet, reading: Reading) -> tuple[tuple[int, int], bool]:
 
 
 def read_stations(sheet: Sheet, reading: Reading) -> Stations:
+    """Returns the stations in a table, with their coordinates and covariates.
+
+    Rows with the same name are one station. Rows without coordinates are left out and reported to
+    `reading`.
+    """
     pair, in_degrees = _placed(sheet, reading)
     by_row = not name_places(sheet, pair)
     if not sheet.has("station") and not sheet.has("deployment"):
@@ -141,7 +159,8 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     xy = coordinates(sheet, pair, reading, in_degrees) * scale
     is_angular = in_degrees or reading.crs_metres == 0
     place = _name_place(sheet, pair, xy * (METRES_PER_DEGREE if is_angular else 1), reading)
-    labels, index = sheet.at(place, "station"), dict[str, int]()
+    labels = sheet.at(place, "station")
+    index: dict[str, int] = {}
     of_row = [index.setdefault(label.casefold(), len(index)) for label in labels]
     require_between(sheet.parameter, len(index), 1, limits.DETECTORS)
     first = np.unique(of_row, return_index=True)[1]
@@ -153,23 +172,31 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
 
 
 def _require_no_other_numbers(sheet: Sheet, pair: Sequence[int]) -> None:
-    """Before rows stand for names: a column ahead of the coordinates may be the real ones."""
+    """Raises an InputError if a column ahead of the coordinates may hold the stations' numbers.
+
+    This is checked before row numbers are taken as names.
+    """
     rows = [str(row + 1) for row in range(len(sheet))]
-    for place in (at for at in range(min(pair)) if squashed(sheet.header[at]) not in ("", "x")):
+    for place in (
+        column for column in range(min(pair)) if squashed(sheet.header[column]) not in ("", "x")
+    ):
         cells = sheet.at(place)
         if cells != rows and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells)):
             raise sheet.lacking(tr("the station"), "STATION_COLUMN")
 
 
 def name_places(sheet: Sheet, taken: Sequence[int] = ()) -> list[int]:
-    """The columns that may name stations, likeliest first. R's row names come last."""
+    """Returns the columns that may name stations, likeliest first.
+
+    Failing any, R's row names serve, unless their column is among those `taken`.
+    """
     places = sheet.places("station") + sheet.guesses["station"] + sheet.places("deployment")
     is_row_names = squashed(sheet.header[0]) in ("", "x", "1", "rownames") and 0 not in taken
-    return [at for at in dict.fromkeys(places) if any(sheet.at(at))] or [0] * is_row_names
+    return [place for place in dict.fromkeys(places) if any(sheet.at(place))] or [0] * is_row_names
 
 
 def _name_place(sheet: Sheet, pair: Sequence[int], metres: Array, reading: Reading) -> int:
-    """The first column of names that keeps each name to one place."""
+    """Returns the first column of names in which each name keeps to one position."""
     errors, places = [], name_places(sheet, pair)
     for place in places:
         labels, first = sheet.at(place), dict[str, int]()
@@ -196,7 +223,7 @@ def _name_place(sheet: Sheet, pair: Sequence[int], metres: Array, reading: Readi
 
 def _covariates(sheet: Sheet, name_place: int) -> list[tuple[str, list[str]]]:
     roles = (role for role in sheet.guesses if role not in _ALSO_COVARIATES)
-    used = {at for role in roles for at in sheet.guesses[role]} | {*sheet.named.values()}
+    used = {place for role in roles for place in sheet.guesses[role]} | {*sheet.named.values()}
     slash = slash_at(sheet)
     used |= {
         name_place,
@@ -206,20 +233,27 @@ def _covariates(sheet: Sheet, name_place: int) -> list[tuple[str, list[str]]]:
         *later_periods(sheet, "end"),
     }
     return [
-        (name or f"V{at - slash}", sheet.at(at))
-        for at, name in enumerate(sheet.header)
-        if at not in used
-        and any(sheet.at(at))
-        and (name or at > slash)
+        (name or f"V{place - slash}", sheet.at(place))
+        for place, name in enumerate(sheet.header)
+        if place not in used
+        and any(sheet.at(place))
+        and (name or place > slash)
         and not OUTAGE.fullmatch(squashed(name))
     ]
 
 
 def typed_covariates(parts: Sequence[Stations], reading: Reading) -> dict[str, list[Any]]:
-    """For the stations of every session in turn: numbers where all are, and otherwise text."""
+    """Returns each covariate's values for the stations of every session in `parts`, in turn.
+
+    A covariate is numbers (NaN where empty) if all its cells are, and otherwise text.
+    """
     typed: dict[str, list[Any]] = {}
-    for name in dict.fromkeys(name for own in parts for name in own.covariates):
-        cells = [cell for own in parts for cell in own.covariates.get(name, [""] * len(own.names))]
+    for name in dict.fromkeys(name for session in parts for name in session.covariates):
+        cells = [
+            cell
+            for session in parts
+            for cell in session.covariates.get(name, [""] * len(session.names))
+        ]
         try:
             mark = decimal_mark(parts[0].sheet, cells, reading.decimal_mark)
             values = [number_in(cell, mark) for cell in cells]

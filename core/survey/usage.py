@@ -21,64 +21,85 @@ _SPREADSHEET_DIGITS = 15
 
 
 def day_of(heading: str) -> tuple[str, float] | None:
-    """A day column's date and starting hour, as in camtrapR's 2009-04-02+12h."""
+    """Returns the date and starting hour that a heading gives, or None if it is no date.
+
+    camtrapR writes such headings as 2009-04-02+12h.
+    """
     if found := _DAY_OFFSET.fullmatch(heading):
         return (found[1], float(found[2])) if is_date(found[1]) else None
     return (heading, 0.0) if is_date(heading) else None
 
 
 def occasion_of(heading: str) -> int | None:
+    """Returns the occasion's number in a heading such as occ3 or X3, or None."""
     found = _OCCASION.fullmatch(squashed(heading))
     return int(found[1]) if found and not day_of(heading) else None
 
 
 def slash_at(sheet: Sheet) -> int:
-    """secr and oSCR put a slash between usage and covariates."""
-    slashes = (at for at, cells in enumerate(sheet.columns) if cells and cells[0] == "/")
-    return next((at for at in slashes if set(sheet.at(at)) == {"/"}), len(sheet.header))
+    """Returns the column of slashes that secr and oSCR put between usage and covariates.
+
+    If there is none, it returns the number of columns.
+    """
+    slashes = (column for column, cells in enumerate(sheet.columns) if cells and cells[0] == "/")
+    return next((column for column in slashes if set(sheet.at(column)) == {"/"}), len(sheet.header))
 
 
 def usage_places(sheet: Sheet) -> list[int]:
+    """Returns the columns that hold effort by day or by occasion, or an empty list."""
     guessed = (
-        at for role, own in sheet.guesses.items() if role not in ("usage", "effort") for at in own
+        column
+        for role, places in sheet.guesses.items()
+        if role not in ("usage", "effort")
+        for column in places
     )
     known = {0, *sheet.named.values(), *guessed}
     slash = slash_at(sheet)
-    others = {at: name for at, name in enumerate(sheet.header[:slash]) if at not in known}
-    numbers = {at: occasion_of(name) for at, name in others.items()}
+    others = {
+        column: name for column, name in enumerate(sheet.header[:slash]) if column not in known
+    }
+    numbers = {column: occasion_of(name) for column, name in others.items()}
     numbered = [
-        at
-        for at in others
-        if numbers[at] is not None and not (len(sheet) > 3 and counts_rows(sheet.at(at)))
+        column
+        for column in others
+        if numbers[column] is not None and not (len(sheet) > 3 and counts_rows(sheet.at(column)))
     ]
     if len(numbered) == 1 and (
         numbers[numbered[0]] != 1 or squashed(others[numbered[0]])[0] == "v"
     ):
         numbered = []  # A lone V1 or X2019 is a covariate.
     is_secr = not any(sheet.header[4:slash])
-    unnamed = [at for at, name in others.items() if is_secr and not name and any(sheet.at(at))]
-    dated = [at for at, name in others.items() if day_of(name)]
+    unnamed = [
+        column for column, name in others.items() if is_secr and not name and any(sheet.at(column))
+    ]
+    dated = [column for column, name in others.items() if day_of(name)]
     return (
         dated
-        or sorted(numbered, key=lambda at: numbers[at] or 0)
+        or sorted(numbered, key=lambda column: numbers[column] or 0)
         or sheet.places("usage")[:1]
         or unnamed
     )
 
 
 def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading) -> Array:
-    """(row, occasion). The detections show that there were at least so many `occasions`."""
+    """Returns the effort in the columns `places`, as (row, occasion).
+
+    The detections show that there were at least so many `occasions`. A single column may pack all
+    occasions, or hold a total, which is spread evenly over them.
+    """
     sheet.served["usage"] = " … ".join(dict.fromkeys(map(sheet.heading, (places[0], places[-1]))))
     cells = [list(row) for row in zip(*map(sheet.at, places))]
     is_packed = len(places) == 1 and not day_of(sheet.header[places[0]])
     if is_packed:
         cells = _unpacked(sheet, places[0], occasions, reading)
-    known = {own: _WORDS.get(own.casefold(), number_in(own)) for row in cells for own in set(row)}
-    usage = np.array([[known[own] for own in row] for row in cells])
-    for row, at in np.argwhere(~(usage >= 0)):
+    known = {
+        cell: _WORDS.get(cell.casefold(), number_in(cell)) for row in cells for cell in set(row)
+    }
+    usage = np.array([[known[cell] for cell in row] for row in cells])
+    for row, column in np.argwhere(~(usage >= 0)):
         raise sheet.wrong(
             row,
-            places[0 if is_packed else at],
+            places[0 if is_packed else column],
             tr("Effort must be a number, 0 or more. Correct it."),
         )
     if is_packed and usage.shape[1] == 1 and occasions > 1:
@@ -92,9 +113,9 @@ def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading
 
 
 def _is_usage_string(cells: list[str], occasions: int) -> bool:
-    """secr writes 110111 for six occasions, but 56 is a number of days."""
+    """Returns whether cells have a digit for each occasion, as secr's 110111, or a total, as 56."""
     width, digits = max(map(len, cells)), set("".join(cells))
-    if any(re.fullmatch(r"0\d+|\d{5,}.*|.*[eE].*|\d+([.,]\d{3}){2,}", own) for own in cells):
+    if any(re.fullmatch(r"0\d+|\d{5,}.*|.*[eE].*|\d+([.,]\d{3}){2,}", cell) for cell in cells):
         return True
     if width < occasions:
         return False
@@ -119,23 +140,23 @@ def _unpacked(sheet: Sheet, place: int, occasions: int, reading: Reading) -> lis
             "Effort."
         )
         reading.notes.append(note.format(cells[0], words))
-    if any(" " in own for own in cells):
-        rows = [own.split() for own in cells]
+    if any(" " in cell for cell in cells):
+        rows = [cell.split() for cell in cells]
     elif not is_string:
-        return [[loose(own)] for own in cells]
+        return [[loose(cell)] for cell in cells]
     else:
         rows = list(map(list, cells))
-        tails = "".join(own[_SPREADSHEET_DIGITS:] for own in cells)
+        tails = "".join(cell[_SPREADSHEET_DIGITS:] for cell in cells)
         is_rounded = bool(tails) and (
             set(tails) == {"0"}
             or (
                 not is_binary
-                and all(set(own[:12]) <= set("01") for own in cells)
+                and all(set(cell[:12]) <= set("01") for cell in cells)
                 and max(tails) > "3"
             )
         )
         for row in (
-            row for row, own in enumerate(cells) if is_rounded or not (own or "0").isdecimal()
+            row for row, cell in enumerate(cells) if is_rounded or not (cell or "0").isdecimal()
         ):
             cause = tr(
                 "A spreadsheet seems to have turned the usage into a number, which loses digits. "
@@ -143,7 +164,7 @@ def _unpacked(sheet: Sheet, place: int, occasions: int, reading: Reading) -> lis
             )
             raise sheet.wrong(row, place, cause)
     most = max(map(len, rows))
-    for row in (row for row, own in enumerate(rows) if len(own) < most):
+    for row in (row for row, entries in enumerate(rows) if len(entries) < most):
         cause = tr(
             "Other stations have {0} occasions. Add the rest; a spreadsheet drops zeros from the "
             "start."

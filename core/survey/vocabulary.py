@@ -15,17 +15,18 @@ _WRAPPING = re.compile(
 
 
 def squashed(name: str) -> str:
-    """Lower case, without accents, punctuation or a unit in brackets."""
+    """Returns a name in lower case, without accents, spaces, punctuation or a unit in brackets."""
     plain = unicodedata.normalize("NFKD", re.sub(r"\(.*\)|\[.*\]", "", name) or name).casefold()
     return "".join(filter(str.isalnum, plain))
 
 
 def unwrapped(name: str) -> str:
+    """Returns a heading squashed, and without the prefix or suffix that R or Wildbook added."""
     return squashed(_WRAPPING.sub("", name.casefold()))
 
 
 def words_of(text: str) -> list[str]:
-    """Split at punctuation, at digits and before a capital."""
+    """Returns a text's words, squashed. It is split at punctuation, digits and before a capital."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return [squashed(word) for word in re.findall(r"[^\W\d_]+", spaced)]
 
@@ -48,7 +49,7 @@ ODD_STATION_NAMES = tuple(
     for stem in _names("station site trap detector location loc camera cam")
     for end in _names("no nr num number code")
 )
-"""Taken only from a file that has no better."""
+"""Less usual headings for the station, taken only from a file that has no better."""
 _UNIT: Vocabulary = {
     "deployment": _names("deploymentid deployment"),
     "camera": _names("camera cameraid cam camid cameraname camerano cameranumber device deviceid"),
@@ -156,10 +157,10 @@ UNIDENTIFIED = re.compile(
     r"|no[nt](ident|assign|known|determ|recogni|sure)|cannotid|inconnu|desconoc|desconhec"
     r"|unbekannt).*|unkn?\d*|no[nt]?id(ed)?|nomatch|cantid"
 )
-"""For `fullmatch` on a squashed name, on its ending or on one of its words."""
+"""What marks an unidentified animal. Use `fullmatch` on a squashed name, its ending or a word."""
 NO_NAMES = ("", *_names("none nid uid tbc tbd pending missing blank poorquality"))
 SHORT_NO_NAMES = _names("u x ui nd ni")
-"""Unless other animals have names as short."""
+"""Codes for an unidentified animal, unless other animals have names as short."""
 SEXES = (
     _names("f female females fem femelle femea hembra h femmina w weiblich weibchen af"),
     _names("m male males macho maschio mannlich mannchen am"),
@@ -174,7 +175,7 @@ OUTAGE = re.compile(
     rf"(?:cam|camera)?(?:{_BROKEN})s?(?:period)?(?P<n>\d*)(?:date)?"
     r"(?P<edge>from|start|begin|since|to|end|until|stop)(?:date)?(?P<clock>time)?(?P<m>\d*)"
 )
-"""For `fullmatch` on a squashed header."""
+"""The heading of an outage's start or end. Use `fullmatch` on a squashed heading."""
 OUTAGE_STARTS = _names("from start begin since")
 SWITCHED_ON = _names("1 on true yes y start active open set working ok operating operational")
 SWITCHED_OFF = (
