@@ -21,6 +21,7 @@ class Cancelled(Exception):
 
 
 def require_positive(parameter: str, value: float | None) -> None:
+    """Raises an InputError that names `parameter` unless `value` is finite and above zero."""
     if not value:
         raise InputError(parameter, tr("It is empty or 0. Enter a number above zero."))
     if not (math.isfinite(value) and value > 0):
@@ -28,6 +29,10 @@ def require_positive(parameter: str, value: float | None) -> None:
 
 
 def require_between(parameter: str, value: float, low: float, high: float = math.inf) -> None:
+    """Raises an InputError that names `parameter` unless `value` is finite and within limits.
+
+    The limits themselves are allowed.
+    """
     if math.isfinite(value) and low <= value <= high:
         return
     if math.isinf(high):

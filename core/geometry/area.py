@@ -20,19 +20,23 @@ _MOST_STEPS = 500_000
 
 
 class Area(Protocol):
+    """A part of the plane that has bounds and can say which points lie in it."""
+
     @property
     def bounds(self) -> Array:
         """[[west, south], [east, north]]."""
 
-    def contains(self, xy: Array) -> Array: ...
+    def contains(self, xy: Array) -> Array:
+        """Returns whether each point lies in the area."""
 
 
 def bounds_of(xy: Array, margin: float = 0.0) -> Array:
+    """Returns [[west, south], [east, north]] of some points, widened by `margin` on each side."""
     return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
 
 
 def _tree_along(xy: Array) -> cKDTree:
-    """These options suit points that lie along lines."""
+    """Returns a k-d tree with the options that suit points along lines."""
     return cKDTree(xy, compact_nodes=False, balanced_tree=False)
 
 
@@ -44,7 +48,10 @@ class Lines:
 
     @cached_property
     def segments(self) -> tuple[Array, Array]:
-        return np.vstack([p[:-1] for p in self.paths]), np.vstack([p[1:] for p in self.paths])
+        """The first and the last point of every segment of every path, as two arrays."""
+        return np.vstack([path[:-1] for path in self.paths]), np.vstack(
+            [path[1:] for path in self.paths]
+        )
 
     @cached_property
     def bounds(self) -> Array:
@@ -56,48 +63,52 @@ class Lines:
         return float(np.hypot(*(last - first).T).sum())
 
     def points_every(self, step: float) -> Array:
-        """Points this far apart along each path, centred on it."""
+        """Returns points `step` metres apart along each path, centred on it; at least one each."""
         points = []
         for path in self.paths:
             along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
             count = max(1, int(along[-1] / step + 1e-9))
-            at = (along[-1] - (count - 1) * step) / 2 + step * np.arange(count)
-            points.append(np.column_stack([np.interp(at, along, axis) for axis in path.T]))
+            distances = (along[-1] - (count - 1) * step) / 2 + step * np.arange(count)
+            points.append(np.column_stack([np.interp(distances, along, axis) for axis in path.T]))
         return np.vstack(points)
 
     def near(self, bounds: Array) -> Lines:
-        """The paths whose extent meets `bounds`."""
+        """Returns the paths whose bounding boxes meet `bounds`."""
         boxes = map(bounds_of, self.paths)
         meets = (np.all((low <= bounds[1]) & (high >= bounds[0])) for low, high in boxes)
         return Lines(list(itertools.compress(self.paths, meets)))
 
     def within(self, xy: Array, distance: float) -> Array:
-        """Which points lie within `distance`."""
-        distance, (low, high) = distance * (1 + 1e-9), bounds_of(xy, 2 * distance)
+        """Returns whether each point lies within `distance` metres of any path."""
+        low, high = bounds_of(xy, 2 * distance)
+        distance = distance * (1 + 1e-9)
         first, last = self.segments
         meets = ((np.minimum(first, last) <= high) & (np.maximum(first, last) >= low)).all(axis=1)
         if not meets.any():
             return np.zeros(len(xy), bool)
-        first, way = first[meets], (last - first)[meets]
-        lengths = np.hypot(*way.T)
+        first, direction = first[meets], (last - first)[meets]
+        lengths = np.hypot(*direction.T)
         step = max(distance / 50, lengths.sum() / _MOST_STEPS)
         counts = (lengths // step + 1).astype(np.int64)
         segment = np.repeat(np.arange(len(counts)), counts)
         along = (np.arange(len(segment)) - starts(counts)[segment] + 0.5) / counts[segment]
-        marks = first[segment] + along[:, None] * way[segment]
+        marks = first[segment] + along[:, None] * direction[segment]
         # Thinning spares the first search the crowded vertices of a detailed boundary.
         squares = np.floor((marks - marks.min(axis=0)) / (step / 4)).astype(np.int64)
         sparse = marks[np.unique(squares[:, 0] * 2**31 + squares[:, 1], return_index=True)[1]]
         gap = _tree_along(sparse).query(xy, distance_upper_bound=distance + step)[0]
-        is_within, unsure = gap <= distance, np.flatnonzero(np.isfinite(gap) & (gap > distance))
+        is_within = gap <= distance
+        unsure = np.flatnonzero(np.isfinite(gap) & (gap > distance))
         if len(unsure):
             pairs = cKDTree(xy[unsure]).sparse_distance_matrix(
                 _tree_along(marks), distance + step / 2, output_type="ndarray"
             )
-            point, own = unsure[pairs["i"]], segment[pairs["j"]]
-            offset = xy[point] - first[own]
-            foot = (offset * way[own]).sum(axis=1) / np.maximum(lengths[own] ** 2, 1e-300)
-            exact = np.hypot(*(offset - foot.clip(0, 1)[:, None] * way[own]).T)
+            point, near_segment = unsure[pairs["i"]], segment[pairs["j"]]
+            offset = xy[point] - first[near_segment]
+            foot = (offset * direction[near_segment]).sum(axis=1) / np.maximum(
+                lengths[near_segment] ** 2, 1e-300
+            )
+            exact = np.hypot(*(offset - foot.clip(0, 1)[:, None] * direction[near_segment]).T)
             is_within[point[exact <= distance]] = True
         return is_within
 
@@ -107,21 +118,24 @@ class Polygons(Lines):
     """Valid polygons that do not overlap, as closed rings. Holes are rings like any other."""
 
     area: float = math.nan
-    """In square metres. It is measured if the maker does not know it."""
+    """The area in square metres. It is measured from the rings if it is not given."""
 
     def __post_init__(self) -> None:
         if math.isnan(self.area):
             object.__setattr__(self, "area", sum(map(self._signed_area, self.paths)))
 
     def _signed_area(self, ring: Array) -> float:
-        """Negative for a hole."""
+        """Returns a ring's area, which is negative for a hole."""
         x, y = (ring - ring[0]).T
         others = Polygons([path for path in self.paths if path is not ring], 0.0)
         is_hole = others.paths and others.contains((ring[:1] + ring[1:2]) / 2)[0]
         return abs(x[:-1] @ y[1:] - y[:-1] @ x[1:]) / (-2 if is_hole else 2)
 
     def contains(self, xy: Array) -> Array:
-        """Even-odd rule, pairing each edge only with the points level with it."""
+        """Returns whether each point lies inside.
+
+        It uses the even-odd rule, and pairs each edge only with the points that are level with it.
+        """
         order = np.argsort(xy[:, 1], kind="stable")
         x, y = xy[order].T
         first, last = self.segments
@@ -134,7 +148,8 @@ class Polygons(Lines):
             counts = level[part]
             offsets = starts(counts)
             point = np.arange(offsets[-1]) + np.repeat(low[part] - offsets[:-1], counts)
-            (x0, y0), (dx, dy) = first[part].T, (last[part] - first[part]).T
+            x0, y0 = first[part].T
+            dx, dy = (last[part] - first[part]).T
             run = (y[point] - np.repeat(y0, counts)) * np.repeat(dx / dy, counts)
             crossed = x[point] < np.repeat(x0, counts) + run
             crossings += np.bincount(point[crossed], minlength=len(xy))
@@ -143,7 +158,7 @@ class Polygons(Lines):
         return inside
 
     def covers(self, xy: Array, buffer: float) -> Array:
-        """Which points lie inside, or nearer than `buffer` to the edge."""
+        """Returns whether each point lies inside, or nearer than `buffer` metres to the edge."""
         covered = self.contains(xy)
         if buffer > 0 and not covered.all():
             covered[~covered] = self.within(xy[~covered], buffer * (1 - 1e-6))
@@ -151,6 +166,7 @@ class Polygons(Lines):
 
     @classmethod
     def rectangle(cls, west: float, south: float, east: float, north: float) -> Polygons:
+        """Returns the rectangle with these edges, in metres."""
         corners = [(west, south), (east, south), (east, north), (west, north), (west, south)]
         return cls([np.array(corners, float)], (east - west) * (north - south))
 
@@ -162,15 +178,19 @@ class Surroundings:
     xy: Array
     radius: float
     norm: float = 2
-    """Infinite for squares in place of circles."""
+    """The Minkowski norm of the distance: 2 for circles, or infinity for squares."""
 
     @classmethod
     def of_cells(cls, xy: Array, cell_size: float) -> Surroundings:
+        """Returns the ground covered by square cells with these centres."""
         return cls(xy, cell_size / 2, math.inf)
 
     @classmethod
     def of_sites(cls, xy: Array) -> Surroundings:
-        """The ground that sites stand for, when no region says."""
+        """Returns the ground that sites stand for where no region is given.
+
+        The circles are just wide enough to leave no gaps in a square grid of the sites' spacing.
+        """
         return cls(xy, 0.71 * typical_gap(xy))
 
     @cached_property
@@ -182,6 +202,7 @@ class Surroundings:
         return cKDTree(self.xy)
 
     def contains(self, xy: Array) -> Array:
+        """Returns whether each point lies within the radius of any of the centres."""
         limit = self.radius * (1 + 1e-9) + 1e-9
         return np.isfinite(self._tree.query(xy, p=self.norm, distance_upper_bound=limit)[0])
 
@@ -195,6 +216,7 @@ class Restricted:
 
     @classmethod
     def outside(cls, area: Area, barred: Area) -> Restricted:
+        """Returns the part of `area` that is not in `barred`."""
         return cls(area, lambda xy: ~barred.contains(xy))
 
     @property
@@ -202,6 +224,7 @@ class Restricted:
         return self.area.bounds
 
     def contains(self, xy: Array) -> Array:
+        """Returns whether each point lies in the area and passes the test."""
         inside = self.area.contains(xy)
         if inside.any():
             inside[inside] = self.test(xy[inside])

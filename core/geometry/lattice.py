@@ -25,7 +25,10 @@ class Lattice:
     def over(
         cls, bounds: Array, spacing: float, anchor: Array, parameter: str = "SPACING"
     ) -> Lattice:
-        """The points within `bounds` of the lattice that passes through `anchor`."""
+        """Returns the part within `bounds` of the lattice that passes through `anchor`.
+
+        If that has too many points, it raises an InputError that names `parameter`.
+        """
         first = np.ceil((bounds[0] - anchor) / spacing - 1e-6)
         counts = np.maximum(np.floor((bounds[1] - anchor) / spacing + 1e-6) - first + 1, 0)
         things = tr("lattice points across the whole extent")
@@ -35,7 +38,7 @@ class Lattice:
 
     @classmethod
     def round_cells(cls, xy: Array, spacing: float, margin: float = 0.0) -> Lattice:
-        """The lattice on which these cell centres lie, or nearly lie."""
+        """Returns the lattice on which these cell centres lie, or nearly, widened by `margin`."""
         return cls.over(bounds_of(xy, margin + 0.5 * spacing), spacing, xy[len(xy) // 2])
 
     @property
@@ -45,19 +48,21 @@ class Lattice:
         return np.array([corner, corner + self.spacing * np.array(self.shape[::-1])])
 
     def points(self) -> Array:
+        """Returns the coordinates of every point, row by row from the south-west."""
         return self.points_at(np.arange(self.shape[0] * self.shape[1]))
 
     def points_at(self, index: Array) -> Array:
+        """Returns the coordinates of the points with these indices into `points()`."""
         row, column = np.divmod(index, max(self.shape[1], 1))
         return self.origin + self.spacing * np.column_stack([column, row])
 
     def nearest(self, xy: Array) -> tuple[Array, Array]:
-        """Row and column of the point nearest to each place."""
+        """Returns the row and the column of the lattice point nearest to each of `xy`."""
         column, row = np.rint((xy - self.origin) / self.spacing).astype(np.int64).T
         return row.clip(0, self.shape[0] - 1), column.clip(0, self.shape[1] - 1)
 
     def paint(self, xy: Array, values: Array) -> Array:
-        """Cells' values as an image, with NaN where there is no cell."""
+        """Returns an image of the `values` of cells centred at `xy`, with NaN elsewhere."""
         image = np.full(self.shape, np.nan)
         row, column = self.nearest(xy)
         offset = xy - self.points_at(row * self.shape[1] + column)
@@ -70,12 +75,15 @@ class Lattice:
 
 
 def corner_anchor(area: Area, spacing: float) -> Array:
-    """Cells through this point tile the area's bounding box from its south-western corner."""
+    """Returns the first cell's centre when cells tile an area's bounds from the south-west."""
     return area.bounds[0] + spacing / 2
 
 
 def share_covered(area: Area, margin: float = 0.0) -> tuple[float, float]:
-    """A quick estimate: the share of its widened bounding box that an area fills, and the box."""
+    """Returns a quick estimate of the share of its bounding box that an area fills, and a size.
+
+    The size is that of the box widened by `margin`, in square metres.
+    """
     low, high = area.bounds
     steps = (np.arange(64) + 0.5) / 64
     probes = low + (high - low) * np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
@@ -83,14 +91,16 @@ def share_covered(area: Area, margin: float = 0.0) -> tuple[float, float]:
 
 
 def points_in(area: Area, spacing: float, anchor: Array, parameter: str = "SPACING") -> Array:
+    """Returns the points in `area` of the lattice of this spacing through `anchor`."""
     points = Lattice.over(area.bounds, spacing, anchor, parameter).points()
     return points[area.contains(points)]
 
 
 def cell_side(xy: Array) -> float | None:
-    """Of a square with the area that each point of a lattice stands for; None if irregular.
+    """Returns the side of a square with the area that each point of a lattice stands for.
 
-    The lattice may be oblong or skewed, as a grid in degrees is once projected.
+    The lattice may be oblong or skewed, as a grid in degrees is once projected. Returns None if the
+    points are irregular.
     """
     sample = xy[:: len(xy) // 500 + 1]
     nearest = cKDTree(xy).query(sample, k=list(range(1, min(len(xy), 12) + 1)))[1]
@@ -102,6 +112,6 @@ def cell_side(xy: Array) -> float | None:
     is_across = areas > 0.3 * lengths * lengths[:, :1]
     # Points in one row are taken to stand for squares.
     first = np.take_along_axis(areas, is_across.argmax(axis=1)[:, None], 1)[:, 0]
-    each = np.where(is_across.any(axis=1), first, lengths[:, 0] ** 2)
-    usual = np.abs(each / np.sort(each)[len(each) // 4] - 1) < 0.1
-    return float(np.sqrt(np.median(each[usual]))) if usual.mean() >= 0.4 else None
+    cell_areas = np.where(is_across.any(axis=1), first, lengths[:, 0] ** 2)
+    usual = np.abs(cell_areas / np.sort(cell_areas)[len(cell_areas) // 4] - 1) < 0.1
+    return float(np.sqrt(np.median(cell_areas[usual]))) if usual.mean() >= 0.4 else None

@@ -27,9 +27,10 @@ def mask_cells(
     progress: Progress = SILENT,
     corner: Array | None = None,
 ) -> Array:
-    """Centres of the cells within `buffer` of a region, or of some detectors.
+    """Returns the centres of the mask cells within `buffer` of a region, or of some detectors.
 
-    Their edges pass through `corner`, by default the south-western one of that ground.
+    Cells are `spacing` metres wide. Their edges pass through `corner`, by default the south-western
+    corner of that ground. Raises an InputError if there would be no cells or too many.
     """
     require_between("BUFFER", buffer, 0)
     require_positive("SPACING", spacing)
@@ -57,13 +58,17 @@ def mask_cells(
 def closed_cells(
     region: Polygons, spacing: float, refinements: int, progress: Progress = SILENT
 ) -> tuple[Array, float]:
-    """Cells without a buffer, and their size, which shrinks until their area is the region's."""
-    for left in range(refinements, -1, -1):
-        if left and region.area < _FEWEST_CLOSED_CELLS * spacing**2:
+    """Returns the centres of cells that fill a region without a buffer, and their size.
+
+    The size starts at `spacing`, and shrinks up to `refinements` times, until there are enough
+    cells and their area is within 2% of the region's.
+    """
+    for refinements_left in range(refinements, -1, -1):
+        if refinements_left and region.area < _FEWEST_CLOSED_CELLS * spacing**2:
             spacing *= 0.7
             continue
         cells = mask_cells(region, 0.0, spacing, progress)
-        if not left or not abs(len(cells) * spacing**2 / region.area - 1) > 0.02:
+        if not refinements_left or not abs(len(cells) * spacing**2 / region.area - 1) > 0.02:
             break
         spacing *= 0.7
     return cells, spacing
@@ -74,7 +79,10 @@ def _require_cells(count: float) -> None:
 
 
 def rim_cells(cells: Array, spacing: float) -> Array:
-    """A band of cells round the outside of a mask. Its holes are taken to be meant."""
+    """Returns the centres of a band of cells round the outside of a mask.
+
+    Holes in the mask are taken to be deliberate, and get no such cells.
+    """
     lattice = Lattice.round_cells(cells, spacing, _RIM_CELLS * spacing)
     mask = ndimage.binary_fill_holes(np.isfinite(lattice.paint(cells, np.ones(len(cells)))))
     widened = ndimage.maximum_filter(mask, 2 * _RIM_CELLS + 1)
@@ -82,6 +90,10 @@ def rim_cells(cells: Array, spacing: float) -> Array:
 
 
 def candidate_lattice(area: Area, spacing: float) -> Array:
+    """Returns candidate detector sites on a square lattice over `area`, `spacing` metres apart.
+
+    Raises an InputError if there would be none or too many.
+    """
     parameter = "CANDIDATE_SPACING"
     require_positive(parameter, spacing)
     share, box = share_covered(area)
@@ -94,5 +106,6 @@ def candidate_lattice(area: Area, spacing: float) -> Array:
 
 
 def require_candidates(count: float) -> None:
+    """Raises an InputError if `count` candidate sites are more than the limit."""
     fix = tr("Check that SIGMA is in metres, not kilometres. If it is, raise CANDIDATE_SPACING.")
     limits.require_within("CANDIDATE_SPACING", count, limits.CANDIDATES, tr("candidate sites"), fix)

@@ -26,10 +26,12 @@ _NUDGE = np.array([1.0e-3, 1.1e-3])
 
 
 class Averages(NamedTuple):
+    """A raster averaged over cells, with an entry for each cell."""
+
     mean: Array
-    """Of the part of each cell that has data; NaN if none has."""
+    """The mean over the part of the cell that has data; NaN if none has."""
     share: Array
-    """Of the cell that has data."""
+    """The share of the cell that has data."""
     is_known: Array
     """Whether the cell has data at its centre, or in half of its area."""
 
@@ -42,15 +44,18 @@ class Raster:
         self.parameter, self.name, self.size, self._progress = parameter, name, size, progress
 
     def position(self, xy: Array) -> Array:
-        """Of points of the working plane, in pixels from the first pixel's outer corner."""
+        """Returns where points of the working plane lie, in pixels from the raster's corner."""
         raise NotImplementedError
 
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
-        """The window between two corners, thinned to `shape`."""
+        """Returns the pixels between the corners `low` and `high`, thinned to `shape`."""
         raise NotImplementedError
 
     def checked(self, pixels: Array | None, no_data: Sequence[tuple[float, float]]) -> Array:
-        """What a subclass has read, with NaN in the ranges."""
+        """Returns the pixels that a subclass has read, with NaN in the `no_data` ranges.
+
+        `pixels` of None means that reading failed, and raises an InputError.
+        """
         if pixels is None:
             message = tr("“{0}” cannot be read as numbers. Check that the file opens in QGIS.")
             raise InputError(self.parameter, message.format(self.name))
@@ -60,6 +65,7 @@ class Raster:
         return np.where(missing, np.nan, pixels)
 
     def require_some_data(self, values: Array) -> None:
+        """Raises an InputError if all the values that were read from this raster are missing."""
         if not np.isfinite(values).any():
             message = tr(
                 "“{0}” has no data in the study area. Choose a raster that covers it, and check "
@@ -68,10 +74,14 @@ class Raster:
             raise InputError(self.parameter, message.format(self.name))
 
     def at(self, xy: Array, fill: bool = False) -> Array:
-        """With `fill`, a point without data takes the nearest pixel that has."""
-        centre, values = self.position(xy) + _NUDGE, np.full(len(xy), np.nan)
-        for members, pixels, own, _ in self._windows(centre, np.zeros_like(centre), 1.0):
-            values[members] = _pixels_at(pixels, own)
+        """Returns the raster's value at each point, or NaN where it has no data.
+
+        With `fill`, a point without data takes the value of the nearest pixel that has.
+        """
+        centre = self.position(xy) + _NUDGE
+        values = np.full(len(xy), np.nan)
+        for members, pixels, box_centres, _ in self._windows(centre, np.zeros_like(centre), 1.0):
+            values[members] = _pixels_at(pixels, box_centres)
         lacking = np.flatnonzero(np.isnan(values) & np.isfinite(centre).all(axis=1))
         if fill and len(lacking):
             metres = 1 / self._half_cell(xy[lacking[:1]], 2.0)[0]
@@ -80,8 +90,13 @@ class Raster:
         return values
 
     def _nearest(self, centre: Array, aspect: Array) -> Array:
-        """The window widens until no pixel outside it could be nearer."""
-        values, pending, margin = np.full(len(centre), np.nan), np.arange(len(centre)), 16
+        """Returns the value of the nearest pixel with data to each position.
+
+        The window that is searched widens until no pixel outside it could be nearer.
+        """
+        values = np.full(len(centre), np.nan)
+        pending = np.arange(len(centre))
+        margin = 16
         while len(pending):
             inner = centre[pending].clip(0, self.size)
             low = np.floor(inner.min(axis=0) - margin).clip(0)
@@ -89,30 +104,39 @@ class Raster:
             pixels, scale = self._window(
                 low, high, math.sqrt((high - low).prod() / _PIXELS_SEARCHED)
             )
-            is_whole, known = np.all(high - low == self.size), np.isfinite(pixels)
+            is_whole = np.all(high - low == self.size)
+            known = np.isfinite(pixels)
             row, column = np.nonzero(known & ~ndimage.binary_erosion(known))
             is_done = np.full(len(pending), is_whole)
             if len(row):
-                shore = cKDTree((low + (np.column_stack([column, row]) + 0.5) / scale) * aspect)
-                gap, nearest = shore.query(centre[pending] * aspect)
+                edge_of_data = cKDTree(
+                    (low + (np.column_stack([column, row]) + 0.5) / scale) * aspect
+                )
+                gap, nearest = edge_of_data.query(centre[pending] * aspect)
                 values[pending] = pixels[row[nearest], column[nearest]]
                 is_done |= gap**2 <= (((centre[pending] - inner) * aspect) ** 2).sum(1) + margin**2
             pending, margin = pending[~is_done], 4 * margin
         return values
 
     def means(self, xy: Array, cell_size: float) -> Averages:
-        """Area-weighted, and exact for part pixels. A cell within one pixel's size takes that."""
+        """Returns the raster's averages over square cells centred at `xy`.
+
+        They are weighted by area, and exact for part pixels. A cell no larger than a pixel takes
+        the value at its centre.
+        """
         centre, half = self.position(xy), self._half_cell(xy, cell_size)
         across = 2 * float(np.median(half))
         surplus = math.sqrt(len(xy) * across**2 / _PIXELS_READ_IN_FULL)
         stride = max(1.0, min(surplus, across / _FEWEST_PIXELS_ACROSS_CELL))
-        (mean, middle), share = np.full((2, len(xy)), np.nan), np.zeros(len(xy))
-        for members, pixels, own, size in self._windows(centre, half, stride):
-            known, middle[members] = np.isfinite(pixels), _pixels_at(pixels, own + _NUDGE)
+        mean, middle = np.full((2, len(xy)), np.nan)
+        share = np.zeros(len(xy))
+        for members, pixels, box_centres, half_sizes in self._windows(centre, half, stride):
+            known = np.isfinite(pixels)
+            middle[members] = _pixels_at(pixels, box_centres + _NUDGE)
             if known.any():
                 lowest, highest = np.nanmin(pixels), np.nanmax(pixels)
-                share[members] = covered = _box_means(known, own, size)
-                excess = _box_means(np.where(known, pixels - lowest, 0.0), own, size)
+                share[members] = covered = _box_means(known, box_centres, half_sizes)
+                excess = _box_means(np.where(known, pixels - lowest, 0.0), box_centres, half_sizes)
                 # Rounding in the table must not turn a patch of zeros into tiny numbers.
                 excess[excess < 1e-9 * (highest - lowest)] = 0.0
                 mean[members] = lowest + excess / np.where(covered > 1e-6, covered, np.nan)
@@ -120,10 +144,13 @@ class Raster:
         return Averages(mean, share, np.isfinite(mean) & (np.isfinite(middle) | (share >= 0.5)))
 
     def class_shares(self, xy: Array, cell_size: float) -> dict[int, Array]:
-        """For each code, the share of each cell that it covers."""
+        """Returns, for each class code, the share that it covers of each cell centred at `xy`.
+
+        Raises an InputError if the values are not whole numbers, or are too many.
+        """
         shares: dict[int, Array] = {}
         windows = self._windows(self.position(xy), self._half_cell(xy, cell_size), 1.0)
-        for members, pixels, own, size in windows:
+        for members, pixels, box_centres, half_sizes in windows:
             codes = np.unique(pixels[np.isfinite(pixels)])
             if np.any(codes % 1) or len({*shares, *codes}) > limits.COVER_CLASSES:
                 message = tr(
@@ -132,13 +159,16 @@ class Raster:
                 )
                 raise InputError(self.parameter, message.format(self.name, limits.COVER_CLASSES))
             for code in codes.astype(np.int64).tolist():
-                share = _box_means(pixels == code, own, size)
+                share = _box_means(pixels == code, box_centres, half_sizes)
                 if share.max() > 1e-6:
                     shares.setdefault(code, np.zeros(len(xy)))[members] = share * (share > 1e-6)
         return shares
 
     def _half_cell(self, xy: Array, cell_size: float) -> Array:
-        """In pixels. The box that stands for a cell has its size, but the raster's orientation."""
+        """Returns half of each cell's width and height, in pixels.
+
+        The box that stands for a cell has the cell's size, but the raster's orientation.
+        """
         centre = self.position(xy)
         east, north = (self.position(xy + step) - centre for step in np.eye(2) * cell_size / 2)
         half = np.nan_to_num(np.hypot(east, north))
@@ -151,21 +181,24 @@ class Raster:
         return np.split(rows[order], np.flatnonzero(np.diff(tile[order])) + 1) if len(rows) else []
 
     def _window(self, low: Array, high: Array, stride: float) -> tuple[Array, Array]:
-        """Its pixels, and how many of them span one of the raster's own."""
+        """Returns a window's pixels, and how many of them span one pixel of the raster."""
         self._progress.check()
         columns, rows = (math.ceil(count / max(stride, 1.0)) for count in high - low)
         return self.read(low, high, (rows, columns)), np.array([columns, rows]) / (high - low)
 
     def _windows(self, centre: Array, half: Array, stride: float) -> Iterator[tuple[Array, ...]]:
-        """The boxes in each tile, its pixels, and the boxes' centres and half sizes in those."""
+        """Yields, for each tile, the boxes that are in it and the pixels that they need.
+
+        That is the boxes' indices, the pixels, and the boxes' centres and half sizes in those.
+        """
         with np.errstate(invalid="ignore"):
             meets = ((centre + half >= 0) & (centre - half < self.size)).all(axis=1)
         for members in self._tiles(centre[meets], np.flatnonzero(meets), _TILE * stride):
-            own, size = centre[members], half[members]
-            low = np.floor((own - size).min(axis=0)).clip(0, self.size - 1)
-            high = (np.floor((own + size).max(axis=0)) + 1).clip(low + 1, self.size)
+            box_centres, half_sizes = centre[members], half[members]
+            low = np.floor((box_centres - half_sizes).min(axis=0)).clip(0, self.size - 1)
+            high = (np.floor((box_centres + half_sizes).max(axis=0)) + 1).clip(low + 1, self.size)
             pixels, scale = self._window(low, high, stride)
-            yield members, pixels, (own - low) * scale, size * scale
+            yield members, pixels, (box_centres - low) * scale, half_sizes * scale
 
 
 def _pixels_at(pixels: Array, position: Array) -> Array:
@@ -175,9 +208,13 @@ def _pixels_at(pixels: Array, position: Array) -> Array:
 
 
 def _box_means(image: Array, centre: Array, half: Array) -> Array:
-    """From a summed-area table. What lies outside the image counts as zero."""
+    """Returns the image's mean in each box, from a summed-area table.
+
+    What lies outside the image counts as zero.
+    """
     size = np.array(image.shape[::-1])
-    table, total = np.zeros((size[1] + 1, size[0] + 1)), np.zeros(len(centre))
+    table = np.zeros((size[1] + 1, size[0] + 1))
+    total = np.zeros(len(centre))
     np.cumsum(np.cumsum(image, axis=0), axis=1, out=table[1:, 1:])
     for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
         corner = (centre + half * signs).clip(0, size).T[::-1]

@@ -11,23 +11,28 @@ from ..arrays import Array
 
 
 def file_in(source: str) -> str:
-    """The file of a source such as NETCDF:"rain.nc":june."""
+    """Returns the path of the file in a GDAL source such as NETCDF:"rain.nc":june."""
     quoted = re.match(r'\w{2,}:"(.*)":', source)
     return quoted[1] if quoted else source
 
 
 def on_side_of(longitudes: Array, middle: float) -> Array:
-    """The same meridians, within half a turn of `middle`."""
+    """Returns the longitudes shifted by whole turns to lie within 180° of `middle`."""
     with np.errstate(invalid="ignore"):
         return longitudes - 360 * np.round((longitudes - middle) / 360)
 
 
 def is_within(pixels: Array, least: float, most: float) -> Array:
-    """To single precision, in which a no-data value may have been kept. A limit of NaN is open."""
+    """Returns whether each pixel is from `least` to `most`.
+
+    A limit of NaN is open. The test is to single precision, in which a no-data value may have been
+    kept.
+    """
     return ~(pixels < least - 1.2e-7 * abs(least)) & ~(pixels > most + 1.2e-7 * abs(most))
 
 
 def without(pixels: Array, blank: float | None) -> Array:
+    """Returns the pixels with NaN in place of the no-data value `blank`, if there is one."""
     if blank is None or not np.isfinite(blank):
         return pixels
     return np.where(is_within(pixels, blank, blank), np.nan, pixels)
@@ -36,23 +41,28 @@ def without(pixels: Array, blank: float | None) -> Array:
 class FilePixels:
     """Band 1, scaled. What is masked, transparent or no data before scaling is NaN."""
 
-    def __init__(self, image: Any, has_own_no_data: bool) -> None:
+    def __init__(self, image: Any, uses_file_no_data: bool) -> None:
         from osgeo import gdal
 
         self._image, self._float = image, gdal.GDT_Float64
         self.size = np.array([image.RasterXSize, image.RasterYSize])
         self.crs, self.files = image.GetProjection(), image.GetFileList() or []
         self._to_pixels = np.reshape(gdal.InvGeoTransform(image.GetGeoTransform()), (2, 3))
-        self._band, *others = (image.GetRasterBand(at + 1) for at in range(image.RasterCount))
+        self._band, *others = (image.GetRasterBand(index + 1) for index in range(image.RasterCount))
         # GDAL's own mask is only one of the three, and ignores the alpha of floating-point data.
-        self._masks = [own for own in others if own.GetColorInterpretation() == gdal.GCI_AlphaBand]
+        self._masks = [
+            band for band in others if band.GetColorInterpretation() == gdal.GCI_AlphaBand
+        ]
         if self._band.GetMaskFlags() in (0, gdal.GMF_PER_DATASET):
             self._masks.append(self._band.GetMaskBand())
-        self._blank = self._band.GetNoDataValue() if has_own_no_data else None
+        self._blank = self._band.GetNoDataValue() if uses_file_no_data else None
 
     @classmethod
-    def open(cls, source: str, has_own_no_data: bool = True) -> FilePixels | None:
-        """None if GDAL cannot open it, or does not know where it lies."""
+    def open(cls, source: str, uses_file_no_data: bool = True) -> FilePixels | None:
+        """Opens a raster, or returns None if GDAL cannot open it or does not know where it lies.
+
+        Without `uses_file_no_data`, the file's no-data value is read as an ordinary value.
+        """
         from osgeo import gdal
 
         path, *options = source.split("|option:")
@@ -66,21 +76,22 @@ class FilePixels:
                 image = gdal.Warp("", path, format="VRT", dstAlpha=True)
         except RuntimeError:  # If anyone has turned GDAL's exceptions on.
             return None
-        return None if image is None else cls(image, has_own_no_data)
+        return None if image is None else cls(image, uses_file_no_data)
 
     def position(self, xy: Array, is_degrees: bool) -> Array:
-        """Of points in the file's CRS, in pixels."""
-        corner, matrix, (x, y) = self._to_pixels[:, 0], self._to_pixels[:, 1:], xy.T
+        """Returns where points in the file's CRS lie, in pixels."""
+        corner, matrix = self._to_pixels[:, 0], self._to_pixels[:, 1:]
+        x, y = xy.T
         if is_degrees:
             x = on_side_of(x, np.linalg.solve(matrix, self.size / 2 - corner)[0])
         with np.errstate(invalid="ignore"):  # A point that cannot be projected is infinite.
             return corner + np.outer(x, matrix[:, 0]) + np.outer(y, matrix[:, 1])
 
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array | None:
-        """None if the file is damaged."""
+        """Returns the pixels between two corners, thinned to `shape`, or None if unreadable."""
         try:
             pixels, *masks = (
-                self._thinned(own, low, high, shape) for own in (self._band, *self._masks)
+                self._thinned(band, low, high, shape) for band in (self._band, *self._masks)
             )
         except (RuntimeError, TypeError):  # GDAL raises, or else gives None.
             return None
@@ -90,7 +101,10 @@ class FilePixels:
         return pixels * (self._band.GetScale() or 1) + (self._band.GetOffset() or 0)
 
     def _thinned(self, band: Any, low: Array, high: Array, shape: tuple[int, int]) -> Array:
-        """GDAL itself would thin from the pyramids, which are rounded and may be out of date."""
+        """Reads a window of a band, taking evenly spaced rows and columns to give `shape`.
+
+        GDAL itself would thin from the pyramids, which are rounded and may be out of date.
+        """
         left, top, width, height = map(int, (*low, *(high - low)))
 
         def rows(first: int, count: int) -> Array:

@@ -20,30 +20,33 @@ _chosen: Path | None = None
 
 
 def choose_folder(path: Path) -> None:
+    """Sets the folder for compiled kernels. SCR_DESIGN_CACHE still overrides it."""
     global _chosen
     _chosen = path
 
 
 def folder() -> Path:
+    """Returns the cache's folder: SCR_DESIGN_CACHE, the chosen one, or one in the user's home."""
     if os.environ.get("SCR_DESIGN_CACHE"):
         return Path(os.environ["SCR_DESIGN_CACHE"])
     return _chosen or Path.home() / ".cache" / "scr_design"
 
 
 def folder_for(module: str) -> Path | None:
-    """For the kernels of a module. None if nothing can be written there."""
-    own = folder() / fingerprints()[module]
+    """Returns the folder for a module's kernels, creating it; None if it cannot be written to."""
+    module_folder = folder() / fingerprints()[module]
     try:
-        if not own.is_dir():
-            own.mkdir(parents=True, exist_ok=True)
+        if not module_folder.is_dir():
+            module_folder.mkdir(parents=True, exist_ok=True)
             _clear_out()
-        require_writable(own)
+        require_writable(module_folder)
     except OSError:
         return None
-    return own
+    return module_folder
 
 
 def forget(module: str, function: str) -> None:
+    """Deletes the compiled files of one function, so that it is compiled again."""
     for file in (folder() / fingerprints()[module]).rglob(f"*.{function}-*.nb[ic]"):
         with contextlib.suppress(OSError):
             file.unlink()
@@ -51,10 +54,11 @@ def forget(module: str, function: str) -> None:
 
 @functools.cache
 def fingerprints() -> dict[str, str]:
-    """For each module that compiles: of its name, its source and all the source that it imports.
+    """Returns a hash for each module that has kernels, by the module's name.
 
-    numba alone would miss a change in an imported helper or constant, and would fail on a cache
-    that was written under another package name.
+    It covers the name, the source and all the source that the module imports. numba alone would
+    miss a change in an imported helper or constant, and would fail on a cache that was written
+    under another package name.
     """
     sources = {
         ".".join([_PACKAGE, *path.relative_to(CORE).with_suffix("").parts]): path.read_bytes()
@@ -66,8 +70,8 @@ def fingerprints() -> dict[str, str]:
         reached, fresh = set(), {name}
         while fresh:
             reached |= fresh
-            fresh = {other for own in fresh for other in imports[own]} - reached
-        parts = [name.encode(), *(sources[own] for own in sorted(reached))]
+            fresh = {other for module in fresh for other in imports[module]} - reached
+        parts = [name.encode(), *(sources[module] for module in sorted(reached))]
         found[name] = hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
     return found
 

@@ -30,25 +30,28 @@ _configuration, _callback_lock = threading.Lock(), threading.Lock()
 
 
 def helper(function: Compiled, **extra: Any) -> Compiled:
-    """A function that only kernels call. It is cached as part of them."""
+    """Decorates a function that only kernels call. It is cached as part of them."""
     options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **extra}
     return cast(Compiled, numba.njit(**options)(function))
 
 
 def inlined(function: Compiled) -> Compiled:
-    """A short helper that takes whole tables, which would cost more to pass than it does to run."""
+    """Decorates a short helper whose tables would cost more to pass than it does to run."""
     return helper(function, forceinline=True)
 
 
 def kernel(function: Compiled) -> Compiled:
-    """A compiled function that Python calls. It fills arrays that the caller allocates."""
+    """Decorates a compiled function that Python calls.
+
+    It fills arrays that its caller allocates.
+    """
     compiled = _cached(numba.njit, function, no_cfunc_wrapper=True)
     compiled.compile = partial(_despite_bad_cache, function, compiled.compile)
     return cast(Compiled, compiled)
 
 
 def arrays(kind: Compiled) -> Compiled:
-    """A NamedTuple that kernels take.
+    """Decorates a NamedTuple that kernels take, to make passing it cheap.
 
     numba works out such a tuple's type afresh at each call, which can take longer than the kernel
     and holds up other threads. This remembers the answer for each layout of its members.
@@ -58,8 +61,10 @@ def arrays(kind: Compiled) -> Compiled:
     @typeof_impl.register(kind)
     def remembered(value: Any, context: Any) -> Any:
         layout = tuple(
-            (a.dtype, a.ndim, a.flags.num & _LAYOUT_FLAGS) if type(a) is np.ndarray else type(a)
-            for a in value
+            (member.dtype, member.ndim, member.flags.num & _LAYOUT_FLAGS)
+            if type(member) is np.ndarray
+            else type(member)
+            for member in value
         )
         if layout not in known:
             known[layout] = typeof_impl.dispatch(tuple)(value, context)
@@ -69,10 +74,10 @@ def arrays(kind: Compiled) -> Compiled:
 
 
 def callback(function: Callable[..., None], *examples: Any) -> Any:
-    """A function compiled for arguments like these, to be passed to a kernel.
+    """Returns `function` compiled for arguments like `examples`, to be passed to a kernel.
 
-    A helper is optimised again inside each of its callers. A callback is compiled once, and only
-    if it is used, which more than halves the wait on a first run.
+    A helper is optimised again inside each of its callers. A callback is compiled once, and only if
+    it is used, which more than halves the wait on a first run.
     """
     with _callback_lock:
         if function not in _callbacks:
@@ -96,13 +101,18 @@ def _cached(decorator: Callable[..., Any], function: Callable[..., Any], **optio
             numba.config.CACHE_DIR = previous
 
 
-def _despite_bad_cache(function: Callable[..., Any], build: Callable[..., Any], *what: Any) -> Any:
-    """numba fails for ever on a file that was cut short, or saved after the plugin was unloaded."""
+def _despite_bad_cache(
+    function: Callable[..., Any], build: Callable[..., Any], *arguments: Any
+) -> Any:
+    """Calls `build`, and if that fails, deletes the function's cached code and tries again.
+
+    numba fails for ever on a file that was cut short, or saved after the plugin was unloaded.
+    """
     try:
-        return build(*what)
+        return build(*arguments)
     except Exception:  # Any other fault will be met again.
         cache.forget(function.__module__, function.__qualname__)
-    return build(*what)
+    return build(*arguments)
 
 
 class _CompilationCounter(event.Listener):

@@ -10,13 +10,14 @@ from typing import Callable, TypeVar
 
 from .progress import SILENT, Progress
 
-Item = TypeVar("Item")
+Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _worker = threading.local()
 
 
 def thread_count() -> int:
+    """Returns the number of threads to use: SCR_DESIGN_THREADS, or else the available cores."""
     setting = os.environ.get("SCR_DESIGN_THREADS", "")
     if setting.isdigit() and int(setting) > 0:
         return int(setting)
@@ -26,16 +27,19 @@ def thread_count() -> int:
 
 
 def map_threads(
-    function: Callable[[Item], Result], items: Iterable[Item], progress: Progress = SILENT
+    function: Callable[[Job], Result], inputs: Iterable[Job], progress: Progress = SILENT
 ) -> list[Result]:
-    """`function` of each item, in order. A nested call stays on its own thread."""
-    jobs = list(items)
+    """Returns `function` of each input, in order, computed on several threads.
+
+    A call from within such a job stays on that job's thread.
+    """
+    jobs = list(inputs)
     nested = getattr(_worker, "busy", False)
     workers = 1 if nested else min(thread_count(), len(jobs))
 
-    def run(item: Item) -> Result:
+    def run(job: Job) -> Result:
         progress.check()
-        return function(item)
+        return function(job)
 
     def collect(results: Iterable[Result]) -> list[Result]:
         collected = []
@@ -54,5 +58,6 @@ def map_threads(
 
 
 def batches(count: int, size: int) -> list[slice]:
+    """Returns slices that cut `count` things into batches of at most `size`."""
     size = max(size, 1)
     return [slice(first, min(first + size, count)) for first in range(0, count, size)]

@@ -55,7 +55,7 @@ span: Any = _start
 
 @helper
 def decay(x: float) -> float:
-    """exp(−x) for x ≥ 0, to 1e-13. The library's exp would keep a loop from vectorising."""
+    """Returns exp(−x) for x ≥ 0, to 1e-13. The library's exp would keep a loop from vectorising."""
     t = (x if x < 40.0 else 40.0) * (-1.0 / 256.0)
     y = 1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040)))
     y = 1.0 + t * (1.0 + t * (0.5 + t * (1 / 6 + t * y)))
@@ -66,6 +66,7 @@ def decay(x: float) -> float:
 
 @helper
 def total(a: Array, count: int) -> float:
+    """Returns the sum of the first `count` entries."""
     result = 0.0
     for i in span(count):
         result += a[i]
@@ -74,6 +75,7 @@ def total(a: Array, count: int) -> float:
 
 @helper
 def dot(a: Array, b: Array, count: int) -> float:
+    """Returns Σ a[i]·b[i] over the first `count` entries."""
     result = 0.0
     for i in span(count):
         result += a[i] * b[i]
@@ -82,6 +84,7 @@ def dot(a: Array, b: Array, count: int) -> float:
 
 @helper
 def dot3(a: Array, b: Array, c: Array, count: int) -> float:
+    """Returns Σ a[i]·b[i]·c[i] over the first `count` entries."""
     result = 0.0
     for i in span(count):
         result += a[i] * b[i] * c[i]
@@ -90,7 +93,7 @@ def dot3(a: Array, b: Array, c: Array, count: int) -> float:
 
 @helper
 def dot_at(a: Array, b: Array, index: Array) -> float:
-    """Σ a[i]·b[index[i]]."""
+    """Returns Σ a[i]·b[index[i]] over all of `index`."""
     result = 0.0
     for i in span(len(index)):
         result += a[i] * b[index[i]]
