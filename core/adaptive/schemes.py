@@ -32,6 +32,11 @@ from .selection import PhaseCosts, site_detectors
 from .twophase import TwoPhaseModel
 
 SCHEMES = ("AS-SCR+", "AS-SCR-", "F-SCR+", "F-SCR-", "SRS-SCR")
+"""The paper's names for the schemes.
+
+AS surveys the sites whose index is above the threshold, F all sites, and SRS as many as AS but at
+random. Only those marked + use the index in the fit.
+"""
 TRACKED = ("density", "sigma", "p0")
 
 _SWEPT_REPLICATES = 200
@@ -42,7 +47,10 @@ _TOLERABLE_FAILURES = 0.05
 
 @dataclass(frozen=True)
 class Scenario:
-    """The defaults are the paper's, with its unit of distance as 1 km."""
+    """The population, index, detectors and costs to simulate.
+
+    The defaults are those of Wong et al., with their unit of distance as 1 km.
+    """
 
     sites: int = 100
     abundance: float = 2.0
@@ -72,15 +80,21 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class SchemeResult:
+    """How one scheme did at one threshold, with its mean number of sites surveyed and cost."""
+
     name: str
     threshold: float
     ratios: Array
-    """(replicate, TRACKED, estimate and limits), each divided by its truth. NaN is a failure."""
+    """Estimates divided by their truth, as (replicate, TRACKED, estimate and two limits).
+
+    A replicate whose fit failed is NaN.
+    """
     sites: float
     cost: float
 
     @property
     def fitted(self) -> Array:
+        """The rows of `ratios` whose fits succeeded."""
         return self.ratios[np.isfinite(self.ratios[:, 0, 0])]
 
     @property
@@ -88,29 +102,40 @@ class SchemeResult:
         return len(self.ratios) - len(self.fitted)
 
     def performance(self, quantity: str = "density") -> Performance:
+        """Returns the bias, precision and coverage of one of the TRACKED quantities."""
         estimate, lower, upper = self.fitted[:, TRACKED.index(quantity)].T
         return performance(estimate, lower, upper, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class SchemeComparison:
+    """The results of the five schemes for one scenario, and of a sweep of thresholds."""
+
     scenario: Scenario
     schemes: list[SchemeResult]
     sweep: list[SchemeResult]
-    """AS-SCR+ at each threshold."""
+    """The result of AS-SCR+ at each threshold."""
 
     @property
     def recommended(self) -> SchemeResult | None:
-        """The most precision for the money: the least cost × MSE, of those that can be trusted."""
+        """The result in the sweep that gives most precision for the money: the least cost × MSE.
+
+        Only thresholds with little bias and few failed fits count. None if there is no such one.
+        """
         sound = [
             result
             for result in self.sweep
             if abs(result.performance().bias.value) <= _TOLERABLE_BIAS
             and result.failed <= _TOLERABLE_FAILURES * len(result.ratios)
         ]
-        return min(sound, key=lambda r: r.cost * r.performance().rmse.value ** 2, default=None)
+        return min(
+            sound,
+            key=lambda result: result.cost * result.performance().rmse.value ** 2,
+            default=None,
+        )
 
     def doubts(self) -> Iterator[str]:
+        """Yields warnings about failed fits, and about there being no threshold to recommend."""
         for result in self.schemes:
             if result.failed > _TOLERABLE_FAILURES * len(result.ratios):
                 message = tr("{0}: {1:,} of {2:,} fits failed, and are left out of its figures.")
@@ -127,18 +152,16 @@ class _Population:
     index: Array
     home: Array
     """Each animal's site."""
-    met: Encounters
+    encounters: Encounters
 
 
 class _Simulator:
-    """Every site has the same mask and detectors, so one likelihood serves them all."""
+    """Draws and fits surveys. All sites have the same mask and detectors, so share a likelihood."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, model = scenario, scenario.model
-        half, cell_size = (
-            np.array(scenario.site_size) / 2,
-            min(model.sigma / 2, min(scenario.site_size) / 8),
-        )
+        half = np.array(scenario.site_size) / 2
+        cell_size = min(model.sigma / 2, min(scenario.site_size) / 8)
         landscape = Landscape(
             mask_cells(Polygons.rectangle(*-half, *half), 0.0, cell_size), cell_size
         )
@@ -158,29 +181,35 @@ class _Simulator:
         )
 
     def indices(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        scenario, k = self.scenario, self.scenario.dispersion
-        richness = np.ones(count) if k is None else rng.gamma(k, 1 / k, count)
+        """Draws the number of animals and the index at each of `count` sites."""
+        scenario, dispersion = self.scenario, self.scenario.dispersion
+        richness = (
+            np.ones(count) if dispersion is None else rng.gamma(dispersion, 1 / dispersion, count)
+        )
         animals = rng.poisson(scenario.abundance * richness)
         index = rng.poisson(scenario.index_rate * animals)
         return animals, (index if scenario.index_type == IndexType.COUNT else index > 0) * 1.0
 
     def population(self, rng: np.random.Generator) -> _Population:
+        """Draws the animals, the indices, and the encounters if every site were surveyed."""
         animals, index = self.indices(self.scenario.sites, rng)
         home = np.repeat(np.arange(len(animals)), animals)
-        met = self.rates.draw(rng.integers(len(self.rates.total), size=len(home)), rng)
-        return _Population(animals, index, home, recorded(self.scenario.model.detector, met))
+        encounters = self.rates.draw(rng.integers(len(self.rates.total), size=len(home)), rng)
+        return _Population(animals, index, home, recorded(self.scenario.model.detector, encounters))
 
     def fit(
         self, population: _Population, surveyed: Array, with_index: bool, progress: Progress
     ) -> Array:
-        scenario, failure = self.scenario, np.full((len(TRACKED), 3), np.nan)
-        met = population.met.take(surveyed[population.home[population.met.animal]])
-        if not len(movements(*met)):
-            return failure
-        animal_site, histories = (
-            population.home[np.unique(met.animal)],
-            Histories.of(met.animal, met.site),
+        """Fits the `surveyed` sites, and returns one replicate of `SchemeResult.ratios`."""
+        scenario = self.scenario
+        failure = np.full((len(TRACKED), 3), np.nan)
+        encounters = population.encounters.take(
+            surveyed[population.home[population.encounters.animal]]
         )
+        if not len(movements(*encounters)):
+            return failure
+        animal_site = population.home[np.unique(encounters.animal)]
+        histories = Histories.of(encounters.animal, encounters.site)
         joint = Joint(
             np.ones(scenario.sites),
             population.index if with_index else np.full(scenario.sites, np.nan),
@@ -190,10 +219,10 @@ class _Simulator:
             Abundance(scenario.dispersion is not None),
         )
         model = TwoPhaseModel(joint, scenario.model.curve_parameters)
-        top = find_maximum(model, model.start, False, progress)
-        if not np.isfinite(top.information).all():
+        maximum = find_maximum(model, model.start, False, progress)
+        if not np.isfinite(maximum.information).all():
             return failure
-        found = estimates_at(model, top)
+        found = estimates_at(model, maximum)
         truths = population.animals.mean(), scenario.model.sigma, self.p0
         ratios = np.array([found[name].times(1 / truth) for name, truth in zip(TRACKED, truths)])
         return ratios[:, [0, 2, 3]] if math.isfinite(found["total"].error) else failure
@@ -206,7 +235,11 @@ def compare_schemes(
     seed: int = 1,
     progress: Progress = SILENT,
 ) -> SchemeComparison:
-    """By default the thresholds run from surveying most sites to surveying few."""
+    """Simulates `replicates` populations, and returns how well each scheme estimates them.
+
+    AS-SCR+ is also tried at each of `thresholds`, on at most 200 of the populations. By default the
+    thresholds run from surveying most sites to surveying few.
+    """
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
     simulator, count = _Simulator(scenario), scenario.sites
     if thresholds is None:
@@ -218,7 +251,8 @@ def compare_schemes(
 
     def replicate(number: int) -> list[tuple[Array, int]]:
         rng = generator(seed, number)
-        population, everywhere = simulator.population(rng), np.ones(count, bool)
+        population = simulator.population(rng)
+        everywhere = np.ones(count, bool)
         above = population.index > scenario.threshold
         plans = [(above, True), (above, False), (everywhere, True), (everywhere, False)]
         plans.append((rng.permutation(above), False))
@@ -228,7 +262,9 @@ def compare_schemes(
 
     runs = map_threads(replicate, range(replicates), progress)
     results = []
-    names = [(name, scenario.threshold) for name in SCHEMES] + [(SCHEMES[0], t) for t in swept]
+    names = [(name, scenario.threshold) for name in SCHEMES] + [
+        (SCHEMES[0], level) for level in swept
+    ]
     for column, (name, threshold) in enumerate(names):
         ratios, sites = zip(*(run[column] for run in runs if column < len(run)))
         # AS-SCR- pays for the index, since that is how it chooses its sites.

@@ -20,6 +20,8 @@ _FEWEST_SITES = 5
 
 @dataclass(frozen=True)
 class PhaseCosts:
+    """The cost per site of measuring the index (phase one) and of an SCR survey (phase two)."""
+
     index: float = 1.0
     scr: float = 10.0
 
@@ -28,33 +30,43 @@ class PhaseCosts:
         require_positive("COST_SCR", self.scr)
 
     def total(self, indexed: float, surveyed: float) -> float:
+        """Returns the cost of the index at `indexed` sites and of SCR at `surveyed` sites."""
         return self.index * indexed + self.scr * surveyed
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """The sites that were chosen for phase two, and what that costs."""
+
     index: Array
-    """NaN where it is missing."""
+    """Each site's index, or NaN where it is missing."""
     chosen: Array
+    """Whether each site goes to phase two."""
     threshold: float
-    """Every site above it is chosen."""
+    """Every site with an index above this is chosen."""
     costs: PhaseCosts
 
     @property
     def effort_saved(self) -> float:
+        """The share of sites that need no SCR survey."""
         return 1 - float(self.chosen.mean())
 
     @property
     def cost(self) -> float:
+        """The cost of both phases."""
         return self.costs.total(int(np.isfinite(self.index).sum()), int(self.chosen.sum()))
 
     @property
     def cost_saved(self) -> float:
-        """Against SCR at every site, without an index."""
+        """The saving against an SCR survey of every site, without an index."""
         return self.costs.total(0, len(self.index)) - self.cost
 
     def doubts(self, close_pairs: int, sigma: float) -> Iterator[str]:
-        """`close_pairs` are within a home range of each other, or touch if σ is unknown."""
+        """Yields warnings about close sites, missing indices and too few chosen sites.
+
+        `close_pairs` counts the pairs of sites within a home range of each other, or that touch if
+        `sigma` is unknown (0).
+        """
         if close_pairs:
             yield tr(
                 "{0:,} pairs of sites are close enough to share animals, and the model takes sites "
@@ -75,7 +87,11 @@ class Selection:
 def select(
     index: Array, threshold: float | None, affordable: int | None, costs: PhaseCosts, seed: int = 1
 ) -> Selection:
-    """With `affordable`, ties at the cut are drawn by lot, which the fit can ignore."""
+    """Chooses the sites of phase two from each site's `index`, and returns the selection.
+
+    Give either `threshold`, to take every site above it, or `affordable`, to take that many with
+    the highest index. Ties at the cut are then drawn by lot from `seed`, which the fit can ignore.
+    """
     if (threshold is None) == (affordable is None):
         raise InputError("THRESHOLD", tr("Give either it or AFFORDABLE, the number of sites."))
     known = np.flatnonzero(np.isfinite(index))
@@ -93,7 +109,11 @@ def select(
 
 
 def site_detectors(pattern: SitePattern, count: int, spacing: float, bearing: float = 0.0) -> Array:
-    """Round the origin. A transect runs along the bearing; the U is the paper's, 2 by 1 by 2."""
+    """Returns the coordinates of `count` detectors in a pattern centred on the origin.
+
+    They are `spacing` metres apart, and a transect runs along `bearing`, in degrees. The U is that
+    of Wong et al., with sides in the ratio 2 : 1 : 2.
+    """
     require_between("DETECTORS_PER_SITE", count, 1, limits.DETECTORS)
     require_positive("DETECTOR_SPACING", spacing)
     steps = np.arange(count, dtype=float)
@@ -102,9 +122,13 @@ def site_detectors(pattern: SitePattern, count: int, spacing: float, bearing: fl
     elif pattern == SitePattern.TRANSECT:
         xy = np.column_stack([0 * steps, steps])
     else:
-        corners, unit = np.array([0, 2, 3, 5]), max(count - 1, 1) / 5
+        corners = np.array([0, 2, 3, 5])
+        unit = max(count - 1, 1) / 5
         xy = unit * np.column_stack(
-            [np.interp(steps / unit, corners, a) for a in ([0, 0, 1, 1], [0, 2, 2, 0])]
+            [
+                np.interp(steps / unit, corners, corner_coordinates)
+                for corner_coordinates in ([0, 0, 1, 1], [0, 2, 2, 0])
+            ]
         )
     cos, sin = math.cos(math.radians(bearing)), math.sin(math.radians(bearing))
     return spacing * (xy - xy.max(axis=0) / 2) @ np.array([[cos, -sin], [sin, cos]])

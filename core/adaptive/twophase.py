@@ -46,8 +46,9 @@ _OVERDISPERSED = 2.0
 
 
 def _first_theta(joint: Joint, curve: Sequence[float]) -> Array:
-    """`curve` is a guess at σ and any shape."""
-    animals, surveyed = max(joint.detected.sum(), 1), joint.is_surveyed
+    """Returns starting values for the maximiser. `curve` is a guess at σ and any shape."""
+    animals = max(joint.detected.sum(), 1)
+    surveyed = joint.is_surveyed
     per_site = 1.5 * animals / joint.area[surveyed].sum() * joint.area.mean()
     theta = [math.log(per_site), *[0.0] * (joint.index_at - 1)]
     if joint.has_index:
@@ -65,7 +66,10 @@ def _first_theta(joint: Joint, curve: Sequence[float]) -> Array:
 
 
 class TwoPhaseModel:
-    """The joint likelihood with its priors and quantities. `curve` guesses σ and any shape."""
+    """The joint likelihood with its priors and reported quantities, as an `Estimable`.
+
+    `curve` is a guess at σ and any shape, and `covariates` names the abundance covariates.
+    """
 
     plausible_draws = 100
 
@@ -79,31 +83,43 @@ class TwoPhaseModel:
         self.quantities = [*(Quantity(name, False) for name in plain), *map(Quantity, positive)]
 
     def copy(self) -> TwoPhaseModel:
+        """Returns a copy for use on another thread."""
         other = copy.copy(self)
         other.joint = self.joint.copy()
         return other
 
     def log_likelihood(self, theta: Array, with_gradient: bool = True) -> Array:
+        """Returns the log likelihood at θ, followed by its gradient."""
         summed = self.joint.at(theta, True, with_gradient)
         return np.append(summed.value, summed.scores.sum(axis=0))
 
     def log_prior(self, theta: Array) -> Array:
-        """Wong et al.'s: p0 and σ uniform, and coefficients nearly flat."""
-        at, sd = self.joint.detection_at, np.full(len(theta), _PRIOR_SD)
-        sd[at : at + 2], sd[at + 2 :] = np.inf, _NARROW_PRIOR_SD
+        """Returns the log prior at θ, followed by its gradient.
+
+        The priors are those of Wong et al., with p0 and σ uniform and coefficients nearly flat.
+        """
+        peak_at = self.joint.detection_at
+        sd = np.full(len(theta), _PRIOR_SD)
+        sd[peak_at : peak_at + 2] = np.inf
+        sd[peak_at + 2 :] = _NARROW_PRIOR_SD
         if self.joint.is_patchy:
-            sd[at - 1] = _NARROW_PRIOR_SD
-        away = (theta - self.start * (np.arange(len(theta)) > at + 1)) / sd
-        peak = math.exp(min(theta[at], 50))
-        value, gradient = -away @ away / 2 + theta[at] - peak + theta[at + 1], -away / sd
-        gradient[at : at + 2] = 1 - peak, 1
-        is_possible = theta[at + 1] < max(math.log(_LARGEST_SIGMA), self.start[at + 1] + 2)
+            sd[peak_at - 1] = _NARROW_PRIOR_SD
+        z_scores = (theta - self.start * (np.arange(len(theta)) > peak_at + 1)) / sd
+        peak = math.exp(min(theta[peak_at], 50))
+        value = -z_scores @ z_scores / 2 + theta[peak_at] - peak + theta[peak_at + 1]
+        gradient = -z_scores / sd
+        gradient[peak_at : peak_at + 2] = 1 - peak, 1
+        is_possible = theta[peak_at + 1] < max(
+            math.log(_LARGEST_SIGMA), self.start[peak_at + 1] + 2
+        )
         return np.append(value if is_possible else -np.inf, gradient)
 
     def scores(self, theta: Array) -> Array:
+        """Returns each site's share of the gradient, as (site, parameter)."""
         return self.joint.at(theta).scores
 
     def values(self, theta: Array) -> Array:
+        """Returns the `quantities` at θ, with the undetected animals at their expected number."""
         joint, values = self.joint, theta.copy()
         values[joint.index_at :] = np.exp(theta[joint.index_at :])
         values[joint.detection_at] = -np.expm1(-values[joint.detection_at])
@@ -111,7 +127,10 @@ class TwoPhaseModel:
         return np.array([total / joint.area.sum(), total, *values[1:]])
 
     def widen_for_unseen(self, estimates: dict[str, Estimate], theta: Array) -> None:
-        """The animals that were seen are certain, so the interval is log-normal in the rest."""
+        """Adds the variance of the undetected animals to the total and density in `estimates`.
+
+        The animals that were detected are certain, so the interval is log-normal in the rest.
+        """
         total, seen = estimates["total"], int(self.joint.detected.sum())
         variance = total.error**2 + self.joint.at(theta, False, False).variance.sum()
         unseen = max(total.value - seen, 1e-9)
@@ -121,10 +140,15 @@ class TwoPhaseModel:
         estimates["p0"] = estimates["p0"]._replace(upper=min(estimates["p0"].upper, 1.0))
 
     def draw_unseen(self, traces: dict[str, Array], chains: Array, seed: int) -> None:
+        """Replaces the total and density in `traces` with a draw of the undetected at each θ."""
+
         def totals(chain: int) -> list[int]:
-            own, rng = self.joint.copy(), generator(seed, 4, chain)
-            running = (np.cumsum(own.undetected(theta), axis=1) for theta in chains[chain])
-            return [own.detected.sum() + (r < rng.random((len(r), 1))).sum() for r in running]
+            joint, rng = self.joint.copy(), generator(seed, 4, chain)
+            running = (np.cumsum(joint.undetected(theta), axis=1) for theta in chains[chain])
+            return [
+                joint.detected.sum() + (cumulative < rng.random((len(cumulative), 1))).sum()
+                for cumulative in running
+            ]
 
         traces["total"] = np.array(map_threads(totals, range(len(chains))))
         traces["density"] = traces["total"] / self.joint.area.sum()
@@ -134,10 +158,11 @@ def _site_summaries(joint: Joint, thetas: Array, progress: Progress) -> Array:
     chance = np.zeros((len(joint.area), 1))
     for theta in thetas:
         progress.check()
-        own = joint.undetected(theta) / len(thetas)
-        chance = np.pad(chance, ((0, 0), (0, max(own.shape[1] - chance.shape[1], 0))))
-        chance[:, : own.shape[1]] += own
-    unseen, running = np.arange(chance.shape[1]), np.cumsum(chance, axis=1)
+        posterior = joint.undetected(theta) / len(thetas)
+        chance = np.pad(chance, ((0, 0), (0, max(posterior.shape[1] - chance.shape[1], 0))))
+        chance[:, : posterior.shape[1]] += posterior
+    unseen = np.arange(chance.shape[1])
+    running = np.cumsum(chance, axis=1)
     mean = chance @ unseen
     spread = np.sqrt(np.maximum(chance @ unseen**2 - mean**2, 0))
     lower, upper = (joint.detected + (running < level).sum(axis=1) for level in (0.025, 0.975))
@@ -146,6 +171,13 @@ def _site_summaries(joint: Joint, thetas: Array, progress: Progress) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class TwoPhase:
+    """The data of a two-phase survey, and the choice of model to fit to them.
+
+    `sites`, `area`, `index` and `covariates` have an entry for each site, and `survey` holds the
+    stations and detections of phase two. Without `cell_size`, each site's mask cells are sized to
+    suit σ and the site.
+    """
+
     sites: Sequence[Polygons]
     area: Array
     index: Array
@@ -161,9 +193,11 @@ class TwoPhase:
 
 @dataclass(frozen=True, eq=False)
 class TwoPhaseFit:
+    """The fit of a two-phase survey, with each site's abundance and any warnings."""
+
     fit: Fit
     sites: Array
-    """(site, abundance, its sd, and its lower and upper 95% limits)."""
+    """For each site, a row of its abundance, the sd, and the lower and upper 95% limits."""
     joint: Joint
     warnings: list[str]
 
@@ -177,7 +211,7 @@ def _one_animal(
 
 
 def _site_of_stations(data: TwoPhase, margin: float) -> Array:
-    """The site that holds each station, or else one within `margin` of it."""
+    """Returns the site that holds each station, or else one within `margin` of it."""
     owner, xy = np.full(len(data.survey.xy), -1), data.survey.xy
     for buffer in (0.0, margin):
         for label, site in enumerate(data.sites):
@@ -194,9 +228,17 @@ def _site_of_stations(data: TwoPhase, margin: float) -> Array:
 def fit_two_phase(
     data: TwoPhase, sampling: Sampling | None, seed: int = 1, progress: Progress = SILENT
 ) -> TwoPhaseFit:
-    owner = _site_of_stations(data, first_guess(data.survey, data.function, data.shape).sigma / 2)
+    """Fits the joint model of the index and the captures, and returns estimates and warnings.
+
+    The fit is Bayesian if `sampling` is given, and otherwise by maximum likelihood. Sites are taken
+    as independent, so a name that occurs at two sites counts as two animals.
+    """
+    station_site = _site_of_stations(
+        data, first_guess(data.survey, data.function, data.shape).sigma / 2
+    )
     pairs, animal = np.unique(
-        data.survey.animal * len(data.sites) + owner[data.survey.station], return_inverse=True
+        data.survey.animal * len(data.sites) + station_site[data.survey.station],
+        return_inverse=True,
     )
     names = [data.survey.animals[pair // len(data.sites)] for pair in pairs]
     survey = replace(data.survey, animals=names, animal=animal)
@@ -204,39 +246,47 @@ def fit_two_phase(
     radius = 2 * (offsets_from_centroids(survey).max() + guess.reach(1e-5))
 
     captures = []
-    for site in np.unique(owner):
+    for site in np.unique(station_site):
         progress.check()
         cell_size = data.cell_size or min(
             guess.sigma / 2.5, math.sqrt(data.area[site] / _FEWEST_CELLS)
         )
         landscape = Landscape(mask_cells(data.sites[site], 0.0, cell_size), cell_size)
-        seen = observe(survey.at_stations(np.flatnonzero(owner == site)), data.detector)
-        likelihood = _one_animal(seen, landscape, data.function, radius)
+        observations = observe(
+            survey.at_stations(np.flatnonzero(station_site == site)), data.detector
+        )
+        likelihood = _one_animal(observations, landscape, data.function, radius)
         captures.append(
             Captures(
-                likelihood, seen.histories, np.array([site]), np.full(seen.histories.animals, site)
+                likelihood,
+                observations.histories,
+                np.array([site]),
+                np.full(observations.histories.animals, site),
             )
         )
     design = with_intercept(well_scaled(data.covariates.values))
     joint = Joint(data.area, data.index, design, captures, data.index_type, data.abundance)
 
     model = TwoPhaseModel(joint, guess.curve_parameters, data.covariates.unique_names)
-    top = find_maximum(model, model.start, sampling is not None, progress.silent())
-    fit = fit_at(model, top, sampling, seed, progress)
+    maximum = find_maximum(model, model.start, sampling is not None, progress.silent())
+    fit = fit_at(model, maximum, sampling, seed, progress)
     sites = _site_summaries(joint, fit.plausible, progress)
     if sampling is None:
-        sites[:, 0] = joint.at(top.theta, False, False).mean
+        sites[:, 0] = joint.at(maximum.theta, False, False).mean
     shape = fit.estimates["shape"].value if data.function.has_shape else None
     curve = replace(guess, sigma=fit.estimates["sigma"].value, shape=shape)
     doubts = _doubts(joint, fit, sites[:, 0], len(names) - len(data.survey.animals))
-    return TwoPhaseFit(fit, sites, joint, [*_about_sites(data, owner, joint, curve), *doubts])
+    return TwoPhaseFit(
+        fit, sites, joint, [*_about_sites(data, station_site, joint, curve), *doubts]
+    )
 
 
-def _about_sites(data: TwoPhase, owner: Array, joint: Joint, curve: Model) -> Iterator[str]:
+def _about_sites(data: TwoPhase, station_site: Array, joint: Joint, curve: Model) -> Iterator[str]:
     margin = _EDGE_MARGIN * curve.home_range_radius
-    surveyed = np.unique(owner)
+    surveyed = np.unique(station_site)
     tight = sum(
-        data.sites[site].within(data.survey.xy[owner == site], margin).any() for site in surveyed
+        data.sites[site].within(data.survey.xy[station_site == site], margin).any()
+        for site in surveyed
     )
     if tight:
         yield tr(

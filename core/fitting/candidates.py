@@ -27,11 +27,13 @@ _OTHER_TAIL = {
     Function.EX: Function.HN,
 }
 PLAUSIBLE = 10.0
-"""In AIC, above the best."""
+"""How far a model's AIC may be above the best, and the model still be plausible."""
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A detection function and terms to try, with the results once they are fitted."""
+
     function: Function
     terms: Terms
     aic: float = math.inf
@@ -43,36 +45,47 @@ class Candidate:
 
 
 def rank_candidates(pilot: PilotModel, progress: Progress = SILENT) -> list[Candidate]:
-    """Best first. All share the pilot's data, mask and covariates."""
+    """Fits variants of a pilot model, and returns them with the lowest AIC first.
+
+    They differ in the detection function's tail, sex, learning and density by session. All share
+    the pilot's data, mask and covariates. Those that cannot be fitted come last.
+    """
     sex, function = pilot.survey.sex, pilot.guess.function
-    sexed = np.zeros(2, int) if sex is None else np.bincount(sex[sex >= 0], minlength=2)
+    sex_counts = np.zeros(2, int) if sex is None else np.bincount(sex[sex >= 0], minlength=2)
     densities = list(SessionDensity)[: min(len(pilot.surveys), 3)]
     if pilot.terms.density not in densities:
         densities[-1] = pilot.terms.density
-    choices = itertools.product((False, True)[: 1 + sexed.all()], (False, True), densities)
+    choices = itertools.product((False, True)[: 1 + sex_counts.all()], (False, True), densities)
     functions = function, _OTHER_TAIL.get(function, Function.HHN)
 
     def fitted(candidate: Candidate) -> Candidate:
-        own, terms = candidate.function, candidate.terms
+        candidate_function, terms = candidate.function, candidate.terms
         guess = pilot.guess
-        if own != function:
-            sigma = first_guess(pilot.survey, own).sigma * pilot.landscape.stretch
-            guess = replace(guess, function=own, sigma=sigma, shape=None)
+        if candidate_function != function:
+            sigma = first_guess(pilot.survey, candidate_function).sigma * pilot.landscape.stretch
+            guess = replace(guess, function=candidate_function, sigma=sigma, shape=None)
         try:
-            model, top = maximum_of(
+            model, maximum = maximum_of(
                 replace(pilot, guess=guess, terms=terms), False, progress.silent()
             )
-            fit = fit_at(model, top)
+            fit = fit_at(model, maximum)
         except InputError as error:
             return replace(candidate, refusal=error.parameter)
-        aic, size = fit.aic, len(top.theta)
-        if (
-            sexed.all() and not terms.sex
-        ):  # It too must explain the sexes, or the data would differ.
-            aic, size = aic + 2 - 2 * special.xlogy(sexed, sexed / sexed.sum()).sum(), size + 1
-        return Candidate(own, terms, aic, size, fit.estimates["density"], model.as_model(top.theta))
+        aic, size = fit.aic, len(maximum.theta)
+        if sex_counts.all() and not terms.sex:
+            # AIC compares fits of the same data, so this model too must explain the recorded sexes.
+            aic = aic + 2 - 2 * special.xlogy(sex_counts, sex_counts / sex_counts.sum()).sum()
+            size += 1
+        return Candidate(
+            candidate_function,
+            terms,
+            aic,
+            size,
+            fit.estimates["density"],
+            model.as_model(maximum.theta),
+        )
 
     candidates = [
-        Candidate(own, Terms(*terms)) for terms, own in itertools.product(choices, functions)
+        Candidate(curve, Terms(*terms)) for terms, curve in itertools.product(choices, functions)
     ]
-    return sorted(map_threads(fitted, candidates, progress), key=lambda own: own.aic)
+    return sorted(map_threads(fitted, candidates, progress), key=lambda candidate: candidate.aic)

@@ -36,45 +36,63 @@ from .terms import TREND, doubts_of_data, parameter_of
 
 @dataclass(frozen=True, eq=False)
 class Whereabouts:
+    """Where a fit puts the animals: by mask cell, and the centre of each detected animal."""
+
     abundance: Array
-    """For each cell: the expected animals, detected and undetected, given the data."""
+    """The expected animals in each cell, detected and undetected, given the data."""
     abundance_sd: Array
     expected: Array
-    """For each cell: the animals of the fitted density surface."""
+    """The animals in each cell by the fitted density surface alone."""
     centres: Array
+    """The posterior mean of each detected animal's activity centre."""
     centre_error: Array
     """The root mean square distance of each true centre from its estimate."""
 
 
 def whereabouts(pilot: PilotModel, fit: Fit, progress: Progress = SILENT) -> Whereabouts:
-    """Means are at the maximum, or over the posterior. The sd adds the uncertainty of θ."""
+    """Returns each cell's abundance and each detected animal's centre under a fit.
+
+    Means are taken at the maximum, or over the posterior of a Bayesian fit. The sd includes the
+    uncertainty of θ.
+    """
 
     def summed(batch: slice) -> list[Array]:
-        own, sums = pilot.copy(), [np.zeros(1)] * 4
+        thread_pilot = pilot.copy()
+        sums = [np.zeros(1)] * 4
         for theta in fit.plausible[batch]:
-            mean, variance, expected, moments = _given(own, theta, fit.traces is not None)
-            sums = [a + b for a, b in zip(sums, (mean, variance + mean**2, expected, moments))]
+            mean, variance, expected, moments = _posterior_at(
+                thread_pilot, theta, fit.traces is not None
+            )
+            sums = [
+                total + term
+                for total, term in zip(sums, (mean, variance + mean**2, expected, moments))
+            ]
         return sums
 
     parts = map_threads(summed, batches(len(fit.plausible), 10), progress)
-    mean, square, expected, moments = (np.sum(own, 0) / len(fit.plausible) for own in zip(*parts))
+    mean, square, expected, moments = (
+        np.sum(batch_sums, 0) / len(fit.plausible) for batch_sums in zip(*parts)
+    )
     spread = np.sqrt(np.maximum(square - mean**2, 0))
     if fit.traces is None:
-        mean, _, expected, moments = _given(pilot, fit.theta, True)
+        mean, _, expected, moments = _posterior_at(pilot, fit.theta, True)
     error = np.sqrt(np.maximum(moments[:, 2] - (moments[:, :2] ** 2).sum(axis=1), 0))
     origin = pilot.landscape.xy[0]
     return Whereabouts(mean, spread, expected, origin + moments[:, :2], error)
 
 
-def _given(
+def _posterior_at(
     pilot: PilotModel, theta: Array, with_moments: bool
 ) -> tuple[Array, Array, Array, Array]:
-    """The maps are of a mean session. The moments are of each animal's centre."""
-    xy, sessions = pilot.landscape.xy - pilot.landscape.xy[0], len(pilot.sessions)
-    powers, (mean, variance, expected) = (
-        np.column_stack([xy, (xy**2).sum(axis=1)]),
-        np.zeros((3, len(xy))),
-    )
+    """Returns, at one θ, each cell's mean, variance and expected animals, and the centres' moments.
+
+    The maps are of a mean session. The moments are the mean x, y and x² + y² of each animal's
+    centre, measured from the first cell.
+    """
+    xy = pilot.landscape.xy - pilot.landscape.xy[0]
+    sessions = len(pilot.sessions)
+    powers = np.column_stack([xy, (xy**2).sum(axis=1)])
+    mean, variance, expected = np.zeros((3, len(xy)))
     moments: list[Array] = []
     for session, records in enumerate(pilot.mixture.records):
         places = pilot.mixture.likelihoods[session].cells_of(records)
@@ -84,8 +102,8 @@ def _given(
             else np.full(len(places), -1)
         )
         found: dict[int, tuple[float, Array]] = {}
-        for kind, (likelihood, own) in enumerate(pilot.mixture.visit(theta, session)):
-            animals = pilot.structure.animals(own)
+        for kind, (likelihood, class_theta) in enumerate(pilot.mixture.visit(theta, session)):
+            animals = pilot.structure.animals(class_theta)
             missed = animals * np.exp(-likelihood.total_hazard())
             mean, variance, expected = mean + missed, variance + missed, expected + animals
             for animal in np.flatnonzero((known < 0) | (known == kind)).tolist():
@@ -96,12 +114,15 @@ def _given(
                 found[animal] = value, chance
         if places:
             chances = [found[animal][1] for animal in range(len(places))]
-            cells, chance = np.concatenate(places).astype(np.intp), np.concatenate(chances)
-            mean, variance = (
-                mean + np.bincount(cells, chance, len(xy)),
-                variance + np.bincount(cells, chance * (1 - chance), len(xy)),
-            )
-            moments += [own @ powers[at] for own, at in zip(chances, places) if with_moments]
+            cells = np.concatenate(places).astype(np.intp)
+            chance = np.concatenate(chances)
+            mean = mean + np.bincount(cells, chance, len(xy))
+            variance = variance + np.bincount(cells, chance * (1 - chance), len(xy))
+            moments += [
+                posterior @ powers[animal_cells]
+                for posterior, animal_cells in zip(chances, places)
+                if with_moments
+            ]
     return mean / sessions, variance / sessions**2, expected / sessions, np.array(moments)
 
 
@@ -113,6 +134,8 @@ _LEAST_LIKELY_SIGMA = 4.0
 
 @dataclass(frozen=True, eq=False)
 class PilotFit:
+    """A fitted pilot model with all that is reported of it: maps, tests of fit and warnings."""
+
     pilot: PilotModel
     fit: Fit
     whereabouts: Whereabouts
@@ -122,6 +145,7 @@ class PilotFit:
     warnings: list[str]
 
     def error_at(self, patchiness: float) -> float:
+        """Returns the relative error of regional density: the CV and the spatial term together."""
         return math.hypot(self.fit.estimates["density"].cv, self.representation.error(patchiness))
 
     @property
@@ -130,16 +154,21 @@ class PilotFit:
 
     @property
     def unsampled(self) -> float:
-        landscape, stations = self.pilot.landscape, len(np.unique(self.pilot.survey.xy, axis=0))
+        """The share of the region's animals that live on under-represented ground."""
+        landscape = self.pilot.landscape
+        stations = len(np.unique(self.pilot.survey.xy, axis=0))
         scale = sampling_scale(landscape, self.pilot.as_model(self.fit.theta), stations)
         return self.representation.unsampled(self.representation.ratio(landscape, scale))
 
     @property
     def region_density(self) -> Estimate:
-        """With the error of having sampled only part of a patchy region."""
-        density, spatial = self.fit.estimates["density"], self.representation.error(self.patchiness)
-        more = Z95 * math.sqrt(math.log1p(spatial**2))
-        below, above = (math.hypot(math.log(end / density.value), more) for end in density[2:4])
+        """The density, with its error widened for having sampled only part of a patchy region."""
+        density = self.fit.estimates["density"]
+        spatial = self.representation.error(self.patchiness)
+        spatial_margin = Z95 * math.sqrt(math.log1p(spatial**2))
+        below, above = (
+            math.hypot(math.log(end / density.value), spatial_margin) for end in density[2:4]
+        )
         ends = density.value * math.exp(-below), density.value * math.exp(above)
         return Estimate(
             density.value, density.value * self.error_at(self.patchiness), *ends, *density[4:]
@@ -148,20 +177,21 @@ class PilotFit:
 
 def analyse(
     pilot: PilotModel,
-    top: Maximum,
+    maximum: Maximum,
     sampling: Sampling | None,
     seed: int = 1,
     progress: Progress = SILENT,
 ) -> PilotFit:
-    """Bayesian if `sampling` is given; `top` is then the posterior's."""
-    fit = fit_at(pilot, top, sampling, seed, progress.part(0, 0.85))
+    """Completes a pilot fit from its `maximum`: estimates, maps, tests of fit and warnings.
+
+    The fit is Bayesian if `sampling` is given, and `maximum` must then be the posterior's.
+    """
+    fit = fit_at(pilot, maximum, sampling, seed, progress.part(0, 0.85))
     located = whereabouts(pilot, fit, progress.part(0.85, 0.95))
     tests = goodness_of_fit(pilot, fit.theta, seed, progress.part(0.95, 1))
     landscape, model = pilot.landscape, pilot.as_model(fit.theta)
-    shares, coverage = (
-        pilot.contrasts.shares(fit.theta) / len(pilot.sessions),
-        np.zeros(len(landscape)),
-    )
+    shares = pilot.contrasts.shares(fit.theta) / len(pilot.sessions)
+    coverage = np.zeros(len(landscape))
     for session in range(len(pilot.sessions)):
         for share, (likelihood, _) in zip(shares, pilot.mixture.visit(fit.theta, session)):
             coverage -= share * np.expm1(-likelihood.total_hazard())
@@ -174,11 +204,12 @@ def analyse(
 
 def _representation(pilot: PilotModel, theta: Array, coverage: Array) -> Representation:
     counts = replace(pilot.as_model(theta), detector=Detector.COUNT)
-    size, surveys = patch_size(pilot.landscape, counts), []
+    size = patch_size(pilot.landscape, counts)
+    surveys = []
     sample = pilot.structure.representation(theta, coverage, size)
     for structure in pilot.structures if pilot.structure.has_site_covariates else ():
-        own = structure.as_counts(theta), theta[: structure.time_at], counts
-        if part := information_at(*own, histories=HISTORIES // len(pilot.structures) + 500):
+        count_model = structure.as_counts(theta), theta[: structure.time_at], counts
+        if part := information_at(*count_model, histories=HISTORIES // len(pilot.structures) + 500):
             surveys.append(Information([part], np.ones(1)).representation(size).survey)
     return replace(sample, survey=np.mean(surveys, axis=0)) if surveys else sample
 

@@ -1,4 +1,4 @@
-"""Finds the top of a pilot model's likelihood or posterior, or says why there is none."""
+"""Finds the maximum of a pilot model's likelihood or posterior, or says why there is none."""
 
 from __future__ import annotations
 
@@ -28,21 +28,22 @@ _VAGUE = 1.25  # A term whose log has a larger standard error is refused.
 
 
 def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) -> Array:
-    """The intercepts at which the expected animals and detections are those that were seen."""
+    """Returns θ with the intercepts at which expected animals and detections match the data."""
     structure, theta = likelihood.structure, theta.copy()
     likelihood.move_to(theta, with_scores=False)
-    hazard, animals = likelihood.work.sums[0, 0], structure.animals(theta)[likelihood.reached]
+    hazard = likelihood.work.sums[0, 0]
+    animals = structure.animals(theta)[likelihood.reached]
     factors = np.exp(np.arange(-20, 12, 0.5))
     seen = np.array([animals @ -np.expm1(-factor * hazard) for factor in factors]) + 1e-300
-    each = max(histories.detections.sum() / histories.animals, 1.05)
-    best = int(np.argmin(np.abs(factors * (animals @ hazard) / seen - each)))
+    per_animal = max(histories.detections.sum() / histories.animals, 1.05)
+    best = int(np.argmin(np.abs(factors * (animals @ hazard) / seen - per_animal)))
     theta[0] += math.log(histories.animals / seen[best])
     theta[structure.detection_at] += math.log(factors[best])
     return theta
 
 
 def _radius_holding_all(pilot: PilotModel, sigma: float) -> float:
-    """Far enough from any one of an animal's stations to reach wherever its centre may be."""
+    """Returns a radius that reaches an animal's likely centres from any of its stations."""
     survey, landscape = pilot.survey, pilot.landscape
     stray = landscape.tree.query(survey.xy[survey.station])[0].max()
     # The half-normal keeps a centre near the centroid; with a longer tail it may be at either end.
@@ -54,7 +55,12 @@ def _radius_holding_all(pilot: PilotModel, sigma: float) -> float:
 def maximum_of(
     pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT
 ) -> tuple[PilotModel, Maximum]:
-    """The model comes back without any land cover in which the data find no animals."""
+    """Maximises a pilot model's likelihood, or with `with_prior` its posterior.
+
+    Returns the model and the maximum. Use that model from then on: it has its `mixture` set, and
+    lacks any land cover in which the data find no animals. Raises an InputError if a term cannot be
+    estimated.
+    """
     _require_sampled_covers(pilot)
     require_data(
         pilot.terms,
@@ -63,51 +69,50 @@ def maximum_of(
         pilot.survey,
         pilot.session_times.since_first,
     )
-    structure, contrasts, records = (
-        pilot.structure,
-        pilot.contrasts,
-        [own.records for own in pilot.sessions],
-    )
+    structure, contrasts = pilot.structure, pilot.contrasts
+    records = [session.records for session in pilot.sessions]
     theta = np.zeros(structure.size)
     theta[structure.detection_at] = -5.0
     theta[structure.sigma_at : structure.time_at] = np.log(pilot.guess.curve_parameters)
     radius = max(structure.radius_for(theta), _radius_holding_all(pilot, pilot.guess.sigma))
     for attempt in range(_WIDENINGS):
-        likelihoods = [Likelihood(own, radius, progress.silent()) for own in pilot.structures]
+        likelihoods = [
+            Likelihood(session_structure, radius, progress.silent())
+            for session_structure in pilot.structures
+        ]
         pilot.mixture = Mixture(likelihoods, records, contrasts)
         if not attempt:
-            fullest = int(np.argmax([own.histories.animals for own in records]))
+            fullest = int(np.argmax([session.histories.animals for session in records]))
             theta = _scaled_start(likelihoods[fullest], records[fullest].histories, theta)
             theta = contrasts.start(
                 theta, np.log([[1 / contrasts.classes, 1, 1]] * contrasts.classes)
             )
-        top = find_maximum(pilot, theta, with_prior, progress)
-        densities = pilot.cover_densities(top.theta)
+        maximum = find_maximum(pilot, theta, with_prior, progress)
+        densities = pilot.cover_densities(maximum.theta)
         is_empty = (densities > 0) & (densities < math.exp(_EMPTY) * densities.max(initial=0))
         if is_empty.any():
             guess = replace(pilot.guess, cover_densities=tuple(densities * ~is_empty))
             return maximum_of(replace(pilot, guess=guess), with_prior, progress)
-        covariance = covariance_of(top.information)
+        covariance = covariance_of(maximum.information)
         if covariance is None:
-            raise _not_estimable(pilot, top)
-        for at, name in enumerate(pilot.names):
+            raise _not_estimable(pilot, maximum)
+        for index, name in enumerate(pilot.names):
             if (
                 parameter_of(name)
-                and covariance[at, at]
+                and covariance[index, index]
                 * (np.ptp(pilot.session_times.since_first) if name == TREND else 1) ** 2
                 > _VAGUE**2
             ):
                 raise _too_vague(name)
-        theta, generous = top.theta, contrasts.widest(top.theta)
-        generous[structure.sigma_at] += min(
+        theta, wide_theta = maximum.theta, contrasts.widest(maximum.theta)
+        wide_theta[structure.sigma_at] += min(
             3 * covariance[structure.sigma_at, structure.sigma_at] ** 0.5, 0.7
         )
-        if structure.radius_needed(
-            generous if with_prior else contrasts.widest(theta)
-        ) <= radius or all(own.is_dense for own in likelihoods):
+        needed = structure.radius_needed(wide_theta if with_prior else contrasts.widest(theta))
+        if needed <= radius or all(likelihood.is_dense for likelihood in likelihoods):
             break
-        radius = max(1.3 * radius, structure.radius_for(generous))
-    return pilot, top
+        radius = max(1.3 * radius, structure.radius_for(wide_theta))
+    return pilot, maximum
 
 
 def _require_sampled_covers(pilot: PilotModel) -> None:
@@ -118,7 +123,7 @@ def _require_sampled_covers(pilot: PilotModel) -> None:
         raise InputError("CLASS_DENSITIES", tr("Density is zero throughout the region. Raise it."))
     gaps = cKDTree(pilot.survey.xy).query(landscape.xy)[0]
     is_near = gaps[landscape.pieces.cell] < 2 * pilot.guess.sigma / landscape.stretch
-    unsampled = [cover.names[at] for at in pilot.covers if at not in cover.labels[is_near]]
+    unsampled = [cover.names[label] for label in pilot.covers if label not in cover.labels[is_near]]
     if unsampled:
         message = tr(
             "No station is near this land cover, so its density cannot be estimated: {0}. Join it "
@@ -135,10 +140,10 @@ def _too_vague(name: str) -> InputError:
     return InputError(parameter_of(name) or "DETECTIONS", message.format(name))
 
 
-def _not_estimable(pilot: PilotModel, top: Maximum) -> InputError:
+def _not_estimable(pilot: PilotModel, maximum: Maximum) -> InputError:
     name = "sigma"
-    if np.isfinite(top.information).all():
-        name = pilot.names[int(np.argmax(np.abs(np.linalg.eigh(top.information)[1][:, 0])))]
+    if np.isfinite(maximum.information).all():
+        name = pilot.names[int(np.argmax(np.abs(np.linalg.eigh(maximum.information)[1][:, 0])))]
     if parameter_of(name):
         return _too_vague(name)
     if pilot.terms.sex or pilot.terms.learning:

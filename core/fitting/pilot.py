@@ -41,33 +41,38 @@ _SEX_PRIOR_SD = 2.0
 
 @dataclass(eq=False)
 class PilotModel:
-    """Covariates are always standardised for fitting, and reported so if `standardise`."""
+    """The SCR model of a pilot survey together with its data, as an `Estimable`.
+
+    Covariates are always standardised for fitting, and are reported so if `standardise`.
+    """
 
     landscape: Landscape
     surveys: dict[str, Survey]
-    """By session, as recorded."""
+    """The survey of each session as it was recorded, by the session's name."""
     guess: Model
-    """It gives the detector type, and the land-cover classes that hold no animals."""
+    """Starting values. They also give the detector type, and the land cover that has no animals."""
     rasters_at_stations: Array
+    """The detection rasters' values at the stations of every session in turn."""
     station_covariates: Covariates
-    """These two are for the stations of every session in turn."""
+    """The covariates of the stations of every session in turn."""
     schedule: Schedule | None = None
     standardise: bool = True
     terms: Terms = field(default_factory=Terms)
     mixture: Mixture = field(init=False, repr=False)
-    """Set by `maximum_of`, since its radius depends on the fitted σ."""
+    """The likelihood. `maximum_of` sets it, since its radius depends on the fitted σ."""
     plausible_draws = 40
 
     @cached_property
     def survey(self) -> Survey:
-        """Of all sessions."""
+        """All sessions pooled as one survey."""
         return pooled(list(self.surveys.values()))
 
     @cached_property
     def sessions(self) -> list[Observations]:
+        """Each session's detections and effort, in the form that the likelihood takes."""
         return [
-            observe(own, self.guess.detector, self.schedule, self.terms.learning)
-            for own in self.surveys.values()
+            observe(survey, self.guess.detector, self.schedule, self.terms.learning)
+            for survey in self.surveys.values()
         ]
 
     @cached_property
@@ -80,22 +85,29 @@ class PilotModel:
 
     @cached_property
     def contrasts(self) -> Contrasts:
+        """How the parameters of each sex and session follow from θ."""
         columns = np.reshape(list(self._by_session.values()), (-1, len(self.surveys)))
         return Contrasts(self.structure, 1 + self.terms.sex, columns.T)
 
     def copy(self) -> PilotModel:
+        """Returns a copy for use on another thread."""
         other = copy.copy(self)
         other.mixture = self.mixture.copy()
         return other
 
     def log_likelihood(self, theta: Array, with_gradient: bool = True) -> Array:
+        """Returns the log likelihood at θ, followed by its gradient."""
         return self.mixture.evaluate(theta, with_gradient)
 
     def scores(self, theta: Array) -> Array:
+        """Returns a row of the gradient for each independent unit of the data."""
         return self.mixture.scores(theta)
 
     def widen_for_unseen(self, estimates: dict[str, Estimate], theta: Array) -> None:
-        """The animals that were missed vary about their expected number as a Poisson count."""
+        """Widens the estimate of the undetected animals, which vary as a Poisson count.
+
+        It also gives the share of males the interval of its log odds.
+        """
         missed = estimates["undetected"]
         variance = math.log1p(missed.cv**2 + 1 / missed.value) if missed.value > 1e-9 else 0.0
         estimates["undetected"] = log_normal(missed.value, variance)
@@ -105,6 +117,7 @@ class PilotModel:
             estimates["share_male"] = estimates["share_male"]._replace(lower=lower, upper=upper)
 
     def draw_unseen(self, traces: dict[str, Array], chains: Array, seed: int) -> None:
+        """Replaces each expected number of undetected animals in `traces` with a Poisson draw."""
         traces["undetected"] = generator(seed, 4).poisson(traces["undetected"].clip(0, 1e15))
 
     @cached_property
@@ -114,7 +127,7 @@ class PilotModel:
 
     @cached_property
     def _open_area(self) -> Array:
-        """Of each piece, less the land cover that holds no animals."""
+        """The area of each piece of the mask, or almost 0 where its land cover holds no animals."""
         landscape = self.landscape
         if landscape.land_cover is None:
             return landscape.piece_area
@@ -129,25 +142,33 @@ class PilotModel:
 
     @cached_property
     def cover_names(self) -> list[str]:
+        """The names of the land-cover coefficients. The first class has none."""
         cover = self.landscape.land_cover
         return [] if cover is None else [f"class_{cover.names[index]}" for index in self.covers[1:]]
 
     def cover_densities(self, theta: Array) -> Array:
-        """Of every class. One that is too rare to estimate is like the first."""
-        densities, at = (
-            (np.array(self.guess.cover_densities) > 0) * 1.0,
-            self.structure.detection_at,
+        """Returns the density of every land-cover class at θ, relative to the first.
+
+        A class that is too rare to estimate is given the density of the first.
+        """
+        densities = (np.array(self.guess.cover_densities) > 0) * 1.0
+        covers_end = self.structure.detection_at
+        densities[self.covers[1:]] = np.exp(
+            theta[covers_end - len(self.cover_names) : covers_end].clip(None, 600)
         )
-        densities[self.covers[1:]] = np.exp(theta[at - len(self.cover_names) : at].clip(None, 600))
         return densities
 
     @property
     def structure(self) -> Structure:
-        """The first session's. All have the same landscape and θ."""
+        """The first session's structure. All sessions have the same landscape and layout of θ."""
         return self.structures[0]
 
     @cached_property
     def structures(self) -> list[Structure]:
+        """Each session's design matrices.
+
+        A constant or redundant covariate raises an InputError.
+        """
         _, by_raster, by_station = self._effects
         at_stations = [by_raster.scaled(self.rasters_at_stations)]
         at_stations.append(by_station.scaled(self.station_covariates.values))
@@ -155,7 +176,7 @@ class PilotModel:
             "DENSITY_RASTERS": with_intercept(self.landscape.density_columns(self.covers)),
             "STATION_COVARIATES": with_intercept(np.hstack(at_stations)),
             "DAY_NIGHT" if "xi" in self._time_names else "TIME_STEPS": with_intercept(
-                np.vstack([own.time_design for own in self.sessions])
+                np.vstack([session.time_design for session in self.sessions])
             ),
         }
         for parameter, design in designs.items():
@@ -164,10 +185,10 @@ class PilotModel:
                 raise InputError(parameter, message)
         offset = np.log(self._open_area / _KM**2)
         cells, stations, _ = designs.values()
-        parts = np.split(stations, np.cumsum([len(own.xy) for own in self.surveys.values()]))
+        parts = np.split(stations, np.cumsum([len(survey.xy) for survey in self.surveys.values()]))
         return [
-            own.structure(self.landscape, self.guess.function, offset, cells, part)
-            for own, part in zip(self.sessions, parts)
+            session.structure(self.landscape, self.guess.function, offset, cells, part)
+            for session, part in zip(self.sessions, parts)
         ]
 
     @property
@@ -176,7 +197,7 @@ class PilotModel:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of θ's entries."""
+        """The names of the entries of θ."""
         density, *detection = self._effects
         on_detection = Covariates(detection[0].names + detection[1].names, np.empty((0, 0)))
         return [
@@ -197,78 +218,94 @@ class PilotModel:
         """The matrix that turns θ into the coefficients as they are reported."""
         matrix, structure = np.eye(self.contrasts.size), self.structure
         if not self.standardise:
-            for at, effects in (
+            for intercept, effects in (
                 (0, self._effects[:1]),
                 (structure.detection_at, self._effects[1:]),
             ):
                 centre = np.concatenate([effect.centre for effect in effects])
                 spread = np.concatenate([effect.scale for effect in effects])
-                own = at + 1 + np.arange(len(centre))
-                matrix[at, own], matrix[own, own] = -centre / spread, 1 / spread
+                slopes = intercept + 1 + np.arange(len(centre))
+                matrix[intercept, slopes] = -centre / spread
+                matrix[slopes, slopes] = 1 / spread
         return matrix
 
     def log_prior(self, theta: Array) -> Array:
-        """Dorazio and Karanth's, in km and days, on the scale of θ; then its gradient."""
+        """Returns the log prior at θ, followed by its gradient.
+
+        The priors are Dorazio and Karanth's, in km and days, transformed to the scale of θ.
+        """
         structure, reported = self.structure, self.to_reported @ theta
-        at = structure.sigma_at
-        reported[at : structure.time_at] = 0
+        sigma_at = structure.sigma_at
+        reported[sigma_at : structure.time_at] = 0
         spread = np.full(len(theta), _PRIOR_SD)
         spread[structure.size : self.contrasts.sessions_at] = _SEX_PRIOR_SD
         gradient = -self.to_reported.T @ (reported / spread**2)
         value = -0.5 * reported @ (reported / spread**2)
-        ratio = math.exp(2 * min(theta[at], 100)) / _SIGMA_PRIOR_SCALE**2 / 2
-        value += theta[at] - 1.5 * math.log1p(ratio)
-        gradient[at] = 1 - 3 * ratio / (1 + ratio)
+        ratio = math.exp(2 * min(theta[sigma_at], 100)) / _SIGMA_PRIOR_SCALE**2 / 2
+        value += theta[sigma_at] - 1.5 * math.log1p(ratio)
+        gradient[sigma_at] = 1 - 3 * ratio / (1 + ratio)
         if structure.function.has_shape:
-            away = (theta[at + 1] - math.log(self.guess.curve[2])) / _SHAPE_PRIOR_SD
-            value, gradient[at + 1] = value - away**2 / 2, -away / _SHAPE_PRIOR_SD
+            z_score = (theta[sigma_at + 1] - math.log(self.guess.curve[2])) / _SHAPE_PRIOR_SD
+            value = value - z_score**2 / 2
+            gradient[sigma_at + 1] = -z_score / _SHAPE_PRIOR_SD
         return np.append(value, gradient)
 
     def time_average(self, theta: Array) -> float:
+        """Returns the time covariates' factor on the hazard, averaged over the survey's effort."""
         rates, days = self._time_classes
         return float(np.exp(rates @ theta[self.structure.time_at : self.structure.size]) @ days)
 
     @cached_property
     def _time_classes(self) -> tuple[Array, Array]:
-        """Their covariates, and their shares of the effort."""
-        days = np.concatenate([own.exposure.sum(axis=0) for own in self.sessions])
-        return np.vstack([own.time_design for own in self.sessions]), days / days.sum()
+        """The covariates of each class of time, and each class's share of the effort."""
+        days = np.concatenate([session.exposure.sum(axis=0) for session in self.sessions])
+        return np.vstack([session.time_design for session in self.sessions]), days / days.sum()
 
     def slopes(self, theta: Array) -> list[tuple[float, ...]]:
-        """Of the density rasters, the detection rasters and the station covariates."""
-        at, (density, rasters, stations) = self.structure.detection_at + 1, map(len, self._effects)
-        parts = theta[1 : 1 + density], theta[at:][:rasters], theta[at + rasters :][:stations]
+        """Returns the slopes of the density rasters, detection rasters and station covariates."""
+        first_detection_slope = self.structure.detection_at + 1
+        density, rasters, stations = map(len, self._effects)
+        parts = (
+            theta[1 : 1 + density],
+            theta[first_detection_slope:][:rasters],
+            theta[first_detection_slope + rasters :][:stations],
+        )
         return [tuple(part.tolist()) for part in parts]
 
     def mean_peak(self, theta: Array) -> float:
-        """The peak hazard, averaged over the region, the stations and their time."""
+        """Returns the peak hazard, averaged over the region, the stations and their effort."""
         theta = self.contrasts.pooled(theta)
         effects = zip(self._effects[1:], self.slopes(theta)[1:])
-        log_peak = sum(effect.log_mean_effect(own) for effect, own in effects if own)
+        log_peak = sum(effect.log_mean_effect(slopes) for effect, slopes in effects if slopes)
         log_peak += theta[self.structure.detection_at]
         return math.exp(min(log_peak, 600)) * self.time_average(theta)
 
     def intercepts(self, theta: Array) -> tuple[float, float]:
-        """Density and the mean peak hazard where every raster's raw value is zero."""
+        """Returns density per m² and the mean peak hazard where all rasters' raw values are 0."""
         theta = self.contrasts.pooled(theta)
-        (on_density, by_raster, _), slopes = self._effects, self.slopes(theta)
+        on_density, by_raster, _ = self._effects
+        slopes = self.slopes(theta)
         density, peak = (
-            effect.log_effect(np.zeros((1, len(own))), own)[0]
-            for effect, own in zip((on_density, by_raster), slopes)
+            effect.log_effect(np.zeros((1, len(effect_slopes))), effect_slopes)[0]
+            for effect, effect_slopes in zip((on_density, by_raster), slopes)
         )
         peak -= by_raster.log_mean_effect(slopes[1])
         at_zero = np.exp(np.minimum([theta[0] + density, peak], 600)).tolist()
         return at_zero[0] / _KM**2, at_zero[1] * self.mean_peak(theta)
 
     def as_model(self, theta: Array) -> Model:
-        """For one occasion of a mean session; or, from a class's own θ, for that class."""
+        """Returns θ as a `Model` for one occasion of a mean session.
+
+        Given the shorter θ of one sex, it returns the model of that sex alone.
+        """
         classes: tuple[AnimalClass, ...] = ()
         if self.terms.sex and len(theta) > self.structure.size:
             amounts, peaks, sigmas = np.exp(self.contrasts.differences(theta).clip(-100, 100)).T
-            classes = classes_of([own.capitalize() for own in SEXES], amounts, sigmas, peaks)[0]
+            classes = classes_of([sex.capitalize() for sex in SEXES], amounts, sigmas, peaks)[0]
         theta = self.contrasts.pooled(theta)
         learnt = math.exp(np.clip(theta[self.structure.sigma_at - 1], -6.9, 6.9))
-        function, (_, sigma, shape) = self.guess.function, self.structure.curve(theta)
+        function = self.guess.function
+        _, sigma, shape = self.structure.curve(theta)
         on_density, on_detection, _ = self.slopes(theta)
         return Model(
             sigma=sigma,
@@ -286,7 +323,7 @@ class PilotModel:
             learnt_factor=learnt if self.terms.learning else None,
         )
 
-    def _uncertainties(self, top: Maximum, spatial_error: float) -> dict[str, Any]:
+    def _uncertainties(self, maximum: Maximum, spatial_error: float) -> dict[str, Any]:
         def logs(theta: Array) -> Array:
             structure, theta = self.structure, self.contrasts.pooled(theta)
             return np.array(
@@ -297,18 +334,18 @@ class PilotModel:
                 ]
             )
 
-        slopes = jacobian(logs, top.theta)
-        covariance = slopes @ covariance_at(top) @ slopes.T
+        slopes = jacobian(logs, maximum.theta)
+        covariance = slopes @ covariance_at(maximum) @ slopes.T
         covariance[2, 2] += math.log1p(spatial_error**2)
         spread = np.sqrt(np.diag(covariance))
         cvs = np.minimum(np.sqrt(np.expm1(np.minimum(spread, 2) ** 2)), [1, 2, 2]).tolist()
         names = "sigma_uncertainty", "lambda0_uncertainty", "density_uncertainty"
         correlations = (covariance / np.outer(spread, spread))[np.triu_indices(3, 1)]
-        slopes = jacobian(self.coefficients, top.theta)
+        slopes = jacobian(self.coefficients, maximum.theta)
         record = Covariance(
             tuple(f"log_{name}" if name in self._logged else name for name in self.names),
-            tuple(self.coefficients(top.theta).tolist()),
-            tuple(map(tuple, (slopes @ covariance_at(top) @ slopes.T).tolist())),
+            tuple(self.coefficients(maximum.theta).tolist()),
+            tuple(map(tuple, (slopes @ covariance_at(maximum) @ slopes.T).tolist())),
         )
         return {
             **dict(zip(names, cvs)),
@@ -316,21 +353,24 @@ class PilotModel:
             "covariance": record,
         }
 
-    def as_study(self, top: Maximum, study: Study, spatial_error: float = 0.0) -> Study:
-        """`study` is that of the landscape, and gains all that was estimated.
+    def as_study(self, maximum: Maximum, study: Study, spatial_error: float = 0.0) -> Study:
+        """Returns `study`, which is that of the landscape, with all the estimates filled in.
 
-        It is taken at the mode, where the model predicts the animals that were seen.
+        They are taken at the mode, where the model predicts the animals that were detected.
+        `spatial_error` is added to the uncertainty of density.
         """
-        theta = top.theta
-        model, lengths = (
-            self.as_model(theta),
-            [own.operation.length for own in self.surveys.values()],
-        )
+        theta = maximum.theta
+        model = self.as_model(theta)
+        lengths = [survey.operation.length for survey in self.surveys.values()]
         by_station, slopes = self._effects[2], self.slopes(theta)[2]
         raw = (np.array(slopes) / by_station.scale).tolist()
 
-        def having(key: str, items: Sequence[Any], values: Sequence[float]) -> tuple[Any, ...]:
-            return tuple(replace(item, **{key: value}) for item, value in zip(items, values))
+        def with_values(
+            key: str, covariates: Sequence[Any], values: Sequence[float]
+        ) -> tuple[Any, ...]:
+            return tuple(
+                replace(covariate, **{key: value}) for covariate, value in zip(covariates, values)
+            )
 
         fitted = replace(
             study,
@@ -342,15 +382,15 @@ class PilotModel:
             classes=model.classes,
             learnt_factor=model.learnt_factor,
             effort_field="effort",
-            **self._uncertainties(top, spatial_error),
-            density_covariates=having(
+            **self._uncertainties(maximum, spatial_error),
+            density_covariates=with_values(
                 "coefficient", study.density_covariates, model.density_coefficients
             ),
-            cover_classes=having("density", study.cover_classes, model.cover_densities),
-            detection_covariates=having(
+            cover_classes=with_values("density", study.cover_classes, model.cover_densities),
+            detection_covariates=with_values(
                 "coefficient", study.detection_covariates, model.detection_coefficients
             ),
-            station_covariates=having("coefficient", study.station_covariates, raw),
+            station_covariates=with_values("coefficient", study.station_covariates, raw),
             station_baseline=by_station.log_mean_effect(slopes) + float(raw @ by_station.centre),
         )
         fitted = settled(fitted, self.landscape, lambda _: None)
@@ -361,53 +401,56 @@ class PilotModel:
         return "sigma", "shape", *self.cover_names
 
     def coefficients(self, theta: Array) -> Array:
-        """As they are reported, but for their logs. The intercept is of both sexes together."""
+        """Returns the coefficients as reported, but with σ, shape and land cover still as logs.
+
+        The intercept of density is that of both sexes together.
+        """
         reported = self.to_reported @ theta
         reported[0] -= math.log(self.contrasts.shares(theta)[0])
         return reported
 
     @cached_property
     def quantities(self) -> list[Quantity]:
+        """The derived quantities, with density first, and then the coefficients."""
         derived = map(Quantity, self._derived(np.zeros(self.contrasts.size), 0.0))
         return [*derived, *(Quantity(name, name in self._logged) for name in self.names)]
 
     def values(self, theta: Array) -> Array:
-        """Of the `quantities`, in metres."""
-        reported, is_logged = (
-            self.coefficients(theta),
-            [name in self._logged for name in self.names],
-        )
+        """Returns the `quantities` at θ, with lengths in metres."""
+        reported = self.coefficients(theta)
+        is_logged = [name in self._logged for name in self.names]
         reported[self.structure.sigma_at] = self.contrasts.pooled(theta)[self.structure.sigma_at]
         reported[is_logged] = np.exp(reported[is_logged])
         return np.array([*self._derived(theta, self.mixture.expected(theta)).values(), *reported])
 
     def _derived(self, theta: Array, detected: float) -> dict[str, float]:
-        """With sessions, the first five are means over them."""
+        """Returns the derived quantities by name. The first five are means over the sessions."""
         structure, landscape, contrasts = self.structure, self.landscape, self.contrasts
-        whole = contrasts.pooled(theta)
-        function, (_, sigma, shape) = structure.function, structure.curve(whole)
+        pooled_theta = contrasts.pooled(theta)
+        function = structure.function
+        _, sigma, shape = structure.curve(pooled_theta)
         relative_shape = shape / sigma if function == Function.HAN else shape
         radius = sigma / landscape.stretch * _range_in_sigmas(function, relative_shape)
-        animals = structure.piece_animals(whole)
+        animals = structure.piece_animals(pooled_theta)
         abundance = animals[landscape.piece_in_region].sum()
         density = abundance / landscape.region_area
 
-        def height(own: Array) -> float:
-            return float(height_of(function, np.array(self.mean_peak(own))))
+        def height(class_theta: Array) -> float:
+            return float(height_of(function, np.array(self.mean_peak(class_theta))))
 
         found = {
             "density": density,
             "abundance": abundance,
             "undetected": max(animals.sum() - detected / len(self.surveys), 0.0),
-            "lambda0": height(whole),
+            "lambda0": height(pooled_theta),
             "home_range": math.pi * radius**2,
         }
         for kind, (sex, share) in enumerate(zip(SEXES * self.terms.sex, contrasts.shares(theta))):
-            own = contrasts.matrix(kind) @ theta
+            class_theta = contrasts.matrix(kind) @ theta
             found |= {
                 f"density_{sex}": density * share,
-                f"lambda0_{sex}": height(own),
-                f"sigma_{sex}": structure.curve(own)[1],
+                f"lambda0_{sex}": height(class_theta),
+                f"sigma_{sex}": structure.curve(class_theta)[1],
             }
             found |= {"share_male": share} if kind else {}
         if self.terms.learning:
@@ -415,15 +458,15 @@ class PilotModel:
         if self._by_session:
             names, levels = list(self.surveys), contrasts.levels(theta)
             found |= {
-                f"density_in_{name}": own
-                for name, own in zip(names, density * levels / levels.mean())
+                f"density_in_{name}": session_density
+                for name, session_density in zip(names, density * levels / levels.mean())
             }
             if TREND in self._by_session:
                 found["change_rate"] = np.exp(theta[-1])
             else:
                 found |= {
-                    f"change_to_{name}": own
-                    for name, own in zip(names[1:], levels[1:] / levels[:-1])
+                    f"change_to_{name}": ratio
+                    for name, ratio in zip(names[1:], levels[1:] / levels[:-1])
                 }
             found["change_overall"] = levels[-1] / levels[0]
         return found

@@ -28,13 +28,15 @@ _LONGEST_GAP = 50  # years
 
 @dataclass(frozen=True)
 class Terms:
+    """Whether a fit has sexes and a learnt response, and how its sessions' densities differ."""
+
     sex: bool = False
     learning: bool = False
     density: SessionDensity = SessionDensity.SAME
 
 
 def parameter_of(name: str) -> str | None:
-    """That which asked for a coefficient."""
+    """Returns the Processing parameter that asked for the coefficient `name`, or None."""
     if name == TREND or name.startswith("session_"):
         return "SESSION_DENSITY"
     return "SEX" if name in BY_SEX else "LEARNT_RESPONSE" if name == LEARNT else None
@@ -42,26 +44,31 @@ def parameter_of(name: str) -> str | None:
 
 def _numbers(names: Sequence[str]) -> Array:
     return np.array(
-        [float(own) if own.replace(".", "", 1).isdecimal() else np.nan for own in names]
+        [float(name) if name.replace(".", "", 1).isdecimal() else np.nan for name in names]
     )
 
 
 class SessionTimes(NamedTuple):
+    """The time of each session since the first, in a `unit` of years or sessions."""
+
     since_first: Array
     unit: str
     is_guess: bool = False
-    """Whether they rest on an order, or on names that could mean something else."""
+    """Whether the times rest only on an order, or on names that could mean something else."""
 
 
 def session_times(surveys: dict[str, Survey]) -> SessionTimes:
-    """From the dates, unless only the names tell the sessions apart."""
+    """Returns when the sessions were, from their dates unless only their names tell them apart."""
     numbers = _numbers(list(surveys))
-    are_years, steps = np.all((numbers > 1800) & (numbers < 2200)), np.diff(numbers)
-    days = [own.operation.days for own in surveys.values() if own.operation.is_dated]
-    if days and min(own[0] for own in days) > REAL_DATES:
-        are_apart = max(own[0] for own in days) >= min(own[-1] for own in days)
+    are_years = np.all((numbers > 1800) & (numbers < 2200))
+    steps = np.diff(numbers)
+    days = [survey.operation.days for survey in surveys.values() if survey.operation.is_dated]
+    if days and min(session_days[0] for session_days in days) > REAL_DATES:
+        are_apart = max(session_days[0] for session_days in days) >= min(
+            session_days[-1] for session_days in days
+        )
         if are_apart or not are_years:
-            middles = np.array([own.mean() for own in days]) / _YEAR
+            middles = np.array([session_days.mean() for session_days in days]) / _YEAR
             return SessionTimes(middles - middles[0], tr("year"))
     if are_years:  # 2019.2 may be a second season, and 1920 and 2021 two winters.
         is_doubtful = np.any(numbers % 1) or np.any(steps > _LONGEST_GAP)
@@ -72,7 +79,10 @@ def session_times(surveys: dict[str, Survey]) -> SessionTimes:
 
 
 def session_design(terms: Terms, names: Sequence[str], times: Array) -> dict[str, Array]:
-    """A column for each coefficient."""
+    """Returns a column of the sessions' design matrix for each coefficient of density, by name.
+
+    It is empty if all sessions share one density. `times` are used for a trend.
+    """
     if len(names) == 1 or terms.density == SessionDensity.SAME:
         return {}
     if terms.density == SessionDensity.TREND:
@@ -87,7 +97,10 @@ def require_data(
     survey: Survey,
     times: Array,
 ) -> None:
-    """`survey` is of all sessions."""
+    """Raises an InputError if the data are too few for any of the `terms`.
+
+    `names`, `sessions` and `times` have an entry for each session, and `survey` pools them all.
+    """
     if terms.sex and (survey.sex is None or survey.sex.max() < 0):
         message = tr(
             "No animal of DETECTIONS has a sex. Import a file that has them, naming SEX_COLUMN if "
@@ -105,8 +118,8 @@ def require_data(
             raise InputError("SEX", message.format(words, movers.sum()))
     if terms.learning:
         returns = sum(
-            own.histories.detections[own.histories.site >= len(own.station)].sum()
-            for own in sessions
+            session.histories.detections[session.histories.site >= len(session.station)].sum()
+            for session in sessions
         )
         if returns < _FEWEST:
             message = tr(
@@ -114,7 +127,7 @@ def require_data(
                 "too few to estimate it. Untick it."
             )
             raise InputError("LEARNT_RESPONSE", message.format(returns))
-    empty = [name for name, own in zip(names, sessions) if not own.survey.animals]
+    empty = [name for name, session in zip(names, sessions) if not session.survey.animals]
     if empty and terms.density == SessionDensity.SEPARATE:
         message = tr(
             "No animal was detected in {0}, so it can have no density of its own. Choose another "
@@ -128,8 +141,11 @@ def require_data(
         )
 
 
-def doubts_of_data(terms: Terms, surveys: dict[str, Survey], whole: Survey) -> Iterator[str]:
-    """What the terms would take for an effect, though it more likely lies in the records."""
+def doubts_of_data(terms: Terms, surveys: dict[str, Survey], pooled: Survey) -> Iterator[str]:
+    """Yields warnings of likely faults in the records that the `terms` would take for effects.
+
+    `surveys` are the sessions by name, and `pooled` is all of them as one.
+    """
     for name, survey in surveys.items():
         if not survey.animals:
             yield tr(
@@ -147,14 +163,14 @@ def doubts_of_data(terms: Terms, surveys: dict[str, Survey], whole: Survey) -> I
             "taken as {1}, where 1 is a {2}. If that is wrong, give dates, or name them by their "
             "years, with 2019.5 for the middle of 2019."
         ).format(
-            listed(list(surveys)), listed([f"{at:.3g}" for at in times.since_first]), times.unit
+            listed(list(surveys)), listed([f"{time:.3g}" for time in times.since_first]), times.unit
         )
-    if terms.sex and (unsexed := np.mean(np.asarray(whole.sex) < 0)) > _MUCH:
+    if terms.sex and (unsexed := np.mean(np.asarray(pooled.sex) < 0)) > _MUCH:
         yield tr(
             "{0:.0%} of the animals are unsexed. If one sex is easier to tell, as males often are, "
             "the density of each sex is wrong."
         ).format(unsexed)
-    if terms.learning and whole.is_timed and (soon := _repeats_within_hour(whole)) > _MUCH:
+    if terms.learning and pooled.is_timed and (soon := _repeats_within_hour(pooled)) > _MUCH:
         yield tr(
             "{0:.0%} of the returns to a station came within an hour. If those are one visit, they "
             "pass for a learnt response: import again with MERGE_MINUTES of 60."
@@ -162,7 +178,8 @@ def doubts_of_data(terms: Terms, surveys: dict[str, Survey], whole: Survey) -> I
 
 
 def _idle_share(survey: Survey) -> float:
-    operation, first, last = survey.operation, int(survey.time.min()), int(survey.time.max()) + 1
+    operation = survey.operation
+    first, last = int(survey.time.min()), int(survey.time.max()) + 1
     if operation.usage is not None:
         return float(1 - operation.usage[:, first:last].sum() / operation.usage.sum())
     busy = operation.time_in(np.array([first, last], float), np.zeros(1, np.int64))
