@@ -9,6 +9,8 @@ from ..errors import require_between
 
 
 class Bill(NamedTuple):
+    """The cost of a survey, by what it is spent on."""
+
     travel: float
     detectors: float
     visits: float
@@ -21,10 +23,12 @@ class Bill(NamedTuple):
 
 @dataclass(frozen=True)
 class UnitCosts:
+    """The cost of a kilometre of travel, a detector, a visit and a detection. None is negative."""
+
     per_km: float = 0.0
     per_detector: float = 0.0
     per_visit: float = 0.0
-    """For one visit to one detector."""
+    """The cost of one visit to one detector."""
     per_detection: float = 0.0
 
     def __post_init__(self) -> None:
@@ -32,7 +36,10 @@ class UnitCosts:
             require_between(f"COST_{name.upper()}", value, 0)
 
     def bill(self, metres: float, detectors: int, rounds: int, detections: float) -> Bill:
-        """Each round travels the whole route and visits every detector."""
+        """Returns the cost of a survey whose route is `metres` long.
+
+        Each of the `rounds` travels the whole route and visits every detector.
+        """
         return Bill(
             self.per_km * rounds * metres / 1000,
             self.per_detector * detectors,

@@ -21,13 +21,16 @@ _LONGEST_KICK = 30
 
 @dataclass(frozen=True, eq=False)
 class Route:
+    """A path in straight lines that visits every detector."""
+
     order: Array
-    """Indices of the detectors."""
+    """The indices of the detectors, in visiting order."""
     path: Array
-    """Every vertex, the base and the return included."""
+    """The coordinates of every vertex, including any base and the return."""
 
     @property
     def legs(self) -> Array:
+        """The length of each leg, in metres."""
         return np.hypot(*np.diff(self.path, axis=0).T)
 
     @property
@@ -95,9 +98,11 @@ def _improve(tour: _Tour, kicks: int) -> None:
         if not is_new:
             # Three reversals swap two neighbouring runs, which 2-opt cannot undo.
             first, longest = below(tour.random, size), min(_LONGEST_KICK, (size - 1) // 2)
-            one, other = 1 + below(tour.random, longest), 1 + below(tour.random, longest)
-            change += _reverse(tour, first, one + other)
-            change += _reverse(tour, first, other) + _reverse(tour, first + other, one)
+            first_run, second_run = 1 + below(tour.random, longest), 1 + below(tour.random, longest)
+            change += _reverse(tour, first, first_run + second_run)
+            change += _reverse(tour, first, second_run) + _reverse(
+                tour, first + second_run, first_run
+            )
         moved = True
         while moved:
             moved = False
@@ -144,7 +149,10 @@ def _short_loop(xy: Array, to_end: Array | None, progress: Progress) -> Array:
 def plan_route(
     xy: Array, base: Array | None = None, returns: bool = True, progress: Progress = SILENT
 ) -> Route:
-    """In straight lines, from `base` if there is one."""
+    """Returns a short route, in straight lines, through the detectors at `xy`.
+
+    It starts from `base` if there is one, and with `returns` it ends where it started.
+    """
     points = xy if base is None else np.vstack([base, xy])
     to_end = None
     if not returns:

@@ -1,4 +1,4 @@
-"""Checks detectors, as after a hand edit, against the rules of their design."""
+"""Checks detectors against the rules of their design, such as after the user has moved some."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ SLACK = 0.1  # metres, for the rounding of a reprojection
 def breaches(
     study: Study, rules: Placement, xy: Array, is_new: Array, limited: Array | None = None
 ) -> Iterator[tuple[str, Array]]:
-    """Each rule that is broken, with the detectors that break it.
+    """Yields a phrase for each rule that is broken, with the indices of the detectors at fault.
 
-    Detectors that were already in place break none. `limited` is the limiting raster at `xy`.
+    Only those marked in `is_new` count, since detectors that were already in place break no rule.
+    `limited` has the values of the rules' limiting raster at `xy`.
     """
     checks = []
     if study.non_habitat is not None:
@@ -30,16 +31,16 @@ def breaches(
         checks.append((tr("in a no-go area"), rules.excluded.contains(xy)))
     if rules.access is not None:
         reach = rules.access_distance or 1.0
-        words = tr("over {0} from a road or trail").format(length(reach))
-        checks.append((words, ~rules.access.within(xy, reach + SLACK)))
+        rule = tr("over {0} from a road or trail").format(length(reach))
+        checks.append((rule, ~rules.access.within(xy, reach + SLACK)))
     if rules.min_spacing and len(xy) > 1:
-        words = tr("under {0} from another").format(length(rules.min_spacing))
-        checks.append((words, nearest_gaps(xy) < rules.min_spacing - SLACK))
+        rule = tr("under {0} from another").format(length(rules.min_spacing))
+        checks.append((rule, nearest_gaps(xy) < rules.min_spacing - SLACK))
     if limited is not None and rules.limit_raster is not None:
         low = -np.inf if rules.limit_min is None else rules.limit_min
         high = np.inf if rules.limit_max is None else rules.limit_max
-        words = tr("beyond the limits of “{0}”").format(rules.limit_raster.name)
-        checks.append((words, ~((limited >= low) & (limited <= high))))
-    for words, is_broken in checks:
+        rule = tr("beyond the limits of “{0}”").format(rules.limit_raster.name)
+        checks.append((rule, ~((limited >= low) & (limited <= high))))
+    for rule, is_broken in checks:
         if np.any(is_broken & is_new):
-            yield words, np.flatnonzero(is_broken & is_new)
+            yield rule, np.flatnonzero(is_broken & is_new)

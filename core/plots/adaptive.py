@@ -32,15 +32,16 @@ def _site_map(centres: Array, outlines: Sequence[Polygons]) -> tuple[Figure, Map
 def phase_map(
     selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
 ) -> Figure:
+    """Maps which sites go to phase two, with their outlines and any detectors."""
     figure, view = _site_map(centres, outlines)
     missing = np.isnan(selection.index)
-    for which, colour, label in (
+    for sites, colour, label in (
         (selection.chosen, palette.GREEN, tr("Phase two")),
         (~selection.chosen & ~missing, palette.GREY, tr("Index only")),
         (missing, palette.AMBER, tr("No index")),
     ):
-        if which.any():
-            view.points(centres[which], colour, label, "s", 60)
+        if sites.any():
+            view.points(centres[sites], colour, label, "s", 60)
     if len(detectors):
         view.points(detectors, palette.DETECTOR, tr("Detector"), largest=10)
     legend_above(view.axes, 4)
@@ -48,6 +49,7 @@ def phase_map(
 
 
 def abundance_map(outcome: TwoPhaseFit, centres: Array, outlines: Sequence[Polygons]) -> Figure:
+    """Maps each site's estimated abundance, and whether it was surveyed by SCR."""
     figure, view = _site_map(centres, outlines)
     abundance, surveyed = outcome.sites[:, 0], outcome.joint.is_surveyed
     ramp = LinearSegmentedColormap.from_list("", palette.ABUNDANCE_RAMP)
@@ -59,12 +61,12 @@ def abundance_map(outcome: TwoPhaseFit, centres: Array, outlines: Sequence[Polyg
         "linewidths": 0.5,
     }
     size = float(np.clip(9000 / len(centres), 8, 110))
-    for which, marker, label in (
+    for sites, marker, label in (
         (surveyed, "s", tr("Surveyed by SCR")),
         (~surveyed, "o", tr("Not surveyed")),
     ):
         dots = view.axes.scatter(
-            *view.local(centres[which]).T, size, abundance[which], marker=marker, **style
+            *view.local(centres[sites]).T, size, abundance[sites], marker=marker, **style
         )
         view.axes.scatter([], [], 40, "white", marker=marker, edgecolors=palette.FIXED, label=label)
     figure.colorbar(dots, ax=view.axes, shrink=0.7, label=tr("Animals in the site"))
@@ -73,13 +75,14 @@ def abundance_map(outcome: TwoPhaseFit, centres: Array, outlines: Sequence[Polyg
 
 
 def index_against_abundance(outcome: TwoPhaseFit) -> Figure:
+    """Plots each site's index against its estimated abundance."""
     figure, (axes,) = new_figure(height=3)
     joint, abundance = outcome.joint, outcome.sites[:, 0]
-    for which, colour, label in (
+    for sites, colour, label in (
         (joint.is_surveyed, palette.GREEN, tr("Surveyed by SCR")),
         (~joint.is_surveyed, palette.GREY, tr("Not surveyed")),
     ):
-        axes.plot(abundance[which], joint.index[which], "o", color=colour, alpha=0.6, label=label)
+        axes.plot(abundance[sites], joint.index[sites], "o", color=colour, alpha=0.6, label=label)
     axes.set_xlabel(tr("Estimated animals in the site"))
     axes.set_ylabel(tr("Index"))
     legend_above(axes)
@@ -87,6 +90,7 @@ def index_against_abundance(outcome: TwoPhaseFit) -> Figure:
 
 
 def scheme_boxes(comparison: SchemeComparison) -> Figure:
+    """Draws a box plot of the relative error in density for each survey scheme."""
     figure, (axes,) = new_figure(height=3.4)
     errors = [result.fitted[:, 0, 0] - 1 for result in comparison.schemes]
     dots = {"marker": ".", "markersize": 3, "markeredgecolor": palette.GREY}
@@ -101,6 +105,7 @@ def scheme_boxes(comparison: SchemeComparison) -> Figure:
 
 
 def precision_against_cost(comparison: SchemeComparison) -> Figure:
+    """Plots the RMSE of density against cost, for each threshold and for the other schemes."""
     figure, (axes,) = new_figure(height=3.4)
     points = np.array(
         [(result.cost, result.performance().rmse.value) for result in comparison.sweep]

@@ -19,6 +19,7 @@ drawing = threading.Lock()
 def new_figure(
     width: float = 7.6, height: float = 3.2, columns: int = 1, rows: int = 1
 ) -> tuple[Figure, list[Any]]:
+    """Returns a figure in the common style, and its axes row by row. Sizes are in inches."""
     figure = Figure(figsize=(width, height), dpi=115, constrained_layout=True, facecolor="white")
     FigureCanvasAgg(figure)
     axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
@@ -32,25 +33,32 @@ def new_figure(
 
 
 def in_percent(axis: Any) -> None:
+    """Labels an axis of fractions as percentages."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
 
 
 def add_legend(axes: Any, **placement: Any) -> None:
+    """Adds a legend in the common style. `placement` goes to matplotlib's `legend`."""
     axes.legend(frameon=False, fontsize=9, **placement)
 
 
 def legend_above(axes: Any, columns: int = 3) -> None:
+    """Adds a legend above the axes, where it hides no data."""
     placement = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
     add_legend(axes, ncol=columns, columnspacing=1, handletextpad=0.5, **placement)
 
 
 def literal(text: str, longest: int = 40) -> str:
-    """A user's text, safe from being read as a formula or hidden from a legend."""
+    """Returns a user's text as a label of at most `longest` characters.
+
+    It is escaped so that matplotlib neither reads it as a formula nor hides it from a legend.
+    """
     shown = text if len(text) <= longest else text[: longest - 1] + "…"
     return shown.replace("$", r"\$").lstrip("_") or " "
 
 
 def png(figure: Figure) -> bytes:
+    """Renders a figure and returns the bytes of a PNG file."""
     buffer = io.BytesIO()
     with drawing:
         figure.canvas.print_png(buffer)

@@ -21,7 +21,10 @@ _INTERVALS_SHOWN = 60
 
 
 def cv_axis(axes: Any, cvs: Array) -> None:
-    """From zero, and not so high that a few hopeless values flatten the rest."""
+    """Sets up the y axis for these errors of density.
+
+    It runs from zero, and not so high that a few hopeless values flatten the rest.
+    """
     finite = cvs[np.isfinite(cvs) & (cvs > 0)]
     axes.set_ylim(0, min(1.08 * finite.max(), 8 * finite.min()) if len(finite) else 1)
     axes.set_ylabel(tr("Error of density"))
@@ -29,7 +32,11 @@ def cv_axis(axes: Any, cvs: Array) -> None:
 
 
 def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
-    """Wild estimates are piled up at the right, and drawn at the top."""
+    """Plots a histogram of the simulated estimates, and the first surveys' 95% intervals.
+
+    `to_density` converts from animals per m² to `unit`. Wild estimates are capped at WILD times the
+    truth, so they pile up at the histogram's right and at the top of the intervals.
+    """
     figure, (spread, intervals) = new_figure(columns=2)
     # Where patches give each survey a truth of its own, all are scaled to the mean truth.
     truth = simulation.replicates.truth.mean() * to_density
@@ -40,7 +47,7 @@ def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
     edges = np.linspace(0, 1.001 * top, 41)
     spread.hist(kept, edges, color=palette.BLUE, label=tr("Estimates"))
     if len(wild):
-        spread.hist(wild, edges, color=palette.DETECTOR, label=tr("Wild"))
+        spread.hist(wild, edges, color=palette.DETECTOR, label=tr("Wild fits"))
     spread.axvline(truth, color=palette.FIXED, label=tr("Truth"))
     spread.set_xlabel(tr("Estimated density ({0})").format(unit))
     spread.set_ylabel(tr("Simulated surveys"))
@@ -49,11 +56,13 @@ def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
     lower, upper = ((end * scale)[:_INTERVALS_SHOWN] for end in simulation.interval)
     number = np.arange(1, len(lower) + 1)
     holds = (lower <= truth) & (truth <= upper)
-    for which, colour, label in (
+    for surveys, colour, label in (
         (holds, palette.GREY, tr("Holds the truth")),
         (~holds, palette.DETECTOR, tr("Misses")),
     ):
-        intervals.vlines(number[which], lower[which], upper[which], colors=colour, label=label)
+        intervals.vlines(
+            number[surveys], lower[surveys], upper[surveys], colors=colour, label=label
+        )
     intervals.plot(number, values[:_INTERVALS_SHOWN], ".", color=palette.FIXED, markersize=3)
     intervals.axhline(truth, color=palette.FIXED, linewidth=0.8)
     intervals.set_ylim(0, 1.2 * top)
@@ -64,6 +73,7 @@ def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
 
 
 def spacing_curve(curve: SpacingCurve, chosen: float) -> Figure:
+    """Plots the CV and its rule of thumb against detector spacing, marking the `chosen` one."""
     figure, (axes,) = new_figure()
     axes.plot(curve.spacing, curve.cv, "o-", color=palette.DETECTOR, label=tr("CV"))
     axes.plot(curve.spacing, curve.cv_rule, "s--", color=palette.BLUE, label=tr("Rule of thumb"))
@@ -75,6 +85,7 @@ def spacing_curve(curve: SpacingCurve, chosen: float) -> Figure:
 
 
 def sensitivity(contenders: Sequence[Contender]) -> Figure:
+    """Plots each layout's error when an assumption is wrong, in a panel for each assumption."""
     names = list(contenders[0].sensitivity)
     rows = math.ceil(len(names) / 2)
     figure, panels = new_figure(height=2.8 * rows, columns=2, rows=rows)
@@ -84,7 +95,7 @@ def sensitivity(contenders: Sequence[Contender]) -> Figure:
             axes.plot(FACTORS, contender.sensitivity[name][:, 1], "o-", markersize=4, **style)
         axes.set_title(literal(name), fontsize=10)
         axes.set_xticks(FACTORS)
-        axes.set_xlabel(tr("Truth ÷ guess"))
+        axes.set_xlabel(tr("True value ÷ assumed value"))
         cv_axis(
             axes, np.concatenate([contender.sensitivity[name][:, 1] for contender in contenders])
         )

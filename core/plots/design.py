@@ -15,7 +15,7 @@ from .canvas import add_legend, in_percent, legend_above, literal, new_figure
 
 
 def rug_plot(covariate: CovariateCoverage) -> Figure:
-    """Detectors' values under the assumed response, against what the region offers."""
+    """Plots a covariate's assumed response, its values in the region and those at detectors."""
     figure, (axes,) = new_figure(7.6, 2.7)
     offered, sampled = covariate.in_region, covariate.at_detectors
     values = np.linspace(min(offered.min(), sampled.min()), max(offered.max(), sampled.max()), 100)
@@ -40,7 +40,7 @@ def rug_plot(covariate: CovariateCoverage) -> Figure:
 
 
 def cover_bars(cover: CoverSampling) -> Figure:
-    """For each land cover: its density, and its share of the region and of the detectors."""
+    """Plots each land cover's density, and its share of the region and of the detectors."""
     figure, (density, shares) = new_figure(7.6, 1.3 + 0.36 * len(cover.names), columns=2)
     rows = -np.arange(len(cover.names))
     density.barh(rows, cover.density, 0.7, color=palette.BLUE)
@@ -60,6 +60,10 @@ def cover_bars(cover: CoverSampling) -> Figure:
 
 
 def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
+    """Plots a histogram of the distances between detectors, in units of σ.
+
+    `grid` is the best regular pattern, if there is one to compare with.
+    """
     figure, (axes,) = new_figure(height=2.7)
     edges = np.arange(0, 8.5, 0.5)
     metres = edges * sigma * (1 + 1e-9)
@@ -68,9 +72,14 @@ def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
     axes.bar(edges[:-1] + 0.25, pairs, 0.44, color=palette.DETECTOR, label=tr("This layout"))
     if grid is not None:
         pairs = pairs_between(grid, metres)
-        at = edges[:-1][pairs > 0] + 0.25
+        middles = edges[:-1][pairs > 0] + 0.25
         axes.plot(
-            at, pairs[pairs > 0], "D", color=palette.BLUE, markersize=5, label=tr("Best pattern")
+            middles,
+            pairs[pairs > 0],
+            "D",
+            color=palette.BLUE,
+            markersize=5,
+            label=tr("Best pattern"),
         )
     axes.set_xlim(0, 8)
     axes.set_xlabel(tr("Distance between two detectors (σ)"))
@@ -80,6 +89,7 @@ def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
 
 
 def convergence(traces: list[Array], criterion: Criterion) -> Figure:
+    """Plots the best value so far of the search's criterion, with a line for each run."""
     figure, (axes,) = new_figure(height=2.7)
     precision = criterion == Criterion.PRECISION
     for run, trace in enumerate(traces):

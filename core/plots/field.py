@@ -19,6 +19,7 @@ from .maps import Map
 
 
 def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
+    """Maps a route with its start and its stops. `names` are in the detectors' original order."""
     margin = 0.06 * float(np.ptp(route.path, axis=0).max()) + 1
     figure, view = Map.single(bounds_of(route.path, margin))
     stops = route.path[base is not None :][: len(route.order)]
@@ -31,22 +32,29 @@ def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
 
 
 def effort_curves(answer: Answer) -> Figure:
+    """Plots error and power against the number of detectors, and error against cost.
+
+    There is a line for each number of occasions, and a ring round the cheapest option that reaches
+    the target.
+    """
     figure, (precision, power, cost, key) = new_figure(height=6, columns=2, rows=2)
     for index, occasions in enumerate(answer.question.occasions):
         options = [option for option in answer.options if option.occasions == occasions]
-        counts, cvs = [o.count for o in options], [o.total_error for o in options]
+        counts = [option.count for option in options]
+        errors = [option.total_error for option in options]
         style = {"color": palette.series(index), "marker": "o", "markersize": 4}
-        precision.plot(counts, cvs, label=tr("{0} occasions").format(occasions), **style)
+        precision.plot(counts, errors, label=tr("{0} occasions").format(occasions), **style)
         power.plot(counts, [option.power for option in options], **style)
-        cost.plot([option.cost for option in options], cvs, **style)
-    best, target = (
-        answer.cheapest,
-        {"color": palette.GREY, "linestyle": "--", "label": tr("Target")},
-    )
+        cost.plot([option.cost for option in options], errors, **style)
+    best = answer.cheapest
+    target = {"color": palette.GREY, "linestyle": "--", "label": tr("Target")}
     for axes in (precision, cost):
         axes.axhline(answer.question.target_cv, **target)
         cv_axis(
-            axes, np.array([answer.question.target_cv, *(o.total_error for o in answer.options)])
+            axes,
+            np.array(
+                [answer.question.target_cv, *(option.total_error for option in answer.options)]
+            ),
         )
     if best is not None:
         ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}

@@ -23,6 +23,7 @@ from .overlays import Overlays
 
 
 def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
+    """Maps the estimated animals in each cell, beside their standard deviation."""
     pilot, located = analysis.pilot, analysis.whereabouts
     landscape, stations = pilot.landscape, pilot.survey.xy
     bounds = survey_bounds(landscape, stations)
@@ -31,7 +32,10 @@ def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
         height=float(np.clip(2.7 * height / width + 0.9, 2.4, 6)), columns=2
     )
     views = [Map(axes, bounds) for axes in panels]
-    maps = (located.abundance, tr("Animals in the cell")), (located.abundance_sd, tr("Their sd"))
+    maps = (
+        (located.abundance, tr("Animals in the cell")),
+        (located.abundance_sd, tr("Standard deviation")),
+    )
     for view, (values, label) in zip(views, maps):
         view.cells(landscape, values, palette.ABUNDANCE_RAMP, palette.bright_end(values), label)
         view.overlay(overlays)
@@ -41,8 +45,9 @@ def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
 
 
 def daily_activity(analysis: PilotFit) -> Figure:
-    """Detections in each hour of the day, against those that the model expects."""
-    pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
+    """Plots the detections in each hour of the day, against those that the model expects."""
+    pilot = analysis.pilot
+    figure, (axes,) = new_figure(height=2.8)
     survey, schedule, structure = pilot.survey, pilot.schedule, pilot.structure
     days, steps = survey.operation.days, 24 * 12
     edges = days[0] + np.arange(len(days) * steps + 1) / steps
@@ -68,12 +73,17 @@ def daily_activity(analysis: PilotFit) -> Figure:
 
 
 def detection_curve(analysis: PilotFit) -> Figure:
-    pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
+    """Plots the fitted hazard against distance, with a 95% band, for each class of animal."""
+    pilot = analysis.pilot
+    figure, (axes,) = new_figure(height=2.8)
     model = pilot.as_model(analysis.fit.theta)
     distance = np.linspace(0, 1.6 * model.widest.home_range_radius, 120)
-    for kind, own in enumerate(model.by_class):
-        colour, to = (palette.BLUE, palette.DETECTOR)[kind], pilot.contrasts.matrix(kind)
-        curves = [pilot.as_model(to @ theta).hazards(distance) for theta in analysis.fit.plausible]
+    for kind, class_model in enumerate(model.by_class):
+        colour = (palette.BLUE, palette.DETECTOR)[kind]
+        to_class = pilot.contrasts.matrix(kind)
+        curves = [
+            pilot.as_model(to_class @ theta).hazards(distance) for theta in analysis.fit.plausible
+        ]
         band = np.quantile(curves, [0.025, 0.975], axis=0)
         axes.fill_between(
             distance,
@@ -83,9 +93,14 @@ def detection_curve(analysis: PilotFit) -> Figure:
             linewidth=0,
             label=None if kind else tr("About 95%"),
         )
-        axes.plot(distance, own.hazards(distance), color=colour, label=own.name or tr("Fitted"))
+        axes.plot(
+            distance,
+            class_model.hazards(distance),
+            color=colour,
+            label=class_model.name or tr("Fitted"),
+        )
         axes.axvline(
-            own.home_range_radius,
+            class_model.home_range_radius,
             color=colour,
             linestyle=":",
             label=None if kind else tr("95% home range"),
@@ -99,10 +114,12 @@ def detection_curve(analysis: PilotFit) -> Figure:
 
 
 def sessions(analysis: PilotFit, densities: Sequence[Estimate], unit: str) -> Figure:
-    pilot, (figure, (axes,)) = analysis.pilot, new_figure(height=2.8)
+    """Plots each session's density, which is already in `unit`, with its 95% interval."""
+    pilot = analysis.pilot
+    figure, (axes,) = new_figure(height=2.8)
     is_trend = pilot.terms.density == SessionDensity.TREND
     times = pilot.session_times.since_first if is_trend else np.arange(len(densities))
-    value, _, lower, upper = np.array([own[:4] for own in densities]).T
+    value, _, lower, upper = np.array([estimate[:4] for estimate in densities]).T
     axes.vlines(times, lower, upper, color=palette.BLUE)
     axes.plot(times, value, "o-" if is_trend else "o", color=palette.BLUE)
     step = len(times) // 12 + 1
@@ -114,6 +131,7 @@ def sessions(analysis: PilotFit, densities: Sequence[Estimate], unit: str) -> Fi
 
 
 def goodness(tests: Sequence[GoodnessTest]) -> Figure:
+    """Plots each goodness-of-fit statistic against a histogram of its simulated values."""
     figure, panels = new_figure(height=2.6, columns=len(tests))
     for axes, test in zip(panels, tests):
         axes.hist(test.simulated, 25, color=palette.PALE, label=tr("Simulated"))
@@ -126,6 +144,7 @@ def goodness(tests: Sequence[GoodnessTest]) -> Figure:
 
 
 def traces(draws: dict[str, Array]) -> Figure:
+    """Draws a trace plot for each quantity, from its draws as (chain, draw)."""
     rows = math.ceil(len(draws) / 2)
     figure, panels = new_figure(height=1.6 * rows, columns=2, rows=rows)
     for axes, (name, chains) in zip(panels, draws.items()):

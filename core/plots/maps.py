@@ -32,7 +32,8 @@ class Map:
     def __init__(self, axes: Any, bounds: Array, in_coordinates: bool = False) -> None:
         """Without `in_coordinates`, the axes are distances from the south-western corner."""
         size = np.maximum(bounds[1] - bounds[0], 1.0)
-        self.axes, self._origin = axes, bounds[0] * (not in_coordinates)
+        self.axes = axes
+        self._origin = bounds[0] * (not in_coordinates)
         self._unit, name = (
             (1000.0, "km") if size.max() > 3000 and not in_coordinates else (1.0, "m")
         )
@@ -43,16 +44,19 @@ class Map:
 
     @classmethod
     def single(cls, bounds: Array, tallest: float = 6.8) -> tuple[Figure, Map]:
+        """Returns a figure shaped to `bounds`, at most `tallest` inches high, and its one map."""
         width, height = np.maximum(bounds[1] - bounds[0], 1.0)
         figure, (axes,) = new_figure(7.6, float(np.clip(6.1 * height / width + 0.9, 2.8, tallest)))
         return figure, cls(axes, bounds)
 
     def local(self, xy: Array) -> Array:
+        """Converts metric coordinates to those of the axes."""
         return (xy - self._origin) / self._unit
 
     def cells(
         self, landscape: Landscape, values: Array, ramp: Sequence[str], top: float, label: str = ""
     ) -> None:
+        """Colours each mask cell by its value, from 0 to `top`. A `label` adds a colour bar."""
         lattice = Lattice.round_cells(landscape.xy, landscape.cell_size)
         image = self.axes.imshow(
             lattice.paint(landscape.xy, values),
@@ -67,6 +71,7 @@ class Map:
             self.axes.figure.colorbar(image, ax=self.axes, shrink=0.7, label=label)
 
     def overlay(self, overlays: Overlays) -> None:
+        """Draws the strata, boundary, roads, non-habitat and no-go areas that there are."""
         for stratum in overlays.strata:
             self.lines(stratum, color=palette.GREY, linewidth=0.6)
         self.lines(overlays.region, color=palette.FIXED, linewidth=0.8, label=tr("Boundary"))
@@ -82,6 +87,7 @@ class Map:
             self.axes.add_patch(PathPatch(Path.make_compound_path(*rings), linewidth=0.8, **style))
 
     def names(self, xy: Array, names: Sequence[str]) -> None:
+        """Writes a name beside each point, unless there are too many to read."""
         for name, place in zip(names, self.local(xy) if len(xy) <= _MOST_NAMED else ()):
             style = {
                 "textcoords": "offset points",
@@ -91,6 +97,7 @@ class Map:
             self.axes.annotate(literal(name, 12), place, (3, 3), **style)
 
     def lines(self, lines: Lines | None, **style: Any) -> None:
+        """Draws the lines, if any. `style` goes to matplotlib's `LineCollection`."""
         if lines is not None:
             paths = [self.local(path) for path in lines.paths]
             self.axes.add_collection(LineCollection(paths, **style))
@@ -98,18 +105,24 @@ class Map:
     def points(
         self, xy: Array, colour: str, label: str = "", marker: str = "o", largest: float = 30
     ) -> None:
+        """Draws points with an area of at most `largest` pt², and smaller if there are many."""
         size = float(np.clip(2400 / max(len(xy), 1), 4, largest))
         style = {"c": colour, "marker": marker, "edgecolors": "white", "linewidths": size / 45}
         self.axes.scatter(*self.local(xy).T, s=size, label=label or None, zorder=3, **style)
 
 
 def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
+    """Returns bounds that hold the whole mask and all detectors."""
     return bounds_of(np.vstack([landscape.xy, detectors]), landscape.cell_size)
 
 
 def coverage_map(
     assessment: Assessment, overlays: Overlays, fixed: int, names: Sequence[str]
 ) -> Figure:
+    """Maps the chance of detecting an animal centred in each cell, with the named detectors.
+
+    The first `fixed` detectors are shown as already in place.
+    """
     landscape, xy = assessment.landscape, assessment.detectors.xy
     figure, view = Map.single(survey_bounds(landscape, xy))
     label = tr("Chance that an animal\ncentred here is detected")
@@ -124,10 +137,17 @@ def coverage_map(
 
 
 def weight_map(assessment: Assessment, overlays: Overlays) -> Figure:
+    """Maps each place's share of the density estimate, over its share of the region's animals."""
     landscape, xy = assessment.landscape, assessment.xy
     figure, view = Map.single(survey_bounds(landscape, xy), 5.0)
     ratio = np.where(landscape.inside, assessment.weight_ratio, np.nan)
-    view.cells(landscape, ratio, palette.WEIGHT_RAMP, 2.0, tr("Weight in the\nestimate ÷ its due"))
+    view.cells(
+        landscape,
+        ratio,
+        palette.WEIGHT_RAMP,
+        2.0,
+        tr("Share of the estimate ÷\nshare of the animals"),
+    )
     view.overlay(overlays)
     view.points(xy, palette.FIXED, tr("Detector"), largest=12)
     legend_above(view.axes, 4)
@@ -135,11 +155,12 @@ def weight_map(assessment: Assessment, overlays: Overlays) -> Figure:
 
 
 def coverage_maps(layouts: Sequence[tuple[str, Assessment]], overlays: Overlays) -> Figure:
+    """Draws a small map of the chance of detection for each named layout, on the same bounds."""
     landscape, rows = layouts[0][1].landscape, math.ceil(len(layouts) / 2)
-    bounds = survey_bounds(landscape, np.vstack([a.detectors.xy for _, a in layouts]))
+    bounds = survey_bounds(landscape, np.vstack([layout.detectors.xy for _, layout in layouts]))
     width, height = bounds[1] - bounds[0]
-    each = float(np.clip(3.1 * height / width + 0.9, 1.8, 3.8))
-    figure, panels = new_figure(height=each * rows, columns=2, rows=rows)
+    panel_height = float(np.clip(3.1 * height / width + 0.9, 1.8, 3.8))
+    figure, panels = new_figure(height=panel_height * rows, columns=2, rows=rows)
     for axes, (name, assessment) in zip(panels, layouts):
         view = Map(axes, bounds)
         view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0)

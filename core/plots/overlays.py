@@ -11,6 +11,8 @@ from ..study.assumptions import Placement, Study
 
 @dataclass(frozen=True, eq=False)
 class Overlays:
+    """The boundary, no-go areas, roads, strata and non-habitat to draw over a map."""
+
     region: Polygons | None = None
     excluded: Polygons | None = None
     access: Lines | None = None
@@ -19,5 +21,6 @@ class Overlays:
 
     @classmethod
     def of(cls, study: Study, rules: Placement | None = None) -> Overlays:
+        """Returns the overlays of a study and of any rules for placing detectors."""
         rules = rules or Placement()
         return cls(study.region, rules.excluded, rules.access, (), study.non_habitat)

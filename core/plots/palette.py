@@ -25,9 +25,10 @@ TERRAIN_RAMP = ("#fbfaf5", "#e6dfcb", "#c4b594", "#8f7f63")
 
 
 def series(index: int) -> str:
+    """Returns the colour of the line or group with this index. The colours repeat."""
     return _SERIES[index % len(_SERIES)]
 
 
 def bright_end(values: Any) -> float:
-    """Where a ramp should end, so that a few high cells do not wash out the rest."""
+    """Returns the value at which a ramp should end, so that a few high cells do not dominate."""
     return float(np.nanquantile(values, 0.995) or np.nanmax(values) or 1.0)

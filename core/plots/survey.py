@@ -19,7 +19,9 @@ _MOST_DOTS = 50_000
 
 
 def station_map(survey: Survey, in_degrees: bool) -> Figure:
-    xy, effort = survey.xy - survey.xy[0], survey.operation.effort
+    """Maps the stations, coloured by effort. `in_degrees` says that `xy` is longitude, latitude."""
+    xy = survey.xy - survey.xy[0]
+    effort = survey.operation.effort
     if in_degrees:
         xy = ((xy + 180) % 360 - 180) * METRES_PER_DEGREE * [np.cos(np.radians(survey.xy[0, 1])), 1]
     figure, view = Map.single(bounds_of(xy, 0.08 * np.ptp(xy, axis=0).max() + 1), 5.0)
@@ -35,18 +37,22 @@ def station_map(survey: Survey, in_degrees: bool) -> Figure:
 
 
 def calendar(survey: Survey) -> Figure:
-    """When each station worked, and when it detected an animal."""
+    """Plots when each station worked, and when it detected an animal."""
     count, periods = len(survey.stations), survey.operation.periods
     figure, (axes,) = new_figure(height=float(np.clip(1.5 + 0.12 * count, 2.5, 6)))
     if periods is None:
         usage = np.asarray(survey.operation.usage)
-        periods = [merged((at + 0.5, at + 1.5) for at in np.flatnonzero(row)) for row in usage]
+        periods = [
+            merged((occasion + 0.5, occasion + 1.5) for occasion in np.flatnonzero(row))
+            for row in usage
+        ]
         first, times = 0.0, survey.time + 1
         axes.set_xlabel(tr("Occasion"))
     else:
-        first, times = survey.operation.days[0], survey.time + 0.5 * ~survey.has_clock
+        first = survey.operation.days[0]
+        times = survey.time + 0.5 * ~survey.has_clock
         axes.set_xlabel(tr("Days from {0}").format(iso(first, False)))
-    rows = np.repeat(np.arange(count), [len(own) for own in periods])
+    rows = np.repeat(np.arange(count), [len(station_periods) for station_periods in periods])
     starts, ends = (np.vstack(periods) - first).T
     thickness = float(np.clip(300 / count, 0.5, 7))
     axes.hlines(rows, starts, ends, colors=palette.PALE, linewidth=thickness, label=tr("Working"))

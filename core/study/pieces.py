@@ -31,7 +31,10 @@ _SLIVER = 1e-4
 
 
 def spread_points(centres: Array, side: float, count: int) -> Array:
-    """`count` points in each square, each square's shifted so that no stripe can hide."""
+    """Returns `count` evenly spread points in each square with these centres, square by square.
+
+    Each square's points are shifted differently, so that they cannot all miss a stripe of ground.
+    """
     steps = np.arange(count)
     shift = np.rint(centres / side + 0.123) @ [_GOLDEN, 2**0.5 - 1] % 1
     across = (steps + 0.5) / count + 0 * shift[:, None]
@@ -41,11 +44,12 @@ def spread_points(centres: Array, side: float, count: int) -> Array:
 
 
 def points_each(affordable: float) -> int:
+    """Returns the most points per square, a Fibonacci number, that is `affordable`; at least 8."""
     return max(count for count in _FIBONACCI if count <= max(affordable, _FIBONACCI[0]))
 
 
 class Samples(NamedTuple):
-    """Parts of cells, each within one square."""
+    """Parts of cells, each within one square: its cell, the square's centre and its share."""
 
     cell: Array
     xy: Array
@@ -59,29 +63,39 @@ class Squares:
     xy: Array
     side: float
     values: Array
+    """The mean of each covariate in each square, as (square, covariate)."""
     data_share: Array
-    """Of the raster that has least. This and the next count a filled gap as data."""
+    """The share of each square with data, in the raster that has least. Filled gaps count."""
     is_known: Array
+    """Whether each square has enough data in every raster. Filled gaps count as data."""
 
     @classmethod
     def read(cls, xy: Array, side: float, rasters: Sequence[Raster], fill: bool) -> Squares:
-        """A square with little data takes the nearest one's mean, as its own would be wild."""
+        """Averages the rasters over the squares centred at `xy`.
+
+        A square with little data takes the nearest square's mean, since its own would be
+        unreliable. With `fill`, such a square also counts as having data.
+        """
         values, share = np.empty((len(xy), len(rasters))), np.ones(len(xy))
         is_known = np.ones(len(xy), bool)
         for column, raster in zip(values.T, rasters):
             means = raster.means(xy, side)
             raster.require_some_data(means.mean)
-            sound = means.share >= min(0.5, means.share.max())
+            has_enough = means.share >= min(0.5, means.share.max())
             column[:] = means.mean
-            if not sound.all():
+            if not has_enough.all():
                 # The offset breaks ties the same way on any mask.
-                nearest = cKDTree(xy[sound]).query(xy[~sound] + side * np.array([3e-4, 1e-4]))[1]
-                column[~sound] = column[sound][nearest]
+                nearest = cKDTree(xy[has_enough]).query(
+                    xy[~has_enough] + side * np.array([3e-4, 1e-4])
+                )[1]
+                column[~has_enough] = column[has_enough][nearest]
             if not fill:
-                share, is_known = np.minimum(share, means.share), is_known & means.is_known
+                share = np.minimum(share, means.share)
+                is_known = is_known & means.is_known
         return cls(xy, side, values, share, is_known)
 
     def index(self, xy: Array) -> Array:
+        """Returns the index of the square that each point is in."""
         return self._tree.query(xy)[1] if self.values.size else np.zeros(len(xy), np.int64)
 
     @cached_property
@@ -91,14 +105,19 @@ class Squares:
 
 @dataclass(frozen=True, eq=False)
 class Cutting:
-    """A row for each piece, in the order of the cells. Cells without habitat have none."""
+    """The pieces of a mask, in the order of their cells. Cells without habitat have none."""
 
     cell: Array
+    """The index of each piece's cell."""
     share: Array
+    """The share of its cell that each piece covers."""
     in_region: Array
     square: Array
+    """The index of each piece's square in `squares`."""
     code: Array
+    """Each piece's land-cover code, or 0 if there is no land cover."""
     surface: Array
+    """The mean of the density surface in each piece, or 1 if there is none."""
     squares: Squares
     lacking: Array
     """For each cell, the share that was lost for want of data."""
@@ -106,11 +125,13 @@ class Cutting:
 
 @dataclass(frozen=True, eq=False)
 class Cutter:
+    """Cuts the cells centred at `xy` into pieces, by a study's polygons and rasters."""
+
     study: Study
     xy: Array
     cell_size: float
     corner: Array | None
-    """Of the squares' lattice. None if the cells are the squares."""
+    """A corner of the squares' lattice, or None if the cells are the squares."""
     is_whole: bool
     """Whether a cell is all habitat or none, as in a mask that the user sees."""
     covariates: Sequence[Raster]
@@ -144,7 +165,8 @@ class Cutter:
         if polygons is None or self.is_whole:
             return np.zeros(len(self.xy), bool)
         lattice = Lattice.round_cells(self.xy, self.cell_size, self.cell_size)
-        edges, marked = polygons.near(lattice.bounds), np.zeros(lattice.shape, bool)
+        edges = polygons.near(lattice.bounds)
+        marked = np.zeros(lattice.shape, bool)
         if edges.paths:
             step = max(self.cell_size / 8, edges.length / 2e6)
             marked[lattice.nearest(np.vstack([*edges.paths, edges.points_every(step)]))] = True
@@ -161,8 +183,11 @@ class Cutter:
         return is_open, in_region
 
     def _cell_means(self) -> tuple[dict[int, Array], Array, Array, Array]:
-        """Each code's share of each cell, the surface's mean, the share with data, and the cells
-        that have enough of it."""
+        """Returns four summaries of the land cover and density surface in each cell.
+
+        They are each code's share, the surface's mean, the share with data, and whether that is
+        enough.
+        """
         count = len(self.xy)
         codes, surface, share = {0: np.ones(count)}, np.ones(count), np.ones(count)
         is_known = np.ones(count, bool)
@@ -171,7 +196,9 @@ class Cutter:
             self.land_cover.require_some_data(np.zeros(len(codes)))
             share = np.sum(list(codes.values()), axis=0)
             is_known = share >= 0.5
-            codes = {code: own / np.maximum(share, 1e-9) for code, own in codes.items()}
+            codes = {
+                code: code_share / np.maximum(share, 1e-9) for code, code_share in codes.items()
+            }
         if self.surface is not None:
             surface, share, is_known = self.surface.means(self.xy, self.cell_size)
             self.surface.require_some_data(surface)
@@ -181,14 +208,19 @@ class Cutter:
         codes, surface, in_region = means
         shares = np.array(list(codes.values())).T[overlaps.cell] * kept[overlaps.cell, None]
         row, column = np.nonzero(shares)
-        cell, share = overlaps.cell[row], overlaps.share[row] * shares[row, column]
+        cell = overlaps.cell[row]
+        share = overlaps.share[row] * shares[row, column]
         code = np.array(list(codes))[column]
         return [cell, overlaps.xy[row], share, in_region[cell], code, surface[cell]]
 
     def _by_points(self, cells: Array, in_region: Array) -> tuple[list[Array], Array]:
-        """Their pieces, and the share of every cell that has no data."""
-        each = min(points_each(_EDGE_POINTS / max(len(cells), 1)), 89)
-        cell, xy = np.repeat(cells, each), spread_points(self.xy[cells], self.cell_size, each)
+        """Samples these cells at points.
+
+        Returns the pieces, and every cell's share without data.
+        """
+        per_cell = min(points_each(_EDGE_POINTS / max(len(cells), 1)), 89)
+        cell = np.repeat(cells, per_cell)
+        xy = spread_points(self.xy[cells], self.cell_size, per_cell)
         is_open, inside = self._habitat(xy)
         if self.is_whole or self.study.region is None:
             inside = in_region[cell]
@@ -201,12 +233,14 @@ class Cutter:
         has_data = np.isfinite(code + surface)
         for raster in () if self._fills else self.covariates:
             has_data &= np.isfinite(raster.at(xy))
-        columns = cell, xy, np.full(len(xy), 1 / each), inside, np.nan_to_num(code), surface
-        lacking = np.bincount(cell, ~has_data, len(self.xy)) / each
+        columns = cell, xy, np.full(len(xy), 1 / per_cell), inside, np.nan_to_num(code), surface
+        lacking = np.bincount(cell, ~has_data, len(self.xy)) / per_cell
         return [column[has_data] for column in columns], lacking
 
     def cut(self) -> Cutting:
-        count, (overlaps, centres) = len(self.xy), self._overlaps()
+        """Returns the pieces of all cells, or raises an InputError if no habitat is left."""
+        count = len(self.xy)
+        overlaps, centres = self._overlaps()
         side = self.cell_size if self.corner is None else self.study.grain or self.cell_size
         squares = Squares.read(centres, side, self.covariates, self._fills)
         codes, surface, share, is_known = self._cell_means()
@@ -217,8 +251,8 @@ class Cutter:
         elif self.is_whole:
             is_known = is_known & squares.is_known[squares.index(self.xy)]
         else:
-            own = overlaps.share * squares.data_share[squares.index(overlaps.xy)]
-            share = np.minimum(share, np.bincount(overlaps.cell, own, count))
+            overlap_with_data = overlaps.share * squares.data_share[squares.index(overlaps.xy)]
+            share = np.minimum(share, np.bincount(overlaps.cell, overlap_with_data, count))
             is_known = share > _SLIVER
             is_mixed |= is_known & (share < 1 - _SLIVER)
         kept = is_open & is_known & ~is_mixed
