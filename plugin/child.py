@@ -21,18 +21,22 @@ STEP = "scr_design: step"
 
 
 def python_build() -> str:
-    """Without its date, in which conda's program and the library inside QGIS differ."""
+    """Returns Python's version and compiler, by which to tell that two are the same build.
+
+    The date is left out, since conda's program and the library inside QGIS differ in it.
+    """
     return re.sub(r"\(.*?\)", "", sys.version, count=1)
 
 
 def compile_something() -> None:
+    """Compiles and runs a trivial function, and raises an exception if numba cannot."""
     numba, numpy = (importlib.import_module(name) for name in ("numba", "numpy"))
     if numba.njit(lambda values: values[1] + 1)(numpy.ones(2)) != 2:
         raise ArithmeticError("1 + 1")
 
 
 def _start_qgis(profile: str) -> Any:
-    """On some Linux builds numba crashes only once QGIS has started (qgis/QGIS#63594)."""
+    """Starts QGIS, since on some Linux builds numba crashes only then (qgis/QGIS#63594)."""
     with contextlib.suppress(ImportError):
         from qgis.core import QgsApplication
 
@@ -53,7 +57,7 @@ def _try_numba(orders: dict[str, Any]) -> None:
     os._exit(0)  # QGIS can crash while Python tears its objects down.
 
 
-def _give_way() -> None:
+def _lower_priority() -> None:
     if sys.platform == "win32":
         idle, this_process = 0x40, ctypes.c_void_p(-1)
         ctypes.windll.kernel32.SetPriorityClass(this_process, idle)
@@ -62,7 +66,7 @@ def _give_way() -> None:
 
 
 def _compile_all(orders: dict[str, Any]) -> None:
-    _give_way()
+    _lower_priority()
     # Compiled code is of use only under the name by which QGIS imports the plugin.
     name = orders["package"]
     spec: Any = importlib.util.spec_from_file_location(name, Path(orders["root"]) / "__init__.py")

@@ -37,10 +37,12 @@ _trying = threading.Lock()
 
 @dataclass(frozen=True)
 class Trouble:
+    """Why the plugin cannot run here, and what the user can do about it."""
+
     cause: str
     advice: str
     can_install: bool
-    """Whether a numba of the profile's own might mend it."""
+    """Whether installing numba into the user's profile might mend it."""
 
 
 class _Session:
@@ -48,15 +50,20 @@ class _Session:
 
 
 def profile_folder() -> Path:
+    """Returns the plugin's folder in the user's QGIS profile."""
     return Path(QgsApplication.qgisSettingsDirPath()) / "scr_design"
 
 
 def packages_folder() -> Path:
-    """Compiled packages suit only one version of Python."""
+    """Returns the folder for packages that the plugin installs.
+
+    Its name has Python's version, since compiled packages suit only one.
+    """
     return profile_folder() / "python{}.{}".format(*sys.version_info)
 
 
 def other_qgis() -> str:
+    """Returns the advice to install QGIS from conda-forge instead."""
     return tr(
         "Another way is QGIS from conda-forge, with: conda create -n qgis -c conda-forge qgis "
         "numba scipy matplotlib"
@@ -64,7 +71,7 @@ def other_qgis() -> str:
 
 
 def lacks_wheel() -> str:
-    """Why pip will find no numba, where that is known beforehand."""
+    """Returns why pip will find no numba, where that is known beforehand, or else ""."""
     if sys.platform != "darwin" or platform.machine() != "x86_64" or not find_spec("numpy"):
         return ""
     numpy = importlib.import_module("numpy")
@@ -91,30 +98,43 @@ def _version(package: Any) -> tuple[int, ...]:
 
 
 def missing_packages() -> list[str]:
-    """Also makes the profile's own packages and compiled code the ones that are used."""
-    own = os.fspath(packages_folder())
-    if os.path.isdir(own) and own not in sys.path:
-        sys.path.insert(0, own)
+    """Returns the names of the required packages that are not installed.
+
+    It also puts the profile's packages on `sys.path`, and keeps compiled code in the profile.
+    """
+    folder = os.fspath(packages_folder())
+    if os.path.isdir(folder) and folder not in sys.path:
+        sys.path.insert(0, folder)
         importlib.invalidate_caches()
     cache.choose_folder(profile_folder() / "compiled")
     return [name for name in PACKAGES if find_spec(name) is None]
 
 
 def identity(*files: Path) -> str:
-    """Of this computer, QGIS, its packages and the files. It imports nothing."""
+    """Returns a hash that changes with the computer, Python, QGIS, the packages or `files`.
+
+    Packages and files count by their paths and times, so nothing is imported.
+    """
     origins = (getattr(find_spec(name), "origin", None) for name in (*PACKAGES, "llvmlite"))
     paths = [*map(Path, filter(None, origins)), *files]
-    parts = platform.node(), sys.version, Qgis.version(), [(p, p.stat().st_mtime) for p in paths]
+    parts = (
+        platform.node(),
+        sys.version,
+        Qgis.version(),
+        [(path, path.stat().st_mtime) for path in paths],
+    )
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 def is_noted(note: Path, text: str) -> bool:
+    """Returns whether the file `note` exists and holds exactly this text."""
     with contextlib.suppress(OSError, ValueError):
         return note.read_text(encoding="utf-8") == text
     return False
 
 
 def make_note(note: Path, text: str) -> None:
+    """Writes text to the file `note`, for a later start to read. A failure is ignored."""
     with contextlib.suppress(OSError):
         note.parent.mkdir(parents=True, exist_ok=True)
         note.write_text(text, encoding="utf-8")
@@ -125,12 +145,18 @@ def _trial_note() -> Path:
 
 
 def is_safe() -> bool:
-    """Whether numba may be loaded unasked: a child survived it, and no QGIS has died of it."""
+    """Returns whether numba may be loaded without the user's asking.
+
+    It may if a child process survived trying it, and it has not crashed QGIS.
+    """
     return not missing_packages() and is_noted(_trial_note(), identity()) and not _crashes()
 
 
 def _child_trouble() -> Trouble | None:
-    """None also if no child could be started, for that says nothing about numba."""
+    """Tries numba in a child process, and returns what went wrong, or None.
+
+    It is None also if no child could be started, for that says nothing about numba.
+    """
     if is_noted(_trial_note(), identity()):
         return None
     process = QProcess()
@@ -151,15 +177,15 @@ def _child_trouble() -> Trouble | None:
     return Trouble(cause, f"{advice} {other_qgis()}", True)
 
 
-def has_crashed(said: str) -> bool:
-    """From what the child said when it tried numba. A success is remembered."""
-    if child.SURVIVED in said:
+def has_crashed(output: str) -> bool:
+    """Returns whether a child's output shows that numba crashed it. A success is remembered."""
+    if child.SURVIVED in output:
         make_note(_trial_note(), identity())
-    return child.TRYING in said and child.SURVIVED not in said
+    return child.TRYING in output and child.SURVIVED not in output
 
 
 def _crashes() -> list[Path]:
-    """The marks of tries whose QGIS has since died."""
+    """Returns the marker files that were left by a QGIS that died while trying numba."""
     found = []
     for mark in profile_folder().glob("trying-*.txt"):
         lock = QLockFile(str(mark.with_suffix(".lock")))
@@ -172,7 +198,10 @@ def _crashes() -> list[Path]:
 
 @contextlib.contextmanager
 def _marked() -> Iterator[None]:
-    """Leaves a mark behind only if QGIS dies inside, as it may where a child did not."""
+    """Keeps a marker file during the block, which stays behind only if QGIS dies in it.
+
+    QGIS may crash on numba even where a child process did not.
+    """
     mark = profile_folder() / f"trying-{os.getpid()}.txt"
     lock = QLockFile(str(mark.with_suffix(".lock")))
     with contextlib.suppress(OSError):
@@ -206,7 +235,10 @@ def _broken_package() -> Trouble | None:
 
 
 def diagnose() -> Trouble | None:
-    """None if all is well. A crash of QGIS is reported once; the next call tries numba again."""
+    """Checks that the required packages work, and returns the trouble, or None if they do.
+
+    An earlier crash of QGIS is reported once; the next call tries numba again.
+    """
     with _trying:
         if _Session.works:
             return None
@@ -228,6 +260,7 @@ def diagnose() -> Trouble | None:
 
 
 def require() -> None:
+    """Raises a QgsProcessingException, with advice, unless the required packages work."""
     trouble = diagnose()
     if trouble is not None:
         offer = tr("Plugins ▸ SCR Design ▸ Check Set-up can install numba for you.")

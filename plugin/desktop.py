@@ -31,7 +31,7 @@ _TUTORIAL = Path(__file__).parent.parent / "docs" / "tutorial.md"
 
 
 def _name_report() -> None:
-    """The Results Viewer would call every one of them “Report”."""
+    """Names the newest report by its title. The Results Viewer would call each one “Report”."""
     result, start = resultsList.getResults()[-1], ""
     with (
         contextlib.suppress(OSError),
@@ -45,6 +45,8 @@ def _name_report() -> None:
 
 
 class Desktop:
+    """Adds the plugin's menu and toolbar button to QGIS, and owns the windows that they open."""
+
     def __init__(self, iface: Any) -> None:
         self._iface, self._window = iface, iface.mainWindow()
         self.actions: list[Any] = []
@@ -71,6 +73,7 @@ class Desktop:
         self.actions.append(action)
 
     def remove(self) -> None:
+        """Stops the warm-up, and removes the menu, button, dialogs and panel from QGIS."""
         runs.on_dialog = None
         self.warm_up.stop()
         resultsList.resultAdded.disconnect(_name_report)
@@ -91,7 +94,11 @@ class Desktop:
         compat.show_window(dialog)
 
     def _is_ready(self, loads_numba: bool = False) -> bool:
-        """A run tries numba in the background, so only what loads it here must wait for that."""
+        """Returns whether the packages are there, and opens Check Set-up if they are not.
+
+        A run tries numba in the background, so only a caller that `loads_numba` on this thread
+        waits for that trial.
+        """
         trouble = (
             dependencies.diagnose() if loads_numba or dependencies.missing_packages() else None
         )
@@ -100,12 +107,14 @@ class Desktop:
         return trouble is None
 
     def open_dialog(self, algorithm: str, parameters: dict[str, Any]) -> None:
+        """Opens an algorithm's Processing dialog, filled in with `parameters`."""
         from processing import createAlgorithmDialog
 
         if self._is_ready():
             self._open(createAlgorithmDialog(f"scrdesign:{algorithm}", parameters))
 
     def show_panel(self) -> None:
+        """Shows the study panel, creating it the first time."""
         from .panel.controller import StudyPanel
 
         self.warm_up.expect_run()
@@ -125,6 +134,7 @@ class Desktop:
         self.panel.dock.raise_()
 
     def open_example(self) -> None:
+        """Writes the example project into the profile, and opens it with the study panel."""
         # newProject asks the user to save, and is False if they cancel.
         if not self._is_ready() or not self._iface.newProject(True):
             return
@@ -139,12 +149,14 @@ class Desktop:
         self.show_panel()
 
     def copy_models(self) -> None:
-        """QGIS lets users edit only the models in their own folder."""
+        """Copies the plugin's models to the user's folder, the only one where QGIS edits them."""
         from processing.modeler.ModelerUtils import ModelerUtils
 
-        bar, folder = self._iface.messageBar(), Path(ModelerUtils.modelsFolders()[0])
+        bar = self._iface.messageBar()
+        folder = Path(ModelerUtils.modelsFolders()[0])
         for path in sorted(MODELS.glob("*.model3")):
-            model, copy = QgsProcessingModelAlgorithm(), folder / f"scr_{path.name}"
+            model = QgsProcessingModelAlgorithm()
+            copy = folder / f"scr_{path.name}"
             model.fromFile(str(path))
             model.setGroup("SCR Design")
             if not copy.exists() and not model.toFile(str(copy)):
@@ -155,6 +167,7 @@ class Desktop:
         bar.pushSuccess(tr("The models were copied"), words)
 
     def check_setup(self) -> None:
+        """Checks the required packages, and shows the result in the Check Set-up dialog."""
         self._check(dependencies.diagnose())
 
     def _check(self, trouble: dependencies.Trouble | None) -> None:
@@ -163,6 +176,7 @@ class Desktop:
         self._open(dialog)
 
     def help(self) -> None:
+        """Opens the tutorial in a window."""
         dialog, page = QDialog(self._window), QTextBrowser()
         dialog.setWindowTitle(tr("SCR Design: help"))
         dialog.resize(1100, 680)

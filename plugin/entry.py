@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class Plugin:
+    """Registers the Processing provider and, where QGIS has a window, the menu and panel."""
+
     def __init__(self, iface: Any) -> None:
         translation.install()
         self._iface = iface

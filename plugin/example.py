@@ -33,7 +33,10 @@ _CENTRE = np.array([480_000.0, 4_900_000.0])
 
 
 def write_layers(folder: Path) -> dict[str, str]:
-    """The files, by name. Those already there are kept."""
+    """Writes the example's layers into `folder`, and returns their paths by name.
+
+    Files that are already there are kept.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     crs = QgsCoordinateReferenceSystem(_CRS)
     for name, ring in (
@@ -73,7 +76,10 @@ def _write_vector(
 
 
 def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
-    """A snow-leopard-like survey: 60 days of cameras, with more animals on rugged ground."""
+    """Returns the parameters of `optimize` for the example, given its layers by name.
+
+    The survey is like one of snow leopards: 60 days of cameras, with more animals on rugged ground.
+    """
     return {
         "REGION": layers["reserve"],
         "NON_HABITAT": layers["lake"],
@@ -90,7 +96,10 @@ def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
 
 
 def write_project(folder: Path) -> Path:
-    """A project that the user has saved over is left as it is."""
+    """Writes the example's layers and project into `folder`, and returns the project's path.
+
+    A project that is already there is left as it is, since the user may have saved over it.
+    """
     files, path = write_layers(folder), folder / "snow leopards.qgz"
     if path.exists():
         return path

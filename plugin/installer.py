@@ -15,7 +15,10 @@ from .interpreter import python
 
 
 def failure(log: str) -> str:
-    """The cause of what pip printed, and what to do. With no network it also finds no wheel."""
+    """Returns why pip failed and what to do, judging by its log.
+
+    The order of the causes matters, since without a network pip also finds no wheel.
+    """
     no_wheel = lacks_wheel() or tr("No release of numba suits this QGIS's Python and numpy yet.")
     causes = {
         "ResolutionImpossible": no_wheel,  # pip reached the index, whatever it had to retry.
@@ -52,9 +55,11 @@ def _keep(staging: Path) -> None:
 
 
 class Installer(QObject):
+    """Runs pip in the background to install numba, and relays what it prints as `output`."""
+
     output = pyqtSignal(str)
     finished = pyqtSignal(str)
-    """With the cause of a failure, or else nothing."""
+    """Emitted with the cause of a failure, or with "" on success."""
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -67,6 +72,7 @@ class Installer(QObject):
         self._process.errorOccurred.connect(self._finish)
 
     def start(self) -> None:
+        """Starts the download and returns at once. `finished` is emitted when it ends."""
         import numpy
 
         try:
@@ -83,6 +89,7 @@ class Installer(QObject):
         self._process.start(python(), ["-m", "pip", "install", *options, *wanted])
 
     def stop(self) -> None:
+        """Kills pip, if it is running."""
         self._process.kill()
         self._process.waitForFinished(3000)
 
@@ -95,7 +102,8 @@ class Installer(QObject):
         staging, self._staging = self._staging, None
         if staging is None:
             return
-        exited, cause = self._process.exitStatus() == QProcess.ExitStatus.NormalExit, ""
+        exited = self._process.exitStatus() == QProcess.ExitStatus.NormalExit
+        cause = ""
         if self._process.error() == QProcess.ProcessError.FailedToStart:
             cause = tr("QGIS's Python could not be started, as {0}.").format(python())
             cause += " " + other_qgis()

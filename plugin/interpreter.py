@@ -15,8 +15,12 @@ from . import child
 
 
 def python() -> str:
-    """Inside QGIS, sys.executable is often QGIS itself, or any Python that is first on the PATH."""
-    version, program = "python{}.{}".format(*sys.version_info), Path(sys.executable or "")
+    """Returns the path of the Python program that belongs to this QGIS.
+
+    Inside QGIS, sys.executable is often QGIS itself, or any Python that is first on the PATH.
+    """
+    version = "python{}.{}".format(*sys.version_info)
+    program = Path(sys.executable or "")
     # In a macOS bundle python3.x needs PYTHONHOME, which the wrapper beside it sets.
     folders = program.parent, Path(QgsApplication.applicationDirPath())
     options = [folder / "python" for folder in folders if folder.name == "MacOS"]
@@ -28,7 +32,10 @@ def python() -> str:
 
 
 def start_child(process: QProcess, task: str) -> None:
-    """It sees the packages that QGIS sees. Its errors are not kept."""
+    """Starts `child.py` in `process`, on the task "try" or "compile".
+
+    The child sees the packages that QGIS sees. Its standard error is discarded.
+    """
     orders = {
         "task": task,
         "python": child.python_build(),

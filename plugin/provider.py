@@ -47,6 +47,8 @@ MODELS = Path(__file__).parent.parent / "models"
 
 
 class Provider(QgsProcessingProvider):
+    """Offers the plugin's algorithms and models in the Processing toolbox."""
+
     def id(self) -> str:
         return "scrdesign"
 
@@ -60,6 +62,7 @@ class Provider(QgsProcessingProvider):
         return ICON
 
     def register(self) -> None:
+        """Adds this provider to QGIS's registry, and then the models that depend on it."""
         QgsApplication.processingRegistry().addProvider(self)
         self._add_models()
         self.algorithmsLoaded.emit()

@@ -20,6 +20,8 @@ from .installer import Installer
 
 
 class SetupCheck(QDialog):
+    """Shows whether the required packages work, and offers to install numba if that may help."""
+
     def __init__(self, parent: QWidget | None, trouble: dependencies.Trouble | None) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("SCR Design: set-up"))

@@ -14,6 +14,7 @@ _FOLDER = Path(__file__).parent.parent / "i18n"
 
 
 def install(folder: Path = _FOLDER) -> None:
+    """Makes `tr` use the translation in `folder` for QGIS's language, if there is one."""
     translator = QTranslator()
     if translator.load(QLocale(QgsApplication.locale()), "scr_design", "_", str(folder)):
         text.set_translator(lambda source: translator.translate(CONTEXT, source.encode()) or source)

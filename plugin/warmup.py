@@ -36,7 +36,7 @@ class WarmUp(QObject):
     def __init__(self, status_bar: Any) -> None:
         super().__init__()
         self._status_bar, self._process = status_bar, QProcess(self)
-        self._task = self._said = ""
+        self._task = self._child_output = ""
         self._is_wanted = False
         self._loader: threading.Thread | None = None
         self._stopped = threading.Event()
@@ -64,7 +64,10 @@ class WarmUp(QObject):
         return bool(self._task) or self._timer.isActive()
 
     def start(self) -> None:
-        """Does nothing if this version was compiled, or failed to be, with these packages."""
+        """Starts compiling in the background, and shows a progress bar.
+
+        It does nothing if this version was already compiled, or failed to be, with these packages.
+        """
         self._timer.stop()
         if self._task or self._stopped.is_set() or dependencies.missing_packages():
             return
@@ -74,7 +77,7 @@ class WarmUp(QObject):
             self._begin("try")
 
     def expect_run(self) -> None:
-        """The user has opened the plugin, so QGIS itself loads what a run needs."""
+        """Loads what a run needs into QGIS on a thread, since the user has opened the plugin."""
         self._is_wanted = True
         self.start()
         if self._loader is None and not self._stopped.is_set() and dependencies.is_safe():
@@ -82,6 +85,7 @@ class WarmUp(QObject):
             self._loader.start()
 
     def stop(self) -> None:
+        """Kills the child process, waits for any loading to end, and removes the progress bar."""
         self._stopped.set()
         self._timer.stop()
         self._task = ""
@@ -100,17 +104,20 @@ class WarmUp(QObject):
 
     @staticmethod
     def _note() -> tuple[Path, str]:
-        """numba goes by the times of the source files."""
+        """Returns the file that records a warm-up, and the text that it must hold to be current.
+
+        The text depends on the times of the source files, since numba's cache does.
+        """
         sources = sorted(cache.CORE.rglob("*.py"))
         return cache.folder() / "warmed-up.txt", dependencies.identity(*sources)
 
     def _begin(self, task: str) -> None:
-        self._task, self._said = task, ""
+        self._task, self._child_output = task, ""
         start_child(self._process, task)
 
     def _listen(self) -> None:
-        self._said += bytes(self._process.readAll()).decode(errors="replace")
-        for done, steps in re.findall(rf"{child.STEP} (\d+) (\d+)\s", self._said)[-1:]:
+        self._child_output += bytes(self._process.readAll()).decode(errors="replace")
+        for done, steps in re.findall(rf"{child.STEP} (\d+) (\d+)\s", self._child_output)[-1:]:
             self.bar.setRange(0, int(steps) + 1)
             self.bar.setValue(int(done) + 1)
 
@@ -121,7 +128,7 @@ class WarmUp(QObject):
     def _next(self, *_: Any) -> None:
         if not self._task:
             return
-        if self._task == "try" and not dependencies.has_crashed(self._said):
+        if self._task == "try" and not dependencies.has_crashed(self._child_output):
             self._begin("compile")
             if self._is_wanted:
                 self.expect_run()
@@ -130,7 +137,7 @@ class WarmUp(QObject):
         was_killed = self._process.exitStatus() == QProcess.ExitStatus.CrashExit
         if self._task == "try" or not was_killed:
             dependencies.make_note(*self._note())
-        if was_killed or self._process.exitCode() or child.STEP not in self._said:
+        if was_killed or self._process.exitCode() or child.STEP not in self._child_output:
             words = tr("It could not compile ahead with {0}, so each first run will be slow.")
             QgsMessageLog.logMessage(words.format(self._process.program()), "SCR Design")
         self._task = ""

@@ -1,1 +1,1 @@
-"""What users see: layer styles, plots, reports and the results panel."""
+"""What users see in QGIS: layer styles, the field pack and the study panel's widgets."""

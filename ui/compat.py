@@ -71,43 +71,50 @@ else:
 
 
 def field(name: str, kind: type) -> core.QgsField:
+    """Returns a QGIS field for values of this Python type: int, float or str."""
     return core.QgsField(name, _FIELD_TYPES[kind])
 
 
 def is_null(value: Any) -> bool:
-    """Qt 5 gives a null QVariant where Qt 6 gives None."""
+    """Returns whether an attribute is NULL, which is a QVariant in Qt 5 and None in Qt 6."""
     return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
 
 
 def is_deleted(wrapper: Any) -> bool:
+    """Returns whether Qt has deleted the C++ object behind a Python wrapper."""
     return bool(sip.isdeleted(wrapper))
 
 
-def discard(item: Any) -> None:
+def discard(qt_object: Any) -> None:
     """Deletes a Qt object soon, and holds its Python half until then.
 
     Qt's own way leaves that half as garbage. If another thread collects it while Qt is calling on
     it, as when Qt styles a new widget, QGIS crashes.
     """
-    QtCore.QTimer.singleShot(0, lambda: is_deleted(item) or sip.delete(item))
+    QtCore.QTimer.singleShot(0, lambda: is_deleted(qt_object) or sip.delete(qt_object))
 
 
 def action(*arguments: Any) -> Any:
-    """Qt 6 moved QAction."""
+    """Returns a new QAction, which Qt 6 moved to another module."""
     return (getattr(QtGui, "QAction", None) or QtWidgets.QAction)(*arguments)
 
 
 def show_window(window: Any) -> None:
-    """From QGIS 4.2 an algorithm's dialog is a widget, inside a dock or a window that it shows."""
+    """Shows a dialog.
+
+    From QGIS 4.2 an algorithm's dialog is a widget, inside a dock or a window that it shows.
+    """
     getattr(window, "showWidget", window.show)()
 
 
 def save_style_in_database(layer: core.QgsVectorLayer) -> None:
+    """Saves a layer's style as the default one inside its GeoPackage."""
     save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
     save("SCR Design", "", True, "")
 
 
 def add_to_history(algorithm: Any, parameters: dict[str, Any], context: Any) -> None:
+    """Records a run in Processing's history, from which the user can repeat it."""
     from qgis.gui import QgsGui
 
     command = algorithm.asPythonCommand(parameters, context)

@@ -19,7 +19,7 @@ _HIGHEST_IN_USE = r"""maximum(try(to_int(regexp_substr(to_string("id"), '([0-9]{
 
 
 def hide_field(layer: QgsVectorLayer, field: str) -> None:
-    """From the form and from the attribute table."""
+    """Hides a field, if the layer has it, from the form and from the attribute table."""
     index = layer.fields().indexOf(field)
     if index >= 0:
         layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
@@ -29,12 +29,16 @@ def hide_field(layer: QgsVectorLayer, field: str) -> None:
 
 
 def prepare_for_edits(layer: QgsVectorLayer, highest_id: int) -> None:
-    """A new point takes the next id without a form, and a moved one its new coordinates."""
+    """Sets a detector layer's defaults so that its fields stay right as the user edits it.
+
+    A new point takes the next id above `highest_id` and any in use, without opening a form. A moved
+    point takes its new coordinates.
+    """
     on_moving = {"x": "$x", "y": "$y"}
     if layer.crs().isValid():
-        own = QgsExpression.quotedString(layer.crs().authid() or f"WKT:{layer.crs().toWkt()}")
+        layer_crs = QgsExpression.quotedString(layer.crs().authid() or f"WKT:{layer.crs().toWkt()}")
         for name, axis in (("longitude", "x"), ("latitude", "y")):
-            on_moving[name] = f"{axis}(transform($geometry, {own}, 'EPSG:4326'))"
+            on_moving[name] = f"{axis}(transform($geometry, {layer_crs}, 'EPSG:4326'))"
     on_adding = {"id": f"max({highest_id}, coalesce({_HIGHEST_IN_USE}, 0)) + 1", "new": "1"}
     for name, expression in (on_moving | on_adding).items():
         if (index := layer.fields().indexOf(name)) >= 0:
@@ -48,7 +52,7 @@ def prepare_for_edits(layer: QgsVectorLayer, highest_id: int) -> None:
 
 
 def retire_ids(layer: QgsVectorLayer) -> None:
-    """So that no id which was ever saved is given again, though its detector be deleted."""
+    """Records the highest id in use, so that none is given again if its detector is deleted."""
     index = layer.fields().indexOf("id")
     if before := re.match(r"max\((\d+),", layer.defaultValueDefinition(index).expression()):
         in_use = highest_number([str(value) for value in layer.uniqueValues(index)])

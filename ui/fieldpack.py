@@ -40,13 +40,13 @@ _HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 @dataclass(frozen=True, eq=False)
 class FieldPack:
-    """Everything is in the plane of `points`."""
+    """What the field team's PDF shows. All coordinates are in the plane of `points`."""
 
     title: str
     points: Waypoints
     overlays: Overlays
     to_degrees: Callable[[Array], Array] | None
-    """None on a local grid."""
+    """Converts points to longitude and latitude. It is None on a local grid."""
 
 
 def _plain(text: str, longest: int) -> str:
@@ -66,7 +66,7 @@ def _page(pack: FieldPack, heading: str) -> Figure:
 
 
 def _grid(axes: Any, sheet: MapSheet, pack: FieldPack) -> None:
-    """Metres on the lower and left edges, and degrees on the others."""
+    """Draws the grid, with metres on the lower and left edges, and degrees on the others."""
     step = float(np.diff(MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(*sheet.bounds[:, 0]))[0])
     for axis, (low, high) in zip((axes.xaxis, axes.yaxis), sheet.bounds.T):
         ticks = step * np.arange(math.ceil(low / step), high / step)
@@ -83,7 +83,9 @@ def _grid(axes: Any, sheet: MapSheet, pack: FieldPack) -> None:
         low, high = pack.to_degrees(edge)[:, index]
         high = low + (high - low) % 360
         ticks = [
-            t for t in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if low < t < high
+            tick
+            for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+            if low < tick < high
         ]
         second = (axes.secondary_yaxis if index else axes.secondary_xaxis)(side)
         axis = second.yaxis if index else second.xaxis
@@ -94,7 +96,7 @@ def _grid(axes: Any, sheet: MapSheet, pack: FieldPack) -> None:
 
 
 def _scale_and_north(figure: Figure, sheet: MapSheet) -> None:
-    """Below the map, where they hide nothing."""
+    """Draws the scale bar and north arrow below the map, where they hide nothing."""
     strip = figure.add_axes([0, 0.06, 1, 0.05], xlim=(0, _PAGE[0]), ylim=(0, 1))
     strip.axis("off")
     bar = float(np.diff(MaxNLocator(1, steps=[1, 2, 5, 10]).tick_values(0, 0.04 * sheet.scale))[0])
@@ -103,8 +105,8 @@ def _scale_and_north(figure: Figure, sheet: MapSheet) -> None:
         strip.add_patch(
             Rectangle((left + half * width, 0.2), width, 0.18, fc=colour, ec="black", lw=0.6)
         )
-    for at, text in ((left, "0"), (left + 2 * width, length(bar))):
-        strip.text(at, 0.48, text, size=8, ha="center")
+    for position, text in ((left, "0"), (left + 2 * width, length(bar))):
+        strip.text(position, 0.48, text, size=8, ha="center")
     strip.text(left + 2 * width + 0.003, 0.15, tr("1:{0:,.0f} on A4").format(sheet.scale), size=8)
     arrow = _MAP_CORNER[0] + _MAP[0] - 0.002
     strip.annotate("", (arrow, 1), (arrow, 0), arrowprops={"arrowstyle": "-|>", "color": "black"})
@@ -112,22 +114,26 @@ def _scale_and_north(figure: Figure, sheet: MapSheet) -> None:
 
 
 def _map_page(
-    pack: FieldPack, heading: str, sheet: MapSheet, index: Sequence[MapSheet] = ()
+    pack: FieldPack, heading: str, sheet: MapSheet, detail_sheets: Sequence[MapSheet] = ()
 ) -> Figure:
     figure, points = _page(pack, heading), pack.points
     axes = figure.add_axes([*_MAP_CORNER / _PAGE, *_MAP / _PAGE])
-    view, shown = Map(axes, sheet.bounds, in_coordinates=True), sheet.holds(points.xy)
+    view = Map(axes, sheet.bounds, in_coordinates=True)
+    shown = sheet.holds(points.xy)
     _grid(axes, sheet, pack)
     view.overlay(pack.overlays)
     route = Lines([points.xy[points.route]])
     view.lines(route, color=palette.BLUE, linewidth=0.6, alpha=0.7, label=tr("Visiting order"))
     view.points(points.xy[shown], palette.DETECTOR, tr("Detector"), largest=26)
     size = 9 if shown.sum() <= 40 else 7 if shown.sum() <= 120 else 5
-    for at in np.flatnonzero(shown) if shown.sum() <= _MOST_NAMED else ():
-        name, style = _plain(points.names[at], _ON_MAP), {"path_effects": _HALO, "zorder": 4}
-        axes.annotate(name, points.xy[at], (3, 3), textcoords="offset points", size=size, **style)
-    for number, own in enumerate(index, 1):
-        (west, south), (east, north) = own.bounds
+    for detector in np.flatnonzero(shown) if shown.sum() <= _MOST_NAMED else ():
+        name = _plain(points.names[detector], _ON_MAP)
+        style = {"path_effects": _HALO, "zorder": 4}
+        axes.annotate(
+            name, points.xy[detector], (3, 3), textcoords="offset points", size=size, **style
+        )
+    for number, detail_sheet in enumerate(detail_sheets, 1):
+        (west, south), (east, north) = detail_sheet.bounds
         outline = {"fill": False, "color": palette.GREEN, "linewidth": 0.5}
         axes.add_patch(Rectangle((west, south), east - west, north - south, **outline))
         label = {"color": palette.GREEN, "size": 7, "va": "top", "annotation_clip": True}
@@ -141,7 +147,7 @@ def _map_page(
 
 
 def _sheet_name(number: int) -> str:
-    """Letters, so that no one takes a sheet for a detector."""
+    """Returns a sheet's name in letters, so that no one takes it for a detector's."""
     tens, units = divmod(number - 1, 26)
     return (chr(64 + tens) if tens else "") + chr(65 + units)
 
@@ -150,14 +156,20 @@ def _table_pages(pack: FieldPack, sheet_of: Array) -> Iterator[Figure]:
     points, order = pack.points, pack.points.route
     xy, steps = points.xy[order], np.diff(points.xy[order], axis=0)
     bearings = np.round(np.degrees(np.arctan2(*steps.T))) % 360
-    legs = [f"{length(math.hypot(*s))}, {b:03.0f}°" for s, b in zip(steps, bearings)]
+    legs = [
+        f"{length(math.hypot(*step))}, {bearing:03.0f}°" for step, bearing in zip(steps, bearings)
+    ]
     longest = min(max(map(len, points.names)), 24)
     columns: list[tuple[str, float, list[str]]] = [
         (tr("Stop"), 4, [str(stop + 1) for stop in range(len(order))]),
-        (tr("Detector"), max(7, longest), [_plain(points.names[at], 24) for at in order]),
+        (
+            tr("Detector"),
+            max(7, longest),
+            [_plain(points.names[detector], 24) for detector in order],
+        ),
     ]
     if sheet_of.max() >= 0:
-        columns.append((tr("Sheet"), 5, [_sheet_name(own + 1) for own in sheet_of]))
+        columns.append((tr("Sheet"), 5, [_sheet_name(sheet + 1) for sheet in sheet_of]))
     if pack.to_degrees is not None:
         for title, degrees in zip((tr("Latitude"), tr("Longitude")), points.degrees[order].T[::-1]):
             columns.append((title, 9.5, [f"{value:.6f}" for value in degrees]))
@@ -182,6 +194,7 @@ def _table_pages(pack: FieldPack, sheet_of: Array) -> Iterator[Figure]:
 
 
 def field_pack(pack: FieldPack, progress: Progress) -> bytes:
+    """Draws the overview, the walking sheets and the table, and returns the PDF's bytes."""
     xy, region = pack.points.xy[pack.points.route], pack.overlays.region
     whole = overview(bounds_of(np.vstack([xy, *([region.bounds] if region else [])])), _MAP)
     sheets, sheet_of = walking_sheets(xy, whole, _MAP)
@@ -192,22 +205,24 @@ def field_pack(pack: FieldPack, progress: Progress) -> bytes:
             yield _map_page(pack, tr("Sheet {0}").format(_sheet_name(number)), sheet)
         yield from _table_pages(pack, sheet_of)
 
-    buffer, count = io.BytesIO(), 1 + len(sheets) + math.ceil(len(xy) / _ROWS)
+    buffer = io.BytesIO()
+    page_count = 1 + len(sheets) + math.ceil(len(xy) / _ROWS)
     # TrueType keeps the text searchable.
     with drawing, rc_context({"pdf.fonttype": 42}), PdfPages(buffer) as pdf:
         for number, figure in enumerate(pages(), 1):
-            progress.update(number / count)
-            figure.text(0.94, 0.035, f"{number} / {count}", size=7.5, ha="right")
+            progress.update(number / page_count)
+            figure.text(0.94, 0.035, f"{number} / {page_count}", size=7.5, ha="right")
             pdf.savefig(figure)
     return buffer.getvalue()
 
 
 def unprintable(names: Sequence[str]) -> list[str]:
-    """The names with a character that the PDF's font lacks, or that look alike once shortened."""
+    """Returns the names that the PDF's font cannot show, or that look alike once shortened."""
     known = get_font(findfont(FontProperties())).get_charmap()
     shown = Counter(_plain(name, _ON_MAP) for name in names)
     return [
         name
         for name in names
-        if shown[_plain(name, _ON_MAP)] > 1 or not all(ord(c) in known or c.isspace() for c in name)
+        if shown[_plain(name, _ON_MAP)] > 1
+        or not all(ord(character) in known or character.isspace() for character in name)
     ]

@@ -36,6 +36,7 @@ _MOST_LABELLED = 150
 
 
 def marker(colour: str, size: float, shape: str = "circle", edge: str = "white") -> QgsMarkerSymbol:
+    """Returns a point symbol, `size` millimetres wide."""
     return QgsMarkerSymbol.createSimple(
         {
             "name": shape,
@@ -48,6 +49,7 @@ def marker(colour: str, size: float, shape: str = "circle", edge: str = "white")
 
 
 def label_with(layer: QgsVectorLayer, field: str) -> None:
+    """Labels a layer by a field. The labels start switched off if there are many features."""
     halo = QgsTextBufferSettings()
     halo.setEnabled(True)
     halo.setSize(0.7)
@@ -63,6 +65,7 @@ def label_with(layer: QgsVectorLayer, field: str) -> None:
 
 
 def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
+    """Styles detectors, labelled by id. With `some_fixed`, those already in place differ."""
     new = marker(palette.DETECTOR, 2.8)
     if some_fixed:
         categories = [
@@ -77,20 +80,24 @@ def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
 
 
 def lake(layer: QgsVectorLayer) -> None:
+    """Styles polygons as water."""
     fill = {"color": palette.WATER, "outline_color": palette.BLUE, "outline_width": "0.2"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
 
 
 def no_go(layer: QgsVectorLayer) -> None:
+    """Styles polygons as hatched no-go areas."""
     fill = {"style": "b_diagonal", "color": palette.PINK, "outline_color": palette.PINK}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
 
 
 def candidates(layer: QgsVectorLayer) -> None:
+    """Styles candidate sites as small dots."""
     layer.setRenderer(QgsSingleSymbolRenderer(marker(palette.BLUE, 1.3)))
 
 
 def mask(layer: QgsVectorLayer) -> None:
+    """Styles mask cells by whether they are in the region or in the buffer."""
     categories = [
         QgsRendererCategory(1, marker(palette.GREEN, 1.3, "square"), tr("Habitat in the region")),
         QgsRendererCategory(None, marker(palette.GREY, 1.1, "square"), tr("Habitat in the buffer")),
@@ -99,14 +106,17 @@ def mask(layer: QgsVectorLayer) -> None:
 
 
 def colour_ramp(colours: Sequence[str], fade_in: bool = False) -> QgsGradientColorRamp:
+    """Returns a ramp through evenly spaced colours. With `fade_in`, it starts nearly clear."""
     first, *middle, last = (QColor(colour) for colour in colours)
     first.setAlpha(40 if fade_in else 255)
-    stops = [QgsGradientStop((i + 1) / (len(middle) + 1), c) for i, c in enumerate(middle)]
+    stops = [
+        QgsGradientStop((i + 1) / (len(middle) + 1), colour) for i, colour in enumerate(middle)
+    ]
     return QgsGradientColorRamp(first, last, False, stops)
 
 
 def surface(layer: QgsRasterLayer, ramp: QgsGradientColorRamp, top: float) -> None:
-    """Band 1 from zero to `top`, with a continuous legend."""
+    """Colours a raster's first band from zero to `top`, with a continuous legend."""
     colours = QgsColorRampShader(0, top, ramp)
     colours.setColorRampItemList(
         [
@@ -124,37 +134,45 @@ def surface(layer: QgsRasterLayer, ramp: QgsGradientColorRamp, top: float) -> No
 
 
 def coverage(layer: QgsRasterLayer) -> None:
+    """Styles a raster of the chance of detection, from 0 to 1."""
     surface(layer, colour_ramp(palette.COVERAGE_RAMP, fade_in=True), 1.0)
 
 
 def weight(layer: QgsRasterLayer) -> None:
+    """Styles a raster of the ground's relative weight in the estimate, where 1 is neutral."""
     surface(layer, colour_ramp(palette.WEIGHT_RAMP), 2.0)
 
 
 def terrain(layer: QgsRasterLayer) -> None:
+    """Styles the example's raster of ruggedness, from 0 to 100."""
     surface(layer, colour_ramp(palette.TERRAIN_RAMP), 100.0)
 
 
 def outline(layer: QgsVectorLayer) -> None:
+    """Styles polygons as a boundary without a fill."""
     edge = {"style": "no", "outline_color": palette.FIXED, "outline_width": "0.5"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(edge)))
 
 
 def track(layer: QgsVectorLayer) -> None:
+    """Styles lines as dashed roads or trails."""
     line = {"line_color": palette.EARTH, "line_width": "0.5", "line_style": "dash"}
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(line)))
 
 
 def route(layer: QgsVectorLayer) -> None:
+    """Styles a line as a visiting route."""
     line = QgsLineSymbol.createSimple({"line_color": palette.BLUE, "line_width": "0.6"})
     layer.setRenderer(QgsSingleSymbolRenderer(line))
 
 
 def abundance(layer: QgsRasterLayer, top: float) -> None:
+    """Styles a raster of the animals in each cell, from 0 to `top`."""
     surface(layer, colour_ramp(palette.ABUNDANCE_RAMP), top)
 
 
 def stations(layer: QgsVectorLayer) -> None:
+    """Styles stations by whether they had detections, labelled by name."""
     categories = [
         QgsRendererCategory(0, marker(palette.GREY, 2.2), tr("No detection")),
         QgsRendererCategory(None, marker(palette.DETECTOR, 2.8), tr("Some detections")),
@@ -164,6 +182,7 @@ def stations(layer: QgsVectorLayer) -> None:
 
 
 def centres(layer: QgsVectorLayer) -> None:
+    """Styles animals' activity centres, labelled by id."""
     layer.setRenderer(QgsSingleSymbolRenderer(marker(palette.BLUE, 2.8, "diamond")))
     label_with(layer, "id")
 
@@ -179,6 +198,7 @@ def _site_symbol(layer: QgsVectorLayer, colour: str) -> QgsSymbol:
 
 
 def phases(layer: QgsVectorLayer) -> None:
+    """Styles the sites of a two-phase survey by whether they go to phase two."""
     categories = [
         QgsRendererCategory(value, _site_symbol(layer, colour), label)
         for value, colour, label in (
@@ -191,6 +211,7 @@ def phases(layer: QgsVectorLayer) -> None:
 
 
 def site_abundance(layer: QgsVectorLayer, top: float) -> None:
+    """Colours sites by their abundance, in equal classes from 0 to `top`."""
     colours = palette.ABUNDANCE_RAMP
     edges = np.linspace(0, 1.0001 * top, len(colours) + 1).tolist()
     ranges = [

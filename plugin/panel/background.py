@@ -16,18 +16,18 @@ from qgis.PyQt.QtCore import QTimer, pyqtSignal
 
 
 class BackgroundRun(QgsProcessingFeedback):
-    """Holds everything that must live as long as the task does."""
+    """One run of an algorithm as a background task, which gathers its results and messages.
+
+    It is the task's feedback object, and holds everything that must live as long as the task.
+    """
 
     informed = pyqtSignal(str)
     _running: list[BackgroundRun] = []  # noqa: RUF012
 
     def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]) -> None:
         super().__init__(False)
-        self.algorithm, self.parameters, self.context = (
-            algorithm,
-            parameters,
-            QgsProcessingContext(),
-        )
+        self.algorithm, self.parameters = algorithm, parameters
+        self.context = QgsProcessingContext()
         self.context.setProject(QgsProject.instance())
         self.context.setTransformContext(QgsProject.instance().transformContext())
         self.error = ""
@@ -36,6 +36,8 @@ class BackgroundRun(QgsProcessingFeedback):
         """Empty if it failed or was cancelled."""
 
     def start(self, on_finish: Callable[[BackgroundRun], None]) -> None:
+        """Starts the task. `on_finish` is given this run when it ends, however it ends."""
+
         def finish(succeeded: bool, results: dict[str, Any]) -> None:
             # The task still uses the context until this signal has returned.
             QTimer.singleShot(1000, lambda: self._running.remove(self))

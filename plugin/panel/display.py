@@ -13,6 +13,7 @@ from .background import BackgroundRun
 
 
 def hint() -> str:
+    """Returns the HTML that the tab shows before there are any results."""
     words = tr(
         "Press Design, or choose detectors above. A layer that SCR Design made or evaluated is "
         "judged here as you move, add or delete its detectors."
@@ -21,9 +22,10 @@ def hint() -> str:
 
 
 def verdict(run: BackgroundRun) -> str:
-    shown = [own for own in ("REPORT", *files.ENDINGS["export"]) if own in run.results]
+    """Returns the HTML for a finished run: its title, verdict, files and warnings."""
+    shown = [output for output in ("REPORT", *files.ENDINGS["export"]) if output in run.results]
     describe = run.algorithm.parameterDefinition
-    made = [(describe(own).description(), Path(run.results[own])) for own in shown]
+    made = [(describe(output).description(), Path(run.results[output])) for output in shown]
     first, *rest = run.results["VERDICT"].splitlines()
     return (
         f"<h3>{escape(run.results['TITLE'])}</h3>"
@@ -35,8 +37,12 @@ def verdict(run: BackgroundRun) -> str:
 
 
 def figures(run: BackgroundRun, layer: Any, above: str, is_outdated: bool) -> str:
-    """Of the detectors as they now stand. Nothing is repeated from the verdict `above`."""
-    warnings = [own for own in run.warnings if escape(own) not in above]
+    """Returns the HTML for a live evaluation of the detectors in `layer`, as they now stand.
+
+    Nothing is repeated from the verdict that is shown `above`. `is_outdated` adds a warning that
+    the user has since changed the study or the rules.
+    """
+    warnings = [warning for warning in run.warnings if escape(warning) not in above]
     if not run.results:
         return paragraphs([run.error or tr("The evaluation was stopped."), *warnings], True)
     if is_outdated:

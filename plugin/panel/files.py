@@ -24,10 +24,12 @@ ENDINGS = {
 
 
 def is_saved(project: QgsProject) -> bool:
+    """Returns whether the project has been saved as a file."""
     return bool(project.fileName()) and Path(project.fileName()).is_file()
 
 
 def folder(project: QgsProject) -> Path:
+    """Returns the folder for results: beside the project, or temporary if that is unsaved."""
     if not is_saved(project):
         return Path(QgsProcessingUtils.tempFolder())
     file = Path(project.fileName())
@@ -35,7 +37,12 @@ def folder(project: QgsProject) -> Path:
 
 
 def new_files(project: QgsProject, name: str, endings: dict[str, str]) -> dict[str, str]:
-    home, name = folder(project), re.sub(r"[^\w -]+", "", name).strip()[:80]
+    """Returns an unused path for each output, made of `name` and the output's ending.
+
+    If any such file exists, all get a number after the name. The results folder is created.
+    """
+    home = folder(project)
+    name = re.sub(r"[^\w -]+", "", name).strip()[:80]
     home.mkdir(exist_ok=True)
     stem, copy = name, 1
     while any((home / f"{stem}{ending}").exists() for ending in endings.values()):

@@ -24,15 +24,16 @@ _EDITS = ("featureAdded", "featureDeleted", "geometryChanged", "attributeValueCh
 
 
 def carries_study(layer: QgsMapLayer | None) -> bool:
+    """Returns whether a layer is of points and stores a study, in a property or a field."""
     if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != compat.POINT_GEOMETRY:
         return False
     return bool(layer.customProperty(STUDY_PROPERTY)) or STUDY_FIELD in layer.fields().names()
 
 
 def _with_edits(layer: QgsVectorLayer) -> QgsVectorLayer:
-    """A copy, so that the user can go on editing.
+    """Returns a copy of a layer with its unsaved edits, so that the user can go on editing.
 
-    It lacks the key, since QGIS drops a new point whose key still reads "Autogenerate".
+    It lacks the primary key, since QGIS drops a new point whose key still reads "Autogenerate".
     """
     keys = set(layer.primaryKeyAttributes()) - {layer.fields().lookupField("id")}
     kept = [index for index in layer.attributeList() if index not in keys]
@@ -71,16 +72,21 @@ class _Coverage:
         self._before_edits = None
 
     def undo(self) -> None:
-        """At once, since QGIS may be closing."""
+        """Puts back the raster from before the edits.
+
+        It does so at once, as QGIS may be closing.
+        """
         if self._before_edits is not None:
             self.show(self._before_edits)
         self.keep()
 
 
 class LiveResults(QObject):
+    """Evaluates the watched layer after each edit, and rings detectors that break a rule."""
+
     edited = pyqtSignal()
     evaluated = pyqtSignal(object)
-    """With the run, which may have failed."""
+    """Emitted with the finished `BackgroundRun`, which may have failed."""
 
     def __init__(self, parent: QObject, canvas: Any) -> None:
         super().__init__(parent)
@@ -92,7 +98,8 @@ class LiveResults(QObject):
         self._pause.setSingleShot(True)
         self._pause.setInterval(_PAUSE_MS)
         self._pause.timeout.connect(self._evaluate)
-        self._canvas, self.flags = canvas, QgsRubberBand(canvas, compat.POINT_GEOMETRY)
+        self._canvas = canvas
+        self.flags = QgsRubberBand(canvas, compat.POINT_GEOMETRY)
         self.flags.setIcon(QgsRubberBand.IconType.ICON_CIRCLE)
         self.flags.setIconSize(24)
         self.flags.setWidth(3)
@@ -101,6 +108,7 @@ class LiveResults(QObject):
         canvas.destinationCrsChanged.connect(self._restart)
 
     def remove(self) -> None:
+        """Stops watching, removes the rings, and undoes unsaved changes to coverage rasters."""
         self.watch(None)
         self._canvas.scene().removeItem(self.flags)
         for coverage in self._coverages:
@@ -108,15 +116,17 @@ class LiveResults(QObject):
                 coverage.undo()
 
     def _coverage_of(self, layer: QgsVectorLayer) -> _Coverage:
-        if all(own.detectors is not layer for own in self._coverages):
+        if all(coverage.detectors is not layer for coverage in self._coverages):
             self._coverages.append(_Coverage(layer))
-        return next(own for own in self._coverages if own.detectors is layer)
+        return next(coverage for coverage in self._coverages if coverage.detectors is layer)
 
     def watch(self, layer: QgsVectorLayer | None) -> None:
+        """Evaluates this layer now and after each edit. One without a study stops the watching."""
         if self.layer is not None and not compat.is_deleted(self.layer):
             for signal, slot in self._connections:
                 signal.disconnect(slot)
-        self.layer, self._connections = layer if carries_study(layer) else None, []
+        self.layer = layer if carries_study(layer) else None
+        self._connections = []
         self.flags.reset(compat.POINT_GEOMETRY)
         if layer is not None and self.layer is not None:
             self._coverage = self._coverage_of(layer)

@@ -23,6 +23,8 @@ _REACH = 2  # standard deviations on each side
 
 
 class ResponseCurve(QWidget):
+    """A small plot of how a covariate's coefficient changes density or detection."""
+
     def __init__(self) -> None:
         super().__init__()
         self._coefficient: float | None = None
@@ -36,15 +38,18 @@ class ResponseCurve(QWidget):
         )
 
     def show_coefficient(self, coefficient: float | None) -> None:
+        """Draws the curve for this coefficient, or an empty frame for None."""
         self._coefficient = coefficient
         self.update()
 
     def paintEvent(self, event: Any) -> None:
-        painter, frame = QPainter(self), QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5)
+        painter = QPainter(self)
+        frame = QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QColor(palette.GREY))
         painter.drawRect(frame)
-        slope, frame = self._coefficient, frame.adjusted(3, 2, -3, -2)
+        slope = self._coefficient
+        frame = frame.adjusted(3, 2, -3, -2)
         if slope is not None and abs(slope) < 20:
             effects = [math.exp(slope * _REACH * (step / 10 - 1)) for step in range(21)]
             top = max(*effects, 2) * 1.5  # The words go above the curve.
@@ -95,6 +100,8 @@ class _Row(QWidget):
 
 
 class CovariateRows(Field):
+    """The form's list of covariates, to which the user adds rows."""
+
     def __init__(self) -> None:
         holder, self._fitted = QWidget(), QLabel()
         super().__init__("DENSITY_RASTERS", holder)
@@ -108,27 +115,32 @@ class CovariateRows(Field):
         self.show_fitted([])
 
     def add(self) -> _Row:
+        """Adds an empty row and returns it."""
         self.rows.append(_Row(self))
         self._column.addWidget(self.rows[-1])
         self.show()
         return self.rows[-1]
 
     def remove(self, row: _Row) -> None:
+        """Deletes a row, and signals the change."""
         self.rows.remove(row)
         row.hide()
         compat.discard(row)
         self.changed.emit()
 
     def show_fitted(self, effects: Sequence[str], classes: str = "") -> None:
+        """Lists a fitted study's covariate `effects` and animal `classes` above the rows."""
         words = tr("That study has {0}. Rows added here replace those of their kind.")
         lines = [words.format("; ".join(effects))] * bool(effects) + [classes] * bool(classes)
         self._fitted.setText("\n".join(lines))
         self._fitted.setVisible(bool(lines))
 
     def parameters(self) -> Parameters:
+        """Returns the rasters and coefficients. A half-filled row raises an InputError."""
         found: Parameters = {}
         for row in self.rows:
-            kind, text = _KINDS[row.kind.state()], row.coefficient.state().strip()
+            kind = _KINDS[row.kind.state()]
+            text = row.coefficient.state().strip()
             rasters, coefficients = f"{kind}_RASTERS", f"{kind}_COEFFICIENTS"
             layer = list(row.raster.parameters().values())
             if bool(layer) != bool(text):
@@ -147,7 +159,7 @@ class CovariateRows(Field):
         self.blockSignals(True)
         while self.rows:
             self.remove(self.rows[0])
-        for own in state if isinstance(state, list) else ():
-            for field, value in zip(self.add().fields, own):
+        for row_state in state if isinstance(state, list) else ():
+            for field, value in zip(self.add().fields, row_state):
                 field.restore(value)
         self.blockSignals(False)

@@ -33,12 +33,16 @@ from .form import StudyForm
 
 
 def paragraphs(texts: Sequence[str], are_warnings: bool = False) -> str:
-    """The mark is coloured, not the text, which must be read on light and dark themes."""
+    """Returns plain texts as HTML paragraphs, each with a warning sign if `are_warnings`.
+
+    Only the sign is coloured, since the text must be legible on light and dark themes.
+    """
     mark = f'<b style="color:{palette.DETECTOR}">⚠</b> ' if are_warnings else ""
     return "".join(f"<p>{mark}{escape(text)}</p>" for text in texts if text)
 
 
 def links(files: Sequence[tuple[str, Path]]) -> str:
+    """Returns an HTML paragraph of links to files, each given as a label and a path."""
     anchors = (
         f'<a href="{escape(QUrl.fromLocalFile(str(path)).toString())}">{escape(label)}</a>'
         for label, path in files
@@ -47,10 +51,14 @@ def links(files: Sequence[tuple[str, Path]]) -> str:
 
 
 class StudyDock(QDockWidget):
+    """The study panel's window. `definition` finds a Processing parameter by its name."""
+
     def __init__(self, parent: QWidget, definition: Callable[[str], Any]) -> None:
         super().__init__("SCR Design", parent)
         self.setObjectName("scr_design_results")
-        self.form, self.tabs, self.notice = StudyForm(definition), QTabWidget(), QLabel()
+        self.form = StudyForm(definition)
+        self.tabs = QTabWidget()
+        self.notice = QLabel()
         self.scroll = QgsScrollArea()
         self.scroll.setWidgetResizable(True)
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -71,7 +79,9 @@ class StudyDock(QDockWidget):
         self.show_running("")
 
     def _results(self) -> QWidget:
-        self.layers, self.page, holder = QgsMapLayerComboBox(), QTextBrowser(), QWidget()
+        self.layers = QgsMapLayerComboBox()
+        self.page = QTextBrowser()
+        holder = QWidget()
         self.layers.setFilters(compat.POINT_LAYERS)
         self.layers.setAllowEmptyLayer(True)
         self.layers.setToolTip(tr("The detectors that are shown, simulated and exported."))
@@ -95,7 +105,9 @@ class StudyDock(QDockWidget):
             "export": tr("Export"),
         }
         self.buttons = {name: QPushButton(label) for name, label in labels.items()}
-        self.dialogs, more, self._idle = QMenu(self), QPushButton(tr("All settings")), QWidget()
+        self.dialogs = QMenu(self)
+        more = QPushButton(tr("All settings"))
+        self._idle = QWidget()
         more.setMenu(self.dialogs)
         more.setToolTip(tr("Opens a full dialog, filled in from this panel."))
         grid = QGridLayout(self._idle)
@@ -106,29 +118,29 @@ class StudyDock(QDockWidget):
         return self._idle
 
     def _progress(self) -> QWidget:
-        self.progress, self.cancel, self._busy = (
-            QProgressBar(),
-            QPushButton(tr("Cancel")),
-            QWidget(),
-        )
+        self.progress = QProgressBar()
+        self.cancel = QPushButton(tr("Cancel"))
+        self._busy = QWidget()
         row = QHBoxLayout(self._busy)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.progress)
         row.addWidget(self.cancel)
         return self._busy
 
-    def show_running(self, what: str) -> None:
-        """With nothing, the buttons come back."""
+    def show_running(self, task: str) -> None:
+        """Shows a progress bar for `task` in place of the buttons. "" brings the buttons back."""
         self.progress.setValue(0)
-        self.progress.setFormat(f"{what}: %p%")
-        self._idle.setVisible(not what)
-        self._busy.setVisible(bool(what))
+        self.progress.setFormat(f"{task}: %p%")
+        self._idle.setVisible(not task)
+        self._busy.setVisible(bool(task))
 
     def say(self, text: str, is_warning: bool = False) -> None:
+        """Shows a notice above the buttons. "" hides it."""
         self.notice.setText(paragraphs([text], is_warning))
         self.notice.setVisible(bool(text))
 
     def show_results(self, html: str, keep_place: bool = False) -> None:
+        """Fills the Results tab, scrolled to the top unless `keep_place`."""
         scrolled = self.page.verticalScrollBar().value() if keep_place else 0
         self.page.setHtml(html)
         self.page.verticalScrollBar().setValue(scrolled)

@@ -19,7 +19,7 @@ Parameters = dict[str, Any]
 
 
 def narrow(box: QComboBox) -> QComboBox:
-    """A long name must not widen the dock."""
+    """Keeps a long entry of a combo box from widening the dock, and returns the box."""
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(6)
     box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -28,6 +28,8 @@ def narrow(box: QComboBox) -> QComboBox:
 
 
 class Field(QWidget):
+    """The widgets, side by side, with which the user sets the Processing parameter `name`."""
+
     changed = pyqtSignal()
 
     def __init__(self, name: str, *parts: QWidget) -> None:
@@ -42,19 +44,24 @@ class Field(QWidget):
             self.setFocusProxy(parts[0])
 
     def parameters(self) -> Parameters:
+        """Returns the parameters that are set, by name. Bad input raises an InputError."""
         raise NotImplementedError
 
     def state(self) -> Any:
-        """Fit for JSON."""
+        """Returns what the user has entered, in a form that can be stored as JSON."""
         raise NotImplementedError
 
     def restore(self, state: Any) -> None:
-        """None is the state of a new project."""
+        """Shows what `state` returned earlier. None gives the state of a new project."""
         raise NotImplementedError
 
 
 class LayerField(Field):
-    """Left to itself, QGIS's box takes another layer when the chosen one is removed."""
+    """A choice of layer.
+
+    It remembers the chosen layer's id, since QGIS's box would take another layer when the chosen
+    one is removed.
+    """
 
     def __init__(self, name: str, kind: Any) -> None:
         self.box, self._id = QgsMapLayerComboBox(), ""
@@ -89,6 +96,8 @@ class LayerField(Field):
 
 
 class ChoiceField(Field):
+    """A choice among options, whose parameter is the index of the chosen one."""
+
     def __init__(self, name: str, options: Sequence[str]) -> None:
         self.box = QComboBox()
         self.box.addItems(options)
@@ -106,6 +115,8 @@ class ChoiceField(Field):
 
 
 class TextField(Field):
+    """A line of text, which shows `hint` in grey while it is empty."""
+
     def __init__(self, name: str, hint: str = "", *others: QWidget) -> None:
         self.edit, self.hint = QLineEdit(), hint
         self.edit.setPlaceholderText(hint)
@@ -123,6 +134,11 @@ class TextField(Field):
 
 
 class InputUnit(NamedTuple):
+    """A unit in which a number may be typed.
+
+    The number times `factor` is given as `parameter`, together with the fixed parameters in `also`.
+    """
+
     label: str
     parameter: str
     factor: float = 1.0
@@ -130,6 +146,10 @@ class InputUnit(NamedTuple):
 
 
 def read_number(text: str, parameter: str) -> float:
+    """Returns a typed number, which may have a decimal comma.
+
+    Text that is no number, or is ambiguous as 1,500 is, raises an InputError for `parameter`.
+    """
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", text):
         message = tr("“{0}” could be read in two ways. Write {1}, or use a decimal point.")
         raise InputError(parameter, message.format(text, text.replace(",", "")))
@@ -143,7 +163,10 @@ def read_number(text: str, parameter: str) -> float:
 
 
 class NumberField(TextField):
-    """With `units`, the number may stand for one of several parameters."""
+    """A box for a number.
+
+    With `units`, the user's choice of unit decides which parameter it sets.
+    """
 
     def __init__(self, name: str, hint: str = "", units: Sequence[InputUnit] = ()) -> None:
         self.units, self.box = units or [InputUnit("", name)], QComboBox()
@@ -154,7 +177,8 @@ class NumberField(TextField):
             self.edit.setMaximumWidth(7 * self.fontMetrics().height() * 2 // 3)
 
     def parameters(self) -> Parameters:
-        text, unit = self.edit.text().strip(), self.units[self.box.currentIndex()]
+        text = self.edit.text().strip()
+        unit = self.units[self.box.currentIndex()]
         if not text:
             return {}
         value = read_number(text, unit.parameter) * unit.factor

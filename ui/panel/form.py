@@ -26,11 +26,14 @@ from .covariates import CovariateRows
 from .fields import ChoiceField, Field, InputUnit, LayerField, NumberField, Parameters, TextField
 
 _OF_THE_FIT = ("DETECTOR", "DETECTION_FUNCTION", "SHAPE")
-"""σ and λ0 mean something else with another of these."""
+"""What a fitted study fixes, since its σ and λ0 would mean something else if these changed."""
 
 
 class StudyForm(QWidget):
-    """`definition` finds a parameter's Processing definition, for its help and its default."""
+    """The boxes in which the user describes a study.
+
+    `definition` finds a parameter's Processing definition, for its help and its default.
+    """
 
     changed = pyqtSignal()
 
@@ -148,12 +151,18 @@ class StudyForm(QWidget):
         self._add(tr("Numbers to try"), TextField("COUNTS", counts))
 
     def fold(self) -> None:
-        """Call it once shown: QGIS's boxes forget what they were told before."""
+        """Collapses the sections that start closed.
+
+        Call it once the form is shown, since QGIS's boxes forget what they were told before.
+        """
         for section in self.sections:
             section.setCollapsed(not section.property("starts_open"))
 
     def show_source(self, name: str, stated: Mapping[str, Any]) -> None:
-        """`stated` is what a fitted study holds, by parameter. Empty boxes show it in grey."""
+        """Shows that the values come from the fitted study `name`, or from the user if it is "".
+
+        `stated` is what that study holds, by parameter. Empty boxes show it in grey.
+        """
         self.source.setText(name.replace("&", "&&") or tr("my guesses below"))
         for key, field in self.fields.items():
             field.setEnabled(not (name and key in _OF_THE_FIT))
@@ -165,6 +174,7 @@ class StudyForm(QWidget):
         self.covariates.show_fitted(list(filter(None, effects)), stated.get("ANIMAL_CLASSES", ""))
 
     def clear_guesses(self, stated: Mapping[str, Any]) -> None:
+        """Empties the covariates and the boxes that would override a fitted study's values."""
         for name, field in self.fields.items():
             if name in stated and isinstance(field, TextField):
                 field.restore(None)
@@ -172,15 +182,16 @@ class StudyForm(QWidget):
         self.fields["DENSITY"].restore(["", stated["DENSITY_UNIT"]])
 
     def parameters(self) -> Parameters:
+        """Returns the Processing parameters of all enabled boxes, or raises an InputError."""
         found: Parameters = {}
         for field in self.fields.values():
             found |= field.parameters() if field.isEnabled() else {}
         return found
 
     def point_at(self, parameter: str) -> str | None:
-        """Opens the parameter's box, and returns its label, if the form has it."""
+        """Shows and focuses a parameter's box. Returns its label, or None if there is no box."""
         for field in self.fields.values():
-            if parameter in {field.name, *(own.parameter for own in getattr(field, "units", ()))}:
+            if parameter in {field.name, *(unit.parameter for unit in getattr(field, "units", ()))}:
                 for section in self.sections:
                     section.setCollapsed(section.isCollapsed() and not section.isAncestorOf(field))
                 field.setFocus()
@@ -188,8 +199,10 @@ class StudyForm(QWidget):
         return None
 
     def state(self) -> dict[str, Any]:
+        """Returns what the user has entered in every box, in a form that can be stored as JSON."""
         return {name: field.state() for name, field in self.fields.items()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        """Fills every box from what `state` returned earlier, and resets those that it lacks."""
         for name, field in self.fields.items():
             field.restore(state.get(name))
