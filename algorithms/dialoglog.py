@@ -1,4 +1,4 @@
-"""Has the last word in the log of a Processing dialog, after QGIS has listed the raw outputs."""
+"""Writes to the log of a Processing dialog after QGIS has listed the raw outputs there."""
 
 from __future__ import annotations
 
@@ -15,10 +15,13 @@ _AFTER_QGIS_MS = 150
 
 
 def is_of_dialog(feedback: Any) -> bool:
+    """Returns whether this feedback belongs to a Processing dialog, not to a script or task."""
     return feedback is not None and "DialogFeedback" in feedback.metaObject().className()
 
 
 def say_last(feedback: Any, lines: Sequence[str], warnings: Sequence[str] = ()) -> None:
+    """Adds lines and warnings to a dialog's log once the run has ended and QGIS has written."""
+
     def say() -> None:
         if compat.is_deleted(feedback):
             return
@@ -35,7 +38,7 @@ def say_last(feedback: Any, lines: Sequence[str], warnings: Sequence[str] = ()) 
 
 
 def soften_cancel(feedback: Any) -> None:
-    """QGIS would report a cancelled run, in red, as failed."""
+    """Makes a cancelled run end with a plain note. QGIS would report it in red, as failed."""
 
     def on_cancel() -> None:
         feedback.canceled.disconnect(on_cancel)

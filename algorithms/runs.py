@@ -15,6 +15,8 @@ _LONGEST_WAIT = 10.0
 
 
 class Runs:
+    """Keeps track of the runs in progress, each known by its feedback object."""
+
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._feedbacks: list[Any] = []
@@ -24,10 +26,11 @@ class Runs:
         """Told when an algorithm's dialog opens, and so a run is likely."""
 
     def open(self, require_kernels: Callable[[], None]) -> None:
-        """`require_kernels` is called at the start of each run, before numba is imported."""
+        """Allows runs. `require_kernels` is called at the start of each, before numba loads."""
         self._require_kernels, self._is_open = require_kernels, True
 
     def close(self) -> None:
+        """Refuses new runs, cancels those in progress, and waits up to ten seconds for them."""
         with self._changed:
             self._is_open = False
             for feedback in self._feedbacks:
@@ -35,11 +38,16 @@ class Runs:
             self._changed.wait_for(lambda: not self._feedbacks, _LONGEST_WAIT)
 
     def has(self, feedback: Any) -> bool:
+        """Returns whether the run with this feedback is still in progress."""
         with self._changed:
             return feedback in self._feedbacks
 
     @contextmanager
     def running(self, feedback: Any) -> Iterator[None]:
+        """Registers a run for the length of a `with` block.
+
+        It raises a QgsProcessingException if the plugin is unloaded before or during the run.
+        """
         with self._changed:
             self._require_open()
             self._feedbacks.append(feedback)

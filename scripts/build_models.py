@@ -20,15 +20,22 @@ Source = QgsProcessingModelChildParameterSource
 
 
 class Builder:
+    """Builds one Processing model from a chain of this plugin's algorithms."""
+
     def __init__(self, name: str, purpose: str) -> None:
         self._model = QgsProcessingModelAlgorithm(name, "Pipelines")
         self._model.setHelpContent({"ALG_DESC": purpose})
         self._inputs: list[str] = []
-        self.stand_ins: dict[str, Any] = {}
+        self.reworded_inputs: dict[str, Any] = {}
         """Inputs that the model words differently from the algorithm."""
 
     def step(self, name: str, inputs: str, outputs: dict[str, str], **fed: tuple[str, str]) -> None:
-        """`inputs` become the model's own. `fed` come from an earlier step and its output."""
+        """Adds the algorithm `name` as the next step.
+
+        `inputs` names, with spaces between, the parameters that the model offers to its user.
+        `outputs` gives a label for each output that the model returns. `fed` gives, for other
+        parameters, the earlier step and its output that supply them.
+        """
         algorithm = QgsApplication.processingRegistry().algorithmById(f"scrdesign:{name}")
         child = QgsProcessingModelChildAlgorithm(algorithm.id())
         child.setChildId(name)
@@ -60,11 +67,12 @@ class Builder:
             component = QgsProcessingModelParameter(definition.name())
             column, row = divmod(len(self._inputs), 12)
             component.setPosition(QPointF(130 + 230 * column, 50 + 55 * row))
-            definition = self.stand_ins.get(definition.name(), definition).clone()
+            definition = self.reworded_inputs.get(definition.name(), definition).clone()
             self._model.addModelParameter(definition, component)
             self._inputs.append(definition.name())
 
     def save(self, file: str) -> None:
+        """Writes the model to this file in models/."""
         self._model.setParameterOrder(self._inputs)
         self._model.updateDestinationParameters()
         if not self._model.toFile(str(ROOT / "models" / file)):
@@ -103,7 +111,7 @@ with qgis_with_plugin():
         "Occasions are days, unless the pilot numbered its occasions.",
     )
     length = "How long the next survey lasts. Empty: as long as the pilot."
-    model.stand_ins["OCCASIONS"] = factories.integer("OCCASIONS", "Occasions", length)
+    model.reworded_inputs["OCCASIONS"] = factories.integer("OCCASIONS", "Occasions", length)
     model.step(
         "importsurvey",
         "DETECTIONS_FILE STATIONS_FILE OPERATION_FILE CRS SPECIES SESSION ALL_SESSIONS "

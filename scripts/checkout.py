@@ -9,6 +9,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def import_plugin() -> None:
+    """Makes this checkout importable as `scr_design`, with its compiled code in build/."""
     if "scr_design" in sys.modules:
         return
     os.environ.setdefault("SCR_DESIGN_CACHE", str(ROOT / "build" / "compiled"))

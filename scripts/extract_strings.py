@@ -9,6 +9,7 @@ from checkout import ROOT
 
 
 def marked_strings() -> Iterator[tuple[Path, ast.expr]]:
+    """Yields the file and the argument of every call of `tr` in the plugin."""
     for folder in ("core", "ui", "algorithms", "plugin"):
         for path in sorted((ROOT / folder).rglob("*.py")):
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -17,6 +18,7 @@ def marked_strings() -> Iterator[tuple[Path, ast.expr]]:
 
 
 def template() -> str:
+    """Returns the text of a .ts file that lists every marked string, untranslated."""
     sources = dict.fromkeys(ast.literal_eval(argument) for _, argument in marked_strings())
     messages = "".join(
         f'<message><source>{escape(source)}</source><translation type="unfinished"/></message>\n'

@@ -14,7 +14,10 @@ _kept_alive: list[Any] = []
 
 @contextmanager
 def qgis_with_plugin() -> Iterator[Any]:
-    """Gives the Processing provider."""
+    """Starts QGIS and yields the plugin's Processing provider.
+
+    If the `with` block ends without an error, the process exits at once.
+    """
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     os.environ.setdefault("QGIS_CUSTOM_CONFIG_PATH", str(ROOT / "build" / "profile"))
     import_plugin()

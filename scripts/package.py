@@ -13,6 +13,7 @@ _SUFFIXES = (".py", ".svg", ".md", ".png", ".model3", ".qm")
 
 
 def build(folder: Path) -> Path:
+    """Writes the plugin's ZIP, named for its version, into `folder` and returns its path."""
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     files = [ROOT / name for name in _FILES]

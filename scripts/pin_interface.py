@@ -14,13 +14,16 @@ with qgis_with_plugin() as provider:
     def extended(names: str, current: list[str]) -> str:
         return " ".join(dict.fromkeys([*names.split(), *current]))
 
-    for name, own in pinned["algorithms"].items():
+    for name, pinned_names in pinned["algorithms"].items():
         algorithm = provider.algorithm(name)
-        for key, items in (
+        for key, definitions in (
             ("parameters", algorithm.parameterDefinitions()),
             ("outputs", algorithm.outputDefinitions()),
         ):
-            own[key] = extended(own[key], [item.name() for item in items])
+            current = [definition.name() for definition in definitions]
+            pinned_names[key] = extended(pinned_names[key], current)
     for name, members in pinned["choices"].items():
-        pinned["choices"][name] = extended(members, [m.name for m in getattr(choices, name)])
+        pinned["choices"][name] = extended(
+            members, [member.name for member in getattr(choices, name)]
+        )
     path.write_text(json.dumps(pinned, indent=1) + "\n", encoding="utf-8")

@@ -25,7 +25,7 @@ def _row(parameter: Any) -> str:
     kind, default = parameter.type(), parameter.defaultValue()
     meaning = f"**{parameter.description()}.** {parameter.help()}"
     if kind == "enum":
-        options = "; ".join(f"{at} {option}" for at, option in enumerate(parameter.options()))
+        options = "; ".join(f"{index} {option}" for index, option in enumerate(parameter.options()))
         meaning += f" Values: {options}."
     shown = (
         f"{default:g}" if isinstance(default, float) else "" if default is None else str(default)
@@ -44,10 +44,15 @@ def _table(rows: list[str]) -> str:
 
 
 def page(provider: Any) -> str:
+    """Returns the reference page for the provider's algorithms, as Markdown."""
     from scr_design.plugin.provider import ALGORITHMS
 
     algorithms = [provider.algorithm(kind.ID) for kind in ALGORITHMS]
-    counts = Counter(_row(p) for algorithm in algorithms for p in algorithm.parameterDefinitions())
+    counts = Counter(
+        _row(parameter)
+        for algorithm in algorithms
+        for parameter in algorithm.parameterDefinitions()
+    )
     shared: dict[str, str] = {}
     for row, count in counts.most_common():
         if count >= _SHARED_BY:
@@ -59,13 +64,15 @@ def page(provider: Any) -> str:
         "is not given. Every algorithm also returns `WARNINGS`, as text.",
     ]
     for algorithm in algorithms:
-        rows = {p.name(): _row(p) for p in algorithm.parameterDefinitions()}
+        rows = {parameter.name(): _row(parameter) for parameter in algorithm.parameterDefinitions()}
         common = [f"`{name}`" for name, row in rows.items() if shared.get(name) == row]
-        files = {p.name() for p in algorithm.destinationParameterDefinitions()} | {"WARNINGS"}
+        files = {parameter.name() for parameter in algorithm.destinationParameterDefinitions()} | {
+            "WARNINGS"
+        }
         values = [
-            f"`{o.name()}` ({o.description()})"
-            for o in algorithm.outputDefinitions()
-            if o.name() not in files
+            f"`{output.name()}` ({output.description()})"
+            for output in algorithm.outputDefinitions()
+            if output.name() not in files
         ]
         parts += [
             f"## {algorithm.displayName()}: `{algorithm.id()}`",

@@ -29,19 +29,26 @@ def _file(layer: LayerReference) -> RasterFile:
 
 
 def raster_files(job: Job, parameter: str) -> list[RasterFile]:
+    """Returns a description, fit to store in a study, of each raster given for `parameter`."""
     return [_file(layer) for layer in job.layers(parameter)]
 
 
 def optional_raster(job: Job, parameter: str, frame: Frame) -> Raster | None:
+    """Opens the raster given for `parameter`, or returns None if there is none."""
     files = raster_files(job, parameter)
     return LayerRaster(job, frame, parameter, files[0]) if files else None
 
 
 def relocated(job: Job, folders: Sequence[Path], file: RasterFile) -> RasterFile:
-    """The project's layer, the file where it was, or one that moved with the study."""
+    """Returns a stored study's raster with its present location.
+
+    That is the project's layer if it is still there, or else the file where it was, or one that
+    moved with the study into `folders` or the project's folder.
+    """
     if file.layer_id in job.snapshot.project_rasters:
         return replace(_file(job.snapshot.project_rasters[file.layer_id]), name=file.name)
-    registry, file = QgsProviderRegistry.instance(), replace(file, layer_id="")
+    registry = QgsProviderRegistry.instance()
+    file = replace(file, layer_id="")
     parts = registry.decodeUri(file.provider, file.source)
     home = [Path(job.snapshot.project_folder)] if job.snapshot.project_folder else []
     if moved := located(file, parts.get("path") or file.source, [*folders, *home]):
@@ -50,8 +57,9 @@ def relocated(job: Job, folders: Sequence[Path], file: RasterFile) -> RasterFile
 
 
 def _opened(job: Job, parameter: str, file: RasterFile) -> tuple:
-    """The provider and CRS. Only a project may name what is not a file on this computer."""
-    key, providers = file.layer_id or file.source, job.snapshot.providers
+    """Returns a raster's provider and CRS. Only a project may name what is not a local file."""
+    key = file.layer_id or file.source
+    providers = job.snapshot.providers
     if key not in providers:
         path = QgsProviderRegistry.instance().decodeUri(file.provider, file.source).get("path")
         is_there = file.layer_id or (
@@ -72,14 +80,15 @@ def _opened(job: Job, parameter: str, file: RasterFile) -> tuple:
 
 
 class _ProviderPixels:
-    """As `FilePixels`, for what only QGIS can read."""
+    """Reads pixels as `FilePixels` does, from a raster that only QGIS can read."""
 
     def __init__(self, provider: Any) -> None:
         self._provider, self._extent = provider, provider.extent()
         self.size = np.array([provider.xSize(), provider.ySize()])
 
     def position(self, xy: Array, is_degrees: bool) -> Array:
-        extent, (x, y) = self._extent, xy.T
+        extent = self._extent
+        x, y = xy.T
         east = (on_side_of(x, extent.center().x()) if is_degrees else x) - extent.xMinimum()
         shares = east / extent.width(), (extent.yMaximum() - y) / extent.height()
         return np.column_stack(shares) * self.size
@@ -97,7 +106,10 @@ class _ProviderPixels:
 
 
 class LayerRaster(Raster):
-    """May be used inside `Job.compute`, since it reads on the job's own thread."""
+    """A raster layer or file, read at points of the run's metric frame.
+
+    It may be used inside `Job.compute`, since it reads on the job's own thread.
+    """
 
     def __init__(self, job: Job, frame: Frame, parameter: str, file: RasterFile) -> None:
         provider, self._crs = _opened(job, parameter, file)
@@ -109,25 +121,29 @@ class LayerRaster(Raster):
         frame.require_usable(self._crs, parameter)
         self._job, self._frame, self._file = job, frame, file
         # The job holds what is open, so that it can close it.
-        self._key, opened = file.layer_id or file.source, job.snapshot.pixels
+        self._key = file.layer_id or file.source
+        opened = job.snapshot.pixels
         if self._key not in opened:
             # QGIS's own blocks have 0 under a mask, and outside a rotated raster.
             about = provider.dataSourceUri(), not file.no_data_is_off
-            own = FilePixels.open(*about) if provider.name() == "gdal" else None
-            opened[self._key] = own or _ProviderPixels(provider)
-            for path in own.files if own else [file.source]:
+            file_pixels = FilePixels.open(*about) if provider.name() == "gdal" else None
+            opened[self._key] = file_pixels or _ProviderPixels(provider)
+            for path in file_pixels.files if file_pixels else [file.source]:
                 job.outputs.protect(parameter, Path(path))
         super().__init__(parameter, file.name, opened[self._key].size, job.progress)
 
     def position(self, xy: Array) -> Array:
+        """Returns where metric points lie, in pixels from the raster's corner."""
+
         def locate() -> Array:
             is_degrees = self._frame.is_located and self._crs.isGeographic()
-            own = self._frame.from_metres(xy, self._crs)
-            return self._job.snapshot.pixels[self._key].position(own, is_degrees)
+            raster_xy = self._frame.from_metres(xy, self._crs)
+            return self._job.snapshot.pixels[self._key].position(raster_xy, is_degrees)
 
         return self._job.on_own_thread(locate)
 
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
+        """Returns the pixels between two corners, thinned to `shape`, with NaN for no data."""
         pixels = self._job.on_own_thread(
             lambda: self._job.snapshot.pixels[self._key].read(low, high, shape)
         )

@@ -21,7 +21,7 @@ Shape = list[Array]
 """A polygon's rings, outer first; or a line's one path; or a point's one vertex."""
 
 
-def _run(xy: Array) -> bytes:
+def _packed_vertices(xy: Array) -> bytes:
     return struct.pack("<I", len(xy)) + np.ascontiguousarray(xy, "<f8").tobytes()
 
 
@@ -32,15 +32,17 @@ def _from_wkb(wkb: bytes) -> QgsGeometry:
 
 
 def line_string(xy: Array) -> QgsGeometry:
-    return _from_wkb(struct.pack("<BI", 1, 2) + _run(xy))
+    """Returns a line geometry through these vertices."""
+    return _from_wkb(struct.pack("<BI", 1, 2) + _packed_vertices(xy))
 
 
 def polygon(rings: Sequence[Array]) -> QgsGeometry:
-    return _from_wkb(struct.pack("<BII", 1, 3, len(rings)) + b"".join(map(_run, rings)))
+    """Returns a polygon geometry from closed rings, the outer one first."""
+    return _from_wkb(struct.pack("<BII", 1, 3, len(rings)) + b"".join(map(_packed_vertices, rings)))
 
 
 def vertices(curve: QgsCurve) -> Array:
-    """A curve's x and y, with arcs cut into straight pieces."""
+    """Returns a curve's x and y as an array, with arcs cut into straight pieces."""
     line = curve.curveToLine()
     line.dropZValue()
     line.dropMValue()
@@ -48,7 +50,10 @@ def vertices(curve: QgsCurve) -> Array:
 
 
 def shapes(geometry: QgsGeometry, dimension: int) -> list[Shape]:
-    """The points (0), lines (1) or polygons (2) in a geometry, however they are nested."""
+    """Returns the parts of a geometry of one `dimension`, however they are nested.
+
+    The dimension is 0 for points, 1 for lines and 2 for polygons.
+    """
     return [] if geometry.isNull() else list(_shapes(geometry.constGet(), dimension))
 
 

@@ -31,24 +31,31 @@ ORIGIN_PROPERTY = "scr_design/copy_of"
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """Returns a CRS as text to store: its EPSG code if it has one, and otherwise WKT."""
     return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())
 
 
 @dataclass(frozen=True)
 class LayerReference:
+    """Plain facts about an input layer, which are safe to read on any thread."""
+
     name: str
     layer_id: str
     provider: str
     source: str
     selected_only: bool = False
     crs: str = ""
+    """The CRS that the user assigned to a raster, if it differs from the file's."""
     no_data: tuple[tuple[float, float], ...] = ()
+    """The ranges of a raster's values that the user marked as no data."""
     no_data_is_off: bool = False
+    """Whether the user switched off the no-data value of the raster's file."""
     study: str = ""
-    """What its properties hold."""
+    """The study stored in the layer's properties, as text, if it has one."""
 
     @classmethod
     def of_raster(cls, layer: QgsRasterLayer) -> LayerReference:
+        """Returns the reference to a raster layer, with the user's CRS and no-data settings."""
         crs, provider = layer.crs(), layer.dataProvider()
         assigned = "" if crs == provider.crs() else crs_text(crs)
         blanks = tuple((span.min(), span.max()) for span in provider.userNoDataValues(1))
@@ -59,7 +66,7 @@ class LayerReference:
 
 
 class LoadedFile(NamedTuple):
-    """A layer of the project."""
+    """The file and table behind a layer of the project, and whether it has unsaved edits."""
 
     path: Path
     table: str
@@ -69,17 +76,20 @@ class LoadedFile(NamedTuple):
 
 @dataclass
 class Snapshot:
+    """The input layers and project facts of one run, in forms that a background thread may use."""
+
     providers: dict[str, tuple[QgsRasterDataProvider, QgsCoordinateReferenceSystem]] = field(
         default_factory=dict
     )
-    """Of the rasters, by layer id or source."""
+    """A clone of each raster's provider, and its CRS, by layer id or source."""
     pixels: dict[str, Any] = field(default_factory=dict)
-    """Their readers, likewise."""
+    """The open reader of each raster, by layer id or source."""
     loaded: list[LoadedFile] = field(default_factory=list)
     project_rasters: dict[str, LayerReference] = field(default_factory=dict)
     project_folder: str = ""
     run_numbers: dict[str, int] = field(default_factory=dict)
     layers: dict[str, list[LayerReference]] = field(default_factory=dict)
+    """The layers given for each parameter."""
     sources: dict[str, list[tuple[str, Any, list[str], Any]]] = field(default_factory=dict)
     """Name, CRS, fields and features of each vector layer, where a parameter takes several."""
     files: list[tuple[str, Path, str]] = field(default_factory=list)
@@ -91,8 +101,12 @@ class Snapshot:
             opened.clear()
 
     def add_project(self, project: QgsProject) -> None:
-        """A stored study may name its rasters."""
-        self.project_folder, self.run_numbers = project.homePath(), run_numbers(project)
+        """Records the project's folder, run numbers, files and rasters.
+
+        The rasters are needed because a stored study may name them.
+        """
+        self.project_folder = project.homePath()
+        self.run_numbers = run_numbers(project)
         for layer in project.mapLayers().values():
             path, table = _file_of(layer)
             if path:
@@ -105,6 +119,7 @@ class Snapshot:
 def take_snapshot(
     algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
 ) -> Snapshot:
+    """Copies what a run needs of its input layers and the project. Call it on the main thread."""
     snapshot = Snapshot()
     if context.project() is not None:
         snapshot.add_project(context.project())
@@ -140,7 +155,7 @@ def take_snapshot(
 
 
 def _file_of(layer: QgsMapLayer) -> tuple[str, str]:
-    """Its path and its table, where it has them."""
+    """Returns a layer's path and table name, each empty if it has none."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     return file_in(parts.get("path") or ""), str(parts.get("layerName") or "")
 

@@ -18,7 +18,7 @@ from qgis.core import (
 
 from ...core.reports.about import made_by
 from ...ui import compat
-from .replacing import OUR_STYLE, holds_own_style
+from .replacing import OUR_STYLE, stores_style_inside
 
 Placer = Callable[[QgsMapLayer, Any], None]
 """Puts a layer that was just loaded in its place in a project."""
@@ -26,11 +26,18 @@ Placer = Callable[[QgsMapLayer, Any], None]
 
 @dataclass(frozen=True)
 class Appearance:
+    """What an output layer is given besides its data.
+
+    `style` sets its symbols, `inputs` are listed in its metadata, and `properties` become its
+    custom properties.
+    """
+
     style: Callable[[Any], None] | None = None
     inputs: Sequence[tuple[str, str, str]] = ()
     properties: dict[str, str] = field(default_factory=dict)
 
     def apply(self, layer: QgsMapLayer) -> None:
+        """Gives the layer this style, metadata and properties."""
         if self.style is not None:
             self.style(layer)
         if self.inputs:
@@ -59,7 +66,7 @@ class _OnLoad(QgsProcessingLayerPostProcessorInterface):
         self.alive[:] = [other for other in self.alive if other is not self]
 
 
-def dress(
+def apply_appearance(
     destination: str,
     appearance: Appearance,
     context: QgsProcessingContext,
@@ -67,6 +74,11 @@ def dress(
     style_file: Path | None,
     is_raster: bool,
 ) -> None:
+    """Gives the output at `destination` its appearance, now and when QGIS loads it.
+
+    The style is saved inside a GeoPackage, and otherwise in `style_file` if there is one. `place`
+    is called once the layer is in a project.
+    """
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.setPostProcessor(_OnLoad(appearance, place))
@@ -77,14 +89,14 @@ def dress(
     path = Path(destination.split("|")[0])
     if not path.is_file():
         return
-    if holds_own_style(path, is_raster):
+    if stores_style_inside(path, is_raster):
         # QGIS may still hold the file that this one replaced, and would save the style there.
         QgsVectorLayer(destination).reload()
     layer = QgsRasterLayer(destination) if is_raster else QgsVectorLayer(destination)
     if not layer.isValid() or not layer.isSpatial():
         return
     appearance.apply(layer)
-    if holds_own_style(path, is_raster):
+    if stores_style_inside(path, is_raster):
         compat.save_style_in_database(layer)
         table = destination if "|layername=" in destination else f"{path}|layername={path.stem}"
         QgsProviderRegistry.instance().saveLayerMetadata("ogr", table, layer.metadata())

@@ -17,6 +17,7 @@ _NO_DATA = -9999.0
 
 
 def raster_driver(path: Path) -> Any:
+    """Returns the GDAL driver for a file's extension, or raises an OSError if none will do."""
     name = QgsRasterFileWriter.driverForExtension(path.suffix)
     driver = gdal.GetDriverByName(name) if name else None
     if driver is None or name == "VRT":  # That holds no pixels of its own.
@@ -27,7 +28,10 @@ def raster_driver(path: Path) -> Any:
 def write_image(
     path: Path, lattice: Lattice, bands: dict[str, Array], crs: QgsCoordinateReferenceSystem
 ) -> None:
-    """`bands` are images by description, southern row first. NaN is no data."""
+    """Writes images on a lattice as a raster file of 32-bit floats.
+
+    `bands` are the images by description, southern row first. NaN is written as no data.
+    """
     rows, columns = lattice.shape
     image = gdal.GetDriverByName("MEM").Create("", columns, rows, len(bands), gdal.GDT_Float32)
     (west, _), (_, north) = lattice.bounds

@@ -14,30 +14,33 @@ _LAYOUTS = {"design", "evaluation"}  # These would be drawn over each other.
 
 
 def _run_of(holder: Any) -> list[str]:
-    """The kind, number and key of the run that made a layer or a group."""
+    """Returns the kind, number and key of the run that made a layer or a group."""
     return [*str(holder.customProperty(_RUN) or "").split(), "", "", ""][:3]
 
 
 def run_numbers(project: QgsProject) -> dict[str, int]:
-    """The highest of each kind."""
+    """Returns the highest run number among the project's layers, for each kind of run."""
     runs = (_run_of(layer) for layer in project.mapLayers().values())
     return dict(sorted((kind, int(number)) for kind, number, _ in runs if number.isdecimal()))
 
 
 def sibling(layer: QgsMapLayer, output: str, project: QgsProject) -> QgsMapLayer | None:
-    """Another output of the run that made `layer`."""
+    """Returns the project's layer for another `output` of the run that made `layer`, or None."""
     key = _run_of(layer)[2]
-    others = (own for own in project.mapLayers().values() if key and _run_of(own)[2] == key)
-    return next((own for own in others if own.customProperty(_OUTPUT) == output), None)
+    others = (other for other in project.mapLayers().values() if key and _run_of(other)[2] == key)
+    return next((other for other in others if other.customProperty(_OUTPUT) == output), None)
 
 
 @dataclass(eq=False)
 class RunName:
+    """What a run is called, such as "Design 2", in its layers, its group and its report."""
+
     kind: str
     noun: str
     number: int = 0
-    """0 if the run adds nothing to the project."""
+    """Its number among the runs of its kind, or 0 if it adds nothing to the project."""
     gist: str = ""
+    """A few words of its result, which follow the number in its title."""
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @property
@@ -49,10 +52,15 @@ class RunName:
         return f"{self.stem}: {self.gist}" if self.gist else self.stem
 
     def rename(self, layer: QgsMapLayer, output: str, label: str) -> None:
+        """Names a layer after the run: by its title if it is the main output, else by `label`."""
         is_main = output == "OUTPUT" and isinstance(layer, QgsVectorLayer) and layer.isSpatial()
         layer.setName(self.title if is_main else f"{self.stem}: {label[:1].lower()}{label[1:]}")
 
     def file_away(self, layer: QgsMapLayer, output: str, project: QgsProject) -> None:
+        """Marks a layer as this run's `output`, and moves it into the run's group.
+
+        When the group is made, those of earlier runs that it would be drawn over are hidden.
+        """
         layer.setCustomProperty(_RUN, self._mark)
         layer.setCustomProperty(_OUTPUT, output)
         node = project.layerTreeRoot().findLayer(layer.id())

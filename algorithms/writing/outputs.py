@@ -26,10 +26,10 @@ from ...core.runtime.progress import Progress
 from ...core.text import tr
 from ...ui import compat
 from ..reading.snapshot import Snapshot
-from .appearance import Appearance, Placer, dress
+from .appearance import Appearance, Placer, apply_appearance
 from .images import raster_driver, write_image
 from .layertree import RunName
-from .replacing import Backups, holds_own_style, is_same, require_free, style_file
+from .replacing import Backups, is_same, require_free, stores_style_inside, style_file
 from .table import Table
 
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z]{2,}:")
@@ -42,7 +42,12 @@ def _overwrites(name: str, path: Path, other: str) -> InputError:
 
 
 class Outputs:
-    """Entering checks that every destination can be written; leaving on an error undoes all."""
+    """Writes the outputs of one run, each known by the name of its parameter.
+
+    Use it in a `with` block. Entering checks that every destination can be written, and leaving on
+    an error puts back the files that were replaced. `written` has each finished output's path or
+    layer id.
+    """
 
     def __init__(
         self,
@@ -82,28 +87,36 @@ class Outputs:
             )
 
     def wanted(self, name: str) -> bool:
+        """Returns whether the user asked for this output."""
         return name in self._destinations
 
     def destination(self, name: str) -> str:
+        """Returns where this output goes, or "" if it is not wanted."""
         return self._destinations.get(name, "")
 
     def folder_of(self, name: str) -> Path | None:
+        """Returns the folder of this output's file, or None if it has no absolute path."""
         in_file = _TABLE_IN_FILE.match(self.destination(name))
         path = Path(in_file[1] if in_file else self.destination(name))
         return path.parent if path.is_absolute() else None
 
     def protect(self, parameter: str, path: Path) -> None:
-        """For an input that comes to light only while reading."""
+        """Raises an InputError if an output would overwrite `path`, an input of `parameter`.
+
+        It is for inputs that come to light only while reading.
+        """
         for name, destination in self._destinations.items():
             if is_same(Path(destination), "", path, ""):
                 raise _overwrites(name, path, parameter)
 
     def any_wanted(self) -> bool:
+        """Returns whether the user asked for any output at all."""
         return bool(self._destinations)
 
     def _placer(self, name: str) -> Placer:
         # It must not hold the job, whose input files would stay open.
-        run, label = self._run, self._algorithm.parameterDefinition(name).description()
+        run = self._run
+        label = self._algorithm.parameterDefinition(name).description()
         is_named = bool(getattr(self._parameters.get(name), "destinationName", ""))
 
         def place(layer: Any, project: Any) -> None:
@@ -114,7 +127,8 @@ class Outputs:
         return place
 
     def _resolve(self, definition: Any) -> str:
-        name, value = definition.name(), self._parameters.get(definition.name())
+        name = definition.name()
+        value = self._parameters.get(definition.name())
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProperty):
@@ -141,7 +155,9 @@ class Outputs:
             if is_same(path, table, other_path, other_table):
                 raise _overwrites(name, path, other)
         self._taken.append((name, path, table))
-        layers = [own for own in self._loaded if is_same(path, table, own.path, own.table)]
+        layers = [
+            loaded for loaded in self._loaded if is_same(path, table, loaded.path, loaded.table)
+        ]
         is_folder = definition.type() == "folderDestination"
         with self._blaming(name):
             if path.exists() and (path.is_dir() != is_folder or not os.access(path, os.W_OK)):
@@ -170,19 +186,22 @@ class Outputs:
             raise InputError(name, message.format(self._destinations[name], cause)) from None
 
     def text(self, name: str, content: str, encoding: str = "utf-8") -> None:
+        """Writes text to this output's file, if it is wanted."""
         self.file(name, content.encode(encoding, "replace"))
 
     def file(self, name: str, content: bytes) -> None:
+        """Writes bytes to this output's file, if it is wanted."""
         if self.wanted(name):
             self._write(name, Path(self._destinations[name]), content)
 
     def beside(self, name: str, ending: str, content: str) -> None:
-        """A second file, named as the output is and then `ending`."""
+        """Writes a second file, whose name is that of this output followed by `ending`."""
         self._write(
             name, Path(self._destinations[name] + ending), content.encode("utf-8", "replace")
         )
 
     def folder(self, name: str, files: dict[str, str]) -> None:
+        """Writes text files, given by name, into this output's folder."""
         folder = Path(self._destinations[name])
         with self._blaming(name):
             folder.mkdir(exist_ok=True)
@@ -197,11 +216,11 @@ class Outputs:
         self.written[name] = self._destinations[name]
 
     def _make_way(self, path: Path, is_raster: bool) -> Path | None:
-        """Returns the file for the layer's style, if it may have one."""
+        """Sets aside a layer's old files, and returns the file for its style if it may have one."""
         style = style_file(path, is_raster)
         for file in filter(None, (path, style)):
             self._backups.set_aside(file)
-        if style is None and not holds_own_style(path, is_raster):
+        if style is None and not stores_style_inside(path, is_raster):
             words = tr(
                 "“{0}” is saved without its style or study, since “{1}” belongs to another layer. "
                 "Give it a name of its own."
@@ -210,6 +229,7 @@ class Outputs:
         return style
 
     def layer(self, name: str, table: Table, appearance: Appearance) -> None:
+        """Writes a table as this output's vector layer, with its appearance, if it is wanted."""
         if not self.wanted(name):
             return
         self._progress.check()
@@ -240,7 +260,9 @@ class Outputs:
         in_memory = self._context.temporaryLayerStore().mapLayer(identifier)
         if in_memory is not None and not table.crs.isValid():
             in_memory.setCrs(table.crs)  # Some versions give it WGS 84.
-        dress(identifier, appearance, self._context, self._placer(name), style, is_raster=False)
+        apply_appearance(
+            identifier, appearance, self._context, self._placer(name), style, is_raster=False
+        )
         self.written[name] = identifier
 
     def raster(
@@ -251,11 +273,13 @@ class Outputs:
         crs: QgsCoordinateReferenceSystem,
         appearance: Appearance,
     ) -> None:
-        """`bands` are images on the lattice, by description."""
+        """Writes this output as a raster. `bands` are images on the lattice, by description."""
         self._progress.check()
         path = Path(self._destinations[name])
         with self._blaming(name):
             style = self._make_way(path, is_raster=True)
             write_image(path, lattice, bands, crs)
-        dress(str(path), appearance, self._context, self._placer(name), style, is_raster=True)
+        apply_appearance(
+            str(path), appearance, self._context, self._placer(name), style, is_raster=True
+        )
         self.written[name] = self._destinations[name]

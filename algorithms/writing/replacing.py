@@ -23,7 +23,7 @@ OUR_STYLE = "scr_design/styled"
 
 
 def is_same(path: Path, table: str, other_path: Path, other_table: str) -> bool:
-    """No table stands for the whole file."""
+    """Returns whether two paths and tables are the same data. No table means the whole file."""
     if table and other_table and table.casefold() != other_table.casefold():
         return False
     with contextlib.suppress(OSError):
@@ -34,9 +34,14 @@ def is_same(path: Path, table: str, other_path: Path, other_table: str) -> bool:
 
 
 def require_free(path: Path, table: str, layers: Sequence[LoadedFile]) -> None:
-    """Raises OSError if it cannot be replaced. `layers` are those that show it."""
+    """Raises an OSError, which says why, if a file or its table cannot safely be replaced.
+
+    `layers` are the project's layers that show it.
+    """
     if path.suffix.lower() in _WITH_PRJ and path.with_suffix(".prj").exists():
-        for other in (own for own in _namesakes(path) if own.suffix.lower() in _WITH_PRJ):
+        for other in (
+            namesake for namesake in _namesakes(path) if namesake.suffix.lower() in _WITH_PRJ
+        ):
             raise OSError(tr("it would replace the .prj file of “{0}”").format(other.name))
     for layer in layers:
         if layer.is_edited:
@@ -52,35 +57,44 @@ def require_free(path: Path, table: str, layers: Sequence[LoadedFile]) -> None:
 
 
 def _namesakes(path: Path) -> list[Path]:
-    """Other files that differ from it only in their ending."""
-    own = {path.suffix.lower(), ".qml", *_SHAPEFILE_PARTS}
+    """Returns the other data files that differ from this one only in their ending."""
+    companion_endings = {path.suffix.lower(), ".qml", *_SHAPEFILE_PARTS}
     beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
-    return [file for file in beside if file.stem == path.stem and file.suffix.lower() not in own]
+    return [
+        file
+        for file in beside
+        if file.stem == path.stem and file.suffix.lower() not in companion_endings
+    ]
 
 
 def may_hold_more(path: Path) -> bool:
-    """Whether it is a database that is not seen to hold just one layer, and no project."""
+    """Returns whether a file is a database that may hold more than one layer, or a project."""
     if path.suffix.lower() not in _DATABASES or not (path.is_file() and path.stat().st_size):
         return False
-    names = {own.name() for own in QgsProviderRegistry.instance().querySublayers(str(path))}
+    names = {
+        sublayer.name() for sublayer in QgsProviderRegistry.instance().querySublayers(str(path))
+    }
     projects = QgsApplication.projectStorageRegistry().projectStorageFromType("geopackage")
     return len(names - {"layer_styles"}) != 1 or bool(projects.listProjects(str(path)))
 
 
-def holds_own_style(path: Path, is_raster: bool) -> bool:
-    """Any other layer's is kept in a .qml file."""
+def stores_style_inside(path: Path, is_raster: bool) -> bool:
+    """Returns whether a layer's style is kept in its data file, not in a .qml beside it."""
     return path.suffix.lower() == ".gpkg" and not is_raster
 
 
 def style_file(path: Path, is_raster: bool) -> Path | None:
-    """None if it holds the style of another layer, as park.qml may for park.shp and park.tif."""
+    """Returns the .qml file for a layer's style, or None if it holds another layer's.
+
+    That can happen where names differ only in their ending, as park.shp and park.tif do.
+    """
     file = path.with_suffix(".qml")
     if not file.is_file() or not _namesakes(path):
         return file
     style = file.read_bytes()
     is_ours = OUR_STYLE.encode() in style or STUDY_PROPERTY.encode() in style
     # It is the only home of a shapefile's study, which matters more than a raster's colours.
-    holds_study = not (is_raster or holds_own_style(path, is_raster))
+    holds_study = not (is_raster or stores_style_inside(path, is_raster))
     return file if is_ours and (holds_study or (b"<rasterrenderer" in style) == is_raster) else None
 
 
@@ -91,10 +105,12 @@ def _with_companions(path: Path) -> list[Path]:
 
 
 class Backups:
+    """Holds the files that a run replaces, so that they can be put back if it fails."""
+
     def __init__(self) -> None:
         self._folders: list[Path] = []
         self.kept: dict[Path, Path] = {}
-        """The folder of each file that stays, in view, even after a good run."""
+        """For each replaced database, the visible folder that keeps it even after a good run."""
         self._moved: dict[Path, Path | None] = {}
 
     def set_aside(self, path: Path) -> None:
@@ -112,7 +128,10 @@ class Backups:
                 self._moved[file] = backup
 
     def restore(self) -> list[Path]:
-        """Returns the backups that could not be put back, which are kept."""
+        """Puts the old files back and deletes the new ones.
+
+        Returns the backups that could not be put back, which are kept.
+        """
         stranded = []
         for file, backup in self._moved.items():
             try:
@@ -123,10 +142,13 @@ class Backups:
             except OSError:
                 stranded += [backup] if backup else []
         needed = {backup.parent for backup in stranded}
-        self._folders = [own for own in (*self._folders, *self.kept.values()) if own not in needed]
+        self._folders = [
+            folder for folder in (*self._folders, *self.kept.values()) if folder not in needed
+        ]
         self.discard()
         return stranded
 
     def discard(self) -> None:
+        """Deletes the backups, except those in `kept`."""
         for folder in self._folders:
             shutil.rmtree(folder, ignore_errors=True)

@@ -35,17 +35,23 @@ class Table:
     def of_points(
         cls, columns: dict[str, Any], xy: Array, crs: QgsCoordinateReferenceSystem
     ) -> Table:
+        """Returns a table with a point at each of `xy`, which are already in `crs`."""
         points = [QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy.tolist()]
         return cls(columns, points, compat.POINT, crs)
 
     @classmethod
     def of_rows(cls, rows: Sequence[dict[str, Any]]) -> Table:
+        """Returns a table without geometry from one or more rows that have the same keys."""
         return cls({name: [row[name] for row in rows] for name in rows[0]})
 
     def add(
         self, name: str, values: Any, reserved: Sequence[str] = (), keep_name: bool = False
     ) -> None:
-        """Adds a column named after a user's layer or field, made safe and unique."""
+        """Adds a column named after a user's layer or field.
+
+        The name is made safe, unless `keep_name`, and gets a number if it is taken or is among the
+        lower-case `reserved` names.
+        """
         stem = name if keep_name else re.sub(r"\W+", "_", name).strip("_")[:40] or "value"
         taken = {"fid", "geom", *reserved, *(column.lower() for column in self.columns)}
         name, copy = stem, 1
@@ -55,12 +61,18 @@ class Table:
         self.columns[name] = values
 
     def fields(self) -> QgsFields:
+        """Returns the QGIS fields, whose types follow the columns' values."""
         fields = QgsFields()
         for name, values in self.columns.items():
             fields.append(compat.field(name, _kind(values)))
         return fields
 
     def features(self, for_spreadsheet: bool) -> Iterator[QgsFeature]:
+        """Yields each row as a feature.
+
+        The same object is reused, so copy it to keep it. With `for_spreadsheet`, text is guarded
+        against being run as a formula.
+        """
         feature = QgsFeature(self.fields())  # A sink copies it.
         columns = [_cells(values, for_spreadsheet) for values in self.columns.values()]
         for index, row in enumerate(zip(*columns)):
