@@ -24,12 +24,15 @@ from .information import Precision, expected_precision
 
 @dataclass(frozen=True, eq=False)
 class Expectation:
+    """What to expect of a layout if one of the alternative models is true."""
+
     model: Model
     counts: Counts
     precision: Precision
 
     @property
     def cv(self) -> float:
+        """The standard deviation of estimated density, as a share of the true density."""
         return self.precision.cv
 
     @property
@@ -39,29 +42,37 @@ class Expectation:
 
     @property
     def total_error(self) -> float:
+        """The CV, the spatial error and the bias together."""
         return self.precision.total_error
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
+    """What to expect of a layout under every alternative, with warnings about it."""
+
     landscape: Landscape
     detectors: Sites
     alternatives: list[Expectation]
     covariates: list[CovariateCoverage]
+    """How well the detectors span each covariate."""
     cover: CoverSampling | None
+    """How well they sample each land cover, if there is any."""
     imbalance: float
+    """Stevens and Olsen's measure of how unevenly they cover the region. 0 is even."""
     error_range: ErrorRange
-    """Of the hardest alternative."""
+    """The likely range of the hardest alternative's total error, over uncertain guesses."""
     warnings: list[str]
     analysis: Analysis = FULL_ANALYSIS
     """The one that the precision and the bias are of."""
 
     @property
     def xy(self) -> Array:
+        """Where the detectors stand, in metres."""
         return self.detectors.xy
 
     @property
     def cv(self) -> float:
+        """The CV of density for the hardest alternative."""
         return self.worst.cv
 
     @property
@@ -77,20 +88,22 @@ class Assessment:
 
     @property
     def worst(self) -> Expectation:
-        """The alternative whose density will be estimated least precisely."""
-        return max(self.alternatives, key=lambda group: group.total_error)
+        """The hardest alternative: the one with the highest total error."""
+        return max(self.alternatives, key=lambda result: result.total_error)
 
     @property
     def total_error(self) -> float:
+        """The total error of density for the hardest alternative."""
         return self.worst.total_error
 
     @property
     def sampling_scale(self) -> float:
+        """The width of ground, in metres, over which `weight_ratio` is smoothed."""
         return sampling_scale(self.landscape, self.worst.model, len(self.detectors.working))
 
     @cached_property
     def weight_ratio(self) -> Array:
-        """For each cell: the weight of the ground round it in the estimate, over its due."""
+        """For each cell: the nearby ground's share of the estimate, over its share of animals."""
         sample = self.worst.precision.representation
         return (
             sample.ratio(self.landscape, self.sampling_scale)
@@ -100,17 +113,20 @@ class Assessment:
 
     @property
     def unsampled(self) -> float:
+        """The share of the region's animals that live on under-represented ground."""
         sample = self.worst.precision.representation
         return sample.unsampled(self.weight_ratio) if sample else 1.0
 
     @property
     def represents_region(self) -> bool:
+        """Whether little ground is under-represented, and patchiness would do little more harm."""
         worst = self.worst
         is_frail = cautions.relies_on_even_density(worst.model.patchiness, worst.precision.error_at)
         return self.unsampled <= MUCH_UNSAMPLED and not is_frail
 
     @property
     def is_good(self) -> bool:
+        """Whether the total error is 20% or less and the layout represents the region."""
         return self.total_error <= GOOD_ERROR and self.represents_region
 
 
@@ -121,6 +137,7 @@ def expectation(
     progress: Progress = SILENT,
     analysis: Analysis = FULL_ANALYSIS,
 ) -> Expectation:
+    """The expected counts and precision at these detectors, if `model` is true."""
     counts = expected_counts(landscape, model, detectors, progress)
     precision = expected_precision(landscape, model, detectors, progress, analysis=analysis)
     return Expectation(model, counts, precision)
@@ -133,19 +150,24 @@ def assess(
     progress: Progress = SILENT,
     analysis: Analysis = FULL_ANALYSIS,
 ) -> Assessment:
+    """Assesses these detectors under each of the alternative `models`, without simulation.
+
+    The precision and bias are those of `analysis`. Detectors that never work are kept in the
+    result, but do not count in the layout's shape or coverage.
+    """
     alternatives: list[Expectation] = []
     warnings = []
     for model in models:
         progress.update(len(alternatives) / len(models))
-        group = expectation(landscape, model, detectors, progress, analysis)
-        alternatives.append(group)
+        result = expectation(landscape, model, detectors, progress, analysis)
+        alternatives.append(result)
         for warning in (
             *cautions.about_inputs(landscape, model),
             *cautions.about_shape(model.on_ground(landscape.stretch), detectors),
-            *cautions.about_sample(group.counts, group.cv),
+            *cautions.about_sample(result.counts, result.cv),
             *cautions.about_classes(landscape, analysis.fitted(model), detectors),
-            *cautions.about_luck(landscape, model, group.counts, group.precision),
-            *cautions.about_buffer(landscape, model, detectors, group.counts),
+            *cautions.about_few_patches(landscape, model, result.counts, result.precision),
+            *cautions.about_buffer(landscape, model, detectors, result.counts),
         ):
             warnings.append(f"{model.name}: {warning}" if len(models) > 1 else warning)
     covariates = covariate_coverage(landscape, models[0], detectors)
@@ -155,10 +177,18 @@ def assess(
     warnings.extend(cautions.about_cover(cover) if cover else ())
     worst = max(alternatives, key=lambda result: result.total_error)
     warnings.extend(cautions.about_patchiness(worst.model.patchiness, worst.precision.error_at))
-    likely = error_range(
+    likely_error = error_range(
         landscape, worst.model, detectors, worst.precision, progress.silent(), analysis
     )
-    uneven = imbalance(working, landscape.xy[landscape.inside])
+    unevenness = imbalance(working, landscape.xy[landscape.inside])
     return Assessment(
-        landscape, detectors, alternatives, covariates, cover, uneven, likely, warnings, analysis
+        landscape,
+        detectors,
+        alternatives,
+        covariates,
+        cover,
+        unevenness,
+        likely_error,
+        warnings,
+        analysis,
     )

@@ -32,6 +32,7 @@ _NOTABLY_MORE = 1.06
 
 
 def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
+    """Yields warnings about inputs that look mistaken, whatever the layout."""
     overlap = model.sigma / landscape.stretch * math.sqrt(model.density)
     if not _PLAUSIBLE_OVERLAP[0] <= overlap <= _PLAUSIBLE_OVERLAP[1]:
         yield tr(
@@ -54,7 +55,8 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
 
 
 def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
-    sigma = min(own.sigma for own in model.by_class) / landscape.stretch
+    """Yields a warning if the mask's cells are too coarse for the smallest σ."""
+    sigma = min(part.sigma for part in model.by_class) / landscape.stretch
     if landscape.cell_size > 1.01 * sigma:
         yield tr(
             "Mask cells of {0} are wider than σ ({1}), which makes these figures rough. Use "
@@ -63,7 +65,9 @@ def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
 
 
 def about_shape(model: Model, detectors: Sites) -> Iterator[str]:
-    xy, home_range = detectors.working.xy, 2 * model.home_range_radius
+    """Yields warnings if the working detectors are too close, too far apart or nearly in a line."""
+    xy = detectors.working.xy
+    home_range = 2 * model.home_range_radius
     angles = np.linspace(0, np.pi, 90, endpoint=False)
     width = float(np.ptp(xy @ np.array([np.cos(angles), np.sin(angles)]), axis=0).max())
     if width < home_range:
@@ -88,15 +92,17 @@ def about_shape(model: Model, detectors: Sites) -> Iterator[str]:
 
 
 def about_classes(landscape: Landscape, model: Model, detectors: Sites) -> Iterator[str]:
-    for own, sites in class_parts(model, detectors) if model.classes else ():
-        if (moves := expected_counts(landscape, own, sites).m) < 2 * FEWEST_MOVEMENTS:
+    """Yields a warning for each class that will move too seldom to be given its own σ."""
+    for part, sites in class_parts(model, detectors) if model.classes else ():
+        if (moves := expected_counts(landscape, part, sites).m) < 2 * FEWEST_MOVEMENTS:
             yield tr(
                 "Only {0} movements are expected of the class “{1}”. Its σ may not be estimable, "
                 "and the total would then be less sure than predicted. Check by simulation."
-            ).format(number(moves), own.name)
+            ).format(number(moves), part.name)
 
 
 def about_sample(counts: Counts, cv: float) -> Iterator[str]:
+    """Yields warnings if too few movements are expected, or the CV is too high to be trusted."""
     if counts.m < FEWEST_MOVEMENTS:
         yield tr(
             "Only {0} movements between detectors are expected: E(m) is under 5, so the model "
@@ -119,6 +125,10 @@ def relies_on_even_density(patchiness: float, error_at: Callable[[float], float]
 
 
 def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> Iterator[str]:
+    """Yields a warning if the error looks good only because density is taken to be even.
+
+    `error_at` gives the total error at any patchiness.
+    """
     if relies_on_even_density(patchiness, error_at):
         yield tr(
             "PATCHINESS is {0:g}, but real density is patchy and these detectors sample only part "
@@ -126,16 +136,19 @@ def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> I
         ).format(patchiness, percent(error_at(USUAL_PATCHINESS)), percent(error_at(patchiness)))
 
 
-def about_luck(
+def about_few_patches(
     landscape: Landscape, model: Model, counts: Counts, precision: Precision
 ) -> Iterator[str]:
-    """The total error leaves out that the patches also move the CV itself, σ and λ0."""
+    """Yields a warning if the few patches under the detectors make the total error too hopeful.
+
+    That figure leaves out that the patches also move the CV itself, σ and λ0.
+    """
     if precision.by_scores is None or precision.total_error > GOOD_ERROR:
         return
     recaptured = landscape.animals(model) * np.log1p(-counts.coverage.clip(0, 1 - 1e-9)) ** 2
-    luck = precision.by_scores.luck(model.patchiness, recaptured)
+    extra_variance = precision.by_scores.variance_of_mean(model.patchiness, recaptured)
     spatial = max(precision.spatial_error, precision.by_scores.error(model.patchiness))
-    likely = total_error(math.sqrt(1 + luck) * precision.cv, spatial, precision.bias)
+    likely = total_error(math.sqrt(1 + extra_variance) * precision.cv, spatial, precision.bias)
     if likely > _NOTABLY_MORE * precision.total_error:
         yield tr(
             "Much depends on the few patches under the detectors, which may give few recaptures or "
@@ -146,13 +159,22 @@ def about_luck(
 def about_buffer(
     landscape: Landscape, model: Model, detectors: Sites, counts: Counts
 ) -> Iterator[str]:
+    """Yields a warning if animals from just beyond the mask would add notably to `counts`."""
     if not len(landscape.rim) or counts.area <= 0:
         return
-    flat = Model(model.sigma, model.lambda0, 1.0, model.occasions, model.detector, model.function,
-                 model.shape, classes=model.classes)  # fmt: skip
-    own = Sites(detectors.xy, lambda0=landscape.heights(model, detectors), usage=detectors.usage)
+    uniform = Model(
+        model.sigma,
+        model.lambda0,
+        1.0,
+        model.occasions,
+        model.detector,
+        model.function,
+        model.shape,
+        classes=model.classes,
+    )
+    sites = Sites(detectors.xy, lambda0=landscape.heights(model, detectors), usage=detectors.usage)
     rim = Landscape(landscape.rim, landscape.cell_size, resistance=landscape.resistance)
-    beyond = expected_counts(rim, flat, own).area
+    beyond = expected_counts(rim, uniform, sites).area
     if beyond > _LOST_SHARE * counts.area:
         yield tr(
             "The buffer cuts off detectable animals: at least {0} more would be detected from "
@@ -161,6 +183,7 @@ def about_buffer(
 
 
 def about_covariates(coverage: list[CovariateCoverage]) -> Iterator[str]:
+    """Yields a warning for each covariate whose range the detectors sample poorly."""
     for covariate in coverage:
         if covariate.is_poor:
             yield tr(
@@ -174,6 +197,7 @@ def about_covariates(coverage: list[CovariateCoverage]) -> Iterator[str]:
 
 
 def about_cover(cover: CoverSampling) -> Iterator[str]:
+    """Yields a warning for each land cover that holds many animals but few of those detected."""
     for index in np.flatnonzero(cover.is_poor):
         yield tr(
             "Poor coverage of land cover {0}: it holds {1} of the region's animals, but only {2} "

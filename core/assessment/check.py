@@ -1,4 +1,4 @@
-"""Checks a layout by simulation, for each group of animals."""
+"""Checks a layout by simulation, for each alternative model."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ _POOR_COVERAGE = 0.9
 
 @dataclass(frozen=True, eq=False)
 class Check:
+    """What simulation found for a layout, beside what was predicted."""
+
     assessment: Assessment
     """What the study predicts: with no departures, and with every term fitted."""
     departures: Departures
@@ -31,30 +33,32 @@ class Check:
     analysis: Analysis
     """What was fitted to each simulated survey."""
     simulations: list[Simulation]
+    """One for each alternative."""
 
     @property
     def worst(self) -> Simulation:
-        """Of the alternative that is predicted to be hardest, whose figures the others give."""
+        """The simulation of the alternative that is predicted to be hardest."""
         return self.simulations[self.assessment.alternatives.index(self.assessment.worst)]
 
     @property
     def warnings(self) -> list[str]:
+        """Those from the simulations, and then those about the layout."""
         named = len(self.simulations) > 1
-        own = [
+        doubts = [
             f"{simulation.model.name}: {warning}" if named else warning
             for simulation in self.simulations
             for warning in doubts_about(simulation)
         ]
-        limit = self.worst.performance.cv
+        reported = self.worst.performance.cv
         for simulation in self.simulations:
             cv = simulation.performance.cv
-            if cv.value > limit.value + 2 * math.hypot(cv.error, limit.error):
+            if cv.value > reported.value + 2 * math.hypot(cv.error, reported.error):
                 message = tr(
                     "The outputs are for “{0}”, but “{1}” did worse in simulation: its CV was {2}."
                 )
                 names = self.worst.model.name, simulation.model.name
-                own.append(message.format(*names, percent(cv.value)))
-        return own + self.assessment.warnings
+                doubts.append(message.format(*names, percent(cv.value)))
+        return doubts + self.assessment.warnings
 
 
 def check_by_simulation(
@@ -67,6 +71,10 @@ def check_by_simulation(
     analysis: Analysis = FULL_ANALYSIS,
     progress: Progress = SILENT,
 ) -> Check:
+    """Simulates and fits so many `replicates` of a survey, under each of the alternative `models`.
+
+    The truth is each model with the `departures`, and `analysis` is what is fitted.
+    """
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
     assessment = assess(
         landscape, list(map(departures.analysed, models)), detectors, progress.silent()
@@ -79,6 +87,7 @@ def check_by_simulation(
 
 
 def doubts_about(simulation: Simulation) -> Iterator[str]:
+    """Yields warnings about failed fits, bias, and intervals that too often miss the truth."""
     _, bias, _, coverage = simulation.performance
     if 1 - simulation.kept.mean() > _MANY_LOST:
         yield tr(

@@ -26,31 +26,39 @@ FACTORS = (0.5, 0.75, 1.0, 1.25, 1.5)
 
 @dataclass(frozen=True, eq=False)
 class Contender:
+    """One layout in a comparison."""
+
     name: str
     assessment: Assessment
     sensitivity: dict[str, Array]
     """By parameter: the hardest alternative's CV and total error, a row for each of FACTORS."""
     simulation: Simulation | None
+    """Of the hardest alternative. None if no replicates were asked for."""
 
     @property
     def cv(self) -> float:
+        """The CV of density, if the assumptions are right."""
         return self.assessment.worst.cv
 
     @property
     def total_error(self) -> float:
+        """The total error of density, if the assumptions are right."""
         return self.assessment.total_error
 
     @property
     def warnings(self) -> list[str]:
+        """Those about the layout, and then those from its simulation."""
         doubts = [] if self.simulation is None else list(doubts_about(self.simulation))
         return self.assessment.warnings + doubts
 
     @property
     def worst_cv(self) -> float:
+        """The highest CV under any of the mistakes that were tried."""
         return float(np.max([rows[:, 0] for rows in self.sensitivity.values()]))
 
     @property
     def worst_error(self) -> float:
+        """The highest total error under any of the mistakes that were tried."""
         return float(np.max([rows[:, 1] for rows in self.sensitivity.values()]))
 
 
@@ -64,12 +72,17 @@ def compare(
     progress: Progress = SILENT,
     analysis: Analysis = FULL_ANALYSIS,
 ) -> list[Contender]:
-    """`roomy` is a mask that is wide and fine enough for σ to vary."""
+    """Assesses each named layout, and again with each assumption wrong by each of `FACTORS`.
+
+    With `replicates`, each is also simulated. `roomy` is a mask that is wide and fine enough for σ
+    to vary. All figures are those of `analysis`.
+    """
     contenders = []
     for (name, sites), part in zip(layouts, progress.parts(len(layouts))):
         assessment = assess(landscape, models, sites, part.part(0, 0.1), analysis)
         sensitivity = _sensitivity(roomy or landscape, assessment, part.part(0.1, 0.5))
-        simulation, hardest = None, assessment.worst.model
+        hardest = assessment.worst.model
+        simulation = None
         if replicates:
             rest = part.part(0.5, 1)
             simulation = simulate(
@@ -80,30 +93,31 @@ def compare(
 
 
 def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -> dict[str, Array]:
-    def cvs_at(factor: float) -> dict[str, Array]:
-        cvs: dict[str, Array] = {}
-        for group in assessment.alternatives:
-            for name, model, sites in _mistakes(assessment, group.model, factor):
-                mask = assessment.landscape if model.sigma == group.model.sigma else roomy
-                found = group.precision
+    def errors_at(factor: float) -> dict[str, Array]:
+        errors: dict[str, Array] = {}
+        for result in assessment.alternatives:
+            for name, model, sites in _mistakes(assessment, result.model, factor):
+                mask = assessment.landscape if model.sigma == result.model.sigma else roomy
+                found = result.precision
                 if factor != 1:
                     found = expected_precision(mask, model, sites, analysis=assessment.analysis)
-                cvs[name] = np.maximum([found.cv, found.total_error], cvs.get(name, 0.0))
+                errors[name] = np.maximum([found.cv, found.total_error], errors.get(name, 0.0))
                 progress.check()
-        return cvs
+        return errors
 
-    rows = map_threads(cvs_at, FACTORS, progress)
+    rows = map_threads(errors_at, FACTORS, progress)
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def _mistakes(
     assessment: Assessment, model: Model, factor: float
 ) -> Iterator[tuple[str, Model, Sites]]:
+    """Yields a name and a truth for each assumption, were that one wrong by `factor`."""
     landscape, sites = assessment.landscape, assessment.detectors
     yield "σ", *mistaken(landscape, model, sites, math.log(factor), 0)
-    own = np.full(len(sites), model.lambda0) if sites.lambda0 is None else sites.lambda0
+    lambda0 = np.full(len(sites), model.lambda0) if sites.lambda0 is None else sites.lambda0
     top = 0.999 if model.function.is_probability else np.inf
-    yield "λ0", model, replace(sites, lambda0=np.minimum(own * factor, top))
+    yield "λ0", model, replace(sites, lambda0=np.minimum(lambda0 * factor, top))
     for field, covariates, label in (
         ("density_coefficients", landscape.on_density, tr("Density coefficient {0}: {1}")),
         (

@@ -22,6 +22,8 @@ from ..runtime.progress import SILENT, Progress
 
 @dataclass(frozen=True, eq=False)
 class Counts:
+    """The expected sample sizes of a survey."""
+
     n: float
     """Animals detected."""
     r: float
@@ -35,6 +37,7 @@ class Counts:
     area: float
     """Effective sampling area, in square metres."""
     cv_rule: float
+    """Efford and Boulanger's rule of thumb for the CV of density."""
     coverage: Array
     """For each cell, the probability that an animal centred there is detected."""
     detections: Array
@@ -42,25 +45,35 @@ class Counts:
 
     @property
     def p_bar(self) -> float:
+        """Dupont's p̄: the share of the mask's animals that are detected."""
         return self.n / self.abundance
 
     @property
     def p_bar_m(self) -> float:
+        """Dupont's p̄m: the share that are detected at two or more detectors."""
         return self.n2 / self.abundance
 
 
 def expected_counts(
     landscape: Landscape, model: Model, detectors: Sites, progress: Progress = SILENT
 ) -> Counts:
-    parts = [_of_one_class(landscape, *own, progress) for own in class_parts(model, detectors)]
+    """The sample sizes to expect at these detectors, with their usage, summed over classes.
+
+    They follow Efford's formulas. With a learnt response, all but E(n) come from a fixed sample of
+    animals.
+    """
+    parts = [
+        _of_one_class(landscape, part, sites, progress)
+        for part, sites in class_parts(model, detectors)
+    ]
     if len(parts) == 1:
         return parts[0]
     sums = {
-        name: sum(getattr(own, name) for own in parts)
+        name: sum(getattr(counts, name) for counts in parts)
         for name in ("n", "r", "m", "n2", "abundance", "detections")
     }
     means = {
-        name: sum(getattr(own, name) * share for own, share in zip(parts, model.shares))
+        name: sum(getattr(counts, name) * share for counts, share in zip(parts, model.shares))
         for name in ("area", "coverage")
     }
     return Counts(

@@ -13,6 +13,8 @@ from ..model.parameters import Model
 
 @dataclass(frozen=True, eq=False)
 class CovariateCoverage:
+    """One covariate's raw values in the region, beside those at the working detectors."""
+
     name: str
     acts_on_density: bool
     in_region: Array
@@ -24,6 +26,7 @@ class CovariateCoverage:
 
     @property
     def range_share(self) -> float:
+        """The share of the covariate's range in the region that the detectors span."""
         low, high = self.in_region.min(), self.in_region.max()
         return (
             float(np.ptp(self.at_detectors.clip(low, high)) / (high - low)) if high > low else 1.0
@@ -38,7 +41,10 @@ class CovariateCoverage:
 
     @property
     def is_poor(self) -> bool:
-        """A few extreme cells can stretch the range, so the share of the region counts too."""
+        """Whether the covariate's effect would have to be extrapolated to much of the region.
+
+        A few extreme cells can stretch the range, so the share of the region counts too.
+        """
         return self.region_share < 0.5 or (self.range_share < 0.5 and self.region_share < 0.9)
 
 
@@ -48,19 +54,22 @@ class CoverSampling:
 
     names: list[str]
     density: Array
-    """Over the region's mean."""
+    """Each class's density over the region's mean."""
     region: Array
-    """This and the next two are shares: of the region's area, of detectors, of animals detected."""
+    """Each class's share of the region's area."""
     detectors: Array
+    """Each class's share of the detectors."""
     detected: Array
+    """Each class's share of the animals that will be detected."""
 
     @property
     def animals(self) -> Array:
-        """The share of the region's animals."""
+        """Each class's share of the region's animals."""
         return self.density * self.region
 
     @property
     def is_poor(self) -> Array:
+        """Whether each class holds over 5% of the animals, but far fewer of those detected."""
         return (self.animals > 0.05) & (self.detected < self.animals / 4)
 
 
@@ -73,13 +82,15 @@ def site_covariates(landscape: Landscape, sites: Sites) -> Array:
 def covariate_coverage(
     landscape: Landscape, model: Model, detectors: Sites
 ) -> list[CovariateCoverage]:
+    """How well the detectors span each density covariate, and then each detection covariate."""
     at_detectors = iter(site_covariates(landscape, detectors.working).T)
     coverage = []
     for covariates, coefficients in (
         (landscape.on_density, model.density_coefficients),
         (landscape.on_detection, model.detection_coefficients),
     ):
-        (offered, weights), on_density = covariates.in_region, covariates.kind == "DENSITY"
+        offered, weights = covariates.in_region
+        on_density = covariates.kind == "DENSITY"
         slopes = np.array(coefficients) / covariates.scale
         for name, values, slope in zip(covariates.names, offered.T, slopes):
             coverage.append(
@@ -91,7 +102,11 @@ def covariate_coverage(
 def cover_sampling(
     landscape: Landscape, model: Model, detectors: Array, coverage: Array
 ) -> CoverSampling | None:
-    """`coverage` is the chance that an animal of each cell is detected."""
+    """How well detectors at these places sample each land cover.
+
+    None if there is no land cover. `coverage` is the chance that an animal of each cell is
+    detected.
+    """
     cover = landscape.land_cover
     if cover is None:
         return None
@@ -100,10 +115,8 @@ def cover_sampling(
         return np.bincount(cover.labels, values, len(cover.names))
 
     animals, inside = landscape.piece_animals(model), landscape.piece_in_region
-    area, detected = (
-        summed(landscape.piece_area * inside),
-        summed(animals * coverage[landscape.pieces.cell]),
-    )
+    area = summed(landscape.piece_area * inside)
+    detected = summed(animals * coverage[landscape.pieces.cell])
     standing = np.bincount(cover.at(detectors) + 1, minlength=len(cover.names) + 1)[1:]
     # A class that lies only in the buffer has its density there.
     where = inside | (area == 0)[cover.labels]

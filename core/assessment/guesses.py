@@ -32,8 +32,12 @@ _LOPSIDEDNESS = np.array([1.3, 0.7])
 def mistaken(
     landscape: Landscape, model: Model, sites: Sites, log_sigma: float, log_lambda0: float
 ) -> tuple[Model, Sites]:
-    """The truth, if it is so far from the guesses. The patches stay as they are."""
-    sigma, size = model.sigma * math.exp(log_sigma), patch_size(landscape, model)
+    """The true model and sites, if the logs of σ and λ0 are so far above their guesses.
+
+    The patches stay as they are.
+    """
+    sigma = model.sigma * math.exp(log_sigma)
+    size = patch_size(landscape, model)
     factor = sites.factors * math.exp(log_lambda0)
     return replace(model, sigma=sigma, patch_size=size), replace(sites, factor=factor)
 
@@ -69,7 +73,8 @@ def mean_error(
     if not covariance.any():
         at_guess = expected_precision(landscape, model, detectors, progress, histories, analysis)
         return at_guess.total_error
-    steps, errors = math.sqrt(2) * _root(covariance), []
+    steps = math.sqrt(2) * _root(covariance)
+    errors = []
     for step in (*steps, *-steps):
         truth = mistaken(landscape, model, detectors, *step)
         found = expected_precision(landscape, *truth, progress, histories // 2, analysis)
@@ -79,10 +84,14 @@ def mean_error(
 
 @dataclass(frozen=True)
 class ErrorRange:
+    """How the total error may turn out, since σ, λ0 and density are only guesses."""
+
     low: float
+    """The 10th percentile of the total error."""
     high: float
-    """The 10th and 90th percentiles of the total error."""
+    """The 90th percentile of the total error."""
     chance_of_good: float
+    """The chance that it is 20% or less."""
     swings: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """For σ, λ0 and density: the width of that range if only this guess were uncertain."""
 

@@ -26,14 +26,19 @@ _MOST_OPTIONS = 400
 
 @dataclass(frozen=True)
 class Question:
+    """Which numbers of detectors and occasions to try, and what they should achieve."""
+
     counts: Sequence[int]
     occasions: Sequence[int]
     target_cv: float = 0.2
+    """The total error to reach."""
     change: float = -0.3
     """In density between two surveys, as a fraction of the first."""
     alpha: float = 0.05
+    """The level of the test for that change."""
     costs: UnitCosts = UnitCosts(per_visit=1.0)  # noqa: RUF009 (it is frozen)
     visit_interval: float = 1.0
+    """The occasions between visits to each detector."""
 
     def __post_init__(self) -> None:
         require_between("TARGET_CV", self.target_cv, 0.001, 1)
@@ -52,34 +57,41 @@ class Question:
 
 @dataclass(frozen=True, eq=False)
 class Option:
+    """The design for one number of new detectors and of occasions, with its cost."""
+
     count: int
     occasions: int
     result: Expectation
-    """Of the hardest alternative."""
+    """What to expect of it under the hardest alternative."""
     cost: float
     power: float
+    """The chance of detecting the question's change between two such surveys."""
     detectors: Sites
 
     @property
     def cv(self) -> float:
+        """The CV of density under the hardest alternative."""
         return self.result.cv
 
     @property
     def total_error(self) -> float:
+        """The total error of density under the hardest alternative."""
         return self.result.total_error
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """Every option that was tried for a question."""
+
     question: Question
     options: list[Option]
     warnings: list[str]
     assessment: Assessment | None = None
-    """Of the cheapest."""
+    """Of the cheapest option that reaches the target, if any does."""
 
     @property
     def cheapest(self) -> Option | None:
-        """Of those that reach the target."""
+        """The cheapest option that reaches the target, or None."""
         enough = (
             option for option in self.options if option.total_error <= self.question.target_cv
         )
@@ -87,9 +99,10 @@ class Answer:
 
 
 def power(cv: float, change: float, alpha: float) -> float:
-    """Of a two-sided test on the log ratio of two independent surveys' estimates.
+    """The chance that two independent surveys detect a `change` in density, at level `alpha`.
 
-    Information is proportional to density, which gives the second survey's CV.
+    The test is two-sided, on the log ratio of their estimates. `cv` is the first survey's.
+    Information is proportional to density, which gives the second's.
     """
     spread = math.sqrt(math.log1p(cv**2) + math.log1p(cv**2 / (1 + change)))
     shift, critical = abs(math.log1p(change)) / max(spread, 1e-12), -special.ndtri(alpha / 2)
@@ -97,7 +110,11 @@ def power(cv: float, change: float, alpha: float) -> float:
 
 
 def weigh_effort(problem: DesignProblem, question: Question, progress: Progress = SILENT) -> Answer:
-    """Each pair gets a design of its own, since a longer survey is best spread wider."""
+    """Designs and costs a survey for each pair of a count and a length in the question.
+
+    Each pair gets a design of its own, since a longer survey is best spread wider. The usage of
+    fixed detectors is stretched to each length.
+    """
     landscape, models, needs = problem.landscape, problem.models, problem.needs
     counts, refusals = [], []
     for count in question.counts:
@@ -111,36 +128,31 @@ def weigh_effort(problem: DesignProblem, question: Question, progress: Progress 
         raise InputError("COUNTS", first.message) if first.parameter == "COUNT" else first
 
     def option(pair: tuple[int, int]) -> Option:
-        (count, occasions), quiet = pair, progress.silent()
-        longer = [replace(model, occasions=occasions) for model in models]
-        own = replace(problem, models=longer, needs=replace(needs, count=count))
-        detectors = own.solve(quiet).detectors
+        count, occasions = pair
+        quiet, costs = progress.silent(), question.costs
+        of_length = [replace(model, occasions=occasions) for model in models]
+        resized = replace(problem, models=of_length, needs=replace(needs, count=count))
+        detectors = resized.solve(quiet).detectors
         results = [
-            expectation(landscape, model, detectors, quiet, problem.analysis) for model in longer
+            expectation(landscape, model, detectors, quiet, problem.analysis) for model in of_length
         ]
-        worst, costs = max(results, key=lambda result: result.total_error), question.costs
+        worst = max(results, key=lambda result: result.total_error)
         metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
         rounds = 1 + math.ceil(occasions / question.visit_interval)
-        each = [result.counts.n + result.counts.r for result in results]
-        detections = float(np.average(each, weights=[model.weight for model in models]))
+        by_model = [result.counts.n + result.counts.r for result in results]
+        detections = float(np.average(by_model, weights=[model.weight for model in models]))
         bill = costs.bill(metres, len(detectors), rounds, detections)
         cost = bill.total - costs.per_detector * needs.fixed  # Those in place are paid for.
-        return Option(
-            count,
-            occasions,
-            worst,
-            cost,
-            power(worst.total_error, question.change, question.alpha),
-            detectors,
-        )
+        chance = power(worst.total_error, question.change, question.alpha)
+        return Option(count, occasions, worst, cost, chance, detectors)
 
     pairs = [(count, occasions) for occasions in question.occasions for count in counts]
     warnings = [tr("One count was left out. {0}").format(error) for error in refusals]
     answer = Answer(question, map_threads(option, pairs, progress), warnings)
     best = answer.cheapest
     if best is None:
-        warnings.extend(own for model in models for own in about_inputs(landscape, model))
+        warnings.extend(warning for model in models for warning in about_inputs(landscape, model))
         return answer
-    longer = [replace(model, occasions=best.occasions) for model in models]
-    assessment = assess(landscape, longer, best.detectors, progress.silent(), problem.analysis)
+    of_length = [replace(model, occasions=best.occasions) for model in models]
+    assessment = assess(landscape, of_length, best.detectors, progress.silent(), problem.analysis)
     return replace(answer, warnings=warnings + assessment.warnings, assessment=assessment)

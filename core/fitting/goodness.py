@@ -23,19 +23,23 @@ _AT_ONCE = 200_000  # animals and detections
 
 @dataclass(frozen=True, eq=False)
 class GoodnessTest:
+    """One statistic of the real survey, against its values in surveys simulated from the fit."""
+
     name: str
     advice: str
+    """What to try if the fit is poor in this respect."""
     observed: float
     simulated: Array
 
     @property
     def p_value(self) -> float:
-        """Two-sided."""
+        """The two-sided Monte Carlo p-value."""
         tail = min((self.simulated >= self.observed).sum(), (self.simulated <= self.observed).sum())
         return min(1.0, 2 * float(tail + 1) / (len(self.simulated) + 1))
 
     @property
     def is_poor(self) -> bool:
+        """Whether the real survey is too unlike the simulated ones."""
         return self.p_value < _POOR
 
 
@@ -48,14 +52,15 @@ def _tallies(
     and pairs of detections of one animal at one station.
     """
     seen, animal = np.unique(animal, return_inverse=True)
-    each, xy = np.bincount(animal), xy - xy.mean(axis=0)
-    centroids = sum(np.bincount(animal, axis) ** 2 for axis in xy[station].T) / np.maximum(each, 1)
-    spread = np.bincount(animal, (xy**2).sum(axis=1)[station]) - centroids
+    detections = np.bincount(animal)
+    xy = xy - xy.mean(axis=0)
+    squared_sums = sum(np.bincount(animal, axis) ** 2 for axis in xy[station].T)
+    squares = np.bincount(animal, (xy**2).sum(axis=1)[station])
+    spread = squares - squared_sums / np.maximum(detections, 1)
     pairs, visits = np.unique(animal * len(xy) + station, return_counts=True)
     returns = np.bincount(pairs // len(xy), visits * (visits - 1))
-    sums = [
-        np.bincount(survey[seen], own, count) for own in (each**0, each, each**2, spread, returns)
-    ]
+    by_animal = np.ones(len(seen)), detections, detections**2, spread, returns
+    sums = [np.bincount(survey[seen], values, count) for values in by_animal]
     at_stations = np.bincount(survey[seen][animal] * len(xy) + station, minlength=count * len(xy))
     return at_stations.reshape(count, -1), np.array(sums, float).T
 
@@ -63,9 +68,10 @@ def _tallies(
 def _session_tallies(
     pilot: PilotModel, theta: Array, session: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Of the real survey, and then of the simulated ones."""
+    """The `_tallies` of one session: a row for the real survey, then one for each simulated."""
     structure, observations = pilot.structures[session], pilot.sessions[session]
-    survey, thetas = observations.survey, [to @ theta for to in pilot.mixture.matrices[session]]
+    survey = observations.survey
+    thetas = [to_class @ theta for to_class in pilot.mixture.matrices[session]]
     # By the clock, only each station's total matters, with the effects of time folded in.
     exposure = structure.by_occasion or structure.as_counts(thetas[0]).stations_exposure
     models = list(map(pilot.as_model, thetas))
@@ -78,12 +84,13 @@ def _session_tallies(
         _tallies(survey.xy, np.zeros(len(survey.animals), int), survey.animal, survey.station, 1)
     ]
     for batch in batches(_SURVEYS, int(_AT_ONCE / (detectable @ (1 + rates.total)))):
-        count, ends = batch.stop - batch.start, np.cumsum(detectable)
-        owner = np.repeat(np.arange(count), rng.poisson(ends[-1], count))
-        centre = np.searchsorted(ends, ends[-1] * rng.random(len(owner)))
+        count = batch.stop - batch.start
+        ends = np.cumsum(detectable)
+        survey_of_animal = np.repeat(np.arange(count), rng.poisson(ends[-1], count))
+        centre = np.searchsorted(ends, ends[-1] * rng.random(len(survey_of_animal)))
         kept = partial(kept_by, observations.detector)
         met = rates.detections(rates.draw(centre, rng), centre, rng, kept, at_once=survey.is_timed)
-        parts.append(_tallies(survey.xy, owner, met.animal, met.site, count))
+        parts.append(_tallies(survey.xy, survey_of_animal, met.animal, met.site, count))
     at_stations, sums = map(np.vstack, zip(*parts))
     return at_stations, sums
 
@@ -92,20 +99,27 @@ def _unevenness(sums: list[Array]) -> Array:
     """How far each session's recaptures are from its share, given the animals that it detected."""
     animals, detections = np.array(sums)[:, :, :2].T
     recaptures = detections - animals
-    due = animals * recaptures[1:].sum(axis=0) / np.maximum(animals[1:].sum(axis=0), 1)
-    due *= (recaptures.sum(axis=1) / np.maximum(due.sum(axis=1), 1e-9))[:, None]
-    return ((np.sqrt(recaptures) - np.sqrt(due)) ** 2).mean(axis=1)
+    expected = animals * recaptures[1:].sum(axis=0) / np.maximum(animals[1:].sum(axis=0), 1)
+    expected *= (recaptures.sum(axis=1) / np.maximum(expected.sum(axis=1), 1e-9))[:, None]
+    return ((np.sqrt(recaptures) - np.sqrt(expected)) ** 2).mean(axis=1)
 
 
 def goodness_of_fit(
     pilot: PilotModel, theta: Array, seed: int = 1, progress: Progress = SILENT
 ) -> list[GoodnessTest]:
-    rng, parts = generator(seed, 5), []
+    """Tests the pilot's model against 399 surveys that are simulated at the estimate θ.
+
+    Returns four tests, and a fifth if there are several sessions. The surveys are not refitted, so
+    the tests err towards passing.
+    """
+    rng = generator(seed, 5)
+    parts = []
     for session in range(len(pilot.sessions)):
         progress.update(session / len(pilot.sessions))
         parts.append(_session_tallies(pilot, theta, session, rng))
-    at_stations = np.hstack([own for own, _ in parts])
-    animals, detections, squares, spread, returns = np.sum([own for _, own in parts], axis=0).T
+    at_stations = np.hstack([by_station for by_station, _ in parts])
+    session_sums = [sums for _, sums in parts]
+    animals, detections, squares, spread, returns = np.sum(session_sums, axis=0).T
     mean = np.maximum(detections / np.maximum(animals, 1), 1)
     usual = at_stations[1:].mean(axis=0) + 1e-9
     scaled = usual * (detections[:, None] + 1e-9) / usual.sum()
@@ -147,7 +161,7 @@ def goodness_of_fit(
             "Detection may differ between sessions, which passes for a change in density. Choose "
             "the field “session” in STATION_COVARIATES."
         )
-        tests.append((tr("Recaptures by session"), advice, _unevenness([own for _, own in parts])))
+        tests.append((tr("Recaptures by session"), advice, _unevenness(session_sums)))
     return [
         GoodnessTest(name, advice, float(values[0]), values[1:]) for name, advice, values in tests
     ]

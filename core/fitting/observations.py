@@ -12,7 +12,13 @@ from ..arrays import Array
 from ..assessment.cautions import FEWEST_MOVEMENTS
 from ..choices import Detector, Function
 from ..errors import InputError
-from ..likelihood.histories import Histories, Records, movements, records_by_occasion, with_lessons
+from ..likelihood.histories import (
+    Histories,
+    Records,
+    movements,
+    records_by_occasion,
+    records_with_learning,
+)
 from ..likelihood.structure import Structure
 from ..model.encounters import Encounters, first_of_each
 from ..model.exposure import USAGE_STEP, Exposure
@@ -71,11 +77,15 @@ class Observations:
             )
         else:
             structure = Structure.of_stations(landscape, xy, function, *terms, self.by_occasion)
-        return structure if self.records.lessons is None else structure.with_learning()
+        return structure if self.records.known_sites is None else structure.with_learning()
 
 
 def as_recorded(survey: Survey, detector: Detector) -> Survey:
-    """For a binary detector: days become occasions, and repeats within one are dropped."""
+    """The survey as this type of detector would have recorded it.
+
+    Counts are unchanged. For a binary detector, calendar days become occasions, and repeats within
+    an occasion are dropped.
+    """
     if detector == Detector.COUNT:
         return survey
     if survey.is_timed:
@@ -112,7 +122,9 @@ def observe(
         if learning:
             at_once, next_day = np.nextafter(survey.time, np.inf), np.floor(survey.time) + 1
             since = np.where(survey.has_clock, at_once, next_day)
-            records = with_lessons(detections, since, stations, exposure_after, None, times)
+            records = records_with_learning(
+                detections, since, stations, exposure_after, None, times
+            )
         else:
             records = Records(Histories.of(survey.animal, survey.station, None, times))
     records = records._replace(kind=survey.sex)
@@ -124,11 +136,10 @@ def _timed_exposure(
 ) -> tuple[Array, Callable[[Array, Array], Array]]:
     """Each time class's covariates, and what gives a station's days in each after a moment."""
     days, periods = operation.days, operation.periods or []
-    design, labels, edges = (
-        np.empty((1, 0)),
-        np.zeros(1, np.int64),
-        np.array([days[0], days[-1] + 1]),
-    )
+    # Without a schedule, the whole survey is one class of time.
+    design = np.empty((1, 0))
+    labels = np.zeros(1, np.int64)
+    edges = np.array([days[0], days[-1] + 1])
     if schedule is not None:
         inner = schedule.starts[(schedule.starts > edges[0]) & (schedule.starts < edges[1])]
         edges = np.concatenate([edges[:1], inner, edges[1:]])
@@ -144,8 +155,9 @@ def _timed_exposure(
 
 def offsets_from_centroids(survey: Survey) -> Array:
     """How far each detection is from the mean of its animal's."""
-    xy, each = survey.xy[survey.station], np.bincount(survey.animal)
-    centroids = np.column_stack([np.bincount(survey.animal, axis) / each for axis in xy.T])
+    xy = survey.xy[survey.station]
+    detections = np.bincount(survey.animal)
+    centroids = np.column_stack([np.bincount(survey.animal, axis) / detections for axis in xy.T])
     return np.hypot(*(xy - centroids[survey.animal]).T)
 
 
@@ -156,11 +168,12 @@ def pooled_spread(survey: Survey) -> float:
 
 
 def first_guess(survey: Survey, function: Function, shape: float | None = None) -> Model:
-    """A rough detection curve, for a mask and a start. Refuses data that cannot give one."""
-    moves, spread = (
-        len(movements(survey.animal, survey.station, survey.time)),
-        pooled_spread(survey),
-    )
+    """A rough detection curve from the spread of recaptures, for a mask and a starting value.
+
+    Raises an InputError if too few animals moved to give one.
+    """
+    moves = len(movements(survey.animal, survey.station, survey.time))
+    spread = pooled_spread(survey)
     if moves < FEWEST_MOVEMENTS or spread < 0.01:
         message = tr(
             "There are too few recaptures to estimate density: {0} animals moved between stations "

@@ -37,6 +37,8 @@ _QUICK_HISTORIES = 1500
 
 @dataclass(frozen=True, eq=False)
 class StandardPattern:
+    """A standard pattern as it was laid out: its points, their spacing and its clusters."""
+
     pattern: Pattern
     xy: Array
     spacing: float
@@ -49,21 +51,23 @@ Choice = tuple[Pattern, int, float]
 
 @dataclass(eq=False)
 class PatternSearch:
-    """`error` is a quick estimate of what is to be made least."""
+    """Tunes the kind, spacing and number of clusters of a pattern of `count` detectors."""
 
     ground: Area
     count: int
     sigma: float
     error: Callable[[Array], float]
+    """A quick estimate, for detectors at any places, of what is to be made least."""
     richest: Array | None = None
+    """The place of highest density or λ0, round which a grid is also tried."""
     closest: float = 0.0
-    """No spacing is less."""
+    """The least spacing that is allowed."""
     progress: Progress = SILENT
     _tried: dict[Choice, tuple[float, StandardPattern | None]] = field(default_factory=dict)
     _centres: dict[int, Array] = field(default_factory=dict)
 
     def finalists(self) -> list[StandardPattern]:
-        """The best few, best first. None if nothing fits."""
+        """Runs the search, and returns the best few patterns, best first. Empty if nothing fits."""
         first = max(round(_FIRST_SPACING * self.sigma, 3), self.closest)
         numbers = sorted({1, *(max(round(self.count / size), 1) for size in _CLUSTER_SIZES)})
         self._try((Pattern.COVERAGE if n > 1 else Pattern.GRID, n, first) for n in numbers)
@@ -100,7 +104,7 @@ class PatternSearch:
                     for k in (1, step, 1 / step)
                 ]
                 self._try(around)
-                best = min(around, key=lambda own: self._tried[own][0])
+                best = min(around, key=lambda nearby: self._tried[nearby][0])
                 if not self._tried[best][0] < 0.999 * self._tried[around[0]][0]:
                     break
                 choice = best
@@ -152,13 +156,18 @@ def best_patterns(
     progress: Progress = SILENT,
     analysis: Analysis = FULL_ANALYSIS,
 ) -> list[StandardPattern]:
-    """The best few by total error, over any uncertain guesses. `like` is as in `sites_at`."""
+    """The best few standard patterns of `count` detectors on the ground, best first.
+
+    They are ranked by the total error of `analysis`, over any uncertain guesses, with the
+    alternatives combined by `rule`. No spacing is under `closest`. `like` is as in
+    `Landscape.sites_at`.
+    """
 
     def quick_error(xy: Array) -> float:
         truths = (cautious(landscape, model, landscape.sites_at(xy, like)) for model in models)
         found = (
-            expected_precision(landscape, *t, progress.silent(), _QUICK_HISTORIES, analysis)
-            for t in truths
+            expected_precision(landscape, *truth, progress.silent(), _QUICK_HISTORIES, analysis)
+            for truth in truths
         )
         return -combined(models, [-precision.total_error for precision in found], rule)
 

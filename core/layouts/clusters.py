@@ -19,6 +19,7 @@ from .grid import fitted_grid, nearest_on_lattice
 
 
 def cluster_sizes(count: int, clusters: int) -> Array:
+    """Shares `count` detectors among so many clusters, as evenly as can be."""
     return count // clusters + (np.arange(clusters) < count % clusters)
 
 
@@ -35,7 +36,11 @@ def _hollow(size: int) -> Array:
 
 
 def clusters(ground: Area, sizes: Array, spacing: float, hollow: bool, progress: Progress) -> Array:
-    """Whole clusters, on the widest square lattice that the ground allows."""
+    """The points of whole clusters of these sizes, on the widest square lattice that fits.
+
+    Each is a solid or `hollow` square, with detectors `spacing` apart. Raises an InputError if they
+    do not fit.
+    """
     shapes = {size: spacing * (_hollow if hollow else _solid)(size) for size in set(sizes)}
     shapes = {size: xy - xy.max(axis=0) / 2 for size, xy in shapes.items()}
     offsets = np.unique(np.vstack(list(shapes.values())), axis=0)
@@ -63,7 +68,7 @@ def clusters(ground: Area, sizes: Array, spacing: float, hollow: bool, progress:
 
 
 def centred_clusters(ground: Area, centres: Array, sizes: Array, spacing: float) -> Array | None:
-    """A compact subgrid of one lattice round each centre. None if they do not fit."""
+    """The points of a compact subgrid of one lattice round each centre. None if they do not fit."""
     points = points_in(ground, spacing, ground.bounds.mean(axis=0), "DETECTOR_SPACING")
     if len(points) < sizes.sum() or len(centres) < len(sizes):
         return None
@@ -83,7 +88,10 @@ def centred_clusters(ground: Area, centres: Array, sizes: Array, spacing: float)
 
 
 def lacework(ground: Area, count: int, spacing: float, progress: Progress) -> Array:
-    """Two sets of crossing lines of detectors, as far apart as the ground and the count allow."""
+    """`count` points along two sets of crossing lines, as far apart as the ground allows.
+
+    Points are `spacing` apart along each line. Raises an InputError if they do not fit.
+    """
     points = points_in(ground, spacing, ground.bounds.mean(axis=0), "DETECTOR_SPACING")
     steps = np.rint((points - ground.bounds.mean(axis=0)) / spacing).astype(np.int64)
     # Any wider, and there would be too few detectors to close a mesh.

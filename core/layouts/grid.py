@@ -21,6 +21,8 @@ _SHIFTS = np.array(list(itertools.product((0, 1 / 3, 2 / 3), repeat=2)))
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The points of a square grid, and the spacing at which it fitted."""
+
     xy: Array
     spacing: float
 
@@ -79,7 +81,10 @@ def nearest_on_lattice(tree: cKDTree, centres: Array, count: int, spacing: float
 
 
 def richest_site(landscape: Landscape, model: Model, sites: Sites) -> Array | None:
-    """Where the paper starts a grid: the highest density, or else the highest λ0, if one is."""
+    """Where Durbach et al. start a grid: the site of highest density, or else of highest λ0.
+
+    None if neither varies.
+    """
     density = (landscape.animals(model) / landscape.habitat)[landscape.tree.query(sites.xy)[1]]
     for value in (density, landscape.heights(model, sites)):
         if np.ptp(value) > 1e-9 * value.max():

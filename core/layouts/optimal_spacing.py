@@ -26,21 +26,26 @@ _COLLAPSED = 1.08
 
 @dataclass(frozen=True, eq=False)
 class SpacingCurve:
-    """The CVs of the hardest group."""
+    """The hardest alternative's CV at each spacing, by the rule of thumb and by information."""
 
     spacing: Array
     cv_rule: Array
     cv: Array
 
     def doubts(self, chosen: float) -> Iterator[str]:
-        own, best = self.cv[self.spacing == chosen][0], int(np.argmin(self.cv))
-        if self.spacing[best] > chosen and own > _COLLAPSED * self.cv[best]:
+        """Yields a warning if a wider spacing than the `chosen` would be clearly more precise."""
+        chosen_cv = self.cv[self.spacing == chosen][0]
+        best = int(np.argmin(self.cv))
+        if self.spacing[best] > chosen and chosen_cv > _COLLAPSED * self.cv[best]:
             yield tr(
                 "The rule of thumb has collapsed the array to a spacing of {0}, since it ignores "
                 "how well σ is estimated. The CV is {1}, against {2} at {3}, and real surveys will "
                 "do worse still. Choose the best standard pattern instead."
             ).format(
-                length(chosen), percent(own), percent(self.cv[best]), length(self.spacing[best])
+                length(chosen),
+                percent(chosen_cv),
+                percent(self.cv[best]),
+                length(self.spacing[best]),
             )
 
 
@@ -51,7 +56,11 @@ def optimal_grid(
     progress: Progress,
     analysis: Analysis = FULL_ANALYSIS,
 ) -> tuple[Grid, SpacingCurve]:
-    """`grid_at` shrinks a spacing that is too wide, so the result is the best that fits."""
+    """The grid whose rule-of-thumb CV is lowest, and the curve of CV against spacing.
+
+    `grid_at` lays a grid at a spacing, and shrinks one that is too wide, so the result is the best
+    that fits.
+    """
     tried: dict[float, tuple[float, Grid]] = {}
 
     def rule_cv(spacing: float) -> float:
@@ -69,17 +78,20 @@ def optimal_grid(
         if step not in tried:
             break
     shown = sorted(tried)
-    coarse, gap = min(tried, key=lambda spacing: tried[spacing][0]), steps[1] - steps[0]
+    coarse = min(tried, key=lambda spacing: tried[spacing][0])
+    gap = steps[1] - steps[0]
     bounds = max(coarse - gap, coarse / 2), coarse + gap
     optimize.minimize_scalar(rule_cv, bounds=bounds, method="bounded", options={"xatol": gap / 200})
     best = min(tried, key=lambda spacing: tried[spacing][0])
-    shown, cvs = sorted({*shown, best}), []
+    shown = sorted({*shown, best})
+    cvs = []
     for index, spacing in enumerate(shown):
         progress.update(index / len(shown))
         sites = landscape.sites_at(tried[spacing][1].xy)
-        each = (
-            expected_precision(landscape, m, sites, progress, analysis=analysis) for m in models
+        precisions = (
+            expected_precision(landscape, model, sites, progress, analysis=analysis)
+            for model in models
         )
-        cvs.append(max(precision.cv for precision in each))
+        cvs.append(max(precision.cv for precision in precisions))
     rule = np.array([tried[spacing][0] for spacing in shown])
     return tried[best][1], SpacingCurve(np.array(shown), rule, np.array(cvs))

@@ -26,6 +26,8 @@ from .optimal_spacing import SpacingCurve, optimal_grid
 
 @dataclass(frozen=True)
 class Recipe:
+    """Which standard pattern to lay out, and with how many detectors."""
+
     pattern: Pattern
     count: int
     spacing: float | None = None
@@ -42,17 +44,23 @@ class Recipe:
 
     @property
     def cluster_sizes(self) -> Array:
+        """The detectors in each cluster: about 9 by default, or 8 in a hollow one."""
         usual = 8 if self.pattern == Pattern.HOLLOW_CLUSTERS else 9
         return cluster_sizes(self.count, self.clusters or math.ceil(self.count / usual))
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A pattern as it was laid out."""
+
     xy: Array
     spacing: float = math.nan
+    """Between neighbouring detectors, in metres. NaN for a random sample."""
     curve: SpacingCurve | None = None
+    """For the optimal-spacing grid: the CV against spacing."""
     warnings: Sequence[str] = ()
     best: StandardPattern | None = None
+    """For the best standard pattern: which one that was."""
 
 
 def lay_out(
@@ -63,7 +71,10 @@ def lay_out(
     progress: Progress = SILENT,
     analysis: Analysis = FULL_ANALYSIS,
 ) -> Layout:
-    """Exactly `recipe.count` points on the ground, or an InputError that says why not."""
+    """Puts exactly `recipe.count` points on the ground, or raises an InputError that says why not.
+
+    The best standard pattern is the one with the least total error under `analysis`.
+    """
     pattern, count, rng = recipe.pattern, recipe.count, generator(recipe.seed)
     spacing = recipe.spacing or 2 * landscape.ground_sigma(models)
     if pattern in (Pattern.GRID, Pattern.OPTIMAL_GRID):

@@ -34,6 +34,7 @@ def _first_inside(ground: Area, count: int, draw: Callable[[int], Array]) -> Arr
 
 
 def simple_random(ground: Area, count: int, rng: np.random.Generator) -> Array:
+    """`count` points, each drawn uniformly from the ground."""
     return _first_inside(ground, count, lambda size: rng.random((size, 2)))
 
 
@@ -48,10 +49,14 @@ def _halton(rng: np.random.Generator) -> Callable[[int], Array]:
 
     def draw(size: int) -> Array:
         nonlocal drawn
-        index, drawn = drawn + np.arange(size, dtype=np.int64), drawn + size
+        index = drawn + np.arange(size, dtype=np.int64)
+        drawn += size
         return np.column_stack(
             [
-                sum(own[index // base**k % base] / base ** (k + 1) for k, own in enumerate(orders))
+                sum(
+                    order[index // base**k % base] / base ** (k + 1)
+                    for k, order in enumerate(orders)
+                )
                 for base, orders in digits.items()
             ]
         )
@@ -60,9 +65,13 @@ def _halton(rng: np.random.Generator) -> Callable[[int], Array]:
 
 
 def spatially_balanced(ground: Area, count: int, rng: np.random.Generator) -> Array:
-    """Balanced acceptance sampling: a Halton sequence, scrambled so that any place can be drawn."""
+    """`count` points by balanced acceptance sampling.
+
+    They follow a Halton sequence, scrambled so that any place can be drawn.
+    """
     low, high = ground.bounds
-    draw, stretch = _halton(rng), (high - low).max() / np.maximum(high - low, 1e-9)
+    draw = _halton(rng)
+    stretch = (high - low).max() / np.maximum(high - low, 1e-9)
     # Drawn on a square, or a long region would be more even across than along.
     return _first_inside(ground, count, lambda size: draw(size) * stretch)
 
@@ -70,7 +79,10 @@ def spatially_balanced(ground: Area, count: int, rng: np.random.Generator) -> Ar
 def spatial_coverage(
     ground: Area, sizes: Array, spacing: float, rng: np.random.Generator, progress: Progress
 ) -> Array:
-    """A subgrid at a random place in each of some compact strata of equal area."""
+    """The points of a subgrid at a random place in each of some compact strata of equal area.
+
+    `sizes` gives the detectors in each. Raises an InputError if a stratum is too small.
+    """
     probes = spatially_balanced(ground, max(3000, 30 * len(sizes)), rng)
     strata = equal_strata(probes, len(sizes), progress)
     lattice = points_in(ground, spacing, probes[0], "DETECTOR_SPACING")

@@ -15,25 +15,35 @@ from ..runtime.jit import arrays
 
 @arrays
 class Histories(NamedTuple):
-    """Animal i's visits are start[i] to start[i + 1]. A visit is its detections at one site."""
+    """The detections of some animals, as visits.
+
+    A visit is all an animal's detections at one site, and animal i has the visits start[i] to
+    start[i + 1].
+    """
 
     start: Array
     site: Array
+    """Of each visit."""
     detections: Array
+    """How many each visit holds."""
     pattern: Array
-    """Of the multi-catch traps that were set at the time."""
+    """For each visit, the pattern in which multi-catch traps were set at the time."""
     time_sums: Array
     """(animal, time coefficient): the time covariates, summed over its detections."""
 
     @property
     def animals(self) -> int:
+        """How many animals there are."""
         return len(self.start) - 1
 
     @classmethod
     def of(
         cls, animal: Array, site: Array, pattern: Array | None = None, times: Array | None = None
     ) -> Histories:
-        """From a row for each detection. Animals come in the order of their numbers."""
+        """Builds histories from arrays with a row for each detection.
+
+        `times` holds the time covariates. Animals come in the order of their numbers.
+        """
         pattern = np.zeros(len(site), np.int64) if pattern is None else pattern
         sites, patterns = site.max(initial=0) + 1, pattern.max(initial=0) + 1
         key = (integers(animal) * sites + site) * patterns + pattern
@@ -49,28 +59,33 @@ class Histories(NamedTuple):
 
 
 @arrays
-class Lessons(NamedTuple):
-    """Animal i has learnt of the sites start[i] to start[i + 1]."""
+class KnownSites(NamedTuple):
+    """For a learnt response: the sites that have detected each animal, and since when.
+
+    Animal i has the entries start[i] to start[i + 1].
+    """
 
     start: Array
     site: Array
     since: Array
+    """When the learnt hazard begins, for each entry."""
     exposure: Array
-    """(lesson, time class): what the site had left by then."""
+    """(entry, time class): the exposure that the site had left by then."""
     occasion: Array
-    """Of each visit to a multi-catch trap."""
+    """The occasion of each visit in the histories, for multi-catch traps."""
 
 
 class Records(NamedTuple):
     """All that one session says of its animals."""
 
     histories: Histories
-    lessons: Lessons | None = None
+    known_sites: KnownSites | None = None
+    """None unless a learnt response is fitted."""
     kind: Array | None = None
-    """Each animal's class, or −1."""
+    """Each animal's class, or −1 if that is unknown."""
 
 
-def with_lessons(
+def records_with_learning(
     met: Encounters,
     since: Array,
     station: Array,
@@ -78,33 +93,35 @@ def with_lessons(
     patterns: Array | None = None,
     times: Array | None = None,
 ) -> Records:
-    """Histories in which later detections are at the twins of their sites.
+    """Records in which an animal's later detections at a site are at that site's learnt copy.
 
-    `since` is when each detection would take effect, and `station` is that of each site, in order.
-    Multi-catch traps need the `patterns` of the occasions.
+    `since` is when each of the detections `met` would change the hazard. `station` is that of each
+    site, in order, and `exposure_after(site, since)` gives what is left of sites' exposure.
+    Multi-catch traps need the `patterns` of the occasions. `Structure.with_learning` explains the
+    copies.
     """
-    stations, animal = int(station.max()) + 1, np.unique(met.animal, return_inverse=True)[1]
-    known, pair = np.unique(animal * stations + station[met.site], return_inverse=True)
-    first = np.full(len(known), np.inf)
-    np.minimum.at(first, pair, since)
+    stations = int(station.max()) + 1
+    animal = np.unique(met.animal, return_inverse=True)[1]
+    pairs, pair = np.unique(animal * stations + station[met.site], return_inverse=True)
+    known_since = np.full(len(pairs), np.inf)
+    np.minimum.at(known_since, pair, since)
+    is_learnt = met.time >= known_since[pair]
     occasion = None if patterns is None else integers(met.time)
-    histories = Histories.of(
-        animal, met.site + len(station) * (met.time >= first[pair]), occasion, times
-    )
+    histories = Histories.of(animal, met.site + len(station) * is_learnt, occasion, times)
 
     # Every site of a station is learnt together.
-    owner, own_station = divmod(known, stations)
-    lesson, site = runs_of(starts(np.bincount(station)), own_station)
-    lessons = Lessons(
-        starts(np.bincount(owner[lesson], minlength=histories.animals)),
-        integers(site),
-        first[lesson],
-        floats(exposure_after(site, first[lesson])),
-        floats(histories.pattern),
+    pair_animal, pair_station = divmod(pairs, stations)
+    entry_pair, site = runs_of(starts(np.bincount(station)), pair_station)
+    known_sites = KnownSites(
+        start=starts(np.bincount(pair_animal[entry_pair], minlength=histories.animals)),
+        site=integers(site),
+        since=known_since[entry_pair],
+        exposure=floats(exposure_after(site, known_since[entry_pair])),
+        occasion=floats(histories.pattern),
     )
     if patterns is not None:
         histories = histories._replace(pattern=integers(patterns[histories.pattern]))
-    return Records(histories, lessons)
+    return Records(histories, known_sites)
 
 
 def records_by_occasion(
@@ -119,7 +136,9 @@ def records_by_occasion(
     at_sites = detections._replace(site=exposure.site_of(detections.site, occasion))
     if learning:
         since = occasion + 1.0
-        return with_lessons(at_sites, since, exposure.station, exposure.after, patterns, times)
+        return records_with_learning(
+            at_sites, since, exposure.station, exposure.after, patterns, times
+        )
     pattern = None if patterns is None else patterns[occasion]
     return Records(Histories.of(at_sites.animal, at_sites.site, pattern, times))
 

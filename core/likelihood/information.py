@@ -207,5 +207,5 @@ def scores_in_batches(likelihood: Likelihood, records: Records, progress: Progre
     parts = []
     for batch in batches(records.histories.animals, 2000):
         progress.check()
-        parts.append(likelihood.scores(records.histories, batch, True, records.lessons))
+        parts.append(likelihood.scores(records.histories, batch, True, records.known_sites))
     return np.vstack(parts)

@@ -208,6 +208,10 @@ def _fill_detected(work: Work) -> None:
 
 @kernel
 def fill_surfaces(tables: Tables, work: Work, theta: Array, with_scores: bool) -> None:
+    """Fills `work` with all that the animals share at this θ: hazards, their sums, and E(n).
+
+    Derivatives are filled only `with_scores`.
+    """
     sums = work.sums
     layers, rows, cells = sums.shape
     for layer in range(layers):
@@ -233,7 +237,10 @@ def fill_surfaces(tables: Tables, work: Work, theta: Array, with_scores: bool) -
 
 @helper
 def locate(tables: Tables, work: Work, histories: Histories, animal: int, cells: Array) -> float:
-    """Returns log μ, and leaves the posterior of the animal's centre in the TERM row."""
+    """Returns the animal's log μ, summed over the `cells` in which it may be centred.
+
+    The posterior probability of each of those cells is left in the TERM row of `work.row`.
+    """
     gain, log_unseen, weight = work.cells[GAIN], work.cells[LOG_UNSEEN], work.row[TERM]
     count, constant = len(cells), 0.0
     for j in span(count):
@@ -265,7 +272,10 @@ def locate(tables: Tables, work: Work, histories: Histories, animal: int, cells:
 def fill_score(
     tables: Tables, work: Work, histories: Histories, animal: int, cells: Array, score: Array
 ) -> None:
-    """The posterior mean of the score that would hold if the centre were known."""
+    """Fills `score` with the derivatives of the animal's log μ, after a call to `locate`.
+
+    They are the posterior mean of the score that would hold if the centre were known.
+    """
     weight, posterior = work.row[TERM], work.cells[POSTERIOR]
     densities, covariates = len(tables.piece_design), tables.site_design.shape[1]
     detection = score[densities:]

@@ -1,7 +1,8 @@
 """The compiled part of a learnt response: what sets one animal's hazards apart from a new one's.
 
-After its first detection there, an animal meets a site at the hazard of the site's twin. That
-changes its chance of going unseen, and the crowding of multi-catch traps on each later capture.
+After its first detection there, an animal meets a site at the hazard of the site's learnt copy (see
+`Structure.with_learning`). The difference between the two hazards is the "gain". It changes the
+animal's chance of going unseen, and the competition among multi-catch traps on each later capture.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from typing import NamedTuple
 from ..arrays import Array
 from ..runtime.jit import arrays, helper, kernel
 from ..runtime.vector import dot, dot_at, span
-from .histories import Histories, Lessons
+from .histories import Histories, KnownSites
 from .kernels import (
     BY_HEIGHT,
     BY_SIGMA,
@@ -32,15 +33,17 @@ SHIFT, EXTRA, SAVED, WEIGHT = range(4)
 
 
 @arrays
-class Memory(NamedTuple):
-    gains: Array  # (MORE…BY_LEARNT, pair): the twin's hazard less the site's, and its derivatives
+class LearningWork(NamedTuple):
+    """What a learnt response adds to `Work`. Each thread has its own."""
+
+    gains: Array  # (MORE…BY_LEARNT, pair): the learnt hazard less the naive, and its derivatives
     crowds: Array  # (pattern, cell): a new animal's total hazard on one occasion
     cells: Array  # (SHIFT…WEIGHT, cell)
 
 
 @helper
 def _hazard(tables: Tables, work: Work, site: int, pair: int) -> tuple[float, float]:
-    """From its term; with what turns that term's derivatives into the hazard's."""
+    """A pair's hazard, from its term; and what turns that term's derivatives into the hazard's."""
     factor = math.exp(min(work.terms[TERM, pair] + work.edges[site, TERM], 600.0))
     if tables.detector == PROXIMITY:
         return math.log1p(factor), factor / (1.0 + factor)
@@ -48,85 +51,91 @@ def _hazard(tables: Tables, work: Work, site: int, pair: int) -> tuple[float, fl
 
 
 @kernel
-def fill_gains(tables: Tables, work: Work, memory: Memory) -> None:
-    sites, gains, crowds = len(tables.effort) // 2, memory.gains, memory.crowds
+def fill_gains(tables: Tables, work: Work, learning: LearningWork) -> None:
+    """Fills `learning` for the θ at which `fill_surfaces` last filled `work`."""
+    sites, gains, crowds = len(tables.effort) // 2, learning.gains, learning.crowds
     offset = tables.start[sites]
     for pattern in range(len(crowds)):
         for c in range(crowds.shape[1]):
             crowds[pattern, c] = 0.0
     for site in range(sites):
         for pair in range(tables.start[site], tables.start[site + 1]):
-            old, old_rate = _hazard(tables, work, site, pair)
-            new, new_rate = _hazard(tables, work, site + sites, pair + offset)
-            gains[MORE, pair] = new - old
+            naive, naive_rate = _hazard(tables, work, site, pair)
+            learnt_hazard, learnt_rate = _hazard(tables, work, site + sites, pair + offset)
+            gains[MORE, pair] = learnt_hazard - naive
             for kind in range(BY_HEIGHT, len(work.terms)):
-                learnt = new_rate * (
+                learnt = learnt_rate * (
                     work.terms[kind, pair + offset] + work.edges[site + sites, kind]
                 )
-                gains[kind, pair] = learnt - old_rate * (
+                gains[kind, pair] = learnt - naive_rate * (
                     work.terms[kind, pair] + work.edges[site, kind]
                 )
                 if kind == BY_HEIGHT:
                     gains[BY_LEARNT, pair] = learnt
             for pattern in range(len(crowds)):
-                crowds[pattern, tables.cell[pair]] += tables.patterns[pattern, site] * old
+                crowds[pattern, tables.cell[pair]] += tables.patterns[pattern, site] * naive
 
 
 @helper
-def _add_gain(tables: Tables, memory: Memory, site: int, factor: float, target: Array) -> None:
+def _add_gain(
+    tables: Tables, learning: LearningWork, site: int, factor: float, target: Array
+) -> None:
     first = tables.start[site]
-    reached, more = tables.cell[first : tables.start[site + 1]], memory.gains[MORE, first:]
+    reached, more = tables.cell[first : tables.start[site + 1]], learning.gains[MORE, first:]
     for j in span(len(reached)):
         target[reached[j]] += factor * more[j]
 
 
 @helper
 def _score_gain(
-    tables: Tables, memory: Memory, site: int, factor: float, detection: Array
+    tables: Tables, learning: LearningWork, site: int, factor: float, detection: Array
 ) -> float:
     """Adds the derivatives of the gain's mean under WEIGHT, and returns that mean."""
     first, covariates = tables.start[site], tables.site_design.shape[1]
-    reached, weight = tables.cell[first : tables.start[site + 1]], memory.cells[WEIGHT]
-    by_height = factor * dot_at(memory.gains[BY_HEIGHT, first:], weight, reached)
+    reached, weight = tables.cell[first : tables.start[site + 1]], learning.cells[WEIGHT]
+    by_height = factor * dot_at(learning.gains[BY_HEIGHT, first:], weight, reached)
     for index in range(covariates - 1):
         detection[index] += by_height * tables.site_design[site, index]
-    detection[covariates - 1] += factor * dot_at(memory.gains[BY_LEARNT, first:], weight, reached)
+    detection[covariates - 1] += factor * dot_at(learning.gains[BY_LEARNT, first:], weight, reached)
     for index in range(1 + tables.has_shape):
         detection[covariates + index] += factor * dot_at(
-            memory.gains[BY_SIGMA + index, first:], weight, reached
+            learning.gains[BY_SIGMA + index, first:], weight, reached
         )
-    return dot_at(memory.gains[MORE, first:], weight, reached)
+    return dot_at(learning.gains[MORE, first:], weight, reached)
 
 
 @helper
-def _exposure(tables: Tables, lessons: Lessons, lesson: int, theta: Array, by: int) -> float:
-    """Under the time effects; or its derivative by one of them, unless `by` is −1."""
+def _exposure(tables: Tables, known_sites: KnownSites, entry: int, theta: Array, by: int) -> float:
+    """An entry's exposure under the time effects; or its derivative by effect `by`, unless −1."""
     count, result = tables.time_design.shape[1], 0.0
     for period in range(len(tables.time_design)):
         covariates = tables.time_design[period]
         rate = math.exp(dot(covariates, theta[len(theta) - count :], count))
-        result += lessons.exposure[lesson, period] * rate * (covariates[by] if by >= 0 else 1.0)
+        result += known_sites.exposure[entry, period] * rate * (covariates[by] if by >= 0 else 1.0)
     return result
 
 
 @helper
 def _fill_extra(
     tables: Tables,
-    memory: Memory,
-    lessons: Lessons,
+    learning: LearningWork,
+    known_sites: KnownSites,
     animal: int,
     visit: int,
     pattern: int,
     cells: Array,
 ) -> bool:
-    """What its lessons add to the total hazard at one capture. False if it had none yet."""
-    extra, has_any = memory.cells[EXTRA], False
+    """Fills EXTRA with what learning adds to the total hazard at one capture.
+
+    Returns False if the animal knew no site yet.
+    """
+    extra, has_any = learning.cells[EXTRA], False
     for j in span(len(cells)):
         extra[cells[j]] = 0.0
-    for lesson in range(lessons.start[animal], lessons.start[animal + 1]):
-        if lessons.since[lesson] <= lessons.occasion[visit]:
-            site, has_any = lessons.site[lesson], True
-            _add_gain(tables, memory, site, tables.patterns[pattern, site], extra)
+    for entry in range(known_sites.start[animal], known_sites.start[animal + 1]):
+        if known_sites.since[entry] <= known_sites.occasion[visit]:
+            site, has_any = known_sites.site[entry], True
+            _add_gain(tables, learning, site, tables.patterns[pattern, site], extra)
     return has_any
 
 
@@ -134,70 +143,66 @@ def _fill_extra(
 def _score_crowding(
     tables: Tables,
     work: Work,
-    memory: Memory,
-    lessons: Lessons,
+    learning: LearningWork,
+    known_sites: KnownSites,
     animal: int,
     visit: int,
     pattern: int,
     cells: Array,
     detection: Array,
 ) -> None:
-    posterior, weight, extra = work.row[TERM], memory.cells[WEIGHT], memory.cells[EXTRA]
+    posterior, weight, extra = work.row[TERM], learning.cells[WEIGHT], learning.cells[EXTRA]
     for j in range(len(cells)):
         c = cells[j]
-        crowd = memory.crowds[pattern, c]
+        crowd = learning.crowds[pattern, c]
         weight[c] = posterior[j] * excess_of(crowd + extra[c])[1]
         change = weight[c] / excess_of(crowd)[1] - posterior[j]
         for index in range(len(detection)):
             detection[index] += change * work.sums[1 + pattern, 1 + index, c]
-    for lesson in range(lessons.start[animal], lessons.start[animal + 1]):
-        if lessons.since[lesson] <= lessons.occasion[visit]:
-            site = lessons.site[lesson]
-            _score_gain(tables, memory, site, tables.patterns[pattern, site], detection)
+    for entry in range(known_sites.start[animal], known_sites.start[animal + 1]):
+        if known_sites.since[entry] <= known_sites.occasion[visit]:
+            site = known_sites.site[entry]
+            _score_gain(tables, learning, site, tables.patterns[pattern, site], detection)
 
 
 @kernel
 def score_learners(
     tables: Tables,
     work: Work,
-    memory: Memory,
+    learning: LearningWork,
     histories: Histories,
-    lessons: Lessons,
+    known_sites: KnownSites,
     theta: Array,
     first: int,
     with_scores: bool,
     scores: Array,
 ) -> None:
-    """As `score_animals`."""
+    """As `score_animals`, for animals with a learnt response. Call `fill_gains` first."""
     times, log_unseen = histories.time_sums.shape[1], work.cells[LOG_UNSEEN]
-    shift, extra, saved, weight = (
-        memory.cells[SHIFT],
-        memory.cells[EXTRA],
-        memory.cells[SAVED],
-        memory.cells[WEIGHT],
-    )
+    shift, extra = learning.cells[SHIFT], learning.cells[EXTRA]
+    saved, weight = learning.cells[SAVED], learning.cells[WEIGHT]
     for row in range(len(scores)):
         animal = first + row
-        own, visits = histories.start[animal], histories.start[animal + 1]
-        captures = visits if tables.detector == MULTI_CATCH else own
-        site = histories.site[own]
+        first_visit, last_visit = histories.start[animal], histories.start[animal + 1]
+        last_capture = last_visit if tables.detector == MULTI_CATCH else first_visit
+        site = histories.site[first_visit]
         cells = tables.cell[tables.start[site] : tables.start[site + 1]]
         for c in cells:
             shift[c], saved[c] = 0.0, log_unseen[c]
-        for lesson in range(lessons.start[animal], lessons.start[animal + 1]):
+        for entry in range(known_sites.start[animal], known_sites.start[animal + 1]):
             _add_gain(
                 tables,
-                memory,
-                lessons.site[lesson],
-                -_exposure(tables, lessons, lesson, theta, -1),
+                learning,
+                known_sites.site[entry],
+                -_exposure(tables, known_sites, entry, theta, -1),
                 shift,
             )
-        for visit in range(own, captures):
+        for visit in range(first_visit, last_capture):
             pattern = histories.pattern[visit]
-            if _fill_extra(tables, memory, lessons, animal, visit, pattern, cells):
+            if _fill_extra(tables, learning, known_sites, animal, visit, pattern, cells):
                 for c in cells:
                     shift[c] += (
-                        excess_of(memory.crowds[pattern, c] + extra[c])[0]
+                        excess_of(learning.crowds[pattern, c] + extra[c])[0]
                         - work.sums[1 + pattern, 0, c]
                     )
         for c in cells:
@@ -210,29 +215,27 @@ def score_learners(
             continue
 
         fill_score(tables, work, histories, animal, cells, scores[row, 1:])
-        detection, by_time = (
-            scores[row, 1 + len(tables.piece_design) :],
-            scores[row, 1 + len(theta) - times :],
-        )
+        detection = scores[row, 1 + len(tables.piece_design) :]
+        by_time = scores[row, 1 + len(theta) - times :]
         for j in range(len(cells)):
             weight[cells[j]] = work.row[TERM, j]
         for t in range(times):
             by_time[t] += histories.time_sums[animal, t]
-        for lesson in range(lessons.start[animal], lessons.start[animal + 1]):
+        for entry in range(known_sites.start[animal], known_sites.start[animal + 1]):
             gain = _score_gain(
                 tables,
-                memory,
-                lessons.site[lesson],
-                -_exposure(tables, lessons, lesson, theta, -1),
+                learning,
+                known_sites.site[entry],
+                -_exposure(tables, known_sites, entry, theta, -1),
                 detection,
             )
             for t in range(times):
-                by_time[t] -= gain * _exposure(tables, lessons, lesson, theta, t)
-        for visit in range(own, captures):
+                by_time[t] -= gain * _exposure(tables, known_sites, entry, theta, t)
+        for visit in range(first_visit, last_capture):
             pattern = histories.pattern[visit]
-            if _fill_extra(tables, memory, lessons, animal, visit, pattern, cells):
+            if _fill_extra(tables, learning, known_sites, animal, visit, pattern, cells):
                 _score_crowding(
-                    tables, work, memory, lessons, animal, visit, pattern, cells, detection
+                    tables, work, learning, known_sites, animal, visit, pattern, cells, detection
                 )
         for c in cells:
             weight[c] = 0.0

@@ -12,33 +12,35 @@ from ..choices import Detector
 from ..model.distances import Distances, distances
 from ..model.exposure import require_room_for_spells
 from ..runtime.progress import SILENT, Progress
-from .histories import Histories, Lessons, Records
+from .histories import Histories, KnownSites, Records
 from .kernels import TERM, Tables, Work, fill_surfaces, score_animals
-from .learning import Memory, fill_gains, score_learners
+from .learning import LearningWork, fill_gains, score_learners
 from .structure import Structure
 
 
 class Likelihood:
-    """Holds the θ last moved to. Give each thread its own `copy`."""
+    """The likelihood of one class of animal in one session, on the cells within `radius` of a site.
+
+    It holds the θ that it was last moved to, so give each thread its own `copy`.
+    """
 
     def __init__(self, structure: Structure, radius: float, progress: Progress = SILENT) -> None:
-        self.structure, self.radius = structure, radius
+        self.structure = structure
+        self.radius = radius
         stations = structure.xy[structure.station_sites]
         self.station_pairs = distances(structure.landscape, stations, radius, progress)
         """The cells within `radius` of each station."""
         self.pairs = self.station_pairs
-        """The same for each site, without the twins."""
+        """The same for each site, without the learnt copies."""
         if len(stations) < structure.sites:
             self.pairs = self.station_pairs.take(structure.stations_exposure.station)
         is_reached = np.bincount(self.pairs.cell, minlength=len(structure.landscape)) > 0
         self.reached = np.flatnonzero(is_reached)
         """The mask's cells that some site reaches. The kernels see only these."""
         self.tables = self._lay_out(self.pairs, np.cumsum(is_reached) - 1)
-        self.work, self._memory, self._theta = (
-            self._new_work(),
-            self._new_memory(),
-            np.zeros(structure.size),
-        )
+        self.work = self._new_work()
+        self._learning = self._new_learning_work()
+        self._theta = np.zeros(structure.size)
 
     @property
     def is_dense(self) -> bool:
@@ -46,8 +48,9 @@ class Likelihood:
         return len(self.pairs.cell) == self.structure.sites * len(self.structure.landscape)
 
     def copy(self) -> Likelihood:
+        """One that shares the tables but has its own working arrays, for another thread."""
         other = copy.copy(self)
-        other.work, other._memory = self._new_work(), self._new_memory()
+        other.work, other._learning = self._new_work(), self._new_learning_work()
         return other
 
     def _lay_out(self, pairs: Distances, renumbered: Array) -> Tables:
@@ -57,7 +60,7 @@ class Likelihood:
             patterns = np.ones((int(structure.detector == Detector.MULTI_CATCH), sites))
         if structure.learns:
             lengths, cell, distance = (
-                np.tile(own, 2) for own in (np.diff(pairs.start), *pairs[1:])
+                np.tile(column, 2) for column in (np.diff(pairs.start), *pairs[1:])
             )
             pairs = Distances(starts(lengths), cell, distance)
         pieces = structure.landscape.pieces
@@ -98,13 +101,13 @@ class Likelihood:
             detected=np.zeros(1 + structure.size),
         )
 
-    def _new_memory(self) -> Memory | None:
+    def _new_learning_work(self) -> LearningWork | None:
         cells, patterns = len(self.reached), len(self.tables.patterns)
         shapes = (5, len(self.pairs.cell)), (patterns, cells), (4, cells)
-        return Memory(*map(np.zeros, shapes)) if self.structure.learns else None
+        return LearningWork(*map(np.zeros, shapes)) if self.structure.learns else None
 
     def move_to(self, theta: Array, with_scores: bool = True) -> Array:
-        """Returns E(n) and its derivatives."""
+        """Computes all that the animals share at this θ. Returns E(n), then its derivatives."""
         self._theta = floats(theta).copy()
         fill_surfaces(self.tables, self.work, self._theta, with_scores)
         self._has_gains = False
@@ -115,44 +118,54 @@ class Likelihood:
         histories: Histories,
         animals: slice | None = None,
         with_scores: bool = True,
-        lessons: Lessons | None = None,
+        known_sites: KnownSites | None = None,
     ) -> Array:
-        """A row for each animal: log μ and its derivatives."""
+        """A row for each of the `animals` (all by default): log μ, then its derivatives.
+
+        They are at the θ last moved to. A learnt response needs the `known_sites`.
+        """
         first, last = (animals.start, animals.stop) if animals else (0, histories.animals)
         scores = np.zeros((last - first, 1 + len(self._theta)))
-        rest = self._theta, first, with_scores, scores
-        if self._memory is None:
-            score_animals(self.tables, self.work, histories, *rest)
+        arguments = self._theta, first, with_scores, scores
+        if self._learning is None:
+            score_animals(self.tables, self.work, histories, *arguments)
             return scores
         if not self._has_gains:
-            fill_gains(self.tables, self.work, self._memory)
+            fill_gains(self.tables, self.work, self._learning)
             self._has_gains = True
         score_learners(
-            self.tables, self.work, self._memory, histories, cast(Lessons, lessons), *rest
+            self.tables,
+            self.work,
+            self._learning,
+            histories,
+            cast(KnownSites, known_sites),
+            *arguments,
         )
         return scores
 
     def evaluate(self, theta: Array, histories: Histories, with_scores: bool = True) -> Array:
-        """The log-likelihood, less its constants, and its derivatives."""
+        """Moves to θ, and returns the log-likelihood less its constants, then its derivatives."""
         detected = self.move_to(theta, with_scores)
         return self.scores(histories, None, with_scores).sum(axis=0) - detected
 
     def total_hazard(self) -> Array:
-        """For each cell of the mask."""
+        """For each cell of the mask, the hazard of all sites over the whole survey."""
         hazard = np.zeros(len(self.structure.landscape))
         hazard[self.reached] = self.work.sums[0, 0]
         return hazard
 
     def cells_of(self, records: Records) -> list[Array]:
-        """Those in which each animal may be centred."""
+        """For each animal, the cells in which it may be centred."""
         sites = records.histories.site[records.histories.start[:-1]] % self.structure.sites
         return [
             self.pairs.cell[self.pairs.start[site] : self.pairs.start[site + 1]] for site in sites
         ]
 
     def centre(self, records: Records, animal: int, cells: int) -> tuple[float, Array]:
-        """An animal's log μ, and the probability of each of its cells."""
-        value = self.scores(records.histories, slice(animal, animal + 1), False, records.lessons)[
-            0, 0
-        ]
+        """An animal's log μ, and the probability of each of its `cells` (so many, as in
+        `cells_of`).
+        """
+        value = self.scores(
+            records.histories, slice(animal, animal + 1), False, records.known_sites
+        )[0, 0]
         return value, self.work.row[TERM, :cells].copy()

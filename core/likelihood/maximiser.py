@@ -28,6 +28,8 @@ _NUDGE = 1e-4
 
 @arrays
 class Maximiser(NamedTuple):
+    """The state of one maximisation, in arrays that kernels can change."""
+
     trial: Array
     best: Array
     gradient: Array  # at the best
@@ -39,11 +41,13 @@ class Maximiser(NamedTuple):
 
     @classmethod
     def of_size(cls, size: int) -> Maximiser:
+        """A blank state for so many parameters."""
         return cls._make([*np.zeros((5, size)), *np.zeros((2, size, size)), np.zeros(5)])
 
 
 @kernel
 def begin(search: Maximiser, start: Array, covariance: Array) -> None:
+    """Starts a maximisation at `start`, with `covariance` as the first guess at the curvature."""
     for i in range(len(start)):
         search.trial[i] = search.best[i] = start[i]
         for j in range(len(start)):
@@ -85,7 +89,10 @@ def _accept(search: Maximiser, value: float, gradient: Array) -> None:
 
 @kernel
 def advance(search: Maximiser, result: Array) -> bool:
-    """`result` holds the value at `search.trial`, then the gradient."""
+    """Takes the value and then the gradient at `search.trial`, and sets the next trial.
+
+    Returns False when no more are needed.
+    """
     state, value, gradient = search.state, result[0], result[1:]
     size, probe = len(gradient), int(state[PROBE])
     if probe >= 0:
@@ -114,6 +121,8 @@ def advance(search: Maximiser, result: Array) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
+    """The top of a function: where it is, its value, and the curvature there."""
+
     theta: Array
     value: float
     information: Array
@@ -121,7 +130,10 @@ class Maximum:
 
 
 def first_covariance(scores: Array, surveys: int = 1) -> Array:
-    """From the animals' scores, whose outer products estimate the information."""
+    """A guess at one survey's covariance, from the scores of the animals of so many `surveys`.
+
+    Their outer products estimate the information.
+    """
     scores = np.nan_to_num(scores, posinf=0.0, neginf=0.0).clip(-1e100, 1e100)
     # Not `inv`, which wakes the threads of BLAS even for a tiny matrix.
     values, vectors = np.linalg.eigh(product(scores.T, scores) / surveys)
@@ -131,7 +143,10 @@ def first_covariance(scores: Array, surveys: int = 1) -> Array:
 def maximise(
     function: Callable[[Array], Array], start: Array, covariance: Array, progress: Progress
 ) -> Maximum:
-    """`function` returns the value, then the gradient."""
+    """Climbs from `start` to the top of `function`, which returns the value and then the gradient.
+
+    `covariance` is a guess at the inverse curvature.
+    """
     search = Maximiser.of_size(len(start))
     begin(search, floats(start), floats(covariance))
     while advance(search, floats(function(search.trial))):
@@ -144,7 +159,10 @@ _SINGULAR = 1e-9
 
 
 def variances_of(gradients: Array, information: Array) -> Array:
-    """By the delta method. Infinite where the data say nothing of a direction that matters."""
+    """The variances of quantities with these gradients, by the delta method.
+
+    One is infinite where the information says nothing of a direction that matters to it.
+    """
     is_sound = np.isfinite(information).all(axis=(-2, -1), keepdims=True)
     values, vectors = np.linalg.eigh(np.where(is_sound, information, 0.0))
     loading = (gradients[..., None] * vectors).sum(axis=-2) ** 2
@@ -155,7 +173,7 @@ def variances_of(gradients: Array, information: Array) -> Array:
 
 
 def covariance_of(information: Array) -> Array | None:
-    """None unless every parameter is estimated."""
+    """The inverse of the information, or None unless every parameter can be estimated."""
     if not np.isfinite(information).all():
         return None
     values = np.linalg.eigvalsh(information)

@@ -12,6 +12,7 @@ from .histories import Records
 from .likelihood import Likelihood
 from .structure import Contrasts
 
+# How much is wanted of a part: E(n) alone, each animal's log μ too, or their derivatives as well.
 _EXPECTED, _VALUES, _SCORES = range(3)
 
 
@@ -29,8 +30,10 @@ class Mixture:
         self._known: dict[tuple[int, int], tuple[bytes, int, Array, Array]] = {}
 
     def copy(self) -> Mixture:
+        """One with its own working arrays, for another thread."""
         other = copy.copy(self)
-        other.likelihoods, other._known = [own.copy() for own in self.likelihoods], {}
+        other.likelihoods = [likelihood.copy() for likelihood in self.likelihoods]
+        other._known = {}
         return other
 
     def _part(self, theta: Array, session: int, kind: int, depth: int) -> tuple[Array, Array]:
@@ -38,16 +41,20 @@ class Mixture:
 
         The level of density only scales them, so a step in one session's costs the others nothing.
         """
-        own = self.matrices[session][kind] @ theta
-        level, own[0] = own[0], 0.0
-        key, done, detected, rows = self._known.get((session, kind), (b"", -1, own, own))
-        if key != own.tobytes() or done < depth:
-            likelihood, (histories, lessons, _) = self.likelihoods[session], self.records[session]
-            detected = likelihood.move_to(own, depth == _SCORES)
-            rows = likelihood.scores(
-                histories, None if depth else slice(0, 0), depth == _SCORES, lessons
-            )
-            self._known[session, kind] = own.tobytes(), depth, detected, rows
+        class_theta = self.matrices[session][kind] @ theta
+        level = class_theta[0]
+        class_theta[0] = 0.0
+        key, nothing = class_theta.tobytes(), np.empty(0)
+        last_key, last_depth, detected, rows = self._known.get(
+            (session, kind), (b"", -1, nothing, nothing)
+        )
+        if last_key != key or last_depth < depth:
+            likelihood, records = self.likelihoods[session], self.records[session]
+            with_scores = depth == _SCORES
+            animals = slice(0, 0) if depth == _EXPECTED else None
+            detected = likelihood.move_to(class_theta, with_scores)
+            rows = likelihood.scores(records.histories, animals, with_scores, records.known_sites)
+            self._known[session, kind] = key, depth, detected, rows
         rows = rows.copy()
         rows[:, 0] += level
         return detected * np.exp(level), rows
@@ -67,7 +74,7 @@ class Mixture:
         return total, np.exp(logs - total), parts
 
     def evaluate(self, theta: Array, with_scores: bool = True) -> Array:
-        """The log-likelihood, less its constants, and its derivatives."""
+        """The log-likelihood at the whole θ, less its constants, and then its derivatives."""
         result = np.zeros(1 + len(theta))
         for session, matrices in enumerate(self.matrices):
             logs, chances, parts = self._session(theta, session, _VALUES + with_scores)
@@ -77,7 +84,7 @@ class Mixture:
         return result
 
     def scores(self, theta: Array) -> Array:
-        """A row for each animal."""
+        """(animal, parameter): the derivatives of each animal's log μ, session after session."""
         blocks = []
         for session, matrices in enumerate(self.matrices):
             _, chances, parts = self._session(theta, session, _SCORES)
@@ -91,12 +98,12 @@ class Mixture:
         return np.vstack(blocks)
 
     def expected(self, theta: Array) -> float:
-        """The animals to be detected, summed over sessions."""
+        """The number of animals expected to be detected at θ, summed over sessions."""
         parts = np.ndindex(len(self.records), self.contrasts.classes)
         return float(sum(self._part(theta, at, kind, _EXPECTED)[0][0] for at, kind in parts))
 
     def visit(self, theta: Array, session: int) -> Iterator[tuple[Likelihood, Array]]:
-        """For each class: the likelihood, moved to its θ; and that θ."""
+        """Yields, for each class in turn, the session's likelihood moved to its θ, and that θ."""
         for matrix in self.matrices[session]:
             self.likelihoods[session].move_to(matrix @ theta, with_scores=False)
             yield self.likelihoods[session], matrix @ theta

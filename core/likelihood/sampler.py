@@ -31,6 +31,8 @@ _FEWEST_EFFECTIVE = 400
 
 @dataclass(frozen=True)
 class Sampling:
+    """How many chains to run, for how long, and from which seed."""
+
     chains: int = 4
     samples: int = 1000
     """Kept from each chain."""
@@ -83,7 +85,10 @@ def sample(
     sampling: Sampling,
     progress: Progress,
 ) -> Array:
-    """(chain, draw, parameter). Each chain asks for a log density of its own, for its thread."""
+    """Draws from a posterior with this mode and covariance, as (chain, draw, parameter).
+
+    Each chain calls `new_log_density` for a function of its own, since it runs on its own thread.
+    """
     rngs = [generator(sampling.seed, 3, chain) for chain in range(sampling.chains)]
     root = np.linalg.cholesky(covariance)
 
@@ -106,7 +111,7 @@ def sample(
 
 
 def diagnose(draws: Array) -> tuple[float, float]:
-    """Split R-hat, and the effective sample size by Geyer's rule, of (chain, draw)."""
+    """Split R-hat, and the effective sample size by Geyer's rule, of draws as (chain, draw)."""
     length = draws.shape[1] // 2
     halves = np.vstack([draws[:, :length], draws[:, length : 2 * length]])
     within = halves.var(axis=1, ddof=1).mean()
@@ -121,6 +126,7 @@ def diagnose(draws: Array) -> tuple[float, float]:
 
 
 def doubts_about_chains(r_hats: Sequence[float], sizes: Sequence[float]) -> Iterator[str]:
+    """Yields a warning if any quantity's R-hat or effective sample size is poor."""
     if max(r_hats) > _WORST_R_HAT or min(sizes) < _FEWEST_EFFECTIVE:
         yield tr(
             "The chains have not settled: R-hat reaches {0:.2f} (it should be under 1.05) and the "

@@ -25,11 +25,12 @@ _TOLERABLE = 1e-4
 
 
 def with_intercept(columns: Array) -> Array:
+    """The columns, after a first one of ones."""
     return np.column_stack([np.ones(len(columns)), columns])
 
 
 def planned_covers(landscape: Landscape, model: Model, xy: Array) -> Array:
-    """The land covers that a survey at `xy` would estimate."""
+    """The indices of the land covers whose density a survey at `xy` would estimate."""
     if landscape.land_cover is None:
         return np.empty(0, np.int64)
     return landscape.estimated_covers(landscape.piece_animals(model), xy, model.sigma)
@@ -46,9 +47,11 @@ def planned_columns(landscape: Landscape, model: Model, covers: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The one home of θ's order: the density coefficients, from the intercept to land cover; the
-    detection coefficients, ending with any learnt response; log σ; log shape, if the function has
-    one; the time coefficients. `Contrasts` adds those of classes and sessions.
+    """The sites, exposure and covariates of one session, and the order of the parameters θ.
+
+    θ holds the density coefficients, from the intercept to land cover; the detection coefficients,
+    ending with any learnt response; log σ; log shape, if the function has one; and the time
+    coefficients. `Contrasts` adds those of classes and sessions.
 
     See `kernels.Tables` for the arrays.
     """
@@ -67,7 +70,7 @@ class Structure:
     effort: Array | None = None
     patterns: Array | None = None
     learns: bool = False
-    """If so, the second half of the sites are twins of the first, for animals that know them."""
+    """Whether there is a learnt response. The second half of the sites are then learnt copies."""
     by_occasion: Exposure | None = None
     """The source of the sites, `exposure`, `effort` and `patterns`. None if by the clock."""
 
@@ -109,7 +112,11 @@ class Structure:
         covariates: bool = True,
         covers: Array | None = None,
     ) -> tuple[Structure, Array]:
-        """The analysis that a design plans for, and the θ at which it equals `model`."""
+        """The analysis that a design plans for, and the θ at which it equals `model`.
+
+        Without `covariates`, density and λ0 are the same everywhere. `covers` are the land covers
+        to estimate; by default, those near the detectors.
+        """
         animals = landscape.piece_animals(model)
         peak = peak_hazard(model.function, landscape.heights(model, detectors))
         covers = planned_covers(landscape, model, detectors.xy) if covers is None else covers
@@ -135,7 +142,12 @@ class Structure:
         return structure.with_learning() if learnt else structure, theta
 
     def with_learning(self) -> Structure:
-        """A twin is never set: each animal moves its own exposure there once it has learnt."""
+        """The same, with a learnt response as the last detection coefficient.
+
+        Each site gets a "learnt copy": a second site in the same place, whose hazard is that for an
+        animal which the site has detected before. A copy has no exposure of its own. Once an animal
+        has been detected at a site, the rest of that animal's exposure there moves to the copy.
+        """
         sites, patterns = len(self.xy), self.patterns
         if patterns is None:
             patterns = np.ones((int(self.detector == Detector.MULTI_CATCH), sites))
@@ -168,64 +180,77 @@ class Structure:
 
     @property
     def station_sites(self) -> Array:
-        """One site of each station."""
+        """The index of one site of each station."""
         return np.arange(self.sites) if self.by_occasion is None else self.by_occasion.first_site
 
     @property
     def sites(self) -> int:
-        """Without the twins."""
+        """The number of sites, without the learnt copies."""
         return len(self.xy) // (1 + self.learns)
 
     @property
     def detection_at(self) -> int:
+        """Where the detection coefficients begin in θ."""
         return int(self.piece_design.shape[1])
 
     @property
     def sigma_at(self) -> int:
+        """Where log σ is in θ."""
         return self.detection_at + int(self.site_design.shape[1])
 
     @property
     def has_site_covariates(self) -> bool:
+        """Whether any covariate of detection is estimated, besides a learnt response."""
         return self.site_design.shape[1] > 1 + self.learns
 
     @property
     def time_at(self) -> int:
+        """Where the time coefficients begin in θ."""
         return self.sigma_at + 1 + self.function.has_shape
 
     @property
     def size(self) -> int:
+        """The length of θ."""
         return self.time_at + int(self.time_design.shape[1])
 
-    # The animals, density and heights also take many θ at once, a row for each.
-
     def piece_animals(self, theta: Array) -> Array:
+        """The expected animals in each piece. Given a row for each θ, it returns a row for each."""
         return np.exp(
             self.piece_offset + product(theta[..., : self.detection_at], self.piece_design.T)
         )
 
     def animals(self, theta: Array) -> Array:
-        """In each cell."""
+        """The expected animals in each cell. Given a row for each θ, it returns a row for each."""
         return self.landscape.pieces.summed(self.piece_animals(theta))
 
     def log_density(self, theta: Array) -> tuple[Array, Array]:
-        """The region's mean, with its gradient."""
+        """The log of the region's mean density, and its gradient; for one θ, or for each row."""
         landscape, gradient = self.landscape, np.zeros(theta.shape)
         totals = product(self.piece_animals(theta) * landscape.piece_in_region, self.piece_design)
         gradient[..., : self.detection_at] = totals / totals[..., :1]
         return np.log(totals[..., 0] / landscape.region_area), gradient
 
     def representation(self, theta: Array, coverage: Array, patch_size: float) -> Representation:
-        """For one θ. `coverage` is the chance that an animal of each cell is detected."""
+        """How well the survey stands for the region at θ, with patches of this size.
+
+        `coverage` is the chance that an animal of each cell is detected.
+        """
         animals = self.piece_animals(theta)
         return Representation.of(self.landscape, patch_size, animals, self.piece_design, coverage)
 
     def heights(self, theta: Array) -> Array:
-        """Each site's λ0 or g0, for a new animal and where the time covariates are zero."""
+        """Each site's λ0 or g0, for a new animal and where the time covariates are zero.
+
+        Given a row for each θ, it returns a row for each.
+        """
         effect = product(theta[..., self.detection_at : self.sigma_at], self.site_design.T)
         return height_of(self.function, np.exp(self.site_offset + effect)[..., : self.sites])
 
     def as_counts(self, theta: Array) -> Structure:
-        """With every visit counted, and the effects of time folded into each site's exposure."""
+        """The same survey with count detectors, on one long occasion.
+
+        The effects of time at θ are folded into each site's exposure.
+        """
         exposure = self.exposure @ np.exp(self.time_design @ theta[self.time_at :])
         exposure = exposure * (1.0 if self.effort is None else self.effort)
         return replace(
@@ -239,16 +264,21 @@ class Structure:
         )
 
     def curve(self, theta: Array) -> tuple[int, float, float]:
+        """The detection function, σ and shape at θ, as kernels take them."""
         sigma, *shape = np.exp(floats(theta[self.sigma_at : self.time_at])).tolist()
         return int(self.function), sigma, shape[0] if shape else 1.0
 
     def radius_for(self, theta: Array) -> float:
-        """How far to store pairs. It leaves room for the estimate of σ to grow."""
+        """How far from each site to store cells, for a fit that starts at θ.
+
+        It leaves room for the estimate of σ to grow.
+        """
         curve = self.curve(theta)
         long_tail = max(detection.reach(*curve, _TOLERABLE / 10), 20 * curve[1])
         return min(detection.reach(*curve, NEGLIGIBLE), long_tail)
 
     def radius_needed(self, theta: Array) -> float:
+        """The least radius at which the likelihood is still accurate at θ."""
         return detection.reach(*self.curve(theta), _TOLERABLE)
 
 
@@ -263,14 +293,16 @@ class Contrasts:
     structure: Structure
     classes: int = 1
     sessions: Array = field(default_factory=lambda: np.empty((1, 0)))
-    """(session, coefficient)"""
+    """(session, coefficient): the terms of each session's log density."""
 
     @cached_property
     def sessions_at(self) -> int:
+        """Where the sessions' coefficients begin in the whole θ."""
         return self.structure.size + 3 * (self.classes - 1)
 
     @cached_property
     def size(self) -> int:
+        """The length of the whole θ."""
         return self.sessions_at + int(self.sessions.shape[1])
 
     @property
@@ -278,7 +310,7 @@ class Contrasts:
         return [0, self.structure.detection_at, self.structure.sigma_at]
 
     def matrix(self, kind: int, session: int = 0) -> Array:
-        """From the whole θ to that of one class in one session."""
+        """The matrix that turns the whole θ into the θ of class `kind` in one session."""
         matrix = np.eye(self.structure.size, self.size)
         if kind:
             matrix[self._moved, self.structure.size + 3 * (kind - 1) + np.arange(3)] = 1
@@ -292,24 +324,29 @@ class Contrasts:
             widest[self.structure.sigma_at] += self.differences(theta)[:, 2].max()
         return widest
 
-    # The rest also take many θ at once, a row for each.
-
     def differences(self, theta: Array) -> Array:
-        """(…, class, density or λ0 or σ), from the first class."""
+        """Each class's log density, log λ0 and log σ less the first's, as (class, those three).
+
+        Given a row for each θ, it returns such a table for each.
+        """
         later = theta[..., self.structure.size : self.sessions_at]
         all_classes = np.concatenate([np.zeros((*theta.shape[:-1], 3)), later], axis=-1)
         return all_classes.reshape(*theta.shape[:-1], self.classes, 3)
 
     def shares(self, theta: Array) -> Array:
+        """Each class's share of the population; for one θ, or for each row."""
         amounts = np.exp(self.differences(theta)[..., 0].clip(-300, 300))
         return amounts / amounts.sum(axis=-1, keepdims=True)
 
     def levels(self, theta: Array) -> Array:
-        """Each session's density over the first's."""
+        """Each session's density over the first's; for one θ, or for each row."""
         return np.exp(product(theta[..., self.sessions_at :], self.sessions.T).clip(-300, 300))
 
     def pooled(self, theta: Array) -> Array:
-        """The θ of the whole population in a mean session, as in `classes_of`."""
+        """The θ of the whole population in a mean session; for one whole θ, or for each row.
+
+        Classes are averaged as in `classes_of`.
+        """
         pooled = theta[..., : self.structure.size].copy()
         if theta.shape[-1] > self.structure.size:
             shares, differences = self.shares(theta), self.differences(theta).clip(-300, 300)
@@ -320,10 +357,13 @@ class Contrasts:
         return pooled
 
     def log_density(self, theta: Array) -> tuple[Array, Array]:
-        """The region's mean for all classes in one session, with its gradient."""
-        value, own = self.structure.log_density(self.pooled(theta))
+        """The log of the region's mean density of all classes, and its gradient.
+
+        It is for a survey of one session, and for one whole θ or for each row.
+        """
+        value, pooled_gradient = self.structure.log_density(self.pooled(theta))
         gradient = np.zeros(theta.shape)
-        gradient[..., : self.structure.size] = own
+        gradient[..., : self.structure.size] = pooled_gradient
         gradient[..., self.structure.size : self.sessions_at : 3] = self.shares(theta)[..., 1:]
         return value, gradient
 

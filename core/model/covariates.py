@@ -29,16 +29,19 @@ class Covariates:
     names: tuple[str, ...]
     values: Array
     centre: Array | None = None
+    """The raw value at which each covariate has no effect."""
     scale: Array | None = None
     """A coefficient is per this many raw units. NaN asks for the region's standard deviation."""
     weights: Array | None = None
     """How much of the region each row stands for, in independent samples."""
     at: Lookup | None = None
+    """Gives the raw values at any places."""
     kind: str = "DENSITY"
     """Or DETECTION: the start of the parameters that messages name."""
 
     @classmethod
     def none(cls, places: int) -> Covariates:
+        """No covariates at all, at so many places."""
         return cls((), np.empty((places, 0)))
 
     def __len__(self) -> int:
@@ -46,10 +49,11 @@ class Covariates:
 
     @property
     def unique_names(self) -> list[str]:
-        """A repeated name is numbered."""
+        """The names, with a number added to any that repeats an earlier one."""
         names = self.names
         return [
-            n if names.index(n) == index else f"{n}_{index + 1}" for index, n in enumerate(names)
+            name if names.index(name) == index else f"{name}_{index + 1}"
+            for index, name in enumerate(names)
         ]
 
     @property
@@ -63,10 +67,10 @@ class Covariates:
         return self.values[kept], weights[kept]
 
     def standardised(self) -> Covariates:
-        """With the region's mean and standard deviation wherever there is no scale yet."""
+        """A copy with the region's mean and standard deviation wherever there is no scale yet."""
         values, weights = self.in_region
-        is_open = np.ones(len(self), bool) if self.scale is None else np.isnan(self.scale)
-        for name, column in zip(np.array(self.names)[is_open], values.T[is_open]):
+        lacks_scale = np.ones(len(self), bool) if self.scale is None else np.isnan(self.scale)
+        for name, column in zip(np.array(self.names)[lacks_scale], values.T[lacks_scale]):
             if np.ptp(column) <= 1e-9 * np.abs(column).max():
                 message = tr(
                     "“{0}” does not vary over the region, so it can have no effect. Remove it "
@@ -79,18 +83,21 @@ class Covariates:
         spread = np.sqrt(variance * samples / (samples - 1))
         if self.centre is None or self.scale is None:
             return replace(self, centre=mean, scale=spread)
-        centre = np.where(is_open, mean, self.centre)
-        return replace(self, centre=centre, scale=np.where(is_open, spread, self.scale))
+        centre = np.where(lacks_scale, mean, self.centre)
+        return replace(self, centre=centre, scale=np.where(lacks_scale, spread, self.scale))
 
     def scaled(self, raw: Array) -> Array:
+        """Raw values (place, covariate), less their centres and over their scales."""
         return floats((raw - self.centre) / self.scale)
 
     def log_effect(self, raw: Array, coefficients: Sequence[float]) -> Array:
+        """The linear predictor at each row of raw values, with a coefficient for each column."""
         require_one_each(self.kind, len(coefficients), len(self))
         with np.errstate(over="ignore", invalid="ignore"):
             return (self.scaled(raw) * floats(coefficients)).sum(axis=1)
 
     def require_moderate(self, log_effect: Array) -> None:
+        """Raises an InputError if these log effects are so large that they would overflow."""
         if not np.all(np.abs(log_effect) <= _LARGEST_LOG_EFFECT):
             message = tr(
                 "The coefficients are so large that the effect overflows. Per standard deviation "
@@ -100,7 +107,7 @@ class Covariates:
             raise InputError(f"{self.kind}_COEFFICIENTS", message)
 
     def log_mean_effect(self, coefficients: Sequence[float]) -> float:
-        """Over the region."""
+        """The log of the covariates' mean effect over the region, with these coefficients."""
         values, weights = self.in_region
         return log_mean_exp(self.log_effect(values, coefficients), weights)
 
@@ -117,6 +124,7 @@ class LandCover:
 
 
 def log_mean_exp(logs: Array, weights: Array) -> float:
+    """The log of the weighted mean of exp(`logs`), without overflow."""
     top = logs[weights > 0].max()
     with np.errstate(invalid="ignore"):
         return float(top + np.log(np.average(np.exp(np.minimum(logs - top, 0)), weights=weights)))
@@ -131,6 +139,10 @@ def well_scaled(values: Array, weights: Array | None = None) -> Array:
 
 
 def require_one_each(kind: str, coefficients: int, covariates: int) -> None:
+    """Raises an InputError unless there is a coefficient for each covariate, and not too many.
+
+    `kind` is DENSITY or DETECTION, the start of the parameter to blame.
+    """
     if coefficients != covariates:
         message = tr(
             "There are {0} coefficients for {1} rasters. Give one for each raster, as in "

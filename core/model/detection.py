@@ -111,7 +111,10 @@ def fill_curve(
     by_sigma: Array,
     by_shape: Array,
 ) -> None:
-    """`hazard` at many distances. The half-normal and exponential have loops that vectorise."""
+    """Fills five arrays with what `hazard` returns, at many distances.
+
+    The half-normal and exponential have loops that vectorise.
+    """
     count, height = len(distance), math.exp(log_height)
     is_normal = function == HHN or function == HN
     if is_normal or function == HEX or function == EX:
@@ -160,7 +163,11 @@ def fill_hazards(
     value: Array,
     slope: Array,
 ) -> None:
-    """Each pair's hazard and, unless `slope` is empty, the derivative of its log by log σ."""
+    """Fills `value` with the hazard of each pair of a site and a cell, laid out as in `Distances`.
+
+    `height` is each site's λ0 or g0. Unless `slope` is empty, it receives the derivative of each
+    log hazard by log σ.
+    """
     for site in range(len(height)):
         log_height = math.log(height[site])
         for pair in range(start[site], start[site + 1]):

@@ -22,7 +22,10 @@ _PAIRS_PER_BATCH = 300_000
 
 
 class Distances(NamedTuple):
-    """Site k's pairs are start[k] to start[k + 1]. Each has a cell and a distance."""
+    """Pairs of a site and a mask cell within its reach, with the distance between them.
+
+    Site k has the pairs start[k] to start[k + 1].
+    """
 
     start: Array
     cell: Array
@@ -30,6 +33,7 @@ class Distances(NamedTuple):
 
     @property
     def site(self) -> Array:
+        """The site of each pair."""
         return np.repeat(np.arange(len(self.start) - 1, dtype=np.int32), np.diff(self.start))
 
     def take(self, sites: Array) -> Distances:
@@ -56,7 +60,7 @@ def _require_room(pairs: float) -> None:
 
 
 def cells_within(landscape: Landscape, radius: float) -> float:
-    """About how many cells a site reaches."""
+    """About how many of the landscape's cells lie within `radius` of a site."""
     resistance, cheap = landscape.resistance, 0.0
     if resistance is not None:
         radius, cheap = radius / resistance.low, resistance.cheap_share**2 * len(landscape)
@@ -64,14 +68,17 @@ def cells_within(landscape: Landscape, radius: float) -> float:
 
 
 def site_batches(landscape: Landscape, count: int, radius: float) -> list[slice]:
-    """Runs of sites whose pairs are few enough to handle at once."""
+    """Cuts `count` sites into runs whose pairs within `radius` are few enough to handle at once.
+
+    Raises an InputError if there would be too many pairs in all.
+    """
     per_site = cells_within(landscape, radius)
     _require_room(count * per_site)
     return batches(count, int(_PAIRS_PER_BATCH / per_site))
 
 
 def batch_distances(landscape: Landscape, xy: Array, radius: float) -> Distances:
-    """The distances of one batch of sites, each row in the order of the cells."""
+    """As `distances`, for one batch of sites on this thread."""
     if landscape.resistance is None:
         found = cKDTree(xy).sparse_distance_matrix(landscape.tree, radius, output_type="ndarray")
         site, cell, distance = found["i"], found["j"], found["v"]
@@ -84,6 +91,10 @@ def batch_distances(landscape: Landscape, xy: Array, radius: float) -> Distances
 def distances(
     landscape: Landscape, xy: Array, radius: float, progress: Progress = SILENT
 ) -> Distances:
+    """The cells within `radius` of each site `xy`, in the order of the cells, and their distances.
+
+    Distances are straight, or least-cost if the landscape has resistance.
+    """
     parts = map_threads(
         lambda batch: batch_distances(landscape, xy[batch], radius),
         site_batches(landscape, len(xy), radius),
@@ -97,7 +108,10 @@ def distances(
 
 
 def hazards(model: Model, heights: Array, pairs: Distances, slope: Array | None = None) -> Array:
-    """Each pair's hazard per occasion. `slope` receives the derivative of its log by log σ."""
+    """Each pair's hazard per occasion, given each site's λ0 or g0 in `heights`.
+
+    If `slope` is given, it receives the derivative of each log hazard by log σ.
+    """
     value = np.empty(len(pairs.cell))
     slope = np.empty(0) if slope is None else slope
     fill_hazards(*model.curve, floats(heights), pairs.start, pairs.distance, value, slope)

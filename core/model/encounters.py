@@ -19,12 +19,15 @@ from .parameters import Model, learnt_heights
 
 
 class Encounters(NamedTuple):
+    """Meetings of animals with detectors, with an entry in each array for each meeting."""
+
     animal: Array
     site: Array
     time: Array
     """In occasions since the start."""
 
     def take(self, which: Array) -> Encounters:
+        """The encounters that these indices, or this mask, pick out."""
         return Encounters(*(column[which] for column in self))
 
 
@@ -45,14 +48,18 @@ class Rates:
         learnt: Array | None = None,
         exposure: Exposure | None = None,
     ) -> None:
-        classes, self._sites = len(np.atleast_2d(expected)), len(pairs.start) - 1
+        classes = len(np.atleast_2d(expected))
+        self._sites = len(pairs.start) - 1
         cell = np.concatenate([pairs.cell + np.uint32(at * cells) for at in range(classes)])
         order = np.argsort(cell, kind="stable")
         self._site = np.tile(pairs.site, classes)[order].astype(np.int64)
         self._running = np.concatenate([[0], np.cumsum(expected.ravel()[order])])
         self._first = starts(np.bincount(cell, minlength=classes * cells))
-        self.expected, self._occasions, self._exposure = expected, occasions, exposure
+        self._occasions = occasions
+        self._exposure = exposure
+        self.expected = expected
         self.total = np.bincount(cell, expected.ravel(), classes * cells)
+        """For each cell: the encounters that an animal has with all sites, if it never learns."""
         self._learnt = None if learnt is None else learnt.ravel()[order]
         self._keys = (
             None if learnt is None else cell[order].astype(np.int64) * self._sites + self._site
@@ -85,34 +92,43 @@ class Rates:
         timed: Callable[[Encounters], Encounters] = lambda met: met,
         at_once: bool = False,
     ) -> Encounters:
-        """What is recorded, with any learnt response. `kept` picks that from some encounters.
+        """What the detectors record of the encounters `met`, of animals centred in the cells
+        `centre`.
 
-        `timed` turns even times into real ones. Lessons hold from the next occasion, or at once.
+        `kept` gives the indices of the encounters that this kind of detector records, and `timed`
+        may move encounters to other times of day. With a learnt response, an animal's encounters
+        with a site after its first detection there are drawn anew at the learnt rate: from the next
+        occasion, or straight away if `at_once`.
         """
         met = timed(met)
         if self._learnt is None or self._keys is None:
             return met.take(kept(met))
-        known, naive = np.unique(met.animal * self._sites + met.site, return_inverse=True)
-        animal, site = divmod(known, self._sites)
+        # Each pair of an animal and a site that met gets a second set of encounters, as if learnt.
+        pairs, naive_pair = np.unique(met.animal * self._sites + met.site, return_inverse=True)
+        animal, site = divmod(pairs, self._sites)
         rate = self._learnt[np.searchsorted(self._keys, centre[animal] * self._sites + site)]
         limits.require_encounters(rate.sum())
-        again = np.repeat(np.arange(len(known)), rng.poisson(rate))
-        more = timed(
-            Encounters(animal[again], site[again], self.times(site[again], rng.random(len(again))))
-        )
-        both, pair = Encounters(*map(np.append, met, more)), np.append(naive, again)
-        is_naive, since = np.arange(len(pair)) < len(naive), np.full(len(known), np.inf)
-        # A trap may lose its first animal to another. Each pass settles at least one occasion.
+        learnt_pair = np.repeat(np.arange(len(pairs)), rng.poisson(rate))
+        times = self.times(site[learnt_pair], rng.random(len(learnt_pair)))
+        learnt = timed(Encounters(animal[learnt_pair], site[learnt_pair], times))
+        both = Encounters(*map(np.append, met, learnt))
+        pair = np.append(naive_pair, learnt_pair)
+        is_naive = np.arange(len(pair)) < len(naive_pair)
+
+        # The naive ones happen before the pair's first detection, and the learnt ones after it. But
+        # a trap may lose its first animal to another, so repeat. Each pass settles an occasion.
+        known_since = np.full(len(pairs), np.inf)
         while True:
-            real = np.flatnonzero(is_naive == (both.time < since[pair]))
-            rows, before, since = real[kept(both.take(real))], since, np.full(len(known), np.inf)
-            first = rows[is_naive[rows]]
+            happen = np.flatnonzero(is_naive == (both.time < known_since[pair]))
+            detected = happen[kept(both.take(happen))]
+            first = detected[is_naive[detected]]
             time = both.time[first]
-            np.minimum.at(
-                since, pair[first], np.nextafter(time, np.inf) if at_once else np.floor(time) + 1
-            )
-            if np.array_equal(since, before):
-                return both.take(rows)
+            takes_effect = np.nextafter(time, np.inf) if at_once else np.floor(time) + 1
+            updated = np.full(len(pairs), np.inf)
+            np.minimum.at(updated, pair[first], takes_effect)
+            if np.array_equal(updated, known_since):
+                return both.take(detected)
+            known_since = updated
 
 
 def survey_rates(
@@ -129,7 +145,7 @@ def survey_rates(
 
     def expected(heights: Iterable[Array]) -> Array:
         return exposure.total[pairs.site] * np.array(
-            [hazards(m, h, pairs) for m, h in zip(models, heights)]
+            [hazards(model, height, pairs) for model, height in zip(models, heights)]
         )
 
     learnt = expected(map(learnt_heights, models, heights)) if models[0].learnt_factor else None
@@ -137,7 +153,11 @@ def survey_rates(
 
 
 def first_of_each(detector: Detector, animal: Array, site: Array, time: Array) -> Array:
-    """Proximity keeps the first at each detector on each occasion, multi-catch the very first."""
+    """The indices of the encounters that a binary detector records.
+
+    Proximity detectors keep an animal's first at each detector on each occasion, and multi-catch
+    traps its very first of the occasion.
+    """
     order = np.argsort(time, kind="stable")
     occasion = time.astype(np.int64)
     key = animal * (occasion.max(initial=0) + 1) + occasion
@@ -147,17 +167,23 @@ def first_of_each(detector: Detector, animal: Array, site: Array, time: Array) -
 
 
 def kept_by(detector: Detector, encounters: Encounters) -> Array:
+    """The indices of the encounters that this type of detector records."""
     if detector == Detector.COUNT:
         return np.arange(len(encounters.site))
     return first_of_each(detector, *encounters)
 
 
 def recorded(detector: Detector, encounters: Encounters) -> Encounters:
+    """The encounters that this type of detector records."""
     return encounters.take(kept_by(detector, encounters))
 
 
 def kept_singly(survey: Array, encounters: Encounters) -> Array:
-    """A single-catch trap closes on its first animal. `survey` is that of each animal."""
+    """The indices of the encounters that single-catch traps record.
+
+    A trap closes on its first animal, and holds it for the rest of the occasion. `survey` gives the
+    simulated survey that each animal is in.
+    """
     order = np.argsort(encounters.time, kind="stable")
     ordered = encounters.take(order)
     columns = ordered.animal, survey[ordered.animal], ordered.site, ordered.time.astype(np.int64)

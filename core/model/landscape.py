@@ -24,11 +24,14 @@ _NEXT_TO_NONE = 1e-200  # Keeps logarithms finite where no animal lives.
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Detectors or candidates, with raw detection covariates or each site's own λ0."""
+    """Detectors or candidate sites: where each stands, what is known of it, and when it works."""
 
     xy: Array
+    """(site, east or north), in metres."""
     covariates: Array | None = None
+    """(site, detection covariate), in raw units."""
     lambda0: Array | None = None
+    """Each site's own λ0 or g0, in place of the model's."""
     factor: Array | None = None
     """A known multiplier of each site's hazard, such as the effect of being on a trail."""
     usage: Usage | None = None
@@ -45,19 +48,22 @@ class Sites:
 
     @property
     def working(self) -> Sites:
-        """Without the sites that never work. If none works all are kept, to leave some geometry."""
+        """The sites that ever work. If none does, all are kept, so that there is still a shape."""
         works = np.ones(1, bool) if self.usage is None else self.usage.effort > 0
         return self if works.all() or not works.any() else self.take(works)
 
     @property
     def raw_covariates(self) -> Array:
+        """`covariates`, with no columns if there are none."""
         return np.empty((len(self), 0)) if self.covariates is None else self.covariates
 
     @property
     def factors(self) -> Array:
+        """`factor`, or ones if there is none."""
         return np.ones(len(self)) if self.factor is None else self.factor
 
     def require_covariates(self) -> None:
+        """Raises an InputError if a site lacks the value of a detection covariate."""
         lacking = int(np.isnan(self.raw_covariates).any(axis=1).sum())
         if lacking:
             message = tr(
@@ -94,15 +100,17 @@ class Pieces:
     """The mask's cells, cut wherever the ground changes. In the order of their cells."""
 
     cell: Array
+    """The cell of each piece."""
     share: Array
     """Of the cell's area. What no piece covers is not habitat."""
 
     @cached_property
     def start(self) -> Array:
+        """Cell c has the pieces start[c] to start[c + 1]."""
         return starts(np.bincount(self.cell))
 
     def summed(self, values: Array) -> Array:
-        """For each cell, along the last axis."""
+        """Adds up values of pieces, along the last axis, into values of cells."""
         return np.add.reduceat(values, self.start[:-1], axis=-1)
 
 
@@ -117,12 +125,13 @@ class Landscape:
     xy: Array
     cell_size: float
     in_region: Array | None = None
-    """This, `density_covariates` and `surface` have a row for each piece."""
+    """Whether each piece is in the region, and not in its buffer."""
     density_covariates: Covariates | None = None
+    """With a row for each piece."""
     detection_covariates: Covariates | None = None
     """At points of the region; without weights, one for each piece."""
     surface: Array | None = None
-    """Relative density, of which only the level will be estimated."""
+    """Each piece's relative density, of which only the level will be estimated."""
     rim: Array = field(default_factory=lambda: np.empty((0, 2)))
     """Cells just beyond the buffer, by which to judge whether it is wide enough."""
     resistance: Resistance | None = None
@@ -140,43 +149,49 @@ class Landscape:
 
     @cached_property
     def pieces(self) -> Pieces:
+        """The parts of cells over which density is summed."""
         return self.cut or Pieces(np.arange(len(self)), np.ones(len(self)))
 
     @cached_property
     def piece_in_region(self) -> Array:
-        """Without a region, the whole mask stands for it."""
+        """Whether each piece is in the region. Without a region, the whole mask stands for it."""
         if self.in_region is None or not self.in_region.any():
             return np.ones(len(self.pieces.cell), bool)
         return self.in_region
 
     @cached_property
     def piece_area(self) -> Array:
+        """Square metres in each piece."""
         return self.pieces.share * self.cell_size**2
 
     @cached_property
     def habitat(self) -> Array:
-        """Square metres in each cell."""
+        """Square metres of habitat in each cell."""
         return self.pieces.summed(self.piece_area)
 
     @cached_property
     def region_habitat(self) -> Array:
+        """Square metres of the region's habitat in each cell."""
         return self.pieces.summed(self.piece_area * self.piece_in_region)
 
     @property
     def area(self) -> float:
+        """Square metres of habitat on the whole mask."""
         return float(self.habitat.sum())
 
     @property
     def region_area(self) -> float:
+        """Square metres of habitat in the region."""
         return float(self.region_habitat.sum())
 
     @cached_property
     def inside(self) -> Array:
-        """The cells that are mostly in the region."""
+        """Whether each cell is mostly in the region."""
         return self.region_habitat >= 0.499 * self.region_habitat.max()
 
     @cached_property
     def tree(self) -> cKDTree:
+        """A spatial index of the cells' centres."""
         return cKDTree(self.xy)
 
     @property
@@ -185,7 +200,7 @@ class Landscape:
         return self.resistance.typical if self.resistance else 1.0
 
     def ground_sigma(self, models: Sequence[Model]) -> float:
-        """The σ by which grids and spacings are measured."""
+        """The models' typical σ in metres of ordinary ground, by which spacings are measured."""
         return typical_sigma(models) / self.stretch
 
     def _completed(self, covariates: Covariates | None, kind: str) -> Covariates:
@@ -199,10 +214,12 @@ class Landscape:
 
     @cached_property
     def on_density(self) -> Covariates:
+        """The density covariates, complete with centres, scales, weights and a look-up."""
         return self._completed(self.density_covariates, "DENSITY")
 
     @cached_property
     def on_detection(self) -> Covariates:
+        """The detection covariates, complete with centres, scales, weights and a look-up."""
         return self._completed(self.detection_covariates, "DETECTION")
 
     def density_effect(self, model: Model) -> tuple[Array, float]:
@@ -221,6 +238,7 @@ class Landscape:
         return np.maximum(np.exp(logs - log_mean), _NEXT_TO_NONE), log_mean
 
     def piece_animals(self, model: Model) -> Array:
+        """The expected number of activity centres in each piece."""
         return self.density_effect(model)[0] * model.density * self.piece_area
 
     def animals(self, model: Model) -> Array:
@@ -245,7 +263,11 @@ class Landscape:
         return order[np.max(shares, axis=0)[order] >= _RARE_COVER]
 
     def density_columns(self, covers: Array) -> Array:
-        """(piece, coefficient): the covariates, then each of these classes but the first."""
+        """The density terms as (piece, coefficient).
+
+        They are the scaled covariates, and then an indicator for each land cover in `covers` but
+        the first.
+        """
         columns = [self.on_density.scaled(self.on_density.values)]
         if self.land_cover is not None:
             columns.append(self.land_cover.labels[:, None] == covers[1:])
@@ -268,7 +290,11 @@ class Landscape:
         return replace(nearest, xy=xy, covariates=np.where(np.isnan(values), otherwise, values))
 
     def heights(self, model: Model, sites: Sites) -> Array:
-        """Each site's λ0, or its g0 under a probability function."""
+        """The height of the detection curve at each site: its λ0, or g0 under a probability
+        function.
+
+        This includes covariates and known factors, but not usage.
+        """
         covariates, coefficients = self.on_detection, model.detection_coefficients
         logs = covariates.log_effect(sites.raw_covariates, coefficients)
         if len(covariates):
@@ -287,11 +313,14 @@ class Landscape:
 
 
 def class_parts(model: Model, sites: Sites) -> list[tuple[Model, Sites]]:
-    """Each class as a population. Its λ0 goes with the sites, which may have their own."""
+    """A model and sites for each class of animal, as if it were a population by itself.
+
+    The class's λ0 goes into the sites' factors, since sites may have a λ0 of their own.
+    """
     return [
         (
             replace(part, lambda0=model.lambda0),
-            replace(sites, factor=sites.factors * own.lambda0_ratio),
+            replace(sites, factor=sites.factors * animal_class.lambda0_ratio),
         )
-        for part, own in zip(model.by_class, model.classes)
+        for part, animal_class in zip(model.by_class, model.classes)
     ] or [(model, sites)]

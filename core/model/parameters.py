@@ -43,10 +43,11 @@ class Uncertainty:
 
     @property
     def covariance(self) -> Array:
-        """Of the three logs."""
+        """The covariance matrix of the logs of σ, λ0 and density."""
         spread = np.sqrt(np.log1p(np.square([self.sigma, self.lambda0, self.density])))
-        a, b, c = self.correlations or (0, 0, 0)
-        return np.array([[1, a, b], [a, 1, c], [b, c, 1]]) * np.outer(spread, spread)
+        upper = np.zeros((3, 3))
+        upper[np.triu_indices(3, 1)] = self.correlations or 0
+        return (np.eye(3) + upper + upper.T) * np.outer(spread, spread)
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,25 @@ class AnimalClass:
 def classes_of(
     names: Sequence[str], amounts: Array, sigmas: Array, peaks: Array
 ) -> tuple[tuple[AnimalClass, ...], float, float]:
-    """With the population's σ, their geometric mean by share; and its peak hazard, their mean."""
+    """Classes from each one's name, relative abundance, σ and peak hazard.
+
+    Also returns the population's σ, which is their geometric mean by share, and its peak hazard,
+    their mean.
+    """
     shares = amounts / amounts.sum()
-    sigma, peak = float(np.exp(shares @ np.log(sigmas))), float(shares @ peaks)
+    sigma = float(np.exp(shares @ np.log(sigmas)))
+    peak = float(shares @ peaks)
     columns = np.array([shares, sigmas / sigma, peaks / peak]).tolist()
     return tuple(map(AnimalClass, names, *columns)), sigma, peak
 
 
 @dataclass(frozen=True)
 class Model:
-    """One population. `sigma` is in metres; `density` is the region's mean, per square metre."""
+    """What is true of one population and its detection.
+
+    `sigma` is in metres, `lambda0` is per occasion, and `density` is the region's mean per square
+    metre.
+    """
 
     sigma: float
     lambda0: float
@@ -83,10 +93,12 @@ class Model:
     shape: float | None = None
     distribution: Distribution = Distribution.POISSON
     correction: float = 1.0
+    """Multiplies the variance in the rule of thumb."""
     density_coefficients: tuple[float, ...] = ()
     detection_coefficients: tuple[float, ...] = ()
     name: str = ""
     weight: float = 1.0
+    """Of this model among alternatives."""
     cover_densities: tuple[float, ...] = ()
     """Relative, for each class of land cover."""
     patchiness: float = 0.0
@@ -121,7 +133,8 @@ class Model:
 
     @property
     def shares(self) -> Array:
-        amounts = floats([own.share for own in self.classes] or [1])
+        """Each class's share of the population; just 1 if there are no classes."""
+        amounts = floats([animal_class.share for animal_class in self.classes] or [1])
         return amounts / amounts.sum()
 
     @cached_property
@@ -131,18 +144,19 @@ class Model:
         return [
             replace(
                 self,
-                sigma=self.sigma * own.sigma_ratio,
-                lambda0=float(height_of(self.function, peak * own.lambda0_ratio)),
+                sigma=self.sigma * animal_class.sigma_ratio,
+                lambda0=float(height_of(self.function, peak * animal_class.lambda0_ratio)),
                 density=self.density * share,
-                name=own.name,
+                name=animal_class.name,
                 classes=(),
             )
-            for own, share in zip(self.classes, self.shares.tolist())
+            for animal_class, share in zip(self.classes, self.shares.tolist())
         ] or [self]
 
     @property
     def widest(self) -> Model:
-        return max(self.by_class, key=lambda own: own.sigma)
+        """The class with the largest σ, as a population of its own."""
+        return max(self.by_class, key=lambda part: part.sigma)
 
     @property
     def curve(self) -> tuple[int, float, float]:
@@ -155,7 +169,7 @@ class Model:
 
     @property
     def curve_parameters(self) -> tuple[float, ...]:
-        """Those that a fit estimates: σ, and the shape if the function has one."""
+        """The parameters of the curve that a fit estimates: σ, and the shape if there is one."""
         return self.curve[1 : 2 + self.function.has_shape]
 
     def on_ground(self, stretch: float) -> Model:
@@ -164,6 +178,7 @@ class Model:
         return replace(self, sigma=self.sigma / stretch, shape=shape)
 
     def reach(self, tolerance: float = EXACT) -> float:
+        """The distance beyond which the hazard stays below `tolerance` times its peak."""
         return detection.reach(*self.curve, tolerance)
 
     def hazards(self, distance: Array) -> Array:
@@ -180,11 +195,12 @@ class Model:
 
     @property
     def home_range_radius(self) -> float:
+        """The radius that holds 95% of an animal's activity, in metres."""
         return self.radius_holding(0.95)
 
     @property
     def default_buffer(self) -> float:
-        """4σ for the half-normal; as far into the tail, within reason, for the rest."""
+        """The mask's buffer in metres: 4σ for the half-normal, and as far into other tails."""
         if self.function in (Function.HHN, Function.HN):
             return 4.0 * self.sigma
         wide = max(self.reach(math.exp(-8.0)), self.radius_holding(0.997))
@@ -203,35 +219,40 @@ class Model:
 
 
 def typical_sigma(models: Sequence[Model]) -> float:
-    """The alternatives' geometric mean."""
+    """The geometric mean of the alternatives' σ."""
     if len(models) == 1:
         return models[0].sigma
     return float(np.exp(np.mean([math.log(model.sigma) for model in models])))
 
 
 def peak_hazard(function: Function, height: Array) -> Array:
-    """Covariates act on this log-linearly, which keeps a probability g0 below 1."""
+    """The hazard at the peak of a curve whose height is this λ0 or g0.
+
+    Covariates act on it log-linearly, which keeps a probability g0 below 1.
+    """
     return -np.log1p(-height) if function.is_probability else height
 
 
 def height_of(function: Function, peak: Array) -> Array:
+    """The λ0 or g0 of a curve with this peak hazard. It undoes `peak_hazard`."""
     return -np.expm1(-np.minimum(peak, 30.0)) if function.is_probability else peak
 
 
 def learnt_heights(model: Model, heights: Array) -> Array:
+    """What these values of λ0 or g0 become for an animal that the site has detected before."""
     peak = peak_hazard(model.function, heights) * (model.learnt_factor or 1.0)
     return height_of(model.function, peak)
 
 
 def combined(models: Sequence[Model], values: Sequence[float], rule: GroupRule) -> float:
-    """Of the alternatives' values, where higher is better."""
+    """The worst or the weighted mean of a value for each alternative, where higher is better."""
     if rule == GroupRule.WORST:
         return min(values)
     return float(np.average(values, weights=[model.weight for model in models]))
 
 
 def sigma_of_home_range(area: float, function: Function, shape: float | None) -> float:
-    """`area`, in square metres, holds 95% of an animal's activity."""
+    """The σ at which `area`, in square metres, holds 95% of an animal's activity."""
     radius = math.sqrt(area / math.pi)
 
     def excess(sigma: float) -> float:
@@ -243,7 +264,7 @@ def sigma_of_home_range(area: float, function: Function, shape: float | None) ->
 
 
 def lambda0_of_rate(rate: float, model: Model) -> float:
-    """At which one detector makes `rate` detections on an occasion, were every visit counted."""
+    """The λ0 at which one count detector would make `rate` detections on an occasion."""
     edges = np.linspace(0, min(model.reach(1e-9), 100 * model.sigma), 4001)
     middles, rings = (edges[1:] + edges[:-1]) / 2, math.pi * np.diff(edges**2)
 

@@ -29,6 +29,7 @@ _FINEST_SCALE = 8.0  # in σ
 
 
 def patch_size(landscape: Landscape, model: Model) -> float:
+    """The size of the patches in metres: the model's, or else 10σ."""
     return model.patch_size or _PATCH_SIGMAS * model.sigma / landscape.stretch
 
 
@@ -39,7 +40,10 @@ def sampling_scale(landscape: Landscape, model: Model, detectors: int) -> float:
 
 
 def covariance(patchiness: float, size: float, step: float, rows: Array, columns: Array) -> Array:
-    """Relative, between squares of side `step` that lie so many rows and columns apart."""
+    """The field's relative covariance between squares of side `step`, as (row, column).
+
+    `rows` and `columns` say how many squares apart they lie, and `size` is that of the patches.
+    """
     squared = (2 * step / size) ** 2 * np.add.outer(rows**2, columns**2)
     at_points = np.expm1(math.log1p(patchiness**2) * np.exp(-squared))
     # A square that holds several patches averages them.
@@ -47,7 +51,7 @@ def covariance(patchiness: float, size: float, step: float, rows: Array, columns
 
 
 def draw_patches(landscape: Landscape, model: Model, rng: np.random.Generator) -> Array:
-    """The field at each cell. Its mean is 1."""
+    """Draws the field at random, and returns its value at each cell. Its expectation is 1."""
     variance, size = math.log1p(model.patchiness**2), patch_size(landscape, model)
     return np.exp(math.sqrt(variance) * _smooth_noise(landscape, size, rng) - variance / 2)
 
@@ -68,12 +72,15 @@ class Bins:
     """Squares of whole cells, narrow enough for the field to be nearly level in each."""
 
     row: Array
+    """The row of each cell's bin."""
     column: Array
-    """Of each cell."""
+    """The column of each cell's bin."""
     step: float
+    """The side of a bin, in metres."""
 
     @classmethod
     def no_wider_than(cls, landscape: Landscape, width: float) -> Bins:
+        """The widest bins of whole cells that are within `width`, or else single cells."""
         cells = max(int(width / landscape.cell_size + 1e-6), 1)
         position = (landscape.xy - landscape.xy.min(axis=0)) / landscape.cell_size
         column, row = (np.rint(position).astype(np.int64) // cells).T
@@ -81,14 +88,16 @@ class Bins:
 
     @cached_property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
         return int(self.row.max()) + 1, int(self.column.max()) + 1
 
     def summed(self, values: Array) -> Array:
+        """Adds up a value for each cell into an image of the bins."""
         index = self.row * self.shape[1] + self.column
         return np.bincount(index, values, math.prod(self.shape)).reshape(self.shape)
 
     def spread(self, image: Array, patchiness: float, size: float) -> Array:
-        """The covariance matrix times the image."""
+        """Multiplies an image of the bins by the field's covariance matrix, using the FFT."""
         reach = math.ceil(REACH * size / self.step)
         padded = [fft.next_fast_len(side + min(side, reach), True) for side in self.shape]
         apart = (np.minimum(np.arange(side), side - np.arange(side)) for side in padded)
@@ -104,15 +113,21 @@ class Representation:
 
     bins: Bins
     size: float
+    """Of the patches, in metres."""
     region: Array
-    """This and the next are each cell's share: of what is to be estimated, and of the estimate."""
+    """Each cell's share of the animals whose density is to be estimated."""
     survey: Array
+    """Each cell's share of the estimate."""
 
     @classmethod
     def of(
         cls, landscape: Landscape, size: float, animals: Array, design: Array, coverage: Array
     ) -> Representation:
-        """`animals` and the density terms in `design` are by piece, and `coverage` by cell."""
+        """The representation by a survey, for patches of this `size`.
+
+        `animals` and the estimated density terms in `design` are by piece. `coverage` is the chance
+        that an animal of each cell is detected.
+        """
         wanted = animals * landscape.piece_in_region
         wanted, seen = wanted / wanted.sum(), animals * coverage[landscape.pieces.cell]
         moments = product(design.T, design * seen[:, None])
@@ -127,7 +142,7 @@ class Representation:
         gap = self.bins.summed(self.survey - self.region)
         return math.sqrt(max((gap * self.bins.spread(gap, patchiness, self.size)).sum(), 0.0))
 
-    def luck(self, patchiness: float, weights: Array) -> float:
+    def variance_of_mean(self, patchiness: float, weights: Array) -> float:
         """The relative variance of the field's mean, with these weights on the cells."""
         shares = self.bins.summed(weights / max(weights.sum(), 1e-300))
         return float((shares * self.bins.spread(shares, patchiness, self.size)).sum())
@@ -136,10 +151,10 @@ class Representation:
         """For each cell: the survey's share of the ground within `size`, over the region's."""
         bins = Bins.no_wider_than(landscape, size / _BINS_ACROSS_PATCH / 2)
         survey, region = (
-            bins.spread(bins.summed(own), 0.1, size) for own in (self.survey, self.region)
+            bins.spread(bins.summed(shares), 0.1, size) for shares in (self.survey, self.region)
         )
         return (survey / np.maximum(region, 1e-9 * region.max()))[bins.row, bins.column].clip(0)
 
     def unsampled(self, ratio: Array) -> float:
-        """The share of the region's animals that live on under-represented ground."""
+        """The share of the region's animals on under-represented ground, given the `ratio`."""
         return float(self.region[ratio < UNDER_REPRESENTED].sum())

@@ -26,6 +26,8 @@ _NODES_AT_ONCE = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Resistance:
+    """How hard the ground is for animals to cross, on a lattice."""
+
     lattice: Lattice
     cost: Array
     """An image of the cost of crossing one metre; positive throughout."""

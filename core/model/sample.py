@@ -24,8 +24,11 @@ _NORMAL_ABOVE = 50.0
 
 
 class Sample(NamedTuple):
+    """Animals that stand, with equal weights, for all those that meet detectors."""
+
     detections: Encounters
     centre: Array
+    """The cell of each animal."""
     weight: float
     """The animals that each one stands for."""
 
@@ -33,13 +36,19 @@ class Sample(NamedTuple):
 def sample_animals(
     rates: Rates, animals: Array, model: Model, fewest: int, wanted: int = HISTORIES
 ) -> Sample:
-    """Of those that meet detectors at least once, or at least twice."""
+    """Samples up to `wanted` of the animals that meet detectors at least `fewest` (1 or 2) times.
+
+    `animals` is the expected number in each cell. Fewer are drawn if each has many encounters.
+    """
     running = np.cumsum(animals * special.gammainc(fewest, rates.total))
     meetings = animals @ (rates.total * (1 - (fewest - 1) * np.exp(-rates.total)))
-    each = 2 + meetings / max(running[-1], 1e-300) * max(model.learnt_factor or 1, 1)
-    count = int(np.clip(_ENCOUNTERS_DRAWN / each, min(_FEWEST_HISTORIES, wanted), wanted))
-    limits.require_encounters(count * each)
-    order, rng = np.arange(count) + 0.5, generator(0)
+    draws_per_animal = 2 + meetings / max(running[-1], 1e-300) * max(model.learnt_factor or 1, 1)
+    count = int(
+        np.clip(_ENCOUNTERS_DRAWN / draws_per_animal, min(_FEWEST_HISTORIES, wanted), wanted)
+    )
+    limits.require_encounters(count * draws_per_animal)
+    order = np.arange(count) + 0.5
+    rng = generator(0)
     centre = np.searchsorted(running, order / count * running[-1])
     lengths = _at_least(fewest, rates.total[centre], order * _STRIDES[0] % 1)
 

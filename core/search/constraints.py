@@ -51,25 +51,27 @@ class Requirements:
 
     @property
     def closest_allowed(self) -> float:
-        """Sites exactly the minimum apart are allowed, despite rounding."""
+        """The minimum spacing, less a little to allow for rounding."""
         return self.min_spacing * (1 - ROUNDING)
 
     @property
     def most_spent(self) -> float:
+        """The budget, and a little more to allow for rounding."""
         return self.budget * (1 + ROUNDING)
 
     @property
     def rules_out_patterns(self) -> bool:
-        """A standard pattern ignores detectors in place, quotas and costs."""
+        """Whether there are fixed detectors, quotas or costs, which a standard pattern ignores."""
         return bool(self.fixed or self.quotas or self.site_costs is not None)
 
     @cached_property
     def tree(self) -> cKDTree:
+        """A spatial index of the sites."""
         return cKDTree(self.xy)
 
     @cached_property
     def cost(self) -> Array:
-        """Fixed detectors are already paid for."""
+        """The cost of each site. Fixed detectors are already paid for."""
         cost = np.zeros(len(self.xy))
         if self.site_costs is not None:
             cost[self.fixed :] = self.site_costs[self.fixed :]
@@ -90,11 +92,12 @@ class Requirements:
         return classes
 
     def missing(self, design: Array) -> Array:
-        """How many detectors each class still lacks."""
+        """How many detectors each class still lacks, in a design given as indices of sites."""
         members = np.bincount(self.classes[design].ravel(), minlength=len(self.quota))
         return np.maximum(self.quota - members, 0)
 
     def are_met_by(self, design: Array) -> bool:
+        """Whether these sites, given as indices with the fixed ones, meet every requirement."""
         if len(np.unique(design)) != self.fixed + self.count or self.missing(design).any():
             return False
         if self.min_spacing > 0 and len(design) > 1:
@@ -109,7 +112,7 @@ _MOST_CLASSES = 100
 
 
 def polygon_strata(xy: Array, strata: Sequence[tuple[str, Area]], least: int) -> Quota:
-    """Where strata overlap, a site belongs to the first."""
+    """A quota of `least` detectors in each named area. A site in several belongs to the first."""
     labels = np.full(len(xy), -1)
     for label, (_, area) in enumerate(strata):
         low, high = area.bounds
@@ -121,6 +124,7 @@ def polygon_strata(xy: Array, strata: Sequence[tuple[str, Area]], least: int) ->
 def automatic_strata(
     xy: Array, landscape: Landscape, count: int, least: int, progress: Progress = SILENT
 ) -> Quota:
+    """A quota of `least` detectors in each of `count` compact strata of equal area."""
     cells = landscape.xy[landscape.inside]
     require_between("STRATA_COUNT", count, 1, min(len(cells), _MOST_STRATA))
     names = tuple(tr("stratum {0}").format(index + 1) for index in range(count))
@@ -130,7 +134,10 @@ def automatic_strata(
 def covariate_classes(
     landscape: Landscape, model: Model, sites: Sites, classes: int
 ) -> list[Quota]:
-    """A quota for each covariate and for land cover. Tied values give fewer classes."""
+    """Quotas of a detector in each of so many `classes` of each covariate, and in each land cover.
+
+    Classes are of equal area, and tied values give fewer.
+    """
     require_between("COVARIATE_CLASSES", classes, 1, _MOST_CLASSES)
     offered = [
         (name, values, covariates.in_region[1])

@@ -23,6 +23,7 @@ _MOST_POWERS = 8
 
 
 def feature_count(goal: Goal) -> int:
+    """How many running sums each cell needs for this criterion and detector type."""
     if goal.criterion in (P_BAR_M, P_BAR_BOTH):
         return min(int(goal.occasions), _MOST_POWERS) if goal.detector == MULTI_CATCH else 2
     if goal.has_shortcut:
@@ -31,7 +32,7 @@ def feature_count(goal: Goal) -> int:
 
 
 def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features: Array) -> None:
-    """What one detector adds to each cell's sums. Feature 0 is the hazard itself."""
+    """Fills `features` with what one detector adds to each cell's sums. The first is its hazard."""
     hazard = rows.hazard[rows.start[group, site] : rows.start[group, site + 1]]
     count, last = len(hazard), len(features) - 1
     for j in span(count):
@@ -134,5 +135,6 @@ def value(goal: Goal, totals: Array, abundance: float, softness: float) -> float
 
 @helper
 def soft_minimum(a: float, b: float, softness: float) -> float:
+    """The lesser of a and b, rounded off where they are within about `softness` of each other."""
     lower, gap = min(a, b), abs(a - b)
     return lower - 0.5 * (math.sqrt(gap * gap + (softness * lower) ** 2) - gap)

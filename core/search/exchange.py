@@ -36,7 +36,9 @@ from .state import (
     shortfall,
 )
 
-# The climate of one stage. Merit is the log of the criterion, less the last two items' charges.
+# Indices into `controls`, which hold for one stage of cooling: the temperature, how far the ridge
+# of a minimum is rounded, the share of moves that are not to a nearby site, and the charges for
+# each pair that the spacing rule lacks and for each unit of cost.
 TEMPERATURE, SOFTNESS, LEAP_SHARE, PAIR_PENALTY, COST_PRICE = range(5)
 
 _TRIALS = 6
@@ -48,15 +50,19 @@ _POLISH_WORK = 3e8
 
 @dataclass(frozen=True, eq=False)
 class Start:
+    """A design from which one run of the search begins."""
+
     design: Array
     heat: float
     """The first temperature, as a share of what one detector contributes. 0 is greedy."""
     is_finalist: bool = False
-    """In its own right, as a grid is."""
+    """Whether the design itself is also ranked at the end, as a grid is."""
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """The best design that one run found, as indices of sites."""
+
     design: Array
     trace: Array
     """The best value so far, at equal steps of the run; NaN while the spacing rule is unmet."""
@@ -75,11 +81,14 @@ def _propose(rules: Rules, state: State, site: int, leap_share: float) -> int:
 
 
 @helper
-def _merit(value: float, missing_pairs: float, cost: float, climate: Array, rng: Array) -> float:
-    """With Gumbel noise, so that the highest merit is a draw from the Boltzmann distribution."""
+def _merit(value: float, missing_pairs: float, cost: float, controls: Array, rng: Array) -> float:
+    """The log of the criterion, less the charges for missing pairs and for cost.
+
+    Gumbel noise is added, so that the highest merit is a draw from the Boltzmann distribution.
+    """
     merit = math.log(max(value, 1e-300))
-    merit -= climate[PAIR_PENALTY] * missing_pairs + climate[COST_PRICE] * cost
-    return merit - climate[TEMPERATURE] * math.log(-math.log(uniform(rng)))
+    merit -= controls[PAIR_PENALTY] * missing_pairs + controls[COST_PRICE] * cost
+    return merit - controls[TEMPERATURE] * math.log(-math.log(uniform(rng)))
 
 
 @helper
@@ -98,7 +107,7 @@ def _exchange(
     accumulate: Step,
     state: State,
     scratch: Scratch,
-    climate: Array,
+    controls: Array,
     first_visit: int,
     visits: int,
     try_all: bool,
@@ -107,9 +116,10 @@ def _exchange(
 
     The visits before 0 set the design down on empty ground, which spares compiling `score`.
     """
-    tally, totals, softness = state.tally, state.totals, climate[SOFTNESS]
+    tally, totals, softness = state.tally, state.totals, controls[SOFTNESS]
     trial, kept = scratch.totals[0], scratch.totals[1]
-    moves, refresh, highest = 0, np.bool_(True), 0.0
+    moves, highest = 0, 0.0
+    refresh = np.bool_(True)  # A literal would be compiled for separately.
     for visit in range(first_visit, first_visit + visits):
         is_new = visit < 0
         slot = visit if is_new else rules.fixed + visit % (len(state.design) - rules.fixed)
@@ -117,7 +127,7 @@ def _exchange(
         if not is_new:
             value = design_value(goal, totals, scratch.matrix, softness)
             short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
-            highest = _merit(value, short, rules.cost[home], climate, state.random) + 1e-12
+            highest = _merit(value, short, rules.cost[home], controls, state.random) + 1e-12
             _copy(totals, kept)
             update_sums(rows, goal, fill, state.sums, scratch, home, -1.0, refresh)
             lift(rules, state, home)
@@ -126,7 +136,7 @@ def _exchange(
         commit(goal.patches, scratch.field, totals, 1.0)
 
         for attempt in range(0 if is_new else len(rules.xy) if try_all else _TRIALS):
-            site = attempt if try_all else _propose(rules, state, home, climate[LEAP_SHARE])
+            site = attempt if try_all else _propose(rules, state, home, controls[LEAP_SHARE])
             if state.chosen[site] or site == home or site == choice:
                 continue
             if tally[SPENT] + rules.cost[site] > rules.budget:
@@ -140,7 +150,7 @@ def _exchange(
             add_gain(rows, goal, fill, accumulate, state.sums, scratch, site, 1.0, trial)
             value = design_value(goal, trial, scratch.matrix, softness)
             short = shortfall(rules, tally[NEAR_PAIRS] + near, tally[FAR_PAIRS] + far)
-            merit = _merit(value, short, rules.cost[site], climate, state.random)
+            merit = _merit(value, short, rules.cost[site], controls, state.random)
             if merit > highest:
                 highest, choice = merit, site
                 _copy(trial, kept)
@@ -173,7 +183,9 @@ def _record_if_best(rules: Rules, state: State, value: float) -> None:
 class _Annealer:
     def __init__(self, problem: SearchTables, rng: np.random.Generator, progress: Progress) -> None:
         self.problem, self.progress = problem, progress
-        self.random, self.climate, self.visited = stream(rng), np.zeros(5), 0
+        self.random = stream(rng)
+        self.controls = np.zeros(5)
+        self.visited = 0
 
     def start_from(self, design: Array) -> None:
         problem, visited = self.problem, self.visited
@@ -194,28 +206,29 @@ class _Annealer:
         for done in range(0, visits, step):
             self.progress.check()
             now = min(step, visits - done)
-            arguments = (*self.problem.tables, self.state, self.scratch, self.climate)
+            arguments = (*self.problem.tables, self.state, self.scratch, self.controls)
             moves += _exchange(*arguments, self.visited, now, try_all)
             self.visited += now
         return moves
 
     def cool(self, heat: float, visits: int) -> list[float]:
-        rules, tally, climate = self.problem.rules, self.state.tally, self.climate
+        rules, tally, controls = self.problem.rules, self.state.tally, self.controls
         share = 1 / len(self.state.design)
-        climate[PAIR_PENALTY] = 0.01 * share
+        controls[PAIR_PENALTY] = 0.01 * share
         cost_spread = float(rules.cost[rules.fixed :].std())
         if cost_spread > 0 and math.isfinite(rules.budget):
-            climate[COST_PRICE] = 0.01 * share / cost_spread
-        trace, stages = [], int(np.clip(visits // self.problem.count, 5, _STAGES))
+            controls[COST_PRICE] = 0.01 * share / cost_spread
+        stages = int(np.clip(visits // self.problem.count, 5, _STAGES))
+        trace = []
         for stage, cooled in enumerate(np.linspace(0, 1, stages)):
-            climate[TEMPERATURE] = share * heat ** (1 - cooled) * _COLDEST**cooled if heat else 0
-            climate[SOFTNESS] = min(share, 0.1) * 0.01**cooled
-            climate[LEAP_SHARE] = 1.0 if not heat and cooled < 0.2 else 0.3
+            controls[TEMPERATURE] = share * heat ** (1 - cooled) * _COLDEST**cooled if heat else 0
+            controls[SOFTNESS] = min(share, 0.1) * 0.01**cooled
+            controls[LEAP_SHARE] = 1.0 if not heat and cooled < 0.2 else 0.3
             self.visit(math.ceil(visits / stages))
             # Charges rise while their limit bites, so that the search stays near its edge.
             met = np.all(tally[[NEAR_PAIRS, FAR_PAIRS]] >= rules.band_pairs)
-            climate[PAIR_PENALTY] *= 0.85 if met else 1.3
-            climate[COST_PRICE] *= 1.25 if rules.budget - tally[SPENT] < cost_spread else 0.8
+            controls[PAIR_PENALTY] *= 0.85 if met else 1.3
+            controls[COST_PRICE] *= 1.25 if rules.budget - tally[SPENT] < cost_spread else 0.8
             trace.append(math.nan if tally[BEST_SHORTFALL] else tally[BEST_VALUE])
             self.progress.update((stage + 1) / stages)
         return trace
@@ -224,8 +237,8 @@ class _Annealer:
         """Takes the best design to where no single swap improves it, if that is affordable."""
         problem = self.problem
         self.start_from(self.state.best.copy())
-        self.climate[:] = 0
-        self.climate[PAIR_PENALTY] = 1e3
+        self.controls[:] = 0
+        self.controls[PAIR_PENALTY] = 1e3
         sweep = problem.count * len(problem.rules.xy) * problem.work_per_trial
         sweeps = int(min(_POLISH_WORK, 6 * visits * problem.work_per_trial) / sweep)
         for _ in range(min(sweeps, 20) or 10):
@@ -236,6 +249,7 @@ class _Annealer:
 def anneal(
     problem: SearchTables, start: Start, visits: int, rng: np.random.Generator, progress: Progress
 ) -> Run:
+    """Runs the exchange from `start`, cooling over so many `visits` to detectors, and polishes."""
     annealer = _Annealer(problem, rng, progress)
     annealer.start_from(start.design)
     trace = annealer.cool(start.heat, visits)

@@ -21,7 +21,10 @@ _SOLVER_SECONDS = 0.8
 
 
 def pick_in_order(needs: Requirements, order: Array, progress: Progress = SILENT) -> Array:
-    """Takes sites in order of preference, quotas first. May end short of a valid design."""
+    """Builds a design by taking sites in this `order` of preference, quotas first.
+
+    Returns their indices, which may end short of a valid design.
+    """
     blocked = np.zeros(len(needs.xy), bool)
     design: list[int] = []
     missing, spent = needs.quota.copy(), 0.0

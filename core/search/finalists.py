@@ -28,6 +28,8 @@ _KEPT = 8
 
 @dataclass(frozen=True, eq=False)
 class Judge:
+    """Evaluates designs in full. A design is an array of indices into `sites`."""
+
     landscape: Landscape
     models: Sequence[Model]
     sites: Sites
@@ -37,7 +39,11 @@ class Judge:
 
     @property
     def is_guided_loosely(self) -> bool:
-        """The search's bound is tight only for counts, a half-normal and animals alike."""
+        """Whether the search's bound on precision may rank designs wrongly.
+
+        It is tight only for counts, a half-normal, animals that are alike, and an analysis that
+        omits nothing.
+        """
         model = self.models[0]
         is_tight = model.detector == Detector.COUNT and model.function == Function.HHN
         is_tight &= not (model.classes or model.learnt_factor)
@@ -47,8 +53,12 @@ class Judge:
     def value(
         self, design: Array, progress: Progress = SILENT, histories: int = HISTORIES
     ) -> float:
-        """Higher is better. For precision it is minus the total error, over any guesses."""
-        landscape, detectors, values = self.landscape, self.sites.take(design), []
+        """The design's criterion, where higher is better.
+
+        For precision it is minus the total error, averaged over any uncertain guesses.
+        """
+        landscape, detectors = self.landscape, self.sites.take(design)
+        values = []
         for model in self.models:
             if self.criterion == Criterion.PRECISION:
                 error = mean_error(landscape, model, detectors, progress, histories, self.analysis)
@@ -68,14 +78,14 @@ class Judge:
         return combined(self.models, values, self.group_rule)
 
     def best(self, finalists: list[Array], pairs_wanted: Array, progress: Progress) -> Array:
-        """Of those that come nearest to the spacing rule."""
-        distinct, sigma = (
-            list(np.unique(finalists, axis=0)),
-            self.landscape.ground_sigma(self.models),
-        )
-        pairs = (band_pairs(self.sites.xy[design], sigma) for design in distinct)
-        short = [np.maximum(pairs_wanted - own, 0).sum() for own in pairs]
-        distinct = [design for design, own in zip(distinct, short) if own == min(short)]
+        """The finalist of highest value, among those that come nearest to the spacing rule."""
+        distinct = list(np.unique(finalists, axis=0))
+        sigma = self.landscape.ground_sigma(self.models)
+        missing = [
+            np.maximum(pairs_wanted - band_pairs(self.sites.xy[design], sigma), 0).sum()
+            for design in distinct
+        ]
+        distinct = [design for design, pairs in zip(distinct, missing) if pairs == min(missing)]
         if len(distinct) == 1:
             return distinct[0]
         values = map_threads(lambda design: self.value(design, progress), distinct, progress)
@@ -90,7 +100,9 @@ class Judge:
         fresh = {tuple(design.tolist()) for design in finalists}
         while fresh and len(values) < _MOST_SCREENED:
             designs = [np.array(design) for design in sorted(fresh)]
-            found = map_threads(lambda d: self.value(d, progress, _QUICK_HISTORIES), designs)
+            found = map_threads(
+                lambda design: self.value(design, progress, _QUICK_HISTORIES), designs
+            )
             values.update(zip(sorted(fresh), found))
             leader = max(values, key=values.__getitem__)
             swapped = (
@@ -98,6 +110,10 @@ class Judge:
                 for site in leader[needs.fixed :]
                 for other in np.atleast_1d(needs.tree.query(needs.xy[site], nearest)[1]).tolist()
             )
-            fresh = {d for d in swapped if d not in values and needs.are_met_by(np.array(d))}
+            fresh = {
+                design
+                for design in swapped
+                if design not in values and needs.are_met_by(np.array(design))
+            }
         ranked = sorted(values, key=values.__getitem__, reverse=True)
         return [np.array(design) for design in ranked[:_KEPT]]

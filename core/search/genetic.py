@@ -21,6 +21,8 @@ from .state import Rules, State, crowding, forget, place
 
 @dataclass(frozen=True)
 class Genetics:
+    """The settings of the genetic algorithm."""
+
     population: int = 1000
     generations: int = 50
     mutation_rate: float = 0.01
@@ -90,7 +92,10 @@ def evolve(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Run:
-    """`founders` meet the constraints, so that the best design found always does."""
+    """Runs the genetic algorithm, and returns the best design of any generation.
+
+    The `founders` meet the constraints, so that design always does.
+    """
     size = problem.rules.fixed + problem.count
     workers = [(problem.new_state(), problem.new_scratch()) for _ in range(thread_count())]
 
@@ -106,10 +111,11 @@ def evolve(
         children = np.empty((count, size), np.int64)
 
         def raise_part(job: tuple[slice, int]) -> Array:
-            part, (state, scratch) = job[0], workers[job[1]]
+            part, worker = job
+            state, scratch = workers[worker]
             pool = np.empty(2 * size, np.int64)
             rate = float(settings.mutation_rate)
-            _breed(rules, breeders[job[1]], ranked, seeds[part], rate, pool, children[part])
+            _breed(rules, breeders[worker], ranked, seeds[part], rate, pool, children[part])
             return score(problem, state, scratch, children[part], progress)
 
         parts = batches(count, math.ceil(count / len(workers)))
@@ -119,7 +125,9 @@ def evolve(
     scores = score(problem, *workers[0], designs, progress)
     best, best_score = designs[0], scores[0]
     elite = int(settings.elitism * settings.population)
-    parents, wanted, trace = designs[:0], max(settings.population - len(designs), 1), []
+    parents = designs[:0]
+    wanted = max(settings.population - len(designs), 1)
+    trace = []
     for generation in range(settings.generations + 1):
         children, child_scores = offspring(parents, wanted)
         designs, scores = np.vstack([designs, children]), np.vstack([scores, child_scores])
@@ -129,6 +137,7 @@ def evolve(
             best, best_score = designs[0], scores[0]
         unmet = best_score[BREACHES] or best_score[SHORTFALL]
         trace.append(math.nan if unmet else best_score[VALUE])
-        designs, scores, wanted = designs[:elite], scores[:elite], settings.population - elite
+        designs, scores = designs[:elite], scores[:elite]
+        wanted = settings.population - elite
         progress.update(generation / settings.generations)
     return Run(best, np.array(trace))

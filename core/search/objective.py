@@ -26,7 +26,10 @@ def update_sums(
     sign: float,
     refresh: bool,
 ) -> None:
-    """Without `refresh`, the sums are fit only for `recount`."""
+    """Adds a site's features to the cells' running sums (`sign` +1), or takes them away (−1).
+
+    Without `refresh`, the sums are fit only for `recount`.
+    """
     if goal.has_shortcut:
         shortcut.update_sums(rows, goal, sums, scratch.weight, site, sign, refresh)
         return

@@ -46,12 +46,16 @@ _HOT, _WARM = 0.05, 0.01
 
 @dataclass(frozen=True)
 class Settings:
+    """What the search makes best, and how it goes about it."""
+
     criterion: Criterion = Criterion.PRECISION
     search: Search = Search.EXCHANGE
     spacing_rule: bool = True
     """Applies to the count-based criteria only."""
     group_rule: GroupRule = GroupRule.WORST
+    """How the values of alternative models are combined."""
     effort: float = 1.0
+    """Multiplies the length of the exchange search."""
     genetics: Genetics = field(default_factory=Genetics)
     seed: int = 1
 
@@ -60,21 +64,24 @@ class Settings:
 
     @property
     def keeps_spacing_rule(self) -> bool:
+        """Whether the spacing rule is on and applies to this criterion."""
         return self.spacing_rule and self.criterion != Criterion.PRECISION
 
 
 @dataclass(frozen=True, eq=False)
 class SearchOutcome:
+    """The sites that a search chose, and what it met on the way."""
+
     chosen: Array
     """Indices of the chosen sites, the fixed ones first."""
     grids: list[Grid]
     """2σ grids with as many detectors: the most compact, and one round the richest site."""
     pairs_wanted: Array
-    """By the spacing rule, in its two bands; zeros if it is off."""
+    """The pairs that the spacing rule asks for in its two bands; zeros if it is off."""
     traces: list[Array]
     """Each run's best value over time. Empty if every design was tried."""
     patterns: list[StandardPattern]
-    """The best standard ones, if the search started from them."""
+    """The best standard patterns, if the search started from them."""
 
 
 def optimize(
@@ -87,10 +94,17 @@ def optimize(
     progress: Progress = SILENT,
     analysis: Analysis = FULL_ANALYSIS,
 ) -> SearchOutcome:
-    """`ground` is where a standard pattern could go; by default, the surroundings of the sites."""
+    """Chooses the `sites` that meet the `needs` and are best under the alternative `models`.
+
+    The search follows a quick approximation, and its finalists are ranked in full, with the sites'
+    usage and the bias of `analysis`. `ground` is where a standard pattern could go; by default, the
+    surroundings of the sites. Raises an InputError if no design meets the needs.
+    """
     require_between("COUNT", needs.count, 1, limits.DETECTORS)
-    fallback, rng = first_design(needs, progress), generator(settings.seed)
-    sigma, size = landscape.ground_sigma(models), needs.fixed + needs.count
+    fallback = first_design(needs, progress)
+    rng = generator(settings.seed)
+    sigma = landscape.ground_sigma(models)
+    size = needs.fixed + needs.count
     if sites.usage is not None:  # A pattern need not make up for fixed detectors that never work.
         size -= int(np.sum(sites.usage.effort[: needs.fixed] == 0))
     ground = ground or Surroundings.of_sites(sites.xy)
@@ -105,17 +119,21 @@ def optimize(
         design = pick_in_order(needs, order, progress)
         return design if needs.are_met_by(design) else fallback
 
-    compact, richest = grid_at(2 * sigma, None), richest_site(landscape, models[0], sites)
+    compact = grid_at(2 * sigma, None)
+    richest = richest_site(landscape, models[0], sites)
     grids = [compact, None if richest is None else grid_at(2 * sigma, richest)]
-    wanted, patterns = np.zeros(2, np.int64), []
+    pairs_wanted = np.zeros(2, np.int64)
+    patterns = []
     if settings.keeps_spacing_rule and compact is not None:
-        wanted = band_pairs(compact.xy, sigma)
+        pairs_wanted = band_pairs(compact.xy, sigma)
     if settings.criterion == Criterion.PRECISION:
         rule, part = settings.group_rule, progress.part(0, 0.15)
         patterns = best_patterns(
             landscape, models, ground, size, rule, sites, needs.min_spacing, part, analysis
         )
-    problem = _tables(landscape, models, sites, needs, settings, wanted, progress.part(0.15, 0.2))
+    problem = _tables(
+        landscape, models, sites, needs, settings, pairs_wanted, progress.part(0.15, 0.2)
+    )
 
     best, second, third = [*patterns, None, None, None][:3]
     starts = [
@@ -134,10 +152,10 @@ def optimize(
     is_small = needs.count <= _FEW_DETECTORS or can_enumerate(problem)
     if finalists and judge.is_guided_loosely and is_small:
         finalists = judge.improved(finalists, needs, progress.silent())
-    chosen = judge.best(finalists or [fallback], wanted, progress.part(0.9, 1))
+    chosen = judge.best(finalists or [fallback], pairs_wanted, progress.part(0.9, 1))
     traces = [run.trace for run in runs]
     return SearchOutcome(
-        np.sort(chosen), [grid for grid in grids if grid], wanted, traces, patterns
+        np.sort(chosen), [grid for grid in grids if grid], pairs_wanted, traces, patterns
     )
 
 
@@ -161,8 +179,8 @@ def _tables(
         whole, rule = models[0], GroupRule.WEIGHTED_MEAN
         size = patch_size(landscape, whole)
         models = [
-            replace(own, density=whole.density, weight=share, patch_size=size)
-            for own, share in zip(whole.by_class, whole.shares)
+            replace(part, density=whole.density, weight=share, patch_size=size)
+            for part, share in zip(whole.by_class, whole.shares)
         ]
     if settings.criterion == Criterion.PRECISION:
         if needs.count > _FEW_DETECTORS:
@@ -188,17 +206,20 @@ def _search(
         return [run.design], [run]
     if can_enumerate(problem):
         guides = range(4 if _guide(problem, 1) is not problem else 1)
-        return [d for run in guides for d in enumerate_best(_guide(problem, run), 6, progress)], []
+        return [
+            design for run in guides for design in enumerate_best(_guide(problem, run), 6, progress)
+        ], []
 
     budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
     is_precision = settings.criterion == Criterion.PRECISION
-    is_easy, each = is_precision and _is_easy(problem), float(_COUNT_VISITS)
+    is_easy = is_precision and _is_easy(problem)
+    visits_each = float(_COUNT_VISITS)
     if is_precision:
         # On a very fine mask each visit is slow, and the last of them gain next to nothing.
         row_cells = max(len(problem.rows.cell) / len(problem.rules.xy), 1)
-        each = _EASY_VISITS if is_easy else _PRECISION_VISITS
-        each *= float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
-    visits = math.ceil(settings.effort * each * budgeted * 4 / len(starts))
+        visits_each = _EASY_VISITS if is_easy else _PRECISION_VISITS
+        visits_each *= float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
+    visits = math.ceil(settings.effort * visits_each * budgeted * 4 / len(starts))
     shares = progress.shared(len(starts))
 
     def run_from(index: int) -> Run:
@@ -227,7 +248,10 @@ def _is_easy(problem: SearchTables) -> bool:
 
 
 def _guide(problem: SearchTables, run: int) -> SearchTables:
-    """The bound is for counts. Binary detectors lose repeats, so some runs assume fewer."""
+    """The tables that one run follows.
+
+    The bound is for counts, and binary detectors lose repeats, so some runs assume fewer occasions.
+    """
     goal = problem.goal
     if goal.criterion != Criterion.PRECISION or goal.detector == Detector.COUNT:
         return problem

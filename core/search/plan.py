@@ -74,7 +74,7 @@ class DesignProblem:
         return bool(has_data and nearest_gaps(pattern.xy).min() >= self.needs.closest_allowed)
 
     def _beats(self, found: Sites, pattern: Sites, progress: Progress) -> bool:
-        """Both at the guesses and over their uncertainty."""
+        """Whether `found` is the better, both at the guesses and over their uncertainty."""
         certain = [replace(model, uncertainty=Uncertainty()) for model in self.models]
         rule = self.settings.group_rule
         for models in (certain, self.models)[: 1 + bool(self.models[0].uncertainty)]:
@@ -82,7 +82,9 @@ class DesignProblem:
                 Judge(self.landscape, models, layout, Criterion.PRECISION, rule, self.analysis)
                 for layout in (found, pattern)
             ]
-            ours, theirs = map_threads(lambda j: j.value(np.arange(len(j.sites)), progress), judges)
+            ours, theirs = map_threads(
+                lambda judge: judge.value(np.arange(len(judge.sites)), progress), judges
+            )
             # Values are negative. The mean error is only good to about the margin.
             if ours * (_MARGIN if models[0].uncertainty else 1) < theirs:
                 return False

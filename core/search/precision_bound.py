@@ -64,6 +64,7 @@ def _product_sum(marks: int, a: int, b: int) -> int:
 
 
 def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features: Array) -> None:
+    """Fills `features` with what one detector adds to the sums of each cell that it reaches."""
     first, last = rows.start[group, site], rows.start[group, site + 1]
     hazard, slope = rows.hazard[first:last], rows.slope[first:last]
     east, north = rows.east[first:last], rows.north[first:last]
@@ -238,13 +239,15 @@ def _accumulate_mark(
 ) -> None:
     """The entries of covariate mark b's statistic: its mean (power 0) or its sum (power 1)."""
     statistics = _FIRST_MARK + marks - 1
-    side, own, power = 2 * statistics - 1, _FIRST_MARK + b - 1, int(b > density_count)
+    side = 2 * statistics - 1
+    statistic = _FIRST_MARK + b - 1
+    power = int(b > density_count)
     mean, skew = work[_MARK_ROWS + 2 * b], work[_MARK_ROWS + 2 * b + 1]
-    totals[_SINGLE * side + own] += dot(work[_SINGLE_ROW], mean, count)
-    totals[_COUNT * side + own] += dot(work[_MOMENT + 1 + power], mean, count)
-    totals[_SPREAD * side + own] += dot(work[_SS + power], mean, count)
-    totals[_SPREAD * side + own] += dot(work[_SKEW + power], skew, count)
-    totals[own * side + statistics + marks] += dot(work[_GROWS + power], mean, count)
+    totals[_SINGLE * side + statistic] += dot(work[_SINGLE_ROW], mean, count)
+    totals[_COUNT * side + statistic] += dot(work[_MOMENT + 1 + power], mean, count)
+    totals[_SPREAD * side + statistic] += dot(work[_SS + power], mean, count)
+    totals[_SPREAD * side + statistic] += dot(work[_SKEW + power], skew, count)
+    totals[statistic * side + statistics + marks] += dot(work[_GROWS + power], mean, count)
     covariance, inverse = work[_PRODUCT], work[_INVERSE]
     for a in range(marks):
         other, products = work[_MARK_ROWS + 2 * a], sums[_product_sum(marks, min(a, b), max(a, b))]
@@ -253,11 +256,11 @@ def _accumulate_mark(
         if 0 < a <= b:
             both = _MOMENT + power + (a > density_count)
             entry = dot3(work[both], mean, other, count) + dot(work[both - 1], covariance, count)
-            totals[(_FIRST_MARK + a - 1) * side + own] += entry
+            totals[(_FIRST_MARK + a - 1) * side + statistic] += entry
         if a == 0 or a > density_count:
             entry = dot3(work[_GROWS + power], mean, other, count)
             entry += dot(work[_MOMENT + power], covariance, count)
-            totals[own * side + statistics + a] += entry
+            totals[statistic * side + statistics + a] += entry
 
 
 @helper

@@ -35,6 +35,8 @@ _ROW_CELLS = 600
 
 @dataclass(frozen=True, eq=False)
 class SearchTables:
+    """A design problem, as the search kernels take it."""
+
     rows: HazardRows
     goal: Goal
     rules: Rules
@@ -74,10 +76,12 @@ class SearchTables:
 
     @property
     def work_per_design(self) -> float:
+        """Rough nanoseconds to score one whole design."""
         cells = 2.0 * self._sizes[0] * self.rows.animals.size
         return cells + (self.rules.fixed + self.count) * self.work_per_trial / 2
 
     def new_state(self) -> State:
+        """Blank arrays for one design and its running sums. Each thread needs its own."""
         features, totals, _, _ = self._sizes
         groups, cells = self.rows.animals.shape
         rules, size = self.rules, self.rules.fixed + self.count
@@ -95,6 +99,7 @@ class SearchTables:
         )
 
     def new_scratch(self) -> Scratch:
+        """Blank working arrays for the kernels. Each thread needs its own."""
         features, totals, work_rows, side = self._sizes
         width, patches = self._width, self.goal.patches
         return Scratch(
@@ -125,6 +130,7 @@ def build_goal(
     criterion: Criterion,
     rule: GroupRule,
 ) -> Goal:
+    """What the search is to make best: the criterion, over the models as `rule` combines them."""
     terms = (1 + rows.cell_covariates.shape[1]) * (criterion == Criterion.PRECISION)
     patches_at = precision_bound.sizes(rows.site_marks.shape[2])[1]
     weights = floats([model.weight for model in models])
@@ -149,6 +155,7 @@ def build_rows(
     criterion: Criterion,
     progress: Progress,
 ) -> HazardRows:
+    """Each site's hazards over the cells within its reach, for each model."""
     animals = np.array([landscape.animals(model) for model in models])
     covers = planned_covers(landscape, models[0], sites.xy)
     covariates = [_cell_columns(landscape, model, covers) for model in models]
@@ -234,6 +241,7 @@ def _group_rows(
 
 
 def build_rules(needs: Requirements, sigma: float, band_pairs: Array) -> Rules:
+    """The requirements as arrays, with the pairs that the spacing rule wants in each band."""
     xy = needs.xy
     reach = max(needs.min_spacing, BAND_EDGES[-1] * sigma if band_pairs.any() else 0.0)
     bins, columns = np.empty(0, np.int64), 0

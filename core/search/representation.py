@@ -26,13 +26,17 @@ _BINS_ACROSS_PATCH = 4.5
 
 
 def build_patches(landscape: Landscape, models: Sequence[Model], at: int, terms: int) -> Patches:
-    """`at` is where the totals begin. Bins are numbered with a margin all round."""
+    """The tables of the spatial term, for each model and so many density `terms`.
+
+    `at` is where its totals begin. Bins are numbered with a margin all round.
+    """
     sizes = [patch_size(landscape, model) for model in models]
     width = max(min(sizes) / _BINS_ACROSS_PATCH, 1.4 * landscape.ground_sigma(models))
     bins = Bins.no_wider_than(landscape, width)
     is_patchy = any(model.patchiness for model in models)
     reach = min(math.ceil(REACH * max(sizes) / bins.step), max(bins.shape)) * is_patchy
-    apart, kernels, pulls, constants = np.arange(-reach, reach + 1), [], [], []
+    apart = np.arange(-reach, reach + 1)
+    kernels, pulls, constants = [], [], []
     for model, size in zip(models, sizes):
         animals = landscape.pieces.summed(
             landscape.piece_animals(model) * landscape.piece_in_region
@@ -50,6 +54,7 @@ def build_patches(landscape: Landscape, models: Sequence[Model], at: int, terms:
 
 
 def totals_needed(terms: int, most_bins: int) -> int:
+    """How many totals the spatial term needs, if one site can change up to `most_bins` bins."""
     return 2 * terms**2 + terms + 1 + (1 + terms) * most_bins if terms else 0
 
 
@@ -70,21 +75,26 @@ def add_block(
     seen: Array,
     totals: Array,
 ) -> None:
-    """`seen` is the change in the animals detected in each of the block's `count` cells."""
-    terms, (at, room) = patches.terms, _change(patches, totals)
-    bins, values, slot, length = totals[at + 1 :], totals[at + 1 + room :], scratch.slot, 0
+    """Adds a block of `count` cells to the totals, and records it as the last δ.
+
+    `seen` is the change in the animals detected in each of those cells.
+    """
+    terms, slot = patches.terms, scratch.slot
+    at, room = _change(patches, totals)
+    bins, values = totals[at + 1 :], totals[at + 1 + room :]
+    length = 0
     for j in range(count):
         cell = scratch.cell[j]
-        own = patches.cell_bin[cell]
-        if slot[own] == 0:
-            bins[length] = own
+        bin_index = patches.cell_bin[cell]
+        if slot[bin_index] == 0:
+            bins[length] = bin_index
             for k in range(terms):
                 values[k * room + length] = 0.0
             length += 1
-            slot[own] = length
+            slot[bin_index] = length
         for k in range(terms):
             amount = seen[j] * covariates[k - 1, cell] if k else seen[j]
-            values[k * room + slot[own] - 1] += amount
+            values[k * room + slot[bin_index] - 1] += amount
             totals[patches.at + k * terms] += amount
             for other in range(1, k + 1):
                 totals[patches.at + k * terms + other] += amount * covariates[other - 1, cell]
@@ -93,14 +103,16 @@ def add_block(
     kernel, places, spread = patches.kernel[group], scratch.places, scratch.spread
     reach = len(kernel) // 2
     for i in range(length):
-        own = int(bins[i])
-        slot[own], places[0, i], places[1, i] = 0, own // patches.columns, own % patches.columns
+        bin_index = int(bins[i])
+        slot[bin_index] = 0
+        places[0, i], places[1, i] = bin_index // patches.columns, bin_index % patches.columns
     for i in range(length):
-        own = int(bins[i])
+        bin_index = int(bins[i])
         # Half of Cδ, since the other half comes from Q's symmetry.
         for k in range(terms):
             spread[k] = (
-                scratch.field[group, k, own] + 0.5 * kernel[reach, reach] * values[k * room + i]
+                scratch.field[group, k, bin_index]
+                + 0.5 * kernel[reach, reach] * values[k * room + i]
             )
         for j in range(i):
             row, column = abs(places[0, i] - places[0, j]), abs(places[1, i] - places[1, j])
@@ -108,7 +120,9 @@ def add_block(
                 for k in range(terms):
                     spread[k] += kernel[reach + row, reach + column] * values[k * room + j]
         for k in range(terms):
-            totals[patches.at + 2 * terms**2 + k] += values[k * room + i] * patches.pull[group, own]
+            totals[patches.at + 2 * terms**2 + k] += (
+                values[k * room + i] * patches.pull[group, bin_index]
+            )
             for other in range(terms):
                 totals[patches.at + (terms + k) * terms + other] += (
                     2.0 * values[k * room + i] * spread[other]
@@ -119,12 +133,13 @@ def add_block(
 def commit(patches: Patches, field: Array, totals: Array, sign: float) -> None:
     """Adds each group's last δ to its field, or takes it back."""
     for group in range(len(totals) if patches.terms else 0):
-        own, kernel = totals[group], patches.kernel[group]
-        (at, room), side = _change(patches, own), len(kernel)
-        for i in range(int(own[at])):
-            corner = int(own[at + 1 + i]) - side // 2 * (patches.columns + 1)
+        group_totals, kernel = totals[group], patches.kernel[group]
+        at, room = _change(patches, group_totals)
+        side = len(kernel)
+        for i in range(int(group_totals[at])):
+            corner = int(group_totals[at + 1 + i]) - side // 2 * (patches.columns + 1)
             for k in range(patches.terms):
-                amount = sign * own[at + 1 + (1 + k) * room + i]
+                amount = sign * group_totals[at + 1 + (1 + k) * room + i]
                 for row in range(side):
                     source, target = kernel[row], field[group, k, corner + row * patches.columns :]
                     for column in span(side):
@@ -133,12 +148,12 @@ def commit(patches: Patches, field: Array, totals: Array, sign: float) -> None:
 
 @helper
 def spatial_variance(patches: Patches, group: int, totals: Array, matrix: Array) -> float:
-    """wᵀQw − 2wᵀb + aᵀCa, where Mw is the region's mean of z: 1 and then zeros."""
-    terms, own = patches.terms, totals[patches.at :]
-    ridge, weights = 1e-9 * abs(own[0]) + 1e-12, matrix[terms]
+    """The spatial term wᵀQw − 2wᵀb + aᵀCa, where Mw is the region's mean of z: 1 and then zeros."""
+    terms, moments = patches.terms, totals[patches.at :]
+    ridge, weights = 1e-9 * abs(moments[0]) + 1e-12, matrix[terms]
     for i in range(terms):
         for j in range(i + 1):
-            matrix[i, j] = own[i * terms + j]
+            matrix[i, j] = moments[i * terms + j]
     for pivot in range(terms - 1, 0, -1):
         matrix[pivot, pivot] = max(matrix[pivot, pivot], 0.0) + ridge
         for i in range(pivot):
@@ -150,7 +165,7 @@ def spatial_variance(patches: Patches, group: int, totals: Array, matrix: Array)
         for j in range(i):
             weights[i] -= matrix[i, j] * weights[j] / matrix[i, i]
     for i in range(terms):
-        result -= 2.0 * weights[i] * own[2 * terms**2 + i]
+        result -= 2.0 * weights[i] * moments[2 * terms**2 + i]
         for j in range(terms):
-            result += weights[i] * weights[j] * own[(terms + i) * terms + j]
+            result += weights[i] * weights[j] * moments[(terms + i) * terms + j]
     return max(result, 0.0)

@@ -72,7 +72,11 @@ def _score(
 def score(
     problem: SearchTables, state: State, scratch: Scratch, designs: Array, progress: Progress
 ) -> Array:
-    """A row for each design: breaches, shortfall, value. `state` is scratch space."""
+    """Scores each row of `designs`, as a row of BREACHES, SHORTFALL and VALUE.
+
+    Those are how far it breaks the constraints, the pairs that the spacing rule lacks, and the
+    criterion. `state` and `scratch` are overwritten.
+    """
     designs, scores = integers(designs), np.empty((len(designs), 3))
     for batch in batches(len(designs), int(_WORK_PER_CALL / problem.work_per_design)):
         progress.check()
@@ -81,10 +85,12 @@ def score(
 
 
 def best_first(scores: Array) -> Array:
+    """The order of these scores: fewest breaches, then least shortfall, then highest value."""
     return np.lexsort((-scores[:, VALUE], scores[:, SHORTFALL], scores[:, BREACHES]))
 
 
 def can_enumerate(problem: SearchTables) -> bool:
+    """Whether the problem is small enough for every design to be scored."""
     free = len(problem.rules.xy) - problem.rules.fixed
     if min(problem.count, free - problem.count) > 10:
         return False

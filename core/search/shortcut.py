@@ -14,6 +14,7 @@ HAZARD, UNDETECTED = range(2)
 
 
 def applies(criterion: Criterion, detector: Detector) -> bool:
+    """Whether the shortcut is exact for this criterion and detector type."""
     needs_recaptures = criterion in (Criterion.MIN_N_R, Criterion.RECAPTURES)
     return criterion == Criterion.P_BAR or (needs_recaptures and detector != Detector.MULTI_CATCH)
 
@@ -22,6 +23,10 @@ def applies(criterion: Criterion, detector: Detector) -> bool:
 def update_sums(
     rows: HazardRows, goal: Goal, sums: Array, spare: Array, site: int, sign: float, refresh: bool
 ) -> None:
+    """Adds a site's hazards to the cells' totals (`sign` +1), or takes them away (−1).
+
+    With `refresh`, the undetected animals of those cells are brought up to date.
+    """
     for group in range(len(sums)):
         first, last = rows.start[group, site], rows.start[group, site + 1]
         cells, hazard, count = rows.cell[first:last], rows.hazard[first:last], last - first
@@ -40,6 +45,7 @@ def update_sums(
 
 @inlined
 def add_gain(rows: HazardRows, sums: Array, site: int, sign: float, totals: Array) -> None:
+    """Adds to `totals` (`sign` +1), or takes from them (−1), a site's gain in E(n) and E(r)."""
     for group in range(len(sums)):
         first, last = rows.start[group, site], rows.start[group, site + 1]
         gain = dot_at(rows.caught[first:last], sums[group, UNDETECTED], rows.cell[first:last])
@@ -49,12 +55,10 @@ def add_gain(rows: HazardRows, sums: Array, site: int, sign: float, totals: Arra
 
 @helper
 def recount(rows: HazardRows, goal: Goal, sums: Array, design: Array, totals: Array) -> None:
+    """Sets `totals` to the design's E(n) and E(r), from the total hazards of all cells."""
     for group in range(len(sums)):
-        total, undetected, animals = (
-            sums[group, HAZARD],
-            sums[group, UNDETECTED],
-            rows.animals[group],
-        )
+        total, undetected = sums[group, HAZARD], sums[group, UNDETECTED]
+        animals = rows.animals[group]
         detected = detections = 0.0
         for cell in span(len(total)):
             undetected[cell] = animals[cell] * decay(goal.occasions * total[cell])

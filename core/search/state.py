@@ -1,4 +1,4 @@
-"""The arrays that the search kernels use, and the books that hold a design to its rules."""
+"""The arrays that the search kernels use, and the tallies that hold a design to its rules."""
 
 from __future__ import annotations
 
@@ -12,16 +12,19 @@ Step = Callable[..., None]
 
 @arrays
 class HazardRows(NamedTuple):
-    """Each site's hazards over the cells within its reach, for each group of animals."""
+    """Each site's hazards over the cells within its reach, for each group of animals.
+
+    A group is an alternative model, or a class of animal.
+    """
 
     start: Array  # (group, site + 1)
     cell: Array
     hazard: Array  # per occasion
-    slope: Array  # of log hazard by log σ; this and the next two for precision only
-    east: Array  # of the site from the cell, in σ
-    north: Array
-    caught: Array  # the chance of a detection in the survey; this and the next for the shortcut
-    detections: Array  # (group, site)
+    slope: Array  # of log hazard by log σ; for precision only
+    east: Array  # of the site from the cell, in σ; for precision only
+    north: Array  # of the site from the cell, in σ; for precision only
+    caught: Array  # the chance of a detection in the survey; for the shortcut only
+    detections: Array  # (group, site): expected there; for the shortcut only
     animals: Array  # (group, cell)
     cell_covariates: Array  # (group, density covariate, cell)
     site_marks: Array  # (group, site, density then detection covariate)
@@ -42,6 +45,8 @@ class Patches(NamedTuple):
 
 @arrays
 class Goal(NamedTuple):
+    """What the search makes best."""
+
     criterion: int
     detector: int
     occasions: float
@@ -89,6 +94,8 @@ class State(NamedTuple):
 
 @arrays
 class Scratch(NamedTuple):
+    """Working arrays for the kernels. Each thread has its own."""
+
     features: Array  # (feature, column)
     block: Array  # (feature, column)
     weight: Array
@@ -126,6 +133,7 @@ def crowding(rules: Rules, state: State, site: int) -> tuple[int, int, int]:
 
 @inlined
 def quotas_filled(rules: Rules, state: State, site: int) -> int:
+    """How many classes that are short of their quota a detector at `site` would help."""
     filled = 0
     for member_of in rules.classes[site]:
         filled += state.members[member_of] < rules.quota[member_of]
@@ -140,7 +148,7 @@ def shortfall(rules: Rules, near: float, far: float) -> float:
 
 @inlined
 def place(rules: Rules, state: State, site: int) -> int:
-    """Enters a detector. Returns how many placed ones are too close to it."""
+    """Enters a detector in the tallies. Returns how many placed ones are too close to it."""
     close, near, far = crowding(rules, state, site)
     state.tally[NEAR_PAIRS] += near
     state.tally[FAR_PAIRS] += far
@@ -157,6 +165,7 @@ def place(rules: Rules, state: State, site: int) -> int:
 
 @inlined
 def lift(rules: Rules, state: State, site: int) -> None:
+    """Takes a detector out of the tallies. It undoes `place`."""
     if len(rules.bin):
         before = state.bin_first[rules.bin[site]]
         if before == site:
@@ -177,7 +186,7 @@ def lift(rules: Rules, state: State, site: int) -> None:
 
 @helper
 def forget(rules: Rules, state: State) -> None:
-    """Takes every detector of the current design off the books."""
+    """Takes every detector of the current design out of the tallies."""
     for site in state.design:
         state.chosen[site] = False
         if len(rules.bin):

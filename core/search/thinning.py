@@ -18,7 +18,10 @@ _WIDEST_CELL = 0.95  # in σ. Sums of half-normals over such cells are good to a
 
 
 def thinned(landscape: Landscape, models: Sequence[Model]) -> Landscape:
-    """With the same animals on fewer cells, where the detection function is smooth enough."""
+    """A landscape with the same animals on fewer cells, if the models' curves are smooth enough.
+
+    Otherwise the landscape itself.
+    """
     room = _WIDEST_CELL * min(model.sigma for model in models) / landscape.cell_size
     is_smooth = models[0].function in (Function.HHN, Function.HN) and not landscape.resistance
     steps = (landscape.xy - landscape.xy.min(axis=0)) / landscape.cell_size

@@ -109,6 +109,7 @@ def stations_file(
 
 
 def sun_file(model: Model, day_share: float) -> str:
+    """The CSV text of each day's sunrise and sunset, when `day_share` of the day is light."""
     clocks = [iso(0.5 + side * day_share / 2).partition("T")[2] for side in (-1, 1)]
     rows = ([iso(_FIRST_DAY + day, False), *clocks] for day in range(model.occasions))
     return csv_text([("date", "sunrise", "sunset"), *rows])

@@ -36,16 +36,16 @@ def _fit_each(
     """`thetas` holds the starts, and then the estimates."""
     for survey in range(len(ranges)):
         first = ranges[survey, 0]
-        own = scores[: ranges[survey, 1] - first]
+        survey_scores = scores[: ranges[survey, 1] - first]
         begin(search, thetas[survey], covariance)
-        searching = with_scores = len(own) > 0
+        searching = with_scores = len(survey_scores) > 0
         while searching:
             fill_surfaces(tables, work, search.trial, with_scores)
-            score_animals(tables, work, histories, search.trial, first, with_scores, own)
+            score_animals(tables, work, histories, search.trial, first, with_scores, survey_scores)
             for k in range(len(result)):
                 result[k] = -work.detected[k]
-                for animal in range(len(own)):
-                    result[k] += own[animal, k]
+                for animal in range(len(survey_scores)):
+                    result[k] += survey_scores[animal, k]
             searching = advance(search, result)
         for i in range(len(search.best)):
             thetas[survey, i] = search.best[i]
@@ -56,19 +56,23 @@ def _fit_each(
 
 
 class Fitter:
-    """Threads may share one. A fit whose σ outgrows the stored pairs is redone with wider ones.
+    """Fits surveys of one design by maximum likelihood, each from the same `start`.
 
-    Fits return estimates and information for each survey. NaN information is a failure.
+    Threads may share one. A fit whose σ outgrows the stored pairs is redone with wider ones. Fits
+    return the estimates and the information of each survey, and NaN information is a failure.
     """
 
     def __init__(self, contrasts: Contrasts, start: Array) -> None:
-        self.contrasts, self.structure, self._start = contrasts, contrasts.structure, start
+        self.contrasts = contrasts
+        self.structure = contrasts.structure
+        self._start = start
         self._levels = {
             0: Likelihood(self.structure, self.structure.radius_for(contrasts.widest(start)))
         }
 
     @property
     def pairs(self) -> int:
+        """How many pairs of a site and a cell are stored, which is what a fit's time goes by."""
         return len(self._levels[0].pairs.cell)
 
     def _likelihood(self, level: int) -> Likelihood:
@@ -89,37 +93,52 @@ class Fitter:
             if likelihood.is_dense:
                 break
             needed = [
-                self.structure.radius_needed(self.contrasts.widest(own)) for own in thetas[pending]
+                self.structure.radius_needed(self.contrasts.widest(theta))
+                for theta in thetas[pending]
             ]
             pending = pending[np.array(needed) > likelihood.radius]
         return thetas, information
 
     def fit(self, histories: Histories, ranges: Array) -> tuple[Array, Array]:
-        """Of animals that are alike and do not learn, without returning to Python between steps."""
+        """Fits surveys of animals that are alike and do not learn, wholly in compiled code.
+
+        Each row of `ranges` gives one survey's first animal in `histories`, and the one after its
+        last.
+        """
         size = self.structure.size
 
         def fit(likelihood: Likelihood, pending: Array) -> tuple[Array, Array]:
             likelihood.move_to(self._start)
             scores = likelihood.scores(histories)
             covariance = first_covariance(scores[:, 1:], len(ranges))
-            found = np.tile(self._start, (len(pending), 1)), np.zeros((len(pending), size, size))
-            data = likelihood.tables, likelihood.work, histories, integers(ranges[pending])
+            thetas = np.tile(self._start, (len(pending), 1))
+            information = np.zeros((len(pending), size, size))
             _fit_each(
-                *data, Maximiser.of_size(size), covariance, scores, np.zeros(1 + size), *found
+                likelihood.tables,
+                likelihood.work,
+                histories,
+                integers(ranges[pending]),
+                Maximiser.of_size(size),
+                covariance,
+                scores,
+                np.zeros(1 + size),
+                thetas,
+                information,
             )
-            return found
+            return thetas, information
 
         return self._widening(len(ranges), fit)
 
     def fit_records(self, surveys: Sequence[Records]) -> tuple[Array, Array]:
+        """Fits surveys that may have classes or a learnt response, from each one's records."""
+
         def fit(likelihood: Likelihood, pending: Array) -> tuple[Array, Array]:
             tops = []
             for mixture in (Mixture([likelihood], [surveys[at]], self.contrasts) for at in pending):
                 with np.errstate(all="ignore"):
                     covariance = first_covariance(mixture.scores(self._start))
                     tops.append(maximise(mixture.evaluate, self._start, covariance, SILENT))
-            return np.array([top.theta for top in tops]), np.array(
-                [top.information for top in tops]
-            )
+            thetas = np.array([top.theta for top in tops])
+            return thetas, np.array([top.information for top in tops])
 
         return self._widening(len(surveys), fit)

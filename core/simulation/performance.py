@@ -13,12 +13,17 @@ Z95 = 1.959964
 
 
 class Statistic(NamedTuple):
+    """A figure from simulation, and its Monte Carlo standard error."""
+
     value: float = math.nan
     error: float = math.nan
 
 
 class Performance(NamedTuple):
-    """Bias and RMSE are relative to the truth."""
+    """How well the estimates did.
+
+    Bias and RMSE are shares of the truth, and the CV of their mean.
+    """
 
     cv: Statistic = Statistic()
     bias: Statistic = Statistic()
@@ -27,13 +32,17 @@ class Performance(NamedTuple):
 
 
 def mean_of(values: Array) -> Statistic:
+    """The mean of these values, with its standard error."""
     if len(values) < 2:
         return Statistic(float(values.mean())) if len(values) else Statistic()
     return Statistic(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)))
 
 
 def performance(estimate: Array, lower: Array, upper: Array, truth: Array | float) -> Performance:
-    """The errors of the CV and the RMSE are by the delta method."""
+    """Sets estimates and their intervals against the truth, which may differ for each.
+
+    The errors of the CV and the RMSE are by the delta method.
+    """
     ratio = estimate / truth
     if len(ratio) < 2 or not np.ptp(ratio):
         return Performance()

@@ -40,24 +40,31 @@ class Replicates(NamedTuple):
     """A value for each survey. The estimates are NaN where the fit failed."""
 
     n: Array
+    """Animals detected."""
     r: Array
+    """Recaptures."""
     m: Array
+    """Movements between detectors."""
     truth: Array
+    """The region's true mean density, per square metre."""
     density: Array
-    """This and the truth are the region's mean, per square metre."""
+    """The estimate of that."""
     log_se: Array
     """The standard error of log density."""
     abundance: Array
-    """On the mask."""
+    """The estimated number of animals on the mask."""
     sigma: Array
     lambda0: Array
     xi: Array
+    """The estimated day effect, if one was simulated."""
     by_class: Array
     """(survey, class): the density of each class that is fitted."""
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """The results of many simulated surveys of one model."""
+
     model: Model
     abundance: float
     """The animals expected on the mask."""
@@ -67,40 +74,49 @@ class Simulation:
 
     @property
     def failed(self) -> Array:
+        """Whether each survey gave no estimate."""
         return np.isnan(self.replicates.density)
 
     @property
     def wild(self) -> Array:
+        """Whether each estimate was four or more times the truth."""
         return self.replicates.density >= WILD * self.replicates.truth
 
     @property
     def kept(self) -> Array:
+        """Whether each survey counts in the performance, having neither failed nor been wild."""
         return ~self.failed & ~self.wild
 
     @property
     def interval(self) -> tuple[Array, Array]:
+        """The lower and upper limits of each survey's 95% interval for density."""
         factor = np.exp(Z95 * np.minimum(self.replicates.log_se, 100))
         return self.replicates.density / factor, self.replicates.density * factor
 
     @cached_property
     def total_coverage(self) -> Statistic:
-        """Of the intervals that allow for patchiness, among the kept replicates."""
-        own = self.replicates
-        spread = np.sqrt(own.log_se**2 + math.log1p(self.spatial_error**2))[self.kept]
-        return mean_of(np.abs(np.log((own.density / own.truth)[self.kept])) <= Z95 * spread)
+        """The share of kept replicates whose interval, widened for patchiness, holds the truth."""
+        replicates = self.replicates
+        spread = np.sqrt(replicates.log_se**2 + math.log1p(self.spatial_error**2))[self.kept]
+        return mean_of(
+            np.abs(np.log((replicates.density / replicates.truth)[self.kept])) <= Z95 * spread
+        )
 
     @property
     def class_cvs(self) -> list[float]:
-        """Of each fitted class's density, over the kept replicates."""
-        own, shares = self.replicates, self.model.shares
-        if own.by_class.shape[1] < 2 or self.kept.sum() < 2:
+        """The CV of each fitted class's density, over the kept replicates.
+
+        Empty without classes.
+        """
+        replicates, shares = self.replicates, self.model.shares
+        if replicates.by_class.shape[1] < 2 or self.kept.sum() < 2:
             return []
-        ratios = (own.by_class / np.outer(own.truth, shares))[self.kept]
+        ratios = (replicates.by_class / np.outer(replicates.truth, shares))[self.kept]
         return [float(value) for value in ratios.std(axis=0) / ratios.mean(axis=0)]
 
     @cached_property
     def performance(self) -> Performance:
-        """Of the kept replicates."""
+        """The CV, bias, RMSE and coverage of density, over the kept replicates."""
         columns = self.replicates.density, *self.interval, self.replicates.truth
         return performance(*(column[self.kept] for column in columns))
 
@@ -136,12 +152,15 @@ def simulate(
         start = np.append(start, day_effect)
     contrasts = Contrasts(structure, len(fitted.shares))
     fitter = Fitter(contrasts, contrasts.start_for(fitted, start))
-    census, patches = 0.0, patch_size(landscape, model)
+    census_variance = 0.0
+    patches = patch_size(landscape, model)
     sample = structure.representation(start, simulator.coverage, patches)
     if simulator.is_fixed or (structure.has_site_covariates and model.patchiness):
         planned = landscape, fitted, detectors, progress.silent()
         if information := expected_information(*planned, covariates=fit_covariates):
-            census = model.density * information.census_variance if simulator.is_fixed else 0.0
+            census_variance = (
+                model.density * information.census_variance if simulator.is_fixed else 0.0
+            )
             sample = (
                 information.representation(patches) if structure.has_site_covariates else sample
             )
@@ -150,33 +169,37 @@ def simulate(
 
     def run(batch: slice) -> Replicates:
         surveys = simulator.draw(batch.stop - batch.start, generator(seed, batch.start))
-        return _analyse(fitter, surveys, departures, census)
+        return _analyse(fitter, surveys, departures, census_variance)
 
     parts = map_threads(run, batches(replicates, min(int(size), _LARGEST_BATCH)), progress)
     results = Replicates(*map(np.concatenate, zip(*parts)))
     return Simulation(model, simulator.abundance, results, sample.error(model.patchiness))
 
 
-def _analyse(fitter: Fitter, surveys: Surveys, departures: Departures, census: float) -> Replicates:
-    """`census`, divided by density, is the variance that a fixed population saves."""
+def _analyse(
+    fitter: Fitter, surveys: Surveys, departures: Departures, census_variance: float
+) -> Replicates:
+    """Fits a batch of surveys.
+
+    `census_variance`, divided by density, is the variance that a fixed population saves.
+    """
     met, contrasts = surveys.detections, fitter.contrasts
     exposure, learns = fitter.structure.stations_exposure, fitter.structure.learns
 
     def per_survey(animals: Array) -> Array:
         return np.bincount(surveys.survey[animals], minlength=surveys.count)
 
-    def times(own: Encounters) -> Array | None:
+    def times(detections: Encounters) -> Array | None:
         return (
             None
             if departures.day_effect is None
-            else departures.is_daytime(own.time)[:, None] * 1.0
+            else departures.is_daytime(detections.time)[:, None] * 1.0
         )
 
     def records(survey: int) -> Records:
-        own = met.take(surveys.survey[met.animal] == survey)
-        return records_by_occasion(own, exposure, learns, times(own))._replace(
-            kind=surveys.kind[np.unique(own.animal)]
-        )
+        detections = met.take(surveys.survey[met.animal] == survey)
+        found = records_by_occasion(detections, exposure, learns, times(detections))
+        return found._replace(kind=surveys.kind[np.unique(detections.animal)])
 
     moved = movements(*met)
     n, m = per_survey(np.unique(met.animal)), per_survey(moved)
@@ -195,17 +218,21 @@ def _analyse(fitter: Fitter, surveys: Surveys, departures: Departures, census: f
 
     estimates = np.full((6 + contrasts.classes, surveys.count), np.nan)
     with np.errstate(all="ignore"):
-        estimates[:, can_fit] = _estimates(contrasts, thetas, information, census)
+        estimates[:, can_fit] = _estimates(contrasts, thetas, information, census_variance)
     estimates[:, ~np.isfinite(estimates[:2]).all(axis=0)] = np.nan
     return Replicates._make(
         [n, per_survey(met.animal) - n, m, surveys.density, *estimates[:6], estimates[6:].T]
     )
 
 
-def _estimates(contrasts: Contrasts, thetas: Array, information: Array, census: float) -> Array:
+def _estimates(
+    contrasts: Contrasts, thetas: Array, information: Array, census_variance: float
+) -> Array:
     log_density, gradients = contrasts.log_density(thetas)
-    structure, density, pooled = contrasts.structure, np.exp(log_density), contrasts.pooled(thetas)
-    variance = variances_of(gradients, information) - census / density
+    structure = contrasts.structure
+    density = np.exp(log_density)
+    pooled = contrasts.pooled(thetas)
+    variance = variances_of(gradients, information) - census_variance / density
     xi = pooled[:, structure.time_at :].sum(axis=1)
     shares = structure.stations_exposure.time_shares
     daily_mean = np.exp(pooled[:, structure.time_at :] @ structure.time_design.T) @ shares

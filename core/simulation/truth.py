@@ -25,16 +25,22 @@ from ..text import tr
 
 @dataclass(frozen=True)
 class Departures:
+    """How a simulation's truth departs from the study. By default it does not."""
+
     sigma_factor: float = 1.0
+    """The true σ over the study's."""
     lambda0_factor: float = 1.0
+    """The true λ0 over the study's."""
     slope: float = 1.0
     """Density at one end of the region over that at the other."""
     slope_direction: float = 90.0
     """Towards the denser end, in degrees from north."""
     single_catch: bool = False
+    """Whether each trap closes on its first animal. Such data are fitted as multi-catch."""
     day_effect: float | None = None
     """ξ: the log of the rate by day over that by night. None leaves time out."""
     day_share: float = 0.5
+    """The part of the day that is light."""
 
     def __post_init__(self) -> None:
         require_positive("TRUE_SIGMA", self.sigma_factor)
@@ -44,7 +50,10 @@ class Departures:
         require_between("XI", self.day_effect or 0.0, -10, 10)
 
     def analysed(self, model: Model) -> Model:
-        """With the detector type that is fitted."""
+        """The study's model, with the detector type that is fitted.
+
+        Raises an InputError if a day effect is asked of detectors that do not record the time.
+        """
         model = replace(model, detector=Detector.MULTI_CATCH) if self.single_catch else model
         if self.day_effect is not None and model.detector != Detector.COUNT:
             message = tr("Only count detectors record the time. Clear it, or change DETECTOR.")
@@ -52,11 +61,12 @@ class Departures:
         return model
 
     def actual(self, landscape: Landscape, model: Model) -> Model:
-        """A mistake about σ does not change the patches."""
+        """The true model, with its true σ. A mistake about σ does not change the patches."""
         size = patch_size(landscape, model)
         return replace(self.analysed(model), sigma=model.sigma * self.sigma_factor, patch_size=size)
 
     def heights(self, model: Model, assumed: Array) -> Array:
+        """The true λ0 or g0 of each detector, from the `assumed` ones."""
         heights = assumed * self.lambda0_factor
         if model.function.is_probability and heights.max() >= 1:
             message = tr("It makes g0 reach 1 at some detector. Lower it.")
@@ -75,7 +85,7 @@ class Departures:
         return moved * animals[in_region].sum() / moved[in_region].sum()
 
     def times_of_day(self, count: int, rng: np.random.Generator) -> Array:
-        """As fractions of a day whose daylight is centred on noon."""
+        """Draws `count` times, as fractions of a day whose daylight is centred on noon."""
         by_day = self.day_share * math.exp(self.day_effect or 0.0)
         half_night = (1 - self.day_share) / 2
         activity = np.cumsum([0, half_night, by_day, half_night])
@@ -83,21 +93,27 @@ class Departures:
         return np.interp(level, activity, [0, half_night, 1 - half_night, 1])
 
     def is_daytime(self, time: Array) -> Array:
+        """Whether each time, in days, falls in daylight."""
         return np.abs(time % 1 - 0.5) < self.day_share / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Surveys:
+    """The animals and detections of `count` simulated surveys."""
+
     count: int
     survey: Array
+    """The survey of each animal, detected or not."""
     kind: Array
-    """This and the last are of each animal, detected or not."""
+    """The class of each animal, detected or not."""
     detections: Encounters
     density: Array
     """The true mean of the region in each survey."""
 
 
 class SurveySimulator:
+    """Draws surveys at some detectors, with their usage, from a model and departures from it."""
+
     def __init__(
         self,
         landscape: Landscape,
@@ -106,20 +122,19 @@ class SurveySimulator:
         departures: Departures,
         progress: Progress = SILENT,
     ) -> None:
-        self._landscape, self._model, self._departures = (
-            landscape,
-            departures.actual(landscape, model),
-            departures,
-        )
+        self._landscape = landscape
+        self._model = departures.actual(landscape, model)
+        self._departures = departures
         pairs = distances(landscape, detectors.xy, self._model.widest.reach(NEGLIGIBLE), progress)
         parts = class_parts(self._model, detectors)
-        heights = [departures.heights(model, landscape.heights(*own)) for own in parts]
+        heights = [departures.heights(model, landscape.heights(*part)) for part in parts]
         exposure = Exposure.planned(self._model, detectors)
         self._rates = survey_rates(
-            [own for own, _ in parts], heights, pairs, exposure, len(landscape)
+            [of_class for of_class, _ in parts], heights, pairs, exposure, len(landscape)
         )
         totals = self._rates.total.reshape(len(parts), -1)
-        animals, inside = departures.animals(landscape, self._model), landscape.piece_in_region
+        animals = departures.animals(landscape, self._model)
+        inside = landscape.piece_in_region
         self._animals = landscape.pieces.summed(np.array([animals * inside, animals * ~inside]))
         self.coverage = product(model.shares, -np.expm1(-totals))
         self.is_fixed = model.distribution == Distribution.BINOMIAL
@@ -131,7 +146,8 @@ class SurveySimulator:
 
     def _populations(self, animals: Array, count: int, rng: np.random.Generator) -> list[Array]:
         """Each animal's survey and cell, and each survey's density."""
-        survey, centre, means = [], [], animals.sum(axis=1)
+        survey, centre = [], []
+        means = animals.sum(axis=1)
         sizes = rng.poisson(means[:, None], (2, count))
         if self.is_fixed:  # Only the region's own population is fixed.
             means[0] = sizes[0] = max(round(means[0]), 1)
@@ -143,6 +159,7 @@ class SurveySimulator:
         return [np.concatenate(survey)[order], np.concatenate(centre)[order], density]
 
     def draw(self, count: int, rng: np.random.Generator) -> Surveys:
+        """Draws `count` independent surveys, each with new animals and new patches."""
         departures = self._departures
         if self._model.patchiness:
             fields = (draw_patches(self._landscape, self._model, rng) for _ in range(count))
@@ -151,7 +168,8 @@ class SurveySimulator:
             _, centre, density = map(np.concatenate, zip(*parts))
         else:
             survey, centre, density = self._populations(self._animals, count, rng)
-        shares, kind = self._model.shares, np.zeros(len(centre), np.int64)
+        shares = self._model.shares
+        kind = np.zeros(len(centre), np.int64)
         if len(shares) > 1:
             kind = rng.choice(len(shares), len(centre), p=shares)
 

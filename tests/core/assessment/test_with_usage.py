@@ -152,6 +152,17 @@ def test_traps_that_are_shut_for_half_the_time_are_not_traps_of_half_the_hazard(
     assert half.r < 0.75 * scaled.r
 
 
+def test_single_catch_traps_catch_only_while_they_are_set():
+    usage = brute.random_usage("on or off", 36, 5)
+    model, sites = Model(22, 0.4, 2e-3, 5), with_usage(GRID, usage)
+    single = Departures(single_catch=True)
+    met = SurveySimulator(MASK, model, sites, single).draw(1, generator(1)).detections
+    captures = np.zeros(usage.shape)
+    np.add.at(captures, (met.site, met.time.astype(int)), 1)
+    assert np.all(captures <= usage)
+    assert abs(simulate(MASK, model, sites, 150, 1, single).performance.bias.value) < 0.06
+
+
 def test_a_total_of_days_is_spread_over_the_occasions():
     days = np.where(np.arange(36) % 2, 37, 45)
     model = Model(22, 0.02, 2e-3, 45)

@@ -60,8 +60,10 @@ def pilot_of(detector, function, is_timed):
         schedule,
         terms=Terms(True, True, SessionDensity.TREND),
     )
-    likelihoods = [Likelihood(own, 400) for own in pilot.structures]
-    pilot.mixture = Mixture(likelihoods, [own.records for own in pilot.sessions], pilot.contrasts)
+    likelihoods = [Likelihood(structure, 400) for structure in pilot.structures]
+    pilot.mixture = Mixture(
+        likelihoods, [session.records for session in pilot.sessions], pilot.contrasts
+    )
     return pilot
 
 
@@ -110,21 +112,21 @@ def walked(pilot, theta):
                         known[here] = 1
                         result = result * np.exp(-by_day * rates(known).sum(axis=0) / 8)
                         continue
-                    own = rates(known) * USAGE[:, step, None]
-                    whole = own.sum(axis=0)
+                    used = rates(known) * USAGE[:, step, None]
+                    whole = used.sum(axis=0)
                     # The factor that is only the effort is a constant, and left out.
-                    factors = [rates(known), np.expm1(own), rates(known) * np.expm1(whole) / whole]
+                    factors = [rates(known), np.expm1(used), rates(known) * np.expm1(whole) / whole]
                     result = result * np.exp(-whole) * factors[guess.detector][here].prod(axis=0)
                     known[here] = 1
                 return result
 
             total -= animals @ (1 - chance([]))
             for at, sex in enumerate(survey.sex):
-                own = survey.animal == at
+                rows = survey.animal == at
                 terms[male, at] = (
                     (sex in (-1, male))
                     * animals
-                    @ chance(list(zip(survey.station[own], survey.time[own])))
+                    @ chance(list(zip(survey.station[rows], survey.time[rows])))
                 )
         total += np.log(terms.sum(axis=0)).sum()
     return total
@@ -132,7 +134,8 @@ def walked(pilot, theta):
 
 @pytest.mark.parametrize("function", [Function.HHN, Function.EX, Function.HHR])
 @pytest.mark.parametrize(
-    ("detector", "is_timed"), [*((own, False) for own in Detector), (Detector.COUNT, True)]
+    ("detector", "is_timed"),
+    [*((detector, False) for detector in Detector), (Detector.COUNT, True)],
 )
 def test_the_likelihood_and_its_gradient(detector, is_timed, function):
     pilot = pilot_of(detector, function, is_timed)
@@ -143,5 +146,5 @@ def test_the_likelihood_and_its_gradient(detector, is_timed, function):
     got = pilot.log_likelihood(theta)
     assert got[0] == pytest.approx(walked(pilot, theta), rel=1e-8)
     assert got[1:] == pytest.approx(
-        brute.gradient(lambda own: pilot.log_likelihood(own, False)[0], theta), rel=1e-5, abs=1e-5
+        brute.gradient(lambda at: pilot.log_likelihood(at, False)[0], theta), rel=1e-5, abs=1e-5
     )

@@ -53,9 +53,9 @@ from scr_design.core import rehearsal
 from scr_design.core.runtime import jit
 for step in rehearsal.STEPS:
     step()
-modules = [own for name, own in sys.modules.items() if name.startswith("scr_design")]
-compiled = {v for own in modules for v in vars(own).values() if hasattr(v, "py_func")}
-kernels = [own for own in compiled if own.stats.cache_path]
+modules = [module for name, module in sys.modules.items() if name.startswith("scr_design")]
+compiled = {v for module in modules for v in vars(module).values() if hasattr(v, "py_func")}
+kernels = [function for function in compiled if function.stats.cache_path]
 print(json.dumps([{k.__name__: len(k.signatures) for k in kernels}, len(jit._callbacks)]))
 """
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
