@@ -40,22 +40,22 @@ class QgisHost(Host):
         self.caution(message)
 
     def caution(self, *messages: str) -> None:
-        self._job.on_own_thread(partial(self._job.warn, *messages))
+        self._job.on_job_thread(partial(self._job.warn, *messages))
 
     def note(self, message: str) -> None:
-        self._job.on_own_thread(partial(self._job.info, message))
+        self._job.on_job_thread(partial(self._job.info, message))
 
     def show_study(self, study: Study, hidden: Sequence[str] = ()) -> None:
         if self._reader is not None:
-            self._job.on_own_thread(partial(self._reader.record, study, hidden))
+            self._job.on_job_thread(partial(self._reader.record, study, hidden))
 
     def open_raster(self, parameter: str, file: RasterFile, crs: str) -> Raster:
-        return self._job.on_own_thread(
+        return self._job.on_job_thread(
             partial(LayerRaster, self._job, self._frame, parameter, file)
         )
 
     def degrees(self, xy: Array, crs: str) -> Array:
-        return self._job.on_own_thread(partial(self._frame.degrees, xy))
+        return self._job.on_job_thread(partial(self._frame.degrees, xy))
 
     def check_plane(self, xy: Array, crs: str) -> None:
         """The frame was chosen to be true to scale."""

@@ -233,7 +233,7 @@ class Job:
             title, inputs = self.name.title, self.inputs
             self.outputs.text("REPORT", self.compute(lambda _: result.report(None, title, inputs)))
 
-    def on_own_thread(self, call: Callable[[], Value]) -> Value:
+    def on_job_thread(self, call: Callable[[], Value]) -> Value:
         """Lets the work of `compute` ask for something that touches QGIS."""
         if threading.get_ident() == self._thread:
             return call()

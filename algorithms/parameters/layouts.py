@@ -51,7 +51,8 @@ def files(detectors_optional: bool = False) -> list[Definition]:
             "REPRESENTATION",
             tr("Weight in the estimate"),
             tr(
-                "How much the ground counts in the estimate, over its due. Under 0.5 is too little."
+                "The ground's share of the estimate, divided by its share of the region's animals. "
+                "Under 0.5 is too little."
             ),
             by_default=False,
         ),

@@ -140,11 +140,11 @@ class LayerRaster(Raster):
             raster_xy = self._frame.from_metres(xy, self._crs)
             return self._job.snapshot.pixels[self._key].position(raster_xy, is_degrees)
 
-        return self._job.on_own_thread(locate)
+        return self._job.on_job_thread(locate)
 
     def read(self, low: Array, high: Array, shape: tuple[int, int]) -> Array:
         """Returns the pixels between two corners, thinned to `shape`, with NaN for no data."""
-        pixels = self._job.on_own_thread(
+        pixels = self._job.on_job_thread(
             lambda: self._job.snapshot.pixels[self._key].read(low, high, shape)
         )
         return self.checked(pixels, self._file.no_data)

@@ -63,7 +63,7 @@ class StudyReader:
         values = self._filled_in | self._overrides
 
         def warn(message: str) -> None:
-            job.on_own_thread(partial(job.warn, message))
+            job.on_job_thread(partial(job.warn, message))
 
         study = job.compute(lambda _: with_values(self._base, values, warn, estimated))
         self.study = replace(study, placement=None)

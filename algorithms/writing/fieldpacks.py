@@ -39,7 +39,7 @@ def write_field_pack(job: Job, frame: Frame, study: Study, points: Waypoints) ->
         job.warn(message.format(listed(lost)))
 
     def to_degrees(xy: Array) -> Array:
-        return job.on_own_thread(partial(paper.degrees, xy))
+        return job.on_job_thread(partial(paper.degrees, xy))
 
     overlays = Overlays.of(study, study.placement)
     pack = FieldPack(job.subject, points, overlays, to_degrees if paper.is_located else None)

@@ -21,7 +21,7 @@ from .table import Table
 
 def write_fit(job: Job, frame: Frame, fit: FittedSurvey) -> None:
     """Writes every output of a fit but its report."""
-    located, landscape, inputs = fit.whereabouts, fit.landscape, job.inputs
+    located, landscape, inputs = fit.animal_locations, fit.landscape, job.inputs
     write_study(job, fit.study)
     carrying_study = Appearance(None, inputs, {STUDY_PROPERTY: study_text(fit.study, None, None)})
     job.outputs.layer("OUTPUT", Table.of_rows(fit.table), carrying_study)
@@ -30,9 +30,12 @@ def write_fit(job: Job, frame: Frame, fit: FittedSurvey) -> None:
 
     density = located.expected / landscape.habitat * fit.study.density_unit.square_metres
     density[landscape.habitat < landscape.cell_size**2 / 2] = np.nan
-    abundance = {tr("Animals in the cell"): located.abundance, tr("Their sd"): located.abundance_sd}
+    abundance = {
+        tr("Animals in the cell"): located.abundance,
+        tr("Standard deviation"): located.abundance_sd,
+    }
     for name, bands in (("ABUNDANCE", abundance), ("DENSITY_SURFACE", {tr("Density"): density})):
-        style = partial(styles.abundance, top=palette.bright_end(next(iter(bands.values()))))
+        style = partial(styles.abundance, top=palette.ramp_maximum(next(iter(bands.values()))))
         write_cells(job, name, frame, landscape, bands, style)
 
     animals = fit.animals

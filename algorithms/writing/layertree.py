@@ -56,7 +56,7 @@ class RunName:
         is_main = output == "OUTPUT" and isinstance(layer, QgsVectorLayer) and layer.isSpatial()
         layer.setName(self.title if is_main else f"{self.stem}: {label[:1].lower()}{label[1:]}")
 
-    def file_away(self, layer: QgsMapLayer, output: str, project: QgsProject) -> None:
+    def move_to_group(self, layer: QgsMapLayer, output: str, project: QgsProject) -> None:
         """Marks a layer as this run's `output`, and moves it into the run's group.
 
         When the group is made, those of earlier runs that it would be drawn over are hidden.

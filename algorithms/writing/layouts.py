@@ -51,7 +51,7 @@ def write_cells(
 ) -> None:
     """Writes values of the mask's cells, as a raster in the working CRS."""
     if job.outputs.wanted(name):
-        lattice = Lattice.round_cells(landscape.xy, landscape.cell_size)
+        lattice = Lattice.around_cells(landscape.xy, landscape.cell_size)
         images = {label: lattice.paint(landscape.xy, values) for label, values in bands.items()}
         crs = frame.crs if frame.is_located else frame.layer_crs
         job.outputs.raster(name, lattice, images, crs, Appearance(style, job.inputs))
@@ -111,7 +111,7 @@ def write_layout(job: Job, frame: Frame, layout: Evaluation) -> None:
     reserved = STUDY_FIELD, "effort", "usage", "operation", *station_fields(study)
     for file in distinct.values():
         values = LayerRaster(job, frame, "DENSITY_RASTERS", file).at(detectors.xy)
-        table.add(file.name, values, [name.lower() for name in reserved])
+        table.add(file.name, values, reserved)
     rules = detectors.placement or Placement()
     text = study_text(replace(study, placement=rules), job.outputs.folder_of("OUTPUT"), None)
     write_detectors(job, "OUTPUT", table, text, rules.highest_id)

@@ -122,7 +122,7 @@ class Outputs:
         def place(layer: Any, project: Any) -> None:
             if not is_named:  # as by a model
                 run.rename(layer, name, label)
-            run.file_away(layer, name, project)
+            run.move_to_group(layer, name, project)
 
         return place
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +17,7 @@ from qgis.core import (
 )
 
 from ...core.arrays import Array
+from ...core.inputs.attributes import free_field_name
 from ...core.spreadsheets import as_text
 from ...ui import compat
 
@@ -52,13 +52,7 @@ class Table:
         The name is made safe, unless `keep_name`, and gets a number if it is taken or is among the
         lower-case `reserved` names.
         """
-        stem = name if keep_name else re.sub(r"\W+", "_", name).strip("_")[:40] or "value"
-        taken = {"fid", "geom", *reserved, *(column.lower() for column in self.columns)}
-        name, copy = stem, 1
-        while name.lower() in taken:
-            copy += 1
-            name = f"{stem}_{copy}"
-        self.columns[name] = values
+        self.columns[free_field_name(name, (*reserved, *self.columns), keep_name)] = values
 
     def fields(self) -> QgsFields:
         """Returns the QGIS fields, whose types follow the columns' values."""

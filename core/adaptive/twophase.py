@@ -270,7 +270,7 @@ def fit_two_phase(
     model = TwoPhaseModel(joint, guess.curve_parameters, data.covariates.unique_names)
     maximum = find_maximum(model, model.start, sampling is not None, progress.silent())
     fit = fit_at(model, maximum, sampling, seed, progress)
-    sites = _site_summaries(joint, fit.plausible, progress)
+    sites = _site_summaries(joint, fit.theta_draws, progress)
     if sampling is None:
         sites[:, 0] = joint.at(maximum.theta, False, False).mean
     shape = fit.estimates["shape"].value if data.function.has_shape else None

@@ -25,7 +25,7 @@ class MapSheet:
     """The metres of ground for each metre of paper."""
 
     @classmethod
-    def round(cls, middle: Array, scale: float, paper: Array) -> MapSheet:
+    def centred_on(cls, middle: Array, scale: float, paper: Array) -> MapSheet:
         """Returns the sheet centred on `middle`.
 
         `paper` is the map's width and height in metres.
@@ -43,7 +43,9 @@ def overview(bounds: Array, paper: Array) -> MapSheet:
     `paper` is the width and height of the map, in metres.
     """
     needed = max(float((np.ptp(bounds, axis=0) / paper).max()) / (1 - _MARGIN), 100)
-    return MapSheet.round(bounds.mean(axis=0), _ROUND_SCALES[needed <= _ROUND_SCALES][0], paper)
+    return MapSheet.centred_on(
+        bounds.mean(axis=0), _ROUND_SCALES[needed <= _ROUND_SCALES][0], paper
+    )
 
 
 def walking_sheets(xy: Array, whole: MapSheet, paper: Array) -> tuple[list[MapSheet], Array]:
@@ -62,7 +64,7 @@ def walking_sheets(xy: Array, whole: MapSheet, paper: Array) -> tuple[list[MapSh
             members = _fullest_window(xy, np.flatnonzero(sheet_of < 0), size)
             sheet_of[members] = len(sheets)
             middle = (xy[members].min(axis=0) + xy[members].max(axis=0)) / 2
-            sheets.append(MapSheet.round(middle, scale, paper))
+            sheets.append(MapSheet.centred_on(middle, scale, paper))
         if sheet_of.min() >= 0:
             return sheets, sheet_of
     return [], np.full(len(xy), -1)

@@ -35,7 +35,7 @@ from .terms import TREND, doubts_of_data, parameter_of
 
 
 @dataclass(frozen=True, eq=False)
-class Whereabouts:
+class AnimalLocations:
     """Where a fit puts the animals: by mask cell, and the centre of each detected animal."""
 
     abundance: Array
@@ -49,7 +49,7 @@ class Whereabouts:
     """The root mean square distance of each true centre from its estimate."""
 
 
-def whereabouts(pilot: PilotModel, fit: Fit, progress: Progress = SILENT) -> Whereabouts:
+def animal_locations(pilot: PilotModel, fit: Fit, progress: Progress = SILENT) -> AnimalLocations:
     """Returns each cell's abundance and each detected animal's centre under a fit.
 
     Means are taken at the maximum, or over the posterior of a Bayesian fit. The sd includes the
@@ -59,7 +59,7 @@ def whereabouts(pilot: PilotModel, fit: Fit, progress: Progress = SILENT) -> Whe
     def summed(batch: slice) -> list[Array]:
         thread_pilot = pilot.copy()
         sums = [np.zeros(1)] * 4
-        for theta in fit.plausible[batch]:
+        for theta in fit.theta_draws[batch]:
             mean, variance, expected, moments = _posterior_at(
                 thread_pilot, theta, fit.traces is not None
             )
@@ -69,16 +69,16 @@ def whereabouts(pilot: PilotModel, fit: Fit, progress: Progress = SILENT) -> Whe
             ]
         return sums
 
-    parts = map_threads(summed, batches(len(fit.plausible), 10), progress)
+    parts = map_threads(summed, batches(len(fit.theta_draws), 10), progress)
     mean, square, expected, moments = (
-        np.sum(batch_sums, 0) / len(fit.plausible) for batch_sums in zip(*parts)
+        np.sum(batch_sums, 0) / len(fit.theta_draws) for batch_sums in zip(*parts)
     )
     spread = np.sqrt(np.maximum(square - mean**2, 0))
     if fit.traces is None:
         mean, _, expected, moments = _posterior_at(pilot, fit.theta, True)
     error = np.sqrt(np.maximum(moments[:, 2] - (moments[:, :2] ** 2).sum(axis=1), 0))
     origin = pilot.landscape.xy[0]
-    return Whereabouts(mean, spread, expected, origin + moments[:, :2], error)
+    return AnimalLocations(mean, spread, expected, origin + moments[:, :2], error)
 
 
 def _posterior_at(
@@ -138,7 +138,7 @@ class PilotFit:
 
     pilot: PilotModel
     fit: Fit
-    whereabouts: Whereabouts
+    animal_locations: AnimalLocations
     tests: list[GoodnessTest]
     cover: CoverSampling | None
     representation: Representation
@@ -187,7 +187,7 @@ def analyse(
     The fit is Bayesian if `sampling` is given, and `maximum` must then be the posterior's.
     """
     fit = fit_at(pilot, maximum, sampling, seed, progress.part(0, 0.85))
-    located = whereabouts(pilot, fit, progress.part(0.85, 0.95))
+    located = animal_locations(pilot, fit, progress.part(0.85, 0.95))
     tests = goodness_of_fit(pilot, fit.theta, seed, progress.part(0.95, 1))
     landscape, model = pilot.landscape, pilot.as_model(fit.theta)
     shares = pilot.contrasts.shares(fit.theta) / len(pilot.sessions)

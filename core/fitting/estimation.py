@@ -92,7 +92,7 @@ class Fit:
     maximum: Maximum
     """The maximum of the likelihood, or in a Bayesian fit of the posterior."""
     estimates: dict[str, Estimate]
-    plausible: Array
+    theta_draws: Array
     """Some values of θ that show its uncertainty."""
     traces: dict[str, Array] | None = None
     """The draws of each quantity as (chain, draw), or None unless the fit is Bayesian."""
@@ -100,7 +100,7 @@ class Fit:
     @property
     def theta(self) -> Array:
         """The maximum, or the posterior mean."""
-        return self.plausible.mean(axis=0) if self.traces else self.maximum.theta
+        return self.theta_draws.mean(axis=0) if self.traces else self.maximum.theta
 
     @property
     def aic(self) -> float:

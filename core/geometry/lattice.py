@@ -37,7 +37,7 @@ class Lattice:
         return cls(anchor + first * spacing, spacing, (int(counts[1]), int(counts[0])))
 
     @classmethod
-    def round_cells(cls, xy: Array, spacing: float, margin: float = 0.0) -> Lattice:
+    def around_cells(cls, xy: Array, spacing: float, margin: float = 0.0) -> Lattice:
         """Returns the lattice on which these cell centres lie, or nearly, widened by `margin`."""
         return cls.over(bounds_of(xy, margin + 0.5 * spacing), spacing, xy[len(xy) // 2])
 

@@ -83,7 +83,7 @@ def rim_cells(cells: Array, spacing: float) -> Array:
 
     Holes in the mask are taken to be deliberate, and get no such cells.
     """
-    lattice = Lattice.round_cells(cells, spacing, _RIM_CELLS * spacing)
+    lattice = Lattice.around_cells(cells, spacing, _RIM_CELLS * spacing)
     mask = ndimage.binary_fill_holes(np.isfinite(lattice.paint(cells, np.ones(len(cells)))))
     widened = ndimage.maximum_filter(mask, 2 * _RIM_CELLS + 1)
     return lattice.points_at(np.flatnonzero(widened & ~mask))

@@ -48,7 +48,7 @@ def legend_above(axes: Any, columns: int = 3) -> None:
     add_legend(axes, ncol=columns, columnspacing=1, handletextpad=0.5, **placement)
 
 
-def literal(text: str, longest: int = 40) -> str:
+def safe_label(text: str, longest: int = 40) -> str:
     """Returns a user's text as a label of at most `longest` characters.
 
     It is escaped so that matplotlib neither reads it as a formula nor hides it from a legend.

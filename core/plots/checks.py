@@ -15,7 +15,7 @@ from ..layouts.optimal_spacing import SpacingCurve
 from ..simulation.replicates import WILD, Simulation
 from ..text import tr
 from . import palette
-from .canvas import add_legend, in_percent, legend_above, literal, new_figure
+from .canvas import add_legend, in_percent, legend_above, new_figure, safe_label
 
 _INTERVALS_SHOWN = 60
 
@@ -91,9 +91,9 @@ def sensitivity(contenders: Sequence[Contender]) -> Figure:
     figure, panels = new_figure(height=2.8 * rows, columns=2, rows=rows)
     for axes, name in zip(panels, names):
         for index, contender in enumerate(contenders):
-            style = {"color": palette.series(index), "label": literal(contender.name, 24)}
+            style = {"color": palette.series(index), "label": safe_label(contender.name, 24)}
             axes.plot(FACTORS, contender.sensitivity[name][:, 1], "o-", markersize=4, **style)
-        axes.set_title(literal(name), fontsize=10)
+        axes.set_title(safe_label(name), fontsize=10)
         axes.set_xticks(FACTORS)
         axes.set_xlabel(tr("True value ÷ assumed value"))
         cv_axis(

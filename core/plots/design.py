@@ -11,7 +11,7 @@ from ..choices import Criterion
 from ..geometry.spacing import pairs_between
 from ..text import tr
 from . import palette
-from .canvas import add_legend, in_percent, legend_above, literal, new_figure
+from .canvas import add_legend, in_percent, legend_above, new_figure, safe_label
 
 
 def rug_plot(covariate: CovariateCoverage) -> Figure:
@@ -33,7 +33,7 @@ def rug_plot(covariate: CovariateCoverage) -> Figure:
     axes.plot(sampled, rug, "|", color=palette.DETECTOR, markersize=11, label=tr("Detectors"))
     axes.set_ylim(-0.14 * top, 1.05 * top)
     axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= 1.05 * top])
-    axes.set_xlabel(literal(covariate.name))
+    axes.set_xlabel(safe_label(covariate.name))
     axes.set_ylabel(tr("Density ÷ mean") if covariate.acts_on_density else tr("λ0 ÷ mean"))
     legend_above(axes)
     return figure
@@ -45,7 +45,7 @@ def cover_bars(cover: CoverSampling) -> Figure:
     rows = -np.arange(len(cover.names))
     density.barh(rows, cover.density, 0.7, color=palette.BLUE)
     density.set_yticks(rows)
-    density.set_yticklabels([literal(name, 16) for name in cover.names])
+    density.set_yticklabels([safe_label(name, 16) for name in cover.names])
     density.set_ylabel(tr("Land cover"))
     density.set_xlabel(tr("Density ÷ mean"))
     shares.barh(rows + 0.18, cover.region, 0.35, color=palette.GREY, label=tr("Region"))

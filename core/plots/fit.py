@@ -17,14 +17,14 @@ from ..fitting.estimation import Estimate
 from ..fitting.goodness import GoodnessTest
 from ..text import tr
 from . import palette
-from .canvas import legend_above, literal, new_figure
+from .canvas import legend_above, new_figure, safe_label
 from .maps import Map, survey_bounds
 from .overlays import Overlays
 
 
 def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
     """Maps the estimated animals in each cell, beside their standard deviation."""
-    pilot, located = analysis.pilot, analysis.whereabouts
+    pilot, located = analysis.pilot, analysis.animal_locations
     landscape, stations = pilot.landscape, pilot.survey.xy
     bounds = survey_bounds(landscape, stations)
     width, height = bounds[1] - bounds[0]
@@ -37,7 +37,7 @@ def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
         (located.abundance_sd, tr("Standard deviation")),
     )
     for view, (values, label) in zip(views, maps):
-        view.cells(landscape, values, palette.ABUNDANCE_RAMP, palette.bright_end(values), label)
+        view.cells(landscape, values, palette.ABUNDANCE_RAMP, palette.ramp_maximum(values), label)
         view.overlay(overlays)
     views[1].points(stations, palette.FIXED, tr("Station"), largest=8)
     legend_above(panels[1])
@@ -82,7 +82,7 @@ def detection_curve(analysis: PilotFit) -> Figure:
         colour = (palette.BLUE, palette.DETECTOR)[kind]
         to_class = pilot.contrasts.matrix(kind)
         curves = [
-            pilot.as_model(to_class @ theta).hazards(distance) for theta in analysis.fit.plausible
+            pilot.as_model(to_class @ theta).hazards(distance) for theta in analysis.fit.theta_draws
         ]
         band = np.quantile(curves, [0.025, 0.975], axis=0)
         axes.fill_between(
@@ -124,7 +124,7 @@ def sessions(analysis: PilotFit, densities: Sequence[Estimate], unit: str) -> Fi
     axes.plot(times, value, "o-" if is_trend else "o", color=palette.BLUE)
     step = len(times) // 12 + 1
     axes.set_xticks(times[::step])
-    axes.set_xticklabels([literal(name, 10) for name in pilot.surveys][::step])
+    axes.set_xticklabels([safe_label(name, 10) for name in pilot.surveys][::step])
     axes.margins(x=0.4 / len(times))
     axes.set(xlabel=tr("Session"), ylabel=tr("Density ({0})").format(unit), ylim=(0, None))
     return figure
@@ -152,7 +152,7 @@ def traces(draws: dict[str, Array]) -> Figure:
         for index, chain in enumerate(chains):
             style = {"color": palette.series(index), "linewidth": 0.4, "alpha": 0.7}
             axes.plot(np.arange(len(chain))[::step], chain[::step], **style)
-        axes.set_ylabel(literal(name, 18))
+        axes.set_ylabel(safe_label(name, 18))
     for axes in panels[len(draws) :]:
         axes.set_visible(False)
     return figure

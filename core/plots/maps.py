@@ -20,7 +20,7 @@ from ..geometry.lattice import Lattice
 from ..model.landscape import Landscape
 from ..text import tr
 from . import palette
-from .canvas import legend_above, literal, new_figure
+from .canvas import legend_above, new_figure, safe_label
 from .overlays import Overlays
 
 _MOST_NAMED = 150
@@ -57,7 +57,7 @@ class Map:
         self, landscape: Landscape, values: Array, ramp: Sequence[str], top: float, label: str = ""
     ) -> None:
         """Colours each mask cell by its value, from 0 to `top`. A `label` adds a colour bar."""
-        lattice = Lattice.round_cells(landscape.xy, landscape.cell_size)
+        lattice = Lattice.around_cells(landscape.xy, landscape.cell_size)
         image = self.axes.imshow(
             lattice.paint(landscape.xy, values),
             origin="lower",
@@ -94,7 +94,7 @@ class Map:
                 "size": 7 if len(xy) <= 60 else 5.5,
                 "zorder": 4,
             }
-            self.axes.annotate(literal(name, 12), place, (3, 3), **style)
+            self.axes.annotate(safe_label(name, 12), place, (3, 3), **style)
 
     def lines(self, lines: Lines | None, **style: Any) -> None:
         """Draws the lines, if any. `style` goes to matplotlib's `LineCollection`."""
@@ -166,7 +166,7 @@ def coverage_maps(layouts: Sequence[tuple[str, Assessment]], overlays: Overlays)
         view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0)
         view.overlay(overlays)
         view.points(assessment.detectors.xy, palette.DETECTOR, largest=12)
-        axes.set_title(literal(name), fontsize=10)
+        axes.set_title(safe_label(name), fontsize=10)
     for axes in panels[len(layouts) :]:
         axes.set_visible(False)
     return figure

@@ -29,6 +29,6 @@ def series(index: int) -> str:
     return _SERIES[index % len(_SERIES)]
 
 
-def bright_end(values: Any) -> float:
+def ramp_maximum(values: Any) -> float:
     """Returns the value at which a ramp should end, so that a few high cells do not dominate."""
     return float(np.nanquantile(values, 0.995) or np.nanmax(values) or 1.0)

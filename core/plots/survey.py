@@ -11,7 +11,7 @@ from ..survey.records import Survey, merged
 from ..survey.stations import METRES_PER_DEGREE
 from ..text import tr
 from . import palette
-from .canvas import legend_above, literal, new_figure
+from .canvas import legend_above, new_figure, safe_label
 from .maps import Map
 
 _MOST_NAMED = 30
@@ -66,7 +66,7 @@ def calendar(survey: Survey) -> Figure:
     )
     named = np.arange(0, count, count // _MOST_NAMED + 1)
     axes.set_yticks(named)
-    axes.set_yticklabels([literal(survey.stations[row], 16) for row in named], fontsize=7)
+    axes.set_yticklabels([safe_label(survey.stations[row], 16) for row in named], fontsize=7)
     axes.set_ylim(count, -1)
     axes.set_ylabel(tr("Station"))
     legend_above(axes)

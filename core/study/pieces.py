@@ -164,7 +164,7 @@ class Cutter:
     def _crossed_by(self, polygons: Polygons | None) -> Array:
         if polygons is None or self.is_whole:
             return np.zeros(len(self.xy), bool)
-        lattice = Lattice.round_cells(self.xy, self.cell_size, self.cell_size)
+        lattice = Lattice.around_cells(self.xy, self.cell_size, self.cell_size)
         edges = polygons.near(lattice.bounds)
         marked = np.zeros(lattice.shape, bool)
         if edges.paths:

@@ -12,7 +12,7 @@ import numpy as np
 from ..choices import Detector, Method, SessionDensity
 from ..errors import InputError, require_known
 from ..fitting.candidates import Candidate
-from ..fitting.diagnostics import PilotFit, Whereabouts, analyse
+from ..fitting.diagnostics import AnimalLocations, PilotFit, analyse
 from ..fitting.estimation import Estimate
 from ..fitting.terms import SEXES, Terms
 from ..inputs.attributes import Attributes
@@ -105,9 +105,9 @@ class FittedSurvey(Result):
         return self._analysis.pilot.landscape
 
     @property
-    def whereabouts(self) -> Whereabouts:
+    def animal_locations(self) -> AnimalLocations:
         """The animals in each cell of the mask, and each detected animal's activity centre."""
-        return self._analysis.whereabouts
+        return self._analysis.animal_locations
 
     @property
     def animals(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ LANDSCAPE = brute.small_landscape(1, density=True)
 
 
 def with_resistance(cost):
-    lattice = Lattice.round_cells(LANDSCAPE.xy, 7.5, 60)
+    lattice = Lattice.around_cells(LANDSCAPE.xy, 7.5, 60)
     image = cost(*lattice.points().T).reshape(lattice.shape)
     return replace(LANDSCAPE, resistance=Resistance(lattice, image))
 
