@@ -1,9 +1,11 @@
-"""The two ways in which a run ends early."""
+"""How bad input is refused, and the two ways in which a run ends early."""
 
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 
 from .text import tr
@@ -58,3 +60,11 @@ def require_whole(parameter: str, value: float, low: float, high: float = math.i
     require_between(parameter, value, low, high)
     if value % 1:
         raise InputError(parameter, tr("It is {0:g}. Enter a whole number.").format(value))
+
+
+def warn_caller(message: str) -> None:
+    """Raises a Python warning at the line of the user's script that called into this package."""
+    frame, level, package = inspect.currentframe(), 1, __name__.rpartition(".")[0]
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

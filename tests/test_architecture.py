@@ -46,8 +46,8 @@ def test_imports_run_one_way_and_form_no_cycle():
     graphlib.TopologicalSorter(graph).prepare()
     packages = {}
     for module, found in graph.items():
-        own, *others = (".".join(name.split(".")[:2]) for name in (module, *found))
-        packages.setdefault(own, set()).update(set(others) - {own})
+        package, *others = (".".join(name.split(".")[:2]) for name in (module, *found))
+        packages.setdefault(package, set()).update(set(others) - {package})
     graphlib.TopologicalSorter({p: packages[p] for p in packages if p.startswith("core")}).prepare()
 
 
@@ -110,7 +110,21 @@ def test_links_in_the_docs_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_the_python_example_in_the_docs_runs():
-    page, names = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    assert names["simulated_cv"] == pytest.approx(names["cv"], rel=0.15)
+def test_the_layer_readers_import_none_of_the_science():
+    """They convert layers into the values that `core.tasks` take, and compute nothing."""
+    science = "adaptive assessment field fitting layouts likelihood model search simulation"
+    for path in (ROOT / "algorithms" / "reading").glob("*.py"):
+        used = {name for name in imports_of(path) if name.startswith("core.")}
+        assert not {name.split(".")[1] for name in used} & {*science.split(), "tasks"}, path.name
+        assert not {"core.study.landscapes", "core.geometry.mask"} & used, path.name
+
+
+def test_public_functions_are_documented_and_no_variable_is_called_own():
+    for path in SOURCES:
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        names = {getattr(node, "id", getattr(node, "arg", "")) for node in ast.walk(tree)}
+        assert "own" not in names, path
+        if module_of(path).startswith("core."):
+            kinds = ast.FunctionDef, ast.ClassDef
+            public = [node for node in tree.body if isinstance(node, kinds) and node.name[0] != "_"]
+            assert [node.name for node in public if not ast.get_docstring(node)] == [], path

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import floats
-from ..errors import require_known
+from ..errors import require_known, warn_caller
 from ..geometry.features import as_polygons
 from .assumptions import CHOICE_PARAMETERS, RasterFile, Study
 from .overrides import PARAMETERS, Warn, with_values
@@ -33,7 +32,7 @@ def revise(study: Study, **changes: Any) -> Study:
       `detection_coefficients` as a list or by raster name, and `standardise`;
     - `class_raster`, with `class_densities` by code.
     """
-    return revised(study, changes, lambda message: warnings.warn(message, stacklevel=2))
+    return revised(study, changes, warn_caller)
 
 
 def revised(study: Study, changes: Mapping[str, Any], warn: Warn, estimated: bool = False) -> Study:

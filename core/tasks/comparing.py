@@ -134,7 +134,7 @@ def compare(
     contenders = []
     for (name, detectors), progress in zip(named.items(), host.progress.parts(len(named))):
         field = effort_field if name in with_field or not with_field else None
-        usage = planned_usage(study, detectors, host, field, ignore_effort)
+        usage = planned_usage(study, detectors, host, field, ignore_effort, name=f"“{name}”")
         models = (ground.lasting(usage.occasions) if usage else ground).models
         layout = name, replace(as_layout(ground, detectors, host), usage=usage)
         contenders += comparison.compare(

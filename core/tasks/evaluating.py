@@ -235,7 +235,7 @@ def described_layout(
     for field in station_fields(study):
         if any(source.attributes.has(field) for source in sources):
             columns.setdefault(field, [text for part in sources for text in _texts(part, field)])
-    usage = None if sites.usage is None else sites.usage.table.copy()
+    usage = None if sites.usage is None else sites.usage.over(study.occasions).table
     if usage is not None and not is_new.all():
         # New detectors are to work throughout, even if the survey is later given another length.
         usage[is_new & (usage == 1).all(axis=1)] = np.nan

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import functools
 import inspect
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Callable, TypeVar, cast
 
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import InputError, warn_caller
 from ..geometry.crs import DEGREES, metres_per_unit, plane_for, transformed
 from ..geometry.raster import Raster
 from ..inputs.rasters import GdalRaster
@@ -46,7 +45,7 @@ class Host:
         """Tells of a doubt about the inputs, at once. The result lists it too."""
         if message not in self.log.warnings:
             self.log.warnings.append(message)
-            warnings.warn(message, stacklevel=2)
+            warn_caller(message)
 
     def caution(self, *messages: str) -> None:
         """Adds doubts about the outcome to those that the result lists."""

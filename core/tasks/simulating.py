@@ -88,7 +88,8 @@ class SimulatedSurveys(Result):
         model = check.departures.analysed(check.worst.model)
         simulator = SurveySimulator(check.assessment.landscape, model, sites, check.departures)
         survey = simulator.draw(1, generator(self._seed))
-        return datafiles.detections_file(survey, model, self.detectors.given_names(), sites.usage)
+        names, day_share = self.detectors.given_names(), check.departures.day_share
+        return datafiles.detections_file(survey, model, names, sites.usage, day_share)
 
     def stations_file(self, coordinates: Mapping[str, Sequence[float]] | None = None) -> str:
         """Returns that survey's CSV file of stations. `coordinates` replace its x and y columns."""
@@ -100,7 +101,7 @@ class SimulatedSurveys(Result):
             **dict(zip(covariates, sites.raw_covariates.T.tolist())),
         }
         model = check.departures.analysed(check.worst.model)
-        return datafiles.stations_file(columns, model, sites.usage)
+        return datafiles.stations_file(columns, model, sites.usage, check.departures.day_share)
 
     def sun_file(self) -> str:
         """Returns that survey's CSV file of sunrise and sunset."""

@@ -23,17 +23,18 @@ def planned_usage(
     effort_field: str | None = None,
     ignore_effort: bool = False,
     joins_new: bool = False,
+    name: str = "",
 ) -> Usage | None:
     """Returns the usage of detectors that record their effort, or None if all work throughout.
 
     If every detector has a record, the survey is as long as the records. Otherwise, or if new
     detectors are to join them (`joins_new`), it lasts the study's occasions, and each record is
-    stretched or shrunk to fit.
+    stretched or shrunk to fit. Messages call the detectors `name`, or else by their parameter.
     """
     if ignore_effort:
         host.unused(tr("IGNORE_EFFORT is on."), effort_field=effort_field)
         return None
-    occasions, table = study.occasions, detectors.attributes
+    occasions, table, name = study.occasions, detectors.attributes, name or detectors.parameter
     recorded = recorded_usage(
         detectors, occasions, study.detector, host.warn, effort_field, study.effort_field
     )
@@ -44,7 +45,7 @@ def planned_usage(
             "{0} holds {1} sessions, which were taken as one survey with all their detectors at "
             "once. Select the stations of one session."
         )
-        host.warn(message.format(detectors.parameter, len(sessions)))
+        host.warn(message.format(name, len(sessions)))
     has_record = ~np.isnan(recorded).any(axis=1)
     usage = Usage.of(recorded[has_record])
     gap = min(abs(length / occasions - 1) for length in (usage.occasions, usage.length))
@@ -68,8 +69,8 @@ def planned_usage(
         if study.detector == Detector.COUNT and is_in_days and usage.occasions != occasions:
             usage = usage.over(recorded_length)
     if gap > _NOTABLE:
-        host.warn(message.format(detectors.parameter, recorded_length, occasions))
-    _tell_of_idle_time(usage, detectors.parameter, host)
+        host.warn(message.format(name, recorded_length, occasions))
+    _tell_of_idle_time(usage, name, host)
     return usage
 
 
@@ -84,14 +85,14 @@ def usage_to_export(study: Study, detectors: Detectors, host: Host) -> Array | N
     return np.nan_to_num(recorded, nan=1.0)
 
 
-def _tell_of_idle_time(usage: Usage, parameter: str, host: Host) -> None:
+def _tell_of_idle_time(usage: Usage, name: str, host: Host) -> None:
     shares = usage.effort / usage.length
     if shares.min() >= 1 - _NOTABLE:
         return
     message = tr(
         "By their effort, the detectors of {0} work for {1} of the {2} occasions on average."
     )
-    message = message.format(parameter, percent(shares.mean(), 0), usage.length)
+    message = message.format(name, percent(shares.mean(), 0), usage.length)
     if never := int(np.sum(shares == 0)):
         message += " " + tr("{0} of them never work.").format(never)
-    host.warn(message + " " + tr("If all will work throughout, tick IGNORE_EFFORT."))
+    host.caution(message + " " + tr("If all will work throughout, tick IGNORE_EFFORT."))

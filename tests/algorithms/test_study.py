@@ -68,6 +68,50 @@ def test_a_changed_parameter_overrides_the_study_and_is_listed(tmp_path):
         assert "45 per 100 km²; it overrides the study's (30 per 100 km²)" in text
 
 
+@pytest.mark.parametrize(
+    ("name", "stated", "default"),
+    [
+        ("OCCASIONS", 4, 1),
+        ("DETECTOR", 1, 0),
+        ("DETECTION_FUNCTION", 1, 0),
+        ("PATCHINESS", 0.8, 0.5),
+        ("PATCHINESS", 0.8, 0),
+        ("SIGMA_UNCERTAINTY", 0.1, 0.25),
+        ("DISTRIBUTION", 1, 0),
+        ("CORRECTION", 1.5, 1),
+    ],
+)
+def test_a_default_wins_only_if_it_is_listed_in_override(name, stated, default):
+    def figures(result):
+        return pytest.approx([result[key] for key in ("TOTAL_ERROR", "ERROR_HIGH", "CV_RULE")])
+
+    study, log = {**ANIMALS, "REGION": gis.boxes((0, 0, 12, 12))}, gis.Log()
+    stored = evaluated(**study, **{name: stated})
+    typed = evaluated(**study, **{name: default}, OVERRIDE=[name])
+    assert figures(typed).expected != figures(stored)
+    for source in ({"STUDY": stored["STUDY_FILE"]}, {"DETECTORS": stored["OUTPUT"]}):
+        passed = evaluated(feedback=log, **source, **{name: default})
+        assert figures(passed).expected == figures(stored)
+        assert f"choose {name} in OVERRIDE" in log.text
+        for override in ([name], f"MISSING_DATA,{name}"):
+            listed = evaluated(**source, **{name: default}, OVERRIDE=override)
+            assert figures(listed).expected == figures(typed)
+
+
+def test_studies_are_compared_by_their_values_and_not_their_words():
+    layer = evaluated(**ANIMALS, REGION=gis.boxes((0, 0, 12, 12)))["OUTPUT"]
+
+    def warnings(region, **values):
+        return evaluated(DETECTORS=layer, REGION=region, **ANIMALS | values)["WARNINGS"]
+
+    same = warnings(
+        gis.reprojected(gis.boxes((0, 0, 12, 12)), "EPSG:4326"), DENSITY=0.3, DENSITY_UNIT=1
+    )
+    assert "differs" not in same
+    # The same area round the same middle.
+    assert "designed with: REGION" in warnings(gis.boxes((-2, 1.5, 14, 10.5)))
+
+
 def test_own_values_win_over_the_layers_with_a_warning(tmp_path):
     layer = evaluated(**with_covariates(tmp_path))["OUTPUT"]
     typed = evaluated(DETECTORS=layer, **ANIMALS)
