@@ -57,20 +57,26 @@ def _nouns() -> dict[str, str]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the three ids, and gives its name, help, parameters and `run_job`."""
+    """The base of every Processing algorithm in the plugin.
+
+    A subclass sets `ID`, `GROUP` and `KIND`, and gives its name, its help, `declare` and `run_job`.
+    """
 
     ID = ""
     GROUP = ""
     KIND = ""
-    """What its results are called, by `_nouns`."""
+    """The key in `_nouns` of the word that names its results."""
     _last_words: tuple[Sequence[str], Sequence[str]] = (), ()
 
     def declare(self) -> list[Any]:
-        """Parameters and outputs, in the order of the dialog."""
+        """Returns the parameters and outputs, in the order of the dialog."""
         raise NotImplementedError
 
     def run_job(self, job: Job) -> Results:
-        """Reads, computes and writes. Returns the outputs that are not files or layers."""
+        """Reads the inputs of `job`, computes, and writes its files and layers.
+
+        Returns the other outputs, by name.
+        """
         raise NotImplementedError
 
     def name(self) -> str:
@@ -83,6 +89,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return _groups()[self.GROUP]
 
     def noun(self) -> str:
+        """Returns the word that names this algorithm's results, such as "Design"."""
         return _nouns()[self.KIND]
 
     def icon(self) -> QIcon:
@@ -95,7 +102,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def createCustomParametersWidget(self, *_: Any) -> None:
-        """QGIS asks for one before it opens its own dialog, which is the one that we want."""
+        """Tells the plugin that a dialog is opening. Returning None keeps QGIS's usual dialog."""
         if runs.on_dialog is not None:
             runs.on_dialog()
 

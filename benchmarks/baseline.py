@@ -10,14 +10,20 @@ from scipy.spatial.distance import cdist
 
 
 def hazard_matrix(sites: np.ndarray, cells: np.ndarray, lambda0: float, sigma: float) -> np.ndarray:
+    """Returns the half-normal hazard, with a row for each of `sites` and a column for each cell."""
     return lambda0 * np.exp(-cdist(sites, cells, "sqeuclidean") / (2 * sigma**2))
 
 
 def genetic_search(
     hazards: np.ndarray, animals: np.ndarray, count: int, generations: int, seed: int
 ) -> Iterator[float]:
-    """The paper's algorithm, a whole generation at a time. Yields the best min(n, r) so far."""
-    random, population, elite = np.random.default_rng(seed), 1000, 100
+    """Runs the genetic search of Durbach et al. (2021) for `count` detectors.
+
+    `hazards` comes from `hazard_matrix`, and `animals` is the number expected in each cell. Yields
+    the best min(n, r) so far, once for each generation.
+    """
+    random = np.random.default_rng(seed)
+    population, elite = 1000, 100
     dense, weights = hazards.astype(np.float32), animals.astype(np.float32)
 
     def top(priority: np.ndarray) -> np.ndarray:
@@ -47,18 +53,23 @@ def genetic_search(
 def simulate_and_fit(
     squared: np.ndarray, animals: np.ndarray, lambda0: float, sigma: float, seed: int
 ) -> float:
-    """`squared` is the distance from each detector to each cell. Returns estimate over truth."""
+    """Simulates and fits one survey, and returns the estimated density over the true one.
+
+    `squared` is the squared distance from each detector to each cell, and `animals` is the number
+    expected in each cell.
+    """
     random = np.random.default_rng(seed)
     centres = np.repeat(np.arange(len(animals)), random.poisson(animals))
     counts = random.poisson(lambda0 * np.exp(-squared[:, centres].T / (2 * sigma**2)))
     counts = counts[counts.any(axis=1)]
-    spread, each = counts @ squared, counts.sum(axis=1)
+    spread = counts @ squared
+    detections = counts.sum(axis=1)
 
     def loss(theta: np.ndarray) -> float:
         scale = 0.5 * np.exp(-2 * theta[2])
         total = np.exp(theta[1] - scale * squared).sum(axis=0)
         chance = np.exp(-scale * spread - total) @ animals
-        seen = (theta[0] + theta[1] * each + np.log(chance + 1e-300)).sum()
+        seen = (theta[0] + theta[1] * detections + np.log(chance + 1e-300)).sum()
         return float(np.exp(theta[0]) * animals @ -np.expm1(-total) - seen)
 
     start = [0.0, np.log(lambda0), np.log(sigma)]

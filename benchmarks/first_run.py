@@ -29,15 +29,17 @@ figures = {"load": load}
 if sys.argv[1:]:
     from scr_design.plugin.warmup import WarmUp
 
-    status_bar, began = QgsStatusBar(), time.perf_counter()
-    warm_up, last = WarmUp(status_bar), began
+    status_bar = QgsStatusBar()
+    began = last = time.perf_counter()
+    warm_up = WarmUp(status_bar)
     warm_up.expect_run()
     figures |= {"stall": 0.0, "busy": 0.0}
     while last - began < float(sys.argv[1]):
         application.processEvents()
         time.sleep(0.01)
         now = time.perf_counter()
-        figures["stall"], last = max(figures["stall"], now - last), now
+        figures["stall"] = max(figures["stall"], now - last)
+        last = now
         figures["busy"] = now - began if warm_up.is_busy else figures["busy"]
 
 from scr_design.plugin import example  # noqa: E402

@@ -18,25 +18,26 @@ import_plugin()
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """Calls `work`, and returns the seconds that it took and its result."""
     began = time.perf_counter()
     result = work()
     return time.perf_counter() - began, result
 
 
 def median_time(work: Callable[[], Any], repeats: int = 5) -> float:
-    """After one run that compiles or loads the kernels."""
+    """Returns the median seconds of `repeats` calls of `work`, after one that loads the kernels."""
     work()
     return statistics.median(timed(work)[0] for _ in range(repeats))
 
 
 def peak_megabytes() -> float:
-    """Of this process alone. `getrusage` would count the one that started it."""
+    """Returns this process's peak memory. `getrusage` would also count the one that started it."""
     status = Path("/proc/self/status").read_text()
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As Markdown, a row at a time, since some are slow to come."""
+    """Prints a table as Markdown, a row at a time, since some rows are slow to come."""
     print(f"\n## {title}\n\n| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)
     for row in rows:
         cells = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row)
@@ -44,7 +45,7 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
 
 
 def run_sections(sections: dict[str, Callable[[], None]]) -> None:
-    """Those named on the command line, or else all."""
+    """Runs, inside QGIS, the `sections` that the command line names, or else all of them."""
     from headless import qgis_with_plugin
     from reference import DATA
 

@@ -31,6 +31,7 @@ CASES = {
 
 
 def ground(case: str) -> tuple[Landscape, Sites, Polygons]:
+    """Returns the landscape, the candidate sites and the region of one of the `CASES`."""
     width, height, cell_size, _ = CASES[case]
     region = Polygons.rectangle(0, 0, 1000 * width, 1000 * height)
     xy = mask_cells(region, 4 * MODEL.sigma, cell_size)
@@ -45,8 +46,10 @@ def ground(case: str) -> tuple[Landscape, Sites, Polygons]:
 
 
 def design(case: str, criterion: Criterion, effort: float = 1.0, model: Model = MODEL) -> Plan:
+    """Searches for a design for one of the `CASES`, and returns the plan."""
     landscape, sites, region = ground(case)
-    needs, settings = Requirements(sites.xy, CASES[case][3]), Settings(criterion, effort=effort)
+    needs = Requirements(sites.xy, CASES[case][3])
+    settings = Settings(criterion, effort=effort)
     return plan_survey(DesignProblem(landscape, [model], sites, needs, settings, region))
 
 

@@ -30,7 +30,7 @@ with qgis_with_plugin(), tempfile.TemporaryDirectory() as name:
             file.write(f"o{row},d{station},e{row},{moment}Z,Lynx lynx,L{animal}\n")
     files = {"DETECTIONS_FILE": "observations.csv", "STATIONS_FILE": "deployments.csv"}
     files |= {"STATIONS": "stations.gpkg", "DETECTIONS": "detections.gpkg", "REPORT": "report.html"}
-    inputs = {key: str(folder / own) for key, own in files.items()}
+    inputs = {key: str(folder / file_name) for key, file_name in files.items()}
     seconds, result = harness.timed(lambda: gis.run("importsurvey", **inputs))
     megabytes = harness.peak_megabytes()
     print(

@@ -63,11 +63,16 @@ def _time_to_published() -> Rows:
         return timed(lambda: any(round(value, 4) >= published for value in search))[0]
 
     ours(0)
-    own, plain = (statistics.median(map(job, range(1, 6))) for job in (ours, theirs))
+    our_seconds = statistics.median(map(ours, range(1, 6)))
+    baseline_seconds = statistics.median(map(theirs, range(1, 6)))
     method = "the shortest search, doubling EFFORT, that equals it to 4 decimals; median of 5 seeds"
-    yield "Reach the published min(n, r)", f"{own:.3f} s", method
+    yield "Reach the published min(n, r)", f"{our_seconds:.3f} s", method
     method = "numpy genetic search to the same value, or 300 generations"
-    yield "The baseline", f"{plain:.2f} s ({plain / own:.0f} ×)", method
+    yield (
+        "The baseline",
+        f"{baseline_seconds:.2f} s ({baseline_seconds / our_seconds:.0f} ×)",
+        method,
+    )
 
 
 def _tost_rows() -> Rows:
@@ -135,8 +140,8 @@ def _term_rows() -> Rows:
         surveys = [_repeated_ovenbirds(Path(folder), copies) for copies in (1, 10)]
     for density in SessionDensity:
         few, many = (
-            median_time(partial(gis.run, "fit", SESSION_DENSITY=int(density), **own), 1)
-            for own in surveys
+            median_time(partial(gis.run, "fit", SESSION_DENSITY=int(density), **survey), 1)
+            for survey in surveys
         )
         yield (
             f"5 and 50 sessions, {density.name}",
@@ -172,12 +177,12 @@ def _large_rows() -> Iterator[tuple[object, ...]]:
     ):
         usual, long = (_script("large.py", case, criterion, effort) for effort in ("1", "10"))
         measured = f"{usual['seconds']:.1f} s, {usual['megabytes']:.0f} MB"
-        own, grid = usual["values"]
+        design, grid = usual["values"]
         yield (
             f"{case}, {usual['cells']:,} cells",
             criterion,
             measured,
-            own,
+            design,
             long["values"][0],
             grid,
         )
@@ -230,7 +235,8 @@ def _start_rows() -> Rows:
         first, later = (_script("first_run.py", SCR_DESIGN_CACHE=cache) for _ in range(2))
     with tempfile.TemporaryDirectory() as cache:
         warmed = _script("first_run.py", "60", SCR_DESIGN_CACHE=cache)
-    extra, example = first["run"] - later["run"], "the example, with the dialog's defaults"
+    extra = first["run"] - later["run"]
+    example = "the example, with the dialog's defaults"
     yield "Plugin load", f"{later['load']:.3f} s", "import and initProcessing"
     yield "Compiling with no warm-up", f"{extra:.1f} s more", "empty cache, less a full one"
     yield "First design of a later start, with no warm-up", f"{later['run']:.1f} s", example

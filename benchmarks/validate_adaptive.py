@@ -40,6 +40,7 @@ _TRUTHS = np.array([2 / 30, 1.0, 0.1])
 
 
 def study() -> None:
+    """Simulates the five schemes 1,000 times, and prints their performance beside the paper's."""
     compare_schemes(Scenario(), 1, [])
     seconds, found = timed(lambda: compare_schemes(Scenario(), 1000, []))
     ours = []
@@ -49,8 +50,8 @@ def study() -> None:
         ours.append((bias, (rmse * _TRUTHS) ** 2, coverage, spread * _TRUTHS))
     for index, (title, published) in enumerate(_PAPER.items()):
         rows = (
-            (scheme.name, *(f"{a:.4f} ({b:.4f})" for a, b in zip(own[index], paper)))
-            for scheme, own, paper in zip(found.schemes, ours, published)
+            (scheme.name, *(f"{a:.4f} ({b:.4f})" for a, b in zip(figures[index], paper)))
+            for scheme, figures, paper in zip(found.schemes, ours, published)
         )
         table(f"{title}: ours (the paper's)", ("Scheme", "Density", "σ", "p0"), rows)
     rmses = [scheme.performance().rmse.value for scheme in found.schemes]

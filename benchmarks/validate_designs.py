@@ -29,6 +29,7 @@ def _search(case: Tost, sites: Sites, settings: Settings) -> Sites:
 
 
 def counts_and_searches() -> None:
+    """Prints how our expected counts and min(n, r) designs compare with the published ones."""
     rows = []
     for case in map(tost, TOST_NAMES):
         errors = []
@@ -52,13 +53,15 @@ def counts_and_searches() -> None:
 
 
 def published_precision() -> None:
+    """Prints the predicted and simulated CVs of the published designs, beside the paper's."""
     rows = []
     for case, kind in itertools.product(map(tost, TOST_NAMES), TOST_DESIGNS):
         layout = case.landscape, case.model, case.design(kind)
         reference = case.result(kind, "cv_information") if case.name in COUNT_SCENARIOS else np.nan
         simulation = simulate(*layout, 1000)
         cv, _, _, coverage = (100 * figure.value for figure in simulation.performance)
-        paper, lost = case.result(kind, "paper_cv_simulated"), int((~simulation.kept).sum())
+        paper = case.result(kind, "paper_cv_simulated")
+        lost = int((~simulation.kept).sum())
         rows.append(
             (
                 case.name,
@@ -91,8 +94,10 @@ def published_precision() -> None:
 
 
 def other_detectors() -> None:
+    """Prints predicted and simulated CVs for proximity and multi-catch detectors, and for HEX."""
     mask, grid = Landscape(lattice(50, 50, 13), 13.0), Sites(lattice(10, 10, 40, 140))
-    model, rows = Model(22, 0.2, 2e-3, 5), []
+    model = Model(22, 0.2, 2e-3, 5)
+    rows = []
     for name, changes in {
         "binary proximity": {"detector": Detector.PROXIMITY},
         "multi-catch": {"detector": Detector.MULTI_CATCH},
@@ -105,6 +110,7 @@ def other_detectors() -> None:
 
 
 def precision_designs() -> None:
+    """Prints the CVs of our precision designs beside those of the published designs."""
     rows = []
     for case in map(tost, COUNT_SCENARIOS):
         sites = case.sites

@@ -37,6 +37,7 @@ _MIXTURE = (
 
 
 def tigers() -> None:
+    """Prints our Bayesian estimates for the tigers beside the paper's."""
     rows = []
     for model, published in TIGER_TABLE.items():
         found = gis.estimates(gis.run("fit", METHOD=1, **tiger_inputs(model))["OUTPUT"])
@@ -52,6 +53,7 @@ def tigers() -> None:
 
 
 def stoats() -> None:
+    """Prints our estimates for the stoats beside secr's, for each detection function."""
     rows = []
     for function, published in STOATS.items():
         result = gis.run("fit", **stoat_inputs(function))
@@ -63,7 +65,10 @@ def stoats() -> None:
 
 
 def simulation_study() -> None:
-    """Animals live in continuous space here, and are drawn without the plugin's own simulator."""
+    """Repeats the simulation in the paper's Table 2, and prints our means and coverage.
+
+    Animals live in continuous space here, and are drawn without the plugin's own simulator.
+    """
     cells, traps = lattice(50, 50, 0.1, -2.45), lattice(10, 10, 2 / 9, -1)
     v = sum(
         weight * stats.multivariate_normal(mean, spread).pdf(cells)
@@ -111,6 +116,8 @@ def simulation_study() -> None:
 
 
 def secr_terms() -> None:
+    """Prints how far our fits with sexes, sessions and learning are from secr's."""
+
     def rows() -> Iterator[tuple[object, ...]]:
         for case in SECR_FITS:
             gaps, ratio = secr_differences(*case)
@@ -121,6 +128,7 @@ def secr_terms() -> None:
 
 
 def sex_and_learning() -> None:
+    """Prints how simulated surveys with sexes and learning perform, for each detector type."""
     study = {"DETECTORS": gis.points(gis.square_grid(10, 1500, gis.ORIGIN + 750)), "OCCASIONS": 6}
     study |= {
         "REGION": gis.boxes((0, 0, 15, 15)),

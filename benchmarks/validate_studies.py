@@ -12,7 +12,10 @@ _STUDIES = 100
 
 
 def agreement() -> None:
-    """Each study also passes the assertions that the algorithms agree."""
+    """Prints how far the CV of random studies moves with finer cells and a wider buffer.
+
+    Each study must also pass the assertions that the algorithms agree.
+    """
     moves = []
     for seed in range(_STUDIES):
         with tempfile.TemporaryDirectory() as folder:
@@ -21,22 +24,24 @@ def agreement() -> None:
     rows = (
         (
             name,
-            int(np.isfinite(own).sum()),
-            np.nanmedian(own),
-            np.nanmax(own),
-            int(np.nanargmax(own)),
+            int(np.isfinite(changes).sum()),
+            np.nanmedian(changes),
+            np.nanmax(changes),
+            int(np.nanargmax(changes)),
         )
-        for name, own in zip(("Cells halved", "Cells of 0.45σ", "Buffer of 9σ"), sizes)
+        for name, changes in zip(("Cells halved", "Cells of 0.45σ", "Buffer of 9σ"), sizes)
     )
     header = "Change", "Studies", "Median", "Largest", "Its seed"
     table(f"{_STUDIES} random studies: how far CV moves, in % of itself", header, rows)
 
 
 def gradient() -> None:
+    """Prints predicted, fitted and simulated CVs where density rises across the region."""
     with tempfile.TemporaryDirectory() as folder:
         study = {"REGION": gis.boxes((0, 0, 12, 12)), "SIGMA": 1000, "LAMBDA0": 2, "DENSITY": 100}
         study["DENSITY_RASTERS"] = [gis.surface(Path(folder) / "east.tif", lambda x, y: x)]
-        study["DENSITY_COEFFICIENTS"], rows = "1", []
+        study["DENSITY_COEFFICIENTS"] = "1"
+        rows = []
         grid = gis.points(gis.square_grid(5, 2000, gis.ORIGIN + 2000))
         for name, layer in (
             ("optimize", gis.run("optimize", COUNT=25, **study)["OUTPUT"]),

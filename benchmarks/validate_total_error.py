@@ -22,6 +22,7 @@ from reference import (
 
 
 def spatial_term() -> None:
+    """Prints our error from unsampled ground beside the reference value, for each layout."""
     rows = []
     for case, layouts in PATCHY_FIGURES.items():
         for name, (_, wanted, _) in layouts.items():
@@ -48,15 +49,17 @@ def _studies() -> Iterator[tuple[str, dict[str, Any], int, float]]:
 
 
 def designs() -> None:
+    """Prints each design's total error beside the best pattern's and the simulated RMSE."""
+
     def rows() -> Iterator[tuple[object, ...]]:
         for name, study, count, trial in _studies():
             design = gis.run("optimize", COUNT=count, **study)
             ratios = []
             for factor in (0.5, 2.5):
                 truth = study | {"PATCH_SIZE": factor * study["PATCH_SIZE"]}
-                own = gis.run("evaluate", DETECTORS=design["OUTPUT"], **truth)
+                evaluated = gis.run("evaluate", DETECTORS=design["OUTPUT"], **truth)
                 best = gis.run("layout", COUNT=count, PATTERN=8, **truth)
-                ratios.append(own["TOTAL_ERROR"] / best["TOTAL_ERROR"])
+                ratios.append(evaluated["TOTAL_ERROR"] / best["TOTAL_ERROR"])
             found = gis.run("simulate", DETECTORS=design["OUTPUT"], REPLICATES=4000)
             errors = (100 * design[key] for key in ("TOTAL_ERROR", "ERROR_PATTERN"))
             simulated = (100 * found[key] for key in ("RMSE", "CI_COVERAGE", "TOTAL_COVERAGE"))
@@ -71,9 +74,12 @@ def designs() -> None:
 
 
 def rough_landscapes() -> None:
+    """Prints the simulated RMSE against the total error, for designs on rough covariates."""
+
     def rows(folder: str) -> Iterator[tuple[object, ...]]:
         for seed in range(100, 130):
-            random, values = np.random.default_rng(seed), gis.rough(seed, side=70)
+            random = np.random.default_rng(seed)
+            values = gis.rough(seed, side=70)
             values = np.exp(0.6 * values) if seed % 2 else values
             options = {"LAMBDA0": (0.7, 1.5), "DENSITY": (30, 60), "PATCHINESS": (0.5, 0.8)}
             design = gis.run(
@@ -83,7 +89,7 @@ def rough_landscapes() -> None:
                 SIGMA=1000,
                 DENSITY_RASTERS=[gis.rough_raster(f"{folder}/{seed}.tif", values)],
                 DENSITY_COEFFICIENTS=str(random.choice([0.5, 1])),
-                **{name: float(random.choice(own)) for name, own in options.items()},
+                **{name: float(random.choice(levels)) for name, levels in options.items()},
             )
             error = design["TOTAL_ERROR"]
             found = gis.run("simulate", DETECTORS=design["OUTPUT"], REPLICATES=1500)
@@ -96,6 +102,8 @@ def rough_landscapes() -> None:
 
 
 def small_surveys() -> None:
+    """Prints the simulated RMSE of our designs for small surveys, beside the best reference's."""
+
     def rows() -> Iterator[tuple[object, ...]]:
         for width, height, count, lambda0, density, best in SMALL_SURVEYS:
             study = rectangle_inputs(width, height, lambda0, density)

@@ -9,6 +9,7 @@ from .factories import Definition
 
 
 def sites() -> list[Definition]:
+    """Returns the parameters for the layer of phase-one sites and the field with their index."""
     layer = tr("A polygon or a point for every site of phase one, surveyed by SCR or not.")
     index = tr("The cheap index, such as a count of tracks or scats. Leave it empty where unknown.")
     return [
@@ -31,6 +32,10 @@ def index_type() -> Definition:
 
 
 def site_pattern(default: int, count: int | None) -> list[Definition]:
+    """Returns the parameters for the detectors in each site.
+
+    `default` is the index of the default pattern, and `count` the default number of detectors.
+    """
     options = [tr("Straight transect"), tr("Grid"), tr("U-shaped transect")]
     each = tr("How many detectors, or stretches of a searched transect, each chosen site gets.")
     return [
@@ -46,6 +51,7 @@ def site_pattern(default: int, count: int | None) -> list[Definition]:
 
 
 def phase_costs() -> list[Definition]:
+    """Returns the parameters for the cost of the index and the cost of SCR."""
     return [
         make.number(
             "COST_INDEX", tr("Cost of the index"), tr("At one site, in any currency."), 1.0

@@ -123,6 +123,7 @@ def _uncertainties() -> list[Definition]:
 
 
 def essentials() -> list[Definition]:
+    """Returns the study's main parameters, such as σ, λ0, density and the detector type."""
     return [
         study(),
         sigma(),
@@ -152,6 +153,7 @@ def detector_type(default: int = 0) -> Definition:
 
 
 def detection_curve(default: int = 0) -> list[Definition]:
+    """Returns the parameters for the detection function, by `default` this one, and its shape."""
     return [
         make.choice(
             "DETECTION_FUNCTION",
@@ -218,6 +220,7 @@ def density_rasters() -> Definition:
 
 
 def land_cover() -> list[Definition]:
+    """Returns the parameters for a raster of land cover and the density in each of its classes."""
     codes = tr("A raster of class codes, such as land cover. Each class has a density of its own.")
     densities = tr(
         "Relative density for each code, as in 10=1; 20=0.4; 80=0. Write 20+30=0.4 to treat codes "
@@ -244,7 +247,7 @@ def missing_data() -> Definition:
 
 
 def mask_options() -> list[Definition]:
-    """For an algorithm that builds a mask and has no other use for a model."""
+    """Returns the parameters of an algorithm that needs a model only to build a mask."""
     return [
         *_mask_size(),
         non_habitat(),
@@ -360,7 +363,7 @@ def recorded_effort(detectors: str) -> list[Definition]:
 
 
 def refinements() -> list[Definition]:
-    """The advanced parameters that most change the answer."""
+    """Returns the advanced parameters of the study that most change the answer."""
     return make.advanced(
         override(),
         *_stand_ins(),
@@ -375,7 +378,10 @@ def refinements() -> list[Definition]:
 
 
 def rarities(sites: str | None) -> list[Definition]:
-    """Those that few surveys need. `sites` names the point layer that may hold λ0."""
+    """Returns the advanced parameters of the study that few surveys need.
+
+    `sites` names the parameter of the point layer that may hold λ0, if there is one.
+    """
     return make.advanced(
         *_special_covariates(),
         *([_own_rate(sites)] if sites else []),

@@ -26,6 +26,7 @@ def roads() -> Definition:
 
 
 def access() -> list[Definition]:
+    """Returns the parameters that rule out ground: no-go areas, roads and a raster's limits."""
     limit = tr("In the raster's own unit. Empty: no limit on this side.")
     return make.advanced(
         exclude(),
@@ -47,6 +48,7 @@ def access() -> list[Definition]:
 
 
 def requirements() -> list[Definition]:
+    """Returns the parameters for fixed detectors, candidate sites, access, spacing and quotas."""
     own_sites = tr(
         "Points to choose from, in place of a lattice in the region. To thin an existing array, "
         "give it here."
@@ -93,6 +95,7 @@ def requirements() -> list[Definition]:
 
 
 def budget() -> list[Definition]:
+    """Returns the parameters for the cost of each site and the budget for them all."""
     return make.advanced(
         make.field(
             "COST_FIELD",

@@ -8,6 +8,10 @@ from .factories import Definition
 
 
 def unit_costs(per_visit: float = 0.0) -> list[Definition]:
+    """Returns the parameters for the cost of a kilometre, a detector, a visit and a detection.
+
+    `per_visit` is the default cost of a visit.
+    """
     return [
         make.number(
             "COST_PER_KM",

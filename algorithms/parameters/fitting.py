@@ -14,6 +14,7 @@ from .factories import Definition
 
 
 def survey() -> list[Definition]:
+    """Returns the parameters for an imported survey's layers of stations and detections."""
     stations, detections = (
         tr("The stations from Import a survey."),
         tr("The detections from Import a survey."),
@@ -32,7 +33,11 @@ def survey() -> list[Definition]:
 
 
 def _newest_with(*fields: str) -> str | None:
-    """QGIS would offer the selected layer as both the stations and the detections."""
+    """Returns the id of the topmost vector layer that has all these `fields`, or None.
+
+    Without it as a default, QGIS would offer the selected layer as both the stations and the
+    detections.
+    """
     for node in QgsProject.instance().layerTreeRoot().findLayers():
         layer = node.layer()
         if isinstance(layer, QgsVectorLayer) and set(fields) <= set(layer.fields().names()):
@@ -41,6 +46,7 @@ def _newest_with(*fields: str) -> str | None:
 
 
 def terms() -> list[Definition]:
+    """Returns the parameters that add sex, learning and sessions to a fit, and compare models."""
     sex = tr(
         "Estimates λ0, σ and density for each sex. Animals of unknown sex count as a mixture of "
         "the two."
@@ -74,6 +80,7 @@ def method() -> Definition:
 
 
 def sampling() -> list[Definition]:
+    """Returns the parameters for the number of chains and of samples in a Bayesian fit."""
     chains = tr("Independent runs of the Bayesian fit, which must agree with each other.")
     samples = tr("Kept from each chain after its warm-up. Raise it if the report asks you to.")
     return [
@@ -83,6 +90,7 @@ def sampling() -> list[Definition]:
 
 
 def day_night() -> list[Definition]:
+    """Returns the parameters that let the detection rate differ between day and night."""
     return [
         make.switch(
             "DAY_NIGHT",
@@ -98,6 +106,7 @@ def day_night() -> list[Definition]:
 
 
 def time_covariates() -> list[Definition]:
+    """Returns the parameters for sun times, a daily cycle and the user's own time covariate."""
     return [
         make.file(
             "SUN_TIMES",
@@ -124,6 +133,7 @@ def time_covariates() -> list[Definition]:
 
 
 def figures() -> list[Any]:
+    """Returns the numeric outputs of a fit."""
     return make.numeric_outputs(
         DENSITY=tr("Mean density, in the density unit"),
         DENSITY_SE=tr("Its standard error"),

@@ -35,6 +35,10 @@ def candidate_spacing() -> Definition:
 
 
 def files(detectors_optional: bool = False) -> list[Definition]:
+    """Returns the parameters for what is written about a layout, such as its detectors and maps.
+
+    With `detectors_optional`, the layer of detectors may be skipped.
+    """
     return [
         make.layer_output(
             "OUTPUT",
@@ -62,6 +66,7 @@ def files(detectors_optional: bool = False) -> list[Definition]:
 
 
 def error_labels() -> dict[str, str]:
+    """Returns the labels of the outputs about the total error, by output name."""
     return {
         "TOTAL_ERROR": tr("Total error of the region's density"),
         "ERROR_LOW": tr("Its 10th percentile over the guesses"),
@@ -71,6 +76,7 @@ def error_labels() -> dict[str, str]:
 
 
 def figures() -> list[Any]:
+    """Returns the numeric outputs of an algorithm that assesses a layout."""
     return make.numeric_outputs(
         **error_labels(),
         CV=tr("CV of density"),

@@ -25,6 +25,7 @@ def group_rule() -> Definition:
 
 
 def parameters() -> list[Definition]:
+    """Returns the advanced parameters that choose the criterion and tune the search."""
     return make.advanced(
         make.choice(
             "CRITERION",

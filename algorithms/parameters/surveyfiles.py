@@ -9,6 +9,7 @@ from .factories import Definition
 
 
 def survey_files() -> list[Definition]:
+    """Returns the parameters for a survey's files, and for which of their records to import."""
     return [
         make.file(
             "DETECTIONS_FILE",
@@ -91,6 +92,7 @@ def survey_files() -> list[Definition]:
 
 
 def spelling() -> list[Definition]:
+    """Returns the parameters for the files' order of dates, decimal mark and encoding."""
     detect = tr("Work it out")
     return make.advanced(
         make.choice(
@@ -114,6 +116,7 @@ def spelling() -> list[Definition]:
 
 
 def column_names() -> list[Definition]:
+    """Returns the parameters that name a file's columns, for when they are not recognised."""
     labels = (
         tr("Column of the animal"),
         tr("Column of the station"),

@@ -15,6 +15,7 @@ def replicates(default: int) -> Definition:
 
 
 def parameters() -> list[Definition]:
+    """Returns the parameters that make the simulated truth differ from the study or the fit."""
     scaled = tr("Empty: as assumed. With several groups, all are scaled like the first.")
     return make.advanced(
         make.number("TRUE_SIGMA", tr("True σ (metres)"), scaled),
@@ -72,6 +73,7 @@ def parameters() -> list[Definition]:
 
 
 def survey_files() -> list[Definition]:
+    """Returns the parameters for the files to which one simulated survey is written."""
     help_text = tr("Of one simulated survey, to try Import a survey and Fit a survey on.")
     labels = {
         "DETECTIONS_FILE": tr("Detections file"),
@@ -84,6 +86,7 @@ def survey_files() -> list[Definition]:
 
 
 def figures() -> list[Any]:
+    """Returns the numeric outputs of a simulation."""
     return make.numeric_outputs(
         CV_SIMULATED=tr("Simulated CV"),
         CV_SIMULATED_SE=tr("Monte Carlo error of the CV"),

@@ -18,13 +18,20 @@ from ..reading.storedstudy import in_frame
 
 
 def in_utm(frame: Frame, points: Waypoints) -> tuple[Frame, Waypoints]:
+    """Returns the UTM plane of the printed maps, and `points` moved there from `frame`."""
     paper = frame.utm(points.xy)
     xy = frame.from_metres(points.xy, paper.crs)
     return paper, replace(points, xy=xy, crs=paper.description)
 
 
 def write_field_pack(job: Job, frame: Frame, study: Study, points: Waypoints) -> None:
-    rules, roads = study.placement or Placement(), vectors.optional_layer(job, "ACCESS")
+    """Writes the PDF of field maps for `points` to the job's FIELD_MAP output.
+
+    `study` and `points` are in `frame`. The job's EXCLUDE and ACCESS layers, if given, replace the
+    study's.
+    """
+    rules = study.placement or Placement()
+    roads = vectors.optional_layer(job, "ACCESS")
     rules = replace(
         rules,
         excluded=vectors.optional_polygons(job, "EXCLUDE", frame) or rules.excluded,

@@ -19,6 +19,7 @@ from .simulate import with_error
 
 
 def selection_verdict(selection: Selection, is_good: bool) -> Verdict:
+    """Returns the verdict on a choice of sites for phase two: how many, and what that saves."""
     counts = selection.chosen.sum(), len(selection.chosen)
     first = tr("{0:,} of {1:,} sites go to phase two, which saves {2} of the SCR effort.")
     second = tr(
@@ -36,6 +37,7 @@ def selection_verdict(selection: Selection, is_good: bool) -> Verdict:
 def selection_report(
     page: Page, selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
 ) -> None:
+    """Adds a map of the chosen sites to `page`, from all sites' `centres` and `outlines`."""
     caption = tr("Keep the index of every site: the fit needs those that were not chosen too.")
     page.figure(
         "phase_map", plots.adaptive.phase_map(selection, centres, outlines, detectors), caption
@@ -43,7 +45,9 @@ def selection_report(
 
 
 def adaptive_fit_verdict(outcome: TwoPhaseFit, unit: DensityUnit, is_good: bool) -> Verdict:
-    found, joint = outcome.fit.estimates, outcome.joint
+    """Returns the verdict on a two-phase fit: the density in `unit`, and the number of animals."""
+    found = outcome.fit.estimates
+    joint = outcome.joint
     total = tr(
         "The {0:,} sites hold about {1:,.0f} animals, of which {2:,} were detected at the {3:,} "
         "surveyed."
@@ -61,6 +65,7 @@ def adaptive_fit_report(
     outlines: Sequence[Polygons],
     unit: DensityUnit,
 ) -> None:
+    """Adds a two-phase fit's estimates, its plots of abundance by site and its chains to `page`."""
     add_estimates(page, in_units(outcome.fit.estimates, unit))
     page.heading(tr("Abundance by site"))
     caption = tr("Where there was no SCR, the estimate rests on the index and any covariates.")
@@ -71,6 +76,7 @@ def adaptive_fit_report(
 
 
 def schemes_verdict(comparison: SchemeComparison, is_good: bool) -> Verdict:
+    """Returns the verdict on simulated schemes: their errors, and the best threshold."""
     error = percent(comparison.schemes[0].performance().rmse.value, 0)
     return Verdict(tr("adaptive survey, {0}").format(error), _schemes_in_words(comparison), is_good)
 
@@ -116,6 +122,7 @@ def _table(page: Page, first: str, names: Sequence[str], results: Sequence[Schem
 
 
 def schemes_report(page: Page, comparison: SchemeComparison) -> None:
+    """Adds the tables and plots that compare the five schemes, and the thresholds, to `page`."""
     page.heading(tr("The five schemes"))
     page.paragraph(
         tr(

@@ -16,6 +16,7 @@ _CLEARLY_BETTER = 4.0
 
 
 def model_name(candidate: Candidate) -> str:
+    """Returns a model's name, made of its detection function and terms, such as "HHN + sex"."""
     terms = candidate.terms
     by_session = ("", tr("density by session"), tr("trend"))[terms.density]
     parts = (
@@ -28,51 +29,64 @@ def model_name(candidate: Candidate) -> str:
 
 
 def candidate_rows(ranked: Sequence[Candidate], unit: DensityUnit) -> list[dict[str, Any]]:
+    """Returns a row for each of the `ranked` models, with its AIC, weight and density in `unit`.
+
+    The best model must come first.
+    """
     best = ranked[0].aic
-    total = sum(math.exp((best - own.aic) / 2) for own in ranked)
+    total = sum(math.exp((best - candidate.aic) / 2) for candidate in ranked)
     return [
         {
-            "model": model_name(own),
-            "parameters": own.parameters,
-            "aic": own.aic,
-            "delta_aic": own.aic - best,
-            "weight": math.exp((best - own.aic) / 2) / total,
+            "model": model_name(candidate),
+            "parameters": candidate.parameters,
+            "aic": candidate.aic,
+            "delta_aic": candidate.aic - best,
+            "weight": math.exp((best - candidate.aic) / 2) / total,
             **dict(
                 zip(
                     ("density", "se", "lower", "upper"),
-                    own.density.times(unit.square_metres) if own.density else [math.nan] * 4,
+                    candidate.density.times(unit.square_metres)
+                    if candidate.density
+                    else [math.nan] * 4,
                 )
             ),
-            "note": own.refusal and tr("too few data for {0}").format(own.refusal),
+            "note": candidate.refusal and tr("too few data for {0}").format(candidate.refusal),
         }
-        for own in ranked
+        for candidate in ranked
     ]
 
 
 def about_choice(
     pilot: PilotModel, ranked: Sequence[Candidate], unit: DensityUnit
 ) -> Iterator[str]:
-    for own in (
-        own for own in ranked if (own.function, own.terms) == (pilot.guess.function, pilot.terms)
+    """Yields a warning if the best of the `ranked` models clearly beats the user's, by AIC.
+
+    `pilot` is the model that the user fitted. The warning says which settings to change.
+    """
+    for fitted in (
+        fitted
+        for fitted in ranked
+        if (fitted.function, fitted.terms) == (pilot.guess.function, pilot.terms)
     ):
-        best, terms = ranked[0], ranked[0].terms
-        if best.density is None or own.aic - best.aic < _CLEARLY_BETTER:
+        best = ranked[0]
+        terms = best.terms
+        if best.density is None or fitted.aic - best.aic < _CLEARLY_BETTER:
             return
         settings = (
-            (best.function != own.function, f"DETECTION_FUNCTION {best.function.name}"),
-            (terms.sex != own.terms.sex, tr("SEX on") if terms.sex else tr("SEX off")),
+            (best.function != fitted.function, f"DETECTION_FUNCTION {best.function.name}"),
+            (terms.sex != fitted.terms.sex, tr("SEX on") if terms.sex else tr("SEX off")),
             (
-                terms.learning != own.terms.learning,
+                terms.learning != fitted.terms.learning,
                 tr("LEARNT_RESPONSE on") if terms.learning else tr("LEARNT_RESPONSE off"),
             ),
-            (terms.density != own.terms.density, f"SESSION_DENSITY {int(terms.density)}"),
+            (terms.density != fitted.terms.density, f"SESSION_DENSITY {int(terms.density)}"),
         )
         yield tr(
             "The model “{0}” is better than yours by {1:.1f} in AIC, and gives a density of {2} "
             "{3}. Fit again with {4}."
         ).format(
             model_name(best),
-            own.aic - best.aic,
+            fitted.aic - best.aic,
             number(best.density.value * unit.square_metres),
             density_units()[unit],
             ", ".join(words for differs, words in settings if differs),
@@ -80,6 +94,7 @@ def about_choice(
 
 
 def add_candidates(page: Page, ranked: Sequence[Candidate], unit: DensityUnit) -> None:
+    """Adds the table of the `ranked` models to `page`, with their densities in `unit`."""
     page.heading(tr("Models compared"))
     header = (
         tr("Model"),

@@ -11,21 +11,21 @@ from ..assessment.comparison import Contender
 from ..plots.overlays import Overlays
 from ..study.assumptions import Study
 from ..text import number, percent, tr
-from .figures import error_name, figure_rows
+from .figures import error_name, figure_rows, terms_left_out
 from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
 from .simulate import simulation_rows
 
 
 def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
+    """Returns the verdict on several layouts: which is best, and which is safest."""
     best = min(contenders, key=lambda contender: contender.total_error)
     if math.isinf(best.total_error):
         words = tr("None of these layouts will give a usable estimate of density.")
         return Verdict(tr("{0} layouts").format(len(contenders)), [words], False)
     first = tr("“{0}” is the most precise, with a {2} of {1}.")
-    sentences = [
-        first.format(best.name, percent(best.total_error), error_name(best.assessment.worst.model))
-    ]
+    name = error_name(best.assessment.worst)
+    sentences = [first.format(best.name, percent(best.total_error), name)]
     equals = [
         f"“{c.name}”"
         for c in contenders
@@ -44,6 +44,7 @@ def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
 def comparison_report(
     page: Page, contenders: Sequence[Contender], study: Study, overlays: Overlays
 ) -> None:
+    """Adds the layouts' maps, figures, simulations, sensitivity and methods to `page`."""
     header = [tr("Figure"), *(c.name for c in contenders)]
     page.heading(tr("Maps"))
     named = [(contender.name, contender.assessment) for contender in contenders]
@@ -67,7 +68,7 @@ def comparison_report(
     rows.append((tr("Animals on under-represented ground"), *shares))
     if contenders[0].assessment.worst.model.uncertainty:
         ranges = (c.assessment.error_range for c in contenders)
-        spans = (f"{percent(own.low, 0)}–{percent(own.high, 0)}" for own in ranges)
+        spans = (f"{percent(likely.low, 0)}–{percent(likely.high, 0)}" for likely in ranges)
         rows.append((tr("Likely range of the error"), *spans))
     page.table(header, rows)
     simulations = [c.simulation for c in contenders if c.simulation is not None]
@@ -79,5 +80,7 @@ def comparison_report(
         "The error of each layout when one parameter differs from the value that you gave."
     )
     page.figure("sensitivity", plots.checks.sensitivity(contenders), caption)
-    checked = [simulation_sentence(len(own.kept)) for own in simulations[:1]]
-    add_methods(page, *planning_sentences(study, contenders[0].assessment.landscape), *checked)
+    checked = [simulation_sentence(len(simulation.kept)) for simulation in simulations[:1]]
+    left_out = terms_left_out(*(contender.assessment for contender in contenders))
+    planning = planning_sentences(study, contenders[0].assessment.landscape, left_out=left_out)
+    add_methods(page, *planning, *checked)

@@ -15,6 +15,8 @@ from .page import Page
 
 
 class EstimateRow(NamedTuple):
+    """One fitted quantity, with its name in outputs, its label for readers and its estimate."""
+
     name: str
     label: str
     estimate: Estimate
@@ -23,7 +25,7 @@ class EstimateRow(NamedTuple):
 def _label(name: str, unit: DensityUnit) -> str:
     labels = {
         "density": tr("Mean density in the region ({0})").format(density_units()[unit]),
-        "density_patchy": tr("The same, allowing for patchiness"),
+        "density_patchy": tr("Mean density in the region, allowing for patchiness"),
         "abundance": tr("Animals expected in the region"),
         "total": tr("Animals at all sites"),
         "undetected": tr("Animals on the mask that were missed"),
@@ -71,6 +73,7 @@ def _label(name: str, unit: DensityUnit) -> str:
 
 
 def in_units(estimates: dict[str, Estimate], unit: DensityUnit) -> list[EstimateRow]:
+    """Returns a labelled row for each estimate, with densities in `unit` and home ranges in km²."""
     factors = {name: unit.square_metres for name in estimates if name.startswith("density")}
     factors["home_range"] = 1e-6
     return [
@@ -103,11 +106,13 @@ def estimate_summary(rows: Sequence[EstimateRow], *names: str) -> list[Sequence[
 
 
 def density_gist(estimate: Estimate, unit: DensityUnit) -> str:
+    """Returns a density per m² as a few words for a title: its value in `unit`, and its CV."""
     value = number(estimate.value * unit.square_metres)
     return f"{value} {density_units()[unit]}, {percent(estimate.cv, 0)}"
 
 
 def density_sentence(estimate: Estimate, unit: DensityUnit) -> str:
+    """Returns a sentence that gives a density per m² in `unit`, with its interval and CV."""
     shown = estimate.times(unit.square_metres)
     return tr("Density is {0} {1} (95% interval {2} to {3}; CV {4}).").format(
         number(shown.value),
@@ -119,17 +124,19 @@ def density_sentence(estimate: Estimate, unit: DensityUnit) -> str:
 
 
 def add_estimates(page: Page, rows: Sequence[EstimateRow]) -> None:
+    """Adds the table of estimates to `page`, with convergence figures if the fit was Bayesian."""
     header = [tr("Quantity"), tr("Estimate"), tr("SE"), tr("Lower 95%"), tr("Upper 95%")]
     cells = [[row.label, *map(number, row.estimate[:4])] for row in rows]
     if not math.isnan(rows[0].estimate.r_hat):
         header += [tr("R-hat"), tr("Effective samples")]
-        for own, row in zip(cells, rows):
-            own += [f"{row.estimate.r_hat:.3f}", number(row.estimate.effective_samples)]
+        for row_cells, row in zip(cells, rows):
+            row_cells += [f"{row.estimate.r_hat:.3f}", number(row.estimate.effective_samples)]
     page.heading(tr("Estimates"))
     page.table(header, cells)
 
 
 def add_traces(page: Page, traces: dict[str, Array] | None, unit: DensityUnit) -> None:
+    """Adds a plot of a Bayesian fit's chains to `page`. Without `traces` it adds nothing."""
     if traces:
         derived = "abundance", "undetected", "home_range", "beta0", "lambda0", "total"
         shown = {

@@ -12,25 +12,30 @@ from ..field.route import Route
 from ..model.landscape import Landscape
 from ..study.assumptions import Study
 from ..text import length, number, percent, tr
-from .figures import range_sentence, unsampled_sentence
+from .figures import range_sentence, terms_left_out, unsampled_sentence
 from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
 
 
 def route_verdict(route: Route, bill: Bill, rounds: int) -> Verdict:
-    count, each = len(route.order), length(route.length)
-    first = tr("One round of these {0} detectors is {1}, in straight lines.").format(count, each)
+    """Returns the verdict on a route: the length of one round and of all `rounds`, and any cost."""
+    count = len(route.order)
+    distance = length(route.length)
+    first = tr("One round of these {0} detectors is {1}, in straight lines.").format(
+        count, distance
+    )
     second = tr("With {0} rounds the survey travels {1}.").format(
         rounds, length(rounds * route.length)
     )
     if bill.total:
         second += " " + tr("It costs {0}.").format(number(bill.total))
-    return Verdict(tr("{0} stops, {1}").format(count, each), [first, second])
+    return Verdict(tr("{0} stops, {1}").format(count, distance), [first, second])
 
 
 def route_report(
     page: Page, route: Route, base: Array | None, names: Sequence[str], bill: Bill
 ) -> None:
+    """Adds the route's map, any costs and the visiting order of the named detectors to `page`."""
     page.figure(
         "route_map",
         plots.field.route_map(route, base, names),
@@ -45,12 +50,14 @@ def route_report(
 
 
 def effort_verdict(answer: Answer) -> Verdict:
-    question, best = answer.question, answer.cheapest
+    """Returns the verdict on the cheapest effort that reaches the target, or else the best."""
+    question = answer.question
+    best = answer.cheapest
     if best is None:
         best = min(answer.options, key=lambda option: option.total_error)
         first = tr(
-            "No pair reaches an error of {0}. The best, {1} detectors for {2} occasions, gives "
-            "{3}. Try more of either."
+            "No combination of detectors and occasions reaches an error of {0}. The best, {1} "
+            "detectors for {2} occasions, gives {3}. Try more of either."
         )
     else:
         first = tr(
@@ -88,6 +95,7 @@ def effort_verdict(answer: Answer) -> Verdict:
 
 
 def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape) -> None:
+    """Adds the plot and table of every effort that was tried, and the methods, to `page`."""
     caption = tr(
         "Each point is a design optimised for that effort. A longer survey helps only while the "
         "population stays closed. "
@@ -118,4 +126,8 @@ def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape
         ),
     )
     sought = tr("A layout was optimised for each number of detectors and of occasions.")
-    add_methods(page, *planning_sentences(study, landscape, with_occasions=False), sought)
+    left_out = terms_left_out(answer.assessment) if answer.assessment else ""
+    if not left_out and any(option.result.bias for option in answer.options):
+        left_out = tr("some of these terms")  # Only an assessment records which they are.
+    planning = planning_sentences(study, landscape, with_occasions=False, left_out=left_out)
+    add_methods(page, *planning, sought)

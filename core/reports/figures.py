@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 
 from ..assessment.assess import Assessment, Expectation
 from ..assessment.guesses import GOOD_ERROR, ErrorRange
-from ..model.parameters import Model
+from ..assessment.information import Precision
+from ..model.analysis import Analysis
 from ..model.patchiness import USUAL_PATCHINESS, patch_size
 from ..simulation.performance import Z95
 from ..text import area, length, number, percent, tr
@@ -16,7 +17,10 @@ _USELESS_CV = 1.0
 
 
 def interval_factor(cv: float) -> float:
-    """A 95% interval runs from the estimate divided by this to the estimate times this."""
+    """Returns the factor that gives the log-normal 95% interval of an estimate with this `cv`.
+
+    The interval runs from the estimate divided by the factor to the estimate times the factor.
+    """
     return math.exp(Z95 * math.sqrt(math.log1p(cv**2)))
 
 
@@ -37,15 +41,21 @@ def _headline(assessment: Assessment) -> str:
         )
     else:
         words = tr("These {0} detectors will estimate density poorly: the {1} is {2} or more.")
-    return words.format(len(assessment.detectors), error_name(worst.model), percent(error, 0))
+    return words.format(len(assessment.detectors), error_name(worst), percent(error, 0))
 
 
 def class_cvs(group: Expectation) -> Sequence[float]:
+    """Returns the CV of density for each class in `group`. They are infinite if there are none."""
     return group.precision.by_class or [math.inf] * len(group.model.classes)
 
 
+def _pools_classes(group: Expectation) -> bool:
+    """Whether a biased analysis fits the classes as one, so that they have no CVs to report."""
+    return bool(group.bias) and not group.precision.by_class
+
+
 def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
-    """A row for each figure, with a column for each result."""
+    """Returns a table's rows: each has a figure's label, then its value for each of `groups`."""
     labels = (
         tr("CV of density"),
         tr("CV by the rule of thumb"),
@@ -61,24 +71,31 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
         tr("Animals on the mask"),
     )
     rows = list(zip(labels, *map(_column, groups)))
-    for at, own in enumerate(groups[0].model.classes):
+    classes = () if any(map(_pools_classes, groups)) else groups[0].model.classes
+    for at, animal_class in enumerate(classes):
         rows.insert(
             1 + at,
             (
-                tr("CV of density: {0}").format(own.name),
+                tr("CV of density: {0}").format(animal_class.name),
                 *(percent(class_cvs(group)[at]) for group in groups),
             ),
         )
+    if any(group.bias for group in groups):
+        biases = (group.bias if math.isfinite(group.cv) else math.nan for group in groups)
+        rows.insert(0, (tr("Bias"), *map(percent, biases)))
     if groups[0].model.patchiness:
-        rows.insert(0, (tr("Total error"), *(percent(own.total_error) for own in groups)))
-        spatial = (percent(own.precision.spatial_error) for own in groups)
-        rows.insert(1, (tr("Error from unsampled ground"), *spatial))
+        precisions = (group.precision for group in groups)
+        spatial = (_of_true_density(precision.spatial_error, precision) for precision in precisions)
+        rows.insert(0, (tr("Error from unsampled ground"), *map(percent, spatial)))
+    if groups[0].model.patchiness or any(group.bias for group in groups):
+        rows.insert(0, (tr("Total error"), *(percent(group.total_error) for group in groups)))
     return rows
 
 
 def key_rows(assessment: Assessment) -> list[tuple[str, str]]:
     """Returns the few figures of the hardest group that a result prints."""
-    worst, counts = assessment.worst, assessment.worst.counts
+    worst = assessment.worst
+    counts = worst.counts
     return [
         (tr("Total error"), percent(worst.total_error)),
         (tr("CV of density"), percent(worst.cv)),
@@ -101,19 +118,87 @@ def _column(group: Expectation) -> tuple[str, ...]:
 
 
 def balance_remark(imbalance: float) -> str:
+    """Returns a remark that gives a layout's spatial `imbalance`, and says how to read it."""
     remark = tr(
-        "The spatial imbalance of single detectors is {0}: 0 is even, a random sample has 0.3, and "
-        "clusters have more."
+        "The spatial imbalance, which says how unevenly the detectors are spread, is {0}. An even "
+        "spread has 0, a random sample has 0.3, and clusters have more."
     )
     return remark.format(f"{imbalance:.2f}")
 
 
-def error_name(model: Model) -> str:
-    return tr("total error") if model.patchiness else tr("CV")
+def error_name(*groups: Expectation) -> str:
+    """Returns what to call the error of `groups`: "CV", unless patchiness or a bias adds to it."""
+    is_more_than_cv = any(group.model.patchiness or group.bias for group in groups)
+    return tr("total error") if is_more_than_cv else tr("CV")
+
+
+def terms_left_out(*assessments: Assessment) -> str:
+    """Returns a phrase that names the true terms whose omission biases any of these assessments.
+
+    It is empty if none of them has a bias.
+    """
+    biased = [
+        (assessment, group.model)
+        for assessment in assessments
+        for group in assessment.alternatives
+        if group.bias
+    ]
+    names = []
+    for term, name in (
+        ("covariates", tr("the covariates")),
+        ("classes", tr("the classes")),
+        ("learning", tr("the learnt response")),
+    ):
+        without_term = Analysis(**{term: False})
+        if any(
+            not getattr(assessment.analysis, term)
+            and without_term.omits_something(assessment.landscape, model, assessment.detectors)
+            for assessment, model in biased
+        ):
+            names.append(name)
+    if len(names) > 1:
+        return tr("{0} and {1}").format(", ".join(names[:-1]), names[-1])
+    return "".join(names)
+
+
+def _bias_sentence(assessment: Assessment) -> str:
+    size = abs(assessment.bias)
+    amount = tr("about {0}").format(percent(size, 0)) if size >= 0.01 else tr("less than 1%")
+    if assessment.bias < 0:
+        words = tr(
+            "An analysis that leaves out {0} will read {1} low, which the total error counts."
+        )
+    else:
+        words = tr(
+            "An analysis that leaves out {0} will read {1} high, which the total error counts."
+        )
+    return words.format(terms_left_out(assessment), amount)
+
+
+def _of_true_density(spatial_error: float, precision: Precision) -> float:
+    """Converts a spatial error from a share of the biased estimate to a share of the truth."""
+    return (1 + precision.bias) * spatial_error
+
+
+def _interval_sentence(group: Expectation) -> str:
+    """Says how wide the 95% interval will be. A bias moves the interval, and does not widen it."""
+    precision = group.precision
+    spread = group.total_error
+    if group.bias:
+        spread = math.hypot(precision.cv / (1 + group.bias), precision.spatial_error)
+    factor = interval_factor(spread)
+    sentence = tr(
+        "The 95% interval will run from about {0} below the estimate to {1} above it."
+    ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
+    if group.bias:
+        sentence += " " + tr("It does not allow for the bias, so it is likelier to miss the truth.")
+    return sentence
 
 
 def _sources(assessment: Assessment) -> str:
     model, precision = assessment.worst.model, assessment.worst.precision
+    if precision.bias:
+        return _sources_with_bias(assessment)
     if not model.patchiness:
         words = tr(
             "That holds if density follows the model exactly. With mild patchiness (0.5) the "
@@ -131,13 +216,38 @@ def _sources(assessment: Assessment) -> str:
     )
 
 
+def _sources_with_bias(assessment: Assessment) -> str:
+    model, precision = assessment.worst.model, assessment.worst.precision
+    cv = percent(precision.cv, 0)
+    bias = percent(abs(precision.bias), 0)
+    if not model.patchiness:
+        return tr(
+            "Too few detections give {0} (the CV) and the bias {1}; they add as squares. That "
+            "holds if density follows the study exactly. With mild patchiness (0.5) the total "
+            "error is {2}."
+        ).format(cv, bias, percent(precision.error_at(USUAL_PATCHINESS), 0))
+    return tr(
+        "Too few detections give {0} (the CV), unsampled ground {1} and the bias {2}; they add as "
+        "squares. The second rests on an assumption: a patchiness of {3:g}, in patches {4} wide."
+    ).format(
+        cv,
+        percent(_of_true_density(precision.spatial_error, precision), 0),
+        bias,
+        model.patchiness,
+        length(patch_size(assessment.landscape, model)),
+    )
+
+
 def unsampled_sentence(share: float) -> str:
+    """Returns a sentence saying that this `share` of the animals is on under-represented ground."""
     words = tr("{0} of the region's animals live on ground that is under-represented.")
     return words.format(percent(share, 0))
 
 
 def range_sentence(likely: ErrorRange) -> str:
-    names, decimals = ("σ", "λ0", tr("density")), int(likely.high - likely.low < 0.02)
+    """Returns sentences on the `likely` range of the error, and the guess that widens it most."""
+    names = "σ", "λ0", tr("density")
+    decimals = int(likely.high - likely.low < 0.02)
     return tr(
         "As σ, λ0 and density are uncertain, the error is likely to be between {0} and {1}, and "
         "the chance of 20% or better is {2}. A better value of {3} would narrow that most."
@@ -150,22 +260,24 @@ def range_sentence(likely: ErrorRange) -> str:
 
 
 def verdict(assessment: Assessment) -> list[str]:
-    worst, sentences = assessment.worst, [_headline(assessment)]
+    """Returns the paragraphs that judge a layout: its error, what causes it, and the counts."""
+    worst = assessment.worst
+    sentences = [_headline(assessment)]
+    if worst.bias:
+        sentences.append(_bias_sentence(assessment))
     counts = tr("Expect to detect about {0:,.0f} animals, with {1:,.0f} recaptures.")
     expected = counts.format(worst.counts.n, worst.counts.r)
     if worst.total_error < _USELESS_CV:
-        factor = interval_factor(worst.total_error)
-        expected += " " + tr(
-            "The 95% interval will run from about {0} below the estimate to {1} above it."
-        ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
+        expected += " " + _interval_sentence(worst)
         sentences.append(_sources(assessment))
         if not assessment.represents_region:
             sentences[-1] += " " + unsampled_sentence(assessment.unsampled)
         if worst.model.uncertainty:
             sentences.append(range_sentence(assessment.error_range))
-    if worst.model.classes:
+    if worst.model.classes and not _pools_classes(worst):
         each = (
-            f"{own.name} {percent(cv, 0)}" for own, cv in zip(worst.model.classes, class_cvs(worst))
+            f"{animal_class.name} {percent(cv, 0)}"
+            for animal_class, cv in zip(worst.model.classes, class_cvs(worst))
         )
         expected += " " + tr("That is for all animals; the CV of each class is: {0}.").format(
             ", ".join(each)
@@ -176,16 +288,33 @@ def verdict(assessment: Assessment) -> list[str]:
 
 
 def patchiness_rows(assessment: Assessment) -> Iterator[tuple[str, ...]]:
-    stated, precision = assessment.worst.model.patchiness, assessment.worst.precision
+    """Yields a table row for no, mild, strong and the assumed patchiness.
+
+    Each gives the CV, the error from unsampled ground, the bias if there is one, and the total
+    error.
+    """
+    stated = assessment.worst.model.patchiness
+    precision = assessment.worst.precision
     names = {0: tr("none"), USUAL_PATCHINESS: tr("mild"), 1: tr("strong")}
     for value in sorted({*names, stated}):
         notes = filter(None, [names.get(value), tr("assumed") if value == stated else ""])
         spatial = precision.representation.error(value) if precision.representation else math.nan
-        errors = precision.cv, spatial, precision.error_at(value)
+        bias = [precision.bias] if precision.bias else []
+        errors = (
+            precision.cv,
+            _of_true_density(spatial, precision),
+            *bias,
+            precision.error_at(value),
+        )
         yield f"{value:g} ({', '.join(notes)})", *map(percent, errors)
 
 
 def swing_rows(assessment: Assessment) -> Iterator[tuple[str, ...]]:
+    """Yields a table row for each of σ, λ0 and density.
+
+    Each gives the CV of that guess, and the width of the error's likely range, in percentage
+    points, if only that guess were uncertain.
+    """
     cvs = assessment.worst.model.uncertainty
     guesses = zip(("σ", "λ0", tr("Density")), (cvs.sigma, cvs.lambda0, cvs.density))
     for (name, cv), swing in zip(guesses, assessment.error_range.swings):

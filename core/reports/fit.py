@@ -31,13 +31,16 @@ from .page import Page, Verdict
 
 
 def fit_rows(analysis: PilotFit, unit: DensityUnit) -> list[EstimateRow]:
+    """Returns a fit's estimates as labelled rows, with density first and in `unit`."""
     estimates = analysis.fit.estimates
     widened = {"density_patchy": analysis.region_density} if analysis.patchiness else {}
     return in_units({"density": estimates["density"], **widened, **estimates}, unit)
 
 
 def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
-    found, survey = analysis.fit.estimates, analysis.pilot.survey
+    """Returns the verdict on a fit: the density in `unit`, any further terms, σ and λ0."""
+    found = analysis.fit.estimates
+    survey = analysis.pilot.survey
     counted = tr(
         "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
     )
@@ -74,11 +77,12 @@ def _interval(estimate: Estimate) -> list[str]:
 
 
 def _change(estimate: Estimate) -> list[str]:
-    return [f"{own - 1:+.0%}" for own in (estimate.value, estimate.lower, estimate.upper)]
+    return [f"{ratio - 1:+.0%}" for ratio in (estimate.value, estimate.lower, estimate.upper)]
 
 
 def _term_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
-    found, pilot = analysis.fit.estimates, analysis.pilot
+    found = analysis.fit.estimates
+    pilot = analysis.pilot
     if len(names := list(pilot.surveys)) > 1:
         yield tr(
             "That is the mean of {0} sessions, as are the maps and the study file. An animal "
@@ -107,7 +111,8 @@ def _term_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
 
 
 def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
-    found, rows = analysis.fit.estimates, []
+    found = analysis.fit.estimates
+    rows = []
     page.heading(tr("Sessions"))
     densities = [
         found.get(f"density_in_{name}", found["density"]).times(unit.square_metres)
@@ -118,7 +123,7 @@ def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
         plots.fit.sessions(analysis, densities, density_units()[unit]),
         tr("Density and its 95% interval."),
     )
-    for (name, own), density in zip(analysis.pilot.surveys.items(), densities):
+    for (name, survey), density in zip(analysis.pilot.surveys.items(), densities):
         change = (
             "{} ({} to {})".format(*_change(found[f"change_to_{name}"]))
             if f"change_to_{name}" in found
@@ -127,9 +132,9 @@ def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
         rows.append(
             (
                 name,
-                len(own.xy),
-                len(own.animals),
-                len(own.animal),
+                len(survey.xy),
+                len(survey.animals),
+                len(survey.animal),
                 "{} ({} – {})".format(*_interval(density)),
                 change,
             )
@@ -156,7 +161,12 @@ def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
 def fit_report(
     page: Page, analysis: PilotFit, ranked: Sequence[Candidate], study: Study, overlays: Overlays
 ) -> None:
-    fit, unit = analysis.fit, study.density_unit
+    """Adds a fit's estimates, maps, checks and methods to `page`.
+
+    `ranked` holds the models that were compared, best first, and may be empty.
+    """
+    fit = analysis.fit
+    unit = study.density_unit
     landscape, survey = analysis.pilot.landscape, analysis.pilot.survey
     add_estimates(page, fit_rows(analysis, unit))
     if fit.traces is None:

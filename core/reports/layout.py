@@ -23,6 +23,11 @@ from .page import Page, Verdict
 
 @dataclass(frozen=True, eq=False)
 class LayoutView:
+    """All that a layout's maps and reports are drawn from.
+
+    `names` are those of the detectors, and the first `fixed` of them were already in place.
+    """
+
     assessment: Assessment
     study: Study
     overlays: Overlays
@@ -31,18 +36,26 @@ class LayoutView:
 
     @property
     def methods(self) -> list[str]:
-        return list(planning_sentences(self.study, self.assessment.landscape))
+        """The sentences of the methods paragraph that every report on this layout has."""
+        left_out = figures.terms_left_out(self.assessment)
+        return list(planning_sentences(self.study, self.assessment.landscape, left_out=left_out))
 
 
 def layout_verdict(assessment: Assessment, *remarks: str) -> Verdict:
+    """Returns the verdict on an assessed layout, followed by any `remarks` that are not empty."""
     error = assessment.total_error
     gist = tr("{0} detectors, {1}").format(len(assessment.detectors), percent(error, 0))
     return Verdict(gist, [*figures.verdict(assessment), *filter(None, remarks)], assessment.is_good)
 
 
 def add_layout(page: Page, view: LayoutView, grid: Array | None = None) -> None:
-    """`grid` is set beside the layout's pair distances."""
-    assessment, groups = view.assessment, view.assessment.alternatives
+    """Adds the sections that describe a layout to `page`: its map, errors, counts and spacing.
+
+    `grid` holds the coordinates of another layout, whose distances between detectors are plotted
+    beside this one's.
+    """
+    assessment = view.assessment
+    groups = assessment.alternatives
     add_map(page, view)
     _add_total_error(page, view)
 
@@ -55,6 +68,13 @@ def add_layout(page: Page, view: LayoutView, grid: Array | None = None) -> None:
             "of thumb, 1/√min(n, r), ignores how well σ is estimated and is often too hopeful."
         )
     )
+    if any(group.bias for group in groups):
+        page.paragraph(
+            tr(
+                "As the estimate is biased, the errors of density here are all shares of the true "
+                "density, and not of the estimate."
+            )
+        )
 
     if assessment.covariates or assessment.cover:
         page.heading(tr("Covariate coverage"))
@@ -81,17 +101,24 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
             "covariate, simulated surveys have done up to a fifth worse."
         )
     )
-    header = tr("Patchiness"), tr("Too few detections"), tr("Unsampled ground"), tr("Total error")
+    bias = [tr("Bias")] if assessment.bias else []
+    sources = [tr("Too few detections"), tr("Unsampled ground"), *bias]
+    header = [tr("Patchiness"), *sources, tr("Total error")]
     page.table(header, figures.patchiness_rows(assessment))
     caption = tr(
-        "How much the ground counts in the estimate, over about {0}. Where it is brown it counts "
-        "for less than half of its due: {1} of the region's animals live there."
+        "How much each part of the region counts in the estimate, smoothed over about {0}. Brown "
+        "ground counts for less than half of its share of the region's animals; {1} of the "
+        "animals live there."
     ).format(length(assessment.sampling_scale), percent(assessment.unsampled, 0))
     page.figure("weight_map", plots.maps.weight_map(assessment, view.overlays), caption)
     page.paragraph(figures.balance_remark(assessment.imbalance))
     if assessment.worst.model.uncertainty and math.isfinite(assessment.total_error):
         page.heading(tr("If the guesses are off"))
-        columns = tr("Guess"), tr("Its uncertainty"), tr("Points by which it alone moves the error")
+        columns = (
+            tr("Guess"),
+            tr("Its uncertainty"),
+            tr("Range of the error from this guess alone (percentage points)"),
+        )
         page.table(columns, figures.swing_rows(assessment))
 
 
@@ -110,10 +137,12 @@ def _coverage_caption(covariate: CovariateCoverage) -> str:
 
 
 def group_names(groups: Sequence[Expectation]) -> list[str]:
+    """Returns a column heading for each group of animals: its name, or "Value" if it is alone."""
     return [group.model.name for group in groups] if len(groups) > 1 else [tr("Value")]
 
 
 def add_map(page: Page, view: LayoutView) -> None:
+    """Adds the map of a layout's detectors, and of the ground that they cover, to `page`."""
     landscape = view.assessment.landscape
     caption = tr("The mask has {0:,} cells of {1}, or {2} of habitat.").format(
         len(landscape), length(landscape.cell_size), area(landscape.area)
@@ -127,6 +156,7 @@ def add_map(page: Page, view: LayoutView) -> None:
 
 
 def pattern_words(best: StandardPattern) -> str:
+    """Returns a phrase for a standard pattern, such as "a grid with detectors 2 km apart"."""
     words = {
         Pattern.GRID: tr("a grid with detectors {1} apart"),
         Pattern.LACEWORK: tr("a lacework with detectors {1} apart"),
@@ -136,6 +166,7 @@ def pattern_words(best: StandardPattern) -> str:
 
 
 def pattern_remark(layout: Layout, pattern: Pattern) -> str:
+    """Returns a remark that names the pattern of `layout`, and its spacing if it has one."""
     if layout.best is not None:
         return tr("The best standard pattern is {0}.").format(pattern_words(layout.best))
     remark = tr("The pattern is “{0}”.").format(wording.patterns()[pattern])
@@ -144,11 +175,13 @@ def pattern_remark(layout: Layout, pattern: Pattern) -> str:
 
 
 def evaluation_report(page: Page, view: LayoutView) -> None:
+    """Adds the report of evaluate to `page`: the layout's sections, and the methods."""
     add_layout(page, view)
     add_methods(page, *view.methods)
 
 
 def pattern_report(page: Page, layout: Layout, pattern: Pattern, view: LayoutView) -> None:
+    """Adds the report of layout to `page`, with precision against spacing if that was chosen."""
     add_layout(page, view)
     if layout.curve is not None:
         page.heading(tr("Precision against spacing"))
@@ -167,10 +200,11 @@ def edit_summary(view: LayoutView, before: float | None) -> tuple[str, str]:
 
     `before` is the total error that the layout had when it was designed.
     """
-    assessment, page = view.assessment, Page()
+    assessment = view.assessment
+    page = Page()
     error = assessment.total_error
     headline = tr("{0} detectors: {1} {2}").format(
-        len(view.names), figures.error_name(assessment.worst.model), percent(error)
+        len(view.names), figures.error_name(assessment.worst), percent(error)
     )
     if before and percent(before) != percent(error):
         words = tr("{0}, up from {1}") if error > before else tr("{0}, down from {1}")

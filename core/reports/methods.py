@@ -32,22 +32,33 @@ _WORKS = {
 
 
 def add_methods(page: Page, *sentences: str) -> None:
+    """Adds `sentences` to `page` as the methods paragraph, and lists the works that they cite."""
     text = " ".join([*sentences, tr("The software was SCR Design {0} for QGIS.").format(version())])
     page.heading(tr("Methods"))
     page.paragraph(text)
     page.bullets((work for key, work in _WORKS.items() if key in text), "references")
 
 
-def model_sentences(study: Study, landscape: Landscape) -> Iterator[str]:
+def model_sentences(study: Study, landscape: Landscape, is_fitted: bool = True) -> Iterator[str]:
+    """Yields sentences that describe the study's model and its mask.
+
+    If not `is_fitted`, they present the model as the assumed truth, and not as the one to fit.
+    """
     kinds = tr("count"), tr("binary proximity"), tr("multi-catch")
-    yield tr(
+    opening = tr(
         "We used a spatial capture–recapture model (Borchers & Efford 2008) with {0} detectors and "
         "the {1} detection function, for a region with {2} of habitat."
-    ).format(kinds[study.detector], study.function.name, area(landscape.region_area))
-    on_density = [own.name for own in study.density_covariates]
-    on_density += [own.name for own in (study.land_cover, study.density_surface) if own]
-    on_detection = [own.name for own in study.detection_covariates]
-    on_detection += sorted({own.field for own in study.station_covariates})
+    )
+    if not is_fitted:
+        opening = tr(
+            "We took the truth to be a spatial capture–recapture model (Borchers & Efford 2008) "
+            "with {0} detectors and the {1} detection function, for a region with {2} of habitat."
+        )
+    yield opening.format(kinds[study.detector], study.function.name, area(landscape.region_area))
+    on_density = [covariate.name for covariate in study.density_covariates]
+    on_density += [raster.name for raster in (study.land_cover, study.density_surface) if raster]
+    on_detection = [covariate.name for covariate in study.detection_covariates]
+    on_detection += sorted({covariate.field for covariate in study.station_covariates})
     for words, names in (
         (tr("Density varied with {0}."), on_density),
         (tr("The detection rate varied with {0}."), on_detection),
@@ -60,7 +71,7 @@ def model_sentences(study: Study, landscape: Landscape) -> Iterator[str]:
             yield words.format(", ".join(names))
     if study.classes:
         yield tr("Density, λ0 and σ differed between classes of animal: {0}.").format(
-            ", ".join(own.name for own in study.classes)
+            ", ".join(animal_class.name for animal_class in study.classes)
         )
     if study.learnt_factor:
         yield tr("An animal's λ0 at a detector changed after its first detection there.")
@@ -70,6 +81,10 @@ def model_sentences(study: Study, landscape: Landscape) -> Iterator[str]:
 
 
 def assumption_sentences(study: Study, with_occasions: bool = True) -> Iterator[str]:
+    """Yields sentences that give the values which the study assumes for each group and class.
+
+    The survey's length is left out unless `with_occasions`.
+    """
     unit = study.density_unit
     for model in study.models:
         density = tr("a mean density of {0} {1}").format(
@@ -84,9 +99,14 @@ def assumption_sentences(study: Study, with_occasions: bool = True) -> Iterator[
         yield (tr("For {1} we assumed {0}.") if model.name else tr("We assumed {0}.")).format(
             values, model.name
         )
-        for own, share in zip(model.by_class, model.shares) if model.classes else ():
+        for animal_class, share in zip(model.by_class, model.shares) if model.classes else ():
             words = tr("The class “{0}” is {1} of the animals, with σ = {2} and λ0 = {3}.")
-            yield words.format(own.name, percent(share, 0), length(own.sigma), number(own.lambda0))
+            yield words.format(
+                animal_class.name,
+                percent(share, 0),
+                length(animal_class.sigma),
+                number(animal_class.lambda0),
+            )
     if study.learnt_factor:
         yield tr("A first detection multiplies λ0 there by {0}.").format(
             number(study.learnt_factor)
@@ -96,19 +116,33 @@ def assumption_sentences(study: Study, with_occasions: bool = True) -> Iterator[
 
 
 def planning_sentences(
-    study: Study, landscape: Landscape, with_occasions: bool = True
+    study: Study, landscape: Landscape, with_occasions: bool = True, left_out: str = ""
 ) -> Iterator[str]:
-    yield from model_sentences(study, landscape)
+    """Yields the methods of a planned survey: the model, its values, and how the error is found.
+
+    `left_out` names any true terms that will not be fitted, as `figures.terms_left_out` does. The
+    survey's length is given only `with_occasions`.
+    """
+    yield from model_sentences(study, landscape, is_fitted=not left_out)
     yield from assumption_sentences(study, with_occasions)
-    yield tr(
-        "The expected numbers of animals and recaptures have closed forms (Efford & Boulanger "
-        "2019), and the CV of density comes from the expected information of the likelihood."
-    )
+    if left_out:
+        yield tr(
+            "The expected numbers of animals and recaptures have closed forms (Efford & Boulanger "
+            "2019). The model to be fitted leaves out {0}. We found its bias and CV by fitting it "
+            "to a large sample of capture histories from the true model, and the total error "
+            "counts both."
+        ).format(left_out)
+    else:
+        yield tr(
+            "The expected numbers of animals and recaptures have closed forms (Efford & Boulanger "
+            "2019), and the CV of density comes from the expected information of the likelihood."
+        )
     if study.patchiness:
         yield patchiness_sentence(study.patchiness)
 
 
 def patchiness_sentence(patchiness: float) -> str:
+    """Returns the sentence of methods that says how this `patchiness` enters the total error."""
     return tr(
         "The total error adds the variance from sampling only part of a region whose density "
         "varies as a log-Gaussian field with a CV of {0:g} (see Efford & Fletcher 2025)."
@@ -116,6 +150,7 @@ def patchiness_sentence(patchiness: float) -> str:
 
 
 def search_sentence(criterion: Criterion) -> str:
+    """Returns the sentence of methods that says what a search by this `criterion` aimed for."""
     aims = {
         Criterion.PRECISION: tr("minimise that error"),
         Criterion.MIN_N_R: tr(
@@ -129,6 +164,7 @@ def search_sentence(criterion: Criterion) -> str:
 
 
 def simulation_sentence(replicates: int) -> str:
+    """Returns the sentence of methods that says how many surveys were simulated."""
     return tr("We simulated {0:,} surveys, and fitted each by maximum likelihood.").format(
         replicates
     )

@@ -1,4 +1,4 @@
-"""The report of optimize: the layout's own, and how the search went."""
+"""The report of optimize, which describes the layout and how the search went."""
 
 from __future__ import annotations
 
@@ -23,7 +23,13 @@ from .page import Page
 def optimize_report(
     page: Page, plan: Plan, view: LayoutView, problem: DesignProblem, removed: dict[str, int]
 ) -> None:
-    rival, needs, settings = plan.rival, problem.needs, problem.settings
+    """Adds a design's layout, its rival pattern, its constraints and its search to `page`.
+
+    `removed` gives, by parameter name, the number of candidate sites that each restriction ruled
+    out.
+    """
+    rival = plan.rival
+    needs, settings = problem.needs, problem.settings
     add_layout(page, view, rival and rival.pattern.xy)
     if settings.keeps_spacing_rule:
         page.table(
@@ -53,24 +59,28 @@ def optimize_report(
 
 
 def against_pattern(plan: Plan) -> str:
+    """Returns a remark on how the design in `plan` compares with the best standard pattern."""
     if plan.rival is None:
         return tr("No standard pattern fits this ground, so there is none to compare with.")
-    own, theirs = plan.assessment.total_error, plan.rival.result.total_error
+    design_error = plan.assessment.total_error
+    pattern_error = plan.rival.result.total_error
     if plan.is_pattern:
         remark = tr(
             "This is the best standard pattern, {0}: the search found nothing clearly better."
         )
-    elif theirs * AS_GOOD < own:
+    elif pattern_error * AS_GOOD < design_error:
         remark = tr("The best standard pattern, {0}, would be better: its {1} is {2}, against {3}.")
-    elif theirs <= AS_GOOD * own:
+    elif pattern_error <= AS_GOOD * design_error:
         remark = tr(
             "The best standard pattern, {0}, would be as good: its {1} is {2}, against {3}. It "
             "relies less on your guesses, so prefer it if you can place it."
         )
     else:
         remark = tr("This beats the best standard pattern, {0}, whose {1} is {2}, against {3}.")
-    name = error_name(plan.assessment.worst.model)
-    return remark.format(pattern_words(plan.rival.pattern), name, percent(theirs), percent(own))
+    name = error_name(plan.assessment.worst, plan.rival.result)
+    return remark.format(
+        pattern_words(plan.rival.pattern), name, percent(pattern_error), percent(design_error)
+    )
 
 
 def _constraints(

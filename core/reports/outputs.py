@@ -62,7 +62,10 @@ def simulation_outputs(simulation: Simulation) -> dict[str, Any]:
 
 
 def _by_sex(stem: str, model: Model, values: Sequence[float]) -> dict[str, Any]:
-    """From a value for each class. A sex has none unless just one class is named for it."""
+    """Returns the outputs `stem`_FEMALE and `stem`_MALE, from `values` for each class.
+
+    A sex's output is None unless exactly one class is named for it.
+    """
     sexes = [sex_of(kind.name) for kind in model.classes]
     found = {sex: value for sex, value in zip(sexes, values) if sexes.count(sex) == 1}
     return {f"{stem}_FEMALE": found.get(0), f"{stem}_MALE": found.get(1)}

@@ -50,7 +50,7 @@ class Verdict:
 
 
 class Page:
-    """A report, built up from the top. Each method adds what it is named for."""
+    """A report in HTML, which is built up from the top."""
 
     def __init__(self, title: str = "") -> None:
         self._title = escape(title)
@@ -59,28 +59,35 @@ class Page:
         """The plots so far, by name. They are rendered only when the page is finished."""
 
     def verdict(self, verdict: Verdict) -> None:
+        """Adds a verdict in a box, which is green if it is good and amber if not."""
         paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
         kind = "verdict" if verdict.is_good else "verdict doubtful"
         self._parts.append(f'<div class="{kind}">{paragraphs}</div>')
 
     def warnings(self, warnings: Sequence[str]) -> None:
+        """Adds a heading and a list of the `warnings`, if there are any."""
         if warnings:
             self.heading(tr("Warnings"))
             self.bullets(warnings, "warnings")
 
     def bullets(self, texts: Iterable[str], kind: str) -> None:
+        """Adds a list of `texts`. `kind` is its CSS class."""
         items = "".join(f"<li>{escape(text)}</li>" for text in texts)
         self._parts.append(f'<ul class="{kind}">{items}</ul>')
 
     def heading(self, text: str) -> None:
+        """Adds the heading of a section."""
         self._parts.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
+        """Adds a paragraph of plain text."""
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[object]], numbers: bool = True
     ) -> None:
+        """Adds a table. With `numbers`, every column after the first is aligned right."""
+
         def row(cells: Sequence[object], tag: str) -> str:
             return "<tr>" + "".join(f"<{tag}>{escape(str(c))}</{tag}>" for c in cells) + "</tr>"
 

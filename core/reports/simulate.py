@@ -20,12 +20,14 @@ from .page import Page, Verdict
 
 
 def with_error(figure: Statistic) -> str:
+    """Returns a simulated `figure` as a percentage, ± its Monte Carlo error if that is known."""
     if math.isnan(figure.error):
         return percent(figure.value)
     return f"{percent(figure.value)}\u00a0±\u00a0{100 * figure.error:.1f}"
 
 
 def simulation_verdict(check: Check) -> Verdict:
+    """Returns the verdict on simulated surveys: their error, bias, coverage and failures."""
     error = check.worst.performance.rmse.value
     is_good = error <= GOOD_ERROR and check.assessment.represents_region
     gist = percent(error, 0)
@@ -42,7 +44,8 @@ def _sentences(check: Check) -> list[str]:
             len(worst.kept), percent(cv.value, 0), percent(bias.value, 0)
         ),
         tr(
-            "{0} of the 95% intervals held the truth. {1:,} fits failed and {2:,} were wild."
+            "{0} of the 95% intervals contained the true density. {1:,} fits failed, and {2:,} "
+            "gave a wild estimate (four or more times the truth)."
         ).format(percent(coverage.value, 0), worst.failed.sum(), worst.wild.sum()),
     ]
     if worst.model.patchiness:
@@ -52,7 +55,7 @@ def _sentences(check: Check) -> list[str]:
         ).format(
             len(worst.kept), worst.model.patchiness, percent(rmse.value, 0), percent(bias.value, 0)
         )
-        widened = tr("Of the intervals that allow for patchiness, {0} held it.")
+        widened = tr("Of the intervals that allow for patchiness, {0} contained the true density.")
         sentences.append(widened.format(percent(worst.total_coverage.value, 0)))
     if not (check.analysis.classes and check.analysis.learning):
         sentences.append(tr("As you asked, these fits were of a simpler model than the truth."))
@@ -69,14 +72,15 @@ def _sentences(check: Check) -> list[str]:
 
 
 def simulation_rows(simulations: Sequence[Simulation]) -> list[tuple[str, ...]]:
+    """Returns a table's rows: each has a figure's label, and then its value in each simulation."""
     labels = (
         tr("Simulated CV"),
         tr("Relative bias"),
         tr("Relative root mean square error"),
         tr("Coverage of 95% intervals"),
-        tr("Coverage of those that allow for patchiness"),
+        tr("Coverage of intervals that allow for patchiness"),
         tr("Failed fits"),
-        tr("Wild fits"),
+        tr("Wild fits (4 or more times the truth)"),
         tr("CV with the wild fits left in"),
         tr("Mean animals detected"),
         tr("Mean recaptures"),
@@ -98,20 +102,25 @@ def _column(simulation: Simulation) -> tuple[str, ...]:
 
 
 def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
-    groups, unit = check.assessment.alternatives, view.study.density_unit
+    """Adds the simulated and predicted figures, the estimates, a map and the methods to `page`."""
+    groups = check.assessment.alternatives
+    unit = view.study.density_unit
     page.heading(tr("Results"))
     rows = simulation_rows(check.simulations)
     if check.departures.day_effect is not None:
         xi = (s.replicates.xi[np.isfinite(s.replicates.xi)] for s in check.simulations)
         rows.append((tr("Mean estimate of ξ"), *(number(mean_of(x).value) for x in xi)))
     rows.append((tr("Predicted CV, if the guesses hold"), *(percent(g.cv) for g in groups)))
-    for at, own in enumerate(check.worst.model.classes if check.worst.class_cvs else ()):
+    for at, animal_class in enumerate(check.worst.model.classes if check.worst.class_cvs else ()):
         simulated = (
             percent(s.class_cvs[at] if s.class_cvs else math.nan) for s in check.simulations
         )
-        rows.append((tr("Simulated CV: {0}").format(own.name), *simulated))
+        rows.append((tr("Simulated CV: {0}").format(animal_class.name), *simulated))
         rows.append(
-            (tr("Predicted CV: {0}").format(own.name), *(percent(class_cvs(g)[at]) for g in groups))
+            (
+                tr("Predicted CV: {0}").format(animal_class.name),
+                *(percent(class_cvs(g)[at]) for g in groups),
+            )
         )
     rows.append((tr("Predicted total error"), *(percent(g.total_error) for g in groups)))
     rows.append((tr("CV by the rule of thumb"), *(percent(g.counts.cv_rule) for g in groups)))

@@ -33,31 +33,35 @@ def _roles() -> dict[str, str]:
 
 
 def column_rows(sheets: Iterable[Sheet]) -> list[tuple[str, str, str]]:
-    """The file, the role and the heading of each column that was read."""
+    """Returns the file, the role and the heading of each column that was read from `sheets`."""
     return [
-        (own.file, _roles().get(role, role), heading)
-        for own in sheets
-        for role, heading in own.served.items()
+        (sheet.file, _roles().get(role, role), heading)
+        for sheet in sheets
+        for role, heading in sheet.served.items()
     ]
 
 
 def import_verdict(sessions: Sequence[Session], is_clean: bool) -> Verdict:
-    surveys = [own.survey for own in sessions]
+    """Returns the verdict on imported `sessions`: their counts of detections, animals and stations.
+
+    `is_clean` says that the import gave no warnings.
+    """
+    surveys = [session.survey for session in sessions]
     counts = [
         (
-            len(own.animal),
-            len(own.animals),
-            len(own.stations),
-            len(movements(own.animal, own.station, own.time)),
+            len(survey.animal),
+            len(survey.animals),
+            len(survey.stations),
+            len(movements(survey.animal, survey.station, survey.time)),
         )
-        for own in surveys
+        for survey in surveys
     ]
     detections, animals, stations, moves = map(sum, zip(*counts))
     first = tr("{0:,} detections of {1:,} animals at {2:,} stations were imported.")
     second = tr(
         "Animals moved between stations {0:,} times. A station worked for {1} {2} on average."
     )
-    effort = sum(own.operation.effort.sum() for own in surveys) / stations
+    effort = sum(survey.operation.effort.sum() for survey in surveys) / stations
     unit = tr("days") if surveys[0].is_timed else tr("occasions")
     verdict = [
         first.format(detections, animals, stations),
@@ -65,8 +69,10 @@ def import_verdict(sessions: Sequence[Session], is_clean: bool) -> Verdict:
     ]
     if len(sessions) > 1:
         words = tr("These are sums over {0} sessions, which are kept apart: {1}.")
-        verdict.append(words.format(len(sessions), listed([own.name for own in sessions])))
-    if sexes := [sex for own in surveys if own.sex is not None for sex in own.sex.tolist()]:
+        verdict.append(words.format(len(sessions), listed([session.name for session in sessions])))
+    if sexes := [
+        sex for survey in surveys if survey.sex is not None for sex in survey.sex.tolist()
+    ]:
         words = tr("{0:,} are female, {1:,} male and {2:,} of unknown sex.")
         verdict.append(
             words.format(sexes.count(0), sexes.count(1), animals - sexes.count(0) - sexes.count(1))
@@ -81,6 +87,11 @@ def import_report(
     columns: Sequence[tuple[str, str, str]],
     problems: Sequence[BadRow],
 ) -> None:
+    """Adds to `page` how the files were read, each session's map and calendar, and any bad rows.
+
+    `columns` come from `column_rows`. `in_degrees` says that the stations' coordinates are
+    longitude and latitude.
+    """
     page.heading(tr("How the files were read"))
     page.table([tr("File"), tr("For"), tr("Column")], columns, numbers=False)
     for session in sessions[:_SESSIONS_SHOWN]:

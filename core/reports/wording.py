@@ -4,6 +4,7 @@ from ..text import tr
 
 
 def detectors() -> list[str]:
+    """Returns the label of each `Detector`, in order."""
     return [
         tr("Count (cameras: every visit counts)"),
         tr("Binary proximity (hair snares: yes or no on each occasion)"),
@@ -12,6 +13,7 @@ def detectors() -> list[str]:
 
 
 def functions() -> list[str]:
+    """Returns the label of each detection `Function`, in order."""
     return [
         tr("HHN: hazard half-normal"),
         tr("HEX: hazard exponential"),
@@ -26,6 +28,7 @@ def functions() -> list[str]:
 
 
 def criteria() -> list[str]:
+    """Returns the label of each `Criterion`, in order."""
     return [
         tr("Precision: the least total error of density"),
         tr("min(n, r): the fewer of animals and recaptures"),
@@ -38,6 +41,7 @@ def criteria() -> list[str]:
 
 
 def patterns() -> list[str]:
+    """Returns the label of each `Pattern`, in order."""
     return [
         tr("Grid"),
         tr("Optimal-spacing grid"),

@@ -30,10 +30,14 @@ _BLAME = re.compile(r".*?\[([A-Z0-9_]+)\]: (.*)", re.DOTALL)
 
 
 class StudyPanel(QObject):
-    """`open_dialog` takes an algorithm's name and parameters. `is_ready` checks the set-up."""
+    """Connects the study panel's form and buttons to the project and the algorithms.
+
+    `open_dialog` opens an algorithm's dialog, given its name and parameters. `is_ready` returns
+    whether the plugin is set up to run.
+    """
 
     finished = pyqtSignal(object)
-    """With the run of a button."""
+    """Emitted with the `BackgroundRun` when a run that a button started has ended."""
 
     def __init__(
         self,
@@ -43,8 +47,11 @@ class StudyPanel(QObject):
     ) -> None:
         self.dock = StudyDock(iface.mainWindow(), requests.definition)
         super().__init__(self.dock)
-        self._iface, self._open_dialog, self._is_ready = iface, open_dialog, is_ready
-        self._project, self._form = QgsProject.instance(), self.dock.form
+        self._iface = iface
+        self._open_dialog = open_dialog
+        self._is_ready = is_ready
+        self._project = QgsProject.instance()
+        self._form = self.dock.form
         self.live = LiveResults(self, iface.mapCanvas())
         self._running: BackgroundRun | None = None
         self._evaluation: BackgroundRun | None = None
@@ -80,6 +87,7 @@ class StudyPanel(QObject):
             signal.connect(slot)
 
     def remove(self) -> None:
+        """Cancels any run, stores the form in the project, and disconnects the panel from QGIS."""
         self.cancel()
         self._store()
         for signal, slot in self._outside:
@@ -100,9 +108,11 @@ class StudyPanel(QObject):
         state: dict[str, Any] = {}
         with contextlib.suppress(ValueError, TypeError):
             state = dict(json.loads(self._project.readEntry(*ENTRY)[0]))
-        self._is_touched, self._verdict = bool(state), ""
+        self._is_touched = bool(state)
+        self._verdict = ""
         self._form.restore(state)
-        self._chosen, file = str(state.get("DETECTORS", "")), state.get("STUDY")
+        self._chosen = str(state.get("DETECTORS", ""))
+        file = state.get("STUDY")
         self.dock.say("")
         self._show_source(self._project.readPath(file) if file else "")
         self._watch()
@@ -131,7 +141,8 @@ class StudyPanel(QObject):
             add(algorithm(name).displayName() + "…", self._open, name)
 
     def _browse(self) -> None:
-        kinds, home = tr("Study files") + " (*.json)", self._project.homePath()
+        kinds = tr("Study files") + " (*.json)"
+        home = self._project.homePath()
         if file := QFileDialog.getOpenFileName(self.dock, tr("Study file"), home, kinds)[0]:
             self.start_from(file)
 
@@ -147,7 +158,10 @@ class StudyPanel(QObject):
             self.start_from(file)
 
     def start_from(self, file: str) -> None:
-        """Guesses that were typed before would override the study, so they are cleared."""
+        """Makes the study in `file` the panel's starting point. An empty name means no study.
+
+        Guesses that were typed before would override the study, so they are cleared.
+        """
         stated = self._show_source(file)
         if stated:
             self._form.clear_guesses(stated)
@@ -155,7 +169,8 @@ class StudyPanel(QObject):
             self._on_change()
 
     def _show_source(self, file: str) -> dict[str, Any]:
-        self._study_file, stated = file, {}
+        self._study_file = file
+        stated: dict[str, Any] = {}
         try:
             stated = (
                 sources.stated_in(Path(file)) if file and self._is_ready(loads_numba=True) else {}
@@ -169,6 +184,7 @@ class StudyPanel(QObject):
 
     @property
     def detectors(self) -> Any:
+        """The layer of detectors that is chosen in the panel, or None."""
         return self._project.mapLayer(self._chosen)
 
     def _follow(self, layer: Any) -> None:
@@ -177,7 +193,8 @@ class StudyPanel(QObject):
 
     def _choose(self, layer: Any) -> None:
         if (chosen := layer.id() if layer is not None else "") != self._chosen:
-            self._chosen, self._verdict = chosen, ""
+            self._chosen = chosen
+            self._verdict = ""
         self._watch()
 
     def _watch(self, *_: Any) -> None:
@@ -210,11 +227,12 @@ class StudyPanel(QObject):
     # Runs
 
     def parameters(self, name: str) -> Parameters:
+        """Returns the inputs of the algorithm `name`, from the form, study and detectors."""
         study = {"STUDY": self._study_file} if self._study_file else {}
         return requests.inputs(name, self._form.parameters() | study, self.detectors)
 
     def _fingerprint(self) -> str:
-        """Of the study and the rules, wherever the project lies."""
+        """Returns text that changes with the study and the rules, but not if the project moves."""
         with contextlib.suppress(InputError):
             values = self.parameters("optimize")
             values |= {"COUNT": 0, "STUDY": Path(self._study_file).name}
@@ -244,6 +262,10 @@ class StudyPanel(QObject):
             self._iface.actionSaveProject().trigger()
 
     def run(self, name: str) -> None:
+        """Starts the algorithm `name` in the background, unless a run is already under way.
+
+        If an input is wrong, the panel says so and nothing starts.
+        """
         if self._running is not None or not self._is_ready():
             return
         try:
@@ -268,6 +290,7 @@ class StudyPanel(QObject):
         self.dock.progress.setValue(round(percent))
 
     def cancel(self) -> None:
+        """Cancels the run that a button started, if there is one."""
         if self._running is not None:
             self._running.cancel()
 

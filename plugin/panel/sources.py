@@ -13,13 +13,17 @@ from ...core.text import number
 
 
 def layers_with_studies(project: QgsProject) -> Iterator[QgsMapLayer]:
+    """Yields the project's vector layers that carry a study, in the order of the layer tree."""
     for node in project.layerTreeRoot().findLayers():
         if isinstance(node.layer(), QgsVectorLayer) and node.layer().customProperty(STUDY_PROPERTY):
             yield node.layer()
 
 
 def stated_in(path: Path) -> dict[str, Any]:
-    """What a study file holds, as the form shows it."""
+    """Returns the values in the study file at `path`, by parameter name, as the form shows them.
+
+    A file of an older version gives none.
+    """
     from ...core.study import storage
     from ...core.study.description import GUESSWORK, describe
 

@@ -204,13 +204,14 @@ def secr_survey(name):
     import gis
 
     files = {
-        f"{own.upper()}_FILE": str(DATA / name / f"{own}.csv") for own in ("detections", "stations")
+        f"{table.upper()}_FILE": str(DATA / name / f"{table}.csv")
+        for table in ("detections", "stations")
     }
     layers = dict.fromkeys(("STATIONS", "DETECTIONS"), gis.TEMPORARY)
     survey = gis.run("importsurvey", ALL_SESSIONS=name == "ovenbirds", **files, **layers)
     mask = gis.points(np.loadtxt(DATA / name / "mask.csv", delimiter=",", skiprows=1), None)
     kinds = {"DETECTOR": 1, "DETECTION_FUNCTION": 1} if name == "bears" else {"DETECTOR": 2}
-    return {own: survey[own] for own in layers} | {"MASK": mask, "DENSITY_UNIT": 2, **kinds}
+    return {layer: survey[layer] for layer in layers} | {"MASK": mask, "DENSITY_UNIT": 2, **kinds}
 
 
 # secr 5.5.0: log density per ha and its SE; log λ0; log σ; and the other coefficients.
