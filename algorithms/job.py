@@ -25,7 +25,7 @@ from ..core.errors import Cancelled, InputError
 from ..core.runtime.jit import compilations
 from ..core.runtime.progress import Progress
 from ..core.study.overrides import PARAMETERS as STUDY_PARAMETERS
-from ..core.tasks.host import Log
+from ..core.tasks.host import RunLog
 from ..core.tasks.result import Result
 from ..core.text import tr
 from ..ui import compat
@@ -63,7 +63,7 @@ class Job:
             algorithm, parameters, context, self.progress, snapshot, self.name, self.warn
         )
         self.verdict: Sequence[str] = ()
-        self.log = Log()
+        self.log = RunLog()
         self.warnings = self.log.warnings
         self.layers_read: dict[str, Any] = {}
         self.study_rows: list[tuple[str, str, str]] = []

@@ -15,6 +15,7 @@ from scr_design.core import text
 from scr_design.plugin.provider import ALGORITHMS
 
 LAYERS = ["core", "ui", "algorithms", "plugin"]
+PLOTTING = ("core.plots", "core.reports", "core.tasks.result")
 SOURCES = [path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))]
 
 
@@ -38,7 +39,7 @@ def test_imports_run_one_way_and_form_no_cycle():
         layer = module.split(".")[0]
         barred = {*LAYERS[LAYERS.index(layer) + 1 :], "PyQt5", "PyQt6", "scr_design"}
         barred |= {"qgis", "osgeo", "matplotlib"} if layer == "core" else {"numba"}
-        barred -= {"matplotlib"} if module.startswith(("core.plots", "core.reports")) else set()
+        barred -= {"matplotlib"} if module.startswith(PLOTTING) else set()
         barred -= {"osgeo"} if module.startswith(("core.geometry", "core.inputs")) else set()
         assert not barred & {name.split(".")[0] for name in imported}, module
         assert "matplotlib.pyplot" not in imported

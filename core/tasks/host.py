@@ -23,7 +23,7 @@ Task = TypeVar("Task", bound=Callable[..., Any])
 
 
 @dataclass
-class Log:
+class RunLog:
     """What one run has to tell its user."""
 
     warnings: list[str] = field(default_factory=list)
@@ -39,7 +39,7 @@ class Host:
     """Runs one task from Python. The plugin has a subclass, which uses QGIS and its log."""
 
     def __init__(self, progress: Progress = SILENT) -> None:
-        self.progress, self.log = progress, Log()
+        self.progress, self.log = progress, RunLog()
 
     def warn(self, message: str) -> None:
         """Tells of a doubt about the inputs, at once. The result lists it too."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..reports.page import Inputs, Page, Verdict
 from ..text import tr
-from .host import Log
+from .host import RunLog
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +22,7 @@ _WIDTH = 96
 class Result:
     """Prints as its verdict, a short table and its warnings; and gives its plots and report."""
 
-    log: Log
+    log: RunLog
 
     @property
     def verdict(self) -> Verdict:

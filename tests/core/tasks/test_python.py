@@ -158,7 +158,7 @@ def test_shapes_are_merged_and_those_that_know_their_crs_are_reprojected():
     in_degrees = collection(polygon(box(3, 0, 3.1, 0.1)))
     in_degrees.crs = "EPSG:4326"
     assert scr.Study(in_degrees, crs="EPSG:32631").region.area == pytest.approx(123e6, rel=0.005)
-    with pytest.raises(scr.InputError, match="CRS: .*not in metres"):
+    with pytest.raises(scr.InputError, match=r"CRS: .*not in metres"):
         scr.design(scr.Study(in_degrees, 1000, 1, 5e-7), 9)
     with pytest.warns(UserWarning, match="off true scale"):
         scr.evaluate(scr.Study(None, 1000, 1, 5e-7, crs="EPSG:3857"), GRID + 6e6)
