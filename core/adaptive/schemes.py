@@ -175,7 +175,7 @@ class _Simulator:
         self.likelihood = Likelihood(replace(structure, **flat), 2 * structure.radius_for(theta))
         pairs = self.likelihood.pairs
         expected = model.occasions * hazards(model, landscape.heights(model, sites), pairs)
-        self.rates = Rates(pairs, expected, len(landscape), model.occasions)
+        self.rates = Rates(pairs, [expected], len(landscape), model.occasions)
         limits.require_encounters(
             scenario.sites * scenario.abundance * (1 + self.rates.total.mean())
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.strata import imbalance
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import MUCH_UNSAMPLED, sampling_scale
@@ -62,7 +62,7 @@ class Assessment:
     error_range: ErrorRange
     """The likely range of the hardest alternative's total error, over uncertain guesses."""
     warnings: list[str]
-    analysis: Analysis = FULL_ANALYSIS
+    analysis: Analysis = USUAL_ANALYSIS
     """The one that the precision and the bias are of."""
 
     @property
@@ -135,7 +135,7 @@ def expectation(
     model: Model,
     detectors: Sites,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> Expectation:
     """The expected counts and precision at these detectors, if `model` is true."""
     counts = expected_counts(landscape, model, detectors, progress)
@@ -148,7 +148,7 @@ def assess(
     models: Sequence[Model],
     detectors: Sites,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> Assessment:
     """Assesses these detectors under each of the alternative `models`, without simulation.
 

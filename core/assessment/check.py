@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..errors import require_between
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime import limits
@@ -68,7 +68,7 @@ def check_by_simulation(
     replicates: int,
     seed: int,
     departures: Departures,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
     progress: Progress = SILENT,
 ) -> Check:
     """Simulates and fits so many `replicates` of a survey, under each of the alternative `models`.

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
@@ -70,7 +70,7 @@ def compare(
     seed: int = 1,
     roomy: Landscape | None = None,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> list[Contender]:
     """Assesses each named layout, and again with each assumption wrong by each of `FACTORS`.
 

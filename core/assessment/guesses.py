@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import patch_size
@@ -63,7 +63,7 @@ def mean_error(
     detectors: Sites,
     progress: Progress = SILENT,
     histories: int = HISTORIES,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> float:
     """The total error of `analysis`, averaged over the uncertainty in the guesses at σ and λ0.
 
@@ -102,7 +102,7 @@ def error_range(
     detectors: Sites,
     at_guess: Precision,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> ErrorRange:
     """The likely range of the total error, given how uncertain the model's guesses are.
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..choices import Distribution
 from ..likelihood.information import Information, expected_information
 from ..likelihood.misspecified import misspecified_information
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import Representation, patch_size
@@ -66,7 +66,7 @@ def expected_precision(
     detectors: Sites,
     progress: Progress = SILENT,
     histories: int = HISTORIES,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> Precision:
     """The large-sample precision and bias of a survey at these detectors, without simulation.
 

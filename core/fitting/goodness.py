@@ -79,15 +79,17 @@ def _session_tallies(
     pairs = pilot.mixture.likelihoods[session].station_pairs
     rates = survey_rates(models, heights, pairs, exposure, len(pilot.landscape))
     animals = np.concatenate(list(map(structure.animals, thetas)))
-    detectable = animals * (rates.total > 1e-6)
+    meetings = rates.over_sigmas(rates.meetings)
+    detectable = animals * (meetings > 1e-6)
     parts = [
         _tallies(survey.xy, np.zeros(len(survey.animals), int), survey.animal, survey.station, 1)
     ]
-    for batch in batches(_SURVEYS, int(_AT_ONCE / (detectable @ (1 + rates.total)))):
+    for batch in batches(_SURVEYS, int(_AT_ONCE / (detectable @ (1 + meetings)))):
         count = batch.stop - batch.start
         ends = np.cumsum(detectable)
         survey_of_animal = np.repeat(np.arange(count), rng.poisson(ends[-1], count))
         centre = np.searchsorted(ends, ends[-1] * rng.random(len(survey_of_animal)))
+        centre = rates.with_sigmas(centre, rng)
         kept = partial(kept_by, observations.detector)
         met = rates.detections(rates.draw(centre, rng), centre, rng, kept, at_once=survey.is_timed)
         parts.append(_tallies(survey.xy, survey_of_animal, met.animal, met.site, count))

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..geometry.area import Area
 from ..geometry.lattice import points_in, share_covered
 from ..geometry.strata import stratum_centres
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
 from ..model.sample import HISTORIES
@@ -154,7 +154,7 @@ def best_patterns(
     like: Sites | None = None,
     closest: float = 0.0,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> list[StandardPattern]:
     """The best few standard patterns of `count` detectors on the ground, best first.
 

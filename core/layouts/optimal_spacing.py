@@ -12,7 +12,7 @@ from scipy import optimize
 from ..arrays import Array
 from ..assessment.counts import expected_counts
 from ..assessment.information import expected_precision
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape
 from ..model.parameters import Model
 from ..runtime.progress import Progress
@@ -54,7 +54,7 @@ def optimal_grid(
     models: Sequence[Model],
     grid_at: Callable[[float], Grid],
     progress: Progress,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> tuple[Grid, SpacingCurve]:
     """The grid whose rule-of-thumb CV is lowest, and the curve of CV against spacing.
 

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..choices import Pattern
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Area
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape
 from ..model.parameters import Model
 from ..runtime import limits
@@ -69,7 +69,7 @@ def lay_out(
     ground: Area,
     recipe: Recipe,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> Layout:
     """Puts exactly `recipe.count` points on the ground, or raises an InputError that says why not.
 

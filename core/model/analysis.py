@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..choices import Detector
 from .landscape import Landscape, Sites
 from .parameters import Model
+from .variation import ALIKE
 
 
 @dataclass(frozen=True)
 class Analysis:
     """Which of the study's terms the user will fit. The `Model` is the truth.
 
-    A term that the truth lacks is never fitted, so its switch then changes nothing.
+    A term that the truth lacks is never fitted, so its switch then changes nothing. The exception
+    is `variation`, since nobody knows beforehand that animals are alike.
     """
 
     covariates: bool = True
@@ -23,19 +26,26 @@ class Analysis:
     """If not, the classes of animal, such as the sexes, are fitted as one."""
     learning: bool = True
     """If not, a learnt response is ignored."""
+    variation: bool = False
+    """Whether the fit allows for animals that differ. The usual fits in secr and oSCR do not."""
 
     def fitted(self, model: Model) -> Model:
-        """The model without the classes and the learnt response, where those are left out."""
+        """The model without whichever of classes, learning and variation are left out."""
         return replace(
             model,
             classes=model.classes if self.classes else (),
             learnt_factor=model.learnt_factor if self.learning else None,
+            variation=model.variation if self.variation else ALIKE,
         )
 
     def omits_something(self, landscape: Landscape, model: Model, detectors: Sites) -> bool:
         """Whether this analysis leaves out a term that the truth has, at these detectors."""
         if (model.classes and not self.classes) or (model.learnt_factor and not self.learning):
             return True
+        if model.variation and not self.variation:
+            return True
+        if model.variation.preference and model.detector == Detector.MULTI_CATCH:
+            return True  # No fit allows for a preference among traps that compete.
         if self.covariates:
             return False
         has_patterns = landscape.surface is not None or landscape.land_cover is not None
@@ -44,5 +54,5 @@ class Analysis:
         return bool(has_patterns or len(landscape.on_density) or np.ptp(of_detectors, axis=0).any())
 
 
-FULL_ANALYSIS = Analysis()
-"""Fits every term of the truth."""
+USUAL_ANALYSIS = Analysis()
+"""Fits every term of the truth, but takes the animals of a class to be alike."""

@@ -1,21 +1,28 @@
 """Draws animals' encounters with detectors, and what each kind of detector records of them.
 
 Encounters are a Poisson process in continuous time, so one generator serves every detector type.
+Those of an animal that prefers some detectors come in bouts: see `Variation.bouts`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, starts
+from ..arrays import Array, floats, product, starts
 from ..choices import Detector
 from ..runtime import limits
 from .distances import Distances, hazards
 from .exposure import Exposure
 from .parameters import Model, learnt_heights
+from .variation import ALIKE, Variation
+
+DRAWN_SIGMAS = 16
+"""The values of σ among which simulated animals choose, before the rarest are left out."""
 
 
 class Encounters(NamedTuple):
@@ -34,42 +41,81 @@ class Encounters(NamedTuple):
 class Rates:
     """For each cell, the expected encounters of an animal centred there with each site.
 
-    `expected` may have a row for each class of animal, whose cells are then numbered on from the
-    last's. `learnt` is the same for an animal that the site has detected before. `exposure`
-    says when each site works; without it, all work on each of the `occasions`.
+    `expected` has a row over the `pairs` for each kind of animal, and each kind's cells are
+    numbered on from the last's. `learnt` is the same for an animal that the site has detected
+    before. `exposure` says when each site works; without it, all work on each of the `occasions`.
+    Where σ varies, the classes are repeated for each of its values, which have `sigma_shares`.
+
+    An "entry" is one kind's pair, if it has any encounters. They are in the order of their cells.
     """
 
     def __init__(
         self,
         pairs: Distances,
-        expected: Array,
+        expected: Iterable[Array],
         cells: int,
         occasions: int = 1,
-        learnt: Array | None = None,
+        learnt: Iterable[Array] | None = None,
         exposure: Exposure | None = None,
+        variation: Variation = ALIKE,
+        sigma_shares: Sequence[float] | Array = (1.0,),
     ) -> None:
-        classes = len(np.atleast_2d(expected))
-        self._sites = len(pairs.start) - 1
-        cell = np.concatenate([pairs.cell + np.uint32(at * cells) for at in range(classes)])
-        order = np.argsort(cell, kind="stable")
-        self._site = np.tile(pairs.site, classes)[order].astype(np.int64)
-        self._running = np.concatenate([[0], np.cumsum(expected.ravel()[order])])
-        self._first = starts(np.bincount(cell, minlength=classes * cells))
-        self._occasions = occasions
-        self._exposure = exposure
-        self.expected = expected
-        self.total = np.bincount(cell, expected.ravel(), classes * cells)
-        """For each cell: the encounters that an animal has with all sites, if it never learns."""
-        self._learnt = None if learnt is None else learnt.ravel()[order]
-        self._keys = (
-            None if learnt is None else cell[order].astype(np.int64) * self._sites + self._site
-        )
+        self._sites, self._occasions, self._exposure = len(pairs.start) - 1, occasions, exposure
+        self.variation, self.sigma_shares = variation, floats(sigma_shares)
+        by_cell = np.argsort(pairs.cell, kind="stable")
+        kinds = [(pair := by_cell[row[by_cell] > 0], row[pair]) for row in expected]
+        self.pair, self.expected = map(np.concatenate, zip(*kinds))
+        """Of each entry."""
+        lengths = [len(pair) for pair, _ in kinds]
+        self.cell = pairs.cell[self.pair] + np.repeat(cells * np.arange(len(kinds)), lengths)
+        self.site = pairs.site[self.pair].astype(np.int64)
+        self.bouts = variation.bouts(self.expected)
+        self._running = np.concatenate([[0], np.cumsum(self.bouts)])
+        self._first = starts(np.bincount(self.cell, minlength=len(kinds) * cells))
+        self.total = np.bincount(self.cell, self.bouts, len(kinds) * cells)
+        """For each cell: the bouts that an animal has at all sites, if it never learns."""
+        self._learnt = None
+        if learnt is not None:
+            self._learnt = np.concatenate([row[pair] for row, (pair, _) in zip(learnt, kinds)])
 
-    def sites(self, cell: Array, uniform: Array) -> Array:
-        """The site of one encounter for each entry of `cell`, from a uniform number for each."""
+    def over_sigmas(self, values: Array) -> Array:
+        """Averages a value for each kind's cells into one for each class's cells."""
+        return product(self.sigma_shares, values.reshape(len(self.sigma_shares), -1))
+
+    @property
+    def coverage(self) -> Array:
+        """For each class's cells, the chance that an animal centred there is detected."""
+        return self.over_sigmas(-np.expm1(-self.total))
+
+    @cached_property
+    def meetings(self) -> Array:
+        """For each kind's cells, the encounters that an animal has, if it never learns."""
+        return np.bincount(self.cell, self.expected, len(self.total))
+
+    def with_sigmas(self, centre: Array, rng: np.random.Generator) -> Array:
+        """Draws a σ for the animals of these classes' cells, and returns their kinds' cells."""
+        if (count := len(self.sigma_shares)) == 1:
+            return centre
+        node = rng.choice(count, len(centre), p=self.sigma_shares)
+        return centre + node * (len(self.total) // count)
+
+    def entries(self, cell: Array, uniform: Array) -> Array:
+        """The entry of one bout in each `cell`, from a uniform number for each."""
         first, last = self._first[cell], self._first[cell + 1]
         level = self._running[first] + uniform * self.total[cell]
-        return self._site[(np.searchsorted(self._running, level) - 1).clip(first, last - 1)]
+        return (np.searchsorted(self._running, level) - 1).clip(first, last - 1)
+
+    def bout_sizes(self, entry: Array, uniforms: Array, fewest: int = 1) -> Array:
+        """The encounters in one bout of each entry, given `fewest` (1 or 2), from two uniform rows.
+
+        A size is logarithmic, which is geometric with a ratio of 1 − exp(−t) for a uniform t.
+        """
+        longest = self.variation.preference**2 * self.bouts[entry]
+        t = longest * uniforms[0]
+        if fewest == 2:  # A second encounter is as likely as that ratio is high.
+            t = np.interp(np.sqrt(uniforms[0]) * _root_area(longest), _root_area(_T), _T)
+        log_ratio = np.log(-np.expm1(-t.clip(1e-300, 30)))
+        return fewest + (np.log1p(-uniforms[1]) / log_ratio).astype(np.int64)
 
     def times(self, site: Array, uniform: Array) -> Array:
         """The time of one encounter with each entry of `site`, from a uniform number for each."""
@@ -78,9 +124,13 @@ class Rates:
         return self._exposure.times(site, uniform)
 
     def draw(self, centre: Array, rng: np.random.Generator) -> Encounters:
-        """The encounters of animals centred in these cells, were they never to learn."""
+        """The encounters of animals centred in these kinds' cells, were they never to learn."""
         animal = np.repeat(np.arange(len(centre)), rng.poisson(self.total[centre]))
-        site = self.sites(centre[animal], rng.random(len(animal)))
+        entry = self.entries(centre[animal], rng.random(len(animal)))
+        if self.variation.preference:
+            sizes = self.bout_sizes(entry, rng.random((2, len(entry))))
+            animal, entry = np.repeat(animal, sizes), np.repeat(entry, sizes)
+        site = self.site[entry]
         return Encounters(animal, site, self.times(site, rng.random(len(animal))))
 
     def detections(
@@ -101,12 +151,18 @@ class Rates:
         occasion, or straight away if `at_once`.
         """
         met = timed(met)
-        if self._learnt is None or self._keys is None:
+        if self._learnt is None:
             return met.take(kept(met))
         # Each pair of an animal and a site that met gets a second set of encounters, as if learnt.
         pairs, naive_pair = np.unique(met.animal * self._sites + met.site, return_inverse=True)
         animal, site = divmod(pairs, self._sites)
-        rate = self._learnt[np.searchsorted(self._keys, centre[animal] * self._sites + site)]
+        entry = np.searchsorted(self._keys, centre[animal] * self._sites + site)
+        rate = self._learnt[entry]
+        if self.variation.preference:  # The naive encounters tell of the animal's liking.
+            shape = self.variation.preference**-2
+            rate = (
+                rate * rng.gamma(shape + np.bincount(naive_pair)) / (shape + self.expected[entry])
+            )
         limits.require_encounters(rate.sum())
         learnt_pair = np.repeat(np.arange(len(pairs)), rng.poisson(rate))
         times = self.times(site[learnt_pair], rng.random(len(learnt_pair)))
@@ -130,6 +186,18 @@ class Rates:
                 return both.take(detected)
             known_since = updated
 
+    @cached_property
+    def _keys(self) -> Array:
+        return self.cell * self._sites + self.site
+
+
+_T = np.append(0, np.geomspace(1e-4, 40, 400))
+
+
+def _root_area(t: Array) -> Array:
+    """The root of ∫(1 − exp(−t))dt from 0, which is nearly linear in t."""
+    return np.sqrt(np.maximum(t + np.expm1(-t), 0))
+
 
 def survey_rates(
     models: Sequence[Model],
@@ -137,19 +205,38 @@ def survey_rates(
     pairs: Distances,
     exposure: Exposure,
     cells: int,
+    sigmas: int = DRAWN_SIGMAS,
+    tolerance: float = 1e-7,
 ) -> Rates:
     """The rates over a whole survey, for classes of animals on a mask of so many `cells`.
 
     Each class has a model, and `heights` (λ0 or g0) for each station. `pairs` are the stations'.
+    Where σ varies, it takes up to `sigmas` values, each of whose curves ends at this `tolerance`.
     """
+    variation, effort = models[0].variation, exposure.total[pairs.site]
+    ratios, shares = variation.sigma_nodes(sigmas)
 
-    def expected(heights: Iterable[Array]) -> Array:
-        return exposure.total[pairs.site] * np.array(
-            [hazards(model, height, pairs) for model, height in zip(models, heights)]
-        )
+    def expected(heights: Sequence[Array]) -> Iterator[Array]:
+        for ratio, (model, height) in itertools.product(ratios.tolist(), zip(models, heights)):
+            if not variation.sigma:
+                yield effort * hazards(model, height, pairs)
+                continue
+            row, model = np.zeros(len(effort)), model.on_ground(1 / ratio)
+            near = np.flatnonzero(pairs.distance <= model.reach(tolerance))
+            within = np.searchsorted(near, pairs.start), pairs.cell[near], pairs.distance[near]
+            row[near] = effort[near] * hazards(model, height, Distances(*within))
+            yield row
 
-    learnt = expected(map(learnt_heights, models, heights)) if models[0].learnt_factor else None
-    return Rates(pairs, expected(heights), cells, exposure.occasions, learnt, exposure)
+    learnt = None
+    if models[0].learnt_factor:
+        learnt = expected(list(map(learnt_heights, models, heights)))
+    occasions = exposure.occasions
+    return Rates(pairs, expected(heights), cells, occasions, learnt, exposure, variation, shares)
+
+
+def furthest_reach(model: Model, tolerance: float, sigmas: int = DRAWN_SIGMAS) -> float:
+    """The radius of the pairs that `survey_rates` needs, for the animals that range furthest."""
+    return model.widest.reach(tolerance) * float(model.variation.sigma_nodes(sigmas)[0].max())
 
 
 def first_of_each(detector: Detector, animal: Array, site: Array, time: Array) -> Array:

@@ -16,6 +16,7 @@ from ..errors import InputError, require_between, require_positive
 from ..runtime import limits
 from ..text import tr
 from . import detection
+from .variation import ALIKE, Variation
 
 EXACT = 1e-14
 """A hazard this far below its peak is lost in rounding, so leaving it out cuts nothing."""
@@ -109,6 +110,8 @@ class Model:
     classes: tuple[AnimalClass, ...] = ()
     learnt_factor: float | None = None
     """Multiplies a detector's hazard on the occasions after it first detects the animal."""
+    variation: Variation = ALIKE
+    """How the animals of each class differ among themselves."""
 
     def __post_init__(self) -> None:
         require_positive("SIGMA", self.sigma)
@@ -200,11 +203,15 @@ class Model:
 
     @property
     def default_buffer(self) -> float:
-        """The mask's buffer in metres: 4σ for the half-normal, and as far into other tails."""
+        """The mask's buffer in metres: 4σ for the half-normal, and as far into other tails.
+
+        It is wider where σ varies among animals.
+        """
+        factor = self.variation.buffer_factor if self.variation.sigma else 1.0
         if self.function in (Function.HHN, Function.HN):
-            return 4.0 * self.sigma
+            return 4.0 * self.sigma * factor
         wide = max(self.reach(math.exp(-8.0)), self.radius_holding(0.997))
-        return min(wide, self._widest_radius)
+        return min(wide * factor, self._widest_radius * math.sqrt(factor))
 
     @property
     def _widest_radius(self) -> float:

@@ -57,7 +57,7 @@ def sample_animals(
     uniform, time = rng.random((2, len(animal)))
     early = turn < len(_STRIDES)
     uniform[early] = order[animal[early]] * _STRIDES[turn[early]] % 1
-    site = rates.sites(centre[animal], uniform)
+    site = rates.site[rates.entries(centre[animal], uniform)]
     met = Encounters(animal, site, rates.times(site, time))
     return Sample(
         rates.detections(met, centre, rng, partial(kept_by, model.detector)),
@@ -91,7 +91,8 @@ def sample_histories(
     Animals that learn have no simple chance of one encounter, so all of theirs are sampled.
     """
     learns = bool(model.learnt_factor)
-    met_once = rates.expected[0] * (animals * np.exp(-rates.total))[pairs.cell] * (not learns)
+    met_once = rates.expected * (animals * np.exp(-rates.total))[rates.cell] * (not learns)
+    met_once = np.bincount(rates.pair, met_once, len(pairs.cell))
     station, occasion, share = exposure.single_detections()
     can_happen = np.bincount(pairs.site, met_once, len(exposure.total))[station] > 0
     station, occasion, share = station[can_happen], occasion[can_happen], share[can_happen]

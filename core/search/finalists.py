@@ -12,7 +12,7 @@ from ..assessment.counts import expected_counts
 from ..assessment.guesses import mean_error
 from ..choices import Criterion, Detector, Function, GroupRule
 from ..geometry.spacing import band_pairs
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
 from ..model.sample import HISTORIES
@@ -35,7 +35,7 @@ class Judge:
     sites: Sites
     criterion: Criterion
     group_rule: GroupRule = GroupRule.WORST
-    analysis: Analysis = FULL_ANALYSIS
+    analysis: Analysis = USUAL_ANALYSIS
 
     @property
     def is_guided_loosely(self) -> bool:

@@ -16,7 +16,7 @@ from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs
 from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
@@ -92,7 +92,7 @@ def optimize(
     settings: Settings,
     ground: Area | None = None,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> SearchOutcome:
     """Chooses the `sites` that meet the `needs` and are best under the alternative `models`.
 

@@ -13,7 +13,7 @@ from ..choices import Criterion
 from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs, nearest_gaps, typical_gap
 from ..layouts.best import StandardPattern, best_patterns
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, Uncertainty
 from ..runtime.progress import SILENT, Progress
@@ -41,7 +41,7 @@ class DesignProblem:
     """Where a standard pattern could go."""
     is_free: bool = False
     """Whether the sites only stand for the ground, so that a detector may go between them."""
-    analysis: Analysis = FULL_ANALYSIS
+    analysis: Analysis = USUAL_ANALYSIS
     """The one whose total error is to be least."""
 
     def solve(self, progress: Progress = SILENT) -> Solution:

@@ -15,7 +15,7 @@ from ..likelihood.histories import Records, movements, records_by_occasion
 from ..likelihood.information import expected_information
 from ..likelihood.maximiser import variances_of
 from ..likelihood.structure import Contrasts, Structure
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.encounters import Encounters
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
@@ -130,7 +130,7 @@ def simulate(
     truth: Departures | None = None,
     fit_covariates: bool = True,
     progress: Progress = SILENT,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
 ) -> Simulation:
     """Simulates so many surveys at these detectors, and fits each by maximum likelihood.
 

@@ -13,7 +13,7 @@ from ..choices import Detector, Distribution
 from ..errors import InputError, require_between, require_positive
 from ..likelihood.structure import NEGLIGIBLE
 from ..model.distances import distances
-from ..model.encounters import Encounters, kept_by, kept_singly, survey_rates
+from ..model.encounters import Encounters, furthest_reach, kept_by, kept_singly, survey_rates
 from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
@@ -125,18 +125,20 @@ class SurveySimulator:
         self._landscape = landscape
         self._model = departures.actual(landscape, model)
         self._departures = departures
-        pairs = distances(landscape, detectors.xy, self._model.widest.reach(NEGLIGIBLE), progress)
+        pairs = distances(
+            landscape, detectors.xy, furthest_reach(self._model, NEGLIGIBLE), progress
+        )
         parts = class_parts(self._model, detectors)
         heights = [departures.heights(model, landscape.heights(*part)) for part in parts]
         exposure = Exposure.planned(self._model, detectors)
         self._rates = survey_rates(
             [of_class for of_class, _ in parts], heights, pairs, exposure, len(landscape)
         )
-        totals = self._rates.total.reshape(len(parts), -1)
+        totals = self._rates.over_sigmas(self._rates.meetings).reshape(len(parts), -1)
         animals = departures.animals(landscape, self._model)
         inside = landscape.piece_in_region
         self._animals = landscape.pieces.summed(np.array([animals * inside, animals * ~inside]))
-        self.coverage = product(model.shares, -np.expm1(-totals))
+        self.coverage = product(model.shares, self._rates.coverage.reshape(totals.shape))
         self.is_fixed = model.distribution == Distribution.BINOMIAL
         self.abundance = float(animals.sum())
         meetings = self._animals.sum(axis=0) @ product(model.shares, totals)
@@ -185,6 +187,6 @@ class SurveySimulator:
             if departures.single_catch
             else partial(kept_by, self._model.detector)
         )
-        centre = centre + kind * len(self._landscape)
+        centre = self._rates.with_sigmas(centre + kind * len(self._landscape), rng)
         met = self._rates.detections(self._rates.draw(centre, rng), centre, rng, kept, timed)
         return Surveys(count, survey, kind, met, density)

@@ -17,6 +17,7 @@ from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Lines, Polygons, Surroundings
 from ..geometry.features import as_polygons, features_of, holds_features
 from ..model.parameters import AnimalClass, Model, Uncertainty
+from ..model.variation import Variation
 from ..runtime import limits
 from ..text import density_units, number, tr
 
@@ -209,6 +210,10 @@ class Study:
     classes: tuple[AnimalClass, ...] = ()
     """They add up to the population, of which `sigma` and `lambda0` are then the means."""
     learnt_factor: float | None = None
+    sigma_variation: float | None = None
+    """The CV of σ among the animals of a class. None is not stated, and counts as 0."""
+    site_preference: float | None = None
+    """The CV of an animal's liking for each detector. None is not stated, and counts as 0."""
 
     patchiness: float | None = None
     """The CV of density from place to place. None means that it is not stated, and counts as 0."""
@@ -422,6 +427,7 @@ class Study:
             patch_size=self.patch_size,
             classes=self.classes,
             learnt_factor=self.learnt_factor,
+            variation=Variation(self.sigma_variation or 0.0, self.site_preference or 0.0),
             uncertainty=Uncertainty(
                 self.sigma_uncertainty or 0.0,
                 self.lambda0_uncertainty or 0.0,

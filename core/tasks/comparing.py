@@ -10,7 +10,7 @@ from ..assessment import comparison
 from ..assessment.comparison import FACTORS, Contender
 from ..errors import InputError, require_whole
 from ..inputs.detectors import as_detectors
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..plots.overlays import Overlays
 from ..reports.compare import comparison_report, comparison_verdict
 from ..reports.outputs import error_outputs, layout_outputs, simulation_outputs
@@ -104,7 +104,7 @@ def compare(
     layouts: Mapping[str, Any] | Sequence[Any],
     *,
     replicates: int = 0,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
     effort_field: str | None = None,
     ignore_effort: bool = False,
     seed: int = 1,

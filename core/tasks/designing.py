@@ -15,7 +15,7 @@ from ..field.names import complete, numbered
 from ..geometry.features import as_polygons
 from ..inputs.detectors import Detectors, as_points
 from ..layouts.patterns import Layout, Recipe, lay_out
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
 from ..reports.optimize import against_pattern, optimize_report
 from ..reports.page import Page, Verdict
@@ -90,7 +90,7 @@ def design(
     study: Study,
     count: int,
     *,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
     host: Host = PYTHON,
     **options: Any,
 ) -> Design:
@@ -175,7 +175,7 @@ def layout(
     detector_spacing: float | None = None,
     clusters: int | None = None,
     exclude: Any = None,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
     seed: int = 1,
     host: Host = PYTHON,
 ) -> PatternLayout:

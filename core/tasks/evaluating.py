@@ -15,7 +15,7 @@ from ..field.names import highest_number
 from ..field.rules import SLACK, breaches
 from ..inputs.attributes import Attributes
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors, as_detectors
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Uncertainty
 from ..plots.overlays import Overlays
@@ -131,7 +131,7 @@ def evaluate(
     study: Study,
     detectors: Any,
     *,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
     effort_field: str | None = None,
     ignore_effort: bool = False,
     with_error_range: bool = True,

@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..assessment.check import Check, check_by_simulation
 from ..errors import require_between, require_positive, require_whole
 from ..inputs.detectors import Detectors
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..plots.overlays import Overlays
 from ..reports.layout import LayoutView
 from ..reports.outputs import layout_outputs, simulation_outputs
@@ -152,7 +152,7 @@ def simulate(
     replicates: int = 1000,
     seed: int = 1,
     *,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
     effort_field: str | None = None,
     ignore_effort: bool = False,
     true_sigma: float | None = None,

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import require_whole
 from ..field.costs import UnitCosts
 from ..field.effort import Answer, Question, weigh_effort
-from ..model.analysis import FULL_ANALYSIS, Analysis
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..reports.field import effort_report, effort_verdict
 from ..reports.outputs import error_outputs
 from ..reports.page import Page, Verdict
@@ -113,7 +113,7 @@ def effort(
     cost_per_visit: float = 1.0,
     cost_per_detection: float = 0.0,
     visit_interval: float = 1.0,
-    analysis: Analysis = FULL_ANALYSIS,
+    analysis: Analysis = USUAL_ANALYSIS,
     host: Host = PYTHON,
     **options: Any,
 ) -> EffortChoice:
