@@ -11,11 +11,21 @@ from .adaptive.schemes import Scenario, compare_schemes
 from .choices import Criterion, Search
 from .field.route import plan_route
 from .geometry.area import Polygons
+from .model.analysis import Analysis
+from .model.landscape import Landscape, Sites
+from .model.parameters import Model
 from .search.genetic import Genetics
+from .simulation.replicates import simulate
 from .study.assumptions import Study
 
 _STUDY = Study(Polygons.rectangle(0, 0, 5000, 5000), 1000.0, 2.0, 2e-6, patchiness=0.5)
 _GRID = 1500.0 * np.array([divmod(index, 3) for index in range(9)]) + 1000
+
+
+def _fit_with_variation() -> None:
+    cells = Landscape(_GRID + 500, 1500.0)
+    simulate(cells, Model(1000.0, 2.0, 2e-6), Sites(_GRID), 1, analysis=Analysis(variation=True))
+
 
 STEPS = (
     lambda: scripting.evaluate(_STUDY, _GRID),
@@ -26,6 +36,7 @@ STEPS = (
     lambda: scripting.design(
         _STUDY, 4, criterion=Criterion.MIN_N_R, search=Search.GENETIC, genetics=Genetics(10, 2)
     ),
+    _fit_with_variation,
     lambda: compare_schemes(Scenario(sites=20), 1, [2]),
 )
 """What a first design needs comes first."""

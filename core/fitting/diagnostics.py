@@ -106,8 +106,9 @@ def _posterior_at(
             animals = pilot.structure.animals(class_theta)
             missed = animals * np.exp(-likelihood.total_hazard())
             mean, variance, expected = mean + missed, variance + missed, expected + animals
+            centres = list(zip(*likelihood.centres(records)))
             for animal in np.flatnonzero((known < 0) | (known == kind)).tolist():
-                value, chance = likelihood.centre(records, animal, len(places[animal]))
+                value, chance = centres[animal]
                 if animal in found:  # It may be of either sex.
                     share = special.expit(value - found[animal][0])
                     chance = share * chance + (1 - share) * found[animal][1]

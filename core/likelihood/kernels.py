@@ -75,7 +75,7 @@ def excess_of(x: float) -> tuple[float, float]:
 
 
 @helper
-def _fill_row(tables: Tables, row: Array, theta: Array, site: int) -> None:
+def fill_row(tables: Tables, row: Array, theta: Array, site: int) -> None:
     """A site's hazards and their derivatives. The column after its last pair is the radius."""
     at = len(tables.piece_design)
     covariates = tables.site_design.shape[1]
@@ -105,7 +105,8 @@ def _fill_row(tables: Tables, row: Array, theta: Array, site: int) -> None:
 
 
 @helper
-def _fill_exposure(tables: Tables, exposed: Array, theta: Array, site: int) -> None:
+def fill_exposure(tables: Tables, exposed: Array, theta: Array, site: int) -> None:
+    """A site's exposure under the time effects, and its derivative by each of them."""
     count = len(exposed) - 1
     coefficients = theta[len(theta) - count :]
     for t in range(count + 1):
@@ -165,7 +166,7 @@ def _store_terms(tables: Tables, work: Work, site: int) -> None:
 
 
 @helper
-def _fill_animals(tables: Tables, work: Work, theta: Array) -> None:
+def fill_animals(tables: Tables, work: Work, theta: Array) -> None:
     """Each cell's animals and their log. The slopes of a cell of one piece never change."""
     design, logs, slopes = tables.piece_design, work.pieces, work.slopes
     animals, log_animals = work.cells[ANIMALS], work.cells[LOG_UNSEEN]
@@ -190,7 +191,8 @@ def _fill_animals(tables: Tables, work: Work, theta: Array) -> None:
 
 
 @helper
-def _fill_detected(work: Work) -> None:
+def fill_detected(work: Work) -> None:
+    """E(n) and its derivatives, once the hazards are summed and `fill_animals` has run."""
     design, total = work.slopes, work.sums[0, 0]
     animals, log_unseen, spare = work.cells[ANIMALS], work.cells[LOG_UNSEEN], work.cells[GAIN]
     count = len(total)
@@ -220,8 +222,8 @@ def fill_surfaces(tables: Tables, work: Work, theta: Array, with_scores: bool) -
             for c in span(cells):
                 target[c] = 0.0
     for site in range(len(tables.effort)):
-        _fill_row(tables, work.row, theta, site)
-        _fill_exposure(tables, work.exposed, theta, site)
+        fill_row(tables, work.row, theta, site)
+        fill_exposure(tables, work.exposed, theta, site)
         for layer in range(layers):
             if layer == 0 or tables.patterns[layer - 1, site] > 0:
                 _add_site(tables, work, site, layer, with_scores)
@@ -231,8 +233,8 @@ def fill_surfaces(tables: Tables, work: Work, theta: Array, with_scores: bool) -
             sums[layer, 0, c], slope = excess_of(sums[layer, 0, c])
             for index in range(1, rows):
                 sums[layer, index, c] *= slope
-    _fill_animals(tables, work, theta)
-    _fill_detected(work)
+    fill_animals(tables, work, theta)
+    fill_detected(work)
 
 
 @helper

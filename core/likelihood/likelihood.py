@@ -21,36 +21,62 @@ from .structure import Structure
 class Likelihood:
     """The likelihood of one class of animal in one session, on the cells within `radius` of a site.
 
-    It holds the θ that it was last moved to, so give each thread its own `copy`.
+    It holds the θ that it was last moved to, so give each thread its own `copy`. Its animals are
+    alike: `varied.likelihood_of` also serves a structure with variation.
     """
 
-    def __init__(self, structure: Structure, radius: float, progress: Progress = SILENT) -> None:
+    def __init__(
+        self,
+        structure: Structure,
+        radius: float,
+        progress: Progress = SILENT,
+        station_pairs: Distances | None = None,
+    ) -> None:
+        if structure.variation:
+            raise ValueError("A structure with variation needs `likelihood_of`.")
+        if station_pairs is None:
+            stations = structure.xy[structure.station_sites]
+            station_pairs = distances(structure.landscape, stations, radius, progress)
+        self._set_up(structure, radius, station_pairs)
+
+    def _set_up(self, structure: Structure, radius: float, station_pairs: Distances) -> None:
         self.structure = structure
         self.radius = radius
-        stations = structure.xy[structure.station_sites]
-        self.station_pairs = distances(structure.landscape, stations, radius, progress)
+        self.station_pairs = station_pairs
         """The cells within `radius` of each station."""
         self.pairs = self.station_pairs
         """The same for each site, without the learnt copies."""
-        if len(stations) < structure.sites:
+        if len(structure.station_sites) < structure.sites:
             self.pairs = self.station_pairs.take(structure.stations_exposure.station)
         is_reached = np.bincount(self.pairs.cell, minlength=len(structure.landscape)) > 0
         self.reached = np.flatnonzero(is_reached)
         """The mask's cells that some site reaches. The kernels see only these."""
         self.tables = self._lay_out(self.pairs, np.cumsum(is_reached) - 1)
-        self.work = self._new_work()
-        self._learning = self._new_learning_work()
         self._theta = np.zeros(structure.size)
+        self._make_room()
+
+    def _make_room(self) -> None:
+        self.work = self._new_work(len(self.tables.cell))
+        self._learning = self._new_learning_work()
 
     @property
     def is_dense(self) -> bool:
         """Whether every site reaches every cell, so that a wider radius would add nothing."""
         return len(self.pairs.cell) == self.structure.sites * len(self.structure.landscape)
 
+    @property
+    def size(self) -> int:
+        """How many pairs of a site and a cell are stored, which is what its time goes by."""
+        return len(self.pairs.cell)
+
+    def holds(self, theta: Array) -> bool:
+        """Whether the stored pairs reach far enough for the likelihood to be accurate at θ."""
+        return self.is_dense or not self.structure.radius_needed(theta) > self.radius
+
     def copy(self) -> Likelihood:
         """One that shares the tables but has its own working arrays, for another thread."""
         other = copy.copy(self)
-        other.work, other._learning = self._new_work(), self._new_learning_work()
+        other._make_room()
         return other
 
     def _lay_out(self, pairs: Distances, renumbered: Array) -> Tables:
@@ -84,13 +110,13 @@ class Likelihood:
             patterns=floats(patterns),
         )
 
-    def _new_work(self) -> Work:
+    def _new_work(self, pairs: int) -> Work:
         structure, tables, cells = self.structure, self.tables, len(self.reached)
         derivatives = structure.size - structure.detection_at
         if len(tables.patterns) > 1:
             require_room_for_spells(len(tables.patterns) * (1 + derivatives) * cells)
         return Work(
-            terms=np.zeros((3 + tables.has_shape, len(tables.cell))),
+            terms=np.zeros((3 + tables.has_shape, pairs)),
             edges=np.zeros((len(structure.xy), 4)),
             sums=np.zeros((1 + len(tables.patterns), 1 + derivatives, cells)),
             cells=np.zeros((4, cells)),
@@ -154,18 +180,27 @@ class Likelihood:
         hazard[self.reached] = self.work.sums[0, 0]
         return hazard
 
+    def sampling_area(self) -> Array:
+        """The effective sampling area, then its derivatives."""
+        sums, habitat = self.work.sums[0], self.structure.landscape.habitat[self.reached]
+        by_density = np.zeros(self.structure.detection_at)
+        by_detection = sums[1:] @ (habitat * np.exp(-sums[0]))
+        return np.concatenate([[habitat @ -np.expm1(-sums[0])], by_density, by_detection])
+
+    def _station_of(self, site: Array) -> Array:
+        return self.structure.station_of_site[site % self.structure.sites]
+
     def cells_of(self, records: Records) -> list[Array]:
         """For each animal, the cells in which it may be centred."""
-        sites = records.histories.site[records.histories.start[:-1]] % self.structure.sites
-        return [
-            self.pairs.cell[self.pairs.start[site] : self.pairs.start[site + 1]] for site in sites
-        ]
+        pairs, histories = self.station_pairs, records.histories
+        stations = self._station_of(histories.site[histories.start[:-1]])
+        return [pairs.cell[pairs.start[station] : pairs.start[station + 1]] for station in stations]
 
-    def centre(self, records: Records, animal: int, cells: int) -> tuple[float, Array]:
-        """An animal's log μ, and the probability of each of its `cells` (so many, as in
-        `cells_of`).
-        """
-        value = self.scores(
-            records.histories, slice(animal, animal + 1), False, records.known_sites
-        )[0, 0]
-        return value, self.work.row[TERM, :cells].copy()
+    def centres(self, records: Records) -> tuple[Array, list[Array]]:
+        """Each animal's log μ, and the probability of each of its `cells_of`."""
+        values, chances = [], []
+        for animal, cells in enumerate(self.cells_of(records)):
+            one = slice(animal, animal + 1)
+            values.append(self.scores(records.histories, one, False, records.known_sites)[0, 0])
+            chances.append(self.work.row[TERM, : len(cells)].copy())
+        return np.array(values), chances

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array, product
 from .histories import Records
-from .likelihood import Likelihood
 from .structure import Contrasts
+from .varied import AnyLikelihood
 
 # How much is wanted of a part: E(n) alone, each animal's log μ too, or their derivatives as well.
 _EXPECTED, _VALUES, _SCORES = range(3)
@@ -20,7 +20,7 @@ class Mixture:
     """A likelihood and its records for each session. Give each thread its own `copy`."""
 
     def __init__(
-        self, likelihoods: Sequence[Likelihood], records: Sequence[Records], contrasts: Contrasts
+        self, likelihoods: Sequence[AnyLikelihood], records: Sequence[Records], contrasts: Contrasts
     ) -> None:
         self.likelihoods, self.records, self.contrasts = likelihoods, records, contrasts
         kinds = range(contrasts.classes)
@@ -83,6 +83,11 @@ class Mixture:
                 result[1:] += (product(chance, rows[:, 1:]) - detected[1:]) @ matrix
         return result
 
+    def penalised(self, theta: Array, with_scores: bool = True) -> Array:
+        """As `evaluate`, plus the log prior of any estimated variation. Fits maximise it."""
+        result, structure = self.evaluate(theta, with_scores), self.contrasts.structure
+        return result + structure.log_prior(theta) if structure.variation.size else result
+
     def scores(self, theta: Array) -> Array:
         """(animal, parameter): the derivatives of each animal's log μ, session after session."""
         blocks = []
@@ -97,12 +102,17 @@ class Mixture:
             )
         return np.vstack(blocks)
 
+    def scores_with_prior(self, theta: Array) -> Array:
+        """As `scores`, with rows whose outer products add the curvature of `penalised`'s prior."""
+        roots = np.sqrt(self.contrasts.structure.prior_curvature(theta).clip(0))
+        return np.vstack([self.scores(theta), roots[roots.any(axis=1)]])
+
     def expected(self, theta: Array) -> float:
         """The number of animals expected to be detected at θ, summed over sessions."""
         parts = np.ndindex(len(self.records), self.contrasts.classes)
         return float(sum(self._part(theta, at, kind, _EXPECTED)[0][0] for at, kind in parts))
 
-    def visit(self, theta: Array, session: int) -> Iterator[tuple[Likelihood, Array]]:
+    def visit(self, theta: Array, session: int) -> Iterator[tuple[AnyLikelihood, Array]]:
         """Yields, for each class in turn, the session's likelihood moved to its θ, and that θ."""
         for matrix in self.matrices[session]:
             self.likelihoods[session].move_to(matrix @ theta, with_scores=False)

@@ -17,11 +17,13 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, height_of, peak_hazard
 from ..model.patchiness import Representation
 from ..model.usage import Usage
+from .variation_terms import NO_VARIATION, VariationTerms
 
 NEGLIGIBLE = 1e-7
 """The share of its peak at which a hazard is left out of the likelihood."""
 
-_TOLERABLE = 1e-4
+TOLERABLE = 1e-4
+"""The share of its peak at which it may still be left out, once σ has grown in a fit."""
 
 
 def with_intercept(columns: Array) -> Array:
@@ -50,8 +52,9 @@ class Structure:
     """The sites, exposure and covariates of one session, and the order of the parameters θ.
 
     θ holds the density coefficients, from the intercept to land cover; the detection coefficients,
-    ending with any learnt response; log σ; log shape, if the function has one; and the time
-    coefficients. `Contrasts` adds those of classes and sessions.
+    ending with any learnt response; log σ; log shape, if the function has one; the logs of the
+    terms of `variation` that are estimated; and the time coefficients. `Contrasts` adds those of
+    classes and sessions.
 
     See `kernels.Tables` for the arrays.
     """
@@ -73,6 +76,8 @@ class Structure:
     """Whether there is a learnt response. The second half of the sites are then learnt copies."""
     by_occasion: Exposure | None = None
     """The source of the sites, `exposure`, `effort` and `patterns`. None if by the clock."""
+    variation: VariationTerms = NO_VARIATION
+    """How the fit allows for animals that differ. Set it by `with_variation`."""
 
     @classmethod
     def of_stations(
@@ -111,11 +116,13 @@ class Structure:
         detectors: Sites,
         covariates: bool = True,
         covers: Array | None = None,
+        varied: bool = False,
     ) -> tuple[Structure, Array]:
         """The analysis that a design plans for, and the θ at which it equals `model`.
 
         Without `covariates`, density and λ0 are the same everywhere. `covers` are the land covers
-        to estimate; by default, those near the detectors.
+        to estimate; by default, those near the detectors. Both terms of variation are estimated if
+        the model has either, or if `varied`.
         """
         animals = landscape.piece_animals(model)
         peak = peak_hazard(model.function, landscape.heights(model, detectors))
@@ -138,7 +145,10 @@ class Structure:
         )
         curve = np.log(model.curve_parameters)
         learnt = [np.log(model.learnt_factor)] if model.learnt_factor else []
-        theta = np.concatenate([np.zeros(structure.sigma_at), learnt, curve])
+        if varied or model.variation:
+            structure = structure.with_variation(VariationTerms(model.variation, (True, True)))
+        variation = structure.variation.start
+        theta = np.concatenate([np.zeros(structure.sigma_at), learnt, curve, variation])
         return structure.with_learning() if learnt else structure, theta
 
     def with_learning(self) -> Structure:
@@ -164,6 +174,16 @@ class Structure:
             learns=True,
         )
 
+    def with_variation(self, terms: VariationTerms) -> Structure:
+        """The same, allowing for animals that differ.
+
+        Multi-catch traps get no preference: they compete, so their gammas do not integrate apart.
+        """
+        if self.detector == Detector.MULTI_CATCH:
+            values = replace(terms.values, preference=0.0)
+            terms = replace(terms, values=values, estimated=(terms.estimated[0], False))
+        return replace(self, variation=terms)
+
     def with_time_classes(self, shares: Array, design: Array) -> Structure:
         """With every occasion cut into classes of time, such as night and day.
 
@@ -182,6 +202,11 @@ class Structure:
     def station_sites(self) -> Array:
         """The index of one site of each station."""
         return np.arange(self.sites) if self.by_occasion is None else self.by_occasion.first_site
+
+    @property
+    def station_of_site(self) -> Array:
+        """The station of each site, without the learnt copies."""
+        return np.arange(self.sites) if self.by_occasion is None else self.by_occasion.station
 
     @property
     def sites(self) -> int:
@@ -204,14 +229,34 @@ class Structure:
         return self.site_design.shape[1] > 1 + self.learns
 
     @property
+    def variation_at(self) -> int:
+        """Where the terms of variation begin in θ."""
+        return self.sigma_at + 1 + self.function.has_shape
+
+    @property
     def time_at(self) -> int:
         """Where the time coefficients begin in θ."""
-        return self.sigma_at + 1 + self.function.has_shape
+        return self.variation_at + self.variation.size
 
     @property
     def size(self) -> int:
         """The length of θ."""
         return self.time_at + int(self.time_design.shape[1])
+
+    def log_prior(self, theta: Array) -> Array:
+        """The log prior of the variation that is estimated, then its gradient; or else zeros.
+
+        θ may go on to the parameters of classes and sessions.
+        """
+        result, at, end = np.zeros(1 + len(theta)), self.variation_at, self.time_at
+        result[0], result[1 + at : 1 + end], _ = self.variation.log_prior(theta[at:end])
+        return result
+
+    def prior_curvature(self, theta: Array) -> Array:
+        """The matrix of minus the second derivatives of `log_prior`."""
+        diagonal, part = np.zeros(len(theta)), slice(self.variation_at, self.time_at)
+        diagonal[part] = self.variation.log_prior(theta[part])[2]
+        return np.diag(diagonal)
 
     def piece_animals(self, theta: Array) -> Array:
         """The expected animals in each piece. Given a row for each θ, it returns a row for each."""
@@ -247,7 +292,7 @@ class Structure:
         return height_of(self.function, np.exp(self.site_offset + effect)[..., : self.sites])
 
     def as_counts(self, theta: Array) -> Structure:
-        """The same survey with count detectors, on one long occasion.
+        """The same survey with count detectors, on one long occasion, of animals that are alike.
 
         The effects of time at θ are folded into each site's exposure.
         """
@@ -261,11 +306,12 @@ class Structure:
             effort=None,
             patterns=None,
             by_occasion=Exposure(Usage.of(exposure[: self.sites, None]), Detector.COUNT),
+            variation=NO_VARIATION,
         )
 
     def curve(self, theta: Array) -> tuple[int, float, float]:
         """The detection function, σ and shape at θ, as kernels take them."""
-        sigma, *shape = np.exp(floats(theta[self.sigma_at : self.time_at])).tolist()
+        sigma, *shape = np.exp(floats(theta[self.sigma_at : self.variation_at])).tolist()
         return int(self.function), sigma, shape[0] if shape else 1.0
 
     def radius_for(self, theta: Array) -> float:
@@ -274,12 +320,12 @@ class Structure:
         It leaves room for the estimate of σ to grow.
         """
         curve = self.curve(theta)
-        long_tail = max(detection.reach(*curve, _TOLERABLE / 10), 20 * curve[1])
+        long_tail = max(detection.reach(*curve, TOLERABLE / 10), 20 * curve[1])
         return min(detection.reach(*curve, NEGLIGIBLE), long_tail)
 
     def radius_needed(self, theta: Array) -> float:
         """The least radius at which the likelihood is still accurate at θ."""
-        return detection.reach(*self.curve(theta), _TOLERABLE)
+        return detection.reach(*self.curve(theta), TOLERABLE)
 
 
 @dataclass(frozen=True, eq=False)

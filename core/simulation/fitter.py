@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..likelihood.likelihood import Likelihood
 from ..likelihood.maximiser import Maximiser, advance, begin, first_covariance, maximise
 from ..likelihood.mixture import Mixture
 from ..likelihood.structure import Contrasts
+from ..likelihood.varied import AnyLikelihood, likelihood_of
 from ..runtime.jit import kernel
 from ..runtime.progress import SILENT
 
@@ -58,6 +59,8 @@ def _fit_each(
 class Fitter:
     """Fits surveys of one design by maximum likelihood, each from the same `start`.
 
+    Any variation that is estimated has its prior, whose curvature is part of the information.
+
     Threads may share one. A fit whose σ outgrows the stored pairs is redone with wider ones. Fits
     return the estimates and the information of each survey, and NaN information is a failure.
     """
@@ -67,21 +70,21 @@ class Fitter:
         self.structure = contrasts.structure
         self._start = start
         self._levels = {
-            0: Likelihood(self.structure, self.structure.radius_for(contrasts.widest(start)))
+            0: likelihood_of(self.structure, self.structure.radius_for(contrasts.widest(start)))
         }
 
     @property
     def pairs(self) -> int:
         """How many pairs of a site and a cell are stored, which is what a fit's time goes by."""
-        return len(self._levels[0].pairs.cell)
+        return self._levels[0].size
 
-    def _likelihood(self, level: int) -> Likelihood:
+    def _likelihood(self, level: int) -> AnyLikelihood:
         if level not in self._levels:
-            self._levels[level] = Likelihood(self.structure, self._levels[0].radius * 1.7**level)
+            self._levels[level] = likelihood_of(self.structure, self._levels[0].radius * 1.7**level)
         return self._levels[level].copy()
 
     def _widening(
-        self, count: int, fit: Callable[[Likelihood, Array], tuple[Array, Array]]
+        self, count: int, fit: Callable[[AnyLikelihood, Array], tuple[Array, Array]]
     ) -> tuple[Array, Array]:
         size, pending = self.contrasts.size, np.arange(count)
         thetas, information = np.tile(self._start, (count, 1)), np.full((count, size, size), np.nan)
@@ -90,13 +93,8 @@ class Fitter:
                 break
             likelihood = self._likelihood(level)
             thetas[pending], information[pending] = fit(likelihood, pending)
-            if likelihood.is_dense:
-                break
-            needed = [
-                self.structure.radius_needed(self.contrasts.widest(theta))
-                for theta in thetas[pending]
-            ]
-            pending = pending[np.array(needed) > likelihood.radius]
+            is_held = [likelihood.holds(self.contrasts.widest(theta)) for theta in thetas[pending]]
+            pending = pending[~np.array(is_held)]
         return thetas, information
 
     def fit(self, histories: Histories, ranges: Array) -> tuple[Array, Array]:
@@ -107,7 +105,8 @@ class Fitter:
         """
         size = self.structure.size
 
-        def fit(likelihood: Likelihood, pending: Array) -> tuple[Array, Array]:
+        def fit(of_alike: AnyLikelihood, pending: Array) -> tuple[Array, Array]:
+            likelihood = cast(Likelihood, of_alike)
             likelihood.move_to(self._start)
             scores = likelihood.scores(histories)
             covariance = first_covariance(scores[:, 1:], len(ranges))
@@ -130,14 +129,14 @@ class Fitter:
         return self._widening(len(ranges), fit)
 
     def fit_records(self, surveys: Sequence[Records]) -> tuple[Array, Array]:
-        """Fits surveys that may have classes or a learnt response, from each one's records."""
+        """Fits surveys that may have classes, learning or variation, from each one's records."""
 
-        def fit(likelihood: Likelihood, pending: Array) -> tuple[Array, Array]:
+        def fit(likelihood: AnyLikelihood, pending: Array) -> tuple[Array, Array]:
             tops = []
             for mixture in (Mixture([likelihood], [surveys[at]], self.contrasts) for at in pending):
                 with np.errstate(all="ignore"):
-                    covariance = first_covariance(mixture.scores(self._start))
-                    tops.append(maximise(mixture.evaluate, self._start, covariance, SILENT))
+                    covariance = first_covariance(mixture.scores_with_prior(self._start))
+                    tops.append(maximise(mixture.penalised, self._start, covariance, SILENT))
             thetas = np.array([top.theta for top in tops])
             return thetas, np.array([top.information for top in tops])
 

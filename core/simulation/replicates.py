@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,11 +15,13 @@ from ..likelihood.histories import Records, movements, records_by_occasion
 from ..likelihood.information import expected_information
 from ..likelihood.maximiser import variances_of
 from ..likelihood.structure import Contrasts, Structure
+from ..likelihood.variation_terms import VariationTerms
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.encounters import Encounters
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import patch_size
+from ..model.variation import ALIKE
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
@@ -135,16 +137,21 @@ def simulate(
     """Simulates so many surveys at these detectors, and fits each by maximum likelihood.
 
     The animals follow `model`, except as `truth` departs from it, and `analysis` says which of its
-    terms are fitted. `fit_covariates=False` is the same as an analysis without covariates. The
+    terms are fitted. `fit_covariates=False` is the same as an analysis without covariates. One
+    with variation estimates both its terms, with their prior, even if the animals are alike. The
     result depends on `seed`, but not on the number of threads.
     """
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
     departures, detectors = truth or Departures(), detectors.working
     fit_covariates &= analysis.covariates
     simulator = SurveySimulator(landscape, model, detectors, departures, progress.silent())
-    fitted = analysis.fitted(departures.actual(landscape, model))
+    fitted = replace(analysis.fitted(departures.actual(landscape, model)), variation=ALIKE)
     structure, start = Structure.assumed(landscape, fitted, detectors, fit_covariates)
     start[structure.detection_at] = math.log(departures.lambda0_factor)
+    if analysis.variation:
+        terms = VariationTerms.expecting(model.variation, simulator.most_encounters)
+        structure = structure.with_variation(terms)
+        start = np.append(start, structure.variation.start)
     if (day_effect := departures.day_effect) is not None:
         night_and_day = np.array([1 - departures.day_share, departures.day_share])
         structure = structure.with_time_classes(night_and_day, np.array([[0.0], [1.0]]))
@@ -208,7 +215,7 @@ def _analyse(
     can_fit = np.all(
         [per_survey(moved[kinds == kind]) for kind in range(contrasts.classes)], axis=0
     )
-    if contrasts.classes > 1 or learns:
+    if contrasts.classes > 1 or learns or fitter.structure.variation:
         thetas, information = fitter.fit_records(list(map(records, np.flatnonzero(can_fit))))
     else:
         ranges = np.column_stack([np.cumsum(n) - n, np.cumsum(n)])[can_fit]

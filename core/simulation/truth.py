@@ -145,6 +145,8 @@ class SurveySimulator:
         self.size = self.abundance + float(meetings) * max(model.learnt_factor or 1, 1)
         """The animals and encounters to expect in one survey."""
         limits.require_encounters(self.size)
+        self.most_encounters = float(totals.max())
+        """Those that an animal expects at the best place."""
 
     def _populations(self, animals: Array, count: int, rng: np.random.Generator) -> list[Array]:
         """Each animal's survey and cell, and each survey's density."""
