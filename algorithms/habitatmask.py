@@ -35,7 +35,9 @@ class HabitatMask(Algorithm):
             assumptions.region(),
             assumptions.study(),
             assumptions.sigma(),
-            *make.advanced(assumptions.override(), *assumptions.mask_options()),
+            *make.advanced(
+                assumptions.override(), assumptions.sigma_variation(), *assumptions.mask_options()
+            ),
             make.layer_output(
                 "OUTPUT", tr("Habitat mask"), tr("A point at the centre of each cell.")
             ),
@@ -65,5 +67,5 @@ def whole_cells(job: Job, reader: StudyReader, detectors: Detectors | None = Non
 
     study = reader.study
     if study.mask is not None or (study.buffer is not None and study.cell_size):
-        job.unused(tr("the mask's extent and cells are given."), "SIGMA")
+        job.unused(tr("the mask's extent and cells are given."), "SIGMA", "SIGMA_VARIATION")
     return QgisHost(job, reader.frame, reader).call(core.habitat_mask, study, detectors)

@@ -68,6 +68,8 @@ class Job:
         self.layers_read: dict[str, Any] = {}
         self.study_rows: list[tuple[str, str, str]] = []
         """The study, in place of its parameters, for `inputs`."""
+        self.apart_from_study: set[str] = set()
+        """Parameters that other runs apply to the study, and that this one set but did not."""
         self._used: set[str] = set()
         self._has_told_of_seed = False
         self._compilations_before: int | None = compilations.count
@@ -207,6 +209,7 @@ class Job:
     def inputs(self) -> list[tuple[str, str, str]]:
         """The label, name and value of every input that took effect, for reports and metadata."""
         hidden = set(STUDY_PARAMETERS) | {"STUDY", "OVERRIDE"} if self.study_rows else set()
+        hidden -= self.apart_from_study
         return self.study_rows + [
             (definition.description(), name, self.shown(name))
             for definition in self.algorithm.parameterDefinitions()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .. import core
@@ -13,6 +14,9 @@ from .parameters import factories as make
 
 if TYPE_CHECKING:
     from .job import Job
+
+# Here these change what is fitted and not the study's plan, whose prediction scripts rely on.
+_DEPARTURES = ("FIT_COVARIATES", "FIT_CLASSES", "FIT_LEARNT_RESPONSE")
 
 
 class Simulate(Algorithm):
@@ -56,12 +60,15 @@ class Simulate(Algorithm):
         from .writing.simulations import write_simulation
 
         layer = vectors.read_layer(job, "DETECTORS")
-        reader = StudyReader(job, [layer], like_sites=True)
+        reader = StudyReader(job, [layer], like_sites=True, but=_DEPARTURES)
         detectors, host = reader.detectors(layer), QgisHost(job, reader.frame, reader)
-        terms = "FIT_COVARIATES", "FIT_CLASSES", "FIT_LEARNT_RESPONSE"
-        options = read_options(job, reader.frame, but=("DETECTORS", *terms))
+        options = read_options(job, reader.frame, but=["DETECTORS"])
         options |= reader.effort_options(detectors)
-        options["analysis"] = core.Analysis(*map(job.switch, terms))
+        switches = {name.lower(): job.switch(name) for name in _DEPARTURES}
+        asked: dict[str, Any] = {
+            name: on for name, on in switches.items() if job.is_set(name.upper())
+        }
+        options["analysis"] = replace(reader.study, **asked).analysis
         if not (job.given("XI") or job.outputs.wanted("SUN_TIMES")):
             job.unused(tr("it has no effect with these settings."), "DAY_SHARE")
         result = host.call(core.simulate, reader.whole_study(), detectors, **options)

@@ -12,6 +12,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
 
+from ..ui import compat
+
 
 class Standing(Enum):
     """How much a parameter's value counts against a stored study."""
@@ -42,10 +44,11 @@ def standing(
         return Standing.SET
     if passed is None:
         return Standing.OMITTED
-    if definition.defaultValue() is None:
+    declared = definition.defaultValue(), definition.defaultValueForGui()
+    if all(map(compat.is_null, declared)):
         return Standing.SET
     kind = {"number": "Double", "enum": "Enum", "boolean": "Boolean"}.get(definition.type())
     convert = getattr(algorithm, f"parameterAs{kind or 'String'}")
-    values = passed, definition.defaultValue(), definition.defaultValueForGui()
+    values = passed, *(default for default in declared if not compat.is_null(default))
     value, *defaults = (convert({name: value}, name, context) for value in values)
     return Standing.DEFAULT if value in defaults else Standing.SET

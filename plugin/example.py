@@ -90,6 +90,8 @@ def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
         "OCCASIONS": 60,
         "DENSITY": 5,
         "PATCHINESS": 0.5,
+        "SIGMA_VARIATION": 0.3,
+        "SITE_PREFERENCE": 1,
         "DENSITY_RASTERS": [layers["ruggedness"]],
         "DENSITY_COEFFICIENTS": "0.5",
     }

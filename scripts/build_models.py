@@ -86,6 +86,7 @@ with qgis_with_plugin():
     design = {"OUTPUT": "Detectors", "COVERAGE": "Detection probability", "REPORT": "Design report"}
     detectors = {"DETECTORS": ("optimize", "OUTPUT")}
     covariates = "NON_HABITAT DENSITY_RASTERS CLASS_RASTER DETECTION_RASTERS"
+    variation = "SIGMA_VARIATION SITE_PREFERENCE FIT_VARIATION"
 
     model = Builder(
         "Design, simulate, export",
@@ -95,7 +96,7 @@ with qgis_with_plugin():
     model.step(
         "optimize",
         "REGION COUNT STUDY SIGMA LAMBDA0 OCCASIONS DENSITY DENSITY_UNIT DETECTOR PATCHINESS "
-        f"SIGMA_UNCERTAINTY LAMBDA0_UNCERTAINTY DENSITY_UNCERTAINTY {covariates} "
+        f"{variation} SIGMA_UNCERTAINTY LAMBDA0_UNCERTAINTY DENSITY_UNCERTAINTY {covariates} "
         "DENSITY_COEFFICIENTS CLASS_DENSITIES DETECTION_COEFFICIENTS EXCLUDE",
         design,
     )
@@ -125,5 +126,6 @@ with qgis_with_plugin():
         {"ABUNDANCE": "Abundance", "REPORT": "Fit report"},
         **survey,
     )
-    model.step("optimize", "COUNT OCCASIONS EXCLUDE", design, STUDY=("fit", "STUDY_FILE"))
+    fitted = {"STUDY": ("fit", "STUDY_FILE")}
+    model.step("optimize", f"COUNT OCCASIONS EXCLUDE {variation}", design, **fitted)
     model.save("pilot_to_design.model3")

@@ -33,7 +33,7 @@ def _row(parameter: Any) -> str:
         f"{default:g}" if isinstance(default, float) else "" if default is None else str(default)
     )
     if isinstance(parameter.guiDefaultValueOverride(), float):
-        shown += f"; {parameter.guiDefaultValueOverride():g} in the dialog"
+        shown = f"{shown or 'empty'}; {parameter.guiDefaultValueOverride():g} in the dialog"
     return f"| `{parameter.name()}` | {_KINDS.get(kind, kind)} | {shown} | {meaning} |"
 
 

@@ -27,6 +27,8 @@ def override() -> Definition:
         *("OCCASIONS", "DETECTOR", "DETECTION_FUNCTION", "DENSITY_UNIT", "PATCHINESS"),
         *("SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY"),
         *("MISSING_DATA", "DISTRIBUTION", "CORRECTION"),
+        *("SIGMA_VARIATION", "SITE_PREFERENCE"),
+        *("FIT_VARIATION", "FIT_COVARIATES", "FIT_CLASSES", "FIT_LEARNT_RESPONSE"),
     )
     return make.checklist("OVERRIDE", tr("Defaults that override the study"), help_text, names)
 
@@ -267,6 +269,53 @@ def resistance() -> Definition:
     return make.raster("RESISTANCE", tr("Resistance raster"), help_text)
 
 
+def sigma_variation() -> Definition:
+    help_text = tr(
+        "How much animals of one sex or class differ in how far they range, as a CV of σ. The "
+        "usual analysis then reads low, the more so the wider the spacing. 0.3 fits tigers and "
+        "leopards at cameras, but some populations show none. Use 0 if animals are alike, or if "
+        "those that range further are detected less at each place."
+    )
+    label = tr("Variation in σ among animals")
+    return make.in_dialog(0.3, make.number("SIGMA_VARIATION", label, help_text, decimals=3))
+
+
+def _variation() -> list[Definition]:
+    preference = tr(
+        "How much an animal favours some detectors over others at the same distance, as a CV of "
+        "its detection rate. The usual analysis then reads low. 1 fits tigers and leopards at "
+        "cameras, but some populations show none. Use 0 if animals have no favourites."
+    )
+    fitted = tr(
+        "Tick this if you will fit the survey's data that way, as Fit a survey can. It removes the "
+        "bias from animals that differ, but the estimate scatters more. The usual fits in secr "
+        "and oSCR take animals to be alike."
+    )
+    label = tr("Preference for particular detectors")
+    return [
+        sigma_variation(),
+        make.in_dialog(1.0, make.number("SITE_PREFERENCE", label, preference, decimals=3)),
+        make.switch("FIT_VARIATION", tr("Allow for animals that differ"), fitted),
+    ]
+
+
+def _terms_fitted() -> list[Definition]:
+    covariates = tr(
+        "Off: covariates shape the truth, but density and λ0 are fitted as uniform. The total "
+        "error counts the bias."
+    )
+    classes = tr(
+        "Off: they differ in truth, but are fitted as alike, as when sex cannot be told. The total "
+        "error counts the bias."
+    )
+    learning = tr("Off: animals learn, but the fit ignores it. The total error counts the bias.")
+    return [
+        make.switch("FIT_COVARIATES", tr("Fit the covariates"), covariates, True),
+        make.switch("FIT_CLASSES", tr("Fit the sexes or classes"), classes, True),
+        make.switch("FIT_LEARNT_RESPONSE", tr("Fit the learnt response"), learning, True),
+    ]
+
+
 def _unlike_animals() -> list[Definition]:
     classes = tr(
         "Parts of one population that are detected differently, such as the sexes. Their shares "
@@ -367,12 +416,14 @@ def refinements() -> list[Definition]:
     return make.advanced(
         override(),
         *_stand_ins(),
+        *_variation(),
         *_uncertainties(),
         patch_size(),
         non_habitat(),
         *_covariates(),
         *detection_curve(),
         *_unlike_animals(),
+        *_terms_fitted(),
         _groups(),
     )
 

@@ -72,6 +72,7 @@ def error_labels() -> dict[str, str]:
         "ERROR_LOW": tr("Its 10th percentile over the guesses"),
         "ERROR_HIGH": tr("Its 90th percentile"),
         "TARGET_CHANCE": tr("The chance that it is 20% or less"),
+        "EXPECTED_BIAS": tr("Expected bias of the analysis, as a share of the true density"),
     }
 
 

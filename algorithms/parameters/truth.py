@@ -33,24 +33,6 @@ def parameters() -> list[Definition]:
             90.0,
         ),
         make.switch(
-            "FIT_COVARIATES",
-            tr("Fit the covariates"),
-            tr("Off: covariates shape the truth, but density and λ0 are fitted as uniform."),
-            True,
-        ),
-        make.switch(
-            "FIT_CLASSES",
-            tr("Fit the sexes or classes"),
-            tr("Off: they differ in truth, but are fitted as alike, to show the bias."),
-            True,
-        ),
-        make.switch(
-            "FIT_LEARNT_RESPONSE",
-            tr("Fit the learnt response"),
-            tr("Off: animals learn, but the fit ignores it, to show the bias."),
-            True,
-        ),
-        make.switch(
             "SINGLE_CATCH",
             tr("Single-catch traps"),
             tr("Each trap closes on its first animal. The data are fitted as multi-catch."),
@@ -96,6 +78,7 @@ def figures() -> list[Any]:
         BIAS_SE=tr("Monte Carlo error of the bias"),
         RMSE=tr("Relative root mean square error"),
         RMSE_SE=tr("Monte Carlo error of the RMSE"),
+        EXPECTED_RMSE=tr("The RMSE that was predicted for the same analysis"),
         CI_COVERAGE=tr("Coverage of 95% intervals"),
         CI_COVERAGE_SE=tr("Monte Carlo error of the coverage"),
         TOTAL_COVERAGE=tr("Coverage of the intervals that allow for patchiness"),

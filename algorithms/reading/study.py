@@ -7,7 +7,7 @@ layer. Any parameter that is set overrides it.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,8 +16,8 @@ from ...core.choices import DensityUnit
 from ...core.errors import InputError
 from ...core.geometry.spacing import first_at_each_place
 from ...core.inputs.detectors import Detectors
-from ...core.study.assumptions import Placement, Study
-from ...core.study.description import GUESSWORK, describe, differences, is_same_value, statements
+from ...core.study.assumptions import ANALYSIS_PARAMETERS, Placement, Study
+from ...core.study.description import SUGGESTED, describe, differences, is_same_value, statements
 from ...core.study.overrides import GROUP_COLUMNS, PARAMETERS, STAND_INS, filled_rows, with_values
 from ...core.text import density_units, tr
 from ..job import Job
@@ -42,7 +42,7 @@ class StudyReader:
 
     `sites` are the run's point layers, whose CRS the outputs take if `like_sites`. `estimated` is
     for a run that needs no coefficients, and `lenient` for one that can do without a layer's
-    damaged study.
+    damaged study. The parameters in `but` are not applied to the study.
     """
 
     def __init__(
@@ -52,13 +52,16 @@ class StudyReader:
         like_sites: bool = False,
         estimated: bool = False,
         lenient: bool = False,
+        but: Collection[str] = (),
     ) -> None:
         self._job, self._sites = job, sites[0] if sites else None
         self._stored, self._carried = _stored_studies(job, sites, lenient)
         """The study that the run starts from, if any; and the other studies of its layers."""
         self.frame = self._frame(like_sites)
         self._base = in_frame(self._stored.study if self._stored else Study(), self.frame)
-        self._overrides = {name: self._value(name) for name in filter(job.is_set, PARAMETERS)}
+        job.apart_from_study = set(filter(job.is_set, but))
+        applied = (name for name in PARAMETERS if name not in but and job.is_set(name))
+        self._overrides = {name: self._value(name) for name in applied}
         self._filled_in = self._from_defaults()
         values = self._filled_in | self._overrides
 
@@ -186,7 +189,7 @@ class StudyReader:
         filled_in = {
             name: job.number(name)
             for name in defaults
-            if name in GUESSWORK and getattr(self._base, name.lower()) is None
+            if name in SUGGESTED and getattr(self._base, name.lower()) is None
         }
         if "DENSITY_UNIT" in defaults and self._base.density_unit and self._has_own_density:
             # A dialog shows its default unit beside the density that the user typed.
@@ -196,7 +199,7 @@ class StudyReader:
         for name in defaults:
             if name in (*filled_in, "SIGMA", "LAMBDA0", "DENSITY", "DENSITY_UNIT"):
                 continue
-            if name in GUESSWORK or name in stated:
+            if name in SUGGESTED or name in stated:
                 value, words = stated.get(name, (0.0, "0"))
                 self._tell_of_outranked(name, value, words)
         return filled_in
@@ -214,7 +217,8 @@ class StudyReader:
                 "make it do so, choose {0} in OVERRIDE."
             ).format(name, job.shown(name), words)
             # Every dialog passes defaults, so only one that turns a guess on or off is a surprise.
-            is_surprising = name in GUESSWORK and bool(default) != bool(stated)
+            is_switch = name in SUGGESTED or name in ANALYSIS_PARAMETERS
+            is_surprising = is_switch and bool(default) != bool(stated)
             (job.warn if is_surprising else job.info)(message)
 
     # The log
@@ -227,7 +231,7 @@ class StudyReader:
         job, before, now = self._job, describe(self._base), describe(study)
         typed = self._filled_in | self._overrides
         overridden = self._differences(self._base, study)
-        overridden |= typed.keys() - before.keys() - set(GUESSWORK)
+        overridden |= typed.keys() - before.keys() - set(SUGGESTED)
         rows = [("STUDY", self._stored.origin if self._stored else tr("the parameters"))]
         for name in dict.fromkeys(name for name in (*now, *typed) if name not in hidden):
             words, is_layer = now.get(name, ""), bool(job.snapshot.layers.get(name))

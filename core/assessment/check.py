@@ -15,7 +15,7 @@ from ..runtime.progress import SILENT, Progress
 from ..simulation.replicates import Simulation, simulate
 from ..simulation.truth import Departures
 from ..text import percent, tr
-from .assess import Assessment, assess
+from .assess import Assessment, Expectation, assess, expectation
 
 _MANY_LOST = 0.05
 _LARGE_BIAS = 0.1
@@ -27,13 +27,20 @@ class Check:
     """What simulation found for a layout, beside what was predicted."""
 
     assessment: Assessment
-    """What the study predicts: with no departures, and with every term fitted."""
+    """What the study predicts: with no departures, and for the analysis that it plans."""
     departures: Departures
     """How the simulated truth departed from the study."""
     analysis: Analysis
     """What was fitted to each simulated survey."""
     simulations: list[Simulation]
     """One for each alternative."""
+    predictions: list[Expectation]
+    """What the study predicts of each, for the analysis that was fitted."""
+
+    @property
+    def predicted(self) -> Expectation:
+        """The prediction to set beside `worst`."""
+        return self.predictions[self.assessment.alternatives.index(self.assessment.worst)]
 
     @property
     def worst(self) -> Simulation:
@@ -70,20 +77,26 @@ def check_by_simulation(
     departures: Departures,
     analysis: Analysis = USUAL_ANALYSIS,
     progress: Progress = SILENT,
+    planned: Analysis = USUAL_ANALYSIS,
 ) -> Check:
     """Simulates and fits so many `replicates` of a survey, under each of the alternative `models`.
 
-    The truth is each model with the `departures`, and `analysis` is what is fitted.
+    The truth is each model with the `departures`, and `analysis` is what is fitted. The
+    layout is assessed for the `planned` analysis.
     """
     require_between("REPLICATES", replicates, 1, limits.REPLICATES)
-    assessment = assess(
-        landscape, list(map(departures.analysed, models)), detectors, progress.silent()
-    )
+    assumed, quiet = list(map(departures.analysed, models)), progress.silent()
+    assessment = assess(landscape, assumed, detectors, quiet, planned)
+    predictions = assessment.alternatives
+    if analysis != planned:
+        predictions = [
+            expectation(landscape, model, detectors, quiet, analysis) for model in assumed
+        ]
     simulations = [
         simulate(landscape, model, detectors, replicates, seed, departures, True, part, analysis)
         for model, part in zip(models, progress.parts(len(models)))
     ]
-    return Check(assessment, departures, analysis, simulations)
+    return Check(assessment, departures, analysis, simulations, predictions)
 
 
 def doubts_about(simulation: Simulation) -> Iterator[str]:

@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.variation import Variation
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..simulation.replicates import Simulation, simulate
@@ -97,7 +98,8 @@ def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -
         errors: dict[str, Array] = {}
         for result in assessment.alternatives:
             for name, model, sites in _mistakes(assessment, result.model, factor):
-                mask = assessment.landscape if model.sigma == result.model.sigma else roomy
+                is_as_wide = model.default_buffer == result.model.default_buffer
+                mask = assessment.landscape if is_as_wide else roomy
                 found = result.precision
                 if factor != 1:
                     found = expected_precision(mask, model, sites, analysis=assessment.analysis)
@@ -109,6 +111,12 @@ def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
+def _with_variation_times(model: Model, factor: float) -> Model:
+    """Each term stops at the most that `Variation` takes."""
+    sigma, preference = model.variation.sigma * factor, model.variation.preference * factor
+    return replace(model, variation=Variation(min(sigma, 1.0), min(preference, 5.0)))
+
+
 def _mistakes(
     assessment: Assessment, model: Model, factor: float
 ) -> Iterator[tuple[str, Model, Sites]]:
@@ -118,6 +126,8 @@ def _mistakes(
     lambda0 = np.full(len(sites), model.lambda0) if sites.lambda0 is None else sites.lambda0
     top = 0.999 if model.function.is_probability else np.inf
     yield "λ0", model, replace(sites, lambda0=np.minimum(lambda0 * factor, top))
+    if model.variation:
+        yield tr("Differences between animals"), _with_variation_times(model, factor), sites
     for field, covariates, label in (
         ("density_coefficients", landscape.on_density, tr("Density coefficient {0}: {1}")),
         (

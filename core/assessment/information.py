@@ -49,6 +49,16 @@ class Precision:
         """The root mean square error of density, as a share of the true density."""
         return float(total_error(self.cv, self.spatial_error, self.bias))
 
+    @property
+    def scatter(self) -> float:
+        """The total error without the bias, as a share of the true density."""
+        return math.hypot(self.cv, (1 + self.bias) * self.spatial_error)
+
+    @property
+    def relative_scatter(self) -> float:
+        """The same, as a share of where the estimates centre. Intervals and tests depend on it."""
+        return self.scatter / (1 + self.bias)
+
     def error_at(self, patchiness: float) -> float:
         """The total error, if density were this patchy."""
         spatial_error = self.representation.error(patchiness) if self.representation else 0.0

@@ -11,8 +11,10 @@ from scipy import special
 
 from ..assessment.assess import Assessment, Expectation, assess, expectation
 from ..assessment.cautions import about_inputs
+from ..assessment.information import Precision, expected_precision
 from ..errors import InputError, require_between
 from ..model.landscape import Sites
+from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..search.feasibility import first_design
@@ -67,6 +69,8 @@ class Option:
     power: float
     """The chance of detecting the question's change between two such surveys."""
     detectors: Sites
+    with_variation: Precision | None = None
+    """Of the same design, if animals differ and the analysis were to allow for it."""
 
     @property
     def cv(self) -> float:
@@ -97,6 +101,17 @@ class Answer:
         )
         return min(enough, key=lambda option: (option.cost, option.total_error), default=None)
 
+    @property
+    def cheapest_with_variation(self) -> Option | None:
+        """The cheapest option that would reach it if the analysis allowed for variation."""
+        enough = (
+            option
+            for option in self.options
+            if option.with_variation
+            and option.with_variation.total_error <= self.question.target_cv
+        )
+        return min(enough, key=lambda option: (option.cost, option.total_error), default=None)
+
 
 def power(cv: float, change: float, alpha: float) -> float:
     """The chance that two independent surveys detect a `change` in density, at level `alpha`.
@@ -107,6 +122,20 @@ def power(cv: float, change: float, alpha: float) -> float:
     spread = math.sqrt(math.log1p(cv**2) + math.log1p(cv**2 / (1 + change)))
     shift, critical = abs(math.log1p(change)) / max(spread, 1e-12), -special.ndtri(alpha / 2)
     return float(special.ndtr(shift - critical) + special.ndtr(-shift - critical))
+
+
+def _with_variation(
+    problem: DesignProblem, models: Sequence[Model], detectors: Sites, progress: Progress
+) -> Precision | None:
+    """As `Assessment.with_variation`, without the rest of an assessment."""
+    if problem.analysis.variation or not models[0].variation:
+        return None
+    analysis = replace(problem.analysis, variation=True)
+    found = (
+        expected_precision(problem.landscape, model, detectors, progress, analysis=analysis)
+        for model in models
+    )
+    return max(found, key=lambda precision: precision.total_error)
 
 
 def weigh_effort(problem: DesignProblem, question: Question, progress: Progress = SILENT) -> Answer:
@@ -143,8 +172,11 @@ def weigh_effort(problem: DesignProblem, question: Question, progress: Progress 
         detections = float(np.average(by_model, weights=[model.weight for model in models]))
         bill = costs.bill(metres, len(detectors), rounds, detections)
         cost = bill.total - costs.per_detector * needs.fixed  # Those in place are paid for.
-        chance = power(worst.total_error, question.change, question.alpha)
-        return Option(count, occasions, worst, cost, chance, detectors)
+        # A bias that two surveys share cancels in their ratio.
+        scatter = max(result.precision.relative_scatter for result in results)
+        chance = power(scatter, question.change, question.alpha)
+        allowing = _with_variation(problem, of_length, detectors, quiet)
+        return Option(count, occasions, worst, cost, chance, detectors, allowing)
 
     pairs = [(count, occasions) for occasions in question.occasions for count in counts]
     warnings = [tr("One count was left out. {0}").format(error) for error in refusals]

@@ -112,15 +112,15 @@ class PatternSearch:
     def _try(self, choices: Iterable[Choice]) -> None:
         def attempt(choice: Choice) -> tuple[float, StandardPattern | None]:
             with contextlib.suppress(InputError):
-                if (laid := self._laid_out(*choice)) is not None:
+                if (laid := self.laid_out(*choice)) is not None:
                     return min(self.error(laid.xy), 1e9), laid
             return math.inf, None
 
         fresh = [choice for choice in dict.fromkeys(choices) if choice not in self._tried]
         self._tried.update(zip(fresh, map_threads(attempt, fresh, self.progress.silent())))
 
-    def _laid_out(self, pattern: Pattern, number: int, spacing: float) -> StandardPattern | None:
-        """A grid of 0 clusters gathers round the richest site."""
+    def laid_out(self, pattern: Pattern, number: int, spacing: float) -> StandardPattern | None:
+        """The pattern, if it fits. A grid of 0 clusters gathers round the richest site."""
         ground, count, progress = self.ground, self.count, self.progress
         if pattern == Pattern.GRID:
             centre = None if number else self.richest

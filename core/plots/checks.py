@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..assessment.comparison import FACTORS, Contender
+from ..assessment.information import Precision
 from ..layouts.optimal_spacing import SpacingCurve
 from ..simulation.replicates import WILD, Simulation
 from ..text import tr
@@ -81,6 +82,36 @@ def spacing_curve(curve: SpacingCurve, chosen: float) -> Figure:
     axes.set_xlabel(tr("Detector spacing (m)"))
     cv_axis(axes, np.concatenate([curve.cv, curve.cv_rule]))
     legend_above(axes)
+    return figure
+
+
+def error_by_spacing(
+    precisions: Mapping[float, Precision], sigma: float, gap: float, error: float
+) -> Figure:
+    """Plots a pattern's scatter, bias and total error against its spacing in metres.
+
+    A star marks the layout whose typical `gap` and total `error` these are.
+    """
+    figure, (axes,) = new_figure()
+    spacing, found = np.array(list(precisions)) / sigma, precisions.values()
+    total = [precision.total_error for precision in found]
+    for values, style, colour, label in (
+        (total, "o-", palette.FIXED, tr("Total error")),
+        ([precision.scatter for precision in found], "s--", palette.BLUE, tr("Scatter")),
+        (
+            [abs(precision.bias) for precision in found],
+            "^--",
+            palette.AMBER,
+            tr("Size of the bias"),
+        ),
+    ):
+        axes.plot(spacing, values, style, color=colour, markersize=4, label=label)
+    axes.plot(
+        gap / sigma, error, "*", color=palette.DETECTOR, markersize=15, label=tr("This layout")
+    )
+    axes.set_xlabel(tr("Distance between neighbouring detectors (σ)"))
+    cv_axis(axes, np.array([*total, error]))
+    legend_above(axes, 4)
     return figure
 
 

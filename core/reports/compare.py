@@ -11,7 +11,8 @@ from ..assessment.comparison import Contender
 from ..plots.overlays import Overlays
 from ..study.assumptions import Study
 from ..text import number, percent, tr
-from .figures import error_name, figure_rows, terms_left_out
+from .bias import left_out_of
+from .figures import analysis_paragraphs, error_name, figure_rows
 from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
 from .simulate import simulation_rows
@@ -24,6 +25,8 @@ def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
         words = tr("None of these layouts will give a usable estimate of density.")
         return Verdict(tr("{0} layouts").format(len(contenders)), [words], False)
     first = tr("“{0}” is the most precise, with a {2} of {1}.")
+    if best.assessment.bias:
+        first = tr("“{0}” is the best, with a {2} of {1}.")
     name = error_name(best.assessment.worst)
     sentences = [first.format(best.name, percent(best.total_error), name)]
     equals = [
@@ -33,12 +36,24 @@ def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
     ]
     if equals:
         sentences.append(tr("As good, in practice: {0}.").format(", ".join(equals)))
+    sentences.extend(analysis_paragraphs(best.assessment))
+    if allowing := _errors_with_variation(contenders):
+        error, other = min(zip(allowing, (contender.name for contender in contenders)))
+        if error * AS_GOOD < min(best.total_error, allowing[contenders.index(best)]):
+            words = tr("If the analysis allows for the differences, “{0}” is better still: {1}.")
+            sentences.insert(-1, words.format(other, percent(error, 0)))
     safest = min(contenders, key=lambda contender: contender.worst_error)
     robust = tr("If one guess is up to 50% off, “{0}” holds up best, with an error of at most {1}.")
     if math.isfinite(safest.worst_error):
         sentences.append(robust.format(safest.name, percent(safest.worst_error, 0)))
     gist = tr("{0} layouts, {1} at best").format(len(contenders), percent(best.total_error, 0))
     return Verdict(gist, sentences, best.assessment.is_good)
+
+
+def _errors_with_variation(contenders: Sequence[Contender]) -> list[float]:
+    """Each layout's total error if variation were allowed for. Empty if that changes nothing."""
+    precisions = (contender.assessment.with_variation for contender in contenders)
+    return [precision.total_error for precision in precisions if precision is not None]
 
 
 def comparison_report(
@@ -61,6 +76,9 @@ def comparison_report(
         ),
         (tr("Highest error with one guess 50% off"), *(percent(c.worst_error) for c in contenders)),
     ]
+    if allowing := _errors_with_variation(contenders):
+        label = tr("Total error if the analysis allows for animals that differ")
+        rows.append((label, *map(percent, allowing)))
     for value in (0, 0.5, 1):
         errors = (percent(c.assessment.worst.precision.error_at(value)) for c in contenders)
         rows.append((tr("Total error if patchiness is {0:g}").format(value), *errors))
@@ -81,6 +99,6 @@ def comparison_report(
     )
     page.figure("sensitivity", plots.checks.sensitivity(contenders), caption)
     checked = [simulation_sentence(len(simulation.kept)) for simulation in simulations[:1]]
-    left_out = terms_left_out(*(contender.assessment for contender in contenders))
+    left_out = left_out_of(*(contender.assessment for contender in contenders))
     planning = planning_sentences(study, contenders[0].assessment.landscape, left_out=left_out)
     add_methods(page, *planning, *checked)

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from ..assessment.assess import Assessment, Expectation
 from ..assessment.guesses import GOOD_ERROR, ErrorRange
 from ..assessment.information import Precision
-from ..model.analysis import Analysis
 from ..model.patchiness import USUAL_PATCHINESS, patch_size
 from ..simulation.performance import Z95
 from ..text import area, length, number, percent, tr
+from .bias import bias_cell, left_out_of, other_analysis, scatter_and_bias, variation_caveat
 
 _USELESS_CV = 1.0
 
@@ -81,8 +81,7 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
             ),
         )
     if any(group.bias for group in groups):
-        biases = (group.bias if math.isfinite(group.cv) else math.nan for group in groups)
-        rows.insert(0, (tr("Bias"), *map(percent, biases)))
+        rows.insert(0, (tr("Bias"), *(bias_cell(group.precision) for group in groups)))
     if groups[0].model.patchiness:
         precisions = (group.precision for group in groups)
         spatial = (_of_true_density(precision.spatial_error, precision) for precision in precisions)
@@ -132,49 +131,6 @@ def error_name(*groups: Expectation) -> str:
     return tr("total error") if is_more_than_cv else tr("CV")
 
 
-def terms_left_out(*assessments: Assessment) -> str:
-    """Returns a phrase that names the true terms whose omission biases any of these assessments.
-
-    It is empty if none of them has a bias.
-    """
-    biased = [
-        (assessment, group.model)
-        for assessment in assessments
-        for group in assessment.alternatives
-        if group.bias
-    ]
-    names = []
-    for term, name in (
-        ("covariates", tr("the covariates")),
-        ("classes", tr("the classes")),
-        ("learning", tr("the learnt response")),
-    ):
-        without_term = Analysis(**{term: False})
-        if any(
-            not getattr(assessment.analysis, term)
-            and without_term.omits_something(assessment.landscape, model, assessment.detectors)
-            for assessment, model in biased
-        ):
-            names.append(name)
-    if len(names) > 1:
-        return tr("{0} and {1}").format(", ".join(names[:-1]), names[-1])
-    return "".join(names)
-
-
-def _bias_sentence(assessment: Assessment) -> str:
-    size = abs(assessment.bias)
-    amount = tr("about {0}").format(percent(size, 0)) if size >= 0.01 else tr("less than 1%")
-    if assessment.bias < 0:
-        words = tr(
-            "An analysis that leaves out {0} will read {1} low, which the total error counts."
-        )
-    else:
-        words = tr(
-            "An analysis that leaves out {0} will read {1} high, which the total error counts."
-        )
-    return words.format(terms_left_out(assessment), amount)
-
-
 def _of_true_density(spatial_error: float, precision: Precision) -> float:
     """Converts a spatial error from a share of the biased estimate to a share of the truth."""
     return (1 + precision.bias) * spatial_error
@@ -182,11 +138,7 @@ def _of_true_density(spatial_error: float, precision: Precision) -> float:
 
 def _interval_sentence(group: Expectation) -> str:
     """Says how wide the 95% interval will be. A bias moves the interval, and does not widen it."""
-    precision = group.precision
-    spread = group.total_error
-    if group.bias:
-        spread = math.hypot(precision.cv / (1 + group.bias), precision.spatial_error)
-    factor = interval_factor(spread)
+    factor = interval_factor(group.precision.relative_scatter)
     sentence = tr(
         "The 95% interval will run from about {0} below the estimate to {1} above it."
     ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
@@ -197,42 +149,25 @@ def _interval_sentence(group: Expectation) -> str:
 
 def _sources(assessment: Assessment) -> str:
     model, precision = assessment.worst.model, assessment.worst.precision
-    if precision.bias:
-        return _sources_with_bias(assessment)
     if not model.patchiness:
         words = tr(
             "That holds if density follows the model exactly. With mild patchiness (0.5) the "
             "total error is {0}."
         )
         return words.format(percent(precision.error_at(USUAL_PATCHINESS), 0))
-    return tr(
+    words = tr(
         "Too few detections give {0} (the CV) and unsampled ground {1}; they add as squares. The "
         "second rests on an assumption: a patchiness of {2:g}, in patches {3} wide."
-    ).format(
-        percent(precision.cv, 0),
-        percent(precision.spatial_error, 0),
-        model.patchiness,
-        length(patch_size(assessment.landscape, model)),
     )
-
-
-def _sources_with_bias(assessment: Assessment) -> str:
-    model, precision = assessment.worst.model, assessment.worst.precision
-    cv = percent(precision.cv, 0)
-    bias = percent(abs(precision.bias), 0)
-    if not model.patchiness:
-        return tr(
-            "Too few detections give {0} (the CV) and the bias {1}; they add as squares. That "
-            "holds if density follows the study exactly. With mild patchiness (0.5) the total "
-            "error is {2}."
-        ).format(cv, bias, percent(precision.error_at(USUAL_PATCHINESS), 0))
-    return tr(
-        "Too few detections give {0} (the CV), unsampled ground {1} and the bias {2}; they add as "
-        "squares. The second rests on an assumption: a patchiness of {3:g}, in patches {4} wide."
-    ).format(
-        cv,
+    if precision.bias:
+        words = tr(
+            "Of the scatter, too few detections give {0} (the CV) and unsampled ground {1}; they "
+            "add as squares. The second rests on an assumption: a patchiness of {2:g}, in patches "
+            "{3} wide."
+        )
+    return words.format(
+        percent(precision.cv, 0),
         percent(_of_true_density(precision.spatial_error, precision), 0),
-        bias,
         model.patchiness,
         length(patch_size(assessment.landscape, model)),
     )
@@ -259,19 +194,37 @@ def range_sentence(likely: ErrorRange) -> str:
     )
 
 
-def verdict(assessment: Assessment) -> list[str]:
+def analysis_paragraphs(
+    assessment: Assessment, is_quick: bool = False, target: float = GOOD_ERROR
+) -> list[str]:
+    """Returns what there is to say of a layout's bias, of another analysis, and of variation.
+
+    `is_quick` and `target` are as in `other_analysis`.
+    """
+    worst = assessment.worst
+    if not worst.total_error < _USELESS_CV:
+        return []
+    paragraphs = (
+        scatter_and_bias(worst.precision, left_out_of(assessment)) if worst.bias else "",
+        other_analysis(assessment, is_quick, target),
+        variation_caveat(worst.model.variation),
+    )
+    return list(filter(None, paragraphs))
+
+
+def verdict(assessment: Assessment, is_quick: bool = False) -> list[str]:
     """Returns the paragraphs that judge a layout: its error, what causes it, and the counts."""
     worst = assessment.worst
-    sentences = [_headline(assessment)]
-    if worst.bias:
-        sentences.append(_bias_sentence(assessment))
+    sentences = [_headline(assessment), *analysis_paragraphs(assessment, is_quick)]
     counts = tr("Expect to detect about {0:,.0f} animals, with {1:,.0f} recaptures.")
     expected = counts.format(worst.counts.n, worst.counts.r)
     if worst.total_error < _USELESS_CV:
         expected += " " + _interval_sentence(worst)
-        sentences.append(_sources(assessment))
+        # What is said of an even density must follow the figure that it is about.
+        at = len(sentences) if worst.model.patchiness else 1 + bool(worst.bias)
+        sentences.insert(at, _sources(assessment))
         if not assessment.represents_region:
-            sentences[-1] += " " + unsampled_sentence(assessment.unsampled)
+            sentences[at] += " " + unsampled_sentence(assessment.unsampled)
         if worst.model.uncertainty:
             sentences.append(range_sentence(assessment.error_range))
     if worst.model.classes and not _pools_classes(worst):

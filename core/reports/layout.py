@@ -13,12 +13,15 @@ from ..assessment.covariate_coverage import CovariateCoverage
 from ..choices import Pattern
 from ..layouts.best import StandardPattern
 from ..layouts.patterns import Layout
+from ..layouts.spacing_errors import Respacing
 from ..plots.overlays import Overlays
 from ..study.assumptions import Study
 from ..text import area, length, percent, tr
 from . import figures, wording
+from .bias import left_out_of
 from .methods import add_methods, assumption_sentences, planning_sentences
 from .page import Page, Verdict
+from .variation import add_variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,26 +40,33 @@ class LayoutView:
     @property
     def methods(self) -> list[str]:
         """The sentences of the methods paragraph that every report on this layout has."""
-        left_out = figures.terms_left_out(self.assessment)
+        left_out = left_out_of(self.assessment)
         return list(planning_sentences(self.study, self.assessment.landscape, left_out=left_out))
 
 
-def layout_verdict(assessment: Assessment, *remarks: str) -> Verdict:
-    """Returns the verdict on an assessed layout, followed by any `remarks` that are not empty."""
+def layout_verdict(assessment: Assessment, *remarks: str, is_quick: bool = False) -> Verdict:
+    """Returns the verdict on an assessed layout, followed by any `remarks` that are not empty.
+
+    If it `is_quick`, it gives no figure for another analysis.
+    """
     error = assessment.total_error
     gist = tr("{0} detectors, {1}").format(len(assessment.detectors), percent(error, 0))
-    return Verdict(gist, [*figures.verdict(assessment), *filter(None, remarks)], assessment.is_good)
+    sentences = [*figures.verdict(assessment, is_quick), *filter(None, remarks)]
+    return Verdict(gist, sentences, assessment.is_good)
 
 
-def add_layout(page: Page, view: LayoutView, grid: Array | None = None) -> None:
+def add_layout(
+    page: Page, view: LayoutView, grid: Array | None = None, respacing: Respacing | None = None
+) -> None:
     """Adds the sections that describe a layout to `page`: its map, errors, counts and spacing.
 
     `grid` holds the coordinates of another layout, whose distances between detectors are plotted
-    beside this one's.
+    beside this one's. `respacing` is as in `add_variation`.
     """
     assessment = view.assessment
     groups = assessment.alternatives
     add_map(page, view)
+    add_variation(page, assessment, respacing)
     _add_total_error(page, view)
 
     page.heading(tr("What to expect"))
@@ -180,9 +190,11 @@ def evaluation_report(page: Page, view: LayoutView) -> None:
     add_methods(page, *view.methods)
 
 
-def pattern_report(page: Page, layout: Layout, pattern: Pattern, view: LayoutView) -> None:
+def pattern_report(
+    page: Page, layout: Layout, pattern: Pattern, view: LayoutView, respacing: Respacing
+) -> None:
     """Adds the report of layout to `page`, with precision against spacing if that was chosen."""
-    add_layout(page, view)
+    add_layout(page, view, respacing=respacing)
     if layout.curve is not None:
         page.heading(tr("Precision against spacing"))
         caption = tr(

@@ -111,6 +111,14 @@ def assumption_sentences(study: Study, with_occasions: bool = True) -> Iterator[
         yield tr("A first detection multiplies λ0 there by {0}.").format(
             number(study.learnt_factor)
         )
+    if study.sigma_variation:
+        words = tr("Among individual animals σ is log-normal, with a CV of {0}.")
+        yield words.format(number(study.sigma_variation))
+    if study.site_preference:
+        yield tr(
+            "Each animal's detection rate at each detector is multiplied by a gamma variable with "
+            "a mean of 1 and a CV of {0}."
+        ).format(number(study.site_preference))
     if study.occasions > 1 and with_occasions:
         yield tr("The survey lasts {0:,} occasions.").format(study.occasions)
 
@@ -120,11 +128,13 @@ def planning_sentences(
 ) -> Iterator[str]:
     """Yields the methods of a planned survey: the model, its values, and how the error is found.
 
-    `left_out` names any true terms that will not be fitted, as `figures.terms_left_out` does. The
+    `left_out` names any true terms that will not be fitted, as `bias.terms_left_out` does. The
     survey's length is given only `with_occasions`.
     """
     yield from model_sentences(study, landscape, is_fitted=not left_out)
     yield from assumption_sentences(study, with_occasions)
+    if study.analysis.variation:
+        yield tr("The model to be fitted allows for differences between individual animals.")
     if left_out:
         yield tr(
             "The expected numbers of animals and recaptures have closed forms (Efford & Boulanger "

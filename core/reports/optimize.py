@@ -8,7 +8,9 @@ import numpy as np
 
 from .. import plots
 from ..assessment.cautions import AS_GOOD
+from ..geometry.area import Surroundings
 from ..geometry.spacing import nearest_gaps
+from ..layouts.spacing_errors import Respacing
 from ..search.constraints import Requirements
 from ..search.optimize import Settings
 from ..search.plan import DesignProblem, Plan
@@ -30,7 +32,9 @@ def optimize_report(
     """
     rival = plan.rival
     needs, settings = problem.needs, problem.settings
-    add_layout(page, view, rival and rival.pattern.xy)
+    ground = problem.ground or Surroundings.of_sites(problem.sites.xy)
+    respacing = Respacing(rival.pattern, ground, problem.sites) if rival else None
+    add_layout(page, view, rival and rival.pattern.xy, respacing)
     if settings.keeps_spacing_rule:
         page.table(
             [tr("Spacing rule"), tr("Pairs in this design"), tr("Pairs in a compact 2σ grid")],

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..assessment.assess import Assessment
+from ..assessment.assess import Assessment, Expectation
 from ..model.parameters import Model
 from ..simulation.replicates import Simulation
 from ..survey.identities import sex_of
 
 
+def bias_output(group: Expectation) -> float | None:
+    """Returns the expected bias; None if there can be no estimate to have one."""
+    return group.bias if math.isfinite(group.cv) else None
+
+
 def error_outputs(assessment: Assessment | None) -> dict[str, Any]:
-    """Returns the total error and its range over the guesses; all None without an assessment."""
-    names = "TOTAL_ERROR", "ERROR_LOW", "ERROR_HIGH", "TARGET_CHANCE"
+    """Returns the total error, its likely range and the bias; all None without an assessment."""
+    names = "TOTAL_ERROR", "ERROR_LOW", "ERROR_HIGH", "TARGET_CHANCE", "EXPECTED_BIAS"
     if assessment is None:
         return dict.fromkeys(names)
     likely = assessment.error_range
-    return dict(
-        zip(names, (assessment.total_error, likely.low, likely.high, likely.chance_of_good))
-    )
+    errors = assessment.total_error, likely.low, likely.high, likely.chance_of_good
+    return dict(zip(names, (*errors, bias_output(assessment.worst))))
 
 
 def layout_outputs(assessment: Assessment) -> dict[str, Any]:

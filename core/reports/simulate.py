@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .. import plots
+from ..assessment.assess import Expectation
 from ..assessment.check import Check, doubts_about
 from ..assessment.guesses import GOOD_ERROR
 from ..simulation.performance import Statistic, mean_of
 from ..simulation.replicates import Simulation
 from ..text import density_units, number, percent, tr
+from .bias import bias_cell, left_out_of, planned_allowance, variation_caveat
 from .figures import class_cvs
 from .layout import LayoutView, add_map, group_names
-from .methods import add_methods, simulation_sentence
+from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
 
 
@@ -57,8 +59,7 @@ def _sentences(check: Check) -> list[str]:
         )
         widened = tr("Of the intervals that allow for patchiness, {0} contained the true density.")
         sentences.append(widened.format(percent(worst.total_coverage.value, 0)))
-    if not (check.analysis.classes and check.analysis.learning):
-        sentences.append(tr("As you asked, these fits were of a simpler model than the truth."))
+    sentences.extend(_about_analysis(check))
     if not check.assessment.represents_region:
         sentences.append(
             tr(
@@ -69,6 +70,41 @@ def _sentences(check: Check) -> list[str]:
     if len(check.simulations) > 1:
         sentences.append(tr("This is for “{0}”, the hardest group.").format(worst.model.name))
     return sentences
+
+
+def _about_analysis(check: Check) -> Iterator[str]:
+    """Yields what the fits left out or allowed for, and what was predicted of such fits."""
+    analysis, predicted = check.analysis, check.predicted
+    left_out = left_out_of(check.assessment, analysis=analysis)
+    if left_out:
+        yield tr("These fits were of a simpler model than the truth: they left out {0}.").format(
+            left_out
+        )
+    if (left_out or analysis.variation) and math.isfinite(predicted.total_error):
+        _, bias, rmse, _ = check.worst.performance
+        figures = predicted.bias, predicted.total_error, bias.value, rmse.value
+        yield tr(
+            "If the guesses hold, such fits are predicted to have a bias of {0} and a total error "
+            "of {1}. The simulated ones had {2} and {3}."
+        ).format(*(percent(figure, 0) for figure in figures))
+    if analysis.variation:
+        yield planned_allowance()
+    elif predicted.model.variation:
+        yield tr(
+            "That is the usual analysis. To simulate one that corrects for the differences, tick "
+            "“Allow for animals that differ” (FIT_VARIATION)."
+        )
+    if predicted.model.variation:
+        yield variation_caveat(predicted.model.variation)
+
+
+def predicted_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
+    """Returns a table's rows with the predicted bias, if there is one, and total error."""
+    biases = (bias_cell(group.precision) for group in groups)
+    return [
+        *[(tr("Predicted bias"), *biases)] * any(group.bias for group in groups),
+        (tr("Predicted total error"), *(percent(group.total_error) for group in groups)),
+    ]
 
 
 def simulation_rows(simulations: Sequence[Simulation]) -> list[tuple[str, ...]]:
@@ -103,14 +139,16 @@ def _column(simulation: Simulation) -> tuple[str, ...]:
 
 def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
     """Adds the simulated and predicted figures, the estimates, a map and the methods to `page`."""
-    groups = check.assessment.alternatives
+    groups = check.predictions
     unit = view.study.density_unit
     page.heading(tr("Results"))
     rows = simulation_rows(check.simulations)
     if check.departures.day_effect is not None:
         xi = (s.replicates.xi[np.isfinite(s.replicates.xi)] for s in check.simulations)
         rows.append((tr("Mean estimate of ξ"), *(number(mean_of(x).value) for x in xi)))
-    rows.append((tr("Predicted CV, if the guesses hold"), *(percent(g.cv) for g in groups)))
+    # A simulated CV is a share of the mean estimate, and a predicted one of the truth.
+    cvs = (percent(g.cv / (1 + g.bias)) for g in groups)
+    rows.append((tr("Predicted CV, if the guesses hold"), *cvs))
     for at, animal_class in enumerate(check.worst.model.classes if check.worst.class_cvs else ()):
         simulated = (
             percent(s.class_cvs[at] if s.class_cvs else math.nan) for s in check.simulations
@@ -119,10 +157,10 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
         rows.append(
             (
                 tr("Predicted CV: {0}").format(animal_class.name),
-                *(percent(class_cvs(g)[at]) for g in groups),
+                *(percent(class_cvs(g)[at] / (1 + g.bias)) for g in groups),
             )
         )
-    rows.append((tr("Predicted total error"), *(percent(g.total_error) for g in groups)))
+    rows.extend(predicted_rows(groups))
     rows.append((tr("CV by the rule of thumb"), *(percent(g.counts.cv_rule) for g in groups)))
     page.table([tr("Figure"), *group_names(groups)], rows)
     page.paragraph(
@@ -141,4 +179,6 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
             caption,
         )
     add_map(page, view)
-    add_methods(page, *view.methods, simulation_sentence(len(check.worst.kept)))
+    left_out = left_out_of(check.assessment, analysis=check.analysis)
+    planning = planning_sentences(view.study, check.assessment.landscape, left_out=left_out)
+    add_methods(page, *planning, simulation_sentence(len(check.worst.kept)))

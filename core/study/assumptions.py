@@ -16,6 +16,7 @@ from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Lines, Polygons, Surroundings
 from ..geometry.features import as_polygons, features_of, holds_features
+from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.parameters import AnimalClass, Model, Uncertainty
 from ..model.variation import Variation
 from ..runtime import limits
@@ -185,6 +186,14 @@ CHOICE_PARAMETERS = {
 }
 """The parameter that gives each of a study's choices."""
 
+ANALYSIS_PARAMETERS = {
+    "FIT_VARIATION": "variation",
+    "FIT_COVARIATES": "covariates",
+    "FIT_CLASSES": "classes",
+    "FIT_LEARNT_RESPONSE": "learning",
+}
+"""The term of the `Analysis` that each parameter, and the study's field of its name, switches."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
@@ -214,6 +223,12 @@ class Study:
     """The CV of σ among the animals of a class. None is not stated, and counts as 0."""
     site_preference: float | None = None
     """The CV of an animal's liking for each detector. None is not stated, and counts as 0."""
+    fit_variation: bool | None = None
+    """Whether the planned analysis allows for those two. None is not stated, and counts as no."""
+    fit_covariates: bool | None = None
+    """Whether it fits this term, and likewise the next two. None counts as yes."""
+    fit_classes: bool | None = None
+    fit_learnt_response: bool | None = None
 
     patchiness: float | None = None
     """The CV of density from place to place. None means that it is not stated, and counts as 0."""
@@ -292,6 +307,27 @@ class Study:
             self.occasions,
             self.detector.name.lower(),
         )
+
+    @property
+    def analysis(self) -> Analysis:
+        """The one that is planned. Tasks assess it, unless they are given another."""
+        stated = {term: getattr(self, name.lower()) for name, term in ANALYSIS_PARAMETERS.items()}
+        switches = {term: bool(value) for term, value in stated.items() if value is not None}
+        return replace(USUAL_ANALYSIS, **switches)
+
+    def with_analysis(self, analysis: Analysis | None) -> Study:
+        """Returns the study with this as its planned analysis. None leaves it as it is."""
+        changes: dict[str, Any] = {
+            name.lower(): bool(getattr(analysis, term))
+            for name, term in ANALYSIS_PARAMETERS.items()
+            if analysis is not None and getattr(analysis, term) != getattr(self.analysis, term)
+        }
+        return replace(self, **changes) if changes else self
+
+    @property
+    def has_variation(self) -> bool:
+        """Whether the animals of a class differ among themselves."""
+        return bool(self.sigma_variation or self.site_preference)
 
     @property
     def varies_in_space(self) -> bool:

@@ -10,11 +10,16 @@ import numpy as np
 
 from ..choices import NamedChoice
 from ..geometry.area import Polygons
+from ..model.analysis import USUAL_ANALYSIS
 from ..model.parameters import AnimalClass
 from ..text import area, density_units, length, tr
-from .assumptions import Alternative, Covariate, CoverClass, RasterFile, Study
+from .assumptions import ANALYSIS_PARAMETERS, Alternative, Covariate, CoverClass, RasterFile, Study
 
 GUESSWORK = ("PATCHINESS", "SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY")
+"""How unsure the guesses are."""
+VARIATION = ("SIGMA_VARIATION", "SITE_PREFERENCE")
+"""How the animals differ."""
+SUGGESTED = (*VARIATION, *GUESSWORK)
 """What a study need not state. Each then counts as 0, though the dialogs suggest a value."""
 _ROUNDING = 1e-4  # as when a figure is typed again from a report
 _REPROJECTION = 1e-3  # of a shape's size
@@ -91,7 +96,8 @@ def statements(study: Study) -> dict[str, Statement]:
         "GROUPS": _groups(study.alternatives, study.density_unit.square_metres),
         "ANIMAL_CLASSES": _classes(study.classes),
         "LEARNT_FACTOR": _number(study.learnt_factor),
-        **{name: _number(getattr(study, name.lower()) or None) for name in GUESSWORK},
+        **{name: _number(getattr(study, name.lower()) or None) for name in SUGGESTED},
+        **{name: _fitted(study, term) for name, term in ANALYSIS_PARAMETERS.items()},
         "PATCH_SIZE": _number(study.patch_size),
         "BUFFER": (study.buffer, study.buffer is not None and length(study.buffer)),
         "NON_HABITAT": _place(study.non_habitat),
@@ -120,6 +126,13 @@ def _figure(value: float | None, scale: float = 1.0) -> str:
 
 def _number(value: float | None) -> Statement:
     return Statement(value, _figure(value))
+
+
+def _fitted(study: Study, term: str) -> Statement:
+    """Says nothing of a term that is fitted, or left out, as usual."""
+    is_fitted = getattr(study.analysis, term)
+    is_usual = is_fitted == getattr(USUAL_ANALYSIS, term)
+    return Statement(is_fitted, "" if is_usual else tr("yes") if is_fitted else tr("no"))
 
 
 def _choice(choice: NamedChoice | None) -> Statement:

@@ -22,8 +22,16 @@ from ..model.parameters import (
     sigma_of_home_range,
 )
 from ..text import percent, tr
-from .assumptions import Alternative, Baseline, Covariate, CoverClass, RasterFile, Study
-from .description import GUESSWORK, is_same_value
+from .assumptions import (
+    ANALYSIS_PARAMETERS,
+    Alternative,
+    Baseline,
+    Covariate,
+    CoverClass,
+    RasterFile,
+    Study,
+)
+from .description import SUGGESTED, is_same_value
 
 Values = Mapping[str, Any]
 """Numbers and text as typed, polygons and points in metres, and lists of raster files."""
@@ -47,7 +55,8 @@ _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "SHAPE": ("shape", float),
     "DISTRIBUTION": ("distribution", Distribution),
     "CORRECTION": ("correction", float),
-    **{name: (name.lower(), float) for name in (*GUESSWORK, "PATCH_SIZE")},
+    **{name: (name.lower(), float) for name in (*SUGGESTED, "PATCH_SIZE")},
+    **{name: (name.lower(), bool) for name in ANALYSIS_PARAMETERS},
     "LEARNT_FACTOR": ("learnt_factor", lambda factor: None if factor == 1 else factor),
     "BUFFER": ("buffer", float),
     "SPACING": ("cell_size", float),
@@ -234,6 +243,7 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
             warn(tr("{0} was not used: {1}").format(name, reason))
     if not estimated:
         _warn_of_lapsed_baselines(before, study, values, warn)
+        _warn_of_plain_fit(before, study, values, warn)
     return study if study.function.has_shape else replace(study, shape=None)
 
 
@@ -248,6 +258,18 @@ def _warn_of_lapsed_baselines(before: Study, study: Study, values: Values, warn:
                 "to hold here too. If it does not, give it."
             )
             warn(message.format(name))
+
+
+def _warn_of_plain_fit(before: Study, study: Study, values: Values, warn: Warn) -> None:
+    """Variation that is added to a fit's study was not in the model that gave its estimates."""
+    keeps_estimates = before.covariance and not values.keys() >= {"SIGMA", "LAMBDA0", "DENSITY"}
+    if keeps_estimates and study.has_variation and not before.has_variation:
+        warn(
+            tr(
+                "This run assumes that animals differ, but σ, λ0 and density come from a fit that "
+                "took them as alike. It would be sounder to fit the pilot again with FIT_VARIATION."
+            )
+        )
 
 
 def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Values]:
@@ -413,6 +435,16 @@ def _with_detection(study: Study, values: Values, estimated: bool, warn: Warn) -
     return replace(study, lambda0=lambda0, detection_baseline=baseline)
 
 
+def terms_lacking(study: Study) -> list[str]:
+    """Returns the parameters that switch off the fitting of a term which this study lacks."""
+    terms = {
+        "FIT_COVARIATES": study.varies_in_space or study.lambda0_field or study.station_covariates,
+        "FIT_CLASSES": study.classes,
+        "FIT_LEARNT_RESPONSE": study.learnt_factor,
+    }
+    return [name for name, is_in_truth in terms.items() if not is_in_truth]
+
+
 def _idle(study: Study, values: Values, estimated: bool) -> dict[str, str]:
     """The parameters that can have no effect on this study, and why."""
     idle, groups = {}, study.alternatives
@@ -421,6 +453,9 @@ def _idle(study: Study, values: Values, estimated: bool) -> dict[str, str]:
             idle[name] = tr("every row of GROUPS has its own.")
     if "DENSITY_SURFACE" in values:
         idle["DENSITY"] = tr("DENSITY_SURFACE replaces it.")
+    for name in () if estimated else terms_lacking(study):
+        if getattr(study, name.lower()) is False:
+            idle[name] = tr("the study has no such term.")
     if not study.function.has_shape:
         idle["SHAPE"] = tr("{0} has no shape.").format(study.function.name)
     if study.mask is not None and study.buffer:

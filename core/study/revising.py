@@ -31,6 +31,8 @@ def revise(study: Study, **changes: Any) -> Study:
     - `density_rasters` and `detection_rasters`: paths, with `density_coefficients` and
       `detection_coefficients` as a list or by raster name, and `standardise`;
     - `class_raster`, with `class_densities` by code.
+
+    For example, `revise(study, sigma_variation=0.3, site_preference=1, fit_variation=True)`.
     """
     return revised(study, changes, warn_caller)
 

@@ -25,6 +25,7 @@ from ..geometry.rasterfile import file_in
 from ..model.parameters import AnimalClass
 from ..text import tr
 from .assumptions import (
+    ANALYSIS_PARAMETERS,
     Alternative,
     Baseline,
     Covariance,
@@ -35,9 +36,11 @@ from .assumptions import (
     StationCovariate,
     Study,
 )
+from .description import VARIATION
 
-VERSION = 2
+VERSION = 3
 """Version 1 held a run's parameters. Only the plugin can read it, since it needs QGIS."""
+_KEYS_OF_VERSION_3 = {name.lower() for name in (*VARIATION, *ANALYSIS_PARAMETERS)}
 
 _RECORDS = {
     kind.__name__: kind
@@ -77,12 +80,13 @@ def study_text(study: Study, folder: Path | None = None, indent: int | None = 1)
             fields = dataclasses.fields(value)
             items = {field.name: plain(getattr(value, field.name)) for field in fields}
             needed = {field.name for field in fields if field.default is dataclasses.MISSING}
+            switches = {field.name for field in fields if field.default is False}
             if items.get("density") is not None and not isinstance(value, CoverClass):
                 items["density"] = _shortest(items["density"], study.density_unit.square_metres)
             return {
                 name: item
                 for name, item in items.items()
-                if name in needed or (item not in (None, "", []) and item is not False)
+                if name in needed or (item if name in switches else item not in (None, "", []))
             }
         if isinstance(value, (np.ndarray, np.generic)):
             return value.tolist()
@@ -92,7 +96,9 @@ def study_text(study: Study, folder: Path | None = None, indent: int | None = 1)
             return str(value)
         return value.name if isinstance(value, NamedChoice) else value
 
-    items = {"version": VERSION, **plain(study)}
+    items = plain(study)
+    # A study that has nothing new stays open to earlier releases.
+    items = {"version": VERSION if items.keys() & _KEYS_OF_VERSION_3 else 2, **items}
     if indent is None:
         return json.dumps(items, ensure_ascii=False)
     lines = [

@@ -15,7 +15,7 @@ from ..geometry.features import as_lines, as_polygons
 from ..geometry.mask import candidate_lattice, require_candidates
 from ..geometry.spacing import first_at_each_place
 from ..inputs.detectors import Detectors, as_points
-from ..study.assumptions import Placement, RasterFile, Study
+from ..study.assumptions import ANALYSIS_PARAMETERS, Placement, RasterFile, Study
 from ..study.description import GUESSWORK
 from ..study.landscapes import MaskOptions, open_ground
 from ..text import tr
@@ -88,7 +88,8 @@ def habitat_mask(study: Study, detectors: Any = None, *, host: Host = PYTHON) ->
     if study.mask is not None or (study.buffer is not None and study.cell_size):
         bare = replace(bare, resistance=None)
     ground = lay_mask(bare, xy, host, MaskOptions(finds_classes=True, is_shown=True))
-    host.show_study(study, ("OCCASIONS", "DETECTOR", "DENSITY_COEFFICIENTS", *GUESSWORK))
+    idle = "OCCASIONS", "DETECTOR", "DENSITY_COEFFICIENTS", "SITE_PREFERENCE"
+    host.show_study(study, (*idle, *GUESSWORK, *ANALYSIS_PARAMETERS))
     return ground
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ from ..assessment import comparison
 from ..assessment.comparison import FACTORS, Contender
 from ..errors import InputError, require_whole
 from ..inputs.detectors import as_detectors
-from ..model.analysis import USUAL_ANALYSIS, Analysis
+from ..model.analysis import Analysis
 from ..plots.overlays import Overlays
 from ..reports.compare import comparison_report, comparison_verdict
 from ..reports.outputs import error_outputs, layout_outputs, simulation_outputs
@@ -19,7 +20,7 @@ from ..runtime import limits
 from ..study.assumptions import Study
 from ..study.landscapes import MaskOptions
 from ..text import percent, tr
-from .ground import as_layout, builder_for, places_of, prepare, require_study
+from .ground import as_layout, builder_for, places_of, planned, prepare
 from .host import PYTHON, Host, task
 from .result import Result
 from .usage import planned_usage
@@ -78,12 +79,19 @@ class Comparison(Result):
         return {"BEST": best.name, "CV": best.cv, **error_outputs(best.assessment)}
 
     def summary(self) -> Sequence[Sequence[str]]:
-        header = tr("Layout"), tr("Detectors"), tr("CV"), tr("Total error")
+        table = self.table
+        shown = {"cv": tr("CV"), "expected_bias": tr("Bias"), "total_error": tr("Total error")}
+        if not any(row["expected_bias"] for row in table):
+            del shown["expected_bias"]
         rows = (
-            (row["layout"], str(row["detectors"]), percent(row["cv"]), percent(row["total_error"]))
-            for row in self.table
+            (
+                row["layout"],
+                str(row["detectors"]),
+                *(percent(math.nan if row[key] is None else row[key]) for key in shown),
+            )
+            for row in table
         )
-        return [header, *rows]
+        return [(tr("Layout"), tr("Detectors"), *shown.values()), *rows]
 
     def fill(self, page: Page) -> None:
         comparison_report(page, self._contenders, self.study, self._overlays)
@@ -104,7 +112,7 @@ def compare(
     layouts: Mapping[str, Any] | Sequence[Any],
     *,
     replicates: int = 0,
-    analysis: Analysis = USUAL_ANALYSIS,
+    analysis: Analysis | None = None,
     effort_field: str | None = None,
     ignore_effort: bool = False,
     seed: int = 1,
@@ -116,7 +124,8 @@ def compare(
     that many times. The other options are as in `evaluate`; `effort_field` is read from the
     layouts that have it.
     """
-    require_study(study)
+    study = planned(study, analysis)
+    analysis = study.analysis
     require_whole("REPLICATES", replicates, 0, limits.REPLICATES)
     if not replicates:
         host.unused(seed=None)

@@ -15,7 +15,8 @@ from ..field.names import complete, numbered
 from ..geometry.features import as_polygons
 from ..inputs.detectors import Detectors, as_points
 from ..layouts.patterns import Layout, Recipe, lay_out
-from ..model.analysis import USUAL_ANALYSIS, Analysis
+from ..layouts.spacing_errors import Respacing
+from ..model.analysis import Analysis
 from ..reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
 from ..reports.optimize import against_pattern, optimize_report
 from ..reports.page import Page, Verdict
@@ -25,7 +26,7 @@ from ..study.assumptions import Placement, Study
 from ..study.landscapes import open_ground
 from .candidates import outside
 from .evaluating import Evaluation, described_layout
-from .ground import as_layout, prepare, require_study
+from .ground import as_layout, planned, prepare
 from .host import PYTHON, Host, task
 from .problem import PosedProblem, pose_problem
 
@@ -90,13 +91,14 @@ def design(
     study: Study,
     count: int,
     *,
-    analysis: Analysis = USUAL_ANALYSIS,
+    analysis: Analysis | None = None,
     host: Host = PYTHON,
     **options: Any,
 ) -> Design:
     """Returns the best places for `count` new detectors, and what to expect of them.
 
-    `analysis` says which of the study's terms will be fitted; by default, all. The options are:
+    `analysis` says which of the study's terms will be fitted; by default, the study's plan.
+    The options are:
 
     - where detectors may go (`Access`): `candidates`, `candidate_spacing`, `exclude`, `access`,
       `access_distance`, `limit_raster`, `limit_min`, `limit_max`;
@@ -108,7 +110,7 @@ def design(
 
     For example, `design(fit.study, 40, fixed=xy, min_spacing=1500)`.
     """
-    posed = pose_problem(study, count, analysis, options, host)
+    posed = pose_problem(planned(study, analysis), count, options, host)
     plan = plan_survey(posed.problem, host.progress)
     host.caution(*plan.warnings, *plan.assessment.warnings)
     detectors = _described(posed, plan, host)
@@ -143,6 +145,7 @@ class PatternLayout(Evaluation):
 
     _asked: Pattern
     _layout: Layout
+    _respacing: Respacing
 
     @property
     def pattern(self) -> Pattern:
@@ -163,7 +166,7 @@ class PatternLayout(Evaluation):
         return super().outputs | {"DETECTOR_SPACING": self.spacing}
 
     def fill(self, page: Page) -> None:
-        pattern_report(page, self._layout, self._asked, self.view)
+        pattern_report(page, self._layout, self._asked, self.view, self._respacing)
 
 
 @task()
@@ -175,7 +178,7 @@ def layout(
     detector_spacing: float | None = None,
     clusters: int | None = None,
     exclude: Any = None,
-    analysis: Analysis = USUAL_ANALYSIS,
+    analysis: Analysis | None = None,
     seed: int = 1,
     host: Host = PYTHON,
 ) -> PatternLayout:
@@ -185,9 +188,10 @@ def layout(
     - `detector_spacing`: between neighbours, in metres; by default 2σ.
     - `clusters`: how many; by default one for each 8 or 9 detectors.
     - `exclude`: polygons where no detector may go.
-    - `analysis`: which of the study's terms will be fitted; by default, all.
+    - `analysis`: which of the study's terms will be fitted; by default, the study's plan.
     """
-    require_study(study)
+    study = planned(study, analysis)
+    analysis = study.analysis
     require_whole("COUNT", count, 1, limits.DETECTORS)
     pattern = Pattern.of(pattern, "PATTERN")
     if not pattern.has_spacing:
@@ -203,12 +207,14 @@ def layout(
     ground = prepare(replace(study, effort_field=""), None, host)
     landscape, models, room = ground.landscape, ground.models, open_ground(ground.study)
     placing, assessing = host.progress.part(0, 0.75), host.progress.part(0.75, 1)
-    laid = lay_out(landscape, models, outside(room, excluded), recipe, placing, analysis=analysis)
+    room = outside(room, excluded)
+    laid = lay_out(landscape, models, room, recipe, placing, analysis=analysis)
     sites = as_layout(ground, as_points(laid.xy, "COUNT"), host)
     assessment = assess(landscape, models, sites, assessing, analysis=analysis)
     host.caution(*laid.warnings, *assessment.warnings)
     names, is_new = numbered(len(sites)), np.ones(len(sites), bool)
     detectors = described_layout(ground.study, assessment, names, is_new, Placement(excluded))
+    respacing = Respacing.of(laid, recipe, room)
     return PatternLayout(
-        host.log, ground.study, detectors, assessment, _NONE_MISPLACED, pattern, laid
+        host.log, ground.study, detectors, assessment, _NONE_MISPLACED, pattern, laid, respacing
     )

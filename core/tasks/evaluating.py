@@ -15,7 +15,7 @@ from ..field.names import highest_number
 from ..field.rules import SLACK, breaches
 from ..inputs.attributes import Attributes
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors, as_detectors
-from ..model.analysis import USUAL_ANALYSIS, Analysis
+from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Uncertainty
 from ..plots.overlays import Overlays
@@ -26,7 +26,7 @@ from ..reports.page import Page, Verdict
 from ..study.assumptions import Placement, Study
 from ..study.landscapes import MaskOptions
 from ..text import listed, tr
-from .ground import Ground, as_layout, places_of, prepare, require_study, station_fields
+from .ground import Ground, as_layout, places_of, planned, prepare, require_study, station_fields
 from .host import PYTHON, Host, task
 from .result import Result
 from .usage import planned_usage
@@ -126,12 +126,20 @@ class Evaluation(Result):
         evaluation_report(page, self.view)
 
 
+class QuickEvaluation(Evaluation):
+    """An evaluation whose verdict needs no further computing, as after each edit of a layout."""
+
+    @property
+    def verdict(self) -> Verdict:
+        return layout_verdict(self.assessment, is_quick=True)
+
+
 @task(xy="detectors")
 def evaluate(
     study: Study,
     detectors: Any,
     *,
-    analysis: Analysis = USUAL_ANALYSIS,
+    analysis: Analysis | None = None,
     effort_field: str | None = None,
     ignore_effort: bool = False,
     with_error_range: bool = True,
@@ -140,18 +148,19 @@ def evaluate(
     """Returns the precision and the counts to expect from a given layout.
 
     - `detectors`: `Detectors`, or any form of points that it lists.
-    - `analysis`: which of the study's terms will be fitted; by default, all.
+    - `analysis`: which of the study's terms will be fitted; by default, the study's plan.
     - `effort_field`: a field with each detector's effort. Our own layers' is used without asking.
     - `ignore_effort`: all detectors work on all the study's occasions, whatever they record.
-    - `with_error_range`: False skips the range over uncertain guesses, which is most of the work.
+    - `with_error_range`: False skips most of the work: the range over uncertain guesses, and what
+      the verdict says of another analysis.
     """
-    given = GivenLayout.of(study, detectors, host, effort_field, ignore_effort)
+    given = GivenLayout.of(planned(study, analysis), detectors, host, effort_field, ignore_effort)
     ground, models = given.ground, given.ground.models
     if not with_error_range:
         models = [replace(model, uncertainty=Uncertainty()) for model in models]
-    assessment = assess(ground.landscape, models, given.sites, host.progress, analysis=analysis)
+    assessment = assess(ground.landscape, models, given.sites, host.progress, ground.study.analysis)
     host.caution(*assessment.warnings)
-    return Evaluation(
+    return (Evaluation if with_error_range else QuickEvaluation)(
         host.log, ground.study, given.described(assessment), assessment, given.misplaced
     )
 

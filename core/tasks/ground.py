@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..geometry.spacing import first_at_each_place
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors
+from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..study.assumptions import StationCovariate, Study
@@ -51,6 +52,12 @@ def require_study(study: Any) -> None:
     """Refuses a first argument that is not a `Study`."""
     if not isinstance(study, Study):
         raise InputError("STUDY", tr("Give a Study, such as the `study` of a fit or a design."))
+
+
+def planned(study: Any, analysis: Analysis | None) -> Study:
+    """Returns a task's study, with any `analysis` that the task was given in place of its own."""
+    require_study(study)
+    return cast(Study, study).with_analysis(analysis)
 
 
 def builder_for(study: Study, host: Host) -> LandscapeBuilder:

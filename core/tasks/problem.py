@@ -16,7 +16,6 @@ from ..errors import InputError, require_between, require_whole
 from ..geometry.area import Polygons
 from ..geometry.features import as_named_polygons
 from ..inputs.detectors import Detectors, as_points
-from ..model.analysis import Analysis
 from ..model.landscape import Sites
 from ..runtime import limits
 from ..search import constraints
@@ -27,7 +26,7 @@ from ..search.plan import DesignProblem
 from ..study.assumptions import Alternative, RasterFile, Study
 from ..text import tr
 from .candidates import Access, Candidates, find_candidates, grouped_options
-from .ground import Ground, as_layout, as_sites, prepare, require_near_habitat, require_study
+from .ground import Ground, as_layout, as_sites, prepare, require_near_habitat
 from .host import Host
 from .usage import planned_usage
 
@@ -122,7 +121,6 @@ class PosedProblem:
 def pose_problem(
     study: Study,
     count: int,
-    analysis: Analysis,
     options: dict[str, Any],
     host: Host,
     usual_effort: float = 1.0,
@@ -132,7 +130,6 @@ def pose_problem(
     `options` are the keywords of `Access`, `Constraints` and `SearchOptions`. `usual_effort` is the
     length of the search unless they give one.
     """
-    require_study(study)
     access, rules, search = grouped_options(options, Access, Constraints, SearchOptions)
     require_whole("COUNT", count, 1, limits.DETECTORS)
     require_between("MIN_SPACING", rules.min_spacing, 0)
@@ -184,7 +181,7 @@ def pose_problem(
         settings,
         candidates.open_ground,
         is_free,
-        analysis,
+        study.analysis,
     )
     return PosedProblem(ground, problem, fixed, candidates, strata)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,26 @@ from ..arrays import Array
 from ..assessment.check import Check, check_by_simulation
 from ..errors import require_between, require_positive, require_whole
 from ..inputs.detectors import Detectors
-from ..model.analysis import USUAL_ANALYSIS, Analysis
+from ..model.analysis import Analysis
 from ..plots.overlays import Overlays
 from ..reports.layout import LayoutView
-from ..reports.outputs import layout_outputs, simulation_outputs
+from ..reports.outputs import bias_output, layout_outputs, simulation_outputs
 from ..reports.page import Page, Verdict
-from ..reports.simulate import simulation_report, simulation_rows, simulation_verdict
+from ..reports.simulate import (
+    predicted_rows,
+    simulation_report,
+    simulation_rows,
+    simulation_verdict,
+)
 from ..runtime import limits
 from ..runtime.random import generator
 from ..simulation import datafiles
 from ..simulation.performance import Performance
 from ..simulation.replicates import Replicates, Simulation
 from ..simulation.truth import Departures, SurveySimulator
-from ..study.assumptions import Study
+from ..study.assumptions import ANALYSIS_PARAMETERS, Study
 from ..study.landscapes import MaskOptions
+from ..study.overrides import terms_lacking
 from ..text import number, tr
 from .evaluating import GivenLayout
 from .ground import require_study
@@ -64,6 +70,16 @@ class SimulatedSurveys(Result):
     def rmse(self) -> float:
         """Their root mean square error, likewise. It is what the total error predicts."""
         return self.performance.rmse.value
+
+    @property
+    def expected_bias(self) -> float | None:
+        """The bias that the study predicts for the analysis that was fitted."""
+        return bias_output(self._check.predicted)
+
+    @property
+    def expected_rmse(self) -> float:
+        """The total error that it predicts for that analysis."""
+        return self._check.predicted.total_error
 
     @property
     def coverage(self) -> float:
@@ -113,10 +129,13 @@ class SimulatedSurveys(Result):
 
     @property
     def outputs(self) -> dict[str, Any]:
-        return layout_outputs(self._check.assessment) | simulation_outputs(self._check.worst)
+        expected = {"EXPECTED_BIAS": self.expected_bias, "EXPECTED_RMSE": self.expected_rmse}
+        simulated = simulation_outputs(self._check.worst)
+        return layout_outputs(self._check.assessment) | simulated | expected
 
     def summary(self) -> Sequence[Sequence[str]]:
-        return simulation_rows([self._check.worst])[:7]
+        check = self._check
+        return [*simulation_rows([check.worst])[:7], *predicted_rows([check.predicted])]
 
     def fill(self, page: Page) -> None:
         overlays, names = Overlays.of(self.study, self.detectors.placement), self.detectors.names
@@ -152,7 +171,7 @@ def simulate(
     replicates: int = 1000,
     seed: int = 1,
     *,
-    analysis: Analysis = USUAL_ANALYSIS,
+    analysis: Analysis | None = None,
     effort_field: str | None = None,
     ignore_effort: bool = False,
     true_sigma: float | None = None,
@@ -166,8 +185,8 @@ def simulate(
 ) -> SimulatedSurveys:
     """Simulates `replicates` surveys with these detectors, and fits the `analysis` to each.
 
-    `detectors`, `effort_field` and `ignore_effort` are as in `evaluate`. The other options make
-    the truth depart from the study, to show what a mistake would cost:
+    `detectors`, `analysis`, `effort_field` and `ignore_effort` are as in `evaluate`. The other
+    options make the truth depart from the study, to show what a mistake would cost:
 
     - `true_sigma`, `true_lambda0`: the real values. Further groups are scaled like the first.
     - `density_slope`: density at one end of the region over that at the other, rising towards the
@@ -176,6 +195,8 @@ def simulate(
     - `xi`: the log of the detection rate by day over that by night, with `day_share` of daylight.
     """
     require_study(study)
+    analysis = analysis or study.analysis
+    study = study.with_analysis(replace(study.analysis, variation=analysis.variation))
     require_whole("REPLICATES", replicates, 1, limits.REPLICATES)
     sigma_factor, sigma = 1.0, study.models[0].sigma
     if true_sigma is not None:
@@ -187,13 +208,10 @@ def simulate(
     ground, study = given.ground, given.ground.study
     if density_slope == 1:
         host.unused(slope_direction=slope_direction)
-    for option, is_in_truth, is_fitted in (
-        ("fit_covariates", study.varies_in_space or study.lambda0_field, analysis.covariates),
-        ("fit_classes", study.classes, analysis.classes),
-        ("fit_learnt_response", study.learnt_factor, analysis.learning),
-    ):
-        if not is_in_truth:
-            host.unused(tr("the study has no such term."), **{option: None if is_fitted else False})
+    for name in terms_lacking(study):
+        term = ANALYSIS_PARAMETERS[name]
+        asked = False if getattr(study.analysis, term) and not getattr(analysis, term) else None
+        host.unused(tr("the study has no such term."), **{name.lower(): asked})
     departures = Departures(
         sigma_factor=sigma_factor,
         lambda0_factor=1.0 if true_lambda0 is None else _lambda0_factor(true_lambda0, given, host),
@@ -205,7 +223,7 @@ def simulate(
     )
     setting = ground.landscape, ground.models, given.sites
     check = check_by_simulation(
-        *setting, int(replicates), seed, departures, analysis, host.progress
+        *setting, int(replicates), seed, departures, analysis, host.progress, study.analysis
     )
     host.caution(*check.warnings)
     return SimulatedSurveys(host.log, study, given.described(check.assessment), check, seed)

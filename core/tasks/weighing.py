@@ -9,14 +9,14 @@ from typing import Any
 from ..errors import require_whole
 from ..field.costs import UnitCosts
 from ..field.effort import Answer, Question, weigh_effort
-from ..model.analysis import USUAL_ANALYSIS, Analysis
-from ..reports.field import effort_report, effort_verdict
-from ..reports.outputs import error_outputs
+from ..model.analysis import Analysis
+from ..reports.effort import effort_report, effort_verdict
+from ..reports.outputs import bias_output, error_outputs
 from ..reports.page import Page, Verdict
 from ..runtime import limits
 from ..study.assumptions import Study
 from ..text import percent, tr
-from .ground import Ground, require_study
+from .ground import Ground, planned
 from .host import PYTHON, Host, task
 from .problem import pose_problem
 from .result import Result
@@ -67,13 +67,15 @@ class EffortChoice(Result):
                 "power": option.power,
                 "cost": option.cost,
                 "cheapest": option is cheapest,
+                "expected_bias": bias_output(option.result),
+                "error_with_variation": option.with_variation and option.with_variation.total_error,
             }
             for option in self._answer.options
         ]
 
     @property
     def verdict(self) -> Verdict:
-        return effort_verdict(self._answer)
+        return effort_verdict(self._answer, self.study, self._ground.landscape)
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -113,7 +115,7 @@ def effort(
     cost_per_visit: float = 1.0,
     cost_per_detection: float = 0.0,
     visit_interval: float = 1.0,
-    analysis: Analysis = USUAL_ANALYSIS,
+    analysis: Analysis | None = None,
     host: Host = PYTHON,
     **options: Any,
 ) -> EffortChoice:
@@ -128,7 +130,7 @@ def effort(
 
     `analysis` and the other options are those of `design`, with a shorter search by default.
     """
-    require_study(study)
+    study = planned(study, analysis)
     if occasion_counts is None or not len(occasion_counts):
         occasion_counts = [max(1, round(study.occasions * times)) for times in (0.5, 1, 2, 3)]
     question = Question(
@@ -140,7 +142,7 @@ def effort(
         costs=UnitCosts(cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection),
         visit_interval=visit_interval,
     )
-    posed = pose_problem(study, question.counts[0], analysis, options, host, _SHORT_SEARCH)
+    posed = pose_problem(study, question.counts[0], options, host, _SHORT_SEARCH)
     result = EffortChoice(
         host.log, posed.ground, weigh_effort(posed.problem, question, host.progress)
     )

@@ -56,6 +56,7 @@ class StudyPanel(QObject):
         self._running: BackgroundRun | None = None
         self._evaluation: BackgroundRun | None = None
         self._verdict, self._study_file, self._chosen = "", "", ""
+        self._stated: Parameters = {}
         self._connect()
         self._restore()
         self._follow(iface.activeLayer())
@@ -177,6 +178,7 @@ class StudyPanel(QObject):
             )
         except InputError as error:
             self.dock.say(f"{Path(file).name}: {error.message}", is_warning=True)
+        self._stated = stated
         self._form.show_source(Path(file).stem, stated)
         return stated
 
@@ -229,12 +231,12 @@ class StudyPanel(QObject):
     def parameters(self, name: str) -> Parameters:
         """Returns the inputs of the algorithm `name`, from the form, study and detectors."""
         study = {"STUDY": self._study_file} if self._study_file else {}
-        return requests.inputs(name, self._form.parameters() | study, self.detectors)
+        return requests.inputs(name, self._form.parameters() | study, self.detectors, self._stated)
 
     def _fingerprint(self) -> str:
         """Returns text that changes with the study and the rules, but not if the project moves."""
         with contextlib.suppress(InputError):
-            values = self.parameters("optimize")
+            values = requests.without_usual_variation(self.parameters("optimize"))
             values |= {"COUNT": 0, "STUDY": Path(self._study_file).name}
             values.pop("OVERRIDE", None)  # It follows from the rest.
             return json.dumps(values, sort_keys=True)

@@ -19,7 +19,9 @@ _RULES = ("EXCLUDE", "ACCESS")
 _FOR_A_FIT = (
     *("REGION", "NON_HABITAT", "BUFFER", "DETECTOR", "DETECTION_FUNCTION", "DENSITY_UNIT"),
     *("DENSITY_RASTERS", "DETECTION_RASTERS", "CLASS_RASTER", "CLASS_DENSITIES", "PATCHINESS"),
+    "FIT_VARIATION",
 )
+_VARIATION = ("SIGMA_VARIATION", "SITE_PREFERENCE")
 
 
 def algorithm(name: str) -> Any:
@@ -57,8 +59,27 @@ def _with_overrides(values: Parameters, name: str) -> Parameters:
     return values | ({"OVERRIDE": winners} if winners else {})
 
 
-def inputs(name: str, values: Parameters, detectors: Any) -> Parameters:
-    """Returns the inputs of the algorithm `name`, from the form's values and the chosen layer."""
+def _from_study(values: Parameters, name: str, stated: Parameters) -> Parameters:
+    """How animals differ is as the dialog suggests, unless the study or the form says."""
+    unticked = {"FIT_VARIATION": False} if stated.get("FIT_VARIATION") else {}
+    unstated = (definition(parameter) for parameter in _VARIATION if parameter not in stated)
+    return _with_dialog_defaults(_with_overrides(unticked | values, name), unstated)
+
+
+def without_usual_variation(values: Parameters) -> Parameters:
+    """Returns the inputs of a design without the suggested variation, which is nobody's change."""
+    return {
+        name: value
+        for name, value in values.items()
+        if name not in _VARIATION or value != definition(name).defaultValueForGui()
+    }
+
+
+def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) -> Parameters:
+    """Returns the inputs of the algorithm `name`, from the form's values and the chosen layer.
+
+    `stated` is what the study file among `values` holds, if there is one.
+    """
     definitions = [
         parameter
         for parameter in algorithm(name).parameterDefinitions()
@@ -72,7 +93,9 @@ def inputs(name: str, values: Parameters, detectors: Any) -> Parameters:
         )
     else:
         uses_layers = algorithm(name).GROUP == "check" and not values.keys() & _ANIMALS
-        if uses_layers or "STUDY" in values:
+        if "STUDY" in values:
+            values = _from_study(values, name, stated)
+        elif uses_layers:
             values = _with_overrides(values, name)
         else:
             values = _with_dialog_defaults(values, definitions)

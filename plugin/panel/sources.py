@@ -22,18 +22,20 @@ def layers_with_studies(project: QgsProject) -> Iterator[QgsMapLayer]:
 def stated_in(path: Path) -> dict[str, Any]:
     """Returns the values in the study file at `path`, by parameter name, as the form shows them.
 
-    A file of an older version gives none.
+    A file of version 1 gives none. How animals differ is left out unless the study states it.
     """
     from ...core.study import storage
-    from ...core.study.description import GUESSWORK, describe
+    from ...core.study.description import GUESSWORK, VARIATION, describe
 
     items = storage.stored_items(storage.read_study_text(path), "STUDY")
-    if items["version"] < storage.VERSION:
+    if items["version"] == 1:
         return {}
     study = storage.study_from(items, "STUDY")
     values: dict[str, Any] = {
         **dict.fromkeys(GUESSWORK, "0"),
+        **{name: "0" for name in VARIATION if getattr(study, name.lower()) == 0},
         **describe(study),
+        "FIT_VARIATION": study.analysis.variation,
         "DETECTOR": int(study.detector),
         "DETECTION_FUNCTION": int(study.function),
         "DENSITY_UNIT": int(study.density_unit),

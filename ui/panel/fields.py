@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from qgis.core import QgsProject
 from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QSizePolicy, QWidget
 
 from ...core.errors import InputError
 from ...core.text import tr
@@ -112,6 +112,24 @@ class ChoiceField(Field):
 
     def restore(self, state: Any) -> None:
         self.box.setCurrentIndex(state if state in range(self.box.count()) else 0)
+
+
+class SwitchField(Field):
+    """A box to tick, which gives its parameter only while it is ticked."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self.box = QCheckBox(text)
+        super().__init__(name, self.box)
+        self.box.clicked.connect(self.changed)
+
+    def parameters(self) -> Parameters:
+        return {self.name: True} if self.state() else {}
+
+    def state(self) -> bool:
+        return bool(self.box.isChecked())
+
+    def restore(self, state: Any) -> None:
+        self.box.setChecked(state is True)
 
 
 class TextField(Field):

@@ -23,7 +23,16 @@ from ...core.reports import wording
 from ...core.text import density_units, tr
 from .. import compat
 from .covariates import CovariateRows
-from .fields import ChoiceField, Field, InputUnit, LayerField, NumberField, Parameters, TextField
+from .fields import (
+    ChoiceField,
+    Field,
+    InputUnit,
+    LayerField,
+    NumberField,
+    Parameters,
+    SwitchField,
+    TextField,
+)
 
 _OF_THE_FIT = ("DETECTOR", "DETECTION_FUNCTION", "SHAPE")
 """What a fitted study fixes, since its σ and λ0 would mean something else if these changed."""
@@ -53,6 +62,7 @@ class StudyForm(QWidget):
         self._add_animals()
         self._add_detectors()
         self._add_access()
+        self._add_variation()
         self._add_rest()
         self._column.addStretch()
         self.show_source("", {})
@@ -134,6 +144,12 @@ class StudyForm(QWidget):
         self._number(tr("Least gap (m)"), "MIN_SPACING", tr("none"))
         self._add(tr("Already there"), LayerField("FIXED", compat.POINT_LAYERS))
 
+    def _add_variation(self) -> None:
+        self._section(tr("How animals differ"), is_open=False)
+        self._number(tr("In range"), "SIGMA_VARIATION")
+        self._number(tr("In preference"), "SITE_PREFERENCE")
+        self._add(tr("Analysis"), SwitchField("FIT_VARIATION", tr("Allow for animals that differ")))
+
     def _add_rest(self) -> None:
         self._section(tr("More"), is_open=False)
         self._add(tr("Land cover"), LayerField("CLASS_RASTER", compat.RASTER_LAYERS))
@@ -179,6 +195,7 @@ class StudyForm(QWidget):
             if name in stated and isinstance(field, TextField):
                 field.restore(None)
         self.covariates.restore(None)
+        self.fields["FIT_VARIATION"].restore(stated["FIT_VARIATION"])
         self.fields["DENSITY"].restore(["", stated["DENSITY_UNIT"]])
 
     def parameters(self) -> Parameters:

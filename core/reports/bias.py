@@ -1,0 +1,171 @@
+"""What reports say of an analysis's bias, and of animals that differ."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..assessment.assess import Assessment
+from ..assessment.guesses import GOOD_ERROR
+from ..assessment.information import Precision
+from ..model.analysis import Analysis
+from ..model.landscape import Landscape, Sites
+from ..model.parameters import Model
+from ..model.variation import ALIKE, USUAL_VARIATION, Variation
+from ..text import percent, tr
+
+_NOTABLE_BIAS = 0.01
+
+
+def terms_left_out(
+    analysis: Analysis, landscape: Landscape, truths: Iterable[tuple[Model, Sites]]
+) -> str:
+    """Returns a phrase for what `analysis` leaves out of any of these models, at its detectors.
+
+    It is empty if the analysis fits them in full.
+    """
+    truths = list(truths)
+    names = []
+    for term, name in (
+        ("covariates", tr("the covariates")),
+        ("classes", tr("the classes")),
+        ("learning", tr("the learnt response")),
+    ):
+        without_term = Analysis(**{term: False})
+        if not getattr(analysis, term) and any(
+            without_term.omits_something(landscape, replace(model, variation=ALIKE), sites)
+            for model, sites in truths
+        ):
+            names.append(name)
+    at_best = Analysis(variation=analysis.variation)
+    if any(at_best.omits_something(landscape, *truth) for truth in truths):
+        preference = tr("each animal's preference for particular traps")
+        names.append(preference if analysis.variation else _differences())
+    if len(names) > 1:
+        return tr("{0} and {1}").format(", ".join(names[:-1]), names[-1])
+    return "".join(names)
+
+
+def left_out_of(*assessments: Assessment, analysis: Analysis | None = None) -> str:
+    """As `terms_left_out`, for layouts on one mask. `analysis` replaces their own."""
+    first = assessments[0]
+    truths = (
+        (group.model, assessment.detectors)
+        for assessment in assessments
+        for group in assessment.alternatives
+    )
+    return terms_left_out(analysis or first.analysis, first.landscape, truths)
+
+
+def _differences() -> str:
+    return tr("the differences between individual animals")
+
+
+def bias_cell(precision: Precision) -> str:
+    """Returns the bias for a table. Where there can be no estimate, there is none to give."""
+    return percent(precision.bias if math.isfinite(precision.cv) else math.nan)
+
+
+def how_far_off(bias: float) -> str:
+    """Returns a phrase for a bias, such as "about 18% low"."""
+    size = abs(bias)
+    amount = tr("about {0}").format(percent(size, 0)) if size >= _NOTABLE_BIAS else tr("under 1%")
+    return (tr("{0} low") if bias < 0 else tr("{0} high")).format(amount)
+
+
+def bias_sentence(bias: float, left_out: str) -> str:
+    """Returns a sentence on how far off an analysis will read, which leaves out those terms."""
+    if left_out == _differences():
+        words = tr("The usual analysis takes animals to be alike, and so will read {0}.")
+    elif left_out:
+        words = tr("An analysis that leaves out {1} will read {0}.")
+    else:
+        words = tr("On average the estimate will be {0}.")
+    return words.format(how_far_off(bias), left_out)
+
+
+def scatter_and_bias(precision: Precision, left_out: str) -> str:
+    """Returns sentences on the two parts of a biased analysis's total error."""
+    sentences = (
+        tr("By chance, an estimate will scatter by about {0}.").format(
+            percent(precision.scatter, 0)
+        ),
+        bias_sentence(precision.bias, left_out),
+        tr("The total error counts both."),
+    )
+    return " ".join(sentences)
+
+
+def how_to_allow() -> str:
+    """Returns a sentence on how to run the analysis that allows for variation."""
+    return tr(
+        "To run it, tick “Allow for animals that differ” (FIT_VARIATION) in Fit a survey. Tick it "
+        "here to plan for it."
+    )
+
+
+def planned_allowance() -> str:
+    """Returns a sentence saying that the figures hold only if the fit allows for variation."""
+    return tr(
+        "These figures are for an analysis that allows for animals that differ, so tick that "
+        "(FIT_VARIATION) in Fit a survey."
+    )
+
+
+def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -> str:
+    """Returns sentences on the `other` analysis, which allows for variation.
+
+    `error` is the total error of the one that does not.
+    """
+    if not other.total_error < 1:
+        return tr("There would be too few data for an analysis that allows for the differences.")
+    words = tr("An analysis that allows for the differences would have a total error of about {0}.")
+    sentences = [words.format(percent(other.total_error, 0))]
+    if abs(other.bias) >= _NOTABLE_BIAS:
+        sentences.append(tr("It would still read {0}.").format(how_far_off(other.bias)))
+    if other.total_error <= target < error:
+        sentences.append(
+            tr("Only that analysis reaches the aim of {0}.").format(percent(target, 0))
+        )
+    is_better = other.total_error < error
+    sentences.append(how_to_allow() if is_better else tr("It scatters more, and so is no better."))
+    return " ".join(sentences)
+
+
+def _if_ignored(usual: Precision | None) -> str:
+    if usual is None or math.isinf(usual.total_error):
+        return ""
+    if abs(usual.bias) < _NOTABLE_BIAS:
+        words = tr("The usual analysis would have a total error of about {1}.")
+    else:
+        words = tr("The usual analysis would read {0}, with a total error of about {1}.")
+    return words.format(how_far_off(usual.bias), percent(usual.total_error, 0))
+
+
+def other_analysis(assessment: Assessment, is_quick: bool, target: float = GOOD_ERROR) -> str:
+    """Returns sentences on what allowing for variation, or not doing so, would change.
+
+    If it `is_quick` they have no figures, which take time. They are empty if nothing would change.
+    """
+    if assessment.analysis.variation:
+        usual = "" if is_quick else _if_ignored(assessment.without_variation)
+        return f"{planned_allowance()} {usual}".strip()
+    if is_quick or (other := assessment.with_variation) is None:
+        return ""
+    return if_allowed_for(other, assessment.total_error, target)
+
+
+def variation_caveat(variation: Variation) -> str:
+    """Returns sentences saying that `variation` is an assumption. They are empty without any."""
+    if not variation:
+        return ""
+    basis = tr("here {0:.2g} in σ, and {1:.2g} in their preference for detectors")
+    basis = basis.format(variation.sigma, variation.preference)
+    if variation == USUAL_VARIATION:
+        basis = tr("the defaults rest on large cats at cameras")
+    return tr(
+        "How much animals differ is an assumption ({0}), and some populations show no difference. "
+        "A density that is corrected for it depends on the form that the differences are taken to "
+        "have."
+    ).format(basis)

@@ -1,0 +1,133 @@
+"""The report of effort."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Callable
+
+from .. import plots
+from ..field.effort import Answer, Option
+from ..model.landscape import Landscape
+from ..study.assumptions import Study
+from ..text import number, percent, tr
+from . import bias
+from .figures import range_sentence, unsampled_sentence
+from .methods import add_methods, planning_sentences
+from .page import Page, Verdict
+
+
+def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdict:
+    """Returns the verdict on the cheapest effort that reaches the target, or else the best."""
+    question = answer.question
+    best = answer.cheapest or min(answer.options, key=lambda option: option.total_error)
+    spent = (
+        tr("It takes {0} visits to detectors.") if question.counts_visits else tr("It costs {0}.")
+    )
+    power = tr(
+        "{0} Two such surveys would detect a change in density of {1} with a "
+        "probability of {2}; 80% is the usual aim."
+    ).format(spent.format(number(best.cost)), percent(question.change, 0), percent(best.power, 0))
+    sentences = [_headline(answer, best), power]
+    if best.result.bias:
+        sentences[1] += " " + tr("A bias that both surveys share does not hide a change.")
+        sentences.append(
+            bias.scatter_and_bias(best.result.precision, _left_out(answer, study, landscape))
+        )
+    sentences.extend(_about_variation(answer, best, study))
+    assessment = answer.assessment
+    if assessment and not assessment.represents_region:
+        sentences.append(unsampled_sentence(assessment.unsampled))
+    if assessment and best.result.model.uncertainty:
+        sentences.append(range_sentence(assessment.error_range))
+    gist = tr("{0} detectors for {1} occasions, {2}")
+    gist = gist.format(best.count, best.occasions, percent(best.total_error, 0))
+    return Verdict(gist, sentences, bool(assessment and assessment.represents_region))
+
+
+def _headline(answer: Answer, best: Option) -> str:
+    question, advice = answer.question, ""
+    if answer.cheapest is None:
+        words = tr(
+            "No combination of detectors and occasions reaches an error of {0}. The best, {1} "
+            "detectors for {2} occasions, gives {3}."
+        )
+        advice = " " + _what_would_help(answer, best)
+    elif question.counts_visits:
+        words = tr(
+            "The fewest visits for an error of {0} are with {1} detectors for {2} occasions, "
+            "which gives {3}."
+        )
+    else:
+        words = tr(
+            "The cheapest way to an error of {0} is {1} detectors for {2} occasions, which gives "
+            "{3}."
+        )
+    target = percent(question.target_cv, 0)
+    return words.format(target, best.count, best.occasions, percent(best.total_error)) + advice
+
+
+def _what_would_help(answer: Answer, best: Option) -> str:
+    """For a target that no option reaches."""
+    if answer.cheapest_with_variation is not None:
+        return tr("Only an analysis that allows for animals that differ reaches it.")
+    if abs(best.result.bias) > min(answer.question.target_cv, best.result.precision.scatter):
+        return tr(
+            "Much of that is bias, which more effort lowers only slowly, if at all. More effort "
+            "pays best with an analysis that does not have that bias."
+        )
+    return tr("Try more of either.")
+
+
+def _about_variation(answer: Answer, best: Option, study: Study) -> Iterator[str]:
+    other = answer.cheapest_with_variation
+    if study.analysis.variation:
+        yield bias.planned_allowance()
+    elif other and other.with_variation and (not answer.cheapest or other.cost < best.cost):
+        words = tr(
+            "With an analysis that allows for the differences, {0} detectors for {1} occasions "
+            "would be enough, and give {2}."
+        )
+        error = percent(other.with_variation.total_error)
+        yield f"{words.format(other.count, other.occasions, error)} {bias.how_to_allow()}"
+    elif best.with_variation:
+        yield bias.if_allowed_for(best.with_variation, best.total_error, answer.question.target_cv)
+    if study.has_variation:
+        yield bias.variation_caveat(best.result.model.variation)
+
+
+def _left_out(answer: Answer, study: Study, landscape: Landscape) -> str:
+    truths = ((option.result.model, option.detectors) for option in answer.options)
+    return bias.terms_left_out(study.analysis, landscape, truths)
+
+
+def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape) -> None:
+    """Adds the plot and table of every effort that was tried, and the methods, to `page`."""
+    caption = tr(
+        "Each point is a design optimised for that effort. A longer survey helps only while the "
+        "population stays closed. "
+        "Detectors already in place are visited too, but are not in the count."
+    )
+    page.figure("effort_curves", plots.field.effort_curves(answer), caption)
+    options = answer.options
+    columns: dict[str, Callable[[Option], object]] = {
+        tr("Detectors"): lambda option: option.count,
+        tr("Occasions"): lambda option: option.occasions,
+        tr("CV"): lambda option: percent(option.cv),
+    }
+    if any(option.result.bias for option in options):
+        columns[tr("Bias")] = lambda option: bias.bias_cell(option.result.precision)
+    columns[tr("Total error")] = lambda option: percent(option.total_error)
+    if any(option.with_variation for option in options):
+        columns[tr("If the analysis allows for differences")] = lambda option: percent(
+            option.with_variation.total_error if option.with_variation else math.nan
+        )
+    spent = tr("Visits") if answer.question.counts_visits else tr("Cost")
+    columns[tr("Animals")] = lambda option: number(option.result.counts.n)
+    columns[tr("Power")] = lambda option: percent(option.power, 0)
+    columns[spent] = lambda option: number(option.cost)
+    page.table(list(columns), ([cell(option) for cell in columns.values()] for option in options))
+    sought = tr("A layout was optimised for each number of detectors and of occasions.")
+    left_out = _left_out(answer, study, landscape)
+    planning = planning_sentences(study, landscape, with_occasions=False, left_out=left_out)
+    add_methods(page, *planning, sought)
