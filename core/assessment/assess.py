@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import MUCH_UNSAMPLED, sampling_scale
+from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from . import cautions
 from .counts import Counts, expected_counts
@@ -96,6 +97,30 @@ class Assessment:
         """The total error of density for the hardest alternative."""
         return self.worst.total_error
 
+    @cached_property
+    def with_variation(self) -> Precision | None:
+        """For the hardest alternative, if the analysis did allow for animals that differ.
+
+        None if it already does, or if they are alike. It may take a second.
+        """
+        return None if self.analysis.variation else self._by_other_analysis()
+
+    @cached_property
+    def without_variation(self) -> Precision | None:
+        """The reverse of `with_variation`: what the plain analysis would give."""
+        return self._by_other_analysis() if self.analysis.variation else None
+
+    def _by_other_analysis(self) -> Precision | None:
+        model, other = (
+            self.worst.model,
+            replace(self.analysis, variation=not self.analysis.variation),
+        )
+        if not model.variation:
+            return None
+        return expected_precision(
+            self.landscape, model, self.detectors, SILENT, HISTORIES // 2, other
+        )
+
     @property
     def sampling_scale(self) -> float:
         """The width of ground, in metres, over which `weight_ratio` is smoothed."""
@@ -177,6 +202,11 @@ def assess(
     warnings.extend(cautions.about_cover(cover) if cover else ())
     worst = max(alternatives, key=lambda result: result.total_error)
     warnings.extend(cautions.about_patchiness(worst.model.patchiness, worst.precision.error_at))
+    warnings.extend(
+        cautions.about_unstated_variation(
+            landscape, worst.model, detectors, worst.total_error, analysis, progress.silent()
+        )
+    )
     likely_error = error_range(
         landscape, worst.model, detectors, worst.precision, progress.silent(), analysis
     )

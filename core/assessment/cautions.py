@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
 
 from ..choices import Detector
 from ..geometry.spacing import nearest_gaps
+from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.patchiness import USUAL_PATCHINESS
+from ..model.variation import USUAL_VARIATION
+from ..runtime.progress import Progress
 from ..text import length, number, percent, tr
-from .counts import Counts, expected_counts
+from .counts import Counts, expected_counts, sampling_area
 from .covariate_coverage import CovariateCoverage, CoverSampling
 from .guesses import GOOD_ERROR
-from .information import Precision, total_error
+from .information import Precision, expected_precision, total_error
 
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
@@ -29,6 +33,7 @@ _LINE_LIKE = 0.15
 _LOST_SHARE = 0.005
 _MUCH_WORSE = 1.25
 _NOTABLY_MORE = 1.06
+_QUICK_HISTORIES = 1500
 
 
 def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
@@ -136,6 +141,28 @@ def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> I
         ).format(patchiness, percent(error_at(USUAL_PATCHINESS)), percent(error_at(patchiness)))
 
 
+def about_unstated_variation(
+    landscape: Landscape,
+    model: Model,
+    detectors: Sites,
+    stated: float,
+    analysis: Analysis,
+    progress: Progress,
+) -> Iterator[str]:
+    """Yields a warning if the `stated` error is low only because animals are taken to be alike."""
+    if model.variation_is_stated or analysis.variation or math.isinf(stated):
+        return
+    usual = replace(model, variation=USUAL_VARIATION)
+    found = expected_precision(landscape, usual, detectors, progress, _QUICK_HISTORIES, analysis)
+    if math.inf > found.total_error >= _MUCH_WORSE * stated:
+        yield tr(
+            "These figures take all animals to be alike, but in many populations some range "
+            "further than others, and each has favourite detectors. The error would then be about "
+            "{0}, not {1}. Set SIGMA_VARIATION to 0.3 and SITE_PREFERENCE to 1 to allow for that, "
+            "or both to 0 if your animals are alike."
+        ).format(percent(found.total_error, 0), percent(stated, 0))
+
+
 def about_few_patches(
     landscape: Landscape, model: Model, counts: Counts, precision: Precision
 ) -> Iterator[str]:
@@ -171,10 +198,11 @@ def about_buffer(
         model.function,
         model.shape,
         classes=model.classes,
+        variation=model.variation,
     )
     sites = Sites(detectors.xy, lambda0=landscape.heights(model, detectors), usage=detectors.usage)
     rim = Landscape(landscape.rim, landscape.cell_size, resistance=landscape.resistance)
-    beyond = expected_counts(rim, uniform, sites).area
+    beyond = sampling_area(rim, uniform, sites)
     if beyond > _LOST_SHARE * counts.area:
         yield tr(
             "The buffer cuts off detectable animals: at least {0} more would be detected from "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +11,12 @@ import numpy as np
 from ..arrays import Array, product
 from ..choices import Detector, Distribution
 from ..likelihood.histories import movements
-from ..model.distances import Distances, batch_distances, distances, hazards, site_batches
-from ..model.encounters import survey_rates
+from ..model.distances import Distances, batch_distances, hazards, site_batches
+from ..model.encounters import Rates
 from ..model.exposure import Exposure, require_room_for_spells
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
-from ..model.sample import sample_animals
+from ..model.sample import rates_to_sample, sample_detections
 from ..runtime.progress import SILENT, Progress
 
 
@@ -59,11 +59,13 @@ def expected_counts(
 ) -> Counts:
     """The sample sizes to expect at these detectors, with their usage, summed over classes.
 
-    They follow Efford's formulas. With a learnt response, all but E(n) come from a fixed sample of
-    animals.
+    They follow Efford's formulas. Where animals differ, the movements come from a fixed sample of
+    animals. With a learnt response, so does all but E(n).
     """
     parts = [
-        _of_one_class(landscape, part, sites, progress)
+        _by_sample(landscape, part, sites)
+        if part.variation or part.learnt_factor
+        else _by_formulas(landscape, part, sites, progress)
         for part, sites in class_parts(model, detectors)
     ]
     if len(parts) == 1:
@@ -81,6 +83,15 @@ def expected_counts(
     )
 
 
+def sampling_area(landscape: Landscape, model: Model, detectors: Sites) -> float:
+    """The effective sampling area alone, in square metres."""
+    exposure = Exposure.planned(model, detectors)
+    each = (
+        rates_to_sample(landscape, *part, exposure)[0] for part in class_parts(model, detectors)
+    )
+    return float(model.shares @ [rates.coverage @ landscape.habitat for rates in each])
+
+
 class _Batch(NamedTuple):
     """Some detectors, with their hazard per occasion at each cell within reach."""
 
@@ -96,7 +107,7 @@ class _Batch(NamedTuple):
         return self.hazard * np.repeat(usage, np.diff(self.pairs.start))
 
 
-def _of_one_class(
+def _by_formulas(
     landscape: Landscape, model: Model, detectors: Sites, progress: Progress
 ) -> Counts:
     """Efford's formulas hold within each spell of constant usage, and the spells are chained."""
@@ -159,7 +170,7 @@ def _of_one_class(
     between_spells = _excess(seen_in_spell.sum(axis=0), coverage + resumed)
     n, abundance = float(animals @ coverage), float(animals.sum())
     r = float(animals @ _excess(caught.sum(axis=0), coverage))
-    counts = Counts(
+    return Counts(
         n=n,
         r=r,
         m=float(animals @ (within_spells + between_spells)),
@@ -170,9 +181,6 @@ def _of_one_class(
         coverage=coverage,
         detections=np.concatenate(detections),
     )
-    if model.learnt_factor and n > 1e-9:
-        return _with_learning(counts, landscape, model, detectors, exposure)
-    return counts
 
 
 def _excess(larger: Array, smaller: Array) -> Array:
@@ -180,24 +188,43 @@ def _excess(larger: Array, smaller: Array) -> Array:
     return np.where(larger > (1 + 1e-12) * smaller, larger - smaller, 0.0)
 
 
-def _with_learning(
-    counts: Counts, landscape: Landscape, model: Model, detectors: Sites, exposure: Exposure
-) -> Counts:
-    """First detections are as before. The rest have no closed form, and come from a sample."""
-    pairs = distances(landscape, detectors.xy, model.reach(1e-7))
-    heights = landscape.heights(model, detectors)
-    rates = survey_rates([model], [heights], pairs, exposure, len(landscape))
-    met, centre, weight = sample_animals(rates, landscape.animals(model), model, 1)
-    moved = movements(*met)
-    r = weight * (len(met.site) - len(centre))
-    return replace(
-        counts,
-        r=r,
-        m=weight * len(moved),
-        n2=weight * len(np.unique(moved)),
-        cv_rule=rule_of_thumb(model, counts.n, r, counts.abundance),
-        detections=weight * np.bincount(met.site, minlength=len(detectors)),
-    )
+def _by_sample(landscape: Landscape, model: Model, detectors: Sites) -> Counts:
+    """For animals that learn or differ. What has no closed form comes from a sample."""
+    exposure, animals = Exposure.planned(model, detectors), landscape.animals(model)
+    rates, _ = rates_to_sample(landscape, model, detectors, exposure)
+    n, abundance = float(animals @ rates.coverage), float(animals.sum())
+    m = n2 = 0.0
+    detections = np.zeros(len(detectors))
+    if n > 1e-9:
+        learns = bool(model.learnt_factor)
+        met, _, weights = sample_detections(rates, animals, model, detectors.xy, 2 - learns)
+        moved = movements(*met)
+        m, n2 = float(weights[moved].sum()), float(weights[np.unique(moved)].sum())
+        detections = (
+            np.bincount(met.site, weights[met.animal], len(detectors))
+            if learns
+            else _detections(rates, animals, exposure)
+        )
+    r = float(_excess(detections.sum(), np.array(n)))
+    area, cv_rule = float(rates.coverage @ landscape.habitat), rule_of_thumb(model, n, r, abundance)
+    return Counts(n, r, m, n2, abundance, area, cv_rule, rates.coverage, detections)
+
+
+def _detections(rates: Rates, animals: Array, exposure: Exposure) -> Array:
+    """Expected at each detector, of animals that never learn.
+
+    Multi-catch traps have the exact total, and share it by their bouts.
+    """
+    caught = rates.expected
+    if exposure.detector != Detector.COUNT:
+        hazard, caught = rates.expected / exposure.total[rates.site], np.zeros(len(caught))
+        for usage, occasions in zip(*exposure.spells):
+            rivals = bouts = rates.variation.bouts(hazard * usage[rates.site])
+            if exposure.detector == Detector.MULTI_CATCH:
+                rivals = np.bincount(rates.cell, bouts)[rates.cell]
+            caught += occasions * -np.expm1(-rivals) * bouts / np.maximum(rivals, 1e-300)
+    of_kinds = np.outer(rates.sigma_shares, animals).ravel()
+    return np.bincount(rates.site, caught * of_kinds[rates.cell], len(exposure.total))
 
 
 def rule_of_thumb(model: Model, n: float, r: float, abundance: float) -> float:

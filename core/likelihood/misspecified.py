@@ -20,10 +20,9 @@ import numpy as np
 
 from ..arrays import Array, product
 from ..model.analysis import Analysis
-from ..model.encounters import survey_rates
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
-from ..model.sample import HISTORIES, HistorySample, sample_histories
+from ..model.sample import HISTORIES, HistorySample, rates_to_sample, sample_histories
 from ..runtime.progress import SILENT, Progress
 from .histories import Records, records_by_occasion
 from .information import ClassInformation, Information, in_fixed_order, scores_in_batches
@@ -32,6 +31,8 @@ from .maximiser import Maximum, first_covariance, maximise, variances_of
 from .structure import Contrasts, Structure
 
 _WIDENINGS = 2
+# Scaling the fit down so much stops the maximiser early, 0.03 standard errors from the top.
+_SMALLER = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ def misspecified_information(
     structure, start = Structure.assumed(landscape, fitted, detectors, analysis.covariates)
     exposure, contrasts = structure.stations_exposure, Contrasts(structure, len(fitted.shares))
     widest = start.copy()
-    widest[structure.sigma_at] = math.log(model.widest.sigma)
+    widest[structure.sigma_at] = math.log(model.widest.sigma * model.variation.far_ratio)
     likelihood = Likelihood(structure, structure.radius_for(widest), progress.silent())
     samples = _true_histories(likelihood, model, detectors, histories)
     if samples is None or not exposure.allows_recapture:
@@ -136,14 +137,15 @@ def _true_histories(
 ) -> list[HistorySample] | None:
     """A sample for each true class, on the likelihood's cells. None if one is never detected."""
     landscape, exposure = likelihood.structure.landscape, likelihood.structure.stations_exposure
-    pairs, classes, samples = likelihood.station_pairs, class_parts(model, detectors), []
+    samples = []
+    classes = class_parts(model, detectors)
     for part, sites in classes:
-        animals, heights = landscape.animals(part), landscape.heights(part, sites)
-        rates = survey_rates([part], [heights], pairs, exposure, len(landscape))
-        if not animals @ -np.expm1(-rates.total) > 1e-9:
+        animals = landscape.animals(part)
+        rates, pairs = rates_to_sample(landscape, part, sites, exposure)
+        if not animals @ rates.coverage > 1e-9:
             return None
         wanted = histories // len(classes)
-        samples.append(sample_histories(rates, pairs, exposure, animals, part, wanted))
+        samples.append(sample_histories(rates, pairs, exposure, animals, part, sites.xy, wanted))
     return samples
 
 
@@ -172,8 +174,14 @@ def _fit(
 
     with np.errstate(all="ignore"):
         at_start: list[Array] = []
-        evaluate(start, at_start)
-        return maximise(evaluate, start, first_covariance(np.vstack(at_start)), progress)
+        first = evaluate(start, at_start)
+        top = maximise(
+            lambda theta: _SMALLER * (first if np.array_equal(theta, start) else evaluate(theta)),
+            start,
+            first_covariance(np.vstack(at_start)) / _SMALLER,
+            progress,
+        )
+    return Maximum(top.theta, top.value / _SMALLER, top.information / _SMALLER)
 
 
 def _class_information(

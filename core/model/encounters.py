@@ -13,7 +13,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, floats, product, starts
+from ..arrays import Array, product, starts
 from ..choices import Detector
 from ..runtime import limits
 from .distances import Distances, hazards
@@ -44,7 +44,7 @@ class Rates:
     `expected` has a row over the `pairs` for each kind of animal, and each kind's cells are
     numbered on from the last's. `learnt` is the same for an animal that the site has detected
     before. `exposure` says when each site works; without it, all work on each of the `occasions`.
-    Where σ varies, the classes are repeated for each of its values, which have `sigma_shares`.
+    Where σ varies, the classes are repeated for each of `variation.sigma_nodes(sigmas)`.
 
     An "entry" is one kind's pair, if it has any encounters. They are in the order of their cells.
     """
@@ -58,10 +58,11 @@ class Rates:
         learnt: Iterable[Array] | None = None,
         exposure: Exposure | None = None,
         variation: Variation = ALIKE,
-        sigma_shares: Sequence[float] | Array = (1.0,),
+        sigmas: int = 1,
     ) -> None:
         self._sites, self._occasions, self._exposure = len(pairs.start) - 1, occasions, exposure
-        self.variation, self.sigma_shares = variation, floats(sigma_shares)
+        self.variation = variation
+        self.sigma_ratios, self.sigma_shares = variation.sigma_nodes(sigmas)
         by_cell = np.argsort(pairs.cell, kind="stable")
         kinds = [(pair := by_cell[row[by_cell] > 0], row[pair]) for row in expected]
         self.pair, self.expected = map(np.concatenate, zip(*kinds))
@@ -91,6 +92,11 @@ class Rates:
     def meetings(self) -> Array:
         """For each kind's cells, the encounters that an animal has, if it never learns."""
         return np.bincount(self.cell, self.expected, len(self.total))
+
+    @property
+    def single_bouts(self) -> Array:
+        """For each entry, the expected bouts of just one encounter."""
+        return self.expected / (1 + self.variation.preference**2 * self.expected)
 
     def with_sigmas(self, centre: Array, rng: np.random.Generator) -> Array:
         """Draws a σ for the animals of these classes' cells, and returns their kinds' cells."""
@@ -214,7 +220,7 @@ def survey_rates(
     Where σ varies, it takes up to `sigmas` values, each of whose curves ends at this `tolerance`.
     """
     variation, effort = models[0].variation, exposure.total[pairs.site]
-    ratios, shares = variation.sigma_nodes(sigmas)
+    ratios, _ = variation.sigma_nodes(sigmas)
 
     def expected(heights: Sequence[Array]) -> Iterator[Array]:
         for ratio, (model, height) in itertools.product(ratios.tolist(), zip(models, heights)):
@@ -231,7 +237,7 @@ def survey_rates(
     if models[0].learnt_factor:
         learnt = expected(list(map(learnt_heights, models, heights)))
     occasions = exposure.occasions
-    return Rates(pairs, expected(heights), cells, occasions, learnt, exposure, variation, shares)
+    return Rates(pairs, expected(heights), cells, occasions, learnt, exposure, variation, sigmas)
 
 
 def furthest_reach(model: Model, tolerance: float, sigmas: int = DRAWN_SIGMAS) -> float:

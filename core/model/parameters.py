@@ -112,6 +112,8 @@ class Model:
     """Multiplies a detector's hazard on the occasions after it first detects the animal."""
     variation: Variation = ALIKE
     """How the animals of each class differ among themselves."""
+    variation_is_stated: bool = True
+    """False if the animals are alike only because nobody said how they differ."""
 
     def __post_init__(self) -> None:
         require_positive("SIGMA", self.sigma)

@@ -11,44 +11,86 @@ from scipy import sparse, special
 from ..arrays import Array, starts
 from ..runtime import limits
 from ..runtime.random import generator
-from .distances import Distances, runs_of
-from .encounters import Encounters, Rates, kept_by
+from .calibration import calibrated
+from .distances import Distances, distances, runs_of
+from .encounters import Encounters, Rates, furthest_reach, kept_by, survey_rates
 from .exposure import Exposure
+from .landscape import Landscape, Sites
 from .parameters import Model
 
 HISTORIES = 16_000
+_CALIBRATION_GAIN = 3  # A calibrated history is worth at least this many others.
 _FEWEST_HISTORIES = 500
 _ENCOUNTERS_DRAWN = 400_000
 _STRIDES = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19])
 _NORMAL_ABOVE = 50.0
+_SIGMAS = 5
+_FAINTEST_IF_VARIED = 1e-4  # of the peak hazard
+
+
+def rates_to_sample(
+    landscape: Landscape, model: Model, detectors: Sites, exposure: Exposure
+) -> tuple[Rates, Distances]:
+    """The rates of one class at these detectors, and the pairs that they are over."""
+    faintest = _FAINTEST_IF_VARIED if model.variation.sigma else 1e-7
+    radius = furthest_reach(model, faintest, _SIGMAS)
+    pairs, heights = distances(landscape, detectors.xy, radius), landscape.heights(model, detectors)
+    cells = len(landscape)
+    return survey_rates([model], [heights], pairs, exposure, cells, _SIGMAS, faintest), pairs
 
 
 class Sample(NamedTuple):
-    """Animals that stand, with equal weights, for all those that meet detectors."""
+    """Animals that, with their weights, stand for all those that meet detectors."""
 
-    detections: Encounters
+    met: Encounters
+    """The encounters that they would have if they never learnt."""
     centre: Array
-    """The cell of each animal."""
-    weight: float
+    """The kind's cell of each animal, as in `Rates`."""
+    weights: Array
     """The animals that each one stands for."""
 
 
-def sample_animals(
-    rates: Rates, animals: Array, model: Model, fewest: int, wanted: int = HISTORIES
-) -> Sample:
-    """Samples up to `wanted` of the animals that meet detectors at least `fewest` (1 or 2) times.
+def sample_detections(
+    rates: Rates, animals: Array, model: Model, xy: Array, fewest: int, wanted: int = HISTORIES
+) -> tuple[Encounters, Array, Array]:
+    """Samples the animals that meet detectors at least `fewest` (1 or 2) times.
 
-    `animals` is the expected number in each cell. Fewer are drawn if each has many encounters.
+    The sample is as accurate as `wanted` equal draws, or less so if each has many encounters.
+    `rates` are of one class, `animals` is the expected number in each cell, and `xy` holds the
+    stations. Returns the detections, each animal's cell, and the animals that each stands for.
     """
-    running = np.cumsum(animals * special.gammainc(fewest, rates.total))
-    meetings = animals @ (rates.total * (1 - (fewest - 1) * np.exp(-rates.total)))
+    rng, of_kinds = generator(0), np.outer(rates.sigma_shares, animals).ravel()
+    if rates.variation:
+        wanted //= _CALIBRATION_GAIN
+    sample = _with_bouts(rates, of_kinds, model, fewest, wanted, rng)
+    if fewest == 2 and rates.variation.preference:
+        sample = _joined(sample, _with_one_long_bout(rates, of_kinds, sample, rng))
+    weights = sample.weights
+    if rates.variation:
+        weights = calibrated(weights, sample.met, rates, of_kinds, xy, fewest)
+    detections = rates.detections(sample.met, sample.centre, rng, partial(kept_by, model.detector))
+    return detections, sample.centre % len(animals), weights
+
+
+def _evenly(count: int, dimension: int) -> Array:
+    """One coordinate of `count` quasi-random points."""
+    return (np.arange(count) + 0.5) * (_STRIDES[dimension - 1] if dimension else 1 / count) % 1
+
+
+def _with_bouts(
+    rates: Rates, animals: Array, model: Model, fewest: int, wanted: int, rng: np.random.Generator
+) -> Sample:
+    """Animals with at least `fewest` bouts. Fewer are drawn if each has many encounters."""
+    # The few that range widely weigh heavily on an estimate, so more of them are drawn.
+    favour = np.repeat(rates.sigma_ratios**1.5, len(animals) // len(rates.sigma_ratios))
+    running = np.cumsum(animals * favour * special.gammainc(fewest, rates.total))
+    meetings = (animals * favour) @ (rates.meetings * (1 - (fewest - 1) * np.exp(-rates.total)))
     draws_per_animal = 2 + meetings / max(running[-1], 1e-300) * max(model.learnt_factor or 1, 1)
     count = int(
         np.clip(_ENCOUNTERS_DRAWN / draws_per_animal, min(_FEWEST_HISTORIES, wanted), wanted)
     )
     limits.require_encounters(count * draws_per_animal)
     order = np.arange(count) + 0.5
-    rng = generator(0)
     centre = np.searchsorted(running, order / count * running[-1])
     lengths = _at_least(fewest, rates.total[centre], order * _STRIDES[0] % 1)
 
@@ -57,13 +99,32 @@ def sample_animals(
     uniform, time = rng.random((2, len(animal)))
     early = turn < len(_STRIDES)
     uniform[early] = order[animal[early]] * _STRIDES[turn[early]] % 1
-    site = rates.site[rates.entries(centre[animal], uniform)]
-    met = Encounters(animal, site, rates.times(site, time))
-    return Sample(
-        rates.detections(met, centre, rng, partial(kept_by, model.detector)),
-        centre,
-        running[-1] / count,
-    )
+    entry = rates.entries(centre[animal], uniform)
+    if rates.variation.preference:
+        sizes = rates.bout_sizes(entry, rng.random((2, len(entry))))
+        animal, entry, time = *np.repeat([animal, entry], sizes, axis=1), rng.random(sizes.sum())
+    met = Encounters(animal, rates.site[entry], rates.times(rates.site[entry], time))
+    return Sample(met, centre, running[-1] / count / favour[centre])
+
+
+def _with_one_long_bout(
+    rates: Rates, animals: Array, others: Sample, rng: np.random.Generator
+) -> Sample:
+    """Animals with several encounters, all in one bout. They are drawn as thinly as `others`."""
+    amounts = (animals * np.exp(-rates.total))[rates.cell] * (rates.bouts - rates.single_bouts)
+    running = np.cumsum(amounts.clip(0))
+    count = int(np.clip(running[-1] / others.weights.max(), 1, len(others.centre)))
+    entry = np.searchsorted(running, _evenly(count, 0) * running[-1])
+    sizes = rates.bout_sizes(entry, np.array([_evenly(count, 1), _evenly(count, 2)]), 2)
+    animal, site = np.repeat([np.arange(count), rates.site[entry]], sizes, axis=1)
+    met = Encounters(animal, site, rates.times(site, rng.random(len(site))))
+    return Sample(met, rates.cell[entry], np.full(count, running[-1] / count))
+
+
+def _joined(first: Sample, second: Sample) -> Sample:
+    later = second.met._replace(animal=second.met.animal + len(first.centre))
+    met = Encounters(*map(np.append, first.met, later))
+    return Sample(met, *map(np.append, first[1:], second[1:]))
 
 
 class HistorySample(NamedTuple):
@@ -83,23 +144,30 @@ class HistorySample(NamedTuple):
 
 
 def sample_histories(
-    rates: Rates, pairs: Distances, exposure: Exposure, animals: Array, model: Model, wanted: int
+    rates: Rates,
+    pairs: Distances,
+    exposure: Exposure,
+    animals: Array,
+    model: Model,
+    xy: Array,
+    wanted: int,
 ) -> HistorySample:
     """Every history of a single encounter, and then a sample of up to `wanted` longer ones.
 
-    `rates` are of one class, at the stations' `pairs`, and `animals` are those of each cell.
+    `rates` are of one class, at the `pairs` of the stations `xy`, and `animals` are each cell's.
     Animals that learn have no simple chance of one encounter, so all of theirs are sampled.
     """
     learns = bool(model.learnt_factor)
-    met_once = rates.expected * (animals * np.exp(-rates.total))[rates.cell] * (not learns)
-    met_once = np.bincount(rates.pair, met_once, len(pairs.cell))
+    unseen = np.outer(rates.sigma_shares, animals).ravel() * np.exp(-rates.total)
+    met_once = np.bincount(rates.pair, rates.single_bouts * unseen[rates.cell], len(pairs.cell))
+    met_once *= not learns
     station, occasion, share = exposure.single_detections()
     can_happen = np.bincount(pairs.site, met_once, len(exposure.total))[station] > 0
     station, occasion, share = station[can_happen], occasion[can_happen], share[can_happen]
     singles = len(station)
     single, pair = runs_of(pairs.start, station)
 
-    longer, centre, weight = sample_animals(rates, animals, model, 1 if learns else 2, wanted)
+    longer, centre, weights = sample_detections(rates, animals, model, xy, 2 - learns, wanted)
     detections = Encounters(
         animal=np.append(np.arange(singles), singles + longer.animal),
         site=np.append(station, longer.site),
@@ -107,9 +175,9 @@ def sample_histories(
     )
     cell = np.append(pairs.cell[pair], centre)
     history = np.append(single, singles + np.arange(len(centre)))
-    amounts = np.append(met_once[pair] * share[single], np.full(len(centre), weight))
+    amounts = np.append(met_once[pair] * share[single], weights)
     centres = sparse.coo_matrix((amounts, (cell, history)), (len(animals), singles + len(centre)))
-    return HistorySample(detections, centres, -np.expm1(-rates.total))
+    return HistorySample(detections, centres, rates.coverage)
 
 
 def _at_least(fewest: int, mean: Array, uniform: Array) -> Array:

@@ -51,6 +51,14 @@ class Variation:
         return ratios / math.sqrt(shares @ ratios**2), shares
 
     @property
+    def far_ratio(self) -> float:
+        """The σ, over the model's, of the animals that make the furthest 6% or so of encounters.
+
+        A plain fit must store hazards for that far, or it would forgive them their long moves.
+        """
+        return math.exp(self.log_sd * (1.55 + self.log_sd))
+
+    @property
     def buffer_factor(self) -> float:
         """How much wider than usual a buffer must be, to hold the animals that range widely."""
         ratios, shares = self.sigma_nodes(15)

@@ -428,6 +428,7 @@ class Study:
             classes=self.classes,
             learnt_factor=self.learnt_factor,
             variation=Variation(self.sigma_variation or 0.0, self.site_preference or 0.0),
+            variation_is_stated=(self.sigma_variation, self.site_preference) != (None, None),
             uncertainty=Uncertainty(
                 self.sigma_uncertainty or 0.0,
                 self.lambda0_uncertainty or 0.0,
