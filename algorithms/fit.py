@@ -14,6 +14,9 @@ from .parameters import factories as make
 if TYPE_CHECKING:
     from .job import Job
 
+_OF_THE_FIT = ("FIT_VARIATION", "SIGMA_VARIATION", "SITE_PREFERENCE")
+"""Elsewhere these are part of the study. Here they say what to fit, whatever the study holds."""
+
 
 class FitSurvey(Algorithm):
     ID, GROUP, KIND = "fit", "pilot", "fit"
@@ -25,7 +28,7 @@ class FitSurvey(Algorithm):
         return tr(
             "Estimates density, σ and λ0 from an imported survey, with the continuous-time model "
             "of Dorazio and Karanth (2017), and maps where the animals are. It can allow for "
-            "the sexes, several sessions and baited detectors.\n"
+            "the sexes, animals that differ, several sessions and baited detectors.\n"
             "Give its study file to Design a survey, for this region or another. Days are then "
             "the occasions."
         )
@@ -47,6 +50,7 @@ class FitSurvey(Algorithm):
             *fitting.day_night(),
             *make.advanced(
                 assumptions.override(),
+                *fitting.held_variation(),
                 assumptions.patch_size(),
                 *fitting.time_covariates(),
                 *assumptions.mask_options(),
@@ -76,6 +80,8 @@ class FitSurvey(Algorithm):
                 LAMBDA0_MALE=tr("λ0 of males"),
                 SHARE_MALE=tr("Share of males"),
                 LEARNT_FACTOR=tr("What a first detection multiplies λ0 by"),
+                SIGMA_VARIATION=tr("CV of σ among animals"),
+                SITE_PREFERENCE=tr("CV of an animal's liking for each detector"),
                 CHANGE_OVERALL=tr("Density in the last session over that in the first"),
                 SHAPE=tr("Shape of the detection function"),
                 XI=tr("Day effect ξ"),
@@ -122,13 +128,17 @@ class FitSurvey(Algorithm):
         from .reading.options import read_options
         from .reading.points import read_survey_tables
         from .reading.study import StudyReader
+        from .reading.values import plain_value
         from .writing.fits import write_fit
 
         stations = vectors.read_layer(job, "STATIONS")
-        reader = StudyReader(job, [stations], like_sites=True, estimated=True)
+        reader = StudyReader(job, [stations], like_sites=True, estimated=True, but=_OF_THE_FIT)
         survey, host = read_survey_tables(job, reader.frame), QgisHost(job, reader.frame, reader)
         options = read_options(job, reader.frame, but=("STATIONS", "DETECTIONS"))
         options["standardise"] = job.switch("STANDARDISE")
+        options |= {
+            name.lower(): plain_value(job, name) for name in filter(job.is_set, _OF_THE_FIT)
+        }
         fit = host.call(core.fit, survey, reader.study, **options)
         job.conclude(fit)
         write_fit(job, reader.frame, fit)

@@ -46,7 +46,7 @@ def _newest_with(*fields: str) -> str | None:
 
 
 def terms() -> list[Definition]:
-    """Returns the parameters that add sex, learning and sessions to a fit, and compare models."""
+    """Returns the parameters that add sex, learning, variation and sessions, and compare them."""
     sex = tr(
         "Estimates λ0, σ and density for each sex. Animals of unknown sex count as a mixture of "
         "the two."
@@ -57,15 +57,36 @@ def terms() -> list[Definition]:
     )
     options = [tr("The same in all"), tr("Each its own"), tr("A steady trend")]
     compare = tr(
-        "Also fits each combination of these three, with a short and a long tail to the detection "
-        "function, and tables their AIC and density. The other outputs stay those of your own "
-        "choice."
+        "Also fits combinations of these four, with a short and a long tail to the detection "
+        "function, and tables their AIC and density. That can take minutes. The other outputs stay "
+        "those of your own choice."
+    )
+    varied = tr(
+        "Animals differ in how far they range, and each has favourite detectors. Where they do, a "
+        "fit without this reads low, and warns you. It takes several times as long."
     )
     return [
         make.switch("SEX", tr("The sexes differ"), sex),
         make.switch("LEARNT_RESPONSE", tr("Learnt response"), learnt),
+        make.switch("FIT_VARIATION", tr("Allow for animals that differ"), varied),
         make.choice("SESSION_DENSITY", tr("Density between sessions"), sessions, options),
         make.switch("COMPARE_MODELS", tr("Compare models"), compare),
+    ]
+
+
+def held_variation() -> list[Definition]:
+    """Returns the parameters that hold the terms of FIT_VARIATION at given values."""
+    sigma = tr(
+        "With FIT_VARIATION: holds the CV of σ among animals at this value, such as 0.3 for large "
+        "cats. Empty estimates it, with a weak prior."
+    )
+    preference = tr(
+        "With FIT_VARIATION: holds the CV of an animal's liking for each detector at this value, "
+        "such as 1 for large cats. Empty estimates it, with a weak prior. Not for multi-catch traps."
+    )
+    return [
+        make.number("SIGMA_VARIATION", tr("Hold the variation in σ at"), sigma, decimals=3),
+        make.number("SITE_PREFERENCE", tr("Hold the site preference at"), preference, decimals=3),
     ]
 
 

@@ -62,7 +62,7 @@ class StudyReader:
         job.apart_from_study = set(filter(job.is_set, but))
         applied = (name for name in PARAMETERS if name not in but and job.is_set(name))
         self._overrides = {name: self._value(name) for name in applied}
-        self._filled_in = self._from_defaults()
+        self._filled_in = self._from_defaults(but)
         values = self._filled_in | self._overrides
 
         def warn(message: str) -> None:
@@ -182,10 +182,11 @@ class StudyReader:
             return vectors.optional_polygons(job, name, self.frame)
         return plain_value(job, name)
 
-    def _from_defaults(self) -> dict[str, Any]:
+    def _from_defaults(self, but: Collection[str]) -> dict[str, Any]:
         """Returns the defaults that were passed and that count; and tells of those that do not."""
         job, stated = self._job, statements(self._base)
-        defaults = [name for name in PARAMETERS if job.standing(name) == Standing.DEFAULT]
+        applied = (name for name in PARAMETERS if name not in but)
+        defaults = [name for name in applied if job.standing(name) == Standing.DEFAULT]
         filled_in = {
             name: job.number(name)
             for name in defaults

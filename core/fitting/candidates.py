@@ -11,6 +11,7 @@ from scipy import special
 
 from ..choices import Function, SessionDensity
 from ..errors import InputError
+from ..likelihood.variation_terms import VariationTerms
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
@@ -47,8 +48,11 @@ class Candidate:
 def rank_candidates(pilot: PilotModel, progress: Progress = SILENT) -> list[Candidate]:
     """Fits variants of a pilot model, and returns them with the lowest AIC first.
 
-    They differ in the detection function's tail, sex, learning and density by session. All share
-    the pilot's data, mask and covariates. Those that cannot be fitted come last.
+    They differ in the detection function's tail, sex, learning, density by session and variation.
+    All share the pilot's data, mask and covariates. Those that cannot be fitted come last.
+
+    Variation is held or estimated as the pilot has it, or else estimated. Such fits are slow, so
+    they have only the pilot's density by session and that of the best model without variation.
     """
     sex, function = pilot.survey.sex, pilot.guess.function
     sex_counts = np.zeros(2, int) if sex is None else np.bincount(sex[sex >= 0], minlength=2)
@@ -88,4 +92,13 @@ def rank_candidates(pilot: PilotModel, progress: Progress = SILENT) -> list[Cand
     candidates = [
         Candidate(curve, Terms(*terms)) for terms, curve in itertools.product(choices, functions)
     ]
-    return sorted(map_threads(fitted, candidates, progress), key=lambda candidate: candidate.aic)
+    plain = map_threads(fitted, candidates, progress.part(0, 0.2))
+    kept = pilot.terms.density, min(plain, key=lambda candidate: candidate.aic).terms.density
+    variation = pilot.terms.variation or VariationTerms.of()
+    candidates = [
+        Candidate(candidate.function, replace(candidate.terms, variation=variation))
+        for candidate in candidates
+        if candidate.terms.density in kept
+    ]
+    varied = map_threads(fitted, candidates, progress.part(0.2, 1))
+    return sorted([*plain, *varied], key=lambda candidate: candidate.aic)

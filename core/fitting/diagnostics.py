@@ -22,6 +22,7 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import Representation, patch_size, sampling_scale
 from ..model.sample import HISTORIES
+from ..model.variation import ALIKE
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import batches, map_threads
 from ..simulation.performance import Z95
@@ -32,6 +33,7 @@ from .goodness import GoodnessTest, goodness_of_fit
 from .observations import offsets_from_centroids
 from .pilot import PilotModel
 from .terms import TREND, doubts_of_data, parameter_of
+from .variation_check import VariationCheck, check_variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +145,7 @@ class PilotFit:
     tests: list[GoodnessTest]
     cover: CoverSampling | None
     representation: Representation
+    variation_check: VariationCheck
     warnings: list[str]
 
     def error_at(self, patchiness: float) -> float:
@@ -187,7 +190,8 @@ def analyse(
 
     The fit is Bayesian if `sampling` is given, and `maximum` must then be the posterior's.
     """
-    fit = fit_at(pilot, maximum, sampling, seed, progress.part(0, 0.85))
+    fit = fit_at(pilot, maximum, sampling, seed, progress.part(0, 0.8))
+    check = check_variation(pilot, maximum, progress.part(0.8, 0.85))
     located = animal_locations(pilot, fit, progress.part(0.85, 0.95))
     tests = goodness_of_fit(pilot, fit.theta, seed, progress.part(0.95, 1))
     landscape, model = pilot.landscape, pilot.as_model(fit.theta)
@@ -198,18 +202,19 @@ def analyse(
             coverage -= share * np.expm1(-likelihood.total_hazard())
     cover = cover_sampling(landscape, model, pilot.survey.xy, coverage)
     sample = _representation(pilot, pilot.contrasts.pooled(fit.theta), coverage)
-    result = PilotFit(pilot, fit, located, tests, cover, sample, list(_doubts(pilot, fit, tests)))
+    doubts = list(_doubts(pilot, fit, tests))
+    result = PilotFit(pilot, fit, located, tests, cover, sample, check, doubts)
     result.warnings.extend(cautions.about_patchiness(result.patchiness, result.error_at))
     return result
 
 
 def _representation(pilot: PilotModel, theta: Array, coverage: Array) -> Representation:
-    counts = replace(pilot.as_model(theta), detector=Detector.COUNT)
+    counts = replace(pilot.as_model(theta), detector=Detector.COUNT, variation=ALIKE)
     size = patch_size(pilot.landscape, counts)
     surveys = []
     sample = pilot.structure.representation(theta, coverage, size)
     for structure in pilot.structures if pilot.structure.has_site_covariates else ():
-        count_model = structure.as_counts(theta), theta[: structure.time_at], counts
+        count_model = structure.as_counts(theta), theta[: structure.variation_at], counts
         if part := information_at(*count_model, histories=HISTORIES // len(pilot.structures) + 500):
             surveys.append(Information([part], np.ones(1)).representation(size).survey)
     return replace(sample, survey=np.mean(surveys, axis=0)) if surveys else sample
@@ -246,7 +251,8 @@ def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[
 def _about_places(landscape: Landscape, model: Model, survey: Survey) -> Iterator[str]:
     offsets = offsets_from_centroids(survey)
     # A gross error inflates σ itself, so it is also measured against the typical movement.
-    if offsets.max() > min(model.reach(1e-5), _OUTLYING * np.median(offsets[offsets > 1e-6])):
+    limit = min(model.reach(1e-5), _OUTLYING * np.median(offsets[offsets > 1e-6]))
+    if offsets.max() > limit * model.variation.far_ratio:
         farthest = int(np.argmax(offsets))
         yield tr(
             "“{0}” was detected at “{1}”, {2} from the middle of its range, which is implausibly "
@@ -280,6 +286,7 @@ def _about_mask(landscape: Landscape, model: Model, xy: np.ndarray, effort: floa
         int(np.clip(effort, 1, 1000)),
         function=model.function,
         shape=model.shape,
+        variation=model.variation,
     )
     yield from cautions.about_cells(bare, whole)
     if len(bare.rim):

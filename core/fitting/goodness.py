@@ -27,7 +27,7 @@ class GoodnessTest:
 
     name: str
     advice: str
-    """What to try if the fit is poor in this respect."""
+    """What to try if the fit is poor in this respect. Empty if that would be no fault."""
     observed: float
     simulated: Array
 
@@ -40,7 +40,7 @@ class GoodnessTest:
     @property
     def is_poor(self) -> bool:
         """Whether the real survey is too unlike the simulated ones."""
-        return self.p_value < _POOR
+        return bool(self.advice) and self.p_value < _POOR
 
 
 def _tallies(
@@ -106,6 +106,24 @@ def _unevenness(sums: list[Array]) -> Array:
     return ((np.sqrt(recaptures) - np.sqrt(expected)) ** 2).mean(axis=1)
 
 
+def _about_animals(pilot: PilotModel, vary_more: bool) -> str:
+    """The advice if animals' numbers of detections vary more, or less, than the model's."""
+    is_varied = bool(pilot.structure.variation)
+    if not vary_more:
+        # No model has less variation than the plain one, so there is then nothing to mend.
+        return is_varied * tr(
+            "Animals differ less than the model assumes, which makes density too high. Lower "
+            "SIGMA_VARIATION and SITE_PREFERENCE, or untick FIT_VARIATION."
+        )
+    advice = [tr("Animals may differ in ways that the model lacks, which makes density too low.")]
+    if not pilot.terms.sex:
+        has_sex = pilot.survey.sex is not None
+        advice += [
+            tr("Tick SEX.") if has_sex else tr("If their sex is known, import it and tick SEX.")
+        ]
+    return " ".join(advice + [tr("Try FIT_VARIATION.")] * (not is_varied))
+
+
 def goodness_of_fit(
     pilot: PilotModel, theta: Array, seed: int = 1, progress: Progress = SILENT
 ) -> list[GoodnessTest]:
@@ -127,18 +145,12 @@ def goodness_of_fit(
     scaled = usual * (detections[:, None] + 1e-9) / usual.sum()
     other = Function.HHR if pilot.guess.function in (Function.HEX, Function.EX) else Function.HEX
     try_function = tr("Try another DETECTION_FUNCTION, such as {0}.").format(other.name)
-    unlike = tr("Animals may differ in ways that the model lacks, which makes density too low.")
-    if not pilot.terms.sex:
-        unlike += " " + (
-            tr("If their sex is known, import it and tick SEX.")
-            if pilot.survey.sex is None
-            else tr("Tick SEX.")
-        )
+    dispersion = (squares / np.maximum(animals, 1) - mean**2) / mean
     tests = [
         (
             tr("Variation between animals"),
-            unlike,
-            (squares / np.maximum(animals, 1) - mean**2) / mean,
+            _about_animals(pilot, dispersion[0] > np.median(dispersion[1:])),
+            dispersion,
         ),
         (
             tr("Variation between stations"),

@@ -12,9 +12,10 @@ from ..arrays import Array
 from ..choices import Function
 from ..errors import InputError
 from ..likelihood.histories import Histories
-from ..likelihood.likelihood import Likelihood
 from ..likelihood.maximiser import Maximum, covariance_of
 from ..likelihood.mixture import Mixture
+from ..likelihood.variation_terms import order_for
+from ..likelihood.varied import AnyLikelihood, likelihood_of
 from ..runtime.progress import SILENT, Progress
 from ..text import tr
 from .estimation import find_maximum
@@ -23,16 +24,17 @@ from .pilot import PilotModel
 from .terms import LEARNT, TREND, parameter_of, require_data
 
 _WIDENINGS = 4
+_FEW_MORE = 1.25  # A fit is repeated if its variation needs more than so many times its nodes.
 _EMPTY = -7.0  # A class whose log density is this far below another's is on its way to none.
 _VAGUE = 1.25  # A term whose log has a larger standard error is refused.
 
 
-def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) -> Array:
+def _scaled_start(likelihood: AnyLikelihood, histories: Histories, theta: Array) -> Array:
     """Returns θ with the intercepts at which expected animals and detections match the data."""
     structure, theta = likelihood.structure, theta.copy()
     likelihood.move_to(theta, with_scores=False)
-    hazard = likelihood.work.sums[0, 0]
-    animals = structure.animals(theta)[likelihood.reached]
+    hazard = likelihood.total_hazard()
+    hazard, animals = hazard[hazard > 0], structure.animals(theta)[hazard > 0]
     factors = np.exp(np.arange(-20, 12, 0.5))
     seen = np.array([animals @ -np.expm1(-factor * hazard) for factor in factors]) + 1e-300
     per_animal = max(histories.detections.sum() / histories.animals, 1.05)
@@ -42,7 +44,7 @@ def _scaled_start(likelihood: Likelihood, histories: Histories, theta: Array) ->
     return theta
 
 
-def _radius_holding_all(pilot: PilotModel, sigma: float) -> float:
+def radius_holding_all(pilot: PilotModel, sigma: float) -> float:
     """Returns a radius that reaches an animal's likely centres from any of its stations."""
     survey, landscape = pilot.survey, pilot.landscape
     stray = landscape.tree.query(survey.xy[survey.station])[0].max()
@@ -59,7 +61,7 @@ def maximum_of(
 
     Returns the model and the maximum. Use that model from then on: it has its `mixture` set, and
     lacks any land cover in which the data find no animals. Raises an InputError if a term cannot be
-    estimated.
+    estimated. Any variation that is estimated has its prior, which the maximum's value leaves out.
     """
     _require_sampled_covers(pilot)
     require_data(
@@ -73,12 +75,16 @@ def maximum_of(
     records = [session.records for session in pilot.sessions]
     theta = np.zeros(structure.size)
     theta[structure.detection_at] = -5.0
-    theta[structure.sigma_at : structure.time_at] = np.log(pilot.guess.curve_parameters)
-    radius = max(structure.radius_for(theta), _radius_holding_all(pilot, pilot.guess.sigma))
+    theta[structure.sigma_at : structure.variation_at] = np.log(pilot.guess.curve_parameters)
+    theta[structure.variation_at : structure.time_at] = structure.variation.start
+    radius, least = structure.radius_for(theta), radius_holding_all(pilot, pilot.guess.sigma)
+    detections = np.bincount(pilot.survey.animal).max()
     for attempt in range(_WIDENINGS):
+        expected = structure.variation_of(theta)
+        terms = replace(structure.variation, values=expected, order=order_for(expected, detections))
         likelihoods = [
-            Likelihood(session_structure, radius, progress.silent())
-            for session_structure in pilot.structures
+            likelihood_of(of_session.with_variation(terms), radius, progress.silent(), least)
+            for of_session in pilot.structures
         ]
         pilot.mixture = Mixture(likelihoods, records, contrasts)
         if not attempt:
@@ -108,11 +114,12 @@ def maximum_of(
         wide_theta[structure.sigma_at] += min(
             3 * covariance[structure.sigma_at, structure.sigma_at] ** 0.5, 0.7
         )
-        needed = structure.radius_needed(wide_theta if with_prior else contrasts.widest(theta))
-        if needed <= radius or all(likelihood.is_dense for likelihood in likelihoods):
+        to_hold = wide_theta if with_prior else contrasts.widest(theta)
+        if not all(likelihood.holds(to_hold) for likelihood in likelihoods):
+            radius = max(1.3 * likelihoods[0].radius, structure.radius_for(wide_theta))
+        elif order_for(structure.variation_of(theta), detections) <= _FEW_MORE * terms.order:
             break
-        radius = max(1.3 * radius, structure.radius_for(wide_theta))
-    return pilot, maximum
+    return pilot, replace(maximum, value=maximum.value - structure.log_prior(maximum.theta)[0])
 
 
 def _require_sampled_covers(pilot: PilotModel) -> None:

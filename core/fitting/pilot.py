@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -30,7 +31,17 @@ from ..survey.schedules import Schedule
 from ..text import tr
 from .estimation import Estimate, Quantity, covariance_at, jacobian, log_normal
 from .observations import Observations, observe
-from .terms import BY_SEX, LEARNT, SEXES, TREND, SessionTimes, Terms, session_design, session_times
+from .terms import (
+    BY_SEX,
+    LEARNT,
+    SEXES,
+    TREND,
+    VARIATION_NAMES,
+    SessionTimes,
+    Terms,
+    session_design,
+    session_times,
+)
 
 _KM = 1000.0
 _PRIOR_SD = 10.0
@@ -96,12 +107,15 @@ class PilotModel:
         return other
 
     def log_likelihood(self, theta: Array, with_gradient: bool = True) -> Array:
-        """Returns the log likelihood at θ, followed by its gradient."""
-        return self.mixture.evaluate(theta, with_gradient)
+        """Returns the log likelihood at θ, followed by its gradient.
+
+        It includes the prior of any variation that is estimated, which every method uses.
+        """
+        return self.mixture.penalised(theta, with_gradient)
 
     def scores(self, theta: Array) -> Array:
         """Returns a row of the gradient for each independent unit of the data."""
-        return self.mixture.scores(theta)
+        return self.mixture.scores_with_prior(theta)
 
     def widen_for_unseen(self, estimates: dict[str, Estimate], theta: Array) -> None:
         """Widens the estimate of the undetected animals, which vary as a Poisson count.
@@ -186,10 +200,11 @@ class PilotModel:
         offset = np.log(self._open_area / _KM**2)
         cells, stations, _ = designs.values()
         parts = np.split(stations, np.cumsum([len(survey.xy) for survey in self.surveys.values()]))
-        return [
+        of_alike = (
             session.structure(self.landscape, self.guess.function, offset, cells, part)
             for session, part in zip(self.sessions, parts)
-        ]
+        )
+        return [structure.with_variation(self.terms.variation) for structure in of_alike]
 
     @property
     def _time_names(self) -> Sequence[str]:
@@ -208,6 +223,7 @@ class PilotModel:
             *(f"alpha_{name}" for name in on_detection.unique_names),
             *[LEARNT] * self.terms.learning,
             *("sigma", "shape")[: 1 + self.guess.function.has_shape],
+            *itertools.compress(VARIATION_NAMES, self.structure.variation.estimated),
             *self._time_names,
             *BY_SEX * self.terms.sex,
             *self._by_session,
@@ -321,6 +337,7 @@ class PilotModel:
             patch_size=self.guess.patch_size,
             classes=classes,
             learnt_factor=learnt if self.terms.learning else None,
+            variation=self.structure.variation_of(theta),
         )
 
     def _uncertainties(self, maximum: Maximum, spatial_error: float) -> dict[str, Any]:
@@ -398,10 +415,10 @@ class PilotModel:
 
     @property
     def _logged(self) -> tuple[str, ...]:
-        return "sigma", "shape", *self.cover_names
+        return "sigma", "shape", *VARIATION_NAMES, *self.cover_names
 
     def coefficients(self, theta: Array) -> Array:
-        """Returns the coefficients as reported, but with σ, shape and land cover still as logs.
+        """Returns the coefficients as reported, but with σ, shape, variation and cover as logs.
 
         The intercept of density is that of both sexes together.
         """

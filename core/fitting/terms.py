@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..choices import SessionDensity
 from ..errors import InputError
 from ..likelihood.histories import movements
+from ..likelihood.variation_terms import NO_VARIATION, VariationTerms
 from ..survey.records import REAL_DATES, Survey
 from ..text import listed, tr
 from .observations import Observations
@@ -20,6 +21,7 @@ SEXES = ("female", "male")
 BY_SEX = ("male_log_odds", "male_log_lambda0", "male_log_sigma")
 LEARNT = "learnt"
 TREND = "trend"
+VARIATION_NAMES = ("sigma_variation", "site_preference")
 _FEWEST = 3
 _MUCH = 0.25
 _YEAR = 365.25
@@ -28,11 +30,12 @@ _LONGEST_GAP = 50  # years
 
 @dataclass(frozen=True)
 class Terms:
-    """Whether a fit has sexes and a learnt response, and how its sessions' densities differ."""
+    """A fit's sexes, learnt response, densities by session, and variation between animals."""
 
     sex: bool = False
     learning: bool = False
     density: SessionDensity = SessionDensity.SAME
+    variation: VariationTerms = NO_VARIATION
 
 
 def parameter_of(name: str) -> str | None:

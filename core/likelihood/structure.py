@@ -17,6 +17,7 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, height_of, peak_hazard
 from ..model.patchiness import Representation
 from ..model.usage import Usage
+from ..model.variation import Variation
 from .variation_terms import NO_VARIATION, VariationTerms
 
 NEGLIGIBLE = 1e-7
@@ -175,14 +176,8 @@ class Structure:
         )
 
     def with_variation(self, terms: VariationTerms) -> Structure:
-        """The same, allowing for animals that differ.
-
-        Multi-catch traps get no preference: they compete, so their gammas do not integrate apart.
-        """
-        if self.detector == Detector.MULTI_CATCH:
-            values = replace(terms.values, preference=0.0)
-            terms = replace(terms, values=values, estimated=(terms.estimated[0], False))
-        return replace(self, variation=terms)
+        """The same, allowing for animals that differ, as far as this type of detector can."""
+        return replace(self, variation=terms.for_detector(self.detector))
 
     def with_time_classes(self, shares: Array, design: Array) -> Structure:
         """With every occasion cut into classes of time, such as night and day.
@@ -242,6 +237,10 @@ class Structure:
     def size(self) -> int:
         """The length of θ."""
         return self.time_at + int(self.time_design.shape[1])
+
+    def variation_of(self, theta: Array) -> Variation:
+        """How the animals differ at θ."""
+        return self.variation.variation(theta[self.variation_at : self.time_at])
 
     def log_prior(self, theta: Array) -> Array:
         """The log prior of the variation that is estimated, then its gradient; or else zeros.

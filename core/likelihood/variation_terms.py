@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
+from ..choices import Detector
 from ..model.variation import ALIKE, USUAL_VARIATION, Variation
 
 USUAL_ORDER = 9
@@ -64,6 +65,13 @@ class VariationTerms:
         """
         values = Variation(*np.maximum(astuple(truth), _USUAL / 2).tolist())
         return cls(values, (True, True), order_for(values, detections))
+
+    def for_detector(self, detector: Detector) -> VariationTerms:
+        """Multi-catch traps get no preference: they compete, so it cannot be integrated out."""
+        if detector != Detector.MULTI_CATCH:
+            return self
+        values = replace(self.values, preference=0.0)
+        return replace(self, values=values, estimated=(self.estimated[0], False))
 
     def __bool__(self) -> bool:
         return self.has_sigma or self.has_preference

@@ -105,11 +105,22 @@ def detection_curve(analysis: PilotFit) -> Figure:
             linestyle=":",
             label=None if kind else tr("95% home range"),
         )
+        # Nine animals in ten have a σ between these.
+        log_sd = model.variation.log_sd
+        for z in (-1.645, 1.645) if log_sd else ():
+            axes.plot(
+                distance,
+                class_model.on_ground(math.exp(log_sd * (log_sd - z))).hazards(distance),
+                color=colour,
+                linestyle="--",
+                linewidth=0.8,
+                label=tr("9 in 10 animals") if z > 0 and not kind else None,
+            )
     axes.set_xlim(0, distance[-1])
     axes.set_ylim(bottom=0)
     axes.set_xlabel(tr("Distance from the activity centre (m)"))
     axes.set_ylabel(tr("Detections per\nday or occasion"))
-    legend_above(axes, 4)
+    legend_above(axes, 5)
     return figure
 
 

@@ -24,6 +24,7 @@ def model_name(candidate: Candidate) -> str:
         tr("sex") * terms.sex,
         tr("learning") * terms.learning,
         by_session,
+        tr("variation") * bool(terms.variation),
     )
     return " + ".join(filter(None, parts))
 
@@ -80,6 +81,10 @@ def about_choice(
                 tr("LEARNT_RESPONSE on") if terms.learning else tr("LEARNT_RESPONSE off"),
             ),
             (terms.density != fitted.terms.density, f"SESSION_DENSITY {int(terms.density)}"),
+            (
+                terms.variation != fitted.terms.variation,
+                tr("FIT_VARIATION on") if terms.variation else tr("FIT_VARIATION off"),
+            ),
         )
         yield tr(
             "The model “{0}” is better than yours by {1:.1f} in AIC, and gives a density of {2} "
@@ -124,6 +129,7 @@ def add_candidates(page: Page, ranked: Sequence[Candidate], unit: DensityUnit) -
         tr(
             "All are fitted by maximum likelihood to the same data, mask and covariates. Where "
             "sexes are recorded, each model also estimates their ratio. Models within 2 of the "
-            "best are about as good, so prefer the simplest."
+            "best are about as good, so prefer the simplest. Variation between animals is "
+            "estimated with a weak prior, which AIC leaves out."
         )
     )

@@ -34,6 +34,8 @@ def _label(name: str, unit: DensityUnit) -> str:
         "home_range": tr("95% home-range area (km²)"),
         "sigma": tr("σ (metres)"),
         "shape": tr("Shape of the detection function"),
+        "sigma_variation": tr("CV of σ among animals"),
+        "site_preference": tr("CV of an animal's liking for each detector"),
         "beta0": tr("β0: log density per km², at covariates of 0"),
         "alpha0": tr("α0: log λ0, at covariates of 0"),
         "xi": tr("ξ: log of the rate by day over that by night"),
@@ -144,7 +146,15 @@ def add_traces(page: Page, traces: dict[str, Array] | None, unit: DensityUnit) -
             for name, draws in traces.items()
             if name not in derived
             and not name.startswith(
-                ("density_", "change_", "lambda0_", "sigma_", "share_", "learnt_")
+                (
+                    "density_",
+                    "change_",
+                    "lambda0_",
+                    "sigma_female",
+                    "sigma_male",
+                    "share_",
+                    "learnt_",
+                )
             )
         }
         shown["density"] = shown["density"] * unit.square_metres

@@ -26,6 +26,7 @@ from .estimates import (
     in_units,
 )
 from .figures import unsampled_sentence
+from .fitted_variation import variation_methods, variation_sentences
 from .methods import add_methods, model_sentences, patchiness_sentence
 from .page import Page, Verdict
 
@@ -58,6 +59,7 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
     unsampled = analysis.unsampled
     sentences = [
         density_sentence(found["density"], unit),
+        *variation_sentences(analysis, unit),
         *[patchy] * bool(analysis.patchiness),
         *[unsampled_sentence(unsampled)] * (unsampled > MUCH_UNSAMPLED),
         *_term_sentences(analysis, unit),
@@ -214,6 +216,8 @@ def fit_report(
     how = (
         tr("It was fitted by Markov chain Monte Carlo.")
         if fit.traces
+        else tr("It was fitted by maximum likelihood, penalised by the prior.")
+        if analysis.pilot.structure.variation.size
         else tr("It was fitted by maximum likelihood.")
     )
     timed = [tr("Detections were modelled in continuous time (Dorazio & Karanth 2017).")]
@@ -224,4 +228,5 @@ def fit_report(
     timed = timed * is_continuous + [
         tr("Each session was a closed population, with detection shared among them.")
     ] * (len(analysis.pilot.surveys) > 1)
-    add_methods(page, *model_sentences(study, landscape), *timed, how, *patchy)
+    varied = variation_methods(analysis)
+    add_methods(page, *model_sentences(study, landscape), *varied, *timed, how, *patchy)

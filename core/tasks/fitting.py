@@ -14,17 +14,19 @@ from ..errors import InputError, require_known
 from ..fitting.candidates import Candidate
 from ..fitting.diagnostics import AnimalLocations, PilotFit, analyse
 from ..fitting.estimation import Estimate
-from ..fitting.terms import SEXES, Terms
+from ..fitting.terms import SEXES, VARIATION_NAMES, Terms
 from ..inputs.attributes import Attributes
 from ..inputs.detectors import Detectors, as_detectors
 from ..inputs.tables import field_covariates, sessions_in
 from ..likelihood.sampler import Sampling
+from ..likelihood.variation_terms import NO_VARIATION, VariationTerms
 from ..model.landscape import Landscape
 from ..model.usage import Usage
 from ..plots.overlays import Overlays
 from ..reports.candidates import about_choice, candidate_rows, model_name
 from ..reports.estimates import density_outputs, estimate_records, estimate_summary
 from ..reports.fit import fit_report, fit_rows, fit_verdict
+from ..reports.fitted_variation import variation_warnings
 from ..reports.page import Page, Verdict
 from ..runtime import limits
 from ..study.assumptions import Study
@@ -135,6 +137,12 @@ class FittedSurvey(Result):
         return {
             **density_outputs(rows),
             **{name.upper(): values.get(name) for name in _ESTIMATES_THAT_ARE_OUTPUTS},
+            **{
+                name.upper(): values.get(name, getattr(self.study, name))
+                if self.study.fit_variation
+                else None
+                for name in VARIATION_NAMES
+            },
             "TOTAL_ERROR": whole_region.cv,
             "TOTAL_LOWER": whole_region.lower,
             "TOTAL_UPPER": whole_region.upper,
@@ -149,7 +157,7 @@ class FittedSurvey(Result):
 
     def summary(self) -> Sequence[Sequence[str]]:
         rows = fit_rows(self._analysis, self.study.density_unit)
-        return estimate_summary(rows, "density", "abundance", "sigma", "lambda0")
+        return estimate_summary(rows, "density", "abundance", "sigma", "lambda0", *VARIATION_NAMES)
 
     def fill(self, page: Page) -> None:
         fit_report(page, self._analysis, self._ranked, self.study, Overlays.of(self.study))
@@ -162,6 +170,9 @@ def fit(
     *,
     sex: bool = False,
     learnt_response: bool = False,
+    fit_variation: bool = False,
+    sigma_variation: float | None = None,
+    site_preference: float | None = None,
     session_density: Any = None,
     station_covariates: Sequence[str] = (),
     standardise: bool = True,
@@ -180,6 +191,9 @@ def fit(
 
     - `sex`: λ0, σ and density differ between the sexes.
     - `learnt_response`: λ0 at a detector changes once it has detected the animal.
+    - `fit_variation`: animals differ in σ, and in their liking for each detector. Each CV is held
+      at `sigma_variation` or `site_preference` if that is given, or else estimated with a weak
+      prior. Those of `study` are not used.
     - `session_density`: "same", "separate" or "trend", for a survey of several sessions.
     - `station_covariates`: fields of the stations on which log λ0 depends.
     - `standardise`: whether coefficients are per standard deviation, or per raw unit.
@@ -210,8 +224,9 @@ def fit(
     at_stations, station_terms = field_covariates(
         stations.attributes, len(stations), named_fields, "STATION_COVARIATES"
     )
+    variation = _variation_terms(study, fit_variation, sigma_variation, site_preference, host)
     study = replace(unfitted(study), station_covariates=tuple(station_terms))
-    terms = Terms(bool(sex), bool(learnt_response), by_session)
+    terms = Terms(bool(sex), bool(learnt_response), by_session, variation)
     set_up = PilotSetUp(study, surveys, stations, at_stations, schedule, terms, standardise, host)
 
     ground, pilot, top = set_up.maximum(with_prior=sampling is not None)
@@ -221,11 +236,48 @@ def fit(
     ranked = (
         set_up.ranked_models(pilot, host.progress.part(first_part, 1)) if compare_models else []
     )
+    analysis.warnings[:0] = variation_warnings(analysis, study.density_unit)
     analysis.warnings.extend(about_choice(pilot, ranked, study.density_unit))
     host.caution(*analysis.warnings)
     spatial_error = analysis.representation.error(analysis.patchiness)
     fitted = pilot.as_study(analysis.fit.maximum, ground.study, spatial_error)
+    fitted = _stating_variation(fitted, analysis, fit_variation)
     return FittedSurvey(host.log, _in_units_of_effort(fitted, surveys, host), analysis, ranked)
+
+
+def _variation_terms(
+    study: Study, is_fitted: bool, sigma: float | None, preference: float | None, host: Host
+) -> VariationTerms:
+    if not is_fitted:
+        reason = tr("FIT_VARIATION is off.")
+        host.unused(reason, sigma_variation=sigma, site_preference=preference)
+        if study.fit_variation:
+            message = tr(
+                "The study plans an analysis that allows for animals that differ, but this fit "
+                "takes them as alike. To keep to the plan, tick FIT_VARIATION."
+            )
+            host.warn(message)
+        return NO_VARIATION
+    if study.detector == Detector.MULTI_CATCH:
+        reason = tr("it cannot be fitted for multi-catch traps.")
+        host.unused(reason, site_preference=preference or None)
+    return VariationTerms.of(sigma, preference)
+
+
+def _stating_variation(study: Study, analysis: PilotFit, is_fitted: bool) -> Study:
+    """A plain fit states only that there is none, and only if its data say so.
+
+    Its σ, λ0 and density are not those of animals that differ, so it never adds variation to them.
+    """
+    if not (is_fitted or analysis.variation_check.is_rejected):
+        return study
+    found = analysis.pilot.structure.variation_of(analysis.fit.maximum.theta)
+    return replace(
+        study,
+        sigma_variation=found.sigma,
+        site_preference=found.preference,
+        fit_variation=bool(found) or None,
+    )
 
 
 def sampling_for(

@@ -99,7 +99,8 @@ class PilotSetUp:
         builder = builder_for(study, self.host)
         resistance = builder.resistance_levels(self._assuming(guess), survey.xy)[0]
         guess = guess.on_ground(1 / resistance)
-        return replace(guess, shape=study.shape or guess.shape)
+        variation = self.terms.variation.values
+        return replace(guess, shape=study.shape or guess.shape, variation=variation)
 
     def _assuming(self, guess: Model) -> Study:
         return replace(
@@ -108,6 +109,7 @@ class PilotSetUp:
             shape=guess.shape,
             function=guess.function,
             classes=guess.classes,
+            sigma_variation=guess.variation.sigma or None,
         )
 
     def _on_mask_for(self, guess: Model) -> tuple[Ground, PilotModel]:

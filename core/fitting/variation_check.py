@@ -1,0 +1,115 @@
+"""Whether a survey's data favour animals that differ, and what the other kind of fit would give.
+
+A fit with variation takes many times as long as a plain one. So a plain fit first tries two set
+amounts of variation, roughly, and goes on to estimate it only if one of them gains.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..likelihood.maximiser import Maximum
+from ..likelihood.mixture import Mixture
+from ..likelihood.variation_terms import NO_VARIATION, VariationTerms
+from ..likelihood.varied import likelihood_of
+from ..model.variation import ALIKE, USUAL_VARIATION, Variation
+from ..runtime.progress import SILENT, Progress
+from .estimation import Estimate, covariance_at, fit_at
+from .maximum import maximum_of, radius_holding_all
+from .pilot import PilotModel
+
+_TRIED = (
+    VariationTerms(Variation(USUAL_VARIATION.sigma / 2, USUAL_VARIATION.preference / 2), order=3),
+    VariationTerms(USUAL_VARIATION, order=5),
+)
+# Gains in log likelihood.
+_AGAINST = -2.0
+_PROMISING = 1.0
+_FAVOURED = 3.0
+_MOST_STEPS = 4
+
+
+@dataclass(frozen=True)
+class VariationCheck:
+    """A fit with variation, set against a plain one of the same data and other terms."""
+
+    gain: float
+    """How far the variation raises the log likelihood. NaN if that could not be found."""
+    other_density: Estimate | None = None
+    """By the kind of fit that the user did not choose, if it was made."""
+    other_variation: Variation = ALIKE
+    """By that fit."""
+
+    @property
+    def is_favoured(self) -> bool:
+        """Whether the data favour variation. Animals that are alike do so in 1 survey of 50."""
+        return self.gain > _FAVOURED
+
+    @property
+    def is_rejected(self) -> bool:
+        """Whether the data are over seven times as likely without it."""
+        return self.gain < _AGAINST
+
+
+def check_variation(
+    pilot: PilotModel, maximum: Maximum, progress: Progress = SILENT
+) -> VariationCheck:
+    """Sets a fit, with or without variation, against the other kind on the same mask."""
+    is_varied, gain = bool(pilot.structure.variation), math.nan
+    try:
+        if not is_varied:
+            gain = _rough_gain(pilot, maximum, progress)
+            if not gain > _PROMISING:
+                return VariationCheck(gain)
+        terms = replace(pilot.terms, variation=NO_VARIATION if is_varied else VariationTerms.of())
+        other, top = maximum_of(replace(pilot, terms=terms), False, progress.silent())
+        gain = (top.value - pilot.mixture.evaluate(maximum.theta, False)[0]) * (-1) ** is_varied
+        density = fit_at(other, top).estimates["density"]
+    except InputError:  # The other fit is too large, or the data are too few for it.
+        return VariationCheck(gain)
+    return VariationCheck(gain, density, other.as_model(top.theta).variation)
+
+
+def _rough_gain(pilot: PilotModel, maximum: Maximum, progress: Progress) -> float:
+    """The gain from half the usual variation, if that is clear either way; or else from all."""
+    plain = _climbed(pilot.mixture, maximum, progress)
+    radius = pilot.structure.radius_needed(pilot.contrasts.widest(maximum.theta))
+    least = radius_holding_all(pilot, pilot.guess.sigma)
+    for terms in _TRIED:
+        likelihoods = [
+            likelihood_of(structure.with_variation(terms), radius, progress.silent(), least)
+            for structure in pilot.structures
+        ]
+        mixture = Mixture(likelihoods, pilot.mixture.records, pilot.contrasts)
+        gain = _climbed(mixture, maximum, progress, plain) - plain
+        if not _AGAINST <= gain <= _PROMISING:
+            break
+    return gain
+
+
+def _climbed(
+    mixture: Mixture, maximum: Maximum, progress: Progress, rival: float = math.nan
+) -> float:
+    """About the top of a likelihood, by Newton's steps with the plain fit's curvature.
+
+    It stops as soon as it is clear that the top is well above or below the `rival`.
+    """
+    theta, covariance, best = maximum.theta, covariance_at(maximum), -math.inf
+    for _ in range(_MOST_STEPS):
+        progress.check()
+        with np.errstate(all="ignore"):
+            result = mixture.evaluate(theta)
+        if not result[0] > best:
+            return best if math.isfinite(best) else math.nan
+        best, step = float(result[0]), covariance @ result[1:]
+        rise = float(step @ result[1:]) / 2
+        if best > rival + _FAVOURED:
+            return best
+        if rise < 0.1 or best + 3 * rise < rival + _AGAINST:
+            return best + rise
+        theta = theta + step
+    return best
