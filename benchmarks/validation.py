@@ -7,6 +7,7 @@ import validate_designs
 import validate_fits
 import validate_studies
 import validate_total_error
+import validate_variation_fits
 
 harness.run_sections(
     {
@@ -25,6 +26,10 @@ harness.run_sections(
         "secr": validate_fits.secr_terms,
         "learning": validate_fits.sex_and_learning,
         "table2": validate_fits.simulation_study,
+        "varied-tigers": validate_variation_fits.tigers,
+        "thinning": validate_variation_fits.thinning,
+        "varied-surveys": validate_variation_fits.simulated_surveys,
+        "who-varies": validate_variation_fits.who_varies,
         "adaptive": validate_adaptive.study,
     }
 )

@@ -57,9 +57,9 @@ def terms() -> list[Definition]:
     )
     options = [tr("The same in all"), tr("Each its own"), tr("A steady trend")]
     compare = tr(
-        "Also fits combinations of these four, with a short and a long tail to the detection "
-        "function, and tables their AIC and density. That can take minutes. The other outputs stay "
-        "those of your own choice."
+        "Also fits each combination of sex, learning and sessions, with a short and a long tail to "
+        "the detection function, and tries animals that differ in your model and in the best. It "
+        "tables their AIC and density. The other outputs stay those of your own choice."
     )
     varied = tr(
         "Animals differ in how far they range, and each has favourite detectors. Where they do, a "
@@ -82,7 +82,8 @@ def held_variation() -> list[Definition]:
     )
     preference = tr(
         "With FIT_VARIATION: holds the CV of an animal's liking for each detector at this value, "
-        "such as 1 for large cats. Empty estimates it, with a weak prior. Not for multi-catch traps."
+        "such as 1 for large cats. Empty estimates it, with a weak prior. It is not fitted for "
+        "multi-catch traps."
     )
     return [
         make.number("SIGMA_VARIATION", tr("Hold the variation in σ at"), sigma, decimals=3),

@@ -51,8 +51,9 @@ def rank_candidates(pilot: PilotModel, progress: Progress = SILENT) -> list[Cand
     They differ in the detection function's tail, sex, learning, density by session and variation.
     All share the pilot's data, mask and covariates. Those that cannot be fitted come last.
 
-    Variation is held or estimated as the pilot has it, or else estimated. Such fits are slow, so
-    they have only the pilot's density by session and that of the best model without variation.
+    Variation is held or estimated as the pilot has it, or else estimated. Such fits are slow, so it
+    is added only to the pilot's model and to the best. If it wins, it is tried with the other tail
+    too, since a long tail can stand in for it.
     """
     sex, function = pilot.survey.sex, pilot.guess.function
     sex_counts = np.zeros(2, int) if sex is None else np.bincount(sex[sex >= 0], minlength=2)
@@ -92,13 +93,19 @@ def rank_candidates(pilot: PilotModel, progress: Progress = SILENT) -> list[Cand
     candidates = [
         Candidate(curve, Terms(*terms)) for terms, curve in itertools.product(choices, functions)
     ]
-    plain = map_threads(fitted, candidates, progress.part(0, 0.2))
-    kept = pilot.terms.density, min(plain, key=lambda candidate: candidate.aic).terms.density
+    ranked = sorted(map_threads(fitted, candidates, progress.part(0, 0.4)), key=_aic)
     variation = pilot.terms.variation or VariationTerms.of()
-    candidates = [
-        Candidate(candidate.function, replace(candidate.terms, variation=variation))
-        for candidate in candidates
-        if candidate.terms.density in kept
-    ]
-    varied = map_threads(fitted, candidates, progress.part(0.2, 1))
-    return sorted([*plain, *varied], key=lambda candidate: candidate.aic)
+    varied = {
+        Candidate(curve, replace(terms, variation=variation)): None
+        for curve, terms in ((function, pilot.terms), (ranked[0].function, ranked[0].terms))
+    }
+    ranked = sorted([*ranked, *map_threads(fitted, varied, progress.part(0.4, 0.8))], key=_aic)
+    best = ranked[0]
+    other_tail = Candidate(functions[best.function == function], best.terms)
+    if best.terms.variation and other_tail not in varied:
+        ranked = sorted([*ranked, fitted(other_tail)], key=_aic)
+    return ranked
+
+
+def _aic(candidate: Candidate) -> float:
+    return candidate.aic

@@ -54,11 +54,12 @@ class Estimate(NamedTuple):
 class Estimable(Protocol):
     """What the driver needs of a model with its data. Its first quantity is density."""
 
-    plausible_draws: int
-    """How many values of θ to draw to show its uncertainty.
+    @property
+    def plausible_draws(self) -> int:
+        """How many values of θ to draw to show its uncertainty.
 
-    A Bayesian fit keeps three times as many.
-    """
+        A Bayesian fit keeps three times as many.
+        """
 
     @property
     def quantities(self) -> Sequence[Quantity]: ...
@@ -145,15 +146,24 @@ def log_normal(value: float, log_variance: float) -> Estimate:
 
 
 def find_maximum(
-    model: Estimable, start: Array, with_prior: bool = False, progress: Progress = SILENT
+    model: Estimable,
+    start: Array,
+    with_prior: bool = False,
+    progress: Progress = SILENT,
+    covariance: Array | None = None,
 ) -> Maximum:
-    """Maximises the model's likelihood from `start`, or with `with_prior` its posterior."""
+    """Maximises the model's likelihood from `start`, or with `with_prior` its posterior.
+
+    The `covariance` of a like fit saves steps.
+    """
 
     def objective(theta: Array) -> Array:
         return model.log_likelihood(theta) + (model.log_prior(theta) if with_prior else 0)
 
     with np.errstate(all="ignore"):
-        return maximise(objective, start, first_covariance(model.scores(start)), progress)
+        if covariance is None:
+            covariance = first_covariance(model.scores(start))
+        return maximise(objective, start, covariance, progress)
 
 
 def covariance_at(maximum: Maximum) -> Array:

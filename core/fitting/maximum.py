@@ -55,13 +55,14 @@ def radius_holding_all(pilot: PilotModel, sigma: float) -> float:
 
 
 def maximum_of(
-    pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT
+    pilot: PilotModel, with_prior: bool = False, progress: Progress = SILENT, rough: bool = False
 ) -> tuple[PilotModel, Maximum]:
     """Maximises a pilot model's likelihood, or with `with_prior` its posterior.
 
     Returns the model and the maximum. Use that model from then on: it has its `mixture` set, and
     lacks any land cover in which the data find no animals. Raises an InputError if a term cannot be
     estimated. Any variation that is estimated has its prior, which the maximum's value leaves out.
+    A `rough` fit is not repeated for a wider radius or more values of σ.
     """
     _require_sampled_covers(pilot)
     require_data(
@@ -76,9 +77,11 @@ def maximum_of(
     theta = np.zeros(structure.size)
     theta[structure.detection_at] = -5.0
     theta[structure.sigma_at : structure.variation_at] = np.log(pilot.guess.curve_parameters)
-    theta[structure.variation_at : structure.time_at] = structure.variation.start
+    start = replace(structure.variation, values=pilot.guess.variation or structure.variation.values)
+    theta[structure.variation_at : structure.time_at] = start.start
     radius, least = structure.radius_for(theta), radius_holding_all(pilot, pilot.guess.sigma)
     detections = np.bincount(pilot.survey.animal).max()
+    covariance = None
     for attempt in range(_WIDENINGS):
         expected = structure.variation_of(theta)
         terms = replace(structure.variation, values=expected, order=order_for(expected, detections))
@@ -93,7 +96,7 @@ def maximum_of(
             theta = contrasts.start(
                 theta, np.log([[1 / contrasts.classes, 1, 1]] * contrasts.classes)
             )
-        maximum = find_maximum(pilot, theta, with_prior, progress)
+        maximum = find_maximum(pilot, theta, with_prior, progress, covariance if terms else None)
         densities = pilot.cover_densities(maximum.theta)
         is_empty = (densities > 0) & (densities < math.exp(_EMPTY) * densities.max(initial=0))
         if is_empty.any():
@@ -114,6 +117,8 @@ def maximum_of(
         wide_theta[structure.sigma_at] += min(
             3 * covariance[structure.sigma_at, structure.sigma_at] ** 0.5, 0.7
         )
+        if rough:
+            break
         to_hold = wide_theta if with_prior else contrasts.widest(theta)
         if not all(likelihood.holds(to_hold) for likelihood in likelihoods):
             radius = max(1.3 * likelihoods[0].radius, structure.radius_for(wide_theta))

@@ -71,7 +71,11 @@ class PilotModel:
     terms: Terms = field(default_factory=Terms)
     mixture: Mixture = field(init=False, repr=False)
     """The likelihood. `maximum_of` sets it, since its radius depends on the fitted σ."""
-    plausible_draws = 40
+
+    @property
+    def plausible_draws(self) -> int:
+        """Fewer with variation, since each then costs ten times as much to map."""
+        return 20 if self.terms.variation else 40
 
     @cached_property
     def survey(self) -> Survey:

@@ -66,7 +66,9 @@ def check_variation(
             if not gain > _PROMISING:
                 return VariationCheck(gain)
         terms = replace(pilot.terms, variation=NO_VARIATION if is_varied else VariationTerms.of())
-        other, top = maximum_of(replace(pilot, terms=terms), False, progress.silent())
+        other, top = maximum_of(
+            replace(pilot, terms=terms), False, progress.silent(), rough=not is_varied
+        )
         gain = (top.value - pilot.mixture.evaluate(maximum.theta, False)[0]) * (-1) ** is_varied
         density = fit_at(other, top).estimates["density"]
     except InputError:  # The other fit is too large, or the data are too few for it.

@@ -187,13 +187,14 @@ class Likelihood:
         by_detection = sums[1:] @ (habitat * np.exp(-sums[0]))
         return np.concatenate([[habitat @ -np.expm1(-sums[0])], by_density, by_detection])
 
-    def _station_of(self, site: Array) -> Array:
-        return self.structure.station_of_site[site % self.structure.sites]
+    def _first_stations(self, histories: Histories) -> Array:
+        """For each animal, the station round which its centre is sought."""
+        sites = histories.site[histories.start[:-1]]
+        return self.structure.station_of_site[sites % self.structure.sites]
 
     def cells_of(self, records: Records) -> list[Array]:
         """For each animal, the cells in which it may be centred."""
-        pairs, histories = self.station_pairs, records.histories
-        stations = self._station_of(histories.site[histories.start[:-1]])
+        pairs, stations = self.station_pairs, self._first_stations(records.histories)
         return [pairs.cell[pairs.start[station] : pairs.start[station + 1]] for station in stations]
 
     def centres(self, records: Records) -> tuple[Array, list[Array]]:

@@ -12,7 +12,7 @@ from scipy import special
 from ..arrays import Array, floats, integers, product, starts
 from ..choices import Detector
 from ..model.distances import Distances, runs_of
-from .histories import Histories, KnownSites
+from .histories import Histories, KnownSites, Records
 from .kernels import Tables
 from .likelihood import Likelihood
 from .preference_kernels import (
@@ -41,6 +41,8 @@ class _Batch(NamedTuple):
     """Its sites are the meetings too."""
     repeats: Array
     """For each visit of `histories`: the detections for which its meeting is repeated."""
+    cells: Array
+    """For each animal: how many cells it may be centred in."""
 
 
 class PreferenceLikelihood(Likelihood):
@@ -92,15 +94,38 @@ class PreferenceLikelihood(Likelihood):
         known_sites: KnownSites | None = None,
     ) -> Array:
         first, last = (animals.start, animals.stop) if animals else (0, histories.animals)
+        return self._scores(histories, known_sites, first, last, with_scores, None)
+
+    def centres(self, records: Records) -> tuple[Array, list[Array]]:
+        histories, found = records.histories, cast("list[Array]", [])
+        scores = self._scores(histories, records.known_sites, 0, histories.animals, False, found)
+        return scores[:, 0], found
+
+    def _scores(
+        self,
+        histories: Histories,
+        known_sites: KnownSites | None,
+        first: int,
+        last: int,
+        with_scores: bool,
+        centres: list[Array] | None,
+    ) -> Array:
+        """The `scores` of the animals from `first` to `last`. It adds theirs to any `centres`."""
         scores, time_at = np.zeros((last - first, 1 + len(self._theta))), self.structure.time_at
         for batch in self._batches_of(histories, known_sites) if len(scores) else ():
             begin, end = max(first, batch.first), min(last, batch.first + batch.histories.animals)
             if begin < end:
-                rising = self._fill(batch, with_scores)[begin - batch.first : end - batch.first]
-                part = scores[begin - first : end - first]
-                score_meetings(
-                    batch.tables, self.work, batch.histories, begin - batch.first, with_scores, part
+                own = slice(begin - batch.first, end - batch.first)
+                rising, part = (
+                    self._fill(batch, with_scores)[own],
+                    scores[begin - first : end - first],
                 )
+                chances = np.empty(0 if centres is None else batch.cells[own].sum())
+                score_meetings(
+                    batch.tables, self.work, batch.histories, own.start, with_scores, part, chances
+                )
+                if centres is not None:
+                    centres += np.split(chances, np.cumsum(batch.cells[own])[:-1])
                 part[:, 0] += rising[:, RISING]
                 part[:, time_at] += 2 * rising[:, BY_RISING]
         if time_at < len(self._theta):
@@ -110,6 +135,11 @@ class PreferenceLikelihood(Likelihood):
 
     def _station_of(self, site: Array) -> Array:
         return self._station[site % len(self._station)]
+
+    def _first_stations(self, histories: Histories) -> Array:
+        """An animal's meetings are in the order of their stations, learnt or not."""
+        stations = self._station_of(histories.site)
+        return np.minimum.reduceat(stations, histories.start[:-1]) if len(stations) else stations
 
     def _fill(self, batch: _Batch, with_scores: bool) -> Array:
         """Fills `work` for a batch. Returns each animal's sum of `_by_count` over its repeats."""
@@ -199,7 +229,8 @@ class PreferenceLikelihood(Likelihood):
         )
         cell = self.tables.cell[runs_of(self.tables.start, station)[1]]
         tables = self.tables._replace(start=starts(lengths), cell=cell)
-        return [_Batch(first, histories, meetings, tables, integers(repeats[own]))]
+        cells = lengths[histories.site[histories.start[:-1]]]
+        return [_Batch(first, histories, meetings, tables, integers(repeats[own]), cells)]
 
 
 def _by_count(spread: float, size: int) -> Array:

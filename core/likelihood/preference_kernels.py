@@ -309,15 +309,29 @@ def fill_meetings(
 
 @kernel
 def score_meetings(
-    tables: Tables, work: Work, histories: Histories, first: int, with_scores: bool, scores: Array
+    tables: Tables,
+    work: Work,
+    histories: Histories,
+    first: int,
+    with_scores: bool,
+    scores: Array,
+    centres: Array,
 ) -> None:
-    """As `score_animals` without the time effects, where the sites are meetings."""
+    """As `score_animals` without the time effects, where the sites are meetings.
+
+    Unless `centres` is empty, it receives the probability of each cell of each animal in turn.
+    """
     weight, posterior, densities = work.row[TERM], work.cells[POSTERIOR], len(tables.piece_design)
+    filled = 0
     for row in range(len(scores)):
         animal, score = first + row, scores[row, 1:]
         meeting = histories.site[histories.start[animal]]
         cells = tables.cell[tables.start[meeting] : tables.start[meeting + 1]]
         scores[row, 0] = locate(tables, work, histories, animal, cells)
+        if len(centres):
+            for j in span(len(cells)):
+                centres[filled + j] = weight[j]
+            filled += len(cells)
         if not with_scores:
             continue
         score[0] = 1.0

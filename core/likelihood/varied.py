@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
+import math
 from dataclasses import replace
-from typing import Union
+from typing import Callable, Union
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..choices import Function
 from ..model import detection
 from ..model.distances import Distances, distances
 from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import map_threads
 from .histories import Histories, KnownSites, Records
 from .likelihood import Likelihood
 from .preference import PreferenceLikelihood
@@ -20,6 +22,8 @@ from .structure import TOLERABLE, Structure
 from .variation_terms import VariationTerms
 
 _LEAST_PREFERENCE = 1e-4
+_LEAST_SHARE = 1e-9
+_PAIRS_FOR_THREADS = 1_000_000
 
 
 class VariedLikelihood:
@@ -101,8 +105,14 @@ class VariedLikelihood:
         if terms.has_preference:
             shared[structure.variation_at] = np.log(max(terms.at(logs)[1], _LEAST_PREFERENCE))
         thetas = shared + self._nodes.logs @ self._from_node
-        each = [part.move_to(at, with_scores) for part, at in zip(self._parts, thetas)]
-        return self._summed(np.array(each)[:, None])[0]
+        each = self._of_each(lambda node: self._parts[node].move_to(thetas[node], with_scores))
+        return self._summed(each[:, None])[0]
+
+    def _of_each(self, function: Callable[[int], Array]) -> Array:
+        """The function of each node's index, on several threads if that is worth starting them."""
+        nodes = range(len(self._parts))
+        is_large = self.size > _PAIRS_FOR_THREADS
+        return np.array(map_threads(function, nodes) if is_large else list(map(function, nodes)))
 
     def _summed(self, each: Array) -> Array:
         """Adds up (node, row, value or derivative by the node's θ), with derivatives by θ."""
@@ -123,8 +133,8 @@ class VariedLikelihood:
         known_sites: KnownSites | None = None,
     ) -> Array:
         """A row for each of the `animals` (all by default): log μ, then its derivatives."""
-        each = np.array(
-            [part.scores(histories, animals, with_scores, known_sites) for part in self._parts]
+        each = self._of_each(
+            lambda node: self._parts[node].scores(histories, animals, with_scores, known_sites)
         )
         total = np.logaddexp.reduce(each[:, :, 0], axis=0)
         chances = np.exp(each[:, :, 0] - total)[:, :, None]
@@ -163,7 +173,8 @@ class VariedLikelihood:
         for animal, widest in enumerate(each[-1][2]):
             spread[widest] = 0.0
             for values, chances, cells in each:
-                spread[cells[animal]] += np.exp(values[animal] - total[animal]) * chances[animal]
+                if (share := math.exp(values[animal] - total[animal])) > _LEAST_SHARE:
+                    spread[cells[animal]] += share * chances[animal]
             found.append(spread[widest])
         return total, found
 

@@ -130,6 +130,6 @@ def add_candidates(page: Page, ranked: Sequence[Candidate], unit: DensityUnit) -
             "All are fitted by maximum likelihood to the same data, mask and covariates. Where "
             "sexes are recorded, each model also estimates their ratio. Models within 2 of the "
             "best are about as good, so prefer the simplest. Variation between animals is "
-            "estimated with a weak prior, which AIC leaves out."
+            "tried in your model and in the best. AIC leaves out its prior."
         )
     )

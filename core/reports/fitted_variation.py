@@ -61,14 +61,17 @@ def variation_warnings(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
 def variation_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
     """Yields the verdict's sentences on how the animals differ."""
     terms, check = analysis.pilot.structure.variation, analysis.variation_check
+    is_multi_catch = analysis.pilot.guess.detector == Detector.MULTI_CATCH
     if not terms:
-        if check.is_rejected:
+        if check.is_rejected and is_multi_catch:
+            yield tr("The data speak against variation in σ, so the study file says there is none.")
+        elif check.is_rejected:
             yield tr(
                 "The data speak against the usual differences between animals, so the study file "
                 "says that they are alike."
             )
         elif check.is_favoured:
-            yield tr("Animals differ more than this fit allows, so that is probably too low.")
+            yield tr("Animals differ more than this fit allows, so density is probably higher.")
             yield from filter(None, [_other_density(analysis, unit)])
         return
     amounts = []
@@ -77,7 +80,7 @@ def variation_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
         if found := analysis.fit.estimates.get(name):
             figures = (f"{value:.2f}" for value in (found.value, found.lower, found.upper))
             amounts[-1] = tr("{0} ({1} to {2})").format(*figures)
-    if analysis.pilot.guess.detector == Detector.MULTI_CATCH:
+    if is_multi_catch:
         yield tr(
             "Animals differ in σ with a CV of {0}. A preference for particular traps cannot be "
             "fitted, and is taken as 0."

@@ -272,6 +272,8 @@ def _stating_variation(study: Study, analysis: PilotFit, is_fitted: bool) -> Stu
     if not (is_fitted or analysis.variation_check.is_rejected):
         return study
     found = analysis.pilot.structure.variation_of(analysis.fit.maximum.theta)
+    if not is_fitted and study.detector == Detector.MULTI_CATCH:  # No preference was tried.
+        return replace(study, sigma_variation=0.0)
     return replace(
         study,
         sigma_variation=found.sigma,
