@@ -16,14 +16,11 @@ from reference import secr_survey, stoat_inputs, tiger_inputs
 
 from scr_design.core.choices import Detector
 from scr_design.core.errors import InputError
-from scr_design.core.fitting.estimation import covariance_at
-from scr_design.core.likelihood.maximiser import maximise
 from scr_design.core.likelihood.variation_terms import NO_VARIATION, VariationTerms
 from scr_design.core.model.analysis import Analysis
 from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.model.variation import ALIKE, USUAL_VARIATION, Variation
-from scr_design.core.runtime.progress import SILENT
 from scr_design.core.runtime.threads import map_threads
 from scr_design.core.simulation.replicates import simulate
 
@@ -34,8 +31,7 @@ def tigers() -> None:
     """Prints the fits of the tigers with and without variation, beside an independent fit's."""
     found = {name: cats.tigers().maximum(terms) for name, terms in _FITS.items()}
     pilot, top = found["estimated"]
-    free = maximise(pilot.mixture.evaluate, top.theta, covariance_at(top), SILENT)
-    found["estimated without the prior"] = pilot, free
+    found["estimated without the prior"] = pilot, cats.without_prior(pilot, top)
 
     def rows() -> Iterator[tuple[object, ...]]:
         for (name, (pilot, top)), other in zip(found.items(), (11.29, 13.9, "", 16.1)):

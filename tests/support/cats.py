@@ -9,14 +9,18 @@ from reference import DATA
 
 from scr_design.core import scripting
 from scr_design.core.choices import Detector, Function
-from scr_design.core.fitting.estimation import fit_at
+from scr_design.core.fitting.estimation import covariance_at, fit_at
 from scr_design.core.fitting.maximum import maximum_of
 from scr_design.core.fitting.observations import first_guess
 from scr_design.core.fitting.pilot import PilotModel
 from scr_design.core.fitting.terms import Terms
+from scr_design.core.likelihood.maximiser import maximise
+from scr_design.core.likelihood.mixture import Mixture
 from scr_design.core.likelihood.variation_terms import NO_VARIATION, VariationTerms
+from scr_design.core.likelihood.varied import likelihood_of
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Landscape
+from scr_design.core.runtime.progress import SILENT
 from scr_design.core.survey.records import Operation, Survey
 from scr_design.core.tasks.fitting import sessions_of
 from scr_design.core.tasks.host import Host
@@ -74,6 +78,14 @@ class Counts:
         seen = kept[self.station]
         station = (np.cumsum(kept) - 1)[self.station[seen]]
         return Counts(self.landscape, self.xy[kept], self.effort[kept], self.animal[seen], station)
+
+
+def without_prior(pilot, top):
+    """The likelihood's own maximum, from that of a fit whose variation had its prior."""
+    # σ may then vary more, which needs more nodes.
+    structure = pilot.structure.with_variation(replace(ESTIMATED, order=64))
+    mixture = Mixture([likelihood_of(structure, 60_000)], pilot.mixture.records, pilot.contrasts)
+    return maximise(mixture.evaluate, top.theta, covariance_at(top), SILENT)
 
 
 @cache
