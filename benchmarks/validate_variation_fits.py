@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from reference import secr_survey, stoat_inputs, tiger_inputs
 
 from scr_design.core.choices import Detector
 from scr_design.core.errors import InputError
+from scr_design.core.fitting.variation_check import check_variation
 from scr_design.core.likelihood.variation_terms import NO_VARIATION, VariationTerms
 from scr_design.core.model.analysis import Analysis
 from scr_design.core.model.landscape import Landscape, Sites
@@ -23,6 +25,7 @@ from scr_design.core.model.parameters import Model
 from scr_design.core.model.variation import ALIKE, USUAL_VARIATION, Variation
 from scr_design.core.runtime.threads import map_threads
 from scr_design.core.simulation.replicates import simulate
+from scr_design.core.simulation.truth import Departures, SurveySimulator
 
 _FITS = {"plain": NO_VARIATION, "held at 0.3 and 1": cats.HELD, "estimated": cats.ESTIMATED}
 
@@ -123,6 +126,28 @@ def simulated_surveys() -> None:
 
     header = "Detector", "CV of σ", "Preference", "Fitted", "Fits", "Animals"
     table("Simulated surveys, in %", (*header, "Bias", "CV", "RMSE", "Coverage"), rows())
+
+
+def simulated_checks() -> None:
+    """Prints how often a plain fit finds for variation, and against it, in 200 surveys each."""
+    landscape = Landscape(lattice(33, 33, 2000 / 3, 83), 2000 / 3)
+    xy = lattice(7, 7, 1500, 6250)
+
+    def checked(simulator: SurveySimulator, seed: int) -> tuple[int, bool, bool]:
+        met = simulator.draw(1, np.random.default_rng(seed)).detections
+        counts = cats.Counts(landscape, xy, np.full(len(xy), 10.0), met.animal, met.site)
+        check = check_variation(*counts.maximum())
+        return len(counts.survey.animals), check.is_favoured, check.is_rejected
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for variation, density in itertools.product((ALIKE, USUAL_VARIATION), (1.5e-7, 6e-7)):
+            model = Model(1000, 0.1, density, 10, variation=variation)
+            simulator = SurveySimulator(landscape, model, Sites(xy), Departures())
+            found = np.mean(map_threads(partial(checked, simulator), range(200)), axis=0)
+            yield variation.sigma, variation.preference, *found
+
+    header = "CV of σ", "Preference", "Animals", "Told that they vary", "Stated to be alike"
+    table("What a plain fit says, as shares of the surveys", header, rows())
 
 
 def who_varies() -> None:

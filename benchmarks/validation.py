@@ -29,6 +29,7 @@ harness.run_sections(
         "varied-tigers": validate_variation_fits.tigers,
         "thinning": validate_variation_fits.thinning,
         "varied-surveys": validate_variation_fits.simulated_surveys,
+        "checks": validate_variation_fits.simulated_checks,
         "who-varies": validate_variation_fits.who_varies,
         "adaptive": validate_adaptive.study,
     }

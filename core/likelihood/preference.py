@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import special
 
-from ..arrays import Array, floats, integers, product, starts
+from ..arrays import Array, floats, integers, starts
 from ..choices import Detector
 from ..model.distances import Distances, runs_of
 from .histories import Histories, KnownSites, Records
@@ -129,7 +129,7 @@ class PreferenceLikelihood(Likelihood):
                 part[:, 0] += rising[:, RISING]
                 part[:, time_at] += 2 * rising[:, BY_RISING]
         if time_at < len(self._theta):
-            scores[:, 0] += product(histories.time_sums[first:last], self._theta[time_at:])
+            scores[:, 0] += (histories.time_sums[first:last] * self._theta[time_at:]).sum(axis=1)
             scores[:, 1 + time_at :] += histories.time_sums[first:last]
         return scores
 

@@ -139,8 +139,6 @@ class FittedSurvey(Result):
             **{name.upper(): values.get(name) for name in _ESTIMATES_THAT_ARE_OUTPUTS},
             **{
                 name.upper(): values.get(name, getattr(self.study, name))
-                if self.study.fit_variation
-                else None
                 for name in VARIATION_NAMES
             },
             "TOTAL_ERROR": whole_region.cv,

@@ -3,14 +3,17 @@
 import brute
 import numpy as np
 import pytest
+from scipy import stats
 
 from scr_design.core.choices import Detector, Function, SessionDensity
 from scr_design.core.fitting.pilot import PilotModel
 from scr_design.core.fitting.terms import Terms
-from scr_design.core.likelihood.likelihood import Likelihood
 from scr_design.core.likelihood.mixture import Mixture
+from scr_design.core.likelihood.variation_terms import NO_VARIATION, VariationTerms
+from scr_design.core.likelihood.varied import likelihood_of
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.parameters import Model
+from scr_design.core.model.variation import Variation
 from scr_design.core.survey.records import Operation, Survey
 from scr_design.core.survey.schedules import daylight
 
@@ -32,7 +35,7 @@ EVENTS = [
 SEXES = [np.array([0, 1, -1]), np.array([-1, 1])]
 
 
-def pilot_of(detector, function, is_timed):
+def pilot_of(detector, function, is_timed, variation=NO_VARIATION):
     surveys, days = {}, np.arange(4.0)
     for name, events, sex in zip(("2001", "2003"), EVENTS, SEXES):
         animal, station, time = events.T
@@ -58,9 +61,9 @@ def pilot_of(detector, function, is_timed):
         guess,
         *covariates,
         schedule,
-        terms=Terms(True, True, SessionDensity.TREND),
+        terms=Terms(True, True, SessionDensity.TREND, variation),
     )
-    likelihoods = [Likelihood(structure, 400) for structure in pilot.structures]
+    likelihoods = [likelihood_of(structure, 2000) for structure in pilot.structures]
     pilot.mixture = Mixture(
         likelihoods, [session.records for session in pilot.sessions], pilot.contrasts
     )
@@ -74,7 +77,11 @@ def walked(pilot, theta):
         LANDSCAPE.on_density.scaled(LANDSCAPE.on_density.values)[:, 0],
         (TRAIL - TRAIL.mean()) / np.tile(TRAIL, 2).std(ddof=1),
     )
-    total = 0.0
+    total, likings, weights = 0.0, np.ones(1), np.ones(1)
+    sigmas = Variation(np.exp(c.get("sigma_variation", -np.inf))).sigma_nodes(3)
+    if "site_preference" in c:
+        likings, spread = np.exp(np.arange(-14, 3.5, 0.25)), np.exp(2 * c["site_preference"])
+        weights = stats.gamma.pdf(likings, 1 / spread, scale=spread) * likings
     for survey, years in zip(pilot.surveys.values(), (0, 2)):
         terms = np.zeros((2, len(survey.animals)))
         for male in (0, 1):
@@ -89,7 +96,7 @@ def walked(pilot, theta):
                 )
             )
 
-            def rates(known, male=male):
+            def rates(known, ratio, male=male):
                 peak = np.exp(
                     c["alpha0"]
                     + c["alpha_trail"] * trail
@@ -98,27 +105,38 @@ def walked(pilot, theta):
                 )
                 height = -np.expm1(-peak) if guess.function.is_probability else peak
                 sigma, shape = np.exp([c["sigma"] + male * c["male_log_sigma"], c.get("shape", 0)])
-                return brute.hazard(
-                    guess.function, brute.cdist(XY, LANDSCAPE.xy), height[:, None], sigma, shape
+                return (
+                    brute.hazard(
+                        guess.function,
+                        brute.cdist(XY, LANDSCAPE.xy),
+                        height[:, None],
+                        sigma * ratio,
+                        shape,
+                    )[:, :, None]
+                    * likings
                 )
 
-            def chance(events, rates=rates):
+            def chance_at(events, ratio, rates=rates):
+                """The result is kept by station, cell and liking until the end."""
                 known, result = np.zeros(6), 1.0
                 for step in range(32 if is_timed else 4):
                     here = [k for k, t in events if int(t * (8 if is_timed else 1)) == step]
+                    is_here, rate = np.isin(range(6), here)[:, None, None], rates(known, ratio)
+                    known[here] = 1
                     if is_timed:
                         by_day = np.exp(c["xi"] * (2 <= step % 8 < 6))
-                        result = result * (by_day * rates(known)[here]).prod(axis=0)
-                        known[here] = 1
-                        result = result * np.exp(-by_day * rates(known).sum(axis=0) / 8)
+                        result = result * np.where(is_here, by_day * rate, 1)
+                        result = result * np.exp(-by_day * rates(known, ratio) / 8)
                         continue
-                    used = rates(known) * USAGE[:, step, None]
-                    whole = used.sum(axis=0)
+                    used = rate * USAGE[:, step, None, None]
+                    whole = used.sum(axis=0) + 1e-300
                     # The factor that is only the effort is a constant, and left out.
-                    factors = [rates(known), np.expm1(used), rates(known) * np.expm1(whole) / whole]
-                    result = result * np.exp(-whole) * factors[guess.detector][here].prod(axis=0)
-                    known[here] = 1
-                return result
+                    factors = [rate, np.expm1(used), rate * np.expm1(whole) / whole]
+                    result = result * np.exp(-used) * np.where(is_here, factors[guess.detector], 1)
+                return (result @ weights / weights.sum()).prod(axis=0)
+
+            def chance(events, chance_at=chance_at):
+                return sum(share * chance_at(events, ratio) for ratio, share in zip(*sigmas))
 
             total -= animals @ (1 - chance([]))
             for at, sex in enumerate(survey.sex):
@@ -146,5 +164,22 @@ def test_the_likelihood_and_its_gradient(detector, is_timed, function):
     got = pilot.log_likelihood(theta)
     assert got[0] == pytest.approx(walked(pilot, theta), rel=1e-8)
     assert got[1:] == pytest.approx(
+        brute.gradient(lambda at: pilot.log_likelihood(at, False)[0], theta), rel=1e-5, abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("detector", "is_timed"),
+    [*((detector, False) for detector in Detector), (Detector.COUNT, True)],
+)
+def test_the_same_for_animals_that_differ(detector, is_timed):
+    pilot = pilot_of(
+        detector, Function.HHN, is_timed, VariationTerms(estimated=(True, True), order=3)
+    )
+    usual = {"beta0": 5, "alpha0": -1.5, "learnt": 1, "sigma": np.log(30), "xi": -0.7}
+    usual |= {"sigma_variation": -1.2, "site_preference": -0.4}
+    theta = np.random.default_rng(0).normal([usual.get(name, 0) for name in pilot.names], 0.1)
+    assert pilot.mixture.evaluate(theta)[0] == pytest.approx(walked(pilot, theta), abs=1e-5)
+    assert pilot.log_likelihood(theta)[1:] == pytest.approx(
         brute.gradient(lambda at: pilot.log_likelihood(at, False)[0], theta), rel=1e-5, abs=1e-5
     )

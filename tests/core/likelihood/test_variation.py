@@ -13,11 +13,13 @@ from scr_design.core.likelihood.histories import records_by_occasion
 from scr_design.core.likelihood.structure import Structure
 from scr_design.core.likelihood.variation_terms import NO_VARIATION, VariationTerms
 from scr_design.core.likelihood.varied import likelihood_of
+from scr_design.core.model.analysis import Analysis
 from scr_design.core.model.encounters import Encounters
-from scr_design.core.model.landscape import Sites
+from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
 from scr_design.core.model.usage import Usage
 from scr_design.core.model.variation import Variation
+from scr_design.core.simulation.replicates import simulate
 
 LANDSCAPE = brute.small_landscape(3, density=True, detection=True, side=7, spacing=28)
 USAGE = np.array([[1, 1, 0.5, 1], [1, 0.5, 1, 2], [0, 1, 1, 1], [1, 1, 1, 0]])
@@ -157,6 +159,19 @@ def test_the_sampling_area_and_the_centres():
     cover = likelihood.structure.piece_design[:, 1]
     means = [chance @ cover[cells] for chance, cells in zip(chances, likelihood.cells_of(records))]
     assert means == pytest.approx(scores[:, 2])
+
+
+@pytest.mark.parametrize("variation", [USUAL, Variation()])
+def test_simulated_surveys_fitted_with_variation_are_nearly_unbiased(variation):
+    cells = Landscape(brute.lattice(27, 27, 800, 100), 800.0)
+    model = Model(1000, 0.15, 1e-6, 10, variation=variation)
+    planned = cells, model, Sites(brute.lattice(7, 7, 1700, 5400)), 20
+    varied, plain = (simulate(*planned, analysis=Analysis(variation=on)) for on in (True, False))
+    assert varied.kept.all()
+    assert abs(varied.performance.bias.value) < 0.1
+    assert varied.performance.coverage.value >= 0.85
+    assert varied.replicates.log_se.mean() > plain.replicates.log_se.mean()
+    assert (plain.performance.bias.value < -0.15) == bool(variation)
 
 
 def test_the_prior_peaks_at_the_usual_values_and_reaches_zero():
