@@ -31,6 +31,7 @@ _AGAINST = -2.0
 _PROMISING = 1.0
 _FAVOURED = 3.0
 _MOST_STEPS = 4
+_MOST_PAIRS = 3_000_000  # A plain fit with more is not kept waiting for the other's density.
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class VariationCheck:
 
     @property
     def is_favoured(self) -> bool:
-        """Whether the data favour variation. Animals that are alike do so in 1 survey of 50."""
+        """Whether the data are over twenty times as likely with variation."""
         return self.gain > _FAVOURED
 
     @property
@@ -63,7 +64,8 @@ def check_variation(
     try:
         if not is_varied:
             gain = _rough_gain(pilot, maximum, progress)
-            if not gain > _PROMISING:
+            pairs = sum(likelihood.size for likelihood in pilot.mixture.likelihoods)
+            if not gain > _PROMISING or pairs > _MOST_PAIRS:
                 return VariationCheck(gain)
         terms = replace(pilot.terms, variation=NO_VARIATION if is_varied else VariationTerms.of())
         other, top = maximum_of(

@@ -13,8 +13,10 @@ from ..arrays import Array, integers, product
 from ..choices import Function
 from ..model import detection
 from ..model.distances import Distances, distances
+from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
+from ..text import tr
 from .histories import Histories, KnownSites, Records
 from .likelihood import Likelihood
 from .preference import PreferenceLikelihood
@@ -48,6 +50,10 @@ class VariedLikelihood:
         stations = structure.xy[structure.station_sites]
         self.station_pairs = distances(landscape, stations, self._radii[-1], progress)
         """The cells that the widest-ranging animals may come from, for each station."""
+        first_node = np.searchsorted(self._radii, self.station_pairs.distance)
+        things = tr("pairs of a station and a cell, over all the values of σ among animals")
+        pairs = (len(self._radii) - first_node).sum()
+        limits.require_within("SPACING", pairs, limits.PAIRS, things, limits.coarser_cells())
         of_node = replace(
             structure, variation=VariationTerms(estimated=(False, terms.has_preference))
         )

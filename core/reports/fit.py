@@ -51,6 +51,8 @@ def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
             "{2:,.0f} more on the mask."
         )
     design = tr("σ is {0} m and λ0 {1} per {2}. For a design, give the study file as its STUDY.")
+    if analysis.variation_check.is_favoured and not analysis.pilot.structure.variation:
+        design = tr("σ is {0} m and λ0 {1} per {2}. For a design, fit again with FIT_VARIATION.")
     whole = analysis.region_density.times(unit.square_metres)
     patchy = tr(
         "The stations sampled only part of the region. If density has a patchiness of {0:g}, which "
