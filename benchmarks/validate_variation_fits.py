@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import cats
@@ -27,6 +27,7 @@ from scr_design.core.runtime.threads import map_threads
 from scr_design.core.simulation.replicates import simulate
 from scr_design.core.simulation.truth import Departures, SurveySimulator
 
+_SPACINGS = (1.4, 1.9, 2.5)
 _FITS = {"plain": NO_VARIATION, "held at 0.3 and 1": cats.HELD, "estimated": cats.ESTIMATED}
 
 
@@ -69,34 +70,33 @@ def _density(terms: VariationTerms, counts: cats.Counts) -> float:
         return math.nan
 
 
-def _thinned_ratios(whole: cats.Counts, terms: VariationTerms, spacing: float) -> list[float]:
-    """Density from each of ten thinned arrays, over that from the same fit of the whole."""
+def _thinned_ratios(whole: cats.Counts, terms: VariationTerms, count: int) -> np.ndarray:
+    """(spacing, thinned array): its density over that from the same fit of the whole."""
     rng = np.random.default_rng(1)
-    arrays = [whole, *(whole.thinned(spacing, rng) for _ in range(10))]
-    of_whole, *densities = map_threads(partial(_density, terms), arrays)
-    return [density / of_whole for density in densities]
+    arrays = [whole.thinned(spacing, rng) for spacing in _SPACINGS for _ in range(count)]
+    of_whole, *densities = map_threads(partial(_density, terms), [whole, *arrays])
+    return np.reshape(densities, (-1, count)) / of_whole
 
 
 def thinning() -> None:
     """Prints what real surveys lose when their stations are thinned, by each kind of fit."""
 
-    def cell(surveys: Sequence[cats.Counts], terms: VariationTerms, spacing: float) -> str:
-        ratios = np.array([_thinned_ratios(whole, terms, spacing) for whole in surveys])
-        ratios = ratios[np.isfinite(ratios).any(axis=1)]
-        # The arrays of one survey share their animals, so several surveys are averaged by survey.
-        means = np.nanmean(ratios, axis=1) if len(surveys) > 1 else ratios[np.isfinite(ratios)]
-        error = means.std(ddof=1) / math.sqrt(len(means))
-        return f"{means.mean():.2f} ± {error:.2f} ({np.isfinite(ratios).sum()})"
+    def summary(ratios: np.ndarray) -> str:
+        ratios = ratios[np.isfinite(ratios)]
+        error = ratios.std(ddof=1) / math.sqrt(len(ratios))
+        return f"{ratios.mean():.2f} ± {error:.2f}, {np.median(ratios):.2f} ({len(ratios)})"
 
-    rows = (
-        (animals, name, *(cell(surveys, terms, spacing) for spacing in (1.4, 1.9, 2.5)))
-        for animals, surveys in (("Tigers", [cats.tigers()]), ("Leopards", list(cats.leopards())))
-        for name, terms in _FITS.items()
-    )
-    title = (
-        "Mean density of thinned arrays over the whole array's ± SE (arrays that could be fitted)"
-    )
-    table(title, ("Animals", "Fit", "1.4σ", "1.9σ", "2.5σ"), rows)
+    def rows() -> Iterator[tuple[object, ...]]:
+        for animals, surveys, count in (
+            ("Tigers", [cats.tigers()], 10),
+            ("Leopards", list(cats.leopards()), 3),
+        ):
+            for name, terms in _FITS.items():
+                ratios = np.hstack([_thinned_ratios(whole, terms, count) for whole in surveys])
+                yield animals, len(surveys), name, *map(summary, ratios)
+
+    title = "Density of thinned arrays over the whole array's: mean ± SE, median (arrays fitted)"
+    table(title, ("Animals", "Surveys", "Fit", *(f"{gap}σ" for gap in _SPACINGS)), rows())
 
 
 def simulated_surveys() -> None:
@@ -106,8 +106,8 @@ def simulated_surveys() -> None:
     cases = (
         (Detector.COUNT, USUAL_VARIATION, 1000),
         (Detector.COUNT, ALIKE, 1000),
-        (Detector.COUNT, Variation(0.45, 0.6), 300),
-        (Detector.PROXIMITY, USUAL_VARIATION, 200),
+        (Detector.COUNT, Variation(0.45, 0.6), 200),
+        (Detector.PROXIMITY, USUAL_VARIATION, 100),
         (Detector.MULTI_CATCH, Variation(0.3), 200),
     )
 

@@ -30,7 +30,7 @@ _ROOM = 500_000  # The pairs of a meeting and a cell to hold at once, if the sta
 _REMEMBERED = 8  # Sets of histories.
 
 
-class _Batch(NamedTuple):
+class _Animals(NamedTuple):
     """Some consecutive animals, with their histories told as meetings."""
 
     first: int
@@ -78,8 +78,8 @@ class PreferenceLikelihood(Likelihood):
         self.work = self._new_work(pairs=0)
         rows, times = self.work.row.shape, len(self.work.exposed)
         self._extra = PreferenceWork(np.zeros((2, *rows)), np.zeros((4, rows[1])), np.zeros(times))
-        self._batches: dict[int, tuple[Histories, list[_Batch]]] = {}
-        self._filled: tuple[_Batch, bool, Array] | None = None
+        self._batches: dict[int, tuple[Histories, list[_Animals]]] = {}
+        self._filled: tuple[_Animals, bool, Array] | None = None
 
     def move_to(self, theta: Array, with_scores: bool = True) -> Array:
         self._theta, self._filled = floats(theta).copy(), None
@@ -115,17 +115,23 @@ class PreferenceLikelihood(Likelihood):
         for batch in self._batches_of(histories, known_sites) if len(scores) else ():
             begin, end = max(first, batch.first), min(last, batch.first + batch.histories.animals)
             if begin < end:
-                own = slice(begin - batch.first, end - batch.first)
+                wanted = slice(begin - batch.first, end - batch.first)
                 rising, part = (
-                    self._fill(batch, with_scores)[own],
+                    self._fill(batch, with_scores)[wanted],
                     scores[begin - first : end - first],
                 )
-                chances = np.empty(0 if centres is None else batch.cells[own].sum())
+                chances = np.empty(0 if centres is None else batch.cells[wanted].sum())
                 score_meetings(
-                    batch.tables, self.work, batch.histories, own.start, with_scores, part, chances
+                    batch.tables,
+                    self.work,
+                    batch.histories,
+                    wanted.start,
+                    with_scores,
+                    part,
+                    chances,
                 )
                 if centres is not None:
-                    centres += np.split(chances, np.cumsum(batch.cells[own])[:-1])
+                    centres += np.split(chances, np.cumsum(batch.cells[wanted])[:-1])
                 part[:, 0] += rising[:, RISING]
                 part[:, time_at] += 2 * rising[:, BY_RISING]
         if time_at < len(self._theta):
@@ -141,7 +147,7 @@ class PreferenceLikelihood(Likelihood):
         stations = self._station_of(histories.site)
         return np.minimum.reduceat(stations, histories.start[:-1]) if len(stations) else stations
 
-    def _fill(self, batch: _Batch, with_scores: bool) -> Array:
+    def _fill(self, batch: _Animals, with_scores: bool) -> Array:
         """Fills `work` for a batch. Returns each animal's sum of `_by_count` over its repeats."""
         if self._filled and self._filled[0] is batch and self._filled[1] >= with_scores:
             return self._filled[2]
@@ -159,7 +165,7 @@ class PreferenceLikelihood(Likelihood):
         self._filled = batch, with_scores, rising
         return rising
 
-    def _batches_of(self, histories: Histories, known_sites: KnownSites | None) -> list[_Batch]:
+    def _batches_of(self, histories: Histories, known_sites: KnownSites | None) -> list[_Animals]:
         # Keeping the histories keeps their id from being used again.
         if id(histories) not in self._batches:
             if len(self._batches) >= _REMEMBERED:
@@ -198,10 +204,10 @@ class PreferenceLikelihood(Likelihood):
 
     def _cut(
         self, start: Array, rows: Array, repeats: Array, first: int, last: int
-    ) -> list[_Batch]:
+    ) -> list[_Animals]:
         """Batches of the animals from `first` to `last`, each with few enough meetings to hold."""
-        own = slice(start[first], start[last])
-        distinct, meeting = np.unique(rows[own], axis=0, return_inverse=True)
+        of_animals = slice(start[first], start[last])
+        distinct, meeting = np.unique(rows[of_animals], axis=0, return_inverse=True)
         station = integers(distinct[:, 0])
         lengths = np.diff(self.tables.start)[station]
         if lengths.sum() > max(_ROOM, 2 * len(self.pairs.cell)):
@@ -223,14 +229,14 @@ class PreferenceLikelihood(Likelihood):
         histories = Histories(
             integers(start[first : last + 1] - start[first]),
             integers(meeting.ravel()),
-            floats(repeats[own]),
+            floats(repeats[of_animals]),
             np.zeros(len(meeting), np.int64),
             np.zeros((last - first, 0)),
         )
         cell = self.tables.cell[runs_of(self.tables.start, station)[1]]
         tables = self.tables._replace(start=starts(lengths), cell=cell)
         cells = lengths[histories.site[histories.start[:-1]]]
-        return [_Batch(first, histories, meetings, tables, integers(repeats[own]), cells)]
+        return [_Animals(first, histories, meetings, tables, integers(repeats[of_animals]), cells)]
 
 
 def _by_count(spread: float, size: int) -> Array:

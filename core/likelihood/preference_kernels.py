@@ -198,21 +198,22 @@ def _fill_meeting(
     moment4, by_moment4 = math.exp(beyond4[RISING] - at[RISING]), beyond4[BY_RISING] - at[BY_RISING]
     row0, row1 = extra.rows[NAIVE], extra.rows[int(meetings.learns)]
     time0, time1 = exposure - left - used0, left - used1
-    is_own = meetings.learns or meetings.is_binary
+    differs = meetings.learns or meetings.is_binary
     slopes = extra.slopes
     for j in span(len(value)):
+        # The station's hazard over the survey, for an animal that is missed and for this one.
         naive, learnt = row0[HAZARD, j], row1[HAZARD, j]
-        whole, own = exposure * naive, time0 * naive + time1 * learnt
-        ratio, thinning = _log_ratio(spread * own), 1.0 / (1.0 + spread * own)
+        whole, felt = exposure * naive, time0 * naive + time1 * learnt
+        ratio, thinning = _log_ratio(spread * felt), 1.0 / (1.0 + spread * felt)
         term = constant + counts0 * row0[TERM, j] + counts1 * row1[TERM, j]
-        term -= count * spread * own * ratio
-        by_spread = at[BY_RISING] - count * spread * own * thinning
+        term -= count * spread * felt * ratio
+        by_spread = at[BY_RISING] - count * spread * felt * thinning
         mean = (1.0 + spread * count) * thinning
-        by_own, by_naive, by_learnt, by_whole = -mean, counts0, counts1, thinning
-        if is_own:
+        by_felt, by_naive, by_learnt, by_whole = -mean, counts0, counts1, thinning
+        if differs:
             whole_ratio, by_whole = _log_ratio(spread * whole), 1.0 / (1.0 + spread * whole)
-            term += whole * whole_ratio - own * ratio
-            by_spread += whole * (by_whole - whole_ratio) - own * (thinning - ratio)
+            term += whole * whole_ratio - felt * ratio
+            by_spread += whole * (by_whole - whole_ratio) - felt * (thinning - ratio)
         if meetings.is_binary:
             x0, x1 = (naive * thinning) ** 2, (learnt * thinning) ** 2
             squares = square0 * x0 + square1 * x1
@@ -224,20 +225,20 @@ def _fill_meeting(
                 of_naive = scale * x0 * (common * square0 - 2 * moment4 * fourth0 * x0)
                 of_learnt = scale * x1 * (common * square1 - 2 * moment4 * fourth1 * x1)
                 by_spread += 0.5 * scale * (second * by_moment2 + fourth * by_moment4)
-                by_spread -= (of_naive + of_learnt) * spread * own * thinning
+                by_spread -= (of_naive + of_learnt) * spread * felt * thinning
             else:
                 excess, of_naive, of_learnt, above, mean_log = _binary_by_quadrature(
                     meetings, meeting, mean * naive, mean * learnt, 1.0 / spread + count, at
                 )
                 term += excess
                 by_spread += (mean * above - mean_log + at[MEAN_LOG]) / spread
-            by_own -= (of_naive + of_learnt) * spread * thinning
+            by_felt -= (of_naive + of_learnt) * spread * thinning
             by_naive, by_learnt = by_naive + of_naive, by_learnt + of_learnt
         value[j], by_preference[j] = term, 2 * by_spread
-        slopes[BY_NAIVE, j] = by_naive + by_own * time0 * naive + by_whole * whole
-        slopes[BY_LEARNT, j] = by_learnt + by_own * time1 * learnt
-        slopes[BY_WHOLE, j] = (by_own + by_whole) * naive
-        slopes[BY_LEFT, j] = by_own * (learnt - naive)
+        slopes[BY_NAIVE, j] = by_naive + by_felt * time0 * naive + by_whole * whole
+        slopes[BY_LEARNT, j] = by_learnt + by_felt * time1 * learnt
+        slopes[BY_WHOLE, j] = (by_felt + by_whole) * naive
+        slopes[BY_LEFT, j] = by_felt * (learnt - naive)
 
 
 @helper
