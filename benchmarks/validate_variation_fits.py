@@ -89,14 +89,15 @@ def thinning() -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for animals, surveys, count in (
             ("Tigers", [cats.tigers()], 10),
-            ("Leopards", list(cats.leopards()), 3),
+            ("Tigers", [cats.tigers()], 50),
+            ("Leopards", list(cats.leopards()), 10),
         ):
             for name, terms in _FITS.items():
                 ratios = np.hstack([_thinned_ratios(whole, terms, count) for whole in surveys])
-                yield animals, len(surveys), name, *map(summary, ratios)
+                yield animals, len(surveys) * count, name, *map(summary, ratios)
 
     title = "Density of thinned arrays over the whole array's: mean ± SE, median (arrays fitted)"
-    table(title, ("Animals", "Surveys", "Fit", *(f"{gap}σ" for gap in _SPACINGS)), rows())
+    table(title, ("Animals", "Arrays", "Fit", *(f"{gap}σ" for gap in _SPACINGS)), rows())
 
 
 def simulated_surveys() -> None:
@@ -133,21 +134,24 @@ def simulated_checks() -> None:
     landscape = Landscape(lattice(33, 33, 2000 / 3, 83), 2000 / 3)
     xy = lattice(7, 7, 1500, 6250)
 
-    def checked(simulator: SurveySimulator, seed: int) -> tuple[int, bool, bool]:
+    def checked(simulator: SurveySimulator, seed: int) -> tuple[float, ...]:
         met = simulator.draw(1, np.random.default_rng(seed)).detections
         counts = cats.Counts(landscape, xy, np.full(len(xy), 10.0), met.animal, met.site)
-        check = check_variation(*counts.maximum())
+        try:
+            check = check_variation(*counts.maximum())
+        except InputError:
+            return (math.nan,) * 3
         return len(counts.survey.animals), check.is_favoured, check.is_rejected
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for variation, density in itertools.product((ALIKE, USUAL_VARIATION), (1.5e-7, 6e-7)):
+        for variation, density in itertools.product((ALIKE, USUAL_VARIATION), (2e-7, 6e-7)):
             model = Model(1000, 0.1, density, 10, variation=variation)
             simulator = SurveySimulator(landscape, model, Sites(xy), Departures())
-            found = np.mean(map_threads(partial(checked, simulator), range(200)), axis=0)
+            found = np.nanmean(map_threads(partial(checked, simulator), range(200)), axis=0)
             yield variation.sigma, variation.preference, *found
 
     header = "CV of σ", "Preference", "Animals", "Told that they vary", "Stated to be alike"
-    table("What a plain fit says, as shares of the surveys", header, rows())
+    table("What a plain fit says, as shares of the surveys that can be fitted", header, rows())
 
 
 def who_varies() -> None:
