@@ -57,6 +57,8 @@ def test_animals_that_are_alike_are_stated_to_be(tmp_path):
     plain, stated = fitted(tmp_path, SIGMA_VARIATION=0.3, **survey)
     assert stated == (0, 0, None) and "speak against" in plain["VERDICT"]
     assert TOLD not in plain["WARNINGS"] and "SIGMA_VARIATION was not used" in plain["WARNINGS"]
+    dialog = {"DETECTORS": survey["STATIONS"], "STUDY": plain["STUDY_FILE"]}
+    assert run("evaluate", **dialog, **USUAL)["CV"] == run("evaluate", **dialog)["CV"]
     held, stated = fitted(tmp_path, FIT_VARIATION=True, **USUAL, **survey)
     assert stated == (0.3, 1, True) and held["SITE_PREFERENCE"] == 1
     assert "do not favour" in held["WARNINGS"] and "differ less than" in held["WARNINGS"]
