@@ -35,7 +35,7 @@ class Export(Algorithm):
             "The field that names each detector. Empty: id, station or name, or else numbers."
         )
         covariates = tr("Fields to add to the field sheet and to the files for secr and oSCR.")
-        occasions = tr("For oSCR's table, which has a column for each occasion.")
+        occasions = tr("For oSCR's table, which has a column for each. At 1, the layer's are used.")
         text, table = "Text files (*.txt)", "CSV files (*.csv)"
         sheet = tr("A table with blank columns for dates and notes. Filled in, it can be imported.")
         mask = tr("For secr's read.mask. It needs the layer's study, σ, or the habitat mask.")
@@ -49,6 +49,7 @@ class Export(Algorithm):
                     "COVARIATE_FIELDS", tr("Covariate fields"), covariates, "DETECTORS", many=True
                 ),
                 make.integer("OCCASIONS", tr("Occasions"), occasions, 1),
+                *assumptions.recorded_effort("DETECTORS"),
                 assumptions.study(),
                 assumptions.override(),
                 assumptions.region(),
@@ -116,6 +117,9 @@ class Export(Algorithm):
             covariate_fields=job.field_names("COVARIATE_FIELDS"),
             with_route=job.outputs.wanted("GPX") or job.outputs.wanted("FIELD_MAP"),
             with_usage=job.outputs.wanted("SECR_TRAPS") or job.outputs.wanted("OSCR_TRAPS"),
+            effort_field=job.text("EFFORT_FIELD") or None,
+            ignore_effort=job.switch("IGNORE_EFFORT"),
+            occasions=occasions if job.is_set("OCCASIONS") else None,
         )
         waypoints = replace(waypoints, crs=frame.description)
         occasions = occasions if waypoints.usage is None else waypoints.usage.shape[1]

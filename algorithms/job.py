@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 import queue
-import re
 import threading
 from collections.abc import Iterable, Sequence
 from concurrent import futures
@@ -30,7 +29,7 @@ from ..core.tasks.result import Result
 from ..core.text import tr
 from ..ui import compat
 from .reading.snapshot import LayerReference, Snapshot
-from .unset import Standing, standing
+from .unset import Standing, names_in_override, standing
 from .writing.layertree import RunName
 from .writing.outputs import Outputs
 
@@ -95,7 +94,7 @@ class Job:
 
     def standing(self, name: str) -> Standing:
         """Returns whether the parameter was omitted, left at a default or set."""
-        overrides = re.findall(r"[A-Z0-9_]+", str(self._passed("OVERRIDE") or ""))
+        overrides = names_in_override(self.algorithm, self._passed)
         return standing(self.algorithm, name, self._passed(name), overrides, self.context)
 
     def is_set(self, name: str) -> bool:

@@ -6,11 +6,16 @@ its default. `core` has one (None, or a keyword left out), and this is the only 
 
 from __future__ import annotations
 
+import difflib
+import re
 from collections.abc import Collection
 from enum import Enum, auto
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
+
+from ..core.errors import InputError
+from ..core.text import tr
 
 
 class Standing(Enum):
@@ -22,6 +27,19 @@ class Standing(Enum):
     """A default was passed. It fills in what the study does not state, and overrides nothing."""
     SET = auto()
     """It wins."""
+
+
+def names_in_override(algorithm: QgsProcessingAlgorithm, passed: Callable[[str], Any]) -> list[str]:
+    """Returns the parameters that OVERRIDE names. `passed` gives the value of any parameter."""
+    names = re.findall(r"\w+", str(passed("OVERRIDE") or "").upper())
+    for name in names:
+        if algorithm.parameterDefinition(name) is None or passed(name) is None:
+            message = tr("No value was given for “{0}”. Give one, or check the name.").format(name)
+            known = [definition.name() for definition in algorithm.parameterDefinitions()]
+            for nearest in set(difflib.get_close_matches(name, known, 1)) - {name}:
+                message += " " + tr("Did you mean {0}?").format(nearest)
+            raise InputError("OVERRIDE", message)
+    return names
 
 
 def standing(
@@ -38,7 +56,7 @@ def standing(
     OVERRIDE, whose names are `overrides`.
     """
     definition = algorithm.parameterDefinition(name)
-    if definition is not None and name in overrides:
+    if name in overrides:
         return Standing.SET
     if passed is None:
         return Standing.OMITTED

@@ -42,12 +42,16 @@ class NamedChoice(IntEnum):
 
 
 class Detector(NamedChoice):
+    """What a detector records: all visits, one on each occasion, or one capture on each."""
+
     COUNT = 0
     PROXIMITY = 1
     MULTI_CATCH = 2
 
 
 class Function(NamedChoice):
+    """The detection functions, as secr names them. Those from HN on give a probability."""
+
     HHN = 0
     HEX = 1
     HHR = 2
@@ -68,11 +72,15 @@ class Function(NamedChoice):
 
 
 class Distribution(NamedChoice):
+    """Whether the number of animals in the region is random (Poisson) or fixed (binomial)."""
+
     POISSON = 0
     BINOMIAL = 1
 
 
 class DensityUnit(NamedChoice):
+    """The unit in which densities are typed and shown."""
+
     PER_100_KM2 = 0
     PER_KM2 = 1
     PER_HA = 2
@@ -83,11 +91,15 @@ class DensityUnit(NamedChoice):
 
 
 class MissingData(NamedChoice):
+    """What stands in where a raster has no data."""
+
     NON_HABITAT = 0
     NEAREST = 1
 
 
 class Criterion(NamedChoice):
+    """What a search makes best: the precision, or one of the expected counts."""
+
     PRECISION = 0
     MIN_N_R = 1
     P_BAR = 2
@@ -98,16 +110,22 @@ class Criterion(NamedChoice):
 
 
 class Search(NamedChoice):
+    """How designs are searched: by exchanging single detectors, or by a genetic algorithm."""
+
     EXCHANGE = 0
     GENETIC = 1
 
 
 class GroupRule(NamedChoice):
+    """How the results for several groups of animals become one."""
+
     WORST = 0
     WEIGHTED_MEAN = 1
 
 
 class Pattern(NamedChoice):
+    """The standard layouts. BEST is whichever has the least total error."""
+
     GRID = 0
     OPTIMAL_GRID = 1
     SOLID_CLUSTERS = 2
@@ -132,11 +150,15 @@ class Pattern(NamedChoice):
 
 
 class Method(NamedChoice):
+    """How a model is fitted."""
+
     MAXIMUM_LIKELIHOOD = 0
     BAYESIAN = 1
 
 
 class DateOrder(NamedChoice):
+    """The order of day, month and year in a file's dates."""
+
     DETECT = 0
     DAY_FIRST = 1
     MONTH_FIRST = 2
@@ -144,34 +166,46 @@ class DateOrder(NamedChoice):
 
 
 class DecimalMark(NamedChoice):
+    """The mark before the decimals of a file's numbers."""
+
     DETECT = 0
     POINT = 1
     COMMA = 2
 
 
 class SitePattern(NamedChoice):
+    """How detectors are laid out within one site of an adaptive survey."""
+
     TRANSECT = 0
     GRID = 1
     U_TRANSECT = 2
 
 
 class IndexType(NamedChoice):
+    """What phase one of an adaptive survey records at a site: a count, or just any sign."""
+
     COUNT = 0
     DETECTION = 1
 
 
 class Abundance(NamedChoice):
+    """How the number of animals varies among the sites of an adaptive survey."""
+
     POISSON = 0
     GAMMA_POISSON = 1
 
 
 class Flank(NamedChoice):
+    """Which flank's photographs identify the animals."""
+
     BOTH = 0
     LEFT = 1
     RIGHT = 2
 
 
 class SessionDensity(NamedChoice):
+    """How density may differ among sessions."""
+
     SAME = 0
     SEPARATE = 1
     TREND = 2

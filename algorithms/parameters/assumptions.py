@@ -20,15 +20,11 @@ def study() -> Definition:
 
 def override() -> Definition:
     help_text = tr(
-        "A value that is left at its default gives way to the study of a file or a layer. Tick any "
-        "here that should win all the same, such as PATCHINESS to use 0.5 where the study has 0.8."
+        "A value that is left at its default gives way to the study of a file or a layer. To make "
+        "it win all the same, type its name here, such as PATCHINESS to use 0.5 where the study "
+        "has 0.8. The log gives the names. Put commas between them."
     )
-    names = (
-        *("OCCASIONS", "DETECTOR", "DETECTION_FUNCTION", "DENSITY_UNIT", "PATCHINESS"),
-        *("SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY"),
-        *("MISSING_DATA", "DISTRIBUTION", "CORRECTION"),
-    )
-    return make.checklist("OVERRIDE", tr("Defaults that override the study"), help_text, names)
+    return make.text("OVERRIDE", tr("Defaults that override the study"), help_text)
 
 
 def study_file() -> Definition:

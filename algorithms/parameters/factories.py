@@ -63,15 +63,10 @@ def choice(
     return described(made, help_text)
 
 
-def checklist(name: str, label: str, help_text: str, options: Sequence[str]) -> Definition:
-    """Returns a parameter that takes any number of `options`, which scripts give by their text."""
-    made = core.QgsProcessingParameterEnum(name, label, list(options), True, None, True, True)
-    return described(made, help_text)
-
-
 def switch(name: str, label: str, help_text: str, default: bool = False) -> Definition:
     """Returns a parameter that is on or off."""
-    return described(core.QgsProcessingParameterBoolean(name, label, default), help_text)
+    # Optional, or the designer would call a model that lacks it invalid.
+    return described(core.QgsProcessingParameterBoolean(name, label, default, True), help_text)
 
 
 def text(name: str, label: str, help_text: str, default: str | None = None) -> Definition:

@@ -107,6 +107,8 @@ class StudyReader:
         job, has_lapsed = self._job, self._base.effort_field and not self.study.effort_field
         if not has_lapsed or job.given("EFFORT_FIELD") or job.switch("IGNORE_EFFORT"):
             return {}
+        if any(len(set(layout.is_new)) > 1 for layout in layouts):
+            return {}  # A design round fixed detectors was planned with their effort.
         if any(layout.attributes.has(self._base.effort_field) for layout in layouts):
             message = tr(
                 "OCCASIONS differs from the pilot's {0}, so this is another survey, in which all "
@@ -211,7 +213,7 @@ class StudyReader:
         if not is_same_value(default, stated):
             message = tr(
                 "{0} was not used: {1} is a default, which does not override the study's {2}. To "
-                "make it do so, choose {0} in OVERRIDE."
+                "make it do so, type {0} in OVERRIDE."
             ).format(name, job.shown(name), words)
             # Every dialog passes defaults, so only one that turns a guess on or off is a surprise.
             is_surprising = name in GUESSWORK and bool(default) != bool(stated)

@@ -21,6 +21,11 @@ _SQUARED_ECCENTRICITY = 0.00669438
 _UTM = re.compile(r"EPSG:32[67]\d\d", re.IGNORECASE)
 
 
+def crs_text(crs: Any) -> str:
+    """Returns a CRS as text, from an EPSG number or another library's object. None is empty."""
+    return f"EPSG:{crs}" if isinstance(crs, (int, np.integer)) else str(crs or "")
+
+
 def _system(crs: str, parameter: str) -> Any:
     """Returns GDAL's object for `crs`, with x before y; or None if GDAL is not installed."""
     try:

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, floats
 from ..errors import InputError, require_between
 from ..field.names import complete, numbered
-from ..geometry.crs import transformed
+from ..geometry.crs import crs_text, transformed
 from ..geometry.features import features_of, holds_features
 from ..runtime import limits
 from ..study.assumptions import Placement
@@ -59,6 +59,7 @@ class Detectors:
             raise InputError(parameter, tr("Give a row of two numbers, x and y, for each point."))
         object.__setattr__(self, "xy", xy.reshape(-1, 2))
         object.__setattr__(self, "attributes", Attributes.of(self.attributes, parameter))
+        object.__setattr__(self, "crs", crs_text(self.crs))
         if self.names is not None:
             object.__setattr__(self, "names", [str(name) for name in self.names])
         if self.usage is not None:

@@ -6,6 +6,7 @@ for each occasion) or in `operation` (periods by the clock).
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import replace
 from typing import Any, Callable
@@ -73,9 +74,10 @@ def _schedule_field(table: Attributes) -> str:
 def _is_cut_short(table: Attributes, field: str) -> bool:
     if max(parsed_field(table, field, len)) not in (_SHAPEFILE_TEXT - 1, _SHAPEFILE_TEXT):
         return False
-    return field == "operation" or not np.allclose(
-        [sum(row) for row in parsed_field(table, field, _usage_row)], table.numbers("effort")
-    )
+    if field == "operation" or not table.has("effort"):
+        return True
+    totals = [sum(row) for row in parsed_field(table, field, _usage_row)]
+    return not np.allclose(totals, table.numbers("effort"))
 
 
 def stored_operation(stations: Detectors) -> Operation:
@@ -115,7 +117,7 @@ def recorded_usage(
     over at least `occasions`.
     """
     table, usage = detectors.attributes, detectors.usage
-    has_schedule = table.has("effort") and (table.has("usage") or table.has("operation"))
+    has_schedule = _has_our_schedule(table)
     if effort_field and not (has_schedule and effort_field.lower() in ("usage", "operation")):
         usage = _in_named_field(table, effort_field, occasions)
     elif usage is None and has_schedule:
@@ -136,16 +138,37 @@ def recorded_usage(
     if np.any(np.isnan(usage).any(axis=1) != np.isnan(usage).all(axis=1)):
         message = tr("Some detectors lack a value on some occasions. Give 0 where one was off.")
         raise InputError("USAGE", message)
+    if has_schedule and table.has("operation") and len(days := np.flatnonzero(usage.any(axis=0))):
+        # A few stations that were taken out of a survey by the clock span only their own days.
+        usage = usage[:, days[0] : days[-1] + 1]
     require_between(table.parameter, usage.shape[1], 1, limits.OCCASIONS)
     return usage
+
+
+def _has_our_schedule(table: Attributes) -> bool:
+    """Whether `operation` or `usage` holds what we write, and is not a user's own field."""
+    if not table.has(field := _schedule_field(table)):
+        return False
+    texts = table.texts(field)
+    totals = table.texts("effort") if table.has("effort") else [""] * len(texts)
+    for text, total in zip(texts, totals):
+        with contextlib.suppress(ValueError):
+            if field == "operation":
+                if text and len(stored_periods(text)):
+                    return True
+            elif len(usage := _usage_row(text)) > 1 or usage[0] == float(total):
+                return True
+    return table.has("effort") and not any(texts)
 
 
 def _in_named_field(table: Attributes, field: str, occasions: int) -> Array:
     """The field holds totals, or a number for each occasion, or secr's strings such as 110111."""
     texts = table.texts(field, "EFFORT_FIELD")
     filled = list(filter(None, texts))
-    is_digit_string = all(set(text) <= {"0", "1"} for text in filled)
-    if is_digit_string and {len(text) for text in filled} == {occasions} and occasions > 2:
+    width = max(map(len, filled), default=0)
+    is_digit_string = all(set(text) <= {"0", "1"} and len(text) == width for text in filled)
+    is_no_total = width == occasions or width > 3 or any(text[0] == "0" for text in filled)
+    if is_digit_string and is_no_total and width > 1:
         texts = [" ".join(text) for text in texts]
     if any(" " in text for text in texts):
         spaced = Attributes({field: texts}, "EFFORT_FIELD", table.feature_numbers)
@@ -167,12 +190,14 @@ def _in_named_field(table: Attributes, field: str, occasions: int) -> Array:
 def _in_our_fields(detectors: Detectors, warn: Warn) -> Array:
     """A point that was added by hand has neither an effort nor a schedule."""
     table, field = detectors.attributes, _schedule_field(detectors.attributes)
-    totals = table.numbers("effort", allow_empty=True)
+    totals = np.full(len(detectors), np.nan)
+    if table.has("effort"):
+        totals = table.numbers("effort", allow_empty=True)
     has_text = np.array([bool(text) for text in table.texts(field)])
     listed_rows = np.flatnonzero(has_text)
     if not len(listed_rows):
         return totals
-    if _is_cut_short(table.take(listed_rows), field):
+    if table.has("effort") and _is_cut_short(table.take(listed_rows), field):
         message = tr(
             "A shapefile has cut the operating times of {0} short, so only each detector's total "
             "effort was used. Keep such layers in a GeoPackage."

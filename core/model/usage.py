@@ -107,18 +107,24 @@ class Usage:
     def over(self, occasions: int) -> Usage:
         """The same schedules, stretched or squeezed to a survey of so many occasions.
 
-        Nothing changes if that is the number of columns. Otherwise usage is averaged in time, and
-        each site's total becomes `effort` × `occasions` / `length`.
+        Each column is one occasion, so a detector with a usage of 2 keeps it.
         """
         if occasions == self.occasions:
             return self
-        old_edges = np.append(0, np.cumsum(self._durations))
+        return self._resampled(np.minimum(self._durations, 1), occasions)
+
+    def in_units_of_effort(self) -> Usage:
+        """The same totals on `length` occasions, for columns that hold days of effort each."""
+        return self._resampled(self._durations, self.length)
+
+    def _resampled(self, durations: Array, occasions: int) -> Usage:
+        old_edges = np.append(0, np.cumsum(durations))
         new_edges = np.linspace(0, old_edges[-1], occasions + 1)
         resampled = np.empty((len(self.schedules), occasions))
         for target, schedule in zip(resampled, self.schedules):
             target[:] = np.diff(np.interp(new_edges, old_edges, np.append(0, np.cumsum(schedule))))
         # Rounding keeps equal occasions equal, so that they can be handled together.
-        return Usage(np.round(resampled * occasions / self.length, 10), self.row)
+        return Usage(np.round(resampled * occasions / max(round(old_edges[-1]), 1), 10), self.row)
 
 
 def distinct_rows(table: Array) -> tuple[Array, Array]:

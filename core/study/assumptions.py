@@ -13,8 +13,9 @@ import numpy as np
 
 from ..arrays import Array, floats
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
-from ..errors import InputError, require_between, require_positive
+from ..errors import InputError, require_between, require_positive, require_whole
 from ..geometry.area import Lines, Polygons, Surroundings
+from ..geometry.crs import crs_text
 from ..geometry.features import as_polygons, features_of, holds_features
 from ..model.parameters import AnimalClass, Model, Uncertainty
 from ..runtime import limits
@@ -269,14 +270,20 @@ class Study:
             store(name, RasterFile.of(getattr(self, name)))
         for name in ("alternatives", "classes", "density_covariates", "detection_covariates"):
             store(name, tuple(getattr(self, name)))
-        store("crs", str(self.crs or ""))
+        if not all(isinstance(part, AnimalClass) for part in self.classes):
+            message = tr("Give them to `revise`, as rows of name, share, λ0 and σ.")
+            raise InputError("ANIMAL_CLASSES", message)
+        if self.occasions % 1:
+            require_whole("OCCASIONS", self.occasions, 1)
+        store("occasions", int(self.occasions))
+        store("crs", crs_text(self.crs))
         if holds_features(self.region):
             features = features_of(self.region, "REGION")
             store("crs", self.crs or next((feature.crs for feature in features), ""))
             store("region", features)
         store("region", as_polygons(self.region, self.crs, "REGION"))
         store("non_habitat", as_polygons(self.non_habitat, self.crs, "NON_HABITAT"))
-        store("mask", None if self.mask is None else floats(self.mask))
+        store("mask", None if self.mask is None else floats(getattr(self.mask, "xy", self.mask)))
 
     def __repr__(self) -> str:
         density = self.density and self.density * self.density_unit.square_metres
@@ -440,3 +447,9 @@ class Study:
             in_unit = number(density * self.density_unit.square_metres)
             figures = number(density), in_unit, density_units()[self.density_unit], number(sigma)
             raise InputError("DENSITY", message.format(*figures))
+
+
+def require_study(study: Any) -> None:
+    """Refuses a first argument that is not a `Study`."""
+    if not isinstance(study, Study):
+        raise InputError("STUDY", tr("Give a Study, such as the `study` of a fit or a design."))

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..arrays import floats
-from ..errors import require_known, warn_caller
+from ..errors import InputError, require_known, require_whole, warn_caller
+from ..geometry.crs import crs_text
 from ..geometry.features import as_polygons
-from .assumptions import CHOICE_PARAMETERS, RasterFile, Study
+from ..text import tr
+from .assumptions import CHOICE_PARAMETERS, RasterFile, Study, require_study
 from .overrides import PARAMETERS, Warn, with_values
 
 _PARAMETER_OF_FIELD = {**CHOICE_PARAMETERS, "cell_size": "SPACING", "land_cover": "CLASS_RASTER"}
+_GROUND = "region", "non_habitat", "mask", "surroundings"
 _FIELDS = tuple(field.name for field in fields(Study))
 STUDY_OPTIONS = (*_FIELDS, *(name.lower() for name in PARAMETERS if name != "GROUPS"))
 """The keywords that `revise` takes."""
@@ -37,6 +40,7 @@ def revise(study: Study, **changes: Any) -> Study:
 
 def revised(study: Study, changes: Mapping[str, Any], warn: Warn, estimated: bool = False) -> Study:
     """As `revise`. With `estimated`, as for a fit, covariates need no coefficients."""
+    require_study(study)
     require_known(changes, STUDY_OPTIONS)
     values, plain = {}, {}
     for name, value in changes.items():
@@ -45,6 +49,11 @@ def revised(study: Study, changes: Mapping[str, Any], warn: Warn, estimated: boo
             values[parameter] = value
         elif name in _FIELDS:
             plain[name] = getattr(Study, name) if value is None else value
+    if study.crs and crs_text(plain.get("crs")) not in ("", study.crs):
+        if any(getattr(study, name) is not None and name not in changes for name in _GROUND):
+            message = tr("The study's ground is in {0}. Make a new Study(region, crs=…) instead.")
+            raise InputError("CRS", message.format(study.crs[:60]))
+        study = replace(study, placement=None, region=None, non_habitat=None, mask=None)
     study = replace(study, **plain)
     if "DENSITY_UNIT" in values:
         study = replace(study, density_unit=values.pop("DENSITY_UNIT"))
@@ -60,6 +69,8 @@ def _as_typed(parameter: str, value: Any, study: Study) -> Any:
     for field, choice in CHOICE_PARAMETERS.items():
         if parameter == choice:
             return type(getattr(study, field)).of(value, parameter)
+    if parameter == "OCCASIONS":
+        require_whole(parameter, value, 1)
     if parameter == "DENSITY":
         return value * study.density_unit.square_metres
     if parameter == "NON_HABITAT":

@@ -34,6 +34,7 @@ from .assumptions import (
     RasterFile,
     StationCovariate,
     Study,
+    require_study,
 )
 
 VERSION = 2
@@ -247,6 +248,7 @@ def located(raster: RasterFile, source: str, folders: list[Path]) -> str | None:
 
 def save(study: Study, path: str | Path) -> None:
     """Writes `study` to `path`, as the study file that the plugin takes as STUDY."""
+    require_study(study)
     Path(path).write_text(study_text(study, Path(path).resolve().parent), "utf-8")
 
 

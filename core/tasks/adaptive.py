@@ -25,6 +25,7 @@ from ..reports.estimates import density_outputs, estimate_records, estimate_summ
 from ..reports.page import Page, Verdict
 from ..text import number, percent, tr
 from .fitting import sampling_for, sessions_of, survey_crs
+from .ground import require_metres
 from .host import PYTHON, Host, task
 from .result import Result
 
@@ -105,7 +106,7 @@ def adaptive_select(
       a "transect"), `detector_spacing` apart (σ) and along a compass `bearing` (0).
     """
     sites = IndexSites.of(sites)
-    host.check_plane(sites.centres, sites.crs)
+    require_metres(sites.centres, sites.crs, "SITES", host)
     require_between("SIGMA", sigma, 0)
     costs = PhaseCosts(cost_index, cost_scr)
     selection = select(sites.index(index_field), threshold, affordable, costs, seed)

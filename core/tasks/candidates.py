@@ -15,11 +15,11 @@ from ..geometry.features import as_lines, as_polygons
 from ..geometry.mask import candidate_lattice, require_candidates
 from ..geometry.spacing import first_at_each_place
 from ..inputs.detectors import Detectors, as_points
-from ..study.assumptions import Placement, RasterFile, Study
+from ..study.assumptions import Placement, RasterFile, Study, require_study
 from ..study.description import GUESSWORK
 from ..study.landscapes import MaskOptions, open_ground
 from ..text import tr
-from .ground import Ground, builder_for, check_coordinates, lay_mask, places_of, require_study
+from .ground import Ground, builder_for, check_coordinates, lay_mask, places_of, warn_if_elsewhere
 from .host import PYTHON, Host, task
 
 
@@ -112,6 +112,7 @@ def find_candidates(study: Study, options: Access, host: Host) -> Candidates:
         )
     points = _offered(study, options, None if distance else roads, host)
     require_candidates(len(points))
+    warn_if_elsewhere(excluded, "EXCLUDE", points.xy, host)
     limit = RasterFile.of(options.limit_raster)
     rules = Placement(excluded, roads, distance, 0.0, limit, options.limit_min, options.limit_max)
 

@@ -16,10 +16,10 @@ from ..reports.compare import comparison_report, comparison_verdict
 from ..reports.outputs import error_outputs, layout_outputs, simulation_outputs
 from ..reports.page import Page, Verdict
 from ..runtime import limits
-from ..study.assumptions import Study
+from ..study.assumptions import Study, require_study
 from ..study.landscapes import MaskOptions
 from ..text import percent, tr
-from .ground import as_layout, builder_for, places_of, prepare, require_study
+from .ground import as_layout, builder_for, places_of, prepare
 from .host import PYTHON, Host, task
 from .result import Result
 from .usage import planned_usage
@@ -89,6 +89,10 @@ class Comparison(Result):
         comparison_report(page, self._contenders, self.study, self._overlays)
 
 
+def _occasions(contender: Contender) -> int:
+    return contender.assessment.worst.model.occasions
+
+
 def _row(contender: Contender) -> dict[str, Any]:
     figures = layout_outputs(contender.assessment)
     figures |= {"CV_WORST": contender.worst_cv, "ERROR_WORST": contender.worst_error}
@@ -120,6 +124,8 @@ def compare(
     require_whole("REPLICATES", replicates, 0, limits.REPLICATES)
     if not replicates:
         host.unused(seed=None)
+    if not isinstance(layouts, (Mapping, list, tuple)):
+        raise InputError("LAYOUTS", tr("Give a list of layouts, or a dict of them by name."))
     if not isinstance(layouts, Mapping):
         layouts = {tr("layout {0}").format(at): points for at, points in enumerate(layouts, 1)}
     named = {str(name): as_detectors(layouts[name], "LAYOUTS", study.crs) for name in layouts}
@@ -141,5 +147,12 @@ def compare(
             ground.landscape, models, [layout], replicates, seed, roomy, progress, analysis=analysis
         )
         host.caution(*(f"{name}: {warning}" for warning in contenders[-1].warnings))
+    if len({_occasions(contender) for contender in contenders}) > 1:
+        message = tr(
+            "The layouts are not compared like for like, since their surveys differ in length: "
+            "{0} occasions. Set OCCASIONS to the recorded length, or tick IGNORE_EFFORT."
+        )
+        lengths = (f"{contender.name} {_occasions(contender)}" for contender in contenders)
+        host.warn(message.format(", ".join(lengths)))
     overlays = Overlays.of(ground.study, next(iter(named.values())).placement)
     return Comparison(host.log, ground.study, contenders, overlays)

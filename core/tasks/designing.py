@@ -21,11 +21,11 @@ from ..reports.optimize import against_pattern, optimize_report
 from ..reports.page import Page, Verdict
 from ..runtime import limits
 from ..search.plan import Plan, plan_survey
-from ..study.assumptions import Placement, Study
+from ..study.assumptions import Placement, Study, require_study
 from ..study.landscapes import open_ground
 from .candidates import outside
 from .evaluating import Evaluation, described_layout
-from .ground import as_layout, prepare, require_study
+from .ground import as_layout, prepare, warn_if_elsewhere
 from .host import PYTHON, Host, task
 from .problem import PosedProblem, pose_problem
 
@@ -202,6 +202,7 @@ def layout(
     excluded = as_polygons(exclude, study.crs, "EXCLUDE")
     ground = prepare(replace(study, effort_field=""), None, host)
     landscape, models, room = ground.landscape, ground.models, open_ground(ground.study)
+    warn_if_elsewhere(excluded, "EXCLUDE", room.bounds, host)
     placing, assessing = host.progress.part(0, 0.75), host.progress.part(0.75, 1)
     laid = lay_out(landscape, models, outside(room, excluded), recipe, placing, analysis=analysis)
     sites = as_layout(ground, as_points(laid.xy, "COUNT"), host)

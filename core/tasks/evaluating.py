@@ -23,10 +23,10 @@ from ..reports.figures import key_rows
 from ..reports.layout import LayoutView, evaluation_report, layout_verdict
 from ..reports.outputs import layout_outputs
 from ..reports.page import Page, Verdict
-from ..study.assumptions import Placement, Study
+from ..study.assumptions import Placement, Study, require_study
 from ..study.landscapes import MaskOptions
 from ..text import listed, tr
-from .ground import Ground, as_layout, places_of, prepare, require_study, station_fields
+from .ground import Ground, as_layout, places_of, prepare, station_fields
 from .host import PYTHON, Host, task
 from .result import Result
 from .usage import planned_usage

@@ -15,6 +15,7 @@ from ..fitting.candidates import Candidate
 from ..fitting.diagnostics import AnimalLocations, PilotFit, analyse
 from ..fitting.estimation import Estimate
 from ..fitting.terms import SEXES, Terms
+from ..geometry.crs import metres_per_unit
 from ..inputs.attributes import Attributes
 from ..inputs.detectors import Detectors, as_detectors
 from ..inputs.tables import field_covariates, sessions_in
@@ -27,13 +28,13 @@ from ..reports.estimates import density_outputs, estimate_records, estimate_summ
 from ..reports.fit import fit_report, fit_rows, fit_verdict
 from ..reports.page import Page, Verdict
 from ..runtime import limits
-from ..study.assumptions import Study
+from ..study.assumptions import Study, require_study
 from ..study.description import GUESSWORK, cover_text
 from ..study.overrides import SMALLEST_HAZARD
 from ..study.revising import STUDY_OPTIONS, revised
 from ..survey.records import Survey
 from ..text import number, tr
-from .ground import require_study, station_fields
+from .ground import station_fields
 from .host import PYTHON, Host, task
 from .pilot import PilotSetUp, unfitted
 from .result import Result
@@ -197,6 +198,7 @@ def fit(
     require_study(study)
     study = replace(study, crs=study.crs or survey_crs(survey))
     study = revised(study, options, host.warn, estimated=True)
+    host.unused(tr("the survey has its own length."), occasions=options.get("occasions"))
     surveys, stations = sessions_of(
         survey, study.crs, study.detector, host, time_effects.utc_offset
     )
@@ -251,6 +253,8 @@ def sessions_of(
 ) -> tuple[dict[str, Survey], Detectors]:
     """Returns the sessions and the working stations of a survey, in the plane `crs`."""
     stations = as_detectors(survey.stations, "STATIONS", crs)
+    if crs and metres_per_unit(crs) not in (1, None):
+        host.check_plane(stations.xy, crs)
     detections = Attributes.of(survey.detections, "DETECTIONS")
     return sessions_in(stations, detections, detector, host.warn, utc_offset)
 

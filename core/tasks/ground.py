@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..geometry.area import Polygons, bounds_of
 from ..geometry.spacing import first_at_each_place
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors
 from ..model.landscape import Landscape, Sites
@@ -32,6 +32,11 @@ class Ground:
         """The population that each of the study's alternatives describes."""
         return self.study.models
 
+    @property
+    def xy(self) -> Array:
+        """The centres of the mask's cells."""
+        return self.landscape.xy
+
     def cell_columns(self) -> dict[str, Array]:
         """Returns each cell's mean of each density covariate, and its share of each land cover."""
         covariates, pieces = self.landscape.density_covariates, self.landscape.pieces
@@ -47,12 +52,6 @@ class Ground:
         return Ground(replace(self.study, occasions=occasions), self.landscape)
 
 
-def require_study(study: Any) -> None:
-    """Refuses a first argument that is not a `Study`."""
-    if not isinstance(study, Study):
-        raise InputError("STUDY", tr("Give a Study, such as the `study` of a fit or a design."))
-
-
 def builder_for(study: Study, host: Host) -> LandscapeBuilder:
     """Returns a builder of landscapes that reads rasters, and warns, through `host`."""
     return LandscapeBuilder(
@@ -66,16 +65,34 @@ def check_coordinates(study: Study, xy: Array | None, host: Host) -> None:
     """Refuses a study whose ground, or whose sites `xy`, are not in metres."""
     region = study.region
     places = region.bounds if region else xy if study.mask is None else study.mask
-    if places is None or not len(places):
-        return
-    host.check_plane(places, study.crs)
-    is_a_speck = 0 < np.ptp(places, axis=0).max() < (study.sigma or 0) / 10
-    if is_a_speck and np.all(np.abs(places) <= [360, 90]):
+    if places is not None and len(places):
+        parameter = "REGION" if region else "DETECTORS"
+        require_metres(places, study.crs, parameter, host, (study.sigma or 0) / 10)
+        warn_if_elsewhere(study.non_habitat, "NON_HABITAT", places, host)
+
+
+def require_metres(xy: Array, crs: str, parameter: str, host: Host, speck: float = 3.0) -> None:
+    """Refuses points that are not in metres. If they span less than `speck`, they are degrees."""
+    host.check_plane(xy, crs)
+    if 0 < np.ptp(xy, axis=0).max() < speck and np.all(np.abs(xy) <= [360, 90]):
         message = tr(
             "The coordinates look like degrees, but were taken as metres. Give the right CRS, or "
             "project them to a UTM zone."
         )
-        raise InputError("REGION" if region else "DETECTORS", message)
+        raise InputError(parameter, message)
+
+
+def warn_if_elsewhere(polygons: Polygons | None, parameter: str, xy: Array, host: Host) -> None:
+    """Warns of polygons that lie nowhere near the ground that the points `xy` span."""
+    if polygons is None:
+        return
+    (low, high), (first, last) = bounds_of(xy, np.ptp(xy, axis=0).max()), polygons.bounds
+    if np.any((last < low) | (first > high)):
+        message = tr(
+            "{0} lies nowhere near the study area, so it has no effect. Check that it is of the "
+            "same place, and that its CRS is right."
+        )
+        host.warn(message.format(parameter))
 
 
 def lay_mask(
@@ -127,6 +144,8 @@ def places_of(*layouts: Detectors) -> Array:
 
 def as_sites(ground: Ground, points: Detectors, host: Host) -> Sites:
     """Returns the points with all that shapes their λ0. A raster without data there gives NaN."""
+    if points.crs != ground.study.crs:  # A study without a CRS takes the points as they stand.
+        host.check_plane(points.xy, points.crs)
     covariates = ground.landscape.on_detection
     at_points = covariates.at(points.xy) if len(covariates) and covariates.at else None
     factors = _station_effects(ground.study, points, host)

@@ -99,20 +99,27 @@ def task(**released_names: str) -> Callable[[Task], Task]:
     """Makes a public function of one that has a `host`.
 
     The function gets a host for itself if none is given, and its options are logged for its
-    report. `released_names` maps a keyword that earlier releases took to its present name.
+    report. None stands for an option's default. `released_names` maps a keyword that earlier
+    releases took to its present name.
     """
 
     def decorate(function: Task) -> Task:
-        positional = list(inspect.signature(function).parameters)
+        parameters = inspect.signature(function).parameters
+        defaults = {name: p.default for name, p in parameters.items() if p.default is not p.empty}
 
         @functools.wraps(function)
         def run(*arguments: Any, host: Host = PYTHON, **options: Any) -> Any:
             host = Host() if host is PYTHON else host
             options = {released_names.get(name, name): value for name, value in options.items()}
-            for name, value in [*zip(positional, arguments), *options.items()]:
+            for name, value in [*zip(parameters, arguments), *options.items()]:
                 if value is not None and not isinstance(value, Study):
                     host.log.options[name.upper()] = _in_words(value)
-            return function(*arguments, host=host, **options)
+            given = [
+                defaults.get(name) if value is None else value
+                for name, value in zip(parameters, arguments)
+            ]
+            options |= {name: defaults.get(name) for name in options if options[name] is None}
+            return function(*given, *arguments[len(given) :], host=host, **options)
 
         return cast(Task, run)
 

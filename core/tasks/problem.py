@@ -24,10 +24,10 @@ from ..search.constraints import Quota, Requirements
 from ..search.genetic import Genetics
 from ..search.optimize import Settings
 from ..search.plan import DesignProblem
-from ..study.assumptions import Alternative, RasterFile, Study
+from ..study.assumptions import Alternative, RasterFile, Study, require_study
 from ..text import tr
 from .candidates import Access, Candidates, find_candidates, grouped_options
-from .ground import Ground, as_layout, as_sites, prepare, require_near_habitat, require_study
+from .ground import Ground, as_layout, as_sites, prepare, require_near_habitat
 from .host import Host
 from .usage import planned_usage
 

@@ -20,9 +20,12 @@ from ..reports.page import Page, Verdict
 from ..study.assumptions import Study
 from ..text import length, number, tr
 from .evaluating import check_placement, evaluate
+from .ground import require_metres
 from .host import PYTHON, Host, task
 from .result import Result
 from .usage import usage_to_export
+
+_FURTHEST_BASE = 500_000.0  # metres
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +113,7 @@ def route(
     costs = UnitCosts(cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection)
     require_whole("VISITS", visits, 1)
     detectors = as_detectors(detectors, "DETECTORS", study.crs if study else "")
-    host.check_plane(detectors.xy, detectors.crs)
+    require_metres(detectors.xy, detectors.crs, "DETECTORS", host)
     detectors = replace(detectors, names=detectors.unique_names(host.warn))
     if base is not None:
         points = as_points(base, "BASE", detectors.crs)
@@ -118,6 +121,9 @@ def route(
             message = tr("It has {0} points. Select one of them.")
             raise InputError("BASE", message.format(len(points)))
         base = points.xy[0]
+        if (away := np.hypot(*(detectors.xy - base).T).min()) > _FURTHEST_BASE:
+            message = tr("BASE is {0} from the nearest detector. Check its CRS.")
+            host.warn(message.format(length(away)))
     if not cost_per_detection:
         host.unused(expected_detections=expected_detections)
         expected_detections = 0.0
@@ -151,12 +157,16 @@ def waypoints_of(
     covariate_fields: Sequence[str] = (),
     with_route: bool = True,
     with_usage: bool = True,
+    effort_field: str | None = None,
+    ignore_effort: bool = False,
+    occasions: int | None = None,
     host: Host = PYTHON,
 ) -> Waypoints:
     """Returns the detectors as every file for the field takes them, checked against their rules.
 
     The stops of a route come in visiting order. Other detectors keep their order, and `with_route`
     plans a route through them. `id_field` names them, and `covariate_fields` go with them.
+    Their usage is as in `evaluate`, but is left out if it is not for so many `occasions`.
     """
     detectors = as_detectors(detectors, "DETECTORS", study.crs)
     detectors = replace(detectors, names=detectors.unique_names(host.warn, id_field))
@@ -173,7 +183,9 @@ def waypoints_of(
             host.warn(message)
         if with_route:
             visiting_order = plan_route(detectors.xy, progress=host.progress.silent()).order
-    usage = usage_to_export(study, detectors, host) if with_usage else None
+    usage = None
+    if with_usage:
+        usage = usage_to_export(study, detectors, host, effort_field, ignore_effort, occasions)
     table, xy = detectors.attributes, detectors.xy
     return Waypoints(
         names=detectors.given_names(),

@@ -24,11 +24,10 @@ from ..simulation import datafiles
 from ..simulation.performance import Performance
 from ..simulation.replicates import Replicates, Simulation
 from ..simulation.truth import Departures, SurveySimulator
-from ..study.assumptions import Study
+from ..study.assumptions import Study, require_study
 from ..study.landscapes import MaskOptions
 from ..text import number, tr
 from .evaluating import GivenLayout
-from .ground import require_study
 from .host import PYTHON, Host, task
 from .result import Result
 

@@ -10,7 +10,7 @@ from ..inputs.detectors import Detectors
 from ..inputs.schedules import recorded_usage
 from ..model.usage import Usage
 from ..study.assumptions import Study
-from ..text import percent, tr
+from ..text import number, percent, tr
 from .host import Host
 
 _NOTABLE = 0.05  # A smaller difference in effort is not worth a warning.
@@ -31,68 +31,98 @@ def planned_usage(
     detectors are to join them (`joins_new`), it lasts the study's occasions, and each record is
     stretched or shrunk to fit. Messages call the detectors `name`, or else by their parameter.
     """
-    if ignore_effort:
-        host.unused(tr("IGNORE_EFFORT is on."), effort_field=effort_field)
-        return None
-    occasions, table, name = study.occasions, detectors.attributes, name or detectors.parameter
-    recorded = recorded_usage(
-        detectors, occasions, study.detector, host.warn, effort_field, study.effort_field
-    )
+    occasions, name = study.occasions, name or detectors.parameter
+    recorded = _recorded(study, detectors, host, effort_field, ignore_effort, name)
     if recorded is None:
         return None
-    if table.has("session") and len(sessions := set(table.texts("session"))) > 1:
+    has_record = ~np.isnan(recorded).any(axis=1)
+    usage, is_stretched = Usage.of(recorded[has_record]), joins_new or not has_record.all()
+    # A 7 may be a week of days, or seven times the effort on one occasion. OCCASIONS tells which.
+    by_columns, by_units = (abs(np.log(n / occasions)) for n in (usage.occasions, usage.length))
+    is_in_units = by_units < by_columns
+    recorded_length = usage.length if is_in_units else usage.occasions
+    # Counts depend only on total effort, so a month on one occasion is as well told in days.
+    if is_in_units and (is_stretched or study.detector == Detector.COUNT):
+        usage = usage.in_units_of_effort()
+    if is_stretched:
+        message = tr(
+            "The effort of {0} is recorded for {1} occasions, but OCCASIONS is {2}. Each detector "
+            "is taken to work for the same share of the time as it did. Check OCCASIONS, and that "
+            "λ0 is for one occasion."
+        )
+        planned = np.ones((len(detectors), occasions))
+        planned[has_record] = usage.over(occasions).table
+        usage = Usage.of(planned)
+    else:
+        message = tr(
+            "The effort of {0} is recorded for {1} occasions, and that was used in place of "
+            "OCCASIONS ({2}). Check that λ0 is for one of them. For a survey of another length in "
+            "which all work throughout, tick IGNORE_EFFORT."
+        )
+    if abs(recorded_length / occasions - 1) > _NOTABLE:
+        host.warn(message.format(name, recorded_length, occasions))
+    if (most := usage.effort.max() / usage.occasions) > 1 + _NOTABLE:
+        message = tr(
+            "{0} records up to {1} units of effort on each occasion, and λ0 is taken to be for one "
+            "unit. If it is for a whole occasion, tick IGNORE_EFFORT."
+        )
+        host.warn(message.format(name, number(most)))
+    _tell_of_idle_time(usage, name, host)
+    return usage
+
+
+def usage_to_export(
+    study: Study,
+    detectors: Detectors,
+    host: Host,
+    effort_field: str | None,
+    ignore_effort: bool,
+    occasions: int | None,
+) -> Array | None:
+    """Returns the usage just as it is recorded; a detector without a record works throughout.
+
+    A record is left out if the files are to be for another number of `occasions`.
+    """
+    recorded = _recorded(study, detectors, host, effort_field, ignore_effort, detectors.parameter)
+    if recorded is not None and occasions not in (None, recorded.shape[1]):
+        message = tr(
+            "The detectors' effort is recorded for {0} occasions, but OCCASIONS is {1}, so the "
+            "files have them all work throughout. To export their effort, leave OCCASIONS at 1."
+        )
+        host.warn(message.format(recorded.shape[1], occasions))
+        return None
+    return None if recorded is None else np.nan_to_num(recorded, nan=1.0)
+
+
+def _recorded(
+    study: Study,
+    detectors: Detectors,
+    host: Host,
+    effort_field: str | None,
+    ignore_effort: bool,
+    name: str,
+) -> Array | None:
+    table = detectors.attributes
+    if table.has("session") and len(sessions := set(table.texts("session")) - {""}) > 1:
         message = tr(
             "{0} holds {1} sessions, which were taken as one survey with all their detectors at "
             "once. Select the stations of one session."
         )
         host.warn(message.format(name, len(sessions)))
-    has_record = ~np.isnan(recorded).any(axis=1)
-    usage = Usage.of(recorded[has_record])
-    gap = min(abs(length / occasions - 1) for length in (usage.occasions, usage.length))
-    if joins_new or not has_record.all():
-        message = tr(
-            "The effort of {0} is recorded for {1} occasions, but the survey lasts {2}, so each "
-            "detector was given the same share of those. Check OCCASIONS, and that λ0 is for one."
-        )
-        planned = np.ones((len(detectors), occasions))
-        planned[has_record] = usage.over(occasions).table
-        recorded_length, usage = usage.length, Usage.of(planned)
-    else:
-        message = tr(
-            "The effort of {0} is recorded for {1} occasions, and that was used in place of "
-            "OCCASIONS ({2}), with λ0 for each one. For a survey of another length in which all "
-            "work throughout, tick IGNORE_EFFORT."
-        )
-        recorded_length = usage.length
-        # Counts depend only on total effort, so a month on one occasion is as well told in days.
-        is_in_days = recorded_length == occasions or recorded_length > usage.occasions
-        if study.detector == Detector.COUNT and is_in_days and usage.occasions != occasions:
-            usage = usage.over(recorded_length)
-    if gap > _NOTABLE:
-        host.warn(message.format(name, recorded_length, occasions))
-    _tell_of_idle_time(usage, name, host)
-    return usage
-
-
-def usage_to_export(study: Study, detectors: Detectors, host: Host) -> Array | None:
-    """Returns the usage just as it is recorded; a detector without a record works throughout."""
-    doubts: list[str] = []
-    recorded = recorded_usage(detectors, study.occasions, study.detector, doubts.append)
-    if recorded is None:
+    if ignore_effort:
+        host.unused(tr("IGNORE_EFFORT is on."), effort_field=effort_field)
         return None
-    for doubt in doubts:
-        host.warn(doubt)
-    return np.nan_to_num(recorded, nan=1.0)
+    return recorded_usage(
+        detectors, study.occasions, study.detector, host.warn, effort_field, study.effort_field
+    )
 
 
 def _tell_of_idle_time(usage: Usage, name: str, host: Host) -> None:
     shares = usage.effort / usage.length
     if shares.min() >= 1 - _NOTABLE:
         return
-    message = tr(
-        "By their effort, the detectors of {0} work for {1} of the {2} occasions on average."
-    )
-    message = message.format(name, percent(shares.mean(), 0), usage.length)
+    message = tr("By their effort, the detectors ({0}) work for {1} of the survey on average.")
+    message = message.format(name, percent(shares.mean(), 0))
     if never := int(np.sum(shares == 0)):
         message += " " + tr("{0} of them never work.").format(never)
     host.caution(message + " " + tr("If all will work throughout, tick IGNORE_EFFORT."))

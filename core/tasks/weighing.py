@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..errors import require_whole
 from ..field.costs import UnitCosts
 from ..field.effort import Answer, Question, weigh_effort
@@ -14,9 +16,9 @@ from ..reports.field import effort_report, effort_verdict
 from ..reports.outputs import error_outputs
 from ..reports.page import Page, Verdict
 from ..runtime import limits
-from ..study.assumptions import Study
+from ..study.assumptions import Study, require_study
 from ..text import percent, tr
-from .ground import Ground, require_study
+from .ground import Ground
 from .host import PYTHON, Host, task
 from .problem import pose_problem
 from .result import Result
@@ -129,7 +131,7 @@ def effort(
     `analysis` and the other options are those of `design`, with a shorter search by default.
     """
     require_study(study)
-    if occasion_counts is None or not len(occasion_counts):
+    if occasion_counts is None or not np.size(occasion_counts):
         occasion_counts = [max(1, round(study.occasions * times)) for times in (0.5, 1, 2, 3)]
     question = Question(
         counts=_distinct_counts(counts, "COUNTS", limits.DETECTORS),
@@ -151,6 +153,6 @@ def effort(
 
 
 def _distinct_counts(values: Sequence[float], parameter: str, most: int) -> list[int]:
-    for value in values:
+    for value in np.ravel(values):
         require_whole(parameter, value, 1, most)
-    return sorted({int(value) for value in values})
+    return sorted({int(value) for value in np.ravel(values)})

@@ -50,11 +50,19 @@ def _with_dialog_defaults(values: Parameters, definitions: Iterable[Any]) -> Par
 
 def _with_overrides(values: Parameters, name: str) -> Parameters:
     """With a study, an empty box stands for its value, and a typed one wins even at a default."""
-    override = algorithm(name).parameterDefinition("OVERRIDE")
+    from ...core.study.overrides import PARAMETERS
+
     # The boxes of the detector type and function always hold a choice, typed or not.
-    typed = values.keys() - {"DETECTOR", "DETECTION_FUNCTION"}
-    winners = [option for option in (override.options() if override else ()) if option in typed]
-    return values | ({"OVERRIDE": winners} if winners else {})
+    typed = (values.keys() & set(PARAMETERS)) - {"DETECTOR", "DETECTION_FUNCTION"}
+    winners = [
+        parameter.name()
+        for parameter in algorithm(name).parameterDefinitions()
+        if parameter.name() in typed
+        and parameter.type() in ("number", "enum")
+        and values[parameter.name()] in (parameter.defaultValue(), parameter.defaultValueForGui())
+    ]
+    is_offered = algorithm(name).parameterDefinition("OVERRIDE") is not None
+    return values | ({"OVERRIDE": ",".join(winners)} if winners and is_offered else {})
 
 
 def inputs(name: str, values: Parameters, detectors: Any) -> Parameters:

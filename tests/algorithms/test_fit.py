@@ -212,7 +212,7 @@ def test_a_fits_study_knows_of_uneven_effort_and_station_covariates(tmp_path):
     fit = run("fit", STATIONS=stations, CENTRES=TEMPORARY, STUDY_FILE=TEMPORARY, **inputs)
     predicted = run("evaluate", DETECTORS=stations, STUDY=fit["STUDY_FILE"])
     assert predicted["EN"] == pytest.approx(fit["CENTRES"].featureCount(), rel=0.005)
-    assert "of the 20 occasions" in predicted["WARNINGS"]
+    assert "of the survey on average" in predicted["WARNINGS"]
     misspelt = gis.points(xy, place=["track"] * 64)
     assert "no “track”" in run("evaluate", DETECTORS=misspelt, STUDY=fit["STUDY_FILE"])["WARNINGS"]
     assert gis.panel(predicted["OUTPUT"])["CV"] == pytest.approx(predicted["CV"])

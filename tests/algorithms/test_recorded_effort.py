@@ -80,14 +80,23 @@ def test_a_fits_study_counts_the_occasions_of_traps_that_were_open_for_half(tmp_
 def test_days_on_one_occasion_give_a_study_as_long_as_the_pilot(tmp_path):
     """As in secr's files for count detectors."""
     days = np.where(np.arange(36) % 2, 8.0, 5.0)[:, None]
-    survey = imported(tmp_path, days)
+    rng, tables = np.random.default_rng(2), {}
+    centres = ORIGIN - 2000 + 15_500 * rng.random((240, 2))
+    seen = rng.poisson(0.1 * days.T * np.exp(-cdist(centres, GRID, "sqeuclidean") / 2e6))
+    tables["DETECTIONS"] = [f"1 {i} 1 {k}" for i, k in np.argwhere(seen) for _ in range(seen[i, k])]
+    tables["STATIONS"] = [f"{k} {x} {y} {days[k, 0]:g}" for k, (x, y) in enumerate(GRID)]
+    for name, lines in tables.items():
+        (tmp_path / f"{name}.txt").write_text("\n".join(lines))
+    files = {f"{name}_FILE": str(tmp_path / f"{name}.txt") for name in tables}
+    made = run("importsurvey", CRS=gis.UTM, **files, **dict.fromkeys(tables, TEMPORARY))
+    survey = {name: made[name] for name in tables}
     assert gis.column(survey["STATIONS"], "usage")[:2].tolist() == ["5", "8"]
     fit = run("fit", STUDY_FILE=TEMPORARY, **survey)
     predicted = run("evaluate", DETECTORS=survey["STATIONS"], STUDY=fit["STUDY_FILE"])
     assert predicted["EN"] == pytest.approx(
         len(set(gis.column(survey["DETECTIONS"], "animal"))), 5e-3
     )
-    assert "81% of the 8 occasions" in predicted["WARNINGS"]
+    assert "81% of the survey" in predicted["WARNINGS"]
     full = run("evaluate", DETECTORS=gis.points(GRID), STUDY=fit["STUDY_FILE"])
     assert sum(counts(full)) == pytest.approx(sum(counts(predicted)) * 8 / 6.5, rel=1e-3)
 
@@ -165,3 +174,27 @@ def test_the_files_for_r_carry_the_usage(tmp_path):
     with open(files["OSCR_TRAPS"], newline="") as file:
         assert np.array(list(csv.reader(file))[1:], float)[:, 3:].tolist() == USAGE.tolist()
     assert "K = 6" in Path(files["OSCR_TRAPS"] + ".R").read_text()
+    for other in ({"OCCASIONS": 30}, {"OCCASIONS": 30, "IGNORE_EFFORT": True}):
+        files = run("export", DETECTORS=stations, OSCR_TRAPS=TEMPORARY, **other)
+        assert "K = 30" in Path(files["OSCR_TRAPS"] + ".R").read_text()
+        assert ("all work throughout" in files["WARNINGS"]) == (len(other) == 1)
+
+
+def test_our_schedule_is_known_by_what_it_holds_and_not_by_its_name():
+    typed, texts = {**ANIMALS, "OCCASIONS": 6}, [" ".join(map(str, row)) for row in USAGE]
+    without_totals = run("evaluate", DETECTORS=gis.points(GRID, usage=texts), **typed)
+    assert counts(without_totals) == exact_counts(Detector.COUNT, USAGE)
+    for usage, effort in (("trail", "high"), ("101010", 3)):
+        layer = gis.points(GRID, usage=[usage] * 36, effort=[effort] * 36)
+        foreign = run("evaluate", DETECTORS=layer, **typed)
+        assert counts(foreign) == exact_counts(Detector.COUNT, np.ones((36, 6)))
+        assert "choose it in EFFORT_FIELD" in foreign["WARNINGS"]
+    named = run("evaluate", DETECTORS=layer, EFFORT_FIELD="usage", **ANIMALS)
+    assert counts(named) == exact_counts(Detector.COUNT, np.ones((36, 3)))
+
+
+def test_layouts_of_different_lengths_are_not_compared_in_silence(tmp_path):
+    layouts = [imported(tmp_path)["STATIONS"], gis.points(GRID)]
+    for occasions in (3, 6):
+        result = run("compare", LAYOUTS=layouts, OCCASIONS=occasions, **ANIMALS)
+        assert ("like for like" in result["WARNINGS"]) == (occasions == 3)

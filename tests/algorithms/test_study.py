@@ -92,10 +92,20 @@ def test_a_default_wins_only_if_it_is_listed_in_override(name, stated, default):
     for source in ({"STUDY": stored["STUDY_FILE"]}, {"DETECTORS": stored["OUTPUT"]}):
         passed = evaluated(feedback=log, **source, **{name: default})
         assert figures(passed).expected == figures(stored)
-        assert f"choose {name} in OVERRIDE" in log.text
-        for override in ([name], f"MISSING_DATA,{name}"):
-            listed = evaluated(**source, **{name: default}, OVERRIDE=override)
+        assert f"type {name} in OVERRIDE" in log.text
+        for override in ([name], f"region, {name.lower()}"):
+            listed = evaluated(
+                **source, **{name: default}, REGION=study["REGION"], OVERRIDE=override
+            )
             assert figures(listed).expected == figures(typed)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"), [("PATCHYNESS", "PATCHINESS\\?"), ("CORRECTION", "Give")]
+)
+def test_override_refuses_a_name_that_has_no_value(name, advice):
+    with pytest.raises(QgsProcessingException, match=rf"\[OVERRIDE\].*{advice}"):
+        evaluated(**ANIMALS, OVERRIDE=name)
 
 
 def test_studies_are_compared_by_their_values_and_not_their_words():

@@ -33,16 +33,19 @@ def test_another_length_scales_each_total(table, length):
     assert usage.length == length
     assert usage.over(usage.occasions) is usage
     for occasions in {5, 9, length} - {usage.occasions}:
-        assert usage.over(occasions).effort == pytest.approx(usage.effort * occasions / length)
+        assert usage.in_units_of_effort().over(occasions).effort == pytest.approx(
+            usage.effort * occasions / length
+        )
 
 
 def test_resampling_keeps_the_order_of_time_and_the_length_of_the_whole_survey():
     assert Usage.of([[1, 0], [0, 1]]).over(3).table.tolist() == [[1, 0.5, 0], [0, 0.5, 1]]
-    assert Usage.of([[37], [45]]).take([0]).over(45).effort == pytest.approx([37])
+    assert Usage.of([[37], [45]]).take([0]).in_units_of_effort().effort == pytest.approx([37])
+    assert Usage.of([[2, 2], [1, 0]]).over(3).effort == pytest.approx([6, 1.5])
 
 
 def test_new_sites_work_throughout_a_survey_of_any_length():
-    fixed = Sites(brute.lattice(2, 1, 10), usage=Usage.of([[37], [45]]))
+    fixed = Sites(brute.lattice(2, 1, 10), usage=Usage.of([[37], [45]]).in_units_of_effort())
     both = fixed.followed_by(Sites(brute.lattice(100, 100, 10)))
     assert len(both.usage.schedules) == 2
     assert both.take([0, 1, 500]).usage.over(90).effort == pytest.approx([74, 90, 90])

@@ -87,6 +87,11 @@ def test_larger_problems_never_hang_or_break_a_constraint(seed):
     except InputError as error:
         assert error.parameter in ("MIN_SPACING", "STRATA", "COVARIATE_CLASSES", "BUDGET")
         assert time.perf_counter() - began < 5
+        # No design that is drawn at random may meet what the search says cannot be met.
+        rng, fixed = np.random.default_rng(seed), np.arange(needs.fixed)
+        for _ in range(200):
+            drawn = needs.fixed + rng.choice(len(needs.xy) - needs.fixed, needs.count, False)
+            assert not is_valid(needs, np.append(fixed, drawn))
     else:
         assert is_valid(needs, design.chosen)
 

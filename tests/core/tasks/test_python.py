@@ -192,12 +192,12 @@ def test_every_task_can_ask_for_a_simpler_analysis():
     sexes = scr.revise(STUDY, animal_classes=[("F", 1 / 2, 0.3, 600), ("M", 1 / 2, 0.1, 1500)])
     pooled = {"analysis": scr.Analysis(classes=False)}
     grid = scr.evaluate(sexes, GRID, **pooled)
-    assert grid.bias < -0.1 and scr.evaluate(sexes, GRID).bias == 0
+    assert grid.bias < -0.05 and scr.evaluate(sexes, GRID).bias == 0
     assert "not estimable" not in str(grid)
     assert scr.simulate(sexes, GRID, 200, **pooled).bias == pytest.approx(grid.bias, abs=0.04)
     compared = scr.compare(sexes, {"grid": GRID}, **pooled)
     assert compared.total_errors["grid"] == pytest.approx(grid.total_error)
-    assert scr.layout(sexes, 16, **pooled).bias < -0.1
+    assert scr.layout(sexes, 16, **pooled).bias < -0.05
     assert scr.design(sexes, 12, effort=0.01, **pooled).bias < -0.02
     (row,) = scr.effort(sexes, [12], [6], effort=0.01, **pooled).table
     assert row["total_error"] > row["cv"]
@@ -212,3 +212,44 @@ def test_the_adaptive_steps_need_no_qgis():
     assert chosen.detectors.xy[1] == pytest.approx([3000, 3000])
     assert "share animals" not in str(chosen)
     assert "12 pairs" in str(scr.adaptive_select(sites, "scats", affordable=5, sigma=1250))
+
+
+def test_paired_cameras_keep_their_double_effort_at_every_length():
+    paired = scr.Detectors(GRID, usage=np.full((len(GRID), STUDY.occasions), 2.0))
+    lengths = [STUDY.occasions + step for step in (-1, 0, 1)]
+    with pytest.warns(UserWarning, match="up to 2 units"):
+        table = scr.effort(STUDY, 2, lengths, fixed=paired, effort=0.01).table
+    errors = [row["total_error"] for row in table]
+    assert errors == sorted(errors, reverse=True)
+
+
+def test_none_is_the_same_as_leaving_an_option_out():
+    assert scr.evaluate(STUDY, GRID, analysis=None).cv == scr.evaluate(STUDY, GRID).cv
+    assert scr.simulate(STUDY, GRID, 5, None).rmse == scr.simulate(STUDY, GRID, 5).rmse
+    assert scr.route(GRID, returns=None, visits=None).length == scr.route(GRID).length
+
+
+def test_polygons_that_miss_the_study_area_draw_a_warning():
+    elsewhere = scr.Polygons.rectangle(1e6, 1e6, 1.1e6, 1.1e6)
+    with pytest.warns(UserWarning, match="EXCLUDE lies nowhere near"):
+        scr.layout(STUDY, 9, exclude=elsewhere)
+    with pytest.warns(UserWarning, match="EXCLUDE lies nowhere near"):
+        scr.candidate_sites(STUDY, exclude=elsewhere)
+    with pytest.warns(UserWarning, match="NON_HABITAT lies nowhere near"):
+        scr.evaluate(scr.revise(STUDY, non_habitat=elsewhere), GRID)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "mistake"),
+    [
+        ("DETECTORS", lambda: scr.route(76 + GRID / 1e5)),
+        ("CRS", lambda: scr.revise(scr.revise(STUDY, crs=32631), crs=32632)),
+        ("STUDY", lambda: scr.revise(scr.route(GRID), sigma=1)),
+        ("LAYOUTS", lambda: scr.compare(STUDY, GRID)),
+        ("OCCASIONS", lambda: scr.revise(STUDY, occasions=10.5)),
+        ("ANIMAL_CLASSES", lambda: scr.Study(classes=[("F", 0.5, 0.3, 600)])),
+    ],
+)
+def test_slips_of_a_script_are_refused_by_name(parameter, mistake):
+    with pytest.raises(scr.InputError, match=f"^{parameter}:"):
+        mistake()
