@@ -43,6 +43,8 @@ class Precision:
     """With patchiness: as `representation`, but counting what patches do to σ and λ0."""
     bias: float = 0.0
     """As a share of the true density. It is 0 unless the analysis leaves out a true term."""
+    centres: tuple[tuple[float, float], ...] = ()
+    """If it does: where each fitted class's σ centres, and its λ0 over the population's."""
 
     @property
     def total_error(self) -> float:
@@ -86,9 +88,8 @@ def expected_precision(
     ratio, by_class = simpler.density / model.density, []
     if len(simpler.shares) == len(model.shares):
         by_class = (ratio * simpler.shares / model.shares * about_centre.by_class).tolist()
-    return replace(
-        about_centre, cv=ratio * about_centre.cv, by_class=tuple(by_class), bias=ratio - 1
-    )
+    cv, centres = ratio * about_centre.cv, simpler.centres
+    return replace(about_centre, cv=cv, by_class=tuple(by_class), bias=ratio - 1, centres=centres)
 
 
 def _precision(landscape: Landscape, model: Model, information: Information) -> Precision:

@@ -22,13 +22,17 @@ from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
 from ..model.sample import HISTORIES
+from ..model.thinning import thinned
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from .clusters import centred_clusters, cluster_sizes, clusters, lacework
 from .grid import fitted_grid, richest_site
 
 _FIRST_SPACING = 1.8  # in σ
-_CLUSTER_SIZES = (2, 3, 4, 6, 9, 16, 36)
+_CLUSTER_SIZES: Sequence[int] = (2, 3, 4, 6, 9, 16, 36)
+# Where animals differ, clusters do best if they are larger and tighter.
+_FIRST_SPACING_IF_VARIED = 1.2
+_CLUSTER_SIZES_IF_VARIED = (6, 10, 15, 24)
 _STEPS = (1.25, 1.08)
 _PROBES = 1500
 _FINALISTS = 3
@@ -63,13 +67,17 @@ class PatternSearch:
     closest: float = 0.0
     """The least spacing that is allowed."""
     progress: Progress = SILENT
+    animals_differ: bool = False
     _tried: dict[Choice, tuple[float, StandardPattern | None]] = field(default_factory=dict)
     _centres: dict[int, Array] = field(default_factory=dict)
 
     def finalists(self) -> list[StandardPattern]:
         """Runs the search, and returns the best few patterns, best first. Empty if nothing fits."""
-        first = max(round(_FIRST_SPACING * self.sigma, 3), self.closest)
-        numbers = sorted({1, *(max(round(self.count / size), 1) for size in _CLUSTER_SIZES)})
+        spacing, sizes = _FIRST_SPACING, _CLUSTER_SIZES
+        if self.animals_differ:
+            spacing, sizes = _FIRST_SPACING_IF_VARIED, _CLUSTER_SIZES_IF_VARIED
+        first = max(round(spacing * self.sigma, 3), self.closest)
+        numbers = sorted({1, *(max(round(self.count / size), 1) for size in sizes)})
         self._try((Pattern.COVERAGE if n > 1 else Pattern.GRID, n, first) for n in numbers)
         if self.richest is not None:
             self._try([(Pattern.GRID, 0, first)])
@@ -163,10 +171,13 @@ def best_patterns(
     `Landscape.sites_at`.
     """
 
+    animals_differ = bool(models[0].variation)
+    coarse = thinned(landscape, models) if animals_differ else landscape
+
     def quick_error(xy: Array) -> float:
         truths = (cautious(landscape, model, landscape.sites_at(xy, like)) for model in models)
         found = (
-            expected_precision(landscape, *truth, progress.silent(), _QUICK_HISTORIES, analysis)
+            expected_precision(coarse, *truth, progress.silent(), _QUICK_HISTORIES, analysis)
             for truth in truths
         )
         return -combined(models, [-precision.total_error for precision in found], rule)
@@ -174,7 +185,7 @@ def best_patterns(
     def full_error(pattern: StandardPattern) -> float:
         sites = landscape.sites_at(pattern.xy, like)
         errors = [
-            mean_error(landscape, model, sites, progress.silent(), HISTORIES // 2, analysis)
+            mean_error(coarse, model, sites, progress.silent(), HISTORIES // 2, analysis)
             for model in models
         ]
         return -combined(models, [-error for error in errors], rule)
@@ -185,7 +196,7 @@ def best_patterns(
     )
     sigma = landscape.ground_sigma(models)
     finalists = PatternSearch(
-        ground, count, sigma, quick_error, richest, closest, progress
+        ground, count, sigma, quick_error, richest, closest, progress, animals_differ
     ).finalists()
     return [
         finalists[at]

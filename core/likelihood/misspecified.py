@@ -60,6 +60,12 @@ class MisspecifiedInformation(Information):
         return np.where(np.any(unknown, axis=0), np.inf, sandwich)
 
     @property
+    def centres(self) -> tuple[tuple[float, float], ...]:
+        """Each fitted class's σ, and its peak hazard over that of the true population."""
+        at = self._structure.sigma_at, self._structure.detection_at
+        return tuple((math.exp(p.theta[at[0]]), math.exp(p.theta[at[1]])) for p in self.parts)
+
+    @property
     def _curvature(self) -> Array:
         return self.curvature
 

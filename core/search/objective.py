@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..choices import Criterion
 from ..runtime.jit import helper, inlined
 from ..runtime.vector import span
-from . import count_criteria, precision_bound, shortcut
+from . import bias_guide, count_criteria, precision_bound, shortcut
 from .representation import commit, spatial_variance
 from .state import Goal, HazardRows, Scratch, Step
 
@@ -100,7 +100,7 @@ def recount(
     for group in range(len(sums)):
         for k in range(totals.shape[1]):
             totals[group, k] = 0.0
-        for term in range(goal.patches.terms):
+        for term in range(goal.patches.terms if group < len(scratch.field) else 0):
             for place in span(scratch.field.shape[2]):
                 scratch.field[group, term, place] = 0.0
     for first in range(0, cell_count, width):
@@ -122,13 +122,17 @@ def recount(
 def design_value(goal: Goal, totals: Array, matrix: Array, softness: float) -> float:
     """The criterion over all groups; higher is better. For precision it is 1/error²."""
     combined = 0.0
-    for group in range(len(totals)):
+    for group in range(len(goal.weight)):
         if goal.criterion == PRECISION:
             information = precision_bound.inverse_variance(totals[group], matrix) + 1e-12
             variance = max(1.0 / information - goal.variance_saved[group], 1e-3 / information)
+            spatial = 0.0
             if goal.patches.terms:
-                variance += spatial_variance(goal.patches, group, totals[group], matrix)
-            value = 1.0 / variance
+                spatial = spatial_variance(goal.patches, group, totals[group], matrix)
+            if len(goal.truth.fitted_by):
+                value = 1 / bias_guide.squared_error(goal, totals, group, matrix, variance, spatial)
+            else:
+                value = 1.0 / (variance + spatial)
         else:
             value = count_criteria.value(goal, totals[group], goal.abundance[group], softness)
         if goal.worst_group:

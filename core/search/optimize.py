@@ -17,22 +17,30 @@ from ..geometry.spacing import band_pairs
 from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
 from ..model.analysis import USUAL_ANALYSIS, Analysis
-from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import patch_size
+from ..model.thinning import thinned
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.random import generator
 from ..runtime.threads import map_threads
+from .anchoring import anchored_tables, counts_bias
 from .constraints import Requirements
 from .exchange import Run, Start, anneal
 from .feasibility import first_design, pick_in_order
 from .finalists import Judge
 from .genetic import Genetics, evolve
-from .problem import SearchTables, build_goal, build_rows, build_rules
+from .problem import (
+    RowGroup,
+    SearchTables,
+    build_goal,
+    build_rows,
+    build_rules,
+    with_usage_as_hazard,
+)
 from .scoring import best_first, can_enumerate, enumerate_best, score
-from .thinning import thinned
+from .state import Rules
 
 # For each detector. Precision is smoother than the ridge of min(n, r), and settles sooner.
 _COUNT_VISITS, _PRECISION_VISITS = 600, 100
@@ -131,10 +139,6 @@ def optimize(
         patterns = best_patterns(
             landscape, models, ground, size, rule, sites, needs.min_spacing, part, analysis
         )
-    problem = _tables(
-        landscape, models, sites, needs, settings, pairs_wanted, progress.part(0.15, 0.2)
-    )
-
     best, second, third = [*patterns, None, None, None][:3]
     starts = [
         Start(start_near(None), _HOT),
@@ -145,6 +149,16 @@ def optimize(
     # Constraints can wall a few detectors in, and fresh starts are then the only way out.
     if needs.count <= _FEW_DETECTORS and (needs.quotas or math.isfinite(needs.budget)):
         starts += [Start(start_near(None), _HOT) for _ in range(3 * len(starts))]
+    rules, building = build_rules(needs, sigma, pairs_wanted), progress.part(0.15, 0.2)
+    if settings.criterion == Criterion.PRECISION and counts_bias(models, analysis):
+        truths = [cautious(landscape, model, sites) for model in models]
+        guessed = [model for model, _ in truths], truths[0][1]
+        anchor = np.sort(starts[1].design)
+        problem = anchored_tables(
+            landscape, *guessed, analysis, settings.group_rule, rules, anchor, building
+        )
+    else:
+        problem = _tables(landscape, models, sites, needs, settings, rules, building)
     is_exact = sites.usage is None or models[0].detector == Detector.COUNT
     finalists, runs = _search(problem, starts, settings, is_exact, progress.part(0.2, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
@@ -165,15 +179,11 @@ def _tables(
     sites: Sites,
     needs: Requirements,
     settings: Settings,
-    pairs_wanted: Array,
+    rules: Rules,
     progress: Progress,
 ) -> SearchTables:
-    rules = build_rules(needs, landscape.ground_sigma(models), pairs_wanted)
     rule = settings.group_rule
-    if sites.usage is not None:
-        # Scaling the hazard is exact only for counts, but it is enough to guide the search.
-        share = Exposure.planned(models[0], sites).total / models[0].occasions
-        sites = replace(sites, factor=sites.factors * share, usage=None)
+    sites = with_usage_as_hazard(sites, models[0])
     if len(models) == 1 and models[0].classes:
         # The mean over the classes guides the search, each as if it were the whole population.
         whole, rule = models[0], GroupRule.WEIGHTED_MEAN
@@ -187,7 +197,8 @@ def _tables(
             landscape = thinned(landscape, models)
         truths = [cautious(landscape, model, sites) for model in models]
         models, sites = [model for model, _ in truths], truths[0][1]
-    rows = build_rows(landscape, models, sites, settings.criterion, progress)
+    groups = [RowGroup(landscape, model, sites, model.sigma) for model in models]
+    rows = build_rows(groups, settings.criterion, progress)
     goal = build_goal(landscape, models, rows, settings.criterion, rule)
     return SearchTables(rows, goal, rules, needs.count)
 
@@ -217,7 +228,7 @@ def _search(
     if is_precision:
         # On a very fine mask each visit is slow, and the last of them gain next to nothing.
         row_cells = max(len(problem.rows.cell) / len(problem.rules.xy), 1)
-        visits_each = _EASY_VISITS if is_easy else _PRECISION_VISITS
+        visits_each = _EASY_VISITS if is_easy or problem.counts_bias else _PRECISION_VISITS
         visits_each *= float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
     visits = math.ceil(settings.effort * visits_each * budgeted * 4 / len(starts))
     shares = progress.shared(len(starts))
@@ -244,6 +255,7 @@ def _is_easy(problem: SearchTables) -> bool:
     goal, rules = problem.goal, problem.rules
     is_bound = rules.quota.any() or math.isfinite(rules.budget) or rules.min_spacing_squared
     is_smooth = goal.detector == Detector.COUNT and not goal.patches.terms
+    is_smooth &= not problem.counts_bias
     return is_smooth and not is_bound and problem.count > _FEW_DETECTORS
 
 
@@ -253,7 +265,11 @@ def _guide(problem: SearchTables, run: int) -> SearchTables:
     The bound is for counts, and binary detectors lose repeats, so some runs assume fewer occasions.
     """
     goal = problem.goal
-    if goal.criterion != Criterion.PRECISION or goal.detector == Detector.COUNT:
+    if (
+        goal.criterion != Criterion.PRECISION
+        or goal.detector == Detector.COUNT
+        or problem.counts_bias
+    ):
         return problem
     discount = (1.0, 0.8, 0.6, 0.4)[run % 4]
     return replace(problem, goal=goal._replace(occasions=goal.occasions * discount))

@@ -17,6 +17,7 @@ from scipy import special
 from ..arrays import Array
 from ..runtime.jit import helper
 from ..runtime.vector import decay, dot, dot3, span, total
+from .bias_guide import accumulate_truth, fill_truth
 from .representation import add_block
 from .state import Goal, HazardRows, Scratch
 
@@ -77,6 +78,9 @@ def fill_features(rows: HazardRows, goal: Goal, group: int, site: int, features:
     for j in span(count):
         far, x, y = features[3, j], float(east[j]), float(north[j])
         features[6, j], features[7, j], features[8, j] = far * x, far * y, far * (x * x + y * y)
+    if group >= len(goal.weight):
+        fill_truth(rows, goal, first, count, features)
+        return
     for k in range(4):
         source, target = features[k], features[_POSITION_SUMS + k]
         for j in span(count):
@@ -193,6 +197,9 @@ def accumulate(
     density_count, marks = rows.cell_covariates.shape[1], 1 + rows.site_marks.shape[2]
     statistics = _FIRST_MARK + marks - 1
     side = 2 * statistics - 1
+    if group >= len(goal.weight):
+        accumulate_truth(goal, scratch, count, side, totals)
+        return
     _fill_count_moments(occasions, sums[0], scratch.weight, count, work)
     if goal.patches.terms:
         covariates = rows.cell_covariates[group]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -18,15 +18,16 @@ from ..geometry.spacing import BAND_EDGES
 from ..likelihood.structure import planned_columns, planned_covers
 from ..model.covariates import well_scaled
 from ..model.distances import batch_distances, hazards, site_batches
+from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.jit import callback
 from ..runtime.progress import Progress
 from ..runtime.threads import map_threads
-from . import count_criteria, precision_bound, shortcut
+from . import bias_guide, count_criteria, precision_bound, shortcut
 from .constraints import Requirements
 from .representation import build_patches, totals_needed
-from .state import Goal, HazardRows, Rules, Scratch, State, Step
+from .state import Goal, HazardRows, Rules, Scratch, State, Step, Truth
 
 _NEIGHBOURS = 28
 _UNCUT_PAIRS = 50_000
@@ -42,6 +43,11 @@ class SearchTables:
     rules: Rules
     count: int
     """Detectors to place, besides the fixed ones."""
+
+    @property
+    def counts_bias(self) -> bool:
+        """Whether there are truth groups."""
+        return len(self.goal.truth.fitted_by) > 0
 
     @cached_property
     def tables(self) -> tuple[HazardRows, Goal, Rules, Step, Step]:
@@ -63,6 +69,7 @@ class SearchTables:
     def _sizes(self) -> tuple[int, int, int, int]:
         if self.goal.criterion == Criterion.PRECISION:
             features, totals, work_rows, side = precision_bound.sizes(self.rows.site_marks.shape[2])
+            features = max(features, bias_guide.FEATURES * self.counts_bias)
             patches = self.goal.patches
             totals += totals_needed(patches.terms, min(self._width, patches.pull.shape[1]))
             return features, totals, work_rows, side
@@ -135,6 +142,8 @@ def build_goal(
     patches_at = precision_bound.sizes(rows.site_marks.shape[2])[1]
     weights = floats([model.weight for model in models])
     abundance = floats([landscape.animals(model).sum() for model in models])
+    patches = build_patches(landscape, models, patches_at, int(terms))
+    padding = rows.animals.shape[1] - len(landscape)  # A truth group may have more cells.
     return Goal(
         criterion=int(criterion),
         detector=int(models[0].detector),
@@ -144,42 +153,69 @@ def build_goal(
         weight=weights / weights.sum(),
         abundance=abundance,
         variance_saved=(models[0].distribution == Distribution.BINOMIAL) / abundance,
-        patches=build_patches(landscape, models, patches_at, int(terms)),
+        patches=patches._replace(cell_bin=np.pad(patches.cell_bin, (0, padding), "edge")),
+        truth=Truth(np.empty(0, np.int64), 0.0, np.empty(0), np.empty(0), 1.0),
     )
+
+
+class RowGroup(NamedTuple):
+    """One group of animals on its ground, and the σ in which its positions are measured."""
+
+    landscape: Landscape
+    model: Model
+    sites: Sites
+    unit: float
+
+
+def with_usage_as_hazard(sites: Sites, model: Model) -> Sites:
+    """Scaling the hazard is exact only for counts, but it is enough to guide the search."""
+    if sites.usage is None:
+        return sites
+    share = Exposure.planned(model, sites).total / model.occasions
+    return replace(sites, factor=sites.factors * share, usage=None)
 
 
 def build_rows(
-    landscape: Landscape,
-    models: Sequence[Model],
-    sites: Sites,
+    fitted: Sequence[RowGroup],
     criterion: Criterion,
     progress: Progress,
+    truths: Sequence[RowGroup] = (),
 ) -> HazardRows:
-    """Each site's hazards over the cells within its reach, for each model."""
-    animals = np.array([landscape.animals(model) for model in models])
-    covers = planned_covers(landscape, models[0], sites.xy)
-    covariates = [_cell_columns(landscape, model, covers) for model in models]
+    """Each site's hazards over the cells within its reach, for each group.
+
+    The `fitted` groups share one landscape.
+    """
+    landscape, first_model, sites, _ = fitted[0]
+    groups, covers = [*fitted, *truths], planned_covers(landscape, first_model, sites.xy)
+    covariates = [_cell_columns(landscape, group.model, covers) for group in fitted]
+    covariates += [np.zeros((len(group.landscape), covariates[0].shape[1])) for group in truths]
+    cells = max(map(len, covariates))
+
+    def padded(values: Array) -> Array:
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, cells - values.shape[-1])])
+
     parts = [
-        _group_rows(landscape, model, sites, criterion, cell_values, progress)
-        for model, cell_values in zip(models, covariates)
+        _group_rows(group, criterion, cell_values, bool(truths), progress)
+        for group, cell_values in zip(groups, covariates)
     ]
-    lengths, cell, hazard, slope, east, north, caught, detections, marks = (
+    lengths, cell, hazard, slope, east, north, caught, bouts, detections, marks = (
         np.concatenate(column) for column in zip(*(batch for part in parts for batch in part))
     )
     start = starts(lengths)
-    marks = marks.reshape(len(models), len(sites), marks.shape[1])
+    marks = marks.reshape(len(groups), len(sites), marks.shape[1])
     detection = well_scaled(sites.raw_covariates)
     return HazardRows(
-        start=np.array([start[g * len(sites) :][: len(sites) + 1] for g in range(len(models))]),
+        start=np.array([start[g * len(sites) :][: len(sites) + 1] for g in range(len(groups))]),
         cell=cell,
         hazard=hazard,
         slope=slope,
         east=east,
         north=north,
         caught=caught,
-        detections=detections.reshape(len(models), -1),
-        animals=animals,
-        cell_covariates=floats([values.T for values in covariates]),
+        detections=detections.reshape(len(groups), -1),
+        bouts=bouts,
+        animals=floats([padded(group.landscape.animals(group.model)) for group in groups]),
+        cell_covariates=floats([padded(values.T) for values in covariates]),
         site_marks=floats([np.hstack([density, detection]) for density in marks]),
     )
 
@@ -201,14 +237,10 @@ def _search_radius(landscape: Landscape, model: Model, sites: int, precision: bo
 
 
 def _group_rows(
-    landscape: Landscape,
-    model: Model,
-    sites: Sites,
-    criterion: Criterion,
-    covariates: Array,
-    progress: Progress,
+    group: RowGroup, criterion: Criterion, covariates: Array, with_bouts: bool, progress: Progress
 ) -> list[tuple[Array, ...]]:
     """Batches of rows, with no more than the criterion needs."""
+    landscape, model, sites, unit = group
     heights, animals = landscape.heights(model, sites), landscape.animals(model)
     precision = criterion == Criterion.PRECISION
     radius = _search_radius(landscape, model, len(sites), precision)
@@ -227,14 +259,16 @@ def _group_rows(
                 pairs.site, model.occasions * each * animals[pairs.cell], len(xy)
             )
         if precision:
-            offset = (xy[pairs.site] - landscape.xy[pairs.cell]) * landscape.stretch / model.sigma
+            offset = (xy[pairs.site] - landscape.xy[pairs.cell]) * landscape.stretch / unit
             # A site stands for the density covariates of the animals that it detects.
             weights = sparse.csr_matrix(
                 (hazard, pairs.cell, pairs.start), (len(xy), len(landscape))
             )
             reached = np.asarray(weights.sum(axis=1))
             marks = (weights @ covariates) / np.maximum(reached, 1e-300)
-        compact = (np.asarray(column, np.float32) for column in (hazard, slope, *offset.T, caught))
+        bouts = model.variation.bouts(model.occasions * hazard) if with_bouts else np.empty(0)
+        columns = hazard, slope, *offset.T, caught, bouts
+        compact = (np.asarray(column, np.float32) for column in columns)
         return (np.diff(pairs.start), pairs.cell, *compact, floats(detections), marks)
 
     return map_threads(rows_of, site_batches(landscape, len(sites), radius), progress)

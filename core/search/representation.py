@@ -132,7 +132,7 @@ def add_block(
 @helper
 def commit(patches: Patches, field: Array, totals: Array, sign: float) -> None:
     """Adds each group's last δ to its field, or takes it back."""
-    for group in range(len(totals) if patches.terms else 0):
+    for group in range(len(field) if patches.terms else 0):
         group_totals, kernel = totals[group], patches.kernel[group]
         at, room = _change(patches, group_totals)
         side = len(kernel)

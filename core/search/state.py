@@ -14,7 +14,8 @@ Step = Callable[..., None]
 class HazardRows(NamedTuple):
     """Each site's hazards over the cells within its reach, for each group of animals.
 
-    A group is an alternative model, or a class of animal.
+    A group is an alternative model, or a class of animal. Any truth groups (see `bias_guide`) come
+    last, and each has cells of its own.
     """
 
     start: Array  # (group, site + 1)
@@ -25,6 +26,7 @@ class HazardRows(NamedTuple):
     north: Array  # of the site from the cell, in σ; for precision only
     caught: Array  # the chance of a detection in the survey; for the shortcut only
     detections: Array  # (group, site): expected there; for the shortcut only
+    bouts: Array  # expected in the survey; only if there are truth groups
     animals: Array  # (group, cell)
     cell_covariates: Array  # (group, density covariate, cell)
     site_marks: Array  # (group, site, density then detection covariate)
@@ -44,6 +46,17 @@ class Patches(NamedTuple):
 
 
 @arrays
+class Truth(NamedTuple):
+    """How the true animals differ from those of the groups that are fitted."""
+
+    fitted_by: Array  # by truth group; empty if the fitted groups are the truth
+    preference_variance: float
+    shift: Array  # by fitted group: what to add to the guide's log density
+    inflation: Array  # by fitted group: what multiplies the guide's variance
+    bias_weight: float  # of the squared bias, in the criterion
+
+
+@arrays
 class Goal(NamedTuple):
     """What the search makes best."""
 
@@ -52,10 +65,11 @@ class Goal(NamedTuple):
     occasions: float
     has_shortcut: bool
     worst_group: bool
-    weight: Array  # by group, summing to 1
+    weight: Array  # by fitted group, summing to 1
     abundance: Array
     variance_saved: Array  # 1/N for a group whose n is binomial
     patches: Patches
+    truth: Truth
 
 
 @arrays

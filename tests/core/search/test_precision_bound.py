@@ -10,11 +10,11 @@ from scr_design.core.assessment.information import expected_precision
 from scr_design.core.choices import Criterion, Detector, GroupRule
 from scr_design.core.model.landscape import Landscape, Sites
 from scr_design.core.model.parameters import Model
+from scr_design.core.model.thinning import thinned
 from scr_design.core.runtime.progress import SILENT
 from scr_design.core.search import exchange, problem, scoring
 from scr_design.core.search.constraints import Requirements
 from scr_design.core.search.optimize import Settings, optimize
-from scr_design.core.search.thinning import thinned
 
 MASK = Landscape(brute.lattice(30, 30, 15), 15.0)
 MODEL = Model(22, 0.2, 2e-3, 5)
@@ -24,7 +24,9 @@ def test_the_search_bound_is_just_below_the_information_with_covariates():
     landscape = brute.small_landscape(4, density=True, detection=True, side=24)
     model = replace(MODEL, density_coefficients=(0.6,), detection_coefficients=(0.5,))
     sites = landscape.sites_at(brute.lattice(6, 6, 36, 80))
-    rows = problem.build_rows(landscape, [model], sites, Criterion.PRECISION, SILENT)
+    rows = problem.build_rows(
+        [problem.RowGroup(landscape, model, sites, model.sigma)], Criterion.PRECISION, SILENT
+    )
     goal = problem.build_goal(landscape, [model], rows, Criterion.PRECISION, GroupRule.WORST)
     rules = problem.build_rules(Requirements(sites.xy, 36), 22, np.zeros(2))
     laid_out = problem.SearchTables(rows, goal, rules, 36)
@@ -64,7 +66,8 @@ def test_the_searchs_running_total_error_is_that_of_a_fresh_evaluation():
     landscape = brute.small_landscape(4, density=True, side=40)
     first = replace(MODEL, density_coefficients=(0.6,), patchiness=0.8)
     models, sites = [first, replace(first, sigma=30)], Sites(brute.lattice(26, 26, 20, 40))
-    rows = problem.build_rows(landscape, models, sites, Criterion.PRECISION, SILENT)
+    groups = [problem.RowGroup(landscape, model, sites, model.sigma) for model in models]
+    rows = problem.build_rows(groups, Criterion.PRECISION, SILENT)
     goal = problem.build_goal(landscape, models, rows, Criterion.PRECISION, GroupRule.WEIGHTED_MEAN)
     rules = problem.build_rules(Requirements(sites.xy, 24), 22, np.zeros(2))
     tables, random = problem.SearchTables(rows, goal, rules, 24), np.random.default_rng(0)

@@ -1,4 +1,4 @@
-"""A coarser mask for the search, whose cost goes as the cells within a site's reach."""
+"""A coarser mask for searches, whose cost goes as the cells within a site's reach."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, starts
 from ..choices import Function
-from ..model.landscape import Landscape, Pieces
-from ..model.parameters import Model
+from .landscape import Landscape, Pieces
+from .parameters import Model
 
 _WIDEST_CELL = 0.95  # in σ. Sums of half-normals over such cells are good to about 0.1%.
 
