@@ -16,6 +16,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
 
 from ..core.errors import InputError
 from ..core.text import tr
+from ..ui import compat
 
 
 class Standing(Enum):
@@ -60,10 +61,11 @@ def standing(
         return Standing.SET
     if passed is None:
         return Standing.OMITTED
-    if definition.defaultValue() is None:
+    declared = definition.defaultValue(), definition.defaultValueForGui()
+    if all(map(compat.is_null, declared)):
         return Standing.SET
     kind = {"number": "Double", "enum": "Enum", "boolean": "Boolean"}.get(definition.type())
     convert = getattr(algorithm, f"parameterAs{kind or 'String'}")
-    values = passed, definition.defaultValue(), definition.defaultValueForGui()
+    values = passed, *(default for default in declared if not compat.is_null(default))
     value, *defaults = (convert({name: value}, name, context) for value in values)
     return Standing.DEFAULT if value in defaults else Standing.SET

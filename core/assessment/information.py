@@ -42,7 +42,7 @@ class Precision:
     by_scores: Representation | None = None
     """With patchiness: as `representation`, but counting what patches do to σ and λ0."""
     bias: float = 0.0
-    """As a share of the true density. It is 0 unless the analysis leaves out a true term."""
+    """As a share of the true density. It is 0 unless the analysis omits a term or has a prior."""
     centres: tuple[tuple[float, float], ...] = ()
     """If it does: where each fitted class's σ centres, and its λ0 over the population's."""
 
@@ -50,6 +50,16 @@ class Precision:
     def total_error(self) -> float:
         """The root mean square error of density, as a share of the true density."""
         return float(total_error(self.cv, self.spatial_error, self.bias))
+
+    @property
+    def scatter(self) -> float:
+        """The total error without the bias, as a share of the true density."""
+        return math.hypot(self.cv, (1 + self.bias) * self.spatial_error)
+
+    @property
+    def relative_scatter(self) -> float:
+        """The same, as a share of where the estimates centre. Intervals and tests depend on it."""
+        return self.scatter / (1 + self.bias)
 
     def error_at(self, patchiness: float) -> float:
         """The total error, if density were this patchy."""
@@ -75,7 +85,7 @@ def expected_precision(
     `model` is the truth, and `analysis` says which of its terms are fitted. The figures come from a
     fixed sample of up to `histories` capture histories; fewer are quicker and rougher.
     """
-    if not analysis.omits_something(landscape, model, detectors):
+    if not (analysis.variation or analysis.omits_something(landscape, model, detectors)):
         information = expected_information(landscape, model, detectors, progress, histories)
         return _precision(landscape, model, information) if information else Precision()
     simpler = misspecified_information(landscape, model, detectors, analysis, progress, histories)

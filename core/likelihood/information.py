@@ -25,13 +25,14 @@ from .histories import Records, records_by_occasion
 from .likelihood import Likelihood
 from .maximiser import variances_of
 from .structure import Contrasts, Structure, planned_covers
+from .varied import AnyLikelihood
 
 
 @dataclass(frozen=True, eq=False)
 class ClassInformation:
     """What the animals of one class tell of that class's parameters."""
 
-    likelihood: Likelihood
+    likelihood: AnyLikelihood
     """Moved to `theta`."""
     theta: Array
     matrix: Array
@@ -42,12 +43,7 @@ class ClassInformation:
     @property
     def area(self) -> Array:
         """The effective sampling area, then its derivatives."""
-        structure, sums = self.likelihood.structure, self.likelihood.work.sums[0]
-        habitat = structure.landscape.habitat[self.likelihood.reached]
-        by_detection = sums[1:] @ (habitat * np.exp(-sums[0]))
-        return np.concatenate(
-            [[habitat @ -np.expm1(-sums[0])], np.zeros(structure.detection_at), by_detection]
-        )
+        return self.likelihood.sampling_area()
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,7 +199,7 @@ def information_at(
     return ClassInformation(likelihood, theta, matrix, by_cell)
 
 
-def scores_in_batches(likelihood: Likelihood, records: Records, progress: Progress) -> Array:
+def scores_in_batches(likelihood: AnyLikelihood, records: Records, progress: Progress) -> Array:
     """Each animal's log μ and its derivatives, with a check for Cancel between batches."""
     parts = []
     for batch in batches(records.histories.animals, 2000):

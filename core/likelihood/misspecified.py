@@ -5,6 +5,8 @@ it as if it were one huge survey. That estimate is where real ones will centre. 
 of the log-likelihood there and s an animal's score, their covariance is the sandwich
 H⁻¹ E(n) E[s sᵀ] H⁻¹. When the analysis is the truth, this is the inverse of the information.
 
+An analysis that estimates how animals differ has a prior, which adds to H and moves the centre.
+
 Only `_true_histories` knows how the true animals behave, so another kind of truth needs only
 another sample from it.
 """
@@ -13,7 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +25,14 @@ from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.sample import HISTORIES, HistorySample, rates_to_sample, sample_histories
+from ..model.variation import ALIKE
 from ..runtime.progress import SILENT, Progress
 from .histories import Records, records_by_occasion
 from .information import ClassInformation, Information, in_fixed_order, scores_in_batches
-from .likelihood import Likelihood
 from .maximiser import Maximum, first_covariance, maximise, variances_of
 from .structure import Contrasts, Structure
+from .variation_terms import VariationTerms
+from .varied import AnyLikelihood, likelihood_of
 
 _WIDENINGS = 2
 # Scaling the fit down so much stops the maximiser early, 0.03 standard errors from the top.
@@ -56,7 +60,9 @@ class MisspecifiedInformation(Information):
         """Of the logs that `gradients` lists, by the sandwich."""
         weights = self.gradients @ np.linalg.pinv(self.curvature, 1e-9, True)
         sandwich = (weights @ self.matrix * weights).sum(axis=1)
-        unknown = [np.isinf(variances_of(self.gradients, m)) for m in (self.matrix, self.curvature)]
+        # A prior may settle what the data cannot, so only the curvature need then be whole.
+        needed = [self.curvature, *[self.matrix] * (not self._structure.variation)]
+        unknown = [np.isinf(variances_of(self.gradients, matrix)) for matrix in needed]
         return np.where(np.any(unknown, axis=0), np.inf, sandwich)
 
     @property
@@ -97,12 +103,17 @@ def misspecified_information(
     histories: int = HISTORIES,
 ) -> MisspecifiedInformation | None:
     """Fits `analysis` to about so many `histories` from `model`. None if it has no estimate."""
-    detectors, fitted = in_fixed_order(detectors.working), analysis.fitted(model)
+    detectors = in_fixed_order(detectors.working)
+    fitted = replace(analysis.fitted(model), variation=ALIKE)
     structure, start = Structure.assumed(landscape, fitted, detectors, analysis.covariates)
+    widest, far = start.copy(), 1.0 if analysis.variation else model.variation.far_ratio
+    widest[structure.sigma_at] = math.log(model.widest.sigma * far)
+    radius = structure.radius_for(widest)
+    if analysis.variation:
+        structure = structure.with_variation(VariationTerms.expecting(model.variation, 0))
+        start, radius = np.append(start, structure.variation.start), structure.radius_needed(widest)
     exposure, contrasts = structure.stations_exposure, Contrasts(structure, len(fitted.shares))
-    widest = start.copy()
-    widest[structure.sigma_at] = math.log(model.widest.sigma * model.variation.far_ratio)
-    likelihood = Likelihood(structure, structure.radius_for(widest), progress.silent())
+    likelihood = likelihood_of(structure, radius, progress.silent())
     samples = _true_histories(likelihood, model, detectors, histories)
     if samples is None or not exposure.allows_recapture:
         return None
@@ -115,31 +126,38 @@ def misspecified_information(
         )
         for index, sample in enumerate(samples)
     ]
-    top = _fit(likelihood, contrasts, groups, contrasts.start_for(fitted, start), progress)
-    for _ in range(_WIDENINGS):  # The fitted σ may outgrow the pairs that are stored.
-        needed = structure.radius_needed(contrasts.widest(top.theta))
-        if likelihood.is_dense or not needed > likelihood.radius:
-            break
-        likelihood = Likelihood(structure, 1.7 * likelihood.radius, progress.silent())
-        top = _fit(likelihood, contrasts, groups, top.theta, progress)
-    if not np.isfinite(top.information).all():
-        return None
+    theta = contrasts.start_for(fitted, start)
+    starts_at_truth = structure.variation and structure.variation.values == model.variation
+    is_true = starts_at_truth and not analysis.omits_something(landscape, model, detectors)
+    if not is_true:
+        top = _fit(likelihood, contrasts, groups, theta, progress)
+        for _ in range(_WIDENINGS):  # The fitted σ may outgrow the pairs that are stored.
+            if likelihood.holds(contrasts.widest(top.theta)):
+                break
+            likelihood = likelihood_of(structure, 1.7 * likelihood.radius, progress.silent())
+            top = _fit(likelihood, contrasts, groups, top.theta, progress)
+        theta, centre, curvature = top.theta, top.theta, top.information
+        if not np.isfinite(curvature).all():
+            return None
     parts = [
-        _class_information(likelihood.copy(), contrasts, groups, top.theta, index, progress)
+        _class_information(likelihood.copy(), contrasts, groups, theta, index, progress)
         for index in range(contrasts.classes)
     ]
+    if is_true:  # Only the prior moves the estimates, and one Newton step says how far.
+        curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
+        centre = theta + np.linalg.pinv(curvature, 1e-9, True) @ structure.log_prior(theta)[1:]
     return MisspecifiedInformation(
         parts,
-        contrasts.shares(top.theta),
-        curvature=top.information,
+        contrasts.shares(centre),
+        curvature=curvature,
         true_animals=landscape.piece_animals(model),
         true_coverage=product(model.shares, np.array([sample.coverage for sample in samples])),
-        density=math.exp(contrasts.log_density(top.theta)[0]),
+        density=math.exp(contrasts.log_density(centre)[0]),
     )
 
 
 def _true_histories(
-    likelihood: Likelihood, model: Model, detectors: Sites, histories: int
+    likelihood: AnyLikelihood, model: Model, detectors: Sites, histories: int
 ) -> list[HistorySample] | None:
     """A sample for each true class, on the likelihood's cells. None if one is never detected."""
     landscape, exposure = likelihood.structure.landscape, likelihood.structure.stations_exposure
@@ -156,17 +174,17 @@ def _true_histories(
 
 
 def _fit(
-    likelihood: Likelihood,
+    likelihood: AnyLikelihood,
     contrasts: Contrasts,
     groups: Sequence[_Group],
     start: Array,
     progress: Progress,
 ) -> Maximum:
-    """Maximises the expected log-likelihood of one survey, Σ w log μ − E(n)."""
+    """Maximises the expected log-likelihood of one survey, Σ w log μ − E(n), with any prior."""
     to_class = [contrasts.matrix(index) for index in range(contrasts.classes)]
 
     def evaluate(theta: Array, weighted_scores: list[Array] | None = None) -> Array:
-        result = np.zeros(1 + len(theta))
+        result = contrasts.structure.log_prior(theta)
         for index, matrix in enumerate(to_class):
             of_class = -likelihood.move_to(matrix @ theta)
             for group in (group for group in groups if group.fitted_class == index):
@@ -179,7 +197,7 @@ def _fit(
         return result
 
     with np.errstate(all="ignore"):
-        at_start: list[Array] = []
+        at_start = [np.sqrt(contrasts.structure.prior_curvature(start).clip(0))]
         first = evaluate(start, at_start)
         top = maximise(
             lambda theta: _SMALLER * (first if np.array_equal(theta, start) else evaluate(theta)),
@@ -191,7 +209,7 @@ def _fit(
 
 
 def _class_information(
-    likelihood: Likelihood,
+    likelihood: AnyLikelihood,
     contrasts: Contrasts,
     groups: Sequence[_Group],
     theta: Array,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ..errors import InputError
 from ..geometry.area import Polygons, bounds_of
 from ..geometry.spacing import first_at_each_place
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors
+from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
-from ..study.assumptions import StationCovariate, Study
+from ..study.assumptions import StationCovariate, Study, require_study
 from ..study.landscapes import LandscapeBuilder, MaskOptions, own_rate_factor, settled
 from ..text import tr
 from .host import Host
@@ -50,6 +52,12 @@ class Ground:
     def lasting(self, occasions: int) -> Ground:
         """Returns the same ground for a survey of this length."""
         return Ground(replace(self.study, occasions=occasions), self.landscape)
+
+
+def planned(study: Any, analysis: Analysis | None) -> Study:
+    """Returns a task's study, with any `analysis` that the task was given in place of its own."""
+    require_study(study)
+    return cast(Study, study).with_analysis(analysis)
 
 
 def builder_for(study: Study, host: Host) -> LandscapeBuilder:
