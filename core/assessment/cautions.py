@@ -21,7 +21,7 @@ from ..text import length, number, percent, tr
 from .counts import Counts, expected_counts, sampling_area
 from .covariate_coverage import CovariateCoverage, CoverSampling
 from .guesses import GOOD_ERROR
-from .information import Precision, expected_precision, total_error
+from .information import Precision, quick_precision, total_error
 
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
@@ -153,7 +153,7 @@ def about_unstated_variation(
     if model.variation_is_stated or analysis.variation or math.isinf(stated):
         return
     usual = replace(model, variation=USUAL_VARIATION)
-    found = expected_precision(landscape, usual, detectors, progress, _QUICK_HISTORIES, analysis)
+    found = quick_precision(landscape, usual, detectors, progress, _QUICK_HISTORIES, analysis)
     if math.inf > found.total_error >= _MUCH_WORSE * stated:
         yield tr(
             "These figures take all animals to be alike, but in many populations some range "

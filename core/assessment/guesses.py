@@ -17,7 +17,7 @@ from ..model.patchiness import patch_size
 from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
-from .information import Precision, expected_precision, total_error
+from .information import Precision, expected_precision, quick_precision, total_error
 
 GOOD_ERROR = 0.2
 _NODE = 1.5  # in standard deviations
@@ -47,8 +47,10 @@ def cautious(landscape: Landscape, model: Model, sites: Sites) -> tuple[Model, S
 
     Lower σ and λ0 favour recaptures. A higher density keeps that from outweighing the patches.
     """
-    shift = model.uncertainty.covariance[:2, :2] @ _LOPSIDEDNESS
-    model = replace(model, density=model.density * math.exp(shift @ _LOPSIDEDNESS))
+    # Where σ varies, a higher σ is a risk too: one animal may then link two clusters, and decide σ.
+    lopsidedness = _LOPSIDEDNESS * [not model.variation.sigma, 1]
+    shift = model.uncertainty.covariance[:2, :2] @ lopsidedness
+    model = replace(model, density=model.density * math.exp(shift @ lopsidedness))
     return mistaken(landscape, model, sites, *-shift)
 
 
@@ -77,7 +79,7 @@ def mean_error(
     errors = []
     for step in (*steps, *-steps):
         truth = mistaken(landscape, model, detectors, *step)
-        found = expected_precision(landscape, *truth, progress, histories // 2, analysis)
+        found = quick_precision(landscape, *truth, progress, histories // 2, analysis)
         errors.append(found.total_error)
     return float(np.minimum(errors, _HOPELESS).mean())
 
@@ -119,7 +121,7 @@ def error_range(
         found = at_guess
         if any(node):
             truth = mistaken(landscape, model, detectors, *node)
-            found = expected_precision(landscape, *truth, progress, _NODE_HISTORIES, analysis)
+            found = quick_precision(landscape, *truth, progress, _NODE_HISTORIES, analysis)
         return found.cv, found.spatial_error, 1 + found.bias
 
     nodes = list(itertools.product(*(_NODE * sd * np.arange(-1, 2) for sd in spread[:2])))

@@ -16,8 +16,10 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import Representation, patch_size
 from ..model.sample import HISTORIES
+from ..model.thinning import thinned
 from ..runtime.progress import SILENT, Progress
 
+_FEWEST = 2000
 _HOPELESS = 100.0  # A CV this high is only rounding in a singular matrix.
 
 
@@ -100,6 +102,23 @@ def expected_precision(
         by_class = (ratio * simpler.shares / model.shares * about_centre.by_class).tolist()
     cv, centres = ratio * about_centre.cv, simpler.centres
     return replace(about_centre, cv=cv, by_class=tuple(by_class), bias=ratio - 1, centres=centres)
+
+
+def quick_precision(
+    landscape: Landscape,
+    model: Model,
+    detectors: Sites,
+    progress: Progress,
+    histories: int,
+    analysis: Analysis,
+) -> Precision:
+    """As `expected_precision`, for a caller that needs many, and no map of any.
+
+    A fit of animals that differ takes many steps, so it is made on fewer cells and histories.
+    """
+    if model.variation:
+        landscape, histories = thinned(landscape, model.by_class), max(histories // 2, _FEWEST)
+    return expected_precision(landscape, model, detectors, progress, histories, analysis)
 
 
 def _precision(landscape: Landscape, model: Model, information: Information) -> Precision:

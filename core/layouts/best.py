@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..assessment.guesses import cautious, mean_error
-from ..assessment.information import expected_precision
+from ..assessment.information import quick_precision
 from ..choices import GroupRule, Pattern
 from ..errors import InputError
 from ..geometry.area import Area
@@ -22,7 +22,6 @@ from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, combined
 from ..model.sample import HISTORIES
-from ..model.thinning import thinned
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from .clusters import centred_clusters, cluster_sizes, clusters, lacework
@@ -172,12 +171,11 @@ def best_patterns(
     """
 
     animals_differ = bool(models[0].variation)
-    coarse = thinned(landscape, models) if animals_differ else landscape
 
     def quick_error(xy: Array) -> float:
         truths = (cautious(landscape, model, landscape.sites_at(xy, like)) for model in models)
         found = (
-            expected_precision(coarse, *truth, progress.silent(), _QUICK_HISTORIES, analysis)
+            quick_precision(landscape, *truth, progress.silent(), _QUICK_HISTORIES, analysis)
             for truth in truths
         )
         return -combined(models, [-precision.total_error for precision in found], rule)
@@ -185,7 +183,7 @@ def best_patterns(
     def full_error(pattern: StandardPattern) -> float:
         sites = landscape.sites_at(pattern.xy, like)
         errors = [
-            mean_error(coarse, model, sites, progress.silent(), HISTORIES // 2, analysis)
+            mean_error(landscape, model, sites, progress.silent(), HISTORIES // 2, analysis)
             for model in models
         ]
         return -combined(models, [-error for error in errors], rule)

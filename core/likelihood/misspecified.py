@@ -5,7 +5,8 @@ it as if it were one huge survey. That estimate is where real ones will centre. 
 of the log-likelihood there and s an animal's score, their covariance is the sandwich
 H⁻¹ E(n) E[s sᵀ] H⁻¹. When the analysis is the truth, this is the inverse of the information.
 
-An analysis that estimates how animals differ has a prior, which adds to H and moves the centre.
+An analysis that estimates how animals differ has a prior, which moves the centre. Its curvature
+adds to both H and the scores' covariance, since the amount of variation is not known for sure.
 
 Only `_true_histories` knows how the true animals behave, so another kind of truth needs only
 another sample from it.
@@ -47,7 +48,8 @@ class MisspecifiedInformation(Information):
     """
 
     curvature: Array
-    """Minus the second derivatives of the expected log-likelihood."""
+    """Minus the second derivatives of the expected log-likelihood, with any prior."""
+    prior_curvature: Array
     true_animals: Array
     """Expected in each piece of the landscape."""
     true_coverage: Array
@@ -59,10 +61,9 @@ class MisspecifiedInformation(Information):
     def variances(self) -> Array:
         """Of the logs that `gradients` lists, by the sandwich."""
         weights = self.gradients @ np.linalg.pinv(self.curvature, 1e-9, True)
-        sandwich = (weights @ self.matrix * weights).sum(axis=1)
-        # A prior may settle what the data cannot, so only the curvature need then be whole.
-        needed = [self.curvature, *[self.matrix] * (not self._structure.variation)]
-        unknown = [np.isinf(variances_of(self.gradients, matrix)) for matrix in needed]
+        scatter = self.matrix + self.prior_curvature.clip(0)
+        sandwich = (weights @ scatter * weights).sum(axis=1)
+        unknown = [np.isinf(variances_of(self.gradients, m)) for m in (scatter, self.curvature)]
         return np.where(np.any(unknown, axis=0), np.inf, sandwich)
 
     @property
@@ -114,6 +115,10 @@ def misspecified_information(
         start, radius = np.append(start, structure.variation.start), structure.radius_needed(widest)
     exposure, contrasts = structure.stations_exposure, Contrasts(structure, len(fitted.shares))
     likelihood = likelihood_of(structure, radius, progress.silent())
+    starts_at_truth = structure.variation and structure.variation.values == model.variation
+    is_true = starts_at_truth and not analysis.omits_something(landscape, model, detectors)
+    if analysis.variation and not is_true:  # Each of its many steps costs a dozen plain ones.
+        histories //= 3 if model.variation else 8
     samples = _true_histories(likelihood, model, detectors, histories)
     if samples is None or not exposure.allows_recapture:
         return None
@@ -127,8 +132,6 @@ def misspecified_information(
         for index, sample in enumerate(samples)
     ]
     theta = contrasts.start_for(fitted, start)
-    starts_at_truth = structure.variation and structure.variation.values == model.variation
-    is_true = starts_at_truth and not analysis.omits_something(landscape, model, detectors)
     if not is_true:
         top = _fit(likelihood, contrasts, groups, theta, progress)
         for _ in range(_WIDENINGS):  # The fitted σ may outgrow the pairs that are stored.
@@ -150,6 +153,7 @@ def misspecified_information(
         parts,
         contrasts.shares(centre),
         curvature=curvature,
+        prior_curvature=structure.prior_curvature(theta),
         true_animals=landscape.piece_animals(model),
         true_coverage=product(model.shares, np.array([sample.coverage for sample in samples])),
         density=math.exp(contrasts.log_density(centre)[0]),

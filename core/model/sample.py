@@ -25,6 +25,7 @@ _ENCOUNTERS_DRAWN = 400_000
 _STRIDES = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19])
 _NORMAL_ABOVE = 50.0
 _SIGMAS = 5
+_ORDINARY_SWAY = 10.0  # squared
 _FAINTEST_IF_VARIED = 1e-4  # of the peak hazard
 
 
@@ -62,7 +63,8 @@ def sample_detections(
     rng, of_kinds = generator(0), np.outer(rates.sigma_shares, animals).ravel()
     if rates.variation:
         wanted //= _CALIBRATION_GAIN
-    sample = _with_bouts(rates, of_kinds, model, fewest, wanted, rng)
+    favour = _sway(rates, xy / model.sigma) if rates.variation else np.ones(len(of_kinds))
+    sample = _with_bouts(rates, of_kinds, favour, model, fewest, wanted, rng)
     if fewest == 2 and rates.variation.preference:
         sample = _joined(sample, _with_one_long_bout(rates, of_kinds, sample, rng))
     weights = sample.weights
@@ -77,12 +79,33 @@ def _evenly(count: int, dimension: int) -> Array:
     return (np.arange(count) + 0.5) * (_STRIDES[dimension - 1] if dimension else 1 / count) % 1
 
 
+def _sway(rates: Rates, xy: Array) -> Array:
+    """For each kind's cell, about how far a recaptured animal moves an estimate of σ.
+
+    A few that range widely, and link distant detectors, cause much of the variance. `xy` is in σ.
+    """
+    cell, cells, total = rates.cell, len(rates.total), np.maximum(rates.total, 1e-9)
+    squared = np.zeros(len(cell))
+    for axis in xy.T:
+        along = axis[rates.site]
+        squared += (along - (np.bincount(cell, rates.bouts * along, cells) / total)[cell]) ** 2
+    fourth_powers = np.bincount(cell, rates.bouts * squared**2, cells)
+    return np.sqrt(_ORDINARY_SWAY + fourth_powers * (1 + 2 / total) * (rates.total > 1e-9))
+
+
 def _with_bouts(
-    rates: Rates, animals: Array, model: Model, fewest: int, wanted: int, rng: np.random.Generator
+    rates: Rates,
+    animals: Array,
+    favour: Array,
+    model: Model,
+    fewest: int,
+    wanted: int,
+    rng: np.random.Generator,
 ) -> Sample:
-    """Animals with at least `fewest` bouts. Fewer are drawn if each has many encounters."""
-    # The few that range widely weigh heavily on an estimate, so more of them are drawn.
-    favour = np.repeat(rates.sigma_ratios**1.5, len(animals) // len(rates.sigma_ratios))
+    """Animals with at least `fewest` bouts, drawn more thickly from cells of higher `favour`.
+
+    Fewer are drawn if each has many encounters.
+    """
     running = np.cumsum(animals * favour * special.gammainc(fewest, rates.total))
     meetings = (animals * favour) @ (rates.meetings * (1 - (fewest - 1) * np.exp(-rates.total)))
     draws_per_animal = 2 + meetings / max(running[-1], 1e-300) * max(model.learnt_factor or 1, 1)
