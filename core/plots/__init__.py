@@ -11,4 +11,5 @@ from typing import Any
 def __getattr__(name: str) -> Any:
     if name.startswith("_") or importlib.util.find_spec(f"{__name__}.{name}") is None:
         raise AttributeError(name)
-    return importlib.import_module(f".{name}", __name__)
+    # Not `import_module`, whose modules QGIS would keep when it unloads the plugin.
+    return __import__(f"{__name__}.{name}", fromlist=["__name__"])

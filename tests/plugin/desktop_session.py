@@ -93,6 +93,7 @@ def evaluation(edit):
     yield from until(lambda: done)
     live.evaluated.disconnect(note)
     seen.setdefault("delays", []).append(done[0][1] - start)
+    assert done[0][0].results, done[0][0].error
     return done[0][0].results["TOTAL_ERROR"]
 
 
@@ -318,6 +319,7 @@ def dialogs():
     qgis.utils.unloadPlugin("scr_design")
     yield from until(lambda: not QgsApplication.taskManager().countActiveTasks(), 5)
     seen["unloaded"] = QgsApplication.processingRegistry().providerById("scrdesign") is None
+    seen["stale"] = [name for name in sys.modules if name.startswith("scr_design.")]
     qgis.utils.loadPlugin("scr_design")
     qgis.utils.startPlugin("scr_design")
     iface.setActiveLayer(named("Design 1: 50"))

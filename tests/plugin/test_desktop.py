@@ -96,6 +96,7 @@ def test_all_of_it_survives_a_move_and_a_reload(seen):
     assert "moved" in seen["files after"]["GPX"]
     assert not {"HOME_RANGE", "DENSITY", "DENSITY_RASTERS"} & seen["from a study"].keys()
     assert (seen["running"], seen["unloaded"]) == (1, True)
+    assert seen["stale"] == []
 
 
 def test_dialogs_end_on_the_verdict_and_cancel_is_no_failure(seen):
