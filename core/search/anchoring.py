@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, floats, integers
-from ..assessment.information import expected_precision
+from ..assessment.information import quick_precision
 from ..choices import Criterion, GroupRule
 from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites, class_parts
@@ -25,8 +25,10 @@ from .scoring import score
 from .state import Goal, Rules, Truth
 
 _SIGMAS = 4
-_HISTORIES = 6000
+_HISTORIES = 12_000
 _ROUGHER = 1.15  # The truth's cells may be so much wider than usual, for their σ.
+# A fit that allows for variation has no such bias, but is least sure where a plain one has most.
+_BIAS_WEIGHT_IF_ALLOWED_FOR = 0.15
 _FURTHEST = 2.0  # A fit that centres more than this factor from the truth is no guide.
 
 
@@ -52,8 +54,8 @@ def anchored_tables(
     plain, guide_sites = replace(analysis, variation=False), with_usage_as_hazard(sites, models[0])
     coarse = thinned(landscape, models)
     for model in models:
-        found = expected_precision(
-            coarse, model, sites.take(anchor), progress.silent(), _HISTORIES, plain
+        found = quick_precision(
+            landscape, model, sites.take(anchor), progress.silent(), _HISTORIES, plain
         )
         classes = class_parts(model, guide_sites)
         is_apart = len(models) == 1 and len(analysis.fitted(model).classes) > 1
@@ -87,7 +89,8 @@ def anchored_tables(
     goal = build_goal(coarse, [group.model for group in fits], rows, Criterion.PRECISION, rule)
     shift, inflation = np.zeros(len(fits)), np.ones(len(fits))
     spread = float(models[0].variation.preference ** 2)
-    goal = goal._replace(truth=Truth(integers(fitted_by), spread, shift, inflation, 1.0))
+    weight = _BIAS_WEIGHT_IF_ALLOWED_FOR if analysis.variation else 1.0
+    goal = goal._replace(truth=Truth(integers(fitted_by), spread, shift, inflation, weight))
     tables = SearchTables(rows, goal, rules, len(anchor) - rules.fixed)
 
     state, scratch, figures = tables.new_state(), tables.new_scratch(), np.zeros((len(fits), 2))

@@ -164,6 +164,8 @@ def optimize(
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
     judge = Judge(landscape, models, sites, settings.criterion, settings.group_rule, analysis)
     is_small = needs.count <= _FEW_DETECTORS or can_enumerate(problem)
+    # Where animals differ, a quick evaluation is too slow and too rough to judge single swaps.
+    is_small &= not (models[0].variation or analysis.variation)
     if finalists and judge.is_guided_loosely and is_small:
         finalists = judge.improved(finalists, needs, progress.silent())
     chosen = judge.best(finalists or [fallback], pairs_wanted, progress.part(0.9, 1))
