@@ -4,6 +4,7 @@ The public names load only when they are first wanted: the plugin reads `choices
 before numba may load.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 PUBLIC = (
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
 
 def __getattr__(name: str) -> Any:
     if name in PUBLIC:
-        from . import scripting  # QGIS unloads only the modules that came by an import statement.
-
-        return getattr(scripting, name)
+        return getattr(importlib.import_module(".scripting", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
@@ -40,3 +41,14 @@ class Plugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
+        _show_modules_to_qgis()
+
+
+def _show_modules_to_qgis() -> None:
+    """QGIS unloads only the modules that an import statement has named.
+
+    Any other would outlive an update of the plugin, and mix its old classes with the new ones.
+    """
+    package = __name__.partition(".")[0]
+    for name in [name for name in list(sys.modules) if name.startswith(f"{package}.")]:
+        __import__(name, fromlist=["__name__"])

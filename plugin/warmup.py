@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import re
 import threading
 from pathlib import Path
@@ -99,8 +100,7 @@ class WarmUp(QObject):
         with contextlib.suppress(Exception):  # A run will meet the same, and report it.
             for name in _FOR_A_DESIGN if dependencies.diagnose() is None else ():
                 if not self._stopped.is_set():
-                    # Not `import_module`, whose modules QGIS would keep when it unloads the plugin.
-                    __import__(name, globals(), fromlist=["__name__"], level=2)
+                    importlib.import_module(f"..{name}", __package__)
 
     @staticmethod
     def _note() -> tuple[Path, str]:

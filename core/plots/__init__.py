@@ -11,5 +11,4 @@ from typing import Any
 def __getattr__(name: str) -> Any:
     if name.startswith("_") or importlib.util.find_spec(f"{__name__}.{name}") is None:
         raise AttributeError(name)
-    # Not `import_module`, whose modules QGIS would keep when it unloads the plugin.
-    return __import__(f"{__name__}.{name}", fromlist=["__name__"])
+    return importlib.import_module(f".{name}", __name__)
