@@ -15,6 +15,7 @@ from ..assessment.information import Precision, expected_precision
 from ..errors import InputError, require_between
 from ..model.landscape import Sites
 from ..model.parameters import Model
+from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..search.feasibility import first_design
@@ -132,7 +133,7 @@ def _with_variation(
         return None
     analysis = replace(problem.analysis, variation=True)
     found = (
-        expected_precision(problem.landscape, model, detectors, progress, analysis=analysis)
+        expected_precision(problem.landscape, model, detectors, progress, HISTORIES // 2, analysis)
         for model in models
     )
     return max(found, key=lambda precision: precision.total_error)

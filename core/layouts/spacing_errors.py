@@ -56,5 +56,7 @@ class Respacing:
                     )
             return None
 
-        found = dict(filter(None, map_threads(at, _SPACINGS)))
-        return {spacing: found[spacing] for spacing in sorted(found) if found[spacing].cv < 1}
+        # A grid that is too wide for the ground is tightened, to much the same spacing each time.
+        found = filter(None, map_threads(at, _SPACINGS))
+        distinct = {round(pair[0] / sigma, 1): pair for pair in found if pair[1].cv < 1}
+        return dict(distinct[key] for key in sorted(distinct))

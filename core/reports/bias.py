@@ -101,7 +101,7 @@ def how_to_allow() -> str:
     """Returns a sentence on how to run the analysis that allows for variation."""
     return tr(
         "To run it, tick “Allow for animals that differ” (FIT_VARIATION) in Fit a survey. Tick it "
-        "here to plan for it."
+        "here too, to plan for it."
     )
 
 

@@ -70,7 +70,7 @@ def _headline(answer: Answer, best: Option) -> str:
 def _what_would_help(answer: Answer, best: Option) -> str:
     """For a target that no option reaches."""
     if answer.cheapest_with_variation is not None:
-        return tr("Only an analysis that allows for animals that differ reaches it.")
+        return tr("With these efforts, only an analysis that allows for variation reaches it.")
     if abs(best.result.bias) > min(answer.question.target_cv, best.result.precision.scatter):
         return tr(
             "Much of that is bias, which more effort lowers only slowly, if at all. More effort "

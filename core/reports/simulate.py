@@ -91,8 +91,8 @@ def _about_analysis(check: Check) -> Iterator[str]:
         yield planned_allowance()
     elif predicted.model.variation:
         yield tr(
-            "That is the usual analysis. To simulate one that corrects for the differences, tick "
-            "“Allow for animals that differ” (FIT_VARIATION)."
+            "The usual analysis also takes animals to be alike. To simulate one that does not, "
+            "tick “Allow for animals that differ” (FIT_VARIATION)."
         )
     if predicted.model.variation:
         yield variation_caveat(predicted.model.variation)
