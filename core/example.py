@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array
 
-HALF_EXTENT = np.array([40_000.0, 32_000.0])
+HALF_EXTENT = np.array([44_000.0, 36_000.0])
 
 
 def _oval(points: int) -> tuple[Array, Array]:

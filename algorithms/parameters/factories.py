@@ -31,7 +31,14 @@ def in_dialog(value: Any, parameter: Definition) -> Definition:
     Scripts thus keep the behaviour that they were written for.
     """
     parameter.setGuiDefaultValueOverride(value)
-    # Optional, or the designer would call a model that lacks it invalid.
+    return optional(parameter)
+
+
+def optional(parameter: Definition) -> Definition:
+    """Marks `parameter` as optional, and returns it.
+
+    One that is added to a released algorithm must be, or the designer calls older models invalid.
+    """
     parameter.setFlags(parameter.flags() | compat.OPTIONAL)
     return parameter
 

@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
+from ..model.sample import HISTORIES
 from ..model.variation import Variation
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
@@ -23,6 +24,7 @@ from .guesses import mistaken
 from .information import expected_precision
 
 FACTORS = (0.5, 0.75, 1.0, 1.25, 1.5)
+_HISTORIES_IF_UNLIKE = 3000  # Each history costs more where animals differ.
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,10 @@ def _sensitivity(roomy: Landscape, assessment: Assessment, progress: Progress) -
                 mask = assessment.landscape if is_as_wide else roomy
                 found = result.precision
                 if factor != 1:
-                    found = expected_precision(mask, model, sites, analysis=assessment.analysis)
+                    histories = _HISTORIES_IF_UNLIKE if model.variation else HISTORIES
+                    found = expected_precision(
+                        mask, model, sites, progress.silent(), histories, assessment.analysis
+                    )
                 errors[name] = np.maximum([found.cv, found.total_error], errors.get(name, 0.0))
                 progress.check()
         return errors

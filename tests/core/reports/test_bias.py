@@ -59,7 +59,7 @@ def test_the_report_plots_error_against_spacing_only_if_animals_differ(grid):
     [
         ({"fit_classes": False}, "the classes and the differences between individual animals"),
         ({"fit_classes": False, "fit_variation": True}, "the classes"),
-        ({"fit_covariates": False, "fit_variation": True}, ""),
+        ({"fit_variation": True}, ""),
         (
             {"detector": "multi-catch", "fit_variation": True},
             "each animal's preference for particular traps",
