@@ -18,11 +18,15 @@ def test_guesses_get_the_dialog_s_variation():
     [
         ({}, {}, USUAL),
         ({"sigma_variation": 0, "site_preference": 0}, {}, {}),
-        ({"sigma_variation": 0, "site_preference": 0}, USUAL, USUAL | {"OVERRIDE": [*USUAL]}),
+        (
+            {"sigma_variation": 0, "site_preference": 0},
+            USUAL,
+            USUAL | {"OVERRIDE": ",".join(USUAL)},
+        ),
         (
             {"sigma_variation": 0.4, "site_preference": 0.7, "fit_variation": True},
             {},
-            {"FIT_VARIATION": False, "OVERRIDE": ["FIT_VARIATION"]},
+            {"FIT_VARIATION": False, "OVERRIDE": "FIT_VARIATION"},
         ),
     ],
 )
