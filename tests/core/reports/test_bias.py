@@ -104,6 +104,6 @@ def test_effort_advises_more_effort_only_where_that_would_help(cv, size, other, 
 
 def test_power_does_not_take_a_shared_bias_for_noise():
     study = scr.revise(UNLIKE, region=scr.Polygons.rectangle(0, 0, 6000, 6000), patchiness=0)
-    (row,) = scr.effort(study, [9], [1], effort=0.02).table
+    (row,) = scr.effort(study, [9], [1], criterion="min_n_r", effort=0.02).table
     assert row["expected_bias"] < -0.05 and row["error_with_variation"] > 0
     assert row["power"] == pytest.approx(power(row["cv"] / (1 + row["expected_bias"]), -0.3, 0.05))
