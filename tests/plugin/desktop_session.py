@@ -247,6 +247,8 @@ def go_on():
     seen["groups"] = groups()
     seen["best"] = (yield from press("compare"))["BEST"]
     yield from picture(window, "compared")
+    for name in ("SIGMA_VARIATION", "SITE_PREFERENCE"):
+        enter(desktop().panel.dock.form.fields[name], "0")
     seen["effort"] = (yield from press("effort"))["VERDICT"]
     yield from picture(window, "effort")
     seen["history"] = history()

@@ -36,7 +36,7 @@ def test_a_first_design_needs_no_scrolling_and_names_what_is_missing(seen):
     assert (seen["scrolls"], seen["window"]) == (0, [1366, 700])
     assert "Detection: " in seen["complaint"]
     assert seen["cancelled"] == ["<p>Cancelled.</p>", []]
-    assert "should" in seen["verdict"]
+    assert "The usual analysis takes animals to be alike" in seen["verdict"]
     assert re.search(r'href="file:[^"]*Design(%20| )1.html"', seen["verdict"])
 
 
@@ -50,7 +50,7 @@ def test_runs_are_named_grouped_and_in_the_history(seen):
     assert (newer[:22], is_shown) == ("Design 2: 30 detectors", True)
     assert (older, was_shown) == (seen["order"][0], False)
     assert seen["best"] == older
-    assert "visits" in seen["effort"]
+    assert "visits" in seen["effort"] and "alike" not in seen["effort"]
     ran = {re.search(r"scrdesign:(\w+)", command)[1] for command in seen["history"]}
     assert ran == {"optimize", "simulate", "export", "compare", "effort"}
 

@@ -62,7 +62,6 @@ class StudyForm(QWidget):
         self._add_animals()
         self._add_detectors()
         self._add_access()
-        self._add_variation()
         self._add_rest()
         self._column.addStretch()
         self.show_source("", {})
@@ -144,14 +143,11 @@ class StudyForm(QWidget):
         self._number(tr("Least gap (m)"), "MIN_SPACING", tr("none"))
         self._add(tr("Already there"), LayerField("FIXED", compat.POINT_LAYERS))
 
-    def _add_variation(self) -> None:
-        self._section(tr("How animals differ"), is_open=False)
-        self._number(tr("In range"), "SIGMA_VARIATION")
-        self._number(tr("In preference"), "SITE_PREFERENCE")
-        self._add(tr("Analysis"), SwitchField("FIT_VARIATION", tr("Allow for animals that differ")))
-
     def _add_rest(self) -> None:
         self._section(tr("More"), is_open=False)
+        self._number(tr("Variation in σ"), "SIGMA_VARIATION")
+        self._number(tr("Site preference"), "SITE_PREFERENCE")
+        self._add(tr("Analysis"), SwitchField("FIT_VARIATION", tr("Allow for animals that differ")))
         self._add(tr("Land cover"), LayerField("CLASS_RASTER", compat.RASTER_LAYERS))
         self._add(tr("Its densities"), TextField("CLASS_DENSITIES", "10=1; 20=0.4; 80=0"))
         self._add(tr("Detection curve"), ChoiceField("DETECTION_FUNCTION", wording.functions()))
