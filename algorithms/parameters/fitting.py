@@ -68,7 +68,7 @@ def terms() -> list[Definition]:
     return [
         make.switch("SEX", tr("The sexes differ"), sex),
         make.switch("LEARNT_RESPONSE", tr("Learnt response"), learnt),
-        make.switch("FIT_VARIATION", tr("Allow for animals that differ"), varied),
+        make.optional(make.switch("FIT_VARIATION", tr("Allow for animals that differ"), varied)),
         make.choice("SESSION_DENSITY", tr("Density between sessions"), sessions, options),
         make.switch("COMPARE_MODELS", tr("Compare models"), compare),
     ]
