@@ -21,7 +21,7 @@ def percent(fraction: float, digits: int = 1) -> str:
     """Formats a fraction as a percentage with `digits` decimals, or as "not estimable"."""
     if not abs(fraction) < float("inf"):
         return tr("not estimable")
-    return f"{100 * fraction:,.{digits}f}%"
+    return f"{round(100 * fraction, digits) + 0.0:,.{digits}f}%"  # Never "-0%".
 
 
 def number(value: float) -> str:

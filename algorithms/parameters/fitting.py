@@ -82,7 +82,8 @@ def held_variation() -> list[Definition]:
     )
     preference = tr(
         "With FIT_VARIATION: holds the CV of an animal's liking for each detector at this value, "
-        "such as 1 for large cats. Empty estimates it, with a weak prior. Not for multi-catch traps."
+        "such as 1 for large cats. Empty estimates it, with a weak prior. Not for multi-catch "
+        "traps."
     )
     return [
         make.number("SIGMA_VARIATION", tr("Hold the variation in σ at"), sigma, decimals=3),

@@ -218,7 +218,13 @@ class StudyReader:
             message = tr(
                 "{0} was not used: {1} is a default, which does not override the study's {2}. To "
                 "make it do so, type {0} in OVERRIDE."
-            ).format(name, job.shown(name), words)
+            )
+            if name in ANALYSIS_PARAMETERS:
+                message = tr(
+                    "The study plans an analysis with {0} set to “{2}”, and this run keeps to "
+                    "that. To use “{1}”, type {0} in OVERRIDE."
+                )
+            message = message.format(name, job.shown(name), words)
             # Every dialog passes defaults, so only one that turns a guess on or off is a surprise.
             is_switch = name in SUGGESTED or name in ANALYSIS_PARAMETERS
             is_surprising = is_switch and bool(default) != bool(stated)

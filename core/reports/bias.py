@@ -62,6 +62,11 @@ def _differences() -> str:
     return tr("the differences between individual animals")
 
 
+def is_notable(bias: float) -> bool:
+    """Whether a bias is large enough to be worth a sentence."""
+    return abs(bias) >= _NOTABLE_BIAS
+
+
 def bias_cell(precision: Precision) -> str:
     """Returns the bias for a table. Where there can be no estimate, there is none to give."""
     return percent(precision.bias if math.isfinite(precision.cv) else math.nan)
@@ -69,8 +74,7 @@ def bias_cell(precision: Precision) -> str:
 
 def how_far_off(bias: float) -> str:
     """Returns a phrase for a bias, such as "about 18% low"."""
-    size = abs(bias)
-    amount = tr("about {0}").format(percent(size, 0)) if size >= _NOTABLE_BIAS else tr("under 1%")
+    amount = tr("about {0}").format(percent(abs(bias), 0)) if is_notable(bias) else tr("under 1%")
     return (tr("{0} low") if bias < 0 else tr("{0} high")).format(amount)
 
 
@@ -86,7 +90,12 @@ def bias_sentence(bias: float, left_out: str) -> str:
 
 
 def scatter_and_bias(precision: Precision, left_out: str) -> str:
-    """Returns sentences on the two parts of a biased analysis's total error."""
+    """Returns sentences on the two parts of a biased analysis's total error.
+
+    They are empty if the analysis leaves nothing out, and has next to no bias.
+    """
+    if not (left_out or is_notable(precision.bias)):
+        return ""
     sentences = (
         tr("By chance, an estimate will scatter by about {0}.").format(
             percent(precision.scatter, 0)
@@ -122,7 +131,7 @@ def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -
         return tr("There would be too few data for an analysis that allows for the differences.")
     words = tr("An analysis that allows for the differences would have a total error of about {0}.")
     sentences = [words.format(percent(other.total_error, 0))]
-    if abs(other.bias) >= _NOTABLE_BIAS:
+    if is_notable(other.bias):
         sentences.append(tr("It would still read {0}.").format(how_far_off(other.bias)))
     if other.total_error <= target < error:
         sentences.append(
@@ -136,7 +145,7 @@ def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -
 def _if_ignored(usual: Precision | None) -> str:
     if usual is None or math.isinf(usual.total_error):
         return ""
-    if abs(usual.bias) < _NOTABLE_BIAS:
+    if not is_notable(usual.bias):
         words = tr("The usual analysis would have a total error of about {1}.")
     else:
         words = tr("The usual analysis would read {0}, with a total error of about {1}.")

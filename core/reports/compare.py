@@ -11,7 +11,7 @@ from ..assessment.comparison import Contender
 from ..plots.overlays import Overlays
 from ..study.assumptions import Study
 from ..text import number, percent, tr
-from .bias import left_out_of
+from .bias import is_notable, left_out_of
 from .figures import analysis_paragraphs, error_name, figure_rows
 from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
@@ -25,7 +25,7 @@ def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
         words = tr("None of these layouts will give a usable estimate of density.")
         return Verdict(tr("{0} layouts").format(len(contenders)), [words], False)
     first = tr("“{0}” is the most precise, with a {2} of {1}.")
-    if best.assessment.bias:
+    if is_notable(best.assessment.bias):
         first = tr("“{0}” is the best, with a {2} of {1}.")
     name = error_name(best.assessment.worst)
     sentences = [first.format(best.name, percent(best.total_error), name)]

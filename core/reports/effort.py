@@ -29,7 +29,7 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         "probability of {2}; 80% is the usual aim."
     ).format(spent.format(number(best.cost)), percent(question.change, 0), percent(best.power, 0))
     sentences = [_headline(answer, best), power]
-    if best.result.bias:
+    if bias.is_notable(best.result.bias):
         sentences[1] += " " + tr("A bias that both surveys share does not hide a change.")
         sentences.append(
             bias.scatter_and_bias(best.result.precision, _left_out(answer, study, landscape))

@@ -11,7 +11,14 @@ from ..assessment.information import Precision
 from ..model.patchiness import USUAL_PATCHINESS, patch_size
 from ..simulation.performance import Z95
 from ..text import area, length, number, percent, tr
-from .bias import bias_cell, left_out_of, other_analysis, scatter_and_bias, variation_caveat
+from .bias import (
+    bias_cell,
+    is_notable,
+    left_out_of,
+    other_analysis,
+    scatter_and_bias,
+    variation_caveat,
+)
 
 _USELESS_CV = 1.0
 
@@ -142,7 +149,7 @@ def _interval_sentence(group: Expectation) -> str:
     sentence = tr(
         "The 95% interval will run from about {0} below the estimate to {1} above it."
     ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))
-    if group.bias:
+    if is_notable(group.bias):
         sentence += " " + tr("It does not allow for the bias, so it is likelier to miss the truth.")
     return sentence
 
@@ -159,7 +166,7 @@ def _sources(assessment: Assessment) -> str:
         "Too few detections give {0} (the CV) and unsampled ground {1}; they add as squares. The "
         "second rests on an assumption: a patchiness of {2:g}, in patches {3} wide."
     )
-    if precision.bias:
+    if is_notable(precision.bias):
         words = tr(
             "Of the scatter, too few detections give {0} (the CV) and unsampled ground {1}; they "
             "add as squares. The second rests on an assumption: a patchiness of {2:g}, in patches "
@@ -221,7 +228,7 @@ def verdict(assessment: Assessment, is_quick: bool = False) -> list[str]:
     if worst.total_error < _USELESS_CV:
         expected += " " + _interval_sentence(worst)
         # What is said of an even density must follow the figure that it is about.
-        at = len(sentences) if worst.model.patchiness else 1 + bool(worst.bias)
+        at = len(sentences) if worst.model.patchiness else 1 + is_notable(worst.bias)
         sentences.insert(at, _sources(assessment))
         if not assessment.represents_region:
             sentences[at] += " " + unsampled_sentence(assessment.unsampled)

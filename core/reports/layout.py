@@ -18,7 +18,7 @@ from ..plots.overlays import Overlays
 from ..study.assumptions import Study
 from ..text import area, length, percent, tr
 from . import figures, wording
-from .bias import left_out_of
+from .bias import is_notable, left_out_of
 from .methods import add_methods, assumption_sentences, planning_sentences
 from .page import Page, Verdict
 from .variation import add_variation
@@ -78,7 +78,7 @@ def add_layout(
             "of thumb, 1/√min(n, r), ignores how well σ is estimated and is often too hopeful."
         )
     )
-    if any(group.bias for group in groups):
+    if any(is_notable(group.bias) for group in groups):
         page.paragraph(
             tr(
                 "As the estimate is biased, the errors of density here are all shares of the true "

@@ -39,7 +39,7 @@ def test_the_verdict_gives_the_scatter_the_bias_the_other_analysis_and_the_assum
 def test_an_analysis_that_allows_for_variation_is_set_beside_the_usual_one(grid):
     words = str(scr.evaluate(UNLIKE, grid, analysis=scr.Analysis(variation=True)).verdict)
     assert "These figures are for an analysis that allows for animals that differ" in words
-    assert "The usual analysis would read about" in words
+    assert "The usual analysis would read about" in words and "under 1%" not in words
 
 
 def test_the_report_plots_error_against_spacing_only_if_animals_differ(grid):
