@@ -25,8 +25,10 @@ class Optimize(Algorithm):
             "Finds where to put your detectors so that the region's density is estimated with the "
             "least total error, and says what that error is.\nA first run needs the study region, "
             "the number of detectors, and your best guesses at σ, λ0 and density. Hover over a "
-            "box to see how to choose its value.\nCheck the result with Simulate a survey before "
-            "you go to the field."
+            "box to see how to choose its value.\nThe dialog assumes that animals differ as "
+            "large cats do, which calls for closer detectors. You can change that under the "
+            "advanced parameters.\nCheck the result with Simulate a survey before you go to the "
+            "field."
         )
 
     def declare(self) -> list[Any]:

@@ -81,7 +81,10 @@ class StudyForm(QWidget):
         helps = (escape(self._definition(name).help()) for name in dict.fromkeys(names))
         field.setToolTip("".join(f"<p>{text}</p>" for text in helps))
         field.setProperty("label", label)
-        self._rows.addRow(self._label(label), field)
+        if label:
+            self._rows.addRow(self._label(label), field)
+        else:
+            self._rows.addRow(field)
         self._register(field)
 
     def _label(self, text: str) -> QLabel:
@@ -147,16 +150,16 @@ class StudyForm(QWidget):
         self._section(tr("More"), is_open=False)
         self._number(tr("Variation in σ"), "SIGMA_VARIATION")
         self._number(tr("Site preference"), "SITE_PREFERENCE")
-        self._add(tr("Analysis"), SwitchField("FIT_VARIATION", tr("Allow for animals that differ")))
+        self._add("", SwitchField("FIT_VARIATION", tr("Allow for animals that differ")))
         self._add(tr("Land cover"), LayerField("CLASS_RASTER", compat.RASTER_LAYERS))
         self._add(tr("Its densities"), TextField("CLASS_DENSITIES", "10=1; 20=0.4; 80=0"))
         self._add(tr("Detection curve"), ChoiceField("DETECTION_FUNCTION", wording.functions()))
         self._number(tr("Its shape"), "SHAPE")
         self._number(tr("Learnt response"), "LEARNT_FACTOR", tr("none"))
         self._number(tr("Buffer (m)"), "BUFFER", tr("as wide as needed"))
-        self._number(tr("CV of σ"), "SIGMA_UNCERTAINTY")
-        self._number(tr("CV of λ0"), "LAMBDA0_UNCERTAINTY")
-        self._number(tr("CV of density"), "DENSITY_UNCERTAINTY")
+        self._number(tr("Uncertainty of σ"), "SIGMA_UNCERTAINTY")
+        self._number(tr("Uncertainty of λ0"), "LAMBDA0_UNCERTAINTY")
+        self._number(tr("Uncertainty of density"), "DENSITY_UNCERTAINTY")
         self._number(tr("Simulations"), "REPLICATES")
         self._number(tr("Target error"), "TARGET_CV")
         counts = self._definition("COUNTS").defaultValue()
