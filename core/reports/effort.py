@@ -29,7 +29,7 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         "probability of {2}; 80% is the usual aim."
     ).format(spent.format(number(best.cost)), percent(question.change, 0), percent(best.power, 0))
     sentences = [_headline(answer, best), power]
-    if best.result.bias:
+    if bias.is_notable(best.result.bias):
         sentences[1] += " " + tr("A bias that both surveys share does not hide a change.")
         sentences.append(
             bias.scatter_and_bias(best.result.precision, _left_out(answer, study, landscape))
@@ -70,7 +70,7 @@ def _headline(answer: Answer, best: Option) -> str:
 def _what_would_help(answer: Answer, best: Option) -> str:
     """For a target that no option reaches."""
     if answer.cheapest_with_variation is not None:
-        return tr("Only an analysis that allows for animals that differ reaches it.")
+        return tr("With these efforts, only an analysis that allows for variation reaches it.")
     if abs(best.result.bias) > min(answer.question.target_cv, best.result.precision.scatter):
         return tr(
             "Much of that is bias, which more effort lowers only slowly, if at all. More effort "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
 
 import numpy as np
 
@@ -54,10 +53,10 @@ class Ground:
         return Ground(replace(self.study, occasions=occasions), self.landscape)
 
 
-def planned(study: Any, analysis: Analysis | None) -> Study:
+def planned(study: Study, analysis: Analysis | None) -> Study:
     """Returns a task's study, with any `analysis` that the task was given in place of its own."""
     require_study(study)
-    return cast(Study, study).with_analysis(analysis)
+    return study.with_analysis(analysis)
 
 
 def builder_for(study: Study, host: Host) -> LandscapeBuilder:

@@ -60,7 +60,7 @@ def _with_overrides(values: Parameters, name: str) -> Parameters:
         parameter.name()
         for parameter in algorithm(name).parameterDefinitions()
         if parameter.name() in typed
-        and parameter.type() in ("number", "enum")
+        and parameter.type() in ("number", "enum", "boolean")
         and values[parameter.name()] in (parameter.defaultValue(), parameter.defaultValueForGui())
     ]
     is_offered = algorithm(name).parameterDefinition("OVERRIDE") is not None
