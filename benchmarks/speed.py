@@ -23,7 +23,16 @@ import numpy as np
 from harness import median_time, table, timed
 from osgeo import gdal
 from qgis.core import QgsProcessingException
-from reference import DATA, DIALOG, patchy_inputs, secr_survey, tiger_inputs, tost
+from reference import (
+    DATA,
+    DIALOG,
+    FIELD_CASES,
+    patchy_inputs,
+    rectangle_inputs,
+    secr_survey,
+    tiger_inputs,
+    tost,
+)
 
 from scr_design.core.assessment.assess import assess
 from scr_design.core.assessment.counts import expected_counts
@@ -102,6 +111,22 @@ def _tost_rows() -> Rows:
     inputs = study | DIALOG | dict.fromkeys(("COVERAGE", "REPORT", "STUDY_FILE"), gis.TEMPORARY)
     whole = median_time(lambda: gis.run("optimize", COUNT=count, **inputs))
     yield "The square case, with the dialog's defaults", f"{whole:.2f} s", MEDIAN
+
+
+def _variation_rows() -> Rows:
+    width, height, count, lambda0, density = FIELD_CASES["plain"]
+    inputs = rectangle_inputs(width, height, lambda0, density) | DIALOG | {"PATCHINESS": 0.5}
+    inputs |= dict.fromkeys(("COVERAGE", "REPORT", "STUDY_FILE"), gis.TEMPORARY)
+    for name, changes in (
+        ("omitted", {}),
+        ("at the dialog's defaults", {"SIGMA_VARIATION": 0.3, "SITE_PREFERENCE": 1}),
+    ):
+        run = partial(gis.run, "optimize", COUNT=count, **inputs, **changes)
+        yield f"The plain case, variation {name}", f"{median_time(run, 3):.2f} s", "median of 3"
+        edit = partial(gis.panel, run()["OUTPUT"])
+        yield "The panel's figures for that design", f"{median_time(edit):.2f} s", MEDIAN
+    fit = partial(gis.run, "fit", FIT_VARIATION=True, **tiger_inputs("restricted"))
+    yield "The tigers with variation", f"{median_time(fit, 3):.2f} s", "no report; median of 3"
 
 
 def _thread_rows() -> Rows:
@@ -296,6 +321,7 @@ def _large() -> None:
 harness.run_sections(
     {
         "tost": lambda: table("Tost 1c", HEADER, _tost_rows()),
+        "variation": lambda: table("Animals that differ", HEADER, _variation_rows()),
         "threads": lambda: table("Two threads against one", HEADER, _thread_rows()),
         "tigers": lambda: table("Tigers", HEADER, _tiger_rows()),
         "terms": lambda: table("Sexes, learning and sessions", HEADER, _term_rows()),

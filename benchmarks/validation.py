@@ -7,6 +7,7 @@ import validate_designs
 import validate_fits
 import validate_studies
 import validate_total_error
+import validate_variation
 import validate_variation_fits
 
 harness.run_sections(
@@ -19,6 +20,9 @@ harness.run_sections(
         "total": validate_total_error.designs,
         "rough": validate_total_error.rough_landscapes,
         "small": validate_total_error.small_surveys,
+        "bias": validate_variation.bias,
+        "varied-designs": validate_variation.designs,
+        "tiger-designs": validate_variation.tiger_designs,
         "agreement": validate_studies.agreement,
         "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,

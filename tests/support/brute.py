@@ -166,3 +166,22 @@ def gradient(function, theta, step=1e-5):
     return np.array([function(theta + move) - function(theta - move) for move in moves]) / (
         2 * step
     )
+
+
+def varied_survey(model, centres, xy, usage, rng):
+    """(animal, site, occasion): what is recorded of animals that each draw a σ and their likings."""
+    spread = np.log1p(model.variation.sigma**2)
+    sigma = model.sigma * rng.lognormal(-spread, np.sqrt(spread), (len(centres), 1))
+    rates = hazard(model.function, cdist(centres, xy), model.lambda0, sigma, model.shape)
+    if variance := model.variation.preference**2:
+        rates = rates * rng.gamma(1 / variance, variance, rates.shape)
+    found = np.zeros((*rates.shape, usage.shape[1]), int)
+    for occasion, effort in enumerate(usage.T):
+        now = rates * effort * np.where(found.any(axis=2), model.learnt_factor or 1, 1)
+        if model.detector == Detector.MULTI_CATCH:
+            waits = rng.exponential(size=now.shape) / np.maximum(now, 1e-300)
+            found[:, :, occasion] = (waits < 1) & (waits == waits.min(axis=1, keepdims=True))
+        else:
+            met = rng.poisson(now)
+            found[:, :, occasion] = met if model.detector == Detector.COUNT else met > 0
+    return found

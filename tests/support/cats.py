@@ -75,6 +75,10 @@ class Counts:
             map(kept_at, spacing * self.sigma * np.linspace(0.5, 1, 21)),
             key=lambda kept: abs(gaps[kept][:, kept].min(axis=1).mean() / self.sigma - spacing),
         )
+        return self.at(kept)
+
+    def at(self, kept):
+        """What the stations of this mask recorded."""
         seen = kept[self.station]
         station = (np.cumsum(kept) - 1)[self.station[seen]]
         return Counts(self.landscape, self.xy[kept], self.effort[kept], self.animal[seen], station)

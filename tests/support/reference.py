@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from checkout import ROOT
 
+from scr_design.core import scripting
 from scr_design.core.choices import Detector, Function
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Landscape, Sites
@@ -298,3 +299,40 @@ def secr_differences(name, terms, density, error, lambda0, sigma, others):
     wanted = {"beta0": density, "alpha0": lambda0, "sigma": sigma, **others}
     gaps = {key: ours[key] - value for key, value in wanted.items() if value is not None}
     return gaps, rows["beta0"]["se"] / error if error else 1.0
+
+
+# Width and height in km, detectors, λ0, and animals per km².
+FIELD_CASES = {
+    "valley": (24, 18, 40, 1.0, 0.6),
+    "plain": (40, 30, 60, 1.5, 0.5),
+    "ring": (50, 36, 80, 1.2, 0.4),
+}
+# With the usual variation and a plain fit: bias, CV and total error, in %.
+FIELD_FIGURES = {
+    "valley": {"released": (-37.5, 9.6, 38.8), "clusters": (-18.8, 17.3, 28.9)},
+    "plain": {"released": (-39.7, 7.6, 40.5), "clusters": (-13.7, 16.6, 23.4)},
+    "ring": {"released": (-37.9, 8.6, 39.0), "clusters": (-13.8, 17.8, 24.2)},
+}
+# Efford's simulations of 64 proximity detectors: σ, its CV, and the bias of a plain fit.
+EFFORD_SIGMAS = ((20.8, 0.283, -0.150), (21.3, 0.363, -0.234))
+
+
+def field_study(case, **changes):
+    """The study of one of FIELD_CASES, with the usual variation; and its number of detectors."""
+    width, height, count, lambda0, density = FIELD_CASES[case]
+    region = scripting.Polygons.rectangle(0, 0, 1000 * width, 1000 * height)
+    study = scripting.Study(region, 1000, lambda0, scripting.per_km2(density), patchiness=0.5)
+    return scripting.revise(
+        study, **{"sigma_variation": 0.3, "site_preference": 1} | changes
+    ), count
+
+
+def field_layout(case, name):
+    table = [r for r in rows("field_layouts.csv") if (r["case"], r["layout"]) == (case, name)]
+    return columns(table, "x", "y")
+
+
+def efford_study(sigma, variation):
+    """The study and the detectors of one of EFFORD_SIGMAS."""
+    study = scripting.Study(None, sigma, 0.1, scripting.per_ha(12.5), 10, "proximity")
+    return scripting.revise(study, sigma_variation=variation), 40.0 * np.argwhere(np.ones((8, 8)))
