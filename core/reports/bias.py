@@ -137,8 +137,11 @@ def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -
         sentences.append(
             tr("Only that analysis reaches the aim of {0}.").format(percent(target, 0))
         )
-    is_better = other.total_error < error
-    sentences.append(how_to_allow() if is_better else tr("It scatters more, and so is no better."))
+    no_better = tr(
+        "It scatters more, and so is no better. It may be with a layout that is designed for it, "
+        "with “Allow for animals that differ” (FIT_VARIATION)."
+    )
+    sentences.append(how_to_allow() if other.total_error < error else no_better)
     return " ".join(sentences)
 
 
