@@ -169,7 +169,7 @@ def gradient(function, theta, step=1e-5):
 
 
 def varied_survey(model, centres, xy, usage, rng):
-    """(animal, site, occasion): what is recorded of animals that each draw a σ and their likings."""
+    """(animal, site, occasion): what is recorded of animals that each draw a σ and likings."""
     spread = np.log1p(model.variation.sigma**2)
     sigma = model.sigma * rng.lognormal(-spread, np.sqrt(spread), (len(centres), 1))
     rates = hazard(model.function, cdist(centres, xy), model.lambda0, sigma, model.shape)

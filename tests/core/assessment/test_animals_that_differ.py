@@ -41,8 +41,9 @@ def test_counts_and_simulation_agree_with_animals_that_are_drawn_one_by_one(dete
         MODEL, lambda0=0.4, detector=detector, learnt_factor=learnt, variation=variation
     )
     xy, usage = GRID[[7, 8, 9, 14, 15, 22]], brute.random_usage("fractions", 6, 5)
-    sites, copies, rng = Sites(xy, usage=Usage.of(usage)), 250, np.random.default_rng(1)
-    found = brute.varied_survey(model, np.tile(MASK.xy, (copies, 1)), xy, usage, rng).sum(axis=2)
+    sites, copies, rng = Sites(xy, usage=Usage.of(usage)), 1000, np.random.default_rng(1)
+    near = MASK.xy[brute.cdist(MASK.xy, xy).min(axis=1) < 130]
+    found = brute.varied_survey(model, np.tile(near, (copies, 1)), xy, usage, rng).sum(axis=2)
 
     def tallies(by_site):
         """Animals, detections, animals at two sites, and pairs of detections at one site."""
@@ -54,10 +55,10 @@ def test_counts_and_simulation_agree_with_animals_that_are_drawn_one_by_one(dete
     counts = expected_counts(MASK, model, sites)
     assert (counts.n, counts.n + counts.r) == pytest.approx(wanted[:2], rel=0.025)
     assert counts.n2 == pytest.approx(wanted[2], rel=0.06)
-    surveys = SurveySimulator(MASK, model, sites, Departures()).draw(500, rng)
+    surveys = SurveySimulator(MASK, model, sites, Departures()).draw(2000, rng)
     drawn = np.zeros((len(surveys.survey), len(xy)))
     np.add.at(drawn, (surveys.detections.animal, surveys.detections.site), 1)
-    assert (np.abs(tallies(drawn) / 500 / wanted - 1) < [0.025, 0.04, 0.06, 0.12]).all()
+    assert (np.abs(tallies(drawn) / 2000 / wanted - 1) < [0.025, 0.04, 0.06, 0.12]).all()
 
 
 def test_variation_changes_the_animals_but_not_the_detections():
