@@ -29,14 +29,14 @@ def _fit_with_variation() -> None:
 
 STEPS = (
     lambda: scripting.evaluate(_STUDY, _GRID),
-    lambda: scripting.design(_STUDY, 12, effort=0.001),
+    lambda: scripting.design(replace(_STUDY, sigma_variation=0.3), 12, effort=0.001),
+    _fit_with_variation,
     lambda: scripting.simulate(_STUDY, _GRID, 4),
     lambda: plan_route(_GRID),
     lambda: scripting.simulate(replace(_STUDY, occasions=3, learnt_factor=2.0), _GRID, 4),
     lambda: scripting.design(
         _STUDY, 4, criterion=Criterion.MIN_N_R, search=Search.GENETIC, genetics=Genetics(10, 2)
     ),
-    _fit_with_variation,
     lambda: compare_schemes(Scenario(sites=20), 1, [2]),
 )
 """What a first design needs comes first."""
