@@ -14,6 +14,7 @@ from scr_design.core.study.assumptions import Covariance
 
 USUAL = {"SIGMA_VARIATION": 0.3, "SITE_PREFERENCE": 1}
 SEXES = {"ANIMAL_CLASSES": ["female", 0.5, 1.5, 600, "male", 0.5, 0.6, 1400], "DENSITY": 60}
+ALIKE = dict.fromkeys(USUAL, 0)
 FIGURES = ("TOTAL_ERROR", "EXPECTED_BIAS", "CV", "EN")
 
 
@@ -90,7 +91,7 @@ def test_the_dialog_s_defaults_fill_in_a_study_but_do_not_override_one(alike, un
     [
         USUAL,
         USUAL | {"FIT_VARIATION": True},
-        SEXES | {"SIGMA": 0, "LAMBDA0": 0, "FIT_CLASSES": False},
+        SEXES | ALIKE | {"SIGMA": 0, "LAMBDA0": 0, "FIT_CLASSES": False},
     ],
 )
 def test_the_animals_and_the_analysis_travel_with_a_layout(plan):
@@ -124,7 +125,7 @@ def test_simulate_can_draw_other_animals_than_the_design_assumed(unlike):
 
 
 def test_simulate_predicts_the_analysis_that_it_fits_and_keeps_its_released_outputs():
-    inputs = {"DETECTORS": grid(), "REGION": gis.boxes((0, 0, 10, 10)), **SEXES}
+    inputs = {"DETECTORS": grid(), "REGION": gis.boxes((0, 0, 10, 10)), **SEXES, **ALIKE}
     full, pooled = (run("evaluate", FIT_CLASSES=on, **inputs) for on in (True, False))
     result = run("simulate", FIT_CLASSES=False, REPLICATES=60, REPORT=TEMPORARY, **inputs)
     assert (result["TOTAL_ERROR"], result["CV"]) == pytest.approx((full["TOTAL_ERROR"], full["CV"]))
