@@ -125,7 +125,8 @@ def _with_bouts(
     entry = rates.entries(centre[animal], uniform)
     if rates.variation.preference:
         sizes = rates.bout_sizes(entry, rng.random((2, len(entry))))
-        animal, entry, time = *np.repeat([animal, entry], sizes, axis=1), rng.random(sizes.sum())
+        animal, entry = np.repeat(animal, sizes), np.repeat(entry, sizes)
+        time = rng.random(len(entry))
     met = Encounters(animal, rates.site[entry], rates.times(rates.site[entry], time))
     return Sample(met, centre, running[-1] / count / favour[centre])
 

@@ -17,12 +17,14 @@ from ..arrays import Array
 from ..assessment.assess import Assessment
 from ..geometry.area import Lines, Polygons, bounds_of
 from ..geometry.lattice import Lattice
+from ..geometry.spacing import nearest_gaps
 from ..model.landscape import Landscape
 from ..text import tr
 from . import palette
 from .canvas import legend_above, new_figure, safe_label
 from .overlays import Overlays
 
+_ROOM_FOR_A_NAME = 0.028  # of the map's width
 _MOST_NAMED = 150
 
 
@@ -87,8 +89,15 @@ class Map:
             self.axes.add_patch(PathPatch(Path.make_compound_path(*rings), linewidth=0.8, **style))
 
     def names(self, xy: Array, names: Sequence[str]) -> None:
-        """Writes a name beside each point, unless there are too many to read."""
-        for name, place in zip(names, self.local(xy) if len(xy) <= _MOST_NAMED else ()):
+        """Writes a name beside each point, unless there are too many, or it would hit another."""
+        places = self.local(xy) if len(xy) <= _MOST_NAMED else np.empty((0, 2))
+        room = _ROOM_FOR_A_NAME * np.ptp(self.axes.get_xlim())
+        gaps = nearest_gaps(places) if len(places) > 1 else np.full(len(places), np.inf)
+        # In a tight cluster only the outermost point, to the upper right, has room.
+        for name, place, gap in zip(names, places, gaps):
+            offsets = places - place
+            if gap < room and np.any((np.hypot(*offsets.T) < 2 * room) & (offsets @ [1, 1.1] > 0)):
+                continue
             style = {
                 "textcoords": "offset points",
                 "size": 7 if len(xy) <= 60 else 5.5,

@@ -49,6 +49,7 @@ _EASY_VISITS = 30
 _FEWEST_DETECTORS_BUDGETED = 50
 _USUAL_ROW_CELLS = 600
 _FEW_DETECTORS = 10
+_SHORT = 0.5  # of the usual effort
 _HOT, _WARM = 0.05, 0.01
 
 
@@ -241,8 +242,10 @@ def _search(
 
     runs = map_threads(run_from, range(len(starts)), progress.silent())
     found = [run.design for run in runs]
-    if is_easy:  # The worst run is not worth a full evaluation.
-        del found[int(np.argmin([run.trace[-1] for run in runs]))]
+    # The worst runs are not worth a full evaluation, least of all a slow one after a short search.
+    dropped = (3 if settings.effort < _SHORT else 1) if problem.counts_bias else int(is_easy)
+    for index in sorted(np.argsort([run.trace[-1] for run in runs])[:dropped], reverse=True):
+        del found[index]
     found += [start.design for start in starts if start.is_finalist]
     if is_exact and not is_precision:
         # These criteria are nearly exact in the search, so a full evaluation only breaks ties.
