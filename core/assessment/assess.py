@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,16 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import MUCH_UNSAMPLED, sampling_scale
 from ..model.sample import HISTORIES
+from ..model.variation import USUAL_VARIATION
 from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import map_threads
 from . import cautions
 from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, CoverSampling, covariate_coverage, cover_sampling
 from .guesses import GOOD_ERROR, ErrorRange, error_range
-from .information import Precision, expected_precision
+from .information import Precision, expected_precision, quick_precision
+
+_ROUGH_HISTORIES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +173,18 @@ def expectation(
     return Expectation(model, counts, precision)
 
 
+def _error_if_varied(
+    landscape: Landscape, model: Model, detectors: Sites, progress: Progress, analysis: Analysis
+) -> float:
+    """The total error with the usual variation; or 0 if the user has said how animals differ."""
+    if model.variation_is_stated or analysis.variation:
+        return 0.0
+    usual = replace(model, variation=USUAL_VARIATION)
+    return quick_precision(
+        landscape, usual, detectors, progress, _ROUGH_HISTORIES, analysis
+    ).total_error
+
+
 def assess(
     landscape: Landscape,
     models: Sequence[Model],
@@ -181,10 +198,12 @@ def assess(
     result, but do not count in the layout's shape or coverage.
     """
     alternatives: list[Expectation] = []
-    warnings = []
+    warnings, if_varied = [], {}
     for model in models:
         progress.update(len(alternatives) / len(models))
-        result = expectation(landscape, model, detectors, progress, analysis)
+        arguments = landscape, model, detectors, progress.silent(), analysis
+        jobs: list[Any] = [partial(job, *arguments) for job in (expectation, _error_if_varied)]
+        result, if_varied[model.name] = map_threads(lambda job: job(), jobs)
         alternatives.append(result)
         for warning in (
             *cautions.about_inputs(landscape, model),
@@ -203,9 +222,7 @@ def assess(
     worst = max(alternatives, key=lambda result: result.total_error)
     warnings.extend(cautions.about_patchiness(worst.model.patchiness, worst.precision.error_at))
     warnings.extend(
-        cautions.about_unstated_variation(
-            landscape, worst.model, detectors, worst.total_error, analysis, progress.silent()
-        )
+        cautions.about_unstated_variation(worst.total_error, if_varied[worst.model.name])
     )
     likely_error = error_range(
         landscape, worst.model, detectors, worst.precision, progress.silent(), analysis

@@ -4,24 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Callable
 
 import numpy as np
 
 from ..choices import Detector
 from ..geometry.spacing import nearest_gaps
-from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.patchiness import USUAL_PATCHINESS
-from ..model.variation import USUAL_VARIATION
-from ..runtime.progress import Progress
 from ..text import length, number, percent, tr
 from .counts import Counts, expected_counts, sampling_area
 from .covariate_coverage import CovariateCoverage, CoverSampling
 from .guesses import GOOD_ERROR
-from .information import Precision, quick_precision, total_error
+from .information import Precision, total_error
 
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
@@ -33,7 +29,6 @@ _LINE_LIKE = 0.15
 _LOST_SHARE = 0.005
 _MUCH_WORSE = 1.25
 _NOTABLY_MORE = 1.06
-_QUICK_HISTORIES = 1500
 
 
 def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
@@ -141,26 +136,18 @@ def about_patchiness(patchiness: float, error_at: Callable[[float], float]) -> I
         ).format(patchiness, percent(error_at(USUAL_PATCHINESS)), percent(error_at(patchiness)))
 
 
-def about_unstated_variation(
-    landscape: Landscape,
-    model: Model,
-    detectors: Sites,
-    stated: float,
-    analysis: Analysis,
-    progress: Progress,
-) -> Iterator[str]:
-    """Yields a warning if the `stated` error is low only because animals are taken to be alike."""
-    if model.variation_is_stated or analysis.variation or math.isinf(stated):
-        return
-    usual = replace(model, variation=USUAL_VARIATION)
-    found = quick_precision(landscape, usual, detectors, progress, _QUICK_HISTORIES, analysis)
-    if math.inf > found.total_error >= _MUCH_WORSE * stated:
+def about_unstated_variation(stated: float, if_varied: float) -> Iterator[str]:
+    """Yields a warning if the `stated` error is low only because animals are taken to be alike.
+
+    `if_varied` is the total error with the usual variation.
+    """
+    if math.inf > if_varied >= _MUCH_WORSE * stated:
         yield tr(
             "These figures take all animals to be alike, but in many populations some range "
             "further than others, and each has favourite detectors. The error would then be about "
             "{0}, not {1}. Set SIGMA_VARIATION to 0.3 and SITE_PREFERENCE to 1 to allow for that, "
             "or both to 0 if your animals are alike."
-        ).format(percent(found.total_error, 0), percent(stated, 0))
+        ).format(percent(if_varied, 0), percent(stated, 0))
 
 
 def about_few_patches(

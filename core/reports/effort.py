@@ -22,7 +22,9 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
     question = answer.question
     best = answer.cheapest or min(answer.options, key=lambda option: option.total_error)
     spent = (
-        tr("It takes {0} visits to detectors.") if question.counts_visits else tr("It costs {0}.")
+        tr("That survey takes {0} visits to detectors.")
+        if question.counts_visits
+        else tr("That survey costs {0}.")
     )
     power = tr(
         "{0} Two such surveys would detect a change in density of {1} with a "
