@@ -86,7 +86,7 @@ with qgis_with_plugin():
     design = {"OUTPUT": "Detectors", "COVERAGE": "Detection probability", "REPORT": "Design report"}
     detectors = {"DETECTORS": ("optimize", "OUTPUT")}
     covariates = "NON_HABITAT DENSITY_RASTERS CLASS_RASTER DETECTION_RASTERS"
-    variation = "SIGMA_VARIATION SITE_PREFERENCE FIT_VARIATION"
+    variation = "SIGMA_VARIATION SITE_PREFERENCE"
 
     model = Builder(
         "Design, simulate, export",
@@ -96,8 +96,8 @@ with qgis_with_plugin():
     model.step(
         "optimize",
         "REGION COUNT STUDY SIGMA LAMBDA0 OCCASIONS DENSITY DENSITY_UNIT DETECTOR PATCHINESS "
-        f"{variation} SIGMA_UNCERTAINTY LAMBDA0_UNCERTAINTY DENSITY_UNCERTAINTY {covariates} "
-        "DENSITY_COEFFICIENTS CLASS_DENSITIES DETECTION_COEFFICIENTS EXCLUDE",
+        f"{variation} FIT_VARIATION SIGMA_UNCERTAINTY LAMBDA0_UNCERTAINTY DENSITY_UNCERTAINTY "
+        f"{covariates} DENSITY_COEFFICIENTS CLASS_DENSITIES DETECTION_COEFFICIENTS EXCLUDE",
         design,
     )
     study = {"STUDY": ("optimize", "STUDY_FILE")}
@@ -122,7 +122,7 @@ with qgis_with_plugin():
     survey = {name: ("importsurvey", name) for name in ("STATIONS", "DETECTIONS")}
     model.step(
         "fit",
-        f"REGION BUFFER DETECTOR SEX LEARNT_RESPONSE PATCHINESS {covariates}",
+        f"REGION BUFFER DETECTOR SEX LEARNT_RESPONSE FIT_VARIATION PATCHINESS {covariates}",
         {"ABUNDANCE": "Abundance", "REPORT": "Fit report"},
         **survey,
     )

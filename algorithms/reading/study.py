@@ -110,6 +110,8 @@ class StudyReader:
         job, has_lapsed = self._job, self._base.effort_field and not self.study.effort_field
         if not has_lapsed or job.given("EFFORT_FIELD") or job.switch("IGNORE_EFFORT"):
             return {}
+        if any(len(set(layout.is_new)) > 1 for layout in layouts):
+            return {}  # A design round fixed detectors was planned with their effort.
         if any(layout.attributes.has(self._base.effort_field) for layout in layouts):
             message = tr(
                 "OCCASIONS differs from the pilot's {0}, so this is another survey, in which all "
@@ -215,8 +217,14 @@ class StudyReader:
         if not is_same_value(default, stated):
             message = tr(
                 "{0} was not used: {1} is a default, which does not override the study's {2}. To "
-                "make it do so, choose {0} in OVERRIDE."
-            ).format(name, job.shown(name), words)
+                "make it do so, type {0} in OVERRIDE."
+            )
+            if name in ANALYSIS_PARAMETERS:
+                message = tr(
+                    "The study plans an analysis with {0} set to “{2}”, and this run keeps to "
+                    "that. To use “{1}”, type {0} in OVERRIDE."
+                )
+            message = message.format(name, job.shown(name), words)
             # Every dialog passes defaults, so only one that turns a guess on or off is a surprise.
             is_switch = name in SUGGESTED or name in ANALYSIS_PARAMETERS
             is_surprising = is_switch and bool(default) != bool(stated)

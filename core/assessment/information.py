@@ -16,8 +16,10 @@ from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..model.patchiness import Representation, patch_size
 from ..model.sample import HISTORIES
+from ..model.thinning import thinned
 from ..runtime.progress import SILENT, Progress
 
+_FEWEST = 2000
 _HOPELESS = 100.0  # A CV this high is only rounding in a singular matrix.
 
 
@@ -42,7 +44,9 @@ class Precision:
     by_scores: Representation | None = None
     """With patchiness: as `representation`, but counting what patches do to σ and λ0."""
     bias: float = 0.0
-    """As a share of the true density. It is 0 unless the analysis leaves out a true term."""
+    """As a share of the true density. It is 0 unless the analysis omits a term or has a prior."""
+    centres: tuple[tuple[float, float], ...] = ()
+    """If it does: where each fitted class's σ centres, and its λ0 over the population's."""
 
     @property
     def total_error(self) -> float:
@@ -83,7 +87,7 @@ def expected_precision(
     `model` is the truth, and `analysis` says which of its terms are fitted. The figures come from a
     fixed sample of up to `histories` capture histories; fewer are quicker and rougher.
     """
-    if not analysis.omits_something(landscape, model, detectors):
+    if not (analysis.variation or analysis.omits_something(landscape, model, detectors)):
         information = expected_information(landscape, model, detectors, progress, histories)
         return _precision(landscape, model, information) if information else Precision()
     simpler = misspecified_information(landscape, model, detectors, analysis, progress, histories)
@@ -96,9 +100,25 @@ def expected_precision(
     ratio, by_class = simpler.density / model.density, []
     if len(simpler.shares) == len(model.shares):
         by_class = (ratio * simpler.shares / model.shares * about_centre.by_class).tolist()
-    return replace(
-        about_centre, cv=ratio * about_centre.cv, by_class=tuple(by_class), bias=ratio - 1
-    )
+    cv, centres = ratio * about_centre.cv, simpler.centres
+    return replace(about_centre, cv=cv, by_class=tuple(by_class), bias=ratio - 1, centres=centres)
+
+
+def quick_precision(
+    landscape: Landscape,
+    model: Model,
+    detectors: Sites,
+    progress: Progress,
+    histories: int,
+    analysis: Analysis,
+) -> Precision:
+    """As `expected_precision`, for a caller that needs many, and no map of any.
+
+    A fit of animals that differ takes many steps, so it is made on fewer cells and histories.
+    """
+    if model.variation:
+        landscape, histories = thinned(landscape, model.by_class), max(histories // 2, _FEWEST)
+    return expected_precision(landscape, model, detectors, progress, histories, analysis)
 
 
 def _precision(landscape: Landscape, model: Model, information: Information) -> Precision:

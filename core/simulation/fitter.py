@@ -65,13 +65,13 @@ class Fitter:
     return the estimates and the information of each survey, and NaN information is a failure.
     """
 
-    def __init__(self, contrasts: Contrasts, start: Array) -> None:
+    def __init__(self, contrasts: Contrasts, start: Array, far_ratio: float = 1.0) -> None:
+        """`far_ratio` widens the pairs for a plain fit of animals that differ."""
         self.contrasts = contrasts
         self.structure = contrasts.structure
         self._start = start
-        self._levels = {
-            0: likelihood_of(self.structure, self.structure.radius_for(contrasts.widest(start)))
-        }
+        radius = far_ratio * self.structure.radius_for(contrasts.widest(start))
+        self._levels = {0: likelihood_of(self.structure, radius)}
 
     @property
     def pairs(self) -> int:

@@ -158,7 +158,8 @@ def simulate(
         start[structure.detection_at] -= math.log(night_and_day @ [1, math.exp(day_effect)])
         start = np.append(start, day_effect)
     contrasts = Contrasts(structure, len(fitted.shares))
-    fitter = Fitter(contrasts, contrasts.start_for(fitted, start))
+    far_ratio = 1.0 if analysis.variation else model.variation.far_ratio
+    fitter = Fitter(contrasts, contrasts.start_for(fitted, start), far_ratio)
     census_variance = 0.0
     patches = patch_size(landscape, model)
     sample = structure.representation(start, simulator.coverage, patches)

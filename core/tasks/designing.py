@@ -26,7 +26,7 @@ from ..study.assumptions import Placement, Study
 from ..study.landscapes import open_ground
 from .candidates import outside
 from .evaluating import Evaluation, described_layout
-from .ground import as_layout, planned, prepare
+from .ground import as_layout, planned, prepare, warn_if_elsewhere
 from .host import PYTHON, Host, task
 from .problem import PosedProblem, pose_problem
 
@@ -206,6 +206,7 @@ def layout(
     excluded = as_polygons(exclude, study.crs, "EXCLUDE")
     ground = prepare(replace(study, effort_field=""), None, host)
     landscape, models, room = ground.landscape, ground.models, open_ground(ground.study)
+    warn_if_elsewhere(excluded, "EXCLUDE", room.bounds, host)
     placing, assessing = host.progress.part(0, 0.75), host.progress.part(0.75, 1)
     room = outside(room, excluded)
     laid = lay_out(landscape, models, room, recipe, placing, analysis=analysis)

@@ -29,12 +29,11 @@ from ..simulation import datafiles
 from ..simulation.performance import Performance
 from ..simulation.replicates import Replicates, Simulation
 from ..simulation.truth import Departures, SurveySimulator
-from ..study.assumptions import ANALYSIS_PARAMETERS, Study
+from ..study.assumptions import ANALYSIS_PARAMETERS, Study, require_study
 from ..study.landscapes import MaskOptions
 from ..study.overrides import terms_lacking
 from ..text import number, tr
 from .evaluating import GivenLayout
-from .ground import require_study
 from .host import PYTHON, Host, task
 from .result import Result
 

@@ -277,6 +277,8 @@ def design_dialog(path, qgis_app):
         panel.dock.dialogs.actions()[0].trigger()
         ((algorithm, values),) = opened
         assert algorithm == "optimize"
+        # The panel now suggests that animals differ. The released figures are without that.
+        assert (values.pop("SIGMA_VARIATION"), values.pop("SITE_PREFERENCE")) == (0.3, 1)
         return values
 
     yield parameters
