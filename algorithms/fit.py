@@ -129,6 +129,7 @@ class FitSurvey(Algorithm):
         from .reading.points import read_survey_tables
         from .reading.study import StudyReader
         from .reading.values import plain_value
+        from .unset import Standing
         from .writing.fits import write_fit
 
         stations = vectors.read_layer(job, "STATIONS")
@@ -136,9 +137,9 @@ class FitSurvey(Algorithm):
         survey, host = read_survey_tables(job, reader.frame), QgisHost(job, reader.frame, reader)
         options = read_options(job, reader.frame, but=("STATIONS", "DETECTIONS"))
         options["standardise"] = job.switch("STANDARDISE")
-        options |= {
-            name.lower(): plain_value(job, name) for name in filter(job.is_set, _OF_THE_FIT)
-        }
+        # Even a FIT_VARIATION that is off counts: with it, COMPARE_MODELS tries variation.
+        passed = (name for name in _OF_THE_FIT if job.standing(name) != Standing.OMITTED)
+        options |= {name.lower(): plain_value(job, name) for name in passed}
         fit = host.call(core.fit, survey, reader.study, **options)
         job.conclude(fit)
         write_fit(job, reader.frame, fit)

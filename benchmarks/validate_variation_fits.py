@@ -17,6 +17,7 @@ from reference import secr_survey, stoat_inputs, tiger_inputs
 
 from scr_design.core.choices import Detector
 from scr_design.core.errors import InputError
+from scr_design.core.fitting.terms import VARIATION_NAMES
 from scr_design.core.fitting.variation_check import check_variation
 from scr_design.core.likelihood.variation_terms import NO_VARIATION, VariationTerms
 from scr_design.core.model.analysis import Analysis
@@ -140,17 +141,30 @@ def simulated_checks() -> None:
         try:
             check = check_variation(*counts.maximum())
         except InputError:
-            return (math.nan,) * 3
-        return len(counts.survey.animals), check.is_favoured, check.is_rejected
+            return (math.nan,) * 4
+        return (
+            len(counts.survey.animals),
+            check.is_favoured,
+            *(kind in check.rejected for kind in VARIATION_NAMES),
+        )
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for variation, density in itertools.product((ALIKE, USUAL_VARIATION), (2e-7, 6e-7)):
+        for variation, density in itertools.product(
+            (ALIKE, Variation(0.3), USUAL_VARIATION), (2e-7, 6e-7)
+        ):
             model = Model(1000, 0.1, density, 10, variation=variation)
             simulator = SurveySimulator(landscape, model, Sites(xy), Departures())
             found = np.nanmean(map_threads(partial(checked, simulator), range(200)), axis=0)
             yield variation.sigma, variation.preference, *found
 
-    header = "CV of σ", "Preference", "Animals", "Told that they vary", "Stated to be alike"
+    header = (
+        "CV of σ",
+        "Preference",
+        "Animals",
+        "Told that they vary",
+        "σ stated alike",
+        "No preference stated",
+    )
     table("What a plain fit says, as shares of the surveys that can be fitted", header, rows())
 
 

@@ -59,7 +59,8 @@ def terms() -> list[Definition]:
     compare = tr(
         "Also fits each combination of sex, learning and sessions, with a short and a long tail to "
         "the detection function, and tries animals that differ in your model and in the best. It "
-        "tables their AIC and density. The other outputs stay those of your own choice."
+        "tables their AIC and density. The other outputs stay those of your own choice. A script "
+        "that omits FIT_VARIATION does not try animals that differ."
     )
     varied = tr(
         "Animals differ in how far they range, and each has favourite detectors. Where they do, a "
@@ -68,7 +69,7 @@ def terms() -> list[Definition]:
     return [
         make.switch("SEX", tr("The sexes differ"), sex),
         make.switch("LEARNT_RESPONSE", tr("Learnt response"), learnt),
-        make.optional(make.switch("FIT_VARIATION", tr("Allow for animals that differ"), varied)),
+        make.switch("FIT_VARIATION", tr("Allow for animals that differ"), varied),
         make.choice("SESSION_DENSITY", tr("Density between sessions"), sessions, options),
         make.switch("COMPARE_MODELS", tr("Compare models"), compare),
     ]

@@ -208,7 +208,7 @@ def assess(
         for warning in (
             *cautions.about_inputs(landscape, model),
             *cautions.about_shape(model.on_ground(landscape.stretch), detectors),
-            *cautions.about_sample(result.counts, result.cv),
+            *cautions.about_sample(result.counts, result.cv / (1 + result.bias)),
             *cautions.about_classes(landscape, analysis.fitted(model), detectors),
             *cautions.about_few_patches(landscape, model, result.counts, result.precision),
             *cautions.about_buffer(landscape, model, detectors, result.counts),

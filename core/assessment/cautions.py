@@ -110,8 +110,8 @@ def about_sample(counts: Counts, cv: float) -> Iterator[str]:
         ).format(number(counts.m))
     if not cv <= GOOD_ERROR:
         yield tr(
-            "The CV is over 20% ({0}), where real precision is often worse than predicted. Check "
-            "by simulation; more detectors or occasions will help most."
+            "The CV is over 20% ({0} of the estimate), where real precision is often worse than "
+            "predicted. Check by simulation; more detectors or occasions will help most."
         ).format(percent(cv))
 
 

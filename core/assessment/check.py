@@ -111,10 +111,12 @@ def doubts_about(simulation: Simulation) -> Iterator[str]:
         yield tr("Density is biased by {0} on average.").format(percent(bias.value))
     total = simulation.total_coverage
     if total.value + 2 * total.error < _POOR_COVERAGE:
-        yield tr(
+        words = tr(
             "Only {0} of the 95% intervals hold the truth, so a real survey would look surer "
-            "than it is. Fit every term of the truth, and sample the whole region evenly."
-        ).format(percent(total.value, 0))
+            "than it is. Fit every term of the truth{1}, and sample the whole region evenly."
+        )
+        varied = tr(" (FIT_VARIATION for animals that differ)") * bool(simulation.model.variation)
+        yield words.format(percent(total.value, 0), varied)
     elif coverage.value + 2 * coverage.error < _POOR_COVERAGE:
         yield tr(
             "Only {0} of the usual 95% intervals hold the truth. Give PATCHINESS when you fit the "

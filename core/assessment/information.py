@@ -10,6 +10,7 @@ import numpy as np
 
 from ..choices import Distribution
 from ..likelihood.information import Information, expected_information
+from ..likelihood.maximiser import variances_of
 from ..likelihood.misspecified import misspecified_information
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
@@ -47,6 +48,8 @@ class Precision:
     """As a share of the true density. It is 0 unless the analysis omits a term or has a prior."""
     centres: tuple[tuple[float, float], ...] = ()
     """If it does: where each fitted class's σ centres, and its λ0 over the population's."""
+    reported_cv: float | None = None
+    """The CV that such an analysis will claim for itself, as a share of its estimate."""
 
     @property
     def total_error(self) -> float:
@@ -60,8 +63,15 @@ class Precision:
 
     @property
     def relative_scatter(self) -> float:
-        """The same, as a share of where the estimates centre. Intervals and tests depend on it."""
+        """The same, as a share of where the estimates centre. Tests of a change depend on it."""
         return self.scatter / (1 + self.bias)
+
+    @property
+    def interval_cv(self) -> float:
+        """The CV on which the fit will base its interval, with patchiness allowed for."""
+        if self.reported_cv is None:
+            return self.relative_scatter
+        return math.hypot(self.reported_cv, self.spatial_error)
 
     def error_at(self, patchiness: float) -> float:
         """The total error, if density were this patchy."""
@@ -100,8 +110,14 @@ def expected_precision(
     ratio, by_class = simpler.density / model.density, []
     if len(simpler.shares) == len(model.shares):
         by_class = (ratio * simpler.shares / model.shares * about_centre.by_class).tolist()
-    cv, centres = ratio * about_centre.cv, simpler.centres
-    return replace(about_centre, cv=cv, by_class=tuple(by_class), bias=ratio - 1, centres=centres)
+    return replace(
+        about_centre,
+        cv=ratio * about_centre.cv,
+        by_class=tuple(by_class),
+        bias=ratio - 1,
+        centres=simpler.centres,
+        reported_cv=math.sqrt(variances_of(simpler.gradients[0], simpler.curvature)),
+    )
 
 
 def quick_precision(

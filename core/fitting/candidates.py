@@ -45,15 +45,17 @@ class Candidate:
     """The parameter to blame, if it could not be fitted."""
 
 
-def rank_candidates(pilot: PilotModel, progress: Progress = SILENT) -> list[Candidate]:
+def rank_candidates(
+    pilot: PilotModel, with_variation: bool, progress: Progress = SILENT
+) -> list[Candidate]:
     """Fits variants of a pilot model, and returns them with the lowest AIC first.
 
     They differ in the detection function's tail, sex, learning, density by session and variation.
     All share the pilot's data, mask and covariates. Those that cannot be fitted come last.
 
-    Variation is held or estimated as the pilot has it, or else estimated. Such fits are slow, so it
-    is added only to the pilot's model and to the best. If it wins, it is tried with the other tail
-    too, since a long tail can stand in for it.
+    Variation is tried only `with_variation`: as the pilot has it, or else estimated. Such fits are
+    slow, so it is added only to the pilot's model and to the best. If it wins, it is tried with the
+    other tail too, since a long tail can stand in for it.
     """
     sex, function = pilot.survey.sex, pilot.guess.function
     sex_counts = np.zeros(2, int) if sex is None else np.bincount(sex[sex >= 0], minlength=2)
@@ -94,6 +96,8 @@ def rank_candidates(pilot: PilotModel, progress: Progress = SILENT) -> list[Cand
         Candidate(curve, Terms(*terms)) for terms, curve in itertools.product(choices, functions)
     ]
     ranked = sorted(map_threads(fitted, candidates, progress.part(0, 0.4)), key=_aic)
+    if not with_variation:
+        return ranked
     variation = pilot.terms.variation or VariationTerms.of()
     varied = {
         Candidate(curve, replace(terms, variation=variation)): None

@@ -1,7 +1,7 @@
 """Whether a survey's data favour animals that differ, and what the other kind of fit would give.
 
-A fit with variation takes many times as long as a plain one. So a plain fit first tries two set
-amounts of variation, roughly, and goes on to estimate it only if one of them gains.
+A fit with variation takes many times as long as a plain one. So a plain fit first tries set
+amounts of each kind of variation, roughly, and goes on to estimate them only if they gain.
 """
 
 from __future__ import annotations
@@ -22,10 +22,15 @@ from .estimation import Estimate, covariance_at, fit_at
 from .maximum import maximum_of, radius_holding_all
 from .pilot import PilotModel
 
-_TRIED = (
-    VariationTerms(Variation(USUAL_VARIATION.sigma / 2, USUAL_VARIATION.preference / 2), order=3),
-    VariationTerms(USUAL_VARIATION, order=5),
-)
+_SIGMA, _PREFERENCE = USUAL_VARIATION.sigma, USUAL_VARIATION.preference
+# Half the usual amount and then all, of each kind by itself: one may be there without the other.
+_TRIED = {
+    "sigma_variation": [
+        VariationTerms(Variation(_SIGMA / 2), order=3),
+        VariationTerms(Variation(_SIGMA), order=5),
+    ],
+    "site_preference": [VariationTerms(Variation(0, _PREFERENCE * share)) for share in (0.5, 1)],
+}
 # Gains in log likelihood.
 _AGAINST = -2.0
 _PROMISING = 1.0
@@ -44,16 +49,13 @@ class VariationCheck:
     """By the kind of fit that the user did not choose, if it was made."""
     other_variation: Variation = ALIKE
     """By that fit."""
+    rejected: tuple[str, ...] = ()
+    """The kinds of variation without which the data are over seven times as likely."""
 
     @property
     def is_favoured(self) -> bool:
         """Whether the data are over twenty times as likely with variation."""
         return self.gain > _FAVOURED
-
-    @property
-    def is_rejected(self) -> bool:
-        """Whether the data are over seven times as likely without it."""
-        return self.gain < _AGAINST
 
 
 def check_variation(
@@ -63,10 +65,10 @@ def check_variation(
     is_varied, gain = bool(pilot.structure.variation), math.nan
     try:
         if not is_varied:
-            gain = _rough_gain(pilot, maximum, progress)
+            gain, rejected = _rough_gain(pilot, maximum, progress)
             pairs = sum(likelihood.size for likelihood in pilot.mixture.likelihoods)
             if not gain > _PROMISING or pairs > _MOST_PAIRS:
-                return VariationCheck(gain)
+                return VariationCheck(gain, rejected=() if gain > _PROMISING else rejected)
         terms = replace(pilot.terms, variation=NO_VARIATION if is_varied else VariationTerms.of())
         other, top = maximum_of(
             replace(pilot, terms=terms), False, progress.silent(), rough=not is_varied
@@ -78,21 +80,36 @@ def check_variation(
     return VariationCheck(gain, density, other.as_model(top.theta).variation)
 
 
-def _rough_gain(pilot: PilotModel, maximum: Maximum, progress: Progress) -> float:
-    """The gain from half the usual variation, if that is clear either way; or else from all."""
+def _rough_gain(
+    pilot: PilotModel, maximum: Maximum, progress: Progress
+) -> tuple[float, tuple[str, ...]]:
+    """What the kinds of variation that gain do so together, and the kinds that clearly lose.
+
+    The usual amount of a kind is tried only if half of it is not clear either way.
+    """
     plain = _climbed(pilot.mixture, maximum, progress)
     radius = pilot.structure.radius_needed(pilot.contrasts.widest(maximum.theta))
     least = radius_holding_all(pilot, pilot.guess.sigma)
-    for terms in _TRIED:
+
+    def gain_from(terms: VariationTerms) -> float:
         likelihoods = [
             likelihood_of(structure.with_variation(terms), radius, progress.silent(), least)
             for structure in pilot.structures
         ]
         mixture = Mixture(likelihoods, pilot.mixture.records, pilot.contrasts)
-        gain = _climbed(mixture, maximum, progress, plain) - plain
-        if not _AGAINST <= gain <= _PROMISING:
+        return _climbed(mixture, maximum, progress, plain) - plain
+
+    total, rejected = 0.0, []
+    for kind, (half, whole) in _TRIED.items():
+        if total > _FAVOURED or not whole.for_detector(pilot.structure.detector):
             break
-    return gain
+        gains = [gain_from(half)]
+        if _AGAINST <= gains[0] <= _PROMISING:
+            gains.append(gain_from(whole))
+        total += float(np.max([*gains, 0.0]))
+        if gains[0] < 0 and gains[-1] < _AGAINST:
+            rejected.append(kind)
+    return total, tuple(rejected)
 
 
 def _climbed(

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..assessment.assess import Assessment
+from ..assessment.cautions import AS_GOOD
 from ..assessment.guesses import GOOD_ERROR
 from ..assessment.information import Precision
 from ..model.analysis import Analysis
@@ -85,7 +86,7 @@ def bias_sentence(bias: float, left_out: str) -> str:
     elif left_out:
         words = tr("An analysis that leaves out {1} will read {0}.")
     else:
-        words = tr("On average the estimate will be {0}.")
+        words = tr("The fit's prior expects other variation than this, so it will read {0}.")
     return words.format(how_far_off(bias), left_out)
 
 
@@ -134,14 +135,12 @@ def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -
     if is_notable(other.bias):
         sentences.append(tr("It would still read {0}.").format(how_far_off(other.bias)))
     if other.total_error <= target < error:
-        sentences.append(
-            tr("Only that analysis reaches the aim of {0}.").format(percent(target, 0))
-        )
-    no_better = tr(
-        "It scatters more, and so is no better. It may be with a layout that is designed for it, "
-        "with “Allow for animals that differ” (FIT_VARIATION)."
-    )
-    sentences.append(how_to_allow() if other.total_error < error else no_better)
+        words = tr("Only that analysis reaches the aim of {0}.")
+        sentences += [words.format(percent(target, 0)), how_to_allow()]
+    elif AS_GOOD * other.total_error < error:
+        sentences.append(how_to_allow())
+    else:
+        sentences.append(tr("It scatters more, and so is no better."))
     return " ".join(sentences)
 
 

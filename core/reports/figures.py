@@ -145,7 +145,7 @@ def _of_true_density(spatial_error: float, precision: Precision) -> float:
 
 def _interval_sentence(group: Expectation) -> str:
     """Says how wide the 95% interval will be. A bias moves the interval, and does not widen it."""
-    factor = interval_factor(group.precision.relative_scatter)
+    factor = interval_factor(group.precision.interval_cv)
     sentence = tr(
         "The 95% interval will run from about {0} below the estimate to {1} above it."
     ).format(percent(1 - 1 / factor, 0), percent(factor - 1, 0))

@@ -63,13 +63,13 @@ def variation_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
     terms, check = analysis.pilot.structure.variation, analysis.variation_check
     is_multi_catch = analysis.pilot.guess.detector == Detector.MULTI_CATCH
     if not terms:
-        if check.is_rejected and is_multi_catch:
-            yield tr("The data speak against variation in σ, so the study file says there is none.")
-        elif check.is_rejected:
-            yield tr(
-                "The data speak against the usual differences between animals, so the study file "
-                "says that they are alike."
-            )
+        if check.rejected:
+            kinds = {
+                "sigma_variation": tr("variation in σ"),
+                "site_preference": tr("a preference for particular detectors"),
+            }
+            words = tr("The data speak against {0}, so the study file says that there is none.")
+            yield words.format(tr(" and ").join(kinds[kind] for kind in check.rejected))
         elif check.is_favoured:
             yield tr("Animals differ more than this fit allows, so density is probably higher.")
             yield from filter(None, [_other_density(analysis, unit)])
@@ -81,10 +81,7 @@ def variation_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
             figures = (f"{value:.2f}" for value in (found.value, found.lower, found.upper))
             amounts[-1] = tr("{0} ({1} to {2})").format(*figures)
     if is_multi_catch:
-        yield tr(
-            "Animals differ in σ with a CV of {0}. A preference for particular traps cannot be "
-            "fitted, and is taken as 0."
-        ).format(amounts[0])
+        yield tr("Animals differ in σ with a CV of {0}.").format(amounts[0])
     else:
         yield tr(
             "Animals differ in σ with a CV of {0}, and in their liking for each detector with a "
@@ -94,6 +91,8 @@ def variation_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
         yield tr("The data favour that, by {0:.1f} in log likelihood.").format(check.gain)
     elif check.gain >= 0:
         yield tr("The data alone do not show that they differ, so that is largely an assumption.")
+    if is_multi_catch:
+        yield tr("A preference for particular traps cannot be fitted, and was not tested.")
     yield from filter(None, [_other_density(analysis, unit)])
     yield _depends_on_form()
 

@@ -261,13 +261,20 @@ def _warn_of_lapsed_baselines(before: Study, study: Study, values: Values, warn:
 
 
 def _warn_of_plain_fit(before: Study, study: Study, values: Values, warn: Warn) -> None:
-    """Variation that is added to a fit's study was not in the model that gave its estimates."""
+    """A fit's estimates hold only for the variation, or the lack of it, that its model had."""
     keeps_estimates = before.covariance and not values.keys() >= {"SIGMA", "LAMBDA0", "DENSITY"}
     if keeps_estimates and study.has_variation and not before.has_variation:
         warn(
             tr(
                 "This run assumes that animals differ, but σ, λ0 and density come from a fit that "
                 "took them as alike. It would be sounder to fit the pilot again with FIT_VARIATION."
+            )
+        )
+    elif keeps_estimates and before.has_variation and not study.has_variation:
+        warn(
+            tr(
+                "This run takes animals as alike, but σ, λ0 and density come from a study in which "
+                "they differ. If its fit allowed for that, the density is too high for this run."
             )
         )
 

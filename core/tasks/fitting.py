@@ -169,7 +169,7 @@ def fit(
     *,
     sex: bool = False,
     learnt_response: bool = False,
-    fit_variation: bool = False,
+    fit_variation: bool | None = None,
     sigma_variation: float | None = None,
     site_preference: float | None = None,
     session_density: Any = None,
@@ -192,7 +192,8 @@ def fit(
     - `learnt_response`: λ0 at a detector changes once it has detected the animal.
     - `fit_variation`: animals differ in σ, and in their liking for each detector. Each CV is held
       at `sigma_variation` or `site_preference` if that is given, or else estimated with a weak
-      prior. Those of `study` are not used.
+      prior. Those of `study` are not used. If it is given, true or false, `compare_models` also
+      tries variation.
     - `session_density`: "same", "separate" or "trend", for a survey of several sessions.
     - `station_covariates`: fields of the stations on which log λ0 depends.
     - `standardise`: whether coefficients are per standard deviation, or per raw unit.
@@ -224,7 +225,7 @@ def fit(
     at_stations, station_terms = field_covariates(
         stations.attributes, len(stations), named_fields, "STATION_COVARIATES"
     )
-    variation = _variation_terms(study, fit_variation, sigma_variation, site_preference, host)
+    variation = _variation_terms(study, bool(fit_variation), sigma_variation, site_preference, host)
     study = replace(unfitted(study), station_covariates=tuple(station_terms))
     terms = Terms(bool(sex), bool(learnt_response), by_session, variation)
     set_up = PilotSetUp(study, surveys, stations, at_stations, schedule, terms, standardise, host)
@@ -234,14 +235,16 @@ def fit(
     first_part = 0.4 if compare_models else 1.0
     analysis = analyse(pilot, top, sampling, seed, host.progress.part(0, first_part))
     ranked = (
-        set_up.ranked_models(pilot, host.progress.part(first_part, 1)) if compare_models else []
+        set_up.ranked_models(pilot, fit_variation is not None, host.progress.part(first_part, 1))
+        if compare_models
+        else []
     )
     analysis.warnings[:0] = variation_warnings(analysis, study.density_unit)
     analysis.warnings.extend(about_choice(pilot, ranked, study.density_unit))
     host.caution(*analysis.warnings)
     spatial_error = analysis.representation.error(analysis.patchiness)
     fitted = pilot.as_study(analysis.fit.maximum, ground.study, spatial_error)
-    fitted = _stating_variation(fitted, analysis, fit_variation)
+    fitted = _stating_variation(fitted, analysis, bool(fit_variation))
     return FittedSurvey(host.log, _in_units_of_effort(fitted, surveys, host), analysis, ranked)
 
 
@@ -265,19 +268,18 @@ def _variation_terms(
 
 
 def _stating_variation(study: Study, analysis: PilotFit, is_fitted: bool) -> Study:
-    """A plain fit states only that there is none, and only if its data say so.
+    """A plain fit states only that a kind of variation is absent, and only if its data say so.
 
     Its σ, λ0 and density are not those of animals that differ, so it never adds variation to them.
     """
-    if not (is_fitted or analysis.variation_check.is_rejected):
-        return study
+    if not is_fitted:
+        absent: dict[str, Any] = dict.fromkeys(analysis.variation_check.rejected, 0.0)
+        return replace(study, **absent)
     found = analysis.pilot.structure.variation_of(analysis.fit.maximum.theta)
-    if not is_fitted and study.detector == Detector.MULTI_CATCH:  # No preference was tried.
-        return replace(study, sigma_variation=0.0)
     return replace(
         study,
         sigma_variation=found.sigma,
-        site_preference=found.preference,
+        site_preference=None if study.detector == Detector.MULTI_CATCH else found.preference,
         fit_variation=bool(found) or None,
     )
 

@@ -78,9 +78,11 @@ class PilotSetUp:
         self._tell_of_land_covers(ground.study, pilot)
         return ground, pilot, top
 
-    def ranked_models(self, pilot: PilotModel, progress: Progress) -> list[Candidate]:
+    def ranked_models(
+        self, pilot: PilotModel, with_variation: bool, progress: Progress
+    ) -> list[Candidate]:
         """Returns the sensible models, best first, on one mask that every plausible one suits."""
-        ranked = rank_candidates(pilot, progress.part(0, 0.5))
+        ranked = rank_candidates(pilot, with_variation, progress.part(0, 0.5))
         plausible = [
             candidate.model
             for candidate in ranked
@@ -88,7 +90,9 @@ class PilotSetUp:
         ]
         widest = max(plausible, key=lambda model: model.widest.default_buffer, default=pilot.guess)
         if self._is_too_narrow(pilot.guess, widest):
-            return rank_candidates(self._on_mask_for(widest)[1], progress.part(0.5, 1))
+            return rank_candidates(
+                self._on_mask_for(widest)[1], with_variation, progress.part(0.5, 1)
+            )
         return ranked
 
     @cached_property

@@ -68,6 +68,11 @@ def test_animals_that_are_alike_are_stated_to_be(tmp_path):
         run("fit", FIT_VARIATION=True, SIGMA_VARIATION=30, **survey)
 
 
+def test_the_lack_of_a_preference_does_not_pass_for_a_lack_of_variation_in_sigma(tmp_path):
+    survey = simulated(tmp_path, SIGMA_VARIATION=0.2, SITE_PREFERENCE=0)
+    assert fitted(tmp_path, **survey)[1][0] is None
+
+
 def test_the_bayesian_fit_and_the_table_of_models(tmp_path):
     survey = simulated(tmp_path, DENSITY=40, **USUAL) | {"BUFFER": 5000, "SPACING": 1000}
     survey |= {"FIT_VARIATION": True, "SIGMA_VARIATION": 0}
@@ -75,6 +80,8 @@ def test_the_bayesian_fit_and_the_table_of_models(tmp_path):
     aic = dict(zip(*(gis.column(best["MODELS"], field) for field in ("model", "aic"))))
     assert aic["HHN + variation"] == pytest.approx(best["AIC"], abs=0.01)
     assert "variation" in best["BEST_MODEL"]
+    released = {name: survey[name] for name in ("STATIONS", "DETECTIONS", "BUFFER", "SPACING")}
+    assert "variation" not in run("fit", COMPARE_MODELS=True, **released)["BEST_MODEL"]
     sampled = run("fit", METHOD=1, CHAINS=2, SAMPLES=200, **survey)
     for name in ("DENSITY", "SITE_PREFERENCE"):
         assert sampled[name] == pytest.approx(best[name], rel=0.06)

@@ -85,7 +85,9 @@ def test_the_bias_and_error_of_a_plain_fit_are_those_of_simulated_surveys(change
     model, usage = replace(MODEL, **changes), brute.random_usage("on or off", 36, 5)
     sites, analysis = Sites(GRID, usage=Usage.of(usage)), scr.Analysis(classes=False)
     stated = expected_precision(MASK, model, sites, analysis=analysis)
-    found = simulate(MASK, model, sites, 200, analysis=analysis).performance
+    simulated = simulate(MASK, model, sites, 200, analysis=analysis)
+    found = simulated.performance
+    assert np.nanmedian(simulated.replicates.log_se) == pytest.approx(stated.reported_cv, rel=0.05)
     assert stated.bias < -0.1
     assert found.bias.value == pytest.approx(stated.bias, abs=0.025)
     assert found.rmse.value == pytest.approx(stated.total_error, rel=0.1)
