@@ -197,7 +197,8 @@ def _by_sample(landscape: Landscape, model: Model, detectors: Sites) -> Counts:
     detections = np.zeros(len(detectors))
     if n > 1e-9:
         learns = bool(model.learnt_factor)
-        met, _, weights = sample_detections(rates, animals, model, detectors.xy, 2 - learns)
+        xy = detectors.xy if model.variation else None
+        met, _, weights = sample_detections(rates, animals, model, xy, 2 - learns)
         moved = movements(*met)
         m, n2 = float(weights[moved].sum()), float(weights[np.unique(moved)].sum())
         detections = (

@@ -130,9 +130,9 @@ def quick_precision(
 ) -> Precision:
     """As `expected_precision`, for a caller that needs many, and no map of any.
 
-    A fit of animals that differ takes many steps, so it is made on fewer cells and histories.
+    The fit of another model takes many steps, so it is made on fewer cells and histories.
     """
-    if model.variation:
+    if analysis.variation or analysis.omits_something(landscape, model, detectors):
         landscape, histories = thinned(landscape, model.by_class), max(histories // 2, _FEWEST)
     return expected_precision(landscape, model, detectors, progress, histories, analysis)
 

@@ -186,8 +186,7 @@ def information_at(
     animals, pairs = structure.animals(theta), likelihood.station_pairs
     heights = structure.heights(theta)[structure.station_sites]
     rates = survey_rates([model], [heights], pairs, exposure, len(animals))
-    xy = structure.xy[structure.station_sites]
-    sample = sample_histories(rates, pairs, exposure, animals, model, xy, histories)
+    sample = sample_histories(rates, pairs, exposure, animals, model, histories)
     records = records_by_occasion(sample.detections, exposure, structure.learns)
     scores, weights = scores_in_batches(likelihood, records, progress)[:, 1:], sample.weights
     # The mean score is known exactly, so only the covariance is estimated.

@@ -118,7 +118,7 @@ def misspecified_information(
     starts_at_truth = structure.variation and structure.variation.values == model.variation
     is_true = starts_at_truth and not analysis.omits_something(landscape, model, detectors)
     if analysis.variation and not is_true:  # Each of its many steps costs a dozen plain ones.
-        histories //= 3 if model.variation else 8
+        histories //= 3
     samples = _true_histories(likelihood, model, detectors, histories)
     if samples is None or not exposure.allows_recapture:
         return None
@@ -173,7 +173,7 @@ def _true_histories(
         if not animals @ rates.coverage > 1e-9:
             return None
         wanted = histories // len(classes)
-        samples.append(sample_histories(rates, pairs, exposure, animals, part, sites.xy, wanted))
+        samples.append(sample_histories(rates, pairs, exposure, animals, part, wanted, sites.xy))
     return samples
 
 

@@ -52,23 +52,29 @@ class Sample(NamedTuple):
 
 
 def sample_detections(
-    rates: Rates, animals: Array, model: Model, xy: Array, fewest: int, wanted: int = HISTORIES
+    rates: Rates,
+    animals: Array,
+    model: Model,
+    xy: Array | None,
+    fewest: int,
+    wanted: int = HISTORIES,
 ) -> tuple[Encounters, Array, Array]:
     """Samples the animals that meet detectors at least `fewest` (1 or 2) times.
 
     The sample is as accurate as `wanted` equal draws, or less so if each has many encounters.
-    `rates` are of one class, `animals` is the expected number in each cell, and `xy` holds the
-    stations. Returns the detections, each animal's cell, and the animals that each stands for.
+    `rates` are of one class, and `animals` is the expected number in each cell. Given the stations'
+    `xy`, the sample is smaller, and is weighted and calibrated for a fit of another model. Returns
+    the detections, each animal's cell, and the animals that each stands for.
     """
     rng, of_kinds = generator(0), np.outer(rates.sigma_shares, animals).ravel()
-    if rates.variation:
-        wanted //= _CALIBRATION_GAIN
-    favour = _sway(rates, xy / model.sigma) if rates.variation else np.ones(len(of_kinds))
+    favour = np.ones(len(of_kinds))
+    if xy is not None:
+        wanted, favour = wanted // _CALIBRATION_GAIN, _sway(rates, xy / model.sigma)
     sample = _with_bouts(rates, of_kinds, favour, model, fewest, wanted, rng)
     if fewest == 2 and rates.variation.preference:
         sample = _joined(sample, _with_one_long_bout(rates, of_kinds, sample, rng))
     weights = sample.weights
-    if rates.variation:
+    if xy is not None:
         weights = calibrated(weights, sample.met, rates, of_kinds, xy, fewest)
     detections = rates.detections(sample.met, sample.centre, rng, partial(kept_by, model.detector))
     return detections, sample.centre % len(animals), weights
@@ -173,12 +179,12 @@ def sample_histories(
     exposure: Exposure,
     animals: Array,
     model: Model,
-    xy: Array,
     wanted: int,
+    xy: Array | None = None,
 ) -> HistorySample:
     """Every history of a single encounter, and then a sample of up to `wanted` longer ones.
 
-    `rates` are of one class, at the `pairs` of the stations `xy`, and `animals` are each cell's.
+    `rates` are of one class, at the stations' `pairs`, and the rest is as in `sample_detections`.
     Animals that learn have no simple chance of one encounter, so all of theirs are sampled.
     """
     learns = bool(model.learnt_factor)

@@ -62,7 +62,7 @@ def test_warnings_reach_the_log_and_the_report(xy, changes, phrase):
 
 
 def test_a_sound_layout_has_no_warning_until_it_misses_a_covariate(tmp_path):
-    inputs = {"DETECTORS": gis.points(gis.square_grid(6, 1700)), **ANIMALS}
+    inputs = {"DETECTORS": gis.points(gis.square_grid(6, 1700)), **ANIMALS, "SIGMA_VARIATION": 0}
     assert run("evaluate", **inputs)["WARNINGS"] == ""
     slope = gis.surface(tmp_path / "slope.tif", lambda x, y: x)
     inputs |= {"DENSITY_RASTERS": [slope], "DENSITY_COEFFICIENTS": "0.1"}

@@ -51,4 +51,4 @@ def test_effort_without_costs_speaks_of_visits():
         **gis.ANIMALS,
     }
     assert "120 visits" in (verdict := run("effort", **inputs)["VERDICT"]) and "cost" not in verdict
-    assert "It costs" in run("effort", COST_PER_DETECTOR=100, **inputs)["VERDICT"]
+    assert "That survey costs" in run("effort", COST_PER_DETECTOR=100, **inputs)["VERDICT"]

@@ -166,7 +166,9 @@ def test_single_catch_traps_catch_only_while_they_are_set():
 def test_a_total_of_days_is_spread_over_the_occasions():
     days = np.where(np.arange(36) % 2, 37, 45)
     model = Model(22, 0.02, 2e-3, 45)
-    got = expected_counts(MASK, model, with_usage(GRID, days[:, None]))
+    got = expected_counts(
+        MASK, model, Sites(GRID, usage=Usage.of(days[:, None]).in_units_of_effort())
+    )
     assert got.r == pytest.approx(expected_counts(MASK, model, Sites(GRID, factor=days / 45)).r)
 
 
