@@ -1,7 +1,8 @@
 """SCR Design: spatial capture-recapture survey design for QGIS and for Python."""
 
-import importlib
 from typing import Any
+
+from . import core
 
 
 def classFactory(iface: Any) -> Any:
@@ -13,11 +14,10 @@ def classFactory(iface: Any) -> Any:
 
 def __getattr__(name: str) -> Any:
     """The public names of `core`."""
-    core = importlib.import_module(".core", __name__)
     if name in core.PUBLIC:
         return getattr(core, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*globals(), *importlib.import_module(".core", __name__).PUBLIC]
+    return [*globals(), *core.PUBLIC]
