@@ -1,7 +1,7 @@
 VENV ?= .venv
 PYTHON = $(VENV)/bin/python
 
-.PHONY: setup demo test lint package generated benchmark validation
+.PHONY: setup demo test long-tests lint package generated benchmark validation
 
 setup:
 	@sh scripts/setup.sh $(VENV)
@@ -11,6 +11,9 @@ demo: setup
 
 test: setup
 	$(PYTHON) -m pytest -n 2
+
+long-tests: setup
+	$(PYTHON) -m pytest -n 2 -m long
 
 package:
 	python3 scripts/package.py dist

@@ -1,5 +1,6 @@
 import gc
 import os
+from collections import Counter
 from importlib.util import find_spec
 
 from checkout import import_plugin
@@ -10,6 +11,16 @@ os.environ["PROJ_NETWORK"] = "OFF"
 import_plugin()
 
 import pytest  # noqa: E402
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in items:
+        if study := item.get_closest_marker("study"):
+            seen[item.function] += 1
+            if seen[item.function] > study.kwargs.get("quick", 0):
+                item.add_marker("long")
 
 
 # The tests of core also run without QGIS.

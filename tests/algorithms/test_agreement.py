@@ -107,6 +107,7 @@ def check_agreement(seed, folder):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4])
+@pytest.mark.study(quick=1)
 def test_every_algorithm_agrees_and_the_mask_is_only_numerical(seed, tmp_path):
     assert np.abs(check_agreement(seed, tmp_path)).max() < 0.02
 

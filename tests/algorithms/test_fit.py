@@ -26,6 +26,7 @@ def simulated(folder, side=8, suffix=None, **changes):
 
 @needs_data
 @pytest.mark.parametrize("model", TIGER_TABLE)
+@pytest.mark.study(quick=1)
 def test_tiger_posterior_matches_dorazio_and_karanth(model):
     result = run("fit", METHOD=1, REPORT=TEMPORARY, **tiger_inputs(model))
     found = gis.estimates(result["OUTPUT"])
@@ -174,6 +175,7 @@ def pilot_of(folder, **truth):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.study(quick=2)
 def test_a_fits_study_predicts_its_own_animals(seed, tmp_path):
     random = np.random.default_rng(seed)
     codes = np.array([10.0, 20, 30])[np.digitize(gis.rough(seed + 9), [-0.4, 0.6])]

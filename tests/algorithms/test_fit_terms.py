@@ -27,6 +27,7 @@ def baited():
 
 @needs_data
 @pytest.mark.parametrize("case", SECR_FITS, ids=lambda case: f"{case[0]} {case[1]}")
+@pytest.mark.study(quick=3)
 def test_coefficients_match_secr(case):
     gaps, error_ratio = secr_differences(*case)
     assert gaps == pytest.approx(dict.fromkeys(gaps, 0), abs=0.005)
@@ -34,6 +35,7 @@ def test_coefficients_match_secr(case):
 
 
 @needs_data
+@pytest.mark.study
 def test_the_table_of_models_has_secr_s_differences_in_aic():
     def aics(name):
         result = run(
@@ -53,6 +55,7 @@ def test_the_table_of_models_has_secr_s_differences_in_aic():
 
 
 @needs_data
+@pytest.mark.study
 def test_a_posterior_with_every_term_is_near_the_maximum():
     inputs = secr_survey("ovenbirds") | {"SEX": True, "LEARNT_RESPONSE": True, "SESSION_DENSITY": 2}
     inputs["MASK"] = gis.points(
@@ -68,6 +71,7 @@ def test_a_posterior_with_every_term_is_near_the_maximum():
 
 
 @pytest.mark.parametrize("detector", [0, 1, 2])
+@pytest.mark.study(quick=1)
 def test_a_design_s_figures_are_those_of_its_simulated_surveys(detector, baited):
     result = run(
         "simulate",
@@ -90,6 +94,7 @@ def test_a_simpler_fit_shows_its_bias(baited):
     assert result["BIAS"] < -0.1 and "biased" in result["WARNINGS"]
 
 
+@pytest.mark.study
 def test_a_fit_hands_its_sexes_and_learning_to_a_design(baited, tmp_path):
     survey = gis.simulated_survey(tmp_path, gis.points(GRID), DETECTOR=1, **baited)
     plain = run("fit", REGION=baited["REGION"], DETECTOR=1, **survey)

@@ -22,6 +22,7 @@ def chance_of_detection(xy, rates=1.0):
     return -np.expm1(-(rates * np.exp(-cdist(xy, GRID, "sqeuclidean") / 2e6)).sum(axis=1))
 
 
+@pytest.mark.study
 def test_on_a_gradient_the_cv_is_that_of_fitted_surveys_and_beats_the_grid(tmp_path):
     study = {"REGION": gis.boxes(SQUARE), "SIGMA": 1000, "LAMBDA0": 2, "DENSITY": 100}
     study |= {

@@ -39,6 +39,7 @@ def test_the_spatial_term_matches_the_reference_layouts(case):
 
 
 @pytest.mark.parametrize("case", ["strip"])
+@pytest.mark.study
 def test_a_design_matches_the_trial_beats_the_patterns_and_holds_in_simulation(case):
     study, count = patchy_inputs(case)
     design = run("optimize", COUNT=count, REPORT=TEMPORARY, **study)
@@ -77,6 +78,7 @@ def test_a_clump_in_a_large_region_is_never_green():
 
 
 @pytest.mark.parametrize("detector", [1, 2])
+@pytest.mark.study
 def test_it_is_the_simulated_error_with_covariates_classes_and_other_detectors(detector, tmp_path):
     centres = gis.square_grid(2, 9000, ORIGIN + 1500)
     xy = np.vstack([gis.square_grid(4, 1600, corner) for corner in centres])
@@ -96,6 +98,7 @@ def test_it_is_the_simulated_error_with_covariates_classes_and_other_detectors(d
     assert result["RMSE"] == pytest.approx(result["TOTAL_ERROR"], rel=0.1)
 
 
+@pytest.mark.study
 def test_the_likely_range_matches_evaluating_many_drawn_truths():
     from scipy import stats
 
@@ -220,6 +223,7 @@ def test_patches_that_tilt_the_slope_of_a_detection_covariate_are_counted(tmp_pa
 
 
 @needs_data
+@pytest.mark.study
 def test_patches_that_distort_sigma_draw_a_warning_with_a_truer_figure():
     study = {"REGION": str(DATA / "tost/region.gpkg"), "SIGMA": 1000, "LAMBDA0": 1, "DENSITY": 18}
     study |= {"DENSITY_RASTERS": [str(DATA / "tost/ruggedness.tif")], "DENSITY_COEFFICIENTS": "1"}
@@ -236,6 +240,7 @@ def test_detectors_reach_the_edges_of_small_woods():
     assert run("optimize", **inputs)["TOTAL_ERROR"] < 1.05 * fine["TOTAL_ERROR"]
 
 
+@pytest.mark.study
 def test_no_algorithm_is_green_when_half_the_region_is_unsampled(tmp_path):
     region, east = gis.boxes((0, 0, 40, 40)), gis.boxes((21, 0, 40, 40))
     inputs = {"REGION": region, "PATCHINESS": 0.5, "REPORT": TEMPORARY}

@@ -109,6 +109,7 @@ def check_both_ways(seed, folder):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.study(quick=2)
 def test_random_studies_and_constraints_give_the_same_figures(seed, tmp_path):
     check_both_ways(seed, tmp_path)
 

@@ -29,6 +29,7 @@ def test_the_zip_has_its_licence_and_no_tests_or_binaries(tmp_path):
     assert not [name for name in names if "/tests/" in name or name.endswith((".pyc", ".nbi"))]
 
 
+@pytest.mark.study
 def test_the_zip_runs_under_qgis_process_in_a_clean_profile(tmp_path):
     environment, layers = profiles.install(tmp_path), example.write_layers(tmp_path / "Río 例")
     inputs = example.design_parameters(layers) | {"DENSITY_RASTERS": layers["ruggedness"]}

@@ -386,6 +386,7 @@ WITH_DEFAULTS = [("no_default", "script"), ("no_default", "dialog"), ("bare", "d
 
 
 @pytest.mark.parametrize(("study", "defaults"), WITH_DEFAULTS)
+@pytest.mark.study(quick=2)
 def test_a_model_that_passes_every_default_leaves_the_study_as_it_is(study, defaults, path):
     inputs = {"STUDY": path(f"{study}.json"), "DETECTORS": gis.points(GRID)}
     outputs, steps = run_model(path(f"{defaults}_defaults.model3"), **inputs)

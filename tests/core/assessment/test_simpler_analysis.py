@@ -49,6 +49,7 @@ def case(term, detector=Detector.COUNT, has_usage=False, **changes):
 @pytest.mark.parametrize("has_usage", [False, True])
 @pytest.mark.parametrize("detector", Detector)
 @pytest.mark.parametrize("term", TERMS)
+@pytest.mark.study(quick=6)
 def test_bias_and_total_error_match_simulation(term, detector, has_usage):
     *survey, analysis = case(term, detector, has_usage)
     got = expected_precision(*survey, histories=6000, analysis=analysis)
@@ -66,6 +67,7 @@ def test_bias_and_total_error_match_simulation(term, detector, has_usage):
         {"learnt_factor": 2.0},
     ],
 )
+@pytest.mark.study
 def test_scatter_matches_simulation_with_other_terms(changes):
     *survey, analysis = case("covariates", **changes)
     got = expected_precision(*survey, histories=6000, analysis=analysis)

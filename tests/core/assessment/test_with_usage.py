@@ -103,6 +103,7 @@ def test_simulated_counts_match_the_expected(detector, kind, learnt):
         (Detector.MULTI_CATCH, "fractions", {"learnt_factor": 2.0}, Departures()),
     ],
 )
+@pytest.mark.study(quick=3)
 def test_cv_matches_simulation(detector, kind, changes, truth):
     sites = with_usage(GRID, brute.random_usage(kind, 36, 5))
     model = Model(22, 0.4, 3e-3, 5, detector, **changes)

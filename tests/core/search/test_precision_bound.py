@@ -53,6 +53,7 @@ def test_precision_designs_beat_all_three_published_ones(name):
 
 
 @pytest.mark.parametrize("detector", [Detector.PROXIMITY, Detector.MULTI_CATCH])
+@pytest.mark.study
 def test_binary_designs_are_ranked_by_their_own_cv(detector):
     model = replace(MODEL, detector=detector, lambda0=6, occasions=int(detector))
     random = np.random.default_rng(4)

@@ -42,6 +42,7 @@ def test_search_finds_the_optimum_of_a_small_problem(criterion, detector, method
 
 @needs_data
 @pytest.mark.parametrize("name", TOST_NAMES)
+@pytest.mark.study(quick=9)
 def test_search_matches_the_published_designs_and_keeps_the_spacing_rule(name):
     case = tost(name)
     problem = case.landscape, [case.model], case.sites, Requirements(case.sites.xy, case.count)

@@ -28,6 +28,7 @@ MODEL = Model(22, 0.2, 2e-3, 5)
         {"distribution": Distribution.BINOMIAL},
     ],
 )
+@pytest.mark.study(quick=2)
 def test_simulation_agrees_with_expected_counts_and_information(changes):
     model = replace(MODEL, **changes)
     simulation = simulate(MASK, model, GRID, 1500)
@@ -49,6 +50,7 @@ def test_simulation_matches_the_papers():
     assert 100 * got.cv.value == pytest.approx(case.result("grid", "paper_cv_simulated"), abs=2.5)
 
 
+@pytest.mark.study
 def test_monte_carlo_errors_match_the_spread_between_seeds():
     runs = np.array([simulate(MASK, MODEL, GRID, 60, seed).performance for seed in range(40)])
     assert runs[:, :3, 1].mean(axis=0) == pytest.approx(runs[:, :3, 0].std(axis=0), rel=0.35)

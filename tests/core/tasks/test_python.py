@@ -188,6 +188,7 @@ def test_a_survey_in_arrays_can_be_fitted():
     assert scr.evaluate(fit.study, stations).animals == pytest.approx(len(set(animal)), rel=0.005)
 
 
+@pytest.mark.study
 def test_every_task_can_ask_for_a_simpler_analysis():
     sexes = scr.revise(STUDY, animal_classes=[("F", 1 / 2, 0.3, 600), ("M", 1 / 2, 0.1, 1500)])
     pooled = {"analysis": scr.Analysis(classes=False)}
