@@ -6,6 +6,7 @@ import pytest
 from reference import needs_data
 
 pytestmark = needs_data
+pytest.importorskip("osgeo", reason="the tigers' state space is a shapefile")
 
 
 def test_the_three_fits_of_the_tigers():

@@ -43,6 +43,7 @@ def test_an_analysis_that_allows_for_variation_is_set_beside_the_usual_one(grid)
 
 
 def test_the_report_plots_error_against_spacing_only_if_animals_differ(grid):
+    pytest.importorskip("matplotlib")
     total, scatter, size, star = grid.plots()["error_by_spacing"].axes[0].lines
     assert len(total.get_xdata()) >= 5
     assert (
