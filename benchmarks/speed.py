@@ -110,7 +110,7 @@ def _tost_rows() -> Rows:
     study, count = patchy_inputs("square")
     inputs = study | DIALOG | dict.fromkeys(("COVERAGE", "REPORT", "STUDY_FILE"), gis.TEMPORARY)
     whole = median_time(lambda: gis.run("optimize", COUNT=count, **inputs))
-    yield "The square case, with the dialog's defaults", f"{whole:.2f} s", MEDIAN
+    yield "The square case, with rough guesses", f"{whole:.2f} s", MEDIAN
 
 
 def _variation_rows() -> Rows:
