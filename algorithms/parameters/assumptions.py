@@ -289,7 +289,7 @@ def _variation() -> list[Definition]:
     return [
         sigma_variation(),
         make.in_dialog(1.0, make.number("SITE_PREFERENCE", label, preference, decimals=3)),
-        make.optional(make.switch("FIT_VARIATION", tr("Allow for animals that differ"), fitted)),
+        make.switch("FIT_VARIATION", tr("Allow for animals that differ"), fitted),
     ]
 
 
@@ -304,11 +304,9 @@ def _terms_fitted() -> list[Definition]:
     )
     learning = tr("Off: animals learn, but the fit ignores it. The total error counts the bias.")
     return [
-        make.optional(make.switch("FIT_COVARIATES", tr("Fit the covariates"), covariates, True)),
-        make.optional(make.switch("FIT_CLASSES", tr("Fit the sexes or classes"), classes, True)),
-        make.optional(
-            make.switch("FIT_LEARNT_RESPONSE", tr("Fit the learnt response"), learning, True)
-        ),
+        make.switch("FIT_COVARIATES", tr("Fit the covariates"), covariates, True),
+        make.switch("FIT_CLASSES", tr("Fit the sexes or classes"), classes, True),
+        make.switch("FIT_LEARNT_RESPONSE", tr("Fit the learnt response"), learning, True),
     ]
 
 

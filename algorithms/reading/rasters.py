@@ -33,12 +33,6 @@ def raster_files(job: Job, parameter: str) -> list[RasterFile]:
     return [_file(layer) for layer in job.layers(parameter)]
 
 
-def optional_raster(job: Job, parameter: str, frame: Frame) -> Raster | None:
-    """Opens the raster given for `parameter`, or returns None if there is none."""
-    files = raster_files(job, parameter)
-    return LayerRaster(job, frame, parameter, files[0]) if files else None
-
-
 def relocated(job: Job, folders: Sequence[Path], file: RasterFile) -> RasterFile:
     """Returns a stored study's raster with its present location.
 

@@ -224,7 +224,7 @@ def _detections(rates: Rates, animals: Array, exposure: Exposure) -> Array:
             if exposure.detector == Detector.MULTI_CATCH:
                 rivals = np.bincount(rates.cell, bouts)[rates.cell]
             caught += occasions * -np.expm1(-rivals) * bouts / np.maximum(rivals, 1e-300)
-    of_kinds = np.outer(rates.sigma_shares, animals).ravel()
+    of_kinds = rates.among_sigmas(animals)
     return np.bincount(rates.site, caught * of_kinds[rates.cell], len(exposure.total))
 
 

@@ -9,10 +9,10 @@ from typing import Callable, Union
 
 import numpy as np
 
-from ..arrays import Array, integers, product
+from ..arrays import Array, product
 from ..choices import Function
 from ..model import detection
-from ..model.distances import Distances, distances
+from ..model.distances import distances
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
@@ -57,11 +57,13 @@ class VariedLikelihood:
         of_node = replace(
             structure, variation=VariationTerms(estimated=(False, terms.has_preference))
         )
+        pairs = self.station_pairs
+        near = [(reach, pairs.where(pairs.distance <= reach)) for reach in self._radii.tolist()]
         self._parts = [
-            PreferenceLikelihood(of_node, reach, _within(self.station_pairs, reach))
+            PreferenceLikelihood(of_node, reach, within)
             if terms.has_preference
-            else Likelihood(of_node, reach, station_pairs=_within(self.station_pairs, reach))
-            for reach in self._radii.tolist()
+            else Likelihood(of_node, reach, station_pairs=within)
+            for reach, within in near
         ]
         # What a node's θ takes from the whole. A preference that is held comes from none of it.
         at, time_at = structure.variation_at, structure.time_at
@@ -148,11 +150,6 @@ class VariedLikelihood:
         scores[:, 0] = total
         return scores
 
-    def evaluate(self, theta: Array, histories: Histories, with_scores: bool = True) -> Array:
-        """Moves to θ, and returns the log-likelihood less its constants, then its derivatives."""
-        detected = self.move_to(theta, with_scores)
-        return self.scores(histories, None, with_scores).sum(axis=0) - detected
-
     def total_hazard(self) -> Array:
         """For each cell of the mask, minus the log of the chance that its animal is missed."""
         hazards = np.array([part.total_hazard() for part in self._parts])
@@ -195,9 +192,3 @@ def likelihood_of(
     if structure.variation:
         return VariedLikelihood(structure, radius, progress, least_radius)
     return Likelihood(structure, max(radius, least_radius), progress)
-
-
-def _within(pairs: Distances, radius: float) -> Distances:
-    near = np.flatnonzero(pairs.distance <= radius)
-    start = integers(np.searchsorted(near, pairs.start))
-    return Distances(start, pairs.cell[near], pairs.distance[near])

@@ -43,6 +43,12 @@ class Distances(NamedTuple):
         _, pair = runs_of(self.start, sites)
         return Distances(starts(lengths), self.cell[pair], self.distance[pair])
 
+    def where(self, is_kept: Array) -> Distances:
+        """The pairs that this mask picks out, for all the same sites."""
+        kept = np.flatnonzero(is_kept)
+        start = integers(np.searchsorted(kept, self.start))
+        return Distances(start, self.cell[kept], self.distance[kept])
+
 
 def runs_of(start: Array, which: Array) -> tuple[Array, Array]:
     """Lists the members of some runs, where run k has the indices start[k] to start[k + 1].

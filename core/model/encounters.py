@@ -79,6 +79,10 @@ class Rates:
         if learnt is not None:
             self._learnt = np.concatenate([row[pair] for row, (pair, _) in zip(learnt, kinds)])
 
+    def among_sigmas(self, animals: Array) -> Array:
+        """Shares the animals of each class's cells out among each kind's cells."""
+        return np.outer(self.sigma_shares, animals).ravel()
+
     def over_sigmas(self, values: Array) -> Array:
         """Averages a value for each kind's cells into one for each class's cells."""
         return product(self.sigma_shares, values.reshape(len(self.sigma_shares), -1))
@@ -228,9 +232,8 @@ def survey_rates(
                 yield effort * hazards(model, height, pairs)
                 continue
             row, model = np.zeros(len(effort)), model.on_ground(1 / ratio)
-            near = np.flatnonzero(pairs.distance <= model.reach(tolerance))
-            within = np.searchsorted(near, pairs.start), pairs.cell[near], pairs.distance[near]
-            row[near] = effort[near] * hazards(model, height, Distances(*within))
+            near = pairs.distance <= model.reach(tolerance)
+            row[near] = effort[near] * hazards(model, height, pairs.where(near))
             yield row
 
     learnt = None

@@ -66,7 +66,7 @@ def sample_detections(
     `xy`, the sample is smaller, and is weighted and calibrated for a fit of another model. Returns
     the detections, each animal's cell, and the animals that each stands for.
     """
-    rng, of_kinds = generator(0), np.outer(rates.sigma_shares, animals).ravel()
+    rng, of_kinds = generator(0), rates.among_sigmas(animals)
     favour = np.ones(len(of_kinds))
     if xy is not None:
         wanted, favour = wanted // _CALIBRATION_GAIN, _sway(rates, xy / model.sigma)
@@ -188,7 +188,7 @@ def sample_histories(
     Animals that learn have no simple chance of one encounter, so all of theirs are sampled.
     """
     learns = bool(model.learnt_factor)
-    unseen = np.outer(rates.sigma_shares, animals).ravel() * np.exp(-rates.total)
+    unseen = rates.among_sigmas(animals) * np.exp(-rates.total)
     met_once = np.bincount(rates.pair, rates.single_bouts * unseen[rates.cell], len(pairs.cell))
     met_once *= not learns
     station, occasion, share = exposure.single_detections()
