@@ -45,7 +45,7 @@ def _value(job: Job, definition: Any, frame: Frame) -> Any:
         value = plain_value(job, name)
         return value[0] if definition.type() == "raster" else value
     layer, kinds = vectors.read_layer(job, name), definition.dataTypes()
-    if name == "STRATA":
+    if name in ("STRATA", "STATION_CELLS"):
         return vectors.named_polygons(layer, frame)
     if compat.POLYGONS in kinds:
         return vectors.optional_polygons(job, name, frame)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -43,6 +44,8 @@ class DesignProblem:
     """Whether the sites only stand for the ground, so that a detector may go between them."""
     analysis: Analysis = USUAL_ANALYSIS
     """The one whose total error is to be least."""
+    scheduled: Callable[[Sites], Sites] = lambda layout: layout
+    """Gives a whole layout, fixed detectors first, the usage that depends on where all stand."""
 
     def solve(self, progress: Progress = SILENT) -> Solution:
         """Runs the search, and returns the detectors without assessing them.
@@ -61,9 +64,9 @@ class DesignProblem:
             progress.part(0, 0.95),
             self.analysis,
         )
-        found = sites.take(outcome.chosen)
+        found = self.scheduled(sites.take(outcome.chosen))
         if outcome.patterns and self.is_free and not needs.rules_out_patterns:
-            pattern = landscape.sites_at(outcome.patterns[0].xy, sites)
+            pattern = self.scheduled(landscape.sites_at(outcome.patterns[0].xy, sites))
             if self._allows(pattern) and not self._beats(found, pattern, progress.silent()):
                 return Solution(outcome, pattern, is_pattern=True)
         return Solution(outcome, found, is_pattern=False)
@@ -161,7 +164,7 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
         )
 
     def hardest(xy: Array) -> Expectation:
-        placed = landscape.sites_at(xy, sites)
+        placed = problem.scheduled(landscape.sites_at(xy, sites))
         results = (expectation(landscape, model, placed, quiet, analysis) for model in models)
         return max(results, key=lambda result: result.total_error)
 
