@@ -209,3 +209,10 @@ class SessionDensity(NamedChoice):
     SAME = 0
     SEPARATE = 1
     TREND = 2
+
+
+class Overnight(NamedChoice):
+    """Where a field team sleeps: wherever the day ends, or at its base."""
+
+    CAMP = 0
+    BASE = 1

@@ -166,6 +166,28 @@ def route(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(line))
 
 
+def _line_categories(layer: QgsVectorLayer, field: str, *kinds: tuple[str, ...]) -> None:
+    """Each of `kinds` is a value of the field, its label, and a colour, width and line style."""
+    keys = "line_color", "line_width", "line_style"
+    categories = [
+        QgsRendererCategory(value, QgsLineSymbol.createSimple(dict(zip(keys, look))), label)
+        for value, label, *look in kinds
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
+
+
+def legs(layer: QgsVectorLayer) -> None:
+    """Styles the legs of a round by whether they are driven or walked."""
+    driven = "drive", tr("Driven"), palette.FIXED, "0.8", "solid"
+    _line_categories(layer, "mode", driven, ("walk", tr("Walked"), palette.BLUE, "0.45", "dash"))
+
+
+def road_faults(layer: QgsVectorLayer) -> None:
+    """Styles the roads that do not meet the rest, and the gaps that were left open."""
+    loose = "loose", tr("Loose road"), palette.ALARM, "0.6", "dot"
+    _line_categories(layer, "fault", loose, ("gap", tr("Gap"), palette.ALARM, "2.5", "solid"))
+
+
 def abundance(layer: QgsRasterLayer, top: float) -> None:
     """Styles a raster of the animals in each cell, from 0 to `top`."""
     surface(layer, colour_ramp(palette.ABUNDANCE_RAMP), top)

@@ -8,7 +8,7 @@ from .factories import Definition
 
 
 def unit_costs(per_visit: float = 0.0) -> list[Definition]:
-    """Returns the parameters for the cost of a kilometre, a detector, a visit and a detection.
+    """Returns the parameters for the cost of a km, a detector, a visit, a detection and a day.
 
     `per_visit` is the default cost of a visit.
     """
@@ -16,7 +16,7 @@ def unit_costs(per_visit: float = 0.0) -> list[Definition]:
         make.number(
             "COST_PER_KM",
             tr("Cost per km"),
-            tr("Of travel, in any one currency. Routes are straight lines, so allow for detours."),
+            tr("Of travel, in any one currency. Walking counts as well as driving."),
             0.0,
         ),
         make.number(
@@ -36,5 +36,10 @@ def unit_costs(per_visit: float = 0.0) -> list[Definition]:
             tr("Cost per detection"),
             tr("To identify one photograph, genotype one sample or handle one capture."),
             0.0,
+        ),
+        make.number(
+            "COST_PER_DAY",
+            tr("Cost per field day"),
+            tr("For one team's working day: wages, food and the vehicle."),
         ),
     ]

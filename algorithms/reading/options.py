@@ -18,6 +18,7 @@ from .points import read_numbered_points
 from .values import plain_value
 
 _OF_THE_FRAME = ("ASSUME_METRES",)
+_ON_IF_PASSED = ("WALK_SPEED",)  # Even the dialog's default, which scripts do not get.
 _OF_THE_STUDY = ("STUDY", "OVERRIDE", *STUDY_PARAMETERS)
 
 
@@ -34,7 +35,8 @@ def read_options(job: Job, frame: Frame, but: Collection[str] = ()) -> dict[str,
         name = definition.name()
         if name not in skipped and not definition.isDestination():
             job.mark_used(name)
-            if job.is_set(name) and (value := _value(job, definition, frame)) is not None:
+            is_wanted = job.is_set(name) or (name in _ON_IF_PASSED and job.given(name))
+            if is_wanted and (value := _value(job, definition, frame)) is not None:
                 options[name.lower()] = value
     return options
 
@@ -47,6 +49,8 @@ def _value(job: Job, definition: Any, frame: Frame) -> Any:
     layer, kinds = vectors.read_layer(job, name), definition.dataTypes()
     if name in ("STRATA", "STATION_CELLS"):
         return vectors.named_polygons(layer, frame)
+    if name == "ROADS":
+        return vectors.roads(layer, frame)
     if compat.POLYGONS in kinds:
         return vectors.optional_polygons(job, name, frame)
     if compat.LINES in kinds:

@@ -17,7 +17,7 @@ from ...core.errors import InputError
 from ...core.geometry.area import Lines, Polygons
 from ...core.inputs.attributes import STUDY_FIELD
 from ...core.study import storage
-from ...core.study.assumptions import RasterFile, Study
+from ...core.study.assumptions import Placement, RasterFile, Study
 from ...core.study.overrides import with_values
 from ...core.text import tr
 from ..job import Job
@@ -75,6 +75,17 @@ def study_of_layer(job: Job, layer: Layer, reference: LayerReference) -> StoredS
     folder = Path(reference.source).parent if reference.source else None
     study = _parsed(job, text, layer.parameter, folder, layer)
     return StoredStudy(study, tr("the layer “{0}”").format(reference.name))
+
+
+def stored_placement(job: Job, parameter: str, frame: Frame) -> Placement | None:
+    """Returns the rules under which a layer was designed, if it has any that can be read."""
+    layer = vectors.read_layer(job, parameter)
+    try:
+        found = [study_of_layer(job, layer, reference) for reference in job.layers(parameter)]
+    except InputError:
+        job.warn(tr("The no-go areas of the design cannot be read. Give any as EXCLUDE."))
+        return None
+    return in_frame(found[0].study, frame).placement if found and found[0] else None
 
 
 def highest_id(job: Job, layer: Layer) -> int:

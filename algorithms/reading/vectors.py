@@ -13,8 +13,9 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...core.geometry.area import Lines, Polygons
+from ...core.geometry.area import Lines, Polygons, densified
 from ...core.inputs.attributes import Attributes
+from ...core.inputs.roads import RoadLines
 from ...core.text import tr
 from ...ui import compat
 from ..job import Job
@@ -22,6 +23,7 @@ from .frame import Crs, Frame
 from .shapes import Shape, polygon, shapes
 
 POINT, LINE, POLYGON = range(3)
+_PIECES_OF_A_LONG_ROAD = 50  # It is straight in its own CRS, and so bends in another.
 
 
 def _plain(value: Any) -> Any:
@@ -160,6 +162,17 @@ def lines(layer: Layer, frame: Frame) -> Lines:
     """Returns all the layer's lines, in the working plane."""
     paths = [shape[0] for _, shape in layer.shapes(LINE)]
     return Lines([frame.path_to_metres(path, layer.crs, layer.parameter) for path in paths])
+
+
+def roads(layer: Layer, frame: Frame) -> RoadLines:
+    """As `lines`, with each one's fields, and quick for a layer of many."""
+    rows, paths = zip(*((row, shape[0]) for row, shape in layer.shapes(LINE)))
+    if frame.is_located and layer.crs != frame.crs:
+        longest = max(float(np.ptp(path, axis=0).max()) for path in paths) / _PIECES_OF_A_LONG_ROAD
+        paths = tuple(densified(path, longest or 1.0) for path in paths)
+    xy = frame.to_metres(np.vstack(paths), layer.crs, layer.parameter)
+    in_metres = np.split(xy, np.cumsum([len(path) for path in paths[:-1]]))
+    return RoadLines(in_metres, layer.attributes.take(np.array(rows)))
 
 
 def dissolve(layer: Layer, parts: Sequence[Shape], frame: Frame) -> Polygons:

@@ -35,6 +35,14 @@ def bounds_of(xy: Array, margin: float = 0.0) -> Array:
     return np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
 
 
+def densified(path: Array, step: float) -> Array:
+    """Returns the path without repeated vertices, and with none over `step` from the next."""
+    pieces = np.ceil(np.hypot(*np.diff(path, axis=0).T) / step).astype(np.int64)
+    segment = np.repeat(np.arange(len(pieces)), pieces)
+    share = (np.arange(len(segment)) - starts(pieces)[segment]) / pieces[segment]
+    return np.vstack([path[segment] + share[:, None] * np.diff(path, axis=0)[segment], path[-1:]])
+
+
 def _tree_along(xy: Array) -> cKDTree:
     """Returns a k-d tree with the options that suit points along lines."""
     return cKDTree(xy, compact_nodes=False, balanced_tree=False)

@@ -78,12 +78,13 @@ class Map:
             self.lines(stratum, color=palette.GREY, linewidth=0.6)
         self.lines(overlays.region, color=palette.FIXED, linewidth=0.8, label=tr("Boundary"))
         self.lines(overlays.access, color=palette.EARTH, linestyle="--", label=tr("Road or trail"))
-        self._fill(overlays.non_habitat, fc=palette.PALE, ec=palette.GREY, label=tr("Non-habitat"))
-        self._fill(
+        self.fill(overlays.non_habitat, fc=palette.PALE, ec=palette.GREY, label=tr("Non-habitat"))
+        self.fill(
             overlays.excluded, fill=False, hatch="////", color=palette.PINK, label=tr("No-go")
         )
 
-    def _fill(self, polygons: Polygons | None, **style: Any) -> None:
+    def fill(self, polygons: Polygons | None, **style: Any) -> None:
+        """Draws the polygons, if any. `style` goes to matplotlib's `PathPatch`."""
         if polygons is not None:
             rings = [Path(self.local(ring), closed=True) for ring in polygons.paths]
             self.axes.add_patch(PathPatch(Path.make_compound_path(*rings), linewidth=0.8, **style))

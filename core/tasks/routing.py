@@ -9,23 +9,30 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..choices import Overnight
 from ..errors import InputError, require_between, require_whole
 from ..field.costs import Bill, UnitCosts
 from ..field.formats import Waypoints
 from ..field.route import Route, plan_route
+from ..geometry.features import as_polygons
 from ..inputs.attributes import Attributes
-from ..inputs.detectors import Detectors, as_detectors, as_points
-from ..reports.field import route_report, route_verdict
+from ..inputs.detectors import Detectors, as_detectors
+from ..reports.field import cost_report, route_report, route_verdict
 from ..reports.page import Page, Verdict
+from ..reports.rounds import round_report, round_warnings
 from ..study.assumptions import Study
 from ..text import length, number, tr
+from ..travel.network import Stretch
+from ..travel.rounds import CAMP, HOME, VEHICLE, Leg, Round, plan_round
+from .candidates import grouped_options
 from .evaluating import check_placement, evaluate
 from .ground import require_metres
 from .host import PYTHON, Host, task
 from .result import Result
+from .travelling import Travel
 from .usage import usage_to_export
 
-_FURTHEST_BASE = 500_000.0  # metres
+_OF_A_TIMED_ROUTE = ("leg_hours", "day", "team")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +40,11 @@ class PlannedRoute(Result):
     """An order in which to visit the detectors, and what the survey will cost."""
 
     _given: Detectors
-    _route: Route
+    _route: Route | Round
     _base: Array | None
     _visits: int
     bill: Bill
-    """The cost of travel, detectors, visits and detections."""
+    """The cost of travel, detectors, visits, detections and field days."""
 
     @property
     def order(self) -> Array:
@@ -46,12 +53,40 @@ class PlannedRoute(Result):
 
     @property
     def detectors(self) -> Detectors:
-        """In visiting order, with each one's `stop` number and its `leg` from the stop before."""
-        stops = self._given.take(self.order)
-        legs = np.append(0.0, self._route.legs) if self._base is None else self._route.legs
-        columns = {"stop": np.arange(1, len(stops) + 1), "leg": legs[: len(stops)]}
-        others = stops.attributes.without(*columns).columns
+        """In visiting order, with each one's `stop` number and its `leg` from the stop before.
+
+        Over real ground they also have `leg_hours`, the `day` and any `team`.
+        """
+        stops, columns = self._given.take(self.order), stop_columns(self._route)
+        stale = _OF_A_TIMED_ROUTE if stops.attributes.has("leg_hours") else ()
+        others = stops.attributes.without(*columns, *stale).columns
         return replace(stops, attributes=Attributes({**columns, **others}))
+
+    @property
+    def round(self) -> Round | None:
+        """The detail of a route over real ground; None for one in straight lines."""
+        return self._route if isinstance(self._route, Round) else None
+
+    @property
+    def hours(self) -> float | None:
+        """Of travel and work in one round, summed over teams and blocks."""
+        return self.round.hours if self.round else None
+
+    @property
+    def field_days(self) -> int | None:
+        """The working days of one round, summed likewise."""
+        return self.round.days if self.round else None
+
+    @property
+    def legs(self) -> list[dict[str, Any]]:
+        """The rows of the toolbox's layer, each with its `path`.
+
+        Over real ground there is one for each walk and drive, and otherwise one for the round.
+        """
+        if self.round is not None:
+            return _leg_rows(self.round, self._given)
+        about = {"length": self.length, "detectors": len(self._given), "cost": self.cost}
+        return [{**about, "path": self.path}]
 
     @property
     def path(self) -> Array:
@@ -74,13 +109,58 @@ class PlannedRoute(Result):
 
     @property
     def outputs(self) -> dict[str, Any]:
-        return {"LENGTH": self.length, "COST": self.cost}
+        return {"LENGTH": self.length, "COST": self.cost} | time_outputs(self.round)
 
     def summary(self) -> Sequence[Sequence[str]]:
         return [(tr("One round"), length(self.length)), (tr("Cost"), number(self.cost))]
 
     def fill(self, page: Page) -> None:
-        route_report(page, self._route, self._base, self._given.given_names(), self.bill)
+        names = self._given.given_names()
+        if isinstance(self._route, Round):
+            round_report(page, self._route, self._given.xy, names)
+        else:
+            route_report(page, self._route, self._base, names)
+        cost_report(page, self.bill)
+
+
+def time_outputs(found: Round | None) -> dict[str, Any]:
+    """Returns the toolbox's figures for a round over real ground, which are None without one."""
+    return {"HOURS": found and found.hours, "FIELD_DAYS": found and found.days}
+
+
+def stop_columns(route: Route | Round) -> dict[str, Array]:
+    """Returns the fields that a route gives its detectors, in visiting order."""
+    if isinstance(route, Route):
+        return {"stop": np.arange(1, len(route.order) + 1), "leg": route.approaches}
+    columns: dict[str, Any] = {
+        "stop": range(1, len(route.visits) + 1),
+        "leg": [float(visit.metres) for visit in route.visits],
+        "leg_hours": [float(visit.hours) for visit in route.visits],
+        "day": [visit.shift.day for visit in route.visits],
+    }
+    if route.fieldwork.routine.teams > 1:
+        columns["team"] = [visit.shift.team for visit in route.visits]
+    missed = [np.nan] * len(route.unreached)
+    return {name: np.array([*values, *missed]) for name, values in columns.items()}
+
+
+def _leg_rows(found: Round, detectors: Detectors) -> list[dict[str, Any]]:
+    names, first = detectors.given_names(), found.visits[0]
+    at_rest = Stretch("walk", detectors.xy[[first.detector]], np.zeros(1))
+    home = tr("start") if found.fieldwork.base is None else tr("base")
+    places = {HOME: home, VEHICLE: tr("vehicle"), CAMP: tr("camp")}
+    return [
+        {
+            "leg": number,
+            "mode": leg.stretch.mode,
+            "ends_at": places[leg.end] if leg.end in places else names[leg.end],
+            "length": leg.stretch.length,
+            "hours": leg.stretch.hours,
+            **leg.shift._asdict(),
+            "path": leg.stretch.path,
+        }
+        for number, leg in enumerate(found.legs or [Leg(at_rest, first.shift, first.detector)], 1)
+    ]
 
 
 @task()
@@ -88,50 +168,71 @@ def route(
     study: Any = None,
     detectors: Any = None,
     *,
-    base: Any = None,
     returns: bool = True,
     visits: int = 2,
     cost_per_km: float = 0.0,
     cost_per_detector: float = 0.0,
     cost_per_visit: float = 0.0,
     cost_per_detection: float = 0.0,
+    cost_per_day: float = 0.0,
     expected_detections: float | None = None,
+    exclude: Any = None,
     host: Host = PYTHON,
+    **options: Any,
 ) -> PlannedRoute:
-    """Returns a short order in which to visit the detectors, in straight lines, and the cost.
+    """Returns a short order in which to visit the detectors, and the cost.
 
     The study is needed only to predict the detections, so `route(detectors)` will usually do.
 
-    - `base`: the point at which each round starts.
     - `returns`: whether a round ends where it began, or at the last detector.
     - `visits`: how many rounds there are, counting setting up and collecting.
     - `cost_per_…`: unit costs in any one currency.
     - `expected_detections`: by default, the sum of the detectors' `detections` field.
+    - `exclude`: no-go areas to go round; by default, those of the detectors' design.
+    - the options of `Travel`, such as `base`, `roads` and `elevation`. With `walk_speed` the route
+      follows the ground and is cut into days; without, it is in straight lines.
+
+    For example, `route(design, base=(0, 0), roads="roads.gpkg", walk_speed=3)`.
     """
     if detectors is None and not isinstance(study, Study):
         study, detectors = None, study
-    costs = UnitCosts(cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection)
+    (travel,) = grouped_options(options, Travel)
+    costs = UnitCosts(
+        cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection, cost_per_day
+    )
     require_whole("VISITS", visits, 1)
     detectors = as_detectors(detectors, "DETECTORS", study.crs if study else "")
     require_metres(detectors.xy, detectors.crs, "DETECTORS", host)
     detectors = replace(detectors, names=detectors.unique_names(host.warn))
-    if base is not None:
-        points = as_points(base, "BASE", detectors.crs)
-        if len(points) != 1:
-            message = tr("It has {0} points. Select one of them.")
-            raise InputError("BASE", message.format(len(points)))
-        base = points.xy[0]
-        if (away := np.hypot(*(detectors.xy - base).T).min()) > _FURTHEST_BASE:
-            message = tr("BASE is {0} from the nearest detector. Check its CRS.")
-            host.warn(message.format(length(away)))
     if not cost_per_detection:
         host.unused(expected_detections=expected_detections)
         expected_detections = 0.0
     elif expected_detections is None:
         expected_detections = _detections(study, detectors, host)
     require_between("EXPECTED_DETECTIONS", expected_detections, 0)
-    planned = plan_route(detectors.xy, base, returns, host.progress)
-    bill = costs.bill(planned.length, len(detectors), int(visits), expected_detections)
+    xy, crs = detectors.xy, detectors.crs
+    no_go = as_polygons(exclude, crs, "EXCLUDE")
+    if no_go is None and detectors.placement is not None:
+        no_go = detectors.placement.excluded
+    travel.warn_if_straight(host, "base", exclude=exclude, cost_per_day=cost_per_day or None)
+    planned: Route | Round
+    if fieldwork := travel.fieldwork(xy, no_go, crs, host):
+        if not returns and fieldwork.routine.overnight == Overnight.BASE:
+            message = tr("A team that sleeps at the base must return to it. Tick this, or camp.")
+            raise InputError("RETURN", message)
+        planned = plan_round(fieldwork, xy, None, returns, host.progress)
+        if not planned.visits:
+            message = tr(
+                "No detector can be reached. Check BARRIERS and the no-go areas, or give ROADS "
+                "that cross them."
+            )
+            raise InputError("DETECTORS", message)
+        host.caution(*round_warnings(planned, detectors.given_names()))
+        base, days = fieldwork.base, planned.days
+    else:
+        base, days = travel.base_in(crs, xy, host), 0
+        planned = plan_route(xy, base, returns, host.progress)
+    bill = costs.bill(planned.length, len(detectors), int(visits), expected_detections, days)
     return PlannedRoute(host.log, detectors, planned, base, int(visits), bill)
 
 

@@ -313,6 +313,12 @@ FIELD_FIGURES = {
     "plain": {"released": (-39.7, 7.6, 40.5), "clusters": (-13.7, 16.6, 23.4)},
     "ring": {"released": (-37.9, 8.6, 39.0), "clusters": (-13.8, 17.8, 24.2)},
 }
+# With animals that are alike: the hours of a round, and total error in %.
+FIELD_TIMES = {
+    "valley": {"released": (33.8, 14.5), "shorter": (29.9, 14.6), "shortest": (21.0, 15.4)},
+    "plain": {"released": (73.7, 11.4), "shorter": (59.8, 11.4), "shortest": (43.2, 12.0)},
+    "ring": {"released": (97.8, 12.7), "shorter": (55.1, 12.9), "shortest": (38.4, 13.3)},
+}
 # Efford's simulations of 64 proximity detectors: σ, its CV, and the bias of a plain fit.
 EFFORD_SIGMAS = ((20.8, 0.283, -0.150), (21.3, 0.363, -0.234))
 
@@ -330,6 +336,14 @@ def field_study(case, **changes):
 def field_layout(case, name):
     table = [r for r in rows("field_layouts.csv") if (r["case"], r["layout"]) == (case, name)]
     return columns(table, "x", "y")
+
+
+def field_travel(case):
+    """The options under which FIELD_TIMES hold."""
+    table = [row for row in rows("field_roads.csv") if row["case"] == case]
+    numbers = sorted({row["road"] for row in table})
+    paths = [columns([row for row in table if row["road"] == n], "x", "y") for n in numbers]
+    return {"roads": scripting.Lines(paths), "base": paths[0][0], "walk_speed": 3, "site_hours": 0}
 
 
 def efford_study(sigma, variation):
