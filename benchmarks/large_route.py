@@ -36,7 +36,7 @@ def _figures(times: int, folder: Path) -> dict[str, float]:
         "REPORT": str(folder / "route.html"),
     }
     del heights
-    gis.run("route", **given | {"DETECTORS": gis.points(gis.ORIGIN + [[9e3, 9e3], [12e3, 8e3]])})
+    gis.run("route", **given | {"DETECTORS": gis.points(gis.ORIGIN + 4e3 * np.eye(2) + 9e3)})
     seconds, result = harness.timed(lambda: gis.run("route", **given))
     return {"seconds": seconds, "megabytes": harness.peak_megabytes(), "hours": result["HOURS"]}
 

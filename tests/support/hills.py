@@ -1,4 +1,4 @@
-"""Invented ground for routes: hills, winding roads and lakes, with independent checks of a round."""
+"""Invented hills, winding roads and lakes, and independent checks of a round over them."""
 
 import numpy as np
 from scipy import ndimage
