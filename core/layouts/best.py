@@ -6,17 +6,18 @@ import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Array
 from ..assessment.guesses import cautious, mean_error
 from ..assessment.information import quick_precision
 from ..choices import GroupRule, Pattern
 from ..errors import InputError
-from ..geometry.area import Area
-from ..geometry.lattice import points_in, share_covered
+from ..geometry.area import Area, Restricted, bounds_of
+from ..geometry.lattice import Lattice, points_in, share_covered
 from ..geometry.strata import stratum_centres
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
@@ -25,7 +26,7 @@ from ..model.sample import HISTORIES
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from .clusters import centred_clusters, cluster_sizes, clusters, lacework
-from .grid import fitted_grid, richest_site
+from .grid import fitted_grid, richest_site, richness
 
 _FIRST_SPACING = 1.8  # in σ
 _CLUSTER_SIZES: Sequence[int] = (2, 3, 4, 6, 9, 16, 36)
@@ -33,6 +34,10 @@ _CLUSTER_SIZES: Sequence[int] = (2, 3, 4, 6, 9, 16, 36)
 _FIRST_SPACING_IF_VARIED = 1.2
 _CLUSTER_SIZES_IF_VARIED = (6, 10, 15, 24)
 _STEPS = (1.25, 1.08)
+_RICHEST_SHARES = (0.85, 0.7, 0.55, 0.4, 0.28)
+_SMOOTHING = 1.5  # in σ
+_CONTENDER = 1.04  # A kind of pattern this close to the best may yet overtake it when tuned.
+_CRAMPED = 0.7  # Where no clusters fit, they are tried at this share of the grid's spacing.
 _PROBES = 1500
 _FINALISTS = 3
 _QUICK_HISTORIES = 1500
@@ -46,29 +51,77 @@ class StandardPattern:
     xy: Array
     spacing: float
     clusters: int = 1
+    ground: Area | None = None
+    """The ground that it was fitted into, if a search chose that."""
 
 
-Choice = tuple[Pattern, int, float]
-"""A pattern, its number of clusters and its spacing."""
+class PatternChoice(NamedTuple):
+    """All that decides a pattern. A grid of 0 clusters gathers round the richest site."""
+
+    pattern: Pattern
+    clusters: int
+    spacing: float
+    ground: Area
+    richest_share: float = 1.0
+    """The pattern keeps to so much of the ground, where most animals would be detected."""
+
+
+@dataclass(frozen=True, eq=False)
+class Richness:
+    """Where on the ground a detector would detect most: density times λ0."""
+
+    peak: Array
+    """The place of highest density or else λ0."""
+    lattice: Lattice | None = None
+    rank: Array | None = None
+    """On the lattice: the share of the ground that is richer, once smoothed."""
+
+    @classmethod
+    def of(cls, landscape: Landscape, model: Model, places: Sites, sigma: float) -> Richness | None:
+        """From `places` that cover the ground evenly. None if it is the same everywhere."""
+        peak = richest_site(landscape, model, places) if len(places) else None
+        if peak is None:
+            return None
+        step = max(sigma / 2, float(np.ptp(places.xy, axis=0).max()) / 300)
+        lattice = Lattice.over(bounds_of(places.xy, 2 * sigma + step), step, peak)
+        at, sums = lattice.nearest(places.xy), np.zeros((2, *lattice.shape))
+        np.add.at(sums[0], at, np.multiply(*richness(landscape, model, places)))
+        np.add.at(sums[1], at, 1.0)
+        # Unsmoothed, a rough raster would leave the richest ground too full of holes for a pattern.
+        width = max(_SMOOTHING * sigma, landscape.cell_size) / step
+        total, weight = ndimage.gaussian_filter(sums, (0, width, width), mode="constant")
+        smooth = total / np.maximum(weight, 1e-300)
+        rank = 1 - np.searchsorted(np.sort(smooth[at]), smooth, "right") / len(places)
+        return cls(peak, lattice, rank)
+
+    def best_part(self, ground: Area, share: float) -> Area:
+        """The part of `ground` that lies in the richest `share` of the whole."""
+        lattice, rank = self.lattice, self.rank
+        if share == 1 or lattice is None or rank is None:
+            return ground
+        return Restricted(ground, lambda xy: rank[lattice.nearest(xy)] <= share)
 
 
 @dataclass(eq=False)
 class PatternSearch:
-    """Tunes the kind, spacing and number of clusters of a pattern of `count` detectors."""
+    """Tunes the kind, spacing, number of clusters and extent of a pattern of `count` detectors."""
 
-    ground: Area
+    grounds: Sequence[Area]
+    """Alternatives, of which the most promising is used."""
     count: int
     sigma: float
     error: Callable[[Array], float]
-    """A quick estimate, for detectors at any places, of what is to be made least."""
-    richest: Array | None = None
-    """The place of highest density or λ0, round which a grid is also tried."""
+    """A quick estimate, for detectors at any places, of what is to be made least.
+
+    It is NaN if they cannot be used.
+    """
+    richness: Richness | None = None
     closest: float = 0.0
     """The least spacing that is allowed."""
     progress: Progress = SILENT
     animals_differ: bool = False
-    _tried: dict[Choice, tuple[float, StandardPattern | None]] = field(default_factory=dict)
-    _centres: dict[int, Array] = field(default_factory=dict)
+    _tried: dict[PatternChoice, tuple[float, StandardPattern | None]] = field(default_factory=dict)
+    _centres: dict[tuple[Area, float, int], Array] = field(default_factory=dict)
 
     def finalists(self) -> list[StandardPattern]:
         """Runs the search, and returns the best few patterns, best first. Empty if nothing fits."""
@@ -77,103 +130,147 @@ class PatternSearch:
             spacing, sizes = _FIRST_SPACING_IF_VARIED, _CLUSTER_SIZES_IF_VARIED
         first = max(round(spacing * self.sigma, 3), self.closest)
         numbers = sorted({1, *(max(round(self.count / size), 1) for size in sizes)})
-        self._try((Pattern.COVERAGE if n > 1 else Pattern.GRID, n, first) for n in numbers)
-        if self.richest is not None:
-            self._try([(Pattern.GRID, 0, first)])
-        for choice in (*self._ranked()[:2], (Pattern.GRID, 1, first)):
+        numbers += [0] * (self.richness is not None)
+
+        def try_each_number(like: PatternChoice) -> None:
+            self._try(
+                like._replace(pattern=Pattern.COVERAGE if n > 1 else Pattern.GRID, clusters=n)
+                for n in numbers
+            )
+
+        for ground in self.grounds:
+            grid = PatternChoice(Pattern.GRID, 1, first, ground)
+            try_each_number(grid)
+            if not any(laid and laid.clusters > 1 for _, laid in self._tried.values()):
+                tighter = max(round(_CRAMPED * self._spacing(grid), 3), self.closest)
+                try_each_number(grid._replace(spacing=tighter))
+        leaders = self._ranked()[:2]
+        grid = PatternChoice(Pattern.GRID, 1, first, leaders[0].ground)
+        for choice in (*leaders, grid):
             self._respaced(choice, _STEPS[:1])
-        _, number, spacing = self._ranked()[0]
-        if number > 1:
+        if self.richness is not None:
+            if self._contender(has_clusters=True):
+                try_each_number(grid._replace(richest_share=_RICHEST_SHARES[0]))
+            for choice in filter(None, [self._contender(False), self._contender(True)]):
+                parts = [choice, *(choice._replace(richest_share=s) for s in _RICHEST_SHARES)]
+                self._try(parts)
+                self._respaced(min(parts, key=self._error), _STEPS[:1])
+        best = self._ranked()[0]
+        if (number := best.clusters) > 1:
             others = {
                 *(round(number * share) for share in (0.8, 0.9, 1.1, 1.25)),
                 number - 1,
                 number + 1,
             }
-            self._try(
-                (Pattern.COVERAGE, n, spacing) for n in sorted(others) if 1 < n <= self.count // 2
-            )
-            _, number, spacing = self._ranked()[0]
+            self._try(best._replace(clusters=n) for n in sorted(others) if 1 < n <= self.count // 2)
+            best = self._ranked()[0]
             kinds = Pattern.SOLID_CLUSTERS, Pattern.HOLLOW_CLUSTERS, Pattern.LACEWORK
-            self._try((kind, number, spacing) for kind in kinds)
+            self._try(best._replace(pattern=kind) for kind in kinds)
         self._respaced(self._ranked()[0], _STEPS)
         found = (self._tried[choice][1] for choice in self._ranked())
-        return [pattern for pattern in found if pattern][:_FINALISTS]
+        # Several choices give one layout where a grid is tightened to fit.
+        distinct: dict[bytes, StandardPattern] = {}
+        for pattern in filter(None, found):
+            distinct.setdefault(pattern.xy.tobytes(), pattern)
+        return list(distinct.values())[:_FINALISTS]
 
-    def _ranked(self) -> list[Choice]:
-        return sorted(self._tried, key=lambda choice: self._tried[choice][0])
+    def _error(self, choice: PatternChoice) -> float:
+        return self._tried[choice][0]
 
-    def _respaced(self, choice: Choice, steps: Sequence[float]) -> None:
+    def _spacing(self, choice: PatternChoice) -> float:
+        """As it was laid out, since a grid is tightened to fit."""
+        self._try([choice])
+        return (self._tried[choice][1] or choice).spacing
+
+    def _ranked(self) -> list[PatternChoice]:
+        return sorted(self._tried, key=self._error)
+
+    def _respaced(self, choice: PatternChoice, steps: Sequence[float]) -> None:
         """Moves the spacing for as long as that gains."""
         for step in steps:
             while True:
-                around = [
-                    (*choice[:2], max(round(choice[2] * k, 3), self.closest))
-                    for k in (1, step, 1 / step)
-                ]
+                spacing = self._spacing(choice)
+                # A grid that had to be tightened cannot be widened.
+                factors = (1 / step,) if spacing < choice.spacing else (step, 1 / step)
+                spacings = (max(round(spacing * k, 3), self.closest) for k in factors)
+                around = [choice, *(choice._replace(spacing=other) for other in spacings)]
                 self._try(around)
-                best = min(around, key=lambda nearby: self._tried[nearby][0])
-                if not self._tried[best][0] < 0.999 * self._tried[around[0]][0]:
+                best = min(around, key=self._error)
+                if not self._error(best) < 0.999 * self._error(around[0]):
                     break
                 choice = best
 
-    def _try(self, choices: Iterable[Choice]) -> None:
-        def attempt(choice: Choice) -> tuple[float, StandardPattern | None]:
+    def _contender(self, has_clusters: bool) -> PatternChoice | None:
+        """The best so far with clusters, or without, unless it is far behind."""
+        ranked = self._ranked()
+        close = (c for c in ranked if self._error(c) <= _CONTENDER * self._error(ranked[0]))
+        return next((choice for choice in close if (choice.clusters > 1) == has_clusters), None)
+
+    def _try(self, choices: Iterable[PatternChoice]) -> None:
+        def attempt(choice: PatternChoice) -> tuple[float, StandardPattern | None]:
             with contextlib.suppress(InputError):
-                if (laid := self.laid_out(*choice)) is not None:
-                    return min(self.error(laid.xy), 1e9), laid
+                laid = self.laid_out(choice)
+                if laid is not None and not math.isnan(error := self.error(laid.xy)):
+                    return min(error, 1e9), laid
             return math.inf, None
 
         fresh = [choice for choice in dict.fromkeys(choices) if choice not in self._tried]
         self._tried.update(zip(fresh, map_threads(attempt, fresh, self.progress.silent())))
 
-    def laid_out(self, pattern: Pattern, number: int, spacing: float) -> StandardPattern | None:
-        """The pattern, if it fits. A grid of 0 clusters gathers round the richest site."""
-        ground, count, progress = self.ground, self.count, self.progress
+    def laid_out(self, choice: PatternChoice) -> StandardPattern | None:
+        """The pattern, if it fits."""
+        pattern, number, spacing, ground, share = choice
+        count, progress, rich = self.count, self.progress, self.richness
+        ground = ground if rich is None else rich.best_part(ground, share)
         if pattern == Pattern.GRID:
-            centre = None if number else self.richest
+            centre = None if number or rich is None else rich.peak
             anchor = ground.bounds.mean(axis=0) if centre is None else centre
             grid = fitted_grid(ground, count, spacing, anchor, centre, progress, self.closest)
-            return None if grid is None else StandardPattern(pattern, grid.xy, grid.spacing)
+            return grid and StandardPattern(pattern, grid.xy, grid.spacing, 1, ground)
         sizes = cluster_sizes(count, number)
         if pattern == Pattern.LACEWORK:
-            return StandardPattern(pattern, lacework(ground, count, spacing, progress), spacing)
+            lace = lacework(ground, count, spacing, progress)
+            return StandardPattern(pattern, lace, spacing, 1, ground)
         if pattern == Pattern.COVERAGE:
-            xy = centred_clusters(ground, self._strata(number), sizes, spacing)
+            if (key := (choice.ground, share, number)) not in self._centres:
+                self._centres[key] = _stratum_centres(ground, number)
+            xy = centred_clusters(ground, self._centres[key], sizes, spacing)
         else:
             xy = clusters(ground, sizes, spacing, pattern == Pattern.HOLLOW_CLUSTERS, progress)
-        return None if xy is None else StandardPattern(pattern, xy, spacing, number)
+        return None if xy is None else StandardPattern(pattern, xy, spacing, number, ground)
 
-    def _strata(self, number: int) -> Array:
-        if number not in self._centres:
-            share, box = share_covered(self.ground)
-            step = math.sqrt(max(share, 1e-3) * box / max(_PROBES, 20 * number))
-            probes = points_in(self.ground, step, self.ground.bounds.mean(axis=0))
-            self._centres[number] = stratum_centres(probes, number)
-        return self._centres[number]
+
+def _stratum_centres(ground: Area, number: int) -> Array:
+    share, box = share_covered(ground)
+    step = math.sqrt(max(share, 1e-3) * box / max(_PROBES, 20 * number))
+    return stratum_centres(points_in(ground, step, ground.bounds.mean(axis=0)), number)
 
 
 def best_patterns(
     landscape: Landscape,
     models: Sequence[Model],
-    ground: Area,
+    grounds: Sequence[Area],
     count: int,
     rule: GroupRule = GroupRule.WORST,
     like: Sites | None = None,
     closest: float = 0.0,
     progress: Progress = SILENT,
     analysis: Analysis = USUAL_ANALYSIS,
+    layout_at: Callable[[Array], Sites | None] | None = None,
 ) -> list[StandardPattern]:
-    """The best few standard patterns of `count` detectors on the ground, best first.
+    """The best few standard patterns of `count` detectors on any of the `grounds`, best first.
 
     They are ranked by the total error of `analysis`, over any uncertain guesses, with the
     alternatives combined by `rule`. No spacing is under `closest`. `like` is as in
-    `Landscape.sites_at`.
+    `Landscape.sites_at`. `layout_at` gives the whole layout that a pattern's points lead to, or
+    None if they cannot be used; by default, detectors at just those points.
     """
-
-    animals_differ = bool(models[0].variation)
+    whole = layout_at or (lambda xy: landscape.sites_at(xy, like))
 
     def quick_error(xy: Array) -> float:
-        truths = (cautious(landscape, model, landscape.sites_at(xy, like)) for model in models)
+        if (sites := whole(xy)) is None:
+            return math.nan
+        truths = (cautious(landscape, model, sites) for model in models)
         found = (
             quick_precision(landscape, *truth, progress.silent(), _QUICK_HISTORIES, analysis)
             for truth in truths
@@ -181,20 +278,20 @@ def best_patterns(
         return -combined(models, [-precision.total_error for precision in found], rule)
 
     def full_error(pattern: StandardPattern) -> float:
-        sites = landscape.sites_at(pattern.xy, like)
+        if (sites := whole(pattern.xy)) is None:
+            return math.inf
         errors = [
             mean_error(landscape, model, sites, progress.silent(), HISTORIES // 2, analysis)
             for model in models
         ]
         return -combined(models, [-error for error in errors], rule)
 
-    cells = landscape.xy[ground.contains(landscape.xy)]
-    richest = (
-        richest_site(landscape, models[0], landscape.sites_at(cells, like)) if len(cells) else None
-    )
     sigma = landscape.ground_sigma(models)
+    cells = landscape.xy[grounds[0].contains(landscape.xy)]
+    places = landscape.sites_at(cells, like) if len(cells) else Sites(cells)
+    rich = Richness.of(landscape, models[0], places, sigma)
     finalists = PatternSearch(
-        ground, count, sigma, quick_error, richest, closest, progress, animals_differ
+        grounds, count, sigma, quick_error, rich, closest, progress, bool(models[0].variation)
     ).finalists()
     return [
         finalists[at]

@@ -80,13 +80,18 @@ def nearest_on_lattice(tree: cKDTree, centres: Array, count: int, spacing: float
     return np.sort(nearest.reshape(len(centres), count))
 
 
+def richness(landscape: Landscape, model: Model, sites: Sites) -> tuple[Array, Array]:
+    """The density at each site, and its λ0."""
+    density = (landscape.animals(model) / landscape.habitat)[landscape.tree.query(sites.xy)[1]]
+    return density, landscape.heights(model, sites)
+
+
 def richest_site(landscape: Landscape, model: Model, sites: Sites) -> Array | None:
     """Where Durbach et al. start a grid: the site of highest density, or else of highest λ0.
 
     None if neither varies.
     """
-    density = (landscape.animals(model) / landscape.habitat)[landscape.tree.query(sites.xy)[1]]
-    for value in (density, landscape.heights(model, sites)):
+    for value in richness(landscape, model, sites):
         if np.ptp(value) > 1e-9 * value.max():
             return sites.xy[np.argmax(value)]
     return None

@@ -81,7 +81,7 @@ def lay_out(
         return _grid(landscape, models, ground, recipe, spacing, progress, analysis)
     if pattern == Pattern.BEST:
         ranked = best_patterns(
-            landscape, models, ground, count, progress=progress, analysis=analysis
+            landscape, models, [ground], count, progress=progress, analysis=analysis
         )
         for best in ranked:
             return Layout(best.xy, best.spacing, best=best)

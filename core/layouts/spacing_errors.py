@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 from dataclasses import dataclass
+from typing import Callable
 
+from ..arrays import Array
 from ..assessment.assess import Assessment
 from ..assessment.information import Precision, expected_precision
 from ..choices import Pattern
@@ -12,7 +14,7 @@ from ..errors import InputError
 from ..geometry.area import Area
 from ..model.landscape import Sites
 from ..runtime.threads import map_threads
-from .best import PatternSearch, StandardPattern
+from .best import PatternChoice, PatternSearch, Richness, StandardPattern
 from .patterns import Layout, Recipe
 
 _SPACINGS = (0.6, 1.0, 1.4, 1.9, 2.4, 3.0)  # in σ
@@ -25,8 +27,8 @@ class Respacing:
 
     pattern: StandardPattern
     ground: Area
-    like: Sites | None = None
-    """As in `Landscape.sites_at`."""
+    layout_at: Callable[[Array], Sites | None] | None = None
+    """As in `best_patterns`."""
 
     @classmethod
     def of(cls, layout: Layout, recipe: Recipe, ground: Area) -> Respacing:
@@ -43,14 +45,15 @@ class Respacing:
         """
         landscape, model, pattern = assessment.landscape, assessment.worst.model, self.pattern
         sigma = landscape.ground_sigma([model])
-        middle = pattern.xy.mean(axis=0)
-        search = PatternSearch(self.ground, len(pattern.xy), sigma, lambda _: 0.0, middle)
+        ground, middle = pattern.ground or self.ground, Richness(pattern.xy.mean(axis=0))
+        search = PatternSearch([ground], len(pattern.xy), sigma, lambda _: 0.0, middle)
         number = 0 if pattern.pattern == Pattern.GRID else pattern.clusters
 
         def at(in_sigmas: float) -> tuple[float, Precision] | None:
             with contextlib.suppress(InputError):
-                if laid := search.laid_out(pattern.pattern, number, in_sigmas * sigma):
-                    sites = landscape.sites_at(laid.xy, self.like)
+                choice = PatternChoice(pattern.pattern, number, in_sigmas * sigma, ground)
+                laid = search.laid_out(choice)
+                if laid and (sites := (self.layout_at or landscape.sites_at)(laid.xy)):
                     return laid.spacing, expected_precision(
                         landscape, model, sites, histories=_HISTORIES, analysis=assessment.analysis
                     )

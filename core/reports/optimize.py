@@ -7,13 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import plots
+from ..arrays import Array
 from ..assessment.cautions import AS_GOOD
-from ..geometry.area import Surroundings
 from ..geometry.spacing import nearest_gaps
 from ..layouts.spacing_errors import Respacing
+from ..model.landscape import Sites
 from ..search.constraints import Requirements
 from ..search.optimize import Settings
 from ..search.plan import DesignProblem, Plan
+from ..search.rivals import Rival
 from ..text import length, number, percent, tr
 from . import wording
 from .figures import error_name, figure_rows
@@ -32,9 +34,14 @@ def optimize_report(
     """
     rival = plan.rival
     needs, settings = problem.needs, problem.settings
-    ground = problem.ground or Surroundings.of_sites(problem.sites.xy)
-    respacing = Respacing(rival.pattern, ground, problem.sites) if rival else None
-    add_layout(page, view, rival and rival.pattern.xy, respacing)
+    deployer = problem.deployer
+
+    def layout_at(xy: Array) -> Sites | None:
+        layout = deployer.layout_at(xy)
+        return layout and problem.scheduled(layout)
+
+    respacing = Respacing(rival.pattern, deployer.ground, layout_at) if rival else None
+    add_layout(page, view, rival and rival.layout.detectors.xy, respacing)
     if settings.keeps_spacing_rule:
         page.table(
             [tr("Spacing rule"), tr("Pairs in this design"), tr("Pairs in a compact 2σ grid")],
@@ -48,8 +55,15 @@ def optimize_report(
             pattern_words(rival.pattern).capitalize(),
         ]
         page.table(header, figure_rows([plan.assessment.worst, rival.result]))
-        if needs.rules_out_patterns:
-            page.paragraph(tr("The pattern ignores detectors in place, classes and costs."))
+    if rival is not None and (moves := rival.layout.moves).any():
+        message = tr(
+            "The pattern obeys the same rules as any design. For that, {0} of its {1} detectors "
+            "were moved to the nearest allowed sites, by {2} on average and {3} at most."
+        )
+        moved = moves[moves > 0]
+        page.paragraph(
+            message.format(len(moved), len(moves), length(moved.mean()), length(moved.max()))
+        )
     constraints = list(_constraints(plan, needs, removed))
     if constraints:
         page.heading(tr("Constraints"))
@@ -58,14 +72,24 @@ def optimize_report(
     placed = search_sentence(settings.criterion)
     if rival is not None and plan.is_pattern:
         placed = tr("The layout is {0}, which a computer search did not clearly improve on.")
-        placed = placed.format(pattern_words(rival.pattern))
+        placed = placed.format(_rival_words(rival))
     add_methods(page, *view.methods, placed)
+
+
+def _rival_words(rival: Rival) -> str:
+    words, layout = pattern_words(rival.pattern), rival.layout
+    if fixed := len(layout.detectors) - len(layout.moves):
+        words = tr("{0}, added to the {1} in place").format(words, fixed)
+    return tr("{0} (moved to allowed sites)").format(words) if layout.moves.any() else words
 
 
 def against_pattern(plan: Plan) -> str:
     """Returns a remark on how the design in `plan` compares with the best standard pattern."""
     if plan.rival is None:
-        return tr("No standard pattern fits this ground, so there is none to compare with.")
+        return tr(
+            "No standard pattern fits this ground and your constraints, so there is none to "
+            "compare with."
+        )
     design_error = plan.assessment.total_error
     pattern_error = plan.rival.result.total_error
     if plan.is_pattern:
@@ -83,7 +107,7 @@ def against_pattern(plan: Plan) -> str:
         remark = tr("This beats the best standard pattern, {0}, whose {1} is {2}, against {3}.")
     name = error_name(plan.assessment.worst, plan.rival.result)
     return remark.format(
-        pattern_words(plan.rival.pattern), name, percent(pattern_error), percent(design_error)
+        _rival_words(plan.rival), name, percent(pattern_error), percent(design_error)
     )
 
 
@@ -108,8 +132,6 @@ def _constraints(
     if needs.min_spacing:
         closest = nearest_gaps(detectors.xy)[needs.fixed :].min()
         yield tr("Least distance apart"), length(needs.min_spacing), length(closest)
-    if plan.is_pattern:
-        return
     for quota in needs.quotas:
         members = quota.members(chosen)
         yield (

@@ -60,9 +60,9 @@ class Requirements:
         return self.budget * (1 + ROUNDING)
 
     @property
-    def rules_out_patterns(self) -> bool:
-        """Whether there are fixed detectors, quotas or costs, which a standard pattern ignores."""
-        return bool(self.fixed or self.quotas or self.site_costs is not None)
+    def depends_on_sites(self) -> bool:
+        """Whether some rule is known only at the sites, so that no detector may go between them."""
+        return bool(self.quotas or self.site_costs is not None)
 
     @cached_property
     def tree(self) -> cKDTree:
@@ -90,6 +90,13 @@ class Requirements:
         for column, quota in enumerate(self.quotas):
             classes[:, column] = np.where(quota.labels < 0, first[-1], quota.labels + first[column])
         return classes
+
+    def barred_by(self, site: int) -> Array:
+        """The sites that a detector at this one rules out, which include itself."""
+        barred = [site]
+        if self.min_spacing > 0:
+            barred += self.tree.query_ball_point(self.xy[site], self.closest_allowed)
+        return np.array(barred)
 
     def missing(self, design: Array) -> Array:
         """How many detectors each class still lacks, in a design given as indices of sites."""

@@ -38,9 +38,7 @@ def pick_in_order(needs: Requirements, order: Array, progress: Progress = SILENT
         design.append(site)
         spent += needs.cost[site]
         missing[needs.classes[site]] -= 1
-        blocked[site] = True
-        if needs.min_spacing > 0:
-            blocked[needs.tree.query_ball_point(needs.xy[site], needs.closest_allowed)] = True
+        blocked[needs.barred_by(site)] = True
 
     def is_open(site: int) -> bool:
         if blocked[site] or len(design) == size:

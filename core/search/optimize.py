@@ -14,7 +14,6 @@ from ..choices import Criterion, Detector, GroupRule, Search
 from ..errors import require_between
 from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs
-from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import Grid, fitted_grid, richest_site, snap
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
@@ -39,6 +38,7 @@ from .problem import (
     build_rules,
     with_usage_as_hazard,
 )
+from .rivals import Deployer, Rival
 from .scoring import best_first, can_enumerate, enumerate_best, score
 from .state import Rules
 
@@ -83,14 +83,15 @@ class SearchOutcome:
 
     chosen: Array
     """Indices of the chosen sites, the fixed ones first."""
-    grids: list[Grid]
-    """2σ grids with as many detectors: the most compact, and one round the richest site."""
     pairs_wanted: Array
     """The pairs that the spacing rule asks for in its two bands; zeros if it is off."""
     traces: list[Array]
     """Each run's best value over time. Empty if every design was tried."""
-    patterns: list[StandardPattern]
-    """The best standard patterns, if the search started from them."""
+    patterns: list[Rival]
+    """The best standard patterns that obey the rules, best first, if the search began from them."""
+    tables: SearchTables
+    judge: Judge
+    """With `tables`, it lets another stage of search go on from `chosen`."""
 
 
 def optimize(
@@ -102,12 +103,14 @@ def optimize(
     ground: Area | None = None,
     progress: Progress = SILENT,
     analysis: Analysis = USUAL_ANALYSIS,
+    is_free: bool = False,
 ) -> SearchOutcome:
     """Chooses the `sites` that meet the `needs` and are best under the alternative `models`.
 
     The search follows a quick approximation, and its finalists are ranked in full, with the sites'
     usage and the bias of `analysis`. `ground` is where a standard pattern could go; by default, the
-    surroundings of the sites. Raises an InputError if no design meets the needs.
+    surroundings of the sites. If it `is_free`, it may go between them. Raises an InputError if no
+    design meets the needs.
     """
     require_between("COUNT", needs.count, 1, limits.DETECTORS)
     fallback = first_design(needs, progress)
@@ -121,25 +124,28 @@ def optimize(
     def grid_at(spacing: float, centre: Array | None) -> Grid | None:
         return fitted_grid(ground, size, spacing, sites.xy[needs.fixed], centre, progress)
 
-    def start_near(pattern: Grid | StandardPattern | None) -> Array:
+    def start_near(pattern: Grid | Rival | None) -> Array:
         order = rng.permutation(len(sites))
-        if pattern is not None:
-            order = np.concatenate([snap(pattern.xy, sites.xy), order])
+        if isinstance(pattern, Rival):
+            if len(pattern.layout.chosen):
+                return pattern.layout.chosen
+            order = np.append(
+                needs.fixed + snap(pattern.pattern.xy, sites.xy[needs.fixed :]), order
+            )
+        elif pattern is not None:
+            order = np.append(snap(pattern.xy, sites.xy), order)
         design = pick_in_order(needs, order, progress)
         return design if needs.are_met_by(design) else fallback
 
     compact = grid_at(2 * sigma, None)
     richest = richest_site(landscape, models[0], sites)
-    grids = [compact, None if richest is None else grid_at(2 * sigma, richest)]
     pairs_wanted = np.zeros(2, np.int64)
     patterns = []
     if settings.keeps_spacing_rule and compact is not None:
         pairs_wanted = band_pairs(compact.xy, sigma)
     if settings.criterion == Criterion.PRECISION:
-        rule, part = settings.group_rule, progress.part(0, 0.15)
-        patterns = best_patterns(
-            landscape, models, ground, size, rule, sites, needs.min_spacing, part, analysis
-        )
+        deployer = Deployer(landscape, models, sites, needs, ground, is_free)
+        patterns = deployer.best(settings.group_rule, analysis, progress.part(0, 0.15))
     best, second, third = [*patterns, None, None, None][:3]
     starts = [
         Start(start_near(None), _HOT),
@@ -171,9 +177,7 @@ def optimize(
         finalists = judge.improved(finalists, needs, progress.silent())
     chosen = judge.best(finalists or [fallback], pairs_wanted, progress.part(0.9, 1))
     traces = [run.trace for run in runs]
-    return SearchOutcome(
-        np.sort(chosen), [grid for grid in grids if grid], pairs_wanted, traces, patterns
-    )
+    return SearchOutcome(np.sort(chosen), pairs_wanted, traces, patterns, problem, judge)
 
 
 def _tables(

@@ -12,8 +12,7 @@ from ..arrays import Array
 from ..assessment.assess import Assessment, Expectation, assess, expectation
 from ..choices import Criterion
 from ..geometry.area import Area, Surroundings
-from ..geometry.spacing import band_pairs, nearest_gaps, typical_gap
-from ..layouts.best import StandardPattern, best_patterns
+from ..geometry.spacing import band_pairs, typical_gap
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model, Uncertainty
@@ -23,6 +22,7 @@ from ..text import length, tr
 from .constraints import Requirements
 from .finalists import Judge
 from .optimize import SearchOutcome, Settings, optimize
+from .rivals import Deployer, Rival
 
 _MARGIN = 1.003
 
@@ -47,11 +47,16 @@ class DesignProblem:
     scheduled: Callable[[Sites], Sites] = lambda layout: layout
     """Gives a whole layout, fixed detectors first, the usage that depends on where all stand."""
 
+    @property
+    def deployer(self) -> Deployer:
+        """What sets standard patterns down under this problem's rules."""
+        ground = self.ground or Surroundings.of_sites(self.sites.xy)
+        return Deployer(self.landscape, self.models, self.sites, self.needs, ground, self.is_free)
+
     def solve(self, progress: Progress = SILENT) -> Solution:
         """Runs the search, and returns the detectors without assessing them.
 
-        Where detectors may go between the sites, the best standard pattern is taken instead unless
-        the search beats it.
+        For the precision criterion, the best standard pattern is taken unless the search beats it.
         """
         landscape, sites, needs = self.landscape, self.sites, self.needs
         outcome = optimize(
@@ -63,18 +68,15 @@ class DesignProblem:
             self.ground,
             progress.part(0, 0.95),
             self.analysis,
+            self.is_free,
         )
         found = self.scheduled(sites.take(outcome.chosen))
-        if outcome.patterns and self.is_free and not needs.rules_out_patterns:
-            pattern = self.scheduled(landscape.sites_at(outcome.patterns[0].xy, sites))
-            if self._allows(pattern) and not self._beats(found, pattern, progress.silent()):
-                return Solution(outcome, pattern, is_pattern=True)
-        return Solution(outcome, found, is_pattern=False)
-
-    def _allows(self, pattern: Sites) -> bool:
-        look_up = self.landscape.on_detection.at
-        has_data = look_up is None or np.isfinite(look_up(pattern.xy)).all()
-        return bool(has_data and nearest_gaps(pattern.xy).min() >= self.needs.closest_allowed)
+        for rival in outcome.patterns[:1]:
+            pattern, chosen = self.scheduled(rival.layout.detectors), rival.layout.chosen
+            is_same = np.array_equal(chosen, outcome.chosen)
+            if is_same or not self._beats(found, pattern, progress.silent()):
+                return Solution(outcome, pattern, chosen, is_pattern=True)
+        return Solution(outcome, found, outcome.chosen, is_pattern=False)
 
     def _beats(self, found: Sites, pattern: Sites, progress: Progress) -> bool:
         """Whether `found` is the better, both at the guesses and over their uncertainty."""
@@ -100,15 +102,16 @@ class Solution:
 
     outcome: SearchOutcome
     detectors: Sites
+    chosen: Array
+    """Their indices into the problem's sites. Empty if they stand between the sites."""
     is_pattern: bool
     """Whether they are the best standard pattern, and not the sites that the search chose."""
 
 
 @dataclass(frozen=True, eq=False)
-class Rival:
-    """The best standard pattern with as many detectors, and its hardest alternative."""
+class AssessedRival(Rival):
+    """The best standard pattern that obeys the rules, with its hardest alternative."""
 
-    pattern: StandardPattern
     result: Expectation
 
 
@@ -120,12 +123,12 @@ class Plan:
     is_pattern: bool
     """Whether the best standard pattern was taken, because the search did not beat it."""
     chosen: Array
-    """The detectors' indices into the problem's sites, fixed ones first. Empty for a pattern."""
+    """The detectors' indices into the problem's sites, fixed ones first. Empty if between them."""
     assessment: Assessment
-    rival: Rival | None
-    """None if no standard pattern fits."""
+    rival: AssessedRival | None
+    """None if no standard pattern fits the ground and the rules."""
     grid_cv: float | None
-    """The CV of a plain 2σ grid with as many detectors. None if none fits."""
+    """The CV with the new detectors in a plain 2σ grid, under the same rules. None if none fits."""
     pairs: Array
     """The pairs of detectors in each of the two bands of the spacing rule."""
     pairs_wanted: Array
@@ -163,34 +166,23 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
             ).format(length(gap), length(sigma / 2))
         )
 
-    def hardest(xy: Array) -> Expectation:
-        placed = problem.scheduled(landscape.sites_at(xy, sites))
+    def hardest(layout: Sites) -> Expectation:
+        placed = problem.scheduled(layout)
         results = (expectation(landscape, model, placed, quiet, analysis) for model in models)
         return max(results, key=lambda result: result.total_error)
 
-    patterns = outcome.patterns[:1]
+    deployer, rivals = problem.deployer, outcome.patterns[:1]
     if settings.criterion != Criterion.PRECISION:
-        ground, count = problem.ground or Surroundings.of_sites(sites.xy), len(detectors.working)
-        patterns = best_patterns(
-            landscape,
-            models,
-            ground,
-            count,
-            settings.group_rule,
-            sites,
-            needs.min_spacing,
-            quiet,
-            analysis,
-        )[:1]
-    layouts = [pattern.xy for pattern in patterns] + [grid.xy for grid in outcome.grids]
+        rivals = deployer.best(settings.group_rule, analysis, quiet)[:1]
+    layouts = [rival.layout.detectors for rival in rivals] + deployer.plain_grids(quiet)
     results = map_threads(hardest, layouts, quiet)
     return Plan(
         detectors=detectors,
         is_pattern=solution.is_pattern,
-        chosen=outcome.chosen[:0] if solution.is_pattern else outcome.chosen,
+        chosen=solution.chosen,
         assessment=assessment,
-        rival=Rival(patterns[0], results[0]) if patterns else None,
-        grid_cv=min((result.cv for result in results[len(patterns) :]), default=None),
+        rival=AssessedRival(rivals[0].pattern, rivals[0].layout, results[0]) if rivals else None,
+        grid_cv=min((result.cv for result in results[len(rivals) :]), default=None),
         pairs=pairs,
         pairs_wanted=outcome.pairs_wanted,
         traces=outcome.traces,

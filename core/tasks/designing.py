@@ -123,9 +123,11 @@ def _described(posed: PosedProblem, plan: Plan, host: Host) -> Detectors:
     """Detectors keep the names that they came with. The rest are numbered."""
     study, fixed, needs = posed.ground.study, posed.fixed, posed.problem.needs
     is_new, rules = np.arange(len(plan.detectors)) >= len(fixed), posed.candidates.rules
-    if plan.is_pattern:
-        return described_layout(study, plan.assessment, numbered(len(is_new)), is_new, rules)
-    added = posed.candidates.points.take(plan.chosen[is_new] - len(fixed))
+    points = posed.candidates.points
+    if len(plan.chosen):
+        added = points.take(plan.chosen[is_new] - len(fixed))
+    else:
+        added = as_points(plan.detectors.xy[is_new], "COUNT")
     fixed_names = fixed.unique_names(host.warn)
     new_names = [name if name not in fixed_names else "" for name in added.given_names()]
     highest = fixed.placement.highest_id if fixed.placement else 0
