@@ -34,9 +34,10 @@ _CLUSTER_SIZES: Sequence[int] = (2, 3, 4, 6, 9, 16, 36)
 _FIRST_SPACING_IF_VARIED = 1.2
 _CLUSTER_SIZES_IF_VARIED = (6, 10, 15, 24)
 _STEPS = (1.25, 1.08)
-_RICHEST_SHARES = (0.85, 0.7, 0.55, 0.4, 0.28)
+_RICHEST_SHARES = (1.0, 0.95, 0.88, 0.75, 0.6, 0.45, 0.33)
+_FIRST_SHARE = 0.88
 _SMOOTHING = 1.5  # in σ
-_CONTENDER = 1.04  # A kind of pattern this close to the best may yet overtake it when tuned.
+_CONTENDER = 1.12  # A kind of pattern this close to the best may yet overtake it when tuned.
 _CRAMPED = 0.7  # Where no clusters fit, they are tried at this share of the grid's spacing.
 _PROBES = 1500
 _FINALISTS = 3
@@ -63,7 +64,7 @@ class PatternChoice(NamedTuple):
     spacing: float
     ground: Area
     richest_share: float = 1.0
-    """The pattern keeps to so much of the ground, where most animals would be detected."""
+    """The pattern keeps to the richest ground that would give this share of all detections."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class Richness:
     """The place of highest density or else λ0."""
     lattice: Lattice | None = None
     rank: Array | None = None
-    """On the lattice: the share of the ground that is richer, once smoothed."""
+    """On the lattice: the share of all detections that richer ground would give, once smoothed."""
 
     @classmethod
     def of(cls, landscape: Landscape, model: Model, places: Sites, sigma: float) -> Richness | None:
@@ -91,11 +92,13 @@ class Richness:
         width = max(_SMOOTHING * sigma, landscape.cell_size) / step
         total, weight = ndimage.gaussian_filter(sums, (0, width, width), mode="constant")
         smooth = total / np.maximum(weight, 1e-300)
-        rank = 1 - np.searchsorted(np.sort(smooth[at]), smooth, "right") / len(places)
+        ordered = np.sort(smooth[at])
+        poorer = np.append(0, np.cumsum(ordered))
+        rank = 1 - poorer[np.searchsorted(ordered, smooth, "right")] / max(poorer[-1], 1e-300)
         return cls(peak, lattice, rank)
 
     def best_part(self, ground: Area, share: float) -> Area:
-        """The part of `ground` that lies in the richest `share` of the whole."""
+        """The richest part of `ground`, down to where this `share` of detections is reached."""
         lattice, rank = self.lattice, self.rank
         if share == 1 or lattice is None or rank is None:
             return ground
@@ -138,21 +141,18 @@ class PatternSearch:
                 for n in numbers
             )
 
+        share = 1.0 if self.richness is None else _FIRST_SHARE
         for ground in self.grounds:
-            grid = PatternChoice(Pattern.GRID, 1, first, ground)
-            try_each_number(grid)
+            try_each_number(grid := PatternChoice(Pattern.GRID, 1, first, ground, share))
             if not any(laid and laid.clusters > 1 for _, laid in self._tried.values()):
                 tighter = max(round(_CRAMPED * self._spacing(grid), 3), self.closest)
-                try_each_number(grid._replace(spacing=tighter))
+                try_each_number(grid._replace(spacing=tighter, richest_share=1.0))
         leaders = self._ranked()[:2]
-        grid = PatternChoice(Pattern.GRID, 1, first, leaders[0].ground)
-        for choice in (*leaders, grid):
+        for choice in (*leaders, PatternChoice(Pattern.GRID, 1, first, leaders[0].ground, share)):
             self._respaced(choice, _STEPS[:1])
         if self.richness is not None:
-            if self._contender(has_clusters=True):
-                try_each_number(grid._replace(richest_share=_RICHEST_SHARES[0]))
             for choice in filter(None, [self._contender(False), self._contender(True)]):
-                parts = [choice, *(choice._replace(richest_share=s) for s in _RICHEST_SHARES)]
+                parts = [choice._replace(richest_share=part) for part in _RICHEST_SHARES]
                 self._try(parts)
                 self._respaced(min(parts, key=self._error), _STEPS[:1])
         best = self._ranked()[0]
