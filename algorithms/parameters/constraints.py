@@ -48,7 +48,7 @@ def access() -> list[Definition]:
 
 
 def requirements() -> list[Definition]:
-    """Returns the parameters for fixed detectors, candidate sites, access, spacing and quotas."""
+    """Returns the parameters for fixed detectors, sites, access, spacing, quotas and cells."""
     own_sites = tr(
         "Points to choose from, in place of a lattice in the region. To thin an existing array, "
         "give it here."
@@ -90,6 +90,23 @@ def requirements() -> list[Definition]:
                 "Cut each covariate into this many classes of equal area, such as 5, and put a "
                 "detector in every one. Empty: no such rule."
             ),
+        ),
+        make.number(
+            "STATION_CELL_SIZE",
+            tr("One station in each cell: side of a cell (metres)"),
+            tr(
+                "Lays square cells on the region, such as 2000 for cells of 4 km², and finds the "
+                "best site in each. With fewer detectors than cells, it chooses the best cells."
+            ),
+        ),
+        make.features(
+            "STATION_CELLS",
+            tr("One station in each cell: your own cells"),
+            tr(
+                "Polygons, such as a national grid, instead of a cell size. A cell with a detector "
+                "in place gets no other, and no new one goes outside the cells."
+            ),
+            compat.POLYGONS,
         ),
     )
 

@@ -18,6 +18,9 @@ class Overlays:
     access: Lines | None = None
     strata: Sequence[Polygons] = ()
     non_habitat: Polygons | None = None
+    cells: Lines | None = None
+    """The outlines of cells that take one station each."""
+    unusable_cells: Polygons | None = None
 
     @classmethod
     def of(cls, study: Study, rules: Placement | None = None) -> Overlays:

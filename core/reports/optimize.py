@@ -16,7 +16,7 @@ from ..search.constraints import Requirements
 from ..search.optimize import Settings
 from ..search.plan import DesignProblem, Plan
 from ..search.rivals import Rival
-from ..text import length, number, percent, tr
+from ..text import length, listed, number, percent, tr
 from . import wording
 from .figures import error_name, figure_rows
 from .layout import LayoutView, add_layout, pattern_words
@@ -132,6 +132,13 @@ def _constraints(
     if needs.min_spacing:
         closest = nearest_gaps(detectors.xy)[needs.fixed :].min()
         yield tr("Least distance apart"), length(needs.min_spacing), length(closest)
+    if (cells := needs.cells) is not None:
+        filled = tr("{0:,} of {1:,} cells filled").format(
+            len(cells.filled(chosen)), len(cells.names)
+        )
+        if empty := [cells.names[cell] for cell in needs.unusable_cells]:
+            filled += ". " + tr("No usable site in: {0}").format(listed(empty, 30))
+        yield tr("Cells"), tr("At most one station in each"), filled
     for quota in needs.quotas:
         members = quota.members(chosen)
         yield (

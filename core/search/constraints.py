@@ -14,6 +14,7 @@ from ..arrays import Array, starts
 from ..assessment.covariate_coverage import site_covariates
 from ..errors import require_between
 from ..geometry.area import Area
+from ..geometry.cells import polygon_labels
 from ..geometry.strata import equal_strata
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
@@ -38,6 +39,33 @@ class Quota:
 
 
 @dataclass(frozen=True, eq=False)
+class CellRule:
+    """No new detector in a cell that has another. Only fixed ones may be in none, labelled −1."""
+
+    parameter: str
+    names: tuple[str, ...]
+    labels: Array
+
+    @cached_property
+    def _by_cell(self) -> tuple[Array, Array]:
+        order = np.argsort(self.labels, kind="stable")
+        return order, np.searchsorted(self.labels[order], np.arange(len(self.names) + 1))
+
+    def beside(self, site: int) -> Array:
+        """The sites in the same cell as this one."""
+        (order, start), cell = self._by_cell, self.labels[site]
+        return order[start[cell] : start[cell + 1]] if cell >= 0 else order[:0]
+
+    def field(self, sites: Array) -> Array:
+        """The name of each site's cell, which is empty if it is in none."""
+        return np.array([*self.names, ""])[self.labels[sites]]
+
+    def filled(self, sites: Array | slice) -> Array:
+        """The cells that hold any of these sites."""
+        return np.setdiff1d(self.labels[sites], [-1])
+
+
+@dataclass(frozen=True, eq=False)
 class Requirements:
     """`count` new detectors among the sites `xy`, of which the first `fixed` are in place."""
 
@@ -48,6 +76,7 @@ class Requirements:
     quotas: tuple[Quota, ...] = ()
     site_costs: Array | None = None
     budget: float = math.inf
+    cells: CellRule | None = None
 
     @property
     def closest_allowed(self) -> float:
@@ -62,7 +91,7 @@ class Requirements:
     @property
     def depends_on_sites(self) -> bool:
         """Whether some rule is known only at the sites, so that no detector may go between them."""
-        return bool(self.quotas or self.site_costs is not None)
+        return bool(self.quotas or self.cells or self.site_costs is not None)
 
     @cached_property
     def tree(self) -> cKDTree:
@@ -96,7 +125,28 @@ class Requirements:
         barred = [site]
         if self.min_spacing > 0:
             barred += self.tree.query_ball_point(self.xy[site], self.closest_allowed)
-        return np.array(barred)
+        return np.append(barred, self.cells.beside(site)) if self.cells else np.array(barred)
+
+    @cached_property
+    def is_open(self) -> Array:
+        """Whether each site is still allowed once the fixed detectors stand."""
+        is_open = np.ones(len(self.xy), bool)
+        for site in range(self.fixed):
+            is_open[self.barred_by(site)] = False
+        return is_open
+
+    @property
+    def open_cells(self) -> Array:
+        """The cells that could take a new detector."""
+        return self.cells.filled(self.is_open) if self.cells else np.empty(0, np.int64)
+
+    @property
+    def unusable_cells(self) -> Array:
+        """The cells that have neither a fixed detector nor a site for a new one."""
+        if self.cells is None:
+            return np.empty(0, np.int64)
+        used = np.append(self.open_cells, self.cells.filled(slice(self.fixed)))
+        return np.setdiff1d(np.arange(len(self.cells.names)), used)
 
     def missing(self, design: Array) -> Array:
         """How many detectors each class still lacks, in a design given as indices of sites."""
@@ -107,6 +157,10 @@ class Requirements:
         """Whether these sites, given as indices with the fixed ones, meet every requirement."""
         if len(np.unique(design)) != self.fixed + self.count or self.missing(design).any():
             return False
+        if self.cells is not None:
+            taken = len(self.cells.filled(slice(self.fixed)))
+            if len(self.cells.filled(design)) != taken + self.count:
+                return False
         if self.min_spacing > 0 and len(design) > 1:
             new = self.xy[design[design >= self.fixed]]
             if cKDTree(self.xy[design]).query(new, k=2)[0][:, 1].min() < self.closest_allowed:
@@ -120,11 +174,7 @@ _MOST_CLASSES = 100
 
 def polygon_strata(xy: Array, strata: Sequence[tuple[str, Area]], least: int) -> Quota:
     """A quota of `least` detectors in each named area. A site in several belongs to the first."""
-    labels = np.full(len(xy), -1)
-    for label, (_, area) in enumerate(strata):
-        low, high = area.bounds
-        near = np.flatnonzero((labels < 0) & ((xy >= low) & (xy <= high)).all(axis=1))
-        labels[near[area.contains(xy[near])]] = label
+    labels = polygon_labels(xy, [area for _, area in strata])
     return Quota("STRATA", tuple(name for name, _ in strata), labels, least)
 
 

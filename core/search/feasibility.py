@@ -20,6 +20,14 @@ _SOLVER_CONFLICTS = 40_000
 _SOLVER_SECONDS = 0.8
 
 
+def _cheapest(needs: Requirements) -> Array:
+    """The costs of the new sites, or of the cheapest in each cell, in rising order."""
+    if needs.cells is None:
+        return np.sort(needs.cost[needs.fixed :])
+    order = np.flatnonzero(needs.is_open)[np.argsort(needs.cost[needs.is_open])]
+    return np.sort(needs.cost[order[np.unique(needs.cells.labels[order], return_index=True)[1]]])
+
+
 def pick_in_order(needs: Requirements, order: Array, progress: Progress = SILENT) -> Array:
     """Builds a design by taking sites in this `order` of preference, quotas first.
 
@@ -29,7 +37,7 @@ def pick_in_order(needs: Requirements, order: Array, progress: Progress = SILENT
     design: list[int] = []
     missing, spent = needs.quota.copy(), 0.0
     # What the cheapest sites would cost is held back for the detectors still to come.
-    reserve = np.concatenate([[0], np.cumsum(np.sort(needs.cost[needs.fixed :]))])
+    reserve = np.append(0, np.cumsum(_cheapest(needs)))
     size = needs.fixed + needs.count
 
     def take(site: int) -> None:
@@ -72,6 +80,13 @@ def _orders(needs: Requirements) -> Iterator[Array]:
     yield np.lexsort((x, y))
     if needs.min_spacing > 0:
         yield np.lexsort((y, x))
+    if needs.min_spacing > 0 and needs.cells is not None:
+        # Small cells have the least choice, and the middles of cells are evenly spaced.
+        cell = needs.cells.labels + 1
+        sizes = np.bincount(cell)[cell]
+        east, north = (axis - np.bincount(cell, axis)[cell] / sizes for axis in (x, y))
+        yield np.lexsort((np.hypot(east, north), sizes))
+        yield np.argsort(np.hypot(east, north), kind="stable")
     if (needs.min_spacing > 0 or needs.quotas) and len(x) <= 20_000:
         yield from (np.lexsort((x, -y)), np.lexsort((y, -x)), np.lexsort((x, x + y)))
         rng = np.random.default_rng(0)
@@ -114,10 +129,14 @@ def _solve_exactly(needs: Requirements) -> tuple[Array | None, bool]:
         (incidence(needs.classes, len(needs.quota)).T, needs.quota, np.inf),
         (incidence(close, sites), 0, 1),
     ]
+    if needs.cells is not None:
+        new_in_cell = incidence(needs.cells.labels[:, None] + 1, len(needs.cells.names) + 1).T
+        rows.append((new_in_cell.multiply(needs.is_open), 0, 1))
+    is_fixed = np.arange(sites) < needs.fixed
     result = optimize.milp(
         -np.ones(sites),
         integrality=np.ones(sites),
-        bounds=optimize.Bounds((np.arange(sites) < needs.fixed).astype(float), np.ones(sites)),
+        bounds=optimize.Bounds(is_fixed.astype(float), (is_fixed | needs.is_open).astype(float)),
         constraints=[optimize.LinearConstraint(*row) for row in rows if row[0].shape[0]],
         options={"time_limit": _SOLVER_SECONDS},
     )
@@ -132,6 +151,12 @@ def _solve_exactly(needs: Requirements) -> tuple[Array | None, bool]:
 def first_design(needs: Requirements, progress: Progress = SILENT) -> Array:
     """Any design that meets the requirements. Raises an InputError naming the one that binds."""
     available = len(needs.xy) - needs.fixed
+    if needs.cells is not None and needs.count > (room := len(needs.open_cells)):
+        message = tr(
+            "{0:,} new detectors do not fit, one to a cell. At most {1:,} fit, as only so many "
+            "cells are free and have a usable site: use smaller or more cells, or fewer detectors."
+        )
+        raise InputError(needs.cells.parameter, message.format(needs.count, room))
     if needs.count > available:
         message = tr(
             "{0:,} detectors do not fit on {1:,} candidate sites. At most {1:,} fit: lower "
@@ -161,6 +186,17 @@ def first_design(needs: Requirements, progress: Progress = SILENT) -> Array:
 
 def _check_quota(needs: Requirements, quota: Quota) -> None:
     sizes = quota.members()
+    if needs.cells is not None:
+        pairs = np.column_stack([quota.labels + 1, needs.cells.labels])[needs.is_open]
+        cells = np.bincount(np.unique(pairs, axis=0)[:, 0], minlength=len(sizes) + 1)[1:]
+        room = cells + quota.members(slice(needs.fixed))
+        if room.min() < quota.least <= sizes.min():
+            message = tr(
+                "“{0}” has room for {1} detectors, one to a cell, and it needs {2}. Lower the "
+                "number required, or use smaller cells."
+            )
+            smallest = quota.names[int(np.argmin(room))]
+            raise InputError(quota.parameter, message.format(smallest, room.min(), quota.least))
     if sizes.min() < quota.least:
         message = tr(
             "“{0}” has {1} usable sites, so at most {1} detectors fit there, and it needs {2}. "
@@ -181,7 +217,7 @@ def _check_quota(needs: Requirements, quota: Quota) -> None:
 
 
 def _check_budget(needs: Requirements) -> None:
-    running = np.cumsum(np.sort(needs.cost[needs.fixed :]))
+    running = np.cumsum(_cheapest(needs))
     if running[needs.count - 1] > needs.most_spent and not (needs.min_spacing or needs.quotas):
         message = tr(
             "The {0} cheapest sites cost {1}, which is over the budget of {2}. At most {3} "
@@ -198,6 +234,7 @@ def _binding(parameter: str, needs: Requirements, found: Array | None, proved: b
             "{0} new detectors do not fit {1} apart on these sites; a lower CANDIDATE_SPACING may "
             "make room."
         ).format(needs.count, length(needs.min_spacing))
+        cause += " " + tr("Each must also have a cell of its own.") if needs.cells else ""
     elif parameter == "BUDGET":
         cause = tr("{0} new detectors that meet the other constraints cost more than {1}.").format(
             needs.count, number(needs.budget)

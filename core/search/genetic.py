@@ -53,9 +53,10 @@ def _fill_child(rules: Rules, state: State, pool: Array, pooled: int, mutation_r
                 site, pool[pick] = pool[pick], pool[pooled]
             if state.chosen[site]:
                 continue
-            if rules.min_spacing_squared == 0 or attempts > 50:
-                break
             if crowding(rules, state, site)[0] == 0:
+                break
+            # The last empty cell is seldom hit by chance, and a shared one spoils the child.
+            if attempts > (20 * len(state.design) + 50 if len(rules.cell) else 50):
                 break
         state.design[slot] = site
         place(rules, state, site)

@@ -263,6 +263,7 @@ def _search(
 def _is_easy(problem: SearchTables) -> bool:
     goal, rules = problem.goal, problem.rules
     is_bound = rules.quota.any() or math.isfinite(rules.budget) or rules.min_spacing_squared
+    is_bound = is_bound or len(rules.cell)
     is_smooth = goal.detector == Detector.COUNT and not goal.patches.terms
     is_smooth &= not problem.counts_bias
     return is_smooth and not is_bound and problem.count > _FEW_DETECTORS

@@ -170,9 +170,7 @@ def _nearest_open(needs: Requirements, xy: Array, handicap: Array | None) -> Arr
 
     A site's `handicap` is its height above the plane of the points.
     """
-    design, is_open = list(range(needs.fixed)), np.ones(len(needs.xy), bool)
-    for site in design:
-        is_open[needs.barred_by(site)] = False
+    design, is_open = list(range(needs.fixed)), needs.is_open.copy()
     places, offered, tree = needs.xy, np.arange(len(needs.xy)), needs.tree
     if handicap is not None:
         places, xy = np.column_stack([places, handicap]), np.column_stack([xy, np.zeros(len(xy))])

@@ -84,6 +84,7 @@ class Rules(NamedTuple):
     min_spacing_squared: float
     band_edges_squared: Array
     band_pairs: Array  # pairs wanted in each band of the spacing rule
+    cell: Array  # by site, from 1, or 0 if in none; empty if detectors may share cells
     classes: Array  # (site, partition): index into quota
     quota: Array
     cost: Array
@@ -101,6 +102,7 @@ class State(NamedTuple):
     bin_first: Array
     bin_next: Array
     members: Array  # by class
+    occupants: Array  # by cell
     tally: Array  # see the indices below
     best: Array
     random: Array
@@ -128,8 +130,13 @@ NEAR_PAIRS, FAR_PAIRS, SPENT, MISSING, BEST_VALUE, BEST_SHORTFALL = range(6)
 
 @inlined
 def crowding(rules: Rules, state: State, site: int) -> tuple[int, int, int]:
-    """Of the placed detectors: how many are too close to `site`, and how many in each band."""
+    """Of the placed detectors: how many are too close to `site`, and how many in each band.
+
+    One in the same cell is too close.
+    """
     close = near = far = 0
+    if len(rules.cell):
+        close += state.occupants[rules.cell[site]]
     if len(rules.bin) == 0:
         return close, near, far
     x, y, edges = rules.xy[site, 0], rules.xy[site, 1], rules.band_edges_squared
@@ -171,6 +178,8 @@ def place(rules: Rules, state: State, site: int) -> int:
     for member_of in rules.classes[site]:
         state.members[member_of] += 1
     state.chosen[site] = True
+    if len(rules.cell):
+        state.occupants[rules.cell[site]] += 1
     if len(rules.bin):
         state.bin_next[site] = state.bin_first[rules.bin[site]]
         state.bin_first[rules.bin[site]] = site
@@ -189,6 +198,8 @@ def lift(rules: Rules, state: State, site: int) -> None:
                 before = state.bin_next[before]
             state.bin_next[before] = state.bin_next[site]
     state.chosen[site] = False
+    if len(rules.cell):
+        state.occupants[rules.cell[site]] -= 1
     for member_of in rules.classes[site]:
         state.members[member_of] -= 1
     _, near, far = crowding(rules, state, site)
@@ -203,6 +214,8 @@ def forget(rules: Rules, state: State) -> None:
     """Takes every detector of the current design out of the tallies."""
     for site in state.design:
         state.chosen[site] = False
+        if len(rules.cell):
+            state.occupants[rules.cell[site]] = 0
         if len(rules.bin):
             state.bin_first[rules.bin[site]] = -1
     state.tally[NEAR_PAIRS] = state.tally[FAR_PAIRS] = 0.0

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, require_between, require_known, require_positive
 from ..geometry.area import Area, Lines, Polygons, Restricted, Surroundings, bounds_of
+from ..geometry.cells import Cells, site_spacing, sites_for_each
 from ..geometry.features import as_lines, as_polygons
 from ..geometry.mask import candidate_lattice, require_candidates
 from ..geometry.spacing import first_at_each_place
@@ -100,8 +101,13 @@ def outside(ground: Area, *barred: Polygons | None) -> Area:
     return ground
 
 
-def find_candidates(study: Study, options: Access, host: Host) -> Candidates:
-    """Returns the sites that `options` offer, less those that they or the non-habitat rule out."""
+def find_candidates(
+    study: Study, options: Access, host: Host, cells: Cells | None = None
+) -> Candidates:
+    """Returns the sites that `options` offer, less those that they or the non-habitat rule out.
+
+    Unless the options give the sites or their spacing, each of any `cells` is offered several.
+    """
     require_study(study)
     check_coordinates(study, None, host)
     roads, distance = as_lines(options.access, study.crs, "ACCESS"), options.access_distance
@@ -111,7 +117,7 @@ def find_candidates(study: Study, options: Access, host: Host) -> Candidates:
         raise InputError(
             "ACCESS", tr("It is empty, but a distance from it is given. Choose lines.")
         )
-    points = _offered(study, options, None if distance else roads, host)
+    points = _offered(study, options, None if distance else roads, cells, host)
     require_candidates(len(points))
     warn_if_elsewhere(excluded, "EXCLUDE", points.xy, host)
     limit = RasterFile.of(options.limit_raster)
@@ -144,7 +150,9 @@ def find_candidates(study: Study, options: Access, host: Host) -> Candidates:
     return Candidates(points, ground, rules, ruled_out)
 
 
-def _offered(study: Study, options: Access, along: Lines | None, host: Host) -> Detectors:
+def _offered(
+    study: Study, options: Access, along: Lines | None, cells: Cells | None, host: Host
+) -> Detectors:
     """Returns the user's own sites, or else points along lines, a lattice or the mask's cells."""
     spacing = options.candidate_spacing
     if options.candidates is not None:
@@ -155,13 +163,18 @@ def _offered(study: Study, options: Access, along: Lines | None, host: Host) -> 
         return points.take(without_repeats(points.xy, "CANDIDATES", host))
     # Non-habitat is ruled out later, so that the report can count it.
     area = open_ground(replace(study, non_habitat=None))
-    if spacing is None and study.region is None and study.mask is not None and along is None:
+    has_mask_alone = study.region is None and study.mask is not None
+    if spacing is None and has_mask_alone and along is None and cells is None:
         return as_points(study.mask, "CANDIDATES")
     if spacing is None:
         spacing = builder_for(study, host).candidate_spacing(study)
+        spacing = spacing if cells is None else site_spacing(cells, spacing)
     require_positive("CANDIDATE_SPACING", spacing)
     if along is None:
-        return as_points(candidate_lattice(area, spacing), "CANDIDATES")
+        xy = candidate_lattice(area, spacing)
+        if cells is not None and options.candidate_spacing is None:
+            xy = sites_for_each(cells, xy, area)
+        return as_points(xy, "CANDIDATES")
     along = along.near(area.bounds)
     if along.paths:
         require_candidates(along.length / spacing)

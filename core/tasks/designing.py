@@ -68,8 +68,8 @@ class Design(Evaluation):
 
     @property
     def view(self) -> LayoutView:
-        view, strata = super().view, list(self._posed.strata.values())
-        overlays = replace(view.overlays, strata=strata)
+        view = super().view
+        overlays = self._posed.drawn_over(view.overlays)
         return replace(view, overlays=overlays, fixed=len(self._posed.fixed))
 
     @property
@@ -103,14 +103,14 @@ def design(
     - where detectors may go (`Access`): `candidates`, `candidate_spacing`, `exclude`, `access`,
       `access_distance`, `limit_raster`, `limit_min`, `limit_max`;
     - what the design must meet (`Constraints`): `fixed` with `effort_field` and `ignore_effort`,
-      `min_spacing`, `strata` or `strata_count` with `strata_minimum`, `covariate_classes`, and
-      `budget` with `cost_field` or `cost_raster`;
+      `min_spacing`, `strata` or `strata_count` with `strata_minimum`, `covariate_classes`,
+      `station_cell_size` or `station_cells`, and `budget` with `cost_field` or `cost_raster`;
     - the search (`SearchOptions`): `criterion`, `spacing_rule`, `group_rule`, `search`, `effort`,
       `population`, `generations`, `mutation_rate`, `elitism`, `seed`.
 
     For example, `design(fit.study, 40, fixed=xy, min_spacing=1500)`.
     """
-    posed = pose_problem(planned(study, analysis), count, options, host)
+    posed = pose_problem(planned(study, analysis), count, options, host).within_cells(host)
     plan = plan_survey(posed.problem, host.progress)
     host.caution(*plan.warnings, *plan.assessment.warnings)
     detectors = _described(posed, plan, host)
@@ -137,6 +137,8 @@ def _described(posed: PosedProblem, plan: Plan, host: Host) -> Detectors:
     for quota in needs.quotas:
         if quota.parameter.startswith("STRATA"):
             columns["stratum"] = quota.labels[plan.chosen] + 1
+    if needs.cells is not None:
+        columns["cell"] = needs.cells.field(plan.chosen)
     sources = fixed, added
     return described_layout(study, plan.assessment, names, is_new, rules, sources, **columns)
 

@@ -13,10 +13,12 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..choices import Criterion, GroupRule, MissingData, Search
 from ..errors import InputError, require_between, require_whole
-from ..geometry.area import Polygons
+from ..geometry.area import Lines, Polygons
+from ..geometry.cells import Cells
 from ..geometry.features import as_named_polygons
 from ..inputs.detectors import Detectors, as_points
 from ..model.landscape import Sites
+from ..plots.overlays import Overlays
 from ..runtime import limits
 from ..search import constraints
 from ..search.constraints import Quota, Requirements
@@ -25,6 +27,7 @@ from ..search.optimize import Settings
 from ..search.plan import DesignProblem
 from ..study.assumptions import Alternative, RasterFile, Study
 from ..text import tr
+from . import stationcells
 from .candidates import Access, Candidates, find_candidates, grouped_options
 from .ground import Ground, as_layout, as_sites, prepare, require_near_habitat
 from .host import Host
@@ -59,6 +62,10 @@ class Constraints:
     """In place of `cost_field`: a raster of that cost."""
     budget: float | None = None
     """The most that the new detectors' sites may cost together."""
+    station_cell_size: float | None = None
+    """Lay square cells with this side, in metres, and put at most one station in each."""
+    station_cells: Any = None
+    """In place of `station_cell_size`: the cells as polygons, in any form that `strata` takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +123,24 @@ class PosedProblem:
     candidates: Candidates
     """Their points follow the fixed detectors among the problem's sites."""
     strata: dict[str, Polygons]
+    cells: Cells | None = None
+
+    def drawn_over(self, overlays: Overlays) -> Overlays:
+        """These overlays, with the strata and the cells."""
+        overlays = replace(overlays, strata=list(self.strata.values()))
+        if self.cells is None:
+            return overlays
+        unusable = self.cells.rings(self.problem.needs.unusable_cells)
+        return replace(
+            overlays,
+            cells=Lines(self.cells.rings(range(len(self.cells.names)))),
+            unusable_cells=Polygons(unusable, 0.0) if unusable else None,
+        )
+
+    def within_cells(self, host: Host) -> PosedProblem:
+        """The same, with no more detectors than the cells can take. `host` hears of any spare."""
+        needs = stationcells.fitted_to_cells(self.problem.needs, host)
+        return replace(self, problem=replace(self.problem, needs=needs))
 
 
 def pose_problem(
@@ -139,10 +164,15 @@ def pose_problem(
         raise InputError("BUDGET", tr("Sites have no cost yet. Give COST_FIELD or COST_RASTER."))
     sigma = study.models[0].sigma
     settings = search.settings(study.alternatives, usual_effort, host)
-    candidates = find_candidates(study, access, host)
+    cells = stationcells.station_cells(
+        study, rules.station_cell_size, rules.station_cells, access.candidates, host
+    )
+    candidates = find_candidates(study, access, host, cells)
     fixed = as_points([] if rules.fixed is None else rules.fixed, "FIXED", study.crs)
     require_between("FIXED", len(fixed), 0, limits.DETECTORS)
     points = candidates.points
+    if cells is not None:
+        cells, cell_rule, points = stationcells.sites_in_cells(cells, fixed, points, host)
     ground = prepare(replace(study, effort_field=""), np.vstack([fixed.xy, points.xy]), host)
 
     require_near_habitat(ground, points, host)
@@ -171,6 +201,9 @@ def pose_problem(
         np.concatenate([np.zeros(len(fixed)), costs[usable]]) if has_costs else None,
         math.inf if rules.budget is None else rules.budget,
     )
+    if cells is not None:
+        labels = cell_rule.labels[np.append(np.ones(len(fixed), bool), usable)]
+        needs = replace(needs, cells=replace(cell_rule, labels=labels))
     limiting = access.candidates, access.candidate_spacing, access.access, access.limit_raster
     is_free = study.region is not None and all(option is None for option in limiting)
     problem = DesignProblem(
@@ -183,7 +216,7 @@ def pose_problem(
         is_free,
         study.analysis,
     )
-    return PosedProblem(ground, problem, fixed, candidates, strata)
+    return PosedProblem(ground, problem, fixed, candidates, strata, cells)
 
 
 def _costs(study: Study, points: Detectors, rules: Constraints, host: Host) -> Array:
