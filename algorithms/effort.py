@@ -25,7 +25,8 @@ class Effort(Algorithm):
         return tr(
             "How many detectors, for how long? Designs a survey for each pair, and finds the "
             "cheapest that reaches your target error. It also gives the chance that two such "
-            "surveys would show a change in density."
+            "surveys would show a change in density.\nIf you could move the detectors during the "
+            "season, list the numbers of blocks to compare under the advanced parameters."
         )
 
     def declare(self) -> list[Any]:
@@ -54,6 +55,7 @@ class Effort(Algorithm):
                 search.group_rule(),
                 search.effort(0.15),
             ),
+            *layouts.blocks(as_list=True),
             *assumptions.refinements(),
             *constraints.requirements(),
             *assumptions.rarities("CANDIDATES"),
@@ -62,6 +64,7 @@ class Effort(Algorithm):
             *make.numeric_outputs(
                 BEST_COUNT=tr("Detectors of the cheapest pair that reaches the target"),
                 BEST_OCCASIONS=tr("Its occasions"),
+                BEST_BLOCKS=tr("Its blocks"),
                 COST=tr("Its cost or, if no costs are given, its number of visits"),
                 CV=tr("Its CV of density"),
                 **layouts.error_labels(),
@@ -83,7 +86,10 @@ class Effort(Algorithm):
         counts, lengths = read_numbers(job, "COUNTS"), read_numbers(job, "OCCASION_COUNTS")
         if lengths and not job.given("FIXED"):
             job.unused(tr("OCCASION_COUNTS replaces it."), "OCCASIONS")
-        options = read_design_options(job, reader.frame, but=("COUNTS", "OCCASION_COUNTS"))
+        options = read_design_options(
+            job, reader.frame, but=("COUNTS", "OCCASION_COUNTS", "BLOCKS")
+        )
+        options["blocks"] = read_numbers(job, "BLOCKS")
         host = QgisHost(job, reader.frame, reader)
         result = host.call(core.effort, reader.whole_study(), counts, lengths, **options)
         job.conclude(result)

@@ -35,7 +35,10 @@ class Export(Algorithm):
             "The field that names each detector. Empty: id, station or name, or else numbers."
         )
         covariates = tr("Fields to add to the field sheet and to the files for secr and oSCR.")
-        occasions = tr("For oSCR's table, which has a column for each. At 1, the layer's are used.")
+        occasions = tr(
+            "For oSCR's table, which has a column for each, and for any blocks, which share them. "
+            "At 1, the layer's are used."
+        )
         text, table = "Text files (*.txt)", "CSV files (*.csv)"
         sheet = tr("A table with blank columns for dates and notes. Filled in, it can be imported.")
         mask = tr("For secr's read.mask. It needs the layer's study, σ, or the habitat mask.")
@@ -84,6 +87,8 @@ class Export(Algorithm):
 
         from ..core.errors import InputError, require_between
         from ..core.field import formats
+        from ..core.field.blocks import Blocks
+        from ..core.reports.blocks import naming_blocks
         from ..core.runtime import limits
         from ..core.study.overrides import PARAMETERS
         from ..core.tasks.routing import waypoints_of
@@ -145,6 +150,12 @@ class Export(Algorithm):
             script = formats.secr_traps_script(waypoints, files["SECR_TRAPS"], detector)
             write_for_r("SECR_TRAPS", formats.secr_traps(waypoints, script), script)
         if files["OSCR_TRAPS"]:
+            if waypoints.blocks is not None and not set(waypoints.usage.ravel()) <= {0, 1}:
+                message = tr(
+                    "These blocks change in the course of an occasion, but oSCR takes a detector "
+                    "to be on or off for a whole one. Export with OCCASIONS in days, or use secr."
+                )
+                job.warn(message)
             script = formats.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions, detector)
             write_for_r("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions), script)
         if files["SECR_MASK"]:
@@ -157,9 +168,12 @@ class Export(Algorithm):
             drawn = {"REGION", "NON_HABITAT"} if job.outputs.wanted("FIELD_MAP") else set()
             idle = sorted(set(PARAMETERS) - {"OCCASIONS", *drawn})
             job.unused(tr("only SECR_MASK needs it."), *idle)
-        if not job.outputs.wanted("OSCR_TRAPS"):
+        if not job.outputs.wanted("OSCR_TRAPS") and waypoints.blocks is None:
             job.unused(tr("only OSCR_TRAPS needs it."), "OCCASIONS")
-        sentences = [tr("{0} detectors were exported.").format(len(detectors))]
+        blocks = None if waypoints.blocks is None else Blocks(waypoints.blocks, waypoints.usage)
+        sentences = [
+            naming_blocks(tr("{0} detectors were exported.").format(len(detectors)), blocks)
+        ]
         if any(files.values()):
             words = tr(
                 "Coordinates for secr and oSCR are metres in {0}. The R lines that read each file "

@@ -49,6 +49,7 @@ class StandardLayout(Algorithm):
                 make.integer("CLUSTERS", tr("Number of clusters or strata"), clusters),
                 constraints.exclude(),
             ),
+            *layouts.blocks(),
             *assumptions.refinements(),
             *assumptions.rarities(None),
             *layouts.files(),

@@ -36,6 +36,7 @@ class Optimize(Algorithm):
             assumptions.region(),
             layouts.count(),
             *assumptions.essentials(),
+            *layouts.blocks(),
             *assumptions.refinements(),
             *constraints.requirements(),
             *constraints.budget(),

@@ -26,6 +26,7 @@ from ..core.plots.canvas import drawing
 from ..core.plots.maps import Map
 from ..core.plots.overlays import Overlays
 from ..core.reports.about import made_by
+from ..core.reports.blocks import occasion_span
 from ..core.runtime.progress import Progress
 from ..core.text import length, tr
 
@@ -122,9 +123,12 @@ def _map_page(
     shown = sheet.holds(points.xy)
     _grid(axes, sheet, pack)
     view.overlay(pack.overlays)
-    route = Lines([points.xy[points.route]])
+    route = Lines([points.xy[stops] for stops in points.rounds.values()])
     view.lines(route, color=palette.BLUE, linewidth=0.6, alpha=0.7, label=tr("Visiting order"))
-    view.points(points.xy[shown], palette.DETECTOR, tr("Detector"), largest=26)
+    if points.blocks is None:
+        view.points(points.xy[shown], palette.DETECTOR, tr("Detector"), largest=26)
+    else:
+        view.blocks(points.xy[shown], points.blocks[shown], largest=26)
     size = 9 if shown.sum() <= 40 else 7 if shown.sum() <= 120 else 5
     for detector in np.flatnonzero(shown) if shown.sum() <= _MOST_NAMED else ():
         name = _plain(points.names[detector], _ON_MAP)
@@ -152,8 +156,10 @@ def _sheet_name(number: int) -> str:
     return (chr(64 + tens) if tens else "") + chr(65 + units)
 
 
-def _table_pages(pack: FieldPack, sheet_of: Array) -> Iterator[Figure]:
-    points, order = pack.points, pack.points.route
+def _table_pages(pack: FieldPack, block: int, sheet_of: Array) -> Iterator[Figure]:
+    """The stops of one block. `sheet_of` is in the order of the whole route."""
+    points, order = pack.points, pack.points.rounds[block]
+    sheet_of = sheet_of[np.isin(points.route, order)]
     xy, steps = points.xy[order], np.diff(points.xy[order], axis=0)
     bearings = np.round(np.degrees(np.arctan2(*steps.T))) % 360
     legs = [
@@ -170,6 +176,13 @@ def _table_pages(pack: FieldPack, sheet_of: Array) -> Iterator[Figure]:
     ]
     if sheet_of.max() >= 0:
         columns.append((tr("Sheet"), 5, [_sheet_name(sheet + 1) for sheet in sheet_of]))
+    heading = tr("Stops {0} to {1}")
+    if points.blocks is not None and points.usage is not None:
+        spans = [occasion_span(points.usage[[detector]]) for detector in order]
+        columns.append((tr("Occasions"), 9, spans))
+        heading = (
+            tr("Block {2}, stops {0} to {1}") if block else tr("Staying put, stops {0} to {1}")
+        )
     if pack.to_degrees is not None:
         for title, degrees in zip((tr("Latitude"), tr("Longitude")), points.degrees[order].T[::-1]):
             columns.append((title, 9.5, [f"{value:.6f}" for value in degrees]))
@@ -180,7 +193,7 @@ def _table_pages(pack: FieldPack, sheet_of: Array) -> Iterator[Figure]:
     edges = np.cumsum([0, *(width for _, width, _ in columns)])
     for first in range(0, len(order), _ROWS):
         rows = min(_ROWS, len(order) - first)
-        figure = _page(pack, tr("Stops {0} to {1}").format(first + 1, first + rows))
+        figure = _page(pack, heading.format(first + 1, first + rows, block))
         axes = figure.add_axes([0.08, 0.07, 0.86, 0.84], xlim=(0, edges[-1]), ylim=(_ROWS + 1, 0))
         axes.axis("off")
         rule = {"color": palette.GREY, "linewidth": 0.5, "clip_on": False}
@@ -198,15 +211,17 @@ def field_pack(pack: FieldPack, progress: Progress) -> bytes:
     xy, region = pack.points.xy[pack.points.route], pack.overlays.region
     whole = overview(bounds_of(np.vstack([xy, *([region.bounds] if region else [])])), _MAP)
     sheets, sheet_of = walking_sheets(xy, whole, _MAP)
+    rounds = pack.points.rounds
 
     def pages() -> Iterator[Figure]:
         yield _map_page(pack, tr("Overview"), whole, sheets)
         for number, sheet in enumerate(sheets, 1):
             yield _map_page(pack, tr("Sheet {0}").format(_sheet_name(number)), sheet)
-        yield from _table_pages(pack, sheet_of)
+        for block in rounds:
+            yield from _table_pages(pack, block, sheet_of)
 
     buffer = io.BytesIO()
-    page_count = 1 + len(sheets) + math.ceil(len(xy) / _ROWS)
+    page_count = 1 + len(sheets) + sum(math.ceil(len(stops) / _ROWS) for stops in rounds.values())
     # TrueType keeps the text searchable.
     with drawing, rc_context({"pdf.fonttype": 42}), PdfPages(buffer) as pdf:
         for number, figure in enumerate(pages(), 1):

@@ -33,6 +33,12 @@ from ..core.plots import palette
 from ..core.text import number, tr
 
 _MOST_LABELLED = 150
+_MARKERS = {
+    "o": (2.8, "circle"),
+    "^": (3.4, "triangle"),
+    "D": (3.4, "diamond"),
+    "s": (2.6, "square"),
+}
 
 
 def marker(colour: str, size: float, shape: str = "circle", edge: str = "white") -> QgsMarkerSymbol:
@@ -64,10 +70,21 @@ def label_with(layer: QgsVectorLayer, field: str) -> None:
     layer.setLabelsEnabled(layer.featureCount() <= _MOST_LABELLED)
 
 
-def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
-    """Styles detectors, labelled by id. With `some_fixed`, those already in place differ."""
+def detectors(layer: QgsVectorLayer, some_fixed: bool = False, blocks: Sequence[int] = ()) -> None:
+    """Styles detectors, labelled by id. With `some_fixed`, those already in place differ.
+
+    If there are `blocks`, it is those that differ.
+    """
     new = marker(palette.DETECTOR, 2.8)
-    if some_fixed:
+    if blocks:
+        categories = []
+        for block in (*blocks, 0):
+            colour, shape = palette.block(block)
+            label = tr("Block {0}").format(block) if block else tr("In no block")
+            symbol = marker(colour, *_MARKERS[shape])
+            categories.append(QgsRendererCategory(block or None, symbol, label))
+        layer.setRenderer(QgsCategorizedSymbolRenderer("block", categories))
+    elif some_fixed:
         categories = [
             QgsRendererCategory(0, marker(palette.FIXED, 2.6, "square"), tr("Already in place")),
             # The empty value takes all others, such as detectors that the user adds by hand.

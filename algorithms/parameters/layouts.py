@@ -26,6 +26,26 @@ def count() -> Definition:
     return make.integer("COUNT", tr("Number of detectors"), help_text, 40)
 
 
+def blocks(as_list: bool = False) -> list[Definition]:
+    """Returns the parameters for detectors that are moved. `as_list` lets several be compared."""
+    one = tr(
+        "If you will move your detectors: at how many sites each stands in turn. 20 detectors in "
+        "3 blocks have 60 sites. Occasions is then the whole season, over which the population "
+        "must stay closed."
+    )
+    several = tr(
+        "If you could move your detectors: the numbers of sites at which each might stand in turn, "
+        "as in 1;2;3. The numbers of occasions are then of the whole season."
+    )
+    move = tr("How long the detectors are out of action each time that they go to the next block.")
+    return make.advanced(
+        make.text("BLOCKS", tr("Numbers of blocks"), several, "1")
+        if as_list
+        else make.optional(make.integer("BLOCKS", tr("Blocks"), one, 1)),
+        make.optional(make.number("MOVE_OCCASIONS", tr("Occasions lost at each move"), move, 0.0)),
+    )
+
+
 def candidate_spacing() -> Definition:
     help_text = tr(
         "Distance between the sites that are offered to the search. Empty: 2σ/3, or less in a "

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.geometry.lattice import Lattice
 from ...core.inputs.attributes import STUDY_FIELD
+from ...core.inputs.blockfields import BLOCK_FIELDS
 from ...core.inputs.schedules import schedule_columns
 from ...core.model.landscape import Landscape
 from ...core.study.assumptions import Placement, Study
@@ -78,9 +79,11 @@ def write_detectors(job: Job, name: str, table: Table, study: str, highest_id: i
     The features hold the study as well as the layer, since Save As keeps only those.
     """
     some_fixed = any(value == 0 for value in table.columns.get("new", ()))
+    numbers = table.columns["block"] if set(BLOCK_FIELDS) <= set(table.columns) else ()
+    blocks = sorted({int(float(number)) for number in numbers if str(number)[:1].isdecimal()} - {0})
 
     def style(layer: Any) -> None:
-        styles.detectors(layer, some_fixed)
+        styles.detectors(layer, some_fixed, blocks)
         editing.hide_field(layer, STUDY_FIELD)
         editing.prepare_for_edits(layer, highest_id)
 

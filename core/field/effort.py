@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ..arrays import Array
 from ..assessment.assess import Assessment, Expectation, assess, expectation
 from ..assessment.cautions import about_inputs
 from ..assessment.information import Precision, expected_precision
@@ -16,11 +18,13 @@ from ..errors import InputError, require_between
 from ..model.landscape import Sites
 from ..model.parameters import Model
 from ..model.sample import HISTORIES
+from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..search.feasibility import first_design
 from ..search.plan import DesignProblem
 from ..text import tr
+from .blocks import Blocks, Rota
 from .costs import UnitCosts
 from .route import plan_route
 
@@ -42,15 +46,25 @@ class Question:
     costs: UnitCosts = UnitCosts(per_visit=1.0)  # noqa: RUF009 (it is frozen)
     visit_interval: float = 1.0
     """The occasions between visits to each detector."""
+    rotas: Sequence[Rota] = (Rota(),)
+    """One for each number of blocks to try."""
 
     def __post_init__(self) -> None:
         require_between("TARGET_CV", self.target_cv, 0.001, 1)
         require_between("CHANGE", self.change, -0.99, 10)
         require_between("ALPHA", self.alpha, 0.0001, 0.5)
         require_between("VISIT_INTERVAL", self.visit_interval, 0.01)
-        if not 0 < len(self.counts) * len(self.occasions) <= _MOST_OPTIONS:
-            message = tr("With OCCASION_COUNTS it must make from 1 to {0} pairs. Change a list.")
+        if not 0 < len(self.counts) * len(self.occasions) * len(self.rotas) <= _MOST_OPTIONS:
+            message = tr(
+                "With OCCASION_COUNTS and BLOCKS it must make from 1 to {0} combinations. Change a "
+                "list."
+            )
             raise InputError("COUNTS", message.format(_MOST_OPTIONS))
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether detectors are moved in any of the options."""
+        return any(rota.blocks > 1 for rota in self.rotas)
 
     @property
     def counts_visits(self) -> bool:
@@ -58,9 +72,15 @@ class Question:
         return self.costs == UnitCosts(per_visit=1.0)
 
 
+class _Effort(NamedTuple):
+    detectors: int
+    occasions: int
+    rota: Rota
+
+
 @dataclass(frozen=True, eq=False)
 class Option:
-    """The design for one number of new detectors and of occasions, with its cost."""
+    """The design for one number of new detectors, of occasions and of blocks, with its cost."""
 
     count: int
     occasions: int
@@ -72,6 +92,7 @@ class Option:
     detectors: Sites
     with_variation: Precision | None = None
     """Of the same design, if animals differ and the analysis were to allow for it."""
+    blocks: int = 1
 
     @property
     def cv(self) -> float:
@@ -139,49 +160,97 @@ def _with_variation(
     return max(found, key=lambda precision: precision.total_error)
 
 
-def weigh_effort(problem: DesignProblem, question: Question, progress: Progress = SILENT) -> Answer:
-    """Designs and costs a survey for each pair of a count and a length in the question.
+def _cost(
+    question: Question,
+    xy: Array,
+    blocks: Blocks | None,
+    effort: _Effort,
+    detections: float,
+    progress: Progress,
+) -> float:
+    """The cost of one option, in which only the new detectors are paid for.
 
-    Each pair gets a design of its own, since a longer survey is best spread wider. The usage of
-    fixed detectors is stretched to each length.
+    Each block has its own rounds, from setting up to collecting. Detectors that stay put have
+    theirs throughout the season.
     """
-    landscape, models, needs = problem.landscape, problem.models, problem.needs
-    counts, refusals = [], []
-    for count in question.counts:
-        try:
-            first_design(replace(needs, count=count), progress.silent())
-            counts.append(count)
-        except InputError as error:
-            refusals.append(error)
-    if not counts:
+    costs = question.costs
+    total = costs.bill(0.0, effort.detectors, 0, detections).total
+    numbers = np.zeros(len(xy), np.int64) if blocks is None else blocks.number
+    for number in np.unique(numbers):
+        sites = numbers == number
+        stay = blocks.usage[sites].sum(axis=1).max() if blocks and number else effort.occasions
+        rounds = 1 + math.ceil(stay / question.visit_interval - 1e-6)
+        metres = plan_route(xy[sites], progress=progress).length if costs.per_km else 0.0
+        bill = costs.bill(metres, int(sites.sum()), rounds, 0.0)
+        total += bill.travel + bill.visits
+    return total
+
+
+def _possible(
+    problem: DesignProblem, question: Question, progress: Progress
+) -> tuple[list[_Effort], list[str]]:
+    """Returns the efforts for which there is room and time, and warnings of the others."""
+    efforts, refusals, warnings = [], [], []
+    for rota in question.rotas:
+        counts = []
+        for count in question.counts:
+            try:
+                with rota.counting_sites():
+                    require_between("COUNT", count * rota.blocks, 1, limits.DETECTORS)
+                    first_design(replace(problem.needs, count=count * rota.blocks), progress)
+                counts.append(count)
+            except InputError as error:
+                refusals.append(error)
+                warnings.append(tr("One count was left out. {0}").format(error))
+        for occasions in question.occasions:
+            try:
+                rota.schedules(occasions, problem.models[0].detector)
+                efforts += [_Effort(count, occasions, rota) for count in counts]
+            except InputError as error:
+                refusals.append(error)
+                message = tr("{0} blocks in {1} occasions were left out. {2}")
+                warnings.append(message.format(rota.blocks, occasions, error))
+    if not efforts:
         first = refusals[0]
         raise InputError("COUNTS", first.message) if first.parameter == "COUNT" else first
+    return efforts, warnings
 
-    def option(pair: tuple[int, int]) -> Option:
-        count, occasions = pair
-        quiet, costs = progress.silent(), question.costs
+
+def weigh_effort(
+    problem: DesignProblem,
+    question: Question,
+    progress: Progress = SILENT,
+    fixed_blocks: Array | None = None,
+) -> Answer:
+    """Designs and costs a survey for each count, length and number of blocks in the question.
+
+    Each gets a design of its own, since a longer survey is best spread wider. The usage of fixed
+    detectors is stretched to each length. `fixed_blocks` has the block of each of those, or 0.
+    """
+    landscape, models, needs = problem.landscape, problem.models, problem.needs
+    fixed = np.zeros(needs.fixed, np.int64) if fixed_blocks is None else fixed_blocks
+
+    def option(effort: _Effort) -> Option:
+        (count, occasions, rota), quiet = effort, progress.silent()
         of_length = [replace(model, occasions=occasions) for model in models]
         resized = replace(problem, models=of_length, needs=replace(needs, count=count))
-        detectors = resized.solve(quiet).detectors
+        detectors = rota.applied_to(resized).solve(quiet).detectors
         results = [
             expectation(landscape, model, detectors, quiet, problem.analysis) for model in of_length
         ]
         worst = max(results, key=lambda result: result.total_error)
-        metres = plan_route(detectors.xy, progress=quiet).length if costs.per_km else 0.0
-        rounds = 1 + math.ceil(occasions / question.visit_interval)
         by_model = [result.counts.n + result.counts.r for result in results]
         detections = float(np.average(by_model, weights=[model.weight for model in models]))
-        bill = costs.bill(metres, len(detectors), rounds, detections)
-        cost = bill.total - costs.per_detector * needs.fixed  # Those in place are paid for.
+        blocks = rota.blocks_of(detectors, occasions, fixed)
+        cost = _cost(question, detectors.xy, blocks, effort, detections, quiet)
         # A bias that two surveys share cancels in their ratio.
         scatter = max(result.precision.relative_scatter for result in results)
         chance = power(scatter, question.change, question.alpha)
         allowing = _with_variation(problem, of_length, detectors, quiet)
-        return Option(count, occasions, worst, cost, chance, detectors, allowing)
+        return Option(count, occasions, worst, cost, chance, detectors, allowing, rota.blocks)
 
-    pairs = [(count, occasions) for occasions in question.occasions for count in counts]
-    warnings = [tr("One count was left out. {0}").format(error) for error in refusals]
-    answer = Answer(question, map_threads(option, pairs, progress), warnings)
+    efforts, warnings = _possible(problem, question, progress.silent())
+    answer = Answer(question, map_threads(option, efforts, progress), warnings)
     best = answer.cheapest
     if best is None:
         warnings.extend(warning for model in models for warning in about_inputs(landscape, model))

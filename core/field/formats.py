@@ -9,10 +9,13 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
 from ..choices import Detector
 from ..spreadsheets import csv_text
 from ..text import tr
+from .blocks import first_and_last
 
 _SECR_DETECTORS = {
     Detector.COUNT: "count",
@@ -36,6 +39,26 @@ class Waypoints:
     covariates: dict[str, Sequence[str]] = field(default_factory=dict)
     usage: Array | None = None
     """Each one's effort on each occasion, unless they all work throughout."""
+    blocks: Array | None = None
+    """Each one's block, or 0 if it stays put; unless none is moved."""
+
+    @property
+    def rounds(self) -> dict[int, Array]:
+        """`route`, cut into the part for each block. Block 0 has those that stay put."""
+        numbers = np.zeros(len(self.route), int) if self.blocks is None else self.blocks[self.route]
+        return {number: self.route[numbers == number] for number in np.unique(numbers).tolist()}
+
+    @property
+    def block_columns(self) -> dict[str, list[Any]]:
+        """Each one's block and its first and last occasion, by heading; or nothing."""
+        if self.blocks is None or self.usage is None:
+            return {}
+        headings = "block", "first_occasion", "last_occasion"
+        columns = self.blocks, *first_and_last(self.usage)
+        return {
+            heading: [int(value) if value > 0 else "" for value in column]
+            for heading, column in zip(headings, columns)
+        }
 
 
 def _xml_text(text: str) -> str:
@@ -43,15 +66,17 @@ def _xml_text(text: str) -> str:
 
 
 def gpx(points: Waypoints) -> str:
-    """Returns a GPX file with a waypoint for each detector, and the route through them."""
+    """Returns a GPX file with a waypoint for each detector, and a route for each block."""
 
     def point(tag: str, index: int) -> str:
         (east, north), name = points.degrees[index], _xml_text(points.names[index])
         return f'<{tag} lat="{north:.7f}" lon="{east:.7f}"><name>{name}</name></{tag}>\n'
 
     lines = [point("wpt", index) for index in range(len(points.names))]
-    lines += [f"<rte><name>{_xml_text(tr('Detectors'))}</name>\n"]
-    lines += [*(point("rtept", index) for index in points.route), "</rte>\n"]
+    for number, stops in points.rounds.items():
+        title = tr("Block {0}").format(number) if number else tr("Detectors")
+        lines += [f"<rte><name>{_xml_text(title)}</name>\n"]
+        lines += [*(point("rtept", index) for index in stops), "</rte>\n"]
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<gpx version="1.1" creator="SCR Design" xmlns="http://www.topografix.com/GPX/1/1">\n'
@@ -73,14 +98,21 @@ def kml(points: Waypoints) -> str:
 
 
 def field_sheet(points: Waypoints) -> str:
-    """Returns the CSV sheet for the team. Filled in, it is a stations file for an import."""
-    blanks = ["start", "end", "device", "observer", "notes"]
-    header = ["station", "latitude", "longitude", "x", "y", "crs", *points.covariates, *blanks]
+    """Returns the CSV sheet for the team. Filled in, it is a stations file for an import.
+
+    Blocks come with their planned usage, which an import takes if detections go by occasion.
+    """
+    blanks = dict.fromkeys(("start", "end", "device", "observer", "notes"), [""] * len(points.xy))
+    columns = [*({**points.covariates, **points.block_columns}).items(), *blanks.items()]
+    if points.blocks is not None:
+        columns = [column for column in columns if column[0] != "usage"]
+        columns.append(("usage", [" ".join(cells) for cells in _usage_cells(points, 0)]))
+    headings, cells = zip(*columns)
+    header = ["station", "latitude", "longitude", "x", "y", "crs", *headings]
     rows = [
         [name, round(north, 7), round(east, 7), round(x, 2), round(y, 2), points.crs, *values]
-        + [""] * len(blanks)
         for name, (east, north), (x, y), *values in zip(
-            points.names, points.degrees.tolist(), points.xy.tolist(), *points.covariates.values()
+            points.names, points.degrees.tolist(), points.xy.tolist(), *cells
         )
     ]
     return csv_text([header, *rows])

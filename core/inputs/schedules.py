@@ -216,6 +216,34 @@ def _in_our_fields(detectors: Detectors, warn: Warn) -> Array:
     return usage
 
 
+def listed_usage(detectors: Detectors, occasions: int) -> Array:
+    """Returns the usage of a design in blocks, with a row of NaN for a site that lists none.
+
+    A shapefile cuts a long list short. Each site's `effort` is then spread from its first occasion
+    to its last, in a season of so many `occasions`.
+    """
+    table = detectors.attributes
+    if detectors.usage is not None:
+        return detectors.usage
+    rows = np.flatnonzero([bool(text) for text in table.texts("usage")])
+    if not len(rows):
+        return np.full((len(table), max(occasions, 1)), np.nan)
+    listed = table.take(rows)
+    if _is_cut_short(listed, "usage"):
+        first, last, effort = (
+            np.nan_to_num(listed.numbers(field, allow_empty=True))[:, None]
+            for field in ("first_occ", "last_occ", "effort")
+        )
+        season = np.arange(1, max(occasions, 1) + 1)
+        share = np.minimum(effort / np.maximum(last - first + 1, 1), 1)
+        known = ((season >= first) & (season <= last)) * share
+    else:
+        known = _padded(parsed_field(listed, "usage", _usage_row))
+    usage = np.full((len(table), known.shape[1]), np.nan)
+    usage[rows] = known
+    return usage
+
+
 def usage_by_occasion(detectors: Detectors) -> Array:
     """Returns the usage that our fields record for all these detectors.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle, product
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,6 +17,8 @@ from . import palette
 from .canvas import in_percent, legend_above, new_figure
 from .checks import cv_axis
 from .maps import Map
+
+_BLOCK_STYLES = "o-", "^--", "s:", "D-.", "v-", "x--", "*:", "+-."
 
 
 def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
@@ -34,18 +37,29 @@ def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
 def effort_curves(answer: Answer) -> Figure:
     """Plots error and power against the number of detectors, and error against cost.
 
-    There is a line for each number of occasions, and a ring round the cheapest option that reaches
-    the target.
+    There is a line for each number of occasions and of blocks, and a ring round the cheapest option
+    that reaches the target.
     """
     figure, (precision, power, cost, key) = new_figure(height=6, columns=2, rows=2)
-    for index, occasions in enumerate(answer.question.occasions):
-        options = [option for option in answer.options if option.occasions == occasions]
+    question = answer.question
+    colours = {length: palette.series(at) for at, length in enumerate(question.occasions)}
+    dashes = dict(zip((rota.blocks for rota in question.rotas), cycle(_BLOCK_STYLES)))
+    for occasions, colour in colours.items():
+        label = tr("{0} occasions").format(occasions)
+        precision.plot([], [], color=colour, label=label)
+    for blocks, dash in dashes.items() if question.has_blocks else ():
+        label = tr("{0} blocks").format(blocks) if blocks > 1 else tr("Not moved")
+        precision.plot([], [], dash, color=palette.FIXED, markersize=4, label=label)
+    for occasions, blocks in product(colours, dashes):
+        options = [
+            one for one in answer.options if (one.occasions, one.blocks) == (occasions, blocks)
+        ]
         counts = [option.count for option in options]
         errors = [option.total_error for option in options]
-        style = {"color": palette.series(index), "marker": "o", "markersize": 4}
-        precision.plot(counts, errors, label=tr("{0} occasions").format(occasions), **style)
-        power.plot(counts, [option.power for option in options], **style)
-        cost.plot([option.cost for option in options], errors, **style)
+        dash, style = dashes[blocks], {"color": colours[occasions], "markersize": 4}
+        precision.plot(counts, errors, dash, **style)
+        power.plot(counts, [option.power for option in options], dash, **style)
+        cost.plot([option.cost for option in options], errors, dash, **style)
     best = answer.cheapest
     target = {"color": palette.GREY, "linestyle": "--", "label": tr("Target")}
     for axes in (precision, cost):

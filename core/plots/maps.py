@@ -15,6 +15,7 @@ from matplotlib.path import Path
 
 from ..arrays import Array
 from ..assessment.assess import Assessment
+from ..field.blocks import Blocks
 from ..geometry.area import Lines, Polygons, bounds_of
 from ..geometry.lattice import Lattice
 from ..geometry.spacing import nearest_gaps
@@ -26,6 +27,7 @@ from .overlays import Overlays
 
 _ROOM_FOR_A_NAME = 0.028  # of the map's width
 _MOST_NAMED = 150
+_MOST_BLOCKS_NAMED = 12
 
 
 class Map:
@@ -119,6 +121,15 @@ class Map:
         style = {"c": colour, "marker": marker, "edgecolors": "white", "linewidths": size / 45}
         self.axes.scatter(*self.local(xy).T, s=size, label=label or None, zorder=3, **style)
 
+    def blocks(self, xy: Array, numbers: Array, largest: float = 30) -> None:
+        """Draws each block's sites in a colour and shape of their own. Block 0 stays put."""
+        largest = float(np.clip(2400 / max(len(xy), 1), 12, largest))
+        for number in np.unique(numbers).tolist():
+            colour, marker = palette.block(number)
+            label = tr("Block {0}").format(number) if number else tr("Stays put")
+            is_named = number <= _MOST_BLOCKS_NAMED
+            self.points(xy[numbers == number], colour, label * is_named, marker, largest)
+
 
 def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
     """Returns bounds that hold the whole mask and all detectors."""
@@ -126,7 +137,11 @@ def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
 
 
 def coverage_map(
-    assessment: Assessment, overlays: Overlays, fixed: int, names: Sequence[str]
+    assessment: Assessment,
+    overlays: Overlays,
+    fixed: int,
+    names: Sequence[str],
+    blocks: Blocks | None = None,
 ) -> Figure:
     """Maps the chance of detecting an animal centred in each cell, with the named detectors.
 
@@ -137,9 +152,12 @@ def coverage_map(
     label = tr("Chance that an animal\ncentred here is detected")
     view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0, label)
     view.overlay(overlays)
-    if fixed:
-        view.points(xy[:fixed], palette.FIXED, tr("Already in place"), "s")
-    view.points(xy[fixed:], palette.DETECTOR, tr("New detector") if fixed else tr("Detector"))
+    if blocks is not None:
+        view.blocks(xy, blocks.number)
+    else:
+        if fixed:
+            view.points(xy[:fixed], palette.FIXED, tr("Already in place"), "s")
+        view.points(xy[fixed:], palette.DETECTOR, tr("New detector") if fixed else tr("Detector"))
     view.names(xy, names)
     legend_above(view.axes, 4)
     return figure

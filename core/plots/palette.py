@@ -29,6 +29,14 @@ def series(index: int) -> str:
     return _SERIES[index % len(_SERIES)]
 
 
+def block(number: int) -> tuple[str, str]:
+    """Returns the colour and matplotlib marker of a block, from 1. Block 0 stays put."""
+    colours, markers = (DETECTOR, BLUE, AMBER, PINK, GREEN, EARTH, GREY), "o^D"
+    if not number:
+        return FIXED, "s"
+    return colours[(number - 1) % len(colours)], markers[(number - 1) % len(markers)]
+
+
 def ramp_maximum(values: Any) -> float:
     """Returns the value at which a ramp should end, so that a few high cells do not dominate."""
     return float(np.nanquantile(values, 0.995) or np.nanmax(values) or 1.0)

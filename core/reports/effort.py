@@ -12,9 +12,20 @@ from ..model.landscape import Landscape
 from ..study.assumptions import Study
 from ..text import number, percent, tr
 from . import bias
+from .blocks import closure_sentence, in_blocks
 from .figures import range_sentence, unsampled_sentence
 from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
+
+
+def detectors_in_blocks(count: int, blocks: int) -> str:
+    """Returns a phrase for so many detectors, which names their sites if they are moved."""
+    return in_blocks(count, count * blocks, blocks)
+
+
+def _effort_words(option: Option) -> str:
+    detectors = detectors_in_blocks(option.count, option.blocks)
+    return tr("{0} for {1} occasions").format(detectors, option.occasions)
 
 
 def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdict:
@@ -42,8 +53,9 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         sentences.append(unsampled_sentence(assessment.unsampled))
     if assessment and best.result.model.uncertainty:
         sentences.append(range_sentence(assessment.error_range))
-    gist = tr("{0} detectors for {1} occasions, {2}")
-    gist = gist.format(best.count, best.occasions, percent(best.total_error, 0))
+    if best.blocks > 1:
+        sentences.append(closure_sentence())
+    gist = f"{_effort_words(best)}, {percent(best.total_error, 0)}"
     return Verdict(gist, sentences, bool(assessment and assessment.represents_region))
 
 
@@ -51,22 +63,16 @@ def _headline(answer: Answer, best: Option) -> str:
     question, advice = answer.question, ""
     if answer.cheapest is None:
         words = tr(
-            "No combination of detectors and occasions reaches an error of {0}. The best, {1} "
-            "detectors for {2} occasions, gives {3}."
+            "No combination of detectors and occasions reaches an error of {0}. The best, {1}, "
+            "gives {2}."
         )
         advice = " " + _what_would_help(answer, best)
     elif question.counts_visits:
-        words = tr(
-            "The fewest visits for an error of {0} are with {1} detectors for {2} occasions, "
-            "which gives {3}."
-        )
+        words = tr("The fewest visits for an error of {0} are with {1}, which gives {2}.")
     else:
-        words = tr(
-            "The cheapest way to an error of {0} is {1} detectors for {2} occasions, which gives "
-            "{3}."
-        )
+        words = tr("The cheapest way to an error of {0} is {1}, which gives {2}.")
     target = percent(question.target_cv, 0)
-    return words.format(target, best.count, best.occasions, percent(best.total_error)) + advice
+    return words.format(target, _effort_words(best), percent(best.total_error)) + advice
 
 
 def _what_would_help(answer: Answer, best: Option) -> str:
@@ -87,11 +93,10 @@ def _about_variation(answer: Answer, best: Option, study: Study) -> Iterator[str
         yield bias.planned_allowance()
     elif other and other.with_variation and (not answer.cheapest or other.cost < best.cost):
         words = tr(
-            "With an analysis that allows for the differences, {0} detectors for {1} occasions "
-            "would be enough, and give {2}."
+            "With an analysis that allows for the differences, {0} would be enough, and give {1}."
         )
         error = percent(other.with_variation.total_error)
-        yield f"{words.format(other.count, other.occasions, error)} {bias.how_to_allow()}"
+        yield f"{words.format(_effort_words(other), error)} {bias.how_to_allow()}"
     elif best.with_variation:
         yield bias.if_allowed_for(best.with_variation, best.total_error, answer.question.target_cv)
     if study.has_variation:
@@ -110,13 +115,17 @@ def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape
         "population stays closed. "
         "Detectors already in place are visited too, but are not in the count."
     )
+    if answer.question.has_blocks:
+        caption += " " + tr("With blocks, the occasions are those of the whole season.")
     page.figure("effort_curves", plots.field.effort_curves(answer), caption)
     options = answer.options
     columns: dict[str, Callable[[Option], object]] = {
         tr("Detectors"): lambda option: option.count,
         tr("Occasions"): lambda option: option.occasions,
-        tr("CV"): lambda option: percent(option.cv),
     }
+    if answer.question.has_blocks:
+        columns[tr("Blocks")] = lambda option: option.blocks
+    columns[tr("CV")] = lambda option: percent(option.cv)
     if any(option.result.bias for option in options):
         columns[tr("Bias")] = lambda option: bias.bias_cell(option.result.precision)
     columns[tr("Total error")] = lambda option: percent(option.total_error)

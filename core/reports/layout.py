@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..assessment.assess import Assessment, Expectation
 from ..assessment.covariate_coverage import CovariateCoverage
 from ..choices import Pattern
+from ..field.blocks import Blocks
 from ..layouts.best import StandardPattern
 from ..layouts.patterns import Layout
 from ..layouts.spacing_errors import Respacing
@@ -19,6 +20,7 @@ from ..study.assumptions import Study
 from ..text import area, length, percent, tr
 from . import figures, wording
 from .bias import is_notable, left_out_of
+from .blocks import add_blocks, block_methods, naming_blocks
 from .methods import add_methods, assumption_sentences, planning_sentences
 from .page import Page, Verdict
 from .variation import add_variation
@@ -36,12 +38,14 @@ class LayoutView:
     overlays: Overlays
     names: Sequence[str]
     fixed: int = 0
+    blocks: Blocks | None = None
 
     @property
     def methods(self) -> list[str]:
         """The sentences of the methods paragraph that every report on this layout has."""
         left_out = left_out_of(self.assessment)
-        return list(planning_sentences(self.study, self.assessment.landscape, left_out=left_out))
+        planning = planning_sentences(self.study, self.assessment.landscape, left_out=left_out)
+        return [*planning, *block_methods(self.blocks)]
 
 
 def layout_verdict(assessment: Assessment, *remarks: str, is_quick: bool = False) -> Verdict:
@@ -160,9 +164,12 @@ def add_map(page: Page, view: LayoutView) -> None:
     page.heading(tr("Map"))
     page.figure(
         "coverage_map",
-        plots.maps.coverage_map(view.assessment, view.overlays, view.fixed, view.names),
+        plots.maps.coverage_map(
+            view.assessment, view.overlays, view.fixed, view.names, view.blocks
+        ),
         caption,
     )
+    add_blocks(page, view.assessment, view.blocks)
 
 
 def pattern_words(best: StandardPattern) -> str:
@@ -227,4 +234,4 @@ def edit_summary(view: LayoutView, before: float | None) -> tuple[str, str]:
         page.paragraph(_coverage_caption(covariate))
     for sentence in assumption_sentences(view.study):
         page.paragraph(sentence)
-    return headline, page.for_panel()
+    return naming_blocks(headline, view.blocks), page.for_panel()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,17 @@ from ..arrays import Array
 from ..assessment.assess import assess
 from ..choices import Pattern
 from ..errors import require_whole
+from ..field.blocks import assign_blocks
 from ..field.names import complete, numbered
 from ..geometry.features import as_polygons
+from ..inputs.blockfields import with_blocks
 from ..inputs.detectors import Detectors, as_points
 from ..layouts.patterns import Layout, Recipe, lay_out
 from ..layouts.spacing_errors import Respacing
 from ..model.analysis import Analysis
+from ..model.landscape import Landscape, Sites
+from ..model.usage import Usage
+from ..reports.blocks import blocked_verdict
 from ..reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
 from ..reports.optimize import against_pattern, optimize_report
 from ..reports.page import Page, Verdict
@@ -29,6 +34,7 @@ from .evaluating import Evaluation, described_layout
 from .ground import as_layout, planned, prepare, warn_if_elsewhere
 from .host import PYTHON, Host, task
 from .problem import PosedProblem, pose_problem
+from .usage import fixed_blocks, rota_of
 
 _NONE_MISPLACED = np.empty(0, np.int64)
 
@@ -74,7 +80,8 @@ class Design(Evaluation):
 
     @property
     def verdict(self) -> Verdict:
-        return layout_verdict(self.assessment, against_pattern(self._plan))
+        verdict = layout_verdict(self.assessment, against_pattern(self._plan))
+        return blocked_verdict(verdict, self.blocks)
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -91,6 +98,8 @@ def design(
     study: Study,
     count: int,
     *,
+    blocks: int = 1,
+    move_occasions: float = 0.0,
     analysis: Analysis | None = None,
     host: Host = PYTHON,
     **options: Any,
@@ -98,7 +107,8 @@ def design(
     """Returns the best places for `count` new detectors, and what to expect of them.
 
     `analysis` says which of the study's terms will be fitted; by default, the study's plan.
-    The options are:
+    With `blocks`, each detector stands at so many sites in turn during the study's occasions, of
+    which `move_occasions` are lost at each move. The options are:
 
     - where detectors may go (`Access`): `candidates`, `candidate_spacing`, `exclude`, `access`,
       `access_distance`, `limit_raster`, `limit_min`, `limit_max`;
@@ -110,10 +120,16 @@ def design(
 
     For example, `design(fit.study, 40, fixed=xy, min_spacing=1500)`.
     """
-    posed = pose_problem(planned(study, analysis), count, options, host)
-    plan = plan_survey(posed.problem, host.progress)
+    study = planned(study, analysis)
+    rota = rota_of(study, blocks, move_occasions, host)
+    posed = pose_problem(study, count, options, host)
+    posed = replace(posed, problem=rota.applied_to(posed.problem))
+    with rota.counting_sites():
+        plan = plan_survey(posed.problem, host.progress)
     host.caution(*plan.warnings, *plan.assessment.warnings)
-    detectors = _described(posed, plan, host)
+    fixed = fixed_blocks(study, posed.fixed, options, host)
+    in_blocks = rota.blocks_of(plan.detectors, study.occasions, fixed)
+    detectors = with_blocks(_described(posed, plan, host), in_blocks)
     return Design(
         host.log, posed.ground.study, detectors, plan.assessment, _NONE_MISPLACED, plan, posed
     )
@@ -159,7 +175,8 @@ class PatternLayout(Evaluation):
 
     @property
     def verdict(self) -> Verdict:
-        return layout_verdict(self.assessment, pattern_remark(self._layout, self._asked))
+        verdict = layout_verdict(self.assessment, pattern_remark(self._layout, self._asked))
+        return blocked_verdict(verdict, self.blocks)
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -167,6 +184,18 @@ class PatternLayout(Evaluation):
 
     def fill(self, page: Page) -> None:
         pattern_report(page, self._layout, self._asked, self.view, self._respacing)
+
+
+@dataclass(frozen=True, eq=False)
+class _BrieflySampled(Landscape):
+    """A landscape in which new sites work for one block, so that a pattern is tuned for that."""
+
+    schedule: Usage | None = None
+    """The usage of one site."""
+
+    def sites_at(self, xy: Array, like: Sites | None = None) -> Sites:
+        usage = self.schedule and self.schedule.take(np.zeros(len(xy), np.int64))
+        return replace(super().sites_at(xy, like), usage=usage)
 
 
 @task()
@@ -178,6 +207,8 @@ def layout(
     detector_spacing: float | None = None,
     clusters: int | None = None,
     exclude: Any = None,
+    blocks: int = 1,
+    move_occasions: float = 0.0,
     analysis: Analysis | None = None,
     seed: int = 1,
     host: Host = PYTHON,
@@ -188,6 +219,7 @@ def layout(
     - `detector_spacing`: between neighbours, in metres; by default 2σ.
     - `clusters`: how many; by default one for each 8 or 9 detectors.
     - `exclude`: polygons where no detector may go.
+    - `blocks`, `move_occasions`: as in `design`. The pattern has `count` sites for each block.
     - `analysis`: which of the study's terms will be fitted; by default, the study's plan.
     """
     study = planned(study, analysis)
@@ -202,20 +234,32 @@ def layout(
         clusters = None
     if not pattern.is_random:
         host.unused(seed=None)
-    recipe = Recipe(pattern, int(count), detector_spacing, clusters, seed)
+    rota, season = rota_of(study, blocks, move_occasions, host), (study.occasions, study.detector)
+    with rota.counting_sites():
+        recipe = Recipe(pattern, int(count) * rota.blocks, detector_spacing, clusters, seed)
     excluded = as_polygons(exclude, study.crs, "EXCLUDE")
     ground = prepare(replace(study, effort_field=""), None, host)
     landscape, models, room = ground.landscape, ground.models, open_ground(ground.study)
     warn_if_elsewhere(excluded, "EXCLUDE", room.bounds, host)
     placing, assessing = host.progress.part(0, 0.75), host.progress.part(0.75, 1)
     room = outside(room, excluded)
-    laid = lay_out(landscape, models, room, recipe, placing, analysis=analysis)
+    tuned_on = landscape
+    if rota.blocks > 1:
+        parts = {field.name: getattr(landscape, field.name) for field in fields(landscape)}
+        tuned_on = _BrieflySampled(**parts, schedule=rota.of_one_block(1, *season))
+    with rota.counting_sites():
+        laid = lay_out(tuned_on, models, room, recipe, placing, analysis=analysis)
     sites = as_layout(ground, as_points(laid.xy, "COUNT"), host)
+    respacing = Respacing.of(laid, recipe, room)
+    if rota.blocks > 1:
+        respacing = replace(respacing, like=tuned_on.sites_at(laid.xy))
+        usage = Usage(rota.schedules(*season), assign_blocks(laid.xy, rota.blocks))
+        sites = replace(sites, usage=usage)
     assessment = assess(landscape, models, sites, assessing, analysis=analysis)
     host.caution(*laid.warnings, *assessment.warnings)
     names, is_new = numbered(len(sites)), np.ones(len(sites), bool)
     detectors = described_layout(ground.study, assessment, names, is_new, Placement(excluded))
-    respacing = Respacing.of(laid, recipe, room)
+    detectors = with_blocks(detectors, rota.blocks_of(sites, study.occasions, np.empty(0, int)))
     return PatternLayout(
         host.log, ground.study, detectors, assessment, _NONE_MISPLACED, pattern, laid, respacing
     )

@@ -11,14 +11,17 @@ import numpy as np
 from ..arrays import Array
 from ..assessment.assess import Assessment, Expectation, assess
 from ..assessment.guesses import ErrorRange
+from ..field.blocks import Blocks
 from ..field.names import highest_number
 from ..field.rules import SLACK, breaches
 from ..inputs.attributes import Attributes
+from ..inputs.blockfields import read_blocks, with_blocks
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors, as_detectors
 from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Uncertainty
 from ..plots.overlays import Overlays
+from ..reports.blocks import blocked_verdict
 from ..reports.figures import key_rows
 from ..reports.layout import LayoutView, evaluation_report, layout_verdict
 from ..reports.outputs import layout_outputs
@@ -29,7 +32,7 @@ from ..text import listed, tr
 from .ground import Ground, as_layout, places_of, planned, prepare, station_fields
 from .host import PYTHON, Host, task
 from .result import Result
-from .usage import planned_usage
+from .usage import planned_blocks, planned_usage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,14 +109,20 @@ class Evaluation(Result):
         return self.assessment.landscape
 
     @property
+    def blocks(self) -> Blocks | None:
+        """Each site's block and usage, if the detectors are moved."""
+        return read_blocks(self.detectors)
+
+    @property
     def view(self) -> LayoutView:
         """What its maps and reports are drawn from."""
         overlays = Overlays.of(self.study, self.detectors.placement)
-        return LayoutView(self.assessment, self.study, overlays, self.detectors.given_names())
+        names = self.detectors.given_names()
+        return LayoutView(self.assessment, self.study, overlays, names, blocks=self.blocks)
 
     @property
     def verdict(self) -> Verdict:
-        return layout_verdict(self.assessment)
+        return blocked_verdict(layout_verdict(self.assessment), self.blocks)
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -131,7 +140,7 @@ class QuickEvaluation(Evaluation):
 
     @property
     def verdict(self) -> Verdict:
-        return layout_verdict(self.assessment, is_quick=True)
+        return blocked_verdict(layout_verdict(self.assessment, is_quick=True), self.blocks)
 
 
 @task(xy="detectors")
@@ -174,6 +183,7 @@ class GivenLayout:
     """Each has a name of its own."""
     sites: Sites
     misplaced: Array
+    blocks: Blocks | None
 
     @classmethod
     def of(
@@ -190,17 +200,18 @@ class GivenLayout:
         detectors = as_detectors(detectors, "DETECTORS", study.crs)
         detectors = replace(detectors, names=detectors.unique_names(host.warn))
         misplaced = check_placement(study, detectors, host)
+        blocks = planned_blocks(study, detectors, host, effort_field, ignore_effort)
         usage = planned_usage(study, detectors, host, effort_field, ignore_effort)
         study = replace(study, occasions=usage.occasions) if usage else study
         ground = prepare(study, places_of(detectors), host, options)
         sites = replace(as_layout(ground, detectors, host), usage=usage)
-        return cls(ground, detectors, sites, misplaced)
+        return cls(ground, detectors, sites, misplaced, blocks)
 
     def described(self, assessment: Assessment) -> Detectors:
         """Returns the detectors with what `assessment` found of each."""
         given = self.detectors
         about = given.given_names(), given.is_new, given.placement, [given]
-        return described_layout(self.ground.study, assessment, *about)
+        return with_blocks(described_layout(self.ground.study, assessment, *about), self.blocks)
 
 
 def check_placement(study: Study, detectors: Detectors, host: Host) -> Array:

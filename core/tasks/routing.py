@@ -23,7 +23,7 @@ from .evaluating import check_placement, evaluate
 from .ground import require_metres
 from .host import PYTHON, Host, task
 from .result import Result
-from .usage import usage_to_export
+from .usage import blocks_to_export, usage_to_export
 
 _FURTHEST_BASE = 500_000.0  # metres
 
@@ -167,14 +167,19 @@ def waypoints_of(
     The stops of a route come in visiting order. Other detectors keep their order, and `with_route`
     plans a route through them. `id_field` names them, and `covariate_fields` go with them.
     Their usage is as in `evaluate`, but is left out if it is not for so many `occasions`.
+    Blocks are fitted to those instead, and are visited one after another.
     """
     detectors = as_detectors(detectors, "DETECTORS", study.crs)
     detectors = replace(detectors, names=detectors.unique_names(host.warn, id_field))
     check_placement(study, detectors, host)
     visiting_order = np.arange(len(detectors))
+    blocks = blocks_to_export(study, detectors, host, effort_field, ignore_effort, occasions)
+    numbers = np.zeros(len(detectors), np.int64) if blocks is None else blocks.number
+    rows = np.arange(len(detectors))
     stops = detectors.attributes.texts("stop") if detectors.attributes.has("stop") else [""]
     if all(stop.isdecimal() for stop in stops):
-        detectors = detectors.take(np.argsort([int(stop) for stop in stops], kind="stable"))
+        rows = np.lexsort(([int(stop) for stop in stops], numbers))
+        detectors = detectors.take(rows)
     else:
         if any(stop.isdecimal() for stop in stops):
             message = tr(
@@ -182,9 +187,15 @@ def waypoints_of(
             )
             host.warn(message)
         if with_route:
-            visiting_order = plan_route(detectors.xy, progress=host.progress.silent()).order
+            groups = (np.flatnonzero(numbers == number) for number in np.unique(numbers))
+            quiet = host.progress.silent()
+            visiting_order = np.concatenate(
+                [group[plan_route(detectors.xy[group], progress=quiet).order] for group in groups]
+            )
     usage = None
-    if with_usage:
+    if blocks is not None:
+        usage = blocks.usage[rows]
+    elif with_usage:
         usage = usage_to_export(study, detectors, host, effort_field, ignore_effort, occasions)
     table, xy = detectors.attributes, detectors.xy
     return Waypoints(
@@ -195,4 +206,5 @@ def waypoints_of(
         route=visiting_order,
         covariates={field: table.texts(field, "COVARIATE_FIELDS") for field in covariate_fields},
         usage=usage,
+        blocks=numbers[rows] if numbers.any() else None,
     )

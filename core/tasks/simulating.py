@@ -11,9 +11,11 @@ import numpy as np
 from ..arrays import Array
 from ..assessment.check import Check, check_by_simulation
 from ..errors import require_between, require_positive, require_whole
+from ..inputs.blockfields import read_blocks
 from ..inputs.detectors import Detectors
 from ..model.analysis import Analysis
 from ..plots.overlays import Overlays
+from ..reports.blocks import blocked_verdict
 from ..reports.layout import LayoutView
 from ..reports.outputs import bias_output, layout_outputs, simulation_outputs
 from ..reports.page import Page, Verdict
@@ -124,7 +126,7 @@ class SimulatedSurveys(Result):
 
     @property
     def verdict(self) -> Verdict:
-        return simulation_verdict(self._check)
+        return blocked_verdict(simulation_verdict(self._check), read_blocks(self.detectors))
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -138,7 +140,8 @@ class SimulatedSurveys(Result):
 
     def fill(self, page: Page) -> None:
         overlays, names = Overlays.of(self.study, self.detectors.placement), self.detectors.names
-        view = LayoutView(self._check.assessment, self.study, overlays, names or ())
+        blocks = read_blocks(self.detectors)
+        view = LayoutView(self._check.assessment, self.study, overlays, names or (), blocks=blocks)
         simulation_report(page, self._check, view)
 
 

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
 from ..choices import Detector
+from ..errors import InputError
+from ..field.blocks import Blocks, Rota
+from ..inputs.blockfields import has_blocks, read_blocks
 from ..inputs.detectors import Detectors
 from ..inputs.schedules import recorded_usage
 from ..model.usage import Usage
@@ -31,6 +37,8 @@ def planned_usage(
     detectors are to join them (`joins_new`), it lasts the study's occasions, and each record is
     stretched or shrunk to fit. Messages call the detectors `name`, or else by their parameter.
     """
+    if blocks := planned_blocks(study, detectors, host, effort_field, ignore_effort, joins_new):
+        return Usage.of(blocks.usage)
     occasions, name = study.occasions, name or detectors.parameter
     recorded = _recorded(study, detectors, host, effort_field, ignore_effort, name)
     if recorded is None:
@@ -69,6 +77,78 @@ def planned_usage(
         host.warn(message.format(name, number(most)))
     _tell_of_idle_time(usage, name, host)
     return usage
+
+
+def planned_blocks(
+    study: Study,
+    detectors: Detectors,
+    host: Host,
+    effort_field: str | None = None,
+    ignore_effort: bool = False,
+    joins_new: bool = False,
+) -> Blocks | None:
+    """Returns the blocks of a design in blocks, fitted to the study's season; or else None.
+
+    The arguments are those of `planned_usage`. A season of 1 is the default, so it changes nothing
+    unless new detectors are to join these.
+    """
+    name = detectors.parameter
+    if has_blocks(detectors) and (ignore_effort or (effort_field or "usage").lower() != "usage"):
+        message = tr(
+            "{0} is in blocks, but {1} replaces them, so every site needs a detector of its own. "
+            "To keep the blocks, clear {1}."
+        )
+        host.warn(message.format(name, "IGNORE_EFFORT" if ignore_effort else "EFFORT_FIELD"))
+        return None
+    blocks = read_blocks(detectors, host.warn)
+    if blocks is None or (before := blocks.usage.shape[1]) == study.occasions:
+        return blocks
+    if study.occasions == 1 and not joins_new:
+        message = tr(
+            "The blocks of {0} last {1} occasions in all, and that was used in place of OCCASIONS "
+            "(1). Check that λ0 is for one of them."
+        )
+        host.warn(message.format(name, before))
+        return blocks
+    try:
+        blocks = blocks.over(study.occasions, study.detector)
+    except InputError:
+        message = tr("{0} are too few for the blocks of {1}, which were planned for {2}. Raise it.")
+        raise InputError("OCCASIONS", message.format(study.occasions, name, before)) from None
+    message = tr("The blocks of {0} were planned for {1} occasions, and now share {2}.")
+    host.warn(message.format(name, before, study.occasions))
+    return blocks
+
+
+def rota_of(study: Study, blocks: int, move_occasions: float, host: Host) -> Rota:
+    """Returns the rota that these options ask for, or refuses one that the season cannot hold."""
+    rota = Rota(blocks, move_occasions)
+    if rota.blocks == 1:
+        host.unused(tr("BLOCKS is 1."), move_occasions=move_occasions or None)
+    rota.schedules(study.occasions, study.detector)
+    return rota
+
+
+def fixed_blocks(study: Study, fixed: Detectors, options: dict[str, Any], host: Host) -> Array:
+    """Returns the block of each fixed detector, or 0. `options` are those of `design`."""
+    effort = options.get("effort_field"), bool(options.get("ignore_effort"))
+    blocks = planned_blocks(study, fixed, host, *effort, joins_new=True)
+    return np.zeros(len(fixed), np.int64) if blocks is None else blocks.number
+
+
+def blocks_to_export(
+    study: Study,
+    detectors: Detectors,
+    host: Host,
+    effort_field: str | None,
+    ignore_effort: bool,
+    occasions: int | None,
+) -> Blocks | None:
+    """As `planned_blocks`. The season is the blocks' own, unless `occasions` gives another."""
+    if occasions is None and (blocks := read_blocks(detectors)):
+        occasions = blocks.usage.shape[1]
+    study = replace(study, occasions=occasions or study.occasions)
+    return planned_blocks(study, detectors, host, effort_field, ignore_effort, joins_new=True)
 
 
 def usage_to_export(

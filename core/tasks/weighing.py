@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_whole
+from ..field.blocks import MOST_BLOCKS, Rota
 from ..field.costs import UnitCosts
 from ..field.effort import Answer, Question, weigh_effort
 from ..model.analysis import Analysis
-from ..reports.effort import effort_report, effort_verdict
+from ..reports.effort import detectors_in_blocks, effort_report, effort_verdict
 from ..reports.outputs import bias_output, error_outputs
 from ..reports.page import Page, Verdict
 from ..runtime import limits
@@ -22,6 +23,7 @@ from .ground import Ground, planned
 from .host import PYTHON, Host, task
 from .problem import pose_problem
 from .result import Result
+from .usage import fixed_blocks
 
 _SHORT_SEARCH = 0.15
 
@@ -54,8 +56,13 @@ class EffortChoice(Result):
         return self.outputs["BEST_OCCASIONS"]
 
     @property
+    def best_blocks(self) -> int | None:
+        """The blocks in which that pair is cheapest."""
+        return self.outputs["BEST_BLOCKS"]
+
+    @property
     def table(self) -> list[dict[str, Any]]:
-        """A row for each pair, with the toolbox's fields."""
+        """A row for each pair and number of blocks, with the toolbox's fields."""
         cheapest = self._answer.cheapest
         return [
             {
@@ -71,6 +78,7 @@ class EffortChoice(Result):
                 "cheapest": option is cheapest,
                 "expected_bias": bias_output(option.result),
                 "error_with_variation": option.with_variation and option.with_variation.total_error,
+                "blocks": option.blocks,
             }
             for option in self._answer.options
         ]
@@ -81,21 +89,25 @@ class EffortChoice(Result):
 
     @property
     def outputs(self) -> dict[str, Any]:
-        best, names = self._answer.cheapest, ("BEST_COUNT", "BEST_OCCASIONS", "COST", "CV", "POWER")
+        best = self._answer.cheapest
+        names = "BEST_COUNT", "BEST_OCCASIONS", "BEST_BLOCKS", "COST", "CV", "POWER"
         values = (
             [None] * len(names)
             if best is None
-            else [best.count, best.occasions, best.cost, best.cv, best.power]
+            else [best.count, best.occasions, best.blocks, best.cost, best.cv, best.power]
         )
         return dict(zip(names, values)) | error_outputs(self._answer.assessment)
 
     def summary(self) -> Sequence[Sequence[str]]:
-        errors = {(row["detectors"], row["occasions"]): row["total_error"] for row in self.table}
-        counts, lengths = (sorted(set(values)) for values in zip(*errors))
+        errors = {
+            ((option.count, option.blocks), option.occasions): percent(option.total_error)
+            for option in self._answer.options
+        }
+        teams, lengths = (sorted(set(values)) for values in zip(*errors))
         header = tr("Total error"), *(tr("{0} occasions").format(length) for length in lengths)
         rows = (
-            (tr("{0} detectors").format(count), *(percent(errors[count, k]) for k in lengths))
-            for count in counts
+            (detectors_in_blocks(*team), *(errors.get((team, k), "–") for k in lengths))
+            for team in teams
         )
         return [header, *rows]
 
@@ -109,6 +121,8 @@ def effort(
     counts: Sequence[int] = (20, 30, 45, 70, 100),
     occasion_counts: Sequence[int] | None = None,
     *,
+    blocks: Sequence[int] | int = 1,
+    move_occasions: float = 0.0,
     target_cv: float = 0.2,
     change: float = -0.3,
     alpha: float = 0.05,
@@ -125,9 +139,10 @@ def effort(
 
     - `counts`: the numbers of new detectors to try.
     - `occasion_counts`: the lengths to try; by default ½, 1, 2 and 3 times the study's.
+    - `blocks`: the numbers of blocks to try, or just one. See `design`, also for `move_occasions`.
     - `change`, `alpha`: the change in density between two surveys, and the test's significance
       level, for which the power is given.
-    - `cost_per_…`: unit costs in any one currency. Detectors are visited at the start, and then
+    - `cost_per_…`: unit costs in any one currency. Detectors are visited when set up, and then
       every `visit_interval` occasions.
 
     `analysis` and the other options are those of `design`, with a shorter search by default.
@@ -135,6 +150,9 @@ def effort(
     study = planned(study, analysis)
     if occasion_counts is None or not np.size(occasion_counts):
         occasion_counts = [max(1, round(study.occasions * times)) for times in (0.5, 1, 2, 3)]
+    numbers = _distinct_counts(blocks, "BLOCKS", MOST_BLOCKS) or [1]
+    if numbers == [1]:
+        host.unused(tr("BLOCKS is 1."), move_occasions=move_occasions or None)
     question = Question(
         counts=_distinct_counts(counts, "COUNTS", limits.DETECTORS),
         occasions=_distinct_counts(occasion_counts, "OCCASION_COUNTS", limits.OCCASIONS),
@@ -143,18 +161,19 @@ def effort(
         alpha=alpha,
         costs=UnitCosts(cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection),
         visit_interval=visit_interval,
+        rotas=[Rota(number, move_occasions) for number in numbers],
     )
     posed = pose_problem(study, question.counts[0], options, host, _SHORT_SEARCH)
-    result = EffortChoice(
-        host.log, posed.ground, weigh_effort(posed.problem, question, host.progress)
-    )
+    fixed = fixed_blocks(study, posed.fixed, options, host)
+    answer = weigh_effort(posed.problem, question, host.progress, fixed)
+    result = EffortChoice(host.log, posed.ground, answer)
     host.caution(*result._answer.warnings)
     if not result.reaches_target:
         host.caution(result.verdict.sentences[0])
     return result
 
 
-def _distinct_counts(values: Sequence[float], parameter: str, most: int) -> list[int]:
+def _distinct_counts(values: Any, parameter: str, most: int) -> list[int]:
     for value in np.ravel(values):
         require_whole(parameter, value, 1, most)
     return sorted({int(value) for value in np.ravel(values)})
