@@ -3,6 +3,7 @@
 import harness  # isort: split
 
 import validate_adaptive
+import validate_blocks
 import validate_designs
 import validate_fits
 import validate_studies
@@ -23,6 +24,7 @@ harness.run_sections(
         "bias": validate_variation.bias,
         "varied-designs": validate_variation.designs,
         "tiger-designs": validate_variation.tiger_designs,
+        "blocks": validate_blocks.blocks,
         "agreement": validate_studies.agreement,
         "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,

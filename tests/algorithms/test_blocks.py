@@ -46,23 +46,25 @@ def add(layer, xy, **values):
 
 
 def speaks_of_effort(result):
-    return re.search("effort|block|usage|OCCASIONS", result["WARNINGS"], re.IGNORECASE)
+    return re.search("effort|EFFORT|block|usage|OCCASIONS", result["WARNINGS"])
 
 
+@pytest.mark.study(quick=1)
 @pytest.mark.parametrize(
     ("algorithm", "occasions"),
-    [("layout", 1), ("layout", 90), ("layout", 100), ("optimize", 90)],
+    [("layout", 100), ("layout", 1), ("layout", 90), ("optimize", 90)],
 )
 def test_twenty_counters_in_three_blocks_give_the_cv_of_sixty(algorithm, occasions):
     study = {"REGION": gis.boxes((0, 0, 16, 14)), "SIGMA": 1000, "DENSITY": 50}
     study |= {"PATTERN": 1} if algorithm == "layout" else {"EFFORT": 0.1}
-    moved = run(algorithm, COUNT=20, BLOCKS=3, OCCASIONS=occasions, LAMBDA0=1 / occasions, **study)
+    season = {"BLOCKS": 3, "OCCASIONS": occasions, "LAMBDA0": 1 / occasions}
+    moved = run(algorithm, COUNT=20, **season, **study)
     still = run(algorithm, COUNT=60, LAMBDA0=1 / 3, **study)
     assert moved["CV"] == pytest.approx(still["CV"], rel=0.02)
     assert np.bincount(column(moved["OUTPUT"], "block")).tolist() == [0, 20, 20, 20]
     assert column(moved["OUTPUT"], "effort").sum() == pytest.approx(20 * occasions)
-    assert "20 detectors at 60 sites in 3 blocks" in gis.report(moved)
-    assert "must stay closed" in gis.report(moved)
+    assert "20 detectors at 60 sites in 3 blocks" in moved["VERDICT"]
+    assert "must stay closed" in moved["VERDICT"]
     if algorithm == "layout":
         assert moved["DETECTOR_SPACING"] == pytest.approx(still["DETECTOR_SPACING"], rel=0.02)
 
@@ -162,7 +164,7 @@ def test_another_season_is_shared_out_afresh(detector):
     assert np.array_equal(usage_of(longer["OUTPUT"]), expected)
     assert longer["EN"] == pytest.approx(blocked(DETECTOR=detector, OCCASIONS=66)["EN"])
     assert "now share 66" in longer["WARNINGS"] and "IGNORE_EFFORT" not in longer["WARNINGS"]
-    with pytest.raises(QgsProcessingException, match="OCCASIONS: 4 are too few"):
+    with pytest.raises(QgsProcessingException, match="OCCASIONS.: 4 are too few"):
         run("evaluate", DETECTORS=layer, OCCASIONS=4)
     at_once = run("evaluate", DETECTORS=layer, IGNORE_EFFORT=True)
     assert "a detector of its own" in at_once["WARNINGS"]
@@ -187,7 +189,7 @@ def test_edits_of_the_table_are_honoured_and_told():
     assert np.array_equal(usage_of(result["OUTPUT"]), expected)
     for words in ("another block", "all season", "not as “usage” says", "nearest site: 118"):
         assert words in result["WARNINGS"]
-    assert "8 detectors at 19 sites in 3 blocks (and 2 that stay put)" in gis.report(result)
+    assert "8 detectors at 19 sites in 3 blocks (and 2 that stay put)" in result["VERDICT"]
     again = run("evaluate", DETECTORS=result["OUTPUT"])
     assert np.array_equal(usage_of(again["OUTPUT"]), expected) and not speaks_of_effort(again)
     edit(layer, late, last_occ=40)
@@ -220,7 +222,7 @@ def test_fixed_detectors_stay_put_unless_they_were_in_blocks():
     assert np.isnan(column(layer, "block")[:4]).all()
     assert column(layer, "effort")[:4].tolist() == [35, 35, 35, 20]
     assert np.array_equal(usage_of(layer)[4:], usage_in(column(layer, "block")[4:]))
-    assert "2 detectors at 6 sites in 3 blocks (and 4 that stay put)" in gis.report(design)
+    assert "2 detectors at 6 sites in 3 blocks (and 4 that stay put)" in design["VERDICT"]
     assert run("evaluate", DETECTORS=layer)["EN"] == pytest.approx(design["EN"])
 
     first = blocked()["OUTPUT"]
@@ -241,7 +243,7 @@ def test_effort_compares_blocks_and_pays_for_what_is_owned_and_visited():
     # Each block of 10 or 11 occasions is set up, checked once and collected.
     assert sorted(zip(*fields)) == [(3, 1, 5010), (35, 1, 5030), (35, 3, 5045)]
     assert "3 blocks in 3 occasions were left out" in result["WARNINGS"]
-    alone = run("effort", OCCASION_COUNTS="35", BLOCKS=2, **study)
+    alone = run("effort", OCCASION_COUNTS="35", BLOCKS=2, REPORT=TEMPORARY, **study)
     assert alone["BEST_BLOCKS"] == 2
     assert "5 detectors at 10 sites in 2 blocks for 35 occasions" in gis.report(alone)
 
@@ -250,7 +252,7 @@ def test_blocks_that_cannot_be_are_refused_and_an_idle_option_is_told():
     few = gis.points(gis.square_grid(3, 2000, ORIGIN + 2000))
     with pytest.raises(QgsProcessingException, match="with 3 BLOCKS, each detector has 3"):
         blocked("optimize", CANDIDATES=few)
-    with pytest.raises(QgsProcessingException, match="BLOCKS: It is 0"):
+    with pytest.raises(QgsProcessingException, match="BLOCKS.: It is 0"):
         blocked(BLOCKS=0)
     unmoved = blocked(BLOCKS=1)
     assert "MOVE_OCCASIONS was not used" in unmoved["WARNINGS"]
