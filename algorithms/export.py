@@ -128,6 +128,7 @@ class Export(Algorithm):
         )
         waypoints = replace(waypoints, crs=frame.description)
         occasions = occasions if waypoints.usage is None else waypoints.usage.shape[1]
+        blocks = None if waypoints.blocks is None else Blocks(waypoints.blocks, waypoints.usage)
         for name, write in (("GPX", formats.gpx), ("KML", formats.kml)):
             if job.outputs.wanted(name) and not frame.is_located:
                 message = tr("Waypoints need a real CRS. Untick ASSUME_METRES, or skip this file.")
@@ -150,10 +151,10 @@ class Export(Algorithm):
             script = formats.secr_traps_script(waypoints, files["SECR_TRAPS"], detector)
             write_for_r("SECR_TRAPS", formats.secr_traps(waypoints, script), script)
         if files["OSCR_TRAPS"]:
-            if waypoints.blocks is not None and not set(waypoints.usage.ravel()) <= {0, 1}:
+            if blocks is not None and (blocks.usage % 1).any():
                 message = tr(
-                    "These blocks change in the course of an occasion, but oSCR takes a detector "
-                    "to be on or off for a whole one. Export with OCCASIONS in days, or use secr."
+                    "Some sites work for only part of an occasion, but oSCR takes a detector to be "
+                    "on or off for a whole one. Export with more OCCASIONS, or use secr."
                 )
                 job.warn(message)
             script = formats.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions, detector)
@@ -168,9 +169,8 @@ class Export(Algorithm):
             drawn = {"REGION", "NON_HABITAT"} if job.outputs.wanted("FIELD_MAP") else set()
             idle = sorted(set(PARAMETERS) - {"OCCASIONS", *drawn})
             job.unused(tr("only SECR_MASK needs it."), *idle)
-        if not job.outputs.wanted("OSCR_TRAPS") and waypoints.blocks is None:
+        if not job.outputs.wanted("OSCR_TRAPS") and blocks is None:
             job.unused(tr("only OSCR_TRAPS needs it."), "OCCASIONS")
-        blocks = None if waypoints.blocks is None else Blocks(waypoints.blocks, waypoints.usage)
         sentences = [
             naming_blocks(tr("{0} detectors were exported.").format(len(detectors)), blocks)
         ]

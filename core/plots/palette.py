@@ -10,6 +10,7 @@ BLUE = "#0072b2"
 GREEN = "#009e73"
 AMBER = "#e69f00"
 PINK = "#cc79a7"
+PURPLE = "#5e2b97"
 GREY = "#8a949c"
 EARTH = "#7a5230"
 LINK = "#2f8fd8"
@@ -31,7 +32,7 @@ def series(index: int) -> str:
 
 def block(number: int) -> tuple[str, str]:
     """Returns the colour and matplotlib marker of a block, from 1. Block 0 stays put."""
-    colours, markers = (DETECTOR, BLUE, AMBER, PINK, GREEN, EARTH, GREY), "o^D"
+    colours, markers = (DETECTOR, PURPLE, AMBER, PINK, GREEN, EARTH, GREY), "o^D"
     if not number:
         return FIXED, "s"
     return colours[(number - 1) % len(colours)], markers[(number - 1) % len(markers)]

@@ -43,6 +43,12 @@ def read_operation(
                     "them."
                 )
             )
+        if main_log.has_ranges:
+            note = tr(
+                "The start and end dates were not used, since effort is also given by occasion. "
+                "If occasions are days, give START_DATE to use the dates."
+            )
+            reading.notes.append(note)
         return Operation(usage=usage)
     working, outages = _by_date(main_log, sightings)
     if operation_log is not None and not (working or outages):

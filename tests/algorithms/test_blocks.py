@@ -12,6 +12,8 @@ import pytest
 from gis import ORIGIN, TEMPORARY, column, run
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProcessingException
 
+from scr_design.core.choices import Pattern
+
 ANIMALS = {"SIGMA": 1000, "LAMBDA0": 0.05, "DENSITY": 100}
 SEASON = {"OCCASIONS": 35, "BLOCKS": 3, "MOVE_OCCASIONS": 2}
 SPANS = {1: (1, 11), 2: (14, 23), 3: (26, 35)}
@@ -56,7 +58,7 @@ def speaks_of_effort(result):
 )
 def test_twenty_counters_in_three_blocks_give_the_cv_of_sixty(algorithm, occasions):
     study = {"REGION": gis.boxes((0, 0, 16, 14)), "SIGMA": 1000, "DENSITY": 50}
-    study |= {"PATTERN": 1} if algorithm == "layout" else {"EFFORT": 0.1}
+    study |= {"PATTERN": int(Pattern.OPTIMAL_GRID)} if algorithm == "layout" else {"EFFORT": 0.1}
     season = {"BLOCKS": 3, "OCCASIONS": occasions, "LAMBDA0": 1 / occasions}
     moved = run(algorithm, COUNT=20, **season, **study)
     still = run(algorithm, COUNT=60, LAMBDA0=1 / 3, **study)
@@ -67,6 +69,16 @@ def test_twenty_counters_in_three_blocks_give_the_cv_of_sixty(algorithm, occasio
     assert "must stay closed" in moved["VERDICT"]
     if algorithm == "layout":
         assert moved["DETECTOR_SPACING"] == pytest.approx(still["DETECTOR_SPACING"], rel=0.02)
+
+
+@pytest.mark.study(quick=0)
+def test_the_best_pattern_is_tuned_for_one_block_s_effort():
+    study = {"REGION": gis.boxes((0, 0, 30, 30)), "SIGMA": 1000, "DENSITY": 100}
+    study["PATTERN"] = int(Pattern.BEST)
+    moved = run("layout", COUNT=6, BLOCKS=4, LAMBDA0=1.2, **study)["DETECTOR_SPACING"]
+    brief, whole = (run("layout", COUNT=24, LAMBDA0=rate, **study) for rate in (0.3, 1.2))
+    assert moved == pytest.approx(brief["DETECTOR_SPACING"])
+    assert moved < 0.9 * whole["DETECTOR_SPACING"]
 
 
 @pytest.mark.parametrize("detector", [0, 1, 2])
@@ -132,15 +144,15 @@ def test_oscr_is_not_given_parts_of_an_occasion_without_a_warning():
     assert {row[3:].count("1") for row in rows} == {20}
 
 
-@pytest.mark.parametrize("is_dated", [False, True])
-def test_the_field_sheet_comes_back_with_the_plan_or_with_the_real_dates(is_dated, tmp_path):
+@pytest.mark.parametrize(("is_filled", "is_dated"), [(False, False), (True, False), (True, True)])
+def test_the_field_sheet_comes_back_with_the_plan_or_the_real_dates(is_filled, is_dated, tmp_path):
     layer = blocked()["OUTPUT"]
     sheet = Path(run("export", DETECTORS=layer, FIELD_SHEET=TEMPORARY)["FIELD_SHEET"])
     rows = list(csv.DictReader(sheet.read_text("utf-8-sig").splitlines()))
     lines = ["animal,station," + ("datetime" if is_dated else "occasion")]
     for at, row in enumerate(rows):
         month = f"2025-0{row['block']}"
-        if is_dated:
+        if is_filled:
             row |= {"start": f"{month}-01 12:00", "end": f"{month}-21 12:00"}
         when = f"{month}-15 10:00" if is_dated else row["first_occasion"]
         lines.append(f"A{at // 3},{row['station']},{when}")
@@ -149,6 +161,7 @@ def test_the_field_sheet_comes_back_with_the_plan_or_with_the_real_dates(is_date
     files = {"STATIONS_FILE": str(sheet), "DETECTIONS_FILE": str(tmp_path / "seen.csv")}
     survey = run("importsurvey", CRS=gis.UTM, STATIONS=TEMPORARY, DETECTIONS=TEMPORARY, **files)
     stations = survey["STATIONS"]
+    assert ("dates were not used" in survey["WARNINGS"]) == (is_filled and not is_dated)
     assert column(stations, "block").tolist() == column(layer, "block").tolist()
     if is_dated:
         assert column(stations, "effort") == pytest.approx(np.full(18, 20))
@@ -164,7 +177,7 @@ def test_another_season_is_shared_out_afresh(detector):
     assert np.array_equal(usage_of(longer["OUTPUT"]), expected)
     assert longer["EN"] == pytest.approx(blocked(DETECTOR=detector, OCCASIONS=66)["EN"])
     assert "now share 66" in longer["WARNINGS"] and "IGNORE_EFFORT" not in longer["WARNINGS"]
-    with pytest.raises(QgsProcessingException, match="OCCASIONS.: 4 are too few"):
+    with pytest.raises(QgsProcessingException, match=r"OCCASIONS\]: 4 are too few"):
         run("evaluate", DETECTORS=layer, OCCASIONS=4)
     at_once = run("evaluate", DETECTORS=layer, IGNORE_EFFORT=True)
     assert "a detector of its own" in at_once["WARNINGS"]
@@ -213,11 +226,14 @@ def test_a_shapefile_keeps_a_long_season_s_blocks(tmp_path):
     assert again["ER"] == pytest.approx(design["ER"]) and not speaks_of_effort(again)
 
 
-def test_fixed_detectors_stay_put_unless_they_were_in_blocks():
+def short_search():
     candidates = gis.points(gis.square_grid(7, 1250, ORIGIN + 700))
-    search = {"COUNT": 2, "CANDIDATES": candidates, "EFFORT": 0.1}
+    return {"COUNT": 2, "CANDIDATES": candidates, "EFFORT": 0.1}
+
+
+def test_fixed_detectors_stay_put():
     fixed = gis.points(gis.square_grid(2, 2000, ORIGIN + 3000), days=[35, 35, 35, 20])
-    design = blocked("optimize", FIXED=fixed, EFFORT_FIELD="days", **search)
+    design = blocked("optimize", FIXED=fixed, EFFORT_FIELD="days", **short_search())
     layer = design["OUTPUT"]
     assert np.isnan(column(layer, "block")[:4]).all()
     assert column(layer, "effort")[:4].tolist() == [35, 35, 35, 20]
@@ -225,18 +241,21 @@ def test_fixed_detectors_stay_put_unless_they_were_in_blocks():
     assert "2 detectors at 6 sites in 3 blocks (and 4 that stay put)" in design["VERDICT"]
     assert run("evaluate", DETECTORS=layer)["EN"] == pytest.approx(design["EN"])
 
-    first = blocked()["OUTPUT"]
-    for blocks, numbers in ((3, {1, 2, 3}), (2, {4, 5}), (1, {0})):
-        design = blocked("optimize", FIXED=first, BLOCKS=blocks, **search)
-        layer, again = design["OUTPUT"], run("evaluate", DETECTORS=design["OUTPUT"])
-        assert np.array_equal(usage_of(layer)[:18], usage_of(first))
-        assert column(layer, "block")[:18].tolist() == column(first, "block").tolist()
-        assert set(np.nan_to_num(column(layer, "block")[18:])) == numbers
-        assert again["EN"] == pytest.approx(design["EN"]) and not speaks_of_effort(again)
+
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize(("blocks", "numbers"), [(2, {4, 5}), (3, {1, 2, 3}), (1, {0})])
+def test_fixed_detectors_keep_their_blocks(blocks, numbers):
+    first, search = blocked()["OUTPUT"], short_search()
+    design = blocked("optimize", FIXED=first, BLOCKS=blocks, **search)
+    layer, again = design["OUTPUT"], run("evaluate", DETECTORS=design["OUTPUT"])
+    assert np.array_equal(usage_of(layer)[:18], usage_of(first))
+    assert column(layer, "block")[:18].tolist() == column(first, "block").tolist()
+    assert set(np.nan_to_num(column(layer, "block")[18:])) == numbers
+    assert again["EN"] == pytest.approx(design["EN"]) and not speaks_of_effort(again)
 
 
 def test_effort_compares_blocks_and_pays_for_what_is_owned_and_visited():
-    study = {"REGION": gis.boxes((0, 0, 9, 9)), **ANIMALS, "DETECTOR": 1, "EFFORT": 0.05}
+    study = {"REGION": gis.boxes((0, 0, 9, 9)), **ANIMALS, "EFFORT": 0.05}
     study |= {"COUNTS": "5", "TARGET_CV": 1, "VISIT_INTERVAL": 7, "COST_PER_DETECTOR": 1000}
     result = run("effort", OCCASION_COUNTS="3;35", BLOCKS="1;3", MOVE_OCCASIONS=2, **study)
     fields = (column(result["OUTPUT"], name) for name in ("occasions", "blocks", "cost"))
@@ -252,7 +271,7 @@ def test_blocks_that_cannot_be_are_refused_and_an_idle_option_is_told():
     few = gis.points(gis.square_grid(3, 2000, ORIGIN + 2000))
     with pytest.raises(QgsProcessingException, match="with 3 BLOCKS, each detector has 3"):
         blocked("optimize", CANDIDATES=few)
-    with pytest.raises(QgsProcessingException, match="BLOCKS.: It is 0"):
+    with pytest.raises(QgsProcessingException, match=r"BLOCKS\]: It is 0"):
         blocked(BLOCKS=0)
     unmoved = blocked(BLOCKS=1)
     assert "MOVE_OCCASIONS was not used" in unmoved["WARNINGS"]
