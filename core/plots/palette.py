@@ -10,6 +10,7 @@ BLUE = "#0072b2"
 GREEN = "#009e73"
 AMBER = "#e69f00"
 PINK = "#cc79a7"
+PURPLE = "#5e2b97"
 GREY = "#8a949c"
 EARTH = "#7a5230"
 LINK = "#2f8fd8"
@@ -27,6 +28,14 @@ TERRAIN_RAMP = ("#fbfaf5", "#e6dfcb", "#c4b594", "#8f7f63")
 def series(index: int) -> str:
     """Returns the colour of the line or group with this index. The colours repeat."""
     return _SERIES[index % len(_SERIES)]
+
+
+def block(number: int) -> tuple[str, str]:
+    """Returns the colour and matplotlib marker of a block, from 1. Block 0 stays put."""
+    colours, markers = (DETECTOR, PURPLE, AMBER, PINK, GREEN, EARTH, GREY), "o^D"
+    if not number:
+        return FIXED, "s"
+    return colours[(number - 1) % len(colours)], markers[(number - 1) % len(markers)]
 
 
 def ramp_maximum(values: Any) -> float:
