@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from .. import core
 from ..core.text import tr
+from ..ui import compat
 from .base import Algorithm, Results
 from .parameters import assumptions, layouts
+from .parameters import factories as make
 
 if TYPE_CHECKING:
     from ..core.tasks.evaluating import Evaluation
@@ -30,6 +32,10 @@ class Evaluate(Algorithm):
         )
 
     def declare(self) -> list[Any]:
+        roads = tr(
+            "Lines, to find the bias if animals avoid or favour the ground near them. Empty: any "
+            "roads or trails that the layout was designed to be near."
+        )
         return [
             layouts.detectors(),
             assumptions.region(),
@@ -37,8 +43,10 @@ class Evaluate(Algorithm):
             *assumptions.recorded_effort("DETECTORS"),
             *assumptions.refinements(),
             *assumptions.rarities("DETECTORS"),
+            *make.advanced(make.features("ROADS", tr("Roads"), roads, compat.LINES)),
             *layouts.files(detectors_optional=True),
             *layouts.figures(),
+            *layouts.roadside_bias(),
         ]
 
     def evaluated(self, job: Job, **options: Any) -> tuple[Frame, float | None, Evaluation]:

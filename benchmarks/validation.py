@@ -5,6 +5,7 @@ import harness  # isort: split
 import validate_adaptive
 import validate_designs
 import validate_fits
+import validate_roadside
 import validate_studies
 import validate_total_error
 import validate_variation
@@ -23,6 +24,8 @@ harness.run_sections(
         "bias": validate_variation.bias,
         "varied-designs": validate_variation.designs,
         "tiger-designs": validate_variation.tiger_designs,
+        "roadside": validate_roadside.bias,
+        "roadside-alarms": validate_roadside.false_alarms,
         "agreement": validate_studies.agreement,
         "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from qgis.core import (
     QgsFeature,
     QgsFields,
     QgsGeometry,
+    QgsPointXY,
     QgsProject,
     QgsRasterLayer,
     QgsReferencedRectangle,
@@ -25,11 +28,12 @@ from ..algorithms.writing.images import write_image
 from ..core import example
 from ..core.geometry.lattice import Lattice
 from ..core.text import tr
-from ..ui import compat, styles
+from ..ui import compat, examplestyles, styles
 from .panel.controller import ENTRY
 
 _CRS = "EPSG:32647"
 _CENTRE = np.array([480_000.0, 4_900_000.0])
+_SPEED_FIELD = "speed"
 
 
 def write_layers(folder: Path) -> dict[str, str]:
@@ -47,30 +51,48 @@ def write_layers(folder: Path) -> dict[str, str]:
         _write_vector(
             folder / f"{name}.gpkg", [polygon([ring() + _CENTRE])], compat.MULTI_POLYGON, crs
         )
-    tracks = [line_string(path + _CENTRE) for path in example.tracks()]
-    _write_vector(folder / "tracks.gpkg", tracks, compat.LINE_STRING, crs)
-    if not (folder / "ruggedness.tif").exists():
-        bounds = _CENTRE + np.array([-example.HALF_EXTENT, example.HALF_EXTENT])
-        lattice = Lattice.over(bounds, 250.0, _CENTRE)
-        values = example.ruggedness(lattice.points() - _CENTRE).reshape(lattice.shape)
-        write_image(folder / "ruggedness.tif", lattice, {"ruggedness": values}, crs)
-    names = ("reserve.gpkg", "lake.gpkg", "mine.gpkg", "tracks.gpkg", "ruggedness.tif")
-    return {Path(name).stem: str(folder / name) for name in names}
+    names, speeds, paths = zip(*example.roads())
+    lines = [line_string(path + _CENTRE) for path in paths]
+    columns = {"name": names, _SPEED_FIELD: list(map(float, speeds))}
+    _write_vector(folder / "roads.gpkg", lines, compat.LINE_STRING, crs, columns)
+    camp = QgsGeometry.fromPointXY(QgsPointXY(*example.base_camp() + _CENTRE))
+    _write_vector(folder / "base.gpkg", [camp], compat.POINT, crs)
+    bounds = _CENTRE + np.array([-example.HALF_EXTENT, example.HALF_EXTENT])
+    for name, surface, pixel in (
+        ("ruggedness", example.ruggedness, 250.0),
+        ("elevation", example.elevation, 90.0),
+    ):
+        if not (folder / f"{name}.tif").exists():
+            lattice = Lattice.over(bounds, pixel, _CENTRE)
+            values = surface(lattice.points() - _CENTRE).reshape(lattice.shape)
+            write_image(folder / f"{name}.tif", lattice, {name: values}, crs)
+    files = [f"{name}.gpkg" for name in ("reserve", "lake", "mine", "roads", "base")]
+    return {
+        Path(file).stem: str(folder / file) for file in (*files, "ruggedness.tif", "elevation.tif")
+    }
 
 
 def _write_vector(
-    path: Path, geometries: list[QgsGeometry], kind: Any, crs: QgsCoordinateReferenceSystem
+    path: Path,
+    geometries: list[QgsGeometry],
+    kind: Any,
+    crs: QgsCoordinateReferenceSystem,
+    columns: Mapping[str, Sequence[Any]] | None = None,
 ) -> None:
     if path.exists():
         return
+    columns, fields = columns or {}, QgsFields()
+    for name, values in columns.items():
+        fields.append(compat.field(name, type(values[0])))
     options = QgsVectorFileWriter.SaveVectorOptions()
     context = QgsCoordinateTransformContext()
-    writer = QgsVectorFileWriter.create(str(path), QgsFields(), kind, crs, context, options)
-    for geometry in geometries:
-        feature = QgsFeature()
+    writer = QgsVectorFileWriter.create(str(path), fields, kind, crs, context, options)
+    for geometry, *attributes in zip(geometries, *columns.values()):
+        feature = QgsFeature(fields)
         if kind == compat.MULTI_POLYGON:
             geometry.convertToMultiType()
         feature.setGeometry(geometry)
+        feature.setAttributes(attributes)
         if not writer.addFeature(feature):
             raise OSError(writer.errorMessage())
 
@@ -97,28 +119,43 @@ def design_parameters(layers: dict[str, str]) -> dict[str, Any]:
     }
 
 
+def field_parameters(layers: dict[str, str]) -> dict[str, Any]:
+    """Returns the parameters that say how the example's team gets about."""
+    return {
+        "ROADS": layers["roads"],
+        "SPEED_FIELD": _SPEED_FIELD,
+        "BARRIERS": layers["lake"],
+        "ELEVATION": layers["elevation"],
+        "BASE": layers["base"],
+        "WALK_SPEED": 3,
+    }
+
+
 def write_project(folder: Path) -> Path:
     """Writes the example's layers and project into `folder`, and returns the project's path.
 
     A project that is already there is left as it is, since the user may have saved over it.
     """
-    files, path = write_layers(folder), folder / "snow leopards.qgz"
+    files, path = write_layers(folder), folder / "snow leopard survey.qgz"
     if path.exists():
         return path
     project, ids = QgsProject(), {}
     project.setCrs(QgsCoordinateReferenceSystem(_CRS))
     for name, title, style in (
         ("ruggedness", tr("Ruggedness"), styles.terrain),
+        ("elevation", tr("Elevation"), examplestyles.hillshade),
         ("lake", tr("Lake"), styles.lake),
         ("mine", tr("Mine"), styles.no_go),
-        ("tracks", tr("Tracks"), styles.track),
+        ("roads", tr("Roads"), partial(examplestyles.roads, speed_field=_SPEED_FIELD)),
+        ("base", tr("Base camp"), examplestyles.camp),
         ("reserve", tr("Reserve"), styles.outline),
     ):
-        layer = (QgsRasterLayer if name == "ruggedness" else QgsVectorLayer)(files[name], title)
+        kind = QgsRasterLayer if files[name].endswith(".tif") else QgsVectorLayer
+        layer = kind(files[name], title)
         style(layer)
         ids[name] = project.addMapLayer(layer, False).id()
         project.layerTreeRoot().insertLayer(0, layer).setExpanded(False)
-    values = design_parameters(ids)
+    values = design_parameters(ids) | field_parameters(ids)
     form = {
         key: value if isinstance(value, str) else [str(value), 0] for key, value in values.items()
     }

@@ -76,6 +76,11 @@ def error_labels() -> dict[str, str]:
     }
 
 
+def roadside_bias() -> list[Any]:
+    """Returns the output of an algorithm that assesses a layout beside roads."""
+    return make.numeric_outputs(ROADSIDE_BIAS=tr("Added bias if density near roads is doubled"))
+
+
 def figures() -> list[Any]:
     """Returns the numeric outputs of an algorithm that assesses a layout."""
     return make.numeric_outputs(

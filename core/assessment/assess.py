@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..geometry.area import Lines
 from ..geometry.strata import imbalance
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
@@ -24,6 +25,7 @@ from .counts import Counts, expected_counts
 from .covariate_coverage import CovariateCoverage, CoverSampling, covariate_coverage, cover_sampling
 from .guesses import GOOD_ERROR, ErrorRange, error_range
 from .information import Precision, expected_precision, quick_precision
+from .roadside import Roadside
 
 _ROUGH_HISTORIES = 2000
 
@@ -70,6 +72,8 @@ class Assessment:
     warnings: list[str]
     analysis: Analysis = USUAL_ANALYSIS
     """The one that the precision and the bias are of."""
+    roadside: Roadside | None = None
+    """How it lies to the roads, once `with_roadside` has been given some."""
 
     @property
     def xy(self) -> Array:
@@ -239,3 +243,17 @@ def assess(
         warnings,
         analysis,
     )
+
+
+def with_roadside(assessment: Assessment, roads: Lines | None) -> Assessment:
+    """Adds the roadside bias, and any warnings of it, to an assessment. No roads add nothing."""
+    if roads is None or not roads.paths:
+        return assessment
+    groups = [(group.model, group.precision) for group in assessment.alternatives]
+    roadside = Roadside.of(roads, assessment.landscape, assessment.detectors, groups)
+    warnings = [
+        f"{group.name}: {warning}" if len(groups) > 1 else warning
+        for group in roadside.groups
+        for warning in cautions.about_roadside(group)
+    ]
+    return replace(assessment, roadside=roadside, warnings=[*assessment.warnings, *warnings])

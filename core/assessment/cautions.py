@@ -18,6 +18,7 @@ from .counts import Counts, expected_counts, sampling_area
 from .covariate_coverage import CovariateCoverage, CoverSampling
 from .guesses import GOOD_ERROR
 from .information import Precision, total_error
+from .roadside import RoadsideBias
 
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
@@ -157,7 +158,7 @@ def about_few_patches(
 
     That figure leaves out that the patches also move the CV itself, σ and λ0.
     """
-    if precision.by_scores is None or precision.total_error > GOOD_ERROR:
+    if not model.patchiness or precision.by_scores is None or precision.total_error > GOOD_ERROR:
         return
     recaptured = landscape.animals(model) * np.log1p(-counts.coverage.clip(0, 1 - 1e-9)) ** 2
     extra_variance = precision.by_scores.variance_of_mean(model.patchiness, recaptured)
@@ -209,6 +210,28 @@ def about_covariates(coverage: list[CovariateCoverage]) -> Iterator[str]:
                 percent(covariate.range_share, 0),
                 percent(covariate.region_share, 0),
             )
+
+
+def about_roadside(group: RoadsideBias) -> Iterator[str]:
+    """Yields a warning if the estimate leans too much, or too little, on the ground near roads."""
+    if not group.matters:
+        return
+    if group.survey > group.region:
+        words = tr(
+            "The detectors keep to the roads: ground within {0} of one holds {1} of the region's "
+            "animals, but makes {2} of the estimate. If density there is half that elsewhere, the "
+            "estimate will be {3} too low; if double, {4} too high. Put some detectors further "
+            "from the roads."
+        )
+    else:
+        words = tr(
+            "The detectors miss the roads: ground within {0} of one holds {1} of the region's "
+            "animals, but makes only {2} of the estimate. If density there is half that elsewhere, "
+            "the estimate will be {3} too high; if double, {4} too low. Put some detectors nearer "
+            "the roads."
+        )
+    shares = group.region, group.share, abs(group.if_halved), abs(group.if_doubled)
+    yield words.format(length(group.width), *(percent(share, 0) for share in shares))
 
 
 def about_cover(cover: CoverSampling) -> Iterator[str]:

@@ -43,7 +43,7 @@ class Precision:
     by_class: tuple[float, ...] = ()
     """The CV of each class's density, as in `Model.by_class`. Empty if they are fitted as one."""
     by_scores: Representation | None = None
-    """With patchiness: as `representation`, but counting what patches do to σ and λ0."""
+    """As `representation`, but counting what patches do to σ and λ0."""
     bias: float = 0.0
     """As a share of the true density. It is 0 unless the analysis omits a term or has a prior."""
     centres: tuple[tuple[float, float], ...] = ()
@@ -144,6 +144,6 @@ def _precision(landscape: Landscape, model: Model, information: Information) -> 
         variances[0] = max(variances[0] - information.census_variance, 0.0)
     sample = information.representation(patch_size(landscape, model))
     cv, cv_sigma, cv_area, *by_class = np.sqrt(variances).tolist()
-    by_scores = information.by_scores(sample) if model.patchiness and math.isfinite(cv) else None
+    by_scores = information.by_scores(sample) if math.isfinite(cv) else None
     spatial_error = sample.error(model.patchiness)
     return Precision(cv, cv_sigma, cv_area, sample, spatial_error, tuple(by_class), by_scores)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..assessment.covariate_coverage import CovariateCoverage, CoverSampling
+from ..assessment.roadside import Roadside
 from ..choices import Criterion
 from ..geometry.spacing import pairs_between
 from ..text import tr
@@ -24,19 +27,43 @@ def rug_plot(covariate: CovariateCoverage) -> Figure:
     response /= np.average(np.exp(covariate.slope * (offered - centre)), weights=weights)
     top = response.max()
     cells, edges = np.histogram(offered, 30, weights=weights)
-    heights = 0.6 * top * cells / cells.max()
-    axes.bar(
-        edges[:-1], heights, np.diff(edges), align="edge", color=palette.PALE, label=tr("Region")
-    )
     axes.plot(values, response, color=palette.BLUE, label=tr("Assumed response"))
-    rug = np.full(len(sampled), -0.07 * top)
-    axes.plot(sampled, rug, "|", color=palette.DETECTOR, markersize=11, label=tr("Detectors"))
-    axes.set_ylim(-0.14 * top, 1.05 * top)
-    axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= 1.05 * top])
+    _bars_and_rug(axes, edges, 0.6 * top * cells / cells.max(), sampled, top)
     axes.set_xlabel(safe_label(covariate.name))
     axes.set_ylabel(tr("Density ÷ mean") if covariate.acts_on_density else tr("λ0 ÷ mean"))
     legend_above(axes)
     return figure
+
+
+def road_rug_plot(roadside: Roadside, width: float, cell_size: float) -> Figure:
+    """Plots how far the region and the detectors are from a road. Within `width` is near."""
+    figure, (axes,) = new_figure(7.6, 2.7)
+    furthest = max(roadside.in_region.max(), roadside.at_detectors.max(), width)
+    unit, name = (1000, "km") if furthest > 3000 else (1, "m")
+    # Narrower bars than a cell would show the mask's rows along a straight road.
+    step = cell_size * np.ceil(furthest / 30 / cell_size)
+    edges = np.arange(0, furthest + step, step) / unit
+    shares = np.histogram(roadside.in_region / unit, edges, weights=roadside.weights)[0]
+    shares /= shares.sum()
+    sampled = roadside.at_detectors / unit
+    _bars_and_rug(axes, edges, shares, sampled, shares.max())
+    axes.axvline(width / unit, color=palette.EARTH, linestyle="--", label=tr("σ from a road"))
+    axes.set_xlabel(tr("Distance from the nearest road ({0})").format(name))
+    axes.set_ylabel(tr("Share of the region"))
+    in_percent(axes.yaxis)
+    legend_above(axes)
+    return figure
+
+
+def _bars_and_rug(axes: Any, edges: Array, heights: Array, sampled: Array, top: float) -> None:
+    """Draws the region's values as bars, and below them a tick for each detector's."""
+    axes.bar(
+        edges[:-1], heights, np.diff(edges), align="edge", color=palette.PALE, label=tr("Region")
+    )
+    rug = np.full(len(sampled), -0.07 * top)
+    axes.plot(sampled, rug, "|", color=palette.DETECTOR, markersize=11, label=tr("Detectors"))
+    axes.set_ylim(-0.14 * top, 1.05 * top)
+    axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= 1.05 * top])
 
 
 def cover_bars(cover: CoverSampling) -> Figure:

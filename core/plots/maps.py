@@ -77,6 +77,8 @@ class Map:
         for stratum in overlays.strata:
             self.lines(stratum, color=palette.GREY, linewidth=0.6)
         self.lines(overlays.region, color=palette.FIXED, linewidth=0.8, label=tr("Boundary"))
+        if overlays.roads is not overlays.access:
+            self.lines(overlays.roads, color=palette.EARTH, linewidth=0.8, label=tr("Road"))
         self.lines(overlays.access, color=palette.EARTH, linestyle="--", label=tr("Road or trail"))
         self._fill(overlays.non_habitat, fc=palette.PALE, ec=palette.GREY, label=tr("Non-habitat"))
         self._fill(

@@ -18,6 +18,8 @@ class Overlays:
     access: Lines | None = None
     strata: Sequence[Polygons] = ()
     non_habitat: Polygons | None = None
+    roads: Lines | None = None
+    """Those that the team drives on, where `access` is what detectors must be near."""
 
     @classmethod
     def of(cls, study: Study, rules: Placement | None = None) -> Overlays:

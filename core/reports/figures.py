@@ -19,6 +19,7 @@ from .bias import (
     scatter_and_bias,
     variation_caveat,
 )
+from .roadside import roadside_sentence
 
 _USELESS_CV = 1.0
 
@@ -232,6 +233,7 @@ def verdict(assessment: Assessment, is_quick: bool = False) -> list[str]:
         sentences.insert(at, _sources(assessment))
         if not assessment.represents_region:
             sentences[at] += " " + unsampled_sentence(assessment.unsampled)
+        sentences.extend(filter(None, [roadside_sentence(assessment)]))
         if worst.model.uncertainty:
             sentences.append(range_sentence(assessment.error_range))
     if worst.model.classes and not _pools_classes(worst):

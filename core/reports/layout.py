@@ -21,6 +21,7 @@ from . import figures, wording
 from .bias import is_notable, left_out_of
 from .methods import add_methods, assumption_sentences, planning_sentences
 from .page import Page, Verdict
+from .roadside import add_roadside, roadside_methods
 from .variation import add_variation
 
 
@@ -41,7 +42,8 @@ class LayoutView:
     def methods(self) -> list[str]:
         """The sentences of the methods paragraph that every report on this layout has."""
         left_out = left_out_of(self.assessment)
-        return list(planning_sentences(self.study, self.assessment.landscape, left_out=left_out))
+        planning = planning_sentences(self.study, self.assessment.landscape, left_out=left_out)
+        return [*planning, *roadside_methods(self.assessment)]
 
 
 def layout_verdict(assessment: Assessment, *remarks: str, is_quick: bool = False) -> Verdict:
@@ -68,6 +70,7 @@ def add_layout(
     add_map(page, view)
     add_variation(page, assessment, respacing)
     _add_total_error(page, view)
+    add_roadside(page, assessment)
 
     page.heading(tr("What to expect"))
     page.table([tr("Figure"), *group_names(groups)], figures.figure_rows(groups))

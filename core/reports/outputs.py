@@ -48,6 +48,12 @@ def layout_outputs(assessment: Assessment) -> dict[str, Any]:
     }
 
 
+def roadside_outputs(assessment: Assessment) -> dict[str, Any]:
+    """Returns the hardest group's roadside bias; None without roads, or without an estimate."""
+    bias = assessment.roadside.hardest.if_doubled if assessment.roadside else math.nan
+    return {"ROADSIDE_BIAS": bias if math.isfinite(bias) else None}
+
+
 def simulation_outputs(simulation: Simulation) -> dict[str, Any]:
     """Returns how a simulation's estimates performed, each figure with its Monte Carlo error."""
     figures: dict[str, Any] = {}

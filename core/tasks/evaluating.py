@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.assess import Assessment, Expectation, assess
+from ..assessment.assess import Assessment, Expectation, assess, with_roadside
 from ..assessment.guesses import ErrorRange
 from ..field.names import highest_number
 from ..field.rules import SLACK, breaches
+from ..geometry.features import as_lines
 from ..inputs.attributes import Attributes
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors, as_detectors
 from ..model.analysis import Analysis
@@ -21,12 +22,20 @@ from ..model.parameters import Uncertainty
 from ..plots.overlays import Overlays
 from ..reports.figures import key_rows
 from ..reports.layout import LayoutView, evaluation_report, layout_verdict
-from ..reports.outputs import layout_outputs
+from ..reports.outputs import layout_outputs, roadside_outputs
 from ..reports.page import Page, Verdict
 from ..study.assumptions import Placement, Study, require_study
 from ..study.landscapes import MaskOptions
 from ..text import listed, tr
-from .ground import Ground, as_layout, places_of, planned, prepare, station_fields
+from .ground import (
+    Ground,
+    as_layout,
+    places_of,
+    planned,
+    prepare,
+    station_fields,
+    warn_if_elsewhere,
+)
 from .host import PYTHON, Host, task
 from .result import Result
 from .usage import planned_usage
@@ -109,6 +118,8 @@ class Evaluation(Result):
     def view(self) -> LayoutView:
         """What its maps and reports are drawn from."""
         overlays = Overlays.of(self.study, self.detectors.placement)
+        if self.assessment.roadside:
+            overlays = replace(overlays, roads=self.assessment.roadside.roads)
         return LayoutView(self.assessment, self.study, overlays, self.detectors.given_names())
 
     @property
@@ -117,7 +128,7 @@ class Evaluation(Result):
 
     @property
     def outputs(self) -> dict[str, Any]:
-        return layout_outputs(self.assessment)
+        return layout_outputs(self.assessment) | roadside_outputs(self.assessment)
 
     def summary(self) -> Sequence[Sequence[str]]:
         return key_rows(self.assessment)
@@ -143,6 +154,7 @@ def evaluate(
     effort_field: str | None = None,
     ignore_effort: bool = False,
     with_error_range: bool = True,
+    roads: Any = None,
     host: Host = PYTHON,
 ) -> Evaluation:
     """Returns the precision and the counts to expect from a given layout.
@@ -153,12 +165,16 @@ def evaluate(
     - `ignore_effort`: all detectors work on all the study's occasions, whatever they record.
     - `with_error_range`: False skips most of the work: the range over uncertain guesses, and what
       the verdict says of another analysis.
+    - `roads`: lines, for the roadside bias; by default, the `access` of the layout's design.
     """
     given = GivenLayout.of(planned(study, analysis), detectors, host, effort_field, ignore_effort)
     ground, models = given.ground, given.ground.models
+    roads, rules = as_lines(roads, study.crs, "ROADS"), given.detectors.placement
+    warn_if_elsewhere(roads, "ROADS", ground.landscape.xy, host)
     if not with_error_range:
         models = [replace(model, uncertainty=Uncertainty()) for model in models]
     assessment = assess(ground.landscape, models, given.sites, host.progress, ground.study.analysis)
+    assessment = with_roadside(assessment, roads or (rules.access if rules else None))
     host.caution(*assessment.warnings)
     return (Evaluation if with_error_range else QuickEvaluation)(
         host.log, ground.study, given.described(assessment), assessment, given.misplaced

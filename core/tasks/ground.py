@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..geometry.area import Polygons, bounds_of
+from ..geometry.area import Lines, bounds_of
 from ..geometry.spacing import first_at_each_place
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors
 from ..model.analysis import Analysis
@@ -89,7 +89,7 @@ def require_metres(xy: Array, crs: str, parameter: str, host: Host, speck: float
         raise InputError(parameter, message)
 
 
-def warn_if_elsewhere(polygons: Polygons | None, parameter: str, xy: Array, host: Host) -> None:
+def warn_if_elsewhere(polygons: Lines | None, parameter: str, xy: Array, host: Host) -> None:
     """Warns of polygons that lie nowhere near the ground that the points `xy` span."""
     if polygons is None:
         return

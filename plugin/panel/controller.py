@@ -52,7 +52,7 @@ class StudyPanel(QObject):
         self._is_ready = is_ready
         self._project = QgsProject.instance()
         self._form = self.dock.form
-        self.live = LiveResults(self, iface.mapCanvas())
+        self.live = LiveResults(self, iface.mapCanvas(), self._roads)
         self._running: BackgroundRun | None = None
         self._evaluation: BackgroundRun | None = None
         self._verdict, self._study_file, self._chosen = "", "", ""
@@ -209,6 +209,11 @@ class StudyPanel(QObject):
             self.live.watch(wanted)
         self._show()
 
+    def _roads(self) -> Parameters:
+        with contextlib.suppress(InputError):
+            return self._form.fields["ROADS"].parameters()
+        return {}
+
     def _on_edit(self) -> None:
         self._verdict = ""
         self.dock.tabs.setCurrentIndex(1)
@@ -236,7 +241,7 @@ class StudyPanel(QObject):
     def _fingerprint(self) -> str:
         """Returns text that changes with the study and the rules, but not if the project moves."""
         with contextlib.suppress(InputError):
-            values = requests.without_usual_variation(self.parameters("optimize"))
+            values = requests.without_suggestions(self.parameters("optimize"))
             values |= {"COUNT": 0, "STUDY": Path(self._study_file).name}
             values.pop("OVERRIDE", None)  # It follows from the rest.
             return json.dumps(values, sort_keys=True)

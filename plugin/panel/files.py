@@ -13,6 +13,7 @@ ENDINGS = {
     "optimize": {
         "OUTPUT": ".gpkg",
         "COVERAGE": " coverage.tif",
+        "ROUTE": " route.gpkg",
         "REPORT": ".html",
         "STUDY_FILE": ".json",
     },

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.gui import QgsRubberBand
@@ -83,14 +83,20 @@ class _Coverage:
 
 
 class LiveResults(QObject):
-    """Evaluates the watched layer after each edit, and rings detectors that break a rule."""
+    """Evaluates the watched layer after each edit, and rings detectors that break a rule.
+
+    `more_inputs` gives any parameters of the evaluation that the layer does not carry.
+    """
 
     edited = pyqtSignal()
     evaluated = pyqtSignal(object)
     """Emitted with the finished `BackgroundRun`, which may have failed."""
 
-    def __init__(self, parent: QObject, canvas: Any) -> None:
+    def __init__(
+        self, parent: QObject, canvas: Any, more_inputs: Callable[[], dict[str, Any]]
+    ) -> None:
         super().__init__(parent)
+        self._more_inputs = more_inputs
         self.layer: QgsVectorLayer | None = None
         self._latest: BackgroundRun | None = None
         self._connections: list[tuple[Any, Any]] = []
@@ -158,7 +164,7 @@ class LiveResults(QObject):
         copy.setName(layer.name())
         copy.setCustomProperty(STUDY_PROPERTY, layer.customProperty(STUDY_PROPERTY) or "")
         copy.setCustomProperty(ORIGIN_PROPERTY, layer.source().split("|")[0])
-        parameters = {"DETECTORS": copy}
+        parameters = {"DETECTORS": copy, **self._more_inputs()}
         if self._coverage.find() is not None:
             parameters["COVERAGE"] = "TEMPORARY_OUTPUT"
         self._latest = BackgroundRun(Summarise(), parameters)

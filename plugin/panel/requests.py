@@ -22,6 +22,7 @@ _FOR_A_FIT = (
     "FIT_VARIATION",
 )
 _VARIATION = ("SIGMA_VARIATION", "SITE_PREFERENCE")
+_PACE = ("WALK_SPEED", "DRIVE_SPEED", "SITE_HOURS", "DAY_HOURS", "TEAMS")
 
 
 def algorithm(name: str) -> Any:
@@ -31,8 +32,10 @@ def algorithm(name: str) -> Any:
 
 def definition(parameter: str) -> Any:
     """Returns a parameter's definition, from the first of the panel's algorithms that has it."""
-    found = (algorithm(name).parameterDefinition(parameter) for name in files.ENDINGS)
-    return next(filter(None, found))
+    names = *files.ENDINGS, "route", "evaluate"
+    return next(
+        filter(None, (algorithm(name).parameterDefinition(parameter) for name in names)), None
+    )
 
 
 def _only(values: Parameters, names: Iterable[str]) -> Parameters:
@@ -74,12 +77,12 @@ def _from_study(values: Parameters, name: str, stated: Parameters) -> Parameters
     return _with_dialog_defaults(_with_overrides(unticked | values, name), unstated)
 
 
-def without_usual_variation(values: Parameters) -> Parameters:
-    """Returns the inputs of a design without the suggested variation, which is nobody's change."""
+def without_suggestions(values: Parameters) -> Parameters:
+    """Returns a design's inputs without the suggested variation and pace: nobody's change."""
     return {
         name: value
         for name, value in values.items()
-        if name not in _VARIATION or value != definition(name).defaultValueForGui()
+        if name not in (*_VARIATION, *_PACE) or value != definition(name).defaultValueForGui()
     }
 
 
@@ -107,6 +110,8 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
             values = _with_overrides(values, name)
         else:
             values = _with_dialog_defaults(values, definitions)
+    # No study holds the team's pace, so an empty box is the dialog's whatever the values are from.
+    values = _with_dialog_defaults(values, (one for one in definitions if one.name() in _PACE))
     if name == "compare":
         layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
         ids = (
@@ -137,9 +142,10 @@ def outputs(name: str, detectors: Any) -> Parameters:
         stem += f" {run_numbers(project).get(chosen.KIND, 0) + 1}"
     elif chosen.parameterDefinition("DETECTORS"):
         stem = f"{detectors.name().split(': ')[0]} {stem.lower()}"
-    found: Parameters = dict(files.new_files(project, stem, files.ENDINGS[name]))
+    paths = files.new_files(project, stem, files.ENDINGS[name])
+    found = _only(paths, (parameter.name() for parameter in chosen.parameterDefinitions()))
     if name == "export" and not detectors.crs().isValid():
         del found["GPX"], found["KML"]  # A local grid has no place on Earth.
-    for output in {"OUTPUT", "COVERAGE"} & found.keys():
+    for output in {"OUTPUT", "COVERAGE", "ROUTE"} & found.keys():
         found[output] = QgsProcessingOutputLayerDefinition(found[output], project)
     return ({"OUTPUT": "TEMPORARY_OUTPUT"} if name in ("compare", "effort") else {}) | found

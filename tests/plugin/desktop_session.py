@@ -164,7 +164,7 @@ def design():
     seen["window"] = [window.width(), window.height()]
     form.point_at("EXCLUDE")
     enter(fields["EXCLUDE"], "Mine")
-    enter(fields["ACCESS"], "Tracks")
+    enter(fields["ACCESS"], "Roads")
     enter(fields["ACCESS_DISTANCE"], "9000")
     enter(fields["MIN_SPACING"], "500")
     form.point_at("REPLICATES")

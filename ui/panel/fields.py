@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qgis.core import QgsProject
-from qgis.gui import QgsMapLayerComboBox
+from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QSizePolicy, QWidget
 
@@ -92,6 +92,41 @@ class LayerField(Field):
 
     def restore(self, state: Any) -> None:
         self._id = state if isinstance(state, str) else ""
+        self._show()
+
+
+class ColumnField(Field):
+    """A choice among the fields of the layer that is chosen in `source`."""
+
+    def __init__(self, name: str, source: LayerField) -> None:
+        self.box, self._source, self._column = QgsFieldComboBox(), source, ""
+        self.box.setAllowEmptyFieldName(True)
+        super().__init__(name, narrow(self.box))
+        self.box.activated.connect(self._on_choice)
+        source.box.layerChanged.connect(self._show)
+        source.changed.connect(self._on_choice)  # Another layer may lack the field.
+
+    def _on_choice(self) -> None:
+        self._column = self.box.currentField()
+        self.changed.emit()
+
+    def _show(self) -> None:
+        self.box.setLayer(self._source.box.currentLayer())
+        self.box.setField(self._column)
+
+    def parameters(self) -> Parameters:
+        if not (self._column and self._source.parameters()):
+            return {}
+        if self._column not in self.box.fields().names():
+            message = tr("The layer no longer has the field “{0}”. Choose another, or the blank.")
+            raise InputError(self.name, message.format(self._column))
+        return {self.name: self._column}
+
+    def state(self) -> str:
+        return self._column
+
+    def restore(self, state: Any) -> None:
+        self._column = state if isinstance(state, str) else ""
         self._show()
 
 

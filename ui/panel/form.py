@@ -25,6 +25,7 @@ from .. import compat
 from .covariates import CovariateRows
 from .fields import (
     ChoiceField,
+    ColumnField,
     Field,
     InputUnit,
     LayerField,
@@ -62,6 +63,7 @@ class StudyForm(QWidget):
         self._add_animals()
         self._add_detectors()
         self._add_access()
+        self._add_field_work()
         self._add_rest()
         self._column.addStretch()
         self.show_source("", {})
@@ -78,7 +80,8 @@ class StudyForm(QWidget):
 
     def _add(self, label: str, field: Field) -> None:
         names = [unit.parameter for unit in getattr(field, "units", ())] or [field.name]
-        helps = (escape(self._definition(name).help()) for name in dict.fromkeys(names))
+        definitions = filter(None, map(self._definition, dict.fromkeys(names)))
+        helps = (escape(definition.help()) for definition in definitions)
         field.setToolTip("".join(f"<p>{text}</p>" for text in helps))
         field.setProperty("label", label)
         if label:
@@ -97,7 +100,8 @@ class StudyForm(QWidget):
         field.changed.connect(self.changed)
 
     def _number(self, label: str, name: str, hint: str = "", *units: InputUnit) -> None:
-        default = self._definition(name).defaultValueForGui()
+        definition = self._definition(name)
+        default = definition and definition.defaultValueForGui()
         self._add(label, NumberField(name, hint or (f"{default:g}" if default else ""), units))
 
     def _add_ground(self) -> None:
@@ -145,6 +149,18 @@ class StudyForm(QWidget):
         self._number(tr("Within (m)"), "ACCESS_DISTANCE", tr("on the tracks"))
         self._number(tr("Least gap (m)"), "MIN_SPACING", tr("none"))
         self._add(tr("Already there"), LayerField("FIXED", compat.POINT_LAYERS))
+
+    def _add_field_work(self) -> None:
+        self._section(tr("Field work"), is_open=False)
+        roads = LayerField("ROADS", compat.LINE_LAYERS)
+        self._add(tr("Roads"), roads)
+        self._add(tr("Their speeds"), ColumnField("SPEED_FIELD", roads))
+        self._add(tr("Barriers"), LayerField("BARRIERS", compat.POLYGON_LAYERS))
+        self._add(tr("Elevation"), LayerField("ELEVATION", compat.RASTER_LAYERS))
+        self._add(tr("Base"), LayerField("BASE", compat.POINT_LAYERS))
+        self._number(tr("Walking (km/h)"), "WALK_SPEED")
+        self._number(tr("Hours a round"), "FIELD_HOURS", tr("no limit"))
+        self._number(tr("Blocks"), "BLOCKS", tr("1: detectors stay put"))
 
     def _add_rest(self) -> None:
         self._section(tr("More"), is_open=False)
