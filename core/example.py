@@ -104,7 +104,7 @@ def roads() -> list[ExampleRoad]:
         ExampleRoad(tr("Mine road"), 25, _winding((15, -0.5), (14.3, 1.6), (12.5, 3.4))),
         ExampleRoad(tr("Lake track"), 15, _winding(*lakeside)),
         ExampleRoad(tr("South track"), 15, _winding((-2, -9.5), (1, -12), (5, -12.5))),
-        ExampleRoad(tr("East track"), 15, _winding((22, -2), (19.5, -5), (18.5, -9))),
+        ExampleRoad(tr("East track"), 15, _winding((22, -2), (21.5, 1), (19.5, 3.5))),
     ]
 
 

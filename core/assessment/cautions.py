@@ -225,10 +225,10 @@ def about_roadside(group: RoadsideBias) -> Iterator[str]:
         )
     else:
         words = tr(
-            "The detectors miss the roads: ground within {0} of one holds {1} of the region's "
+            "The roadsides count too little: ground within {0} of a road holds {1} of the region's "
             "animals, but makes only {2} of the estimate. If density there is half that elsewhere, "
-            "the estimate will be {3} too high; if double, {4} too low. Put some detectors nearer "
-            "the roads."
+            "the estimate will be {3} too high; if double, {4} too low. Put more detectors by the "
+            "roads, if you can."
         )
     shares = group.region, group.share, abs(group.if_halved), abs(group.if_doubled)
     yield words.format(length(group.width), *(percent(share, 0) for share in shares))

@@ -17,11 +17,9 @@ from ..geometry.area import Lines
 from ..geometry.nearness import Nearness
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
-from .guesses import GOOD_ERROR
 from .information import Precision
 
-_SHARE_OF_ERROR = 0.5
-_SLIGHT_BIAS = 0.05
+_SLIGHT_BIAS, _GRAVE_BIAS = 0.05, 0.1
 
 
 @dataclass(frozen=True)
@@ -62,8 +60,8 @@ class RoadsideBias:
 
     @property
     def matters(self) -> bool:
-        """Whether that is half the total error, but at least 5%; or is too much for any survey."""
-        limit = np.clip(_SHARE_OF_ERROR * self.precision.total_error, _SLIGHT_BIAS, GOOD_ERROR)
+        """Whether that reaches a third of the total error. Under 5% never does, and 10% always."""
+        limit = np.clip(self.precision.total_error / 3, _SLIGHT_BIAS, _GRAVE_BIAS)
         return bool(self.largest >= limit)
 
 

@@ -13,7 +13,9 @@ def roadside_sentence(assessment: Assessment) -> str:
     group = assessment.roadside and assessment.roadside.gravest
     if not group:
         return ""
-    words = tr("Half or double the density near the roads would add a bias of up to {0}.")
+    words = tr(
+        "If density near the roads is half or double that elsewhere, that adds a bias of up to {0}."
+    )
     return words.format(percent(group.largest, 0))
 
 

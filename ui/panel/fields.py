@@ -43,6 +43,11 @@ class Field(QWidget):
         if parts:
             self.setFocusProxy(parts[0])
 
+    def make_room_for(self, other: QWidget) -> None:
+        """Narrows the first widget to a short number's width, and puts `other` after it."""
+        self.focusProxy().setMaximumWidth(7 * self.fontMetrics().height() * 2 // 3)
+        self.layout().addWidget(other)
+
     def parameters(self) -> Parameters:
         """Returns the parameters that are set, by name. Bad input raises an InputError."""
         raise NotImplementedError
@@ -170,10 +175,10 @@ class SwitchField(Field):
 class TextField(Field):
     """A line of text, which shows `hint` in grey while it is empty."""
 
-    def __init__(self, name: str, hint: str = "", *others: QWidget) -> None:
+    def __init__(self, name: str, hint: str = "") -> None:
         self.edit, self.hint = QLineEdit(), hint
         self.edit.setPlaceholderText(hint)
-        super().__init__(name, self.edit, *others)
+        super().__init__(name, self.edit)
         self.edit.textEdited.connect(self.changed)
 
     def parameters(self) -> Parameters:
@@ -224,10 +229,10 @@ class NumberField(TextField):
     def __init__(self, name: str, hint: str = "", units: Sequence[InputUnit] = ()) -> None:
         self.units, self.box = units or [InputUnit("", name)], QComboBox()
         self.box.addItems([unit.label for unit in self.units])
-        super().__init__(name, hint, *([narrow(self.box)] if units else []))
+        super().__init__(name, hint)
         self.box.activated.connect(self.changed)
         if units:
-            self.edit.setMaximumWidth(7 * self.fontMetrics().height() * 2 // 3)
+            self.make_room_for(narrow(self.box))
 
     def parameters(self) -> Parameters:
         text = self.edit.text().strip()

@@ -78,13 +78,16 @@ class StudyForm(QWidget):
         self.sections[-1].setScrollOnExpand(True)
         self.sections[-1].setProperty("starts_open", is_open)
 
-    def _add(self, label: str, field: Field) -> None:
+    def _add(self, label: str, field: Field, beside: str = "") -> None:
+        """Adds a row for `field`, or puts it in that of the parameter named in `beside`."""
         names = [unit.parameter for unit in getattr(field, "units", ())] or [field.name]
         definitions = filter(None, map(self._definition, dict.fromkeys(names)))
         helps = (escape(definition.help()) for definition in definitions)
         field.setToolTip("".join(f"<p>{text}</p>" for text in helps))
         field.setProperty("label", label)
-        if label:
+        if beside:
+            self.fields[beside].make_room_for(field)
+        elif label:
             self._rows.addRow(self._label(label), field)
         else:
             self._rows.addRow(field)
@@ -133,8 +136,8 @@ class StudyForm(QWidget):
 
     def _add_detectors(self) -> None:
         self._section(tr("The detectors"))
-        self._add(tr("Type"), ChoiceField("DETECTOR", wording.detectors()))
         self._number(tr("How many"), "COUNT")
+        self._add(tr("Type"), ChoiceField("DETECTOR", wording.detectors()), beside="COUNT")
         self._number(tr("Occasions"), "OCCASIONS", tr("days, nights or checks"))
         rates = (
             InputUnit(tr("λ0, per occasion"), "LAMBDA0"),

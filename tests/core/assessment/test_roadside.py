@@ -41,7 +41,7 @@ def test_each_group_has_its_own_strip_and_warning():
     assert shares == pytest.approx([2 * 24.1 / 480, 3 * 24.1 / 480], rel=0.01)
     added = assessment.warnings[len(plain.warnings) :]
     assert [warning.split(": ")[:2] for warning in added] == [
-        [model.name, "The detectors miss the roads"] for model in models
+        [model.name, "The roadsides count too little"] for model in models
     ]
     assert with_roadside(plain, None) is plain
 
