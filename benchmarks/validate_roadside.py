@@ -7,11 +7,10 @@ from dataclasses import replace
 
 import brute
 import numpy as np
-from roadsides import LAYOUTS, MODEL, SIGMA, ground, simulated, stated, with_covariate
+from roadsides import LAYOUTS, MODEL, SIGMA, ground, simulated, sloping, stated, with_covariate
 
 from scr_design.core.assessment.assess import assess, with_roadside
 from scr_design.core.geometry.area import Lines
-from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Sites
 from scr_design.core.model.usage import Usage
 from scr_design.core.model.variation import USUAL_VARIATION
@@ -25,10 +24,8 @@ def _cases() -> Iterator[tuple]:
     near, band = Sites(LAYOUTS["within σ"]), Sites(LAYOUTS["a wide band"])
     for name, sites in (("within σ", near), ("a wide band", band)):
         yield f"{name}, with a covariate", ground(has_covariate=True), with_covariate(MODEL), sites
-    north = ground(has_covariate=True)
-    north = replace(north, density_covariates=Covariates(("north",), north.xy[:, 1:] / 6000))
-    beside = Sites(LAYOUTS["a wide band"] + [0, 3000])
-    yield "beside it, extrapolating a covariate", north, with_covariate(MODEL), beside
+    for name in ("beside it", "within σ", "even"):
+        yield f"{name}, with a covariate that crosses the road", *sloping(LAYOUTS[name])
     yield "within σ, no region", replace(ground(), in_region=None), MODEL, near
     yield "within σ, animals that differ", ground(), replace(MODEL, variation=USUAL_VARIATION), near
     for cell in (1 / 3, 1):
@@ -51,11 +48,11 @@ def bias() -> None:
         for name, *case in _cases():
             group, row = stated(*case), [name]
             plain, plain_error = simulated(*case, 1, _REPLICATES)
-            for factor in (0.5, 2):
+            for factor, expected in ((0.5, group.if_halved), (2, group.if_doubled)):
                 found, error = simulated(*case, factor, _REPLICATES)
                 change = f"{100 * (found - plain):.1f} ± {100 * np.hypot(error, plain_error):.1f}"
-                row += [f"{100 * group.at(factor):.1f}", change]
-            yield *row, f"{100 * group.precision.total_error:.1f}", group.matters
+                row += [f"{100 * expected:.1f}", change]
+            yield *row, f"{100 * group.total_error:.1f}", group.matters
 
     header = "Layout", "Halved: stated", "Simulated", "Doubled: stated", "Simulated"
     title = f"Roadside bias, in %; {_REPLICATES} replicates"

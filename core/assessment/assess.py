@@ -249,10 +249,9 @@ def with_roadside(assessment: Assessment, roads: Lines | None) -> Assessment:
     """Adds the roadside bias, and any warnings of it, to an assessment. No roads add nothing."""
     if roads is None or not roads.paths:
         return assessment
-    groups = [(group.model, group.precision) for group in assessment.alternatives]
-    roadside = Roadside.of(roads, assessment.landscape, assessment.detectors, groups)
+    roadside = Roadside.of(roads, assessment)
     warnings = [
-        f"{group.name}: {warning}" if len(groups) > 1 else warning
+        f"{group.name}: {warning}" if len(roadside.groups) > 1 else warning
         for group in roadside.groups
         for warning in cautions.about_roadside(group)
     ]

@@ -216,22 +216,24 @@ def about_roadside(group: RoadsideBias) -> Iterator[str]:
     """Yields a warning if the estimate leans too much, or too little, on the ground near roads."""
     if not group.matters:
         return
-    if group.survey > group.region:
-        words = tr(
-            "The detectors keep to the roads: ground within {0} of one holds {1} of the region's "
-            "animals, but makes {2} of the estimate. If density there is half that elsewhere, the "
-            "estimate will be {3} too low; if double, {4} too high. Put some detectors further "
-            "from the roads."
-        )
-    else:
-        words = tr(
+    leaning = tr(
+        "The detectors keep to the roads: ground within {0} of one holds {1} of the region's "
+        "animals, but makes {2} of the estimate."
+    )
+    advice = tr("Put some detectors further from the roads.")
+    if group.survey < group.region:
+        leaning = tr(
             "The roadsides count too little: ground within {0} of a road holds {1} of the region's "
-            "animals, but makes only {2} of the estimate. If density there is half that elsewhere, "
-            "the estimate will be {3} too high; if double, {4} too low. Put more detectors by the "
-            "roads, if you can."
+            "animals, but makes only {2} of the estimate."
         )
-    shares = group.region, group.share, abs(group.if_halved), abs(group.if_doubled)
-    yield words.format(length(group.width), *(percent(share, 0) for share in shares))
+        advice = tr("Put more detectors by the roads, if you can.")
+    harm = tr("If density there is half that elsewhere, the estimate will be {0}; if double, {1}.")
+    biases = (
+        (tr("{0} too low") if bias < 0 else tr("{0} too high")).format(percent(abs(bias), 0))
+        for bias in (group.if_halved, group.if_doubled)
+    )
+    shares = percent(group.region, 0), percent(group.survey, 0)
+    yield f"{leaning.format(length(group.width), *shares)} {harm.format(*biases)} {advice}"
 
 
 def about_cover(cover: CoverSampling) -> Iterator[str]:

@@ -46,7 +46,7 @@ def add_roadside(page: Page, assessment: Assessment) -> None:
     columns = [
         (
             length(group.width),
-            *(percent(share, 0) for share in (group.region, group.share)),
+            *(percent(share, 0) for share in (group.region, group.survey)),
             *map(_signed, (group.if_halved, group.if_doubled)),
         )
         for group in groups

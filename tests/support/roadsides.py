@@ -21,6 +21,7 @@ LAYOUTS = {
     "on the road": ON_THE_ROAD,
     "within σ": ON_THE_ROAD + np.outer((-1) ** np.arange(34), [0, 800]),
     "a wide band": brute.lattice(12, 4, 2000) + np.array([1000, 5500]),
+    "beside it": brute.lattice(12, 4, 2000) + np.array([1000, 8500]),
     "far from it": brute.lattice(12, 3, 2000) + np.array([1000, 14_000]),
     "even": brute.lattice(12, 10, 2000, 1000),
 }
@@ -32,6 +33,13 @@ def ground(cell=2 * SIGMA / 3, has_covariate=False):
     inside = ((xy > 0) & (xy < [24_000, 20_000])).all(axis=1)
     values = (xy[:, :1] + xy[:, 1:] / 2) / 9000 + np.sin(xy[:, :1] / 2000)
     return Landscape(xy, cell, inside, Covariates(("rough",), values) if has_covariate else None)
+
+
+def sloping(xy):
+    """The ground, model and sites where the covariate rises to the north, across the road."""
+    plain = ground()
+    landscape = replace(plain, density_covariates=Covariates(("north",), plain.xy[:, 1:] / 6000))
+    return landscape, with_covariate(MODEL), Sites(xy)
 
 
 def stated(landscape, model, sites, **options):

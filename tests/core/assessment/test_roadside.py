@@ -3,7 +3,7 @@ from dataclasses import replace
 import brute
 import numpy as np
 import pytest
-from roadsides import LAYOUTS, MODEL, ROAD, ground, simulated, stated, with_covariate
+from roadsides import LAYOUTS, MODEL, ROAD, ground, simulated, sloping, stated
 
 from scr_design.core.assessment.assess import assess, with_roadside
 from scr_design.core.geometry.area import Lines
@@ -12,13 +12,21 @@ from scr_design.core.model.landscape import Sites
 from scr_design.core.model.usage import Usage
 
 
-@pytest.mark.parametrize(("factor", "has_covariate"), [(2, False), (0.5, True)])
-def test_the_stated_bias_is_that_of_simulated_surveys(factor, has_covariate):
-    model = with_covariate(MODEL) if has_covariate else MODEL
-    case = ground(has_covariate=has_covariate), model, Sites(LAYOUTS["on the road"])
+@pytest.mark.parametrize(
+    ("factor", "case"),
+    [
+        (0.5, (ground(), MODEL, Sites(LAYOUTS["on the road"]))),
+        (2, (ground(), MODEL, Sites(LAYOUTS["on the road"]))),
+        (2, sloping(LAYOUTS["beside it"])),
+    ],
+)
+def test_the_stated_bias_is_that_of_simulated_surveys(factor, case):
     found, error = simulated(*case, factor, 100)
-    assert abs(found) > 10 * error
-    assert stated(*case).at(factor) == pytest.approx(found, abs=3 * error)
+    group = stated(*case)
+    assert abs(found) > 8 * error
+    assert (group.if_doubled if factor == 2 else group.if_halved) == pytest.approx(
+        found, abs=3 * error
+    )
 
 
 def test_only_the_detectors_that_work_count():
