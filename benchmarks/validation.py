@@ -6,6 +6,7 @@ import validate_adaptive
 import validate_blocks
 import validate_designs
 import validate_fits
+import validate_roadside
 import validate_studies
 import validate_total_error
 import validate_variation
@@ -25,6 +26,8 @@ harness.run_sections(
         "varied-designs": validate_variation.designs,
         "tiger-designs": validate_variation.tiger_designs,
         "blocks": validate_blocks.blocks,
+        "roadside": validate_roadside.bias,
+        "roadside-alarms": validate_roadside.false_alarms,
         "agreement": validate_studies.agreement,
         "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,

@@ -18,6 +18,7 @@ from .counts import Counts, expected_counts, sampling_area
 from .covariate_coverage import CovariateCoverage, CoverSampling
 from .guesses import GOOD_ERROR
 from .information import Precision, total_error
+from .roadside import RoadsideBias
 
 AS_GOOD = 1.03
 """A CV within this factor of another is no different in the field."""
@@ -157,7 +158,7 @@ def about_few_patches(
 
     That figure leaves out that the patches also move the CV itself, σ and λ0.
     """
-    if precision.by_scores is None or precision.total_error > GOOD_ERROR:
+    if not model.patchiness or precision.by_scores is None or precision.total_error > GOOD_ERROR:
         return
     recaptured = landscape.animals(model) * np.log1p(-counts.coverage.clip(0, 1 - 1e-9)) ** 2
     extra_variance = precision.by_scores.variance_of_mean(model.patchiness, recaptured)
@@ -209,6 +210,30 @@ def about_covariates(coverage: list[CovariateCoverage]) -> Iterator[str]:
                 percent(covariate.range_share, 0),
                 percent(covariate.region_share, 0),
             )
+
+
+def about_roadside(group: RoadsideBias) -> Iterator[str]:
+    """Yields a warning if the estimate leans too much, or too little, on the ground near roads."""
+    if not group.matters:
+        return
+    leaning = tr(
+        "The detectors keep to the roads: ground within {0} of one holds {1} of the region's "
+        "animals, but makes {2} of the estimate."
+    )
+    advice = tr("Put some detectors further from the roads.")
+    if group.survey < group.region:
+        leaning = tr(
+            "The roadsides count too little: ground within {0} of a road holds {1} of the region's "
+            "animals, but makes only {2} of the estimate."
+        )
+        advice = tr("Put more detectors by the roads, if you can.")
+    harm = tr("If density there is half that elsewhere, the estimate will be {0}; if double, {1}.")
+    biases = (
+        (tr("{0} too low") if bias < 0 else tr("{0} too high")).format(percent(abs(bias), 0))
+        for bias in (group.if_halved, group.if_doubled)
+    )
+    shares = percent(group.region, 0), percent(group.survey, 0)
+    yield f"{leaning.format(length(group.width), *shares)} {harm.format(*biases)} {advice}"
 
 
 def about_cover(cover: CoverSampling) -> Iterator[str]:

@@ -21,6 +21,8 @@ class Overlays:
     cells: Lines | None = None
     """The outlines of cells that take one station each."""
     unusable_cells: Polygons | None = None
+    roads: Lines | None = None
+    """Those that the team drives on, where `access` is what detectors must be near."""
 
     @classmethod
     def of(cls, study: Study, rules: Placement | None = None) -> Overlays:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qgis.core import QgsProject
-from qgis.gui import QgsMapLayerComboBox
+from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QSizePolicy, QWidget
 
@@ -42,6 +42,11 @@ class Field(QWidget):
             row.addWidget(part)
         if parts:
             self.setFocusProxy(parts[0])
+
+    def make_room_for(self, other: QWidget) -> None:
+        """Narrows the first widget to a short number's width, and puts `other` after it."""
+        self.focusProxy().setMaximumWidth(7 * self.fontMetrics().height() * 2 // 3)
+        self.layout().addWidget(other)
 
     def parameters(self) -> Parameters:
         """Returns the parameters that are set, by name. Bad input raises an InputError."""
@@ -95,6 +100,41 @@ class LayerField(Field):
         self._show()
 
 
+class ColumnField(Field):
+    """A choice among the fields of the layer that is chosen in `source`."""
+
+    def __init__(self, name: str, source: LayerField) -> None:
+        self.box, self._source, self._column = QgsFieldComboBox(), source, ""
+        self.box.setAllowEmptyFieldName(True)
+        super().__init__(name, narrow(self.box))
+        self.box.activated.connect(self._on_choice)
+        source.box.layerChanged.connect(self._show)
+        source.changed.connect(self._on_choice)  # Another layer may lack the field.
+
+    def _on_choice(self) -> None:
+        self._column = self.box.currentField()
+        self.changed.emit()
+
+    def _show(self) -> None:
+        self.box.setLayer(self._source.box.currentLayer())
+        self.box.setField(self._column)
+
+    def parameters(self) -> Parameters:
+        if not (self._column and self._source.parameters()):
+            return {}
+        if self._column not in self.box.fields().names():
+            message = tr("The layer no longer has the field “{0}”. Choose another, or the blank.")
+            raise InputError(self.name, message.format(self._column))
+        return {self.name: self._column}
+
+    def state(self) -> str:
+        return self._column
+
+    def restore(self, state: Any) -> None:
+        self._column = state if isinstance(state, str) else ""
+        self._show()
+
+
 class ChoiceField(Field):
     """A choice among options, whose parameter is the index of the chosen one."""
 
@@ -135,10 +175,10 @@ class SwitchField(Field):
 class TextField(Field):
     """A line of text, which shows `hint` in grey while it is empty."""
 
-    def __init__(self, name: str, hint: str = "", *others: QWidget) -> None:
+    def __init__(self, name: str, hint: str = "") -> None:
         self.edit, self.hint = QLineEdit(), hint
         self.edit.setPlaceholderText(hint)
-        super().__init__(name, self.edit, *others)
+        super().__init__(name, self.edit)
         self.edit.textEdited.connect(self.changed)
 
     def parameters(self) -> Parameters:
@@ -189,10 +229,10 @@ class NumberField(TextField):
     def __init__(self, name: str, hint: str = "", units: Sequence[InputUnit] = ()) -> None:
         self.units, self.box = units or [InputUnit("", name)], QComboBox()
         self.box.addItems([unit.label for unit in self.units])
-        super().__init__(name, hint, *([narrow(self.box)] if units else []))
+        super().__init__(name, hint)
         self.box.activated.connect(self.changed)
         if units:
-            self.edit.setMaximumWidth(7 * self.fontMetrics().height() * 2 // 3)
+            self.make_room_for(narrow(self.box))
 
     def parameters(self) -> Parameters:
         text = self.edit.text().strip()
