@@ -81,7 +81,8 @@ def test_the_best_pattern_is_tuned_for_one_block_s_effort():
     assert moved < 0.9 * whole["DETECTOR_SPACING"]
 
 
-@pytest.mark.parametrize("detector", [0, 1, 2])
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize("detector", [2, 0, 1])
 def test_every_later_step_carries_the_blocks(detector):
     design = blocked(DETECTOR=detector)
     layer, blocks = design["OUTPUT"], column(design["OUTPUT"], "block")
@@ -169,7 +170,8 @@ def test_the_field_sheet_comes_back_with_the_plan_or_the_real_dates(is_filled, i
         assert np.array_equal(usage_of(stations), usage_of(layer))
 
 
-@pytest.mark.parametrize("detector", [0, 1])
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize("detector", [1, 0])
 def test_another_season_is_shared_out_afresh(detector):
     layer = blocked(DETECTOR=detector)["OUTPUT"]
     longer = run("evaluate", DETECTORS=layer, OCCASIONS=66)
