@@ -8,7 +8,7 @@ from .. import core
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
-from .parameters import assumptions, constraints, costs, layouts, search
+from .parameters import assumptions, constraints, costs, layouts, search, travel
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -58,9 +58,11 @@ class Effort(Algorithm):
             *layouts.blocks(as_list=True),
             *assumptions.refinements(),
             *constraints.requirements(),
+            *travel.for_designs(),
             *assumptions.rarities("CANDIDATES"),
             make.layer_output("OUTPUT", tr("Effort"), tr("A row for each pair."), compat.TABLES),
             make.report_output(),
+            *travel.figures(),
             *make.numeric_outputs(
                 BEST_COUNT=tr("Detectors of the cheapest pair that reaches the target"),
                 BEST_OCCASIONS=tr("Its occasions"),

@@ -8,7 +8,7 @@ from .. import core
 from ..core.reports import wording
 from ..core.text import tr
 from .base import Algorithm, Results
-from .parameters import assumptions, constraints, layouts
+from .parameters import assumptions, constraints, layouts, travel
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -51,9 +51,13 @@ class StandardLayout(Algorithm):
             ),
             *layouts.blocks(),
             *assumptions.refinements(),
+            *travel.for_designs(),
             *assumptions.rarities(None),
             *layouts.files(),
+            *travel.files(),
             *layouts.figures(),
+            *layouts.roadside_bias(),
+            *travel.figures(),
             *make.numeric_outputs(DETECTOR_SPACING=tr("Detector spacing (metres)")),
         ]
 
@@ -62,6 +66,7 @@ class StandardLayout(Algorithm):
         from .reading.options import read_options
         from .reading.study import StudyReader
         from .writing.layouts import write_layout
+        from .writing.routes import write_route_of
 
         reader = StudyReader(job)
         reader.warn_of_dropped_rules()
@@ -69,4 +74,5 @@ class StandardLayout(Algorithm):
         result = QgisHost(job, reader.frame, reader).call(core.layout, reader.study, **options)
         job.conclude(result)
         write_layout(job, reader.frame, result)
+        write_route_of(job, reader.frame, result)
         return result.outputs

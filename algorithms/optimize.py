@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import core
 from ..core.text import tr
 from .base import Algorithm, Results
-from .parameters import assumptions, constraints, layouts, search
+from .parameters import assumptions, constraints, layouts, search, travel
 from .parameters import factories as make
 
 if TYPE_CHECKING:
@@ -40,10 +40,14 @@ class Optimize(Algorithm):
             *assumptions.refinements(),
             *constraints.requirements(),
             *constraints.budget(),
+            *travel.for_designs(travel.limit()),
             *assumptions.rarities("CANDIDATES"),
             *search.parameters(),
             *layouts.files(),
+            *travel.files(),
             *layouts.figures(),
+            *layouts.roadside_bias(),
+            *travel.figures(),
             *make.numeric_outputs(
                 ERROR_PATTERN=tr("Total error of the best standard pattern"),
                 CV_GRID=tr("CV of a plain 2σ grid"),
@@ -57,6 +61,7 @@ class Optimize(Algorithm):
         from .reading.options import read_design_options
         from .reading.study import StudyReader
         from .writing.layouts import write_layout
+        from .writing.routes import write_route_of
 
         candidates = vectors.optional_layer(job, "CANDIDATES")
         reader = StudyReader(job, [candidates] if candidates else [])
@@ -66,4 +71,5 @@ class Optimize(Algorithm):
         design = host.call(core.design, reader.whole_study(), job.integer("COUNT"), **options)
         job.conclude(design)
         write_layout(job, reader.frame, design)
+        write_route_of(job, reader.frame, design)
         return design.outputs

@@ -53,6 +53,19 @@ def routine() -> list[Definition]:
     ]
 
 
+def for_designs(*more: Definition) -> list[Definition]:
+    """Returns all these parameters, with `more` among them, for the advanced part of a dialog."""
+    return make.advanced(*ground(), *more, *routine())
+
+
+def limit() -> Definition:
+    help_text = tr(
+        "The most hours of travel and work for one visit to every site, from the base and back. "
+        "With several teams or blocks it is their sum. Empty: no limit."
+    )
+    return make.number("FIELD_HOURS", tr("Most hours for one round"), help_text)
+
+
 def route_output(name: str, optional: bool) -> Definition:
     help_text = tr("One round. With a walking speed, there is a line for each walk and drive.")
     return make.layer_output(name, tr("Route"), help_text, compat.LINES, optional)
@@ -65,6 +78,11 @@ def faults_output() -> Definition:
     )
     made.setCreateByDefault(False)
     return made
+
+
+def files() -> list[Definition]:
+    """Returns the layers that come with a design's round."""
+    return [route_output("ROUTE", optional=True), faults_output()]
 
 
 def figures() -> list[Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.field.names import highest_number
 from ...core.geometry.area import Lines, densified
 from ...core.inputs.attributes import STUDY_FIELD
+from ...core.tasks.designing import Placed
 from ...core.tasks.routing import PlannedRoute
 from ...ui import compat, styles
 from ..job import Job
@@ -26,7 +27,7 @@ _LONGEST_REPROJECTED = 500.0  # metres. A longer step could bend into a barrier.
 def write_route(job: Job, frame: Frame, route: PlannedRoute) -> None:
     """The stops go on to other algorithms, so they keep the detectors' fields and their study."""
     detectors, names = route.detectors, route.detectors.given_names()
-    write_lines(job, "OUTPUT", frame, route)
+    _write_lines(job, "OUTPUT", frame, route)
     stops = located_table(frame, detectors.xy, names)
     fields = detectors.attributes.without("fid", STUDY_FIELD, *stops.columns)
     for name in fields.columns:
@@ -36,7 +37,13 @@ def write_route(job: Job, frame: Frame, route: PlannedRoute) -> None:
     write_detectors(job, "STOPS", stops, study, max(highest_number(names), highest_id(job, layer)))
 
 
-def write_lines(job: Job, name: str, frame: Frame, route: PlannedRoute) -> None:
+def write_route_of(job: Job, frame: Frame, layout: Placed) -> None:
+    """Writes the route of a new layout, if it is wanted."""
+    if job.outputs.wanted("ROUTE") or job.outputs.wanted("ROAD_FAULTS"):
+        _write_lines(job, "ROUTE", frame, layout.route)
+
+
+def _write_lines(job: Job, name: str, frame: Frame, route: PlannedRoute) -> None:
     """Writes the route as the output `name`, and any faults in its roads as ROAD_FAULTS."""
     style = styles.legs if route.round else styles.route
     rows = route.legs

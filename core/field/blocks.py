@@ -172,10 +172,22 @@ class Rota:
         middle = self.schedules(occasions, detector)[[self.blocks // 2]]
         return Usage(middle, np.zeros(sites, np.int64))
 
-    def applied_to(self, problem: DesignProblem) -> DesignProblem:
-        """Returns the problem of finding all the sites for the detectors that `problem` places."""
-        if self.blocks == 1:
-            return problem
+    def applied_to(self, problem: DesignProblem, fixed_blocks: Array) -> DesignProblem:
+        """Returns the problem of finding all the sites for the detectors that `problem` places.
+
+        `fixed_blocks` has the block, or 0, of each detector that is already in place.
+        """
+        moved, timed = self._with_sites(problem) if self.blocks > 1 else problem, problem.field_time
+        if timed is None:
+            return moved
+
+        def numbers(layout: Sites) -> Array | None:
+            found = self.blocks_of(moved.scheduled(layout), moved.models[0].occasions, fixed_blocks)
+            return None if found is None else found.number
+
+        return replace(moved, field_time=replace(timed, blocks_of=numbers))
+
+    def _with_sites(self, problem: DesignProblem) -> DesignProblem:
         sites, needs, model = problem.sites, problem.needs, problem.models[0]
         count, season = needs.count * self.blocks, (model.occasions, model.detector)
         limits.require_within("BLOCKS", count, limits.DETECTORS, tr("sites"), tr("Lower it."))

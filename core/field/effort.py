@@ -24,6 +24,7 @@ from ..runtime.threads import map_threads
 from ..search.feasibility import first_design
 from ..search.plan import DesignProblem
 from ..text import tr
+from ..travel.rounds import Round
 from .blocks import Blocks, Rota
 from .costs import UnitCosts
 from .route import plan_route
@@ -93,6 +94,10 @@ class Option:
     with_variation: Precision | None = None
     """Of the same design, if animals differ and the analysis were to allow for it."""
     blocks: int = 1
+    round: Round | None = None
+    """Over real ground, if a walking speed was given."""
+    field_days: int | None = None
+    """Of all its rounds together."""
 
     @property
     def cv(self) -> float:
@@ -122,6 +127,11 @@ class Answer:
             option for option in self.options if option.total_error <= self.question.target_cv
         )
         return min(enough, key=lambda option: (option.cost, option.total_error), default=None)
+
+    @property
+    def advised(self) -> Option:
+        """That option or, failing it, the most precise."""
+        return self.cheapest or min(self.options, key=lambda option: option.total_error)
 
     @property
     def cheapest_with_variation(self) -> Option | None:
@@ -164,26 +174,31 @@ def _cost(
     question: Question,
     xy: Array,
     blocks: Blocks | None,
+    found: Round | None,
     effort: _Effort,
     detections: float,
     progress: Progress,
-) -> float:
-    """The cost of one option, in which only the new detectors are paid for.
+) -> tuple[float, int | None]:
+    """The cost of one option, in which only the new detectors are paid for, and its field days.
 
     Each block has its own rounds, from setting up to collecting. Detectors that stay put have
     theirs throughout the season.
     """
     costs = question.costs
-    total = costs.bill(0.0, effort.detectors, 0, detections).total
-    numbers = np.zeros(len(xy), np.int64) if blocks is None else blocks.number
+    total, all_days = costs.bill(0.0, effort.detectors, 0, detections).total, 0
+    numbers = np.ones(len(xy), np.int64) if blocks is None else blocks.number
     for number in np.unique(numbers):
-        sites = numbers == number
+        sites, metres, days = numbers == number, 0.0, 0
         stay = blocks.usage[sites].sum(axis=1).max() if blocks and number else effort.occasions
         rounds = 1 + math.ceil(stay / question.visit_interval - 1e-6)
-        metres = plan_route(xy[sites], progress=progress).length if costs.per_km else 0.0
-        bill = costs.bill(metres, int(sites.sum()), rounds, 0.0)
-        total += bill.travel + bill.visits
-    return total
+        if found is not None:
+            metres = sum(leg.stretch.length for leg in found.legs if leg.shift.block == number)
+            days = sum(shift.block == number for shift in found.shifts)
+        elif costs.per_km:
+            metres = plan_route(xy[sites], progress=progress).length
+        bill = costs.bill(metres, int(sites.sum()), rounds, 0.0, days)
+        total, all_days = total + bill.travel + bill.visits + bill.days, all_days + rounds * days
+    return total, all_days if found else None
 
 
 def _possible(
@@ -234,7 +249,11 @@ def weigh_effort(
         (count, occasions, rota), quiet = effort, progress.silent()
         of_length = [replace(model, occasions=occasions) for model in models]
         resized = replace(problem, models=of_length, needs=replace(needs, count=count))
-        detectors = rota.applied_to(resized).solve(quiet).detectors
+        resized = rota.applied_to(resized, fixed)
+        # A quicker round is worth a further search only if travel costs something.
+        timed, is_dear = resized.field_time, question.costs.per_day or question.costs.per_km
+        detectors = replace(resized, field_time=timed if is_dear else None).solve(quiet).detectors
+        found = timed.round_of(detectors, quiet) if timed else None
         results = [
             expectation(landscape, model, detectors, quiet, problem.analysis) for model in of_length
         ]
@@ -242,12 +261,14 @@ def weigh_effort(
         by_model = [result.counts.n + result.counts.r for result in results]
         detections = float(np.average(by_model, weights=[model.weight for model in models]))
         blocks = rota.blocks_of(detectors, occasions, fixed)
-        cost = _cost(question, detectors.xy, blocks, effort, detections, quiet)
+        cost, days = _cost(question, detectors.xy, blocks, found, effort, detections, quiet)
         # A bias that two surveys share cancels in their ratio.
         scatter = max(result.precision.relative_scatter for result in results)
         chance = power(scatter, question.change, question.alpha)
         allowing = _with_variation(problem, of_length, detectors, quiet)
-        return Option(count, occasions, worst, cost, chance, detectors, allowing, rota.blocks)
+        return Option(
+            count, occasions, worst, cost, chance, detectors, allowing, rota.blocks, found, days
+        )
 
     efforts, warnings = _possible(problem, question, progress.silent())
     answer = Answer(question, map_threads(option, efforts, progress), warnings)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,3 +47,42 @@ def plan_route(
     loop = short_order(points, base is not None, returns, progress)
     path = points[np.append(loop, 0) if returns else loop]
     return Route(loop if base is None else loop[1:] - 1, path, base is not None)
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """A route for each block, by its number; or one, under None. Orders index all the detectors."""
+
+    by_block: dict[int | None, Route]
+
+    @property
+    def order(self) -> Array:
+        return np.concatenate([route.order for route in self.by_block.values()])
+
+    @property
+    def approaches(self) -> Array:
+        return np.concatenate([route.approaches for route in self.by_block.values()])
+
+    @property
+    def path(self) -> Array:
+        return np.vstack([route.path for route in self.by_block.values()])
+
+    @property
+    def length(self) -> float:
+        return sum(route.length for route in self.by_block.values())
+
+
+def plan_routes(
+    xy: Array,
+    blocks: Array | None,
+    base: Array | None = None,
+    returns: bool = True,
+    progress: Progress = SILENT,
+) -> Routes:
+    """As `plan_route`, for each of the detectors' `blocks`, if they have any."""
+    numbers, routes = [None] if blocks is None else np.unique(blocks).tolist(), {}
+    for number, part in zip(numbers, progress.parts(len(numbers))):
+        members = np.arange(len(xy)) if blocks is None else np.flatnonzero(blocks == number)
+        route = plan_route(xy[members], base, returns, part)
+        routes[number] = replace(route, order=members[route.order])
+    return Routes(routes)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..field.effort import Answer
-from ..field.route import Route
+from ..field.route import Routes
 from ..geometry.area import Lines, bounds_of
 from ..text import tr
 from . import palette
@@ -21,15 +21,15 @@ from .maps import Map
 _BLOCK_STYLES = "o-", "^--", "s:", "D-.", "v-", "x--", "*:", "+-."
 
 
-def route_map(route: Route, base: Array | None, names: Sequence[str]) -> Figure:
-    """Maps a route with its start and its stops. `names` are in the detectors' original order."""
-    margin = 0.06 * float(np.ptp(route.path, axis=0).max()) + 1
-    figure, view = Map.single(bounds_of(route.path, margin))
-    stops = route.path[base is not None :][: len(route.order)]
-    view.lines(Lines([route.path]), color=palette.BLUE, linewidth=1.2)
-    view.points(stops, palette.DETECTOR, tr("Detector"))
-    view.points(route.path[:1], palette.FIXED, tr("Start"), "s", 60)
-    view.names(stops, [names[index] for index in route.order])
+def route_map(routes: Routes, xy: Array, names: Sequence[str]) -> Figure:
+    """Maps straight routes, with their starts and the named detectors at `xy`."""
+    margin = 0.06 * float(np.ptp(routes.path, axis=0).max()) + 1
+    figure, view = Map.single(bounds_of(routes.path, margin))
+    paths = [route.path for route in routes.by_block.values()]
+    view.lines(Lines(paths), color=palette.BLUE, linewidth=1.2)
+    view.points(xy, palette.DETECTOR, tr("Detector"))
+    view.points(np.array([path[0] for path in paths]), palette.FIXED, tr("Start"), "s", 60)
+    view.names(xy, names)
     legend_above(view.axes)
     return figure
 

@@ -13,7 +13,7 @@ from ..text import tr
 from ..travel.relief import Relief, heights_on
 from ..travel.rounds import Round
 from . import palette
-from .canvas import legend_above
+from .canvas import add_legend, in_percent, legend_above, new_figure
 from .maps import Map
 
 _SHADED_PIXELS = 500  # across the map
@@ -54,6 +54,25 @@ def round_map(found: Round, xy: Array, names: Sequence[str]) -> Figure:
             view.points(places, colour, label, marker, 55)
     view.names(xy, names)
     legend_above(view.axes, 5)
+    return figure
+
+
+def error_by_days(rows: Array, chosen: tuple[float, float], day_hours: float) -> Figure:
+    """Plots `rows` of hours and total error, with a ring round the design that was `chosen`."""
+    figure, (axes,) = new_figure()
+    hours, errors = rows.T
+    axes.plot(hours / day_hours, errors, color=palette.BLUE, marker="o", markersize=4)
+    ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
+    axes.plot(chosen[0] / day_hours, chosen[1], "o", label=tr("This design"), **ring)
+    for time, error in rows:
+        label = tr("{0:.0f} h").format(time)
+        axes.annotate(label, (time / day_hours, error), (7, 7), textcoords="offset points", size=8)
+    axes.set_xlabel(tr("Field days of {0:g} hours, for one round").format(day_hours))
+    axes.set_ylabel(tr("Total error"))
+    axes.set_ylim(0.9 * errors.min(), 1.1 * min(errors.max(), 3 * errors.min()))
+    axes.margins(x=0.08)
+    in_percent(axes.yaxis)
+    add_legend(axes)
     return figure
 
 

@@ -16,6 +16,7 @@ from .blocks import closure_sentence, in_blocks
 from .figures import range_sentence, unsampled_sentence
 from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
+from .rounds import in_days, round_sentence
 
 
 def detectors_in_blocks(count: int, blocks: int) -> str:
@@ -31,7 +32,7 @@ def _effort_words(option: Option) -> str:
 def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdict:
     """Returns the verdict on the cheapest effort that reaches the target, or else the best."""
     question = answer.question
-    best = answer.cheapest or min(answer.options, key=lambda option: option.total_error)
+    best = answer.advised
     spent = (
         tr("That survey takes {0} visits to detectors.")
         if question.counts_visits
@@ -47,6 +48,9 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         sentences.append(
             bias.scatter_and_bias(best.result.precision, _left_out(answer, study, landscape))
         )
+    if best.round is not None and best.field_days is not None:
+        whole = tr("All its rounds take {0}.").format(in_days(best.field_days))
+        sentences.append(f"{round_sentence(best.round)} {whole}")
     sentences.extend(_about_variation(answer, best, study))
     assessment = answer.assessment
     if assessment and not assessment.represents_region:
@@ -136,6 +140,9 @@ def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape
     spent = tr("Visits") if answer.question.counts_visits else tr("Cost")
     columns[tr("Animals")] = lambda option: number(option.result.counts.n)
     columns[tr("Power")] = lambda option: percent(option.power, 0)
+    if any(option.round for option in options):
+        columns[tr("Days in a round")] = lambda option: option.round and option.round.days
+        columns[tr("Field days in all")] = lambda option: option.field_days
     columns[spent] = lambda option: number(option.cost)
     page.table(list(columns), ([cell(option) for cell in columns.values()] for option in options))
     sought = tr("A layout was optimised for each number of detectors and of occasions.")

@@ -7,17 +7,21 @@ from collections.abc import Sequence
 from .. import plots
 from ..arrays import Array
 from ..field.costs import Bill
-from ..field.route import Route
+from ..field.route import Routes
 from ..text import length, number, tr
 from ..travel.rounds import Round
 from .page import Page, Verdict
-from .rounds import in_days, round_sentence
+from .rounds import block_label, in_days, round_sentence
 
 
-def route_verdict(route: Route | Round, bill: Bill, rounds: int) -> Verdict:
+def route_verdict(route: Routes | Round, bill: Bill, rounds: int) -> Verdict:
     """Returns the verdict on a route: what one round and all `rounds` take, and any cost."""
     count, gist = len(route.order), length(route.length)
     first = tr("One round of these {0} detectors is {1}, in straight lines.").format(count, gist)
+    if isinstance(route, Routes) and len(route.by_block) > 1:
+        first = tr(
+            "The routes to these {0} sites, one for each block, add up to {1} in straight lines."
+        ).format(count, gist)
     second = tr("With {0} rounds the survey travels {1}.").format(
         rounds, length(rounds * route.length)
     )
@@ -32,15 +36,17 @@ def route_verdict(route: Route | Round, bill: Bill, rounds: int) -> Verdict:
     return Verdict(tr("{0} stops, {1}").format(count, gist), [first, second], is_whole)
 
 
-def route_report(page: Page, route: Route, base: Array | None, names: Sequence[str]) -> None:
+def route_report(page: Page, route: Routes, xy: Array, names: Sequence[str]) -> None:
     """Adds the map of a straight route, and the visiting order of the named detectors."""
     page.figure(
         "route_map",
-        plots.field.route_map(route, base, names),
+        plots.field.route_map(route, xy, names),
         tr("The route takes no account of terrain. Give WALK_SPEED for one that does."),
     )
     page.heading(tr("Visiting order"))
-    page.paragraph(" → ".join(names[index] for index in route.order))
+    for block, part in route.by_block.items():
+        label = "" if block is None else block_label(block) + ": "
+        page.paragraph(label + " → ".join(names[index] for index in part.order))
 
 
 def cost_report(page: Page, bill: Bill) -> None:

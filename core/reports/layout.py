@@ -18,12 +18,14 @@ from ..layouts.spacing_errors import Respacing
 from ..plots.overlays import Overlays
 from ..study.assumptions import Study
 from ..text import area, length, percent, tr
+from ..travel.rounds import Round
 from . import figures, wording
 from .bias import is_notable, left_out_of
 from .blocks import add_blocks, block_methods, naming_blocks
 from .methods import add_methods, assumption_sentences, planning_sentences
 from .page import Page, Verdict
 from .roadside import add_roadside, roadside_methods
+from .rounds import add_trade_off, one_more_day, round_report, round_sentence
 from .variation import add_variation
 
 
@@ -40,6 +42,9 @@ class LayoutView:
     names: Sequence[str]
     fixed: int = 0
     blocks: Blocks | None = None
+    round: Round | None = None
+    trade_off: Sequence[tuple[float, float]] = ()
+    """The hours and the total error of designs for less and for more field time."""
 
     @property
     def methods(self) -> list[str]:
@@ -60,6 +65,14 @@ def layout_verdict(assessment: Assessment, *remarks: str, is_quick: bool = False
     return Verdict(gist, sentences, assessment.is_good)
 
 
+def field_remark(view: LayoutView, is_limited: bool = False) -> str:
+    """Returns what a round takes and, if its time `is_limited`, what another day would buy."""
+    if view.round is None:
+        return ""
+    about = view.round, view.assessment.total_error, view.trade_off
+    return f"{round_sentence(view.round)} {one_more_day(*about) if is_limited else ''}".strip()
+
+
 def add_layout(
     page: Page, view: LayoutView, grid: Array | None = None, respacing: Respacing | None = None
 ) -> None:
@@ -71,6 +84,10 @@ def add_layout(
     assessment = view.assessment
     groups = assessment.alternatives
     add_map(page, view)
+    if view.round is not None:
+        page.heading(tr("Field time"))
+        add_trade_off(page, view.round, assessment.total_error, view.trade_off)
+        round_report(page, view.round, assessment.detectors.xy, view.names)
     add_variation(page, assessment, respacing)
     _add_total_error(page, view)
     add_roadside(page, assessment)

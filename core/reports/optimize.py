@@ -65,6 +65,8 @@ def optimize_report(
             message.format(len(moved), len(moves), length(moved.mean()), length(moved.max()))
         )
     constraints = list(_constraints(plan, needs, removed))
+    if plan.round and problem.field_time and np.isfinite(limit := problem.field_time.limit):
+        constraints.append((tr("Hours of one round"), f"{limit:g}", number(plan.round.hours)))
     if constraints:
         page.heading(tr("Constraints"))
         page.table([tr("Constraint"), tr("Asked for"), tr("Result")], constraints, numbers=False)
@@ -83,8 +85,10 @@ def _rival_words(rival: Rival) -> str:
     return tr("{0} (moved to allowed sites)").format(words) if layout.moves.any() else words
 
 
-def against_pattern(plan: Plan) -> str:
+def against_pattern(plan: Plan, is_time_limited: bool = False) -> str:
     """Returns a remark on how the design in `plan` compares with the best standard pattern."""
+    if plan.rival is None and is_time_limited:
+        return tr("None of the best standard patterns fits in that time, under your constraints.")
     if plan.rival is None:
         return tr(
             "No standard pattern fits this ground and your constraints, so there is none to "

@@ -18,11 +18,17 @@ from .page import Page
 _NOTABLE_SHARE = 0.02
 _FAR_FROM_ROAD = 500.0  # metres
 _MOST_DAYS_LISTED = 200
+_WORTH_A_DAY = 0.001  # of total error
 
 
 def in_days(days: int) -> str:
     """Returns a number of field days in words."""
     return tr("1 field day") if days == 1 else tr("{0:,} field days").format(days)
+
+
+def block_label(block: int) -> str:
+    """Returns the name of a block, where 0 holds the detectors that are never moved."""
+    return tr("Block {0}").format(block) if block else tr("Staying put")
 
 
 def round_sentence(found: Round) -> str:
@@ -32,8 +38,8 @@ def round_sentence(found: Round) -> str:
         *map(found.travel, ("walk", "drive")),
     )
     words = tr("One round takes {0} hours, or {1}").format(number(found.hours), in_days(found.days))
-    if len(blocks := {shift.block for shift in found.shifts}) > 1:
-        words += " " + tr("for all {0} blocks").format(len(blocks))
+    if len({shift.block for shift in found.shifts}) > 1:
+        words += " " + tr("for all the blocks together")
     if routine.teams > 1:
         teams, days = (max(shift[at] for shift in found.shifts) for at in (1, 2))
         words += " " + tr("(teams: {0}; days for the busiest: {1})").format(teams, days)
@@ -123,6 +129,41 @@ def round_report(page: Page, found: Round, xy: Array, names: Sequence[str]) -> N
     _days_table(page, found, names)
 
 
+def _frontier(hours: float, error: float, others: Sequence[tuple[float, float]]) -> Array:
+    """Returns rows of hours and error, for this design and the others that none beats in both."""
+    kept: list[tuple[float, float]] = []
+    for other in sorted([(hours, error), *(o for o in others if abs(o[0] / hours - 1) > 0.02)]):
+        if other == (hours, error) or not kept or other[1] < kept[-1][1]:
+            kept.append(other)
+    return np.array([row for row in kept if np.isfinite(row[1])]).reshape(-1, 2)
+
+
+def one_more_day(found: Round, error: float, others: Sequence[tuple[float, float]]) -> str:
+    """Returns what another field day would buy, by the hours and errors of `others`."""
+    if not (found.hours and len(rows := _frontier(found.hours, error, others))):
+        return ""
+    then = np.interp(found.hours + found.fieldwork.routine.day_hours, *rows.T)
+    if not error - then >= _WORTH_A_DAY:
+        return tr("One more field day would gain next to nothing.")
+    return tr("One more field day would lower the error to about {0}.").format(percent(then))
+
+
+def add_trade_off(
+    page: Page, found: Round, error: float, others: Sequence[tuple[float, float]]
+) -> None:
+    """Adds the plot of total error against field days, if there are `others` to compare with."""
+    if found.hours and len(rows := _frontier(found.hours, error, others)) > 1:
+        day_hours = found.fieldwork.routine.day_hours
+        figure = plots.rounds.error_by_days(rows, (found.hours, error), day_hours)
+        caption = tr(
+            "What field time buys. Each point is a design of as many detectors, from a shorter "
+            "search. To have one, give its hours as FIELD_HOURS. {0}"
+        )
+        page.figure(
+            "error_by_field_days", figure, caption.format(one_more_day(found, error, others))
+        )
+
+
 def _days_table(page: Page, found: Round, names: Sequence[str]) -> None:
     shifts = list(found.shifts)[:_MOST_DAYS_LISTED]
     metres: Counter[tuple[object, str]] = Counter()
@@ -135,7 +176,7 @@ def _days_table(page: Page, found: Round, names: Sequence[str]) -> None:
     shown = [at for at in (0, 1) if len({shift[at] for shift in found.shifts}) > 1] + [2]
     rows = (
         (
-            *(shift[at] for at in shown),
+            *(shift[at] or block_label(0) for at in shown),
             number(found.shifts[shift]),
             *(length(metres[shift, mode]) for mode in ("drive", "walk")),
             " → ".join(visited.get(shift, ["–"])),

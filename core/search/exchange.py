@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..runtime.jit import helper, kernel
+from ..runtime.jit import arrays, helper, kernel
 from ..runtime.progress import Progress
 from ..runtime.random import below, stream, uniform
 from ..runtime.vector import span
+from ..travel import tour as tours
+from ..travel.tour import Times, Tour, add_stop, cheapest_stop, drop_stop, measure_legs
 from .objective import add_gain, design_value, update_sums
 from .problem import SearchTables
 from .representation import commit
@@ -38,14 +41,20 @@ from .state import (
 
 # Indices into `controls`, which hold for one stage of cooling: the temperature, how far the ridge
 # of a minimum is rounded, the share of moves that are not to a nearby site, and the charges for
-# each pair that the spacing rule lacks and for each unit of cost.
-TEMPERATURE, SOFTNESS, LEAP_SHARE, PAIR_PENALTY, COST_PRICE = range(5)
+# each pair that the spacing rule lacks, for each unit of cost and for each hour in the field.
+TEMPERATURE, SOFTNESS, LEAP_SHARE, PAIR_PENALTY, COST_PRICE, HOUR_PRICE = range(6)
+# Indices into a clock's `hours`: of the present tour and the best, the most that the best may
+# take, the most that a move may lead to, and the price of an hour in choosing the best.
+NOW, OF_BEST, LIMIT, CEILING, DISCOUNT = range(5)
 
 _TRIALS = 6
 _STAGES = 100
 _COLDEST = 1e-4
 _WORK_PER_CALL = 1e8
 _POLISH_WORK = 3e8
+_MOST_GAINED = 3.0  # by one move, in shares of what one detector contributes
+_FIRST_TRADE = 0.3  # the share of the criterion that the same share of the hours is worth
+_LATENESS = 1e6  # pairs of the spacing rule that count as much as an hour over the limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +66,30 @@ class Start:
     """The first temperature, as a share of what one detector contributes. 0 is greedy."""
     is_finalist: bool = False
     """Whether the design itself is also ranked at the end, as a grid is."""
+    stops: Array | None = None
+    """Its tour, if the run counts field time."""
+
+
+class Timing(NamedTuple):
+    """How a run counts field time."""
+
+    times: Times
+    points: Array
+    """Each site's point in `times`."""
+    limit: float
+    price: float
+    """Of an hour, where the limit is infinite. Otherwise the run finds the price that meets it."""
+
+
+@arrays
+class _Clock(NamedTuple):
+    """The tour that is carried along. It is empty if field time does not count."""
+
+    times: Times
+    points: Array
+    tour: Tour
+    best_stops: Array
+    hours: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +99,9 @@ class Run:
     design: Array
     trace: Array
     """The best value so far, at equal steps of the run; NaN while the spacing rule is unmet."""
+    stops: Array | None = None
+    hours: float = 0.0
+    """The design's tour and its hours, if the run counted field time."""
 
 
 @helper
@@ -81,13 +117,16 @@ def _propose(rules: Rules, state: State, site: int, leap_share: float) -> int:
 
 
 @helper
-def _merit(value: float, missing_pairs: float, cost: float, controls: Array, rng: Array) -> float:
-    """The log of the criterion, less the charges for missing pairs and for cost.
+def _merit(
+    value: float, missing_pairs: float, cost: float, hours: float, controls: Array, rng: Array
+) -> float:
+    """The log of the criterion, less the charges for missing pairs, cost and hours.
 
     Gumbel noise is added, so that the highest merit is a draw from the Boltzmann distribution.
     """
     merit = math.log(max(value, 1e-300))
     merit -= controls[PAIR_PENALTY] * missing_pairs + controls[COST_PRICE] * cost
+    merit -= controls[HOUR_PRICE] * hours
     return merit - controls[TEMPERATURE] * math.log(-math.log(uniform(rng)))
 
 
@@ -107,6 +146,7 @@ def _exchange(
     accumulate: Step,
     state: State,
     scratch: Scratch,
+    clock: _Clock,
     controls: Array,
     first_visit: int,
     visits: int,
@@ -119,15 +159,24 @@ def _exchange(
     tally, totals, softness = state.tally, state.totals, controls[SOFTNESS]
     trial, kept = scratch.totals[0], scratch.totals[1]
     moves, highest = 0, 0.0
+    is_timed, saved, stop = len(clock.points) > 0, 0.0, (0.0, 0, 0)
+    trial_stop, dearest = stop, _MOST_GAINED / len(state.design) + 10 * controls[TEMPERATURE]
     refresh = np.bool_(True)  # A literal would be compiled for separately.
     for visit in range(first_visit, first_visit + visits):
         is_new = visit < 0
         slot = visit if is_new else rules.fixed + visit % (len(state.design) - rules.fixed)
         home = choice = state.design[slot]
         if not is_new:
+            if is_timed:
+                stop = drop_stop(clock.times, clock.tour, clock.points[home])
+                saved = stop[0]
+                measure_legs(clock.times, clock.tour)
+                trial_stop = cheapest_stop(clock.times, clock.tour, clock.points[home])
+                stop = trial_stop if trial_stop[0] < saved else stop
             value = design_value(goal, totals, scratch.matrix, softness)
             short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
-            highest = _merit(value, short, rules.cost[home], controls, state.random) + 1e-12
+            highest = _merit(value, short, rules.cost[home], stop[0], controls, state.random)
+            highest += 1e-12
             _copy(totals, kept)
             update_sums(rows, goal, fill, state.sums, scratch, home, -1.0, refresh)
             lift(rules, state, home)
@@ -146,13 +195,20 @@ def _exchange(
             close, near, far = crowding(rules, state, site)
             if close:
                 continue
+            if is_timed:
+                trial_stop = cheapest_stop(clock.times, clock.tour, clock.points[site])
+                more = trial_stop[0] - saved
+                if more > 0 and clock.hours[NOW] + more > clock.hours[CEILING]:
+                    continue
+                if more * controls[HOUR_PRICE] > dearest:
+                    continue
             _copy(totals, trial)
             add_gain(rows, goal, fill, accumulate, state.sums, scratch, site, 1.0, trial)
             value = design_value(goal, trial, scratch.matrix, softness)
             short = shortfall(rules, tally[NEAR_PAIRS] + near, tally[FAR_PAIRS] + far)
-            merit = _merit(value, short, rules.cost[site], controls, state.random)
+            merit = _merit(value, short, rules.cost[site], trial_stop[0], controls, state.random)
             if merit > highest:
-                highest, choice = merit, site
+                highest, choice, stop = merit, site, trial_stop
                 _copy(trial, kept)
 
         state.design[slot] = choice
@@ -162,32 +218,47 @@ def _exchange(
             stays = choice == home
             commit(goal.patches, scratch.field, totals if stays else kept, -1.0 if stays else 1.0)
             _copy(kept, totals)
+            if is_timed:
+                add_stop(clock.tour, clock.points[choice], stop[1], stop[2])
+                clock.hours[NOW] += stop[0] - saved
         moves += choice != home
         if choice != home or visit == -1:
-            _record_if_best(rules, state, design_value(goal, totals, scratch.matrix, 0.0))
+            _record_if_best(rules, state, clock, design_value(goal, totals, scratch.matrix, 0.0))
     return moves
 
 
 @helper
-def _record_if_best(rules: Rules, state: State, value: float) -> None:
-    tally = state.tally
+def _record_if_best(rules: Rules, state: State, clock: _Clock, value: float) -> None:
+    tally, hours = state.tally, clock.hours
     short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
+    value *= math.exp(-hours[DISCOUNT] * hours[NOW])
+    short += _LATENESS * max(hours[NOW] - hours[LIMIT], 0.0)
     if short < tally[BEST_SHORTFALL] or (
         short == tally[BEST_SHORTFALL] and value > tally[BEST_VALUE]
     ):
         tally[BEST_SHORTFALL], tally[BEST_VALUE] = short, value
         for slot in range(len(state.design)):
             state.best[slot] = state.design[slot]
+        hours[OF_BEST] = hours[NOW]
+        tours.copy_stops(clock.tour.stops, clock.best_stops, clock.tour.size[0])
 
 
 class _Annealer:
-    def __init__(self, problem: SearchTables, rng: np.random.Generator, progress: Progress) -> None:
-        self.problem, self.progress = problem, progress
+    def __init__(
+        self, problem: SearchTables, timing: Timing, rng: np.random.Generator, progress: Progress
+    ) -> None:
+        self.problem, self.timing, self.progress = problem, timing, progress
         self.random = stream(rng)
-        self.controls = np.zeros(5)
+        self.controls = np.zeros(6)
         self.visited = 0
 
-    def start_from(self, design: Array) -> None:
+    def start_from(self, design: Array, stops: Array | None) -> None:
+        times, points, limit, price = self.timing
+        tour = tours.new_tour(np.empty((2, 0)) if stops is None else stops)
+        hours = 0.0 if stops is None else tours.tidy(times, tour)
+        self.clock = _Clock(
+            times, points, tour, tour.stops.copy(), np.array([hours, hours, limit, math.inf, price])
+        )
         problem, visited = self.problem, self.visited
         self.state = problem.new_state()._replace(random=self.random)
         self.scratch = problem.new_scratch()
@@ -199,6 +270,11 @@ class _Annealer:
         self.visit(len(design))
         self.visited = visited
 
+    @property
+    def stops(self) -> Array | None:
+        """The best design's tour, if field time counts."""
+        return self.clock.best_stops if len(self.timing.points) else None
+
     def visit(self, visits: int, try_all: bool = False) -> int:
         trials = len(self.problem.rules.xy) if try_all else _TRIALS + 2
         step = max(1, int(_WORK_PER_CALL / (trials * self.problem.work_per_trial)))
@@ -206,7 +282,7 @@ class _Annealer:
         for done in range(0, visits, step):
             self.progress.check()
             now = min(step, visits - done)
-            arguments = (*self.problem.tables, self.state, self.scratch, self.controls)
+            arguments = (*self.problem.tables, self.state, self.scratch, self.clock, self.controls)
             moves += _exchange(*arguments, self.visited, now, try_all)
             self.visited += now
         return moves
@@ -218,6 +294,10 @@ class _Annealer:
         cost_spread = float(rules.cost[rules.fixed :].std())
         if cost_spread > 0 and math.isfinite(rules.budget):
             controls[COST_PRICE] = 0.01 * share / cost_spread
+        limit = self.timing.limit
+        if len(self.timing.points):
+            first_price = _FIRST_TRADE / max(min(self.clock.hours[NOW], limit or math.inf), 1e-6)
+            controls[HOUR_PRICE] = self.timing.price or first_price
         stages = int(np.clip(visits // self.problem.count, 5, _STAGES))
         trace = []
         for stage, cooled in enumerate(np.linspace(0, 1, stages)):
@@ -229,15 +309,36 @@ class _Annealer:
             met = np.all(tally[[NEAR_PAIRS, FAR_PAIRS]] >= rules.band_pairs)
             controls[PAIR_PENALTY] *= 0.85 if met else 1.3
             controls[COST_PRICE] *= 1.25 if rules.budget - tally[SPENT] < cost_spread else 0.8
+            if len(self.timing.points):
+                self._retime(_STAGES / stages)
             trace.append(math.nan if tally[BEST_SHORTFALL] else tally[BEST_VALUE])
             self.progress.update((stage + 1) / stages)
         return trace
 
+    def _retime(self, pace: float) -> None:
+        """Shortens the tour, and moves the price of an hour towards what meets the limit."""
+        clock, limit = self.clock, self.timing.limit
+        size = clock.tour.stops.shape[1]
+        clock.tour.stops[:] = tours.quickened(
+            clock.times, clock.tour.stops, 2000 // size, self.random
+        )
+        hours = clock.hours[NOW] = tours.tidy(clock.times, clock.tour)
+        if math.isfinite(limit):
+            travel = max(
+                hours - clock.times.work[clock.tour.stops[0, 1:-1]].min() * (size - 2), 1e-6
+            )
+            change = 3 * (hours - limit) / travel + (0.03 if hours > limit else -0.03)
+            self.controls[HOUR_PRICE] *= math.exp(np.clip(change, -0.2, 0.2) * pace**0.5)
+
     def polish(self, visits: int) -> None:
         """Takes the best design to where no single swap improves it, if that is affordable."""
         problem = self.problem
-        self.start_from(self.state.best.copy())
+        self.start_from(self.state.best.copy(), self.stops)
+        self.clock.hours[CEILING] = self.timing.limit
+        is_late = self.clock.hours[NOW] > self.timing.limit
+        price = self.controls[HOUR_PRICE] if is_late else self.timing.price
         self.controls[:] = 0
+        self.controls[HOUR_PRICE] = price
         self.controls[PAIR_PENALTY] = 1e3
         sweep = problem.count * len(problem.rules.xy) * problem.work_per_trial
         sweeps = int(min(_POLISH_WORK, 6 * visits * problem.work_per_trial) / sweep)
@@ -247,13 +348,19 @@ class _Annealer:
 
 
 def anneal(
-    problem: SearchTables, start: Start, visits: int, rng: np.random.Generator, progress: Progress
+    problem: SearchTables,
+    start: Start,
+    visits: int,
+    rng: np.random.Generator,
+    progress: Progress,
+    timing: Timing | None = None,
 ) -> Run:
     """Runs the exchange from `start`, cooling over so many `visits` to detectors, and polishes."""
-    annealer = _Annealer(problem, rng, progress)
-    annealer.start_from(start.design)
+    timing = timing or Timing(tours.no_times(), np.empty(0, np.int64), math.inf, 0.0)
+    annealer = _Annealer(problem, timing, rng, progress)
+    annealer.start_from(start.design, start.stops)
     trace = annealer.cool(start.heat, visits)
     annealer.polish(visits)
-    tally = annealer.state.tally
+    tally, clock = annealer.state.tally, annealer.clock
     trace.append(math.nan if tally[BEST_SHORTFALL] else tally[BEST_VALUE])
-    return Run(annealer.state.best, np.array(trace))
+    return Run(annealer.state.best, np.array(trace), annealer.stops, float(clock.hours[OF_BEST]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Callable
@@ -19,7 +20,9 @@ from ..model.parameters import Model, Uncertainty
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..text import length, tr
+from ..travel.rounds import Round
 from .constraints import Requirements
+from .field_time import FieldTime, TimedSearch
 from .finalists import Judge
 from .optimize import SearchOutcome, Settings, optimize
 from .rivals import Deployer, Rival
@@ -46,6 +49,8 @@ class DesignProblem:
     """The one whose total error is to be least."""
     scheduled: Callable[[Sites], Sites] = lambda layout: layout
     """Gives a whole layout, fixed detectors first, the usage that depends on where all stand."""
+    field_time: FieldTime | None = None
+    """If there is one, the design keeps to its limit, and the quicker of equals is preferred."""
 
     @property
     def deployer(self) -> Deployer:
@@ -66,17 +71,41 @@ class DesignProblem:
             needs,
             self.settings,
             self.ground,
-            progress.part(0, 0.95),
+            progress.part(0, 0.95 if self.field_time is None else 0.6),
             self.analysis,
             self.is_free,
         )
-        found = self.scheduled(sites.take(outcome.chosen))
-        for rival in outcome.patterns[:1]:
-            pattern, chosen = self.scheduled(rival.layout.detectors), rival.layout.chosen
-            is_same = np.array_equal(chosen, outcome.chosen)
-            if is_same or not self._beats(found, pattern, progress.silent()):
-                return Solution(outcome, pattern, chosen, is_pattern=True)
-        return Solution(outcome, found, outcome.chosen, is_pattern=False)
+        quiet, contenders = progress.silent(), [outcome.chosen]
+        if self.field_time is not None:
+            about = outcome, needs, self.settings, progress.part(0.6, 0.95)
+            contenders = TimedSearch(self.field_time, *about).contenders()
+        rival = self.first_in_time(outcome.patterns, quiet)
+        outcome = replace(outcome, patterns=[rival] if rival else [])
+        if rival is None:
+            return Solution(
+                outcome, self.scheduled(sites.take(contenders[0])), contenders[0], False
+            )
+        pattern = self.scheduled(rival.layout.detectors)
+        for chosen in contenders:
+            found = self.scheduled(sites.take(chosen))
+            if not np.array_equal(rival.layout.chosen, chosen) and self._beats(
+                found, pattern, quiet
+            ):
+                return Solution(outcome, found, chosen, is_pattern=False)
+        return Solution(outcome, pattern, rival.layout.chosen, is_pattern=True)
+
+    def is_in_time(self, layout: Sites, progress: Progress) -> bool:
+        """Whether a whole layout's round keeps to any limit on field time."""
+        timed = self.field_time
+        return (
+            timed is None
+            or math.isinf(timed.limit)
+            or timed.allows(layout, self.needs.fixed, progress)
+        )
+
+    def first_in_time(self, rivals: Sequence[Rival], progress: Progress) -> Rival | None:
+        """The first of these patterns that does."""
+        return next((r for r in rivals if self.is_in_time(r.layout.detectors, progress)), None)
 
     def _beats(self, found: Sites, pattern: Sites, progress: Progress) -> bool:
         """Whether `found` is the better, both at the guesses and over their uncertainty."""
@@ -137,6 +166,10 @@ class Plan:
     """Each run's best value over time. Empty if every design was tried."""
     warnings: list[str]
     """About the search. Those about the layout are in the assessment."""
+    round: Round | None = None
+    """Over real ground, if field time counts."""
+    trade_off: Sequence[tuple[float, float]] = ()
+    """The hours and the total error of designs for less and for more field time."""
 
 
 def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
@@ -173,9 +206,20 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
 
     deployer, rivals = problem.deployer, outcome.patterns[:1]
     if settings.criterion != Criterion.PRECISION:
-        rivals = deployer.best(settings.group_rule, analysis, quiet)[:1]
-    layouts = [rival.layout.detectors for rival in rivals] + deployer.plain_grids(quiet)
+        rival = problem.first_in_time(deployer.best(settings.group_rule, analysis, quiet), quiet)
+        rivals = [rival] if rival else []
+    grids = [grid for grid in deployer.plain_grids(quiet) if problem.is_in_time(grid, quiet)]
+    layouts = [rival.layout.detectors for rival in rivals] + grids
     results = map_threads(hardest, layouts, quiet)
+    found, trade_off = None, []
+    if (timed := problem.field_time) is not None:
+        found, fieldwork = timed.round_of(detectors, quiet), timed.network.fieldwork
+        # With no more than a walking speed, the hours are too rough to be worth more searches.
+        if math.isfinite(timed.limit) or fieldwork.roads is not None or fieldwork.base is not None:
+            start = solution.chosen if len(solution.chosen) else outcome.chosen
+            others = TimedSearch(timed, outcome, needs, settings, quiet).alternatives(start)
+            errors = map_threads(lambda other: hardest(sites.take(other.design)), others, quiet)
+            trade_off = [(other.hours, error.total_error) for other, error in zip(others, errors)]
     return Plan(
         detectors=detectors,
         is_pattern=solution.is_pattern,
@@ -187,4 +231,6 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
         pairs_wanted=outcome.pairs_wanted,
         traces=outcome.traces,
         warnings=warnings,
+        round=found,
+        trade_off=trade_off,
     )

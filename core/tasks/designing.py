@@ -2,45 +2,101 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.assess import assess
+from ..assessment.assess import assess, with_roadside
 from ..choices import Pattern
-from ..errors import require_whole
+from ..errors import InputError, require_positive, require_whole
 from ..field.blocks import assign_blocks
 from ..field.names import complete, numbered
 from ..geometry.features import as_polygons
+from ..inputs.attributes import Attributes
 from ..inputs.blockfields import with_blocks
 from ..inputs.detectors import Detectors, as_points
+from ..inputs.roads import as_roads
 from ..layouts.patterns import Layout, Recipe, lay_out
 from ..layouts.spacing_errors import Respacing
 from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites
 from ..model.usage import Usage
 from ..reports.blocks import blocked_verdict
-from ..reports.layout import LayoutView, layout_verdict, pattern_remark, pattern_report
+from ..reports.layout import (
+    LayoutView,
+    field_remark,
+    layout_verdict,
+    pattern_remark,
+    pattern_report,
+)
 from ..reports.optimize import against_pattern, optimize_report
 from ..reports.page import Page, Verdict
+from ..reports.rounds import round_warnings
 from ..runtime import limits
 from ..search.plan import Plan, plan_survey
 from ..study.assumptions import Placement, Study
 from ..study.landscapes import open_ground
-from .candidates import outside
+from ..text import tr
+from ..travel.rounds import Round, plan_round
+from .candidates import grouped_options, outside
 from .evaluating import Evaluation, described_layout
 from .ground import as_layout, planned, prepare, warn_if_elsewhere
 from .host import PYTHON, Host, task
 from .problem import PosedProblem, pose_problem
+from .routing import PlannedRoute, route_of, stop_columns, time_outputs
+from .travelling import Travel
 from .usage import fixed_blocks, rota_of
 
 _NONE_MISPLACED = np.empty(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(Evaluation):
+class Placed(Evaluation):
+    """A new layout, with the round that visits it."""
+
+    _travel: Travel
+    _round: Round | None
+
+    @cached_property
+    def route(self) -> PlannedRoute:
+        """Over real ground if a walking speed was given, and otherwise in straight lines."""
+        return route_of(self.detectors, self._travel, None, Host(), planned=self._round)
+
+    @property
+    def hours(self) -> float | None:
+        """Of travel and work in one round; None without a walking speed."""
+        return self.outputs["HOURS"]
+
+    @property
+    def field_days(self) -> int | None:
+        """The working days of one round, likewise."""
+        return self.outputs["FIELD_DAYS"]
+
+    @property
+    def view(self) -> LayoutView:
+        return replace(super().view, round=self._round)
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        return super().outputs | time_outputs(self._round)
+
+
+def _with_stops(detectors: Detectors, found: Round | None, host: Host) -> Detectors:
+    """Gives each detector its stop and its day, so that the field's files follow the round."""
+    if found is None:
+        return detectors
+    host.caution(*round_warnings(found, detectors.given_names()))
+    columns, rows = stop_columns(found), np.argsort(found.order)
+    stops = {name: values[rows] for name, values in columns.items() if not name.startswith("leg")}
+    return replace(detectors, attributes=Attributes({**detectors.attributes.columns, **stops}))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design(Placed):
     """The layout that a search chose. Any fixed detectors come first."""
 
     _plan: Plan
@@ -76,11 +132,15 @@ class Design(Evaluation):
     def view(self) -> LayoutView:
         view = super().view
         overlays = self._posed.drawn_over(view.overlays)
-        return replace(view, overlays=overlays, fixed=len(self._posed.fixed))
+        fixed, trade_off = len(self._posed.fixed), self._plan.trade_off
+        return replace(view, overlays=overlays, fixed=fixed, trade_off=trade_off)
 
     @property
     def verdict(self) -> Verdict:
-        verdict = layout_verdict(self.assessment, against_pattern(self._plan))
+        timed = self._posed.problem.field_time
+        is_limited = timed is not None and math.isfinite(timed.limit)
+        remarks = against_pattern(self._plan, is_limited), field_remark(self.view, is_limited)
+        verdict = layout_verdict(self.assessment, *remarks)
         return blocked_verdict(verdict, self.blocks)
 
     @property
@@ -98,6 +158,7 @@ def design(
     study: Study,
     count: int,
     *,
+    field_hours: float | None = None,
     blocks: int = 1,
     move_occasions: float = 0.0,
     analysis: Analysis | None = None,
@@ -108,13 +169,16 @@ def design(
 
     `analysis` says which of the study's terms will be fitted; by default, the study's plan.
     With `blocks`, each detector stands at so many sites in turn during the study's occasions, of
-    which `move_occasions` are lost at each move. The options are:
+    which `move_occasions` are lost at each move. With `field_hours`, one round takes no longer.
+    The options are:
 
     - where detectors may go (`Access`): `candidates`, `candidate_spacing`, `exclude`, `access`,
       `access_distance`, `limit_raster`, `limit_min`, `limit_max`;
     - what the design must meet (`Constraints`): `fixed` with `effort_field` and `ignore_effort`,
       `min_spacing`, `strata` or `strata_count` with `strata_minimum`, `covariate_classes`,
       `station_cell_size` or `station_cells`, and `budget` with `cost_field` or `cost_raster`;
+    - how the team gets about (`Travel`): `walk_speed`, `base`, `roads`, `barriers`, `elevation`
+      and more, as in `route`;
     - the search (`SearchOptions`): `criterion`, `spacing_rule`, `group_rule`, `search`, `effort`,
       `population`, `generations`, `mutation_rate`, `elitism`, `seed`.
 
@@ -122,17 +186,27 @@ def design(
     """
     study = planned(study, analysis)
     rota = rota_of(study, blocks, move_occasions, host)
+    if field_hours is not None:
+        require_positive("FIELD_HOURS", field_hours)
+        if options.get("walk_speed") is None:
+            message = tr("FIELD_HOURS needs it. Enter the km/h on level ground, such as 3.")
+            raise InputError("WALK_SPEED", message)
     posed = pose_problem(study, count, options, host)
-    posed = replace(posed, problem=rota.applied_to(posed.problem)).within_cells(host)
+    posed.travel.warn_if_straight(host, "base", "roads")
+    fixed = fixed_blocks(study, posed.fixed, options, host)
+    problem = rota.applied_to(posed.problem, fixed)
+    if problem.field_time is not None and field_hours is not None:
+        problem = replace(problem, field_time=replace(problem.field_time, limit=field_hours))
+    posed = replace(posed, problem=problem).within_cells(host)
     with rota.counting_sites():
         plan = plan_survey(posed.problem, host.progress)
+    roads = as_roads(posed.travel.roads, study.crs) or posed.candidates.rules.access
+    plan = replace(plan, assessment=with_roadside(plan.assessment, roads))
     host.caution(*plan.warnings, *plan.assessment.warnings)
-    fixed = fixed_blocks(study, posed.fixed, options, host)
     in_blocks = rota.blocks_of(plan.detectors, study.occasions, fixed)
-    detectors = with_blocks(_described(posed, plan, host), in_blocks)
-    return Design(
-        host.log, posed.ground.study, detectors, plan.assessment, _NONE_MISPLACED, plan, posed
-    )
+    detectors = _with_stops(with_blocks(_described(posed, plan, host), in_blocks), plan.round, host)
+    about = posed.ground.study, detectors, plan.assessment, _NONE_MISPLACED
+    return Design(host.log, *about, posed.travel, plan.round, plan, posed)
 
 
 def _described(posed: PosedProblem, plan: Plan, host: Host) -> Detectors:
@@ -160,7 +234,7 @@ def _described(posed: PosedProblem, plan: Plan, host: Host) -> Detectors:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PatternLayout(Evaluation):
+class PatternLayout(Placed):
     """A standard pattern, fitted into the region."""
 
     _asked: Pattern
@@ -179,7 +253,8 @@ class PatternLayout(Evaluation):
 
     @property
     def verdict(self) -> Verdict:
-        verdict = layout_verdict(self.assessment, pattern_remark(self._layout, self._asked))
+        remarks = pattern_remark(self._layout, self._asked), field_remark(self.view)
+        verdict = layout_verdict(self.assessment, *remarks)
         return blocked_verdict(verdict, self.blocks)
 
     @property
@@ -216,6 +291,7 @@ def layout(
     analysis: Analysis | None = None,
     seed: int = 1,
     host: Host = PYTHON,
+    **options: Any,
 ) -> PatternLayout:
     """Returns `count` detectors in a standard pattern, and what to expect of them.
 
@@ -225,7 +301,10 @@ def layout(
     - `exclude`: polygons where no detector may go.
     - `blocks`, `move_occasions`: as in `design`. The pattern has `count` sites for each block.
     - `analysis`: which of the study's terms will be fitted; by default, the study's plan.
+    - the options of `Travel`, such as `walk_speed`, `base` and `roads`, as in `route`.
     """
+    (travel,) = grouped_options(options, Travel)
+    travel.warn_if_straight(host, "base", "roads")
     study = planned(study, analysis)
     analysis = study.analysis
     require_whole("COUNT", count, 1, limits.DETECTORS)
@@ -246,7 +325,8 @@ def layout(
     landscape, models, room = ground.landscape, ground.models, open_ground(ground.study)
     warn_if_elsewhere(excluded, "EXCLUDE", room.bounds, host)
     placing, assessing = host.progress.part(0, 0.75), host.progress.part(0.75, 1)
-    room = outside(room, excluded)
+    fieldwork = travel.fieldwork(landscape.xy, excluded, study.crs, host)
+    room = outside(room, *(fieldwork.terrain.barriers.areas if fieldwork else [excluded]))
     tuned_on = landscape
     if rota.blocks > 1:
         parts = {field.name: getattr(landscape, field.name) for field in fields(landscape)}
@@ -256,14 +336,17 @@ def layout(
     sites = as_layout(ground, as_points(laid.xy, "COUNT"), host)
     respacing = Respacing.of(laid, recipe, room)
     if rota.blocks > 1:
-        respacing = replace(respacing, like=tuned_on.sites_at(laid.xy))
+        respacing = replace(respacing, layout_at=tuned_on.sites_at)
         usage = Usage(rota.schedules(*season), assign_blocks(laid.xy, rota.blocks))
         sites = replace(sites, usage=usage)
     assessment = assess(landscape, models, sites, assessing, analysis=analysis)
+    assessment = with_roadside(assessment, as_roads(travel.roads, study.crs))
     host.caution(*laid.warnings, *assessment.warnings)
     names, is_new = numbered(len(sites)), np.ones(len(sites), bool)
     detectors = described_layout(ground.study, assessment, names, is_new, Placement(excluded))
-    detectors = with_blocks(detectors, rota.blocks_of(sites, study.occasions, np.empty(0, int)))
-    return PatternLayout(
-        host.log, ground.study, detectors, assessment, _NONE_MISPLACED, pattern, laid, respacing
-    )
+    in_blocks = rota.blocks_of(sites, study.occasions, np.empty(0, int))
+    numbers, quiet = in_blocks and in_blocks.number, host.progress.silent()
+    found = fieldwork and plan_round(fieldwork, sites.xy, numbers, progress=quiet)
+    detectors = _with_stops(with_blocks(detectors, in_blocks), found, host)
+    about = ground.study, detectors, assessment, _NONE_MISPLACED
+    return PatternLayout(host.log, *about, travel, found, pattern, laid, respacing)

@@ -22,18 +22,22 @@ from ..plots.overlays import Overlays
 from ..runtime import limits
 from ..search import constraints
 from ..search.constraints import Quota, Requirements
+from ..search.field_time import FieldTime
 from ..search.genetic import Genetics
 from ..search.optimize import Settings
 from ..search.plan import DesignProblem
 from ..study.assumptions import Alternative, RasterFile, Study
 from ..text import tr
+from ..travel.network import Network
 from . import stationcells
-from .candidates import Access, Candidates, find_candidates, grouped_options
+from .candidates import Access, Candidates, find_candidates, grouped_options, outside
 from .ground import Ground, as_layout, as_sites, prepare, require_near_habitat
 from .host import Host
+from .travelling import Travel, reachable
 from .usage import planned_usage
 
 _SAME_PLACE = 0.01  # in σ
+_FEWEST_PARKINGS, _MOST_PARKINGS = 600, 3000  # that the search tells apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +127,7 @@ class PosedProblem:
     candidates: Candidates
     """Their points follow the fixed detectors among the problem's sites."""
     strata: dict[str, Polygons]
+    travel: Travel
     cells: Cells | None = None
 
     def drawn_over(self, overlays: Overlays) -> Overlays:
@@ -152,10 +157,11 @@ def pose_problem(
 ) -> PosedProblem:
     """Returns the problem of placing `count` new detectors.
 
-    `options` are the keywords of `Access`, `Constraints` and `SearchOptions`. `usual_effort` is the
-    length of the search unless they give one.
+    `options` are the keywords of `Access`, `Constraints`, `SearchOptions` and `Travel`.
+    `usual_effort` is the length of the search unless they give one.
     """
-    access, rules, search = grouped_options(options, Access, Constraints, SearchOptions)
+    groups = Access, Constraints, SearchOptions, Travel
+    access, rules, search, travel = grouped_options(options, *groups)
     require_whole("COUNT", count, 1, limits.DETECTORS)
     require_between("MIN_SPACING", rules.min_spacing, 0)
     require_between("BUDGET", rules.budget or 0.0, 0)
@@ -181,6 +187,9 @@ def pose_problem(
     if not usable.all():
         message = tr("{0:,} candidate sites have no detection or cost data and were left out.")
         host.warn(message.format(int((~usable).sum())))
+    network = _network(travel, study, fixed, points, count, candidates.rules.excluded, host)
+    if network is not None:
+        usable &= reachable(network, slice(len(fixed), None), host)
     if len(fixed):
         usable &= cKDTree(fixed.xy).query(sites.xy)[0] > _SAME_PLACE * sigma
         usage = planned_usage(study, fixed, host, rules.effort_field, rules.ignore_effort, True)
@@ -206,17 +215,38 @@ def pose_problem(
         needs = replace(needs, cells=replace(cell_rule, labels=labels))
     limiting = access.candidates, access.candidate_spacing, access.access, access.limit_raster
     is_free = study.region is not None and all(option is None for option in limiting)
+    room, field_time = candidates.open_ground, None
+    if network is not None:
+        room = outside(room, *network.fieldwork.terrain.barriers.areas)
+        is_free &= bool(network.can_visit[len(fixed) :][room.contains(points.xy)].all())
+        field_time = FieldTime(network, np.flatnonzero(np.append(np.ones(len(fixed)), usable)))
     problem = DesignProblem(
         ground.landscape,
         ground.models,
         sites,
         needs,
         settings,
-        candidates.open_ground,
+        room,
         is_free,
         study.analysis,
+        field_time=field_time,
     )
-    return PosedProblem(ground, problem, fixed, candidates, strata, cells)
+    return PosedProblem(ground, problem, fixed, candidates, strata, travel, cells)
+
+
+def _network(
+    travel: Travel,
+    study: Study,
+    fixed: Detectors,
+    candidates: Detectors,
+    count: int,
+    no_go: Polygons | None,
+    host: Host,
+) -> Network | None:
+    xy = np.vstack([fixed.xy, candidates.xy])
+    fieldwork = travel.fieldwork(xy, no_go, study.crs, host)
+    parkings = int(np.clip(4 * count, _FEWEST_PARKINGS, _MOST_PARKINGS))
+    return Network(fieldwork, xy, parkings, host.progress.silent()) if fieldwork else None
 
 
 def _costs(study: Study, points: Detectors, rules: Constraints, host: Host) -> Array:

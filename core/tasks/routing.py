@@ -13,17 +13,19 @@ from ..choices import Overnight
 from ..errors import InputError, require_between, require_whole
 from ..field.costs import Bill, UnitCosts
 from ..field.formats import Waypoints
-from ..field.route import Route, plan_route
+from ..field.route import Routes, plan_routes
 from ..geometry.features import as_polygons
 from ..inputs.attributes import Attributes
+from ..inputs.blockfields import read_blocks
 from ..inputs.detectors import Detectors, as_detectors
 from ..reports.field import cost_report, route_report, route_verdict
 from ..reports.page import Page, Verdict
 from ..reports.rounds import round_report, round_warnings
 from ..study.assumptions import Study
 from ..text import length, number, tr
+from ..travel.fieldwork import Fieldwork
 from ..travel.network import Stretch
-from ..travel.rounds import CAMP, HOME, VEHICLE, Leg, Round, plan_round
+from ..travel.rounds import CAMP, HOME, VEHICLE, Leg, Round, Shift, plan_round
 from .candidates import grouped_options
 from .evaluating import check_placement, evaluate
 from .ground import require_metres
@@ -40,8 +42,7 @@ class PlannedRoute(Result):
     """An order in which to visit the detectors, and what the survey will cost."""
 
     _given: Detectors
-    _route: Route | Round
-    _base: Array | None
+    _route: Routes | Round
     _visits: int
     bill: Bill
     """The cost of travel, detectors, visits, detections and field days."""
@@ -58,7 +59,7 @@ class PlannedRoute(Result):
         Over real ground they also have `leg_hours`, the `day` and any `team`.
         """
         stops, columns = self._given.take(self.order), stop_columns(self._route)
-        stale = _OF_A_TIMED_ROUTE if stops.attributes.has("leg_hours") else ()
+        stale = _OF_A_TIMED_ROUTE if all(map(stops.attributes.has, ("stop", "day"))) else ()
         others = stops.attributes.without(*columns, *stale).columns
         return replace(stops, attributes=Attributes({**columns, **others}))
 
@@ -81,12 +82,16 @@ class PlannedRoute(Result):
     def legs(self) -> list[dict[str, Any]]:
         """The rows of the toolbox's layer, each with its `path`.
 
-        Over real ground there is one for each walk and drive, and otherwise one for the round.
+        Over real ground there is one for each walk and drive, and otherwise one for each block.
         """
-        if self.round is not None:
-            return _leg_rows(self.round, self._given)
-        about = {"length": self.length, "detectors": len(self._given), "cost": self.cost}
-        return [{**about, "path": self.path}]
+        if isinstance(self._route, Round):
+            return _leg_rows(self._route, self._given)
+        rows = []
+        for block, part in self._route.by_block.items():
+            share = len(part.order) / len(self._given)
+            row = {"length": part.length, "detectors": len(part.order), "cost": share * self.cost}
+            rows.append(row | ({} if block is None else {"block": block}) | {"path": part.path})
+        return rows
 
     @property
     def path(self) -> Array:
@@ -119,7 +124,7 @@ class PlannedRoute(Result):
         if isinstance(self._route, Round):
             round_report(page, self._route, self._given.xy, names)
         else:
-            route_report(page, self._route, self._base, names)
+            route_report(page, self._route, self._given.xy, names)
         cost_report(page, self.bill)
 
 
@@ -128,9 +133,9 @@ def time_outputs(found: Round | None) -> dict[str, Any]:
     return {"HOURS": found and found.hours, "FIELD_DAYS": found and found.days}
 
 
-def stop_columns(route: Route | Round) -> dict[str, Array]:
+def stop_columns(route: Routes | Round) -> dict[str, Array]:
     """Returns the fields that a route gives its detectors, in visiting order."""
-    if isinstance(route, Route):
+    if isinstance(route, Routes):
         return {"stop": np.arange(1, len(route.order) + 1), "leg": route.approaches}
     columns: dict[str, Any] = {
         "stop": range(1, len(route.visits) + 1),
@@ -145,8 +150,8 @@ def stop_columns(route: Route | Round) -> dict[str, Array]:
 
 
 def _leg_rows(found: Round, detectors: Detectors) -> list[dict[str, Any]]:
-    names, first = detectors.given_names(), found.visits[0]
-    at_rest = Stretch("walk", detectors.xy[[first.detector]], np.zeros(1))
+    names = detectors.given_names()
+    at_rest = Leg(Stretch("walk", detectors.xy[:1], np.zeros(1)), Shift(1, 1, 1), 0)
     home = tr("start") if found.fieldwork.base is None else tr("base")
     places = {HOME: home, VEHICLE: tr("vehicle"), CAMP: tr("camp")}
     return [
@@ -159,7 +164,7 @@ def _leg_rows(found: Round, detectors: Detectors) -> list[dict[str, Any]]:
             **leg.shift._asdict(),
             "path": leg.stretch.path,
         }
-        for number, leg in enumerate(found.legs or [Leg(at_rest, first.shift, first.detector)], 1)
+        for number, leg in enumerate(found.legs or [at_rest], 1)
     ]
 
 
@@ -215,25 +220,46 @@ def route(
     if no_go is None and detectors.placement is not None:
         no_go = detectors.placement.excluded
     travel.warn_if_straight(host, "base", exclude=exclude, cost_per_day=cost_per_day or None)
-    planned: Route | Round
-    if fieldwork := travel.fieldwork(xy, no_go, crs, host):
-        if not returns and fieldwork.routine.overnight == Overnight.BASE:
-            message = tr("A team that sleeps at the base must return to it. Tick this, or camp.")
-            raise InputError("RETURN", message)
-        planned = plan_round(fieldwork, xy, None, returns, host.progress)
-        if not planned.visits:
-            message = tr(
-                "No detector can be reached. Check BARRIERS and the no-go areas, or give ROADS "
-                "that cross them."
-            )
-            raise InputError("DETECTORS", message)
+    fieldwork = travel.fieldwork(xy, no_go, crs, host)
+    if fieldwork and not returns and fieldwork.routine.overnight == Overnight.BASE:
+        message = tr("A team that sleeps at the base must return to it. Tick this, or camp.")
+        raise InputError("RETURN", message)
+    blocks = read_blocks(detectors, host.warn)
+    found = route_of(detectors, travel, fieldwork, host, returns)
+    if found.round is not None and not found.round.visits:
+        message = tr(
+            "No detector can be reached. Check BARRIERS and the no-go areas, or give ROADS that "
+            "cross them."
+        )
+        raise InputError("DETECTORS", message)
+    about = len(detectors), int(visits), expected_detections, found.field_days or 0
+    owned = blocks.moving + blocks.staying if blocks else len(detectors)
+    bill = costs.bill(found.length, *about)._replace(detectors=cost_per_detector * owned)
+    return replace(found, _visits=int(visits), bill=bill)
+
+
+def route_of(
+    detectors: Detectors,
+    travel: Travel,
+    fieldwork: Fieldwork | None,
+    host: Host,
+    returns: bool = True,
+    planned: Routes | Round | None = None,
+) -> PlannedRoute:
+    """Returns a route for each block of the named detectors, without costs.
+
+    It is `planned`, if that is given; and in straight lines if there is no `fieldwork`.
+    """
+    xy, blocks = detectors.xy, read_blocks(detectors)
+    numbers = None if blocks is None else blocks.number
+    if planned is None and fieldwork is not None:
+        planned = plan_round(fieldwork, xy, numbers, returns, host.progress)
+    if planned is None:
+        base = travel.base_in(detectors.crs, xy, host)
+        planned = plan_routes(xy, numbers, base, returns, host.progress)
+    if isinstance(planned, Round):
         host.caution(*round_warnings(planned, detectors.given_names()))
-        base, days = fieldwork.base, planned.days
-    else:
-        base, days = travel.base_in(crs, xy, host), 0
-        planned = plan_route(xy, base, returns, host.progress)
-    bill = costs.bill(planned.length, len(detectors), int(visits), expected_detections, days)
-    return PlannedRoute(host.log, detectors, planned, base, int(visits), bill)
+    return PlannedRoute(host.log, detectors, planned, 2, UnitCosts().bill(0.0, 0, 0, 0.0))
 
 
 def _detections(study: Study | None, detectors: Detectors, host: Host) -> float:
@@ -288,11 +314,9 @@ def waypoints_of(
             )
             host.warn(message)
         if with_route:
-            groups = (np.flatnonzero(numbers == number) for number in np.unique(numbers))
-            quiet = host.progress.silent()
-            visiting_order = np.concatenate(
-                [group[plan_route(detectors.xy[group], progress=quiet).order] for group in groups]
-            )
+            visiting_order = plan_routes(
+                detectors.xy, numbers, progress=host.progress.silent()
+            ).order
     usage = None
     if blocks is not None:
         usage = blocks.usage[rows]

@@ -19,6 +19,7 @@ from ..study.assumptions import RasterFile
 from ..text import length, tr
 from ..travel.barriers import Barriers
 from ..travel.fieldwork import Fieldwork, Routine
+from ..travel.network import Network
 from ..travel.relief import Relief, level_ground, read_relief
 from ..travel.roads import Roads
 from ..travel.walking import Terrain
@@ -180,6 +181,29 @@ class Travel:
             )
             host.warn(message.format(length(relief.pixel)))
         return relief
+
+
+def reachable(network: Network, candidates: slice, host: Host) -> Array:
+    """Returns whether each of these sites can be visited, and tells `host` of those that cannot."""
+    is_reached, can_visit = network.is_reached[candidates], network.can_visit[candidates]
+    is_open = ~network.fieldwork.terrain.barriers.contains(network.times.xy[: network.home])
+    cut_off = tr(
+        "{0:,} of the {1:,} candidate sites are cut off by barriers or no-go areas, and were left "
+        "out. If the team can get there, give ROADS that cross, or clear WALK_SPEED."
+    )
+    too_far = tr(
+        "{0:,} of the {1:,} candidate sites cannot be visited from the base within a working day, "
+        "and were left out. To use them, camp on the way or raise DAY_HOURS."
+    )
+    for parameter, message, lost, left in (
+        ("BARRIERS", cut_off, ~is_reached & is_open[candidates], is_reached),
+        ("DAY_HOURS", too_far, is_reached & ~can_visit, can_visit),
+    ):
+        if not left.any():
+            raise InputError(parameter, message.format(len(left), len(left)))
+        if lost.any():
+            host.warn(message.format(int(lost.sum()), len(lost)))
+    return can_visit
 
 
 def _footbridges(paths: list[Array], barriers: Barriers) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,12 @@ from ..errors import require_whole
 from ..field.blocks import MOST_BLOCKS, Rota
 from ..field.costs import UnitCosts
 from ..field.effort import Answer, Question, weigh_effort
+from ..field.names import complete
 from ..model.analysis import Analysis
 from ..reports.effort import detectors_in_blocks, effort_report, effort_verdict
 from ..reports.outputs import bias_output, error_outputs
 from ..reports.page import Page, Verdict
+from ..reports.rounds import round_warnings
 from ..runtime import limits
 from ..study.assumptions import Study
 from ..text import percent, tr
@@ -23,6 +26,7 @@ from .ground import Ground, planned
 from .host import PYTHON, Host, task
 from .problem import pose_problem
 from .result import Result
+from .routing import time_outputs
 from .usage import fixed_blocks
 
 _SHORT_SEARCH = 0.15
@@ -79,6 +83,9 @@ class EffortChoice(Result):
                 "expected_bias": bias_output(option.result),
                 "error_with_variation": option.with_variation and option.with_variation.total_error,
                 "blocks": option.blocks,
+                "hours": option.round.hours if option.round else math.nan,
+                "field_days": option.round.days if option.round else math.nan,
+                "survey_days": math.nan if option.field_days is None else option.field_days,
             }
             for option in self._answer.options
         ]
@@ -96,7 +103,8 @@ class EffortChoice(Result):
             if best is None
             else [best.count, best.occasions, best.blocks, best.cost, best.cv, best.power]
         )
-        return dict(zip(names, values)) | error_outputs(self._answer.assessment)
+        more = error_outputs(self._answer.assessment) | time_outputs(best.round if best else None)
+        return dict(zip(names, values)) | more
 
     def summary(self) -> Sequence[Sequence[str]]:
         errors = {
@@ -130,6 +138,7 @@ def effort(
     cost_per_detector: float = 0.0,
     cost_per_visit: float = 1.0,
     cost_per_detection: float = 0.0,
+    cost_per_day: float = 0.0,
     visit_interval: float = 1.0,
     analysis: Analysis | None = None,
     host: Host = PYTHON,
@@ -143,7 +152,7 @@ def effort(
     - `change`, `alpha`: the change in density between two surveys, and the test's significance
       level, for which the power is given.
     - `cost_per_…`: unit costs in any one currency. Detectors are visited when set up, and then
-      every `visit_interval` occasions.
+      every `visit_interval` occasions. `cost_per_day` needs a `walk_speed`.
 
     `analysis` and the other options are those of `design`, with a shorter search by default.
     """
@@ -159,15 +168,23 @@ def effort(
         target_cv=target_cv,
         change=change,
         alpha=alpha,
-        costs=UnitCosts(cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection),
+        costs=UnitCosts(
+            cost_per_km, cost_per_detector, cost_per_visit, cost_per_detection, cost_per_day
+        ),
         visit_interval=visit_interval,
         rotas=[Rota(number, move_occasions) for number in numbers],
     )
     posed = pose_problem(study, question.counts[0], options, host, _SHORT_SEARCH)
+    posed.travel.warn_if_straight(host, cost_per_day=cost_per_day or None)
     fixed = fixed_blocks(study, posed.fixed, options, host)
     answer = weigh_effort(posed.problem, question, host.progress, fixed)
     result = EffortChoice(host.log, posed.ground, answer)
     host.caution(*result._answer.warnings)
+    if (found := answer.advised.round) is not None:
+        names = complete(
+            posed.fixed.given_names() + [""] * (len(found.order) - len(fixed)), 0
+        ).names
+        host.caution(*round_warnings(found, names))
     if not result.reaches_target:
         host.caution(result.verdict.sentences[0])
     return result

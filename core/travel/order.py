@@ -14,7 +14,6 @@ from ..runtime.progress import Progress
 from ..runtime.random import below, generator, stream
 
 _NEIGHBOURS = 12
-_ROUNDS = 20
 _LONGEST_KICK = 30
 
 
@@ -111,7 +110,9 @@ def _nearest_first(xy: Array) -> Array:
     return integers(order)
 
 
-def _short_loop(xy: Array, gaps: Array, to_end: Array | None, progress: Progress) -> Array:
+def _short_loop(
+    xy: Array, gaps: Array, to_end: Array | None, rounds: int, progress: Progress
+) -> Array:
     stops, count = _nearest_first(xy), min(len(xy), _NEIGHBOURS + 1)
     if gaps.size:
         neighbours = np.array([np.argsort(row, kind="stable")[:count] for row in gaps])
@@ -126,14 +127,19 @@ def _short_loop(xy: Array, gaps: Array, to_end: Array | None, progress: Progress
     ends = np.empty(0) if to_end is None else to_end
     state = stops, integers(np.argsort(stops)), stops.copy(), np.ones(len(stops), bool)
     loop = _Loop(floats(xy), gaps, floats(ends), integers(neighbours), *state, stream(generator(0)))
-    for done in range(_ROUNDS):
-        progress.update(done / _ROUNDS)
+    for done in range(rounds):
+        progress.update(done / rounds)
         _improve(loop, min(20 * len(stops), 5_000_000 // len(stops)))
     return loop.best
 
 
 def short_order(
-    xy: Array, from_first: bool, returns: bool, progress: Progress, gaps: Array | None = None
+    xy: Array,
+    from_first: bool,
+    returns: bool,
+    progress: Progress,
+    gaps: Array | None = None,
+    effort: int = 20,
 ) -> Array:
     """Returns the indices of the points in a short order. With `returns` it is a loop.
 
@@ -147,7 +153,7 @@ def short_order(
         # Starting at the first point saves more than any detour could cost.
         widest = gaps.max() if gaps.size else np.ptp(xy, axis=0).sum()
         to_end[0] = -3 * widest - 1 if from_first else 0
-    loop = _short_loop(xy, gaps, to_end, progress)
+    loop = _short_loop(xy, gaps, to_end, effort, progress)
     loop = np.roll(loop, -int(np.argmax(loop == (0 if returns else len(xy)))))
     if returns:
         return loop

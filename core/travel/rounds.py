@@ -164,14 +164,18 @@ def plan_round(
 def quick_tour(
     network: Network, sites: Array, returns: bool, progress: Progress, is_rough: bool = False
 ) -> Array:
-    """Returns the stops of a tour of these sites, with its ends, as in `Tour`."""
+    """Returns the stops of a tour of these sites, with its ends, as in `Tour`.
+
+    One that `is_rough` comes sooner, and is a few percent longer.
+    """
     times, home = network.times, network.home
     from_home = returns or network.fieldwork.base is not None
     points, gaps = integers(np.append([home] * from_home, sites)), None
     if len(points) <= _MOST_IN_A_TABLE:
         gaps = np.empty((len(points), len(points)), np.float32)
         fill_gaps(times, points, gaps)
-    order = points[short_order(times.xy[points], from_home, returns, progress.part(0, 0.3), gaps)]
+    ordering = progress.part(0, 0.3), gaps, 1 if is_rough else 10
+    order = points[short_order(times.xy[points], from_home, returns, *ordering)]
     order = np.r_[[ANYWHERE] * (not from_home), order, home if returns else ANYWHERE]
     tour = new_tour(np.array([order, times.parking[order.astype(np.int64)]]))
     tidy(times, tour, may_reorder=False)

@@ -166,7 +166,8 @@ def drop_stop(times: Times, tour: Tour, site: int) -> tuple[float, int, int]:
 
 
 @helper
-def _copy_stops(source: Array, target: Array, size: int) -> None:
+def copy_stops(source: Array, target: Array, size: int) -> None:
+    """Copies the first `size` stops."""
     for at in range(size):
         target[0, at], target[1, at] = source[0, at], source[1, at]
 
@@ -226,7 +227,7 @@ def _cut_into_loops(times: Times, tour: Tour, trail: Array) -> None:
         places[position] = chosen[position] if 0 < position < size - 1 else stops[1, position]
         chosen[position] = stops[0, position]
     if total_hours(times, tour.spare, size) < total_hours(times, stops, size):
-        _copy_stops(tour.spare, stops, size)
+        copy_stops(tour.spare, stops, size)
 
 
 @kernel
@@ -273,8 +274,8 @@ def _rebuild(
     """`kept` has room for the present tour and for the best."""
     size, present, best = tour.size[0], kept[0], kept[1]
     hours = least = total_hours(times, tour.stops, size)
-    _copy_stops(tour.stops, present, size)
-    _copy_stops(tour.stops, best, size)
+    copy_stops(tour.stops, present, size)
+    copy_stops(tour.stops, best, size)
     for done in range(tries):
         _move_some(times, tour, moved, random)
         if done % _TIDIED_EVERY == 0:
@@ -284,21 +285,22 @@ def _rebuild(
         allowed = -math.log(uniform(random)) * _TOLERANCE * (1 - done / tries) * least / size**0.5
         if tried < hours + allowed:
             hours = tried
-            _copy_stops(tour.stops, present, size)
+            copy_stops(tour.stops, present, size)
             if hours < least - 1e-9:
                 least = hours
-                _copy_stops(tour.stops, best, size)
+                copy_stops(tour.stops, best, size)
         else:
-            _copy_stops(present, tour.stops, size)
-    _copy_stops(best, tour.stops, size)
+            copy_stops(present, tour.stops, size)
+    copy_stops(best, tour.stops, size)
 
 
-def quickened(times: Times, stops: Array, tries: int) -> Array:
+def quickened(times: Times, stops: Array, tries: int, random: Array | None = None) -> Array:
     """Returns these stops, between the same ends, after so many `tries` at a quicker tour."""
     tour, size = new_tour(stops), stops.shape[1]
     if size > 3:
         space = np.zeros((2, 2, size), np.int64), np.zeros((3, size), np.int64)
-        _rebuild(times, tour, *space, np.zeros(_MOST_MOVED, np.int64), stream(generator(0)), tries)
+        random = stream(generator(0)) if random is None else random
+        _rebuild(times, tour, *space, np.zeros(_MOST_MOVED, np.int64), random, tries)
     return tour.stops
 
 

@@ -1,0 +1,214 @@
+"""Goes on from the most precise design to one whose round is quicker, or fits a limit on hours."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, integers
+from ..choices import Overnight
+from ..errors import InputError
+from ..model.landscape import Sites
+from ..runtime.progress import Progress
+from ..runtime.random import generator
+from ..runtime.threads import map_threads
+from ..text import tr
+from ..travel.network import Network
+from ..travel.rounds import Round, plan_round, quick_tour
+from ..travel.tour import Times, new_tour, tidy
+from .constraints import Requirements
+from .exchange import Run, Start, Timing, anneal
+from .feasibility import pick_in_order
+from .optimize import SearchOutcome, Settings
+
+AS_GOOD = 1.01
+"""A design whose error is at most so many times the least is as good."""
+
+# The share of the criterion that is given up for the same share of the hours.
+_TRADES = (0.03, 0.1)
+_VISITS = 150  # for each detector
+_FEWEST_BUDGETED, _MOST_BUDGETED = 40, 150
+_HOT, _WARM, _COOL = 0.3, 0.03, 0.003
+_NEARLY_ALL = 0.985
+_ATTEMPTS = 6
+_TRAVEL_SHARES = (0.5, 0.75, 1.4, 2.0)
+
+
+@dataclass(frozen=True, eq=False)
+class FieldTime:
+    """What a design's round takes, and the most that it may."""
+
+    network: Network
+    points: Array
+    """Each of the problem's sites, among the network's."""
+    limit: float = math.inf
+    blocks_of: Callable[[Sites], Array | None] = lambda layout: None
+    """Gives the block of each detector of a layout, if they are moved."""
+    _rounds: dict[bytes, Round] = field(default_factory=dict, init=False)
+
+    def round_of(self, layout: Sites, progress: Progress) -> Round:
+        """Returns the round of a whole layout, just as `route` would plan it."""
+        if (key := layout.xy.tobytes()) not in self._rounds:
+            about = self.network.fieldwork, layout.xy, self.blocks_of(layout)
+            self._rounds[key] = plan_round(*about, progress=progress.silent())
+        return self._rounds[key]
+
+    def allows(self, layout: Sites, fixed: int, progress: Progress) -> bool:
+        """Whether the round reaches all but the first `fixed` detectors, within any limit."""
+        found = self.round_of(layout, progress)
+        return found.hours <= self.limit and not np.any(found.unreached >= fixed)
+
+
+class TimedDesign(NamedTuple):
+    """A design, and about how many hours its round takes."""
+
+    design: Array
+    hours: float
+
+
+@dataclass(frozen=True, eq=False)
+class TimedSearch:
+    """The exchange with a tour carried along, and a price on its hours.
+
+    Those hours are estimates. A design is taken to fit only once its round has been planned.
+    """
+
+    field_time: FieldTime
+    outcome: SearchOutcome
+    needs: Requirements
+    settings: Settings
+    progress: Progress
+
+    def contenders(self) -> list[Array]:
+        """Returns designs that fit and are as good as the best that does, the quickest first.
+
+        Raises an InputError if no design is found to fit.
+        """
+        limit, chosen = self.field_time.limit, self.outcome.chosen
+        if math.isfinite(limit) and self._true_hours(chosen) > limit:
+            return [self._best_within(limit)]
+        hours = max(self._estimate(chosen), 1e-6)
+        jobs = [(Start(chosen, _COOL), math.inf, trade / hours) for trade in _TRADES]
+        runs = [run for run in self._runs(jobs, 0.1) if run.hours < _NEARLY_ALL * hours]
+        designs = [run.design for run in sorted(runs, key=lambda run: run.hours)]
+        if not designs:
+            return [chosen]
+        best, *values = map_threads(self._value, [chosen, *designs])
+        least = best - (AS_GOOD - 1) * abs(best)
+        designs = [design for design, value in zip(designs, values) if value >= least]
+        return [d for d in designs if math.isinf(limit) or self._true_hours(d) <= limit] + [chosen]
+
+    def alternatives(self, design: Array) -> list[TimedDesign]:
+        """Returns good designs for less and for more time than `design`."""
+        routine, hours = self.field_time.network.fieldwork.routine, self._true_hours(design)
+        scale, work = hours / max(self._estimate(design), 1e-6), routine.site_hours * len(design)
+        longest = scale * self._estimate(self.outcome.chosen)
+        limits = [work + share * (hours - work) for share in _TRAVEL_SHARES]
+        limits = [limit for limit in (*limits, hours + routine.day_hours) if limit < longest]
+        runs = self._runs([(Start(design, _WARM), limit / scale, 0.0) for limit in limits], 0.25)
+        found = [TimedDesign(run.design, scale * run.hours) for run in runs]
+        return [*found, TimedDesign(self.outcome.chosen, longest)]
+
+    def _best_within(self, limit: float) -> Array:
+        chosen, rng = self.outcome.chosen, generator(self.settings.seed, 3)
+        allowed = limit * self._estimate(chosen) / self._true_hours(chosen)
+        anywhere = self._picked(rng.permutation(len(self.needs.xy)))
+        starts = [Start(design, _HOT) for design in (chosen, anywhere, self._near_home)]
+        starts.append(Start(chosen, _WARM))
+        runs = self._runs([(start, allowed, 0.0) for start in starts], 1.0)
+        runs.sort(key=lambda run: (max(run.hours, allowed), -np.nan_to_num(run.trace[-1])))
+        runs = [run for run in runs[:3] if run.hours <= max(allowed, runs[0].hours)]
+        leader = runs[int(np.argmax(map_threads(self._value, [run.design for run in runs])))]
+        fitting = self._fitted_to(limit, leader)
+        if not fitting:
+            (quickest,) = self._runs([(Start(self._near_home, _HOT), 0.0, 0.0)], 1.0)
+            if (least := self._true_hours(quickest.design)) > limit:
+                raise self._nothing_fits(least)
+            fitting = self._fitted_to(limit, quickest)
+        return self.outcome.judge.best(fitting, self.outcome.pairs_wanted, self.progress.silent())
+
+    def _fitted_to(self, limit: float, run: Run) -> list[Array]:
+        """Moves the run's own limit until the true round just fits. Returns each that did."""
+        fitting = []
+        for attempt in range(_ATTEMPTS):
+            hours = self._true_hours(run.design)
+            if hours <= limit:
+                fitting.append(run.design)
+            if fitting and (_NEARLY_ALL * limit <= hours <= limit or attempt >= 2):
+                break
+            allowed = run.hours * limit / max(hours, 1e-6) * (0.997 - 0.002 * attempt**2)
+            start = Start(run.design, _COOL, stops=run.stops)
+            (run,) = self._runs([(start, allowed, 0.0)], 0.15, attempt)
+            if run.hours > allowed / _NEARLY_ALL:
+                break
+        return fitting
+
+    def _nothing_fits(self, least: float) -> InputError:
+        routine = self.field_time.network.fieldwork.routine
+        message = tr(
+            "No design was found whose round fits in {0:g} hours. The quickest takes {1:g} hours, "
+            "of which {2:g} are spent at the detectors. Allow that or more, or place fewer."
+        )
+        work = routine.site_hours * (self.needs.count + self.needs.fixed)
+        least = math.ceil(10 * least) / 10
+        return InputError("FIELD_HOURS", message.format(self.field_time.limit, least, work))
+
+    def _runs(self, jobs: list[tuple[Start, float, float]], effort: float, *job: int) -> list[Run]:
+        """Each job is a start, a limit on the hours and, where that is infinite, their price."""
+        count, tables = self.needs.count, self.outcome.tables
+        budgeted = np.clip(count, _FEWEST_BUDGETED, max(_MOST_BUDGETED, count / 3))
+        visits = _VISITS * budgeted * effort * self.settings.effort
+        visits = math.ceil(visits / (3 if tables.counts_bias else 1))
+
+        def run(index: int) -> Run:
+            start, limit, price = jobs[index]
+            if start.stops is None:
+                start = replace(start, stops=self._stops(start.design))
+            timing = Timing(self._times, integers(self.field_time.points), limit, price)
+            rng = generator(self.settings.seed, 4, index, *job)
+            found = anneal(tables, start, visits, rng, self.progress.silent(), timing)
+            return replace(found, design=np.sort(found.design))
+
+        return map_threads(run, range(len(jobs)), self.progress.silent())
+
+    def _value(self, design: Array) -> float:
+        return self.outcome.judge.value(design, self.progress.silent())
+
+    def _true_hours(self, design: Array) -> float:
+        layout = self.outcome.judge.sites.take(design)
+        return self.field_time.round_of(layout, self.progress).hours
+
+    def _estimate(self, design: Array) -> float:
+        return tidy(self._times, new_tour(self._stops(design)))
+
+    def _stops(self, design: Array) -> Array:
+        network, points = self.field_time.network, self.field_time.points[design]
+        has_base = network.fieldwork.base is not None
+        points, quiet = points[network.is_reached[points]], self.progress.silent()
+        return quick_tour(network, points, has_base, quiet, is_rough=True)
+
+    def _picked(self, order: Array) -> Array:
+        design = pick_in_order(self.needs, order, self.progress.silent())
+        return design if self.needs.are_met_by(design) else self.outcome.chosen
+
+    @cached_property
+    def _near_home(self) -> Array:
+        return self._picked(
+            np.argsort(self.field_time.network.hours_from_home[self.field_time.points])
+        )
+
+    @cached_property
+    def _times(self) -> Times:
+        """A team that sleeps at the base charges each site its share of the daily way there."""
+        network, chosen = self.field_time.network, self.outcome.chosen
+        routine, times = network.fieldwork.routine, network.times
+        if routine.overnight == Overnight.CAMP:
+            return times
+        each = tidy(times, new_tour(self._stops(chosen))) / len(chosen)
+        commute = 2 * np.minimum(network.hours_from_home, routine.day_hours)
+        share = each / np.maximum(routine.day_hours - commute, each)
+        return times._replace(work=times.work + np.append(share * commute, 0.0))
