@@ -227,9 +227,11 @@ def about_roadside(group: RoadsideBias) -> Iterator[str]:
             "animals, but makes only {2} of the estimate."
         )
         advice = tr("Put more detectors by the roads, if you can.")
-    harm = tr("If density there is half that elsewhere, the estimate will be {0}; if double, {1}.")
+    harm = tr(
+        "If density there is half that elsewhere, it biases the estimate {0}; if double, {1}."
+    )
     biases = (
-        (tr("{0} too low") if bias < 0 else tr("{0} too high")).format(percent(abs(bias), 0))
+        (tr("down by {0}") if bias < 0 else tr("up by {0}")).format(percent(abs(bias), 0))
         for bias in (group.if_halved, group.if_doubled)
     )
     shares = percent(group.region, 0), percent(group.survey, 0)
