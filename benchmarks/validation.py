@@ -3,6 +3,7 @@
 import harness  # isort: split
 
 import validate_adaptive
+import validate_blocks
 import validate_designs
 import validate_fits
 import validate_roadside
@@ -24,6 +25,7 @@ harness.run_sections(
         "bias": validate_variation.bias,
         "varied-designs": validate_variation.designs,
         "tiger-designs": validate_variation.tiger_designs,
+        "blocks": validate_blocks.blocks,
         "roadside": validate_roadside.bias,
         "roadside-alarms": validate_roadside.false_alarms,
         "agreement": validate_studies.agreement,

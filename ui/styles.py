@@ -33,6 +33,12 @@ from ..core.plots import palette
 from ..core.text import number, tr
 
 _MOST_LABELLED = 150
+_MARKERS = {
+    "o": (2.8, "circle"),
+    "^": (3.4, "triangle"),
+    "D": (3.4, "diamond"),
+    "s": (2.6, "square"),
+}
 
 
 def marker(colour: str, size: float, shape: str = "circle", edge: str = "white") -> QgsMarkerSymbol:
@@ -64,10 +70,21 @@ def label_with(layer: QgsVectorLayer, field: str) -> None:
     layer.setLabelsEnabled(layer.featureCount() <= _MOST_LABELLED)
 
 
-def detectors(layer: QgsVectorLayer, some_fixed: bool = False) -> None:
-    """Styles detectors, labelled by id. With `some_fixed`, those already in place differ."""
+def detectors(layer: QgsVectorLayer, some_fixed: bool = False, blocks: Sequence[int] = ()) -> None:
+    """Styles detectors, labelled by id. With `some_fixed`, those already in place differ.
+
+    If there are `blocks`, it is those that differ.
+    """
     new = marker(palette.DETECTOR, 2.8)
-    if some_fixed:
+    if blocks:
+        categories = []
+        for block in (*blocks, 0):
+            colour, shape = palette.block(block)
+            label = tr("Block {0}").format(block) if block else tr("In no block")
+            symbol = marker(colour, *_MARKERS[shape])
+            categories.append(QgsRendererCategory(block or None, symbol, label))
+        layer.setRenderer(QgsCategorizedSymbolRenderer("block", categories))
+    elif some_fixed:
         categories = [
             QgsRendererCategory(0, marker(palette.FIXED, 2.6, "square"), tr("Already in place")),
             # The empty value takes all others, such as detectors that the user adds by hand.
@@ -164,6 +181,28 @@ def route(layer: QgsVectorLayer) -> None:
     """Styles a line as a visiting route."""
     line = QgsLineSymbol.createSimple({"line_color": palette.BLUE, "line_width": "0.6"})
     layer.setRenderer(QgsSingleSymbolRenderer(line))
+
+
+def _line_categories(layer: QgsVectorLayer, field: str, *kinds: tuple[str, ...]) -> None:
+    """Each of `kinds` is a value of the field, its label, and a colour, width and line style."""
+    keys = "line_color", "line_width", "line_style"
+    categories = [
+        QgsRendererCategory(value, QgsLineSymbol.createSimple(dict(zip(keys, look))), label)
+        for value, label, *look in kinds
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
+
+
+def legs(layer: QgsVectorLayer) -> None:
+    """Styles the legs of a round by whether they are driven or walked."""
+    driven = "drive", tr("Driven"), palette.FIXED, "0.8", "solid"
+    _line_categories(layer, "mode", driven, ("walk", tr("Walked"), palette.BLUE, "0.45", "dash"))
+
+
+def road_faults(layer: QgsVectorLayer) -> None:
+    """Styles the roads that do not meet the rest, and the gaps that were left open."""
+    loose = "loose", tr("Loose road"), palette.ALARM, "0.6", "dot"
+    _line_categories(layer, "fault", loose, ("gap", tr("Gap"), palette.ALARM, "2.5", "solid"))
 
 
 def abundance(layer: QgsRasterLayer, top: float) -> None:

@@ -15,6 +15,7 @@ from matplotlib.path import Path
 
 from ..arrays import Array
 from ..assessment.assess import Assessment
+from ..field.blocks import Blocks
 from ..geometry.area import Lines, Polygons, bounds_of
 from ..geometry.lattice import Lattice
 from ..geometry.spacing import nearest_gaps
@@ -26,6 +27,7 @@ from .overlays import Overlays
 
 _ROOM_FOR_A_NAME = 0.028  # of the map's width
 _MOST_NAMED = 150
+_MOST_BLOCKS_NAMED = 12
 
 
 class Map:
@@ -74,18 +76,23 @@ class Map:
 
     def overlay(self, overlays: Overlays) -> None:
         """Draws the strata, boundary, roads, non-habitat and no-go areas that there are."""
+        self.lines(overlays.cells, color=palette.GREY, linewidth=0.35, label=tr("Cells"))
+        self._fill(
+            overlays.unusable_cells, color=palette.GREY, alpha=0.4, label=tr("No usable site")
+        )
         for stratum in overlays.strata:
             self.lines(stratum, color=palette.GREY, linewidth=0.6)
         self.lines(overlays.region, color=palette.FIXED, linewidth=0.8, label=tr("Boundary"))
         if overlays.roads is not overlays.access:
             self.lines(overlays.roads, color=palette.EARTH, linewidth=0.8, label=tr("Road"))
         self.lines(overlays.access, color=palette.EARTH, linestyle="--", label=tr("Road or trail"))
-        self._fill(overlays.non_habitat, fc=palette.PALE, ec=palette.GREY, label=tr("Non-habitat"))
-        self._fill(
+        self.fill(overlays.non_habitat, fc=palette.PALE, ec=palette.GREY, label=tr("Non-habitat"))
+        self.fill(
             overlays.excluded, fill=False, hatch="////", color=palette.PINK, label=tr("No-go")
         )
 
-    def _fill(self, polygons: Polygons | None, **style: Any) -> None:
+    def fill(self, polygons: Polygons | None, **style: Any) -> None:
+        """Draws the polygons, if any. `style` goes to matplotlib's `PathPatch`."""
         if polygons is not None:
             rings = [Path(self.local(ring), closed=True) for ring in polygons.paths]
             self.axes.add_patch(PathPatch(Path.make_compound_path(*rings), linewidth=0.8, **style))
@@ -121,6 +128,15 @@ class Map:
         style = {"c": colour, "marker": marker, "edgecolors": "white", "linewidths": size / 45}
         self.axes.scatter(*self.local(xy).T, s=size, label=label or None, zorder=3, **style)
 
+    def blocks(self, xy: Array, numbers: Array, largest: float = 30) -> None:
+        """Draws each block's sites in a colour and shape of their own. Block 0 stays put."""
+        largest = float(np.clip(2400 / max(len(xy), 1), 12, largest))
+        for number in np.unique(numbers).tolist():
+            colour, marker = palette.block(number)
+            label = tr("Block {0}").format(number) if number else tr("Stays put")
+            is_named = number <= _MOST_BLOCKS_NAMED
+            self.points(xy[numbers == number], colour, label * is_named, marker, largest)
+
 
 def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
     """Returns bounds that hold the whole mask and all detectors."""
@@ -128,7 +144,11 @@ def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
 
 
 def coverage_map(
-    assessment: Assessment, overlays: Overlays, fixed: int, names: Sequence[str]
+    assessment: Assessment,
+    overlays: Overlays,
+    fixed: int,
+    names: Sequence[str],
+    blocks: Blocks | None = None,
 ) -> Figure:
     """Maps the chance of detecting an animal centred in each cell, with the named detectors.
 
@@ -139,9 +159,12 @@ def coverage_map(
     label = tr("Chance that an animal\ncentred here is detected")
     view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0, label)
     view.overlay(overlays)
-    if fixed:
-        view.points(xy[:fixed], palette.FIXED, tr("Already in place"), "s")
-    view.points(xy[fixed:], palette.DETECTOR, tr("New detector") if fixed else tr("Detector"))
+    if blocks is not None:
+        view.blocks(xy, blocks.number)
+    else:
+        if fixed:
+            view.points(xy[:fixed], palette.FIXED, tr("Already in place"), "s")
+        view.points(xy[fixed:], palette.DETECTOR, tr("New detector") if fixed else tr("Detector"))
     view.names(xy, names)
     legend_above(view.axes, 4)
     return figure

@@ -18,6 +18,9 @@ class Overlays:
     access: Lines | None = None
     strata: Sequence[Polygons] = ()
     non_habitat: Polygons | None = None
+    cells: Lines | None = None
+    """The outlines of cells that take one station each."""
+    unusable_cells: Polygons | None = None
     roads: Lines | None = None
     """Those that the team drives on, where `access` is what detectors must be near."""
 
