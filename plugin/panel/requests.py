@@ -22,7 +22,7 @@ _FOR_A_FIT = (
     "FIT_VARIATION",
 )
 _VARIATION = ("SIGMA_VARIATION", "SITE_PREFERENCE")
-_PACE = ("WALK_SPEED", "DRIVE_SPEED", "SITE_HOURS", "DAY_HOURS", "TEAMS")
+_PACE = ("WALK_SPEED",)
 
 
 def algorithm(name: str) -> Any:

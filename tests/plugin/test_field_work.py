@@ -57,7 +57,9 @@ def test_each_algorithm_gets_the_example_s_field_work_that_it_takes(form, tmp_pa
             key: values[key] for key in taken
         }
     assert "ROADS" in requests.inputs("evaluate", values, None, {})
-    assert "BASE" in requests.inputs("route", values, None, {})
+    del values["WALK_SPEED"]
+    for source in ({}, {"STUDY": "fit.json"}):
+        assert requests.inputs("route", values | source, None, {})["WALK_SPEED"] == 3
 
 
 def test_the_speed_field_follows_the_roads(form):
