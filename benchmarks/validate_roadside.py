@@ -9,7 +9,8 @@ import brute
 import numpy as np
 from roadsides import LAYOUTS, MODEL, SIGMA, ground, simulated, sloping, stated, with_covariate
 
-from scr_design.core.assessment.assess import assess, with_roadside
+from scr_design.core.assessment.assess import assess
+from scr_design.core.assessment.roads import with_roadside
 from scr_design.core.geometry.area import Lines
 from scr_design.core.model.landscape import Sites
 from scr_design.core.model.usage import Usage

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.area import Lines
 from ..geometry.strata import imbalance
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
@@ -243,16 +242,3 @@ def assess(
         warnings,
         analysis,
     )
-
-
-def with_roadside(assessment: Assessment, roads: Lines | None) -> Assessment:
-    """Adds the roadside bias, and any warnings of it, to an assessment. No roads add nothing."""
-    if roads is None or not roads.paths:
-        return assessment
-    roadside = Roadside.of(roads, assessment)
-    warnings = [
-        f"{group.name}: {warning}" if len(roadside.groups) > 1 else warning
-        for group in roadside.groups
-        for warning in cautions.about_roadside(group)
-    ]
-    return replace(assessment, roadside=roadside, warnings=[*assessment.warnings, *warnings])

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.assess import Assessment, Expectation, assess, with_roadside
+from ..assessment.assess import Assessment, Expectation, assess
 from ..assessment.guesses import ErrorRange
+from ..assessment.roads import with_roadside
 from ..field.blocks import Blocks
 from ..field.names import highest_number
 from ..field.rules import SLACK, breaches

@@ -5,7 +5,8 @@ from dataclasses import replace
 import brute
 import numpy as np
 
-from scr_design.core.assessment.assess import assess, with_roadside
+from scr_design.core.assessment.assess import assess
+from scr_design.core.assessment.roads import with_roadside
 from scr_design.core.geometry.area import Lines
 from scr_design.core.model.covariates import Covariates
 from scr_design.core.model.landscape import Landscape, Sites

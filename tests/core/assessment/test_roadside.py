@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from roadsides import LAYOUTS, MODEL, ROAD, ground, simulated, sloping, stated
 
-from scr_design.core.assessment.assess import assess, with_roadside
+from scr_design.core.assessment.assess import assess
+from scr_design.core.assessment.roads import with_roadside
 from scr_design.core.geometry.area import Lines
 from scr_design.core.geometry.nearness import Nearness
 from scr_design.core.model.landscape import Sites
