@@ -107,7 +107,9 @@ class SquareCells:
         for north, east in itertools.product(range(across, 0, -1), repeat=2):
             held = np.diff(np.diff(sums[north::across, east::across], axis=0), axis=1)
             slivers = np.sum((1 - held[held > 0] / across**2) ** 4)
-            options.append((round(slivers, 9), low + step * (np.array([east, north]) - across), held))
+            options.append(
+                (round(slivers, 9), low + step * (np.array([east, north]) - across), held)
+            )
         _, corner, held = min(options, key=lambda option: option[0])
         middles = corner + side * (np.argwhere(held)[:, ::-1] + 0.5)
         return cls(corner, side, np.empty(0, np.int64)).including(middles)
@@ -166,7 +168,8 @@ def sites_for_each(cells: Cells, lattice: Array, ground: Area) -> Array:
     shares = (np.arange(_FEWEST_SITES) + 0.4) / _FEWEST_SITES
     spread = np.unique((first[:, None] + found[:, None] * shares).astype(np.int64))
     sites = np.vstack([lattice[is_clear], extra[spread]])
-    return sites[first_at_each_place(sites)]
+    sites = sites[first_at_each_place(sites)]
+    return sites[np.lexsort(sites.T)]
 
 
 def _probes(cells: Cells, which: Array, ground: Area) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -54,6 +54,8 @@ class StandardPattern:
     clusters: int = 1
     ground: Area | None = None
     """The ground that it was fitted into, if a search chose that."""
+    is_gathered: bool = False
+    """Whether that is only the richer part of the ground on offer."""
 
 
 class PatternChoice(NamedTuple):
@@ -123,6 +125,8 @@ class PatternSearch:
     """The least spacing that is allowed."""
     progress: Progress = SILENT
     animals_differ: bool = False
+    first_spacing: float = 0.0
+    """The search starts no closer than this."""
     _tried: dict[PatternChoice, tuple[float, StandardPattern | None]] = field(default_factory=dict)
     _centres: dict[tuple[Area, float, int], Array] = field(default_factory=dict)
 
@@ -131,7 +135,7 @@ class PatternSearch:
         spacing, sizes = _FIRST_SPACING, _CLUSTER_SIZES
         if self.animals_differ:
             spacing, sizes = _FIRST_SPACING_IF_VARIED, _CLUSTER_SIZES_IF_VARIED
-        first = max(round(spacing * self.sigma, 3), self.closest)
+        first = max(round(spacing * self.sigma, 3), self.closest, self.first_spacing)
         numbers = sorted({1, *(max(round(self.count / size), 1) for size in sizes)})
         numbers += [0] * (self.richness is not None)
 
@@ -167,12 +171,16 @@ class PatternSearch:
             kinds = Pattern.SOLID_CLUSTERS, Pattern.HOLLOW_CLUSTERS, Pattern.LACEWORK
             self._try(best._replace(pattern=kind) for kind in kinds)
         self._respaced(self._ranked()[0], _STEPS)
-        found = (self._tried[choice][1] for choice in self._ranked())
         # Several choices give one layout where a grid is tightened to fit.
         distinct: dict[bytes, StandardPattern] = {}
-        for pattern in filter(None, found):
-            distinct.setdefault(pattern.xy.tobytes(), pattern)
-        return list(distinct.values())[:_FINALISTS]
+        for choice in self._ranked():
+            if pattern := self._tried[choice][1]:
+                pattern = replace(pattern, is_gathered=choice.richest_share < 1)
+                distinct.setdefault(pattern.xy.tobytes(), pattern)
+        found = list(distinct.values())
+        # A search that starts from these needs one that is spread out, for variety.
+        spread = next((at for at, pattern in enumerate(found) if not pattern.is_gathered), 0)
+        return found[: _FINALISTS - 1] + found[max(spread, _FINALISTS - 1) :][:1]
 
     def _error(self, choice: PatternChoice) -> float:
         return self._tried[choice][0]
@@ -257,13 +265,15 @@ def best_patterns(
     progress: Progress = SILENT,
     analysis: Analysis = USUAL_ANALYSIS,
     layout_at: Callable[[Array], Sites | None] | None = None,
+    first_spacing: float = 0.0,
 ) -> list[StandardPattern]:
     """The best few standard patterns of `count` detectors on any of the `grounds`, best first.
 
     They are ranked by the total error of `analysis`, over any uncertain guesses, with the
     alternatives combined by `rule`. No spacing is under `closest`. `like` is as in
     `Landscape.sites_at`. `layout_at` gives the whole layout that a pattern's points lead to, or
-    None if they cannot be used; by default, detectors at just those points.
+    None if they cannot be used; by default, detectors at just those points. The search starts at
+    `first_spacing`, if that is wider than usual.
     """
     whole = layout_at or (lambda xy: landscape.sites_at(xy, like))
 
@@ -291,7 +301,15 @@ def best_patterns(
     places = landscape.sites_at(cells, like) if len(cells) else Sites(cells)
     rich = Richness.of(landscape, models[0], places, sigma)
     finalists = PatternSearch(
-        grounds, count, sigma, quick_error, rich, closest, progress, bool(models[0].variation)
+        grounds,
+        count,
+        sigma,
+        quick_error,
+        rich,
+        closest,
+        progress,
+        bool(models[0].variation),
+        first_spacing,
     ).finalists()
     return [
         finalists[at]

@@ -74,7 +74,7 @@ class Map:
 
     def overlay(self, overlays: Overlays) -> None:
         """Draws the strata, boundary, roads, non-habitat and no-go areas that there are."""
-        self.lines(overlays.cells, color=palette.GREY, linewidth=0.35, label=tr("Cells"))
+        self.lines(overlays.cells, color=palette.GREY, linewidth=0.5, label=tr("Cells"))
         self._fill(
             overlays.unusable_cells, color=palette.GREY, alpha=0.4, label=tr("No usable site")
         )

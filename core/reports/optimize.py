@@ -78,6 +78,8 @@ def optimize_report(
 
 def _rival_words(rival: Rival) -> str:
     words, layout = pattern_words(rival.pattern), rival.layout
+    if rival.pattern.is_gathered:
+        words = tr("{0} on the richer ground").format(words)
     if fixed := len(layout.detectors) - len(layout.moves):
         words = tr("{0}, added to the {1} in place").format(words, fixed)
     return tr("{0} (moved to allowed sites)").format(words) if layout.moves.any() else words
@@ -103,6 +105,10 @@ def against_pattern(plan: Plan) -> str:
             "The best standard pattern, {0}, would be as good: its {1} is {2}, against {3}. It "
             "relies less on your guesses, so prefer it if you can place it."
         )
+        if plan.rival.pattern.is_gathered or plan.rival.layout.moves.any():
+            remark = tr(
+                "The best standard pattern, {0}, would be as good: its {1} is {2}, against {3}."
+            )
     else:
         remark = tr("This beats the best standard pattern, {0}, whose {1} is {2}, against {3}.")
     name = error_name(plan.assessment.worst, plan.rival.result)

@@ -45,6 +45,8 @@ class CellRule:
     parameter: str
     names: tuple[str, ...]
     labels: Array
+    side: float = 0.0
+    """Of a typical cell, in metres."""
 
     @cached_property
     def _by_cell(self) -> tuple[Array, Array]:

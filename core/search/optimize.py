@@ -160,7 +160,11 @@ def optimize(
     if settings.criterion == Criterion.PRECISION and counts_bias(models, analysis):
         truths = [cautious(landscape, model, sites) for model in models]
         guessed = [model for model, _ in truths], truths[0][1]
-        anchor = np.sort(starts[1].design)
+        # Tied to a pattern on the richest ground alone, the guide would undervalue spreading out.
+        spread = (
+            start for start, rival in zip(starts[1:], patterns) if not rival.pattern.is_gathered
+        )
+        anchor = np.sort(next(spread, starts[1]).design)
         problem = anchored_tables(
             landscape, *guessed, analysis, settings.group_rule, rules, anchor, building
         )

@@ -30,7 +30,6 @@ from .representation import build_patches, totals_needed
 from .state import Goal, HazardRows, Rules, Scratch, State, Step, Truth
 
 _NEIGHBOURS = 28
-_GOLDEN = (5**0.5 - 1) / 2
 _UNCUT_PAIRS = 50_000
 _ROW_CELLS = 600
 
@@ -276,27 +275,6 @@ def _group_rows(
     return map_threads(rows_of, site_batches(landscape, len(sites), radius), progress)
 
 
-def _neighbours(needs: Requirements) -> Array:
-    """(site, choice): where the exchange looks for a move. It tries the first most often."""
-    free = needs.xy[needs.fixed :]
-    wanted = list(range(1, min(_NEIGHBOURS + 1, len(free)) + 1))
-    nearest = cKDTree(free).query(needs.xy, k=wanted)[1][:, len(free) > 1 :] + needs.fixed
-    if needs.cells is None:
-        return nearest
-    # A site in another cell is of use only while that is empty. So as cells fill up, more of those
-    # give way to sites from all over the same cell, which also lets a detector cross a large one.
-    labels, rng = needs.cells.labels, np.random.default_rng(0)
-    order = needs.fixed + np.argsort(labels[needs.fixed :], kind="stable")
-    first, last = (np.searchsorted(labels[order], labels, side) for side in ("left", "right"))
-    steps = (rng.random((len(labels), 1)) + np.arange(nearest.shape[1]) * _GOLDEN) % 1
-    picks = first[:, None] + (steps * (last - first)[:, None]).astype(np.int64)
-    same_cell = order[picks.clip(max=len(order) - 1)]
-    is_blocked = rng.random(nearest.shape) < needs.count / max(len(needs.open_cells), 1)
-    gives_way = is_blocked & (labels[nearest] != labels[:, None])
-    gives_way[:, _NEIGHBOURS // 2 :: 2] = True
-    return np.where(gives_way & (last - first > 1)[:, None], same_cell, nearest)
-
-
 def build_rules(needs: Requirements, sigma: float, band_pairs: Array) -> Rules:
     """The requirements as arrays, with the pairs that the spacing rule wants in each band."""
     xy = needs.xy
@@ -307,10 +285,12 @@ def build_rules(needs: Requirements, sigma: float, band_pairs: Array) -> Rules:
         column, row = ((xy - xy.min(axis=0)) // side).astype(np.int64).T + 1
         columns = int(column.max()) + 2
         bins = row * columns + column
+    free = xy[needs.fixed :]
+    nearest = cKDTree(free).query(xy, k=list(range(1, min(_NEIGHBOURS + 1, len(free)) + 1)))[1]
     return Rules(
         fixed=int(needs.fixed),
         xy=floats(xy),
-        neighbours=np.ascontiguousarray(_neighbours(needs), np.int32),
+        neighbours=np.ascontiguousarray(nearest[:, len(free) > 1 :] + needs.fixed, np.int32),
         bin=integers(bins),
         bin_columns=columns,
         min_spacing_squared=float(needs.closest_allowed**2),

@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..choices import GroupRule
 from ..geometry.area import Area, Restricted, Surroundings
+from ..geometry.spacing import typical_gap
 from ..layouts.best import StandardPattern, best_patterns
 from ..layouts.grid import fitted_grid, richest_site
 from ..model.analysis import Analysis
@@ -74,6 +75,7 @@ class Deployer:
             progress,
             analysis,
             self.layout_at,
+            self.needs.cells.side if self.needs.cells else 0.0,
         )
         return [Rival(found, layout) for found in patterns if (layout := self.deploy(found.xy))]
 
@@ -96,7 +98,10 @@ class Deployer:
         return None if layout is None else layout.detectors
 
     def deploy(self, xy: Array) -> Deployment | None:
-        """The new detectors at `xy` or, failing that, at allowed sites nearby. None if neither."""
+        """The new detectors at `xy` or, failing that, at allowed sites nearby.
+
+        None if there are no such sites, or if many would move so far that the pattern is lost.
+        """
         sites, needs, candidates = self.sites, self.needs, self._candidates
         look_up = self.landscape.on_detection.at
         if self._may_go_between:
@@ -111,6 +116,8 @@ class Deployer:
         for design in self._designs_near(xy):
             if needs.are_met_by(design):
                 moves = _pairing_distances(xy, sites.xy[design[needs.fixed :]]).round(2)
+                if np.quantile(moves, _MOSTLY) > max(typical_gap(xy), self._slack):
+                    break
                 return Deployment(sites.take(np.sort(design)), np.sort(design), moves)
         return None
 
@@ -136,6 +143,11 @@ class Deployer:
                 for radius in sorted({beside, max(served, beside)})
             ]
         return grounds
+
+    @cached_property
+    def _slack(self) -> float:
+        """A move so short spoils no pattern."""
+        return max(typical_gap(self._candidates.xy), self.landscape.ground_sigma(self.models))
 
     @property
     def _may_go_between(self) -> bool:

@@ -70,7 +70,7 @@ def sites_in_cells(
             "smaller or more cells."
         )
         raise InputError(parameter, message)
-    rule = CellRule(parameter, cells.names, np.append(of_fixed, of_points[is_free]))
+    rule = CellRule(parameter, cells.names, np.append(of_fixed, of_points[is_free]), cells.side)
     return cells, rule, points.take(is_free)
 
 
