@@ -234,7 +234,9 @@ class PatternSearch:
             centre = None if number or rich is None else rich.peak
             anchor = ground.bounds.mean(axis=0) if centre is None else centre
             grid = fitted_grid(ground, count, spacing, anchor, centre, progress, self.closest)
-            return grid and StandardPattern(pattern, grid.xy, grid.spacing, 1, ground)
+            if grid is None:
+                return None
+            return StandardPattern(pattern, grid.xy, grid.spacing, 1, ground)
         sizes = cluster_sizes(count, number)
         if pattern == Pattern.LACEWORK:
             lace = lacework(ground, count, spacing, progress)

@@ -85,12 +85,14 @@ class Deployer:
         spacing = max(2 * self.landscape.ground_sigma(self.models), closest)
         anchor = self._candidates.xy[0]
         richest = richest_site(self.landscape, self.models[0], self._candidates)
-        grids = (
-            fitted_grid(ground, count, spacing, anchor, centre, progress, closest)
-            for ground in self.grounds
-            for centre in ([None] if richest is None else [None, richest])
-        )
-        return [layout for grid in grids if grid and (layout := self.layout_at(grid.xy))]
+        for ground in reversed(self.grounds):
+            grids = (
+                fitted_grid(ground, count, spacing, anchor, centre, progress, closest)
+                for centre in ([None] if richest is None else [None, richest])
+            )
+            if found := [layout for grid in grids if grid and (layout := self.layout_at(grid.xy))]:
+                return found
+        return []
 
     def layout_at(self, xy: Array) -> Sites | None:
         """The detectors of `deploy`, if there are any."""
