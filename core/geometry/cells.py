@@ -168,7 +168,8 @@ def sites_for_each(cells: Cells, lattice: Array, ground: Area) -> Array:
     shares = (np.arange(_FEWEST_SITES) + 0.4) / _FEWEST_SITES
     spread = np.unique((first[:, None] + found[:, None] * shares).astype(np.int64))
     sites = np.vstack([lattice[is_clear], extra[spread]])
-    return sites[first_at_each_place(sites)]
+    sites = sites[first_at_each_place(sites)]
+    return sites[np.lexsort(sites.T)]
 
 
 def _probes(cells: Cells, which: Array, ground: Area) -> tuple[Array, Array]:

@@ -50,6 +50,13 @@ class FieldTime:
     """Gives the block of each detector of a layout, if they are moved."""
     _rounds: dict[bytes, Round] = field(default_factory=dict, init=False)
 
+    @property
+    def is_specific(self) -> bool:
+        """Whether more is known than a walking speed, so that the hours deserve a long search."""
+        fieldwork = self.network.fieldwork
+        has_ways = fieldwork.roads is not None or fieldwork.base is not None
+        return has_ways or math.isfinite(self.limit)
+
     def round_of(self, layout: Sites, progress: Progress) -> Round:
         """Returns the round of a whole layout, just as `route` would plan it."""
         if (key := layout.xy.tobytes()) not in self._rounds:
@@ -92,8 +99,9 @@ class TimedSearch:
         if math.isfinite(limit) and self._true_hours(chosen) > limit:
             return [self._best_within(limit)]
         hours = max(self._estimate(chosen), 1e-6)
-        jobs = [(Start(chosen, _COOL), math.inf, trade / hours) for trade in _TRADES]
-        runs = [run for run in self._runs(jobs, 0.1) if run.hours < _NEARLY_ALL * hours]
+        heat, effort = (_WARM, 0.4) if self.field_time.is_specific else (_COOL, 0.1)
+        jobs = [(Start(chosen, heat), math.inf, trade / hours) for trade in _TRADES]
+        runs = [run for run in self._runs(jobs, effort) if run.hours < _NEARLY_ALL * hours]
         designs = [run.design for run in sorted(runs, key=lambda run: run.hours)]
         if not designs:
             return [chosen]

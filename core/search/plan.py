@@ -213,9 +213,8 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
     results = map_threads(hardest, layouts, quiet)
     found, trade_off = None, []
     if (timed := problem.field_time) is not None:
-        found, fieldwork = timed.round_of(detectors, quiet), timed.network.fieldwork
-        # With no more than a walking speed, the hours are too rough to be worth more searches.
-        if math.isfinite(timed.limit) or fieldwork.roads is not None or fieldwork.base is not None:
+        found = timed.round_of(detectors, quiet)
+        if timed.is_specific:
             start = solution.chosen if len(solution.chosen) else outcome.chosen
             others = TimedSearch(timed, outcome, needs, settings, quiet).alternatives(start)
             errors = map_threads(lambda other: hardest(sites.take(other.design)), others, quiet)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.assess import assess, with_roadside
+from ..assessment.assess import assess
+from ..assessment.roads import with_roadside
 from ..choices import Pattern
 from ..errors import InputError, require_positive, require_whole
 from ..field.blocks import assign_blocks

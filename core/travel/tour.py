@@ -122,13 +122,13 @@ def measure_legs(times: Times, tour: Tour) -> None:
 @helper
 def cheapest_stop(times: Times, tour: Tour, site: int) -> tuple[float, int, int]:
     """The least hours that a visit to `site` adds, with its position and its parking place."""
-    stops, own = tour.stops, times.parking[site]
-    least, position, parking = math.inf, 1, own
+    stops, nearest = tour.stops, times.parking[site]
+    least, position, parking = math.inf, 1, nearest
     for at in range(1, tour.size[0]):
         a, p, b, q = stops[0, at - 1], stops[1, at - 1], stops[0, at], stops[1, at]
         for option in range(3):
-            place = (own, p, q)[option]
-            if option and (place == own or (a, a, b)[option] == ANYWHERE):
+            place = (nearest, p, q)[option]
+            if option and (place == nearest or (a, a, b)[option] == ANYWHERE):
                 continue
             if option == 2 and p == q and a != ANYWHERE:
                 continue

@@ -84,13 +84,13 @@ def check_round(route, xy, base=None, roads=None, barriers=None, day_hours=8.0, 
     reached = np.isfinite(stops.attributes.numbers("stop", allow_empty=True))
     assert sorted(route.order) == list(range(len(xy)))
     for trip in {(leg["block"], leg["team"]) for leg in legs}:
-        own = [leg for leg in legs if (leg["block"], leg["team"]) == trip]
-        for before, after in zip(own, own[1:] + own[:1]):
+        trip_legs = [leg for leg in legs if (leg["block"], leg["team"]) == trip]
+        for before, after in zip(trip_legs, trip_legs[1:] + trip_legs[:1]):
             assert np.allclose(before["path"][-1], after["path"][0], atol=0.02), "the team jumps"
-        drives = [leg["path"] for leg in own if leg["mode"] == "drive"]
+        drives = [leg["path"] for leg in trip_legs if leg["mode"] == "drive"]
         for before, after in zip(drives, drives[1:] + drives[:1]):
             assert np.allclose(before[-1], after[0], atol=0.02), "the vehicle jumps"
-        assert base is None or np.allclose(own[0]["path"][0], base, atol=0.2)
+        assert base is None or np.allclose(trip_legs[0]["path"][0], base, atol=0.2)
     for leg in legs:
         points = densified(leg["path"], 5.0)
         if leg["mode"] == "drive":
