@@ -98,12 +98,18 @@ def against_pattern(plan: Plan, is_time_limited: bool = False) -> str:
         )
     design_error = plan.assessment.total_error
     pattern_error = plan.rival.result.total_error
+    hours, our_hours = plan.rival.hours or 0.0, plan.round.hours if plan.round else 0.0
     if plan.is_pattern:
         remark = tr(
             "This is the best standard pattern, {0}: the search found nothing clearly better."
         )
     elif pattern_error * AS_GOOD < design_error:
         remark = tr("The best standard pattern, {0}, would be better: its {1} is {2}, against {3}.")
+    elif pattern_error <= AS_GOOD * design_error and hours > 1.05 * our_hours:
+        remark = tr(
+            "The best standard pattern, {0}, would be as good: its {1} is {2}, against {3}. But "
+            "its round takes {4} hours."
+        )
     elif pattern_error <= AS_GOOD * design_error:
         remark = tr(
             "The best standard pattern, {0}, would be as good: its {1} is {2}, against {3}. It "
@@ -117,7 +123,7 @@ def against_pattern(plan: Plan, is_time_limited: bool = False) -> str:
         remark = tr("This beats the best standard pattern, {0}, whose {1} is {2}, against {3}.")
     name = error_name(plan.assessment.worst, plan.rival.result)
     return remark.format(
-        _rival_words(plan.rival), name, percent(pattern_error), percent(design_error)
+        _rival_words(plan.rival), name, percent(pattern_error), percent(design_error), number(hours)
     )
 
 

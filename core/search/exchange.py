@@ -44,8 +44,8 @@ from .state import (
 # each pair that the spacing rule lacks, for each unit of cost and for each hour in the field.
 TEMPERATURE, SOFTNESS, LEAP_SHARE, PAIR_PENALTY, COST_PRICE, HOUR_PRICE = range(6)
 # Indices into a clock's `hours`: of the present tour and the best, the most that the best may
-# take, the most that a move may lead to, and the price of an hour in choosing the best.
-NOW, OF_BEST, LIMIT, CEILING, DISCOUNT = range(5)
+# take, and the most that a move may lead to.
+NOW, OF_BEST, LIMIT, CEILING = range(4)
 
 _TRIALS = 6
 _STAGES = 100
@@ -77,8 +77,7 @@ class Timing(NamedTuple):
     points: Array
     """Each site's point in `times`."""
     limit: float
-    price: float
-    """Of an hour, where the limit is infinite. Otherwise the run finds the price that meets it."""
+    """On the hours. The run finds the price of an hour that just meets it."""
 
 
 @arrays
@@ -231,7 +230,6 @@ def _exchange(
 def _record_if_best(rules: Rules, state: State, clock: _Clock, value: float) -> None:
     tally, hours = state.tally, clock.hours
     short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
-    value *= math.exp(-hours[DISCOUNT] * hours[NOW])
     short += _LATENESS * max(hours[NOW] - hours[LIMIT], 0.0)
     if short < tally[BEST_SHORTFALL] or (
         short == tally[BEST_SHORTFALL] and value > tally[BEST_VALUE]
@@ -253,11 +251,11 @@ class _Annealer:
         self.visited = 0
 
     def start_from(self, design: Array, stops: Array | None) -> None:
-        times, points, limit, price = self.timing
+        times, points, limit = self.timing
         tour = tours.new_tour(np.empty((2, 0)) if stops is None else stops)
         hours = 0.0 if stops is None else tours.tidy(times, tour)
         self.clock = _Clock(
-            times, points, tour, tour.stops.copy(), np.array([hours, hours, limit, math.inf, price])
+            times, points, tour, tour.stops.copy(), np.array([hours, hours, limit, math.inf])
         )
         problem, visited = self.problem, self.visited
         self.state = problem.new_state()._replace(random=self.random)
@@ -294,10 +292,9 @@ class _Annealer:
         cost_spread = float(rules.cost[rules.fixed :].std())
         if cost_spread > 0 and math.isfinite(rules.budget):
             controls[COST_PRICE] = 0.01 * share / cost_spread
-        limit = self.timing.limit
         if len(self.timing.points):
-            first_price = _FIRST_TRADE / max(min(self.clock.hours[NOW], limit or math.inf), 1e-6)
-            controls[HOUR_PRICE] = self.timing.price or first_price
+            hours = min(self.clock.hours[NOW], self.timing.limit or math.inf)
+            controls[HOUR_PRICE] = _FIRST_TRADE / max(hours, 1e-6)
         stages = int(np.clip(visits // self.problem.count, 5, _STAGES))
         trace = []
         for stage, cooled in enumerate(np.linspace(0, 1, stages)):
@@ -323,12 +320,10 @@ class _Annealer:
             clock.times, clock.tour.stops, 2000 // size, self.random
         )
         hours = clock.hours[NOW] = tours.tidy(clock.times, clock.tour)
-        if math.isfinite(limit):
-            travel = max(
-                hours - clock.times.work[clock.tour.stops[0, 1:-1]].min() * (size - 2), 1e-6
-            )
-            change = 3 * (hours - limit) / travel + (0.03 if hours > limit else -0.03)
-            self.controls[HOUR_PRICE] *= math.exp(np.clip(change, -0.2, 0.2) * pace**0.5)
+        work = clock.times.work[clock.tour.stops[0, 1:-1]]
+        travel = max(hours - len(work) * work.min(initial=hours), 1e-6)
+        change = 3 * (hours - limit) / travel + (0.03 if hours > limit else -0.03)
+        self.controls[HOUR_PRICE] *= math.exp(np.clip(change, -0.2, 0.2) * pace**0.5)
 
     def polish(self, visits: int) -> None:
         """Takes the best design to where no single swap improves it, if that is affordable."""
@@ -336,7 +331,7 @@ class _Annealer:
         self.start_from(self.state.best.copy(), self.stops)
         self.clock.hours[CEILING] = self.timing.limit
         is_late = self.clock.hours[NOW] > self.timing.limit
-        price = self.controls[HOUR_PRICE] if is_late else self.timing.price
+        price = self.controls[HOUR_PRICE] if is_late else 0.0
         self.controls[:] = 0
         self.controls[HOUR_PRICE] = price
         self.controls[PAIR_PENALTY] = 1e3
@@ -356,7 +351,7 @@ def anneal(
     timing: Timing | None = None,
 ) -> Run:
     """Runs the exchange from `start`, cooling over so many `visits` to detectors, and polishes."""
-    timing = timing or Timing(tours.no_times(), np.empty(0, np.int64), math.inf, 0.0)
+    timing = timing or Timing(tours.no_times(), np.empty(0, np.int64), math.inf)
     annealer = _Annealer(problem, timing, rng, progress)
     annealer.start_from(start.design, start.stops)
     trace = annealer.cool(start.heat, visits)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -25,17 +26,16 @@ from .exchange import Run, Start, Timing, anneal
 from .feasibility import pick_in_order
 from .optimize import SearchOutcome, Settings
 
-AS_GOOD = 1.01
-"""A design whose error is at most so many times the least is as good."""
+_NO_WORSE = 1.01  # times the least error
+_CLEARLY_QUICKER = 0.95  # of the hours
 
-# The share of the criterion that is given up for the same share of the hours.
-_TRADES = (0.03, 0.1)
 _VISITS = 150  # for each detector
 _FEWEST_BUDGETED, _MOST_BUDGETED = 40, 150
 _HOT, _WARM, _COOL = 0.3, 0.03, 0.003
 _NEARLY_ALL = 0.985
 _ATTEMPTS = 6
-_TRAVEL_SHARES = (0.5, 0.75, 1.4, 2.0)
+# Shares of a design's travel: those that may do as well, and those that are plotted beside it.
+_QUICKER, _PLOTTED = (0.7, 0.8, 0.87, 0.94), (0.5, 0.75, 1.4, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,13 @@ class FieldTime:
             self._rounds[key] = plan_round(*about, progress=progress.silent())
         return self._rounds[key]
 
+    def allowance(self, layout: Sites, rival: Sites, progress: Progress) -> float:
+        """How many times the rival's error a layout may have and still be preferred."""
+        if not self.is_specific:
+            return 1.0
+        ours, theirs = (self.round_of(sites, progress).hours for sites in (layout, rival))
+        return _NO_WORSE if ours < _CLEARLY_QUICKER * theirs else 1.0
+
     def allows(self, layout: Sites, fixed: int, progress: Progress) -> bool:
         """Whether the round reaches all but the first `fixed` detectors, within any limit."""
         found = self.round_of(layout, progress)
@@ -89,35 +96,38 @@ class TimedSearch:
     needs: Requirements
     settings: Settings
     progress: Progress
+    _tours: dict[bytes, Array] = field(default_factory=dict, init=False)
 
     def contenders(self) -> list[Array]:
-        """Returns designs that fit and are as good as the best that does, the quickest first.
+        """Returns the best design that fits, after any that is as good and quicker.
 
         Raises an InputError if no design is found to fit.
         """
         limit, chosen = self.field_time.limit, self.outcome.chosen
         if math.isfinite(limit) and self._true_hours(chosen) > limit:
             return [self._best_within(limit)]
-        hours = max(self._estimate(chosen), 1e-6)
-        heat, effort = (_WARM, 0.4) if self.field_time.is_specific else (_COOL, 0.1)
-        jobs = [(Start(chosen, heat), math.inf, trade / hours) for trade in _TRADES]
+        hours, shares, heat, effort = self._estimate(chosen), _QUICKER, _WARM, 0.3
+        if not self.field_time.is_specific:
+            shares, heat, effort = shares[2:], _COOL, 0.1
+        jobs = [(Start(chosen, heat), self._with_travel(share, hours)) for share in shares]
         runs = [run for run in self._runs(jobs, effort) if run.hours < _NEARLY_ALL * hours]
         designs = [run.design for run in sorted(runs, key=lambda run: run.hours)]
         if not designs:
             return [chosen]
         best, *values = map_threads(self._value, [chosen, *designs])
-        least = best - (AS_GOOD - 1) * abs(best)
+        least = best - (_NO_WORSE - 1) * abs(best)
         designs = [design for design, value in zip(designs, values) if value >= least]
-        return [d for d in designs if math.isinf(limit) or self._true_hours(d) <= limit] + [chosen]
+        fitting = (d for d in designs if math.isinf(limit) or self._true_hours(d) <= limit)
+        return [*itertools.islice(fitting, 1), chosen]
 
     def alternatives(self, design: Array) -> list[TimedDesign]:
         """Returns good designs for less and for more time than `design`."""
         routine, hours = self.field_time.network.fieldwork.routine, self._true_hours(design)
-        scale, work = hours / max(self._estimate(design), 1e-6), routine.site_hours * len(design)
+        scale = max(hours, 1e-6) / max(self._estimate(design), 1e-6)
         longest = scale * self._estimate(self.outcome.chosen)
-        limits = [work + share * (hours - work) for share in _TRAVEL_SHARES]
+        limits = [self._with_travel(share, hours) for share in _PLOTTED]
         limits = [limit for limit in (*limits, hours + routine.day_hours) if limit < longest]
-        runs = self._runs([(Start(design, _WARM), limit / scale, 0.0) for limit in limits], 0.25)
+        runs = self._runs([(Start(design, _WARM), limit / scale) for limit in limits], 0.25)
         found = [TimedDesign(run.design, scale * run.hours) for run in runs]
         return [*found, TimedDesign(self.outcome.chosen, longest)]
 
@@ -127,13 +137,13 @@ class TimedSearch:
         anywhere = self._picked(rng.permutation(len(self.needs.xy)))
         starts = [Start(design, _HOT) for design in (chosen, anywhere, self._near_home)]
         starts.append(Start(chosen, _WARM))
-        runs = self._runs([(start, allowed, 0.0) for start in starts], 1.0)
+        runs = self._runs([(start, allowed) for start in starts], 1.0)
         runs.sort(key=lambda run: (max(run.hours, allowed), -np.nan_to_num(run.trace[-1])))
         runs = [run for run in runs[:3] if run.hours <= max(allowed, runs[0].hours)]
         leader = runs[int(np.argmax(map_threads(self._value, [run.design for run in runs])))]
         fitting = self._fitted_to(limit, leader)
         if not fitting:
-            (quickest,) = self._runs([(Start(self._near_home, _HOT), 0.0, 0.0)], 1.0)
+            (quickest,) = self._runs([(Start(self._near_home, _HOT), 0.0)], 1.0)
             if (least := self._true_hours(quickest.design)) > limit:
                 raise self._nothing_fits(least)
             fitting = self._fitted_to(limit, quickest)
@@ -141,47 +151,60 @@ class TimedSearch:
 
     def _fitted_to(self, limit: float, run: Run) -> list[Array]:
         """Moves the run's own limit until the true round just fits. Returns each that did."""
-        fitting = []
+        fitting, fits, fails = [], 0.0, math.inf
         for attempt in range(_ATTEMPTS):
             hours = self._true_hours(run.design)
             if hours <= limit:
                 fitting.append(run.design)
-            if fitting and (_NEARLY_ALL * limit <= hours <= limit or attempt >= 2):
+                fits = max(fits, run.hours)
+            else:
+                fails = min(fails, run.hours)
+            if _NEARLY_ALL * limit <= hours <= limit or fits > _NEARLY_ALL * fails:
                 break
             allowed = run.hours * limit / max(hours, 1e-6) * (0.997 - 0.002 * attempt**2)
+            if fitting and math.isfinite(fails) and not fits < allowed < fails:
+                allowed = (fits + fails) / 2
             start = Start(run.design, _COOL, stops=run.stops)
-            (run,) = self._runs([(start, allowed, 0.0)], 0.15, attempt)
-            if run.hours > allowed / _NEARLY_ALL:
+            (run,) = self._runs([(start, allowed)], 0.15, attempt)
+            if run.hours > allowed / _NEARLY_ALL:  # It can get no quicker.
                 break
         return fitting
 
     def _nothing_fits(self, least: float) -> InputError:
-        routine = self.field_time.network.fieldwork.routine
         message = tr(
             "No design was found whose round fits in {0:g} hours. The quickest takes {1:g} hours, "
             "of which {2:g} are spent at the detectors. Allow that or more, or place fewer."
         )
-        work = routine.site_hours * (self.needs.count + self.needs.fixed)
         least = math.ceil(10 * least) / 10
-        return InputError("FIELD_HOURS", message.format(self.field_time.limit, least, work))
+        return InputError("FIELD_HOURS", message.format(self.field_time.limit, least, self._work))
 
-    def _runs(self, jobs: list[tuple[Start, float, float]], effort: float, *job: int) -> list[Run]:
-        """Each job is a start, a limit on the hours and, where that is infinite, their price."""
+    def _runs(self, jobs: list[tuple[Start, float]], effort: float, *job: int) -> list[Run]:
+        """Each job is a start and a limit on the hours."""
         count, tables = self.needs.count, self.outcome.tables
         budgeted = np.clip(count, _FEWEST_BUDGETED, max(_MOST_BUDGETED, count / 3))
         visits = _VISITS * budgeted * effort * self.settings.effort
         visits = math.ceil(visits / (3 if tables.counts_bias else 1))
 
         def run(index: int) -> Run:
-            start, limit, price = jobs[index]
+            start, limit = jobs[index]
             if start.stops is None:
-                start = replace(start, stops=self._stops(start.design))
-            timing = Timing(self._times, integers(self.field_time.points), limit, price)
+                start = replace(start, stops=self._stops(start.design, is_rough=True))
+            timing = Timing(self._times, integers(self.field_time.points), limit)
             rng = generator(self.settings.seed, 4, index, *job)
             found = anneal(tables, start, visits, rng, self.progress.silent(), timing)
             return replace(found, design=np.sort(found.design))
 
         return map_threads(run, range(len(jobs)), self.progress.silent())
+
+    def _with_travel(self, share: float, hours: float) -> float:
+        return self._work + share * max(hours - self._work, 0.0)
+
+    @property
+    def _work(self) -> float:
+        """The hours at the detectors, which no design can save."""
+        network = self.field_time.network
+        visited = network.is_reached[self.field_time.points[self.outcome.chosen]].sum()
+        return network.fieldwork.routine.site_hours * int(visited)
 
     def _value(self, design: Array) -> float:
         return self.outcome.judge.value(design, self.progress.silent())
@@ -193,11 +216,13 @@ class TimedSearch:
     def _estimate(self, design: Array) -> float:
         return tidy(self._times, new_tour(self._stops(design)))
 
-    def _stops(self, design: Array) -> Array:
-        network, points = self.field_time.network, self.field_time.points[design]
-        has_base = network.fieldwork.base is not None
-        points, quiet = points[network.is_reached[points]], self.progress.silent()
-        return quick_tour(network, points, has_base, quiet, is_rough=True)
+    def _stops(self, design: Array, is_rough: bool = False) -> Array:
+        if (key := design.tobytes()) not in self._tours:
+            network, points = self.field_time.network, self.field_time.points[design]
+            is_rough |= not self.field_time.is_specific
+            about = network.fieldwork.base is not None, self.progress.silent(), is_rough
+            self._tours[key] = quick_tour(network, points[network.is_reached[points]], *about)
+        return self._tours[key]
 
     def _picked(self, order: Array) -> Array:
         design = pick_in_order(self.needs, order, self.progress.silent())

@@ -108,8 +108,12 @@ class DesignProblem:
         return next((r for r in rivals if self.is_in_time(r.layout.detectors, progress)), None)
 
     def _beats(self, found: Sites, pattern: Sites, progress: Progress) -> bool:
-        """Whether `found` is the better, both at the guesses and over their uncertainty."""
+        """Whether `found` is the better, both at the guesses and over their uncertainty.
+
+        If its round is clearly the quicker, it need only be as good.
+        """
         certain = [replace(model, uncertainty=Uncertainty()) for model in self.models]
+        allowance = self.field_time.allowance(found, pattern, progress) if self.field_time else 1.0
         rule = self.settings.group_rule
         for models in (certain, self.models)[: 1 + bool(self.models[0].uncertainty)]:
             judges = [
@@ -120,7 +124,7 @@ class DesignProblem:
                 lambda judge: judge.value(np.arange(len(judge.sites)), progress), judges
             )
             # Values are negative. The mean error is only good to about the margin.
-            if ours * (_MARGIN if models[0].uncertainty else 1) < theirs:
+            if ours * (_MARGIN if models[0].uncertainty else 1) < theirs * allowance:
                 return False
         return True
 
@@ -142,6 +146,8 @@ class AssessedRival(Rival):
     """The best standard pattern that obeys the rules, with its hardest alternative."""
 
     result: Expectation
+    hours: float | None = None
+    """Of its round, if the design was chosen with an eye to that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,10 +217,11 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
     grids = [grid for grid in deployer.plain_grids(quiet) if problem.is_in_time(grid, quiet)]
     layouts = [rival.layout.detectors for rival in rivals] + grids
     results = map_threads(hardest, layouts, quiet)
-    found, trade_off = None, []
+    found, trade_off, rival_hours = None, [], None
     if (timed := problem.field_time) is not None:
         found = timed.round_of(detectors, quiet)
         if timed.is_specific:
+            rival_hours = timed.round_of(layouts[0], quiet).hours if rivals else None
             start = solution.chosen if len(solution.chosen) else outcome.chosen
             others = TimedSearch(timed, outcome, needs, settings, quiet).alternatives(start)
             errors = map_threads(lambda other: hardest(sites.take(other.design)), others, quiet)
@@ -224,7 +231,9 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
         is_pattern=solution.is_pattern,
         chosen=solution.chosen,
         assessment=assessment,
-        rival=AssessedRival(rivals[0].pattern, rivals[0].layout, results[0]) if rivals else None,
+        rival=AssessedRival(rivals[0].pattern, rivals[0].layout, results[0], rival_hours)
+        if rivals
+        else None,
         grid_cv=min((result.cv for result in results[len(rivals) :]), default=None),
         pairs=pairs,
         pairs_wanted=outcome.pairs_wanted,

@@ -28,7 +28,7 @@ from .host import Host
 
 _FURTHEST_BASE = 500_000.0  # metres
 _ROADS_MARGIN = 50_000.0
-_RELIEF_MARGIN = 3_000.0
+_RELIEF_MARGINS = 3_000.0, 40_000.0
 _COARSEST_PIXEL = 250.0
 _BRIDGE_PIECE = 25.0
 _FASTEST_WALK, _FASTEST_DRIVE = 20, 300  # km/h
@@ -97,7 +97,7 @@ class Travel:
         require_between("ROAD_GAP", gap, 0, 500)
         ends = xy if base is None else np.vstack([xy, base])
         areas = as_polygons(self.barriers, crs, "BARRIERS"), no_go
-        warn_if_elsewhere(areas[0], "BARRIERS", bounds_of(ends, _RELIEF_MARGIN), host)
+        warn_if_elsewhere(areas[0], "BARRIERS", bounds_of(ends, _RELIEF_MARGINS[0]), host)
         barriers = Barriers([area for area in areas if area is not None])
         roads, footpaths = self._roads(crs, ends, routine.drive_speed, gap, barriers, host)
         if roads is not None:
@@ -172,7 +172,7 @@ class Travel:
         file = RasterFile.of(self.elevation)
         if file is None:
             return level_ground(speed)
-        bounds = bounds_of(xy, _RELIEF_MARGIN + 0.25 * float(np.ptp(xy, axis=0).max()))
+        bounds = bounds_of(xy, np.clip(0.6 * np.ptp(xy, axis=0).max(), *_RELIEF_MARGINS))
         relief = read_relief(host.open_raster("ELEVATION", file, crs), bounds, speed)
         if relief.pixel > _COARSEST_PIXEL:
             message = tr(

@@ -63,6 +63,7 @@ class Network:
         self, fieldwork: Fieldwork, xy: Array, most_parkings: int, progress: Progress = SILENT
     ) -> None:
         """Parking places that are near each other are merged, to keep to `most_parkings`."""
+        fieldwork = replace(fieldwork, terrain=fieldwork.terrain.as_found_within(around(xy)))
         if fieldwork.base is not None and fieldwork.way_to_road is None:
             fieldwork = replace(fieldwork, roads=None)
         terrain, roads, base = fieldwork.terrain, fieldwork.roads, fieldwork.base

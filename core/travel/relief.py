@@ -34,7 +34,7 @@ class Relief(NamedTuple):
     anchor_gap: float
     pixel: float  # in metres
     level_pace: float  # hours per metre
-    usual_pace: float  # on the ground that has heights; it is used where there are none
+    usual_pace: float  # for ground that has no heights
 
 
 def level_ground(speed: float) -> Relief:
@@ -63,15 +63,13 @@ def read_relief(raster: Raster, bounds: Array, speed: float) -> Relief:
     heights = _heights(raster, low, ((high - low) // stride).astype(int), stride)
     raster.require_some_data(heights)
     metres *= stride
-    level = level_ground(speed)
-    return level._replace(
+    return level_ground(speed)._replace(
         heights=heights,
         anchors=floats((anchors - low) / stride),
         west=float(xs[0]),
         south=float(ys[0]),
         anchor_gap=gap,
         pixel=float(f"{math.sqrt(metres.prod()):.2g}"),
-        usual_pace=level.level_pace * _usual_slowing(heights, metres),
     )
 
 
@@ -94,15 +92,6 @@ def _heights(raster: Raster, low: Array, size: Array, stride: int) -> Array:
             (strip >= LOWEST) & (strip <= HIGHEST), strip, np.nan
         )
     return heights
-
-
-def _usual_slowing(heights: Array, metres: Array) -> float:
-    every = max(1, math.isqrt(heights.size // 100_000))
-    rises = np.diff(heights[::every], axis=1), np.diff(heights[:, ::every], axis=0)
-    slopes = np.concatenate([np.abs(rise).ravel() / run for rise, run in zip(rises, metres)])
-    slopes = slopes[np.isfinite(slopes)]
-    slope = float(np.median(slopes)) if len(slopes) else 0.0
-    return round(sum(_slowing.py_func(slope)) / 2, 1)  # type: ignore[attr-defined]
 
 
 @helper

@@ -24,7 +24,9 @@ HOME, VEHICLE, CAMP = -1, -2, -3
 
 _MOST_IN_A_TABLE = 6000
 _WINDOW = 100  # stops that are rearranged together
-_TRIES = 40  # for each stop
+_MOST_AT_ONCE = 150
+_TRIES = 30  # for each stop
+_WAYS_BACK = (1.0, 0.5, 0.2, 0.0)  # Each leads to tours of another shape.
 _SHORTEST_LEG = 1e-3  # metres
 _SLACK = 1e-6  # hours
 
@@ -170,24 +172,32 @@ def quick_tour(
     """
     times, home = network.times, network.home
     from_home = returns or network.fieldwork.base is not None
-    points, gaps = integers(np.append([home] * from_home, sites)), None
-    if len(points) <= _MOST_IN_A_TABLE:
-        gaps = np.empty((len(points), len(points)), np.float32)
-        fill_gaps(times, points, gaps)
-    ordering = progress.part(0, 0.3), gaps, 1 if is_rough else 10
-    order = points[short_order(times.xy[points], from_home, returns, *ordering)]
-    order = np.r_[[ANYWHERE] * (not from_home), order, home if returns else ANYWHERE]
-    tour = new_tour(np.array([order, times.parking[order.astype(np.int64)]]))
-    tidy(times, tour, may_reorder=False)
-    return tour.stops if is_rough else _improved(times, tour.stops, progress.part(0.3, 1))
+    points = integers(np.append([home] * from_home, sites))
+
+    def tour_for(way_back: float) -> tuple[float, Array]:
+        gaps, quiet = None, progress.silent()
+        if len(points) <= _MOST_IN_A_TABLE:
+            gaps = np.empty((len(points), len(points)), np.float32)
+            fill_gaps(times, points, way_back, gaps)
+        order = points[short_order(times.xy[points], from_home, returns, quiet, gaps, effort)]
+        order = integers(np.r_[[ANYWHERE] * (not from_home), order, home if returns else ANYWHERE])
+        tour = new_tour(np.array([order, times.parking[order]]))
+        tidy(times, tour, may_reorder=False)
+        if is_driven and len(order) <= _MOST_AT_ONCE:
+            tour = new_tour(quickened(times, tour.stops, effort * len(order)))
+        return tidy(times, tour, may_reorder=False), tour.stops
+
+    # With no driving, the order is found on the true times, and there is no more to do.
+    is_driven, effort = len(times.drive) > 1, 1 if is_rough else 8
+    found = map_threads(tour_for, _WAYS_BACK if is_driven else [1.0], progress.part(0, 0.5))
+    _, stops = min(found, key=lambda tour: tour[0])
+    return _improved(times, stops, progress.part(0.5, 1)) if is_driven and not is_rough else stops
 
 
 def _improved(times: Times, stops: Array, progress: Progress) -> Array:
     """A long tour is improved a window at a time, so that the time grows only with its length."""
     size = stops.shape[1]
-    if len(times.drive) == 1:  # With no driving, the order was found on the true times.
-        return stops
-    if size <= 1.5 * _WINDOW:
+    if size <= _MOST_AT_ONCE:
         return quickened(times, stops, _TRIES * size)
     for offset in (0, _WINDOW // 2):
         windows = [stops[:, at : at + _WINDOW + 1] for at in range(offset, size - 1, _WINDOW)]

@@ -20,9 +20,9 @@ ANYWHERE = -1
 NEVER = 1e6
 """The hours of what cannot be done. Unlike infinity, it can be added and taken away again."""
 
-_MOST_MOVED = 10
+_MOST_MOVED = 14
 _TIDIED_EVERY = 25
-_TOLERANCE = 0.02  # of the mean leg: by how much a worse tour may at first replace a better
+_TOLERANCE = 0.15  # of the mean leg: by how much a worse tour may at first replace a better
 
 
 @arrays
@@ -305,10 +305,11 @@ def quickened(times: Times, stops: Array, tries: int, random: Array | None = Non
 
 
 @kernel
-def fill_gaps(times: Times, sites: Array, gaps: Array) -> None:
+def fill_gaps(times: Times, sites: Array, way_back: float, gaps: Array) -> None:
     """The hours between each two sites, with no need to know where the others are.
 
-    The team either walks back to the vehicle, or walks on and later returns along the road.
+    The team either walks back to the vehicle, or walks on and later returns along the road. A
+    loop may lead back anyway, so only the share `way_back` of that return is counted.
     """
     for i in range(len(sites)):
         a = sites[i]
@@ -316,5 +317,5 @@ def fill_gaps(times: Times, sites: Array, gaps: Array) -> None:
             b = sites[j]
             p, q = times.parking[a], times.parking[b]
             by_road = times.to_parking[a] + times.to_parking[b]
-            on_foot = walk_hours(times, a, b) + walk_hours(times, p, q)
+            on_foot = walk_hours(times, a, b) + way_back * walk_hours(times, p, q)
             gaps[i, j] = gaps[j, i] = _drive_hours(times, p, q) + min(by_road, on_foot)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -121,6 +121,20 @@ class Terrain:
         steps = np.empty((len(path) - 1, 2))
         _fill_steps(self.relief, floats(path), steps)
         return steps[:, 0], steps[:, 1]
+
+    def as_found_within(self, bounds: Array) -> Terrain:
+        """Returns the same, where ground without heights is as hard as is usual within `bounds`.
+
+        Otherwise a hole in the raster would be a short cut.
+        """
+        if not self.relief.heights.size:
+            return self
+        starts = bounds[0] + np.argwhere(np.ones((20, 20))) / 20 * (bounds[1] - bounds[0])
+        square = self.relief.pixel * np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+        walks = np.array([self.steps(start + square) for start in starts]).sum(axis=2)
+        paces = walks[walks[:, 1] == 0, 0] / (4 * self.relief.pixel)
+        usual = float(f"{np.median(paces):.3g}") if len(paces) else self.relief.level_pace
+        return replace(self, relief=self.relief._replace(usual_pace=usual))
 
     def mean_hours(self, path: Array) -> float:
         """Returns the mean of the hours along a path and back."""

@@ -104,3 +104,31 @@ def test_a_straight_route_drops_the_days_of_an_earlier_one():
     first = run("route", DETECTORS=sites((1, 0), (5, 0)), WALK_SPEED=3, STOPS=TEMPORARY)
     second = run("route", DETECTORS=first["STOPS"], STOPS=TEMPORARY)
     assert "day" not in opened(second["STOPS"]).fields().names() and second["HOURS"] is None
+
+
+def test_a_design_within_a_limit_hands_its_round_on_to_the_route_and_the_field_sheet(tmp_path):
+    region = gis.reprojected(boxes((0, 0, 12, 9)), "EPSG:4326")
+    travel = {"ROADS": road([(0, 0), (12, 2)]), "BASE": CAMP, "WALK_SPEED": 3}
+    files = {"ROUTE": TEMPORARY, "REPORT": TEMPORARY, "OUTPUT": str(tmp_path / "design.gpkg")}
+    design = run(
+        "optimize",
+        REGION=region,
+        COUNT=12,
+        FIELD_HOURS=10,
+        EFFORT=0.2,
+        **ANIMALS,
+        **travel,
+        **files,
+    )
+    assert 9 < design["HOURS"] <= 10 and design["FIELD_DAYS"] == 2
+    assert column(design["ROUTE"], "hours").sum() + 6 == pytest.approx(design["HOURS"])
+    assert design["ROADSIDE_BIAS"] > 0 and "One more field day" in report(design)
+    again = run("route", DETECTORS=design["OUTPUT"], **travel)
+    assert again["HOURS"] == pytest.approx(design["HOURS"], rel=1e-3)
+    assert sorted(column(design["OUTPUT"], "stop")) == [*range(1, 13)]
+
+
+def test_a_script_without_a_walking_speed_gets_no_field_time():
+    result = run("layout", REGION=boxes((0, 0, 8, 6)), COUNT=8, ROUTE=TEMPORARY, **ANIMALS)
+    assert result["HOURS"] is None and "stop" not in opened(result["OUTPUT"]).fields().names()
+    assert opened(result["ROUTE"]).featureCount() == 1
