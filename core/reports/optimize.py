@@ -80,9 +80,10 @@ def _rival_words(rival: Rival) -> str:
     words, layout = pattern_words(rival.pattern), rival.layout
     if rival.pattern.is_gathered:
         words = tr("{0} on the richer ground").format(words)
-    if fixed := len(layout.detectors) - len(layout.moves):
-        words = tr("{0}, added to the {1} in place").format(words, fixed)
-    return tr("{0} (moved to allowed sites)").format(words) if layout.moves.any() else words
+    if layout.moves.any():
+        words = tr("{0} (moved to allowed sites)").format(words)
+    fixed = len(layout.detectors) - len(layout.moves)
+    return tr("{0}, added to the {1} in place").format(words, fixed) if fixed else words
 
 
 def against_pattern(plan: Plan) -> str:

@@ -88,7 +88,8 @@ def test_a_pattern_works_when_the_candidates_do_and_is_scheduled():
     assert any(scheduled is layout for scheduled in seen)
 
 
-@pytest.mark.parametrize("with_costs", [False, True])
+@pytest.mark.parametrize("with_costs", [True, False])
+@pytest.mark.study(quick=1)
 def test_a_winning_pattern_becomes_the_design_with_its_fields(with_costs, tmp_path, monkeypatch):
     monkeypatch.setattr(DesignProblem, "_beats", lambda *_: False)
     more = {
@@ -114,6 +115,7 @@ def test_a_winning_pattern_becomes_the_design_with_its_fields(with_costs, tmp_pa
         assert gis.column(layer, "stratum").tolist() == (1 + (x > 10)).tolist()
 
 
+@pytest.mark.study
 def test_barring_poor_ground_hardly_improves_the_best_pattern(tmp_path):
     ridge = gis.surface(tmp_path / "r.tif", lambda x, y: np.exp(-(((y - x / 2 - 8) / 5) ** 2)))
     study = {"REGION": gis.boxes((0, 0, 30, 30)), "DENSITY_RASTERS": [ridge], **ANIMALS}
