@@ -233,7 +233,9 @@ class PatternSearch:
         if pattern == Pattern.GRID:
             centre = None if number or rich is None else rich.peak
             anchor = ground.bounds.mean(axis=0) if centre is None else centre
-            grid = fitted_grid(ground, count, spacing, anchor, centre, progress, self.closest)
+            # The richer part may hold no ground at all, which is slow to find by tightening.
+            closest = max(self.closest, spacing / 3) if share < 1 else self.closest
+            grid = fitted_grid(ground, count, spacing, anchor, centre, progress, closest)
             if grid is None:
                 return None
             return StandardPattern(pattern, grid.xy, grid.spacing, 1, ground)

@@ -144,7 +144,9 @@ class Deployer:
                 for ground in grounds
                 for radius in sorted({beside, max(served, beside)})
             ]
-        return grounds
+        return [part for part in grounds if part.contains(self._candidates.xy).any()] or [
+            self.ground
+        ]
 
     @cached_property
     def _slack(self) -> float:
