@@ -52,6 +52,7 @@ _STAGES = 100
 _COLDEST = 1e-4
 _WORK_PER_CALL = 1e8
 _POLISH_WORK = 3e8
+_RETOUCHING = 1500  # tries at a quicker tour in each stage, times its stops
 _MOST_GAINED = 3.0  # by one move, in shares of what one detector contributes
 _FIRST_TRADE = 0.3  # the share of the criterion that the same share of the hours is worth
 _LATENESS = 1e6  # pairs of the spacing rule that count as much as an hour over the limit
@@ -170,7 +171,7 @@ def _exchange(
                 stop = drop_stop(clock.times, clock.tour, clock.points[home])
                 saved = stop[0]
                 measure_legs(clock.times, clock.tour)
-                trial_stop = cheapest_stop(clock.times, clock.tour, clock.points[home])
+                trial_stop = cheapest_stop(clock.times, clock.tour, clock.points[home], stop[1])
                 stop = trial_stop if trial_stop[0] < saved else stop
             value = design_value(goal, totals, scratch.matrix, softness)
             short = shortfall(rules, tally[NEAR_PAIRS], tally[FAR_PAIRS])
@@ -195,7 +196,7 @@ def _exchange(
             if close:
                 continue
             if is_timed:
-                trial_stop = cheapest_stop(clock.times, clock.tour, clock.points[site])
+                trial_stop = cheapest_stop(clock.times, clock.tour, clock.points[site], stop[1])
                 more = trial_stop[0] - saved
                 if more > 0 and clock.hours[NOW] + more > clock.hours[CEILING]:
                     continue
@@ -253,7 +254,7 @@ class _Annealer:
     def start_from(self, design: Array, stops: Array | None) -> None:
         times, points, limit = self.timing
         tour = tours.new_tour(np.empty((2, 0)) if stops is None else stops)
-        hours = 0.0 if stops is None else tours.tidy(times, tour)
+        hours = tours.retouch(times, tour.stops)
         self.clock = _Clock(
             times, points, tour, tour.stops.copy(), np.array([hours, hours, limit, math.inf])
         )
@@ -315,12 +316,10 @@ class _Annealer:
     def _retime(self, pace: float) -> None:
         """Shortens the tour, and moves the price of an hour towards what meets the limit."""
         clock, limit = self.clock, self.timing.limit
-        size = clock.tour.stops.shape[1]
-        clock.tour.stops[:] = tours.quickened(
-            clock.times, clock.tour.stops, 2000 // size, self.random
-        )
-        hours = clock.hours[NOW] = tours.tidy(clock.times, clock.tour)
-        work = clock.times.work[clock.tour.stops[0, 1:-1]]
+        stops = clock.tour.stops
+        tries = _RETOUCHING // stops.shape[1]
+        hours = clock.hours[NOW] = tours.retouch(clock.times, stops, tries, self.random)
+        work = clock.times.work[stops[0, stops[0] != stops[0, 0]]]
         travel = max(hours - len(work) * work.min(initial=hours), 1e-6)
         change = 3 * (hours - limit) / travel + (0.03 if hours > limit else -0.03)
         self.controls[HOUR_PRICE] *= math.exp(np.clip(change, -0.2, 0.2) * pace**0.5)

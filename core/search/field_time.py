@@ -20,7 +20,7 @@ from ..runtime.threads import map_threads
 from ..text import tr
 from ..travel.network import Network
 from ..travel.rounds import Round, plan_round, quick_tour
-from ..travel.tour import Times, new_tour, tidy
+from ..travel.tour import Times, retouch
 from .constraints import Requirements
 from .exchange import Run, Start, Timing, anneal
 from .feasibility import pick_in_order
@@ -154,6 +154,8 @@ class TimedSearch:
         fitting, fits, fails = [], 0.0, math.inf
         for attempt in range(_ATTEMPTS):
             hours = self._true_hours(run.design)
+            if self._blocks(run.design) is not None:  # They are cut afresh for each design.
+                run = replace(run, stops=self._stops(run.design), hours=self._estimate(run.design))
             if hours <= limit:
                 fitting.append(run.design)
                 fits = max(fits, run.hours)
@@ -161,12 +163,17 @@ class TimedSearch:
                 fails = min(fails, run.hours)
             if _NEARLY_ALL * limit <= hours <= limit or fits > _NEARLY_ALL * fails:
                 break
-            allowed = run.hours * limit / max(hours, 1e-6) * (0.997 - 0.002 * attempt**2)
+            allowed = run.hours * limit / max(hours, 1e-6)
+            allowed -= (0.003 + 0.003 * attempt**2) * max(allowed - self._work, 0.0)
             if fitting and math.isfinite(fails) and not fits < allowed < fails:
                 allowed = (fits + fails) / 2
-            start = Start(run.design, _COOL, stops=run.stops)
-            (run,) = self._runs([(start, allowed)], 0.15, attempt)
-            if run.hours > allowed / _NEARLY_ALL:  # It can get no quicker.
+            is_far = abs(allowed - run.hours) > 0.05 * (run.hours - self._work)
+            start, before = (
+                Start(run.design, _WARM if is_far else _COOL, stops=run.stops),
+                run.hours,
+            )
+            (run,) = self._runs([(start, allowed)], 0.4 if is_far else 0.15, attempt)
+            if allowed < _NEARLY_ALL * before < run.hours:  # It can get no quicker.
                 break
         return fitting
 
@@ -214,19 +221,26 @@ class TimedSearch:
         return self.field_time.round_of(layout, self.progress).hours
 
     def _estimate(self, design: Array) -> float:
-        return tidy(self._times, new_tour(self._stops(design)))
+        return retouch(self._times, self._stops(design).copy())
 
     def _stops(self, design: Array, is_rough: bool = False) -> Array:
         if (key := design.tobytes()) not in self._tours:
             network, points = self.field_time.network, self.field_time.points[design]
             is_rough |= not self.field_time.is_specific
             about = network.fieldwork.base is not None, self.progress.silent(), is_rough
-            self._tours[key] = quick_tour(network, points[network.is_reached[points]], *about)
+            blocks = self._blocks(design)
+            blocks = np.zeros(len(design)) if blocks is None else blocks
+            points, blocks = points[network.is_reached[points]], blocks[network.is_reached[points]]
+            trips = [quick_tour(network, points[blocks == at], *about) for at in np.unique(blocks)]
+            self._tours[key] = np.hstack([trips[0], *(trip[:, 1:] for trip in trips[1:])])
         return self._tours[key]
+
+    def _blocks(self, design: Array) -> Array | None:
+        return self.field_time.blocks_of(self.outcome.judge.sites.take(design))
 
     def _picked(self, order: Array) -> Array:
         design = pick_in_order(self.needs, order, self.progress.silent())
-        return design if self.needs.are_met_by(design) else self.outcome.chosen
+        return np.sort(design) if self.needs.are_met_by(design) else self.outcome.chosen
 
     @cached_property
     def _near_home(self) -> Array:
@@ -241,7 +255,7 @@ class TimedSearch:
         routine, times = network.fieldwork.routine, network.times
         if routine.overnight == Overnight.CAMP:
             return times
-        each = tidy(times, new_tour(self._stops(chosen))) / len(chosen)
+        each = retouch(times, self._stops(chosen).copy()) / len(chosen)
         commute = 2 * np.minimum(network.hours_from_home, routine.day_hours)
         share = each / np.maximum(routine.day_hours - commute, each)
         return times._replace(work=times.work + np.append(share * commute, 0.0))

@@ -51,7 +51,10 @@ def no_times() -> Times:
 
 @arrays
 class Tour(NamedTuple):
-    """The first and the last stop are its ends, which never move and need no work."""
+    """The first and the last stop are its ends, which never move and need no work.
+
+    Its first stop may come again, between trips that keep their own stops, as blocks do.
+    """
 
     stops: Array  # (site or parking place, position)
     size: Array  # one number: how many positions are in use
@@ -120,11 +123,19 @@ def measure_legs(times: Times, tour: Tour) -> None:
 
 
 @helper
-def cheapest_stop(times: Times, tour: Tour, site: int) -> tuple[float, int, int]:
-    """The least hours that a visit to `site` adds, with its position and its parking place."""
+def cheapest_stop(times: Times, tour: Tour, site: int, near: int) -> tuple[float, int, int]:
+    """The least hours that a visit to `site` adds, with its position and its parking place.
+
+    It joins the trip that has the leg to position `near`.
+    """
     stops, nearest = tour.stops, times.parking[site]
     least, position, parking = math.inf, 1, nearest
-    for at in range(1, tour.size[0]):
+    first = last = near
+    while first > 1 and stops[0, first - 1] != stops[0, 0]:
+        first -= 1
+    while last < tour.size[0] - 1 and stops[0, last] != stops[0, 0]:
+        last += 1
+    for at in range(first, last + 1):
         a, p, b, q = stops[0, at - 1], stops[1, at - 1], stops[0, at], stops[1, at]
         for option in range(3):
             place = (nearest, p, q)[option]
@@ -263,7 +274,7 @@ def _move_some(times: Times, tour: Tour, moved: Array, random: Array) -> None:
         k = below(random, left)
         site, moved[k] = moved[k], moved[left - 1]
         measure_legs(times, tour)
-        _, position, parking = cheapest_stop(times, tour, site)
+        _, position, parking = cheapest_stop(times, tour, site, tour.size[0] - 1)
         add_stop(tour, site, position, parking)
 
 
@@ -297,11 +308,21 @@ def _rebuild(
 def quickened(times: Times, stops: Array, tries: int, random: Array | None = None) -> Array:
     """Returns these stops, between the same ends, after so many `tries` at a quicker tour."""
     tour, size = new_tour(stops), stops.shape[1]
-    if size > 3:
+    if size > 3 and tries:
         space = np.zeros((2, 2, size), np.int64), np.zeros((3, size), np.int64)
         random = stream(generator(0)) if random is None else random
         _rebuild(times, tour, *space, np.zeros(_MOST_MOVED, np.int64), random, tries)
     return tour.stops
+
+
+def retouch(times: Times, stops: Array, tries: int = 0, random: Array | None = None) -> float:
+    """Tidies each trip of these stops in place, after so many `tries` at it. Returns the hours."""
+    ends, hours = np.flatnonzero(stops[0] == stops[0, :1]), 0.0
+    for first, last in zip(ends, ends[1:]):
+        tour = new_tour(quickened(times, stops[:, first : last + 1], tries, random))
+        hours += tidy(times, tour)
+        stops[:, first : last + 1] = tour.stops
+    return hours
 
 
 @kernel
