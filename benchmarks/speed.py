@@ -27,6 +27,9 @@ from reference import (
     DATA,
     DIALOG,
     FIELD_CASES,
+    FIELD_TIMES,
+    field_study,
+    field_travel,
     patchy_inputs,
     rectangle_inputs,
     secr_survey,
@@ -34,6 +37,7 @@ from reference import (
     tost,
 )
 
+from scr_design.core import scripting
 from scr_design.core.assessment.assess import assess
 from scr_design.core.assessment.counts import expected_counts
 from scr_design.core.assessment.information import expected_precision
@@ -313,6 +317,17 @@ def _import_rows() -> Rows:
     yield f"{run['rows']:,} detections", measured, "to GeoPackages, with the report"
 
 
+def _field_rows() -> Rows:
+    study, count = field_study("plain", sigma_variation=0, site_preference=0)
+    travel, hours = field_travel("plain"), FIELD_TIMES["plain"]["shortest"][0]
+    seconds = median_time(lambda: scripting.design(study, count, field_hours=hours, **travel), 3)
+    yield "60 detectors within a limit on hours", f"{seconds:.1f} s", "median of 3"
+    for times in (1, 10):
+        run = _script("large_route.py", str(times))
+        job = f"A route to {500 * times:,} detectors"
+        yield job, f"{run['seconds']:.0f} s, {run['megabytes']:,.0f} MB", "the whole route run"
+
+
 def _large() -> None:
     header = "Case", "Criterion", "Measured", "Design", "Ten times as long", "Pattern"
     table("Large cases: min(n, r), or total error in %", header, _large_rows())
@@ -329,6 +344,7 @@ harness.run_sections(
         "gis": lambda: table("Large layers", HEADER, _gis_rows()),
         "import": lambda: table("Importing", HEADER, _import_rows()),
         "scaling": lambda: table("Ten times the area and detectors", HEADER, _scaling_rows()),
+        "field": lambda: table("Field time", HEADER, _field_rows()),
         "large": _large,
     }
 )

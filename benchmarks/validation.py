@@ -5,6 +5,7 @@ import harness  # isort: split
 import validate_adaptive
 import validate_blocks
 import validate_designs
+import validate_field_time
 import validate_fits
 import validate_roadside
 import validate_studies
@@ -25,6 +26,8 @@ harness.run_sections(
         "bias": validate_variation.bias,
         "varied-designs": validate_variation.designs,
         "tiger-designs": validate_variation.tiger_designs,
+        "field-time": validate_field_time.designs,
+        "walks": validate_field_time.walks,
         "blocks": validate_blocks.blocks,
         "roadside": validate_roadside.bias,
         "roadside-alarms": validate_roadside.false_alarms,
