@@ -20,6 +20,5 @@ with qgis_with_plugin():
     result = processing.run("scrdesign:optimize", parameters)
     print(f"{parameters['COUNT']} detectors should detect {result['EN']:.0f} animals,")
     print(f"and estimate density with a total error of {result['TOTAL_ERROR']:.1%}.")
-    if "FIELD_DAYS" in result:
-        print(f"A round of them takes {result['FIELD_DAYS']:.0f} days from the base camp.")
+    print(f"A round of them takes {result['FIELD_DAYS']:.0f} days from the base camp.")
     print(f"Open {result['REPORT']}")

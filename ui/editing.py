@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 
 from qgis.core import (
@@ -15,6 +16,15 @@ from qgis.core import (
 from ..core.field.names import highest_number
 from . import compat
 
+EDITS = (
+    "featureAdded",
+    "featureDeleted",
+    "geometryChanged",
+    "attributeValueChanged",
+    "afterRollBack",
+)
+"""The signals by which a layer tells that its features have changed."""
+_ROUND = "scr_design/round_of"
 _HIGHEST_IN_USE = r"""maximum(try(to_int(regexp_substr(to_string("id"), '([0-9]{1,9})$')), 0))"""
 
 
@@ -49,6 +59,26 @@ def prepare_for_edits(layer: QgsVectorLayer, highest_id: int) -> None:
     form = layer.editFormConfig()
     form.setSuppress(compat.NO_FORM)
     layer.setEditFormConfig(form)
+
+
+def round_digest(layer: QgsVectorLayer) -> str:
+    """Returns text that changes with the detectors' places, names, blocks or visiting order."""
+    names = [name for name in ("id", "block", "stop") if name in layer.fields().names()]
+    rows = sorted(
+        str([point.geometry().asWkt(7), *(str(point[name] or "") for name in names)])
+        for point in layer.getFeatures()
+    )
+    return hashlib.sha256("".join(rows).encode()).hexdigest()
+
+
+def mark_round(layer: QgsVectorLayer) -> None:
+    """Records the detectors as they now are, as those for which a route was planned."""
+    layer.setCustomProperty(_ROUND, round_digest(layer))
+
+
+def has_left_its_round(layer: QgsVectorLayer) -> bool:
+    """Returns whether the detectors have changed since `mark_round`."""
+    return bool(marked := layer.customProperty(_ROUND)) and marked != round_digest(layer)
 
 
 def retire_ids(layer: QgsVectorLayer) -> None:

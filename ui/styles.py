@@ -171,12 +171,6 @@ def outline(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(edge)))
 
 
-def track(layer: QgsVectorLayer) -> None:
-    """Styles lines as dashed roads or trails."""
-    line = {"line_color": palette.EARTH, "line_width": "0.5", "line_style": "dash"}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(line)))
-
-
 def route(layer: QgsVectorLayer) -> None:
     """Styles a line as a visiting route."""
     line = QgsLineSymbol.createSimple({"line_color": palette.BLUE, "line_width": "0.6"})

@@ -8,6 +8,8 @@ from typing import Any
 
 from qgis.core import QgsLayerTree, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
+from ...ui import compat
+
 _RUN = "scr_design/run"
 _OUTPUT = "scr_design/output"
 _LAYOUTS = {"design", "evaluation"}  # These would be drawn over each other.
@@ -29,6 +31,29 @@ def sibling(layer: QgsMapLayer, output: str, project: QgsProject) -> QgsMapLayer
     key = _run_of(layer)[2]
     others = (other for other in project.mapLayers().values() if key and _run_of(other)[2] == key)
     return next((other for other in others if other.customProperty(_OUTPUT) == output), None)
+
+
+def add_sibling(
+    layer: QgsMapLayer, new: QgsMapLayer, output: str, label: str, project: QgsProject
+) -> None:
+    """Adds `new` to the project, under `layer`, as another `output` of the run that made that."""
+    if not _run_of(layer)[2]:
+        layer.setCustomProperty(_RUN, f"layer - {uuid.uuid4().hex}")
+    RunName("", layer.name().split(": ")[0]).rename(new, output, label)
+    new.setCustomProperty(_RUN, layer.customProperty(_RUN))
+    new.setCustomProperty(_OUTPUT, output)
+    project.addMapLayer(new, False)
+    node = project.layerTreeRoot().findLayer(layer.id())
+    node.parent().insertLayer(node.parent().children().index(node) + 1, new)
+
+
+def _depth(layer: QgsMapLayer) -> int:
+    """Returns how low a layer is drawn in its group: points over lines, and those over the rest."""
+    if not (isinstance(layer, QgsVectorLayer) and layer.isSpatial()):
+        return 3
+    if layer.geometryType() == compat.POINT_GEOMETRY:
+        return 0
+    return 1 if layer.customProperty(_OUTPUT) == "ROAD_FAULTS" else 2
 
 
 @dataclass(eq=False)
@@ -67,9 +92,11 @@ class RunName:
         if node is not None:
             group, moved = self._group(project), node.clone()
             # QGIS loads outputs in an order that varies, and a raster would hide the detectors.
-            is_raster = isinstance(layer, QgsRasterLayer)
-            group.insertChildNode(-1 if is_raster or not layer.isSpatial() else 0, moved)
-            moved.setExpanded(not is_raster)
+            above = sum(_depth(other.layer()) < _depth(layer) for other in group.findLayers())
+            group.insertChildNode(
+                above if isinstance(layer, QgsVectorLayer) and layer.isSpatial() else -1, moved
+            )
+            moved.setExpanded(not isinstance(layer, QgsRasterLayer))
             node.parent().removeChildNode(node)
 
     @property

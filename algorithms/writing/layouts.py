@@ -79,6 +79,7 @@ def write_detectors(job: Job, name: str, table: Table, study: str, highest_id: i
     The features hold the study as well as the layer, since Save As keeps only those.
     """
     some_fixed = any(value == 0 for value in table.columns.get("new", ()))
+    has_stops = "stop" in table.columns
     numbers = table.columns["block"] if set(BLOCK_FIELDS) <= set(table.columns) else ()
     blocks = sorted({int(float(number)) for number in numbers if str(number)[:1].isdecimal()} - {0})
 
@@ -86,6 +87,8 @@ def write_detectors(job: Job, name: str, table: Table, study: str, highest_id: i
         styles.detectors(layer, some_fixed, blocks)
         editing.hide_field(layer, STUDY_FIELD)
         editing.prepare_for_edits(layer, highest_id)
+        if has_stops:
+            editing.mark_round(layer)
 
     if study and not job.outputs.destination(name).lower().endswith(_SHORT_TEXT):
         rows = len(table.geometries)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import re
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any, Callable
@@ -16,10 +17,10 @@ from qgis.PyQt.QtWidgets import QFileDialog
 from ...algorithms.reading.snapshot import STUDY_PROPERTY
 from ...core.errors import InputError
 from ...core.text import tr
-from ...ui import compat
+from ...ui import compat, editing
 from ...ui.panel.dock import StudyDock
 from ...ui.panel.fields import Parameters
-from . import display, files, requests, sources
+from . import display, files, requests, rounds, sources
 from .background import BackgroundRun
 from .live import LiveResults, carries_study
 from .requests import algorithm
@@ -52,7 +53,8 @@ class StudyPanel(QObject):
         self._is_ready = is_ready
         self._project = QgsProject.instance()
         self._form = self.dock.form
-        self.live = LiveResults(self, iface.mapCanvas(), self._roads)
+        self.live = LiveResults(self, iface.mapCanvas(), lambda: self._box("ROADS"))
+        self._route = rounds.RouteWatch(self)
         self._running: BackgroundRun | None = None
         self._evaluation: BackgroundRun | None = None
         self._verdict, self._study_file, self._chosen = "", "", ""
@@ -76,6 +78,7 @@ class StudyPanel(QObject):
         self._form.sources.aboutToShow.connect(self._list_sources)
         self.live.edited.connect(self._on_edit)
         self.live.evaluated.connect(self._on_evaluation)
+        self._route.changed.connect(self._show)
         self._outside = [
             (self._iface.currentLayerChanged, self._follow),
             (project.readProject, self._restore),
@@ -95,6 +98,7 @@ class StudyPanel(QObject):
             signal.disconnect(slot)
         self.dock.visibilityChanged.disconnect(self._watch)
         self.live.remove()
+        self._route.watch(None)
 
     # What the project keeps
 
@@ -207,11 +211,12 @@ class StudyPanel(QObject):
         if wanted is not self.live.layer:
             self._evaluation = None
             self.live.watch(wanted)
+        self._route.watch(self.detectors)
         self._show()
 
-    def _roads(self) -> Parameters:
+    def _box(self, name: str) -> Parameters:
         with contextlib.suppress(InputError):
-            return self._form.fields["ROADS"].parameters()
+            return self._form.fields[name].parameters()
         return {}
 
     def _on_edit(self) -> None:
@@ -228,7 +233,9 @@ class StudyPanel(QObject):
             text = text or display.hint()
         elif self._evaluation is not None:
             is_outdated = layer.customProperty(_MADE_WITH) not in (None, "", self._fingerprint())
-            text += display.figures(self._evaluation, layer, text, is_outdated)
+            limit = self._box("FIELD_HOURS").get("FIELD_HOURS")
+            time = display.field_time(layer, self._route.is_outdated, limit)
+            text += display.figures(self._evaluation, layer, text, is_outdated, time)
         self.dock.show_results(text, keep_place)
 
     # Runs
@@ -250,6 +257,8 @@ class StudyPanel(QObject):
     def _open(self, name: str) -> None:
         try:
             self._open_dialog(name, self.parameters(name))
+            if name == "export" and self.detectors is not None:
+                rounds.require_current(self.detectors)
         except InputError as error:
             self._blame(error.parameter, error.message)
 
@@ -278,8 +287,10 @@ class StudyPanel(QObject):
         try:
             values = self.parameters(name)
             requests.require_layers(name, values)
+            if name == "export":
+                rounds.require_current(self.detectors)
             self._ask_to_save()
-            values |= requests.outputs(name, self.detectors)
+            values |= requests.outputs(name, values, self.detectors)
         except InputError as error:
             return self._blame(error.parameter, error.message)
         except OSError as error:
@@ -290,8 +301,13 @@ class StudyPanel(QObject):
         run.informed.connect(self.dock.say)
         self.dock.say("")
         self.dock.show_running(self.dock.buttons[name].text())
-        fingerprint = self._fingerprint()
-        run.start(lambda _: self._finish(run, fingerprint))
+        if self._box("FIELD_HOURS") and name == "effort":
+            run.pushWarning(tr("Hours a round limits Design only. These surveys may take longer."))
+        if name == "route":
+            load = partial(self._adopt, editing.round_digest(self.detectors))
+        else:
+            load = partial(self._load, self._fingerprint())
+        run.start(lambda _: self._finish(run, load))
 
     def _on_progress(self, percent: float) -> None:
         self.dock.progress.setValue(round(percent))
@@ -301,15 +317,18 @@ class StudyPanel(QObject):
         if self._running is not None:
             self._running.cancel()
 
-    def _finish(self, run: BackgroundRun, fingerprint: str) -> None:
+    def _finish(self, run: BackgroundRun, load: Callable[[BackgroundRun], None]) -> None:
         if compat.is_deleted(self):
             return
         self._running = None
         self.dock.show_running("")
         self.dock.say("")
         if run.results:
-            self._load(run, fingerprint)
-            self._verdict = display.verdict(run)
+            try:
+                load(run)
+                self._verdict = display.verdict(run)
+            except InputError as error:
+                self._blame(error.parameter, error.message)
             self._show()
             self.dock.tabs.setCurrentIndex(1)
             if not files.is_saved(self._project):
@@ -323,14 +342,22 @@ class StudyPanel(QObject):
             self.dock.say(run.error, is_warning=True)
         self.finished.emit(run)
 
-    def _load(self, run: BackgroundRun, fingerprint: str) -> None:
+    def _adopt(self, digest: str, run: BackgroundRun) -> None:
+        layer = self._project.mapLayer(run.parameters["DETECTORS"])
+        if layer is None or editing.round_digest(layer) != digest:
+            raise InputError("", tr("The detectors changed meanwhile. Plan the route again."))
+        rounds.adopt(run, layer)
+        self._route.check()
+
+    def _load(self, fingerprint: str, run: BackgroundRun) -> None:
         from processing.gui.Postprocessing import handleAlgorithmResults
 
         before = set(self._project.mapLayers())
         handleAlgorithmResults(run.algorithm, run.context, run)
         self.dock.say("")
-        for key, layer in self._project.mapLayers().items():
-            if key not in before and carries_study(layer):
-                layer.setCustomProperty(_MADE_WITH, fingerprint)
-                self._iface.setActiveLayer(layer)
-                self._choose(layer)
+        new = (layer for key, layer in self._project.mapLayers().items() if key not in before)
+        for layer in list(filter(carries_study, new)):
+            layer.setCustomProperty(_MADE_WITH, fingerprint)
+            rounds.keep(run, layer)
+            self._iface.setActiveLayer(layer)
+            self._choose(layer)

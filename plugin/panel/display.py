@@ -6,9 +6,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from ...core.text import tr
+from ...core.text import number, tr
 from ...ui.panel.dock import links, paragraphs
-from . import files
+from . import files, rounds
 from .background import BackgroundRun
 
 
@@ -36,22 +36,41 @@ def verdict(run: BackgroundRun) -> str:
     )
 
 
-def figures(run: BackgroundRun, layer: Any, above: str, is_outdated: bool) -> str:
+def field_time(layer: Any, is_outdated: bool, limit: float | None) -> str:
+    """Returns the HTML that says how long a round takes, or why that is not known."""
+    if is_outdated:
+        words = tr(
+            "The detectors have changed, so the route and its hours are out of date. Plan the "
+            "route makes a new one, with the Field work on the Study tab."
+        )
+        return paragraphs([words], are_warnings=True)
+    if (time := rounds.time_of(layer)) is None:
+        return ""
+    words = tr("One round, as planned: {0} hours. Field days: {1}.").format(
+        number(time[0]), time[1]
+    )
+    if limit is None or time[0] <= limit:
+        return paragraphs([words])
+    over = tr("That is over your limit of {0} hours.").format(number(limit))
+    return paragraphs([f"{words} {over}"], are_warnings=True)
+
+
+def figures(run: BackgroundRun, layer: Any, above: str, is_outdated: bool, time: str) -> str:
     """Returns the HTML for a live evaluation of the detectors in `layer`, as they now stand.
 
     Nothing is repeated from the verdict that is shown `above`. `is_outdated` adds a warning that
-    the user has since changed the study or the rules.
+    the user has since changed the study or the rules. `time` is from `field_time`.
     """
     warnings = [warning for warning in run.warnings if escape(warning) not in above]
     if not run.results:
-        return paragraphs([run.error or tr("The evaluation was stopped."), *warnings], True)
+        return paragraphs([run.error or tr("The evaluation was stopped."), *warnings], True) + time
     if is_outdated:
         words = tr(
             "These figures are for the study and rules as designed. You have changed them since."
         )
         warnings.insert(0, words)
     parts = ["<hr>" * bool(above), f"<h3>{escape(run.results['HEADLINE'])}</h3>"]
-    parts.append(paragraphs(warnings, are_warnings=True))
+    parts += [time, paragraphs(warnings, are_warnings=True)]
     if not above:
         parts.append(paragraphs(run.results["VERDICT"].splitlines()))
         source = Path(layer.source().split("|")[0])

@@ -21,7 +21,6 @@ from ...ui import compat, editing
 from .background import BackgroundRun
 
 _PAUSE_MS = 40
-_EDITS = ("featureAdded", "featureDeleted", "geometryChanged", "attributeValueChanged")
 
 
 def carries_study(layer: QgsMapLayer | None) -> bool:
@@ -139,7 +138,7 @@ class LiveResults(QObject):
             self._coverage = self._coverage_of(layer)
             self._connections = [
                 (layer.afterCommitChanges, partial(editing.retire_ids, layer)),
-                *((getattr(layer, name), self._on_edit) for name in (*_EDITS, "afterRollBack")),
+                *((getattr(layer, name), self._on_edit) for name in editing.EDITS),
                 (layer.subsetStringChanged, self._on_edit),
             ]
         for signal, slot in self._connections:

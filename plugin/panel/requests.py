@@ -32,10 +32,8 @@ def algorithm(name: str) -> Any:
 
 def definition(parameter: str) -> Any:
     """Returns a parameter's definition, from the first of the panel's algorithms that has it."""
-    names = *files.ENDINGS, "route", "evaluate"
-    return next(
-        filter(None, (algorithm(name).parameterDefinition(parameter) for name in names)), None
-    )
+    found = (algorithm(name).parameterDefinition(parameter) for name in files.ENDINGS)
+    return next(filter(None, found))
 
 
 def _only(values: Parameters, names: Iterable[str]) -> Parameters:
@@ -99,7 +97,8 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
     if name == "fit":
         values = _only(values, _FOR_A_FIT)
     elif name == "export":
-        values = _only(
+        drawn = {"ACCESS": values["ROADS"]} if "ROADS" in values else {}
+        values = drawn | _only(
             values, _RULES if carries_study(detectors) else (*_RULES, "REGION", "NON_HABITAT")
         )
     else:
@@ -134,18 +133,21 @@ def require_layers(name: str, values: Parameters) -> None:
         raise InputError("", message)
 
 
-def outputs(name: str, detectors: Any) -> Parameters:
-    """Returns new files, beside the project, for the outputs of the algorithm `name`."""
+def outputs(name: str, values: Parameters, detectors: Any) -> Parameters:
+    """Returns new files, beside the project, for the algorithm `name` with these inputs."""
     chosen, project = algorithm(name), QgsProject.instance()
     stem = chosen.noun()
     if name == "optimize":
         stem += f" {run_numbers(project).get(chosen.KIND, 0) + 1}"
     elif chosen.parameterDefinition("DETECTORS"):
         stem = f"{detectors.name().split(': ')[0]} {stem.lower()}"
-    paths = files.new_files(project, stem, files.ENDINGS[name])
-    found = _only(paths, (parameter.name() for parameter in chosen.parameterDefinitions()))
+    found: Parameters = files.new_files(project, stem, files.ENDINGS[name])
+    if "ROADS" not in values:
+        found.pop("ROAD_FAULTS", None)
+    if name == "route":  # Its layers join those of the detectors, and so are not loaded as a run's.
+        return found | {"STOPS": "TEMPORARY_OUTPUT"}
     if name == "export" and not detectors.crs().isValid():
         del found["GPX"], found["KML"]  # A local grid has no place on Earth.
-    for output in {"OUTPUT", "COVERAGE", "ROUTE"} & found.keys():
+    for output in {"OUTPUT", "COVERAGE", "ROUTE", "ROAD_FAULTS"} & found.keys():
         found[output] = QgsProcessingOutputLayerDefinition(found[output], project)
     return ({"OUTPUT": "TEMPORARY_OUTPUT"} if name in ("compare", "effort") else {}) | found

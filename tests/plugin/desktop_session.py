@@ -24,6 +24,13 @@ FOLDER, seen = Path(os.environ["SESSION_FOLDER"]), {}
 iface, project = qgis.utils.iface, QgsProject.instance()
 window, canvas = iface.mainWindow(), iface.mapCanvas()
 IN_THE_LAKE = QgsPointXY(471_000, 4_896_500)
+FIELD_WORK = {
+    "ROADS": "Roads",
+    "SPEED_FIELD": "speed",
+    "BARRIERS": "Lake",
+    "ELEVATION": "Elevation",
+    "BASE": "Base camp",
+}
 
 
 def until(condition, seconds=120):
@@ -140,6 +147,21 @@ def begin():
     project.read(str(FOLDER / "mine" / Path(project.fileName()).name))
 
 
+def break_a_road():
+    roads = named("Roads")
+    track = next(road for road in roads.getFeatures() if road["name"] == "East track")
+    apart = QgsGeometry.fromPolylineXY(track.geometry().asPolyline()[8:])
+    assert roads.dataProvider().changeGeometryValues({track.id(): apart})
+
+
+def route():
+    """The route's name, opacity and stops, and the detectors in the order of their stop field."""
+    lines, points = named("Design 1: route"), list(named("Design 1: 50").getFeatures())
+    ends = [leg["ends_at"] for leg in lines.getFeatures() if leg["ends_at"].isdecimal()]
+    order = [str(point["id"]) for point in sorted(points, key=lambda point: point["stop"] or 0)]
+    return [lines.name(), lines.opacity(), ends, order]
+
+
 def design():
     dock = desktop().panel.dock
     form, fields = dock.form, dock.form.fields
@@ -170,6 +192,10 @@ def design():
     form.point_at("REPLICATES")
     enter(fields["REPLICATES"], "100")
     enter(fields["COUNTS"], "10;20")
+    break_a_road()
+    form.point_at("ROADS")
+    for name, value in FIELD_WORK.items():
+        enter(fields[name], value)
     dock.scroll.verticalScrollBar().setValue(10_000)
     yield from picture(window, "more")
 
@@ -179,6 +205,7 @@ def design():
     yield from until(dock.buttons["optimize"].isVisible)
     seen["cancelled"] = [dock.notice.text(), groups()]
     seen["designed"] = (yield from press("optimize"))["TOTAL_ERROR"]
+    seen["route designed"] = route()
     yield from until(lambda: "Figure" in shown())
     seen["verdict"] = dock.page.toHtml()
     seen["order"] = [layer.name() for layer in project.layerTreeRoot().layerOrder()]
@@ -197,8 +224,10 @@ def edit():
     layer.startEditing()
     thinned = yield from evaluation(lambda: layer.deleteFeatures(layer.allFeatureIds()[10:30]))
     has_changed = coverage() != before
+    seen["route thinned"] = route()
     undone = yield from evaluation(layer.rollBack)
     seen["undo"] = [thinned, undone, has_changed, coverage() == before]
+    seen["route undone"] = route()
 
     layer.startEditing()
     yield from evaluation(lambda: layer.deleteFeatures(layer.allFeatureIds()[10:30]))
@@ -218,7 +247,14 @@ def edit():
     seen["edited"] = yield from evaluation(lambda: layer.changeGeometry(by_id[7].id(), beside))
     seen["flags"], seen["after edit"] = desktop().panel.live.flags.size(), shown()
     yield from picture(window, "edited")
+    desktop().panel.dock.buttons["export"].click()
+    seen["stale export"] = desktop().panel.dock.notice.text()
+    seen["hours again"] = (yield from press("route"))["HOURS"]
+    yield from until(lambda: "as planned" in shown() and "Figure" in shown())
+    yield from picture(window, "planned again")
     assert layer.commitChanges()
+    yield from pause(0.1)
+    seen["route again"] = route()
     seen["places"] = {
         point["id"]: [point["latitude"], point["longitude"]] for point in layer.getFeatures()
     }
@@ -239,18 +275,23 @@ def move():
     shutil.rmtree(Path(QgsApplication.qgisSettingsDirPath()) / "scr_design" / "example")
     shutil.move(FOLDER / "mine", FOLDER / "moved")
     seen["reopened"] = yield from evaluation(lambda: iface.addProject(str(FOLDER / "moved" / name)))
-    seen["after move"] = shown()
+    seen["after move"], seen["route after move"] = shown(), route()
+    seen["order after move"] = [layer.name() for layer in project.layerTreeRoot().layerOrder()]
 
 
 def go_on():
-    enter(desktop().panel.dock.form.fields["COUNT"], "30")
-    yield from press("optimize")
+    fields = desktop().panel.dock.form.fields
+    for name, value in (("COUNT", "15"), ("BLOCKS", "2"), ("FIELD_HOURS", "56")):
+        enter(fields[name], value)
+    seen["hours"] = (yield from press("optimize"))["HOURS"]
+    yield from picture(window, "blocks")
+    seen["blocks"] = sorted({leg["block"] for leg in named("Design 2: route").getFeatures()})
     seen["groups"] = groups()
     seen["best"] = (yield from press("compare"))["BEST"]
     yield from picture(window, "compared")
     for name in ("SIGMA_VARIATION", "SITE_PREFERENCE"):
         enter(desktop().panel.dock.form.fields[name], "0")
-    seen["effort"] = (yield from press("effort"))["VERDICT"]
+    seen["effort"], seen["after effort"] = (yield from press("effort"))["VERDICT"], shown()
     yield from picture(window, "effort")
     seen["history"] = history()
 

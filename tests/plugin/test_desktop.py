@@ -41,8 +41,10 @@ def test_a_first_design_needs_no_scrolling_and_names_what_is_missing(seen):
 
 
 def test_runs_are_named_grouped_and_in_the_history(seen):
-    assert seen["order"][:2] == [
+    assert seen["order"][:4] == [
         f"Design 1: 50 detectors, {seen['designed']:.0%}",
+        "Design 1: faults in the roads",
+        "Design 1: route",
         "Design 1: detection probability",
     ]
     assert seen["renderer"] == "singlebandpseudocolor"
@@ -52,7 +54,7 @@ def test_runs_are_named_grouped_and_in_the_history(seen):
     assert seen["best"] == older
     assert "visits" in seen["effort"] and "alike" not in seen["effort"]
     ran = {re.search(r"scrdesign:(\w+)", command)[1] for command in seen["history"]}
-    assert ran == {"optimize", "simulate", "export", "compare", "effort"}
+    assert ran == {"optimize", "simulate", "export", "compare", "effort", "route"}
 
 
 def test_edits_update_the_figures_and_the_raster_and_are_checked(seen):
@@ -67,6 +69,30 @@ def test_edits_update_the_figures_and_the_raster_and_are_checked(seen):
     assert "Detectors 7, 8 are under 500 m from another" in seen["after edit"]
     assert seen["flags"] == 3
     assert not seen["form"]
+
+
+def test_the_route_is_true_to_the_detectors_or_is_marked_out_of_date(seen):
+    assert "do not meet the rest" in seen["verdict"]
+    name, opacity, ends, order = seen["route designed"]
+    assert (name, opacity, ends) == ("Design 1: route", 1, order)
+    assert seen["route thinned"][:2] == ["Design 1: route (out of date)", pytest.approx(0.2)]
+    assert seen["route undone"] == seen["route designed"]
+    assert "out of date" in seen["after edit"] and "One round" not in seen["after edit"]
+    assert "out of date" in seen["stale export"]
+    name, opacity, ends, order = seen["route again"]
+    assert (name, opacity, [*ends, "51"]) == ("Design 1: route", 1, order)  # 51 is in the lake.
+    assert seen["route after move"] == seen["route again"]
+    assert seen["order after move"] == seen["order"]
+    hours = re.search(r"as planned: ([\d.]+) hours", seen["after move"])[1]
+    assert float(hours) == pytest.approx(seen["hours again"], abs=0.5)
+    stops = ElementTree.parse(seen["files after"]["GPX"]).findall("{*}rte/{*}rtept/{*}name")
+    assert list(dict.fromkeys(stop.text for stop in stops)) == order
+
+
+def test_blocks_and_a_limit_on_hours_reach_the_algorithms(seen):
+    assert seen["blocks"] == [1, 2]
+    assert 40 < seen["hours"] <= 56
+    assert "limits Design only" in seen["after effort"]
 
 
 def test_the_field_gets_the_detectors_of_the_map_under_their_names(seen):

@@ -58,6 +58,7 @@ class StudyDock(QDockWidget):
         self.setObjectName("scr_design_results")
         self.form = StudyForm(definition)
         self.tabs = QTabWidget()
+        self.buttons = {"route": QPushButton(tr("Plan the route"))}
         self.notice = QLabel()
         self.scroll = QgsScrollArea()
         self.scroll.setWidgetResizable(True)
@@ -92,7 +93,10 @@ class StudyDock(QDockWidget):
         )
         column = QVBoxLayout(holder)
         column.setContentsMargins(2, 2, 2, 2)
-        column.addWidget(narrow(self.layers))
+        row = QHBoxLayout()
+        row.addWidget(narrow(self.layers))
+        row.addWidget(self.buttons["route"])
+        column.addLayout(row)
         column.addWidget(self.page)
         return holder
 
@@ -104,7 +108,7 @@ class StudyDock(QDockWidget):
             "effort": tr("Choose the effort"),
             "export": tr("Export"),
         }
-        self.buttons = {name: QPushButton(label) for name, label in labels.items()}
+        self.buttons |= {name: QPushButton(label) for name, label in labels.items()}
         self.dialogs = QMenu(self)
         more = QPushButton(tr("All settings"))
         self._idle = QWidget()
@@ -113,7 +117,7 @@ class StudyDock(QDockWidget):
         grid = QGridLayout(self._idle)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(3)
-        for index, button in enumerate([*self.buttons.values(), more]):
+        for index, button in enumerate([*(self.buttons[name] for name in labels), more]):
             grid.addWidget(button, *divmod(index, 3))
         return self._idle
 
@@ -132,6 +136,7 @@ class StudyDock(QDockWidget):
         self.progress.setValue(0)
         self.progress.setFormat(f"{task}: %p%")
         self._idle.setVisible(not task)
+        self.buttons["route"].setEnabled(not task)
         self._busy.setVisible(bool(task))
 
     def say(self, text: str, is_warning: bool = False) -> None:

@@ -81,7 +81,7 @@ class StudyForm(QWidget):
     def _add(self, label: str, field: Field, beside: str = "") -> None:
         """Adds a row for `field`, or puts it in that of the parameter named in `beside`."""
         names = [unit.parameter for unit in getattr(field, "units", ())] or [field.name]
-        definitions = filter(None, map(self._definition, dict.fromkeys(names)))
+        definitions = map(self._definition, dict.fromkeys(names))
         helps = (escape(definition.help()) for definition in definitions)
         field.setToolTip("".join(f"<p>{text}</p>" for text in helps))
         field.setProperty("label", label)
@@ -103,8 +103,7 @@ class StudyForm(QWidget):
         field.changed.connect(self.changed)
 
     def _number(self, label: str, name: str, hint: str = "", *units: InputUnit) -> None:
-        definition = self._definition(name)
-        default = definition and definition.defaultValueForGui()
+        default = self._definition(name).defaultValueForGui()
         self._add(label, NumberField(name, hint or (f"{default:g}" if default else ""), units))
 
     def _add_ground(self) -> None:
