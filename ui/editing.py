@@ -61,11 +61,16 @@ def prepare_for_edits(layer: QgsVectorLayer, highest_id: int) -> None:
     layer.setEditFormConfig(form)
 
 
+def _as_saved(value: object) -> str:
+    """Until it is saved, a whole number that an expression gave is a float."""
+    return "" if compat.is_null(value) else str(value).removesuffix(".0")
+
+
 def round_digest(layer: QgsVectorLayer) -> str:
     """Returns text that changes with the detectors' places, names, blocks or visiting order."""
     names = [name for name in ("id", "block", "stop") if name in layer.fields().names()]
     rows = sorted(
-        str([point.geometry().asWkt(7), *(str(point[name] or "") for name in names)])
+        str([point.geometry().asWkt(7), *(_as_saved(point[name]) for name in names)])
         for point in layer.getFeatures()
     )
     return hashlib.sha256("".join(rows).encode()).hexdigest()

@@ -153,6 +153,7 @@ def surface(layer: QgsRasterLayer, ramp: QgsGradientColorRamp, top: float) -> No
 def coverage(layer: QgsRasterLayer) -> None:
     """Styles a raster of the chance of detection, from 0 to 1."""
     surface(layer, colour_ramp(palette.COVERAGE_RAMP, fade_in=True), 1.0)
+    layer.renderer().setOpacity(0.45)  # The route lies over it, and the roads and base under it.
 
 
 def weight(layer: QgsRasterLayer) -> None:
@@ -189,8 +190,8 @@ def _line_categories(layer: QgsVectorLayer, field: str, *kinds: tuple[str, ...])
 
 def legs(layer: QgsVectorLayer) -> None:
     """Styles the legs of a round by whether they are driven or walked."""
-    driven = "drive", tr("Driven"), palette.FIXED, "0.8", "solid"
-    _line_categories(layer, "mode", driven, ("walk", tr("Walked"), palette.BLUE, "0.45", "dash"))
+    driven = "drive", tr("Driven"), palette.FIXED, "0.9", "solid"
+    _line_categories(layer, "mode", driven, ("walk", tr("Walked"), palette.FIXED, "0.4", "dash"))
 
 
 def road_faults(layer: QgsVectorLayer) -> None:

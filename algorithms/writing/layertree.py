@@ -12,6 +12,7 @@ from ...ui import compat
 
 _RUN = "scr_design/run"
 _OUTPUT = "scr_design/output"
+_LOWEST = 3
 _LAYOUTS = {"design", "evaluation"}  # These would be drawn over each other.
 
 
@@ -50,7 +51,7 @@ def add_sibling(
 def _depth(layer: QgsMapLayer) -> int:
     """Returns how low a layer is drawn in its group: points over lines, and those over the rest."""
     if not (isinstance(layer, QgsVectorLayer) and layer.isSpatial()):
-        return 3
+        return _LOWEST
     if layer.geometryType() == compat.POINT_GEOMETRY:
         return 0
     return 1 if layer.customProperty(_OUTPUT) == "ROAD_FAULTS" else 2
@@ -92,10 +93,9 @@ class RunName:
         if node is not None:
             group, moved = self._group(project), node.clone()
             # QGIS loads outputs in an order that varies, and a raster would hide the detectors.
-            above = sum(_depth(other.layer()) < _depth(layer) for other in group.findLayers())
-            group.insertChildNode(
-                above if isinstance(layer, QgsVectorLayer) and layer.isSpatial() else -1, moved
-            )
+            depths = [_depth(other.layer()) for other in group.findLayers()]
+            above = [at + 1 for at, depth in enumerate(depths) if depth < _depth(layer)]
+            group.insertChildNode(-1 if _depth(layer) == _LOWEST else max(above, default=0), moved)
             moved.setExpanded(not isinstance(layer, QgsRasterLayer))
             node.parent().removeChildNode(node)
 

@@ -78,7 +78,7 @@ class StudyPanel(QObject):
         self._form.sources.aboutToShow.connect(self._list_sources)
         self.live.edited.connect(self._on_edit)
         self.live.evaluated.connect(self._on_evaluation)
-        self._route.changed.connect(self._show)
+        self._route.changed.connect(self._on_route)
         self._outside = [
             (self._iface.currentLayerChanged, self._follow),
             (project.readProject, self._restore),
@@ -222,6 +222,10 @@ class StudyPanel(QObject):
     def _on_edit(self) -> None:
         self._verdict = ""
         self.dock.tabs.setCurrentIndex(1)
+
+    def _on_route(self) -> None:
+        self._verdict = ""  # Its hours are those of the route before.
+        self._show()
 
     def _on_evaluation(self, run: BackgroundRun) -> None:
         self._evaluation = run

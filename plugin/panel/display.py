@@ -21,15 +21,23 @@ def hint() -> str:
     return paragraphs([words])
 
 
+def _round_takes(hours: float, days: int) -> str:
+    from ...core.reports.rounds import in_days
+
+    return tr("One round takes {0} hours, or {1}, as planned.").format(number(hours), in_days(days))
+
+
 def verdict(run: BackgroundRun) -> str:
     """Returns the HTML for a finished run: its title, verdict, files and warnings."""
     shown = [output for output in ("REPORT", *files.ENDINGS["export"]) if output in run.results]
     describe = run.algorithm.parameterDefinition
     made = [(describe(output).description(), Path(run.results[output])) for output in shown]
+    is_design = run.algorithm.name() == "optimize" and run.results["HOURS"] is not None
+    time = (run.results["HOURS"], run.results["FIELD_DAYS"]) if is_design else None
     first, *rest = run.results["VERDICT"].splitlines()
     return (
         f"<h3>{escape(run.results['TITLE'])}</h3>"
-        + paragraphs([first])
+        + paragraphs([first, _round_takes(*time) if time else ""])
         + links([*made, (tr("Open the folder"), made[0][1].parent)])
         + paragraphs(run.warnings, are_warnings=True)
         + paragraphs(rest)
@@ -46,9 +54,7 @@ def field_time(layer: Any, is_outdated: bool, limit: float | None) -> str:
         return paragraphs([words], are_warnings=True)
     if (time := rounds.time_of(layer)) is None:
         return ""
-    words = tr("One round, as planned: {0} hours. Field days: {1}.").format(
-        number(time[0]), time[1]
-    )
+    words = _round_takes(*time)
     if limit is None or time[0] <= limit:
         return paragraphs([words])
     over = tr("That is over your limit of {0} hours.").format(number(limit))

@@ -84,6 +84,7 @@ def press(name):
     panel, done = desktop().panel, []
     panel.finished.connect(done.append)
     panel.dock.buttons[name].click()
+    assert not panel.dock.buttons["route"].isEnabled(), panel.dock.notice.text()
     yield from until(lambda: done)
     panel.finished.disconnect(done.append)
     assert done[0].results, done[0].error
@@ -332,7 +333,8 @@ def dialogs():
     runs, told = sys.modules["scr_design.algorithms.runs"].runs, []
     runs.on_dialog = lambda: told.append(True)
     simple = {"REGION": named("Reserve").id(), "SIGMA": 2000, "LAMBDA0": 1, "DENSITY": 4}
-    desktop().open_dialog("layout", simple)
+    filled = desktop().panel.parameters("layout")
+    desktop().open_dialog("layout", simple | {name: filled[name] for name in FIELD_WORK})
     dialog = desktop().dialogs[-1]
     seen["told of dialog"] = bool(told)
     dialog.resize(900, 680)
@@ -346,6 +348,7 @@ def dialogs():
     yield from picture(dialog, "log")
     seen["log"], seen["viewer"] = log_of(dialog), resultsList.getResults()[-1].name
     dialog.close()
+    seen["layers of a dialog"] = [layer.name() for layer in project.layerTreeRoot().layerOrder()]
 
     desktop().open_dialog("optimize", {**simple, "EFFORT": 500})
     dialog = desktop().dialogs[-1]

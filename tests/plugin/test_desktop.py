@@ -83,7 +83,7 @@ def test_the_route_is_true_to_the_detectors_or_is_marked_out_of_date(seen):
     assert (name, opacity, [*ends, "51"]) == ("Design 1: route", 1, order)  # 51 is in the lake.
     assert seen["route after move"] == seen["route again"]
     assert seen["order after move"] == seen["order"]
-    hours = re.search(r"as planned: ([\d.]+) hours", seen["after move"])[1]
+    hours = re.search(r"One round takes ([\d.]+) hours", seen["after move"])[1]
     assert float(hours) == pytest.approx(seen["hours again"], abs=0.5)
     stops = ElementTree.parse(seen["files after"]["GPX"]).findall("{*}rte/{*}rtept/{*}name")
     assert list(dict.fromkeys(stop.text for stop in stops)) == order
@@ -128,6 +128,8 @@ def test_all_of_it_survives_a_move_and_a_reload(seen):
 def test_dialogs_end_on_the_verdict_and_cancel_is_no_failure(seen):
     assert seen["viewer"].startswith("Design 3: 40 detectors, ")
     assert seen["viewer"] in seen["log"].split("finished")[-1]
+    assert " km driven" in seen["log"]
+    assert seen["layers of a dialog"][:2] == [seen["viewer"], "Design 3: route"]
     assert "failed" not in seen["cancelled log"]
     assert seen["fit"][0] != seen["fit"][1]
     assert seen["copies"] == [True, True]
