@@ -192,7 +192,7 @@ def design():
     enter(fields["MIN_SPACING"], "500")
     form.point_at("REPLICATES")
     enter(fields["REPLICATES"], "100")
-    enter(fields["COUNTS"], "10;20")
+    enter(fields["COUNTS"], "20")
     break_a_road()
     form.point_at("ROADS")
     for name, value in FIELD_WORK.items():

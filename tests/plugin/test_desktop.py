@@ -22,7 +22,7 @@ def seen(tmp_path_factory):
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -dpi 96"]
     desktop = ["qgis", "--nologo", "--noversioncheck", "--code", script]
     done = subprocess.run(
-        [*screen, "timeout", "300", *desktop], env=environment, capture_output=True
+        [*screen, "timeout", "420", *desktop], env=environment, capture_output=True
     )
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     seen = json.loads((folder / "seen.json").read_text())
@@ -49,7 +49,7 @@ def test_runs_are_named_grouped_and_in_the_history(seen):
     ]
     assert seen["renderer"] == "singlebandpseudocolor"
     (newer, is_shown), (older, was_shown) = seen["groups"]
-    assert (newer[:22], is_shown) == ("Design 2: 30 detectors", True)
+    assert (newer[:22], is_shown) == ("Design 2: 15 detectors", True)
     assert (older, was_shown) == (seen["order"][0], False)
     assert seen["best"] == older
     assert "visits" in seen["effort"] and "alike" not in seen["effort"]

@@ -13,9 +13,10 @@ from scr_design.core import example as landscape
 from scr_design.core.errors import InputError
 from scr_design.core.geometry.area import Polygons
 from scr_design.plugin import example
-from scr_design.plugin.panel import requests
+from scr_design.plugin.panel import requests, rounds
+from scr_design.plugin.panel.background import BackgroundRun
 from scr_design.plugin.panel.controller import ENTRY
-from scr_design.ui import compat
+from scr_design.ui import compat, editing
 from scr_design.ui.panel.form import StudyForm
 
 FIELD_WORK = {"ROADS", "SPEED_FIELD", "BARRIERS", "ELEVATION", "BASE", "WALK_SPEED"}
@@ -81,3 +82,39 @@ def test_the_speed_field_follows_the_roads(form):
     assert "SPEED_FIELD" not in form.parameters()
     form.restore({"COUNT": ["30", 0]})  # As a release without field work stored it.
     assert form.parameters() == {"COUNT": 30, "DETECTOR": 0, "DETECTION_FUNCTION": 0}
+
+
+def test_any_detectors_take_a_new_route_as_one_edit(form, tmp_path):
+    """They have no stop field yet, and two of them stand in one place."""
+    metres = [3000, 1000, 4000, 2000, 1000]
+    places = [f"POINT({500_000 + x} 4900000)" for x in metres]
+    layer = gis.layer("Point", places, name="mine", id=["c", "z", "d", "b", "a"])
+    base = gis.layer("Point", ["POINT(500000 4900000)"])
+    project = QgsProject.instance()
+    project.addMapLayer(layer)
+
+    def plan(file):
+        values = {"DETECTORS": layer.id(), "BASE": base, "WALK_SPEED": 2, "RETURN": False}
+        values |= {"OUTPUT": str(tmp_path / file), "STOPS": "TEMPORARY_OUTPUT"}
+        run = BackgroundRun(requests.algorithm("route"), values)
+        run.results = run.algorithm.run(values, run.context, run)[0]
+        rounds.adopt(run, layer)
+        (route,) = project.mapLayersByName("mine: route")
+        stops = sorted(zip(gis.column(layer, "stop"), gis.column(layer, "id")))
+        first, twin, *rest = (name for _, name in stops)
+        assert {first, twin} == {"a", "z"}  # No leg joins these two.
+        assert [first, *rest] == list(gis.column(route, "ends_at"))
+        rounds.require_current(layer)
+
+    plan("first.gpkg")
+    assert not layer.isEditable()
+    assert rounds.time_of(layer) == (pytest.approx(4 / 2 + 5 * 0.5, rel=0.01), 1)
+    layer.startEditing()
+    layer.translateFeature(sorted(layer.allFeatureIds())[0], 3000, 0)
+    with pytest.raises(InputError, match="out of date"):
+        rounds.require_current(layer)
+    plan("second.gpkg")
+    assert rounds.time_of(layer)[0] == pytest.approx(6 / 2 + 5 * 0.5, rel=0.01)
+    layer.undoStack().undo()
+    assert editing.has_left_its_round(layer)
+    layer.rollBack()

@@ -182,6 +182,7 @@ class StudyForm(QWidget):
         self._number(tr("Target error"), "TARGET_CV")
         counts = self._definition("COUNTS").defaultValue()
         self._add(tr("Numbers to try"), TextField("COUNTS", counts))
+        self._number(tr("Occasions per visit"), "VISIT_INTERVAL")
 
     def fold(self) -> None:
         """Collapses the sections that start closed.
