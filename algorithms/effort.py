@@ -40,7 +40,10 @@ class Effort(Algorithm):
         )
         change = tr("Between two surveys, as a fraction: −0.3 is a fall of 30%.")
         alpha = tr("The chance, in a two-sided test, of seeing a change where there is none.")
-        interval = tr("The detectors are visited at the start, and then after this many occasions.")
+        interval = tr(
+            "Each site is visited to set it up, after every so many occasions, and to collect it. "
+            "About 30 days suits cameras. Traps and hair snares need 1."
+        )
         return [
             assumptions.region(),
             *assumptions.essentials(),
@@ -48,10 +51,12 @@ class Effort(Algorithm):
             make.text("OCCASION_COUNTS", tr("Numbers of occasions"), occasions),
             make.number("TARGET_CV", tr("Target error"), target, 0.2, decimals=3),
             make.number("CHANGE", tr("Change in density to detect"), change, -0.3),
+            make.in_dialog(
+                30.0, make.number("VISIT_INTERVAL", tr("Occasions between visits"), interval, 1.0)
+            ),
             *make.advanced(
                 make.number("ALPHA", tr("Significance level"), alpha, 0.05, decimals=3),
                 *costs.unit_costs(per_visit=1.0),
-                make.number("VISIT_INTERVAL", tr("Occasions between visits"), interval, 1.0),
                 search.group_rule(),
                 search.effort(0.15),
             ),
@@ -64,7 +69,7 @@ class Effort(Algorithm):
             make.report_output(),
             *travel.figures(),
             *make.numeric_outputs(
-                BEST_COUNT=tr("Detectors of the cheapest pair that reaches the target"),
+                BEST_COUNT=tr("New detectors of the cheapest pair that reaches the target"),
                 BEST_OCCASIONS=tr("Its occasions"),
                 BEST_BLOCKS=tr("Its blocks"),
                 COST=tr("Its cost or, if no costs are given, its number of visits"),

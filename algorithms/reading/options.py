@@ -18,7 +18,8 @@ from .points import read_numbered_points
 from .values import plain_value
 
 _OF_THE_FRAME = ("ASSUME_METRES",)
-_ON_IF_PASSED = ("WALK_SPEED",)  # Even the dialog's default, which scripts do not get.
+# Their default in a dialog is not that of a script, and so must be passed on.
+_ON_IF_PASSED = ("WALK_SPEED", "VISIT_INTERVAL")
 _OF_THE_STUDY = ("STUDY", "OVERRIDE", *STUDY_PARAMETERS)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +12,20 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from ..assessment.assess import Assessment, Expectation, assess, expectation
+from ..assessment.assess import Assessment, Expectation, assess
 from ..assessment.cautions import about_inputs
-from ..assessment.information import Precision, expected_precision
+from ..assessment.counts import expected_counts
+from ..assessment.information import Precision, expected_precision, quick_precision
+from ..choices import Criterion, Search
 from ..errors import InputError, require_between
 from ..model.landscape import Sites
-from ..model.parameters import Model
 from ..model.sample import HISTORIES
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..search.feasibility import first_design
 from ..search.plan import DesignProblem
+from ..search.sketch import sketch
 from ..text import tr
 from ..travel.rounds import Round
 from .blocks import Blocks, Rota
@@ -30,6 +33,9 @@ from .costs import UnitCosts
 from .route import plan_route
 
 _MOST_OPTIONS = 400
+_THOROUGH = 0.5  # From this length of search, every option gets the whole of it.
+_NEAR = 1.06  # times the target: a sketch may miss it by so much where a search would not
+_MOST_SEARCHES = 2
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,10 @@ class Question:
     def has_blocks(self) -> bool:
         """Whether detectors are moved in any of the options."""
         return any(rota.blocks > 1 for rota in self.rotas)
+
+    def rounds(self, occasions: float) -> int:
+        """Returns the visits to a site that works so long, counting setting up and collecting."""
+        return 1 + math.ceil(occasions / self.visit_interval - 1e-6)
 
     @property
     def counts_visits(self) -> bool:
@@ -119,6 +129,8 @@ class Answer:
     warnings: list[str]
     assessment: Assessment | None = None
     """Of the cheapest option that reaches the target, if any does."""
+    fixed: int = 0
+    """The detectors that were already in place, which no option's count includes."""
 
     @property
     def cheapest(self) -> Option | None:
@@ -156,20 +168,6 @@ def power(cv: float, change: float, alpha: float) -> float:
     return float(special.ndtr(shift - critical) + special.ndtr(-shift - critical))
 
 
-def _with_variation(
-    problem: DesignProblem, models: Sequence[Model], detectors: Sites, progress: Progress
-) -> Precision | None:
-    """As `Assessment.with_variation`, without the rest of an assessment."""
-    if problem.analysis.variation or not models[0].variation:
-        return None
-    analysis = replace(problem.analysis, variation=True)
-    found = (
-        expected_precision(problem.landscape, model, detectors, progress, HISTORIES // 2, analysis)
-        for model in models
-    )
-    return max(found, key=lambda precision: precision.total_error)
-
-
 def _cost(
     question: Question,
     xy: Array,
@@ -190,7 +188,7 @@ def _cost(
     for number in np.unique(numbers):
         sites, metres, days = numbers == number, 0.0, 0
         stay = blocks.usage[sites].sum(axis=1).max() if blocks and number else effort.occasions
-        rounds = 1 + math.ceil(stay / question.visit_interval - 1e-6)
+        rounds = question.rounds(stay)
         if found is not None:
             metres = sum(leg.stretch.length for leg in found.legs if leg.shift.block == number)
             days = sum(shift.block == number for shift in found.shifts)
@@ -231,6 +229,100 @@ def _possible(
     return efforts, warnings
 
 
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """Designs a survey for any one effort, and weighs it."""
+
+    problem: DesignProblem
+    question: Question
+    fixed_blocks: Array
+    progress: Progress
+
+    @property
+    def may_sketch(self) -> bool:
+        """Whether the user asked for no more than a short search for precision."""
+        settings = self.problem.settings
+        is_usual = (settings.criterion, settings.search) == (Criterion.PRECISION, Search.EXCHANGE)
+        return is_usual and settings.effort < _THOROUGH
+
+    def of_each_length(self, efforts: list[_Effort]) -> list[Option]:
+        """For efforts that differ only in length. Each design starts from the one before."""
+        if not self.may_sketch:
+            return [self.searched(effort) for effort in efforts]
+        options, design = [], None
+        for effort in efforts:
+            problem = self._posed(effort)
+            design = sketch(problem, design, self.progress)
+            detectors = problem.scheduled(problem.sites.take(design))
+            options.append(self.weighed(effort, detectors, is_rough=True))
+        return options
+
+    def searched(self, effort: _Effort) -> Option:
+        """By the whole search, as `design` makes it."""
+        problem, costs = self._posed(effort), self.question.costs
+        if not (costs.per_day or costs.per_km):  # Only then is a quicker round worth seeking.
+            problem = replace(problem, field_time=None)
+        return self.weighed(effort, problem.solve(self.progress).detectors)
+
+    def weighed(self, effort: _Effort, detectors: Sites, is_rough: bool = False) -> Option:
+        """If it `is_rough`, any bias comes from fewer cells and histories."""
+        problem, question, progress = self._posed(effort), self.question, self.progress
+        landscape, models, analysis = problem.landscape, problem.models, problem.analysis
+        precision = quick_precision if is_rough else expected_precision
+        results = [
+            Expectation(
+                model,
+                expected_counts(landscape, model, detectors, progress),
+                precision(landscape, model, detectors, progress, HISTORIES, analysis),
+            )
+            for model in models
+        ]
+        worst, allowing = max(results, key=lambda result: result.total_error), None
+        if worst.model.variation and not analysis.variation:
+            about = (
+                detectors,
+                progress,
+                HISTORIES // (4 if is_rough else 2),
+                replace(analysis, variation=True),
+            )
+            allowed = (precision(landscape, model, *about) for model in models)
+            allowing = max(allowed, key=lambda found: found.total_error)
+        by_model = [result.counts.n + result.counts.r for result in results]
+        detections = float(np.average(by_model, weights=[model.weight for model in models]))
+        blocks = effort.rota.blocks_of(detectors, effort.occasions, self.fixed_blocks)
+        found = problem.field_time.round_of(detectors, progress) if problem.field_time else None
+        cost, days = _cost(question, detectors.xy, blocks, found, effort, detections, progress)
+        # A bias that two surveys share cancels in their ratio.
+        scatter = max(result.precision.relative_scatter for result in results)
+        chance = power(scatter, question.change, question.alpha)
+        about_it = worst, cost, chance, detectors, allowing, effort.rota.blocks, found, days
+        return Option(effort.detectors, effort.occasions, *about_it)
+
+    def settled(self, options: dict[_Effort, Option]) -> list[Option]:
+        """Looks again at the sketches that may be the answer, from the cheapest up."""
+        target, searches = self.question.target_cv, _MOST_SEARCHES
+        near = [
+            effort for effort, option in options.items() if option.total_error <= _NEAR * target
+        ]
+        near.sort(key=lambda effort: (options[effort].cost, options[effort].total_error))
+        for effort in near or [min(options, key=lambda effort: options[effort].total_error)]:
+            options[effort] = self.weighed(effort, options[effort].detectors)
+            if searches and target < options[effort].total_error <= _NEAR * target:
+                both, searches = (options[effort], self.searched(effort)), searches - 1
+                options[effort] = min(both, key=lambda option: option.total_error)
+            if options[effort].total_error <= target:
+                break
+        return list(options.values())
+
+    def _posed(self, effort: _Effort) -> DesignProblem:
+        problem = self.problem
+        models = [replace(model, occasions=effort.occasions) for model in problem.models]
+        needs = replace(problem.needs, count=effort.detectors)
+        return effort.rota.applied_to(
+            replace(problem, models=models, needs=needs), self.fixed_blocks
+        )
+
+
 def weigh_effort(
     problem: DesignProblem,
     question: Question,
@@ -242,40 +334,22 @@ def weigh_effort(
     Each gets a design of its own, since a longer survey is best spread wider. The usage of fixed
     detectors is stretched to each length. `fixed_blocks` has the block of each of those, or 0.
     """
-    landscape, models, needs = problem.landscape, problem.models, problem.needs
-    fixed = np.zeros(needs.fixed, np.int64) if fixed_blocks is None else fixed_blocks
-
-    def option(effort: _Effort) -> Option:
-        (count, occasions, rota), quiet = effort, progress.silent()
-        of_length = [replace(model, occasions=occasions) for model in models]
-        resized = replace(problem, models=of_length, needs=replace(needs, count=count))
-        resized = rota.applied_to(resized, fixed)
-        # A quicker round is worth a further search only if travel costs something.
-        timed, is_dear = resized.field_time, question.costs.per_day or question.costs.per_km
-        detectors = replace(resized, field_time=timed if is_dear else None).solve(quiet).detectors
-        found = timed.round_of(detectors, quiet) if timed else None
-        results = [
-            expectation(landscape, model, detectors, quiet, problem.analysis) for model in of_length
-        ]
-        worst = max(results, key=lambda result: result.total_error)
-        by_model = [result.counts.n + result.counts.r for result in results]
-        detections = float(np.average(by_model, weights=[model.weight for model in models]))
-        blocks = rota.blocks_of(detectors, occasions, fixed)
-        cost, days = _cost(question, detectors.xy, blocks, found, effort, detections, quiet)
-        # A bias that two surveys share cancels in their ratio.
-        scatter = max(result.precision.relative_scatter for result in results)
-        chance = power(scatter, question.change, question.alpha)
-        allowing = _with_variation(problem, of_length, detectors, quiet)
-        return Option(
-            count, occasions, worst, cost, chance, detectors, allowing, rota.blocks, found, days
-        )
-
-    efforts, warnings = _possible(problem, question, progress.silent())
-    answer = Answer(question, map_threads(option, efforts, progress), warnings)
+    landscape, models, quiet = problem.landscape, problem.models, progress.silent()
+    fixed = np.zeros(problem.needs.fixed, np.int64) if fixed_blocks is None else fixed_blocks
+    trials = _Trials(problem, question, fixed, quiet)
+    efforts, warnings = _possible(problem, question, quiet)
+    series: dict[tuple[int, Rota], list[_Effort]] = {}
+    for effort in sorted(efforts, key=lambda effort: -effort.detectors * effort.rota.blocks):
+        series.setdefault((effort.detectors, effort.rota), []).append(effort)
+    found = map_threads(trials.of_each_length, series.values(), progress.part(0, 0.8))
+    by_effort = dict(zip(itertools.chain(*series.values()), itertools.chain(*found)))
+    in_order = {effort: by_effort[effort] for effort in efforts}
+    options = trials.settled(in_order) if trials.may_sketch else list(in_order.values())
+    answer = Answer(question, options, warnings, fixed=len(fixed))
     best = answer.cheapest
     if best is None:
         warnings.extend(warning for model in models for warning in about_inputs(landscape, model))
         return answer
     of_length = [replace(model, occasions=best.occasions) for model in models]
-    assessment = assess(landscape, of_length, best.detectors, progress.silent(), problem.analysis)
+    assessment = assess(landscape, of_length, best.detectors, quiet, problem.analysis)
     return replace(answer, warnings=warnings + assessment.warnings, assessment=assessment)

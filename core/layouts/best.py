@@ -252,6 +252,16 @@ class PatternSearch:
         return None if xy is None else StandardPattern(pattern, xy, spacing, number, ground)
 
 
+def usual_pattern(ground: Area, count: int, sigma: float, animals_differ: bool) -> Array | None:
+    """The points of evenly spread clusters, of a size that does fairly well; None if none fit."""
+    spacing, size = (_FIRST_SPACING_IF_VARIED, 15) if animals_differ else (_FIRST_SPACING, 4)
+    number = max(round(count / size), 1)
+    with contextlib.suppress(InputError):
+        centres, sizes = _stratum_centres(ground, number), cluster_sizes(count, number)
+        return centred_clusters(ground, centres, sizes, spacing * sigma)
+    return None
+
+
 def _stratum_centres(ground: Area, number: int) -> Array:
     share, box = share_covered(ground)
     step = math.sqrt(max(share, 1e-3) * box / max(_PROBES, 20 * number))

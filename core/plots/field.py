@@ -76,8 +76,8 @@ def effort_curves(answer: Answer) -> Figure:
             best.count, best.total_error, "o", label=tr("Least effort that reaches it"), **ring
         )
         cost.plot(best.cost, best.total_error, "o", **ring)
-    precision.set_xlabel(tr("Detectors"))
-    power.set_xlabel(tr("Detectors"))
+    precision.set_xlabel(tr("New detectors") if answer.fixed else tr("Detectors"))
+    power.set_xlabel(tr("New detectors") if answer.fixed else tr("Detectors"))
     power.set_ylabel(tr("Power to detect the change"))
     power.set_ylim(0, 1.02)
     in_percent(power.yaxis)

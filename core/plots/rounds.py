@@ -28,7 +28,7 @@ def round_map(found: Round, xy: Array, names: Sequence[str]) -> Figure:
     _shade(view, fieldwork.terrain.relief, bounds)
     for at, area in enumerate(fieldwork.terrain.barriers.areas):
         label = None if at else tr("Barrier or no-go")
-        view.fill(area, fc=palette.WATER, ec=palette.GREY, label=label)
+        view.fill(area, fc=palette.PALE, ec=palette.GREY, hatch="xxx", label=label)
 
     def draw(paths: list[Array], label: str, colour: str, width: float, dashes: str = "-") -> None:
         if paths:

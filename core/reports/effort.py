@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Callable
 
 from .. import plots
-from ..field.effort import Answer, Option
+from ..choices import Detector
+from ..field.effort import Answer, Option, Question
 from ..model.landscape import Landscape
 from ..study.assumptions import Study
 from ..text import number, percent, tr
@@ -18,15 +19,49 @@ from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
 from .rounds import in_days, round_sentence
 
+_FEW_OCCASIONS = 3
+
 
 def detectors_in_blocks(count: int, blocks: int) -> str:
     """Returns a phrase for so many detectors, which names their sites if they are moved."""
     return in_blocks(count, count * blocks, blocks)
 
 
-def _effort_words(option: Option) -> str:
+def _effort_words(option: Option, fixed: int = 0) -> str:
     detectors = detectors_in_blocks(option.count, option.blocks)
+    if fixed:
+        words = tr("{0} besides the {1} in place ({2} in all)")
+        detectors = words.format(detectors, fixed, fixed + option.count)
     return tr("{0} for {1} occasions").format(detectors, option.occasions)
+
+
+def _visits_sentence(question: Question, option: Option) -> str:
+    if question.visit_interval >= option.occasions:
+        return tr("Each site is visited twice: to set it up and to collect it.")
+    if question.visit_interval == 1:
+        return tr(
+            "Each site is visited on every occasion; change VISIT_INTERVAL if it need not be."
+        )
+    words = tr("Each site is visited to set it up, every {0:g} occasions, and to collect it.")
+    return words.format(question.visit_interval)
+
+
+def visit_warnings(answer: Answer, study: Study) -> Iterator[str]:
+    """Yields the doubts about how often the advised survey's detectors are visited."""
+    option, interval = answer.advised, min(answer.question.visit_interval, answer.advised.occasions)
+    if study.detector != Detector.COUNT and interval > 1:
+        yield tr(
+            "The costs are for a visit every {0:g} occasions. Traps and hair snares must be "
+            "checked on every occasion: for those, set VISIT_INTERVAL to 1."
+        ).format(interval)
+    # A survey of very few occasions says nothing of its days, unless the user gave their length.
+    if option.round is not None and (study.occasion_days or study.occasions > _FEW_OCCASIONS):
+        days = interval * (study.occasion_days or 1)
+        if (needed := max(shift.day for shift in option.round.shifts)) > math.ceil(days):
+            yield tr(
+                "One round takes {0}, but the visits are only {1:g} days apart, so this cannot be "
+                "done. Raise VISIT_INTERVAL or TEAMS, give ROADS, or check OCCASION_DAYS."
+            ).format(in_days(needed), days)
 
 
 def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdict:
@@ -38,11 +73,12 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         if question.counts_visits
         else tr("That survey costs {0}.")
     )
+    spent = f"{spent.format(number(best.cost))} {_visits_sentence(question, best)}"
     power = tr(
-        "{0} Two such surveys would detect a change in density of {1} with a "
-        "probability of {2}; 80% is the usual aim."
-    ).format(spent.format(number(best.cost)), percent(question.change, 0), percent(best.power, 0))
-    sentences = [_headline(answer, best), power]
+        "Two such surveys would detect a change in density of {0} with a probability of {1}; 80% "
+        "is the usual aim."
+    ).format(percent(question.change, 0), percent(best.power, 0))
+    sentences = [_headline(answer, best), f"{spent} {power}"]
     if bias.is_notable(best.result.bias):
         sentences[1] += " " + tr("A bias that both surveys share does not hide a change.")
         sentences.append(
@@ -59,7 +95,7 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         sentences.append(range_sentence(assessment.error_range))
     if best.blocks > 1:
         sentences.append(closure_sentence())
-    gist = f"{_effort_words(best)}, {percent(best.total_error, 0)}"
+    gist = f"{_effort_words(best, answer.fixed)}, {percent(best.total_error, 0)}"
     return Verdict(gist, sentences, bool(assessment and assessment.represents_region))
 
 
@@ -76,7 +112,9 @@ def _headline(answer: Answer, best: Option) -> str:
     else:
         words = tr("The cheapest way to an error of {0} is {1}, which gives {2}.")
     target = percent(question.target_cv, 0)
-    return words.format(target, _effort_words(best), percent(best.total_error)) + advice
+    return (
+        words.format(target, _effort_words(best, answer.fixed), percent(best.total_error)) + advice
+    )
 
 
 def _what_would_help(answer: Answer, best: Option) -> str:
@@ -100,7 +138,7 @@ def _about_variation(answer: Answer, best: Option, study: Study) -> Iterator[str
             "With an analysis that allows for the differences, {0} would be enough, and give {1}."
         )
         error = percent(other.with_variation.total_error)
-        yield f"{words.format(_effort_words(other), error)} {bias.how_to_allow()}"
+        yield f"{words.format(_effort_words(other, answer.fixed), error)} {bias.how_to_allow()}"
     elif best.with_variation:
         yield bias.if_allowed_for(best.with_variation, best.total_error, answer.question.target_cv)
     if study.has_variation:
@@ -115,18 +153,20 @@ def _left_out(answer: Answer, study: Study, landscape: Landscape) -> str:
 def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape) -> None:
     """Adds the plot and table of every effort that was tried, and the methods, to `page`."""
     caption = tr(
-        "Each point is a design optimised for that effort. A longer survey helps only while the "
-        "population stays closed. "
-        "Detectors already in place are visited too, but are not in the count."
+        "Each point is a quick design for that effort, so Design a survey may do a little better."
     )
+    if answer.fixed:
+        caption += " " + tr("The detectors already in place are visited too.")
     if answer.question.has_blocks:
         caption += " " + tr("With blocks, the occasions are those of the whole season.")
     page.figure("effort_curves", plots.field.effort_curves(answer), caption)
     options = answer.options
     columns: dict[str, Callable[[Option], object]] = {
-        tr("Detectors"): lambda option: option.count,
-        tr("Occasions"): lambda option: option.occasions,
+        tr("New detectors") if answer.fixed else tr("Detectors"): lambda option: option.count
     }
+    if answer.fixed:
+        columns[tr("In all")] = lambda option: option.count + answer.fixed
+    columns[tr("Occasions")] = lambda option: option.occasions
     if answer.question.has_blocks:
         columns[tr("Blocks")] = lambda option: option.blocks
     columns[tr("CV")] = lambda option: percent(option.cv)

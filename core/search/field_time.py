@@ -106,7 +106,7 @@ class TimedSearch:
         limit, chosen = self.field_time.limit, self.outcome.chosen
         if math.isfinite(limit) and self._true_hours(chosen) > limit:
             return [self._best_within(limit)]
-        hours, shares, heat, effort = self._estimate(chosen), _QUICKER, _WARM, 0.3
+        hours, shares, heat, effort = self._estimate(chosen), list(_QUICKER), _WARM, 0.3
         if not self.field_time.is_specific:
             shares, heat, effort = shares[2:], _COOL, 0.1
         jobs = [(Start(chosen, heat), self._with_travel(share, hours)) for share in shares]

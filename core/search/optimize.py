@@ -157,19 +157,10 @@ def optimize(
     if needs.count <= _FEW_DETECTORS and (needs.quotas or math.isfinite(needs.budget)):
         starts += [Start(start_near(None), _HOT) for _ in range(3 * len(starts))]
     rules, building = build_rules(needs, sigma, pairs_wanted), progress.part(0.15, 0.2)
-    if settings.criterion == Criterion.PRECISION and counts_bias(models, analysis):
-        truths = [cautious(landscape, model, sites) for model in models]
-        guessed = [model for model, _ in truths], truths[0][1]
-        # Tied to a pattern on the richest ground alone, the guide would undervalue spreading out.
-        spread = (
-            start for start, rival in zip(starts[1:], patterns) if not rival.pattern.is_gathered
-        )
-        anchor = np.sort(next(spread, starts[1]).design)
-        problem = anchored_tables(
-            landscape, *guessed, analysis, settings.group_rule, rules, anchor, building
-        )
-    else:
-        problem = _tables(landscape, models, sites, needs, settings, rules, building)
+    # Tied to a pattern on the richest ground alone, the guide would undervalue spreading out.
+    spread = (start for start, rival in zip(starts[1:], patterns) if not rival.pattern.is_gathered)
+    anchor = np.sort(next(spread, starts[1]).design)
+    problem = guiding_tables(landscape, models, sites, settings, analysis, rules, anchor, building)
     is_exact = sites.usage is None or models[0].detector == Detector.COUNT
     finalists, runs = _search(problem, starts, settings, is_exact, progress.part(0.2, 0.9))
     finalists = [np.sort(design) for design in finalists if needs.are_met_by(design)]
@@ -184,16 +175,22 @@ def optimize(
     return SearchOutcome(np.sort(chosen), pairs_wanted, traces, patterns, problem, judge)
 
 
-def _tables(
+def guiding_tables(
     landscape: Landscape,
     models: Sequence[Model],
     sites: Sites,
-    needs: Requirements,
     settings: Settings,
+    analysis: Analysis,
     rules: Rules,
+    anchor: Array,
     progress: Progress,
 ) -> SearchTables:
-    rule = settings.group_rule
+    """The tables that a search follows. Any guide to the bias is tied to the design `anchor`."""
+    rule, count = settings.group_rule, len(anchor) - rules.fixed
+    if settings.criterion == Criterion.PRECISION and counts_bias(models, analysis):
+        truths = [cautious(landscape, model, sites) for model in models]
+        guessed = [model for model, _ in truths], truths[0][1]
+        return anchored_tables(landscape, *guessed, analysis, rule, rules, anchor, progress)
     sites = with_usage_as_hazard(sites, models[0])
     if len(models) == 1 and models[0].classes:
         # The mean over the classes guides the search, each as if it were the whole population.
@@ -204,14 +201,14 @@ def _tables(
             for part, share in zip(whole.by_class, whole.shares)
         ]
     if settings.criterion == Criterion.PRECISION:
-        if needs.count > _FEW_DETECTORS:
+        if count > _FEW_DETECTORS:
             landscape = thinned(landscape, models)
         truths = [cautious(landscape, model, sites) for model in models]
         models, sites = [model for model, _ in truths], truths[0][1]
     groups = [RowGroup(landscape, model, sites, model.sigma) for model in models]
     rows = build_rows(groups, settings.criterion, progress)
     goal = build_goal(landscape, models, rows, settings.criterion, rule)
-    return SearchTables(rows, goal, rules, needs.count)
+    return SearchTables(rows, goal, rules, count)
 
 
 def _search(
@@ -232,16 +229,9 @@ def _search(
             design for run in guides for design in enumerate_best(_guide(problem, run), 6, progress)
         ], []
 
-    budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
     is_precision = settings.criterion == Criterion.PRECISION
     is_easy = is_precision and _is_easy(problem)
-    visits_each = float(_COUNT_VISITS)
-    if is_precision:
-        # On a very fine mask each visit is slow, and the last of them gain next to nothing.
-        row_cells = max(len(problem.rows.cell) / len(problem.rules.xy), 1)
-        visits_each = _EASY_VISITS if is_easy or problem.counts_bias else _PRECISION_VISITS
-        visits_each *= float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
-    visits = math.ceil(settings.effort * visits_each * budgeted * 4 / len(starts))
+    visits = math.ceil(visits_of_a_run(problem, settings) * 4 / len(starts))
     shares = progress.shared(len(starts))
 
     def run_from(index: int) -> Run:
@@ -262,6 +252,20 @@ def _search(
         )
         found = [found[index] for index in best_first(scores)[:2]]
     return found, runs
+
+
+def visits_of_a_run(problem: SearchTables, settings: Settings) -> float:
+    """How many visits to detectors one run of the exchange usually gets."""
+    budgeted = max(problem.count, min(_FEWEST_DETECTORS_BUDGETED, 5 * problem.count))
+    visits_each = float(_COUNT_VISITS)
+    if settings.criterion == Criterion.PRECISION:
+        # On a very fine mask each visit is slow, and the last of them gain next to nothing.
+        row_cells = max(len(problem.rows.cell) / len(problem.rules.xy), 1)
+        visits_each = (
+            _EASY_VISITS if _is_easy(problem) or problem.counts_bias else _PRECISION_VISITS
+        )
+        visits_each *= float(np.clip(_USUAL_ROW_CELLS / row_cells, 0.25, 1))
+    return settings.effort * visits_each * budgeted
 
 
 def _is_easy(problem: SearchTables) -> bool:

@@ -138,7 +138,6 @@ def stop_columns(route: Routes | Round) -> dict[str, Array]:
     if isinstance(route, Routes):
         return {"stop": np.arange(1, len(route.order) + 1), "leg": route.approaches}
     columns: dict[str, Any] = {
-        "stop": range(1, len(route.visits) + 1),
         "leg": [float(visit.metres) for visit in route.visits],
         "leg_hours": [float(visit.hours) for visit in route.visits],
         "day": [visit.shift.day for visit in route.visits],
@@ -146,7 +145,9 @@ def stop_columns(route: Routes | Round) -> dict[str, Array]:
     if route.fieldwork.routine.teams > 1:
         columns["team"] = [visit.shift.team for visit in route.visits]
     missed = [np.nan] * len(route.unreached)
-    return {name: np.array([*values, *missed]) for name, values in columns.items()}
+    # Those that cannot be reached come last, so that the others keep their order in the field.
+    filled = {name: np.array([*values, *missed]) for name, values in columns.items()}
+    return {"stop": np.arange(1, len(route.order) + 1), **filled}
 
 
 def _leg_rows(found: Round, detectors: Detectors) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ from ..field.costs import UnitCosts
 from ..field.effort import Answer, Question, weigh_effort
 from ..field.names import complete
 from ..model.analysis import Analysis
-from ..reports.effort import detectors_in_blocks, effort_report, effort_verdict
+from ..reports.effort import detectors_in_blocks, effort_report, effort_verdict, visit_warnings
 from ..reports.outputs import bias_output, error_outputs
 from ..reports.page import Page, Verdict
 from ..reports.rounds import round_warnings
@@ -83,6 +83,7 @@ class EffortChoice(Result):
                 "expected_bias": bias_output(option.result),
                 "error_with_variation": option.with_variation and option.with_variation.total_error,
                 "blocks": option.blocks,
+                "all_detectors": option.count + self._answer.fixed,
                 "hours": option.round.hours if option.round else math.nan,
                 "field_days": option.round.days if option.round else math.nan,
                 "survey_days": math.nan if option.field_days is None else option.field_days,
@@ -179,7 +180,7 @@ def effort(
     fixed = fixed_blocks(study, posed.fixed, options, host)
     answer = weigh_effort(posed.problem, question, host.progress, fixed)
     result = EffortChoice(host.log, posed.ground, answer)
-    host.caution(*result._answer.warnings)
+    host.caution(*answer.warnings, *visit_warnings(answer, result.study))
     if (found := answer.advised.round) is not None:
         names = complete(
             posed.fixed.given_names() + [""] * (len(found.order) - len(fixed)), 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -67,16 +67,8 @@ class Round:
     visits: list[Visit]
     unreached: Array
     """The indices of the detectors that are left out."""
-
-    @cached_property
-    def shifts(self) -> dict[Shift, float]:
-        """The hours of each working day, in order."""
-        work = self.fieldwork.routine.site_hours
-        parts = [(leg.shift, leg.stretch.hours) for leg in self.legs]
-        hours: dict[Shift, float] = {}
-        for shift, part in sorted([*parts, *((visit.shift, work) for visit in self.visits)]):
-            hours[shift] = hours.get(shift, 0.0) + part
-        return hours
+    shifts: dict[Shift, float]
+    """The hours of each working day, in order."""
 
     @property
     def hours(self) -> float:
@@ -160,7 +152,13 @@ def plan_round(
         for team in range(teams):
             for day, trip in enumerate(trips[team::teams]):
                 diary.follow(trip, Shift(block, team + 1, day + 1))
-    return Round(network.fieldwork, diary.legs, diary.visits, np.sort(given[~network.is_reached]))
+    return Round(
+        network.fieldwork,
+        diary.legs,
+        diary.visits,
+        np.sort(given[~network.is_reached]),
+        diary.shifts,
+    )
 
 
 def quick_tour(
@@ -302,31 +300,46 @@ class _Diary:
     progress: Progress
     legs: list[Leg] = field(default_factory=list)
     visits: list[Visit] = field(default_factory=list)
+    shifts: dict[Shift, float] = field(default_factory=dict)
+    _now: Shift = Shift(1, 1, 1)  # noqa: RUF009 (it is immutable)
 
-    def follow(self, stops: Array, shift: Shift) -> None:
-        routine = self.network.fieldwork.routine
-        day_hours = routine.day_hours if routine.overnight == Overnight.CAMP else np.inf
-        left = day_hours
+    def follow(self, stops: Array, first: Shift) -> None:
+        self._now = first
         for stretches, site in _ways(self.network, stops):
             self.progress.check()
-            first_leg = len(self.legs)
-            for stretch in stretches:
-                while stretch.hours > left + _SLACK:
-                    if left > _SLACK:
-                        today, stretch = stretch.cut(left)
-                        self.legs.append(Leg(today, shift, CAMP))
-                    shift, left = shift._replace(day=shift.day + 1), day_hours
-                self.legs.append(Leg(stretch, shift, VEHICLE))
-                left -= stretch.hours
-            if site == ANYWHERE:
-                continue
-            end = HOME if site == self.network.home else int(self.detector[site])
-            if stretches:
-                self.legs[-1] = replace(self.legs[-1], end=end)
-            if end != HOME:
-                if routine.site_hours > left + _SLACK:
-                    shift, left = shift._replace(day=shift.day + 1), day_hours
-                left -= routine.site_hours
-                come = [leg.stretch for leg in self.legs[first_leg:]]
-                metres, hours = sum(part.length for part in come), sum(part.hours for part in come)
-                self.visits.append(Visit(end, shift, metres, hours))
+            end = {ANYWHERE: VEHICLE, self.network.home: HOME}.get(site)
+            for rest in stretches:
+                goal = VEHICLE if rest is not stretches[-1] else end or int(self.detector[site])
+                while rest.hours > (left := self._left_today()) + _SLACK:
+                    today, rest = rest.cut(left)
+                    self._travel(today, CAMP)
+                self._travel(rest, goal)
+            if end is None:
+                come = sum(part.length for part in stretches), sum(part.hours for part in stretches)
+                self._work(int(self.detector[site]), *come)
+
+    def _travel(self, stretch: Stretch, end: int) -> None:
+        self.legs.append(Leg(stretch, self._now, end))
+        self._spend(stretch.hours)
+
+    def _work(self, detector: int, metres: float, hours: float) -> None:
+        """What is not done by nightfall is finished in the morning."""
+        work = self.network.fieldwork.routine.site_hours
+        today = min(work, self._left_today()) if work else 0.0
+        self.visits.append(Visit(detector, self._now, metres, hours))
+        self._spend(today)
+        if work > today + _SLACK:
+            self._left_today()
+        self._spend(work - today)
+
+    def _spend(self, hours: float) -> None:
+        self.shifts[self._now] = self.shifts.get(self._now, 0.0) + hours
+
+    def _left_today(self) -> float:
+        """Returns the hours that are left, after turning to the next day if there are none."""
+        routine = self.network.fieldwork.routine
+        if routine.overnight == Overnight.BASE:
+            return np.inf
+        if self.shifts.get(self._now, 0.0) > routine.day_hours - _SLACK:
+            self._now = self._now._replace(day=self._now.day + 1)
+        return routine.day_hours - self.shifts.get(self._now, 0.0)

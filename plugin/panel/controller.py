@@ -59,6 +59,7 @@ class StudyPanel(QObject):
         self._evaluation: BackgroundRun | None = None
         self._verdict, self._study_file, self._chosen = "", "", ""
         self._stated: Parameters = {}
+        self._advised: dict[str, int] = {}
         self._connect()
         self._restore()
         self._follow(iface.activeLayer())
@@ -71,6 +72,7 @@ class StudyPanel(QObject):
         for name in ("optimize", "layout", "effort", "evaluate", "simulate", "route", "export"):
             words = algorithm(name).displayName() + "…"
             dock.dialogs.addAction(words).triggered.connect(lambda _, name=name: self._open(name))
+        dock.design_advised.clicked.connect(self._design_advised)
         dock.cancel.clicked.connect(self.cancel)
         dock.layers.activated.connect(lambda _: self._choose(dock.layers.currentLayer()))
         dock.visibilityChanged.connect(self._watch)
@@ -123,7 +125,7 @@ class StudyPanel(QObject):
         self._watch()
 
     def _on_change(self) -> None:
-        self._is_touched = True
+        self._is_touched, self._advised = True, {}  # The advice was for other values.
         self._store()
         self.dock.say("")
         self._show()
@@ -240,6 +242,7 @@ class StudyPanel(QObject):
             limit = self._box("FIELD_HOURS").get("FIELD_HOURS")
             time = display.field_time(layer, self._route.is_outdated, limit)
             text += display.figures(self._evaluation, layer, text, is_outdated, time)
+        self.dock.offer(display.offer(self._advised) if self._verdict else "")
         self.dock.show_results(text, keep_place)
 
     # Runs
@@ -313,6 +316,10 @@ class StudyPanel(QObject):
             load = partial(self._load, self._fingerprint())
         run.start(lambda _: self._finish(run, load))
 
+    def _design_advised(self) -> None:
+        self._form.enter(self._advised)
+        self.run("optimize")
+
     def _on_progress(self, percent: float) -> None:
         self.dock.progress.setValue(round(percent))
 
@@ -330,7 +337,7 @@ class StudyPanel(QObject):
         if run.results:
             try:
                 load(run)
-                self._verdict = display.verdict(run)
+                self._verdict, self._advised = display.verdict(run), requests.advised(run.results)
             except InputError as error:
                 self._blame(error.parameter, error.message)
             self._show()

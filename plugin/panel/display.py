@@ -44,6 +44,12 @@ def verdict(run: BackgroundRun) -> str:
     )
 
 
+def offer(advised: dict[str, int]) -> str:
+    """Returns the words of the button that designs the `advised` effort, if there is one."""
+    words = tr("Design it: {COUNT} new detectors, {OCCASIONS} occasions")
+    return words.format(**advised) if advised else ""
+
+
 def field_time(layer: Any, is_outdated: bool, limit: float | None) -> str:
     """Returns the HTML that says how long a round takes, or why that is not known."""
     if is_outdated:

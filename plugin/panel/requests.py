@@ -22,7 +22,7 @@ _FOR_A_FIT = (
     "FIT_VARIATION",
 )
 _VARIATION = ("SIGMA_VARIATION", "SITE_PREFERENCE")
-_PACE = ("WALK_SPEED",)
+_PACE = ("WALK_SPEED", "VISIT_INTERVAL")
 
 
 def algorithm(name: str) -> Any:
@@ -94,6 +94,8 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
         for parameter in algorithm(name).parameterDefinitions()
         if not parameter.isDestination()
     ]
+    if values.get("DETECTOR", stated.get("DETECTOR")):  # Only cameras can be left for weeks.
+        values = {"VISIT_INTERVAL": 1} | values
     if name == "fit":
         values = _only(values, _FOR_A_FIT)
     elif name == "export":
@@ -119,6 +121,12 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
         values |= {"LAYOUTS": list(dict.fromkeys(ids)), "REPLICATES": 0}
     values |= {"DETECTORS": detectors.id()} if detectors is not None else {}
     return _only(values, (parameter.name() for parameter in definitions))
+
+
+def advised(results: Parameters) -> dict[str, int]:
+    """Returns the parameters of the design that a run of effort advises; none for other runs."""
+    names = ("COUNT", "OCCASIONS", "BLOCKS") if results.get("BEST_COUNT") else ()
+    return {name: int(results[f"BEST_{name}"]) for name in names}
 
 
 def require_layers(name: str, values: Parameters) -> None:

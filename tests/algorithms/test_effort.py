@@ -37,3 +37,23 @@ def test_the_detections_of_alternatives_are_weighed_and_not_added():
     result = run("effort", GROUPS=["a", 30, "", "", 3, "b", 90, "", "", 1], GROUP_RULE=1, **inputs)
     each = 2 * np.pi * 0.45
     assert gis.column(result["OUTPUT"], "cost") == pytest.approx([12 * each], rel=0.002)
+
+
+def test_detectors_in_place_are_counted_apart_and_in_all():
+    fixed = gis.points(gis.square_grid(3, 1800) + 2000)
+    lists = {"COUNTS": "6", "OCCASION_COUNTS": "2", "TARGET_CV": 1}
+    result = run("effort", REGION=region(), FIXED=fixed, **lists, **ANIMALS)
+    assert "6 detectors besides the 9 in place (15 in all)" in result["VERDICT"]
+    assert (result["BEST_COUNT"], result["COST"]) == (6, 15 * 3)
+    assert gis.column(result["OUTPUT"], "all_detectors") == [15]
+
+
+def test_the_dialog_visits_cameras_monthly_and_doubts_what_cannot_be_done(provider):
+    usual = provider.algorithm("effort").parameterDefinition("VISIT_INTERVAL").defaultValueForGui()
+    given = {"REGION": region(), "COUNTS": "20", "TARGET_CV": 1, "WALK_SPEED": 3} | ANIMALS
+    given |= {"LAMBDA0": 0.02, "OCCASIONS": 60, "OCCASION_COUNTS": "60"}
+    monthly, daily = run("effort", VISIT_INTERVAL=usual, **given), run("effort", **given)
+    assert (monthly["COST"], daily["COST"]) == (20 * 3, 20 * 61)
+    assert "cannot be done" in daily["WARNINGS"] and "cannot be done" not in monthly["WARNINGS"]
+    traps = run("effort", VISIT_INTERVAL=usual, DETECTOR=2, **given)
+    assert "checked on every occasion" in traps["WARNINGS"]

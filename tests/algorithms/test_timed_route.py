@@ -92,12 +92,12 @@ def test_the_route_of_a_design_goes_round_its_no_go_area():
         assert any(leg.geometry().intersects(walls) for leg in legs) == crosses
 
 
-def test_a_detector_in_a_lake_is_named_and_kept_without_a_stop():
+def test_a_detector_in_a_lake_is_named_and_kept_without_a_day():
     log, detectors = Log(), sites((1, 0), (5, 0), id=["dry", "<wet>"])
     given = {"BARRIERS": boxes((4, -1, 6, 1)), "STOPS": TEMPORARY, "REPORT": TEMPORARY}
     result = run("route", log, DETECTORS=detectors, BASE=CAMP, WALK_SPEED=3, **given)
     assert "hours: <wet>" in log.text and "<wet>" in report(result)
-    assert np.array_equal(column(result["STOPS"], "stop"), [1, np.nan], equal_nan=True)
+    assert np.array_equal(column(result["STOPS"], "day"), [1, np.nan], equal_nan=True)
 
 
 def test_a_straight_route_drops_the_days_of_an_earlier_one():

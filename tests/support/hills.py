@@ -81,7 +81,7 @@ def lakes(seed, width, height, count, radius):
 def check_round(route, xy, base=None, roads=None, barriers=None, day_hours=8.0, site_hours=0.5):
     """Asserts what must hold of every round that returns, from its rows alone."""
     legs, stops = route.legs, route.detectors
-    reached = np.isfinite(stops.attributes.numbers("stop", allow_empty=True))
+    reached = np.isfinite(stops.attributes.numbers("day", allow_empty=True))
     assert sorted(route.order) == list(range(len(xy)))
     for trip in {(leg["block"], leg["team"]) for leg in legs}:
         trip_legs = [leg for leg in legs if (leg["block"], leg["team"]) == trip]

@@ -59,6 +59,7 @@ class StudyDock(QDockWidget):
         self.form = StudyForm(definition)
         self.tabs = QTabWidget()
         self.buttons = {"route": QPushButton(tr("Plan the route"))}
+        self.design_advised = QPushButton()
         self.notice = QLabel()
         self.scroll = QgsScrollArea()
         self.scroll.setWidgetResizable(True)
@@ -77,6 +78,7 @@ class StudyDock(QDockWidget):
             column.addWidget(part)
         self.setWidget(body)
         self.say("")
+        self.offer("")
         self.show_running("")
 
     def _results(self) -> QWidget:
@@ -97,6 +99,7 @@ class StudyDock(QDockWidget):
         row.addWidget(narrow(self.layers))
         row.addWidget(self.buttons["route"])
         column.addLayout(row)
+        column.addWidget(self.design_advised)
         column.addWidget(self.page)
         return holder
 
@@ -137,7 +140,13 @@ class StudyDock(QDockWidget):
         self.progress.setFormat(f"{task}: %p%")
         self._idle.setVisible(not task)
         self.buttons["route"].setEnabled(not task)
+        self.design_advised.setEnabled(not task)
         self._busy.setVisible(bool(task))
+
+    def offer(self, words: str) -> None:
+        """Shows the button that designs the advised effort, with these words. "" hides it."""
+        self.design_advised.setText(words)
+        self.design_advised.setVisible(bool(words))
 
     def say(self, text: str, is_warning: bool = False) -> None:
         """Shows a notice above the buttons. "" hides it."""

@@ -182,7 +182,7 @@ class StudyForm(QWidget):
         self._number(tr("Target error"), "TARGET_CV")
         counts = self._definition("COUNTS").defaultValue()
         self._add(tr("Numbers to try"), TextField("COUNTS", counts))
-        self._number(tr("Occasions per visit"), "VISIT_INTERVAL")
+        self._number(tr("Occasions per visit"), "VISIT_INTERVAL", tr("cameras 30, others 1"))
 
     def fold(self) -> None:
         """Collapses the sections that start closed.
@@ -215,6 +215,12 @@ class StudyForm(QWidget):
         self.covariates.restore(None)
         self.fields["FIT_VARIATION"].restore(stated["FIT_VARIATION"])
         self.fields["DENSITY"].restore(["", stated["DENSITY_UNIT"]])
+
+    def enter(self, values: Mapping[str, int]) -> None:
+        """Types these numbers into the boxes of their parameters."""
+        for name, value in values.items():
+            self.fields[name].restore([str(value), 0])
+        self.changed.emit()
 
     def parameters(self) -> Parameters:
         """Returns the Processing parameters of all enabled boxes, or raises an InputError."""
