@@ -280,6 +280,11 @@ class Study:
     placement: Placement | None = None
     """Only in the study that is stored with a detector layer."""
 
+    survival: float | None = None
+    """The share of animals that are still there a year later. The rest are replaced."""
+    occasion_days: float | None = None
+    """The length of an occasion; by default a day."""
+
     def __post_init__(self) -> None:
         def store(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
