@@ -1,0 +1,1 @@
+"""Series of surveys: the power to detect a trend, by formula and by simulation."""
