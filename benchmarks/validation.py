@@ -9,6 +9,7 @@ import validate_fits
 import validate_roadside
 import validate_studies
 import validate_total_error
+import validate_turnover
 import validate_variation
 import validate_variation_fits
 
@@ -26,6 +27,9 @@ harness.run_sections(
         "varied-designs": validate_variation.designs,
         "tiger-designs": validate_variation.tiger_designs,
         "blocks": validate_blocks.blocks,
+        "turnover": validate_turnover.efford,
+        "turnover-terms": validate_turnover.with_other_terms,
+        "turnover-time": validate_turnover.cost,
         "roadside": validate_roadside.bias,
         "roadside-alarms": validate_roadside.false_alarms,
         "agreement": validate_studies.agreement,

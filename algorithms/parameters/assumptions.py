@@ -71,7 +71,7 @@ def _stand_ins() -> list[Definition]:
     home_range = tr("In place of σ: the area that holds 95% of an animal's activity. 1 ha is 0.01.")
     rate = tr(
         "In place of λ0: a pilot's independent photographs of identified animals per 100 "
-        "trap-nights. Occasions are then nights."
+        "trap-nights. Occasions are then nights, unless you give their length."
     )
     return [
         make.number("HOME_RANGE", tr("Home range (km²)"), home_range, decimals=6),
@@ -293,6 +293,22 @@ def _variation() -> list[Definition]:
     ]
 
 
+def _turnover() -> list[Definition]:
+    survival = tr(
+        "The share of animals that are still there a year later, such as 0.8. Those that die or "
+        "leave are replaced, so a long survey counts more animals than were ever there at once, "
+        "and reads high. The total error counts that bias. Empty: the population is closed."
+    )
+    days = tr(
+        "How long one occasion lasts: 7 for weekly checks, or the whole season if that is your one "
+        "occasion. It tells how many animals are replaced during the survey. λ0 stays per occasion."
+    )
+    return [
+        make.number("SURVIVAL", tr("Yearly survival"), survival, decimals=4),
+        make.optional(make.number("OCCASION_DAYS", tr("Days in an occasion"), days, 1.0)),
+    ]
+
+
 def _terms_fitted() -> list[Definition]:
     covariates = tr(
         "Off: covariates shape the truth, but density and λ0 are fitted as uniform. The total "
@@ -411,6 +427,7 @@ def refinements() -> list[Definition]:
         override(),
         *_stand_ins(),
         *_variation(),
+        *_turnover(),
         *_uncertainties(),
         patch_size(),
         non_habitat(),

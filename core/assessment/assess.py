@@ -48,6 +48,11 @@ class Expectation:
         return self.precision.bias
 
     @property
+    def turnover_bias(self) -> float:
+        """The part of that which comes from animals being replaced during the survey."""
+        return self.precision.turnover_bias
+
+    @property
     def total_error(self) -> float:
         """The CV, the spatial error and the bias together."""
         return self.precision.total_error
@@ -210,6 +215,7 @@ def assess(
         alternatives.append(result)
         for warning in (
             *cautions.about_inputs(landscape, model),
+            *cautions.about_occasions(model, detectors),
             *cautions.about_shape(model.on_ground(landscape.stretch), detectors),
             *cautions.about_sample(result.counts, result.cv / (1 + result.bias)),
             *cautions.about_classes(landscape, analysis.fitted(model), detectors),

@@ -30,6 +30,7 @@ _LINE_LIKE = 0.15
 _LOST_SHARE = 0.005
 _MUCH_WORSE = 1.25
 _NOTABLY_MORE = 1.06
+_FEW_DAYS = 14  # So few occasions may well be weeks, or a whole season.
 
 
 def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
@@ -53,6 +54,24 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
             "A learnt response begins on the next occasion, so with one it has no effect. Give "
             "OCCASIONS, and λ0 for each."
         )
+
+
+def about_occasions(model: Model, detectors: Sites) -> Iterator[str]:
+    """Yields a warning if turnover may be understated, because an occasion is longer than a day."""
+    if not model.turnover:
+        return
+    units = detectors.usage.length / detectors.usage.occasions if detectors.usage else 1.0
+    if model.days == model.occasions <= (_FEW_DAYS if model.occasion_days is None else 1):
+        yield tr(
+            "SURVIVAL has almost no effect, since each occasion is taken to be one day, and "
+            "OCCASIONS is {0}. If an occasion is longer, such as a week or the whole season, give "
+            "its length in OCCASION_DAYS."
+        ).format(model.occasions)
+    elif model.days == model.occasions and units > 1.5:
+        yield tr(
+            "For SURVIVAL, each of the {0} occasions is taken to be one day, but the detectors "
+            "have up to {1} units of effort on each. If those are days, give that in OCCASION_DAYS."
+        ).format(model.occasions, number(units))
 
 
 def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
@@ -163,7 +182,8 @@ def about_few_patches(
     recaptured = landscape.animals(model) * np.log1p(-counts.coverage.clip(0, 1 - 1e-9)) ** 2
     extra_variance = precision.by_scores.variance_of_mean(model.patchiness, recaptured)
     spatial = max(precision.spatial_error, precision.by_scores.error(model.patchiness))
-    likely = total_error(math.sqrt(1 + extra_variance) * precision.cv, spatial, precision.bias)
+    cv = math.sqrt(1 + extra_variance) * precision.cv
+    likely = total_error(cv, spatial, precision.bias, precision.turnover_bias)
     if likely > _NOTABLY_MORE * precision.total_error:
         yield tr(
             "Much depends on the few patches under the detectors, which may give few recaptures or "

@@ -116,7 +116,10 @@ def doubts_about(simulation: Simulation) -> Iterator[str]:
             "than it is. Fit every term of the truth{1}, and sample the whole region evenly."
         )
         varied = tr(" (FIT_VARIATION for animals that differ)") * bool(simulation.model.variation)
-        yield words.format(percent(total.value, 0), varied)
+        shorter = " " + tr("A shorter survey has less bias from turnover.")
+        yield words.format(percent(total.value, 0), varied) + shorter * bool(
+            simulation.model.turnover
+        )
     elif coverage.value + 2 * coverage.error < _POOR_COVERAGE:
         yield tr(
             "Only {0} of the usual 95% intervals hold the truth. Give PATCHINESS when you fit the "

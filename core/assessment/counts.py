@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..model.encounters import Rates
 from ..model.exposure import Exposure, require_room_for_spells
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
-from ..model.sample import rates_to_sample, sample_detections
+from ..model.sample import Detected, rates_to_sample, sample_detections
 from ..runtime.progress import SILENT, Progress
 
 
@@ -33,7 +33,7 @@ class Counts:
     n2: float
     """Animals detected at two or more detectors."""
     abundance: float
-    """Animals on the mask."""
+    """Animals on the mask at any one time."""
     area: float
     """Effective sampling area, in square metres."""
     cv_rule: float
@@ -42,16 +42,18 @@ class Counts:
     """For each cell, the probability that an animal centred there is detected."""
     detections: Array
     """For each detector, the expected number of detections."""
+    newcomers: float = 0.0
+    """Animals that arrive on the mask during the survey, in place of others."""
 
     @property
     def p_bar(self) -> float:
         """Dupont's p̄: the share of the mask's animals that are detected."""
-        return self.n / self.abundance
+        return self.n / (self.abundance + self.newcomers)
 
     @property
     def p_bar_m(self) -> float:
         """Dupont's p̄m: the share that are detected at two or more detectors."""
-        return self.n2 / self.abundance
+        return self.n2 / (self.abundance + self.newcomers)
 
 
 def expected_counts(
@@ -60,19 +62,19 @@ def expected_counts(
     """The sample sizes to expect at these detectors, with their usage, summed over classes.
 
     They follow Efford's formulas. Where animals differ, the movements come from a fixed sample of
-    animals. With a learnt response, so does all but E(n).
+    animals. With a learnt response, so does all but E(n). So does the change that turnover makes.
     """
     parts = [
         _by_sample(landscape, part, sites)
         if part.variation or part.learnt_factor
-        else _by_formulas(landscape, part, sites, progress)
+        else _of_alike(landscape, part, sites, progress)
         for part, sites in class_parts(model, detectors)
     ]
     if len(parts) == 1:
         return parts[0]
     sums = {
         name: sum(getattr(counts, name) for counts in parts)
-        for name in ("n", "r", "m", "n2", "abundance", "detections")
+        for name in ("n", "r", "m", "n2", "abundance", "detections", "newcomers")
     }
     means = {
         name: sum(getattr(counts, name) * share for counts, share in zip(parts, model.shares))
@@ -105,6 +107,44 @@ class _Batch(NamedTuple):
         if np.all(usage == 1):
             return self.hazard
         return self.hazard * np.repeat(usage, np.diff(self.pairs.start))
+
+
+def _of_alike(landscape: Landscape, model: Model, detectors: Sites, progress: Progress) -> Counts:
+    closed = _by_formulas(landscape, model, detectors, progress)
+    if not (model.turnover and closed.n > 1e-9):
+        return closed
+    rates, _ = rates_to_sample(landscape, model, detectors, Exposure.planned(model, detectors))
+    sample = sample_detections(rates, landscape.animals(model), model, detectors.xy, 2)
+    return _with_turnover(closed, sample, model)
+
+
+def _sample_totals(sample: Detected, detectors: int) -> tuple[float, float, float, Array]:
+    """Its animals, movements, animals that moved, and detections at each detector."""
+    met, weights = sample.detections, sample.weights
+    moved = movements(*met)
+    n, m, n2 = (float(part.sum()) for part in (weights, weights[moved], weights[np.unique(moved)]))
+    return n, m, n2, np.bincount(met.site, weights[met.animal], detectors)
+
+
+def _with_turnover(closed: Counts, sample: Detected, model: Model) -> Counts:
+    """The counts of a `closed` population, changed as any turnover changes those of its sample."""
+    if sample.with_turnover is None:
+        return closed
+    n0, m0, twice0, detections0 = _sample_totals(sample, len(closed.detections))
+    n1, m1, twice1, detections1 = _sample_totals(sample.with_turnover, len(closed.detections))
+    n, detections = closed.n + n1 - n0, (closed.detections + detections1 - detections0).clip(0)
+    r = float(_excess(detections.sum(), np.array(n)))
+    newcomers = closed.abundance * model.turnover * model.occasions
+    return replace(
+        closed,
+        n=n,
+        r=r,
+        m=closed.m * m1 / max(m0, 1e-300),
+        n2=closed.n2 * twice1 / max(twice0, 1e-300),
+        cv_rule=rule_of_thumb(model, n, r, closed.abundance + newcomers),
+        detections=detections,
+        newcomers=newcomers,
+    )
 
 
 def _by_formulas(
@@ -194,21 +234,17 @@ def _by_sample(landscape: Landscape, model: Model, detectors: Sites) -> Counts:
     rates, _ = rates_to_sample(landscape, model, detectors, exposure)
     n, abundance = float(animals @ rates.coverage), float(animals.sum())
     m = n2 = 0.0
-    detections = np.zeros(len(detectors))
+    detections, sample = np.zeros(len(detectors)), None
     if n > 1e-9:
         learns = bool(model.learnt_factor)
         xy = detectors.xy if model.variation else None
-        met, _, weights = sample_detections(rates, animals, model, xy, 2 - learns)
-        moved = movements(*met)
-        m, n2 = float(weights[moved].sum()), float(weights[np.unique(moved)].sum())
-        detections = (
-            np.bincount(met.site, weights[met.animal], len(detectors))
-            if learns
-            else _detections(rates, animals, exposure)
-        )
+        sample = sample_detections(rates, animals, model, xy, 2 - learns)
+        _, m, n2, sampled = _sample_totals(sample, len(detectors))
+        detections = sampled if learns else _detections(rates, animals, exposure)
     r = float(_excess(detections.sum(), np.array(n)))
     area, cv_rule = float(rates.coverage @ landscape.habitat), rule_of_thumb(model, n, r, abundance)
-    return Counts(n, r, m, n2, abundance, area, cv_rule, rates.coverage, detections)
+    closed = Counts(n, r, m, n2, abundance, area, cv_rule, rates.coverage, detections)
+    return _with_turnover(closed, sample, model) if sample else closed
 
 
 def _detections(rates: Rates, animals: Array, exposure: Exposure) -> Array:

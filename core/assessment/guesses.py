@@ -117,25 +117,26 @@ def error_range(
     covariance = model.uncertainty.covariance
     spread = np.sqrt(np.diag(covariance))
 
-    def figures_at(node: tuple[float, ...]) -> tuple[float, float, float]:
+    def figures_at(node: tuple[float, ...]) -> tuple[float, ...]:
         found = at_guess
         if any(node):
             truth = mistaken(landscape, model, detectors, *node)
             found = quick_precision(landscape, *truth, progress, _NODE_HISTORIES, analysis)
-        return found.cv, found.spatial_error, 1 + found.bias
+        return found.cv, found.spatial_error, 1 + found.bias, 1 + found.turnover_bias
 
     nodes = list(itertools.product(*(_NODE * sd * np.arange(-1, 2) for sd in spread[:2])))
     distinct = sorted(set(nodes))
     at_node = dict(zip(distinct, map_threads(figures_at, distinct, progress)))
-    logs = np.log(np.clip([at_node[node] for node in nodes], 1e-9, _HOPELESS)).reshape(3, 3, 3)
+    logs = np.log(np.clip([at_node[node] for node in nodes], 1e-9, _HOPELESS)).reshape(3, 3, -1)
 
     def errors(mistakes: Array) -> Array:
         """For rows of how far the logs of σ, λ0 and density are from their guesses."""
         t = (mistakes[:, :2] / np.maximum(_NODE * spread[:2], 1e-12)).T
         by_sigma, by_lambda0 = np.stack([t * (t - 1) / 2, 1 - t**2, t * (t + 1) / 2], axis=1)
         interpolated = np.einsum("in,jn,ijk->kn", by_sigma, by_lambda0, logs)
-        cv, spatial_error, ratio = np.exp(interpolated.clip(None, 5))
-        return total_error(cv * np.exp(-mistakes[:, 2] / 2), spatial_error, ratio - 1)
+        cv, spatial_error, ratio, by_turnover = np.exp(interpolated.clip(None, 5))
+        cv = cv * np.exp(-mistakes[:, 2] / 2)
+        return total_error(cv, spatial_error, ratio - 1, by_turnover - 1)
 
     evenly = (np.arange(_DRAWS)[:, None] + 0.5) * [1 / _DRAWS, (5**0.5 - 1) / 2, 2**0.5 - 1] % 1
     drawn = errors(np.einsum("ni,ij->nj", special.ndtri(evenly), _root(covariance)))

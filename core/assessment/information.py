@@ -50,11 +50,28 @@ class Precision:
     """If it does: where each fitted class's σ centres, and its λ0 over the population's."""
     reported_cv: float | None = None
     """The CV that such an analysis will claim for itself, as a share of its estimate."""
+    turnover_bias: float = 0.0
+    """The part of `bias` that comes from animals being replaced during the survey."""
+
+    @property
+    def other_bias(self) -> float:
+        """What `bias` would be in a closed population."""
+        return self.bias - self.turnover_bias
 
     @property
     def total_error(self) -> float:
+        """As `rmse`, except that turnover's bias is not allowed to cancel the other."""
+        return float(total_error(self.cv, self.spatial_error, self.bias, self.turnover_bias))
+
+    @property
+    def rmse(self) -> float:
         """The root mean square error of density, as a share of the true density."""
         return float(total_error(self.cv, self.spatial_error, self.bias))
+
+    @property
+    def counted_bias(self) -> float:
+        """The size of the bias that the total error counts."""
+        return float(_counted(self.bias, self.turnover_bias))
 
     @property
     def scatter(self) -> float:
@@ -76,12 +93,25 @@ class Precision:
     def error_at(self, patchiness: float) -> float:
         """The total error, if density were this patchy."""
         spatial_error = self.representation.error(patchiness) if self.representation else 0.0
-        return float(total_error(self.cv, spatial_error, self.bias))
+        return float(total_error(self.cv, spatial_error, self.bias, self.turnover_bias))
 
 
-def total_error(cv: Any, spatial_error: Any, bias: Any) -> Any:
-    """√(CV² + (1 + b)² × spatial error² + b²) with b the bias, for numbers or arrays."""
-    return np.hypot(np.hypot(cv, (1 + bias) * spatial_error), bias)
+def total_error(cv: Any, spatial_error: Any, bias: Any, turnover_bias: Any = 0.0) -> Any:
+    """√(CV² + (1 + b)² × spatial error² + b²) with b the bias, for numbers or arrays.
+
+    If turnover's part of b opposes the rest, the sum of their squares stands for b².
+    """
+    return np.hypot(np.hypot(cv, (1 + bias) * spatial_error), _counted(bias, turnover_bias))
+
+
+def _counted(bias: Any, turnover_bias: Any) -> Any:
+    return np.maximum(np.abs(bias), np.hypot(bias - turnover_bias, turnover_bias))
+
+
+def _needs_fit(landscape: Landscape, model: Model, detectors: Sites, analysis: Analysis) -> bool:
+    """Whether the estimates may centre elsewhere than on the truth."""
+    is_omitting = model.turnover or analysis.omits_something(landscape, model, detectors)
+    return bool(analysis.variation or is_omitting)
 
 
 def expected_precision(
@@ -97,7 +127,7 @@ def expected_precision(
     `model` is the truth, and `analysis` says which of its terms are fitted. The figures come from a
     fixed sample of up to `histories` capture histories; fewer are quicker and rougher.
     """
-    if not (analysis.variation or analysis.omits_something(landscape, model, detectors)):
+    if not _needs_fit(landscape, model, detectors, analysis):
         information = expected_information(landscape, model, detectors, progress, histories)
         return _precision(landscape, model, information) if information else Precision()
     simpler = misspecified_information(landscape, model, detectors, analysis, progress, histories)
@@ -115,6 +145,7 @@ def expected_precision(
         cv=ratio * about_centre.cv,
         by_class=tuple(by_class),
         bias=ratio - 1,
+        turnover_bias=ratio - simpler.closed_density / model.density,
         centres=simpler.centres,
         reported_cv=math.sqrt(variances_of(simpler.gradients[0], simpler.curvature)),
     )
@@ -132,7 +163,7 @@ def quick_precision(
 
     The fit of another model takes many steps, so it is made on fewer cells and histories.
     """
-    if analysis.variation or analysis.omits_something(landscape, model, detectors):
+    if _needs_fit(landscape, model, detectors, analysis):
         landscape, histories = thinned(landscape, model.by_class), max(histories // 2, _FEWEST)
     return expected_precision(landscape, model, detectors, progress, histories, analysis)
 

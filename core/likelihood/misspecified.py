@@ -8,6 +8,9 @@ H⁻¹ E(n) E[s sᵀ] H⁻¹. When the analysis is the truth, this is the invers
 An analysis that estimates how animals differ has a prior, which moves the centre. Its curvature
 adds to both H and the scores' covariance, since the amount of variation is not known for sure.
 
+Turnover is a term that every analysis omits. Its bias is wanted apart from the rest, so the fit is
+made first to a closed population, and then moved to suit the same sample with turnover.
+
 Only `_true_histories` knows how the true animals behave, so another kind of truth needs only
 another sample from it.
 """
@@ -56,6 +59,22 @@ class MisspecifiedInformation(Information):
     """For each cell, the chance that an animal centred there is detected."""
     density: float
     """Where the estimates of the region's mean density centre, per square metre."""
+    closed_density: float
+    """Where they would centre without turnover."""
+    deaths: float
+    """During the survey, for each animal that is there at one time."""
+
+    @property
+    def census_variance(self) -> float:
+        """With turnover, fixing the number of animals saves less, as their stays still vary.
+
+        The factor is a rough one: the mean overlap of one animal's stay with the survey, over the
+        square of what turnover multiplies the estimate by.
+        """
+        if self.deaths < 1e-6:
+            return super().census_variance
+        overlap = 2 * (self.deaths + math.expm1(-self.deaths)) / self.deaths**2
+        return super().census_variance * overlap * min(self.closed_density / self.density, 1) ** 2
 
     @property
     def variances(self) -> Array:
@@ -116,22 +135,32 @@ def misspecified_information(
     exposure, contrasts = structure.stations_exposure, Contrasts(structure, len(fitted.shares))
     likelihood = likelihood_of(structure, radius, progress.silent())
     starts_at_truth = structure.variation and structure.variation.values == model.variation
+    starts_at_truth = starts_at_truth or (model.turnover and not analysis.variation)
     is_true = starts_at_truth and not analysis.omits_something(landscape, model, detectors)
-    if analysis.variation and not is_true:  # Each of its many steps costs a dozen plain ones.
-        histories //= 3
+    if analysis.variation and (model.turnover or not is_true):
+        histories //= 3  # Each of its many steps costs a dozen plain ones.
     samples = _true_histories(likelihood, model, detectors, histories)
     if samples is None or not exposure.allows_recapture:
         return None
-    groups = [
-        _Group(
-            sample,
-            records_by_occasion(sample.detections, exposure, structure.learns),
-            sample.weights,
-            fitted_class=index if fitted.classes else 0,
-        )
-        for index, sample in enumerate(samples)
-    ]
-    theta = contrasts.start_for(fitted, start)
+
+    def grouped(samples: Sequence[HistorySample]) -> list[_Group]:
+        return [
+            _Group(
+                sample,
+                records_by_occasion(sample.detections, exposure, structure.learns),
+                sample.weights,
+                fitted_class=index if fitted.classes else 0,
+            )
+            for index, sample in enumerate(samples)
+        ]
+
+    def by_class(groups: Sequence[_Group], theta: Array) -> list[ClassInformation]:
+        return [
+            _class_information(likelihood.copy(), contrasts, groups, theta, index, progress)
+            for index in range(contrasts.classes)
+        ]
+
+    groups, theta = grouped(samples), contrasts.start_for(fitted, start)
     if not is_true:
         top = _fit(likelihood, contrasts, groups, theta, progress)
         for _ in range(_WIDENINGS):  # The fitted σ may outgrow the pairs that are stored.
@@ -142,13 +171,20 @@ def misspecified_information(
         theta, centre, curvature = top.theta, top.theta, top.information
         if not np.isfinite(curvature).all():
             return None
-    parts = [
-        _class_information(likelihood.copy(), contrasts, groups, theta, index, progress)
-        for index in range(contrasts.classes)
-    ]
+    parts = by_class(groups, theta) if is_true or not model.turnover else []
     if is_true:  # Only the prior moves the estimates, and one Newton step says how far.
         curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
         centre = theta + np.linalg.pinv(curvature, 1e-9, True) @ structure.log_prior(theta)[1:]
+    closed_density = math.exp(contrasts.log_density(centre)[0])
+    if is_true and not analysis.variation:
+        closed_density = model.density  # It is so but for rounding.
+    if model.turnover:
+        opened = grouped([sample.with_turnover or sample for sample in samples])
+        top = _moved(likelihood, contrasts, groups, opened, theta, curvature, progress)
+        theta, centre, curvature = top.theta, centre + top.theta - theta, top.information
+        if not np.isfinite(curvature).all():
+            return None
+        parts = by_class(opened, theta)
     return MisspecifiedInformation(
         parts,
         contrasts.shares(centre),
@@ -157,6 +193,8 @@ def misspecified_information(
         true_animals=landscape.piece_animals(model),
         true_coverage=product(model.shares, np.array([sample.coverage for sample in samples])),
         density=math.exp(contrasts.log_density(centre)[0]),
+        closed_density=closed_density,
+        deaths=model.turnover * model.occasions,
     )
 
 
@@ -177,28 +215,42 @@ def _true_histories(
     return samples
 
 
+def _log_likelihood(
+    likelihood: AnyLikelihood,
+    contrasts: Contrasts,
+    groups: Sequence[_Group],
+    progress: Progress,
+    theta: Array,
+    weighted_scores: list[Array] | None = None,
+) -> Array:
+    """The expected one of a survey, Σ w log μ − E(n), with any prior; and then its derivatives."""
+    result = contrasts.structure.log_prior(theta)
+    for index in range(contrasts.classes):
+        matrix = contrasts.matrix(index)
+        of_class = -likelihood.move_to(matrix @ theta)
+        for group in (group for group in groups if group.fitted_class == index):
+            rows = scores_in_batches(likelihood, group.records, progress)
+            of_class += product(group.weights, rows)
+            if weighted_scores is not None:
+                scores = product(rows[:, 1:], matrix)
+                weighted_scores.append(np.sqrt(group.weights)[:, None] * scores)
+        result += np.append(of_class[0], of_class[1:] @ matrix)
+    return result
+
+
 def _fit(
     likelihood: AnyLikelihood,
     contrasts: Contrasts,
     groups: Sequence[_Group],
     start: Array,
     progress: Progress,
+    slope: Array | None = None,
 ) -> Maximum:
-    """Maximises the expected log-likelihood of one survey, Σ w log μ − E(n), with any prior."""
-    to_class = [contrasts.matrix(index) for index in range(contrasts.classes)]
+    """Maximises the expected log-likelihood, less a plane with any given `slope`."""
 
     def evaluate(theta: Array, weighted_scores: list[Array] | None = None) -> Array:
-        result = contrasts.structure.log_prior(theta)
-        for index, matrix in enumerate(to_class):
-            of_class = -likelihood.move_to(matrix @ theta)
-            for group in (group for group in groups if group.fitted_class == index):
-                rows = scores_in_batches(likelihood, group.records, progress)
-                of_class += product(group.weights, rows)
-                if weighted_scores is not None:
-                    scores = product(rows[:, 1:], matrix)
-                    weighted_scores.append(np.sqrt(group.weights)[:, None] * scores)
-            result += np.append(of_class[0], of_class[1:] @ matrix)
-        return result
+        result = _log_likelihood(likelihood, contrasts, groups, progress, theta, weighted_scores)
+        return result if slope is None else result - np.append(slope @ theta, slope)
 
     with np.errstate(all="ignore"):
         at_start = [np.sqrt(contrasts.structure.prior_curvature(start).clip(0))]
@@ -210,6 +262,29 @@ def _fit(
             progress,
         )
     return Maximum(top.theta, top.value / _SMALLER, top.information / _SMALLER)
+
+
+def _moved(
+    likelihood: AnyLikelihood,
+    contrasts: Contrasts,
+    closed: Sequence[_Group],
+    opened: Sequence[_Group],
+    theta: Array,
+    curvature: Array,
+    progress: Progress,
+) -> Maximum:
+    """The fit to a sample with turnover, from the `theta` and `curvature` of the `closed` one.
+
+    Any slope that the closed sample has there is noise that the two share, and is taken off.
+    """
+    before, after = (
+        _log_likelihood(likelihood, contrasts, groups, progress, theta)[1:]
+        for groups in (closed, opened)
+    )
+    # The maximiser stops too early to notice a small bias, which one Newton step finds.
+    step = np.nan_to_num(np.linalg.pinv(curvature, 1e-9, True) @ (after - before))
+    start = theta + step / max(np.abs(step).max(), 1)
+    return _fit(likelihood, contrasts, opened, start, progress, before)
 
 
 def _class_information(

@@ -30,16 +30,20 @@ class Analysis:
     """Whether the fit allows for animals that differ. The usual fits in secr and oSCR do not."""
 
     def fitted(self, model: Model) -> Model:
-        """The model without whichever of classes, learning and variation are left out."""
+        """The model without whichever of classes, learning and variation are left out.
+
+        Every analysis takes the population to be closed.
+        """
         return replace(
             model,
             classes=model.classes if self.classes else (),
             learnt_factor=model.learnt_factor if self.learning else None,
             variation=model.variation if self.variation else ALIKE,
+            survival=None,
         )
 
     def omits_something(self, landscape: Landscape, model: Model, detectors: Sites) -> bool:
-        """Whether this analysis leaves out a term that the truth has, at these detectors."""
+        """Whether this analysis leaves out a term that the truth has, besides any turnover."""
         if (model.classes and not self.classes) or (model.learnt_factor and not self.learning):
             return True
         if model.variation and not self.variation:

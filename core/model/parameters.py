@@ -21,7 +21,10 @@ from .variation import ALIKE, Variation
 EXACT = 1e-14
 """A hazard this far below its peak is lost in rounding, so leaving it out cuts nothing."""
 
+DAYS_IN_A_YEAR = 365.25
+
 _WIDEST_BUFFER_SIGMAS = 20.0
+_MOST_GENERATIONS = 50.0
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,10 @@ class Model:
     """How the animals of each class differ among themselves."""
     variation_is_stated: bool = True
     """False if the animals are alike only because nobody said how they differ."""
+    survival: float | None = None
+    """Over a year. Those that go are replaced. None is not stated, and counts as 1."""
+    occasion_days: float | None = None
+    """None is not stated, and counts as 1."""
 
     def __post_init__(self) -> None:
         require_positive("SIGMA", self.sigma)
@@ -135,6 +142,23 @@ class Model:
             require_positive("PATCH_SIZE", self.patch_size)
         if self.learnt_factor is not None:
             require_between("LEARNT_FACTOR", self.learnt_factor, 1e-3, 1e3)
+        require_turnover(self.survival, self.occasion_days)
+        if self.turnover * self.occasions > _MOST_GENERATIONS:
+            message = tr(
+                "In a survey of {0:,.0f} days, the animals would all be replaced {1:,.0f} times. "
+                "Check it, OCCASIONS and OCCASION_DAYS."
+            )
+            raise InputError("SURVIVAL", message.format(self.days, self.turnover * self.occasions))
+
+    @property
+    def days(self) -> float:
+        """How long the survey lasts."""
+        return self.occasions * (self.occasion_days or 1.0)
+
+    @property
+    def turnover(self) -> float:
+        """The rate per occasion at which an animal dies or leaves. It is 0 if none does."""
+        return abs(math.log(self.survival or 1.0)) * (self.occasion_days or 1.0) / DAYS_IN_A_YEAR
 
     @property
     def shares(self) -> Array:
@@ -225,6 +249,18 @@ class Model:
         middles = (edges[1:] + edges[:-1]) / 2
         activity = np.cumsum(self.hazards(middles) * middles)
         return edges[1:], activity / activity[-1]
+
+
+def require_turnover(survival: float | None, occasion_days: float | None) -> None:
+    """Refuses a yearly survival, or a length of occasion, that is stated and cannot be."""
+    if survival is not None and not 0 < survival <= 1:
+        message = tr(
+            "It is {0:g}. Enter a share above 0 and up to 1, such as 0.8 if 80% of the animals "
+            "are still there a year later. Or leave it empty."
+        )
+        raise InputError("SURVIVAL", message.format(survival))
+    if occasion_days is not None:
+        require_between("OCCASION_DAYS", occasion_days, 0.001, 3660)
 
 
 def typical_sigma(models: Sequence[Model]) -> float:

@@ -17,6 +17,7 @@ from .encounters import Encounters, Rates, furthest_reach, kept_by, survey_rates
 from .exposure import Exposure
 from .landscape import Landscape, Sites
 from .parameters import Model
+from .turnover import cut_by_turnover
 
 HISTORIES = 16_000
 _CALIBRATION_GAIN = 3  # A calibrated history is worth at least this many others.
@@ -51,6 +52,17 @@ class Sample(NamedTuple):
     """The animals that each one stands for."""
 
 
+class Detected(NamedTuple):
+    """Animals that, with their weights, stand for those that a closed population has detected."""
+
+    detections: Encounters
+    centre: Array
+    """Each animal's cell."""
+    weights: Array
+    with_turnover: Detected | None = None
+    """If the model has any: the same animals, and then the parts into which it cuts some."""
+
+
 def sample_detections(
     rates: Rates,
     animals: Array,
@@ -58,13 +70,12 @@ def sample_detections(
     xy: Array | None,
     fewest: int,
     wanted: int = HISTORIES,
-) -> tuple[Encounters, Array, Array]:
+) -> Detected:
     """Samples the animals that meet detectors at least `fewest` (1 or 2) times.
 
     The sample is as accurate as `wanted` equal draws, or less so if each has many encounters.
     `rates` are of one class, and `animals` is the expected number in each cell. Given the stations'
-    `xy`, the sample is smaller, and is weighted and calibrated for a fit of another model. Returns
-    the detections, each animal's cell, and the animals that each stands for.
+    `xy`, the sample is smaller, and is weighted and calibrated for a fit of another model.
     """
     rng, of_kinds = generator(0), rates.among_sigmas(animals)
     favour = np.ones(len(of_kinds))
@@ -76,8 +87,20 @@ def sample_detections(
     weights = sample.weights
     if xy is not None:
         weights = calibrated(weights, sample.met, rates, of_kinds, xy, fewest)
-    detections = rates.detections(sample.met, sample.centre, rng, partial(kept_by, model.detector))
-    return detections, sample.centre % len(animals), weights
+    kept = partial(kept_by, model.detector)
+    detections = rates.detections(sample.met, sample.centre, rng, kept)
+    closed = Detected(detections, sample.centre % len(animals), weights)
+    if not model.turnover:
+        return closed
+    end = model.occasions if model.learnt_factor else None
+    parts = cut_by_turnover(sample.met, weights, model.turnover, end, rng)
+    more = rates.detections(parts.met, sample.centre[parts.whole], rng, parts.stays.limiting(kept))
+    opened = Detected(
+        Encounters(*map(np.append, detections, more._replace(animal=more.animal + len(weights)))),
+        np.append(closed.centre, closed.centre[parts.whole]),
+        np.append(weights * (1 - parts.share), (weights * parts.share)[parts.whole]),
+    )
+    return closed._replace(with_turnover=opened)
 
 
 def _evenly(count: int, dimension: int) -> Array:
@@ -166,6 +189,8 @@ class HistorySample(NamedTuple):
     """(cell, history): the animals centred in each cell that each history stands for."""
     coverage: Array
     """For each cell, the chance that an animal centred there is detected."""
+    with_turnover: HistorySample | None = None
+    """The rest is of a closed population. This is the sample if the model has turnover."""
 
     @property
     def weights(self) -> Array:
@@ -197,17 +222,21 @@ def sample_histories(
     singles = len(station)
     single, pair = runs_of(pairs.start, station)
 
-    longer, centre, weights = sample_detections(rates, animals, model, xy, 2 - learns, wanted)
-    detections = Encounters(
-        animal=np.append(np.arange(singles), singles + longer.animal),
-        site=np.append(station, longer.site),
-        time=np.append(occasion, longer.time),
-    )
-    cell = np.append(pairs.cell[pair], centre)
-    history = np.append(single, singles + np.arange(len(centre)))
-    amounts = np.append(met_once[pair] * share[single], weights)
-    centres = sparse.coo_matrix((amounts, (cell, history)), (len(animals), singles + len(centre)))
-    return HistorySample(detections, centres, rates.coverage)
+    def after_singles(sample: Detected) -> HistorySample:
+        longer, centre, weights, opened = sample
+        detections = Encounters(
+            animal=np.append(np.arange(singles), singles + longer.animal),
+            site=np.append(station, longer.site),
+            time=np.append(occasion, longer.time),
+        )
+        cell = np.append(pairs.cell[pair], centre)
+        history = np.append(single, singles + np.arange(len(centre)))
+        amounts = np.append(met_once[pair] * share[single], weights)
+        shape = len(animals), singles + len(centre)
+        centres = sparse.coo_matrix((amounts, (cell, history)), shape)
+        return HistorySample(detections, centres, rates.coverage, opened and after_singles(opened))
+
+    return after_singles(sample_detections(rates, animals, model, xy, 2 - learns, wanted))
 
 
 def _at_least(fewest: int, mean: Array, uniform: Array) -> Array:

@@ -12,11 +12,15 @@ from ..assessment.guesses import GOOD_ERROR
 from ..assessment.information import Precision
 from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites
-from ..model.parameters import Model
+from ..model.parameters import DAYS_IN_A_YEAR, Model
 from ..model.variation import ALIKE, USUAL_VARIATION, Variation
-from ..text import percent, tr
+from ..text import number, percent, tr
 
 _NOTABLE_BIAS = 0.01
+_LONG_SURVEY_DAYS = 100
+_TYPICAL_SURVIVAL = 0.75
+# The bias over the deaths per animal: where animals are seldom detected, and where they often are.
+_BIAS_PER_DEATH = 1 / 3, 0.8
 
 
 def terms_left_out(
@@ -59,6 +63,12 @@ def left_out_of(*assessments: Assessment, analysis: Analysis | None = None) -> s
     return terms_left_out(analysis or first.analysis, first.landscape, truths)
 
 
+def and_turnover(left_out: str) -> str:
+    """Returns the phrase of `terms_left_out`, with turnover added."""
+    turnover = tr("the turnover of animals")
+    return tr("{0}, and also {1}").format(left_out, turnover) if left_out else turnover
+
+
 def _differences() -> str:
     return tr("the differences between individual animals")
 
@@ -93,18 +103,76 @@ def bias_sentence(bias: float, left_out: str) -> str:
 def scatter_and_bias(precision: Precision, left_out: str) -> str:
     """Returns sentences on the two parts of a biased analysis's total error.
 
-    They are empty if the analysis leaves nothing out, and has next to no bias.
+    They are empty if the analysis leaves nothing out, and has next to no bias. `left_out` does not
+    name turnover, which `precision` tells of.
     """
-    if not (left_out or is_notable(precision.bias)):
+    has_other = bool(left_out) or is_notable(precision.other_bias)
+    has_turnover = is_notable(precision.turnover_bias)
+    if not (has_other or has_turnover):
         return ""
     sentences = (
         tr("By chance, an estimate will scatter by about {0}.").format(
             percent(precision.scatter, 0)
         ),
-        bias_sentence(precision.bias, left_out),
-        tr("The total error counts both."),
+        bias_sentence(precision.other_bias, left_out) if has_other else "",
+        _turnover_sentences(precision, has_other)
+        if has_turnover
+        else tr("The total error counts both."),
     )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
+
+
+def _turnover_sentences(precision: Precision, has_other: bool) -> str:
+    cause = tr(
+        "Animals die or leave during the survey and others take their place, so it counts more "
+        "than were ever there at once."
+    )
+    if not has_other:
+        words = tr("The estimate will therefore read {1}. The total error counts both.")
+    elif precision.turnover_bias * precision.other_bias < 0:
+        words = tr(
+            "This turnover adds about {0} of the true density, which leaves the estimate {1}. Both "
+            "biases rest on guesses, so the total error does not let them cancel: it adds their "
+            "squares."
+        )
+    else:
+        words = tr(
+            "This turnover adds about {0} of the true density, which makes the estimate {1}. The "
+            "total error counts the scatter and both biases."
+        )
+    figures = percent(precision.turnover_bias, 0), how_far_off(precision.bias)
+    return f"{cause} {words.format(*figures)}"
+
+
+def closure_remark(model: Model) -> str:
+    """Returns sentences on what a survey of the model's length assumes about turnover.
+
+    Without a stated survival they say what it might do, and are empty if the survey is short. With
+    one, they give the days over which it acts.
+    """
+    if model.survival is not None:
+        words = tr("At a yearly survival of {0:g}, {1} of the animals are replaced in {2}.")
+        replaced = percent(-math.expm1(-model.turnover * model.occasions), 0)
+        if not is_notable(model.turnover * model.occasions):
+            replaced = tr("under 1%")
+        return words.format(model.survival, replaced, _survey_days(model)) * bool(model.turnover)
+    if model.days <= _LONG_SURVEY_DAYS:
+        return ""
+    deaths = -math.log(_TYPICAL_SURVIVAL) * model.days / DAYS_IN_A_YEAR
+    low, high = (percent(deaths * factor, 0) for factor in _BIAS_PER_DEATH)
+    return tr(
+        "The population is assumed to be closed, with no animal dying, leaving or arriving in {0}. "
+        "At a yearly survival of {1:g}, the estimate would read roughly {2} to {3} higher. Give "
+        "SURVIVAL to count that."
+    ).format(_survey_days(model), _TYPICAL_SURVIVAL, low, high)
+
+
+def _survey_days(model: Model) -> str:
+    if model.days == model.occasions:
+        words = tr("the survey's {0} days (an occasion is taken to be one day)")
+        return tr("the survey's one day") if model.days == 1 else words.format(f"{model.days:,.0f}")
+    words = tr("the survey's {0} days (an occasion is taken to be {1} days)")
+    return words.format(number(model.days), f"{model.occasion_days:g}")
 
 
 def how_to_allow() -> str:
@@ -133,7 +201,10 @@ def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -
     words = tr("An analysis that allows for the differences would have a total error of about {0}.")
     sentences = [words.format(percent(other.total_error, 0))]
     if is_notable(other.bias):
-        sentences.append(tr("It would still read {0}.").format(how_far_off(other.bias)))
+        words = tr("It would still read {0}.")
+        if is_notable(other.turnover_bias):
+            words = tr("With the turnover, it would read {0}.")
+        sentences.append(words.format(how_far_off(other.bias)))
     if other.total_error <= target < error:
         words = tr("Only that analysis reaches the aim of {0}.")
         sentences += [words.format(percent(target, 0)), how_to_allow()]

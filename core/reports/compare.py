@@ -15,7 +15,7 @@ from .bias import is_notable, left_out_of
 from .figures import analysis_paragraphs, error_name, figure_rows
 from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
-from .simulate import simulation_rows
+from .simulate import predicted_rows, simulation_rows
 
 
 def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
@@ -25,7 +25,7 @@ def comparison_verdict(contenders: Sequence[Contender]) -> Verdict:
         words = tr("None of these layouts will give a usable estimate of density.")
         return Verdict(tr("{0} layouts").format(len(contenders)), [words], False)
     first = tr("“{0}” is the most precise, with a {2} of {1}.")
-    if is_notable(best.assessment.bias):
+    if is_notable(best.assessment.worst.precision.counted_bias):
         first = tr("“{0}” is the best, with a {2} of {1}.")
     name = error_name(best.assessment.worst)
     sentences = [first.format(best.name, percent(best.total_error), name)]
@@ -92,7 +92,9 @@ def comparison_report(
     simulations = [c.simulation for c in contenders if c.simulation is not None]
     if simulations:
         page.heading(tr("By simulation"))
-        page.table(header, simulation_rows(simulations))
+        groups = [contender.assessment.worst for contender in contenders]
+        predicted = predicted_rows(groups) if groups[0].model.turnover else []
+        page.table(header, [*simulation_rows(simulations), *predicted])
     page.heading(tr("If the guesses are wrong"))
     caption = tr(
         "The error of each layout when one parameter differs from the value that you gave."

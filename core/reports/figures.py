@@ -13,6 +13,7 @@ from ..simulation.performance import Z95
 from ..text import area, length, number, percent, tr
 from .bias import (
     bias_cell,
+    closure_remark,
     is_notable,
     left_out_of,
     other_analysis,
@@ -62,6 +63,16 @@ def _pools_classes(group: Expectation) -> bool:
     return bool(group.bias) and not group.precision.by_class
 
 
+def bias_rows(groups: Sequence[Expectation], label: str) -> list[tuple[str, ...]]:
+    """Returns a table's row for the bias of `groups`, and rows for its parts if it has two."""
+    rows = [(label, *(bias_cell(group.precision) for group in groups))]
+    if any(group.turnover_bias and group.precision.other_bias for group in groups):
+        turnover = (percent(group.turnover_bias) for group in groups)
+        other = (percent(group.precision.other_bias) for group in groups)
+        rows += [(tr("Of that, from turnover"), *turnover), (tr("From other causes"), *other)]
+    return rows
+
+
 def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
     """Returns a table's rows: each has a figure's label, then its value for each of `groups`."""
     labels = (
@@ -89,7 +100,7 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
             ),
         )
     if any(group.bias for group in groups):
-        rows.insert(0, (tr("Bias"), *(bias_cell(group.precision) for group in groups)))
+        rows[:0] = bias_rows(groups, tr("Bias"))
     if groups[0].model.patchiness:
         precisions = (group.precision for group in groups)
         spatial = (_of_true_density(precision.spatial_error, precision) for precision in precisions)
@@ -167,7 +178,7 @@ def _sources(assessment: Assessment) -> str:
         "Too few detections give {0} (the CV) and unsampled ground {1}; they add as squares. The "
         "second rests on an assumption: a patchiness of {2:g}, in patches {3} wide."
     )
-    if is_notable(precision.bias):
+    if is_notable(precision.counted_bias):
         words = tr(
             "Of the scatter, too few detections give {0} (the CV) and unsampled ground {1}; they "
             "add as squares. The second rests on an assumption: a patchiness of {2:g}, in patches "
@@ -214,6 +225,7 @@ def analysis_paragraphs(
         return []
     paragraphs = (
         scatter_and_bias(worst.precision, left_out_of(assessment)) if worst.bias else "",
+        closure_remark(worst.model),
         other_analysis(assessment, is_quick, target),
         variation_caveat(worst.model.variation),
     )
@@ -229,7 +241,11 @@ def verdict(assessment: Assessment, is_quick: bool = False) -> list[str]:
     if worst.total_error < _USELESS_CV:
         expected += " " + _interval_sentence(worst)
         # What is said of an even density must follow the figure that it is about.
-        at = len(sentences) if worst.model.patchiness else 1 + is_notable(worst.bias)
+        at = (
+            len(sentences)
+            if worst.model.patchiness
+            else 1 + is_notable(worst.precision.counted_bias)
+        )
         sentences.insert(at, _sources(assessment))
         if not assessment.represents_region:
             sentences[at] += " " + unsampled_sentence(assessment.unsampled)
@@ -252,8 +268,8 @@ def verdict(assessment: Assessment, is_quick: bool = False) -> list[str]:
 def patchiness_rows(assessment: Assessment) -> Iterator[tuple[str, ...]]:
     """Yields a table row for no, mild, strong and the assumed patchiness.
 
-    Each gives the CV, the error from unsampled ground, the bias if there is one, and the total
-    error.
+    Each gives the CV, the error from unsampled ground, any bias, any more from turnover, and the
+    total error.
     """
     stated = assessment.worst.model.patchiness
     precision = assessment.worst.precision
@@ -261,7 +277,7 @@ def patchiness_rows(assessment: Assessment) -> Iterator[tuple[str, ...]]:
     for value in sorted({*names, stated}):
         notes = filter(None, [names.get(value), tr("assumed") if value == stated else ""])
         spatial = precision.representation.error(value) if precision.representation else math.nan
-        bias = [precision.bias] if precision.bias else []
+        bias = filter(None, [precision.other_bias, precision.turnover_bias])
         errors = (
             precision.cv,
             _of_true_density(spatial, precision),

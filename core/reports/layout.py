@@ -134,7 +134,10 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
             "covariate, simulated surveys have done up to a fifth worse."
         )
     )
-    bias = [tr("Bias")] if assessment.bias else []
+    precision = assessment.worst.precision
+    bias = [tr("Bias")] if precision.other_bias else []
+    if precision.turnover_bias:
+        bias = [tr("Bias without turnover")] * len(bias) + [tr("Bias from turnover")]
     sources = [tr("Too few detections"), tr("Unsampled ground"), *bias]
     header = [tr("Patchiness"), *sources, tr("Total error")]
     page.table(header, figures.patchiness_rows(assessment))
@@ -248,7 +251,8 @@ def edit_summary(view: LayoutView, before: float | None) -> tuple[str, str]:
         words = tr("{0}, up from {1}") if error > before else tr("{0}, down from {1}")
         headline = words.format(headline, percent(before))
     groups = assessment.alternatives
-    page.table([tr("Figure"), *group_names(groups)], figures.figure_rows(groups)[:9])
+    rows = figures.figure_rows(groups)
+    page.table([tr("Figure"), *group_names(groups)], rows[: 8 + len(figures.bias_rows(groups, ""))])
     for covariate in assessment.covariates:
         page.paragraph(_coverage_caption(covariate))
     for sentence in assumption_sentences(view.study):

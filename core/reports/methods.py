@@ -9,6 +9,7 @@ from ..model.landscape import Landscape
 from ..study.assumptions import Study
 from ..text import area, density_units, length, number, percent, tr
 from .about import version
+from .bias import and_turnover
 from .page import Page
 
 _WORKS = {
@@ -121,6 +122,17 @@ def assumption_sentences(study: Study, with_occasions: bool = True) -> Iterator[
         ).format(number(study.site_preference))
     if study.occasions > 1 and with_occasions:
         yield tr("The survey lasts {0:,} occasions.").format(study.occasions)
+    if study.occasion_days not in (None, 1):
+        yield tr("An occasion lasts {0:g} days.").format(study.occasion_days)
+    if _has_turnover(study):
+        yield tr(
+            "Yearly survival is {0:g}, and animals that die or leave are replaced at random "
+            "places, so that density is steady."
+        ).format(study.survival)
+
+
+def _has_turnover(study: Study) -> bool:
+    return study.survival not in (None, 1)
 
 
 def planning_sentences(
@@ -131,6 +143,8 @@ def planning_sentences(
     `left_out` names any true terms that will not be fitted, as `bias.terms_left_out` does. The
     survey's length is given only `with_occasions`.
     """
+    if _has_turnover(study):
+        left_out = and_turnover(left_out)
     yield from model_sentences(study, landscape, is_fitted=not left_out)
     yield from assumption_sentences(study, with_occasions)
     if study.analysis.variation:
@@ -146,6 +160,11 @@ def planning_sentences(
         yield tr(
             "The expected numbers of animals and recaptures have closed forms (Efford & Boulanger "
             "2019), and the CV of density comes from the expected information of the likelihood."
+        )
+    if _has_turnover(study):
+        yield tr(
+            "That sample also gives what turnover does to the expected numbers. Where its bias "
+            "opposes another, the total error adds their squares."
         )
     if study.patchiness:
         yield patchiness_sentence(study.patchiness)

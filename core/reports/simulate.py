@@ -14,11 +14,13 @@ from ..assessment.guesses import GOOD_ERROR
 from ..simulation.performance import Statistic, mean_of
 from ..simulation.replicates import Simulation
 from ..text import density_units, number, percent, tr
-from .bias import bias_cell, left_out_of, planned_allowance, variation_caveat
-from .figures import class_cvs
+from .bias import and_turnover, closure_remark, left_out_of, planned_allowance, variation_caveat
+from .figures import bias_rows, class_cvs
 from .layout import LayoutView, add_map, group_names
 from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
+
+_NOTABLE_GAP = 0.005
 
 
 def with_error(figure: Statistic) -> str:
@@ -30,8 +32,9 @@ def with_error(figure: Statistic) -> str:
 
 def simulation_verdict(check: Check) -> Verdict:
     """Returns the verdict on simulated surveys: their error, bias, coverage and failures."""
-    error = check.worst.performance.rmse.value
-    is_good = error <= GOOD_ERROR and check.assessment.represents_region
+    error, predicted = check.worst.performance.rmse.value, check.predicted
+    hidden = predicted.total_error - predicted.precision.rmse if predicted.turnover_bias else 0.0
+    is_good = error + hidden <= GOOD_ERROR and check.assessment.represents_region
     gist = percent(error, 0)
     return Verdict(gist, _sentences(check), is_good and not any(doubts_about(check.worst)))
 
@@ -76,17 +79,26 @@ def _about_analysis(check: Check) -> Iterator[str]:
     """Yields what the fits left out or allowed for, and what was predicted of such fits."""
     analysis, predicted = check.analysis, check.predicted
     left_out = left_out_of(check.assessment, analysis=analysis)
+    if predicted.model.turnover:
+        left_out = and_turnover(left_out)
     if left_out:
         yield tr("These fits were of a simpler model than the truth: they left out {0}.").format(
             left_out
         )
     if (left_out or analysis.variation) and math.isfinite(predicted.total_error):
         _, bias, rmse, _ = check.worst.performance
-        figures = predicted.bias, predicted.total_error, bias.value, rmse.value
+        figures = predicted.bias, predicted.precision.rmse, bias.value, rmse.value
         yield tr(
             "If the guesses hold, such fits are predicted to have a bias of {0} and a total error "
             "of {1}. The simulated ones had {2} and {3}."
         ).format(*(percent(figure, 0) for figure in figures))
+    if _has_cancelling_biases(predicted):
+        yield tr(
+            "Turnover raises the estimate by about {0} of the true density, and so offsets another "
+            "bias. Both rest on guesses, so designs are judged as if they did not cancel, by a "
+            "total error of {1}."
+        ).format(percent(predicted.turnover_bias, 0), percent(predicted.total_error, 0))
+    yield from filter(None, [closure_remark(predicted.model)])
     if analysis.variation:
         yield planned_allowance()
     elif predicted.model.variation:
@@ -98,12 +110,18 @@ def _about_analysis(check: Check) -> Iterator[str]:
         yield variation_caveat(predicted.model.variation)
 
 
+def _has_cancelling_biases(group: Expectation) -> bool:
+    return group.total_error - group.precision.rmse > _NOTABLE_GAP
+
+
 def predicted_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
     """Returns a table's rows with the predicted bias, if there is one, and total error."""
-    biases = (bias_cell(group.precision) for group in groups)
+    apart = (percent(group.total_error) for group in groups)
     return [
-        *[(tr("Predicted bias"), *biases)] * any(group.bias for group in groups),
-        (tr("Predicted total error"), *(percent(group.total_error) for group in groups)),
+        *bias_rows(groups, tr("Predicted bias")) * any(group.bias for group in groups),
+        (tr("Predicted total error"), *(percent(group.precision.rmse) for group in groups)),
+        *[(tr("The same, if the biases do not cancel"), *apart)]
+        * any(map(_has_cancelling_biases, groups)),
     ]
 
 

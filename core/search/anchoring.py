@@ -47,7 +47,11 @@ def anchored_tables(
     anchor: Array,
     progress: Progress,
 ) -> SearchTables:
-    """Tables whose bias and CV for the design `anchor` are those of the plain `analysis`."""
+    """Tables whose bias and CV for the design `anchor` are those of the plain `analysis`.
+
+    They are of a closed population, so that turnover cannot hide the bias that they follow.
+    """
+    models = [replace(model, survival=None) for model in models]
     fits: list[RowGroup] = []
     truths: list[RowGroup] = []
     fitted_by, evaluations = [], []

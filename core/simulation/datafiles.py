@@ -30,7 +30,8 @@ def _is_timed(model: Model, usage: Array) -> bool:
     Only count detectors record the time. Simulated animals learn by the occasion, whereas a fit of
     timed data has them learn at once. And a day cannot hold a usage above 1.
     """
-    return model.detector == Detector.COUNT and not model.learnt_factor and usage.max() <= 1
+    by_days = model.days == model.occasions and usage.max() <= 1
+    return model.detector == Detector.COUNT and not model.learnt_factor and by_days
 
 
 def _squeezed(time_of_day: Array | float, usage: Array, day_share: float, is_morning: Any) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..model.exposure import Exposure
 from ..model.landscape import Landscape, Sites, class_parts
 from ..model.parameters import Model
 from ..model.patchiness import draw_patches, patch_size
+from ..model.turnover import Stays, draw_stays
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..text import tr
@@ -57,6 +59,9 @@ class Departures:
         model = replace(model, detector=Detector.MULTI_CATCH) if self.single_catch else model
         if self.day_effect is not None and model.detector != Detector.COUNT:
             message = tr("Only count detectors record the time. Clear it, or change DETECTOR.")
+            raise InputError("XI", message)
+        if self.day_effect is not None and model.days != model.occasions:
+            message = tr("It needs occasions of one day. Clear it, or set OCCASION_DAYS to 1.")
             raise InputError("XI", message)
         return model
 
@@ -143,24 +148,30 @@ class SurveySimulator:
         self.abundance = float(animals.sum())
         meetings = self._animals.sum(axis=0) @ product(model.shares, totals)
         self.size = self.abundance + float(meetings) * max(model.learnt_factor or 1, 1)
+        self.size *= 1 + model.turnover * model.occasions
         """The animals and encounters to expect in one survey."""
         limits.require_encounters(self.size)
         self.most_encounters = float(totals.max())
         """Those that an animal expects at the best place."""
 
     def _populations(self, animals: Array, count: int, rng: np.random.Generator) -> list[Array]:
-        """Each animal's survey and cell, and each survey's density."""
-        survey, centre = [], []
+        """Each animal's survey and cell, and each survey's density; then any turnover's `Stays`."""
+        survey, centre, stays = [], [], []
+        rate, end = self._model.turnover, self._model.occasions
         means = animals.sum(axis=1)
         sizes = rng.poisson(means[:, None], (2, count))
         if self.is_fixed:  # Only the region's own population is fixed.
             means[0] = sizes[0] = max(round(means[0]), 1)
-        for running, size in zip(np.cumsum(animals, axis=1), sizes):
+        for running, size, is_fixed in zip(np.cumsum(animals, 1), sizes, (self.is_fixed, False)):
             survey.append(np.repeat(np.arange(count), size))
-            centre.append(np.searchsorted(running, rng.random(size.sum()) * running[-1]))
+            if rate:
+                survey[-1], times = draw_stays(size, running[-1], is_fixed, rate, end, rng)
+                stays.append(times)
+            centre.append(np.searchsorted(running, rng.random(len(survey[-1])) * running[-1]))
         order = np.argsort(np.concatenate(survey), kind="stable")
         density = np.full(count, means[0] / self._landscape.region_area)
-        return [np.concatenate(survey)[order], np.concatenate(centre)[order], density]
+        ordered = [np.concatenate(column)[order] for column in (survey, centre, *zip(*stays))]
+        return [*ordered[:2], density, *ordered[2:]]
 
     def draw(self, count: int, rng: np.random.Generator) -> Surveys:
         """Draws `count` independent surveys, each with new animals and new patches."""
@@ -169,9 +180,9 @@ class SurveySimulator:
             fields = (draw_patches(self._landscape, self._model, rng) for _ in range(count))
             parts = [self._populations(self._animals * field, 1, rng) for field in fields]
             survey = np.repeat(np.arange(count), [len(part[0]) for part in parts])
-            _, centre, density = map(np.concatenate, zip(*parts))
+            _, centre, density, *stays = map(np.concatenate, zip(*parts))
         else:
-            survey, centre, density = self._populations(self._animals, count, rng)
+            survey, centre, density, *stays = self._populations(self._animals, count, rng)
         shares = self._model.shares
         kind = np.zeros(len(centre), np.int64)
         if len(shares) > 1:
@@ -184,11 +195,12 @@ class SurveySimulator:
                 time=np.floor(met.time) + departures.times_of_day(len(met.time), rng)
             )
 
-        kept = (
+        kept: Callable[[Encounters], Array] = (
             partial(kept_singly, survey)
             if departures.single_catch
             else partial(kept_by, self._model.detector)
         )
+        kept = Stays(*stays).limiting(kept) if stays else kept
         centre = self._rates.with_sigmas(centre + kind * len(self._landscape), rng)
         met = self._rates.detections(self._rates.draw(centre, rng), centre, rng, kept, timed)
         return Surveys(count, survey, kind, met, density)

@@ -18,7 +18,7 @@ from ..geometry.area import Lines, Polygons, Surroundings
 from ..geometry.crs import crs_text
 from ..geometry.features import as_polygons, features_of, holds_features
 from ..model.analysis import USUAL_ANALYSIS, Analysis
-from ..model.parameters import AnimalClass, Model, Uncertainty
+from ..model.parameters import AnimalClass, Model, Uncertainty, require_turnover
 from ..model.variation import Variation
 from ..runtime import limits
 from ..text import density_units, number, tr
@@ -301,6 +301,7 @@ class Study:
         if self.occasions % 1:
             require_whole("OCCASIONS", self.occasions, 1)
         store("occasions", int(self.occasions))
+        require_turnover(self.survival, self.occasion_days)
         store("crs", crs_text(self.crs))
         if holds_features(self.region):
             features = features_of(self.region, "REGION")
@@ -477,6 +478,8 @@ class Study:
             learnt_factor=self.learnt_factor,
             variation=Variation(self.sigma_variation or 0.0, self.site_preference or 0.0),
             variation_is_stated=(self.sigma_variation, self.site_preference) != (None, None),
+            survival=self.survival,
+            occasion_days=self.occasion_days,
             uncertainty=Uncertainty(
                 self.sigma_uncertainty or 0.0,
                 self.lambda0_uncertainty or 0.0,

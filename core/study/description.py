@@ -19,6 +19,8 @@ GUESSWORK = ("PATCHINESS", "SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_
 """How unsure the guesses are."""
 VARIATION = ("SIGMA_VARIATION", "SITE_PREFERENCE")
 """How the animals differ."""
+TURNOVER = ("SURVIVAL", "OCCASION_DAYS")
+"""How fast they are replaced."""
 SUGGESTED = (*VARIATION, *GUESSWORK)
 """What a study need not state. Each then counts as 0, though the dialogs suggest a value."""
 _ROUNDING = 1e-4  # as when a figure is typed again from a report
@@ -86,6 +88,8 @@ def statements(study: Study) -> dict[str, Statement]:
         "SIGMA": _number(study.sigma),
         "LAMBDA0": _number(study.lambda0),
         "OCCASIONS": (study.occasions, study.occasions),
+        "OCCASION_DAYS": _number(None if study.occasion_days == 1 else study.occasion_days),
+        "SURVIVAL": _number(study.survival),
         "DENSITY": (study.density, density and f"{density} {unit}"),
         "DENSITY_UNIT": (study.density_unit, unit),
         "DETECTOR": _choice(study.detector),

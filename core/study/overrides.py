@@ -31,7 +31,7 @@ from .assumptions import (
     RasterFile,
     Study,
 )
-from .description import SUGGESTED, is_same_value
+from .description import SUGGESTED, TURNOVER, is_same_value
 
 Values = Mapping[str, Any]
 """Numbers and text as typed, polygons and points in metres, and lists of raster files."""
@@ -55,7 +55,7 @@ _PLAIN: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "SHAPE": ("shape", float),
     "DISTRIBUTION": ("distribution", Distribution),
     "CORRECTION": ("correction", float),
-    **{name: (name.lower(), float) for name in (*SUGGESTED, "PATCH_SIZE")},
+    **{name: (name.lower(), float) for name in (*SUGGESTED, *TURNOVER, "PATCH_SIZE")},
     **{name: (name.lower(), bool) for name in ANALYSIS_PARAMETERS},
     "LEARNT_FACTOR": ("learnt_factor", lambda factor: None if factor == 1 else factor),
     "BUFFER": ("buffer", float),
@@ -360,6 +360,7 @@ def _without_stand_ins(study: Study, values: Values, estimated: bool) -> Values:
             )
             raise InputError("DETECTION_RATE", message)
         rest = with_values(study, {**values, "LAMBDA0": 0.1}, lambda _: None, estimated)
+        rate *= rest.occasion_days or 1.0
         values["LAMBDA0"] = lambda0_of_rate(rate, replace(rest, alternatives=()).models[0])
     return values
 

@@ -37,11 +37,11 @@ from .assumptions import (
     Study,
     require_study,
 )
-from .description import VARIATION
+from .description import TURNOVER, VARIATION
 
 VERSION = 3
 """Version 1 held a run's parameters. Only the plugin can read it, since it needs QGIS."""
-_KEYS_OF_VERSION_3 = {name.lower() for name in (*VARIATION, *ANALYSIS_PARAMETERS)}
+_KEYS_OF_VERSION_3 = {name.lower() for name in (*VARIATION, *TURNOVER, *ANALYSIS_PARAMETERS)}
 
 _RECORDS = {
     kind.__name__: kind

@@ -74,6 +74,11 @@ class Evaluation(Result):
         return self.assessment.bias
 
     @property
+    def turnover_bias(self) -> float:
+        """The part of `bias` that comes from animals being replaced during the survey."""
+        return self.worst.turnover_bias
+
+    @property
     def total_error(self) -> float:
         """The CV together with the error from unsampled ground and any bias."""
         return self.assessment.total_error

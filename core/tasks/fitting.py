@@ -245,6 +245,8 @@ def fit(
     spatial_error = analysis.representation.error(analysis.patchiness)
     fitted = pilot.as_study(analysis.fit.maximum, ground.study, spatial_error)
     fitted = _stating_variation(fitted, analysis, bool(fit_variation))
+    if all(session.operation.is_dated for session in surveys.values()):
+        fitted = replace(fitted, occasion_days=1.0)
     return FittedSurvey(host.log, _in_units_of_effort(fitted, surveys, host), analysis, ranked)
 
 
@@ -326,7 +328,7 @@ def _in_units_of_effort(study: Study, surveys: dict[str, Survey], host: Host) ->
     if length <= 1.05 * study.occasions:
         return study
     if study.detector == Detector.COUNT:
-        return replace(study, occasions=min(length, limits.OCCASIONS))
+        return replace(study, occasions=min(length, limits.OCCASIONS), occasion_days=None)
     message = tr(
         "λ0 is for one unit of effort, and the stations had up to {0} on each occasion. A design "
         "gives new detectors only one, so for a survey like this one give it a LAMBDA0 {0} times "

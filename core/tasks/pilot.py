@@ -29,7 +29,7 @@ _CELLS_PER_SIGMA = 2.0
 _KEPT = (
     *("region", "buffer", "non_habitat", "mask", "missing_data", "land_cover", "resistance"),
     *("detector", "function", "shape", "crs", "layer_crs", "density_unit", "cell_size"),
-    *("patchiness", "patch_size"),
+    *("patchiness", "patch_size", "survival", "occasion_days"),
 )
 
 

@@ -69,7 +69,7 @@ class SimulatedSurveys(Result):
 
     @property
     def rmse(self) -> float:
-        """Their root mean square error, likewise. It is what the total error predicts."""
+        """Their root mean square error, likewise. It is what `expected_rmse` predicts."""
         return self.performance.rmse.value
 
     @property
@@ -79,8 +79,8 @@ class SimulatedSurveys(Result):
 
     @property
     def expected_rmse(self) -> float:
-        """The total error that it predicts for that analysis."""
-        return self._check.predicted.total_error
+        """The RMSE that it predicts. It is the total error, unless two biases cancel."""
+        return self._check.predicted.precision.rmse
 
     @property
     def coverage(self) -> float:
