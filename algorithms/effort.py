@@ -75,7 +75,8 @@ class Effort(Algorithm):
                 COST=tr("Its cost or, if no costs are given, its number of visits"),
                 CV=tr("Its CV of density"),
                 **layouts.error_labels(),
-                POWER=tr("Its power to detect the change"),
+                POWER=tr("Its power to detect the change, with detection shared"),
+                POWER_AFRESH=tr("The same, with detection estimated afresh"),
             ),
         ]
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Array
 from ..assessment.assess import Assessment, Expectation, assess
@@ -20,6 +19,7 @@ from ..choices import Criterion, Search
 from ..errors import InputError, require_between
 from ..model.landscape import Sites
 from ..model.sample import HISTORIES
+from ..monitoring.power import Powers, two_survey_power
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
@@ -98,8 +98,8 @@ class Option:
     result: Expectation
     """What to expect of it under the hardest alternative."""
     cost: float
-    power: float
-    """The chance of detecting the question's change between two such surveys."""
+    power: Powers
+    """The chance of detecting the question's change between two such surveys, a year apart."""
     detectors: Sites
     with_variation: Precision | None = None
     """Of the same design, if animals differ and the analysis were to allow for it."""
@@ -146,6 +146,15 @@ class Answer:
         return self.cheapest or min(self.options, key=lambda option: option.total_error)
 
     @property
+    def best_length(self) -> Option | None:
+        """The most precise length for the advised detectors, if a longer one would be worse."""
+        like = self.advised.count, self.advised.blocks
+        lengths = [option for option in self.options if (option.count, option.blocks) == like]
+        best = min(lengths, key=lambda option: option.total_error)
+        is_longest = best.occasions == max(option.occasions for option in lengths)
+        return best if best.result.model.turnover and not is_longest else None
+
+    @property
     def cheapest_with_variation(self) -> Option | None:
         """The cheapest option that would reach it if the analysis allowed for variation."""
         enough = (
@@ -155,17 +164,6 @@ class Answer:
             and option.with_variation.total_error <= self.question.target_cv
         )
         return min(enough, key=lambda option: (option.cost, option.total_error), default=None)
-
-
-def power(cv: float, change: float, alpha: float) -> float:
-    """The chance that two independent surveys detect a `change` in density, at level `alpha`.
-
-    The test is two-sided, on the log ratio of their estimates. `cv` is the first survey's.
-    Information is proportional to density, which gives the second's.
-    """
-    spread = math.sqrt(math.log1p(cv**2) + math.log1p(cv**2 / (1 + change)))
-    shift, critical = abs(math.log1p(change)) / max(spread, 1e-12), -special.ndtri(alpha / 2)
-    return float(special.ndtr(shift - critical) + special.ndtr(-shift - critical))
 
 
 def _cost(
@@ -292,9 +290,8 @@ class _Trials:
         blocks = effort.rota.blocks_of(detectors, effort.occasions, self.fixed_blocks)
         found = problem.field_time.round_of(detectors, progress) if problem.field_time else None
         cost, days = _cost(question, detectors.xy, blocks, found, effort, detections, progress)
-        # A bias that two surveys share cancels in their ratio.
-        scatter = max(result.precision.relative_scatter for result in results)
-        chance = power(scatter, question.change, question.alpha)
+        test = question.change, question.alpha, worst.model.survival
+        chance = two_survey_power(landscape, detectors, worst, *test)
         about_it = worst, cost, chance, detectors, allowing, effort.rota.blocks, found, days
         return Option(effort.detectors, effort.occasions, *about_it)
 

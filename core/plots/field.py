@@ -58,7 +58,7 @@ def effort_curves(answer: Answer) -> Figure:
         errors = [option.total_error for option in options]
         dash, style = dashes[blocks], {"color": colours[occasions], "markersize": 4}
         precision.plot(counts, errors, dash, **style)
-        power.plot(counts, [option.power for option in options], dash, **style)
+        power.plot(counts, [option.power.shared for option in options], dash, **style)
         cost.plot([option.cost for option in options], errors, dash, **style)
     best = answer.cheapest
     target = {"color": palette.GREY, "linestyle": "--", "label": tr("Target")}

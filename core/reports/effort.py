@@ -75,15 +75,17 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
     )
     spent = f"{spent.format(number(best.cost))} {_visits_sentence(question, best)}"
     power = tr(
-        "Two such surveys would detect a change in density of {0} with a probability of {1}; 80% "
-        "is the usual aim."
-    ).format(percent(question.change, 0), percent(best.power, 0))
+        "Two such surveys would detect a change in density of {0} with a probability of {1} if "
+        "detection is shared between them, or {2} if it must be estimated afresh; 80% is the usual "
+        "aim."
+    ).format(percent(question.change, 0), *(percent(chance, 0) for chance in best.power))
     sentences = [_headline(answer, best), f"{spent} {power}"]
-    if bias.is_notable(best.result.bias):
+    if bias.is_notable(best.result.precision.counted_bias):
         sentences[1] += " " + tr("A bias that both surveys share does not hide a change.")
         sentences.append(
             bias.scatter_and_bias(best.result.precision, _left_out(answer, study, landscape))
         )
+    sentences.extend(_about_length(answer, best))
     if best.round is not None and best.field_days is not None:
         whole = tr("All its rounds take {0}.").format(in_days(best.field_days))
         sentences.append(f"{round_sentence(best.round)} {whole}")
@@ -93,7 +95,7 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         sentences.append(unsampled_sentence(assessment.unsampled))
     if assessment and best.result.model.uncertainty:
         sentences.append(range_sentence(assessment.error_range))
-    if best.blocks > 1:
+    if best.blocks > 1 and best.result.model.survival is None:
         sentences.append(closure_sentence())
     gist = f"{_effort_words(best, answer.fixed)}, {percent(best.total_error, 0)}"
     return Verdict(gist, sentences, bool(assessment and assessment.represents_region))
@@ -121,12 +123,25 @@ def _what_would_help(answer: Answer, best: Option) -> str:
     """For a target that no option reaches."""
     if answer.cheapest_with_variation is not None:
         return tr("With these efforts, only an analysis that allows for variation reaches it.")
+    if answer.best_length is not None:
+        return tr("Try more detectors: a longer survey would not help.")
     if abs(best.result.bias) > min(answer.question.target_cv, best.result.precision.scatter):
         return tr(
             "Much of that is bias, which more effort lowers only slowly, if at all. More effort "
             "pays best with an analysis that does not have that bias."
         )
     return tr("Try more of either.")
+
+
+def _about_length(answer: Answer, best: Option) -> Iterator[str]:
+    words = bias.closure_remark(best.result.model)
+    if (length := answer.best_length) is not None:
+        words += " " + tr(
+            "Of the lengths tried, {0} occasions is the best for those detectors, with {1}. After "
+            "that, turnover costs more than the detections gain."
+        ).format(length.occasions, percent(length.total_error))
+    if words:
+        yield words
 
 
 def _about_variation(answer: Answer, best: Option, study: Study) -> Iterator[str]:
@@ -179,7 +194,7 @@ def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape
         )
     spent = tr("Visits") if answer.question.counts_visits else tr("Cost")
     columns[tr("Animals")] = lambda option: number(option.result.counts.n)
-    columns[tr("Power")] = lambda option: percent(option.power, 0)
+    columns[tr("Power")] = lambda option: percent(option.power.shared, 0)
     if any(option.round for option in options):
         columns[tr("Days in a round")] = lambda option: option.round and option.round.days
         columns[tr("Field days in all")] = lambda option: option.field_days

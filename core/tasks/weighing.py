@@ -77,12 +77,13 @@ class EffortChoice(Result):
                 "cv_rule": option.result.counts.cv_rule,
                 "en": option.result.counts.n,
                 "er": option.result.counts.r,
-                "power": option.power,
+                "power": option.power.shared,
                 "cost": option.cost,
                 "cheapest": option is cheapest,
                 "expected_bias": bias_output(option.result),
                 "error_with_variation": option.with_variation and option.with_variation.total_error,
                 "blocks": option.blocks,
+                "power_afresh": option.power.afresh,
                 "all_detectors": option.count + self._answer.fixed,
                 "hours": option.round.hours if option.round else math.nan,
                 "field_days": option.round.days if option.round else math.nan,
@@ -98,11 +99,11 @@ class EffortChoice(Result):
     @property
     def outputs(self) -> dict[str, Any]:
         best = self._answer.cheapest
-        names = "BEST_COUNT", "BEST_OCCASIONS", "BEST_BLOCKS", "COST", "CV", "POWER"
+        names = "BEST_COUNT", "BEST_OCCASIONS", "BEST_BLOCKS", "COST", "CV", "POWER", "POWER_AFRESH"
         values = (
             [None] * len(names)
             if best is None
-            else [best.count, best.occasions, best.blocks, best.cost, best.cv, best.power]
+            else [best.count, best.occasions, best.blocks, best.cost, best.cv, *best.power]
         )
         more = error_outputs(self._answer.assessment) | time_outputs(best.round if best else None)
         return dict(zip(names, values)) | more

@@ -3,8 +3,6 @@ import numpy as np
 import pytest
 from gis import ANIMALS, TEMPORARY, run
 
-from scr_design.core.field.effort import power
-
 
 def region():
     return gis.boxes((0, 0, 20, 20))
@@ -24,11 +22,19 @@ def test_effort_finds_the_cheapest_pair_that_reaches_the_target():
     assert cv[3] == pytest.approx(full["CV"], rel=0.02)
 
 
-def test_power_matches_a_simulation_of_poisson_counts():
-    first, second = np.random.default_rng(0).poisson([[100], [70]], (2, 40_000))
-    seen = np.abs(np.log(second / first)) > 1.96 * np.sqrt(1 / first + 1 / second)
-    assert power(0.1, -0.3, 0.05) == pytest.approx(seen.mean(), abs=0.015)
-    assert power(0.1, 0, 0.05) == pytest.approx(0.05)
+def test_turnover_gives_a_best_length_and_a_long_closed_survey_says_what_it_assumes():
+    given = {
+        "REGION": region(),
+        "COUNTS": "40",
+        "OCCASION_COUNTS": "15;60;240;720",
+        "TARGET_CV": 0.01,
+    }
+    given |= ANIMALS | {"LAMBDA0": 0.05}
+    closed, mortal = run("effort", **given), run("effort", SURVIVAL=0.5, **given)
+    errors = [gis.column(result["OUTPUT"], "total_error") for result in (closed, mortal)]
+    assert np.all(np.diff(errors[0]) < 0) and errors[1].argmin() == 1
+    assert "assumed to be closed" in closed["VERDICT"]
+    assert "60 occasions is the best" in mortal["VERDICT"]
 
 
 def test_the_detections_of_alternatives_are_weighed_and_not_added():

@@ -80,10 +80,10 @@ def shown():
     return desktop().panel.dock.page.toPlainText()
 
 
-def press(name):
+def press(name, button=None):
     panel, done = desktop().panel, []
     panel.finished.connect(done.append)
-    panel.dock.buttons[name].click()
+    (button or panel.dock.buttons[name]).click()
     assert not panel.dock.buttons["route"].isEnabled(), panel.dock.notice.text()
     yield from until(lambda: done)
     panel.finished.disconnect(done.append)
@@ -292,8 +292,15 @@ def go_on():
     yield from picture(window, "compared")
     for name in ("SIGMA_VARIATION", "SITE_PREFERENCE"):
         enter(desktop().panel.dock.form.fields[name], "0")
-    seen["effort"], seen["after effort"] = (yield from press("effort"))["VERDICT"], shown()
+    for name, value in (("COUNTS", "12;24"), ("TARGET_CV", "0,3")):
+        enter(fields[name], value)
+    advice = yield from press("effort")
+    seen["effort"], seen["after effort"] = advice["VERDICT"], shown()
     yield from picture(window, "effort")
+    designed = yield from press("optimize", desktop().panel.dock.design_advised)
+    values = desktop().panel.parameters("optimize")
+    seen["advised"] = [(advice[f"BEST_{name}"], values[name]) for name in ("COUNT", "OCCASIONS")]
+    seen["advised title"] = designed["TITLE"]
     seen["history"] = history()
 
     form = desktop().panel.dock.form

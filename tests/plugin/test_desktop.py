@@ -95,6 +95,11 @@ def test_blocks_and_a_limit_on_hours_reach_the_algorithms(seen):
     assert "limits Design only" in seen["after effort"]
 
 
+def test_one_button_designs_the_advised_effort(seen):
+    assert all(advised == used for advised, used in seen["advised"])
+    assert f"{seen['advised'][0][0]} detectors" in seen["advised title"]
+
+
 def test_the_field_gets_the_detectors_of_the_map_under_their_names(seen):
     assert set(map(int, seen["places"])) == set(range(1, 52)) - {3, 24, 50}
     files = seen["files after"]

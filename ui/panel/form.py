@@ -174,6 +174,8 @@ class StudyForm(QWidget):
         self._add(tr("Detection curve"), ChoiceField("DETECTION_FUNCTION", wording.functions()))
         self._number(tr("Its shape"), "SHAPE")
         self._number(tr("Learnt response"), "LEARNT_FACTOR", tr("none"))
+        self._number(tr("Yearly survival"), "SURVIVAL", tr("none die or leave"))
+        self._number(tr("Days an occasion"), "OCCASION_DAYS", "1")
         self._number(tr("Buffer (m)"), "BUFFER", tr("as wide as needed"))
         self._number(tr("Uncertainty of σ"), "SIGMA_UNCERTAINTY")
         self._number(tr("Uncertainty of λ0"), "LAMBDA0_UNCERTAINTY")
