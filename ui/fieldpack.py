@@ -165,6 +165,10 @@ def _table_pages(pack: FieldPack, block: int, sheet_of: Array) -> Iterator[Figur
     legs = [
         f"{length(math.hypot(*step))}, {bearing:03.0f}°" for step, bearing in zip(steps, bearings)
     ]
+    shifts = [points.shift_of(detector) for detector in order]
+    legs = [
+        leg if now == last else now for leg, last, now in zip(["", *legs], ["", *shifts], shifts)
+    ]
     longest = min(max(map(len, points.names)), 24)
     columns: list[tuple[str, float, list[str]]] = [
         (tr("Stop"), 4, [str(stop + 1) for stop in range(len(order))]),
@@ -188,7 +192,7 @@ def _table_pages(pack: FieldPack, block: int, sheet_of: Array) -> Iterator[Figur
             columns.append((title, 9.5, [f"{value:.6f}" for value in degrees]))
     for title, metres in zip((tr("Easting"), tr("Northing")), xy.T):
         columns.append((title, 7.5, [f"{value:.0f}" for value in metres]))
-    columns.append((tr("From the last"), 12, ["", *legs]))
+    columns.append((tr("From the last"), 12, legs))
     columns += [(tr("Date and time"), 13, []), (tr("Device"), 7, []), (tr("Notes"), 22, [])]
     edges = np.cumsum([0, *(width for _, width, _ in columns)])
     for first in range(0, len(order), _ROWS):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
 from collections.abc import Iterable, Sequence
@@ -41,6 +42,14 @@ class Waypoints:
     """Each one's effort on each occasion, unless they all work throughout."""
     blocks: Array | None = None
     """Each one's block, or 0 if it stays put; unless none is moved."""
+    shifts: dict[str, Sequence[str]] = field(default_factory=dict)
+    """Each one's `route_day` and any `team`, if a round over real ground gave them."""
+
+    def shift_of(self, index: int) -> str:
+        """Returns a detector's team and day in words, or nothing if it has neither."""
+        words = {"team": tr("team {0}"), "route_day": tr("day {0}")}
+        known = (name for name in words if name in self.shifts and self.shifts[name][index])
+        return ", ".join(words[name].format(self.shifts[name][index]) for name in known)
 
     @property
     def rounds(self) -> dict[int, Array]:
@@ -66,7 +75,7 @@ def _xml_text(text: str) -> str:
 
 
 def gpx(points: Waypoints) -> str:
-    """Returns a GPX file with a waypoint for each detector, and a route for each block."""
+    """Returns a GPX file with a waypoint for each detector, and a route for each block and day."""
 
     def point(tag: str, index: int) -> str:
         (east, north), name = points.degrees[index], _xml_text(points.names[index])
@@ -75,8 +84,9 @@ def gpx(points: Waypoints) -> str:
     lines = [point("wpt", index) for index in range(len(points.names))]
     for number, stops in points.rounds.items():
         title = tr("Block {0}").format(number) if number else tr("Detectors")
-        lines += [f"<rte><name>{_xml_text(title)}</name>\n"]
-        lines += [*(point("rtept", index) for index in stops), "</rte>\n"]
+        for shift, indices in itertools.groupby(stops, points.shift_of):
+            lines += [f"<rte><name>{_xml_text(', '.join(filter(None, [title, shift])))}</name>\n"]
+            lines += [*(point("rtept", index) for index in indices), "</rte>\n"]
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<gpx version="1.1" creator="SCR Design" xmlns="http://www.topografix.com/GPX/1/1">\n'
@@ -103,7 +113,10 @@ def field_sheet(points: Waypoints) -> str:
     Blocks come with their planned usage, which an import takes if detections go by occasion.
     """
     blanks = dict.fromkeys(("start", "end", "device", "observer", "notes"), [""] * len(points.xy))
-    columns = [*({**points.covariates, **points.block_columns}).items(), *blanks.items()]
+    columns = [
+        *({**points.covariates, **points.block_columns, **points.shifts}).items(),
+        *blanks.items(),
+    ]
     if points.blocks is not None:
         columns = [column for column in columns if column[0] != "usage"]
         columns.append(("usage", [" ".join(cells) for cells in _usage_cells(points, 0)]))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..geometry.area import Lines, bounds_of
-from ..text import tr
+from ..text import number, tr
 from ..travel.relief import Relief, heights_on
 from ..travel.rounds import Round
 from . import palette
@@ -65,7 +65,7 @@ def error_by_days(rows: Array, chosen: tuple[float, float], day_hours: float) ->
     ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
     axes.plot(chosen[0] / day_hours, chosen[1], "o", label=tr("This design"), **ring)
     for time, error in rows:
-        label = tr("{0:.0f} h").format(time)
+        label = tr("{0} h").format(number(time))
         axes.annotate(label, (time / day_hours, error), (7, 7), textcoords="offset points", size=8)
     axes.set_xlabel(tr("Field days of {0:g} hours, for one round").format(day_hours))
     axes.set_ylabel(tr("Total error"))

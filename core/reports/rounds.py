@@ -16,6 +16,7 @@ from ..travel.rounds import Round
 from .page import Page
 
 _NOTABLE_SHARE = 0.02
+_SLOWEST = 0.35  # of the speed on the level, as on slopes of 1 in 3 all the way
 _FAR_FROM_ROAD = 500.0  # metres
 _MOST_DAYS_LISTED = 200
 _WORTH_A_DAY = 0.001  # of total error
@@ -41,7 +42,8 @@ def round_sentence(found: Round) -> str:
     if len({shift.block for shift in found.shifts}) > 1:
         words += " " + tr("for all the blocks together")
     if routine.teams > 1:
-        teams, days = (max(shift[at] for shift in found.shifts) for at in (1, 2))
+        by_team = Counter(shift.team for shift in found.shifts)
+        teams, days = len(by_team), max(by_team.values())
         words += " " + tr("(teams: {0}; days for the busiest: {1})").format(teams, days)
     if found.fieldwork.roads is None:
         words += tr(", with {0} on foot and no roads.").format(length(walked))
@@ -78,9 +80,17 @@ def round_warnings(found: Round, names: Sequence[str]) -> list[str]:
             "rest. Check that it covers the survey, and is in metres."
         )
         warnings.append(message.format(percent(unknown / walked, 0)))
+    if (hours := found.travel("walk")[1]) * _SLOWEST > walked * fieldwork.terrain.relief.level_pace:
+        message = tr(
+            "The slopes slow walking to {0} km/h, which is suspect. Check that ELEVATION is in "
+            "metres, and that a gap in it is marked as no data and not as 0."
+        )
+        warnings.append(message.format(number(walked / 1000 / hours)))
     way = fieldwork.way_to_road
     if way and not way[2] and (metres := Lines([way[0]]).length) > _FAR_FROM_ROAD:
-        message = tr("BASE is {0} from the road, so the team walks to the vehicle and back.")
+        message = tr(
+            "BASE is a walk of {0} from the roads that are driven, and the vehicle waits there."
+        )
         warnings.append(message.format(length(metres)))
     loose, gaps = found.road_faults
     if loose:
@@ -157,7 +167,7 @@ def add_trade_off(
         figure = plots.rounds.error_by_days(rows, (found.hours, error), day_hours)
         caption = tr(
             "What field time buys. Each point is a design of as many detectors, from a shorter "
-            "search. To have one, give its hours as FIELD_HOURS. {0}"
+            "search. Its hours as FIELD_HOURS should give about as much. {0}"
         )
         page.figure(
             "error_by_field_days", figure, caption.format(one_more_day(found, error, others))

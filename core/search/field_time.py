@@ -34,6 +34,7 @@ _FEWEST_BUDGETED, _MOST_BUDGETED = 40, 150
 _HOT, _WARM, _COOL = 0.3, 0.03, 0.003
 _NEARLY_ALL = 0.985
 _ATTEMPTS = 6
+_ROUND_A_DAY = (0.85, 0.93, 1.0, 1.08, 1.2)
 # Shares of a design's travel: those that may do as well, and those that are plotted beside it.
 _QUICKER, _PLOTTED = (0.7, 0.8, 0.87, 0.94), (0.5, 0.75, 1.4, 2.0)
 
@@ -129,7 +130,11 @@ class TimedSearch:
         limits = [limit for limit in (*limits, hours + routine.day_hours) if limit < longest]
         runs = self._runs([(Start(design, _WARM), limit / scale) for limit in limits], 0.25)
         found = [TimedDesign(run.design, scale * run.hours) for run in runs]
-        return [*found, TimedDesign(self.outcome.chosen, longest)]
+        found.append(TimedDesign(self.outcome.chosen, longest))
+        if routine.overnight == Overnight.CAMP and self._blocks(design) is None:
+            return found
+        # Another day or other blocks add a whole trip from the base, which no estimate follows.
+        return [TimedDesign(other, self._true_hours(other)) for other, _ in found]
 
     def _best_within(self, limit: float) -> Array:
         chosen, rng = self.outcome.chosen, generator(self.settings.seed, 3)
@@ -138,16 +143,26 @@ class TimedSearch:
         starts = [Start(design, _HOT) for design in (chosen, anywhere, self._near_home)]
         starts.append(Start(chosen, _WARM))
         runs = self._runs([(start, allowed) for start in starts], 1.0)
+        spare = self._whole_days(chosen, allowed, limit)
         runs.sort(key=lambda run: (max(run.hours, allowed), -np.nan_to_num(run.trace[-1])))
         runs = [run for run in runs[:3] if run.hours <= max(allowed, runs[0].hours)]
         leader = runs[int(np.argmax(map_threads(self._value, [run.design for run in runs])))]
-        fitting = self._fitted_to(limit, leader)
+        fitting = self._fitted_to(limit, leader) + spare
         if not fitting:
             (quickest,) = self._runs([(Start(self._near_home, _HOT), 0.0)], 1.0)
             if (least := self._true_hours(quickest.design)) > limit:
                 raise self._nothing_fits(least)
             fitting = self._fitted_to(limit, quickest)
         return self.outcome.judge.best(fitting, self.outcome.pairs_wanted, self.progress.silent())
+
+    def _whole_days(self, start: Array, allowed: float, limit: float) -> list[Array]:
+        """With nights at the base, hours rise a day at a time. Returns what fits, of a few more."""
+        if self.field_time.network.fieldwork.routine.overnight == Overnight.CAMP:
+            return []
+        jobs = [(Start(start, _WARM), self._with_travel(share, allowed)) for share in _ROUND_A_DAY]
+        return [
+            run.design for run in self._runs(jobs, 0.4) if self._true_hours(run.design) <= limit
+        ]
 
     def _fitted_to(self, limit: float, run: Run) -> list[Array]:
         """Moves the run's own limit until the true round just fits. Returns each that did."""

@@ -198,7 +198,7 @@ def design(
     problem = rota.applied_to(posed.problem, fixed)
     if problem.field_time is not None and field_hours is not None:
         problem = replace(problem, field_time=replace(problem.field_time, limit=field_hours))
-    posed = replace(posed, problem=problem).within_cells(host)
+    posed = replace(posed, problem=problem).within_cells(rota.blocks, host)
     with rota.counting_sites():
         plan = plan_survey(posed.problem, host.progress)
     roads = as_roads(posed.travel.roads, study.crs) or posed.candidates.rules.access

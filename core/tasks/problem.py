@@ -142,9 +142,9 @@ class PosedProblem:
             unusable_cells=Polygons(unusable, 0.0) if unusable else None,
         )
 
-    def within_cells(self, host: Host) -> PosedProblem:
+    def within_cells(self, blocks: int, host: Host) -> PosedProblem:
         """The same, with no more detectors than the cells can take. `host` hears of any spare."""
-        needs = stationcells.fitted_to_cells(self.problem.needs, host)
+        needs = stationcells.fitted_to_cells(self.problem.needs, blocks, host)
         return replace(self, problem=replace(self.problem, needs=needs))
 
 
@@ -189,6 +189,10 @@ def pose_problem(
         host.warn(message.format(int((~usable).sum())))
     network = _network(travel, study, fixed, points, count, candidates.rules.excluded, host)
     if network is not None:
+        if access.access is not None and travel.roads is None:
+            host.warn(
+                tr("The lines of ACCESS are walked. If they can be driven, give them as ROADS.")
+            )
         usable &= reachable(network, slice(len(fixed), None), host)
     if len(fixed):
         usable &= cKDTree(fixed.xy).query(sites.xy)[0] > _SAME_PLACE * sigma

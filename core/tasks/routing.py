@@ -324,6 +324,8 @@ def waypoints_of(
     elif with_usage:
         usage = usage_to_export(study, detectors, host, effort_field, ignore_effort, occasions)
     table, xy = detectors.attributes, detectors.xy
+    is_timed = all(stop.isdecimal() for stop in stops) and table.has("day")
+    headings = [("team", "team"), ("day", "route_day")] if is_timed else []
     return Waypoints(
         names=detectors.given_names(),
         xy=xy,
@@ -333,4 +335,5 @@ def waypoints_of(
         covariates={field: table.texts(field, "COVARIATE_FIELDS") for field in covariate_fields},
         usage=usage,
         blocks=numbers[rows] if numbers.any() else None,
+        shifts={heading: table.texts(name) for name, heading in headings if table.has(name)},
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -74,7 +75,7 @@ def sites_in_cells(
     return cells, rule, points.take(is_free)
 
 
-def fitted_to_cells(needs: Requirements, host: Host) -> Requirements:
+def fitted_to_cells(needs: Requirements, blocks: int, host: Host) -> Requirements:
     """Lowers the count to the cells that can be filled, and warns of the spare detectors."""
     cells, room = needs.cells, len(needs.open_cells)
     if cells is None or needs.count <= room or not room:
@@ -83,6 +84,12 @@ def fitted_to_cells(needs: Requirements, host: Host) -> Requirements:
         "COUNT is {0:,}, but only {1:,} cells can take a new station, so each gets one and {2:,} "
         "detectors are spare."
     ).format(needs.count, room, needs.count - room)
+    if blocks > 1:
+        owned = needs.count // blocks
+        message = tr(
+            "Only {0:,} cells can take a new station, so {1} blocks leave {2:,} of your {3:,} "
+            "detectors spare. Fewer blocks, and so longer at each site, may do better."
+        ).format(room, blocks, owned - math.ceil(room / blocks), owned)
     if empty := [cells.names[cell] for cell in needs.unusable_cells]:
         message += " " + tr("These cells have no usable site: {0}.").format(listed(empty, 30))
     host.warn(message)

@@ -18,7 +18,7 @@ from ..inputs.roads import RoadLines, as_roads
 from ..study.assumptions import RasterFile
 from ..text import length, tr
 from ..travel.barriers import Barriers
-from ..travel.fieldwork import Fieldwork, Routine
+from ..travel.fieldwork import FURTHEST_CROSSING, Fieldwork, Routine
 from ..travel.network import Network
 from ..travel.relief import Relief, level_ground, read_relief
 from ..travel.roads import Roads
@@ -101,9 +101,11 @@ class Travel:
         barriers = Barriers([area for area in areas if area is not None])
         roads, footpaths = self._roads(crs, ends, routine.drive_speed, gap, barriers, host)
         if roads is not None:
-            roads.keep_network_near(xy if base is None else base[None])
+            roads.keep_one_network(xy, base)
             footpaths += roads.lines(used=False)
             ends = np.vstack([ends, roads.at(roads.nearest(ends))])
+        if barriers:
+            ends = bounds_of(ends, FURTHEST_CROSSING / 3)
         relief = self._relief(self.walk_speed, ends, crs, host)
         terrain = Terrain(relief, barriers, _footbridges(footpaths, barriers))
         fieldwork = Fieldwork(terrain, roads, base, routine, gap)

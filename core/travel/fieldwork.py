@@ -18,6 +18,9 @@ from .walking import Mesh, Terrain
 _FEWEST_NODES, _NODES_FOR_EACH_SITE, _MOST_NODES = 8_000, 8, 200_000
 _LEVEL_NODES = 2_000  # Without slopes, the lattice only leads from one barrier to the next.
 _MARGIN = 0.15  # of the sites' extent
+_WORTH_WALKING = 3000.0  # metres, to spare a long drive
+FURTHEST_CROSSING = 30_000.0
+"""Metres from the sites, within which any way over a barrier is found."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Approaches:
     spot: Array
     """Each site's index into `spots`, or −1 if it can reach none."""
     hours: Array
+    other_spot: Array
+    """One that is further to walk from, but sooner driven to; or else the same."""
     mesh: Mesh | None
     """Its first nodes are the sites and then the spots. None on plain ground."""
 
@@ -94,20 +99,28 @@ class Fieldwork:
         if roads is None:
             places, spots, bounds = np.empty(0), bases, around(np.vstack([xy, bases]))
         else:
-            places, foot = np.unique(roads.nearest(xy), return_inverse=True)
-            bounds = around(np.vstack([xy, roads.at(places)]))
-            if not terrain.is_plain:
-                step = math.sqrt(np.prod(bounds[1] - bounds[0]) / nodes)
-                places = np.append(places, np.setdiff1d(roads.every(step, bounds), places))
+            nearest = roads.nearest(xy)
+            bounds = around(np.vstack([xy, roads.at(nearest)]))
+            both = np.append(nearest, self._handiest(roads, xy, nearest, bounds, base))
+            places, index = np.unique(both, return_inverse=True)
+            foot, other = index.reshape(2, -1)
+            places = np.append(places, np.setdiff1d(self._further(roads, bounds, nodes), places))
             spots = np.vstack([roads.at(places), bases])
         road_places = np.append(places, [np.nan] * len(bases))
+
+        def others(spot: Array) -> Array:
+            if roads is None:
+                return spot
+            is_barred = terrain.barriers.block(xy, spots[other]) | terrain.barriers.contains(xy)
+            return np.where((other == foot) | is_barred | (spot < 0), spot, other)
+
         if terrain.is_plain:
             options = [] if roads is None else [foot]
             options += [np.full(len(xy), len(places))] * len(bases)
             metres = np.array([np.hypot(*(spots[option] - xy).T) for option in options])
             spot = np.choose(metres.argmin(axis=0), options)
             hours = metres.min(axis=0) * terrain.relief.level_pace
-            return Approaches(spots, road_places, spot, hours, None)
+            return Approaches(spots, road_places, spot, hours, others(spot), None)
 
         mesh = terrain.mesh([xy, spots], bounds, nodes)
         open_spots = np.flatnonzero(~terrain.barriers.contains(spots))
@@ -117,7 +130,32 @@ class Fieldwork:
         if roads is not None:  # A site on a road through a barrier is reached by that road alone.
             is_driven_to = terrain.barriers.contains(xy) & self.is_on_road(xy)
             spot[is_driven_to], hours[is_driven_to] = foot[is_driven_to], 0.0
-        return Approaches(spots, road_places, spot, hours, mesh)
+        return Approaches(spots, road_places, spot, hours, others(spot), mesh)
+
+    def _handiest(
+        self, roads: Roads, xy: Array, nearest: Array, bounds: Array, base: Array | None
+    ) -> Array:
+        """A slow track may be a little nearer than a good road."""
+        start = nearest[np.argmin(np.hypot(*(xy - xy.mean(axis=0)).T))]
+        if base is not None and self.way_to_road:
+            start = self.way_to_road[1]
+        wider = bounds_of(bounds, _WORTH_WALKING)
+        return roads.handiest(xy, start, self.terrain.relief.usual_pace, wider)
+
+    def _further(self, roads: Roads, bounds: Array, nodes: int) -> Array:
+        """Returns the places that slopes or barriers may make quicker to reach than the nearest."""
+        places = [np.empty(0)]
+        if not self.terrain.is_plain:
+            places.append(roads.every(math.sqrt(np.prod(bounds[1] - bounds[0]) / nodes), bounds))
+        if self.terrain.barriers:  # The road on this side of a river may be far off.
+            wider = bounds_of(bounds, max(float(np.ptp(bounds, axis=0).max()), FURTHEST_CROSSING))
+            bridges = self.terrain.footbridges.reshape(-1, 2)
+            crossings = np.append(roads.beside_barriers(), roads.nearest(bridges))
+            is_near = ((roads.at(crossings) >= wider[0]) & (roads.at(crossings) <= wider[1])).all(
+                axis=1
+            )
+            places += [crossings[is_near], roads.every(np.ptp(wider, axis=0).max() / 50, wider)]
+        return np.concatenate(places)
 
 
 def around(xy: Array) -> Array:

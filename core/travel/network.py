@@ -15,7 +15,7 @@ from ..choices import Overnight
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import batches
 from .fieldwork import Fieldwork, around, nearest_of
-from .tour import NEVER, Times
+from .tour import NEVER, Times, parking_elsewhere
 from .walking import Mesh, Terrain
 
 _MOST_HUBS = 250
@@ -80,7 +80,9 @@ class Network:
         )
         spot = np.append(np.where(self.is_reached, found.spot, home), home)
         is_walled_in = terrain.barriers.contains(found.spots)
-        kept, parking = _merged(found.spots, spot, home, is_walled_in, most_parkings)
+        both = np.r_[spot, np.where(self.is_reached, found.other_spot, home), home]
+        kept, index = _merged(found.spots, both, home, is_walled_in, most_parkings)
+        parking, other_parking = index.reshape(2, -1)
         sites = np.vstack([xy, found.spots[home]])
         sites = np.where(is_walled_in[spot, None], found.spots[spot], sites)
         points = floats(np.vstack([sites, found.spots[kept]]))
@@ -107,6 +109,7 @@ class Network:
             *self._hub_tables(points, is_open, progress),
             parking=integers(len(sites) + parking),
             to_parking=np.append(np.minimum(found.hours, NEVER), 0.0),
+            other_parking=integers(len(sites) + other_parking),
             work=np.append(np.full(len(xy), float(fieldwork.routine.site_hours)), 0.0),
             drive=np.ascontiguousarray(drive),
         )
@@ -115,9 +118,13 @@ class Network:
     @property
     def hours_from_home(self) -> Array:
         """To each site, one way."""
-        times = self.times
-        drive = times.drive[self._home_parking, times.parking[:-1] - len(times.parking)]
-        return drive + times.to_parking[:-1]
+        return np.minimum(
+            *(
+                times.drive[self._home_parking, times.parking - len(times.parking)]
+                + times.to_parking
+                for times in (self.times, parking_elsewhere(self.times))
+            )
+        )[:-1]
 
     @property
     def can_visit(self) -> Array:

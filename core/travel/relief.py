@@ -9,8 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array, floats
+from ..errors import InputError
 from ..geometry.raster import Raster
 from ..runtime.jit import arrays, helper
+from ..text import tr
 
 LOWEST, HIGHEST = -450.0, 8900.0
 """Metres. Anything else is a code for no data."""
@@ -61,7 +63,12 @@ def read_relief(raster: Raster, bounds: Array, speed: float) -> Relief:
     stride = math.ceil(stride)
     low -= low % stride
     heights = _heights(raster, low, ((high - low) // stride).astype(int), stride)
-    raster.require_some_data(heights)
+    if not np.isfinite(heights).any():
+        message = tr(
+            "“{0}” has no data from {1:,.0f} to {2:,.0f} in the study area. Choose heights in "
+            "metres that cover it, and check the raster's CRS."
+        )
+        raise InputError(raster.parameter, message.format(raster.name, LOWEST, HIGHEST))
     metres *= stride
     return level_ground(speed)._replace(
         heights=heights,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..arrays import Array, starts
 from ..geometry.area import densified
@@ -20,6 +22,9 @@ from .walking import graph_of, path_back
 
 _TOUCHING = 0.5  # metres
 _NEAR_BASE = 1000.0
+_RIVAL_NETWORKS = 5
+_MOST_SAMPLES = 5000
+_WORTH_PARKING_ELSEWHERE = 0.05  # hours
 _MOST_PIECES = 2_000_000
 _SUSPECT_GAP = 10  # times the gap that is joined
 _SUSPECT_DETOUR = 0.25  # hours
@@ -73,14 +78,54 @@ class Roads:
         is_inside = ((self.xy >= bounds[0]) & (self.xy <= bounds[1])).all(axis=1)
         return np.flatnonzero(is_chosen & is_inside & self._is_used[self._line]).astype(float)
 
-    def keep_network_near(self, xy: Array) -> None:
-        """Sets aside all lines but the longest network that comes near any of these points."""
-        network = self._networks()
-        reach = np.hypot(*(self.at(self.nearest(xy)) - xy).T).min() + _NEAR_BASE
-        is_near = cKDTree(xy).query(self.xy)[0] <= reach + self._piece / 2
+    def beside_barriers(self) -> Array:
+        """Returns the places on the network just before and after it crosses a barrier's edge."""
+        crossing = self._pieces[
+            self._barriers.block(self.xy[self._pieces], self.xy[self._pieces + 1])
+        ]
+        return np.union1d(crossing, crossing + 1).astype(float)
+
+    def handiest(self, xy: Array, start: float, pace: float, bounds: Array) -> Array:
+        """Returns where to park for the quickest way to each point from the place `start`.
+
+        Walks are taken to be straight, at `pace` hours a metre. Where that gains little on the
+        nearest place, it is the nearest place.
+        """
+        step = max(self._piece, float(self._metres[-1]) / _MOST_SAMPLES)
+        nearest, samples = self.nearest(xy), self.every(step, bounds)
+        if not len(samples):
+            return nearest
+        drives = self.drives(np.r_[start, nearest, samples]).hours_from(0)
+        usual = drives[1 : 1 + len(xy)] + pace * np.hypot(*(self.at(nearest) - xy).T)
+        best, least = np.zeros(len(xy), np.int64), np.zeros(len(xy))
+        for batch in batches(len(xy), _DISTANCES_AT_ONCE // len(samples)):
+            hours = pace * cdist(xy[batch], self.at(samples)) + drives[1 + len(xy) :]
+            best[batch], least[batch] = hours.argmin(axis=1), hours.min(axis=1)
+        which = np.flatnonzero(usual - least > _WORTH_PARKING_ELSEWHERE)
+        vertex, reach = samples[best[which]].astype(np.int64), math.ceil(step / self._piece) + 1
+        line = self._line[vertex, None]
+        pieces = vertex[:, None] + np.arange(-reach, reach)
+        pieces = pieces.clip(self._first[line], self._first[line + 1] - 2)
+        places, gaps = self._feet(np.repeat(xy[which], 2 * reach, axis=0), pieces.ravel())
+        closest = gaps.reshape(pieces.shape).argmin(axis=1)
+        nearest[which] = places.reshape(pieces.shape)[np.arange(len(which)), closest]
+        return nearest
+
+    def keep_one_network(self, xy: Array, base: Array | None) -> None:
+        """Sets aside all lines but one network: near any `base`, and nearest to the points."""
+        network, ends = self._networks(), xy if base is None else base[None]
+        reach = np.hypot(*(self.at(self.nearest(ends)) - ends).T).min() + _NEAR_BASE
+        is_near = cKDTree(ends).query(self.xy)[0] <= reach + self._piece / 2
         lengths = np.bincount(network, np.diff(self._metres[self._first.clip(0, len(self.xy) - 1)]))
         near = np.unique(network[self._line[is_near]])
-        self._is_used = network == near[np.argmax(lengths[near])]
+
+        def walking(number: int) -> float:
+            tree = cKDTree(self.xy[network[self._line] == number])
+            return float(tree.query(xy)[0].sum() + (0 if base is None else tree.query(base)[0]))
+
+        self._is_used = network == min(
+            near[np.argsort(-lengths[near])][:_RIVAL_NETWORKS], key=walking
+        )
         self._pieces = self._pieces[self._is_used[self._line[self._pieces]]]
         del self._tree
 
@@ -222,6 +267,10 @@ class Drives:
             progress.check()
             hours[batch] = csgraph.dijkstra(self._graph, indices=node[batch], limit=limit)[:, node]
         return hours
+
+    def hours_from(self, start: int) -> Array:
+        """Returns the hours from one place to each."""
+        return csgraph.dijkstra(self._graph, indices=self._node[start])[self._node]
 
     def path(self, start: int, end: int, limit: float) -> tuple[Array, Array]:
         """Returns the vertices of a drive of at most `limit` hours, and the hours to each."""

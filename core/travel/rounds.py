@@ -17,7 +17,7 @@ from ..runtime.threads import map_threads
 from .fieldwork import Fieldwork, around
 from .network import Network, Stretch
 from .order import short_order
-from .tour import ANYWHERE, Times, fill_gaps, new_tour, quickened, tidy
+from .tour import ANYWHERE, Times, fill_gaps, new_tour, parking_elsewhere, quickened, tidy
 
 HOME, VEHICLE, CAMP = -1, -2, -3
 """Where a leg may end, if not at a detector."""
@@ -172,8 +172,8 @@ def quick_tour(
     from_home = returns or network.fieldwork.base is not None
     points = integers(np.append([home] * from_home, sites))
 
-    def tour_for(way_back: float) -> tuple[float, Array]:
-        gaps, quiet = None, progress.silent()
+    def tour_for(shape: tuple[Times, float]) -> tuple[float, Array]:
+        (times, way_back), gaps, quiet = shape, None, progress.silent()
         if len(points) <= _MOST_IN_A_TABLE:
             gaps = np.empty((len(points), len(points)), np.float32)
             fill_gaps(times, points, way_back, gaps)
@@ -187,7 +187,10 @@ def quick_tour(
 
     # With no driving, the order is found on the true times, and there is no more to do.
     is_driven, effort = len(times.drive) > 1, 1 if is_rough else 8
-    found = map_threads(tour_for, _WAYS_BACK if is_driven else [1.0], progress.part(0, 0.5))
+    shapes = [(times, way_back) for way_back in (_WAYS_BACK if is_driven else [1.0])]
+    if np.any(times.parking[sites] != times.other_parking[sites]):
+        shapes.append((parking_elsewhere(times), 1.0))
+    found = map_threads(tour_for, shapes, progress.part(0, 0.5))
     _, stops = min(found, key=lambda tour: tour[0])
     return _improved(times, stops, progress.part(0.5, 1)) if is_driven and not is_rough else stops
 

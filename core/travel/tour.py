@@ -39,6 +39,7 @@ class Times(NamedTuple):
     detour: Array  # (hub, hub)
     parking: Array  # by site: the point that is quickest to walk to
     to_parking: Array  # by site
+    other_parking: Array  # by site: one that is sooner driven to, or else the same
     work: Array  # by site
     drive: Array  # (parking place, parking place)
 
@@ -46,7 +47,20 @@ class Times(NamedTuple):
 def no_times() -> Times:
     """Returns the times among no sites."""
     table, values, points = np.empty((0, 0)), np.empty(0), np.empty(0, np.int64)
-    return Times(table, points, table, table, points, values, values, table.astype(np.float32))
+    return Times(
+        table, points, table, table, points, values, points, values, table.astype(np.float32)
+    )
+
+
+def parking_elsewhere(times: Times) -> Times:
+    """Returns the same times, but with each site's other parking place as its first choice."""
+    sites, places = np.arange(len(times.parking)), times.other_parking
+    hubs = times.hub[sites], times.hub[places]
+    hours = (
+        np.hypot(*(times.xy[sites] - times.xy[places]).T) * times.pace[hubs] + times.detour[hubs]
+    )
+    hours = np.where(places == times.parking, times.to_parking, hours)
+    return times._replace(parking=places, to_parking=hours, other_parking=times.parking)
 
 
 @arrays
@@ -128,7 +142,7 @@ def cheapest_stop(times: Times, tour: Tour, site: int, near: int) -> tuple[float
 
     It joins the trip that has the leg to position `near`.
     """
-    stops, nearest = tour.stops, times.parking[site]
+    stops, nearest, other = tour.stops, times.parking[site], times.other_parking[site]
     least, position, parking = math.inf, 1, nearest
     first = last = near
     while first > 1 and stops[0, first - 1] != stops[0, 0]:
@@ -137,11 +151,11 @@ def cheapest_stop(times: Times, tour: Tour, site: int, near: int) -> tuple[float
         last += 1
     for at in range(first, last + 1):
         a, p, b, q = stops[0, at - 1], stops[1, at - 1], stops[0, at], stops[1, at]
-        for option in range(3):
-            place = (nearest, p, q)[option]
-            if option and (place == nearest or (a, a, b)[option] == ANYWHERE):
+        for option in range(4):
+            place = (nearest, other, p, q)[option]
+            if option and (place == nearest or (site, site, a, b)[option] == ANYWHERE):
                 continue
-            if option == 2 and p == q and a != ANYWHERE:
+            if option == 3 and p == q and a != ANYWHERE:
                 continue
             added = leg_hours(times, a, p, site, place) - tour.hours[at]
             if added < least:

@@ -181,7 +181,7 @@ class Terrain:
         bounds = bounds_of(lattice.reshape(-1, 2))
         ways = self.barriers.ways_round(bounds, cell, whole_barriers)
         is_near = ((self.footbridges >= bounds[0]) & (self.footbridges <= bounds[1])).all(axis=2)
-        ends = self.footbridges[is_near.any(axis=1)].reshape(-1, 2)
+        ends = self.footbridges[is_near.any(axis=1) | whole_barriers].reshape(-1, 2)
         places, bridges = np.unique(ends, axis=0, return_inverse=True)
         parts = [*groups, ways, places, lattice.reshape(-1, 2)]
         xy, first = floats(np.vstack(parts)), np.cumsum([0, *map(len, parts)])
@@ -198,9 +198,9 @@ class Terrain:
             if len(part):
                 count = _LATTICE_LINKS if part is parts[-1] else _OTHER_LINKS
                 gaps, nearest = cKDTree(part).query(xy[:loose], list(range(1, count + 1)))
-                is_linked = gaps <= reach
-                if part is not ways and part is not places:  # A point may be far from all others.
-                    is_linked[:points] = np.isfinite(gaps[:points])
+                # A point or a footbridge may be far from all else. Ways only link to what is near.
+                is_linked = gaps <= (reach if part is ways else np.finfo(float).max)
+                is_linked[points : first[-3]] &= gaps[points : first[-3]] <= reach
                 node, rank = np.nonzero(is_linked)
                 found.append(np.column_stack([node, offset + nearest[node, rank]]))
         links = _distinct(np.vstack(found), len(xy))

@@ -132,3 +132,14 @@ def test_a_script_without_a_walking_speed_gets_no_field_time():
     result = run("layout", REGION=boxes((0, 0, 8, 6)), COUNT=8, ROUTE=TEMPORARY, **ANIMALS)
     assert result["HOURS"] is None and "stop" not in opened(result["OUTPUT"]).fields().names()
     assert opened(result["ROUTE"]).featureCount() == 1
+
+
+def test_teams_and_days_reach_the_gps_and_the_field_sheet(tmp_path):
+    given = {"BASE": CAMP, "WALK_SPEED": 3, "TEAMS": 2, "OVERNIGHT": 1, "STOPS": TEMPORARY}
+    stops = run("route", DETECTORS=sites((9, 0), (-9, 0), (0, 9), (0, 9.2)), **given)["STOPS"]
+    files = {"GPX": tmp_path / "a.gpx", "FIELD_SHEET": tmp_path / "a.csv"}
+    run("export", DETECTORS=stops, **{name: str(path) for name, path in files.items()})
+    assert (
+        files["GPX"].read_text().count("<rte>") == 3 and "team 1, day 2" in files["GPX"].read_text()
+    )
+    assert "team,route_day" in files["FIELD_SHEET"].read_text()

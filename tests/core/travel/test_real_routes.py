@@ -154,6 +154,38 @@ def test_an_island_is_reached_by_a_road_or_a_footbridge_and_otherwise_named():
         scr.route(detectors.take([0]), **given)
 
 
+@pytest.mark.parametrize("north", [2000, 12_000])
+@pytest.mark.parametrize("speed", [30, 0], ids=["road", "footbridge"])
+def test_a_bridge_far_from_the_detectors_is_found(north, speed):
+    river = Polygons.rectangle(985, -50_000, 1015, 50_000)
+    bridge = [[0, north], [1100, north]]
+    roads = with_speeds(([[0, 0], [0, 20_000]], 30), (bridge, speed))
+    route = timed([[3000, 0]], base=(0, 0), roads=roads, speed_field="kmh", barriers=river)
+    by_hand = north / 30 + 1100 / (speed or 3) + math.hypot(1900, north) / 3
+    assert route.hours == pytest.approx(2 * by_hand / 1000, rel=0.03)
+
+
+def test_a_slow_track_that_is_a_little_nearer_does_not_slow_the_round():
+    xy = [[2000 + 900 * stop, 300] for stop in range(25)]
+    roads = with_speeds(([[0, 0], [30_000, 0]], 50), ([[0, 0], [0, 500], [30_000, 500]], 4))
+    with_track, without = (
+        timed(xy, base=(0, 0), roads=lines, speed_field="kmh").hours for lines in (roads, roads[:1])
+    )
+    assert with_track <= 1.002 * without
+
+
+def test_the_base_s_own_track_is_kept_beside_a_longer_road_that_it_does_not_meet():
+    roads = lines([[0, 0], [10_000, 0]], [[-800, -40_000], [-800, 40_000]])
+    assert timed([[10_000, 0]], base=(0, 0), roads=roads).hours == pytest.approx(20 / 30)
+
+
+def test_cliffs_from_an_unmarked_gap_in_the_heights_are_doubted():
+    ground = hills(1, 20_000, 20_000)
+    ground.values[:, 120:] = 0
+    route = timed([[15e3, 10e3]], base=(5e3, 10e3), **ground.options())
+    assert "is suspect" in route.warnings[0]
+
+
 def test_a_base_and_a_detector_on_a_road_through_a_no_go_area_are_driven_to():
     village = Polygons.rectangle(-500, -500, 3000, 500)
     xy = [[2000, 8], [2500, -5], [5000, 900]]
