@@ -50,6 +50,7 @@ def _nouns() -> dict[str, str]:
         "evaluation": tr("Evaluation"),
         "simulation": tr("Simulation"),
         "comparison": tr("Comparison"),
+        "monitoring": tr("Monitoring"),
         "route": tr("Route"),
         "export": tr("Export"),
         "selection": tr("Phase two"),

@@ -6,6 +6,7 @@ import validate_adaptive
 import validate_blocks
 import validate_designs
 import validate_fits
+import validate_monitor
 import validate_roadside
 import validate_studies
 import validate_total_error
@@ -28,6 +29,9 @@ harness.run_sections(
         "blocks": validate_blocks.blocks,
         "roadside": validate_roadside.bias,
         "roadside-alarms": validate_roadside.false_alarms,
+        "trend": validate_monitor.power,
+        "trend-alarms": validate_monitor.false_alarms,
+        "trend-speed": validate_monitor.speed,
         "agreement": validate_studies.agreement,
         "gradient": validate_studies.gradient,
         "tigers": validate_fits.tigers,

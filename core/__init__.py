@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 PUBLIC = (
     *("read_survey", "fit", "design", "layout", "evaluate", "simulate", "compare", "effort"),
-    *("route", "adaptive_select", "adaptive_fit", "adaptive_simulate"),
+    *("monitor", "route", "adaptive_select", "adaptive_fit", "adaptive_simulate"),
     *("candidate_sites", "habitat_mask", "revise", "save", "load"),
     *("Study", "Detectors", "Analysis", "SurveyTables", "IndexSites", "Polygons", "Lines"),
     *("Alternative", "AnimalClass", "Covariate", "CoverClass", "RasterFile"),

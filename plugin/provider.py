@@ -20,6 +20,7 @@ from ..algorithms.fit import FitSurvey
 from ..algorithms.habitatmask import HabitatMask
 from ..algorithms.importsurvey import ImportSurvey
 from ..algorithms.layout import StandardLayout
+from ..algorithms.monitor import Monitor
 from ..algorithms.optimize import Optimize
 from ..algorithms.route import PlanRoute
 from ..algorithms.runs import runs
@@ -37,6 +38,7 @@ ALGORITHMS = (
     Evaluate,
     Simulate,
     Compare,
+    Monitor,
     PlanRoute,
     Export,
     AdaptiveSelect,

@@ -68,7 +68,7 @@ class RepeatedSurvey:
     def shared(self, detection_variation: float = 0.0) -> Errors:
         """With detection shared between years, when it really varies with this CV."""
         animals, yearly = self.expected.counts.n, 0.0
-        if not animals > 1e-9:
+        if self.expected.precision.by_scores is None:
             return Errors(math.inf, math.inf)
         if detection_variation:
             factors, weights = log_normal(detection_variation**2)

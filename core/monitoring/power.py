@@ -16,9 +16,8 @@ from .errors import Errors, RepeatedSurvey, log_normal
 
 WANTED_POWER = 0.8
 MOST_SURVEYS = 50
-LONGEST_WAIT = 50.0
-"""In years: how far ahead the soonest programme is sought."""
 
+_LONGEST_WAIT = 50.0  # years
 _FALLS = 1 - np.exp(-np.geomspace(1e-4, 3, 60))
 
 
@@ -55,6 +54,11 @@ class Programme:
     def surviving(self, survival: float | None) -> float:
         """The yearly survival in this series. A fall that it does not allow needs more deaths."""
         return min(survival or 0.0, 1 + self.yearly_change)
+
+
+def most_surveys(years_between: float) -> int:
+    """How many surveys are tried in seeking the soonest that have the wanted power."""
+    return min(MOST_SURVEYS, 1 + max(int(_LONGEST_WAIT / years_between), 1))
 
 
 class Outlook(NamedTuple):
@@ -98,6 +102,9 @@ class TrendTest:
         density, chances = log_normal(errors.patches)
         scatter = np.sqrt(variance(on_slope + slope * on_error / 2, density)).clip(1e-12)
         needed = programme.critical * np.sqrt(claimed / density)
+        # There is no slope if all the animals come from the first survey, or all from the last.
+        for others in (levels[1:], levels[:-1]):
+            chances = chances * -np.expm1(-others.sum() * density / errors.claimed)
         right, wrong = (
             float(chances @ special.ndtr((shift - needed) / scatter))
             for shift in (abs(slope), -abs(slope))
@@ -115,7 +122,7 @@ class TrendTest:
 
     def soonest(self, programme: Programme) -> Programme | None:
         """The same programme with the fewest surveys that have the wanted power, if any do."""
-        most = min(MOST_SURVEYS, 1 + max(int(LONGEST_WAIT / programme.years_between), 1))
+        most = max(most_surveys(programme.years_between), programme.surveys)
         longer = (replace(programme, surveys=count) for count in range(2, most + 1))
         enough = (other for other in longer if self.power(other) >= WANTED_POWER)
         return next(enough, None) if programme.yearly_change else None

@@ -47,6 +47,7 @@ def good(tmp_path_factory):
         "evaluate": {**model, "DETECTORS": grid()},
         "simulate": {**model, "DETECTORS": grid(), "REPLICATES": 4},
         "compare": {**model, "LAYOUTS": [grid()]},
+        "monitor": {**model, "DETECTORS": grid()},
         "route": {"DETECTORS": grid()},
         "export": {
             "DETECTORS": grid(),

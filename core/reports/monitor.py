@@ -1,0 +1,311 @@
+"""The report of monitor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Callable
+
+from .. import plots
+from ..monitoring.power import WANTED_POWER, Programme, TrendTest, most_surveys
+from ..monitoring.prospects import Prospect, Prospects
+from ..monitoring.trials import Slopes, Trials
+from ..study.assumptions import Study
+from ..text import number, percent, tr
+from . import bias
+from .methods import add_methods, assumption_sentences, model_sentences
+from .page import Page, Verdict
+
+_MILD_VARIATION = 0.2
+_CLOSE_POWER = 0.04
+
+
+def _chance(share: float) -> str:
+    """Never 0% or 100%, which no test attains."""
+    if share > 0.995:
+        return tr("over 99%")
+    return tr("under 0.1%") if 0 < share < 0.001 else percent(share, int(share < 0.0995))
+
+
+def _years(years: float) -> str:
+    return tr("1 year") if years == 1 else tr("{0} years").format(number(years))
+
+
+def _span(programme: Programme | None) -> str:
+    if programme is None:
+        return tr("not in sight")
+    return tr("{0} surveys over {1}").format(programme.surveys, _years(programme.years))
+
+
+def _change(programme: Programme) -> str:
+    change = programme.yearly_change
+    words = tr("a fall of {0}% a year ({1} in all)")
+    if change > 0:
+        words = tr("a rise of {0}% a year ({1} in all)")
+    return words.format(number(100 * abs(change)), percent(abs(programme.levels[-1] - 1), 0))
+
+
+def monitor_verdict(prospects: Prospects, trials: Trials | None) -> Verdict:
+    """Returns the verdict on a programme, by the analysis that can be trusted."""
+    trusted, programme = prospects.trusted, prospects.programme
+    if math.isinf(trusted.outlook.se):
+        words = tr(
+            "These detectors will give too few recaptures to estimate density, or a trend in it. "
+            "Add detectors or occasions, or move detectors closer."
+        )
+        return Verdict(tr("no estimate"), [words], False)
+    power = _chance(trusted.outlook.power)
+    if programme.yearly_change:
+        headline = tr("With {0}, the chance of detecting {1} is {2}.").format(
+            _span(programme), _change(programme), power
+        )
+    else:
+        words = tr("With {0}, the chance of finding a trend in a steady population is {1}.")
+        headline = words.format(_span(programme), power)
+    if name := prospects.survey.expected.model.name:
+        headline = f"{name}: {headline}"
+    sentences = [headline, " ".join(_reach(trusted)), " ".join(_which_analysis(prospects))]
+    if trials is not None:
+        slopes = trials.shared if trusted is prospects.shared else trials.afresh
+        words = tr("In {0:,} simulated series, that analysis found a trend in {1}.")
+        sentences.append(words.format(len(slopes.values), percent(slopes.power.value, 0)))
+    is_good = trusted.outlook.power >= WANTED_POWER and not trusted.is_rash
+    gist = tr("{0} surveys, power {1}").format(programme.surveys, power)
+    return Verdict(gist, sentences, is_good and prospects.can_be_fitted)
+
+
+def _reach(prospect: Prospect) -> Iterator[str]:
+    programme, soonest, fall = prospect.programme, prospect.soonest, prospect.smallest_fall
+    if soonest is not None:
+        yield tr("The usual aim of 80% is first reached with {0}.").format(_span(soonest))
+        if (then := Prospect(prospect.test, soonest)).is_rash and not prospect.is_rash:
+            words = tr("But that programme would also find a trend in {0} of steady populations.")
+            yield words.format(_chance(then.false_alarms))
+    elif programme.yearly_change:
+        yield tr(
+            "The usual aim of 80% is not reached even with {0}. Each survey must detect more "
+            "animals."
+        ).format(_span(replace(programme, surveys=most_surveys(programme.years_between))))
+    if fall is None:
+        words = tr("Your {0} surveys have an 80% chance of detecting no fall, however steep.")
+        yield words.format(programme.surveys)
+    elif fall:
+        yield tr("The least that your {0} surveys have an 80% chance of detecting is {1}.").format(
+            programme.surveys, _change(replace(programme, yearly_change=-fall))
+        )
+
+
+def _which_analysis(prospects: Prospects) -> Iterator[str]:
+    shared, afresh = prospects.shared, prospects.afresh
+    if prospects.trusted is afresh:
+        yield tr(
+            "These figures are for fitting each survey by itself, and a line through the "
+            "estimates. Do not share detection between years, as Fit a survey does for a trend: "
+            "good and bad years would pass for a trend in {0} of steady populations."
+        ).format(_chance(shared.false_alarms))
+    else:
+        yield tr(
+            "These figures are for detection shared between years, as in Fit a survey with a "
+            "trend. If each survey is fitted by itself, the chance is {0}."
+        ).format(_chance(afresh.outlook.power))
+    if prospects.trusted.is_rash:
+        words = tr("Neither analysis is safe: even this one has {0} of false alarms, and not {1}.")
+        yield words.format(_chance(prospects.trusted.false_alarms), _level(shared))
+    if not prospects.detection_variation:
+        mild = replace(prospects, detection_variation=_MILD_VARIATION).shared
+        yield tr(
+            "Sharing takes detection to be equally good in every year. If it varies by 20% "
+            "(DETECTION_VARIATION 0.2), a trend would be found in {0} of steady populations."
+        ).format(_chance(mild.false_alarms))
+
+
+def _level(prospect: Prospect) -> str:
+    return f"{number(100 * prospect.programme.alpha)}%"
+
+
+def false_alarm_warnings(prospects: Prospects, study: Study) -> Iterator[str]:
+    """Yields a warning for each analysis that finds a trend in too many steady populations."""
+    shared, afresh = prospects.shared, prospects.afresh
+    if shared.is_rash:
+        yield tr(
+            "With detection shared between years, the test finds a trend in {0} of steady "
+            "populations, and not {1}, since it takes good and bad years for changes in density. "
+            "Its power (POWER) is inflated by those false alarms."
+        ).format(_chance(shared.false_alarms), _level(shared))
+    if afresh.is_rash:
+        words = tr(
+            "With detection estimated afresh, the test finds a trend in {0} of steady "
+            "populations, and not {1}. The fit leaves out some of the study's terms, so its "
+            "standard errors are too small."
+        ).format(_chance(afresh.false_alarms), _level(afresh))
+        if study.has_variation and not study.analysis.variation:
+            words += " " + tr("Allow for animals that differ (FIT_VARIATION), here and in the fit.")
+        yield words
+
+
+def simulation_warnings(prospects: Prospects, trials: Trials) -> Iterator[str]:
+    """Yields a warning for each analysis whose simulated power is clearly not the formula's."""
+    for name, prospect, slopes in zip(_analyses(), (prospects.shared, prospects.afresh), trials):
+        stated, found = prospect.outlook.power, slopes.power.value
+        noise = math.sqrt(stated * (1 - stated) / len(slopes.values))
+        if abs(found - stated) > max(_CLOSE_POWER, 3 * noise):
+            words = tr("{0}: the simulated power is {1}, and the formula's {2}. Trust the first.")
+            yield words.format(name, percent(found, 0), percent(stated, 0))
+
+
+def _analyses() -> list[str]:
+    return [tr("Detection shared"), tr("Detection estimated afresh")]
+
+
+def monitor_rows(prospects: Prospects, trials: Trials | None) -> list[list[str]]:
+    """Returns a header, and then each figure for both analyses."""
+    stated: dict[str, Callable[[Prospect], str]] = {
+        tr("Chance of finding a trend (power)"): lambda one: _chance(one.outlook.power),
+        tr("The same in a steady population (false alarms)"): lambda one: _chance(one.false_alarms),
+        tr("Real SE of the yearly ratio"): lambda one: number(one.outlook.se),
+        tr("SE that the analysis will report"): lambda one: number(one.outlook.claimed_se),
+        tr("Soonest with 80% power"): lambda one: _span(one.soonest),
+        tr("Smallest yearly fall with 80% power"): lambda one: (
+            "–" if one.smallest_fall is None else percent(one.smallest_fall)
+        ),
+    }
+    both = prospects.shared, prospects.afresh
+    if prospects.programme.yearly_change and any(one.outlook.wrong_way > 0.01 for one in both):
+        label = tr("Part of the power that finds the opposite trend")
+        stated[label] = lambda one: _chance(one.outlook.wrong_way)
+    simulated: dict[str, Callable[[Slopes], str]] = {
+        tr("Simulated power"): lambda one: " ± ".join(map(percent, one.power)),
+        tr("Simulated SE of the yearly ratio"): lambda one: number(one.se),
+        tr("Simulated series with no estimate"): lambda one: f"{one.failed:,}",
+    }
+    rows = [["", *_analyses()], *([label, *map(cell, both)] for label, cell in stated.items())]
+    if trials is not None:
+        rows += ([label, *map(cell, trials)] for label, cell in simulated.items())
+    return rows
+
+
+def _false_alarm_notes(prospects: Prospects) -> Iterator[str]:
+    for name, prospect in zip(_analyses(), (prospects.shared, prospects.afresh)):
+        if prospect.is_rash:
+            words = tr("{0}: false alarms are {1}, well above {2}. Do not trust a trend from it.")
+        elif prospect.is_cautious:
+            words = tr("{0}: false alarms are {1}, well below {2}, so it errs on the safe side.")
+            if prospects.survey.survival:
+                words += " " + tr("Its test does not know that the surveys meet the same animals.")
+        else:
+            words = tr("{0}: false alarms are {1}, near the {2} that the test claims.")
+        yield words.format(name, _chance(prospect.false_alarms), _level(prospect))
+
+
+def _assumptions(prospects: Prospects) -> Iterator[str]:
+    survey, trusted = prospects.survey, prospects.trusted
+    if survey.survival:
+        yield tr(
+            "{0} of the animals survive each year, and keep their home range and habits. A survey "
+            "detects {1} of the survivors that the one before it did."
+        ).format(
+            percent(prospects.programme.surviving(survey.survival), 0),
+            percent(survey.seen_again, 0),
+        )
+    else:
+        yield tr(
+            "No animal is taken to live from one survey to the next. If many do, give SURVIVAL: "
+            "false alarms are then fewer, a high power is higher, and a low one lower."
+        )
+    errors = trusted.test.errors
+    halved = replace(errors, claimed=2 * errors.claimed, real=2 * errors.real)
+    halved = replace(halved, lasting=2 * errors.lasting)
+    yield tr(
+        "The guesses at density and detection are taken to be right: the first survey detects "
+        "about {0} animals. With half the density, the chance in the verdict would be {1}."
+    ).format(
+        number(survey.expected.counts.n),
+        _chance(TrendTest(halved, survey.survival).power(prospects.programme)),
+    )
+    yield tr(
+        "Every survey has the same sites, effort and season. A bias, or a patch of high or low "
+        "density, is then the same each year and cancels. The trend is that of the ground round "
+        "the detectors, which must stand for the region."
+    )
+    yield tr(
+        "Density changes at a steady rate, apart from the chance births and deaths of single "
+        "animals. Good and bad years for the whole population, patches that move, and a σ that "
+        "changes with density are left out. Each would add false alarms, as would detection that "
+        "drifts one way, such as with better cameras, if it is shared."
+    )
+
+
+def _power_table(page: Page, prospects: Prospects) -> None:
+    asked, tests = prospects.programme, (prospects.shared.test, prospects.afresh.test)
+    shown = set(prospects.others)
+
+    def cell(programme: Programme) -> str:
+        powers = (percent(min(test.power(programme), 0.99), 0) for test in tests)
+        return " / ".join(powers) if programme in shown else ""
+
+    columns = [replace(asked, years_between=interval) for interval in prospects.intervals]
+    rows = [
+        [str(surveys), *(cell(replace(column, surveys=surveys)) for column in columns)]
+        for surveys in sorted({programme.surveys for programme in shown})
+    ]
+    soonest = ([test.soonest(column) for test in tests] for column in columns)
+    waits = (" / ".join(number(one.years) if one else "–" for one in both) for both in soonest)
+    apart = (tr("{0} apart").format(_years(interval)) for interval in prospects.intervals)
+    page.paragraph(tr("Each cell has detection shared, and then detection estimated afresh."))
+    page.table([tr("Surveys"), *apart], [*rows, [tr("Years until 80%"), *waits]])
+
+
+def monitor_report(
+    page: Page, groups: Sequence[Prospects], trials: Trials | None, study: Study
+) -> None:
+    """Adds the figures, plot and tables of the first of the `groups`, and the methods."""
+    prospects = groups[0]
+    if math.isinf(prospects.trusted.outlook.se):
+        return
+    caption = tr(
+        "Each dot adds one survey, and the first dot of a line is the second survey. Surveys "
+        "that are further apart need fewer in all, but tell you later. The dashes mark 80%."
+    )
+    page.figure("power_curves", plots.monitor.power_curves(prospects), caption)
+    page.heading(tr("Your programme, by both analyses"))
+    header, *rows = monitor_rows(prospects, trials)
+    page.table(header, rows)
+    page.bullets(_false_alarm_notes(prospects), "notes")
+    if len(groups) > 1:
+        page.heading(tr("Power for each group"))
+        each = ((group.survey.expected.model.name, group.shared, group.afresh) for group in groups)
+        page.table(
+            [tr("Group"), *_analyses()],
+            ([name, *(_chance(one.outlook.power) for one in both)] for name, *both in each),
+        )
+    page.heading(tr("Power of other programmes"))
+    _power_table(page, prospects)
+    page.heading(tr("What is assumed"))
+    page.bullets(_assumptions(prospects), "notes")
+    add_methods(page, *_methods(prospects, trials, study))
+
+
+def _methods(prospects: Prospects, trials: Trials | None, study: Study) -> Iterator[str]:
+    survey, programme = prospects.survey, prospects.programme
+    truth = survey.expected.model, survey.detectors
+    left_out = bias.terms_left_out(study.analysis, survey.landscape, [truth])
+    yield from model_sentences(study, survey.landscape, is_fitted=not left_out)
+    yield from assumption_sentences(study)
+    if left_out:
+        yield tr("The model to be fitted leaves out {0}.").format(left_out)
+    yield tr(
+        "We computed the large-sample power of a two-sided Wald test, at the {0} level, of a "
+        "log-linear trend in density from {1} at {2:,} sites. Detection parameters were either "
+        "shared between surveys, or estimated for each, with the log densities then weighted by "
+        "their inverse variances."
+    ).format(_level(prospects.shared), _span(programme), len(survey.detectors.working))
+    if survey.survival:
+        words = tr("Surveys were correlated through animals with a yearly survival of {0:g}.")
+        yield words.format(programme.surviving(survey.survival))
+    if prospects.detection_variation:
+        words = tr("The detection rate was log-normal among surveys, with a CV of {0:g}.")
+        yield words.format(prospects.detection_variation)
+    if trials is not None:
+        words = tr("We also simulated {0:,} series, and fitted each by maximum likelihood.")
+        yield words.format(len(trials.shared.values))
