@@ -8,7 +8,7 @@ survey's own estimate of density. A bias or a patch that is the same each year c
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,11 @@ class Errors:
     """What good and bad years for detection add to `real`."""
     patches: float = 0.0
     """The squared CV of the density round the detectors, which is the same in every year."""
+
+    def at_density(self, factor: float) -> Errors:
+        """The same, if density were multiplied by `factor`."""
+        claimed, real, lasting = (part / factor for part in (self.claimed, self.real, self.lasting))
+        return replace(self, claimed=claimed, real=real, lasting=lasting)
 
 
 def log_normal(variance: float) -> tuple[Array, Array]:

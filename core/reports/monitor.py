@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Callable
 
 from .. import plots
-from ..monitoring.power import WANTED_POWER, Programme, TrendTest, most_surveys
+from ..monitoring.power import WANTED_POWER, Programme, most_surveys
 from ..monitoring.prospects import Prospect, Prospects
 from ..monitoring.trials import Slopes, Trials
 from ..study.assumptions import Study
@@ -78,7 +78,7 @@ def monitor_verdict(prospects: Prospects, trials: Trials | None) -> Verdict:
 def _reach(prospect: Prospect) -> Iterator[str]:
     programme, soonest, fall = prospect.programme, prospect.soonest, prospect.smallest_fall
     if soonest is not None:
-        yield tr("The usual aim of 80% is first reached with {0}.").format(_span(soonest))
+        yield tr("At this interval, the usual aim of 80% takes {0}.").format(_span(soonest))
         if (then := Prospect(prospect.test, soonest)).is_rash and not prospect.is_rash:
             words = tr("But that programme would also find a trend in {0} of steady populations.")
             yield words.format(_chance(then.false_alarms))
@@ -88,7 +88,7 @@ def _reach(prospect: Prospect) -> Iterator[str]:
             "animals."
         ).format(_span(replace(programme, surveys=most_surveys(programme.years_between))))
     if fall is None:
-        words = tr("Your {0} surveys have an 80% chance of detecting no fall, however steep.")
+        words = tr("No fall is steep enough for your {0} surveys to have an 80% chance.")
         yield words.format(programme.surveys)
     elif fall:
         yield tr("The least that your {0} surveys have an 80% chance of detecting is {1}.").format(
@@ -110,7 +110,7 @@ def _which_analysis(prospects: Prospects) -> Iterator[str]:
             "trend. If each survey is fitted by itself, the chance is {0}."
         ).format(_chance(afresh.outlook.power))
     if prospects.trusted.is_rash:
-        words = tr("Neither analysis is safe: even this one has {0} of false alarms, and not {1}.")
+        words = tr("Neither analysis is safe: even this one has false alarms in {0}, and not {1}.")
         yield words.format(_chance(prospects.trusted.false_alarms), _level(shared))
     if not prospects.detection_variation:
         mild = replace(prospects, detection_variation=_MILD_VARIATION).shared
@@ -213,15 +213,13 @@ def _assumptions(prospects: Prospects) -> Iterator[str]:
             "No animal is taken to live from one survey to the next. If many do, give SURVIVAL: "
             "false alarms are then fewer, a high power is higher, and a low one lower."
         )
-    errors = trusted.test.errors
-    halved = replace(errors, claimed=2 * errors.claimed, real=2 * errors.real)
-    halved = replace(halved, lasting=2 * errors.lasting)
+    halved = replace(trusted.test, errors=trusted.test.errors.at_density(0.5))
     yield tr(
-        "The guesses at density and detection are taken to be right: the first survey detects "
-        "about {0} animals. With half the density, the chance in the verdict would be {1}."
+        "The guesses at density and detection are taken to be right, however uncertain: the first "
+        "survey detects about {0} animals. At half the density, the verdict's chance would be {1}."
     ).format(
-        number(survey.expected.counts.n),
-        _chance(TrendTest(halved, survey.survival).power(prospects.programme)),
+        number(round(survey.expected.counts.n)),
+        _chance(halved.power(prospects.programme)),
     )
     yield tr(
         "Every survey has the same sites, effort and season. A bias, or a patch of high or low "
@@ -264,8 +262,8 @@ def monitor_report(
     if math.isinf(prospects.trusted.outlook.se):
         return
     caption = tr(
-        "Each dot adds one survey, and the first dot of a line is the second survey. Surveys "
-        "that are further apart need fewer in all, but tell you later. The dashes mark 80%."
+        "The same programmes, by the surveys that they take (above) and the years (below). With "
+        "longer gaps you need fewer surveys, but learn of a change later. The dashes mark 80%."
     )
     page.figure("power_curves", plots.monitor.power_curves(prospects), caption)
     page.heading(tr("Your programme, by both analyses"))

@@ -32,8 +32,6 @@ from .ground import planned
 from .host import PYTHON, Host, task
 from .result import Result
 
-_IDLE = ("SIGMA_UNCERTAINTY", "LAMBDA0_UNCERTAINTY", "DENSITY_UNCERTAINTY", "CORRECTION")
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Monitoring(Result):
@@ -168,7 +166,6 @@ def monitor(
         host.unused(reason, distribution=study.distribution)
     given = GivenLayout.of(study, detectors, host, effort_field, ignore_effort)
     landscape, study, groups = given.ground.landscape, given.ground.study, []
-    host.show_study(study, _IDLE)
     for model in given.ground.models:
         model = replace(model, distribution=Distribution.POISSON)
         expected = expectation(
