@@ -69,6 +69,8 @@ class RepeatedSurvey:
     expected: Expectation
     survival: float | None = None
     """Over a year. Without it, every survey meets other animals."""
+    years: float = 0.0
+    """How long each survey lasts."""
 
     def shared(self, detection_variation: float = 0.0) -> Errors:
         """With detection shared between years, when it really varies with this CV."""
@@ -80,7 +82,9 @@ class RepeatedSurvey:
             logs = np.log([self._detected(factor) / self._detected(1) for factor in factors])
             animals *= math.exp(weights @ logs)
             yearly = float(weights @ (logs - weights @ logs) ** 2)
-        lasting = self.seen_again / animals if self.survival else 0.0
+        lasting = 0.0
+        if self.survival:  # Animals that are replaced during a survey add to its count alone.
+            lasting = self.seen_again * self._detected(1) / self.expected.counts.n / animals
         return Errors(1 / animals, 1 / animals, lasting, yearly, self._patches)
 
     def afresh(self) -> Errors:

@@ -114,6 +114,11 @@ class Prospects:
                 "A population whose SURVIVAL is {0:g} cannot fall by {1} a year, even with no "
                 "young. Survival was taken to drop to {2:g} during the fall."
             ).format(survival, percent(-programme.yearly_change), programme.surviving(survival))
+        if self.survey.years > 1.01 * programme.years_between:
+            yield tr(
+                "Each survey lasts {0} years, so it would not end before the next begins. Raise "
+                "YEARS_BETWEEN, or check OCCASIONS and OCCASION_DAYS."
+            ).format(number(self.survey.years))
         if not self.can_be_fitted:
             yield tr(
                 "Only {0} movements between detectors are expected in all the surveys, and a fit "

@@ -127,7 +127,9 @@ def simulate_series(
     The result depends on `seed`, but not on the number of threads.
     """
     setting = survey.landscape, survey.expected.model, survey.detectors.working
-    simulator = SeriesSimulator(*setting, programme, survey.survival, detection_variation)
+    simulator = SeriesSimulator(
+        *setting, programme, survey.survival, detection_variation, survey.years
+    )
     fitter = _fitter(*setting, analysis, simulator.most_encounters)
     pairs = max(fitter.pairs, 1) * programme.surveys
     size = min(_PAIRS_PER_BATCH / pairs, _DRAWS_PER_BATCH / simulator.size, _LARGEST_BATCH)

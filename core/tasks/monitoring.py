@@ -32,6 +32,8 @@ from .ground import planned
 from .host import PYTHON, Host, task
 from .result import Result
 
+_DAYS_IN_A_YEAR = 365.25
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Monitoring(Result):
@@ -166,12 +168,13 @@ def monitor(
         host.unused(reason, distribution=study.distribution)
     given = GivenLayout.of(study, detectors, host, effort_field, ignore_effort)
     landscape, study, groups = given.ground.landscape, given.ground.study, []
+    years = study.occasions * (study.occasion_days or 1.0) / _DAYS_IN_A_YEAR
     for model in given.ground.models:
         model = replace(model, distribution=Distribution.POISSON)
         expected = expectation(
             landscape, model, given.sites, host.progress.silent(), study.analysis
         )
-        survey = RepeatedSurvey(landscape, given.sites, expected, study.survival)
+        survey = RepeatedSurvey(landscape, given.sites, expected, study.survival, years)
         groups.append(Prospects(survey, programme, detection_variation))
         named = f"{model.name}: " * (len(given.ground.models) > 1)
         host.caution(*(named + doubt for doubt in _doubts(groups[-1], study)))
