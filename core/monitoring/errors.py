@@ -97,7 +97,9 @@ class RepeatedSurvey:
             real += self._census_variance()
         claimed = real if precision.reported_cv is None else precision.reported_cv**2
         lasting = self._lasting(real) if self.survival else 0.0
-        return Errors(claimed, real, lasting, patches=self._patches)
+        # As for the log of a Poisson count, whose variance is 1/n + 1.5/n² and not just 1/n.
+        small_sample = 1 + 1.5 * claimed
+        return Errors(small_sample * claimed, small_sample * real, lasting, patches=self._patches)
 
     @cached_property
     def seen_again(self) -> float:

@@ -120,6 +120,12 @@ class TrendTest:
         """The chance that it finds one in a steady population."""
         return self.power(replace(programme, yearly_change=0.0))
 
+    def strict(self, programme: Programme) -> Programme:
+        """The same programme, at the level whose real false alarms are those that it claims."""
+        steady = self.outlook(replace(programme, yearly_change=0.0))
+        critical = programme.critical * steady.se / steady.claimed_se
+        return replace(programme, alpha=float(2 * special.ndtr(-critical)))
+
     def soonest(self, programme: Programme) -> Programme | None:
         """The same programme with the fewest surveys that have the wanted power, if any do."""
         most = max(most_surveys(programme.years_between), programme.surveys)

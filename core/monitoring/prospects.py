@@ -77,9 +77,10 @@ class Prospects:
 
     @property
     def trusted(self) -> Prospect:
-        """The shared analysis, unless it raises too many false alarms and the other has fewer."""
+        """The shared analysis, unless varying detection misleads it and the other does better."""
         shared, afresh = self.shared, self.afresh
-        return afresh if shared.is_rash and afresh.false_alarms < shared.false_alarms else shared
+        is_misled = self.detection_variation and shared.is_rash
+        return afresh if is_misled and afresh.false_alarms < shared.false_alarms else shared
 
     @property
     def can_be_fitted(self) -> bool:

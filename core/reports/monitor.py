@@ -39,11 +39,10 @@ def _span(programme: Programme | None) -> str:
 
 
 def _change(programme: Programme) -> str:
-    change = programme.yearly_change
-    words = tr("a fall of {0}% a year ({1} in all)")
-    if change > 0:
-        words = tr("a rise of {0}% a year ({1} in all)")
-    return words.format(number(100 * abs(change)), percent(abs(programme.levels[-1] - 1), 0))
+    change, in_all = programme.yearly_change, percent(abs(programme.levels[-1] - 1), 0)
+    words = tr("a rise of {0}% a year") if change > 0 else tr("a fall of {0}% a year")
+    yearly = words.format(number(100 * abs(change)))
+    return yearly if programme.years == 1 else tr("{0} ({1} in all)").format(yearly, in_all)
 
 
 def monitor_verdict(prospects: Prospects, trials: Trials | None) -> Verdict:
@@ -65,14 +64,29 @@ def monitor_verdict(prospects: Prospects, trials: Trials | None) -> Verdict:
         headline = words.format(_span(programme), power)
     if name := prospects.survey.expected.model.name:
         headline = f"{name}: {headline}"
-    sentences = [headline, " ".join(_reach(trusted)), " ".join(_which_analysis(prospects))]
     if trials is not None:
         slopes = trials.shared if trusted is prospects.shared else trials.afresh
-        words = tr("In {0:,} simulated series, that analysis found a trend in {1}.")
-        sentences.append(words.format(len(slopes.values), percent(slopes.power.value, 0)))
+        words = tr("Of {0:,} simulated series, {1} showed a trend.")
+        headline += " " + words.format(len(slopes.values), percent(slopes.power.value, 0))
+    paragraphs = _if_rash(trusted), _reach(trusted), _which_analysis(prospects)
+    sentences = [headline, *filter(None, map(" ".join, paragraphs))]
     is_good = trusted.outlook.power >= WANTED_POWER and not trusted.is_rash
     gist = tr("{0} surveys, power {1}").format(programme.surveys, power)
     return Verdict(gist, sentences, is_good and prospects.can_be_fitted)
+
+
+def _if_rash(prospect: Prospect) -> Iterator[str]:
+    if prospect.is_rash:
+        strict = prospect.test.strict(prospect.programme)
+        yield tr(
+            "But the test would also find a trend in {0} of steady populations, and not {1}. To be "
+            "safe, accept a trend only if its p-value is under {2:.2g}. The chance is then {3}."
+        ).format(
+            _chance(prospect.false_alarms),
+            _level(prospect),
+            strict.alpha,
+            _chance(prospect.test.power(strict)),
+        )
 
 
 def _reach(prospect: Prospect) -> Iterator[str]:
@@ -102,16 +116,13 @@ def _which_analysis(prospects: Prospects) -> Iterator[str]:
         yield tr(
             "These figures are for fitting each survey by itself, and a line through the "
             "estimates. Do not share detection between years, as Fit a survey does for a trend: "
-            "good and bad years would pass for a trend in {0} of steady populations."
+            "with good and bad years, that would find one in {0} of steady populations."
         ).format(_chance(shared.false_alarms))
     else:
         yield tr(
             "These figures are for detection shared between years, as in Fit a survey with a "
             "trend. If each survey is fitted by itself, the chance is {0}."
         ).format(_chance(afresh.outlook.power))
-    if prospects.trusted.is_rash:
-        words = tr("Neither analysis is safe: even this one has false alarms in {0}, and not {1}.")
-        yield words.format(_chance(prospects.trusted.false_alarms), _level(shared))
     if not prospects.detection_variation:
         mild = replace(prospects, detection_variation=_MILD_VARIATION).shared
         yield tr(
@@ -126,22 +137,28 @@ def _level(prospect: Prospect) -> str:
 
 def false_alarm_warnings(prospects: Prospects, study: Study) -> Iterator[str]:
     """Yields a warning for each analysis that finds a trend in too many steady populations."""
-    shared, afresh = prospects.shared, prospects.afresh
-    if shared.is_rash:
+    for name, prospect in zip(_analyses(), (prospects.shared, prospects.afresh)):
+        if prospect.is_rash:
+            opening = tr(
+                "{0}: the test finds a trend in {1} of steady populations, and not {2}. Its power "
+                "is inflated by those false alarms."
+            ).format(name, _chance(prospect.false_alarms), _level(prospect))
+            yield " ".join([opening, *_why_rash(prospect, study)])
+
+
+def _why_rash(prospect: Prospect, study: Study) -> Iterator[str]:
+    test = prospect.test
+    if test.errors.yearly:
+        yield tr("It takes good and bad years for detection to be changes in density.")
+    if prospect.false_alarms > replace(test, survival=None).false_alarms(prospect.programme):
         yield tr(
-            "With detection shared between years, the test finds a trend in {0} of steady "
-            "populations, and not {1}, since it takes good and bad years for changes in density. "
-            "Its power (POWER) is inflated by those false alarms."
-        ).format(_chance(shared.false_alarms), _level(shared))
-    if afresh.is_rash:
-        words = tr(
-            "With detection estimated afresh, the test finds a trend in {0} of steady "
-            "populations, and not {1}. The fit leaves out some of the study's terms, so its "
-            "standard errors are too small."
-        ).format(_chance(afresh.false_alarms), _level(afresh))
+            "Animals live through several surveys, so a chance run of births or deaths lasts for "
+            "years, and looks like a trend."
+        )
+    if test.errors.real > 1.05 * test.errors.claimed:
+        yield tr("The fit leaves out some of the study's terms, so its errors seem too small.")
         if study.has_variation and not study.analysis.variation:
-            words += " " + tr("Allow for animals that differ (FIT_VARIATION), here and in the fit.")
-        yield words
+            yield tr("Allow for animals that differ (FIT_VARIATION), here and in the fit.")
 
 
 def simulation_warnings(prospects: Prospects, trials: Trials) -> Iterator[str]:
@@ -188,7 +205,7 @@ def monitor_rows(prospects: Prospects, trials: Trials | None) -> list[list[str]]
 def _false_alarm_notes(prospects: Prospects) -> Iterator[str]:
     for name, prospect in zip(_analyses(), (prospects.shared, prospects.afresh)):
         if prospect.is_rash:
-            words = tr("{0}: false alarms are {1}, well above {2}. Do not trust a trend from it.")
+            words = tr("{0}: false alarms are {1}, well above {2}. See the warnings.")
         elif prospect.is_cautious:
             words = tr("{0}: false alarms are {1}, well below {2}, so it errs on the safe side.")
             if prospects.survey.survival:
@@ -211,7 +228,7 @@ def _assumptions(prospects: Prospects) -> Iterator[str]:
     else:
         yield tr(
             "No animal is taken to live from one survey to the next. If many do, give SURVIVAL: "
-            "false alarms are then fewer, a high power is higher, and a low one lower."
+            "they make the test too cautious in a short series, and too rash in a long one."
         )
     halved = replace(trusted.test, errors=trusted.test.errors.at_density(0.5))
     yield tr(

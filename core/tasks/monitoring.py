@@ -33,6 +33,7 @@ from .host import PYTHON, Host, task
 from .result import Result
 
 _DAYS_IN_A_YEAR = 365.25
+_MOST_YEARS = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,6 +198,9 @@ def _programme(surveys: int, change: float, years_between: float, alpha: float) 
         )
         raise InputError("YEARLY_CHANGE", message.format(change))
     require_between("YEARS_BETWEEN", years_between, 0.1, 25)
+    if (years := years_between * (surveys - 1)) > _MOST_YEARS:
+        message = tr("These surveys would take {0:,.0f} years. Lower it, or YEARS_BETWEEN.")
+        raise InputError("SURVEYS", message.format(years))
     require_between("ALPHA", alpha, 1e-6, 0.5)
     return Programme(int(surveys), float(change), float(years_between), float(alpha))
 

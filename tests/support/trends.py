@@ -50,5 +50,10 @@ SETTINGS = {
         GRID,
         {"surveys": 2, "yearly_change": 0.15, "years_between": 3},
     ),
+    "Survival 0.8, twelve surveys": (
+        replace(EFFORD, survival=0.8),
+        GRID,
+        {"surveys": 12, "yearly_change": -0.03},
+    ),
 }
 """The study, the detectors and the options of `monitor`."""

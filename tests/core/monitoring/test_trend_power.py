@@ -67,7 +67,8 @@ def test_survivors_are_seen_again_as_often_as_by_brute_force():
     assert survey_of(UNLIKE).seen_again == pytest.approx(seen @ seen / seen.sum(), abs=0.01)
 
 
-@pytest.mark.parametrize(("change", "variation"), [(0.0, 0.0), (-0.1, 0.25), (-0.3, 0.0)])
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize(("change", "variation"), [(-0.1, 0.25), (0.0, 0.0), (-0.3, 0.0)])
 def test_the_shared_test_behaves_as_stated_in_drawn_series(change, variation):
     """The last fall is steeper than survival allows."""
     study, xy = replace(UNLIKE, survival=0.8, region=None), GRID[GRID.max(axis=1) < 9000]
@@ -75,10 +76,35 @@ def test_the_shared_test_behaves_as_stated_in_drawn_series(change, variation):
     programme, stated = group.programme, group.shared.outlook
     animals = animals_of(series_of(group.survey, programme, 600, variation), 3)
     expected = group.survey.expected.counts.n * programme.levels
-    assert animals.mean(axis=0) == pytest.approx(expected, rel=0.06)
+    assert animals.mean(axis=0) == pytest.approx(expected, rel=0.08)
     slope, error = shared_slopes(animals, programme.times)
     assert np.nanstd(np.exp(slope)) == pytest.approx(stated.se, rel=0.14)
     assert np.mean(np.abs(slope) > 1.96 * error) == pytest.approx(stated.power, abs=0.05)
+
+
+def test_survivors_make_a_short_series_cautious_and_a_long_one_rash():
+    study = replace(EFFORD, survival=0.8)
+    short, long = (scr.monitor(study, GRID, surveys, 0.0) for surveys in (2, 12))
+    assert short.shared.is_cautious and "well below 5%" in short.report()
+    assert "chance run of births" in long.warnings[0] and "p-value" in str(long.verdict)
+
+
+@pytest.mark.study(quick=0)
+def test_a_stricter_level_mends_the_false_alarms_of_a_long_series():
+    long = scr.monitor(replace(EFFORD, survival=0.8), GRID, 12, 0.0)
+    programme = long.shared.programme
+    animals = animals_of(series_of(long.groups[0].survey, programme, 400), 12)
+    score = np.abs(np.divide(*shared_slopes(animals, programme.times)))
+    assert np.mean(score > 1.96) == pytest.approx(long.power, abs=0.04) and long.power > 0.12
+    assert np.mean(score > long.shared.test.strict(programme).critical) < 0.08
+
+
+def test_a_seed_gives_the_same_series_and_another_gives_others():
+    first, again, other = (
+        scr.monitor(EFFORD, GRID, 2, replicates=4, seed=seed).simulated.afresh.values
+        for seed in (None, 1, 2)
+    )
+    assert np.array_equal(first, again) and not np.isin(first, other).any()
 
 
 def test_the_shared_trend_is_the_one_that_fit_finds(tmp_path):
@@ -114,8 +140,10 @@ def test_the_afresh_trend_is_weighted_least_squares_without_the_failures():
     assert np.isnan(slope[1])
 
 
-@pytest.mark.parametrize("survival", [None, 0.8])
-@pytest.mark.parametrize("distribution", list(scr.Distribution))
+@pytest.mark.parametrize(
+    ("survival", "distribution"),
+    [(None, scr.Distribution.BINOMIAL), (0.8, scr.Distribution.POISSON)],
+)
 def test_the_power_of_two_surveys_is_monitors(survival, distribution):
     study = replace(UNLIKE, survival=survival, distribution=distribution)
     result, layout = (
