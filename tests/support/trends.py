@@ -45,8 +45,8 @@ SETTINGS = {
         _CLUSTERS,
         {"surveys": 3, "yearly_change": -0.25},
     ),
-    "Sexes that learn, survival 0.7, a rise": (
-        replace(EFFORD, classes=_SEXES, learnt_factor=2.0, survival=0.7),
+    "Sexes, survival 0.7, a rise": (
+        replace(EFFORD, classes=_SEXES, survival=0.7),
         GRID,
         {"surveys": 2, "yearly_change": 0.15, "years_between": 3},
     ),
@@ -54,6 +54,11 @@ SETTINGS = {
         replace(EFFORD, survival=0.8),
         GRID,
         {"surveys": 12, "yearly_change": -0.03},
+    ),
+    "Traps, a learnt response, detection 0.2": (
+        replace(EFFORD, detector=scr.Detector.MULTI_CATCH, lambda0=0.2, learnt_factor=2.0),
+        GRID,
+        {"surveys": 2, "yearly_change": -0.35, "detection_variation": 0.2},
     ),
 }
 """The study, the detectors and the options of `monitor`."""
