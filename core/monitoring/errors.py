@@ -8,7 +8,7 @@ survey's own estimate of density. A bias or a patch that is the same each year c
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,11 @@ class Errors:
     patches: float = 0.0
     """The squared CV of the density round the detectors, which is the same in every year."""
 
+    def at_density(self, factor: float) -> Errors:
+        """The same, if density were multiplied by `factor`."""
+        claimed, real, lasting = (part / factor for part in (self.claimed, self.real, self.lasting))
+        return replace(self, claimed=claimed, real=real, lasting=lasting)
+
 
 def log_normal(variance: float) -> tuple[Array, Array]:
     """Values that stand for a log-normal factor with mean 1 and this squared CV; and weights."""
@@ -64,18 +69,22 @@ class RepeatedSurvey:
     expected: Expectation
     survival: float | None = None
     """Over a year. Without it, every survey meets other animals."""
+    years: float = 0.0
+    """How long each survey lasts."""
 
     def shared(self, detection_variation: float = 0.0) -> Errors:
         """With detection shared between years, when it really varies with this CV."""
         animals, yearly = self.expected.counts.n, 0.0
-        if not animals > 1e-9:
+        if self.expected.precision.by_scores is None:
             return Errors(math.inf, math.inf)
         if detection_variation:
             factors, weights = log_normal(detection_variation**2)
             logs = np.log([self._detected(factor) / self._detected(1) for factor in factors])
             animals *= math.exp(weights @ logs)
             yearly = float(weights @ (logs - weights @ logs) ** 2)
-        lasting = self.seen_again / animals if self.survival else 0.0
+        lasting = 0.0
+        if self.survival:  # Animals that are replaced during a survey add to its count alone.
+            lasting = self.seen_again * self._detected(1) / self.expected.counts.n / animals
         return Errors(1 / animals, 1 / animals, lasting, yearly, self._patches)
 
     def afresh(self) -> Errors:
@@ -88,7 +97,9 @@ class RepeatedSurvey:
             real += self._census_variance()
         claimed = real if precision.reported_cv is None else precision.reported_cv**2
         lasting = self._lasting(real) if self.survival else 0.0
-        return Errors(claimed, real, lasting, patches=self._patches)
+        # As for the log of a Poisson count, whose variance is 1/n + 1.5/n² and not just 1/n.
+        small_sample = 1 + 1.5 * claimed
+        return Errors(small_sample * claimed, small_sample * real, lasting, patches=self._patches)
 
     @cached_property
     def seen_again(self) -> float:
