@@ -171,7 +171,7 @@ def misspecified_information(
         theta, centre, curvature = top.theta, top.theta, top.information
         if not np.isfinite(curvature).all():
             return None
-    parts = by_class(groups, theta) if is_true or not model.turnover else []
+    parts = by_class(groups, theta)
     if is_true:  # Only the prior moves the estimates, and one Newton step says how far.
         curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
         centre = theta + np.linalg.pinv(curvature, 1e-9, True) @ structure.log_prior(theta)[1:]
@@ -180,11 +180,21 @@ def misspecified_information(
         closed_density = model.density  # It is so but for rounding.
     if model.turnover:
         opened = grouped([sample.with_turnover or sample for sample in samples])
-        top = _moved(likelihood, contrasts, groups, opened, theta, curvature, progress)
-        theta, centre, curvature = top.theta, centre + top.theta - theta, top.information
-        if not np.isfinite(curvature).all():
-            return None
-        parts = by_class(opened, theta)
+        # Any slope of the closed sample is noise that the two share, and is taken off.
+        noise = _slope(parts, contrasts, theta)
+        slope = _log_likelihood(likelihood, contrasts, opened, progress, theta)[1:]
+        pull, theta = centre - theta, theta + _newton_step(curvature, slope - noise)
+        if is_true and analysis.variation:  # Its steps are dear, and one more is enough.
+            parts = by_class(opened, theta)
+            curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
+            pull += _newton_step(curvature, _slope(parts, contrasts, theta) - noise)
+        else:
+            top = _fit(likelihood, contrasts, opened, theta, progress, noise)
+            theta, curvature = top.theta, top.information
+            if not np.isfinite(curvature).all():
+                return None
+            parts = by_class(opened, theta)
+        centre = theta + pull
     return MisspecifiedInformation(
         parts,
         contrasts.shares(centre),
@@ -264,27 +274,19 @@ def _fit(
     return Maximum(top.theta, top.value / _SMALLER, top.information / _SMALLER)
 
 
-def _moved(
-    likelihood: AnyLikelihood,
-    contrasts: Contrasts,
-    closed: Sequence[_Group],
-    opened: Sequence[_Group],
-    theta: Array,
-    curvature: Array,
-    progress: Progress,
-) -> Maximum:
-    """The fit to a sample with turnover, from the `theta` and `curvature` of the `closed` one.
-
-    Any slope that the closed sample has there is noise that the two share, and is taken off.
-    """
-    before, after = (
-        _log_likelihood(likelihood, contrasts, groups, progress, theta)[1:]
-        for groups in (closed, opened)
+def _slope(parts: Sequence[ClassInformation], contrasts: Contrasts, theta: Array) -> Array:
+    """The derivatives of `_log_likelihood`, from scores that have already been summed."""
+    each = (
+        (part.by_cell.sum(axis=0) - part.likelihood.move_to(part.theta)[1:])
+        @ contrasts.matrix(index)
+        for index, part in enumerate(parts)
     )
-    # The maximiser stops too early to notice a small bias, which one Newton step finds.
-    step = np.nan_to_num(np.linalg.pinv(curvature, 1e-9, True) @ (after - before))
-    start = theta + step / max(np.abs(step).max(), 1)
-    return _fit(likelihood, contrasts, opened, start, progress, before)
+    return sum(each, contrasts.structure.log_prior(theta)[1:])
+
+
+def _newton_step(curvature: Array, slope: Array) -> Array:
+    step = np.nan_to_num(np.linalg.pinv(curvature, 1e-9, True) @ slope)
+    return step / max(np.abs(step).max(), 1)
 
 
 def _class_information(
