@@ -121,7 +121,9 @@ def error_range(
         found = at_guess
         if any(node):
             truth = mistaken(landscape, model, detectors, *node)
-            found = quick_precision(landscape, *truth, progress, _NODE_HISTORIES, analysis)
+            found = quick_precision(
+                landscape, *truth, progress, _NODE_HISTORIES, analysis, to_first_order=False
+            )
         return found.cv, found.spatial_error, 1 + found.bias, 1 + found.turnover_bias
 
     nodes = list(itertools.product(*(_NODE * sd * np.arange(-1, 2) for sd in spread[:2])))

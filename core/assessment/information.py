@@ -121,16 +121,20 @@ def expected_precision(
     progress: Progress = SILENT,
     histories: int = HISTORIES,
     analysis: Analysis = USUAL_ANALYSIS,
+    to_first_order: bool = False,
 ) -> Precision:
     """The large-sample precision and bias of a survey at these detectors, without simulation.
 
     `model` is the truth, and `analysis` says which of its terms are fitted. The figures come from a
-    fixed sample of up to `histories` capture histories; fewer are quicker and rougher.
+    fixed sample of up to `histories` capture histories; fewer are quicker and rougher. So is counting
+    turnover only `to_first_order`, which is enough to rank layouts.
     """
     if not _needs_fit(landscape, model, detectors, analysis):
         information = expected_information(landscape, model, detectors, progress, histories)
         return _precision(landscape, model, information) if information else Precision()
-    simpler = misspecified_information(landscape, model, detectors, analysis, progress, histories)
+    simpler = misspecified_information(
+        landscape, model, detectors, analysis, progress, histories, to_first_order
+    )
     if simpler is None:
         return Precision()
     about_centre = _precision(landscape, model, simpler)
@@ -158,6 +162,7 @@ def quick_precision(
     progress: Progress,
     histories: int,
     analysis: Analysis,
+    to_first_order: bool = True,
 ) -> Precision:
     """As `expected_precision`, for a caller that needs many, and no map of any.
 
@@ -165,7 +170,9 @@ def quick_precision(
     """
     if _needs_fit(landscape, model, detectors, analysis):
         landscape, histories = thinned(landscape, model.by_class), max(histories // 2, _FEWEST)
-    return expected_precision(landscape, model, detectors, progress, histories, analysis)
+    return expected_precision(
+        landscape, model, detectors, progress, histories, analysis, to_first_order
+    )
 
 
 def _precision(landscape: Landscape, model: Model, information: Information) -> Precision:

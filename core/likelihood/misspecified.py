@@ -121,8 +121,12 @@ def misspecified_information(
     analysis: Analysis,
     progress: Progress = SILENT,
     histories: int = HISTORIES,
+    to_first_order: bool = False,
 ) -> MisspecifiedInformation | None:
-    """Fits `analysis` to about so many `histories` from `model`. None if it has no estimate."""
+    """Fits `analysis` to about so many `histories` from `model`. None if it has no estimate.
+
+    If turnover is counted only `to_first_order`, it just scales the estimates of density.
+    """
     detectors = in_fixed_order(detectors.working)
     fitted = replace(analysis.fitted(model), variation=ALIKE)
     structure, start = Structure.assumed(landscape, fitted, detectors, analysis.covariates)
@@ -175,36 +179,48 @@ def misspecified_information(
     if is_true:  # Only the prior moves the estimates, and one Newton step says how far.
         curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
         centre = theta + np.linalg.pinv(curvature, 1e-9, True) @ structure.log_prior(theta)[1:]
-    closed_density = math.exp(contrasts.log_density(centre)[0])
-    if is_true and not analysis.variation:
-        closed_density = model.density  # It is so but for rounding.
-    if model.turnover:
-        opened = grouped([sample.with_turnover or sample for sample in samples])
-        # Any slope of the closed sample is noise that the two share, and is taken off.
-        noise = _slope(parts, contrasts, theta)
-        slope = _log_likelihood(likelihood, contrasts, opened, progress, theta)[1:]
-        pull, theta = centre - theta, theta + _newton_step(curvature, slope - noise)
-        if is_true and analysis.variation:  # Its steps are dear, and one more is enough.
-            parts = by_class(opened, theta)
-            curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
-            pull += _newton_step(curvature, _slope(parts, contrasts, theta) - noise)
-        else:
-            top = _fit(likelihood, contrasts, opened, theta, progress, noise)
-            theta, curvature = top.theta, top.information
-            if not np.isfinite(curvature).all():
-                return None
-            parts = by_class(opened, theta)
-        centre = theta + pull
-    return MisspecifiedInformation(
+    log_density, gradient = contrasts.log_density(centre)
+    density = model.density if is_true and not analysis.variation else math.exp(log_density)
+    closed = MisspecifiedInformation(
         parts,
         contrasts.shares(centre),
         curvature=curvature,
         prior_curvature=structure.prior_curvature(theta),
         true_animals=landscape.piece_animals(model),
         true_coverage=product(model.shares, np.array([sample.coverage for sample in samples])),
-        density=math.exp(contrasts.log_density(centre)[0]),
-        closed_density=closed_density,
+        density=density,
+        closed_density=density,
         deaths=model.turnover * model.occasions,
+    )
+    if not model.turnover:
+        return closed
+
+    opened = grouped([sample.with_turnover or sample for sample in samples])
+    # Any slope of the closed sample is noise that the two share, and is taken off.
+    noise = _slope(parts, contrasts, theta)
+    slope = _log_likelihood(likelihood, contrasts, opened, progress, theta)[1:] - noise
+    if to_first_order:
+        change = gradient @ np.linalg.pinv(curvature, 1e-9, True) @ slope
+        return replace(closed, density=density * (1 + max(0.0, float(change))))
+    # The maximiser stops too early to notice a small bias, which one Newton step finds.
+    pull, theta = centre - theta, theta + _newton_step(curvature, slope)
+    if is_true and analysis.variation:  # Its steps are dear, and one more is enough.
+        parts = by_class(opened, theta)
+        curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
+        pull += _newton_step(curvature, _slope(parts, contrasts, theta) - noise)
+    else:
+        top = _fit(likelihood, contrasts, opened, theta, progress, noise)
+        theta, curvature = top.theta, top.information
+        if not np.isfinite(curvature).all():
+            return None
+        parts = by_class(opened, theta)
+    return replace(
+        closed,
+        parts=parts,
+        shares=contrasts.shares(theta + pull),
+        curvature=curvature,
+        prior_curvature=structure.prior_curvature(theta),
+        density=math.exp(contrasts.log_density(theta + pull)[0]),
     )
 
 

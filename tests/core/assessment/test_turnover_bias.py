@@ -132,6 +132,16 @@ def test_two_guessed_biases_neither_cancel_nor_count_for_less_than_their_sum():
     assert alike_in_sign.total_error == alike_in_sign.rmse
 
 
+def test_the_first_order_that_ranks_layouts_is_near_the_full_figure():
+    model = replace(EFFORD, variation=USUAL_VARIATION, lambda0=0.05)
+    full, rough = (
+        expected_precision(GROUND, model, Sites(GRID), histories=4000, to_first_order=flag)
+        for flag in (False, True)
+    )
+    assert rough.turnover_bias == pytest.approx(full.turnover_bias, rel=0.1)
+    assert rough.total_error == pytest.approx(full.total_error, rel=0.04)
+
+
 def test_a_fit_that_allows_for_variation_keeps_the_bias_from_turnover():
     model = replace(EFFORD, variation=USUAL_VARIATION, occasions=12)
     found = expected_precision(
