@@ -126,8 +126,8 @@ def expected_precision(
     """The large-sample precision and bias of a survey at these detectors, without simulation.
 
     `model` is the truth, and `analysis` says which of its terms are fitted. The figures come from a
-    fixed sample of up to `histories` capture histories; fewer are quicker and rougher. So is counting
-    turnover only `to_first_order`, which is enough to rank layouts.
+    fixed sample of up to `histories` capture histories; fewer are quicker and rougher. So is
+    counting turnover only `to_first_order`, which is enough to rank layouts.
     """
     if not _needs_fit(landscape, model, detectors, analysis):
         information = expected_information(landscape, model, detectors, progress, histories)

@@ -138,8 +138,9 @@ def misspecified_information(
         start, radius = np.append(start, structure.variation.start), structure.radius_needed(widest)
     exposure, contrasts = structure.stations_exposure, Contrasts(structure, len(fitted.shares))
     likelihood = likelihood_of(structure, radius, progress.silent())
-    starts_at_truth = structure.variation and structure.variation.values == model.variation
-    starts_at_truth = starts_at_truth or (model.turnover and not analysis.variation)
+    starts_at_truth = bool(model.turnover)  # Otherwise a plain fit is here as it omits something.
+    if structure.variation:
+        starts_at_truth = structure.variation.values == model.variation
     is_true = starts_at_truth and not analysis.omits_something(landscape, model, detectors)
     if analysis.variation and (model.turnover or not is_true):
         histories //= 3  # Each of its many steps costs a dozen plain ones.

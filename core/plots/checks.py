@@ -99,7 +99,7 @@ def error_by_spacing(
         (total, "o-", palette.FIXED, tr("Total error")),
         ([precision.scatter for precision in found], "s--", palette.BLUE, tr("Scatter")),
         (
-            [abs(precision.bias) for precision in found],
+            [precision.counted_bias for precision in found],
             "^--",
             palette.AMBER,
             tr("Size of the bias"),

@@ -144,6 +144,14 @@ def _turnover_sentences(precision: Precision, has_other: bool) -> str:
     return f"{cause} {words.format(*figures)}"
 
 
+def turnover_note() -> str:
+    """Returns a note for a table whose biases include turnover's."""
+    return tr(
+        "Each bias includes the rise from turnover. The total error does not let that cancel a "
+        "fall from another cause, so it can be more than the scatter and the bias suggest."
+    )
+
+
 def closure_remark(model: Model) -> str:
     """Returns sentences on what a survey of the model's length assumes about turnover.
 

@@ -14,7 +14,7 @@ from ..geometry.spacing import nearest_gaps
 from ..layouts.spacing_errors import Respacing
 from ..model.variation import ALIKE
 from ..text import length, percent, tr
-from .bias import bias_cell
+from .bias import bias_cell, turnover_note
 from .page import Page
 
 
@@ -51,6 +51,8 @@ def add_variation(page: Page, assessment: Assessment, respacing: Respacing | Non
             _row(tr("The usual one, if the animals turn out alike"), alike),
         ],
     )
+    if worst.turnover_bias:
+        page.paragraph(turnover_note())
     if respacing is not None:
         _add_plot(page, assessment, respacing)
 

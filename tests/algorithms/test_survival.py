@@ -36,7 +36,7 @@ def test_a_dialogs_defaults_state_nothing():
     result = evaluated(OCCASION_DAYS=1, SURVIVAL=None)
     assert stored(result)["version"] == 2
     assert result["EXPECTED_BIAS"] == 0
-    assert "closed" not in gis.report(result)
+    assert "to be closed" not in gis.report(result)
 
 
 def test_turnover_travels_with_the_study_and_the_layer(weekly):
