@@ -121,8 +121,12 @@ def misspecified_information(
     analysis: Analysis,
     progress: Progress = SILENT,
     histories: int = HISTORIES,
+    to_first_order: bool = False,
 ) -> MisspecifiedInformation | None:
-    """Fits `analysis` to about so many `histories` from `model`. None if it has no estimate."""
+    """Fits `analysis` to about so many `histories` from `model`. None if it has no estimate.
+
+    If turnover is counted only `to_first_order`, it just scales the estimates of density.
+    """
     detectors = in_fixed_order(detectors.working)
     fitted = replace(analysis.fitted(model), variation=ALIKE)
     structure, start = Structure.assumed(landscape, fitted, detectors, analysis.covariates)
@@ -134,8 +138,9 @@ def misspecified_information(
         start, radius = np.append(start, structure.variation.start), structure.radius_needed(widest)
     exposure, contrasts = structure.stations_exposure, Contrasts(structure, len(fitted.shares))
     likelihood = likelihood_of(structure, radius, progress.silent())
-    starts_at_truth = structure.variation and structure.variation.values == model.variation
-    starts_at_truth = starts_at_truth or (model.turnover and not analysis.variation)
+    starts_at_truth = bool(model.turnover)  # Otherwise a plain fit is here as it omits something.
+    if structure.variation:
+        starts_at_truth = structure.variation.values == model.variation
     is_true = starts_at_truth and not analysis.omits_something(landscape, model, detectors)
     if analysis.variation and (model.turnover or not is_true):
         histories //= 3  # Each of its many steps costs a dozen plain ones.
@@ -171,30 +176,52 @@ def misspecified_information(
         theta, centre, curvature = top.theta, top.theta, top.information
         if not np.isfinite(curvature).all():
             return None
-    parts = by_class(groups, theta) if is_true or not model.turnover else []
+    parts = by_class(groups, theta)
     if is_true:  # Only the prior moves the estimates, and one Newton step says how far.
         curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
         centre = theta + np.linalg.pinv(curvature, 1e-9, True) @ structure.log_prior(theta)[1:]
-    closed_density = math.exp(contrasts.log_density(centre)[0])
-    if is_true and not analysis.variation:
-        closed_density = model.density  # It is so but for rounding.
-    if model.turnover:
-        opened = grouped([sample.with_turnover or sample for sample in samples])
-        top = _moved(likelihood, contrasts, groups, opened, theta, curvature, progress)
-        theta, centre, curvature = top.theta, centre + top.theta - theta, top.information
-        if not np.isfinite(curvature).all():
-            return None
-        parts = by_class(opened, theta)
-    return MisspecifiedInformation(
+    log_density, gradient = contrasts.log_density(centre)
+    density = model.density if is_true and not analysis.variation else math.exp(log_density)
+    closed = MisspecifiedInformation(
         parts,
         contrasts.shares(centre),
         curvature=curvature,
         prior_curvature=structure.prior_curvature(theta),
         true_animals=landscape.piece_animals(model),
         true_coverage=product(model.shares, np.array([sample.coverage for sample in samples])),
-        density=math.exp(contrasts.log_density(centre)[0]),
-        closed_density=closed_density,
+        density=density,
+        closed_density=density,
         deaths=model.turnover * model.occasions,
+    )
+    if not model.turnover:
+        return closed
+
+    opened = grouped([sample.with_turnover or sample for sample in samples])
+    # Any slope of the closed sample is noise that the two share, and is taken off.
+    noise = _slope(parts, contrasts, theta)
+    slope = _log_likelihood(likelihood, contrasts, opened, progress, theta)[1:] - noise
+    if to_first_order:
+        change = gradient @ np.linalg.pinv(curvature, 1e-9, True) @ slope
+        return replace(closed, density=density * (1 + max(0.0, float(change))))
+    # The maximiser stops too early to notice a small bias, which one Newton step finds.
+    pull, theta = centre - theta, theta + _newton_step(curvature, slope)
+    if is_true and analysis.variation:  # Its steps are dear, and one more is enough.
+        parts = by_class(opened, theta)
+        curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
+        pull += _newton_step(curvature, _slope(parts, contrasts, theta) - noise)
+    else:
+        top = _fit(likelihood, contrasts, opened, theta, progress, noise)
+        theta, curvature = top.theta, top.information
+        if not np.isfinite(curvature).all():
+            return None
+        parts = by_class(opened, theta)
+    return replace(
+        closed,
+        parts=parts,
+        shares=contrasts.shares(theta + pull),
+        curvature=curvature,
+        prior_curvature=structure.prior_curvature(theta),
+        density=math.exp(contrasts.log_density(theta + pull)[0]),
     )
 
 
@@ -264,27 +291,19 @@ def _fit(
     return Maximum(top.theta, top.value / _SMALLER, top.information / _SMALLER)
 
 
-def _moved(
-    likelihood: AnyLikelihood,
-    contrasts: Contrasts,
-    closed: Sequence[_Group],
-    opened: Sequence[_Group],
-    theta: Array,
-    curvature: Array,
-    progress: Progress,
-) -> Maximum:
-    """The fit to a sample with turnover, from the `theta` and `curvature` of the `closed` one.
-
-    Any slope that the closed sample has there is noise that the two share, and is taken off.
-    """
-    before, after = (
-        _log_likelihood(likelihood, contrasts, groups, progress, theta)[1:]
-        for groups in (closed, opened)
+def _slope(parts: Sequence[ClassInformation], contrasts: Contrasts, theta: Array) -> Array:
+    """The derivatives of `_log_likelihood`, from scores that have already been summed."""
+    each = (
+        (part.by_cell.sum(axis=0) - part.likelihood.move_to(part.theta)[1:])
+        @ contrasts.matrix(index)
+        for index, part in enumerate(parts)
     )
-    # The maximiser stops too early to notice a small bias, which one Newton step finds.
-    step = np.nan_to_num(np.linalg.pinv(curvature, 1e-9, True) @ (after - before))
-    start = theta + step / max(np.abs(step).max(), 1)
-    return _fit(likelihood, contrasts, opened, start, progress, before)
+    return sum(each, contrasts.structure.log_prior(theta)[1:])
+
+
+def _newton_step(curvature: Array, slope: Array) -> Array:
+    step = np.nan_to_num(np.linalg.pinv(curvature, 1e-9, True) @ slope)
+    return step / max(np.abs(step).max(), 1)
 
 
 def _class_information(
