@@ -22,7 +22,7 @@ import large
 import numpy as np
 from harness import median_time, table, timed
 from osgeo import gdal
-from qgis.core import QgsProcessingException
+from qgis.core import QgsApplication, QgsProcessingException
 from reference import (
     DATA,
     DIALOG,
@@ -328,6 +328,26 @@ def _field_rows() -> Rows:
         yield job, f"{run['seconds']:.0f} s, {run['megabytes']:,.0f} MB", "the whole route run"
 
 
+def _series_rows() -> Rows:
+    def as_in_dialog(name: str) -> dict[str, Any]:
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"scrdesign:{name}")
+        shown = (p for p in algorithm.parameterDefinitions() if not p.isDestination())
+        values = {parameter.name(): parameter.defaultValueForGui() for parameter in shown}
+        values |= {"REGION": str(DATA / "tost/region.gpkg"), "SIGMA": 3000, "DENSITY": 2}
+        return values | {"LAMBDA0": 1 / 30, "OCCASIONS": 30, "REPORT": gis.TEMPORARY}
+
+    detectors = gis.run("layout", **as_in_dialog("layout") | {"COUNT": 60})["OUTPUT"]
+    for job, name, more in (
+        ("effort, 20 pairs", "effort", {}),
+        ("effort, 15 pairs", "effort", {"LAMBDA0": 1, "OCCASIONS": 1}),
+        ("effort, 20 pairs, with a survival", "effort", {"SURVIVAL": 0.8}),
+        ("monitor", "monitor", {"DETECTORS": detectors}),
+        ("monitor, with a survival", "monitor", {"DETECTORS": detectors, "SURVIVAL": 0.8}),
+    ):
+        seconds = median_time(partial(gis.run, name, **as_in_dialog(name) | more), 3)
+        yield job, f"{seconds:.1f} s", "Tost, with the dialog's defaults; median of 3"
+
+
 def _large() -> None:
     header = "Case", "Criterion", "Measured", "Design", "Ten times as long", "Pattern"
     table("Large cases: min(n, r), or total error in %", header, _large_rows())
@@ -345,6 +365,7 @@ harness.run_sections(
         "import": lambda: table("Importing", HEADER, _import_rows()),
         "scaling": lambda: table("Ten times the area and detectors", HEADER, _scaling_rows()),
         "field": lambda: table("Field time", HEADER, _field_rows()),
+        "series": lambda: table("Effort and trend", HEADER, _series_rows()),
         "large": _large,
     }
 )

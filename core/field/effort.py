@@ -23,6 +23,7 @@ from ..monitoring.power import Powers, two_survey_power
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
+from ..search.anchoring import counts_bias
 from ..search.feasibility import first_design
 from ..search.plan import DesignProblem
 from ..search.sketch import sketch
@@ -267,11 +268,13 @@ class _Trials:
         problem, question, progress = self._posed(effort), self.question, self.progress
         landscape, models, analysis = problem.landscape, problem.models, problem.analysis
         precision = quick_precision if is_rough else expected_precision
+        is_slow = is_rough and counts_bias(models, analysis)
+        histories = HISTORIES // 2 if is_slow else HISTORIES
         results = [
             Expectation(
                 model,
                 expected_counts(landscape, model, detectors, progress),
-                precision(landscape, model, detectors, progress, HISTORIES, analysis),
+                precision(landscape, model, detectors, progress, histories, analysis),
             )
             for model in models
         ]
@@ -280,7 +283,7 @@ class _Trials:
             about = (
                 detectors,
                 progress,
-                HISTORIES // (4 if is_rough else 2),
+                histories // 2,
                 replace(analysis, variation=True),
             )
             allowed = (precision(landscape, model, *about) for model in models)
@@ -305,11 +308,19 @@ class _Trials:
         for effort in near or [min(options, key=lambda effort: options[effort].total_error)]:
             options[effort] = self.weighed(effort, options[effort].detectors)
             if searches and target < options[effort].total_error <= _NEAR * target:
-                both, searches = (options[effort], self.searched(effort)), searches - 1
-                options[effort] = min(both, key=lambda option: option.total_error)
+                tried, searches = [options[effort], *self._second_tries(effort)], searches - 1
+                options[effort] = min(tried, key=lambda option: option.total_error)
             if options[effort].total_error <= target:
                 break
         return list(options.values())
+
+    def _second_tries(self, effort: _Effort) -> list[Option]:
+        """Where animals differ the whole search is slow, and it is a pattern that beats a sketch."""
+        problem = self._posed(effort)
+        if not counts_bias(problem.models, problem.analysis):
+            return [self.searched(effort)]
+        rivals = problem.deployer.best(problem.settings.group_rule, problem.analysis, self.progress)
+        return [self.weighed(effort, problem.scheduled(r.layout.detectors)) for r in rivals[:1]]
 
     def _posed(self, effort: _Effort) -> DesignProblem:
         problem = self.problem

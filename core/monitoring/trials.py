@@ -23,7 +23,7 @@ from ..runtime.random import generator
 from ..runtime.threads import batches, map_threads
 from ..simulation.fitter import Fitter
 from ..simulation.performance import Statistic, mean_of
-from ..simulation.replicates import _analyse
+from ..simulation.replicates import analyse
 from ..simulation.truth import Departures
 from .errors import RepeatedSurvey
 from .power import Programme
@@ -136,7 +136,7 @@ def simulate_series(
 
     def run(batch: slice) -> Array:
         surveys = simulator.draw(batch.stop - batch.start, generator(seed, batch.start))
-        fits = _analyse(fitter, surveys, Departures(), 0.0)
+        fits = analyse(fitter, surveys, Departures(), 0.0)
         return np.reshape([fits.n, fits.m, fits.density, fits.log_se], (4, -1, programme.surveys))
 
     parts = map_threads(run, batches(replicates, max(int(size), 1)), progress)

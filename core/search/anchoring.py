@@ -46,6 +46,7 @@ def anchored_tables(
     rules: Rules,
     anchor: Array,
     progress: Progress,
+    is_rough: bool = False,
 ) -> SearchTables:
     """Tables whose bias and CV for the design `anchor` are those of the plain `analysis`.
 
@@ -59,7 +60,12 @@ def anchored_tables(
     coarse = thinned(landscape, models)
     for model in models:
         found = quick_precision(
-            landscape, model, sites.take(anchor), progress.silent(), _HISTORIES, plain
+            landscape,
+            model,
+            sites.take(anchor),
+            progress.silent(),
+            _HISTORIES // (3 if is_rough else 1),
+            plain,
         )
         classes = class_parts(model, guide_sites)
         is_apart = len(models) == 1 and len(analysis.fitted(model).classes) > 1

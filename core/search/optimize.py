@@ -184,13 +184,16 @@ def guiding_tables(
     rules: Rules,
     anchor: Array,
     progress: Progress,
+    is_rough: bool = False,
 ) -> SearchTables:
     """The tables that a search follows. Any guide to the bias is tied to the design `anchor`."""
     rule, count = settings.group_rule, len(anchor) - rules.fixed
     if settings.criterion == Criterion.PRECISION and counts_bias(models, analysis):
         truths = [cautious(landscape, model, sites) for model in models]
         guessed = [model for model, _ in truths], truths[0][1]
-        return anchored_tables(landscape, *guessed, analysis, rule, rules, anchor, progress)
+        return anchored_tables(
+            landscape, *guessed, analysis, rule, rules, anchor, progress, is_rough
+        )
     sites = with_usage_as_hazard(sites, models[0])
     if len(models) == 1 and models[0].classes:
         # The mean over the classes guides the search, each as if it were the whole population.

@@ -32,7 +32,7 @@ def sketch(problem: DesignProblem, neighbour: Array | None, progress: Progress) 
         needs, problem.landscape.ground_sigma(problem.models), np.zeros(2, np.int64)
     )
     about = problem.landscape, problem.models, problem.sites, settings, problem.analysis
-    tables = guiding_tables(*about, rules, start, progress)
+    tables = guiding_tables(*about, rules, start, progress, is_rough=True)
     visits = math.ceil(visits_of_a_run(tables, settings) * (2 if neighbour is None else 1))
     found = anneal(
         tables, Start(start, _HEAT), visits, generator(settings.seed, 5), progress

@@ -177,14 +177,14 @@ def simulate(
 
     def run(batch: slice) -> Replicates:
         surveys = simulator.draw(batch.stop - batch.start, generator(seed, batch.start))
-        return _analyse(fitter, surveys, departures, census_variance)
+        return analyse(fitter, surveys, departures, census_variance)
 
     parts = map_threads(run, batches(replicates, min(int(size), _LARGEST_BATCH)), progress)
     results = Replicates(*map(np.concatenate, zip(*parts)))
     return Simulation(model, simulator.abundance, results, sample.error(model.patchiness))
 
 
-def _analyse(
+def analyse(
     fitter: Fitter, surveys: Surveys, departures: Departures, census_variance: float
 ) -> Replicates:
     """Fits a batch of surveys.

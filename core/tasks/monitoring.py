@@ -12,6 +12,7 @@ from ..assessment.assess import expectation
 from ..choices import Distribution
 from ..errors import InputError, require_between, require_whole
 from ..model.analysis import Analysis
+from ..model.parameters import DAYS_IN_A_YEAR
 from ..monitoring.errors import RepeatedSurvey
 from ..monitoring.power import MOST_SURVEYS, Programme
 from ..monitoring.prospects import Prospect, Prospects
@@ -32,7 +33,6 @@ from .ground import planned
 from .host import PYTHON, Host, task
 from .result import Result
 
-_DAYS_IN_A_YEAR = 365.25
 _MOST_YEARS = 100
 
 
@@ -169,7 +169,7 @@ def monitor(
         host.unused(reason, distribution=study.distribution)
     given = GivenLayout.of(study, detectors, host, effort_field, ignore_effort)
     landscape, study, groups = given.ground.landscape, given.ground.study, []
-    years = study.occasions * (study.occasion_days or 1.0) / _DAYS_IN_A_YEAR
+    years = study.occasions * (study.occasion_days or 1.0) / DAYS_IN_A_YEAR
     for model in given.ground.models:
         model = replace(model, distribution=Distribution.POISSON)
         expected = expectation(

@@ -26,6 +26,7 @@ from .live import LiveResults, carries_study
 from .requests import algorithm
 
 ENTRY = "scr_design", "panel"
+_DIALOGS = "optimize", "layout", "effort", "evaluate", "simulate", "monitor", "route", "export"
 _MADE_WITH = "scr_design/panel_study"
 _BLAME = re.compile(r".*?\[([A-Z0-9_]+)\]: (.*)", re.DOTALL)
 
@@ -69,7 +70,7 @@ class StudyPanel(QObject):
         for name, button in dock.buttons.items():
             button.setToolTip(f"<p>{escape(algorithm(name).shortHelpString().splitlines()[0])}</p>")
             button.clicked.connect(lambda _, name=name: self.run(name))
-        for name in ("optimize", "layout", "effort", "evaluate", "simulate", "route", "export"):
+        for name in _DIALOGS:
             words = algorithm(name).displayName() + "…"
             dock.dialogs.addAction(words).triggered.connect(lambda _, name=name: self._open(name))
         dock.design_advised.clicked.connect(self._design_advised)
