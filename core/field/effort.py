@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..assessment.assess import Assessment, Expectation, assess
-from ..assessment.cautions import about_inputs
+from ..assessment.cautions import about_inputs, about_occasions
 from ..assessment.counts import expected_counts
 from ..assessment.information import Precision, expected_precision, quick_precision
 from ..choices import Criterion, Search
@@ -35,7 +35,7 @@ from .route import plan_route
 
 _MOST_OPTIONS = 400
 _THOROUGH = 0.5  # From this length of search, every option gets the whole of it.
-_NEAR = 1.06  # times the target: a sketch may miss it by so much where a search would not
+_NEAR = 1.03  # times the target: a sketch may miss it by so much where a search would not
 _MOST_SEARCHES = 2
 
 
@@ -301,6 +301,8 @@ class _Trials:
     def settled(self, options: dict[_Effort, Option]) -> list[Option]:
         """Looks again at the sketches that may be the answer, from the cheapest up."""
         target, searches = self.question.target_cv, _MOST_SEARCHES
+        if counts_bias(self.problem.models, self.problem.analysis):
+            searches = 0  # Each would take as long as all the sketches, and gain about 1%.
         near = [
             effort for effort, option in options.items() if option.total_error <= _NEAR * target
         ]
@@ -308,19 +310,11 @@ class _Trials:
         for effort in near or [min(options, key=lambda effort: options[effort].total_error)]:
             options[effort] = self.weighed(effort, options[effort].detectors)
             if searches and target < options[effort].total_error <= _NEAR * target:
-                tried, searches = [options[effort], *self._second_tries(effort)], searches - 1
+                tried, searches = [options[effort], self.searched(effort)], searches - 1
                 options[effort] = min(tried, key=lambda option: option.total_error)
             if options[effort].total_error <= target:
                 break
         return list(options.values())
-
-    def _second_tries(self, effort: _Effort) -> list[Option]:
-        """Where animals differ the whole search is slow, and it is a pattern that beats a sketch."""
-        problem = self._posed(effort)
-        if not counts_bias(problem.models, problem.analysis):
-            return [self.searched(effort)]
-        rivals = problem.deployer.best(problem.settings.group_rule, problem.analysis, self.progress)
-        return [self.weighed(effort, problem.scheduled(r.layout.detectors)) for r in rivals[:1]]
 
     def _posed(self, effort: _Effort) -> DesignProblem:
         problem = self.problem
@@ -356,7 +350,11 @@ def weigh_effort(
     answer = Answer(question, options, warnings, fixed=len(fixed))
     best = answer.cheapest
     if best is None:
-        warnings.extend(warning for model in models for warning in about_inputs(landscape, model))
+        for model in models:
+            warnings += [
+                *about_inputs(landscape, model),
+                *about_occasions(model, answer.advised.detectors),
+            ]
         return answer
     of_length = [replace(model, occasions=best.occasions) for model in models]
     assessment = assess(landscape, of_length, best.detectors, quiet, problem.analysis)

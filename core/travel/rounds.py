@@ -186,7 +186,8 @@ def quick_tour(
         return tidy(times, tour, may_reorder=False), tour.stops
 
     # With no driving, the order is found on the true times, and there is no more to do.
-    is_driven, effort = len(times.drive) > 1, 1 if is_rough else 8
+    is_driven = len(times.drive) > 1
+    effort = 1 if is_rough else 8 if is_driven else 3
     shapes = [(times, way_back) for way_back in (_WAYS_BACK if is_driven else [1.0])]
     if np.any(times.parking[sites] != times.other_parking[sites]):
         shapes.append((parking_elsewhere(times), 1.0))
