@@ -19,8 +19,9 @@ from ..runtime.random import generator
 from ..runtime.threads import map_threads
 from ..text import tr
 from ..travel.network import Network
-from ..travel.rounds import Round, plan_round, quick_tour
+from ..travel.rounds import Round, plan_round
 from ..travel.tour import Times, retouch
+from ..travel.trips import quick_tour
 from .constraints import Requirements
 from .exchange import Run, Start, Timing, anneal
 from .feasibility import pick_in_order
@@ -34,6 +35,7 @@ _FEWEST_BUDGETED, _MOST_BUDGETED = 40, 150
 _HOT, _WARM, _COOL = 0.3, 0.03, 0.003
 _NEARLY_ALL = 0.985
 _ATTEMPTS = 6
+_MOST_TOURED_UNASKED = 1000  # detectors. Carrying a tour of more would slow the search greatly.
 _ROUND_A_DAY = (0.85, 0.93, 1.0, 1.08, 1.2)
 # Shares of a design's travel: those that may do as well, and those that are plotted beside it.
 _QUICKER, _PLOTTED = (0.7, 0.8, 0.87, 0.94), (0.5, 0.75, 1.4, 2.0)
@@ -107,6 +109,8 @@ class TimedSearch:
         limit, chosen = self.field_time.limit, self.outcome.chosen
         if math.isfinite(limit) and self._true_hours(chosen) > limit:
             return [self._best_within(limit)]
+        if not self.field_time.is_specific and len(chosen) > _MOST_TOURED_UNASKED:
+            return [chosen]
         hours, shares, heat, effort = self._estimate(chosen), list(_QUICKER), _WARM, 0.3
         if not self.field_time.is_specific:
             shares, heat, effort = shares[2:], _COOL, 0.1

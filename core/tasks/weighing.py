@@ -12,8 +12,9 @@ import numpy as np
 from ..errors import require_whole
 from ..field.blocks import MOST_BLOCKS, Rota
 from ..field.costs import UnitCosts
-from ..field.effort import Answer, Question, weigh_effort
+from ..field.effort import Answer, Question
 from ..field.names import complete
+from ..field.trying import weigh_effort
 from ..model.analysis import Analysis
 from ..reports.effort import detectors_in_blocks, effort_report, effort_verdict, visit_warnings
 from ..reports.outputs import bias_output, error_outputs
