@@ -30,6 +30,7 @@ _LINE_LIKE = 0.15
 _LOST_SHARE = 0.005
 _MUCH_WORSE = 1.25
 _NOTABLY_MORE = 1.06
+_MANY_DAYS = 400
 _FEW_DAYS = 14  # So few occasions may well be weeks, or a whole season.
 
 
@@ -57,7 +58,7 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
 
 
 def about_occasions(model: Model, detectors: Sites) -> Iterator[str]:
-    """Yields a warning if turnover may be understated, because an occasion is longer than a day."""
+    """Yields a warning if turnover may be misjudged, because of the length of an occasion."""
     if not model.turnover:
         return
     units = detectors.usage.length / detectors.usage.occasions if detectors.usage else 1.0
@@ -67,6 +68,11 @@ def about_occasions(model: Model, detectors: Sites) -> Iterator[str]:
             "OCCASIONS is {0}. If an occasion is longer, such as a week or the whole season, give "
             "its length in OCCASION_DAYS."
         ).format(model.occasions)
+    elif model.days > _MANY_DAYS:
+        yield tr(
+            "The survey lasts {0} days: {1} occasions of {2:g} days each. If that is not what you "
+            "mean, check OCCASIONS and OCCASION_DAYS, which a stored study may have set."
+        ).format(number(model.days), model.occasions, model.occasion_days or 1)
     elif model.days == model.occasions and units > 1.5:
         yield tr(
             "For SURVIVAL, each of the {0} occasions is taken to be one day, but the detectors "

@@ -121,13 +121,19 @@ class Answer:
         return self.cheapest or min(self.options, key=lambda option: option.total_error)
 
     @property
-    def best_length(self) -> Option | None:
-        """The most precise length for the advised detectors, if a longer one would be worse."""
+    def best_length(self) -> tuple[int, Option, int] | None:
+        """The most precise length tried for the advised detectors, between its neighbours.
+
+        None unless turnover makes a longer one worse.
+        """
         like = self.advised.count, self.advised.blocks
-        lengths = [option for option in self.options if (option.count, option.blocks) == like]
-        best = min(lengths, key=lambda option: option.total_error)
-        is_longest = best.occasions == max(option.occasions for option in lengths)
-        return best if best.result.model.turnover and not is_longest else None
+        tried = [option for option in self.options if (option.count, option.blocks) == like]
+        best = min(tried, key=lambda option: option.total_error)
+        shorter = [option.occasions for option in tried if option.occasions < best.occasions]
+        longer = [option.occasions for option in tried if option.occasions > best.occasions]
+        if not (longer and best.result.model.turnover):
+            return None
+        return max(shorter, default=1), best, min(longer)
 
     @property
     def cheapest_with_variation(self) -> Option | None:

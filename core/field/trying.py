@@ -169,7 +169,7 @@ class _Trials:
         found = problem.field_time.round_of(detectors, progress) if problem.field_time else None
         cost, days = _cost(question, detectors.xy, blocks, found, effort, detections, progress)
         test = question.change, question.alpha, worst.model.survival
-        chance = two_survey_power(landscape, detectors, worst, *test)
+        chance = min(two_survey_power(landscape, detectors, result, *test) for result in results)
         about_it = worst, cost, chance, detectors, allowing, effort.rota.blocks, found, days
         return Option(effort.detectors, effort.occasions, *about_it)
 

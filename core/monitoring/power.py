@@ -15,6 +15,8 @@ from ..model.landscape import Landscape, Sites
 from .errors import Errors, RepeatedSurvey, log_normal
 
 WANTED_POWER = 0.8
+TOLERANCE = 0.4
+"""Of the level of a test: false alarms of 3–7% pass for 5%."""
 MOST_SURVEYS = 50
 
 _LONGEST_WAIT = 50.0  # years
@@ -126,18 +128,32 @@ class TrendTest:
         critical = programme.critical * steady.se / steady.claimed_se
         return replace(programme, alpha=float(2 * special.ndtr(-critical)))
 
+    def is_rash(self, programme: Programme) -> bool:
+        """Whether its false alarms are well above the level of the test."""
+        return self.false_alarms(programme) > (1 + TOLERANCE) * programme.alpha
+
+    def fair_power(self, programme: Programme) -> float:
+        """The power, at a stricter level if need be, so that false alarms do not count as power."""
+        return self.power(self.strict(programme) if self.is_rash(programme) else programme)
+
     def soonest(self, programme: Programme) -> Programme | None:
         """The same programme with the fewest surveys that have the wanted power, if any do."""
         most = max(most_surveys(programme.years_between), programme.surveys)
         longer = (replace(programme, surveys=count) for count in range(2, most + 1))
-        enough = (other for other in longer if self.power(other) >= WANTED_POWER)
+        enough = (other for other in longer if self._is_enough(other))
         return next(enough, None) if programme.yearly_change else None
+
+    def _is_enough(self, programme: Programme) -> bool:
+        return self.power(programme) >= WANTED_POWER and self.fair_power(programme) >= WANTED_POWER
 
     def smallest_fall(self, programme: Programme) -> float | None:
         """The least yearly fall, as a positive share, that these surveys have the wanted power for.
 
         None if there is none: after a very steep fall, too few animals are left to measure it.
         """
+
+        if self.is_rash(programme):
+            programme = self.strict(programme)
 
         def spare(fall: float) -> float:
             return self.power(replace(programme, yearly_change=-fall)) - WANTED_POWER

@@ -8,9 +8,8 @@ from functools import cached_property
 
 from ..text import number, percent, tr
 from .errors import RepeatedSurvey
-from .power import Outlook, Programme, TrendTest
+from .power import TOLERANCE, Outlook, Programme, TrendTest
 
-_TOLERANCE = 0.4  # False alarms of 3–7% pass for 5%.
 _INTERVALS = (1.0, 2.0, 3.0, 5.0)
 _SURVEYS_SHOWN = 10
 _YEARS_SHOWN = 20.0
@@ -38,12 +37,12 @@ class Prospect:
     @property
     def is_rash(self) -> bool:
         """Whether that chance is well above the level of the test."""
-        return self.false_alarms > (1 + _TOLERANCE) * self.programme.alpha
+        return self.test.is_rash(self.programme)
 
     @property
     def is_cautious(self) -> bool:
         """Whether it is well below."""
-        return self.false_alarms < (1 - _TOLERANCE) * self.programme.alpha
+        return self.false_alarms < (1 - TOLERANCE) * self.programme.alpha
 
     @cached_property
     def soonest(self) -> Programme | None:

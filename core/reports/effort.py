@@ -20,6 +20,7 @@ from .page import Page, Verdict
 from .rounds import in_days, round_sentence
 
 _FEW_OCCASIONS = 3
+_LONG_UNATTENDED = 100  # days
 
 
 def detectors_in_blocks(count: int, blocks: int) -> str:
@@ -46,14 +47,22 @@ def _visits_sentence(question: Question, option: Option) -> str:
     return words.format(question.visit_interval)
 
 
-def visit_warnings(answer: Answer, study: Study) -> Iterator[str]:
-    """Yields the doubts about how often the advised survey's detectors are visited."""
+def effort_warnings(answer: Answer, study: Study) -> Iterator[str]:
+    """Yields the doubts about the question, and about how often the detectors are visited."""
     option, interval = answer.advised, min(answer.question.visit_interval, answer.advised.occasions)
     if study.detector != Detector.COUNT and interval > 1:
         yield tr(
             "The costs are for a visit every {0:g} occasions. Traps and hair snares must be "
             "checked on every occasion: for those, set VISIT_INTERVAL to 1."
         ).format(interval)
+    elif (days := interval * (study.occasion_days or 1)) > _LONG_UNATTENDED and interval > 1:
+        yield tr(
+            "The costs are for visits {0:g} days apart. VISIT_INTERVAL counts occasions: lower it "
+            "unless batteries and cards last that long."
+        ).format(days)
+    if answer.question.change > 1:
+        message = tr("CHANGE is a rise of {0}. It is a fraction: −0.3 is a fall of 30%.")
+        yield message.format(percent(answer.question.change, 0))
     # A survey of very few occasions says nothing of its days, unless the user gave their length.
     if option.round is not None and (study.occasion_days or study.occasions > _FEW_OCCASIONS):
         days = interval * (study.occasion_days or 1)
@@ -79,6 +88,11 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         "detection is shared between them, or {2} if it must be estimated afresh; 80% is the usual "
         "aim."
     ).format(percent(question.change, 0), *(percent(chance, 0) for chance in best.power))
+    if best.result.model.survival is not None:
+        power += " " + tr(
+            "That is for surveys a year apart, which meet many of the same animals; the usual test "
+            "is then too cautious. Plan to detect a trend says more."
+        )
     sentences = [_headline(answer, best), f"{spent} {power}"]
     if bias.is_notable(best.result.precision.counted_bias):
         sentences[1] += " " + tr("A bias that both surveys share does not hide a change.")
@@ -124,7 +138,7 @@ def _what_would_help(answer: Answer, best: Option) -> str:
     if answer.cheapest_with_variation is not None:
         return tr("With these efforts, only an analysis that allows for variation reaches it.")
     if answer.best_length is not None:
-        return tr("Try more detectors: a longer survey would not help.")
+        return tr("Try more detectors, or other lengths near the best.")
     if abs(best.result.bias) > min(answer.question.target_cv, best.result.precision.scatter):
         return tr(
             "Much of that is bias, which more effort lowers only slowly, if at all. More effort "
@@ -135,11 +149,13 @@ def _what_would_help(answer: Answer, best: Option) -> str:
 
 def _about_length(answer: Answer, best: Option) -> Iterator[str]:
     words = bias.closure_remark(best.result.model)
-    if (length := answer.best_length) is not None:
+    if answer.best_length is not None:
+        shorter, length, longer = answer.best_length
         words += " " + tr(
-            "Of the lengths tried, {0} occasions is the best for those detectors, with {1}. After "
-            "that, turnover costs more than the detections gain."
-        ).format(length.occasions, percent(length.total_error))
+            "Of the lengths tried, {0} occasions is the best for those detectors, with {1}; the "
+            "very best lies between {2} and {3}. Beyond it, turnover costs more than the "
+            "detections gain."
+        ).format(length.occasions, percent(length.total_error), shorter, longer)
     if words:
         yield words
 

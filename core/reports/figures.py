@@ -222,7 +222,7 @@ def analysis_paragraphs(
     """
     worst = assessment.worst
     if not worst.total_error < _USELESS_CV:
-        return []
+        return [closure_remark(worst.model)] if worst.model.turnover else []
     paragraphs = (
         scatter_and_bias(worst.precision, left_out_of(assessment)) if worst.bias else "",
         closure_remark(worst.model),

@@ -93,9 +93,11 @@ def _reach(prospect: Prospect) -> Iterator[str]:
     programme, soonest, fall = prospect.programme, prospect.soonest, prospect.smallest_fall
     if soonest is not None:
         yield tr("At this interval, the usual aim of 80% takes {0}.").format(_span(soonest))
-        if (then := Prospect(prospect.test, soonest)).is_rash and not prospect.is_rash:
-            words = tr("But that programme would also find a trend in {0} of steady populations.")
-            yield words.format(_chance(then.false_alarms))
+        if prospect.test.is_rash(soonest):
+            words = tr("That is with a p-value under {0:.2g}, to keep false alarms to {1}.")
+            yield words.format(prospect.test.strict(soonest).alpha, _level(prospect))
+    elif fall and -programme.yearly_change > fall:
+        yield tr("So steep a fall leaves too few animals for the later surveys to measure it.")
     elif programme.yearly_change:
         yield tr(
             "The usual aim of 80% is not reached even with {0}. Each survey must detect more "
@@ -150,7 +152,7 @@ def _why_rash(prospect: Prospect, study: Study) -> Iterator[str]:
     test = prospect.test
     if test.errors.yearly:
         yield tr("It takes good and bad years for detection to be changes in density.")
-    if prospect.false_alarms > replace(test, survival=None).false_alarms(prospect.programme):
+    if prospect.false_alarms > 1.1 * replace(test, survival=None).false_alarms(prospect.programme):
         yield tr(
             "Animals live through several surveys, so a chance run of births or deaths lasts for "
             "years, and looks like a trend."

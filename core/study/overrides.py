@@ -244,6 +244,7 @@ def with_values(study: Study, values: Values, warn: Warn, estimated: bool = Fals
     if not estimated:
         _warn_of_lapsed_baselines(before, study, values, warn)
         _warn_of_plain_fit(before, study, values, warn)
+        _warn_of_other_occasions(before, study, values, warn)
     return study if study.function.has_shape else replace(study, shape=None)
 
 
@@ -277,6 +278,25 @@ def _warn_of_plain_fit(before: Study, study: Study, values: Values, warn: Warn) 
                 "they differ. If its fit allowed for that, the density is too high for this run."
             )
         )
+
+
+def _warn_of_other_occasions(before: Study, study: Study, values: Values, warn: Warn) -> None:
+    """λ0 is for one occasion, so it holds only for occasions as long as the study's."""
+    old, new = before.occasion_days, study.occasion_days
+    if not (old and before.lambda0 and study.lambda0):
+        return
+    if new and new != old and "LAMBDA0" not in values:
+        message = tr(
+            "The study's λ0 is for an occasion of {0:g} days, and was kept, but OCCASION_DAYS is "
+            "now {1:g}. For the same animals, set LAMBDA0 to {2:.3g}."
+        )
+        warn(message.format(old, new, study.lambda0 * new / old))
+    elif old != 1 and values.keys() >= {"LAMBDA0", "OCCASIONS"} and "OCCASION_DAYS" not in values:
+        message = tr(
+            "An occasion lasts {0:g} days, as in the study. If yours are single days, name "
+            "OCCASION_DAYS in OVERRIDE."
+        )
+        warn(message.format(old))
 
 
 def _with_classes(study: Study, values: Values, warn: Warn) -> tuple[Study, Values]:

@@ -211,5 +211,6 @@ def _doubts(prospects: Prospects, study: Study) -> Iterator[str]:
     yield from false_alarm_warnings(prospects, study)
     yield from prospects.doubts()
     yield from cautions.about_inputs(landscape, model)
+    yield from cautions.about_occasions(model, sites)
     yield from cautions.about_shape(model.on_ground(landscape.stretch), sites)
     yield from cautions.about_buffer(landscape, model, sites, survey.expected.counts)

@@ -16,7 +16,7 @@ from ..field.effort import Answer, Question
 from ..field.names import complete
 from ..field.trying import weigh_effort
 from ..model.analysis import Analysis
-from ..reports.effort import detectors_in_blocks, effort_report, effort_verdict, visit_warnings
+from ..reports.effort import detectors_in_blocks, effort_report, effort_verdict, effort_warnings
 from ..reports.outputs import bias_output, error_outputs
 from ..reports.page import Page, Verdict
 from ..reports.rounds import round_warnings
@@ -182,7 +182,7 @@ def effort(
     fixed = fixed_blocks(study, posed.fixed, options, host)
     answer = weigh_effort(posed.problem, question, host.progress, fixed)
     result = EffortChoice(host.log, posed.ground, answer)
-    host.caution(*answer.warnings, *visit_warnings(answer, result.study))
+    host.caution(*answer.warnings, *effort_warnings(answer, result.study))
     if (found := answer.advised.round) is not None:
         names = complete(
             posed.fixed.given_names() + [""] * (len(found.order) - len(fixed)), 0

@@ -63,3 +63,28 @@ def test_the_dialog_visits_cameras_monthly_and_doubts_what_cannot_be_done(provid
     assert "cannot be done" in daily["WARNINGS"] and "cannot be done" not in monthly["WARNINGS"]
     traps = run("effort", VISIT_INTERVAL=usual, DETECTOR=2, **given)
     assert "checked on every occasion" in traps["WARNINGS"]
+
+
+@pytest.mark.parametrize("survival", [None, 0.6])
+def test_its_power_is_that_of_monitor_for_the_group_with_the_least(survival):
+    sites = gis.points(gis.square_grid(4, 1500) + 2000)
+    given = {"REGION": region(), "SURVIVAL": survival, "OCCASIONS": 30, **ANIMALS, "LAMBDA0": 0.05}
+    given["GROUPS"] = ["shy", 200, 0.008, "", 1, "rare", 30, 0.2, "", 1]
+    effort = run(
+        "effort", CANDIDATES=sites, COUNTS="16", OCCASION_COUNTS="30", TARGET_CV=1, **given
+    )
+    monitor = run("monitor", DETECTORS=sites, SURVEYS=2, YEARLY_CHANGE=-0.3, **given)
+    for name in ("POWER", "POWER_AFRESH"):
+        assert effort[name] == pytest.approx(monitor[name], abs=0.005)
+
+
+def test_a_study_s_lambda0_is_doubted_for_occasions_of_another_length(tmp_path):
+    given = {
+        "DETECTORS": gis.points(gis.square_grid(3, 1500)),
+        "STUDY_FILE": str(tmp_path / "s.json"),
+    }
+    run("evaluate", OCCASION_DAYS=7, OCCASIONS=8, SURVIVAL=0.5, **ANIMALS, **given)
+    given["STUDY"] = given.pop("STUDY_FILE")
+    assert "set LAMBDA0 to 2" in run("evaluate", OCCASION_DAYS=14, **given)["WARNINGS"]
+    daily = run("evaluate", OCCASIONS=168, LAMBDA0=0.1, **given)["WARNINGS"]
+    assert "An occasion lasts 7 days" in daily and "1,176 days" in daily

@@ -9,7 +9,8 @@ from scr_design.core.assessment.check import check_by_simulation
 from scr_design.core.assessment.comparison import compare
 from scr_design.core.assessment.information import expected_precision
 from scr_design.core.choices import Detector, Distribution
-from scr_design.core.field.effort import Question, weigh_effort
+from scr_design.core.field.effort import Question
+from scr_design.core.field.trying import weigh_effort
 from scr_design.core.geometry.area import Polygons
 from scr_design.core.model.analysis import Analysis
 from scr_design.core.model.covariates import Covariates

@@ -181,3 +181,10 @@ def test_the_power_is_that_of_simulated_and_fitted_series(setting):
         assert found["POWER" + ending] == pytest.approx(found["POWER_SIMULATED" + ending], abs=0.04)
     if setting == "Efford's":
         assert found["TREND_SE_SIMULATED"] == pytest.approx(EFFORD_SE, rel=0.04)
+
+
+def test_false_alarms_do_not_count_towards_the_surveys_that_are_needed():
+    found = scr.monitor(replace(EFFORD, survival=0.9), GRID, 13, -0.05).shared
+    strict = found.test.strict(found.soonest)
+    assert found.test.is_rash(found.soonest) and found.test.power(strict) >= 0.8
+    assert found.test.false_alarms(strict) == pytest.approx(0.05, abs=0.005)
