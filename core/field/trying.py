@@ -114,10 +114,15 @@ class _Trials:
 
     @property
     def may_sketch(self) -> bool:
-        """Whether the user asked for no more than a short search for precision."""
-        settings = self.problem.settings
+        """Whether a short search for precision was asked for, whose guide knows every bias."""
+        settings, analysis = self.problem.settings, self.problem.analysis
+        models = self.problem.models
+        if models[0].learnt_factor and not counts_bias(models, analysis):
+            return False  # The guide ignores learning, and the whole search is quick enough.
         is_usual = (settings.criterion, settings.search) == (Criterion.PRECISION, Search.EXCHANGE)
-        return is_usual and settings.effort < _THOROUGH
+        return (
+            is_usual and analysis.covariates and analysis.learning and settings.effort < _THOROUGH
+        )
 
     def of_each_length(self, efforts: list[_Effort]) -> list[Option]:
         """For efforts that differ only in length. Each design starts from the one before."""

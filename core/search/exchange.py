@@ -81,6 +81,11 @@ class Timing(NamedTuple):
     """On the hours. The run finds the price of an hour that just meets it."""
 
 
+def untimed() -> Timing:
+    """Returns the timing of a run in which field time does not count."""
+    return Timing(tours.no_times(), np.empty(0, np.int64), math.inf)
+
+
 @arrays
 class _Clock(NamedTuple):
     """The tour that is carried along. It is empty if field time does not count."""
@@ -350,8 +355,7 @@ def anneal(
     timing: Timing | None = None,
 ) -> Run:
     """Runs the exchange from `start`, cooling over so many `visits` to detectors, and polishes."""
-    timing = timing or Timing(tours.no_times(), np.empty(0, np.int64), math.inf)
-    annealer = _Annealer(problem, timing, rng, progress)
+    annealer = _Annealer(problem, timing or untimed(), rng, progress)
     annealer.start_from(start.design, start.stops)
     trace = annealer.cool(start.heat, visits)
     annealer.polish(visits)

@@ -53,6 +53,7 @@ def test_first_run_gives_styled_layers_and_a_report(tmp_path):
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", f"PROJ:{FEET}"])
+@pytest.mark.study(quick=1)
 def test_design_is_as_good_from_any_crs(crs, tmp_path):
     region = gis.boxes((0, 0, 18, 12))
     cover = gis.surface(tmp_path / "cover.tif", lambda x, y: np.sin(x / 3) + y / 9)

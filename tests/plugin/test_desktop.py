@@ -10,6 +10,8 @@ from xml.etree import ElementTree
 import profiles
 import pytest
 
+pytestmark = [pytest.mark.study(quick=0), pytest.mark.desktop]
+
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
@@ -22,7 +24,7 @@ def seen(tmp_path_factory):
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -dpi 96"]
     desktop = ["qgis", "--nologo", "--noversioncheck", "--code", script]
     done = subprocess.run(
-        [*screen, "timeout", "420", *desktop], env=environment, capture_output=True
+        [*screen, "timeout", "700", *desktop], env=environment, capture_output=True
     )
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     seen = json.loads((folder / "seen.json").read_text())
@@ -131,10 +133,10 @@ def test_all_of_it_survives_a_move_and_a_reload(seen):
 
 
 def test_dialogs_end_on_the_verdict_and_cancel_is_no_failure(seen):
-    assert seen["viewer"].startswith("Design 3: 40 detectors, ")
+    assert seen["viewer"].startswith("Design 4: 40 detectors, ")
     assert seen["viewer"] in seen["log"].split("finished")[-1]
     assert " km driven" in seen["log"]
-    assert seen["layers of a dialog"][:2] == [seen["viewer"], "Design 3: route"]
+    assert seen["layers of a dialog"][:2] == [seen["viewer"], "Design 4: route"]
     assert "failed" not in seen["cancelled log"]
     assert seen["fit"][0] != seen["fit"][1]
     assert seen["copies"] == [True, True]

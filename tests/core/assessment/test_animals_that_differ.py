@@ -81,6 +81,7 @@ def test_variation_changes_the_animals_but_not_the_detections():
         },
     ],
 )
+@pytest.mark.study(quick=1)
 def test_the_bias_and_error_of_a_plain_fit_are_those_of_simulated_surveys(changes):
     model, usage = replace(MODEL, **changes), brute.random_usage("on or off", 36, 5)
     sites, analysis = Sites(GRID, usage=Usage.of(usage)), scr.Analysis(classes=False)

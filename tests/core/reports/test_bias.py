@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import scr_design as scr
 from scr_design.core.assessment.information import Precision
-from scr_design.core.field.effort import Answer, Option, Question, power
+from scr_design.core.field.effort import Answer, Option, Question
+from scr_design.core.monitoring.power import Powers
 from scr_design.core.reports import bias
 from scr_design.core.reports.effort import effort_verdict
 
@@ -98,7 +101,9 @@ def test_the_other_analysis_is_advised_only_where_it_is_better(error, cv, said, 
 )
 def test_effort_advises_more_effort_only_where_that_would_help(cv, size, other, said, unsaid, grid):
     result = replace(grid.worst, precision=Precision(cv, bias=size))
-    option = Option(36, 1, result, 72, 0.5, grid.assessment.detectors, Precision(other))
+    option = Option(
+        36, 1, result, 72, Powers(0.5, 0.3), grid.assessment.detectors, Precision(other)
+    )
     verdict = effort_verdict(Answer(Question([36], [1]), [option], []), UNLIKE, grid.landscape)
     assert said in verdict.sentences[0] and unsaid not in verdict.sentences[0]
 
@@ -107,4 +112,6 @@ def test_power_does_not_take_a_shared_bias_for_noise():
     study = scr.revise(UNLIKE, region=scr.Polygons.rectangle(0, 0, 6000, 6000), patchiness=0)
     (row,) = scr.effort(study, [9], [1], criterion="min_n_r", effort=0.02).table
     assert row["expected_bias"] < -0.05 and row["error_with_variation"] > 0
-    assert row["power"] == pytest.approx(power(row["cv"] / (1 + row["expected_bias"]), -0.3, 0.05))
+    noise = row["cv"] / (1 + row["expected_bias"]) * np.sqrt(1 + 1 / 0.7)
+    assert row["power_afresh"] == pytest.approx(stats.norm.cdf(0.357 / noise - 1.96), abs=0.06)
+    assert row["power"] > row["power_afresh"]

@@ -72,7 +72,7 @@ CONSTRAINTS = {
 }
 
 
-@pytest.mark.study(quick=2)
+@pytest.mark.study(quick=1)
 @pytest.mark.parametrize("name", CONSTRAINTS)
 def test_a_limit_holds_with_every_other_constraint_and_in_the_route_step(name):
     options = TRAVEL | QUICK | CONSTRAINTS[name]

@@ -72,8 +72,8 @@ def test_the_searchs_running_total_error_is_that_of_a_fresh_evaluation():
     goal = problem.build_goal(landscape, models, rows, Criterion.PRECISION, GroupRule.WEIGHTED_MEAN)
     rules = problem.build_rules(Requirements(sites.xy, 24), 22, np.zeros(2))
     tables, random = problem.SearchTables(rows, goal, rules, 24), np.random.default_rng(0)
-    annealer = exchange._Annealer(tables, random, SILENT)
-    annealer.start_from(random.permutation(len(sites))[:24])
+    annealer = exchange._Annealer(tables, exchange.untimed(), random, SILENT)
+    annealer.start_from(random.permutation(len(sites))[:24], None)
     running, design = annealer.cool(0.05, 600)[-1], annealer.state.best
     fresh = scoring.score(tables, tables.new_state(), tables.new_scratch(), design[None], SILENT)
     assert running == pytest.approx(fresh[0, scoring.VALUE], rel=1e-5)
