@@ -184,7 +184,7 @@ def test_the_power_is_that_of_simulated_and_fitted_series(setting):
 
 
 def test_false_alarms_do_not_count_towards_the_surveys_that_are_needed():
-    found = scr.monitor(replace(EFFORD, survival=0.9), GRID, 13, -0.05).shared
+    found = scr.monitor(replace(EFFORD, survival=0.9), GRID, 13, -0.025).shared
     strict = found.test.strict(found.soonest)
     assert found.test.is_rash(found.soonest) and found.test.power(strict) >= 0.8
     assert found.test.false_alarms(strict) == pytest.approx(0.05, abs=0.005)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import scr_design as scr
 from scr_design.core.assessment.information import Precision
@@ -112,6 +111,8 @@ def test_power_does_not_take_a_shared_bias_for_noise():
     study = scr.revise(UNLIKE, region=scr.Polygons.rectangle(0, 0, 6000, 6000), patchiness=0)
     (row,) = scr.effort(study, [9], [1], criterion="min_n_r", effort=0.02).table
     assert row["expected_bias"] < -0.05 and row["error_with_variation"] > 0
-    noise = row["cv"] / (1 + row["expected_bias"]) * np.sqrt(1 + 1 / 0.7)
-    assert row["power_afresh"] == pytest.approx(stats.norm.cdf(0.357 / noise - 1.96), abs=0.06)
-    assert row["power"] > row["power_afresh"]
+    first, second = np.random.default_rng(0).poisson([[row["en"]], [0.7 * row["en"]]], (2, 40_000))
+    is_seen = np.abs(np.log((second + 0.1) / first)) > 1.96 * np.sqrt(
+        1 / first + 1 / (second + 0.1)
+    )
+    assert row["power"] == pytest.approx(is_seen.mean(), abs=0.03)
