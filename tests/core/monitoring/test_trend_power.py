@@ -83,6 +83,7 @@ def test_the_shared_test_behaves_as_stated_in_drawn_series(change, variation):
 
 
 def test_survivors_make_a_short_series_cautious_and_a_long_one_rash():
+    pytest.importorskip("matplotlib")
     study = replace(EFFORD, survival=0.8)
     short, long = (scr.monitor(study, GRID, surveys, 0.0) for surveys in (2, 12))
     assert short.shared.is_cautious and "well below 5%" in short.report()

@@ -20,6 +20,7 @@ QUICK = {"effort": 0.15}
 @pytest.mark.study(quick=0)
 @pytest.mark.parametrize("name", ["shortest", "shorter"])
 @pytest.mark.parametrize("case", reference.FIELD_CASES)
+@reference.needs_data
 def test_designs_match_the_reference_at_its_hours(case, name):
     study, count = reference.field_study(case, sigma_variation=0, site_preference=0)
     hours, error = reference.FIELD_TIMES[case][name]

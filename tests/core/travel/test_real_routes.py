@@ -256,6 +256,7 @@ def test_any_round_keeps_to_the_ground_and_does_not_depend_on_the_order_given(se
 
 
 @pytest.mark.parametrize("case", reference.FIELD_CASES)
+@reference.needs_data
 def test_the_reference_layouts_take_no_longer_than_their_published_rounds(case):
     route = scr.route(reference.field_layout(case, "shortest"), **reference.field_travel(case))
     assert 0.95 < route.hours / reference.FIELD_TIMES[case]["shortest"][0] < 1.002
@@ -288,3 +289,8 @@ def test_without_a_walking_speed_the_route_is_straight_and_says_what_it_left_out
 def test_field_days_are_costed_for_each_round():
     route = timed([[0, 15_000]], base=(0, 0), cost_per_day=100, cost_per_km=1, visits=3)
     assert route.cost == pytest.approx(3 * (2 * 100 + 30))
+
+
+def test_a_ring_road_without_an_end_is_driven_the_shorter_way():
+    ring = lines([[0, 0], [9000, 0], [9000, 3000], [0, 3000], [0, 0]])
+    assert timed([[0, 2000]], base=(1000, 0), roads=ring).length == pytest.approx(6000)
