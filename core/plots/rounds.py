@@ -64,7 +64,8 @@ def error_by_days(rows: Array, chosen: tuple[float, float], day_hours: float) ->
     axes.plot(hours / day_hours, errors, color=palette.BLUE, marker="o", markersize=4)
     ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
     axes.plot(chosen[0] / day_hours, chosen[1], "o", label=tr("This design"), **ring)
-    for time, error in rows:
+    has_room = np.diff(hours, append=np.inf) > 0.07 * np.ptp(hours)
+    for time, error in rows[has_room]:
         label = tr("{0} h").format(number(time))
         axes.annotate(label, (time / day_hours, error), (7, 7), textcoords="offset points", size=8)
     axes.set_xlabel(tr("Field days of {0:g} hours, for one round").format(day_hours))
