@@ -143,3 +143,10 @@ def test_teams_and_days_reach_the_gps_and_the_field_sheet(tmp_path):
         files["GPX"].read_text().count("<rte>") == 3 and "team 1, day 2" in files["GPX"].read_text()
     )
     assert "team,route_day" in files["FIELD_SHEET"].read_text()
+    sheet = files["FIELD_SHEET"]
+    sheet.write_text(sheet.read_text().replace(",,,,,", ",2026-03-01,2026-03-20,,,"))
+    seen = tmp_path / "seen.csv"
+    seen.write_text("animal,station,time\nA,1,2026-03-04 10:00\nA,2,2026-03-05 10:00\n")
+    tables = {"STATIONS": TEMPORARY, "DETECTIONS": TEMPORARY}
+    survey = run("importsurvey", DETECTIONS_FILE=str(seen), STATIONS_FILE=str(sheet), **tables)
+    assert [*column(survey["STATIONS"], "effort")] == [20] * 4
