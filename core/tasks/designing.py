@@ -15,10 +15,12 @@ from ..assessment.roads import with_roadside
 from ..choices import Pattern
 from ..errors import InputError, require_positive, require_whole
 from ..field.blocks import assign_blocks
+from ..field.costs import Bill
 from ..field.names import complete, numbered
+from ..field.route import Routes, plan_routes
 from ..geometry.features import as_polygons
 from ..inputs.attributes import Attributes
-from ..inputs.blockfields import with_blocks
+from ..inputs.blockfields import read_blocks, with_blocks
 from ..inputs.detectors import Detectors, as_points
 from ..inputs.roads import as_roads
 from ..layouts.patterns import Layout, Recipe, lay_out
@@ -48,7 +50,7 @@ from .evaluating import Evaluation, described_layout
 from .ground import as_layout, planned, prepare, warn_if_elsewhere
 from .host import PYTHON, Host, task
 from .problem import PosedProblem, pose_problem
-from .routing import PlannedRoute, route_of, stop_columns, time_outputs
+from .routing import PlannedRoute, stop_columns, time_outputs
 from .travelling import Travel
 from .usage import fixed_blocks, rota_of
 
@@ -65,7 +67,16 @@ class Placed(Evaluation):
     @cached_property
     def route(self) -> PlannedRoute:
         """Over real ground if a walking speed was given, and otherwise in straight lines."""
-        return route_of(self.detectors, self._travel, None, Host(), planned=self._round)
+        host, detectors = Host(), self.detectors
+        planned: Routes | Round
+        if self._round is None:
+            blocks = read_blocks(detectors)
+            base = self._travel.base_in(detectors.crs, detectors.xy, host)
+            planned = plan_routes(detectors.xy, None if blocks is None else blocks.number, base)
+        else:
+            planned = self._round
+            host.caution(*round_warnings(planned, detectors.given_names()))
+        return PlannedRoute(host.log, detectors, planned, 2, Bill(0.0, 0.0, 0.0, 0.0))
 
     @property
     def hours(self) -> float | None:

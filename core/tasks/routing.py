@@ -23,7 +23,6 @@ from ..reports.page import Page, Verdict
 from ..reports.rounds import round_report, round_warnings
 from ..study.assumptions import Study
 from ..text import length, number, tr
-from ..travel.fieldwork import Fieldwork
 from ..travel.network import Stretch
 from ..travel.rounds import CAMP, HOME, VEHICLE, Leg, Round, Shift, plan_round
 from .candidates import grouped_options
@@ -226,41 +225,25 @@ def route(
         message = tr("A team that sleeps at the base must return to it. Tick this, or camp.")
         raise InputError("RETURN", message)
     blocks = read_blocks(detectors, host.warn)
-    found = route_of(detectors, travel, fieldwork, host, returns)
-    if found.round is not None and not found.round.visits:
-        message = tr(
-            "No detector can be reached. Check BARRIERS and the no-go areas, or give ROADS that "
-            "cross them."
-        )
-        raise InputError("DETECTORS", message)
-    about = len(detectors), int(visits), expected_detections, found.field_days or 0
-    owned = blocks.moving + blocks.staying if blocks else len(detectors)
-    bill = costs.bill(found.length, *about)._replace(detectors=cost_per_detector * owned)
-    return replace(found, _visits=int(visits), bill=bill)
-
-
-def route_of(
-    detectors: Detectors,
-    travel: Travel,
-    fieldwork: Fieldwork | None,
-    host: Host,
-    returns: bool = True,
-    planned: Routes | Round | None = None,
-) -> PlannedRoute:
-    """Returns a route for each block of the named detectors, without costs.
-
-    It is `planned`, if that is given; and in straight lines if there is no `fieldwork`.
-    """
-    xy, blocks = detectors.xy, read_blocks(detectors)
     numbers = None if blocks is None else blocks.number
-    if planned is None and fieldwork is not None:
+    planned: Routes | Round
+    if fieldwork is None:
+        base = travel.base_in(crs, xy, host)
+        planned, days = plan_routes(xy, numbers, base, returns, host.progress), 0
+    else:
         planned = plan_round(fieldwork, xy, numbers, returns, host.progress)
-    if planned is None:
-        base = travel.base_in(detectors.crs, xy, host)
-        planned = plan_routes(xy, numbers, base, returns, host.progress)
-    if isinstance(planned, Round):
+        days = planned.days
         host.caution(*round_warnings(planned, detectors.given_names()))
-    return PlannedRoute(host.log, detectors, planned, 2, UnitCosts().bill(0.0, 0, 0, 0.0))
+        if not planned.visits:
+            message = tr(
+                "No detector can be reached. Check BARRIERS and the no-go areas, or give ROADS "
+                "that cross them."
+            )
+            raise InputError("DETECTORS", message)
+    bill = costs.bill(planned.length, len(detectors), int(visits), expected_detections, days)
+    if blocks is not None:  # A detector that is moved is bought only once.
+        bill = bill._replace(detectors=cost_per_detector * (blocks.moving + blocks.staying))
+    return PlannedRoute(host.log, detectors, planned, int(visits), bill)
 
 
 def _detections(study: Study | None, detectors: Detectors, host: Host) -> float:
@@ -305,7 +288,8 @@ def waypoints_of(
     numbers = np.zeros(len(detectors), np.int64) if blocks is None else blocks.number
     rows = np.arange(len(detectors))
     stops = detectors.attributes.texts("stop") if detectors.attributes.has("stop") else [""]
-    if all(stop.isdecimal() for stop in stops):
+    is_routed = all(stop.isdecimal() for stop in stops)
+    if is_routed:
         rows = np.lexsort(([int(stop) for stop in stops], numbers))
         detectors = detectors.take(rows)
     else:
@@ -324,7 +308,7 @@ def waypoints_of(
     elif with_usage:
         usage = usage_to_export(study, detectors, host, effort_field, ignore_effort, occasions)
     table, xy = detectors.attributes, detectors.xy
-    is_timed = all(stop.isdecimal() for stop in stops) and table.has("day")
+    is_timed = is_routed and table.has("day")
     headings = [("team", "team"), ("day", "route_day")] if is_timed else []
     return Waypoints(
         names=detectors.given_names(),
