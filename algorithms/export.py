@@ -86,8 +86,9 @@ class Export(Algorithm):
         from dataclasses import replace
 
         from ..core.errors import InputError, require_between
-        from ..core.field import formats
+        from ..core.field import gps, rfiles
         from ..core.field.blocks import Blocks
+        from ..core.field.fieldsheet import field_sheet
         from ..core.reports.blocks import naming_blocks
         from ..core.runtime import limits
         from ..core.study.overrides import PARAMETERS
@@ -129,7 +130,7 @@ class Export(Algorithm):
         waypoints = replace(waypoints, crs=frame.description)
         occasions = occasions if waypoints.usage is None else waypoints.usage.shape[1]
         blocks = None if waypoints.blocks is None else Blocks(waypoints.blocks, waypoints.usage)
-        for name, write in (("GPX", formats.gpx), ("KML", formats.kml)):
+        for name, write in (("GPX", gps.gpx), ("KML", gps.kml)):
             if job.outputs.wanted(name) and not frame.is_located:
                 message = tr("Waypoints need a real CRS. Untick ASSUME_METRES, or skip this file.")
                 raise InputError(name, message)
@@ -137,7 +138,7 @@ class Export(Algorithm):
         is_known = frame.description.startswith("EPSG")
         on_sheet = waypoints if is_known else in_utm(frame, waypoints)[1]
         # The byte-order mark tells Excel the encoding.
-        job.outputs.text("FIELD_SHEET", formats.field_sheet(on_sheet), "utf-8-sig")
+        job.outputs.text("FIELD_SHEET", field_sheet(on_sheet), "utf-8-sig")
         if job.outputs.wanted("FIELD_MAP"):
             study = replace(reader.study, placement=detectors.placement)
             write_field_pack(job, frame, study, waypoints)
@@ -148,8 +149,8 @@ class Export(Algorithm):
             job.outputs.beside(name, ".R", script)
 
         if files["SECR_TRAPS"]:
-            script = formats.secr_traps_script(waypoints, files["SECR_TRAPS"], detector)
-            write_for_r("SECR_TRAPS", formats.secr_traps(waypoints, script), script)
+            script = rfiles.secr_traps_script(waypoints, files["SECR_TRAPS"], detector)
+            write_for_r("SECR_TRAPS", rfiles.secr_traps(waypoints, script), script)
         if files["OSCR_TRAPS"]:
             if blocks is not None and (blocks.usage % 1).any():
                 message = tr(
@@ -157,13 +158,13 @@ class Export(Algorithm):
                     "on or off for a whole one. Export with more OCCASIONS, or use secr."
                 )
                 job.warn(message)
-            script = formats.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions, detector)
-            write_for_r("OSCR_TRAPS", formats.oscr_traps(waypoints, occasions), script)
+            script = rfiles.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions, detector)
+            write_for_r("OSCR_TRAPS", rfiles.oscr_traps(waypoints, occasions), script)
         if files["SECR_MASK"]:
             mask = whole_cells(job, reader, detectors)
-            script = formats.secr_mask_script(files["SECR_MASK"], mask.landscape.cell_size)
+            script = rfiles.secr_mask_script(files["SECR_MASK"], mask.landscape.cell_size)
             write_for_r(
-                "SECR_MASK", formats.secr_mask(mask.landscape.xy, mask.cell_columns()), script
+                "SECR_MASK", rfiles.secr_mask(mask.landscape.xy, mask.cell_columns()), script
             )
         else:
             drawn = {"REGION", "NON_HABITAT"} if job.outputs.wanted("FIELD_MAP") else set()

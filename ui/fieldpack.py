@@ -18,8 +18,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ..core.arrays import Array
-from ..core.field.formats import Waypoints
 from ..core.field.mapsheets import MapSheet, overview, walking_sheets
+from ..core.field.waypoints import Waypoints
 from ..core.geometry.area import Lines, bounds_of
 from ..core.plots import palette
 from ..core.plots.canvas import drawing

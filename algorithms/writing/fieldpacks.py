@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...core.arrays import Array
-from ...core.field.formats import Waypoints
+from ...core.field.waypoints import Waypoints
 from ...core.plots.overlays import Overlays
 from ...core.study.assumptions import Placement, Study
 from ...core.text import listed, tr

@@ -12,8 +12,8 @@ from ..arrays import Array
 from ..choices import Overnight
 from ..errors import InputError, require_between, require_whole
 from ..field.costs import Bill, UnitCosts
-from ..field.formats import Waypoints
 from ..field.route import Routes, plan_routes
+from ..field.waypoints import Waypoints
 from ..geometry.features import as_polygons
 from ..inputs.attributes import Attributes
 from ..inputs.blockfields import read_blocks

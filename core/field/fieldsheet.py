@@ -1,0 +1,30 @@
+"""The sheet that the team fills in."""
+
+from __future__ import annotations
+
+from ..spreadsheets import csv_text
+from .waypoints import Waypoints
+
+
+def field_sheet(points: Waypoints) -> str:
+    """Returns the CSV sheet for the team. Filled in, it is a stations file for an import.
+
+    Blocks come with their planned usage, which an import takes if detections go by occasion.
+    """
+    blanks = dict.fromkeys(("start", "end", "device", "observer", "notes"), [""] * len(points.xy))
+    columns = [
+        *({**points.covariates, **points.block_columns, **points.shifts}).items(),
+        *blanks.items(),
+    ]
+    if points.blocks is not None:
+        columns = [column for column in columns if column[0] != "usage"]
+        columns.append(("usage", [" ".join(cells) for cells in points.usage_cells()]))
+    headings, cells = zip(*columns)
+    header = ["station", "latitude", "longitude", "x", "y", "crs", *headings]
+    rows = [
+        [name, round(north, 7), round(east, 7), round(x, 2), round(y, 2), points.crs, *values]
+        for name, (east, north), (x, y), *values in zip(
+            points.names, points.degrees.tolist(), points.xy.tolist(), *cells
+        )
+    ]
+    return csv_text([header, *rows])
