@@ -19,6 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import Cancelled, InputError
 from ..core.text import tr
 from . import dialoglog
+from .labels import labels_for, with_labels
 from .runs import runs
 
 if TYPE_CHECKING:
@@ -123,6 +124,7 @@ class Algorithm(QgsProcessingAlgorithm):
         from .reading.snapshot import take_snapshot
 
         self._snapshot = take_snapshot(self, parameters, context)
+        self._snapshot.labels = labels_for(self, feedback)
         if dialoglog.is_of_dialog(feedback):
             dialoglog.soften_cancel(feedback)
         return True
@@ -162,6 +164,8 @@ class Algorithm(QgsProcessingAlgorithm):
             definition = self.parameterDefinition(error.parameter)
             label = f"{definition.description()} " if definition else ""
             message = f"{label}[{error.parameter}]: {error.message}"
+            if definition and dialoglog.is_of_dialog(feedback):
+                message = f"{definition.description()}: {error.message}"
         except MemoryError:
             message = tr("The computer ran out of memory.")
             if self.parameterDefinition("SPACING"):
@@ -170,4 +174,4 @@ class Algorithm(QgsProcessingAlgorithm):
             self._snapshot.close()  # An error may keep the job alive.
         del job  # QGIS keeps the error, and with it this frame, for good.
         # Raised outside the handler, so that QGIS shows no chain of tracebacks.
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(with_labels(self._snapshot.labels, message))

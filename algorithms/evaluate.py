@@ -72,24 +72,3 @@ class Evaluate(Algorithm):
         job.conclude(evaluation)
         write_layout(job, frame, evaluation)
         return evaluation.outputs
-
-
-class Summarise(Evaluate):
-    """What the study panel shows after each edit. It is not in the toolbox."""
-
-    def run_job(self, job: Job) -> Results:
-        from ..core.reports.layout import edit_summary
-        from .writing.layouts import write_coverage
-
-        frame, as_designed, evaluation = self.evaluated(job, with_error_range=False)
-        job.conclude(evaluation)
-        write_coverage(job, frame, evaluation)
-        headline, details = job.compute(lambda _: edit_summary(evaluation.view, as_designed))
-        misplaced = frame.from_metres(evaluation.xy)[evaluation.misplaced]
-        return {
-            "CV": evaluation.cv,
-            "TOTAL_ERROR": evaluation.total_error,
-            "HEADLINE": headline,
-            "HTML": details,
-            "FLAGGED": [f"POINT({x} {y})" for x, y in misplaced],
-        }

@@ -28,6 +28,7 @@ from ..core.tasks.host import RunLog
 from ..core.tasks.result import Result
 from ..core.text import tr
 from ..ui import compat
+from .labels import with_labels
 from .reading.snapshot import LayerReference, Snapshot
 from .unset import Standing, names_in_override, standing
 from .writing.layertree import RunName
@@ -52,6 +53,8 @@ class Job:
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback, self.snapshot = feedback, snapshot
+        self.worded = partial(with_labels, snapshot.labels)
+        """Gives a message in the words of whoever reads it: with labels, or with names."""
         self._thread, self._stop = threading.get_ident(), threading.Event()
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self.progress = Progress(is_cancelled=lambda: self._stop.is_set() or feedback.isCanceled())
@@ -170,10 +173,10 @@ class Job:
         return self.snapshot.layers.get(name, [])
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+        self.feedback.pushInfo(self.worded(message))
 
     def warn(self, *messages: str) -> None:
-        for message in messages:
+        for message in map(self.worded, messages):
             if message not in self.warnings:
                 self.warnings.append(message)
                 self.feedback.pushWarning(message)
@@ -230,7 +233,7 @@ class Job:
         self.warn_of_unread()
         verdict = self.compute(lambda _: result.verdict)
         self.name.gist = ", ".join(filter(None, [subject, verdict.gist]))
-        self.verdict = verdict.sentences
+        self.verdict = list(map(self.worded, verdict.sentences))
         if self.outputs.wanted("REPORT"):
             title, inputs = self.name.title, self.inputs
             self.outputs.text("REPORT", self.compute(lambda _: result.report(None, title, inputs)))

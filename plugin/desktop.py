@@ -21,6 +21,7 @@ from ..ui import compat
 from . import dependencies
 from .provider import MODELS
 from .setupcheck import SetupCheck
+from .titles import Titles
 from .warmup import WarmUp
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ class Desktop:
         self.dialogs: list[QWidget] = []
         self.panel: StudyPanel | None = None
         self.warm_up = WarmUp(iface.statusBarIface())
+        self._titles = Titles()
         runs.on_dialog = self.warm_up.expect_run
         theme = QgsApplication.getThemeIcon
         self._add(QIcon(ICON), tr("Study Panel"), self.show_panel, on_toolbar=True)
@@ -76,6 +78,7 @@ class Desktop:
         """Stops the warm-up, and removes the menu, button, dialogs and panel from QGIS."""
         runs.on_dialog = None
         self.warm_up.stop()
+        self._titles.remove()
         resultsList.resultAdded.disconnect(_name_report)
         for action in self.actions:
             self._iface.removePluginMenu(_MENU, action)
@@ -106,12 +109,14 @@ class Desktop:
             self._check(trouble)
         return trouble is None
 
-    def open_dialog(self, algorithm: str, parameters: dict[str, Any]) -> None:
-        """Opens an algorithm's Processing dialog, filled in with `parameters`."""
+    def open_dialog(self, algorithm: str, parameters: dict[str, Any]) -> Any:
+        """Opens and returns an algorithm's Processing dialog, filled in with `parameters`."""
         from processing import createAlgorithmDialog
 
-        if self._is_ready():
-            self._open(createAlgorithmDialog(f"scrdesign:{algorithm}", parameters))
+        if not self._is_ready():
+            return None
+        self._open(dialog := createAlgorithmDialog(f"scrdesign:{algorithm}", parameters))
+        return dialog
 
     def show_panel(self) -> None:
         """Shows the study panel, creating it the first time."""

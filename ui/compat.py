@@ -58,7 +58,11 @@ POINT_LAYERS, LINE_LAYERS, POLYGON_LAYERS, RASTER_LAYERS = (
     _first(f"Qgis.LayerFilter.{name}Layer", f"QgsMapLayerProxyModel.Filter.{name}Layer")
     for name in ("Point", "Line", "Polygon", "Raster")
 )
-POINT_GEOMETRY = _first("Qgis.GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
+TABLE_LAYERS = _first("Qgis.LayerFilter.NoGeometry", "QgsMapLayerProxyModel.Filter.NoGeometry")
+POINT_GEOMETRY, POLYGON_GEOMETRY = (
+    _first(f"Qgis.GeometryType.{name}", f"QgsWkbTypes.GeometryType.{name}Geometry")
+    for name in ("Point", "Polygon")
+)
 METRES = _first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
 FLOAT64 = _first("Qgis.DataType.Float64")
 

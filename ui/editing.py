@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Iterable
 
 from qgis.core import (
     QgsDefaultValue,
@@ -24,6 +25,8 @@ EDITS = (
     "afterRollBack",
 )
 """The signals by which a layer tells that its features have changed."""
+COMPUTED = ("x", "y", "latitude", "longitude", "lambda0", "detections", "worth")
+"""Fields that follow from where a detector stands. No step reads what is typed into them."""
 _ROUND = "scr_design/round_of"
 _HIGHEST_IN_USE = r"""maximum(try(to_int(regexp_substr(to_string("id"), '([0-9]{1,9})$')), 0))"""
 
@@ -59,10 +62,21 @@ def prepare_for_edits(layer: QgsVectorLayer, highest_id: int) -> None:
     form = layer.editFormConfig()
     form.setSuppress(compat.NO_FORM)
     layer.setEditFormConfig(form)
+    lock_fields(layer, COMPUTED)
 
 
-def _as_saved(value: object) -> str:
-    """Until it is saved, a whole number that an expression gave is a float."""
+def lock_fields(layer: QgsVectorLayer, names: Iterable[str]) -> None:
+    """Makes these fields read-only, where the layer has them."""
+    form = layer.editFormConfig()
+    indices = [index for index in map(layer.fields().indexOf, names) if index >= 0]
+    if not all(map(form.readOnly, indices)):
+        for index in indices:
+            form.setReadOnly(index, True)
+        layer.setEditFormConfig(form)
+
+
+def as_saved(value: object) -> str:
+    """Returns a cell as text. Until it is saved, a whole number from an expression is a float."""
     return "" if compat.is_null(value) else str(value).removesuffix(".0")
 
 
@@ -70,7 +84,7 @@ def round_digest(layer: QgsVectorLayer) -> str:
     """Returns text that changes with the detectors' places, names, blocks or visiting order."""
     names = [name for name in ("id", "block", "stop") if name in layer.fields().names()]
     rows = sorted(
-        str([point.geometry().asWkt(7), *(_as_saved(point[name]) for name in names)])
+        str([point.geometry().asWkt(7), *(as_saved(point[name]) for name in names)])
         for point in layer.getFeatures()
     )
     return hashlib.sha256("".join(rows).encode()).hexdigest()

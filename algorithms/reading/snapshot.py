@@ -86,6 +86,8 @@ class Snapshot:
     loaded: list[LoadedFile] = field(default_factory=list)
     project_rasters: dict[str, LayerReference] = field(default_factory=dict)
     project_folder: str = ""
+    labels: dict[str, str] = field(default_factory=dict)
+    """Of the parameters, if messages are to use them."""
     run_numbers: dict[str, int] = field(default_factory=dict)
     layers: dict[str, list[LayerReference]] = field(default_factory=dict)
     """The layers given for each parameter."""

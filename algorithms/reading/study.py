@@ -217,12 +217,12 @@ class StudyReader:
         if not is_same_value(default, stated):
             message = tr(
                 "{0} was not used: {1} is a default, which does not override the study's {2}. To "
-                "make it do so, type {0} in OVERRIDE."
+                "make it do so, type “{0}” in OVERRIDE."
             )
             if name in ANALYSIS_PARAMETERS:
                 message = tr(
                     "The study plans an analysis with {0} set to “{2}”, and this run keeps to "
-                    "that. To use “{1}”, type {0} in OVERRIDE."
+                    "that. To use “{1}”, type “{0}” in OVERRIDE."
                 )
             message = message.format(name, job.shown(name), words)
             # Every dialog passes defaults, so only one that turns a guess on or off is a surprise.

@@ -15,6 +15,7 @@ GREY = "#8a949c"
 EARTH = "#7a5230"
 LINK = "#2f8fd8"
 WATER = "#b9d9ee"
+GAP = "#e4007c"
 ALARM = "#c4122f"
 PALE = "#d9dee2"
 _SERIES = (DETECTOR, BLUE, GREEN, AMBER, PINK, FIXED, GREY, "#56b4e9", EARTH)

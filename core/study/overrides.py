@@ -294,7 +294,7 @@ def _warn_of_other_occasions(before: Study, study: Study, values: Values, warn: 
     elif old != 1 and values.keys() >= {"LAMBDA0", "OCCASIONS"} and "OCCASION_DAYS" not in values:
         message = tr(
             "An occasion lasts {0:g} days, as in the study. If yours are single days, name "
-            "OCCASION_DAYS in OVERRIDE."
+            "“OCCASION_DAYS” in OVERRIDE."
         )
         warn(message.format(old))
 

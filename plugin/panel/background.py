@@ -24,8 +24,15 @@ class BackgroundRun(QgsProcessingFeedback):
     informed = pyqtSignal(str)
     _running: list[BackgroundRun] = []  # noqa: RUF012
 
-    def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        labels: dict[str, str] | None = None,
+    ) -> None:
         super().__init__(False)
+        self.labels = labels or {}
+        """Of the panel's boxes, by parameter. Messages use these."""
         self.algorithm, self.parameters = algorithm, parameters
         self.context = QgsProcessingContext()
         self.context.setProject(QgsProject.instance())

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import json
-import re
 from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog
 
 from ...algorithms.reading.snapshot import STUDY_PROPERTY
@@ -22,20 +22,23 @@ from ...ui.panel.dock import StudyDock
 from ...ui.panel.fields import Parameters
 from . import display, files, requests, rounds, sources
 from .background import BackgroundRun
-from .live import LiveResults, carries_study
 from .requests import algorithm
+from .results import MADE_WITH, ResultsTab
+from .sources import carries_study
 
 ENTRY = "scr_design", "panel"
-_DIALOGS = "optimize", "layout", "effort", "evaluate", "simulate", "monitor", "route", "export"
-_MADE_WITH = "scr_design/panel_study"
-_BLAME = re.compile(r".*?\[([A-Z0-9_]+)\]: (.*)", re.DOTALL)
+_DIALOGS = (
+    *("optimize", "layout", "effort", "evaluate", "simulate", "monitor", "route", "export"),
+    *("fieldreturn", "importsurvey", "fit"),
+)
+_OF_A_SURVEY = "STATIONS", "DETECTIONS"
 
 
 class StudyPanel(QObject):
     """Connects the study panel's form and buttons to the project and the algorithms.
 
-    `open_dialog` opens an algorithm's dialog, given its name and parameters. `is_ready` returns
-    whether the plugin is set up to run.
+    `open_dialog` opens an algorithm's dialog, given its name and parameters, and returns it.
+    `is_ready` returns whether the plugin is set up to run.
     """
 
     finished = pyqtSignal(object)
@@ -44,7 +47,7 @@ class StudyPanel(QObject):
     def __init__(
         self,
         iface: Any,
-        open_dialog: Callable[[str, Parameters], None],
+        open_dialog: Callable[[str, Parameters], Any],
         is_ready: Callable[..., bool],
     ) -> None:
         self.dock = StudyDock(iface.mainWindow(), requests.definition)
@@ -53,17 +56,17 @@ class StudyPanel(QObject):
         self._open_dialog = open_dialog
         self._is_ready = is_ready
         self._project = QgsProject.instance()
-        self._form = self.dock.form
-        self.live = LiveResults(self, iface.mapCanvas(), lambda: self._box("ROADS"))
-        self._route = rounds.RouteWatch(self)
+        self._form, self._survey = self.dock.form, self.dock.survey
+        self.results = ResultsTab(iface, self.dock, self._live_inputs, self._fingerprint)
         self._running: BackgroundRun | None = None
-        self._evaluation: BackgroundRun | None = None
-        self._verdict, self._study_file, self._chosen = "", "", ""
+        self._study_file = ""
         self._stated: Parameters = {}
-        self._advised: dict[str, int] = {}
+        self._guesses: dict[str, Any] = {}
+        """The states of the boxes that were emptied for a study, to give back without it."""
+        self._offered: Callable[[], None] = lambda: None
         self._connect()
         self._restore()
-        self._follow(iface.activeLayer())
+        self.results.follow(iface.activeLayer())
 
     def _connect(self) -> None:
         dock, project = self.dock, self._project
@@ -73,22 +76,16 @@ class StudyPanel(QObject):
         for name in _DIALOGS:
             words = algorithm(name).displayName() + "…"
             dock.dialogs.addAction(words).triggered.connect(lambda _, name=name: self._open(name))
-        dock.design_advised.clicked.connect(self._design_advised)
+        dock.offered.clicked.connect(lambda: self._offered())
         dock.cancel.clicked.connect(self.cancel)
-        dock.layers.activated.connect(lambda _: self._choose(dock.layers.currentLayer()))
-        dock.visibilityChanged.connect(self._watch)
         self._form.changed.connect(self._on_change)
         self._form.sources.aboutToShow.connect(self._list_sources)
-        self.live.edited.connect(self._on_edit)
-        self.live.evaluated.connect(self._on_evaluation)
-        self._route.changed.connect(self._on_route)
+        self._survey.changed.connect(self._keep)
+        self.results.report_wanted.connect(lambda: self.run("evaluate"))
         self._outside = [
-            (self._iface.currentLayerChanged, self._follow),
             (project.readProject, self._restore),
             (project.cleared, self._restore),
             (project.writeProject, self._store),
-            (project.layersAdded, self._watch),
-            (project.layersRemoved, self._watch),
         ]
         for signal, slot in self._outside:
             signal.connect(slot)
@@ -99,16 +96,20 @@ class StudyPanel(QObject):
         self._store()
         for signal, slot in self._outside:
             signal.disconnect(slot)
-        self.dock.visibilityChanged.disconnect(self._watch)
-        self.live.remove()
-        self._route.watch(None)
+        self.results.remove()
 
     # What the project keeps
 
     def _store(self, *_: Any) -> None:
-        file = self._study_file and self._project.writePath(self._study_file)
-        text = json.dumps({**self._form.state(), "STUDY": file, "DETECTORS": self._chosen})
-        if self._is_touched and text != self._project.readEntry(*ENTRY)[0]:
+        state = self._form.state() | {
+            "STUDY": self._study_file and self._project.writePath(self._study_file),
+            "DETECTORS": self.results.chosen,
+            "GUESSES": self._guesses,
+            "SURVEY": self._survey.state(),
+        }
+        text = json.dumps(state)
+        is_wanted = self._is_touched or self.detectors is not None
+        if is_wanted and text != self._project.readEntry(*ENTRY)[0]:
             self._project.writeEntry(*ENTRY, text)
 
     def _restore(self, *_: Any) -> None:
@@ -117,19 +118,26 @@ class StudyPanel(QObject):
         with contextlib.suppress(ValueError, TypeError):
             state = dict(json.loads(self._project.readEntry(*ENTRY)[0]))
         self._is_touched = bool(state)
-        self._verdict = ""
         self._form.restore(state)
-        self._chosen = str(state.get("DETECTORS", ""))
+        parts = (state.get(key) for key in ("GUESSES", "SURVEY"))
+        self._guesses, survey = (part if isinstance(part, dict) else {} for part in parts)
+        self._survey.restore(survey)
         file = state.get("STUDY")
         self.dock.say("")
         self._show_source(self._project.readPath(file) if file else "")
-        self._watch()
+        self.results.chosen = str(state.get("DETECTORS", ""))
+        self.results.show_run(None)
+        self.results.watch()
 
-    def _on_change(self) -> None:
-        self._is_touched, self._advised = True, {}  # The advice was for other values.
+    def _keep(self) -> None:
+        self._is_touched = True
         self._store()
         self.dock.say("")
-        self._show()
+
+    def _on_change(self) -> None:
+        self._keep()
+        self.dock.offer("")  # It was for other values.
+        self.results.follow_form()
 
     # The study to start from
 
@@ -144,9 +152,6 @@ class StudyPanel(QObject):
         for layer in sources.layers_with_studies(self._project):
             add(layer.name(), self._start_from_layer, layer)
         add(tr("A study file…"), self._browse)
-        menu.addSeparator()
-        for name in ("importsurvey", "fit"):
-            add(algorithm(name).displayName() + "…", self._open, name)
 
     def _browse(self) -> None:
         kinds = tr("Study files") + " (*.json)"
@@ -168,11 +173,20 @@ class StudyPanel(QObject):
     def start_from(self, file: str) -> None:
         """Makes the study in `file` the panel's starting point. An empty name means no study.
 
-        Guesses that were typed before would override the study, so they are cleared.
+        Guesses that were typed before would override the study, so they are put by until there is
+        none again.
         """
+        before = self._form.state()
         stated = self._show_source(file)
         if stated:
             self._form.clear_guesses(stated)
+            now = self._form.state()
+            self._guesses = {
+                key: was for key, was in before.items() if was != now[key]
+            } | self._guesses
+        elif not file:
+            self._form.restore(before | self._guesses)
+            self._guesses = {}
         if stated or not file:
             self._on_change()
 
@@ -189,69 +203,29 @@ class StudyPanel(QObject):
         self._form.show_source(Path(file).stem, stated)
         return stated
 
-    # The detectors that are shown
+    # Runs
 
     @property
     def detectors(self) -> Any:
         """The layer of detectors that is chosen in the panel, or None."""
-        return self._project.mapLayer(self._chosen)
+        return self.results.detectors
 
-    def _follow(self, layer: Any) -> None:
-        if carries_study(layer):
-            self._choose(layer)
-
-    def _choose(self, layer: Any) -> None:
-        if (chosen := layer.id() if layer is not None else "") != self._chosen:
-            self._chosen = chosen
-            self._verdict = ""
-        self._watch()
-
-    def _watch(self, *_: Any) -> None:
-        self.dock.layers.setLayer(self.detectors)
-        wanted = (
-            self.detectors if carries_study(self.detectors) and not self.dock.isHidden() else None
+    def parameters(self, name: str) -> Parameters:
+        """Returns the inputs of the algorithm `name`, from the forms, study and detectors."""
+        study = {"STUDY": self._study_file} if self._study_file else {}
+        values = {} if name == "importsurvey" else self._form.parameters() | study
+        return self._survey.completed(
+            name, requests.inputs(name, values, self.detectors, self._stated)
         )
-        if wanted is not self.live.layer:
-            self._evaluation = None
-            self.live.watch(wanted)
-        self._route.watch(self.detectors)
-        self._show()
 
     def _box(self, name: str) -> Parameters:
         with contextlib.suppress(InputError):
             return self._form.fields[name].parameters()
         return {}
 
-    def _on_edit(self) -> None:
-        self._verdict = ""
-        self.dock.tabs.setCurrentIndex(1)
-
-    def _on_route(self) -> None:
-        self._verdict = ""  # Its hours are those of the route before.
-        self._show()
-
-    def _on_evaluation(self, run: BackgroundRun) -> None:
-        self._evaluation = run
-        self._show(keep_place=True)
-
-    def _show(self, keep_place: bool = False) -> None:
-        layer, text = self.detectors, self._verdict
-        if not carries_study(layer):
-            text = text or display.hint()
-        elif self._evaluation is not None:
-            is_outdated = layer.customProperty(_MADE_WITH) not in (None, "", self._fingerprint())
-            limit = self._box("FIELD_HOURS").get("FIELD_HOURS")
-            time = display.field_time(layer, self._route.is_outdated, limit)
-            text += display.figures(self._evaluation, layer, text, is_outdated, time)
-        self.dock.offer(display.offer(self._advised) if self._verdict else "")
-        self.dock.show_results(text, keep_place)
-
-    # Runs
-
-    def parameters(self, name: str) -> Parameters:
-        """Returns the inputs of the algorithm `name`, from the form, study and detectors."""
-        study = {"STUDY": self._study_file} if self._study_file else {}
-        return requests.inputs(name, self._form.parameters() | study, self.detectors, self._stated)
+    def _live_inputs(self) -> Parameters:
+        """A layout is judged by the study that it carries, and any other layer by the form."""
+        return self._box("ROADS") if carries_study(self.detectors) else self.parameters("evaluate")
 
     def _fingerprint(self) -> str:
         """Returns text that changes with the study and the rules, but not if the project moves."""
@@ -264,16 +238,41 @@ class StudyPanel(QObject):
 
     def _open(self, name: str) -> None:
         try:
-            self._open_dialog(name, self.parameters(name))
-            if name == "export" and self.detectors is not None:
-                rounds.require_current(self.detectors)
+            values = self.parameters(name)
+            if (dialog := self._open_dialog(name, values)) is not None:
+                self._name_files(dialog, name, values)
         except InputError as error:
-            self._blame(error.parameter, error.message)
+            self._blame(name, error.parameter, error.message)
 
-    def _blame(self, parameter: str, message: str, label: str = "") -> None:
-        if (box_label := self._form.point_at(parameter)) is not None:
-            self.dock.tabs.setCurrentIndex(0)
+    def _name_files(self, dialog: Any, name: str, values: Parameters) -> None:
+        """Gives a dialog's outputs files beside the project, and new ones after each run."""
+        self._ask_to_save()
+        given: dict[str, str] = {}
+
+        def rename(*_: Any) -> None:
+            try:
+                new = requests.outputs(name, values, self.detectors, for_dialog=True)
+            except OSError as error:
+                return self._cannot_write(error)
+            now = dialog.createProcessingParameters() if given else {}
+            # A name that the user has changed stays.
+            new = {
+                key: new[key] for key in new if files.path_in(now.get(key)) == given.get(key, "")
+            }
+            dialog.setParameters(new)
+            given.update({key: files.path_in(value) for key, value in new.items()})
+
+        rename()
+        dialog.algorithmFinished.connect(rename)
+
+    def _blame(self, name: str, parameter: str, message: str, label: str = "") -> None:
+        """Shows what is wrong with a parameter of the algorithm `name`, and any box for it."""
+        form = self._survey if self._survey.has_box(name, parameter) else self._form
+        if (box_label := form.point_at(parameter)) is not None:
+            self.dock.show_tab(form)
             label = box_label
+        elif label and parameter != "DETECTORS":
+            label = tr("{0}, under All settings").format(label)
         self.dock.say(f"{label}: {message}" if label else message, is_warning=True)
 
     def _cannot_write(self, error: OSError) -> None:
@@ -294,32 +293,36 @@ class StudyPanel(QObject):
             return
         try:
             values = self.parameters(name)
-            requests.require_layers(name, values)
+            if name == "evaluate" and self.detectors is not None:
+                values = self._live_inputs() | {"DETECTORS": self.detectors.id()}
+            requests.require_inputs(name, values)
             if name == "export":
                 rounds.require_current(self.detectors)
+            elif name == "fit":
+                self._survey.require_answer(values)
             self._ask_to_save()
             values |= requests.outputs(name, values, self.detectors)
         except InputError as error:
-            return self._blame(error.parameter, error.message)
+            return self._blame(name, error.parameter, error.message)
         except OSError as error:
             return self._cannot_write(error)
-        run = self._running = BackgroundRun(algorithm(name), values)
+        labels = self._form.labels() | (
+            self._survey.labels() if name in self._survey.buttons else {}
+        )
+        run = self._running = BackgroundRun(algorithm(name), values, labels)
         compat.add_to_history(run.algorithm, values, run.context)
         run.progressChanged.connect(self._on_progress)
         run.informed.connect(self.dock.say)
         self.dock.say("")
-        self.dock.show_running(self.dock.buttons[name].text())
+        button = self.dock.buttons.get(name)
+        self.dock.show_running(button.text() if button else tr("Report"))
         if self._box("FIELD_HOURS") and name == "effort":
-            run.pushWarning(tr("Hours a round limits Design only. These surveys may take longer."))
+            run.pushWarning(tr("“Time a round” limits Design only. These may take longer."))
         if name == "route":
             load = partial(self._adopt, editing.round_digest(self.detectors))
         else:
-            load = partial(self._load, self._fingerprint())
+            load = partial(self._load, self._fingerprint() if name == "optimize" else "")
         run.start(lambda _: self._finish(run, load))
-
-    def _design_advised(self) -> None:
-        self._form.enter(self._advised)
-        self.run("optimize")
 
     def _on_progress(self, percent: float) -> None:
         self.dock.progress.setValue(round(percent))
@@ -335,31 +338,62 @@ class StudyPanel(QObject):
         self._running = None
         self.dock.show_running("")
         self.dock.say("")
-        if run.results:
+        name = run.algorithm.name()
+        if run.results and name == "evaluate":
+            QDesktopServices.openUrl(QUrl.fromLocalFile(run.results["REPORT"]))
+        elif run.results:
+            self.dock.show_tab(self.dock.page)
             try:
                 load(run)
-                self._verdict, self._advised = display.verdict(run), requests.advised(run.results)
+                self.results.show_run(run)
+                self._hand_on(name, run.results)
             except InputError as error:
-                self._blame(error.parameter, error.message)
-            self._show()
-            self.dock.tabs.setCurrentIndex(1)
+                self._blame(name, error.parameter, error.message)
             if not files.is_saved(self._project):
                 words = tr("The project is not saved, so these files are lost when QGIS closes.")
                 self.dock.say(words, is_warning=True)
         elif run.isCanceled():
             self.dock.say(tr("Cancelled."))
-        elif blame := _BLAME.fullmatch(run.error):
-            self._blame(blame[1], blame[2], run.error[: blame.start(2) - 2])
         else:
-            self.dock.say(run.error, is_warning=True)
+            label, parameter, message = display.blame_in(run.error)
+            self._blame(name, parameter, message, label)
         self.finished.emit(run)
+
+    def _hand_on(self, name: str, results: Parameters) -> None:
+        """Fills in the next step with a run's results, or offers a button for it."""
+        if name == "effort" and results.get("BEST_COUNT"):
+            advised = {key: int(results[f"BEST_{key}"]) for key in ("COUNT", "OCCASIONS", "BLOCKS")}
+            words = tr("Design it: {COUNT} new detectors, {OCCASIONS} occasions").format(**advised)
+            self._offer(words, partial(self._design_with, advised))
+        elif name == "fieldreturn":
+            self._survey.enter({"STATIONS_FILE": results["STATIONS"], "CRS": None})
+        elif name == "importsurvey":
+            loaded = (sources.layer_of(self._project, results[key]) for key in _OF_A_SURVEY)
+            self._survey.enter(
+                {key: layer and layer.id() for key, layer in zip(_OF_A_SURVEY, loaded)}
+            )
+            self._offer(tr("Fit this survey"), partial(self.run, "fit"))
+        elif name == "fit":
+            self._offer(tr("Plan the next survey from this fit"), partial(self._plan_from, results))
+
+    def _offer(self, words: str, step: Callable[[], None]) -> None:
+        self._offered = step
+        self.dock.offer(words)
+
+    def _design_with(self, numbers: dict[str, int]) -> None:
+        self._form.enter({name: [str(value), 0] for name, value in numbers.items()})
+        self.run("optimize")
+
+    def _plan_from(self, fit: Parameters) -> None:
+        self.start_from(fit["STUDY_FILE"])
+        self.dock.show_tab(self._form)
 
     def _adopt(self, digest: str, run: BackgroundRun) -> None:
         layer = self._project.mapLayer(run.parameters["DETECTORS"])
         if layer is None or editing.round_digest(layer) != digest:
             raise InputError("", tr("The detectors changed meanwhile. Plan the route again."))
         rounds.adopt(run, layer)
-        self._route.check()
+        self.results.watch()
 
     def _load(self, fingerprint: str, run: BackgroundRun) -> None:
         from processing.gui.Postprocessing import handleAlgorithmResults
@@ -369,7 +403,7 @@ class StudyPanel(QObject):
         self.dock.say("")
         new = (layer for key, layer in self._project.mapLayers().items() if key not in before)
         for layer in list(filter(carries_study, new)):
-            layer.setCustomProperty(_MADE_WITH, fingerprint)
+            layer.setCustomProperty(MADE_WITH, fingerprint)
             rounds.keep(run, layer)
             self._iface.setActiveLayer(layer)
-            self._choose(layer)
+            self.results.choose(layer)

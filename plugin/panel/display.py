@@ -1,22 +1,35 @@
-"""The Results tab, as rich text."""
+"""The words of the Results tab, as rich text."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Collection, Mapping
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from ...core.text import number, tr
-from ...ui.panel.dock import links, paragraphs
-from . import files, rounds
+from ...ui.panel.page import Content, links, paragraphs
+from . import rounds
 from .background import BackgroundRun
+from .live import Evaluated
+
+RUN_DETAILS, LAYOUT_DETAILS, NEW_REPORT, OPEN_LAYOUT = "run", "layout", "report", "print layout"
+"""The commands of the links."""
+_BLAME = re.compile(r"(.*?) ?\[([A-Z0-9_]+)\]: (.*)", re.DOTALL)
+
+
+def blame_in(error: str) -> tuple[str, str, str]:
+    """Returns the label, the parameter and the message of a run's error. Only the last is sure."""
+    found = _BLAME.fullmatch(error)
+    return (found[1], found[2], found[3]) if found else ("", "", error)
 
 
 def hint() -> str:
-    """Returns the HTML that the tab shows before there are any results."""
+    """Returns what the tab shows before there are any results."""
     words = tr(
-        "Press Design, or choose detectors above. A layer that SCR Design made or evaluated is "
-        "judged here as you move, add or delete its detectors."
+        "Press Design, or choose any layer of detectors above. It is judged here as you move, add "
+        "or delete its points."
     )
     return paragraphs([words])
 
@@ -27,36 +40,40 @@ def _round_takes(hours: float, days: int) -> str:
     return tr("One round takes {0} hours, or {1}, as planned.").format(number(hours), in_days(days))
 
 
-def verdict(run: BackgroundRun) -> str:
-    """Returns the HTML for a finished run: its title, verdict, files and warnings."""
-    shown = [output for output in ("REPORT", *files.ENDINGS["export"]) if output in run.results]
-    describe = run.algorithm.parameterDefinition
-    made = [(describe(output).description(), Path(run.results[output])) for output in shown]
-    is_design = run.algorithm.name() == "optimize" and run.results["HOURS"] is not None
-    time = (run.results["HOURS"], run.results["FIELD_DAYS"]) if is_design else None
-    first, *rest = run.results["VERDICT"].splitlines()
-    return (
-        f"<h3>{escape(run.results['TITLE'])}</h3>"
-        + paragraphs([first, _round_takes(*time) if time else ""])
-        + links([*made, (tr("Open the folder"), made[0][1].parent)])
-        + paragraphs(run.warnings, are_warnings=True)
-        + paragraphs(rest)
+def _toggle(command: str, opened: Collection[str]) -> tuple[str, str]:
+    return tr("Less ▴") if command in opened else tr("Details ▾"), command
+
+
+def _files(run: BackgroundRun) -> list[tuple[str, Path | str]]:
+    made = [
+        (output.description(), Path(run.results[output.name()]))
+        for output in run.algorithm.destinationParameterDefinitions()
+        if output.type() == "fileDestination"
+        and output.name() != "STUDY_FILE"
+        and run.results.get(output.name())
+    ]
+    layout = [(tr("Edit the maps"), OPEN_LAYOUT)] if run.results.get("LAYOUT") else []
+    return [*made, *layout, (tr("Open the folder"), made[0][1].parent)]
+
+
+def verdict(run: BackgroundRun, opened: Collection[str], time: str = "") -> Content:
+    """Returns a finished run's answer, advice, files and warnings, and any details `opened`."""
+    answer, *rest = run.results["VERDICT"].splitlines()
+    details = [_toggle(RUN_DETAILS, opened)] if rest[1:] else []
+    return Content(
+        lead=f"<h3>{escape(run.results['TITLE'])}</h3>" + paragraphs([answer]),
+        advice=paragraphs(rest[:1])
+        + time
+        + links([*details, *_files(run)])
+        + paragraphs(rest[1:] if RUN_DETAILS in opened else ())
+        + paragraphs(run.warnings, are_warnings=True),
     )
 
 
-def offer(advised: dict[str, int]) -> str:
-    """Returns the words of the button that designs the `advised` effort, if there is one."""
-    words = tr("Design it: {COUNT} new detectors, {OCCASIONS} occasions")
-    return words.format(**advised) if advised else ""
-
-
 def field_time(layer: Any, is_outdated: bool, limit: float | None) -> str:
-    """Returns the HTML that says how long a round takes, or why that is not known."""
+    """Returns how long a round takes, or why that is not known."""
     if is_outdated:
-        words = tr(
-            "The detectors have changed, so the route and its hours are out of date. Plan the "
-            "route makes a new one, with the Field work on the Study tab."
-        )
+        words = tr("The route and its hours are out of date. Press Plan the route for a new one.")
         return paragraphs([words], are_warnings=True)
     if (time := rounds.time_of(layer)) is None:
         return ""
@@ -67,25 +84,28 @@ def field_time(layer: Any, is_outdated: bool, limit: float | None) -> str:
     return paragraphs([f"{words} {over}"], are_warnings=True)
 
 
-def figures(run: BackgroundRun, layer: Any, above: str, is_outdated: bool, time: str) -> str:
-    """Returns the HTML for a live evaluation of the detectors in `layer`, as they now stand.
+def failure(run: BackgroundRun, labels: Mapping[str, str], remarks: list[str]) -> Content:
+    """Returns why a layer could not be evaluated."""
+    label, parameter, message = blame_in(run.error or tr("The evaluation was stopped."))
+    error = ": ".join(filter(None, [labels.get(parameter, label), message]))
+    return Content(paragraphs([*remarks, error, *run.warnings], are_warnings=True))
 
-    Nothing is repeated from the verdict that is shown `above`. `is_outdated` adds a warning that
-    the user has since changed the study or the rules. `time` is from `field_time`.
-    """
-    warnings = [warning for warning in run.warnings if escape(warning) not in above]
-    if not run.results:
-        return paragraphs([run.error or tr("The evaluation was stopped."), *warnings], True) + time
-    if is_outdated:
-        words = tr(
-            "These figures are for the study and rules as designed. You have changed them since."
-        )
-        warnings.insert(0, words)
-    parts = ["<hr>" * bool(above), f"<h3>{escape(run.results['HEADLINE'])}</h3>"]
-    parts += [time, paragraphs(warnings, are_warnings=True)]
-    if not above:
-        parts.append(paragraphs(run.results["VERDICT"].splitlines()))
-        source = Path(layer.source().split("|")[0])
-        if source.suffix == ".gpkg" and source.with_suffix(".html").is_file():
-            parts.append(links([(tr("Report of the design"), source.with_suffix(".html"))]))
-    return "".join([*parts, run.results["HTML"]])
+
+def layout(evaluated: Evaluated, opened: Collection[str], remarks: list[str], time: str) -> Content:
+    """Returns the verdict on detectors as they now stand, with `remarks` among its warnings."""
+    run = evaluated.run
+    answer, *rest = run.results["VERDICT"].splitlines()
+    details = paragraphs(rest[1:]) + run.results["HTML"] if LAYOUT_DETAILS in opened else ""
+    return Content(
+        lead=f"<h3>{escape(run.results['HEADLINE'])}</h3>" + paragraphs([answer]),
+        advice=paragraphs([*rest[:1], evaluated.summary.likely_range if evaluated.summary else ""])
+        + time
+        + links([_toggle(LAYOUT_DETAILS, opened), (tr("Report"), NEW_REPORT)])
+        + details
+        + paragraphs([*remarks, *run.warnings], are_warnings=True),
+    )
+
+
+def figures(evaluated: Evaluated) -> str:
+    """Returns the table of what to expect of a layout."""
+    return str(evaluated.run.results["HTML"])

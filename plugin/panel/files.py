@@ -4,26 +4,27 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProcessingUtils, QgsProject
 
 from ...core.text import tr
 
-ENDINGS = {
-    "optimize": {
-        "OUTPUT": ".gpkg",
-        "COVERAGE": " coverage.tif",
-        "ROUTE": " route.gpkg",
-        "ROAD_FAULTS": " road faults.gpkg",
-        "REPORT": ".html",
-        "STUDY_FILE": ".json",
-    },
-    "route": {"OUTPUT": ".gpkg", "ROAD_FAULTS": " road faults.gpkg", "REPORT": ".html"},
-    "simulate": {"REPORT": ".html"},
-    "compare": {"REPORT": ".html"},
-    "effort": {"REPORT": ".html"},
-    "export": {"FIELD_MAP": ".pdf", "GPX": ".gpx", "KML": ".kml", "FIELD_SHEET": ".csv"},
-}
+_UNLABELLED = "OUTPUT", "REPORT", "STUDY_FILE", "FIELD_MAP", "GPX", "KML", "FIELD_SHEET"
+
+
+def ending(output: Any) -> str:
+    """Returns the end of an output's file name, such as " road faults.gpkg"."""
+    label = "" if output.name() in _UNLABELLED else " " + output.name().lower().replace("_", " ")
+    # Not the user's preferred format, since a shapefile would cut the study short.
+    suffix = {"sink": "gpkg", "rasterDestination": "tif"}.get(output.type())
+    return f"{label}.{suffix or output.defaultFileExtension()}"
+
+
+def path_in(destination: Any) -> str:
+    """Returns the path in the value of an output, which may also say where to load it."""
+    sink = getattr(destination, "sink", None)
+    return str(Path(path)) if (path := sink.staticValue() if sink else destination) else ""
 
 
 def is_saved(project: QgsProject) -> bool:
@@ -48,7 +49,7 @@ def new_files(project: QgsProject, name: str, endings: dict[str, str]) -> dict[s
     name = re.sub(r"[^\w -]+", "", name).strip()[:80]
     home.mkdir(exist_ok=True)
     stem, copy = name, 1
-    while any((home / f"{stem}{ending}").exists() for ending in endings.values()):
+    while any((home / f"{stem}{end}").exists() for end in endings.values()):
         copy += 1
         stem = f"{name} ({copy})"
-    return {output: str(home / f"{stem}{ending}") for output, ending in endings.items()}
+    return {output: str(home / f"{stem}{end}") for output, end in endings.items()}

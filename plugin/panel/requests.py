@@ -10,17 +10,23 @@ from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsPro
 from ...algorithms.writing.layertree import run_numbers
 from ...core.errors import InputError
 from ...core.text import tr
+from ...ui import compat
 from ...ui.panel.fields import Parameters
 from . import files
-from .live import carries_study
+from .sources import carries_study
 
 _ANIMALS = {"STUDY", "SIGMA", "HOME_RANGE", "LAMBDA0", "DETECTION_RATE", "DENSITY"}
 _RULES = ("EXCLUDE", "ACCESS")
 _FOR_A_FIT = (
     *("REGION", "NON_HABITAT", "BUFFER", "DETECTOR", "DETECTION_FUNCTION", "DENSITY_UNIT"),
     *("DENSITY_RASTERS", "DETECTION_RASTERS", "CLASS_RASTER", "CLASS_DENSITIES", "PATCHINESS"),
-    "FIT_VARIATION",
 )
+_STEPS = (
+    *("optimize", "fieldreturn", "route", "simulate", "compare", "effort", "export"),
+    *("importsurvey", "fit"),
+)
+_IN_THE_REPORT = {"simulate", "compare", "effort"}
+"""A button shows these results in words, and adds no table to the project."""
 _VARIATION = ("SIGMA_VARIATION", "SITE_PREFERENCE")
 _PACE = ("WALK_SPEED", "VISIT_INTERVAL")
 
@@ -32,8 +38,8 @@ def algorithm(name: str) -> Any:
 
 def definition(parameter: str) -> Any:
     """Returns a parameter's definition, from the first of the panel's algorithms that has it."""
-    found = (algorithm(name).parameterDefinition(parameter) for name in files.ENDINGS)
-    return next(filter(None, found))
+    found = filter(None, (algorithm(name).parameterDefinition(parameter) for name in _STEPS))
+    return next(one for one in found if not one.isDestination())
 
 
 def _only(values: Parameters, names: Iterable[str]) -> Parameters:
@@ -98,6 +104,8 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
         values = {"VISIT_INTERVAL": 1} | values
     if name == "fit":
         values = _only(values, _FOR_A_FIT)
+    elif name == "importsurvey" or (name == "fieldreturn" and carries_study(detectors)):
+        values = {}
     elif name == "export":
         drawn = {"ACCESS": values["ROADS"]} if "ROADS" in values else {}
         values = drawn | _only(
@@ -123,14 +131,8 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
     return _only(values, (parameter.name() for parameter in definitions))
 
 
-def advised(results: Parameters) -> dict[str, int]:
-    """Returns the parameters of the design that a run of effort advises; none for other runs."""
-    names = ("COUNT", "OCCASIONS", "BLOCKS") if results.get("BEST_COUNT") else ()
-    return {name: int(results[f"BEST_{name}"]) for name in names}
-
-
-def require_layers(name: str, values: Parameters) -> None:
-    """Refuses to run the algorithm `name` until there are the layouts that it needs."""
+def require_inputs(name: str, values: Parameters) -> None:
+    """Refuses to run the algorithm `name` until there are the layers and files that it needs."""
     if algorithm(name).parameterDefinition("DETECTORS") and "DETECTORS" not in values:
         raise InputError("", tr("Press Design first, or choose detectors on the Results tab."))
     if name == "compare" and len(values["LAYOUTS"]) < 2:
@@ -139,23 +141,43 @@ def require_layers(name: str, values: Parameters) -> None:
             "pattern under All settings."
         )
         raise InputError("", message)
+    if name == "fit" and not {"STATIONS", "DETECTIONS"} <= values.keys():
+        raise InputError("STATIONS", tr("Import a survey first, or choose one that you imported."))
+    for parameter in algorithm(name).parameterDefinitions():
+        is_required = parameter.type() == "file" and not parameter.flags() & compat.OPTIONAL
+        if is_required and parameter.name() not in values:
+            raise InputError(parameter.name(), tr("It is empty. Choose a file."))
 
 
-def outputs(name: str, values: Parameters, detectors: Any) -> Parameters:
+def outputs(name: str, values: Parameters, detectors: Any, for_dialog: bool = False) -> Parameters:
     """Returns new files, beside the project, for the algorithm `name` with these inputs."""
     chosen, project = algorithm(name), QgsProject.instance()
     stem = chosen.noun()
-    if name == "optimize":
+    if chosen.KIND in ("design", "survey", "fit", "return"):
         stem += f" {run_numbers(project).get(chosen.KIND, 0) + 1}"
-    elif chosen.parameterDefinition("DETECTORS"):
+    elif chosen.parameterDefinition("DETECTORS") and detectors is not None:
         stem = f"{detectors.name().split(': ')[0]} {stem.lower()}"
-    found: Parameters = files.new_files(project, stem, files.ENDINGS[name])
-    if "ROADS" not in values:
-        found.pop("ROAD_FAULTS", None)
-    if name == "route":  # Its layers join those of the detectors, and so are not loaded as a run's.
-        return found | {"STOPS": "TEMPORARY_OUTPUT"}
-    if name == "export" and not detectors.crs().isValid():
-        del found["GPX"], found["KML"]  # A local grid has no place on Earth.
-    for output in {"OUTPUT", "COVERAGE", "ROUTE", "ROAD_FAULTS"} & found.keys():
-        found[output] = QgsProcessingOutputLayerDefinition(found[output], project)
-    return ({"OUTPUT": "TEMPORARY_OUTPUT"} if name in ("compare", "effort") else {}) | found
+    wanted = {
+        output.name(): output
+        for output in chosen.destinationParameterDefinitions()
+        if output.createByDefault() or (output.name() == "ROAD_FAULTS" and "ROADS" in values)
+    }
+    if name == "export" and detectors is not None and not detectors.crs().isValid():
+        del wanted["GPX"], wanted["KML"]  # A local grid has no place on Earth.
+    unsaved: Parameters = {}
+    if not for_dialog:
+        if name in _IN_THE_REPORT:
+            wanted = _only(wanted, ["REPORT"])
+            unsaved = {} if name == "simulate" else {"OUTPUT": "TEMPORARY_OUTPUT"}
+        elif name == "evaluate":
+            wanted = _only(wanted, ["REPORT"])
+        elif name == "route":
+            unsaved = {wanted.pop("STOPS").name(): "TEMPORARY_OUTPUT"}
+    found: Parameters = files.new_files(
+        project, stem, {key: files.ending(output) for key, output in wanted.items()}
+    )
+    # A route's layers join those of its detectors, and so are not loaded as a run's.
+    for key, output in wanted.items() if for_dialog or name != "route" else ():
+        if output.type() != "fileDestination":
+            found[key] = QgsProcessingOutputLayerDefinition(found[key], project)
+    return found | unsaved

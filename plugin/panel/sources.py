@@ -9,7 +9,22 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 
 from ...algorithms.reading.snapshot import STUDY_PROPERTY
+from ...core.inputs.attributes import STUDY_FIELD
 from ...core.text import number
+from ...ui import compat
+
+
+def carries_study(layer: QgsMapLayer | None) -> bool:
+    """Returns whether a layer is of points and stores a study, in a property or a field."""
+    if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != compat.POINT_GEOMETRY:
+        return False
+    return bool(layer.customProperty(STUDY_PROPERTY)) or STUDY_FIELD in layer.fields().names()
+
+
+def layer_of(project: QgsProject, output: str) -> QgsMapLayer | None:
+    """Returns the project's layer for an output that was written to a file of its own."""
+    file, layers = Path(output.split("|")[0]), project.mapLayers().values()
+    return next((layer for layer in layers if Path(layer.source().split("|")[0]) == file), None)
 
 
 def layers_with_studies(project: QgsProject) -> Iterator[QgsMapLayer]:

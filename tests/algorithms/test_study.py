@@ -92,7 +92,7 @@ def test_a_default_wins_only_if_it_is_listed_in_override(name, stated, default):
     for source in ({"STUDY": stored["STUDY_FILE"]}, {"DETECTORS": stored["OUTPUT"]}):
         passed = evaluated(feedback=log, **source, **{name: default})
         assert figures(passed).expected == figures(stored)
-        assert f"type {name} in OVERRIDE" in log.text
+        assert f"type “{name}” in OVERRIDE" in log.text
         for override in ([name], f"region, {name.lower()}"):
             listed = evaluated(
                 **source, **{name: default}, REGION=study["REGION"], OVERRIDE=override

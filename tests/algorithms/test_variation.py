@@ -81,7 +81,7 @@ def test_the_dialog_s_defaults_fill_in_a_study_but_do_not_override_one(alike, un
     none_found = evaluated(SIGMA_VARIATION=0, SITE_PREFERENCE=0)["STUDY_FILE"]
     kept = evaluated(STUDY=none_found, **USUAL)
     assert figures(kept).expected == figures(alike)
-    assert "type SIGMA_VARIATION in OVERRIDE" in kept["WARNINGS"]
+    assert "type “SIGMA_VARIATION” in OVERRIDE" in kept["WARNINGS"]
     forced = evaluated(STUDY=none_found, OVERRIDE=",".join(USUAL), **USUAL)
     assert figures(forced).expected == figures(unlike)
 

@@ -1,28 +1,41 @@
-"""Uses the plugin as a person would, inside the real QGIS desktop. test_desktop.py starts it.
+"""Designs, edits and checks a survey in the real QGIS desktop. test_desktop.py starts it."""
 
-It writes what it saw, and a picture of each screen, to the folder in SESSION_FOLDER.
-"""
-
-import faulthandler
 import hashlib
-import json
-import os
-import shutil
+import re
 import sys
-import time
-import traceback
-from pathlib import Path
 
 import qgis.utils
-from qgis.core import QgsApplication, QgsGeometry, QgsPointXY, QgsProject
+from desk import (
+    FOLDER,
+    canvas,
+    choose,
+    copy_the_example,
+    desktop,
+    enter,
+    evaluation,
+    follow,
+    groups,
+    iface,
+    menu,
+    named,
+    on_a_laptop,
+    pause,
+    picture,
+    press,
+    project,
+    put_away,
+    seen,
+    shown,
+    start,
+    until,
+    window,
+)
+from qgis.core import QgsApplication, QgsGeometry, QgsPointXY
 from qgis.gui import QgsGui
-from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QTextEdit
 
-FOLDER, seen = Path(os.environ["SESSION_FOLDER"]), {}
-iface, project = qgis.utils.iface, QgsProject.instance()
-window, canvas = iface.mainWindow(), iface.mapCanvas()
 IN_THE_LAKE = QgsPointXY(471_000, 4_896_500)
 FIELD_WORK = {
     "ROADS": "Roads",
@@ -31,78 +44,6 @@ FIELD_WORK = {
     "ELEVATION": "Elevation",
     "BASE": "Base camp",
 }
-
-
-def until(condition, seconds=120):
-    deadline = time.time() + seconds
-    while not condition():
-        assert time.time() < deadline, "timed out"
-        yield
-
-
-def pause(seconds):
-    later = time.time() + seconds
-    yield from until(lambda: time.time() > later and not canvas.isDrawing())
-
-
-def picture(widget, name):
-    iface.messageBar().clearWidgets()
-    yield from pause(0.4)
-    widget.grab().save(str(FOLDER / f"{name}.png"))
-
-
-def desktop():
-    return qgis.utils.plugins["scr_design"].desktop
-
-
-def menu(text):
-    next(action for action in desktop().actions if action.text() == text).trigger()
-
-
-def named(start):
-    return next(layer for layer in project.mapLayers().values() if layer.name().startswith(start))
-
-
-def choose(box, text):
-    box.setCurrentIndex(box.findText(text, Qt.MatchFlag.MatchStartsWith))
-    box.activated.emit(box.currentIndex())
-
-
-def enter(field, value, unit=None):
-    if hasattr(field, "edit"):
-        field.edit.clear()
-        QTest.keyClicks(field.edit, value)
-    if unit or not hasattr(field, "edit"):
-        choose(field.box, unit or value)
-
-
-def shown():
-    return desktop().panel.dock.page.toPlainText()
-
-
-def press(name, button=None):
-    panel, done = desktop().panel, []
-    panel.finished.connect(done.append)
-    (button or panel.dock.buttons[name]).click()
-    assert not panel.dock.buttons["route"].isEnabled(), panel.dock.notice.text()
-    yield from until(lambda: done)
-    panel.finished.disconnect(done.append)
-    assert done[0].results, done[0].error
-    return done[0].results
-
-
-def evaluation(edit):
-    """The total error after `edit`, which is timed."""
-    live, done = desktop().panel.live, []
-    note = lambda run: done.append((run, time.time()))  # noqa: E731
-    live.evaluated.connect(note)
-    edit()
-    start = time.time()
-    yield from until(lambda: done)
-    live.evaluated.disconnect(note)
-    seen.setdefault("delays", []).append(done[0][1] - start)
-    assert done[0][0].results, done[0][0].error
-    return done[0][0].results["TOTAL_ERROR"]
 
 
 def coverage():
@@ -121,18 +62,8 @@ def history():
     return [entry.text for entry in ProcessingLog.getLogEntries()]
 
 
-def groups():
-    return [(group.name(), group.isVisible()) for group in project.layerTreeRoot().findGroups()]
-
-
 def begin():
-    QgsApplication.setUITheme(os.environ.get("SESSION_THEME", "default"))
-    window.setGeometry(0, 0, 1366, 700)  # What a title bar and a task bar leave of 768.
-    for dock in window.findChildren(QDockWidget):
-        dock.setVisible(dock.objectName() == "Layers")
-    for bar in window.findChildren(QToolBar):
-        kinds = "File", "MapNav", "Plugin", "mDigit", "Attributes", "DataSource"
-        bar.setVisible(any(kind in bar.objectName() for kind in kinds))
+    on_a_laptop()
     seen["actions"] = [action.text() for action in desktop().actions if not action.icon().isNull()]
     warm_up = desktop().warm_up
     yield from until(lambda: warm_up.bar.isVisible() and warm_up.bar.value() > 0, 90)
@@ -142,10 +73,8 @@ def begin():
         menu(text)
         yield from picture(desktop().dialogs[-1], name)
         desktop().dialogs[-1].close()
-    menu("Open the Example Project")
+    copy_the_example()
     seen["example"] = desktop().panel.parameters("optimize")
-    shutil.copytree(project.homePath(), FOLDER / "mine")
-    project.read(str(FOLDER / "mine" / Path(project.fileName()).name))
 
 
 def break_a_road():
@@ -155,9 +84,16 @@ def break_a_road():
     assert roads.dataProvider().changeGeometryValues({track.id(): apart})
 
 
+def design_1():
+    (layer,) = (
+        one for one in project.mapLayers().values() if re.match(r"Design 1: \d", one.name())
+    )
+    return layer
+
+
 def route():
     """The route's name, opacity and stops, and the detectors in the order of their stop field."""
-    lines, points = named("Design 1: route"), list(named("Design 1: 50").getFeatures())
+    lines, points = named("Design 1: route"), list(design_1().getFeatures())
     ends = [leg["ends_at"] for leg in lines.getFeatures() if leg["ends_at"].isdecimal()]
     order = [str(point["id"]) for point in sorted(points, key=lambda point: point["stop"] or 0)]
     return [lines.name(), lines.opacity(), ends, order]
@@ -183,7 +119,7 @@ def design():
     yield from picture(window, "complaint")
     enter(fields["LAMBDA0"], "2.5", "photos")
     yield from picture(window, "study")
-    seen["scrolls"] = dock.scroll.verticalScrollBar().maximum()
+    seen["scrolls"] = dock.tabs.widget(0).verticalScrollBar().maximum()
     seen["window"] = [window.width(), window.height()]
     form.point_at("EXCLUDE")
     enter(fields["EXCLUDE"], "Mine")
@@ -197,7 +133,7 @@ def design():
     form.point_at("ROADS")
     for name, value in FIELD_WORK.items():
         enter(fields[name], value)
-    dock.scroll.verticalScrollBar().setValue(10_000)
+    dock.tabs.widget(0).verticalScrollBar().setValue(10_000)
     yield from picture(window, "more")
 
     dock.buttons["optimize"].click()
@@ -207,11 +143,43 @@ def design():
     seen["cancelled"] = [dock.notice.text(), groups()]
     seen["designed"] = (yield from press("optimize"))["TOTAL_ERROR"]
     seen["route designed"] = route()
-    yield from until(lambda: "Figure" in shown())
-    seen["verdict"] = dock.page.toHtml()
+    yield from until(lambda: dock.page.rugs)
+    yield from picture(window, "designed")
+    seen["at first sight"], seen["bars"] = shown(), dock.page.content.bars
+    seen["results scroll"] = dock.page.verticalScrollBar().maximum()
+    follow("run")
+    seen["verdict"] = "".join(map(str, dock.page.content))
     seen["order"] = [layer.name() for layer in project.layerTreeRoot().layerOrder()]
     seen["renderer"] = named("Design 1: detection").renderer().type()
-    yield from picture(window, "designed")
+    yield from picture(window, "details")
+    follow("run")
+
+
+def rug():
+    (plot,), layer = desktop().panel.dock.page.rugs, iface.activeLayer()
+    terrain = named("Ruggedness").dataProvider()
+
+    def click(value, height):
+        place = QPoint(round(plot.pixel_of(value)), round(height * plot.height()))
+        QTest.mouseClick(plot, Qt.MouseButton.LeftButton, pos=place)
+
+    def ruggedness(point):
+        return terrain.sample(point, 1)[0]
+
+    lowest = float(plot.rug.at_detectors.min())
+    click(lowest, 0.7)
+    (chosen,) = (point.geometry().asPoint() for point in layer.selectedFeatures())
+    seen["tick"] = [lowest, ruggedness(chosen)]
+    click((plot.rug.span[0] + lowest) / 2, 0.4)
+    ground = desktop().panel.results.marks.ground.asGeometry()
+    inside = [ruggedness(part.centroid().asPoint()) for part in ground.asGeometryCollection()]
+    seen["gap"] = [plot.caption(), ground.area(), sorted(inside)[len(inside) // 2]]
+    seen["habitat"] = sum(
+        sign * next(named(name).getFeatures()).geometry().area()
+        for name, sign in (("Reserve", 1), ("Lake", -1))
+    )
+    yield from picture(window, "gap")
+    layer.removeSelection()
 
 
 def click_map(point):
@@ -225,6 +193,9 @@ def edit():
     layer.startEditing()
     thinned = yield from evaluation(lambda: layer.deleteFeatures(layer.allFeatureIds()[10:30]))
     has_changed = coverage() != before
+    panel = desktop().panel
+    seen["thinned"] = [layer.name(), groups()[0][0], len(panel.dock.page.rugs[0].rug.detectors)]
+    seen["gap after edit"] = panel.results.marks.ground.size()
     seen["route thinned"] = route()
     undone = yield from evaluation(layer.rollBack)
     seen["undo"] = [thinned, undone, has_changed, coverage() == before]
@@ -232,8 +203,11 @@ def edit():
 
     layer.startEditing()
     yield from evaluation(lambda: layer.deleteFeatures(layer.allFeatureIds()[10:30]))
-    desktop().panel.dock.close()
+    panel.dock.close()
+    layer.deleteFeature(layer.allFeatureIds()[0])
+    seen["names unwatched"] = [layer.name()]
     layer.rollBack()
+    seen["names unwatched"].append(layer.name())
     seen["undone unwatched"] = coverage() == before
     yield from evaluation(lambda: menu("Study Panel"))
 
@@ -245,13 +219,15 @@ def edit():
     seen["form"] = QApplication.activeModalWidget() is not None
     beside = QgsGeometry(by_id[8].geometry())
     beside.translate(100, 0)
-    seen["edited"] = yield from evaluation(lambda: layer.changeGeometry(by_id[7].id(), beside))
-    seen["flags"], seen["after edit"] = desktop().panel.live.flags.size(), shown()
+    seen["edited"] = yield from evaluation(
+        lambda: layer.changeGeometry(by_id[7].id(), beside), True
+    )
+    seen["flags"], seen["after edit"] = panel.results.marks.rings.size(), shown()
     yield from picture(window, "edited")
     desktop().panel.dock.buttons["export"].click()
     seen["stale export"] = desktop().panel.dock.notice.text()
     seen["hours again"] = (yield from press("route"))["HOURS"]
-    yield from until(lambda: "as planned" in shown() and "Figure" in shown())
+    yield from until(lambda: "as planned" in shown() and "up from" in shown())
     yield from picture(window, "planned again")
     assert layer.commitChanges()
     yield from pause(0.1)
@@ -269,15 +245,17 @@ def check_and_export(when):
 
 
 def move():
-    assert project.write()
-    name = Path(project.fileName()).name
-    iface.newProject(False)
+    moved = put_away()
     seen["cleared"] = desktop().panel.parameters("simulate")
-    shutil.rmtree(Path(QgsApplication.qgisSettingsDirPath()) / "scr_design" / "example")
-    shutil.move(FOLDER / "mine", FOLDER / "moved")
-    seen["reopened"] = yield from evaluation(lambda: iface.addProject(str(FOLDER / "moved" / name)))
+    seen["reopened"] = yield from evaluation(lambda: iface.addProject(moved))
     seen["after move"], seen["route after move"] = shown(), route()
     seen["order after move"] = [layer.name() for layer in project.layerTreeRoot().layerOrder()]
+
+
+def take_values_from(source):
+    sources = desktop().panel.dock.form.sources
+    sources.aboutToShow.emit()
+    next(action for action in sources.actions() if action.text().startswith(source)).trigger()
 
 
 def go_on():
@@ -297,23 +275,23 @@ def go_on():
     advice = yield from press("effort")
     seen["effort"], seen["after effort"] = advice["VERDICT"], shown()
     yield from picture(window, "effort")
-    designed = yield from press("optimize", desktop().panel.dock.design_advised)
+    designed = yield from press("optimize", desktop().panel.dock.offered)
     values = desktop().panel.parameters("optimize")
     seen["advised"] = [(advice[f"BEST_{name}"], values[name]) for name in ("COUNT", "OCCASIONS")]
     seen["advised title"] = designed["TITLE"]
     seen["history"] = history()
 
     form = desktop().panel.dock.form
-    form.sources.aboutToShow.emit()
-    next(
-        action for action in form.sources.actions() if action.text().startswith("Design 1")
-    ).trigger()
+    guesses = desktop().panel.parameters("optimize")
+    take_values_from("Design 1")
     desktop().panel.dock.tabs.setCurrentIndex(0)
     form.fold()
     yield from picture(window, "from a study")
     seen["from a study"] = desktop().panel.parameters("optimize")
     choose(desktop().panel.dock.layers, "Design 1")
     seen["simulated from a study"] = (yield from press("simulate"))["TOTAL_ERROR"]
+    take_values_from("My guesses")
+    seen["guesses"] = [guesses, desktop().panel.parameters("optimize")]
 
 
 def log_of(dialog):
@@ -375,34 +353,16 @@ def dialogs():
     seen["stale"] = [name for name in sys.modules if name.startswith("scr_design.")]
     qgis.utils.loadPlugin("scr_design")
     qgis.utils.startPlugin("scr_design")
-    iface.setActiveLayer(named("Design 1: 50"))
+    iface.setActiveLayer(design_1())
     menu("Study Panel")
     seen["reloaded"] = yield from evaluation(lambda: None)
 
 
 def session():
-    for part in (begin(), design(), edit(), check_and_export("before"), move()):
+    for part in (begin(), design(), rug(), edit(), check_and_export("before"), move()):
         yield from part
     for part in (check_and_export("after"), go_on(), dialogs()):
         yield from part
 
 
-def advance(steps):
-    try:
-        next(steps)
-        QTimer.singleShot(20, lambda: advance(steps))
-        return
-    except StopIteration:
-        pass
-    except Exception:
-        seen["error"] = traceback.format_exc()
-        window.grab().save(str(FOLDER / "error.png"))
-    (FOLDER / "seen.json").write_text(json.dumps(seen))
-    os._exit(0)
-
-
-faulthandler.enable(sys.__stderr__)  # QGIS alone would name only the signal.
-qgis.utils.showException = lambda *error, **_: seen.setdefault(
-    "error", "".join(traceback.format_exception(*error[:3]))
-)
-QTimer.singleShot(500, lambda: advance(session()))
+start(session())

@@ -1,9 +1,7 @@
 """The plugin in the real QGIS desktop, on a laptop's screen."""
 
-import json
+import math
 import re
-import shutil
-import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -15,21 +13,8 @@ pytestmark = [pytest.mark.study(quick=0), pytest.mark.desktop]
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
-    if not shutil.which("xvfb-run"):
-        pytest.skip("there is no virtual screen")
-    folder = tmp_path_factory.mktemp("desktop")
-    environment = profiles.install(folder) | {"SESSION_FOLDER": str(folder)}
-    del environment["QT_QPA_PLATFORM"]
-    script = str(Path(__file__).with_name("desktop_session.py"))
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -dpi 96"]
-    desktop = ["qgis", "--nologo", "--noversioncheck", "--code", script]
-    done = subprocess.run(
-        [*screen, "timeout", "700", *desktop], env=environment, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr.decode(errors="replace")
-    seen = json.loads((folder / "seen.json").read_text())
-    assert "error" not in seen, seen["error"]
-    return seen
+    script = Path(__file__).with_name("desktop_session.py")
+    return profiles.desktop_session(script, tmp_path_factory.mktemp("desktop"))
 
 
 def test_a_first_design_needs_no_scrolling_and_names_what_is_missing(seen):
@@ -38,7 +23,10 @@ def test_a_first_design_needs_no_scrolling_and_names_what_is_missing(seen):
     assert (seen["scrolls"], seen["window"]) == (0, [1366, 700])
     assert "Detection: " in seen["complaint"]
     assert seen["cancelled"] == ["<p>Cancelled.</p>", []]
-    assert "The usual analysis takes animals to be alike" in seen["verdict"]
+    assert "alike" in seen["verdict"]
+    assert len(seen["at first sight"]) < len(re.sub("<.*?>", "", seen["verdict"])) / 2
+    *parts, total = (size for _, size, _ in seen["bars"])
+    assert total == pytest.approx(seen["designed"], rel=1e-3) == math.hypot(*parts)
     assert re.search(r'href="file:[^"]*Design(%20| )1.html"', seen["verdict"])
 
 
@@ -52,11 +40,30 @@ def test_runs_are_named_grouped_and_in_the_history(seen):
     assert seen["renderer"] == "singlebandpseudocolor"
     (newer, is_shown), (older, was_shown) = seen["groups"]
     assert (newer[:22], is_shown) == ("Design 2: 15 detectors", True)
-    assert (older, was_shown) == (seen["order"][0], False)
+    assert (older, was_shown) == (f"Design 1: 48 detectors, {seen['edited']:.0%}", False)
     assert seen["best"] == older
     assert "visits" in seen["effort"] and "alike" not in seen["effort"]
     ran = {re.search(r"scrdesign:(\w+)", command)[1] for command in seen["history"]}
     assert ran == {"optimize", "simulate", "export", "compare", "effort", "route"}
+
+
+def test_a_rug_leads_to_its_detectors_and_to_the_ground_that_they_miss(seen):
+    tick, at_detector = seen["tick"]
+    assert at_detector == pytest.approx(tick, abs=5)  # A tick is the mean of a small square.
+    caption, area, typical = seen["gap"]
+    share = float(re.fullmatch(r"Ruggedness under [\d.]+: (\d+)% of the region", caption)[1]) / 100
+    assert area / seen["habitat"] == pytest.approx(share, abs=0.015)
+    assert typical < tick
+    assert seen["gap after edit"] == 0
+
+
+def test_no_name_keeps_its_figures_after_an_edit_and_no_guess_is_lost(seen):
+    name = f"Design 1: 30 detectors, {seen['undo'][0]:.0%}"
+    assert seen["thinned"] == [name, name, 30]
+    assert seen["names unwatched"] == ["Design 1: edited", seen["order"][0]]
+    assert "likely" in seen["after edit"]
+    typed, given_back = seen["guesses"]
+    assert given_back == typed
 
 
 def test_edits_update_the_figures_and_the_raster_and_are_checked(seen):
@@ -84,11 +91,11 @@ def test_the_route_is_true_to_the_detectors_or_is_marked_out_of_date(seen):
     name, opacity, ends, order = seen["route again"]
     assert (name, opacity, [*ends, "51"]) == ("Design 1: route", 1, order)  # 51 is in the lake.
     assert seen["route after move"] == seen["route again"]
-    assert seen["order after move"] == seen["order"]
+    assert seen["order after move"][1:] == seen["order"][1:]
     hours = re.search(r"One round takes ([\d.]+) hours", seen["after move"])[1]
     assert float(hours) == pytest.approx(seen["hours again"], abs=0.5)
     stops = ElementTree.parse(seen["files after"]["GPX"]).findall("{*}rte/{*}rtept/{*}name")
-    assert list(dict.fromkeys(stop.text for stop in stops)) == order
+    assert list(dict.fromkeys(stop.text for stop in stops)) == ["Base", *order]
 
 
 def test_blocks_and_a_limit_on_hours_reach_the_algorithms(seen):
@@ -107,7 +114,9 @@ def test_the_field_gets_the_detectors_of_the_map_under_their_names(seen):
     files = seen["files after"]
     points = ElementTree.parse(files["GPX"]).findall("{*}wpt")
     exported = {
-        point[0].text: [float(point.get("lat")), float(point.get("lon"))] for point in points
+        point[0].text: [float(point.get("lat")), float(point.get("lon"))]
+        for point in points
+        if point[0].text.isdecimal()
     }
     assert exported == {key: pytest.approx(at, abs=1e-6) for key, at in seen["places"].items()}
     assert Path(files["FIELD_MAP"]).read_bytes().startswith(b"%PDF")

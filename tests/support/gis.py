@@ -192,7 +192,7 @@ def panel(detectors):
     """What the results panel shows of a layer."""
     from qgis import processing
 
-    from scr_design.algorithms.evaluate import Summarise
+    from scr_design.algorithms.summarise import Summarise
 
     return processing.run(Summarise().create(), {"DETECTORS": detectors})
 

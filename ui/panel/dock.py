@@ -1,15 +1,11 @@
-"""The dock: the study on one tab, the results on another, and the buttons under both."""
+"""The dock: a tab for the study, one for a survey's data, one for results, and the buttons."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from html import escape
-from pathlib import Path
 from typing import Any, Callable
 
 from qgis.gui import QgsMapLayerComboBox, QgsScrollArea
-from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QDockWidget,
     QFrame,
@@ -20,34 +16,17 @@ from qgis.PyQt.QtWidgets import (
     QProgressBar,
     QPushButton,
     QTabWidget,
-    QTextBrowser,
     QVBoxLayout,
     QWidget,
 )
 
-from ...core.plots import palette
 from ...core.text import tr
 from .. import compat
 from .fields import narrow
 from .form import StudyForm
-
-
-def paragraphs(texts: Sequence[str], are_warnings: bool = False) -> str:
-    """Returns plain texts as HTML paragraphs, each with a warning sign if `are_warnings`.
-
-    Only the sign is coloured, since the text must be legible on light and dark themes.
-    """
-    mark = f'<b style="color:{palette.DETECTOR}">⚠</b> ' if are_warnings else ""
-    return "".join(f"<p>{mark}{escape(text)}</p>" for text in texts if text)
-
-
-def links(files: Sequence[tuple[str, Path]]) -> str:
-    """Returns an HTML paragraph of links to files, each given as a label and a path."""
-    anchors = (
-        f'<a href="{escape(QUrl.fromLocalFile(str(path)).toString())}">{escape(label)}</a>'
-        for label, path in files
-    )
-    return f"<p>{' · '.join(anchors)}</p>" if files else ""
+from .page import ResultsPage, paragraphs
+from .sections import Form
+from .surveyform import SurveyForm
 
 
 class StudyDock(QDockWidget):
@@ -56,17 +35,15 @@ class StudyDock(QDockWidget):
     def __init__(self, parent: QWidget, definition: Callable[[str], Any]) -> None:
         super().__init__("SCR Design", parent)
         self.setObjectName("scr_design_results")
-        self.form = StudyForm(definition)
+        self.form, self.survey = StudyForm(definition), SurveyForm(definition)
         self.tabs = QTabWidget()
-        self.buttons = {"route": QPushButton(tr("Plan the route"))}
-        self.design_advised = QPushButton()
+        self.buttons = {"route": QPushButton(tr("Plan the route")), **self.survey.buttons}
+        self.offered = QPushButton()
+        """The step that follows from a result."""
         self.notice = QLabel()
-        self.scroll = QgsScrollArea()
-        self.scroll.setWidgetResizable(True)
-        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self.scroll.setWidget(self.form)
-        self.tabs.addTab(self.scroll, tr("Study"))
+        self.tabs.addTab(_scrolling(self.form), tr("Study"))
         self.tabs.addTab(self._results(), tr("Results"))
+        self.tabs.addTab(_scrolling(self.survey), tr("Field data"))
         self.tabs.setMinimumWidth(24 * self.fontMetrics().height())
         self.notice.setWordWrap(True)
         self.notice.setTextFormat(Qt.TextFormat.RichText)
@@ -83,23 +60,18 @@ class StudyDock(QDockWidget):
 
     def _results(self) -> QWidget:
         self.layers = QgsMapLayerComboBox()
-        self.page = QTextBrowser()
+        self.page = ResultsPage()
         holder = QWidget()
         self.layers.setFilters(compat.POINT_LAYERS)
         self.layers.setAllowEmptyLayer(True)
         self.layers.setToolTip(tr("The detectors that are shown, simulated and exported."))
-        self.page.setOpenLinks(False)
-        self.page.anchorClicked.connect(QDesktopServices.openUrl)
-        self.page.document().setDefaultStyleSheet(
-            f"p,h3,h4{{margin-top:0;margin-bottom:6px}} a{{color:{palette.LINK}}}"
-        )
         column = QVBoxLayout(holder)
         column.setContentsMargins(2, 2, 2, 2)
         row = QHBoxLayout()
         row.addWidget(narrow(self.layers))
         row.addWidget(self.buttons["route"])
         column.addLayout(row)
-        column.addWidget(self.design_advised)
+        column.addWidget(self.offered)
         column.addWidget(self.page)
         return holder
 
@@ -139,22 +111,29 @@ class StudyDock(QDockWidget):
         self.progress.setValue(0)
         self.progress.setFormat(f"{task}: %p%")
         self._idle.setVisible(not task)
-        self.buttons["route"].setEnabled(not task)
-        self.design_advised.setEnabled(not task)
+        for button in (*self.buttons.values(), self.offered):
+            button.setEnabled(not task)
         self._busy.setVisible(bool(task))
 
     def offer(self, words: str) -> None:
-        """Shows the button that designs the advised effort, with these words. "" hides it."""
-        self.design_advised.setText(words)
-        self.design_advised.setVisible(bool(words))
+        """Shows the button for the next step, with these words. "" hides it."""
+        self.offered.setText(words.replace("&", "&&"))
+        self.offered.setVisible(bool(words))
 
     def say(self, text: str, is_warning: bool = False) -> None:
         """Shows a notice above the buttons. "" hides it."""
         self.notice.setText(paragraphs([text], is_warning))
         self.notice.setVisible(bool(text))
 
-    def show_results(self, html: str, keep_place: bool = False) -> None:
-        """Fills the Results tab, scrolled to the top unless `keep_place`."""
-        scrolled = self.page.verticalScrollBar().value() if keep_place else 0
-        self.page.setHtml(html)
-        self.page.verticalScrollBar().setValue(scrolled)
+    def show_tab(self, holding: QWidget) -> None:
+        """Brings to the front the tab that holds this form or page."""
+        tabs = map(self.tabs.widget, range(self.tabs.count()))
+        self.tabs.setCurrentWidget(next(tab for tab in tabs if tab.isAncestorOf(holding)))
+
+
+def _scrolling(form: Form) -> QgsScrollArea:
+    area = QgsScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(form)
+    return area

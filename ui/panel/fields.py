@@ -7,8 +7,13 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from qgis.core import QgsProject
-from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.gui import (
+    QgsFieldComboBox,
+    QgsFileWidget,
+    QgsMapLayerComboBox,
+    QgsProjectionSelectionWidget,
+)
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QSizePolicy, QWidget
 
@@ -42,6 +47,11 @@ class Field(QWidget):
             row.addWidget(part)
         if parts:
             self.setFocusProxy(parts[0])
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters that it stands for."""
+        return [self.name]
 
     def make_room_for(self, other: QWidget) -> None:
         """Narrows the first widget to a short number's width, and puts `other` after it."""
@@ -133,6 +143,53 @@ class ColumnField(Field):
     def restore(self, state: Any) -> None:
         self._column = state if isinstance(state, str) else ""
         self._show()
+
+
+class FileField(Field):
+    """A choice of file. Its path is stored relative to the project, so that both can be moved."""
+
+    def __init__(self, name: str) -> None:
+        self.box = QgsFileWidget()
+        super().__init__(name, self.box)
+        self.box.fileChanged.connect(self.changed)
+
+    def parameters(self) -> Parameters:
+        return {self.name: path} if (path := self.box.filePath().strip()) else {}
+
+    def state(self) -> str:
+        path = self.parameters().get(self.name)
+        return str(QgsProject.instance().writePath(path)) if path else ""
+
+    def restore(self, state: Any) -> None:
+        self.blockSignals(True)
+        is_path = state and isinstance(state, str)
+        self.box.setFilePath(QgsProject.instance().readPath(state) if is_path else "")
+        self.box.setDefaultRoot(QgsProject.instance().homePath())
+        self.blockSignals(False)
+
+
+class CrsField(Field):
+    """A choice of CRS, or of none, which `hint` then explains."""
+
+    def __init__(self, name: str, hint: str) -> None:
+        self.box = QgsProjectionSelectionWidget()
+        self.box.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+        self.box.setNotSetText(hint)
+        narrow(self.box.findChild(QComboBox)).setMinimumWidth(0)
+        super().__init__(name, self.box)
+        self.box.crsChanged.connect(self.changed)
+
+    def parameters(self) -> Parameters:
+        return {self.name: text} if (text := self.state()) else {}
+
+    def state(self) -> str:
+        crs = self.box.crs()
+        return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())
+
+    def restore(self, state: Any) -> None:
+        self.blockSignals(True)
+        self.box.setCrs(QgsCoordinateReferenceSystem(state if isinstance(state, str) else ""))
+        self.blockSignals(False)
 
 
 class ChoiceField(Field):
@@ -233,6 +290,10 @@ class NumberField(TextField):
         self.box.activated.connect(self.changed)
         if units:
             self.make_room_for(narrow(self.box))
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(unit.parameter for unit in self.units))
 
     def parameters(self) -> Parameters:
         text = self.edit.text().strip()

@@ -3,20 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from html import escape
 from typing import Any, Callable
 
-from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
-    QFormLayout,
-    QLabel,
     QMenu,
     QPushButton,
     QSizePolicy,
     QToolButton,
-    QVBoxLayout,
-    QWidget,
 )
 
 from ...core.reports import wording
@@ -26,39 +19,26 @@ from .covariates import CovariateRows
 from .fields import (
     ChoiceField,
     ColumnField,
-    Field,
     InputUnit,
     LayerField,
-    NumberField,
-    Parameters,
     SwitchField,
     TextField,
 )
+from .sections import Form
 
 _OF_THE_FIT = ("DETECTOR", "DETECTION_FUNCTION", "SHAPE")
 """What a fitted study fixes, since its σ and λ0 would mean something else if these changed."""
 
 
-class StudyForm(QWidget):
-    """The boxes in which the user describes a study.
-
-    `definition` finds a parameter's Processing definition, for its help and its default.
-    """
-
-    changed = pyqtSignal()
+class StudyForm(Form):
+    """The boxes in which the user describes a study."""
 
     def __init__(self, definition: Callable[[str], Any]) -> None:
-        super().__init__()
-        self._definition = definition
-        self.fields: dict[str, Field] = {}
-        self.sections: list[QgsCollapsibleGroupBoxBasic] = []
+        super().__init__(definition)
         self.covariates = CovariateRows()
         self.source, self.sources = QPushButton(), QMenu(self)
         self.source.setMenu(self.sources)
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(4, 2, 4, 2)
-        self._column.setSpacing(2)
         self._add_ground()
         self._add_animals()
         self._add_detectors()
@@ -67,44 +47,6 @@ class StudyForm(QWidget):
         self._add_rest()
         self._column.addStretch()
         self.show_source("", {})
-
-    def _section(self, title: str, is_open: bool = True) -> None:
-        self.sections.append(QgsCollapsibleGroupBoxBasic(title))
-        self._rows = QFormLayout(self.sections[-1])
-        self._rows.setContentsMargins(6, 6, 6, 4)
-        self._rows.setVerticalSpacing(3)
-        self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._column.addWidget(self.sections[-1])
-        self.sections[-1].setScrollOnExpand(True)
-        self.sections[-1].setProperty("starts_open", is_open)
-
-    def _add(self, label: str, field: Field, beside: str = "") -> None:
-        """Adds a row for `field`, or puts it in that of the parameter named in `beside`."""
-        names = [unit.parameter for unit in getattr(field, "units", ())] or [field.name]
-        definitions = map(self._definition, dict.fromkeys(names))
-        helps = (escape(definition.help()) for definition in definitions)
-        field.setToolTip("".join(f"<p>{text}</p>" for text in helps))
-        field.setProperty("label", label)
-        if beside:
-            self.fields[beside].make_room_for(field)
-        elif label:
-            self._rows.addRow(self._label(label), field)
-        else:
-            self._rows.addRow(field)
-        self._register(field)
-
-    def _label(self, text: str) -> QLabel:
-        label = QLabel(text)
-        label.setMinimumWidth(6 * self.fontMetrics().height())
-        return label
-
-    def _register(self, field: Field) -> None:
-        self.fields[field.name] = field
-        field.changed.connect(self.changed)
-
-    def _number(self, label: str, name: str, hint: str = "", *units: InputUnit) -> None:
-        default = self._definition(name).defaultValueForGui()
-        self._add(label, NumberField(name, hint or (f"{default:g}" if default else ""), units))
 
     def _add_ground(self) -> None:
         self._section(tr("The region"))
@@ -161,7 +103,11 @@ class StudyForm(QWidget):
         self._add(tr("Elevation"), LayerField("ELEVATION", compat.RASTER_LAYERS))
         self._add(tr("Base"), LayerField("BASE", compat.POINT_LAYERS))
         self._number(tr("Walking (km/h)"), "WALK_SPEED")
-        self._number(tr("Hours a round"), "FIELD_HOURS", tr("no limit"))
+        times = (
+            InputUnit(tr("hours"), "FIELD_HOURS"),
+            InputUnit(tr("days of 8 hours"), "FIELD_HOURS", 8),
+        )
+        self._number(tr("Time a round"), "FIELD_HOURS", tr("no limit"), *times)
         self._number(tr("Blocks"), "BLOCKS", tr("1: detectors stay put"))
 
     def _add_rest(self) -> None:
@@ -186,14 +132,6 @@ class StudyForm(QWidget):
         self._add(tr("Numbers to try"), TextField("COUNTS", counts))
         self._number(tr("Occasions per visit"), "VISIT_INTERVAL", tr("cameras 30, others 1"))
 
-    def fold(self) -> None:
-        """Collapses the sections that start closed.
-
-        Call it once the form is shown, since QGIS's boxes forget what they were told before.
-        """
-        for section in self.sections:
-            section.setCollapsed(not section.property("starts_open"))
-
     def show_source(self, name: str, stated: Mapping[str, Any]) -> None:
         """Shows that the values come from the fitted study `name`, or from the user if it is "".
 
@@ -217,35 +155,3 @@ class StudyForm(QWidget):
         self.covariates.restore(None)
         self.fields["FIT_VARIATION"].restore(stated["FIT_VARIATION"])
         self.fields["DENSITY"].restore(["", stated["DENSITY_UNIT"]])
-
-    def enter(self, values: Mapping[str, int]) -> None:
-        """Types these numbers into the boxes of their parameters."""
-        for name, value in values.items():
-            self.fields[name].restore([str(value), 0])
-        self.changed.emit()
-
-    def parameters(self) -> Parameters:
-        """Returns the Processing parameters of all enabled boxes, or raises an InputError."""
-        found: Parameters = {}
-        for field in self.fields.values():
-            found |= field.parameters() if field.isEnabled() else {}
-        return found
-
-    def point_at(self, parameter: str) -> str | None:
-        """Shows and focuses a parameter's box. Returns its label, or None if there is no box."""
-        for field in self.fields.values():
-            if parameter in {field.name, *(unit.parameter for unit in getattr(field, "units", ()))}:
-                for section in self.sections:
-                    section.setCollapsed(section.isCollapsed() and not section.isAncestorOf(field))
-                field.setFocus()
-                return str(field.property("label") or "")
-        return None
-
-    def state(self) -> dict[str, Any]:
-        """Returns what the user has entered in every box, in a form that can be stored as JSON."""
-        return {name: field.state() for name, field in self.fields.items()}
-
-    def restore(self, state: Mapping[str, Any]) -> None:
-        """Fills every box from what `state` returned earlier, and resets those that it lacks."""
-        for name, field in self.fields.items():
-            field.restore(state.get(name))
