@@ -94,7 +94,7 @@ class Derived:
         self._before_edits = None
 
     def undo(self) -> None:
-        """Puts back the raster and the worth from before the edits: at once, as QGIS may be closing."""
+        """Puts back the raster and the worth from before: at once, as QGIS may be closing."""
         if self._before_edits is not None:
             self.show_coverage(self._before_edits)
         self._keep()
