@@ -53,6 +53,7 @@ def _nouns() -> dict[str, str]:
         "monitoring": tr("Monitoring"),
         "route": tr("Route"),
         "export": tr("Export"),
+        "return": tr("Return"),
         "selection": tr("Phase two"),
     }
 

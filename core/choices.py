@@ -173,6 +173,14 @@ class DecimalMark(NamedChoice):
     COMMA = 2
 
 
+class Coordinates(NamedChoice):
+    """Which of a station's two pairs of coordinates is right, where nothing else tells."""
+
+    DETECT = 0
+    X_AND_Y = 1
+    DEGREES = 2
+
+
 class SitePattern(NamedChoice):
     """How detectors are laid out within one site of an adaptive survey."""
 

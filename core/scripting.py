@@ -36,6 +36,7 @@ from .tasks.evaluating import evaluate
 from .tasks.fitting import fit
 from .tasks.importing import read_survey
 from .tasks.monitoring import monitor
+from .tasks.returning import field_return
 from .tasks.routing import route
 from .tasks.simulating import simulate
 from .tasks.weighing import effort

@@ -16,6 +16,7 @@ from ..algorithms.compare import Compare
 from ..algorithms.effort import Effort
 from ..algorithms.evaluate import Evaluate
 from ..algorithms.export import Export
+from ..algorithms.fieldreturn import FieldReturn
 from ..algorithms.fit import FitSurvey
 from ..algorithms.habitatmask import HabitatMask
 from ..algorithms.importsurvey import ImportSurvey
@@ -41,6 +42,7 @@ ALGORITHMS = (
     Monitor,
     PlanRoute,
     Export,
+    FieldReturn,
     AdaptiveSelect,
     AdaptiveFit,
     AdaptiveSimulate,

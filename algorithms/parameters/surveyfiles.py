@@ -92,7 +92,7 @@ def survey_files() -> list[Definition]:
 
 
 def spelling() -> list[Definition]:
-    """Returns the parameters for the files' order of dates, decimal mark and encoding."""
+    """Returns the parameters for the files' dates, decimal mark, encoding and coordinates."""
     detect = tr("Work it out")
     return make.advanced(
         make.choice(
@@ -111,6 +111,17 @@ def spelling() -> list[Definition]:
             "ENCODING",
             tr("Text encoding"),
             tr("For files that are not Unicode, such as cp1251. Empty: Western European."),
+        ),
+        make.optional(
+            make.choice(
+                "COORDINATES",
+                tr("Coordinates to trust"),
+                tr(
+                    "Needed only where a station's x and y are not at its latitude and longitude, "
+                    "and the file cannot tell which were corrected."
+                ),
+                [detect, tr("x and y"), tr("Latitude and longitude")],
+            )
         ),
     )
 

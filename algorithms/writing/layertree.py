@@ -13,7 +13,7 @@ from ...ui import compat
 _RUN = "scr_design/run"
 _OUTPUT = "scr_design/output"
 _LOWEST = 3
-_LAYOUTS = {"design", "evaluation"}  # These would be drawn over each other.
+_LAYOUTS = {"design", "evaluation", "return"}  # These would be drawn over each other.
 
 
 def _run_of(holder: Any) -> list[str]:
@@ -110,7 +110,7 @@ class RunName:
             kind, _, key = _run_of(group)
             if key == self.key:
                 return group
-            if kind == self.kind or {kind, self.kind} == _LAYOUTS:
+            if kind == self.kind or {kind, self.kind} <= _LAYOUTS:
                 group.setItemVisibilityChecked(False)
                 group.setExpanded(False)
         group = root.insertGroup(0, self.title)

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ..geometry.area import bounds_of
 from ..survey.dates import iso
+from ..survey.positions import METRES_PER_DEGREE
 from ..survey.records import Survey, merged
-from ..survey.stations import METRES_PER_DEGREE
 from ..text import tr
 from . import palette
 from .canvas import legend_above, new_figure, safe_label

@@ -13,7 +13,7 @@ from ..choices import DateOrder
 from ..errors import InputError, require_between, require_positive
 from ..runtime import limits
 from ..text import tr
-from . import detections, identities, selection
+from . import detections, fates, identities, selection
 from .dates import iso
 from .detections import Sightings
 from .matching import UNKNOWN, stations_of, with_row_names_apart
@@ -134,6 +134,7 @@ def _place(
         )
     ):
         reading.calendar.moment(date, clock, DateOrder.DAY_FIRST)
+    stations, idle = fates.set_idle_apart(stations, bool(operation_sheets), reading)
     operation = read_operation(stations, next(iter(operation_sheets), None), sightings, reading)
     has_periods = operation is not None and operation.periods is not None
     stations_recur = any(
@@ -143,6 +144,7 @@ def _place(
     if stations_recur and not (rows.has("session") or has_periods):
         raise rows.lacking(tr("the session, which nothing else tells,"), "SESSION_COLUMN")
     operation = operation or assumed_operation(sightings, len(stations.names), reading)
+    operation = fates.without_effort(operation, idle)
     moments = _moments(sightings, operation)
     known = (station != UNKNOWN) & np.isfinite(moments.days)
     covered = known.copy()

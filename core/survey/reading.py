@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..choices import DateOrder, DecimalMark, Flank
+from ..choices import Coordinates, DateOrder, DecimalMark, Flank
 from ..text import listed, tr
 from .dates import Calendar, date_order
 from .sheet import Sheet
@@ -35,12 +35,15 @@ class Reading:
     merge_minutes: float = 0.0
     occasions: int = 0
     """The number of occasions, where the files give no usage. 0 means up to the last detection."""
+    crs: str = ""
+    """Of x and y, if the user gave it."""
     crs_metres: float | None = None
     """The metres in one unit of the CRS that the user gave, or 0 if it is in degrees."""
     unit_metres: float | None = None
     """The metres in one unit of the files' x and y, if the user gave it."""
     date_order: DateOrder = DateOrder.DETECT
     decimal_mark: DecimalMark = DecimalMark.DETECT
+    coordinates: Coordinates = Coordinates.DETECT
     calendar: Calendar = field(default_factory=Calendar)
     problems: list[BadRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Callable, TypeVar
 
@@ -124,6 +124,11 @@ class Sheet:
         return replace(
             self, header=[*self.header, heading], columns=[*self.columns, cells], guesses=guesses
         )
+
+    def with_cells(self, place: int, cells: Mapping[int, str]) -> Sheet:
+        """Returns the table with these cells, given by row, in the column `place`."""
+        column = [cells.get(row, cell) for row, cell in enumerate(self.at(place))]
+        return replace(self, columns=[*self.columns[:place], column, *self.columns[place + 1 :]])
 
     def error(self, cause: str, parameter: str = "") -> InputError:
         """Returns an InputError that names this file.

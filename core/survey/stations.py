@@ -15,14 +15,13 @@ from ..errors import InputError, require_between
 from ..runtime import limits
 from ..text import tr
 from .numbers import decimal_mark, number_in, numbers_in
+from .positions import METRES_PER_DEGREE, SAME_STATION_METRES, with_pairs_agreed
 from .reading import Reading
 from .sheet import Sheet, counts_rows, plain_name
 from .usage import slash_at, usage_places
 from .vocabulary import METRES_IN, OUTAGE, STATIONS, squashed, words_of
 
-_SAME_STATION_METRES = 30.0
-METRES_PER_DEGREE = 111_000.0
-_ALSO_COVARIATES = ("camera", "effort", "bad_clock", "perhaps_session")
+_ALSO_COVARIATES = ("camera", "effort", "bad_clock", "perhaps_session", "status", "notes", "card")
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,13 +136,38 @@ def _placed(sheet: Sheet, reading: Reading) -> tuple[tuple[int, int], bool]:
     return (east, north), True
 
 
+def located(sheet: Sheet, reading: Reading) -> tuple[Sheet, tuple[int, int], bool]:
+    """Returns the table, the columns that hold its positions, and whether those are degrees.
+
+    If it has a second pair of coordinates, whatever that adds or corrects is in those columns.
+    """
+    for role in ("longitude", "latitude") if sheet.has("planned", "crs") else ():
+        sheet = sheet if sheet.places(role) else sheet.with_column(role, role, sheet.at(None))
+    has_both = sheet.places("longitude") and sheet.places("latitude")
+    if has_both and not {"x", "y"} & set(sheet.named):
+        plane = _plane_pair(sheet, reading) if sheet.has("crs") or reading.crs_metres else None
+        if plane is not None:
+            is_on_sheet = sheet.has("crs")
+            scale = 1.0 if is_on_sheet else _scale(sheet, plane, reading)
+            sheet = with_pairs_agreed(sheet, plane, scale, is_on_sheet, reading)
+    return sheet, *_placed(sheet, reading)
+
+
+def positions(
+    sheet: Sheet, pair: Sequence[int], in_degrees: bool, reading: Reading
+) -> tuple[Array, float]:
+    """Returns a `pair` of columns in the CRS's unit, and what they were multiplied by."""
+    scale = 1.0 if in_degrees or reading.crs_metres == 0 else _scale(sheet, pair, reading)
+    return coordinates(sheet, pair, reading, in_degrees) * scale, scale
+
+
 def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     """Returns the stations in a table, with their coordinates and covariates.
 
     Rows with the same name are one station. Rows without coordinates are left out and reported to
     `reading`.
     """
-    pair, in_degrees = _placed(sheet, reading)
+    sheet, pair, in_degrees = located(sheet, reading)
     by_row = not name_places(sheet, pair)
     if not sheet.has("station") and not sheet.has("deployment"):
         _require_no_other_numbers(sheet, pair)
@@ -155,8 +179,7 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     sheet = reading.without(
         sheet, is_unplaced, tr("No coordinates, left out"), sheet.at(sheet.place("station"))
     )
-    scale = 1.0 if in_degrees or reading.crs_metres == 0 else _scale(sheet, pair, reading)
-    xy = coordinates(sheet, pair, reading, in_degrees) * scale
+    xy, scale = positions(sheet, pair, in_degrees, reading)
     is_angular = in_degrees or reading.crs_metres == 0
     place = _name_place(sheet, pair, xy * (METRES_PER_DEGREE if is_angular else 1), reading)
     labels = sheet.at(place, "station")
@@ -164,7 +187,9 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     of_row = [index.setdefault(label.casefold(), len(index)) for label in labels]
     require_between(sheet.parameter, len(index), 1, limits.DETECTORS)
     first = np.unique(of_row, return_index=True)[1]
-    covariates = {name: [cells[row] for row in first] for name, cells in _covariates(sheet, place)}
+    covariates = {
+        name: [cells[row] for row in first] for name, cells in covariates_of(sheet, place)
+    }
     names = [plain_name(labels[row]) for row in first]
     return Stations(
         sheet, names, xy[first], in_degrees, scale, None if by_row else place, of_row, covariates
@@ -204,7 +229,7 @@ def _name_place(sheet: Sheet, pair: Sequence[int], metres: Array, reading: Readi
         moved = np.hypot(*(metres - metres[rows]).T)
         if not all(labels):
             errors.append(sheet.wrong(labels.index(""), place, tr("Name the station.")))
-        elif moved.max() > _SAME_STATION_METRES:
+        elif moved.max() > SAME_STATION_METRES:
             row = int(np.argmax(moved))
             cause = tr("Row {0} has that name at another place. Rename one, or choose a SESSION.")
             errors.append(sheet.wrong(row, place, cause.format(sheet.lines[rows[row]])))
@@ -221,7 +246,8 @@ def _name_place(sheet: Sheet, pair: Sequence[int], metres: Array, reading: Readi
     raise errors[0]
 
 
-def _covariates(sheet: Sheet, name_place: int) -> list[tuple[str, list[str]]]:
+def covariates_of(sheet: Sheet, name_place: int | None) -> list[tuple[str, list[str]]]:
+    """Returns the heading and cells of each column that is not read for another purpose."""
     roles = (role for role in sheet.guesses if role not in _ALSO_COVARIATES)
     used = {place for role in roles for place in sheet.guesses[role]} | {*sheet.named.values()}
     slash = slash_at(sheet)

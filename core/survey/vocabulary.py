@@ -86,11 +86,11 @@ _MOMENT: Vocabulary = {
 _PERIOD: Vocabulary = {
     "start": _names(
         "deploymentstart setupdate startdatetime startdate start dateset datedeployed setup "
-        "deployed begin from dateon datefrom fromdate"
+        "deployed begin from dateon datefrom fromdate dateout"
     ),
     "end": _names(
         "deploymentend retrievaldate enddatetime enddate end dateretrieved retrieval retrieved "
-        "removed stop to until dateoff dateto todate"
+        "removed stop to until dateoff dateto todate datein"
     ),
     "start_time": _names("starttime setuptime timeon timeset"),
     "end_time": _names("endtime retrievaltime timeoff"),
@@ -126,6 +126,10 @@ STATIONS: Vocabulary = {
     "usage": ("usage",),
     "effort": _names("effort trapdays trapnights cameradays daysactive activedays days nights"),
     "crs": ("crs",),
+    "planned": ("plannedposition",),
+    "status": _names("status fate"),
+    "notes": _names("notes note comments comment remarks"),
+    "card": _names("card sdcard"),
     "session": _SESSION,
     "perhaps_session": _PERHAPS_SESSION,
     "bad_clock": ("timestampissues",),

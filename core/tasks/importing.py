@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..choices import DateOrder, DecimalMark, Flank
+from ..choices import Coordinates, DateOrder, DecimalMark, Flank
 from ..errors import InputError, require_known
 from ..geometry.crs import DEGREES, metres_per_unit, plane_for, transformed
 from ..geometry.spacing import typical_gap
@@ -112,6 +112,7 @@ def read_survey(
     date_order: Any = DateOrder.DETECT,
     decimal_mark: Any = DecimalMark.DETECT,
     encoding: str = "",
+    coordinates: Any = Coordinates.DETECT,
     host: Host = PYTHON,
     **columns: str,
 ) -> ImportedSurvey:
@@ -125,6 +126,7 @@ def read_survey(
     - `flank`: "left" or "right", to keep one side where animals are known by one flank.
     - `metres_per_unit`: of x and y, such as 1000 for km.
     - `date_order`, `decimal_mark`, `encoding`: needed only where the files cannot tell.
+    - `coordinates`: "x_and_y" or "degrees", for stations whose two pairs disagree.
     - `animal_column`, `station_column` and the like: the heading of a column with an unusual name.
     """
     require_known(columns, [parameter.lower() for parameter in COLUMN_PARAMETERS.values()])
@@ -139,6 +141,8 @@ def read_survey(
         start_date=str(start_date),
         merge_minutes=merge_minutes,
         occasions=occasions,
+        crs=crs,
+        coordinates=Coordinates.of(coordinates, "COORDINATES"),
         crs_metres=_unit_of(crs, host),
         unit_metres=metres_per_unit,
         date_order=DateOrder.of(date_order, "DATE_ORDER"),
