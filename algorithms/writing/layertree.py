@@ -53,7 +53,7 @@ def _depth(layer: QgsMapLayer) -> int:
     if not (isinstance(layer, QgsVectorLayer) and layer.isSpatial()):
         return _LOWEST
     if layer.geometryType() == compat.POINT_GEOMETRY:
-        return 0
+        return -1 if layer.customProperty(_OUTPUT) == "CHANGES" else 0
     return 1 if layer.customProperty(_OUTPUT) == "ROAD_FAULTS" else 2
 
 

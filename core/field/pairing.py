@@ -19,7 +19,7 @@ from ..text import length, listed, tr
 from .returns import NO_PERIODS, NOWHERE, FieldRecord
 
 NO_SITE = -1
-_UPLOADED = 0.3  # metres that a waypoint may stray by a GPS's rounding
+_EXACT, _ROUNDED = 0.3, 1.0  # metres from a site, the second in a file with five decimals
 _CLOSE_CALL = 1.5  # times as far as the nearest site
 _PREFIX = r"(?:camera|cam|ct|c|trap|station|stn|site|detector|no)"
 _COUNTED = re.compile(r"(?:wpt?|waypoint)? ?(0\d\d+|\d{3,4})", re.IGNORECASE)
@@ -135,20 +135,24 @@ class Matcher:
     def _marked(self, marks: Sequence[FieldRecord]) -> tuple[list[FieldRecord], dict[int, Array]]:
         """Returns the waypoints that are not just the plan's own, and each site's spare.
 
-        A GPS stamps a time on waypoints as it loads them, so only their position tells.
+        A GPS stamps a time on waypoints as it loads them, so a time alone shows no visit.
         """
         records, spares = [], {}
+        has_times = any(len(mark.periods) for mark in marks)
         for mark, gaps in zip(marks, self._distances(marks) if marks else ()):
-            spare = _SPARE.fullmatch(mark.name)
-            if spare:
+            name, is_timed = self.names[gaps.argmin()], bool(len(mark.periods))
+            if mark.name in self.names:
+                name, is_bare = mark.name, has_times and not is_timed
+                is_planned = is_bare or gaps[self.names.index(name)] <= _ROUNDED
+            else:  # The plan may have been exported under other names.
+                is_counted = is_timed and _COUNTED.fullmatch(mark.name)
+                is_planned = gaps.min() <= _EXACT and not is_counted
+            if spare := _SPARE.fullmatch(mark.name):
                 spares[by_name([spare[1]], self.names)[0]] = mark.xy
-            elif gaps.min() > _UPLOADED or (
-                _COUNTED.fullmatch(mark.name) and mark.name != self.names[gaps.argmin()]
-            ):
-                records += [mark] * (mark.name.casefold() not in ("base", tr("Base").casefold()))
-            elif mark.fate.is_idle:
-                name = self.names[gaps.argmin()]
+            elif is_planned and mark.fate.is_idle:
                 records.append(replace(mark, name=name, xy=NOWHERE, periods=NO_PERIODS))
+            elif not is_planned and mark.name.casefold() not in ("base", tr("Base").casefold()):
+                records.append(mark)
         spares.pop(NO_SITE, None)
         return records, spares
 

@@ -70,7 +70,7 @@ def sheet_records(
     the sheet names, or else in that of `reading`.
     """
     sheet = open_sheet(path, "RETURN", Wanted(vocabulary.STATIONS), encoding, warn)
-    if not sheet.has("station"):
+    if (name_place := sheet.place("station")) is None:
         raise sheet.lacking(tr("the station"))
     names = list(map(plain_name, sheet.column("station")))
     _require_one_set_of_coordinates(sheet)
@@ -79,7 +79,7 @@ def sheet_records(
     periods = _periods(sheet, fates, reading)
     covariates = [
         (heading, cells)
-        for heading, cells in covariates_of(sheet, sheet.place("station"))
+        for heading, cells in covariates_of(sheet, name_place)
         if heading.lower() not in _NOT_COVARIATES
     ]
     said = zip(*(sheet.at(sheet.place(role)) for role in ("status", "notes")))

@@ -246,7 +246,7 @@ def _name_place(sheet: Sheet, pair: Sequence[int], metres: Array, reading: Readi
     raise errors[0]
 
 
-def covariates_of(sheet: Sheet, name_place: int | None) -> list[tuple[str, list[str]]]:
+def covariates_of(sheet: Sheet, name_place: int) -> list[tuple[str, list[str]]]:
     """Returns the heading and cells of each column that is not read for another purpose."""
     roles = (role for role in sheet.guesses if role not in _ALSO_COVARIATES)
     used = {place for role in roles for place in sheet.guesses[role]} | {*sheet.named.values()}

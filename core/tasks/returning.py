@@ -185,11 +185,14 @@ def field_return(
         season = replace(season, occasions=max(season.occasions, planned_season.occasions))
         usage = np.pad(usage, ((0, 0), (0, season.occasions - usage.shape[1])))
         late = _rest_of(season, sites, late_day, host)
-        before = evaluate(*standing(sites, usage), with_error_range=False, host=step(0.1, 0.2))
-        unreached = np.array([site.xy for site in sites if site.status == Status.NOT_REACHED])
+        actual, in_place = standing(sites, usage)
+        before = evaluate(actual, in_place, with_error_range=False, host=step(0.1, 0.2))
+        # A site that was left far behind is either unusable or, if that is a slip, taken.
+        left = [s for s in sites if s.status == Status.NOT_REACHED] + long_moves(sites, sigma)
+        unreached = np.array([s.xy if s.plan_row is None else s.planned_xy for s in left])
         avoided = sigma if avoid_distance is None else avoid_distance
         about = int(place), late, unreached, avoided, seed, step(0.2, 0.8)
-        xy = place_latecomers(*standing(sites, usage), *about)
+        xy = place_latecomers(actual, in_place, *about)
         if any(map(given.attributes.has, _RULES_NOT_STORED)):
             message = tr(
                 "The layer does not store its strata, cells, budget or field time, so the newly "
