@@ -29,12 +29,16 @@ def changes_map(sites: Sequence[SiteOutcome], overlays: Overlays) -> Figure:
         view.lines(Lines(paths), color=palette.BLUE, linewidth=1.2)
         origins = np.array([site.planned_xy for site in moved])
         view.points(origins, palette.LINK, tr("Planned site"), largest=12)
-    for status in Status:
+    # A new detector may take a lost one's site, so the cross goes on top and the names are joined.
+    for status in sorted(Status, key=lambda status: status == Status.LOST):
         if places := [site.xy for site in sites if site.status == status]:
             colour, marker = LOOKS[status.value]
             largest = 24 if status == Status.AS_PLANNED else 55
             view.points(np.array(places), colour, status.label, marker, largest)
-    if changed := [site for site in sites if site.status != Status.AS_PLANNED]:
-        view.names(np.array([site.xy for site in changed]), [site.name for site in changed])
+    names: dict[tuple[float, ...], list[str]] = {}
+    for site in (site for site in sites if site.status != Status.AS_PLANNED):
+        names.setdefault(tuple(site.xy.round()), []).append(site.name)
+    if names:
+        view.names(np.array(list(names)), list(map(", ".join, names.values())))
     legend_above(view.axes, 5)
     return figure

@@ -113,16 +113,20 @@ def test_an_import_gives_no_effort_where_there_was_none(tmp_path):
     assert np.flatnonzero(column(survey["STATIONS"], "effort") == 0).tolist() == [2, 4]
 
 
+@pytest.mark.study(quick=1)
 @pytest.mark.parametrize("without", [(), ("planned_position",)])
 def test_a_sheet_gives_the_error_of_the_same_layout_made_by_hand(without, tmp_path):
     extra = {"station": "Ridge", "x": 504_400, "y": 4_708_800, **MARCH}
-    result = back(plan(), sheet(tmp_path, plan(), MARCH, TROUBLES, [extra], without))
+    result = back(
+        plan(), sheet(tmp_path, plan(), MARCH, TROUBLES, [extra], without), REPORT=TEMPORARY
+    )
     assert [result[name] for name in ("MOVED", "LOST", "NOT_REACHED", "ADDED")] == [1, 3, 2, 1]
     xy, usage = np.vstack([coordinates(plan()["OUTPUT"]), [504_400, 4_708_800]]), np.zeros((13, 25))
     xy[1, 1] += 300
     for row, days in enumerate([*EFFORT, 20]):
         usage[row, 5 * (row == 8) :][:days] = 1
     xy, usage = xy[usage.any(axis=1)], usage[usage.any(axis=1)]
+    assert "camera stolen by herders" in gis.report(result).split("The team wrote")[1]
     assert result["PLANNED_ERROR"] == pytest.approx(plan()["TOTAL_ERROR"])
     for other in (by_hand(xy, usage), run("evaluate", DETECTORS=result["OUTPUT"])):
         for name in ("TOTAL_ERROR", "EN", "ER"):
@@ -179,6 +183,7 @@ def test_a_later_block_is_still_to_come(tmp_path):
     assert column(result["OUTPUT"], "block").tolist() == column(design["OUTPUT"], "block").tolist()
 
 
+@pytest.mark.study(quick=0)
 def test_detectors_already_in_place_stand_and_do_not_set_the_season(tmp_path):
     fixed = gis.points(gis.square_grid(2, 1500, gis.ORIGIN + 3000))
     design = run("optimize", **STUDY, REGION=gis.boxes((0, 0, 9, 9)), COUNT=4, FIXED=fixed)
