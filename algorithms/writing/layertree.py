@@ -13,7 +13,7 @@ from ...ui import compat
 _RUN = "scr_design/run"
 _OUTPUT = "scr_design/output"
 _LOWEST = 3
-_LAYOUTS = {"design", "evaluation"}  # These would be drawn over each other.
+_LAYOUTS = {"design", "evaluation", "return"}  # These would be drawn over each other.
 
 
 def _run_of(holder: Any) -> list[str]:
@@ -58,7 +58,7 @@ def _depth(layer: QgsMapLayer) -> int:
     if not (isinstance(layer, QgsVectorLayer) and layer.isSpatial()):
         return _LOWEST
     if layer.geometryType() == compat.POINT_GEOMETRY:
-        return 0
+        return -1 if layer.customProperty(_OUTPUT) == "CHANGES" else 0
     return 1 if layer.customProperty(_OUTPUT) == "ROAD_FAULTS" else 2
 
 
@@ -115,7 +115,7 @@ class RunName:
             kind, _, key = _run_of(group)
             if key == self.key:
                 return group
-            if kind == self.kind or {kind, self.kind} == _LAYOUTS:
+            if kind == self.kind or {kind, self.kind} <= _LAYOUTS:
                 group.setItemVisibilityChecked(False)
                 group.setExpanded(False)
         group = root.insertGroup(0, self.title)
