@@ -14,6 +14,7 @@ import validate_total_error
 import validate_turnover
 import validate_variation
 import validate_variation_fits
+import validate_worth
 
 harness.run_sections(
     {
@@ -30,6 +31,8 @@ harness.run_sections(
         "tiger-designs": validate_variation.tiger_designs,
         "field-time": validate_field_time.designs,
         "walks": validate_field_time.walks,
+        "worth": validate_worth.worth,
+        "leeway": validate_worth.leeway,
         "blocks": validate_blocks.blocks,
         "turnover": validate_turnover.efford,
         "turnover-terms": validate_turnover.with_other_terms,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 PUBLIC = (
     *("read_survey", "fit", "design", "layout", "evaluate", "simulate", "compare", "effort"),
     *("monitor", "route", "adaptive_select", "adaptive_fit", "adaptive_simulate"),
-    *("candidate_sites", "habitat_mask", "revise", "save", "load"),
+    *("candidate_sites", "habitat_mask", "leeway", "revise", "save", "load"),
     *("Study", "Detectors", "Analysis", "SurveyTables", "IndexSites", "Polygons", "Lines"),
     *("Alternative", "AnimalClass", "Covariate", "CoverClass", "RasterFile"),
     *("per_100_km2", "per_km2", "per_ha", "InputError"),

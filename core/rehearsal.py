@@ -35,6 +35,7 @@ def _fit_with_variation() -> None:
 STEPS = (
     lambda: scripting.evaluate(_STUDY, _GRID),
     lambda: scripting.design(replace(_STUDY, sigma_variation=0.3), 12, effort=0.001),
+    lambda: scripting.evaluate(_STUDY, _GRID).worth,
     _fit_with_variation,
     lambda: scripting.simulate(_STUDY, _GRID, 4),
     lambda: scripting.route(_GRID, **_TRAVEL),

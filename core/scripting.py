@@ -35,6 +35,7 @@ from .tasks.designing import design, layout
 from .tasks.evaluating import evaluate
 from .tasks.fitting import fit
 from .tasks.importing import read_survey
+from .tasks.leeway import leeway
 from .tasks.monitoring import monitor
 from .tasks.routing import route
 from .tasks.simulating import simulate

@@ -163,6 +163,7 @@ def in_frame(study: Study, frame: Frame) -> Study:
             paths = [
                 p for p in map(moved, rules.access.paths if rules.access else ()) if p is not None
             ]
+            rules = replace(rules, cells=tuple(filter(None, map(polygons, rules.cells))))
             rules = replace(
                 rules, excluded=polygons(rules.excluded), access=Lines(paths) if paths else None
             )

@@ -110,6 +110,8 @@ def write_layout(job: Job, frame: Frame, layout: Evaluation) -> None:
     if not frame.is_located and not frame.layer_crs.isValid():
         table.columns["local_grid"] = np.ones(len(detectors), int)
     table.columns = table.columns | dict(detectors.attributes.columns) | table.columns
+    if job.outputs.wanted("OUTPUT"):
+        table.columns["worth"] = job.compute(lambda _: layout.worth)
     if detectors.usage is not None:
         table.columns |= schedule_columns(Operation(usage=detectors.usage))
     files = [term.raster for term in (*study.density_covariates, *study.detection_covariates)]

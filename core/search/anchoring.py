@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, floats, integers
-from ..assessment.information import quick_precision
+from ..assessment.information import Precision, quick_precision
 from ..choices import Criterion, GroupRule
 from ..model.analysis import Analysis
 from ..model.landscape import Landscape, Sites, class_parts
@@ -55,7 +55,8 @@ def anchored_tables(
     models = [replace(model, survival=None) for model in models]
     fits: list[RowGroup] = []
     truths: list[RowGroup] = []
-    fitted_by, evaluations = [], []
+    fitted_by: list[int] = []
+    evaluations = []
     plain, guide_sites = replace(analysis, variation=False), with_usage_as_hazard(sites, models[0])
     coarse = thinned(landscape, models)
     for model in models:
@@ -67,32 +68,13 @@ def anchored_tables(
             _HISTORIES // (3 if is_rough else 1),
             plain,
         )
-        classes = class_parts(model, guide_sites)
         is_apart = len(models) == 1 and len(analysis.fitted(model).classes) > 1
-        shares = model.shares if is_apart else np.ones(1)
-        centres = found.centres if is_apart else [_pooled(found.centres)] * bool(found.centres)
-        # Each fitted class guides the search as if it were the whole population.
-        for at, share in enumerate(shares):
-            sigma, rate = centres[at] if centres else (model.sigma, 1.0)
-            fitted = replace(
-                model,
-                sigma=float(np.clip(sigma, model.sigma / 4, 4 * model.widest.sigma)),
-                density=model.density * float(np.clip(1 + found.bias, 1 / _FURTHEST, _FURTHEST)),
-                weight=model.weight * share,
-                patch_size=patch_size(landscape, model),
-                classes=(),
-                variation=ALIKE,
-            )
-            scaled = replace(guide_sites, factor=guide_sites.factors * np.clip(rate, 0.05, 20))
-            for part, part_sites in classes[at : at + 1] if is_apart else classes:
-                for ratio, portion in zip(*part.variation.sigma_nodes(_SIGMAS)):
-                    node = replace(
-                        part.on_ground(1 / ratio), density=part.density * portion / share
-                    )
-                    cells = thinned(landscape, [replace(node, sigma=_ROUGHER * node.sigma)])
-                    truths.append(RowGroup(cells, node, part_sites, fitted.sigma))
-                    fitted_by.append(len(fits))
-            fits.append(RowGroup(coarse, fitted, scaled, fitted.sigma))
+        for fit, its_truths in centred_groups(
+            landscape, coarse, model, guide_sites, found, is_apart
+        ):
+            fitted_by += [len(fits)] * len(its_truths)
+            fits.append(fit)
+            truths += its_truths
             evaluations.append(found)
     rule = rule if len(models) > 1 else GroupRule.WEIGHTED_MEAN
     rows = build_rows(fits, Criterion.PRECISION, progress, truths)
@@ -112,6 +94,43 @@ def anchored_tables(
             shift[group] = math.log1p(found.bias) - figures[group, 0]
             inflation[group] = np.clip(variance / figures[group, 1], 0.2, 5)
     return tables
+
+
+def centred_groups(
+    landscape: Landscape,
+    coarse: Landscape,
+    model: Model,
+    sites: Sites,
+    found: Precision,
+    is_apart: bool,
+) -> Iterator[tuple[RowGroup, list[RowGroup]]]:
+    """Yields each group that is fitted, on the `coarse` cells and where `found` says it centres.
+
+    With it come the true animals that it stands for. Classes are one group unless `is_apart`.
+    """
+    classes = class_parts(model, sites)
+    shares = model.shares if is_apart else np.ones(1)
+    centres = found.centres if is_apart else [_pooled(found.centres)] * bool(found.centres)
+    # Each fitted class guides the search as if it were the whole population.
+    for at, share in enumerate(shares):
+        sigma, rate = centres[at] if centres else (model.sigma, 1.0)
+        fitted = replace(
+            model,
+            sigma=float(np.clip(sigma, model.sigma / 4, 4 * model.widest.sigma)),
+            density=model.density * float(np.clip(1 + found.bias, 1 / _FURTHEST, _FURTHEST)),
+            weight=model.weight * share,
+            patch_size=patch_size(landscape, model),
+            classes=(),
+            variation=ALIKE,
+        )
+        truths = []
+        for part, part_sites in classes[at : at + 1] if is_apart else classes:
+            for ratio, portion in zip(*part.variation.sigma_nodes(_SIGMAS)):
+                node = replace(part.on_ground(1 / ratio), density=part.density * portion / share)
+                cells = thinned(landscape, [replace(node, sigma=_ROUGHER * node.sigma)])
+                truths.append(RowGroup(cells, node, part_sites, fitted.sigma))
+        scaled = replace(sites, factor=sites.factors * np.clip(rate, 0.05, 20))
+        yield RowGroup(coarse, fitted, scaled, fitted.sigma), truths
 
 
 def _pooled(centres: Sequence[tuple[float, float]]) -> tuple[float, ...]:

@@ -176,6 +176,8 @@ class Placement:
     """The highest number ever given, so that no new detector takes a deleted one's name."""
     total_error: float | None = None
     """Of the layout as it was designed, before any edit."""
+    cells: tuple[Polygons, ...] = ()
+    """Those that hold its detectors, if each cell may have only one."""
 
 
 CHOICE_PARAMETERS = {

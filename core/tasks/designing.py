@@ -241,6 +241,9 @@ def _described(posed: PosedProblem, plan: Plan, host: Host) -> Detectors:
             columns["stratum"] = quota.labels[plan.chosen] + 1
     if needs.cells is not None:
         columns["cell"] = needs.cells.field(plan.chosen)
+    if needs.cells is not None and posed.cells is not None:
+        outlines = (posed.cells.rings([cell]) for cell in needs.cells.filled(plan.chosen))
+        rules = replace(rules, cells=tuple(map(Polygons, outlines)))
     sources = fixed, added
     return described_layout(study, plan.assessment, names, is_new, rules, sources, **columns)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from ..reports.figures import key_rows
 from ..reports.layout import LayoutView, evaluation_report, layout_verdict
 from ..reports.outputs import layout_outputs, roadside_outputs
 from ..reports.page import Page, Verdict
+from ..search.changes import LayoutChanges
 from ..study.assumptions import Placement, Study, require_study
 from ..study.landscapes import MaskOptions
 from ..text import listed, tr
@@ -107,6 +109,14 @@ class Evaluation(Result):
     def detections(self) -> Array:
         """The number expected at each detector."""
         return self.assessment.detections
+
+    @cached_property
+    def worth(self) -> Array:
+        """For each detector, the rise in `total_error` if it alone were lost.
+
+        It may be 0 or less, and is NaN if the layout gives no estimate.
+        """
+        return LayoutChanges.of(self.assessment).if_lost()
 
     @property
     def alternatives(self) -> list[Expectation]:
