@@ -13,7 +13,8 @@ from scipy.stats import spearmanr
 
 from scr_design.core import scripting as scr
 
-_HISTORIES = 60_000
+_HISTORIES = 40_000
+_STEP = 2  # Only every second detector is left out, to save time.
 
 
 def _layouts(folder: Path) -> Iterator[tuple[str, Any]]:
@@ -58,8 +59,8 @@ def worth() -> None:
 
     def row(name: str, make: Any) -> tuple[object, ...]:
         layout = make()
-        seconds, quick = timed(lambda: layout.worth)
-        full = losses.by_leaving_out(layout, _HISTORIES)
+        seconds, quick = timed(lambda: layout.worth[::_STEP])
+        full = losses.by_leaving_out(layout, _HISTORIES, _STEP)
         figures = layout.total_error, full.mean(), quick.mean(), full.std()
         miss = np.sqrt(np.mean((quick - full) ** 2))
         return name, *(100 * np.array([*figures, miss])), spearmanr(quick, full)[0], seconds

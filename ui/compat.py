@@ -61,6 +61,13 @@ POINT_LAYERS, LINE_LAYERS, POLYGON_LAYERS, RASTER_LAYERS = (
 POINT_GEOMETRY = _first("Qgis.GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
 METRES = _first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
 FLOAT64 = _first("Qgis.DataType.Float64")
+BESIDE_POINT = _first(
+    "Qgis.LabelPlacement.OrderedPositionsAroundPoint",
+    "QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint",
+)
+FROM_SYMBOL = _first(
+    "Qgis.LabelOffsetType.FromSymbolBounds", "QgsPalLayerSettings.OffsetType.FromSymbolBounds"
+)
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _TYPES = QtCore.QMetaType.Type
@@ -111,6 +118,15 @@ def save_style_in_database(layer: core.QgsVectorLayer) -> None:
     """Saves a layer's style as the default one inside its GeoPackage."""
     save = getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
     save("SCR Design", "", True, "")
+
+
+def interpolate_values(layer: core.QgsRasterLayer) -> None:
+    """Has a raster's values interpolated before they are coloured, so that no cell shows."""
+    bilinear = _first(
+        "Qgis.RasterResamplingMethod.Bilinear", "QgsRasterDataProvider.ResamplingMethod.Bilinear"
+    )
+    layer.dataProvider().setZoomedInResamplingMethod(bilinear)
+    layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
 
 
 def add_to_history(algorithm: Any, parameters: dict[str, Any], context: Any) -> None:

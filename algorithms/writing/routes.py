@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,11 @@ def write_route_of(job: Job, frame: Frame, layout: Placed) -> None:
 
 def _write_lines(job: Job, name: str, frame: Frame, route: PlannedRoute) -> None:
     """Writes the route as the output `name`, and any faults in its roads as ROAD_FAULTS."""
-    style = styles.legs if route.round else styles.route
     rows = route.legs
+    blocks = sorted({row.get("block", 0) for row in rows})
+    style = partial(
+        styles.legs if route.round else styles.route, blocks=blocks if len(blocks) > 1 else ()
+    )
     table = _lines(frame, {field: [row[field] for row in rows] for field in rows[0]})
     job.outputs.layer(name, table, Appearance(style, job.inputs))
     loose, gaps = route.round.road_faults if route.round else ([], np.empty(0))

@@ -74,7 +74,7 @@ class Room:
 
     @cached_property
     def _is_confined(self) -> Array:
-        """Which must keep to the region: all if a design did, and otherwise those that are in it."""
+        """Which must keep to the region: all if a design did, or else those that are in it."""
         study, rules = self.study, self.rules
         if study.region is None and study.mask is None:
             return np.zeros(len(self.xy), bool)

@@ -20,6 +20,7 @@ PALE = "#d9dee2"
 _SERIES = (DETECTOR, BLUE, GREEN, AMBER, PINK, FIXED, GREY, "#56b4e9", EARTH)
 
 COVERAGE_RAMP = ("#f4f7e6", "#c5e5c0", "#7cc6c0", "#3f97c0", "#27569b")
+COVERAGE_TINT = ("#ffffff", "#e6f4e2", "#bfe4dc", "#9cc8e8")
 ABUNDANCE_RAMP = ("#fff8dc", "#f9d77e", "#ee9b45", "#c9542f", "#73203a")
 WEIGHT_RAMP = ("#b35806", "#f6c98a", "#f7f7f7", "#b4d3e6", "#4a8fc0")
 TERRAIN_RAMP = ("#fbfaf5", "#e6dfcb", "#c4b594", "#8f7f63")

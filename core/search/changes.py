@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -104,7 +105,7 @@ class LayoutChanges:
     ) -> SearchTables:
         fits, truths = self._groups(model, precision, sites)
         fitted_by = integers([at for at, groups in enumerate(truths) for _ in groups])
-        rows = build_rows(fits, Criterion.PRECISION, progress.silent(), sum(truths, []))
+        rows = build_rows(fits, Criterion.PRECISION, progress.silent(), [*chain(*truths)])
         models = [group.model for group in fits]
         goal = build_goal(fits[0].landscape, models, rows, Criterion.PRECISION, GroupRule.WORST)
         neutral = np.zeros(len(fits)), np.ones(len(fits)), 1.0

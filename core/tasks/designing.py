@@ -18,6 +18,7 @@ from ..field.blocks import assign_blocks
 from ..field.costs import Bill
 from ..field.names import complete, numbered
 from ..field.route import Routes, plan_routes
+from ..geometry.area import Polygons
 from ..geometry.features import as_polygons
 from ..inputs.attributes import Attributes
 from ..inputs.blockfields import read_blocks, with_blocks

@@ -100,7 +100,7 @@ class _Trials:
         return np.nan_to_num(rises / self.changes.total_error)
 
     def _sites(self, which: Array, xy: Array) -> Sites:
-        """A detector takes its usage and its fields with it, and the covariates of its new place."""
+        """A detector keeps its usage and its fields, and takes the covariates of its new place."""
         rasters = self.changes.landscape.on_detection
         covariates = rasters.at(xy) if len(rasters) and rasters.at and len(xy) else None
         return replace(self.changes.sites.take(which), xy=xy, covariates=covariates)
@@ -167,7 +167,7 @@ def _spares(trials: _Trials, radius: Array, widest: float) -> Array:
 
 
 def _sites_nearby(room: Room, widest: float) -> tuple[Array, Array]:
-    """Returns places on rings round each new detector, and on any tracks there; and whose each is."""
+    """Returns places on rings and on tracks round the new detectors, after whose each is."""
     new, distances = np.flatnonzero(room.is_new), widest * _SPARE_RINGS
     offsets = _rings(distances, _SPARE_PROBES).reshape(-1, 2)
     which, xy = new.repeat(len(offsets)), (room.xy[new, None] + offsets).reshape(-1, 2)

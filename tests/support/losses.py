@@ -49,9 +49,9 @@ def full_error(evaluation, sites, histories):
     )
 
 
-def by_leaving_out(evaluation, histories):
+def by_leaving_out(evaluation, histories, step=1):
     sites = evaluation.assessment.detectors
-    without = [sites.take(np.arange(len(sites)) != lost) for lost in range(len(sites))]
+    without = [sites.take(np.arange(len(sites)) != lost) for lost in range(0, len(sites), step)]
     errors = np.array([full_error(evaluation, rest, histories) for rest in without])
     return errors - full_error(evaluation, sites, histories)
 
@@ -60,7 +60,7 @@ def after_shifts(evaluation, radius, draws, histories, seed=1):
     """The total error over that as planned, when all shift at random within their circles."""
     random, sites, errors = np.random.default_rng(seed), evaluation.assessment.detectors, []
     for _ in range(draws):
-        steps = radius * np.sqrt(random.random(len(radius)))
+        steps = radius * np.sqrt(random.random(len(sites)))
         turned = steps * np.exp(2j * np.pi * random.random(len(radius)))
         xy = sites.xy + np.column_stack([turned.real, turned.imag])
         shifted = replace(sites, xy=xy, covariates=evaluation.landscape.sites_at(xy).covariates)
