@@ -40,8 +40,8 @@ from .labels import label_with
 
 WORTH_VARIABLE = "scr_design_worth"
 WORTH = (
-    f'if(@{WORTH_VARIABLE} IS NULL, "worth", '
-    f'map_get(from_json(@{WORTH_VARIABLE}), to_string("id")))'
+    f"if(length(@{WORTH_VARIABLE}) > 0, "
+    f'map_get(from_json(@{WORTH_VARIABLE}), to_string("id")), "worth")'
 )
 """The expression for a detector's worth: as `show_worth` last gave it, or else from its field."""
 _ROUND_WORTH = np.outer(10.0 ** np.arange(-5, 0), [1, 2, 3, 4, 6, 8]).ravel()
@@ -110,7 +110,7 @@ def show_worth(layer: QgsVectorLayer, worth: Mapping[Any, float] | None) -> None
     A style that the user has chosen instead is left as it is.
     """
     if worth is None:
-        QgsExpressionContextUtils.removeLayerVariable(layer, WORTH_VARIABLE)
+        QgsExpressionContextUtils.setLayerVariable(layer, WORTH_VARIABLE, "")
         values = _worth_in_field(layer)
     else:
         known = {str(name): float(value) for name, value in worth.items() if np.isfinite(value)}

@@ -57,7 +57,7 @@ def legend(layer):
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp"])
-def test_a_saved_layer_is_sized_by_worth_and_then_by_what_the_panel_says(suffix, tmp_path):
+def test_the_toolbox_saves_a_layer_that_is_sized_by_worth(suffix, tmp_path):
     path, xy = str(tmp_path / f"detectors.{suffix}"), gis.square_grid(4, 1800)
     common = {"REGION": gis.boxes((-2, -2, 8, 8)), **STUDY}
     whole = gis.run("evaluate", DETECTORS=gis.points(xy), OUTPUT=path, **common)
@@ -70,6 +70,12 @@ def test_a_saved_layer_is_sized_by_worth_and_then_by_what_the_panel_says(suffix,
     assert sizes == sorted(sizes) and sizes[0] < sizes[-1]
     assert "0 or less" in labels and len(labels) <= 5
 
+
+def test_sizes_follow_the_worth_that_the_panel_gives_and_go_back_to_the_field():
+    layer = gis.points(gis.square_grid(2, 1800), id=[1, 2, 3, 4], worth=[0.0, 0.004, 0.002, 0.001])
+    styles.detectors(layer)
+    saved, labels = looks(layer), legend(layer)
+    assert saved[1][0] < saved[4][0] < saved[3][0] < saved[2][0]
     layer.startEditing()
     added = QgsFeature(layer.fields())
     added["id"] = 17
@@ -95,14 +101,19 @@ def test_blocks_and_detectors_in_place_are_told_apart_at_once():
     assert {"Block 2", "Block 1, already in place", "Already in place"} <= set(legend(layer))
 
 
-def test_coverage_shows_no_cells_and_has_a_contour_even_once_reloaded(tmp_path):
-    path = str(tmp_path / "coverage.tif")
-    gis.run("evaluate", DETECTORS=gis.points(gis.square_grid(2, 1500)), COVERAGE=path, **STUDY)
-    layer = QgsRasterLayer(path)
+def test_coverage_shows_no_cells_and_has_contours_that_follow_its_file(tmp_path):
+    path = tmp_path / "coverage.tif"
+    gis.raster(path, np.zeros((8, 8)), 500, gis.ORIGIN - 3000)
+    styled = QgsRasterLayer(str(path))
+    styles.coverage(styled)
+    styled.saveNamedStyle(str(path.with_suffix(".qml")))
+    layer = QgsRasterLayer(str(path))
+    gis.raster(path, np.tile(np.linspace(0, 1, 8), (8, 1)), 500, gis.ORIGIN - 3000)
+    layer.dataProvider().reloadData()
     layer.setDataSource(layer.source(), layer.name(), layer.providerType())
     image = rendered(layer, QgsRectangle(*gis.ORIGIN - 3000, *gis.ORIGIN + 1000)).renderedImage()
-    steps = np.diff([image.pixelColor(x, 30).red() for x in range(20, 280)])
-    assert np.sum(steps != 0) > 15, "there are only 6 cells across"
+    steps = np.diff([image.pixelColor(x, 30).red() for x in range(10, 290)])
+    assert np.sum(steps != 0) > 15, "there are only 8 cells across"
     assert np.sum(steps < -5) == 3
 
 
