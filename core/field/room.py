@@ -32,7 +32,7 @@ class Room:
     def allows(self, which: Array, xy: Array) -> Array:
         """Whether each detector of `which` may stand at its `xy`, if the others are ignored."""
         is_allowed = np.ones(len(xy), bool)
-        limited = self.limits and self.limits.at(xy)
+        limited = None if self.limits is None else self.limits.at(xy)
         for _, broken in breaches(self.study, self._of_ground, xy, is_allowed.copy(), limited):
             is_allowed[broken] = False
         if self._is_confined.any():

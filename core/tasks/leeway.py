@@ -69,7 +69,8 @@ def leeway(
             "lie in another cell. Check them on the map, or make the design again."
         )
         host.warn(message)
-    limits = rules.limit_raster and host.open_raster("DETECTORS", rules.limit_raster, study.crs)
+    file = rules.limit_raster
+    limits = None if file is None else host.open_raster("DETECTORS", file, study.crs)
     room = Room(study, rules, sites.xy, is_new, limits)
     about = sites, host.progress.silent(), HISTORIES // 2, study.analysis
     found = [(model, quick_precision(landscape, model, *about)) for model in ground.models]

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 
+from scr_design.core.plots import palette
 from scr_design.ui import styles
 
 STUDY = {"SIGMA": 1000, "LAMBDA0": 0.05, "OCCASIONS": 30, "DENSITY": 30}
@@ -129,3 +130,18 @@ def test_labels_appear_only_where_there_is_room():
         len(job.takeLabelingResults().labelsWithinRect(layer.extent())) for job in (far, near)
     ]
     assert counts[0] == 0 and counts[1] >= 6
+
+
+@pytest.mark.parametrize(("style", "rows"), [(styles.legs, 4), (styles.route, 2)])
+def test_each_block_of_a_route_has_the_colour_of_its_detectors(style, rows):
+    lines = ["LINESTRING(0 0, 1 1)"] * 3
+    layer = gis.layer("LineString", lines, block=[1, 2, 2], mode=["walk", "drive", "walk"])
+    style(layer, [1, 2])
+    context, renderer = QgsRenderContext(), layer.renderer()
+    renderer.startRender(context, layer.fields())
+    for leg in layer.getFeatures():
+        context.expressionContext().setFeature(leg)
+        colour = renderer.symbolForFeature(leg, context).color().name()
+        assert colour == palette.block(leg["block"])[0]
+    renderer.stopRender(context)
+    assert len(legend(layer)) == rows

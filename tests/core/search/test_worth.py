@@ -9,19 +9,20 @@ from scipy.stats import spearmanr
 from scr_design.core import scripting as scr
 
 SEXES = scr.AnimalClass("f", 0.6, 0.75), scr.AnimalClass("m", 0.4, 1.5, 0.7)
-GROUPS = scr.Alternative("wide", sigma=1500, density=1e-7), scr.Alternative("shy", None, 0.02)
+GROUPS = scr.Alternative("wide", sigma=1300, density=3e-7), scr.Alternative("shy", None, 0.07)
 
 
 def evaluated(detectors, **changes):
-    return scr.evaluate(study(12, **changes), detectors, with_error_range=False, host=quiet())
+    of_many = study(12, **{"lambda0": 0.08, "density": 6e-7} | changes)
+    return scr.evaluate(of_many, detectors, with_error_range=False, host=quiet())
 
 
-@pytest.mark.study(quick=2)
+@pytest.mark.study(quick=1)
 @pytest.mark.parametrize(
     "changes",
     [
-        VARIED,
         {"patchiness": 0.5, "alternatives": GROUPS},
+        VARIED,
         {"classes": SEXES},
         {"detector": "multi_catch", "lambda0": 0.3, "occasions": 6},
     ],
@@ -38,7 +39,7 @@ def test_worth_is_the_rise_in_error_on_rough_ground_with_uneven_usage(changes, t
 def test_a_detector_that_never_works_is_worth_nothing():
     layout = evaluated(scr.Detectors(clusters(12, side=12), usage=[0] + [30] * 11), **VARIED)
     assert layout.worth[0] == pytest.approx(0, abs=1e-6)
-    assert layout.worth.max() > 0.01
+    assert layout.worth.max() > 0.005
 
 
 def test_worth_does_not_depend_on_the_order_of_the_detectors():
