@@ -18,6 +18,7 @@ from ..field.blocks import assign_blocks
 from ..field.costs import Bill
 from ..field.names import complete, numbered
 from ..field.route import Routes, plan_routes
+from ..geometry.area import Polygons
 from ..geometry.features import as_polygons
 from ..inputs.attributes import Attributes
 from ..inputs.blockfields import read_blocks, with_blocks
@@ -241,6 +242,9 @@ def _described(posed: PosedProblem, plan: Plan, host: Host) -> Detectors:
             columns["stratum"] = quota.labels[plan.chosen] + 1
     if needs.cells is not None:
         columns["cell"] = needs.cells.field(plan.chosen)
+    if needs.cells is not None and posed.cells is not None:
+        outlines = (posed.cells.rings([cell]) for cell in needs.cells.filled(plan.chosen))
+        rules = replace(rules, cells=tuple(map(Polygons, outlines)))
     sources = fixed, added
     return described_layout(study, plan.assessment, names, is_new, rules, sources, **columns)
 
