@@ -119,7 +119,7 @@ def _map_page(
 ) -> Figure:
     figure, points = _page(pack, heading), pack.points
     axes = figure.add_axes([*_MAP_CORNER / _PAGE, *_MAP / _PAGE])
-    view = Map(axes, sheet.bounds, in_coordinates=True)
+    view = Map(axes, sheet.bounds)
     shown = sheet.holds(points.xy)
     _grid(axes, sheet, pack)
     view.overlay(pack.overlays)

@@ -51,8 +51,8 @@ def read_index_sites(job: Job, frame: Frame) -> IndexSites:
     for row, shape in layer.shapes(POLYGON if are_polygons else POINT):
         parts[row].append(shape)
     if not all(parts):
-        message = tr("Feature {0} has no geometry, or no area. Draw it or delete it.")
-        raise InputError("SITES", message.format(parts.index([]) + 1))
+        message = tr("There is no geometry, or no area, for {0}. Draw it or delete it.")
+        raise InputError("SITES", message.format(layer.attributes.row_label(parts.index([]))))
     shapes: list[Any] = []
     for feature_parts in parts:
         job.progress.check()

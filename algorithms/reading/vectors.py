@@ -16,7 +16,7 @@ from ...core.errors import InputError
 from ...core.geometry.area import Lines, Polygons, densified
 from ...core.inputs.attributes import Attributes
 from ...core.inputs.roads import RoadLines
-from ...core.text import tr
+from ...core.text import listed, tr
 from ...ui import compat
 from ..job import Job
 from .frame import Crs, Frame
@@ -150,10 +150,12 @@ def points(job: Job, layer: Layer, frame: Frame) -> tuple[Array, Array]:
     """Returns each point's position in the working plane, and the index of its feature."""
     found = layer.shapes(POINT)
     rows = np.array([row for row, _ in found])
-    lacking = len(layer.rows) - len(np.unique(rows))
-    if lacking:
-        message = tr("{0} features of {1} have no geometry and were left out.")
-        job.warn(message.format(lacking, layer.parameter))
+    if lacking := np.setdiff1d(np.arange(len(layer.rows)), rows).tolist():
+        message = tr("{0} features of {1} have no geometry and were left out: {2}.")
+        table = layer.attributes
+        names = table.row_names()
+        which = listed([table.row_label(row, names) for row in lacking])
+        job.warn(message.format(len(lacking), layer.parameter, which))
     xy = np.vstack([shape[0] for _, shape in found])
     return frame.to_metres(xy, layer.crs, layer.parameter), rows
 

@@ -39,8 +39,9 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
     overlap = model.sigma / landscape.stretch * math.sqrt(model.density)
     if not _PLAUSIBLE_OVERLAP[0] <= overlap <= _PLAUSIBLE_OVERLAP[1]:
         yield tr(
-            "σ and density look like a unit mistake: σ√D is {0}, where 0.3–1.3 is usual. Check "
-            "that σ is in metres and that the density unit is the one you meant."
+            "σ and density look like a unit mistake: σ is {0} times the typical distance between "
+            "neighbouring animals, where 0.3–1.3 is usual. Check that σ is in metres and that the "
+            "density unit is the one you meant."
         ).format(number(overlap))
     yield from about_cells(landscape, model)
     if model.patchiness and (model.patch_size or math.inf) < model.sigma / landscape.stretch:
@@ -49,7 +50,10 @@ def about_inputs(landscape: Landscape, model: Model) -> Iterator[str]:
             "it is in metres."
         ).format(length(model.patch_size or 0))
     if model.detector == Detector.MULTI_CATCH and model.occasions == 1:
-        yield tr("Multi-catch traps need two or more OCCASIONS to recapture an animal.")
+        yield tr(
+            "Multi-catch traps cannot recapture an animal within one occasion. Set OCCASIONS to 2 "
+            "or more."
+        )
     elif model.learnt_factor and model.occasions == 1:
         yield tr(
             "A learnt response begins on the next occasion, so with one it has no effect. Give "
@@ -85,8 +89,8 @@ def about_cells(landscape: Landscape, model: Model) -> Iterator[str]:
     sigma = min(part.sigma for part in model.by_class) / landscape.stretch
     if landscape.cell_size > 1.01 * sigma:
         yield tr(
-            "Mask cells of {0} are wider than σ ({1}), which makes these figures rough. Use "
-            "cells of 2σ/3 or less."
+            "The habitat's cells of {0} are wider than σ ({1}), which makes these figures rough. "
+            "Set SPACING to two thirds of σ or less."
         ).format(length(landscape.cell_size), length(sigma))
 
 
@@ -98,7 +102,7 @@ def about_shape(model: Model, detectors: Sites) -> Iterator[str]:
     width = float(np.ptp(xy @ np.array([np.cos(angles), np.sin(angles)]), axis=0).max())
     if width < home_range:
         yield tr(
-            "The array is smaller than a home range ({0} across, against {1}), so σ and density "
+            "The layout is smaller than a home range ({0} across, against {1}), so σ and density "
             "may be biased. Spread the detectors out or add more."
         ).format(length(width), length(home_range))
     if len(xy) < 2:
@@ -122,8 +126,9 @@ def about_classes(landscape: Landscape, model: Model, detectors: Sites) -> Itera
     for part, sites in class_parts(model, detectors) if model.classes else ():
         if (moves := expected_counts(landscape, part, sites).m) < 2 * FEWEST_MOVEMENTS:
             yield tr(
-                "Only {0} movements are expected of the class “{1}”. Its σ may not be estimable, "
-                "and the total would then be less sure than predicted. Check by simulation."
+                "Only {0} movements are expected of the class “{1}”. That may be too few to tell "
+                "how far they range, and the total would then be less sure than predicted. Check "
+                "by simulation."
             ).format(number(moves), part.name)
 
 
@@ -131,13 +136,14 @@ def about_sample(counts: Counts, cv: float) -> Iterator[str]:
     """Yields warnings if too few movements are expected, or the CV is too high to be trusted."""
     if counts.m < FEWEST_MOVEMENTS:
         yield tr(
-            "Only {0} movements between detectors are expected: E(m) is under 5, so the model "
-            "may not fit at all. Add detectors or occasions, or move detectors closer."
+            "Only {0} movements between detectors are expected. With fewer than 5, the model may "
+            "not fit at all. Add detectors or occasions, or move detectors closer."
         ).format(number(counts.m))
     if not cv <= GOOD_ERROR:
         yield tr(
-            "The CV is over 20% ({0} of the estimate), where real precision is often worse than "
-            "predicted. Check by simulation; more detectors or occasions will help most."
+            "The CV is over 20% ({0} of the estimate): with so few detections, real surveys often "
+            "do worse than predicted. Check by simulation; more detectors or occasions will help "
+            "most."
         ).format(percent(cv))
 
 
@@ -192,8 +198,8 @@ def about_few_patches(
     likely = total_error(cv, spatial, precision.bias, precision.turnover_bias)
     if likely > _NOTABLY_MORE * precision.total_error:
         yield tr(
-            "Much depends on the few patches under the detectors, which may give few recaptures or "
-            "distort σ. The real error may be {0} or more, not {1}. Check by simulation."
+            "The detectors cover only a few patches of high or low density, so much depends on "
+            "luck. The real error may be {0} or more, not {1}. Check by simulation."
         ).format(percent(likely), percent(precision.total_error))
 
 
@@ -220,7 +226,8 @@ def about_buffer(
     if beyond > _LOST_SHARE * counts.area:
         yield tr(
             "The buffer cuts off detectable animals: at least {0} more would be detected from "
-            "beyond the mask. Widen BUFFER or MASK, or set BUFFER to 0 if no animal lives outside."
+            "beyond the habitat that is counted. Widen BUFFER or MASK, or set BUFFER to 0 if no "
+            "animal lives outside."
         ).format(percent(beyond / counts.area))
 
 
@@ -229,8 +236,9 @@ def about_covariates(coverage: list[CovariateCoverage]) -> Iterator[str]:
     for covariate in coverage:
         if covariate.is_poor:
             yield tr(
-                "Poor covariate coverage of “{0}”: detectors span {1} of its range, and the "
-                "values found in {2} of the region. Its effect will be extrapolated to the rest."
+                "Poor covariate coverage of “{0}”: the detectors span only {1} of its range of "
+                "values, and {2} of the region has values in that span. Its effect elsewhere is a "
+                "guess, so put some detectors at higher and lower values."
             ).format(
                 covariate.name,
                 percent(covariate.range_share, 0),
@@ -244,13 +252,13 @@ def about_roadside(group: RoadsideBias) -> Iterator[str]:
         return
     leaning = tr(
         "The detectors keep to the roads: ground within {0} of one holds {1} of the region's "
-        "animals, but makes {2} of the estimate."
+        "animals, but counts for {2} of the estimate."
     )
     advice = tr("Put some detectors further from the roads.")
     if group.survey < group.region:
         leaning = tr(
             "The roadsides count too little: ground within {0} of a road holds {1} of the region's "
-            "animals, but makes only {2} of the estimate."
+            "animals, but counts for only {2} of the estimate."
         )
         advice = tr("Put more detectors by the roads, if you can.")
     harm = tr(
@@ -269,7 +277,8 @@ def about_cover(cover: CoverSampling) -> Iterator[str]:
     for index in np.flatnonzero(cover.is_poor):
         yield tr(
             "Poor coverage of land cover {0}: it holds {1} of the region's animals, but only {2} "
-            "of those detected. Put detectors in it, or join it to a like class, as in 10+20=1."
+            "of those detected. Put detectors in it, or join it to a similar class in "
+            "CLASS_DENSITIES (10+20=1 joins classes 10 and 20)."
         ).format(
             cover.names[index], percent(cover.animals[index], 0), percent(cover.detected[index], 0)
         )

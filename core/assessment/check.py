@@ -99,23 +99,30 @@ def check_by_simulation(
     return Check(assessment, departures, analysis, simulations, predictions)
 
 
+def loses_many(simulation: Simulation) -> bool:
+    """Whether so many surveys gave no usable estimate that the figures of the rest mislead."""
+    return bool(1 - simulation.kept.mean() > _MANY_LOST)
+
+
 def doubts_about(simulation: Simulation) -> Iterator[str]:
     """Yields warnings about failed fits, bias, and intervals that too often miss the truth."""
     _, bias, _, coverage = simulation.performance
-    if 1 - simulation.kept.mean() > _MANY_LOST:
+    if loses_many(simulation):
         yield tr(
-            "Of {0:,} simulated surveys, {1:,} gave no estimate and {2:,} a wild one. The figures "
-            "leave them out, so the real risk is greater. Add detectors or occasions."
+            "Of {0:,} simulated surveys, {1:,} gave no estimate and {2:,} an estimate four or more "
+            "times too high. The figures leave them out, so the real risk is greater. Add "
+            "detectors or occasions."
         ).format(len(simulation.kept), simulation.failed.sum(), simulation.wild.sum())
     if abs(bias.value) > max(_LARGE_BIAS, 2 * bias.error):
         yield tr("Density is biased by {0} on average.").format(percent(bias.value))
     total = simulation.total_coverage
     if total.value + 2 * total.error < _POOR_COVERAGE:
         words = tr(
-            "Only {0} of the 95% intervals hold the truth, so a real survey would look surer "
-            "than it is. Fit every term of the truth{1}, and sample the whole region evenly."
+            "Only {0} of the 95% intervals hold the truth, so a real survey would look surer than "
+            "it is. Include in the analysis all that you simulated{1}, and sample the whole region "
+            "evenly."
         )
-        varied = tr(" (FIT_VARIATION for animals that differ)") * bool(simulation.model.variation)
+        varied = tr(" (tick FIT_VARIATION)") * bool(simulation.model.variation)
         shorter = " " + tr("A shorter survey has less bias from turnover.")
         yield words.format(percent(total.value, 0), varied) + shorter * bool(
             simulation.model.turnover

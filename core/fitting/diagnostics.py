@@ -27,10 +27,10 @@ from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import batches, map_threads
 from ..simulation.performance import Z95
 from ..survey.records import Survey
-from ..text import length, tr
+from ..text import length, listed, number, tr
 from .estimation import Estimate, Fit, fit_at
 from .goodness import GoodnessTest, goodness_of_fit
-from .observations import offsets_from_centroids
+from .observations import ENOUGH_MOVEMENTS, offsets_from_centroids
 from .pilot import PilotModel
 from .terms import TREND, doubts_of_data, parameter_of
 from .variation_check import VariationCheck, check_variation
@@ -129,7 +129,6 @@ def _posterior_at(
     return mean / sessions, variance / sessions**2, expected / sessions, np.array(moments)
 
 
-_ENOUGH_MOVEMENTS = 20
 _ROUGH_TERM = 0.7
 _OUTLYING = 8.0
 _LEAST_LIKELY_SIGMA = 4.0
@@ -147,6 +146,8 @@ class PilotFit:
     representation: Representation
     variation_check: VariationCheck
     warnings: list[str]
+    coverage: Array
+    """The chance that a mean session detects an animal centred in each cell."""
 
     def error_at(self, patchiness: float) -> float:
         """Returns the relative error of regional density: the CV and the spatial term together."""
@@ -163,6 +164,22 @@ class PilotFit:
         stations = len(np.unique(self.pilot.survey.xy, axis=0))
         scale = sampling_scale(landscape, self.pilot.as_model(self.fit.theta), stations)
         return self.representation.unsampled(self.representation.ratio(landscape, scale))
+
+    @property
+    def missed_in_region(self) -> float:
+        """The animals centred in the region that a mean session did not detect."""
+        return float(self.animal_locations.expected * (1 - self.coverage) @ self._in_region)
+
+    @property
+    def detected_beyond(self) -> float:
+        """The share of the detected animals that the fit expects to be centred outside it."""
+        detected = self.animal_locations.expected * self.coverage
+        return float(detected @ (1 - self._in_region) / detected.sum())
+
+    @property
+    def _in_region(self) -> Array:
+        landscape = self.pilot.landscape
+        return landscape.region_habitat / np.maximum(landscape.habitat, 1e-300)
 
     @property
     def region_density(self) -> Estimate:
@@ -203,7 +220,7 @@ def analyse(
     cover = cover_sampling(landscape, model, pilot.survey.xy, coverage)
     sample = _representation(pilot, pilot.contrasts.pooled(fit.theta), coverage)
     doubts = list(_doubts(pilot, fit, tests))
-    result = PilotFit(pilot, fit, located, tests, cover, sample, check, doubts)
+    result = PilotFit(pilot, fit, located, tests, cover, sample, check, doubts, coverage)
     result.warnings.extend(cautions.about_patchiness(result.patchiness, result.error_at))
     return result
 
@@ -223,7 +240,7 @@ def _representation(pilot: PilotModel, theta: Array, coverage: Array) -> Represe
 def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[str]:
     survey, model = pilot.survey, pilot.as_model(fit.theta)
     moves = len(movements(survey.animal, survey.station, survey.time))
-    if moves < _ENOUGH_MOVEMENTS:
+    if moves < ENOUGH_MOVEMENTS:
         yield tr(
             "Only {0} movements between stations were seen, so σ is rough. Design for a range of "
             "values, with GROUPS."
@@ -233,15 +250,15 @@ def _doubts(pilot: PilotModel, fit: Fit, tests: list[GoodnessTest]) -> Iterator[
     for name, estimate in fit.estimates.items():
         if name != TREND and (parameter := parameter_of(name)) and estimate.error > _ROUGH_TERM:
             yield tr(
-                "“{0}” is poorly known: its standard error is {1:.2f}, on the log scale. There are "
-                "few data for {2}."
-            ).format(name, estimate.error, parameter)
+                "There are few data for {2}, so its effect is poorly known: “{0}” could be out by "
+                "a factor of {1}."
+            ).format(name, number(math.exp(min(Z95 * estimate.error, 20))), parameter)
     model = model.widest
     yield from _about_places(pilot.landscape, model.on_ground(pilot.landscape.stretch), survey)
     for test in tests:
         if test.is_poor:
-            yield tr("The model fits poorly (p = {0:.3f}). {1}: {2}").format(
-                test.p_value, test.name, test.advice
+            yield tr("The model fits poorly in one respect: {1} (p = {0:.3f}). {2}").format(
+                test.p_value, test.name.lower(), test.advice
             )
     yield from _about_mask(
         pilot.landscape, model, np.unique(survey.xy, axis=0), survey.operation.effort.mean()
@@ -255,20 +272,22 @@ def _about_places(landscape: Landscape, model: Model, survey: Survey) -> Iterato
     if offsets.max() > limit * model.variation.far_ratio:
         farthest = int(np.argmax(offsets))
         yield tr(
-            "“{0}” was detected at “{1}”, {2} from the middle of its range, which is implausibly "
-            "far and inflates σ. Check its identity and its stations' coordinates."
+            "Animal “{0}” was detected at station “{1}”, {2} from the middle of its range, which "
+            "is implausibly far and inflates σ. Check its identity and its stations' coordinates."
         ).format(
             survey.animals[survey.animal[farthest]],
             survey.stations[survey.station[farthest]],
             length(offsets.max()),
         )
-    away = landscape.tree.query(survey.xy[np.unique(survey.station)])[0]
-    outside = int((away > landscape.cell_size + model.sigma / 2).sum())
-    if outside:
+    used = np.unique(survey.station)
+    away = landscape.tree.query(survey.xy[used])[0]
+    if outside := [
+        survey.stations[at] for at in used[away > landscape.cell_size + model.sigma / 2]
+    ]:
         yield tr(
-            "{0} stations with detections lie outside the habitat, which makes density too high. "
-            "Widen REGION or BUFFER."
-        ).format(outside)
+            "{0} stations with detections lie outside the habitat, which makes density too high: "
+            "{1}. Widen REGION or BUFFER."
+        ).format(len(outside), listed(outside))
     if model.sigma < _LEAST_LIKELY_SIGMA:
         yield tr("σ is only {0}. Check that coordinates are metres, not km.").format(
             length(model.sigma)

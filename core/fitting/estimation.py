@@ -115,7 +115,9 @@ class Fit:
         """Yields warnings about an imprecise density and about chains that have not converged."""
         cv = self.estimates["density"].cv
         if cv > _POOR_CV:
-            yield tr("Density is poorly known: its CV is {0}.").format(percent(cv, 0))
+            yield tr("Density is poorly known: it could easily be {0} off (its CV).").format(
+                percent(cv, 0)
+            )
         if self.traces:
             # A quantity that never varies has no diagnostics.
             varying = [estimate for estimate in self.estimates.values() if estimate.error]

@@ -121,7 +121,7 @@ def _about_animals(pilot: PilotModel, vary_more: bool) -> str:
         advice += [
             tr("Tick SEX.") if has_sex else tr("If their sex is known, import it and tick SEX.")
         ]
-    return " ".join(advice + [tr("Try FIT_VARIATION.")] * (not is_varied))
+    return " ".join(advice + [tr("Try ticking FIT_VARIATION.")] * (not is_varied))
 
 
 def goodness_of_fit(

@@ -139,7 +139,8 @@ def _require_sampled_covers(pilot: PilotModel) -> None:
     if unsampled:
         message = tr(
             "No station is near this land cover, so its density cannot be estimated: {0}. Join it "
-            "to a like class, as in 10+20=1, or give it 0 if no animal lives there."
+            "to a similar class in CLASS_DENSITIES (10+20=1 joins classes 10 and 20), or give it 0 "
+            "if no animal lives there."
         )
         raise InputError("CLASS_DENSITIES", message.format(", ".join(unsampled)))
 

@@ -29,6 +29,8 @@ from ..survey.records import Operation, Survey
 from ..survey.schedules import Schedule
 from ..text import tr
 
+ENOUGH_MOVEMENTS = 20
+"""Between stations, for a useful estimate of σ."""
 _USUAL_SHAPES = {Function.HHR: 4.0, Function.HR: 4.0, Function.HCG: 3.0, Function.HVP: 2.0}
 
 

@@ -162,9 +162,9 @@ def doubts_of_data(terms: Terms, surveys: dict[str, Survey], pooled: Survey) -> 
             ).format(idle, name or tr("the survey"))
     if terms.density == SessionDensity.TREND and (times := session_times(surveys)).is_guess:
         yield tr(
-            "For want of dates, the trend takes the sessions in this order: {0}. Their times are "
-            "taken as {1}, where 1 is a {2}. If that is wrong, give dates, or name them by their "
-            "years, with 2019.5 for the middle of 2019."
+            "The sessions have no dates, so the trend takes them in this order: {0}. Their times "
+            "are taken as {1}, where 1 is a {2}. If that is wrong, give dates, or name them by "
+            "their years, with 2019.5 for the middle of 2019."
         ).format(
             listed(list(surveys)), listed([f"{time:.3g}" for time in times.since_first]), times.unit
         )
@@ -176,7 +176,8 @@ def doubts_of_data(terms: Terms, surveys: dict[str, Survey], pooled: Survey) -> 
     if terms.learning and pooled.is_timed and (soon := _repeats_within_hour(pooled)) > _MUCH:
         yield tr(
             "{0:.0%} of the returns to a station came within an hour. If those are one visit, they "
-            "pass for a learnt response: import again with MERGE_MINUTES of 60."
+            "look as if animals had learnt to come back: set MERGE_MINUTES to 60 and import "
+            "again."
         ).format(soon)
 
 

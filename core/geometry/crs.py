@@ -53,6 +53,19 @@ def metres_per_unit(crs: str, parameter: str = "CRS") -> float | None:
     return 0.0 if system.IsGeographic() else float(system.GetLinearUnits())
 
 
+def crs_name(crs: str) -> str:
+    """Returns a CRS's name and code; or nothing if it has neither, as an equal-area plane of ours.
+
+    Without GDAL, it returns `crs` as it was given.
+    """
+    if (system := _system(crs, "CRS")) is None:
+        return crs
+    name, code = system.GetName() or "", system.GetAuthorityCode(None)
+    if code:
+        return f"{name} ({system.GetAuthorityName(None)}:{code})"
+    return "" if name.lower().startswith(("unknown", "unnamed")) else name
+
+
 def transformation(source: str, target: str, parameter: str) -> Callable[[Array], Array]:
     """Returns a function that takes points from one CRS to another.
 

@@ -12,10 +12,12 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..survey.vocabulary import STATION_NAMES, squashed
 from ..text import tr
 
 STUDY_FIELD = "study"
 """The hidden field in which a detector layer carries its study."""
+_NAME_FIELDS = tuple(dict.fromkeys(("id", "station", "name", "site", *STATION_NAMES)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +73,29 @@ class Attributes:
         kept = {name: cells for name, cells in self.columns.items() if name.lower() not in names}
         return replace(self, columns=kept)
 
-    def feature_number(self, row: int) -> int:
-        """Returns the number by which a message should refer to a row."""
-        return row + 1 if self.feature_numbers is None else int(self.feature_numbers[row])
+    def row_names(self) -> list[str]:
+        """Returns each row's name, from a field such as `id`. It is empty where there is none."""
+        if self.has("id") and (self.has(STUDY_FIELD) or self.has("new")):
+            return self.texts("id")
+        fields = {squashed(name): name for name in self.columns}
+        columns = [self.texts(fields[key]) for key in _NAME_FIELDS if key in fields]
+        # A field in which most values repeat holds no names, unless of pairs of cameras.
+        columns = [
+            texts
+            for texts in columns
+            if any(texts) and 2 * distinct(texts) >= sum(map(bool, texts))
+        ]
+        complete_columns = (texts for texts in columns if 2 * distinct(texts) > len(texts))
+        return next(complete_columns, max(columns, key=distinct, default=[""] * len(self)))
+
+    def row_label(self, row: int, names: Sequence[str] | None = None) -> str:
+        """Returns what a message calls a row: its name if no other has that, or else its number."""
+        names = self.row_names() if names is None else names
+        name = names[row] if row < len(names) else ""
+        if name and names.count(name) == 1:
+            return f"“{name[:60]}”"
+        number = row + 1 if self.feature_numbers is None else int(self.feature_numbers[row])
+        return tr("feature {0}").format(number) + f" (“{name[:60]}”)" * bool(name)
 
     def values(self, name: str, blamed: str = "") -> Sequence[Any]:
         """Returns a field's cells. `blamed` is the parameter that named it, if another did."""
@@ -97,8 +119,8 @@ class Attributes:
                 numbers.append(math.inf)
             if math.isinf(numbers[-1]) or (is_empty and not allow_empty):
                 message = tr(
-                    "Feature {0} of {1} has “{2}” in the field “{3}”. Enter a number there."
-                ).format(self.feature_number(row), self.parameter, _text(value), name)
+                    "In {1}, {0} has “{2}” in the field “{3}”. Enter a number there."
+                ).format(self.row_label(row), self.parameter, _text(value), name)
                 raise InputError(blamed or self.parameter, message)
         return np.array(numbers)
 
@@ -117,6 +139,11 @@ class Attributes:
         if kinds and all(issubclass(kind, (int, float)) and kind is not bool for kind in kinds):
             return np.array(values, float)
         return self.texts(name)
+
+
+def distinct(texts: Sequence[str]) -> int:
+    """Returns how many different texts there are, not counting the empty one."""
+    return len(set(texts) - {""})
 
 
 def _text(value: Any) -> str:

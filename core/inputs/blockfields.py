@@ -16,7 +16,7 @@ from ..arrays import Array, integers
 from ..errors import InputError
 from ..field.blocks import Blocks, first_and_last, working_between
 from ..runtime import limits
-from ..text import listed, tr
+from ..text import tr
 from .attributes import Attributes
 from .detectors import Detectors
 from .schedules import Warn, listed_usage
@@ -57,9 +57,7 @@ def read_blocks(detectors: Detectors, warn: Warn = lambda _: None) -> Blocks | N
 
     def tell(message: str, which: Array) -> None:
         if which.any():
-            names = detectors.given_names()
-            sites = [names[row] or str(table.feature_number(row)) for row in np.flatnonzero(which)]
-            warn(message.format(table.parameter, listed(sites)))
+            warn(message.format(table.parameter, detectors.listing(which)))
 
     planned_ends = np.nan_to_num(first_and_last(planned)) * is_listed
     is_retimed = ((first > 0) & (first != planned_ends[0])) | (
@@ -89,17 +87,17 @@ def read_blocks(detectors: Detectors, warn: Warn = lambda _: None) -> Blocks | N
     tell(message, is_moved & ~is_retimed)
     tell(tr("These sites of {0} are no longer in a block, so they work all season: {1}."), is_freed)
     for row in np.flatnonzero(is_added & (number > 0) & ~np.isin(number, list(usual))):
-        message = tr("Feature {0} is in a new block. Fill in its “first_occ” and “last_occ”.")
-        raise InputError(table.parameter, message.format(table.feature_number(row)))
+        message = tr("A new block is given for {0}. Fill in its “first_occ” and “last_occ”.")
+        raise InputError(table.parameter, message.format(table.row_label(row, detectors.names)))
 
     first = np.where(first > 0, first, np.maximum(planned_ends[0], 1))
     last = np.where(last > 0, last, np.where(planned_ends[1], planned_ends[1], occasions))
     for row in np.flatnonzero(is_retimed & ((first > last) | (last > occasions))):
         message = tr(
-            "Feature {0} works from occasion {1:g} to {2:g}, in a season of 1 to {3}. Correct its "
-            "“first_occ” and “last_occ”. For a longer season, raise OCCASIONS instead."
+            "As entered, {0} works from occasion {1:g} to {2:g}, in a season of 1 to {3}. Correct "
+            "its “first_occ” and “last_occ”. For a longer season, raise OCCASIONS instead."
         )
-        figures = table.feature_number(row), first[row], last[row], occasions
+        figures = table.row_label(row, detectors.names), first[row], last[row], occasions
         raise InputError(table.parameter, message.format(*figures))
     usage[is_retimed] = working_between(first[is_retimed] - 1, last[is_retimed], occasions)
     message = tr(
@@ -124,8 +122,8 @@ def _whole_numbers(table: Attributes, field: str) -> Array:
     """An empty cell gives 0."""
     values = np.nan_to_num(table.numbers(field, allow_empty=True))
     for row in np.flatnonzero((values % 1 != 0) | (values < 0) | (values > limits.OCCASIONS)):
-        message = tr("Feature {0} has {1:g} in the field “{2}”. Enter a whole number from 1.")
-        cell = table.feature_number(row), values[row], field
+        message = tr("The field “{2}” of {0} holds {1:g}. Enter a whole number from 1.")
+        cell = table.row_label(row), values[row], field
         raise InputError(table.parameter, message.format(*cell))
     return integers(values)
 

@@ -16,13 +16,11 @@ from ..geometry.crs import crs_text, transformed
 from ..geometry.features import features_of, holds_features
 from ..runtime import limits
 from ..study.assumptions import Placement
-from ..survey.vocabulary import STATION_NAMES, squashed
 from ..text import listed, tr
-from .attributes import STUDY_FIELD, Attributes
+from .attributes import Attributes, distinct
 
 OWN_RATE_FIELD = "own_rate"
 """The field in which our layers keep each detector's λ0, if the study takes that from a field."""
-_NAME_FIELDS = tuple(dict.fromkeys(("id", "station", "name", "site", *STATION_NAMES)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,21 +104,14 @@ class Detectors:
 
     def given_names(self) -> list[str]:
         """Returns the names that they came with, which are empty where a point has none."""
-        table = self.attributes
         if self.names is not None:
             return list(self.names)
-        if table.has("id") and (table.has(STUDY_FIELD) or table.has("new")):
-            return table.texts("id")
-        fields = {squashed(name): name for name in table.columns}
-        columns = [table.texts(fields[key]) for key in _NAME_FIELDS if key in fields]
-        # A field in which most values repeat holds no names, unless of pairs of cameras.
-        columns = [
-            texts
-            for texts in columns
-            if any(texts) and 2 * _distinct(texts) >= sum(map(bool, texts))
-        ]
-        complete_columns = (texts for texts in columns if 2 * _distinct(texts) > len(texts))
-        return next(complete_columns, max(columns, key=_distinct, default=[""] * len(self)))
+        return self.attributes.row_names() or [""] * len(self)
+
+    def listing(self, which: Array) -> str:
+        """Names the points where `which` is true, for a message."""
+        names = self.given_names()
+        return listed([self.attributes.row_label(row, names) for row in np.flatnonzero(which)])
 
     def unique_names(self, warn: Callable[[str], None], id_field: str = "") -> list[str]:
         """Returns a name of its own for each. Names are kept, and `warn` is told of any made up.
@@ -153,13 +144,9 @@ class Detectors:
             texts = self.attributes.texts(name)
             is_measure = any(re.fullmatch(r"-?\d*\.\d+|-?\d{6,}", text) for text in texts)
             is_row_number = name == "fid" or texts == numbered(len(texts))
-            if _distinct(texts) == len(texts) and not (is_measure or is_row_number):
+            if distinct(texts) == len(texts) and not (is_measure or is_row_number):
                 return name
         return ""
-
-
-def _distinct(texts: Sequence[str]) -> int:
-    return len(set(texts) - {""})
 
 
 def _numbers(values: Any, parameter: str) -> Array:

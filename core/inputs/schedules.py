@@ -49,8 +49,8 @@ def parsed_field(table: Attributes, field: str, parse: Callable[[str], Any]) -> 
         try:
             values.append(parse(text))
         except ValueError:
-            message = tr("Feature {0} has “{1}” in the field “{2}”. Correct it, or import again.")
-            cell = table.feature_number(row), text[:60], field
+            message = tr("The field “{2}” of {0} holds “{1}”. Correct it, or import again.")
+            cell = table.row_label(row), text[:60], field
             raise InputError(table.parameter, message.format(*cell)) from None
     return values
 

@@ -25,7 +25,7 @@ from ..survey.importing import Session
 from ..survey.records import SEX_LETTERS, UNSEXED, Operation, Survey, stored_days
 from ..survey.selection import in_time_order
 from ..survey.sheet import each
-from ..text import tr
+from ..text import listed, tr
 from .attributes import Attributes
 from .detectors import Detectors
 from .schedules import parsed_field, schedule_columns, stored_operation
@@ -189,10 +189,11 @@ def _as_one_survey(
     usable = (station >= 0) & operation.covers(station.clip(0), survey.time, survey.has_clock)
     if not usable.all():
         message = tr(
-            "{0:,} detections are not at a working station of STATIONS, and were left out. The "
-            "first is feature {1}."
+            "{0:,} detections are not at a working station of STATIONS, and were left out. They "
+            "are at: {1}."
         )
-        warn(message.format(int((~usable).sum()), int(np.argmin(usable)) + 1))
+        at = dict.fromkeys(np.array(detections.texts("station"))[~usable].tolist())
+        warn(message.format(int((~usable).sum()), listed(list(at))))
     return survey.only(usable)
 
 

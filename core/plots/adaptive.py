@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
@@ -16,24 +17,26 @@ from ..geometry.area import Lines, Polygons, bounds_of
 from ..text import tr
 from . import palette
 from .canvas import in_percent, legend_above, new_figure
-from .maps import Map
+from .maps import Map, add_key
 
 
-def _site_map(centres: Array, outlines: Sequence[Polygons]) -> tuple[Figure, Map]:
+def _site_map(
+    centres: Array, outlines: Sequence[Polygons], crs: str, **shape: Any
+) -> tuple[Figure, Map]:
     rings = [ring for site in outlines for ring in site.paths]
     everything = np.vstack([centres, *rings])
     figure, view = Map.single(
-        bounds_of(everything, 0.04 * float(np.ptp(everything, axis=0).max()) + 1)
+        bounds_of(everything, 0.04 * float(np.ptp(everything, axis=0).max()) + 1), crs, **shape
     )
     view.lines(Lines(rings), color=palette.GREY, linewidth=0.6)
     return figure, view
 
 
 def phase_map(
-    selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
+    selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array, crs: str
 ) -> Figure:
     """Maps which sites go to phase two, with their outlines and any detectors."""
-    figure, view = _site_map(centres, outlines)
+    figure, view = _site_map(centres, outlines, crs)
     missing = np.isnan(selection.index)
     for sites, colour, label in (
         (selection.chosen, palette.GREEN, tr("Phase two")),
@@ -44,13 +47,15 @@ def phase_map(
             view.points(centres[sites], colour, label, "s", 60)
     if len(detectors):
         view.points(detectors, palette.DETECTOR, tr("Detector"), largest=10)
-    legend_above(view.axes, 4)
+    add_key(figure)
     return figure
 
 
-def abundance_map(outcome: TwoPhaseFit, centres: Array, outlines: Sequence[Polygons]) -> Figure:
+def abundance_map(
+    outcome: TwoPhaseFit, centres: Array, outlines: Sequence[Polygons], crs: str
+) -> Figure:
     """Maps each site's estimated abundance, and whether it was surveyed by SCR."""
-    figure, view = _site_map(centres, outlines)
+    figure, view = _site_map(centres, outlines, crs, has_colour_bar=True)
     abundance, surveyed = outcome.sites[:, 0], outcome.joint.is_surveyed
     ramp = LinearSegmentedColormap.from_list("", palette.ABUNDANCE_RAMP)
     style = {
@@ -65,12 +70,10 @@ def abundance_map(outcome: TwoPhaseFit, centres: Array, outlines: Sequence[Polyg
         (surveyed, "s", tr("Surveyed by SCR")),
         (~surveyed, "o", tr("Not surveyed")),
     ):
-        dots = view.axes.scatter(
-            *view.local(centres[sites]).T, size, abundance[sites], marker=marker, **style
-        )
+        dots = view.axes.scatter(*centres[sites].T, size, abundance[sites], marker=marker, **style)
         view.axes.scatter([], [], 40, "white", marker=marker, edgecolors=palette.FIXED, label=label)
-    figure.colorbar(dots, ax=view.axes, shrink=0.7, label=tr("Animals in the site"))
-    legend_above(view.axes)
+    view.colour_bar(dots, tr("Animals in the site"))
+    add_key(figure)
     return figure
 
 
@@ -110,7 +113,7 @@ def precision_against_cost(comparison: SchemeComparison) -> Figure:
     points = np.array(
         [(result.cost, result.performance().rmse.value) for result in comparison.sweep]
     ).reshape(-1, 2)
-    axes.plot(*points.T, "o-", color=palette.DETECTOR, label=tr("AS-SCR+, by threshold"))
+    axes.plot(*points.T, "o-", color=palette.DETECTOR, label=tr("Adaptive, by threshold"))
     for result, point in zip(comparison.sweep, points):
         axes.annotate(f"{result.threshold:g}", point, (5, 7), textcoords="offset points", size=9)
         if result is comparison.recommended:
@@ -122,7 +125,7 @@ def precision_against_cost(comparison: SchemeComparison) -> Figure:
     axes.set_xlim(left=0)
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     axes.set_xlabel(tr("Cost"))
-    axes.set_ylabel(tr("Relative RMSE of density"))
+    axes.set_ylabel(tr("Total error of density"))
     in_percent(axes.yaxis)
     legend_above(axes, 5)
     return figure

@@ -4,24 +4,35 @@ from __future__ import annotations
 
 import io
 import threading
+import unicodedata
 from typing import Any
 
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from ..arrays import Array
 from . import palette
+
+WIDTH = 7.6  # inches
 
 # Matplotlib's text caches are shared, and two runs may draw at once.
 drawing = threading.Lock()
 
 
+def blank_figure(width: float, height: float, dpi: float, **options: Any) -> Figure:
+    """Returns a white figure without axes, that `png` can render. Sizes are in inches."""
+    figure = Figure(figsize=(width, height), dpi=dpi, facecolor="white", **options)
+    FigureCanvasAgg(figure)
+    return figure
+
+
 def new_figure(
-    width: float = 7.6, height: float = 3.2, columns: int = 1, rows: int = 1
+    width: float = WIDTH, height: float = 3.2, columns: int = 1, rows: int = 1
 ) -> tuple[Figure, list[Any]]:
     """Returns a figure in the common style, and its axes row by row. Sizes are in inches."""
-    figure = Figure(figsize=(width, height), dpi=115, constrained_layout=True, facecolor="white")
-    FigureCanvasAgg(figure)
+    figure = blank_figure(width, height, 115, constrained_layout=True)
     axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for panel in axes:
         panel.tick_params(labelsize=9, color=palette.GREY)
@@ -55,6 +66,21 @@ def safe_label(text: str, longest: int = 40) -> str:
     """
     shown = text if len(text) <= longest else text[: longest - 1] + "…"
     return shown.replace("$", r"\$").lstrip("_") or " "
+
+
+def text_size(text: str, size: float) -> Array:
+    """Returns about the most width and height of a line of text, in points, without drawing it."""
+    ems = (
+        1.0
+        if letter in "MWmw%@…" or unicodedata.east_asian_width(letter) in "WF"
+        else 0.76
+        if letter.isupper()
+        else 0.35
+        if letter in " .,:-ijl"
+        else 0.64
+        for letter in text
+    )
+    return size * np.array([sum(ems), 0.95])
 
 
 def png(figure: Figure) -> bytes:

@@ -48,7 +48,7 @@ def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
     edges = np.linspace(0, 1.001 * top, 41)
     spread.hist(kept, edges, color=palette.BLUE, label=tr("Estimates"))
     if len(wild):
-        spread.hist(wild, edges, color=palette.DETECTOR, label=tr("Wild fits"))
+        spread.hist(wild, edges, color=palette.DETECTOR, label=tr("Far too high"))
     spread.axvline(truth, color=palette.FIXED, label=tr("Truth"))
     spread.set_xlabel(tr("Estimated density ({0})").format(unit))
     spread.set_ylabel(tr("Simulated surveys"))
@@ -58,7 +58,7 @@ def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
     number = np.arange(1, len(lower) + 1)
     holds = (lower <= truth) & (truth <= upper)
     for surveys, colour, label in (
-        (holds, palette.GREY, tr("Holds the truth")),
+        (holds, palette.GREY, tr("Includes the truth")),
         (~holds, palette.DETECTOR, tr("Misses")),
     ):
         intervals.vlines(
@@ -97,7 +97,7 @@ def error_by_spacing(
     total = [precision.total_error for precision in found]
     for values, style, colour, label in (
         (total, "o-", palette.FIXED, tr("Total error")),
-        ([precision.scatter for precision in found], "s--", palette.BLUE, tr("Scatter")),
+        ([precision.scatter for precision in found], "s--", palette.BLUE, tr("Chance scatter")),
         (
             [precision.counted_bias for precision in found],
             "^--",
@@ -109,7 +109,7 @@ def error_by_spacing(
     axes.plot(
         gap / sigma, error, "*", color=palette.DETECTOR, markersize=15, label=tr("This layout")
     )
-    axes.set_xlabel(tr("Distance between neighbouring detectors (σ)"))
+    axes.set_xlabel(tr("Distance between neighbouring detectors, in multiples of σ"))
     cv_axis(axes, np.array([*total, error]))
     legend_above(axes, 4)
     return figure
@@ -126,7 +126,7 @@ def sensitivity(contenders: Sequence[Contender]) -> Figure:
             axes.plot(FACTORS, contender.sensitivity[name][:, 1], "o-", markersize=4, **style)
         axes.set_title(safe_label(name), fontsize=10)
         axes.set_xticks(FACTORS)
-        axes.set_xlabel(tr("True value ÷ assumed value"))
+        axes.set_xlabel(tr("True value, in multiples of your guess"))
         cv_axis(
             axes, np.concatenate([contender.sensitivity[name][:, 1] for contender in contenders])
         )

@@ -27,10 +27,14 @@ def rug_plot(covariate: CovariateCoverage) -> Figure:
     response /= np.average(np.exp(covariate.slope * (offered - centre)), weights=weights)
     top = response.max()
     cells, edges = np.histogram(offered, 30, weights=weights)
-    axes.plot(values, response, color=palette.BLUE, label=tr("Assumed response"))
+    axes.plot(values, response, color=palette.BLUE, label=tr("Assumed effect"))
     _bars_and_rug(axes, edges, 0.6 * top * cells / cells.max(), sampled, top)
     axes.set_xlabel(safe_label(covariate.name))
-    axes.set_ylabel(tr("Density ÷ mean") if covariate.acts_on_density else tr("λ0 ÷ mean"))
+    axes.set_ylabel(
+        tr("Density\n(1 = average)")
+        if covariate.acts_on_density
+        else tr("Detection rate\n(1 = average)")
+    )
     legend_above(axes)
     return figure
 
@@ -74,7 +78,7 @@ def cover_bars(cover: CoverSampling) -> Figure:
     density.set_yticks(rows)
     density.set_yticklabels([safe_label(name, 16) for name in cover.names])
     density.set_ylabel(tr("Land cover"))
-    density.set_xlabel(tr("Density ÷ mean"))
+    density.set_xlabel(tr("Density\n(1 = average)"))
     shares.barh(rows + 0.18, cover.region, 0.35, color=palette.GREY, label=tr("Region"))
     shares.barh(rows - 0.18, cover.detectors, 0.35, color=palette.DETECTOR, label=tr("Detectors"))
     shares.set_yticks([])
@@ -109,7 +113,7 @@ def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
             label=tr("Best pattern"),
         )
     axes.set_xlim(0, 8)
-    axes.set_xlabel(tr("Distance between two detectors (σ)"))
+    axes.set_xlabel(tr("Distance between two detectors, in multiples of σ"))
     axes.set_ylabel(tr("Pairs"))
     legend_above(axes)
     return figure
@@ -123,7 +127,7 @@ def convergence(traces: list[Array], criterion: Criterion) -> Figure:
         shown = np.where(trace > 1e-3, trace, np.nan) ** -0.5 if precision else trace
         style = {"color": palette.series(run), "linewidth": 1.3}
         axes.plot(
-            np.linspace(0, 1, len(trace)), shown, label=tr("Run {0}").format(run + 1), **style
+            np.linspace(0, 1, len(trace)), shown, label=tr("Attempt {0}").format(run + 1), **style
         )
     axes.ticklabel_format(axis="y", useOffset=False)
     in_percent(axes.xaxis)
@@ -131,7 +135,7 @@ def convergence(traces: list[Array], criterion: Criterion) -> Figure:
         in_percent(axes.yaxis)
     axes.set_xlim(0, 1)
     axes.set_xlabel(tr("Progress of the search"))
-    axes.set_ylabel(tr("Approximate error") if precision else tr("Best criterion so far"))
+    axes.set_ylabel(tr("Approximate error") if precision else tr("Best score so far"))
     if 1 < len(traces) <= 4:
         add_legend(axes, ncol=2)
     return figure

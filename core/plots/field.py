@@ -14,23 +14,31 @@ from ..field.route import Routes
 from ..geometry.area import Lines, bounds_of
 from ..text import tr
 from . import palette
-from .canvas import in_percent, legend_above, new_figure
+from .canvas import in_percent, new_figure
 from .checks import cv_axis
-from .maps import Map
+from .maps import Map, add_key
 
 _BLOCK_STYLES = "o-", "^--", "s:", "D-.", "v-", "x--", "*:", "+-."
 
 
-def route_map(routes: Routes, xy: Array, names: Sequence[str]) -> Figure:
-    """Maps straight routes, with their starts and the named detectors at `xy`."""
+def route_map(routes: Routes, xy: Array, names: Sequence[str], crs: str) -> Figure:
+    """Maps straight routes, each block's in its colour, with the named detectors at `xy`."""
     margin = 0.06 * float(np.ptp(routes.path, axis=0).max()) + 1
-    figure, view = Map.single(bounds_of(routes.path, margin))
-    paths = [route.path for route in routes.by_block.values()]
-    view.lines(Lines(paths), color=palette.BLUE, linewidth=1.2)
-    view.points(xy, palette.DETECTOR, tr("Detector"))
-    view.points(np.array([path[0] for path in paths]), palette.FIXED, tr("Start"), "s", 60)
+    figure, view = Map.single(bounds_of(routes.path, margin), crs)
+    numbers = np.zeros(len(xy), int)
+    for block, route in routes.by_block.items():
+        colour = palette.BLUE if block is None else palette.block(block)[0]
+        view.lines(Lines([route.path]), color=colour, linewidth=1.2)
+        numbers[route.order] = block or 0
+    starts = np.array([route.path[0] for route in routes.by_block.values()])
+    ring = {"facecolors": "none", "edgecolors": palette.FIXED, "zorder": 4}
+    view.axes.scatter(*starts.T, 110, label=tr("Start"), **ring)
+    if numbers.any():
+        view.blocks(xy, numbers)
+    else:
+        view.points(xy, palette.DETECTOR, tr("Detector"))
     view.names(xy, names)
-    legend_above(view.axes)
+    add_key(figure, 5)
     return figure
 
 
@@ -78,7 +86,7 @@ def effort_curves(answer: Answer) -> Figure:
         cost.plot(best.cost, best.total_error, "o", **ring)
     precision.set_xlabel(tr("New detectors") if answer.fixed else tr("Detectors"))
     power.set_xlabel(tr("New detectors") if answer.fixed else tr("Detectors"))
-    power.set_ylabel(tr("Power to detect the change"))
+    power.set_ylabel(tr("Chance of detecting the change"))
     power.set_ylim(0, 1.02)
     in_percent(power.yaxis)
     cost.set_xlabel(tr("Visits") if answer.question.counts_visits else tr("Cost"))

@@ -15,32 +15,36 @@ from ..choices import SessionDensity
 from ..fitting.diagnostics import PilotFit
 from ..fitting.estimation import Estimate
 from ..fitting.goodness import GoodnessTest
+from ..geometry.area import bounds_of
 from ..text import tr
 from . import palette
 from .canvas import legend_above, new_figure, safe_label
-from .maps import Map, survey_bounds
+from .maps import Map, add_key
 from .overlays import Overlays
 
 
 def abundance_maps(analysis: PilotFit, overlays: Overlays) -> Figure:
-    """Maps the estimated animals in each cell, beside their standard deviation."""
+    """Maps the region's animals with each detected one, and below that how unsure the map is."""
     pilot, located = analysis.pilot, analysis.animal_locations
-    landscape, stations = pilot.landscape, pilot.survey.xy
-    bounds = survey_bounds(landscape, stations)
-    width, height = bounds[1] - bounds[0]
-    figure, panels = new_figure(
-        height=float(np.clip(2.7 * height / width + 0.9, 2.4, 6)), columns=2
-    )
-    views = [Map(axes, bounds) for axes in panels]
+    landscape, survey = pilot.landscape, pilot.survey
+    stations, rows = np.unique(survey.xy, axis=0, return_index=True)
+    shown = np.vstack([landscape.xy[landscape.inside], stations, located.centres])
+    bounds = bounds_of(shown, 2 * landscape.cell_size)
+    figure, views = Map.panels(bounds, overlays.crs, 2, has_colour_bar=True)
     maps = (
-        (located.abundance, tr("Animals in the cell")),
-        (located.abundance_sd, tr("Standard deviation")),
+        (located.abundance, tr("Animals that live in the cell")),
+        (located.abundance_sd, tr("Uncertainty of that number\n(standard deviation)")),
     )
     for view, (values, label) in zip(views, maps):
-        view.cells(landscape, values, palette.ABUNDANCE_RAMP, palette.ramp_maximum(values), label)
+        values = np.where(landscape.inside, values, np.nan)
+        image = view.cells(landscape, values, palette.ABUNDANCE_RAMP, palette.ramp_maximum(values))
+        view.colour_bar(image, label)
         view.overlay(overlays)
-    views[1].points(stations, palette.FIXED, tr("Station"), largest=8)
-    legend_above(panels[1])
+    views[0].points(located.centres, palette.BLUE, tr("Centre of a detected animal"), "D", 14)
+    views[0].names(located.centres, survey.animals)
+    views[1].points(stations, palette.FIXED, tr("Station"), largest=12)
+    views[1].names(stations, [survey.stations[row] for row in rows])
+    add_key(figure)
     return figure
 
 
@@ -91,7 +95,7 @@ def detection_curve(analysis: PilotFit) -> Figure:
             color=colour,
             alpha=0.15,
             linewidth=0,
-            label=None if kind else tr("About 95%"),
+            label=None if kind else tr("95% interval"),
         )
         axes.plot(
             distance,
@@ -118,7 +122,7 @@ def detection_curve(analysis: PilotFit) -> Figure:
             )
     axes.set_xlim(0, distance[-1])
     axes.set_ylim(bottom=0)
-    axes.set_xlabel(tr("Distance from the activity centre (m)"))
+    axes.set_xlabel(tr("Distance from the centre of an animal's range (m)"))
     axes.set_ylabel(tr("Detections per\nday or occasion"))
     legend_above(axes, 5)
     return figure
@@ -146,7 +150,7 @@ def goodness(tests: Sequence[GoodnessTest]) -> Figure:
     figure, panels = new_figure(height=2.6, columns=len(tests))
     for axes, test in zip(panels, tests):
         axes.hist(test.simulated, 25, color=palette.PALE, label=tr("Simulated"))
-        axes.axvline(test.observed, color=palette.DETECTOR, linewidth=2, label=tr("Seen"))
+        axes.axvline(test.observed, color=palette.DETECTOR, linewidth=2, label=tr("Your survey"))
         axes.set_xlabel(f"{textwrap.fill(test.name, 20)}\np = {test.p_value:.3f}", fontsize=9)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set_yticks([])

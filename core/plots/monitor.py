@@ -20,7 +20,7 @@ def power_curves(prospects: Prospects) -> Figure:
     """Plots each analysis's power against the number of surveys, and against the years taken."""
     figure, panels = new_figure(height=6, columns=2, rows=2)
     lines = {interval: _line(prospects, interval) for interval in prospects.intervals}
-    titles = tr("Detection shared between years"), tr("Detection estimated afresh")
+    titles = tr("Detection shared between years"), tr("Each survey fitted by itself")
     for column, prospect in enumerate((prospects.shared, prospects.afresh)):
         by_surveys, by_years = panels[column::2]
         _curves(by_surveys, prospect, lines, "surveys")

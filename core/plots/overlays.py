@@ -23,9 +23,11 @@ class Overlays:
     unusable_cells: Polygons | None = None
     roads: Lines | None = None
     """Those that the team drives on, where `access` is what detectors must be near."""
+    crs: str = ""
+    """The plane that they and the results lie in; empty for a local grid."""
 
     @classmethod
     def of(cls, study: Study, rules: Placement | None = None) -> Overlays:
         """Returns the overlays of a study and of any rules for placing detectors."""
         rules = rules or Placement()
-        return cls(study.region, rules.excluded, rules.access, (), study.non_habitat)
+        return cls(study.region, rules.excluded, rules.access, (), study.non_habitat, crs=study.crs)

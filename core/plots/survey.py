@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..geometry.area import bounds_of
+from ..geometry.crs import transformed
 from ..survey.dates import iso
 from ..survey.records import Survey, merged
-from ..survey.stations import METRES_PER_DEGREE
 from ..text import tr
 from . import palette
 from .canvas import legend_above, new_figure, safe_label
@@ -18,20 +18,17 @@ _MOST_NAMED = 30
 _MOST_DOTS = 50_000
 
 
-def station_map(survey: Survey, in_degrees: bool) -> Figure:
-    """Maps the stations, coloured by effort. `in_degrees` says that `xy` is longitude, latitude."""
-    xy = survey.xy - survey.xy[0]
-    effort = survey.operation.effort
-    if in_degrees:
-        xy = ((xy + 180) % 360 - 180) * METRES_PER_DEGREE * [np.cos(np.radians(survey.xy[0, 1])), 1]
-    figure, view = Map.single(bounds_of(xy, 0.08 * np.ptp(xy, axis=0).max() + 1), 5.0)
+def station_map(survey: Survey, file_crs: str, crs: str) -> Figure:
+    """Maps the stations, coloured by effort. Their `xy` are in `file_crs`, and `crs` is a plane."""
+    xy, effort = transformed(survey.xy, file_crs, crs, "CRS"), survey.operation.effort
+    bounds = bounds_of(xy, 0.08 * np.ptp(xy, axis=0).max() + 1)
+    figure, view = Map.single(bounds, crs, has_colour_bar=True)
     size = float(np.clip(4000 / len(xy), 6, 60))
     colours = {"c": effort, "cmap": "viridis", "vmin": 0, "vmax": effort.max() or 1}
-    dots = view.axes.scatter(
-        *view.local(xy).T, s=size, edgecolors=palette.GREY, linewidths=0.4, **colours
-    )
+    dots = view.axes.scatter(*xy.T, s=size, edgecolors=palette.GREY, linewidths=0.4, **colours)
     label = tr("Days worked") if survey.is_timed else tr("Occasions worked")
-    figure.colorbar(dots, ax=view.axes, shrink=0.7, label=label)
+    view.colour_bar(dots, label)
+    view.keep_clear(xy)
     view.names(xy, survey.stations)
     return figure
 

@@ -15,32 +15,41 @@ from ..geometry.area import Polygons
 from ..text import number, percent, tr
 from .estimates import add_estimates, add_traces, density_gist, density_sentence, in_units
 from .page import Page, Verdict
+from .parts import simulated_parts
 from .simulate import with_error
 
 
 def selection_verdict(selection: Selection, is_good: bool) -> Verdict:
     """Returns the verdict on a choice of sites for phase two: how many, and what that saves."""
     counts = selection.chosen.sum(), len(selection.chosen)
-    first = tr("{0:,} of {1:,} sites go to phase two, which saves {2} of the SCR effort.")
+    first = tr(
+        "{0:,} of {1:,} sites go to phase two, which saves {2} of the effort of surveying them all."
+    )
     second = tr(
-        "All with an index above {0:g} are chosen. Both phases cost {1}, against {2} for SCR "
-        "everywhere."
+        "All with an index above {0:g} are chosen. Both phases cost {1}, against {2} for a full "
+        "survey of every site."
     )
     full = selection.cost + selection.cost_saved
     verdict = [
         first.format(*counts, percent(selection.effort_saved, 0)),
+        tr("Run phase two at the chosen sites, and keep the index of every site for the fit."),
         second.format(selection.threshold, number(selection.cost), number(full)),
     ]
     return Verdict(tr("{0:,} of {1:,} sites").format(*counts), verdict, is_good)
 
 
 def selection_report(
-    page: Page, selection: Selection, centres: Array, outlines: Sequence[Polygons], detectors: Array
+    page: Page,
+    selection: Selection,
+    centres: Array,
+    outlines: Sequence[Polygons],
+    detectors: Array,
+    crs: str,
 ) -> None:
     """Adds a map of the chosen sites to `page`, from all sites' `centres` and `outlines`."""
     caption = tr("Keep the index of every site: the fit needs those that were not chosen too.")
     page.figure(
-        "phase_map", plots.adaptive.phase_map(selection, centres, outlines, detectors), caption
+        "phase_map", plots.adaptive.phase_map(selection, centres, outlines, detectors, crs), caption
     )
 
 
@@ -54,7 +63,10 @@ def adaptive_fit_verdict(outcome: TwoPhaseFit, unit: DensityUnit, is_good: bool)
     )
     surveyed = joint.is_surveyed
     figures = len(surveyed), found["total"].value, joint.detected.sum(), surveyed.sum()
-    sentences = [density_sentence(found["density"], unit), total.format(*figures)]
+    step = tr("Report the density with its interval.")
+    if not is_good:
+        step = tr("Act on the warnings, and fit again before you report this density.")
+    sentences = [density_sentence(found["density"], unit), step, total.format(*figures)]
     return Verdict(density_gist(found["density"], unit), sentences, is_good)
 
 
@@ -63,13 +75,18 @@ def adaptive_fit_report(
     outcome: TwoPhaseFit,
     centres: Array,
     outlines: Sequence[Polygons],
+    crs: str,
     unit: DensityUnit,
 ) -> None:
     """Adds a two-phase fit's estimates, its plots of abundance by site and its chains to `page`."""
     add_estimates(page, in_units(outcome.fit.estimates, unit))
     page.heading(tr("Abundance by site"))
-    caption = tr("Where there was no SCR, the estimate rests on the index and any covariates.")
-    page.figure("abundance_map", plots.adaptive.abundance_map(outcome, centres, outlines), caption)
+    caption = tr(
+        "At sites that phase two left out, the estimate rests on the index and any covariates."
+    )
+    page.figure(
+        "abundance_map", plots.adaptive.abundance_map(outcome, centres, outlines, crs), caption
+    )
     caption = tr("The model takes the index to rise with abundance in the same way at every site.")
     page.figure("index_against_abundance", plots.adaptive.index_against_abundance(outcome), caption)
     add_traces(page, outcome.fit.traces, unit)
@@ -77,43 +94,50 @@ def adaptive_fit_report(
 
 def schemes_verdict(comparison: SchemeComparison, is_good: bool) -> Verdict:
     """Returns the verdict on simulated schemes: their errors, and the best threshold."""
-    error = percent(comparison.schemes[0].performance().rmse.value, 0)
-    return Verdict(tr("adaptive survey, {0}").format(error), _schemes_in_words(comparison), is_good)
+    _, bias, rmse, _ = comparison.schemes[0].performance()
+    gist = tr("adaptive survey, {0}").format(percent(rmse.value, 0))
+    parts = simulated_parts(rmse.value, bias.value)
+    return Verdict(gist, _schemes_in_words(comparison), is_good, parts)
 
 
 def _schemes_in_words(comparison: SchemeComparison) -> list[str]:
     adaptive, naive, _, _, random = comparison.schemes
     if math.isnan(adaptive.performance().rmse.value):
-        return [tr("Too few of the adaptive surveys gave an estimate. Lower the threshold.")]
+        return [
+            tr("Too few of the adaptive surveys gave an estimate."),
+            tr("Lower THRESHOLD, so that more sites are surveyed."),
+        ]
     first = tr(
-        "Surveying {0:,.0f} sites chosen by the index gives density to within {1} (RMSE), against "
-        "{2} for as many chosen at random."
+        "Surveying {0:,.0f} sites chosen by the index gives a total error of {1}, against {2} for "
+        "as many chosen at random."
     )
     rmses = (percent(result.performance().rmse.value, 0) for result in (adaptive, random))
     naive_bias = tr("Leaving the index out of the analysis would bias it by {0}.")
-    sentences = [
+    step = tr("Try lower thresholds or more sites, as none of those tried was reliable enough.")
+    if (best := comparison.recommended) is not None:
+        step = tr(
+            "Use a threshold of {0:g}, which buys the most precision for the money: {1:,.0f} "
+            "sites, a cost of {2} and a total error of {3}."
+        ).format(
+            best.threshold, best.sites, number(best.cost), percent(best.performance().rmse.value, 0)
+        )
+    return [
         first.format(adaptive.sites, *rmses),
+        step,
         naive_bias.format(percent(naive.performance().bias.value, 0)),
     ]
-    best = comparison.recommended
-    if best is not None:
-        advice = tr(
-            "A threshold of {0:g} buys the most precision for the money: {1:,.0f} sites, a cost "
-            "of {2} and an RMSE of {3}."
-        )
-        sentences.append(
-            advice.format(
-                best.threshold,
-                best.sites,
-                number(best.cost),
-                percent(best.performance().rmse.value, 0),
-            )
-        )
-    return sentences
 
 
 def _table(page: Page, first: str, names: Sequence[str], results: Sequence[SchemeResult]) -> None:
-    header = [first, tr("Bias"), tr("RMSE"), tr("Coverage"), tr("Sites"), tr("Cost"), tr("Failed")]
+    header = [
+        first,
+        tr("Bias"),
+        tr("Total error"),
+        tr("Intervals that held the truth"),
+        tr("Sites"),
+        tr("Cost"),
+        tr("No estimate"),
+    ]
     rows = (
         (name, *map(with_error, r.performance()[1:]), number(r.sites), number(r.cost), r.failed)
         for name, r in zip(names, results)
@@ -126,21 +150,26 @@ def schemes_report(page: Page, comparison: SchemeComparison) -> None:
     page.heading(tr("The five schemes"))
     page.paragraph(
         tr(
-            "AS runs SCR where the index is above the threshold, F at every site, and SRS at as "
-            "many sites as AS but chosen at random. + uses the index in the analysis, and - does "
-            "not. Each estimate is set against the animals really present in that replicate."
+            "The names are those of Wong, Fuller and Royle. AS (adaptive) surveys the sites whose "
+            "index is above the threshold, F (full) every site, and SRS as many sites as AS but "
+            "chosen at random. A + means that the analysis uses the index, and a - that it does "
+            "not. Each estimate is compared with the animals really present in that simulated "
+            "survey."
         )
     )
     _table(page, tr("Scheme"), [result.name for result in comparison.schemes], comparison.schemes)
     page.figure(
         "scheme_boxes",
         plots.adaptive.scheme_boxes(comparison),
-        tr("Relative error of the density estimates."),
+        tr(
+            "How far the estimates were from the true density. Each box holds the middle half of "
+            "them."
+        ),
     )
     page.heading(tr("Choosing the threshold"))
     caption = tr(
-        "The recommended threshold has the least cost × RMSE², among those with a bias under 5% "
-        "and few failed fits. Its neighbours are often as good."
+        "The recommended threshold gives the most precision for its cost, among those with a bias "
+        "under 5% that nearly always give an estimate. Its neighbours are often as good."
     )
     page.figure(
         "precision_against_cost", plots.adaptive.precision_against_cost(comparison), caption

@@ -96,7 +96,10 @@ def bias_sentence(bias: float, left_out: str) -> str:
     elif left_out:
         words = tr("An analysis that leaves out {1} will read {0}.")
     else:
-        words = tr("The fit's prior expects other variation than this, so it will read {0}.")
+        words = tr(
+            "The fit leans towards typical differences between animals, and yours are not typical, "
+            "so it will read {0}."
+        )
     return words.format(how_far_off(bias), left_out)
 
 
@@ -132,8 +135,8 @@ def _turnover_sentences(precision: Precision, has_other: bool) -> str:
     elif precision.turnover_bias * precision.other_bias < 0:
         words = tr(
             "This turnover adds about {0} of the true density, which leaves the estimate {1}. Both "
-            "biases rest on guesses, so the total error does not let them cancel: it adds their "
-            "squares."
+            "biases rest on guesses, so the total error counts each in full and does not let them "
+            "cancel."
         )
     else:
         words = tr(
@@ -147,8 +150,9 @@ def _turnover_sentences(precision: Precision, has_other: bool) -> str:
 def turnover_note() -> str:
     """Returns a note for a table whose biases include turnover's."""
     return tr(
-        "Each bias includes the rise from turnover. The total error does not let that cancel a "
-        "fall from another cause, so it can be more than the scatter and the bias suggest."
+        "Each bias includes the rise that comes from animals being replaced during the survey. The "
+        "total error does not let that cancel a fall from another cause, so it can be more than "
+        "the scatter and the bias suggest."
     )
 
 
@@ -170,8 +174,8 @@ def closure_remark(model: Model) -> str:
     low, high = (percent(deaths * factor, 0) for factor in _BIAS_PER_DEATH)
     return tr(
         "The population is assumed to be closed, with no animal dying, leaving or arriving in {0}. "
-        "At a yearly survival of {1:g}, the estimate would read roughly {2} to {3} higher. Give "
-        "SURVIVAL to count that."
+        "At a yearly survival of {1:g}, the estimate would read roughly {2} to {3} higher. Fill "
+        "in SURVIVAL to count that."
     ).format(_survey_days(model), _TYPICAL_SURVIVAL, low, high)
 
 
@@ -185,18 +189,21 @@ def _survey_days(model: Model) -> str:
 
 def how_to_allow() -> str:
     """Returns a sentence on how to run the analysis that allows for variation."""
-    return tr(
-        "To run it, tick “Allow for animals that differ” (FIT_VARIATION) in Fit a survey. Tick it "
-        "here too, to plan for it."
-    )
+    return tr("Tick FIT_VARIATION here to plan for it, and again when you fit the survey.")
 
 
 def planned_allowance() -> str:
     """Returns a sentence saying that the figures hold only if the fit allows for variation."""
     return tr(
-        "These figures are for an analysis that allows for animals that differ, so tick that "
-        "(FIT_VARIATION) in Fit a survey."
+        "These figures are for an analysis that allows for animals that differ, so tick "
+        "FIT_VARIATION when you fit the survey."
     )
+
+
+def is_better(other: Precision, error: float, target: float = GOOD_ERROR) -> bool:
+    """Whether the `other` analysis is worth planning for, in place of one with this `error`."""
+    is_clearly_lower = other.total_error < 1 and AS_GOOD * other.total_error < error
+    return is_clearly_lower or other.total_error <= target < error
 
 
 def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -> str:
@@ -205,8 +212,12 @@ def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -
     `error` is the total error of the one that does not.
     """
     if not other.total_error < 1:
-        return tr("There would be too few data for an analysis that allows for the differences.")
-    words = tr("An analysis that allows for the differences would have a total error of about {0}.")
+        return tr(
+            "There would be too few data for an analysis that allows for animals that differ."
+        )
+    words = tr(
+        "An analysis that allows for animals that differ would have a total error of about {0}."
+    )
     sentences = [words.format(percent(other.total_error, 0))]
     if is_notable(other.bias):
         words = tr("It would still read {0}.")
@@ -214,12 +225,11 @@ def if_allowed_for(other: Precision, error: float, target: float = GOOD_ERROR) -
             words = tr("With the turnover, it would read {0}.")
         sentences.append(words.format(how_far_off(other.bias)))
     if other.total_error <= target < error:
-        words = tr("Only that analysis reaches the aim of {0}.")
-        sentences += [words.format(percent(target, 0)), how_to_allow()]
-    elif AS_GOOD * other.total_error < error:
-        sentences.append(how_to_allow())
-    else:
-        sentences.append(tr("It scatters more, and so is no better."))
+        sentences.append(
+            tr("Only that analysis reaches the aim of {0}.").format(percent(target, 0))
+        )
+    elif not is_better(other, error):
+        sentences.append(tr("Its estimates vary more by chance, so it is no better."))
     return " ".join(sentences)
 
 
@@ -250,12 +260,13 @@ def variation_caveat(variation: Variation) -> str:
     """Returns sentences saying that `variation` is an assumption. They are empty without any."""
     if not variation:
         return ""
-    basis = tr("here {0:.2g} in σ, and {1:.2g} in their preference for detectors")
+    basis = tr(
+        "here by {0:.0%} in how far they range, and {1:.0%} in their liking for each detector"
+    )
     basis = basis.format(variation.sigma, variation.preference)
     if variation == USUAL_VARIATION:
         basis = tr("the defaults rest on large cats at cameras")
     return tr(
         "How much animals differ is an assumption ({0}), and some populations show no difference. "
-        "A density that is corrected for it depends on the form that the differences are taken to "
-        "have."
+        "A density that is corrected for it is only as good as the model of those differences."
     ).format(basis)

@@ -20,15 +20,19 @@ def in_blocks(detectors: int, sites: int, blocks: int) -> str:
     return tr("{0} detectors at {1} sites in {2} blocks").format(detectors, sites, blocks)
 
 
+def deployment(blocks: Blocks) -> str:
+    """Returns a phrase for the detectors, sites and blocks of a layout that has blocks."""
+    phrase = in_blocks(blocks.moving, len(blocks.number) - blocks.staying, len(blocks.members))
+    if blocks.staying:
+        return tr("{0} (and {1} that stay put)").format(phrase, blocks.staying)
+    return phrase
+
+
 def naming_blocks(text: str, blocks: Blocks | None) -> str:
     """Returns a text that counts each site as a detector, with the true numbers in its place."""
     if blocks is None or not blocks.members:
         return text
-    sites = len(blocks.number)
-    phrase = in_blocks(blocks.moving, sites - blocks.staying, len(blocks.members))
-    if blocks.staying:
-        phrase = tr("{0} (and {1} that stay put)").format(phrase, blocks.staying)
-    return text.replace(tr("{0} detectors").format(sites), phrase, 1)
+    return text.replace(tr("{0} detectors").format(len(blocks.number)), deployment(blocks), 1)
 
 
 def closure_sentence() -> str:

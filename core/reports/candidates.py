@@ -73,22 +73,30 @@ def about_choice(
         terms = best.terms
         if best.density is None or fitted.aic - best.aic < _CLEARLY_BETTER:
             return
+        by_session = (
+            tr("SESSION_DENSITY set to the same in all"),
+            tr("SESSION_DENSITY set to one for each"),
+            tr("SESSION_DENSITY set to a trend"),
+        )
         settings = (
-            (best.function != fitted.function, f"DETECTION_FUNCTION {best.function.name}"),
+            (
+                best.function != fitted.function,
+                tr("DETECTION_FUNCTION set to {0}").format(best.function.name),
+            ),
             (terms.sex != fitted.terms.sex, tr("SEX on") if terms.sex else tr("SEX off")),
             (
                 terms.learning != fitted.terms.learning,
                 tr("LEARNT_RESPONSE on") if terms.learning else tr("LEARNT_RESPONSE off"),
             ),
-            (terms.density != fitted.terms.density, f"SESSION_DENSITY {int(terms.density)}"),
+            (terms.density != fitted.terms.density, by_session[terms.density]),
             (
                 terms.variation != fitted.terms.variation,
                 tr("FIT_VARIATION on") if terms.variation else tr("FIT_VARIATION off"),
             ),
         )
         yield tr(
-            "The model “{0}” is better than yours by {1:.1f} in AIC, and gives a density of {2} "
-            "{3}. Fit again with {4}."
+            "The model “{0}” fits clearly better than yours (by {1:.1f} in AIC), and gives a "
+            "density of {2} {3}. Fit again with {4}."
         ).format(
             model_name(best),
             fitted.aic - best.aic,
@@ -127,9 +135,11 @@ def add_candidates(page: Page, ranked: Sequence[Candidate], unit: DensityUnit) -
     )
     page.paragraph(
         tr(
-            "All are fitted by maximum likelihood to the same data, mask and covariates. Where "
-            "sexes are recorded, each model also estimates their ratio. Models within 2 of the "
-            "best are about as good, so prefer the simplest. Variation between animals is "
-            "tried in your model and in the best. AIC leaves out its prior."
+            "All are fitted to the same data, habitat and covariates. AIC scores how well a model "
+            "fits for its complexity, and the weight is its share of the support. Models within 2 "
+            "of the best are about as good, so prefer the simplest. Where sexes are recorded, each "
+            "model also estimates their ratio. Differences between animals are tried in your "
+            "model and in the best; AIC ignores the fit's leaning towards typical differences (its "
+            "prior)."
         )
     )

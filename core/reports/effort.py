@@ -17,6 +17,7 @@ from .blocks import closure_sentence, in_blocks
 from .figures import range_sentence, unsampled_sentence
 from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
+from .parts import predicted_parts
 from .rounds import in_days, round_sentence
 
 _FEW_OCCASIONS = 3
@@ -84,18 +85,18 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
     )
     spent = f"{spent.format(number(best.cost))} {_visits_sentence(question, best)}"
     power = tr(
-        "Two such surveys would detect a change in density of {0} with a probability of {1} if "
-        "detection is shared between them, or {2} if it must be estimated afresh; 80% is the usual "
+        "Two such surveys would detect a change in density of {0} with a chance of {1} if animals "
+        "are equally easy to detect in both, or {2} if that cannot be assumed; 80% is the usual "
         "aim."
     ).format(percent(question.change, 0), *(percent(chance, 0) for chance in best.power))
     if best.result.model.survival is not None:
         power += " " + tr(
             "That is for surveys a year apart, which meet many of the same animals; the usual test "
-            "is then too cautious. Plan to detect a trend says more."
+            "is then too cautious. “Plan to detect a trend” says more."
         )
-    sentences = [_headline(answer, best), f"{spent} {power}"]
+    sentences = [_headline(answer, best), _next_step(answer, best), spent, power]
     if bias.is_notable(best.result.precision.counted_bias):
-        sentences[1] += " " + tr("A bias that both surveys share does not hide a change.")
+        sentences[-1] += " " + tr("A bias that both surveys share does not hide a change.")
         sentences.append(
             bias.scatter_and_bias(best.result.precision, _left_out(answer, study, landscape))
         )
@@ -112,39 +113,44 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
     if best.blocks > 1 and best.result.model.survival is None:
         sentences.append(closure_sentence())
     gist = f"{_effort_words(best, answer.fixed)}, {percent(best.total_error, 0)}"
-    return Verdict(gist, sentences, bool(assessment and assessment.represents_region))
+    is_good = bool(assessment and assessment.represents_region)
+    parts = predicted_parts(best.result.precision)
+    return Verdict(gist, sentences, is_good, parts, question.target_cv)
 
 
 def _headline(answer: Answer, best: Option) -> str:
-    question, advice = answer.question, ""
+    question = answer.question
     if answer.cheapest is None:
-        words = tr(
-            "No combination of detectors and occasions reaches an error of {0}. The best, {1}, "
-            "gives {2}."
-        )
-        advice = " " + _what_would_help(answer, best)
+        words = tr("No effort that was tried reaches an error of {0}: the best, {1}, gives {2}.")
     elif question.counts_visits:
         words = tr("The fewest visits for an error of {0} are with {1}, which gives {2}.")
     else:
         words = tr("The cheapest way to an error of {0} is {1}, which gives {2}.")
     target = percent(question.target_cv, 0)
-    return (
-        words.format(target, _effort_words(best, answer.fixed), percent(best.total_error)) + advice
-    )
+    return words.format(target, _effort_words(best, answer.fixed), percent(best.total_error))
 
 
-def _what_would_help(answer: Answer, best: Option) -> str:
-    """For a target that no option reaches."""
+def _next_step(answer: Answer, best: Option) -> str:
+    if answer.cheapest is not None:
+        words = tr("Design the survey with COUNT set to {0} and OCCASIONS to {1}.")
+        if best.blocks > 1:
+            words = tr(
+                "Design the survey with COUNT set to {0}, OCCASIONS to {1} and BLOCKS to {2}."
+            )
+        return words.format(best.count, best.occasions, best.blocks)
     if answer.cheapest_with_variation is not None:
-        return tr("With these efforts, only an analysis that allows for variation reaches it.")
+        return tr(
+            "Tick FIT_VARIATION: with these efforts, only an analysis that allows for animals that "
+            "differ reaches it."
+        )
     if answer.best_length is not None:
-        return tr("Try more detectors, or other lengths near the best.")
+        return tr("Try more detectors, or other survey lengths near the best.")
     if abs(best.result.bias) > min(answer.question.target_cv, best.result.precision.scatter):
         return tr(
-            "Much of that is bias, which more effort lowers only slowly, if at all. More effort "
-            "pays best with an analysis that does not have that bias."
+            "Plan an analysis without this bias before you add effort. Much of the error is bias, "
+            "which more effort lowers only slowly, if at all."
         )
-    return tr("Try more of either.")
+    return tr("Try more detectors or more occasions.")
 
 
 def _about_length(answer: Answer, best: Option) -> Iterator[str]:
@@ -153,8 +159,8 @@ def _about_length(answer: Answer, best: Option) -> Iterator[str]:
         shorter, length, longer = answer.best_length
         words += " " + tr(
             "Of the lengths tried, {0} occasions is the best for those detectors, with {1}; the "
-            "very best lies between {2} and {3}. Beyond it, turnover costs more than the "
-            "detections gain."
+            "very best lies between {2} and {3}. Beyond it, the bias from animals being replaced "
+            "outweighs the extra detections."
         ).format(length.occasions, percent(length.total_error), shorter, longer)
     if words:
         yield words
@@ -166,12 +172,15 @@ def _about_variation(answer: Answer, best: Option, study: Study) -> Iterator[str
         yield bias.planned_allowance()
     elif other and other.with_variation and (not answer.cheapest or other.cost < best.cost):
         words = tr(
-            "With an analysis that allows for the differences, {0} would be enough, and give {1}."
+            "With an analysis that allows for animals that differ, {0} would be enough, and give "
+            "{1}."
         )
         error = percent(other.with_variation.total_error)
         yield f"{words.format(_effort_words(other, answer.fixed), error)} {bias.how_to_allow()}"
     elif best.with_variation:
-        yield bias.if_allowed_for(best.with_variation, best.total_error, answer.question.target_cv)
+        both = best.with_variation, best.total_error, answer.question.target_cv
+        advice = f" {bias.how_to_allow()}" * bias.is_better(*both)
+        yield bias.if_allowed_for(*both) + advice
     if study.has_variation:
         yield bias.variation_caveat(best.result.model.variation)
 
@@ -184,7 +193,7 @@ def _left_out(answer: Answer, study: Study, landscape: Landscape) -> str:
 def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape) -> None:
     """Adds the plot and table of every effort that was tried, and the methods, to `page`."""
     caption = tr(
-        "Each point is a quick design for that effort, so Design a survey may do a little better."
+        "Each point is a quick design for that effort, so a full design may do a little better."
     )
     if answer.fixed:
         caption += " " + tr("The detectors already in place are visited too.")
@@ -210,7 +219,7 @@ def effort_report(page: Page, answer: Answer, study: Study, landscape: Landscape
         )
     spent = tr("Visits") if answer.question.counts_visits else tr("Cost")
     columns[tr("Animals")] = lambda option: number(option.result.counts.n)
-    columns[tr("Power")] = lambda option: percent(option.power.shared, 0)
+    columns[tr("Chance of detecting the change")] = lambda option: percent(option.power.shared, 0)
     if any(option.round for option in options):
         columns[tr("Days in a round")] = lambda option: option.round and option.round.days
         columns[tr("Field days in all")] = lambda option: option.field_days

@@ -28,17 +28,17 @@ def _label(name: str, unit: DensityUnit) -> str:
         "density_patchy": tr("Mean density in the region, allowing for patchiness"),
         "abundance": tr("Animals expected in the region"),
         "total": tr("Animals at all sites"),
-        "undetected": tr("Animals on the mask that were missed"),
-        "lambda0": tr("Mean λ0 or g0 (per day or occasion)"),
+        "undetected": tr("Animals missed in all the habitat, with any beyond the region"),
+        "lambda0": tr("Mean detection rate, λ0 or g0 (per day or occasion)"),
         "p0": tr("p0: chance of detection on one occasion at distance 0"),
         "home_range": tr("95% home-range area (km²)"),
-        "sigma": tr("σ (metres)"),
+        "sigma": tr("Movement scale σ (metres)"),
         "shape": tr("Shape of the detection function"),
-        "sigma_variation": tr("CV of σ among animals"),
-        "site_preference": tr("CV of an animal's liking for each detector"),
-        "beta0": tr("β0: log density per km², at covariates of 0"),
-        "alpha0": tr("α0: log λ0, at covariates of 0"),
-        "xi": tr("ξ: log of the rate by day over that by night"),
+        "sigma_variation": tr("How much animals differ in σ (CV)"),
+        "site_preference": tr("How much an animal's liking for detectors differs (CV)"),
+        "beta0": tr("β0: log density per km², where every covariate is 0"),
+        "alpha0": tr("α0: log λ0, where every covariate is 0"),
+        "xi": tr("ξ: effect of daytime on the log of the detection rate (below 0: rarer by day)"),
         "density_female": tr("Density of females"),
         "density_male": tr("Density of males"),
         "lambda0_female": tr("λ0 or g0 of females"),
@@ -53,8 +53,8 @@ def _label(name: str, unit: DensityUnit) -> str:
         "learnt": tr("Learnt response, on log λ0"),
         "trend": tr("Trend in log density"),
         "change_rate": tr("What the trend multiplies density by in each year or session"),
-        "change_overall": tr("Density in the last session over that in the first"),
-        "index_rate": tr("Index for each animal"),
+        "change_overall": tr("Density in the last session, as a multiple of the first"),
+        "index_rate": tr("Rise in the index for each animal at a site"),
         "dispersion": tr("Dispersion k: the lower, the patchier"),
     }
     kinds = {
@@ -62,7 +62,7 @@ def _label(name: str, unit: DensityUnit) -> str:
         "alpha": tr("Effect on log λ0: {0}"),
         "xi": tr("Effect of time: {0}"),
         "density_in": tr("Density in session {0}"),
-        "change_to": tr("Density in session {0} over that in the one before"),
+        "change_to": tr("Density in session {0}, as a multiple of the one before"),
         "session": tr("Log density in session {0}, less that in the first (β0)"),
         "class": tr("Density in land cover {0}, relative to the commonest at the stations"),
     }
@@ -102,7 +102,7 @@ def density_outputs(rows: Sequence[EstimateRow]) -> dict[str, Any]:
 
 def estimate_summary(rows: Sequence[EstimateRow], *names: str) -> list[Sequence[str]]:
     """Returns a table of the named estimates, under a header."""
-    header = tr("Quantity"), tr("Estimate"), tr("SE"), tr("Lower 95%"), tr("Upper 95%")
+    header = tr("Quantity"), tr("Estimate"), tr("Standard error"), tr("Lower 95%"), tr("Upper 95%")
     shown = (row for row in rows if row.name in names)
     return [header, *((row.label, *map(number, row.estimate[:4])) for row in shown)]
 
@@ -113,24 +113,31 @@ def density_gist(estimate: Estimate, unit: DensityUnit) -> str:
     return f"{value} {density_units()[unit]}, {percent(estimate.cv, 0)}"
 
 
-def density_sentence(estimate: Estimate, unit: DensityUnit) -> str:
-    """Returns a sentence that gives a density per m² in `unit`, with its interval and CV."""
+def density_sentence(estimate: Estimate, unit: DensityUnit, is_total: bool = False) -> str:
+    """Returns a sentence that gives a density per m² in `unit`, with its interval and error."""
     shown = estimate.times(unit.square_metres)
-    return tr("Density is {0} {1} (95% interval {2} to {3}; CV {4}).").format(
+    return tr("Density is {0} {1} (95% interval {2} to {3}; {5} {4}).").format(
         number(shown.value),
         density_units()[unit],
         number(shown.lower),
         number(shown.upper),
         percent(shown.cv, 0),
+        tr("total error") if is_total else tr("CV"),
     )
 
 
 def add_estimates(page: Page, rows: Sequence[EstimateRow]) -> None:
     """Adds the table of estimates to `page`, with convergence figures if the fit was Bayesian."""
-    header = [tr("Quantity"), tr("Estimate"), tr("SE"), tr("Lower 95%"), tr("Upper 95%")]
+    header = [
+        tr("Quantity"),
+        tr("Estimate"),
+        tr("Standard error"),
+        tr("Lower 95%"),
+        tr("Upper 95%"),
+    ]
     cells = [[row.label, *map(number, row.estimate[:4])] for row in rows]
     if not math.isnan(rows[0].estimate.r_hat):
-        header += [tr("R-hat"), tr("Effective samples")]
+        header += [tr("Agreement of chains (R-hat; 1 is best)"), tr("Effective samples")]
         for row_cells, row in zip(cells, rows):
             row_cells += [f"{row.estimate.r_hat:.3f}", number(row.estimate.effective_samples)]
     page.heading(tr("Estimates"))
@@ -159,5 +166,8 @@ def add_traces(page: Page, traces: dict[str, Array] | None, unit: DensityUnit) -
         }
         shown["density"] = shown["density"] * unit.square_metres
         page.heading(tr("Chains"))
-        caption = tr("Each colour is a chain. They should overlap, like a level band of noise.")
+        caption = tr(
+            "Each colour is one run of the Bayesian fit (a chain). They should overlap, like a "
+            "level band of noise."
+        )
         page.figure("traces", plots.fit.traces(shown), caption)

@@ -22,26 +22,43 @@ def route_verdict(route: Routes | Round, bill: Bill, rounds: int) -> Verdict:
         first = tr(
             "The routes to these {0} sites, one for each block, add up to {1} in straight lines."
         ).format(count, gist)
-    second = tr("With {0} rounds the survey travels {1}.").format(
-        rounds, length(rounds * route.length)
+    step = tr(
+        "Export the sites for the field, which keeps this order. For hours and days over real "
+        "ground, first fill in WALK_SPEED and plan again."
     )
+    details = [
+        tr("With {0} rounds the survey travels {1}.").format(rounds, length(rounds * route.length))
+    ]
     is_whole = True
     if isinstance(route, Round):
-        first, gist, is_whole = round_sentence(route), in_days(route.days), not len(route.unreached)
-        second = tr("With {0} rounds the survey takes {1}.").format(
-            rounds, in_days(rounds * route.days)
-        )
+        gist, is_whole, step = in_days(route.days), not len(route.unreached), _next_step(route)
+        first = tr("One round takes {0} hours, or {1}.")
+        if not is_whole:
+            first = tr(
+                "One round takes {0} hours, or {1}, but leaves out {2} of the {3} detectors."
+            )
+        first = first.format(number(route.hours), gist, len(route.unreached), count)
+        whole = tr("With {0} rounds the survey takes {1}.")
+        details = [round_sentence(route), whole.format(rounds, in_days(rounds * route.days))]
     if bill.total:
-        second += " " + tr("It costs {0}.").format(number(bill.total))
-    return Verdict(tr("{0} stops, {1}").format(count, gist), [first, second], is_whole)
+        details.append(tr("It costs {0}.").format(number(bill.total)))
+    return Verdict(tr("{0} stops, {1}").format(count, gist), [first, step, *details], is_whole)
 
 
-def route_report(page: Page, route: Routes, xy: Array, names: Sequence[str]) -> None:
+def _next_step(found: Round) -> str:
+    if len(found.unreached):
+        return tr("Move the detectors that cannot be reached, or add ROADS that lead to them.")
+    if found.overlong:
+        return tr("Camp on the way or raise DAY_HOURS, as some detectors take more than a day.")
+    return tr("Check the route on the map, then export the sites for the field, day by day.")
+
+
+def route_report(page: Page, route: Routes, xy: Array, names: Sequence[str], crs: str) -> None:
     """Adds the map of a straight route, and the visiting order of the named detectors."""
     page.figure(
         "route_map",
-        plots.field.route_map(route, xy, names),
-        tr("The route takes no account of terrain. Give WALK_SPEED for one that does."),
+        plots.field.route_map(route, xy, names, crs),
+        tr("The route takes no account of terrain. Fill in WALK_SPEED for one that does."),
     )
     page.heading(tr("Visiting order"))
     for block, part in route.by_block.items():

@@ -22,7 +22,7 @@ from .bias import (
 )
 from .roadside import roadside_sentence
 
-_USELESS_CV = 1.0
+USELESS_ERROR = 1.0
 
 
 def interval_factor(cv: float) -> float:
@@ -33,14 +33,15 @@ def interval_factor(cv: float) -> float:
     return math.exp(Z95 * math.sqrt(math.log1p(cv**2)))
 
 
-def _headline(assessment: Assessment) -> str:
+def headline(assessment: Assessment) -> str:
+    """Returns the one sentence that judges a layout."""
     worst, error = assessment.worst, assessment.total_error
-    if not error < _USELESS_CV:
+    if not error < USELESS_ERROR:
         words = tr("These {0} detectors will not give a usable estimate of density.")
     elif error <= GOOD_ERROR and not assessment.represents_region:
         words = tr(
-            "These {0} detectors sample only part of the region, so their {1} of {2} rests on how "
-            "even density is."
+            "These {0} detectors sample only part of the region, so their {1} of {2} holds only if "
+            "density is fairly even."
         )
     elif error <= GOOD_ERROR:
         words = tr("These {0} detectors should estimate density well: the {1} is about {2}.")
@@ -69,7 +70,10 @@ def bias_rows(groups: Sequence[Expectation], label: str) -> list[tuple[str, ...]
     if any(group.turnover_bias and group.precision.other_bias for group in groups):
         turnover = (percent(group.turnover_bias) for group in groups)
         other = (percent(group.precision.other_bias) for group in groups)
-        rows += [(tr("Of that, from turnover"), *turnover), (tr("From other causes"), *other)]
+        rows += [
+            (tr("Of that, from animals being replaced"), *turnover),
+            (tr("From other causes"), *other),
+        ]
     return rows
 
 
@@ -87,7 +91,7 @@ def figure_rows(groups: Sequence[Expectation]) -> list[tuple[str, ...]]:
         tr("Share of animals detected, p̄"),
         tr("Share at two or more detectors, p̄m"),
         tr("Effective sampling area"),
-        tr("Animals on the mask"),
+        tr("Animals in all the habitat, with any buffer"),
     )
     rows = list(zip(labels, *map(_column, groups)))
     classes = () if any(map(_pools_classes, groups)) else groups[0].model.classes
@@ -138,8 +142,8 @@ def _column(group: Expectation) -> tuple[str, ...]:
 def balance_remark(imbalance: float) -> str:
     """Returns a remark that gives a layout's spatial `imbalance`, and says how to read it."""
     remark = tr(
-        "The spatial imbalance, which says how unevenly the detectors are spread, is {0}. An even "
-        "spread has 0, a random sample has 0.3, and clusters have more."
+        "The detectors' unevenness (spatial imbalance) is {0}. An even spread scores 0, random "
+        "sites about 0.3, and clusters more."
     )
     return remark.format(f"{imbalance:.2f}")
 
@@ -166,35 +170,30 @@ def _interval_sentence(group: Expectation) -> str:
     return sentence
 
 
-def _sources(assessment: Assessment) -> str:
+def _sources(assessment: Assessment) -> Iterator[str]:
     model, precision = assessment.worst.model, assessment.worst.precision
     if not model.patchiness:
         words = tr(
-            "That holds if density follows the model exactly. With mild patchiness (0.5) the "
-            "total error is {0}."
+            "The figures hold if density is as even as the study says. If it is mildly patchy "
+            "(PATCHINESS of 0.5), the total error is {0}."
         )
-        return words.format(percent(precision.error_at(USUAL_PATCHINESS), 0))
-    words = tr(
-        "Too few detections give {0} (the CV) and unsampled ground {1}; they add as squares. The "
-        "second rests on an assumption: a patchiness of {2:g}, in patches {3} wide."
+        yield words.format(percent(precision.error_at(USUAL_PATCHINESS), 0))
+        return
+    yield tr(
+        "Too few detections alone would give an error of {0} (the CV), and unsampled ground alone "
+        "{1}."
+    ).format(
+        percent(precision.cv, 0), percent(_of_true_density(precision.spatial_error, precision), 0)
     )
-    if is_notable(precision.counted_bias):
-        words = tr(
-            "Of the scatter, too few detections give {0} (the CV) and unsampled ground {1}; they "
-            "add as squares. The second rests on an assumption: a patchiness of {2:g}, in patches "
-            "{3} wide."
-        )
-    return words.format(
-        percent(precision.cv, 0),
-        percent(_of_true_density(precision.spatial_error, precision), 0),
-        model.patchiness,
-        length(patch_size(assessment.landscape, model)),
-    )
+    yield tr(
+        "The error from unsampled ground rests on an assumption: that density varies by about {0} "
+        "from place to place (PATCHINESS), in patches {1} wide."
+    ).format(percent(model.patchiness, 0), length(patch_size(assessment.landscape, model)))
 
 
 def unsampled_sentence(share: float) -> str:
     """Returns a sentence saying that this `share` of the animals is on under-represented ground."""
-    words = tr("{0} of the region's animals live on ground that is under-represented.")
+    words = tr("{0} of the region's animals live on ground that is too thinly sampled.")
     return words.format(percent(share, 0))
 
 
@@ -203,8 +202,8 @@ def range_sentence(likely: ErrorRange) -> str:
     names = "σ", "λ0", tr("density")
     decimals = int(likely.high - likely.low < 0.02)
     return tr(
-        "As σ, λ0 and density are uncertain, the error is likely to be between {0} and {1}, and "
-        "the chance of 20% or better is {2}. A better value of {3} would narrow that most."
+        "As σ, λ0 and density are only guesses, the error is likely to be between {0} and {1}, and "
+        "the chance that it is 20% or less is {2}. A better value of {3} would narrow that most."
     ).format(
         percent(likely.low, decimals),
         percent(likely.high, decimals),
@@ -221,7 +220,7 @@ def analysis_paragraphs(
     `is_quick` and `target` are as in `other_analysis`.
     """
     worst = assessment.worst
-    if not worst.total_error < _USELESS_CV:
+    if not worst.total_error < USELESS_ERROR:
         return [closure_remark(worst.model)] if worst.model.turnover else []
     paragraphs = (
         scatter_and_bias(worst.precision, left_out_of(assessment)) if worst.bias else "",
@@ -232,37 +231,29 @@ def analysis_paragraphs(
     return list(filter(None, paragraphs))
 
 
-def verdict(assessment: Assessment, is_quick: bool = False) -> list[str]:
-    """Returns the paragraphs that judge a layout: its error, what causes it, and the counts."""
+def details(assessment: Assessment, is_quick: bool = False) -> Iterator[str]:
+    """Yields what lies behind a layout's headline: the counts, the causes of error, the caveats."""
     worst = assessment.worst
-    sentences = [_headline(assessment), *analysis_paragraphs(assessment, is_quick)]
+    if len(assessment.alternatives) > 1:
+        yield tr("This is for “{0}”, the hardest group.").format(worst.model.name)
     counts = tr("Expect to detect about {0:,.0f} animals, with {1:,.0f} recaptures.")
-    expected = counts.format(worst.counts.n, worst.counts.r)
-    if worst.total_error < _USELESS_CV:
-        expected += " " + _interval_sentence(worst)
-        # What is said of an even density must follow the figure that it is about.
-        at = (
-            len(sentences)
-            if worst.model.patchiness
-            else 1 + is_notable(worst.precision.counted_bias)
-        )
-        sentences.insert(at, _sources(assessment))
-        if not assessment.represents_region:
-            sentences[at] += " " + unsampled_sentence(assessment.unsampled)
-        sentences.extend(filter(None, [roadside_sentence(assessment)]))
+    yield counts.format(worst.counts.n, worst.counts.r)
+    if worst.total_error < USELESS_ERROR:
+        yield _interval_sentence(worst)
         if worst.model.uncertainty:
-            sentences.append(range_sentence(assessment.error_range))
+            yield range_sentence(assessment.error_range)
+        yield from _sources(assessment)
+        if not assessment.represents_region:
+            yield unsampled_sentence(assessment.unsampled)
+        yield from filter(None, [roadside_sentence(assessment)])
+    yield from analysis_paragraphs(assessment, is_quick)
     if worst.model.classes and not _pools_classes(worst):
         each = (
             f"{animal_class.name} {percent(cv, 0)}"
             for animal_class, cv in zip(worst.model.classes, class_cvs(worst))
         )
-        expected += " " + tr("That is for all animals; the CV of each class is: {0}.").format(
-            ", ".join(each)
-        )
-    if len(assessment.alternatives) > 1:
-        expected += " " + tr("This is for “{0}”, the hardest group.").format(worst.model.name)
-    return [*sentences, expected]
+        words = tr("The figures are for all animals together. The CV of each class is: {0}.")
+        yield words.format(", ".join(each))
 
 
 def patchiness_rows(assessment: Assessment) -> Iterator[tuple[str, ...]]:

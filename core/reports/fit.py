@@ -15,7 +15,7 @@ from ..fitting.terms import SEXES
 from ..model.patchiness import MUCH_UNSAMPLED
 from ..plots.overlays import Overlays
 from ..study.assumptions import Study
-from ..text import density_units, length, number, percent, tr
+from ..text import area, density_units, length, number, percent, tr
 from .candidates import add_candidates
 from .estimates import (
     EstimateRow,
@@ -29,6 +29,9 @@ from .figures import unsampled_sentence
 from .fitted_variation import variation_methods, variation_sentences
 from .methods import add_methods, model_sentences, patchiness_sentence
 from .page import Page, Verdict
+from .parts import sampling_parts
+
+_NOTABLE_SHARE = 0.01
 
 
 def fit_rows(analysis: PilotFit, unit: DensityUnit) -> list[EstimateRow]:
@@ -38,42 +41,84 @@ def fit_rows(analysis: PilotFit, unit: DensityUnit) -> list[EstimateRow]:
     return in_units({"density": estimates["density"], **widened, **estimates}, unit)
 
 
-def fit_verdict(analysis: PilotFit, unit: DensityUnit) -> Verdict:
-    """Returns the verdict on a fit: the density in `unit`, any further terms, σ and λ0."""
-    found = analysis.fit.estimates
-    survey = analysis.pilot.survey
-    counted = tr(
-        "{0:,} animals were detected {1:,} times, and about {2:,.0f} more on the mask were missed."
-    )
-    if len(analysis.pilot.surveys) > 1:
-        counted = tr(
-            "In all, {0:,} animals were detected {1:,} times. An average session missed about "
-            "{2:,.0f} more on the mask."
-        )
-    design = tr("σ is {0} m and λ0 {1} per {2}. For a design, give the study file as its STUDY.")
-    if analysis.variation_check.is_favoured and not analysis.pilot.structure.variation:
-        design = tr("σ is {0} m and λ0 {1} per {2}. For a design, fit again with FIT_VARIATION.")
-    whole = analysis.region_density.times(unit.square_metres)
+def fit_verdict(analysis: PilotFit, study: Study) -> Verdict:
+    """Returns the verdict on a fit: the region's density, any further terms, σ and λ0."""
+    found, survey, unit = analysis.fit.estimates, analysis.pilot.survey, study.density_unit
+    whole, unsampled = analysis.region_density, analysis.unsampled
     patchy = tr(
-        "The stations sampled only part of the region. If density has a patchiness of {0:g}, which "
-        "is an assumption, the interval for the whole region is {1} to {2}: a total error of {3}."
-    ).format(analysis.patchiness, number(whole.lower), number(whole.upper), percent(whole.cv, 0))
-    unsampled = analysis.unsampled
+        "The interval allows for unsampled ground, on the assumption that density varies by about "
+        "{0} from place to place (PATCHINESS). If density is even, it is {1} to {2} (CV {3})."
+    ).format(
+        percent(analysis.patchiness, 0),
+        *_interval(found["density"].times(unit.square_metres))[1:],
+        percent(found["density"].cv, 0),
+    )
     sentences = [
-        density_sentence(found["density"], unit),
-        *variation_sentences(analysis, unit),
+        density_sentence(whole, unit, bool(analysis.patchiness)),
+        " ".join(_next_steps(analysis, study)),
+        *_about_region(analysis, study),
         *[patchy] * bool(analysis.patchiness),
         *[unsampled_sentence(unsampled)] * (unsampled > MUCH_UNSAMPLED),
+        *variation_sentences(analysis, unit),
         *_term_sentences(analysis, unit),
-        counted.format(len(survey.animals), len(survey.animal), found["undetected"].value),
-        design.format(
+        tr("The movement scale σ is {0} m, and the detection rate λ0 is {1} per {2}.").format(
             number(found["sigma"].value),
             number(found["lambda0"].value),
             tr("day") if survey.is_timed else tr("occasion"),
         ),
     ]
     is_good = whole.cv <= GOOD_ERROR and unsampled <= MUCH_UNSAMPLED and not analysis.warnings
-    return Verdict(density_gist(analysis.region_density, unit), sentences, is_good)
+    parts = sampling_parts(found["density"].cv, analysis.representation.error(analysis.patchiness))
+    return Verdict(density_gist(whole, unit), sentences, is_good, parts)
+
+
+def _goes_beyond_region(analysis: PilotFit) -> bool:
+    return not analysis.pilot.landscape.piece_in_region.all()
+
+
+def _next_steps(analysis: PilotFit, study: Study) -> Iterator[str]:
+    if analysis.variation_check.is_favoured and not analysis.pilot.structure.variation:
+        yield tr(
+            "Tick FIT_VARIATION and fit again: these animals differ, so this density is probably "
+            "too low."
+        )
+    elif analysis.warnings:
+        yield tr("Act on the warnings before you report this density or design from it.")
+    else:
+        yield tr(
+            "Report the density with its interval. To design the next survey from this fit, give "
+            "its study file as STUDY."
+        )
+    if study.mask is None and study.buffer != 0 and analysis.detected_beyond > _NOTABLE_SHARE:
+        yield tr(
+            "Habitat is taken to go on beyond the region. If it ends at the boundary, as at a "
+            "fence or a shore, set BUFFER to 0 and fit again, which will raise the density."
+        )
+
+
+def _about_region(analysis: PilotFit, study: Study) -> Iterator[str]:
+    survey, landscape = analysis.pilot.survey, analysis.pilot.landscape
+    held = tr("The region's {0} of habitat hold about {1:,.0f} animals, of which {2} {3:,.0f}.")
+    if study.region is None:
+        held = tr(
+            "REGION is not given, so the figures are for all the {0} of habitat that the fit "
+            "covers. That holds about {1:,.0f} animals, of which {2} {3:,.0f}."
+        )
+    has_sessions = len(analysis.pilot.surveys) > 1
+    yield held.format(
+        area(landscape.region_area),
+        analysis.fit.estimates["abundance"].value,
+        tr("an average session missed about") if has_sessions else tr("the survey missed about"),
+        analysis.missed_in_region,
+    )
+    detected = tr("{0:,} animals were detected {1:,} times.")
+    detected = detected.format(len(survey.animals), len(survey.animal))
+    if _goes_beyond_region(analysis):
+        detected += " " + tr(
+            "As habitat is taken to go on beyond the region, about {0:,.0f} of them are counted as "
+            "visitors whose range is centred outside it."
+        ).format(analysis.detected_beyond * len(survey.animals))
+    yield detected
 
 
 def _interval(estimate: Estimate) -> list[str]:
@@ -89,8 +134,8 @@ def _term_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
     pilot = analysis.pilot
     if len(names := list(pilot.surveys)) > 1:
         yield tr(
-            "That is the mean of {0} sessions, as are the maps and the study file. An animal "
-            "counts once in each."
+            "The density is the mean of {0} sessions, as are the maps and the study file. An "
+            "animal counts once in each."
         ).format(len(names))
     if "change_overall" in found:
         yield tr("From {0} to {1} density changed by {2} (95% interval {3} to {4}).").format(
@@ -109,9 +154,9 @@ def _term_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
             number(found[f"lambda0_{sex}"].value),
         )
     if pilot.terms.learning:
-        yield tr("A first detection multiplies λ0 at that detector by {0} ({1} to {2}).").format(
-            *_interval(found["learnt_factor"])
-        )
+        yield tr(
+            "Once a detector has detected an animal, it does so {0} times as often ({1} to {2})."
+        ).format(*_interval(found["learnt_factor"]))
 
 
 def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
@@ -155,9 +200,9 @@ def _add_sessions(page: Page, analysis: PilotFit, unit: DensityUnit) -> None:
     page.table(header[:width], (row[:width] for row in rows))
     page.paragraph(
         tr(
-            "Sessions are fitted as independent. Where the same animals live on from one to the "
-            "next, the interval of their mean density is too narrow, and that of a change is "
-            "cautious."
+            "Each session is treated as if it had different animals. Where the same ones live on "
+            "from one to the next, the interval of the mean density is too narrow, and that of a "
+            "change too wide."
         )
     )
 
@@ -172,11 +217,14 @@ def fit_report(
     fit = analysis.fit
     unit = study.density_unit
     landscape, survey = analysis.pilot.landscape, analysis.pilot.survey
-    add_estimates(page, fit_rows(analysis, unit))
+    # Beside the region's animals, a count that takes in the buffer would mislead.
+    hidden = "undetected" if _goes_beyond_region(analysis) else ""
+    add_estimates(page, [row for row in fit_rows(analysis, unit) if row.name != hidden])
     if fit.traces is None:
         remark = tr(
-            "AIC is {0:.1f}. Lower is better, but compare it only between fits of the same "
-            "detections, detector type and mask, and with the same SEX. COMPARE_MODELS does that."
+            "AIC, a score for choosing between models, is {0:.1f}. Lower is better, but only "
+            "between fits of the same detections, detector type and habitat, and with SEX the "
+            "same. Tick COMPARE_MODELS for a fair comparison."
         )
         page.paragraph(remark.format(fit.aic))
 
@@ -187,8 +235,9 @@ def fit_report(
 
     page.heading(tr("Where the animals are"))
     caption = tr(
-        "Expected activity centres in each cell of {0}, of detected and undetected animals "
-        "together. Far from stations the map shows only the fitted density."
+        "Above: the animals whose range is centred in each cell of {0} in the region, whether they "
+        "were detected or not. Far from the stations this is only the fitted average. Below: how "
+        "unsure each cell's number is. Names are left out where there is no room."
     )
     page.figure(
         "abundance_maps",
@@ -202,16 +251,16 @@ def fit_report(
     page.figure(
         "detection_curve",
         plots.fit.detection_curve(analysis),
-        tr("At an average station, over the whole day."),
+        tr("How often an average station detects an animal, by how far away the animal lives."),
     )
     if survey.is_timed and survey.has_clock.all():
         page.figure(
             "daily_activity", plots.fit.daily_activity(analysis), tr("Activity over the 24 hours.")
         )
-    page.heading(tr("Goodness of fit"))
+    page.heading(tr("Does the model fit?"))
     caption = tr(
-        "Your survey against surveys simulated from the fit. A line far outside its histogram "
-        "(p under 0.02) means that the model misses something."
+        "Each line is your survey, and the grey bars are surveys simulated from the fit. A line "
+        "far outside its bars (p under 0.02) means that the model misses something."
     )
     page.figure("goodness", plots.fit.goodness(analysis.tests), caption)
     add_traces(page, fit.traces, unit)

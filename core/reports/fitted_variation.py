@@ -13,8 +13,8 @@ from ..text import density_units, number, tr
 
 def _depends_on_form() -> str:
     return tr(
-        "A density that allows for differences depends on the form assumed for them, which its "
-        "interval leaves out."
+        "A density that allows for differences is only as good as the model of them, and its "
+        "interval leaves that doubt out."
     )
 
 
@@ -36,8 +36,8 @@ def variation_warnings(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
     if analysis.pilot.structure.variation:
         if check.gain < 0:
             opening = tr(
-                "The data do not favour animals that differ: allowing for it lowers the log "
-                "likelihood by {0:.1f}, and may make density too high."
+                "The data do not favour animals that differ: allowing for it makes the fit worse "
+                "(by {0:.1f} in log likelihood), and may make density too high."
             )
             advice = tr("Untick FIT_VARIATION, unless other surveys show that they do differ.")
             yield " ".join(filter(None, [opening.format(-check.gain), other, advice]))
@@ -47,7 +47,7 @@ def variation_warnings(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
             "favour. This fit takes them as alike, so its density is probably too low."
         )
         advice = tr(
-            "Fit again with FIT_VARIATION, and design the next survey from that fit's study: a "
+            "Tick FIT_VARIATION, fit again, and design the next survey from that fit's study: a "
             "design from this one would misjudge the animals."
         )
         yield " ".join(filter(None, [opening, other, other and _depends_on_form(), advice]))
@@ -65,7 +65,7 @@ def variation_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
     if not terms:
         if check.rejected:
             kinds = {
-                "sigma_variation": tr("variation in σ"),
+                "sigma_variation": tr("differences in how far animals range"),
                 "site_preference": tr("a preference for particular detectors"),
             }
             words = tr("The data speak against {0}, so the study file says that there is none.")
@@ -76,19 +76,22 @@ def variation_sentences(analysis: PilotFit, unit: DensityUnit) -> Iterator[str]:
         return
     amounts = []
     for name, held in zip(VARIATION_NAMES, terms.at(terms.start)):
-        amounts.append(tr("{0:g} (held there)").format(held))
+        amounts.append(tr("{0:g} (as you set it)").format(held))
         if found := analysis.fit.estimates.get(name):
             figures = (f"{value:.2f}" for value in (found.value, found.lower, found.upper))
             amounts[-1] = tr("{0} ({1} to {2})").format(*figures)
     if is_multi_catch:
-        yield tr("Animals differ in σ with a CV of {0}.").format(amounts[0])
+        yield tr("Animals differ in how far they range: the CV of σ is {0}.").format(amounts[0])
     else:
         yield tr(
-            "Animals differ in σ with a CV of {0}, and in their liking for each detector with a "
-            "CV of {1}."
+            "Animals differ in how far they range, with a CV of {0}, and in their liking for each "
+            "detector, with a CV of {1}. A CV of 0.3 means by about 30%."
         ).format(*amounts)
     if check.is_favoured:
-        yield tr("The data favour that, by {0:.1f} in log likelihood.").format(check.gain)
+        yield tr(
+            "The data favour animals that differ: the fit is clearly better (by {0:.1f} in log "
+            "likelihood)."
+        ).format(check.gain)
     elif check.gain >= 0:
         yield tr("The data alone do not show that they differ, so that is largely an assumption.")
     if is_multi_catch:

@@ -20,10 +20,12 @@ from ..study.assumptions import Study
 from ..text import area, length, percent, tr
 from ..travel.rounds import Round
 from . import figures, wording
+from .advice import next_step
 from .bias import is_notable, left_out_of
 from .blocks import add_blocks, block_methods, naming_blocks
 from .methods import add_methods, assumption_sentences, planning_sentences
 from .page import Page, Verdict
+from .parts import error_parts
 from .roadside import add_roadside, roadside_methods
 from .rounds import add_trade_off, one_more_day, round_report, round_sentence
 from .variation import add_variation
@@ -55,14 +57,19 @@ class LayoutView:
 
 
 def layout_verdict(assessment: Assessment, *remarks: str, is_quick: bool = False) -> Verdict:
-    """Returns the verdict on an assessed layout, followed by any `remarks` that are not empty.
+    """Returns the verdict on an assessed layout, whose details open with any `remarks`.
 
     If it `is_quick`, it gives no figure for another analysis.
     """
     error = assessment.total_error
     gist = tr("{0} detectors, {1}").format(len(assessment.detectors), percent(error, 0))
-    sentences = [*figures.verdict(assessment, is_quick), *filter(None, remarks)]
-    return Verdict(gist, sentences, assessment.is_good)
+    sentences = [
+        figures.headline(assessment),
+        next_step(assessment, is_quick),
+        *filter(None, remarks),
+        *figures.details(assessment, is_quick),
+    ]
+    return Verdict(gist, sentences, assessment.is_good, error_parts(assessment))
 
 
 def field_remark(view: LayoutView, is_limited: bool = False) -> str:
@@ -87,7 +94,7 @@ def add_layout(
     if view.round is not None:
         page.heading(tr("Field time"))
         add_trade_off(page, view.round, assessment.total_error, view.trade_off)
-        round_report(page, view.round, assessment.detectors.xy, view.names)
+        round_report(page, view.round, assessment.detectors.xy, view.names, view.overlays.crs)
     add_variation(page, assessment, respacing)
     _add_total_error(page, view)
     add_roadside(page, assessment)
@@ -96,16 +103,17 @@ def add_layout(
     page.table([tr("Figure"), *group_names(groups)], figures.figure_rows(groups))
     page.paragraph(
         tr(
-            "A CV is the standard error of an estimate divided by the estimate. That of density "
-            "is for the region's mean, as maximum likelihood attains it in large samples. The rule "
-            "of thumb, 1/√min(n, r), ignores how well σ is estimated and is often too hopeful."
+            "A CV says how far an estimate typically strays by chance, as a share of the estimate: "
+            "20% or less is good. σ is how far animals range, and the effective sampling area is "
+            "the area whose animals the survey in effect counts. The rule of thumb looks only at "
+            "the numbers of animals and recaptures, and is often too hopeful."
         )
     )
     if any(is_notable(group.bias) for group in groups):
         page.paragraph(
             tr(
-                "As the estimate is biased, the errors of density here are all shares of the true "
-                "density, and not of the estimate."
+                "As the estimate is biased, the errors here are percentages of the true density, "
+                "and not of the estimate."
             )
         )
 
@@ -115,7 +123,10 @@ def add_layout(
 
     page.heading(tr("Distances between detectors"))
     sigma = assessment.landscape.ground_sigma([group.model for group in groups])
-    caption = tr("σ is {0}. Pairs 2.5–4.5σ apart help to tell how far animals range.")
+    caption = tr(
+        "σ, the scale of an animal's movements, is {0}. Pairs of detectors 2.5–4.5σ apart help to "
+        "tell how far animals range."
+    )
     page.figure(
         "pair_distances",
         plots.design.pair_distances(assessment.detectors.xy, sigma, grid),
@@ -128,10 +139,11 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
     page.heading(tr("If density is patchy"))
     page.paragraph(
         tr(
-            "Real density varies in ways that nobody has mapped, and a layout samples only part "
-            "of that. Patchiness is the CV of that variation. It cannot be known before the "
-            "survey, so here is the error for several values. With patches and a strong density "
-            "covariate, simulated surveys have done up to a fifth worse."
+            "Real density varies in ways that nobody has mapped, and a layout samples only part of "
+            "that. Patchiness says how much: at 0.5, density typically differs from its mean by "
+            "50%. It cannot be known before the survey, so here is the error for several values. "
+            "If density also depends strongly on a covariate, the error can be up to a fifth "
+            "larger."
         )
     )
     precision = assessment.worst.precision
@@ -142,9 +154,9 @@ def _add_total_error(page: Page, view: LayoutView) -> None:
     header = [tr("Patchiness"), *sources, tr("Total error")]
     page.table(header, figures.patchiness_rows(assessment))
     caption = tr(
-        "How much each part of the region counts in the estimate, smoothed over about {0}. Brown "
-        "ground counts for less than half of its share of the region's animals; {1} of the "
-        "animals live there."
+        "How well each part of the region is sampled, averaged over about {0}. Ground has its fair "
+        "share if it counts as much in the estimate as it holds of the region's animals. Brown "
+        "ground has less than that, and {1} of the animals live where it has under half."
     ).format(length(assessment.sampling_scale), percent(assessment.unsampled, 0))
     page.figure("weight_map", plots.maps.weight_map(assessment, view.overlays), caption)
     page.paragraph(figures.balance_remark(assessment.imbalance))
@@ -167,9 +179,10 @@ def _add_covariates(page: Page, assessment: Assessment) -> None:
 
 
 def _coverage_caption(covariate: CovariateCoverage) -> str:
-    return tr("“{0}”: detectors cover {1} of its range, which takes in {2} of the region.").format(
-        covariate.name, percent(covariate.range_share, 0), percent(covariate.region_share, 0)
-    )
+    return tr(
+        "“{0}”: the detectors span {1} of its range of values, and {2} of the region has values in "
+        "that span."
+    ).format(covariate.name, percent(covariate.range_share, 0), percent(covariate.region_share, 0))
 
 
 def group_names(groups: Sequence[Expectation]) -> list[str]:
@@ -180,9 +193,10 @@ def group_names(groups: Sequence[Expectation]) -> list[str]:
 def add_map(page: Page, view: LayoutView) -> None:
     """Adds the map of a layout's detectors, and of the ground that they cover, to `page`."""
     landscape = view.assessment.landscape
-    caption = tr("The mask has {0:,} cells of {1}, or {2} of habitat.").format(
-        len(landscape), length(landscape.cell_size), area(landscape.area)
-    )
+    caption = tr(
+        "The habitat covers {2}, in {0:,} cells of {1}. An animal is taken to live at the centre "
+        "of its range. Names are left out where there is no room."
+    ).format(len(landscape), length(landscape.cell_size), area(landscape.area))
     page.heading(tr("Map"))
     page.figure(
         "coverage_map",
@@ -227,8 +241,8 @@ def pattern_report(
     if layout.curve is not None:
         page.heading(tr("Precision against spacing"))
         caption = tr(
-            "The spacing is chosen by the rule of thumb, as in Durbach et al. (2021). The curves "
-            "end where the grid no longer fits the region."
+            "The spacing is the one that the rule of thumb favours, as in Durbach et al. (2021). "
+            "The curves end where the grid no longer fits the region."
         )
         page.figure(
             "spacing_curve", plots.checks.spacing_curve(layout.curve, layout.spacing), caption

@@ -14,6 +14,7 @@ from ..monitoring.trials import Slopes, Trials
 from ..study.assumptions import Study
 from ..text import number, percent, tr
 from . import bias
+from .advice import more_recaptures
 from .methods import add_methods, assumption_sentences, model_sentences
 from .page import Page, Verdict
 
@@ -49,11 +50,8 @@ def monitor_verdict(prospects: Prospects, trials: Trials | None) -> Verdict:
     """Returns the verdict on a programme, by the analysis that can be trusted."""
     trusted, programme = prospects.trusted, prospects.programme
     if math.isinf(trusted.outlook.se):
-        words = tr(
-            "These detectors will give too few recaptures to estimate density, or a trend in it. "
-            "Add detectors or occasions, or move detectors closer."
-        )
-        return Verdict(tr("no estimate"), [words], False)
+        words = tr("These detectors will give too few recaptures to estimate density or a trend.")
+        return Verdict(tr("no estimate"), [words, more_recaptures()], False)
     power = _chance(trusted.outlook.power)
     if programme.yearly_change:
         headline = tr("With {0}, the chance of detecting {1} is {2}.").format(
@@ -64,45 +62,52 @@ def monitor_verdict(prospects: Prospects, trials: Trials | None) -> Verdict:
         headline = words.format(_span(programme), power)
     if name := prospects.survey.expected.model.name:
         headline = f"{name}: {headline}"
+    sentences = [headline, " ".join(_next_step(trusted))]
     if trials is not None:
         slopes = trials.shared if trusted is prospects.shared else trials.afresh
         words = tr("Of {0:,} simulated series, {1} showed a trend.")
-        headline += " " + words.format(len(slopes.values), percent(slopes.power.value, 0))
-    paragraphs = _if_rash(trusted), _reach(trusted), _which_analysis(prospects)
-    sentences = [headline, *filter(None, map(" ".join, paragraphs))]
+        sentences.append(words.format(len(slopes.values), percent(slopes.power.value, 0)))
+    sentences += [*_smallest_fall(trusted), *_which_analysis(prospects)]
     is_good = trusted.outlook.power >= WANTED_POWER and not trusted.is_rash
     gist = tr("{0} surveys, power {1}").format(programme.surveys, power)
     return Verdict(gist, sentences, is_good and prospects.can_be_fitted)
 
 
-def _if_rash(prospect: Prospect) -> Iterator[str]:
+def _next_step(prospect: Prospect) -> Iterator[str]:
+    programme, soonest, fall = prospect.programme, prospect.soonest, prospect.smallest_fall
     if prospect.is_rash:
-        strict = prospect.test.strict(prospect.programme)
+        strict = prospect.test.strict(programme)
         yield tr(
-            "But the test would also find a trend in {0} of steady populations, and not {1}. To be "
-            "safe, accept a trend only if its p-value is under {2:.2g}. The chance is then {3}."
+            "Accept a trend only if its p-value is under {2:.2g}, or you would find one in {0} of "
+            "steady populations, and not {1}. The chance is then {3}."
         ).format(
             _chance(prospect.false_alarms),
             _level(prospect),
             strict.alpha,
             _chance(prospect.test.power(strict)),
         )
-
-
-def _reach(prospect: Prospect) -> Iterator[str]:
-    programme, soonest, fall = prospect.programme, prospect.soonest, prospect.smallest_fall
     if soonest is not None:
-        yield tr("At this interval, the usual aim of 80% takes {0}.").format(_span(soonest))
+        words = tr("Plan for at least {0}, which reaches the usual aim of an 80% chance.")
+        yield words.format(_span(soonest))
         if prospect.test.is_rash(soonest):
             words = tr("That is with a p-value under {0:.2g}, to keep false alarms to {1}.")
             yield words.format(prospect.test.strict(soonest).alpha, _level(prospect))
     elif fall and -programme.yearly_change > fall:
-        yield tr("So steep a fall leaves too few animals for the later surveys to measure it.")
+        yield tr(
+            "Survey more often, or with more detectors: so steep a fall leaves too few animals for "
+            "the later surveys to measure it."
+        )
     elif programme.yearly_change:
         yield tr(
-            "The usual aim of 80% is not reached even with {0}. Each survey must detect more "
-            "animals."
+            "Add detectors or occasions to each survey: the usual aim of an 80% chance is not "
+            "reached even with {0}."
         ).format(_span(replace(programme, surveys=most_surveys(programme.years_between))))
+    else:
+        yield tr("Enter the change that you need to detect in YEARLY_CHANGE, and run this again.")
+
+
+def _smallest_fall(prospect: Prospect) -> Iterator[str]:
+    programme, fall = prospect.programme, prospect.smallest_fall
     if fall is None:
         words = tr("No fall is steep enough for your {0} surveys to have an 80% chance.")
         yield words.format(programme.surveys)
@@ -117,19 +122,20 @@ def _which_analysis(prospects: Prospects) -> Iterator[str]:
     if prospects.trusted is afresh:
         yield tr(
             "These figures are for fitting each survey by itself, and a line through the "
-            "estimates. Do not share detection between years, as Fit a survey does for a trend: "
-            "with good and bad years, that would find one in {0} of steady populations."
+            "estimates. Do not share detection between years, as a fit with a trend does: with "
+            "good and bad years for detection, that would find one in {0} of steady populations."
         ).format(_chance(shared.false_alarms))
     else:
         yield tr(
-            "These figures are for detection shared between years, as in Fit a survey with a "
-            "trend. If each survey is fitted by itself, the chance is {0}."
+            "These figures take animals to be equally easy to detect in every year (detection "
+            "shared), as a fit with a trend does. If each survey is fitted by itself, the chance "
+            "is {0}."
         ).format(_chance(afresh.outlook.power))
     if not prospects.detection_variation:
         mild = replace(prospects, detection_variation=_MILD_VARIATION).shared
         yield tr(
-            "Sharing takes detection to be equally good in every year. If it varies by 20% "
-            "(DETECTION_VARIATION 0.2), a trend would be found in {0} of steady populations."
+            "If detection in fact varies by 20% from year to year (DETECTION_VARIATION of 0.2), a "
+            "trend would be found in {0} of steady populations."
         ).format(_chance(mild.false_alarms))
 
 
@@ -142,8 +148,8 @@ def false_alarm_warnings(prospects: Prospects, study: Study) -> Iterator[str]:
     for name, prospect in zip(_analyses(), (prospects.shared, prospects.afresh)):
         if prospect.is_rash:
             opening = tr(
-                "{0}: the test finds a trend in {1} of steady populations, and not {2}. Its power "
-                "is inflated by those false alarms."
+                "{0}: the test finds a trend in {1} of steady populations, and not {2}. Its chance "
+                "of finding a real trend is inflated by those false alarms."
             ).format(name, _chance(prospect.false_alarms), _level(prospect))
             yield " ".join([opening, *_why_rash(prospect, study)])
 
@@ -158,9 +164,9 @@ def _why_rash(prospect: Prospect, study: Study) -> Iterator[str]:
             "years, and looks like a trend."
         )
     if test.errors.real > 1.05 * test.errors.claimed:
-        yield tr("The fit leaves out some of the study's terms, so its errors seem too small.")
+        yield tr("The fit leaves out some of what the study assumes, so it seems surer than it is.")
         if study.has_variation and not study.analysis.variation:
-            yield tr("Allow for animals that differ (FIT_VARIATION), here and in the fit.")
+            yield tr("Tick FIT_VARIATION, here and in the fit.")
 
 
 def simulation_warnings(prospects: Prospects, trials: Trials) -> Iterator[str]:
@@ -169,12 +175,15 @@ def simulation_warnings(prospects: Prospects, trials: Trials) -> Iterator[str]:
         stated, found = prospect.outlook.power, slopes.power.value
         noise = math.sqrt(stated * (1 - stated) / len(slopes.values))
         if abs(found - stated) > max(_CLOSE_POWER, 3 * noise):
-            words = tr("{0}: the simulated power is {1}, and the formula's {2}. Trust the first.")
+            words = tr(
+                "{0}: the chance of finding a trend is {1} in simulation, and {2} by formula. "
+                "Trust the simulation."
+            )
             yield words.format(name, percent(found, 0), percent(stated, 0))
 
 
 def _analyses() -> list[str]:
-    return [tr("Detection shared"), tr("Detection estimated afresh")]
+    return [tr("Detection shared"), tr("Each survey fitted by itself")]
 
 
 def monitor_rows(prospects: Prospects, trials: Trials | None) -> list[list[str]]:
@@ -182,20 +191,22 @@ def monitor_rows(prospects: Prospects, trials: Trials | None) -> list[list[str]]
     stated: dict[str, Callable[[Prospect], str]] = {
         tr("Chance of finding a trend (power)"): lambda one: _chance(one.outlook.power),
         tr("The same in a steady population (false alarms)"): lambda one: _chance(one.false_alarms),
-        tr("Real SE of the yearly ratio"): lambda one: number(one.outlook.se),
-        tr("SE that the analysis will report"): lambda one: number(one.outlook.claimed_se),
-        tr("Soonest with 80% power"): lambda one: _span(one.soonest),
-        tr("Smallest yearly fall with 80% power"): lambda one: (
+        tr("True standard error of the yearly change"): lambda one: number(one.outlook.se),
+        tr("Standard error that the analysis will report"): lambda one: number(
+            one.outlook.claimed_se
+        ),
+        tr("Soonest with an 80% chance"): lambda one: _span(one.soonest),
+        tr("Smallest yearly fall with an 80% chance"): lambda one: (
             "–" if one.smallest_fall is None else percent(one.smallest_fall)
         ),
     }
     both = prospects.shared, prospects.afresh
     if prospects.programme.yearly_change and any(one.outlook.wrong_way > 0.01 for one in both):
-        label = tr("Part of the power that finds the opposite trend")
+        label = tr("Chance of finding a trend in the wrong direction")
         stated[label] = lambda one: _chance(one.outlook.wrong_way)
     simulated: dict[str, Callable[[Slopes], str]] = {
         tr("Simulated power"): lambda one: " ± ".join(map(percent, one.power)),
-        tr("Simulated SE of the yearly ratio"): lambda one: number(one.se),
+        tr("Simulated standard error"): lambda one: number(one.se),
         tr("Simulated series with no estimate"): lambda one: f"{one.failed:,}",
     }
     rows = [["", *_analyses()], *([label, *map(cell, both)] for label, cell in stated.items())]
@@ -230,7 +241,8 @@ def _assumptions(prospects: Prospects) -> Iterator[str]:
     else:
         yield tr(
             "No animal is taken to live from one survey to the next. If many do, give SURVIVAL: "
-            "they make the test too cautious in a short series, and too rash in a long one."
+            "they make the test too cautious in a short series, and too ready to find a trend in a "
+            "long one."
         )
     halved = replace(trusted.test, errors=trusted.test.errors.at_density(0.5))
     yield tr(
@@ -269,7 +281,12 @@ def _power_table(page: Page, prospects: Prospects) -> None:
     soonest = ([test.soonest(column) for test in tests] for column in columns)
     waits = (" / ".join(number(one.years) if one else "–" for one in both) for both in soonest)
     apart = (tr("{0} apart").format(_years(interval)) for interval in prospects.intervals)
-    page.paragraph(tr("Each cell has detection shared, and then detection estimated afresh."))
+    page.paragraph(
+        tr(
+            "Each cell gives the chance with detection shared between years, and then with each "
+            "survey fitted by itself."
+        )
+    )
     page.table([tr("Surveys"), *apart], [*rows, [tr("Years until 80%"), *waits]])
 
 

@@ -142,7 +142,7 @@ def _constraints(
         "EXCLUDE": tr("No-go areas"),
         "NON_HABITAT": tr("Non-habitat"),
         "ACCESS_DISTANCE": tr("Far from a road or trail"),
-        "LIMIT_RASTER": tr("Beyond the raster's limits"),
+        "LIMIT_RASTER": tr("Outside the limits set on a raster"),
     }
     for parameter, sites in removed.items():
         yield barriers[parameter], tr("No new detector"), tr("{0:,} sites ruled out").format(sites)
@@ -169,7 +169,7 @@ def _constraints(
 
 def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
     page.heading(tr("The search"))
-    page.paragraph(tr("The criterion was “{0}”.").format(wording.criteria()[settings.criterion]))
+    page.paragraph(tr("The search aimed for “{0}”.").format(wording.criteria()[settings.criterion]))
     traces = plan.traces
     if not traces:
         page.paragraph(
@@ -180,7 +180,7 @@ def _add_search(page: Page, plan: Plan, settings: Settings) -> None:
         )
     elif np.isfinite(traces).any():
         caption = tr(
-            "Convergence. Lines that level off together mean that a longer search would gain "
-            "little."
+            "Each line is one attempt of the search. If they level off together, a longer search "
+            "would gain little."
         )
         page.figure("convergence", plots.design.convergence(traces, settings.criterion), caption)

@@ -1,4 +1,4 @@
-"""Builds one HTML file. Every piece of text is escaped here, and nowhere else."""
+"""Builds one HTML file. Every piece of text is escaped here or in `parts`, and nowhere else."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from .. import plots
+from ..assessment.guesses import GOOD_ERROR
 from ..text import tr
 from .about import made_by
+from .parts import ErrorPart, parts_picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +27,8 @@ h1{font-size:1.6rem;margin-bottom:.6rem}h2{font-size:1.2rem;margin:2rem 0 .5rem}
 .verdict{border-left:6px solid #009e73;background:#eef8f4;padding:.3rem 1rem}
 .verdict.doubtful{border-color:#e69f00;background:#fdf5e3}
 .verdict p:first-child{font-size:1.15rem;font-weight:600}
+.verdict figure{margin:.4rem 0}svg{max-width:100%;height:auto}
+summary{cursor:pointer;margin:.6rem 0;color:#0b5a8a}
 .warnings li{margin:.3rem 0}.scroll{overflow-x:auto}
 table{border-collapse:collapse;width:100%;font-size:.92rem}
 th,td{text-align:left;padding:.3rem .6rem;border-bottom:1px solid #dfe4e8;vertical-align:top}
@@ -43,7 +47,12 @@ class Verdict:
     gist: str
     """A few words that tell this run from others."""
     sentences: Sequence[str]
+    """The answer in one sentence; then what to do next; then details, each about one thing."""
     is_good: bool = True
+    parts: Sequence[ErrorPart] = ()
+    """Of the total error, if the result has one."""
+    aim: float = GOOD_ERROR
+    """The total error that is good enough."""
 
     def __repr__(self) -> str:
         return " ".join(self.sentences)
@@ -60,9 +69,17 @@ class Page:
 
     def verdict(self, verdict: Verdict) -> None:
         """Adds a verdict in a box, which is green if it is good and amber if not."""
-        paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in verdict.sentences)
+        answer, *rest = map(escape, verdict.sentences)
+        box = f"<p>{answer}</p>"
+        if verdict.parts:
+            box += parts_picture(verdict.parts, verdict.aim)
+        if rest:
+            box += f"<p><b>{escape(tr('What to do next:'))}</b> {rest[0]}</p>"
+        if details := "".join(f"<li>{detail}</li>" for detail in rest[1:]):
+            summary = escape(tr("More about this result"))
+            box += f"<details><summary>{summary}</summary><ul>{details}</ul></details>"
         kind = "verdict" if verdict.is_good else "verdict doubtful"
-        self._parts.append(f'<div class="{kind}">{paragraphs}</div>')
+        self._parts.append(f'<div class="{kind}">{box}</div>')
 
     def warnings(self, warnings: Sequence[str]) -> None:
         """Adds a heading and a list of the `warnings`, if there are any."""

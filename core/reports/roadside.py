@@ -37,10 +37,10 @@ def add_roadside(page: Page, assessment: Assessment) -> None:
     page.heading(tr("If animals avoid or favour the roads"))
     page.paragraph(
         tr(
-            "Animals may be scarcer near roads, or commoner. That does no harm if the ground "
-            "there has the same share of the estimate as of the region's animals. An animal counts "
-            "as near if the centre of its range is within σ of a road. These biases are not in the "
-            "total error."
+            "Animals may be scarcer near roads, or commoner. That does no harm if the detectors "
+            "sample the roadsides no more and no less than other ground. An animal counts as near "
+            "if the centre of its range is within σ of a road. These biases are not in the total "
+            "error."
         )
     )
     columns = [
@@ -54,7 +54,7 @@ def add_roadside(page: Page, assessment: Assessment) -> None:
     labels = (
         tr("Near the roads means within"),
         tr("That ground's share of the region's animals"),
-        tr("Its share of the estimate"),
+        tr("How much it counts in the estimate"),
         tr("Bias if density there is half that elsewhere"),
         tr("Bias if it is double"),
     )

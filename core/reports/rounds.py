@@ -44,7 +44,9 @@ def round_sentence(found: Round) -> str:
     if routine.teams > 1:
         by_team = Counter(shift.team for shift in found.shifts)
         teams, days = len(by_team), max(by_team.values())
-        words += " " + tr("(teams: {0}; days for the busiest: {1})").format(teams, days)
+        words += " " + tr("({0} teams, of which the busiest works {1})").format(
+            teams, in_days(days)
+        )
     if found.fieldwork.roads is None:
         words += tr(", with {0} on foot and no roads.").format(length(walked))
     else:
@@ -76,8 +78,8 @@ def round_warnings(found: Round, names: Sequence[str]) -> list[str]:
     unknown = sum(fieldwork.terrain.steps(path)[1].sum() for path in walks)
     if unknown > _NOTABLE_SHARE * (walked := found.travel("walk")[0]):
         message = tr(
-            "ELEVATION has no height for {0} of the walking, which was taken to be as hard as the "
-            "rest. Check that it covers the survey, and is in metres."
+            "ELEVATION gives no height for {0} of the walking, which was taken to be as hard as "
+            "the rest. Check that it covers the survey, and is in metres."
         )
         warnings.append(message.format(percent(unknown / walked, 0)))
     if (hours := found.travel("walk")[1]) * _SLOWEST > walked * fieldwork.terrain.relief.level_pace:
@@ -109,20 +111,24 @@ def round_warnings(found: Round, names: Sequence[str]) -> list[str]:
     return warnings
 
 
-def round_report(page: Page, found: Round, xy: Array, names: Sequence[str]) -> None:
+def round_report(page: Page, found: Round, xy: Array, names: Sequence[str], crs: str) -> None:
     """Adds a round's map, how its hours are spent, and its days to `page`."""
     fieldwork, routine = found.fieldwork, found.fieldwork.routine
     ground = tr("Walking slows on slopes.")
     if not fieldwork.terrain.relief.heights.size:
         ground = tr("The ground is taken to be level: give ELEVATION to count slopes.")
-    caption = [ground, tr("Undergrowth, weather and rests are not counted.")]
+    caption = [
+        tr("Each day's walks and detectors have the colour of its tag."),
+        ground,
+        tr("Undergrowth, weather and rests are not counted."),
+    ]
     if fieldwork.roads is not None and fieldwork.roads.joined:
         caption.append(
             tr("Small gaps in the roads were joined: {0}.").format(fieldwork.roads.joined)
         )
     if fieldwork.base is None:
-        caption.append(tr("There is no BASE, so the way to the survey is not counted."))
-    page.figure("route_map", plots.rounds.round_map(found, xy, names), " ".join(caption))
+        caption.append(tr("BASE is not given, so the way to the survey is not counted."))
+    page.figure("route_map", plots.rounds.round_map(found, xy, names, crs), " ".join(caption))
     rows = [
         (label, number(hours), length(metres), number(metres / 1000 / hours))
         for label, mode in ((tr("Driving"), "drive"), (tr("Walking"), "walk"))
@@ -167,7 +173,7 @@ def add_trade_off(
         figure = plots.rounds.error_by_days(rows, (found.hours, error), day_hours)
         caption = tr(
             "What field time buys. Each point is a design of as many detectors, from a shorter "
-            "search. Its hours as FIELD_HOURS should give about as much. {0}"
+            "search. To get one like it, enter its hours in FIELD_HOURS. {0}"
         )
         page.figure(
             "error_by_field_days", figure, caption.format(one_more_day(found, error, others))

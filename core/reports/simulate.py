@@ -4,23 +4,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .. import plots
 from ..assessment.assess import Expectation
-from ..assessment.check import Check, doubts_about
+from ..assessment.check import Check, doubts_about, loses_many
 from ..assessment.guesses import GOOD_ERROR
 from ..simulation.performance import Statistic, mean_of
 from ..simulation.replicates import Simulation
 from ..text import density_units, number, percent, tr
-from .bias import and_turnover, closure_remark, left_out_of, planned_allowance, variation_caveat
+from .advice import against_largest_part, more_recaptures, spread_out, to_the_field
+from .bias import (
+    and_turnover,
+    closure_remark,
+    how_far_off,
+    left_out_of,
+    planned_allowance,
+    variation_caveat,
+)
 from .figures import bias_rows, class_cvs
 from .layout import LayoutView, add_map, group_names
 from .methods import add_methods, planning_sentences, simulation_sentence
 from .page import Page, Verdict
+from .parts import simulated_parts
 
 _NOTABLE_GAP = 0.005
+_MUCH_WORSE = 1.15
 
 
 def with_error(figure: Statistic) -> str:
@@ -35,44 +46,72 @@ def simulation_verdict(check: Check) -> Verdict:
     error, predicted = check.worst.performance.rmse.value, check.predicted
     hidden = predicted.total_error - predicted.precision.rmse if predicted.turnover_bias else 0.0
     is_good = error + hidden <= GOOD_ERROR and check.assessment.represents_region
-    gist = percent(error, 0)
-    return Verdict(gist, _sentences(check), is_good and not any(doubts_about(check.worst)))
-
-
-def _sentences(check: Check) -> list[str]:
-    worst = check.worst
-    cv, bias, rmse, coverage = worst.performance
-    if math.isnan(cv.value):
-        return [tr("Too few of the simulated surveys gave an estimate to judge its precision.")]
+    is_good = is_good and not any(doubts_about(check.worst))
+    if math.isnan(check.worst.performance.cv.value):
+        words = tr("Too few of the simulated surveys gave an estimate to judge its precision.")
+        step = more_recaptures() if check.worst.kept.size > 1 else tr("Raise REPLICATES.")
+        return Verdict(percent(error, 0), [words, step], False)
+    answer = tr("In {0:,} simulated surveys, the estimate of density had a total error of {1}.")
     sentences = [
-        tr("In {0:,} simulated surveys the CV of density was {1}, and its bias {2}.").format(
-            len(worst.kept), percent(cv.value, 0), percent(bias.value, 0)
-        ),
-        tr(
-            "{0} of the 95% intervals contained the true density. {1:,} fits failed, and {2:,} "
-            "gave a wild estimate (four or more times the truth)."
-        ).format(percent(coverage.value, 0), worst.failed.sum(), worst.wild.sum()),
+        answer.format(len(check.worst.kept), percent(error, 0)),
+        to_the_field() if is_good else _next_step(check, error + hidden),
+        *_details(check),
     ]
-    if worst.model.patchiness:
-        sentences[0] = tr(
-            "In {0:,} simulated surveys with a patchiness of {1:g}, the total error was {2} and "
-            "the bias {3}."
-        ).format(
-            len(worst.kept), worst.model.patchiness, percent(rmse.value, 0), percent(bias.value, 0)
+    parts = simulated_parts(error, check.worst.performance.bias.value)
+    return Verdict(percent(error, 0), sentences, is_good, parts)
+
+
+def _next_step(check: Check, error: float) -> str:
+    worst, predicted = check.worst, check.predicted.total_error
+    rmse = worst.performance.rmse
+    if loses_many(worst):
+        return more_recaptures()
+    if rmse.value - 2 * rmse.error > _MUCH_WORSE * predicted:
+        words = tr(
+            "Plan on this figure and not on the predicted {0}: design again with more effort, or "
+            "with the values that you simulated."
         )
-        widened = tr("Of the intervals that allow for patchiness, {0} contained the true density.")
-        sentences.append(widened.format(percent(worst.total_coverage.value, 0)))
-    sentences.extend(_about_analysis(check))
+        return words.format(percent(predicted, 0))
+    if error > GOOD_ERROR:
+        assessment = replace(
+            check.assessment, alternatives=[check.predicted], analysis=check.analysis
+        )
+        return against_largest_part(assessment)
     if not check.assessment.represents_region:
-        sentences.append(
-            tr(
-                "The detectors sample only part of the region, so this rests on how even density "
-                "is."
-            )
-        )
+        return spread_out()
+    return tr("Act on the warnings before you go to the field: the error alone looks too good.")
+
+
+def _details(check: Check) -> Iterator[str]:
+    worst = check.worst
+    cv, bias, _, coverage = worst.performance
     if len(check.simulations) > 1:
-        sentences.append(tr("This is for “{0}”, the hardest group.").format(worst.model.name))
-    return sentences
+        yield tr("This is for “{0}”, the hardest group.").format(worst.model.name)
+    words = tr(
+        "The estimates varied by {0} from survey to survey (the CV), and on average were {1}."
+    )
+    yield words.format(percent(cv.value, 0), how_far_off(bias.value))
+    yield tr("{0} of the 95% intervals contained the true density.").format(
+        percent(coverage.value, 0)
+    )
+    if worst.model.patchiness:
+        yield tr(
+            "Density was patchy (PATCHINESS of {0:g}). Of the wider intervals that allow for that, "
+            "{1} contained the true density."
+        ).format(worst.model.patchiness, percent(worst.total_coverage.value, 0))
+    if worst.kept.all():
+        yield tr("Every survey gave a usable estimate.")
+    else:
+        yield tr(
+            "The figures leave out surveys that gave no estimate ({0:,}), or one that was four or "
+            "more times too high ({1:,})."
+        ).format(worst.failed.sum(), worst.wild.sum())
+    yield from _about_analysis(check)
+    if not check.assessment.represents_region:
+        yield tr(
+            "The detectors sample only part of the region, so this holds only if density is fairly "
+            "even."
+        )
 
 
 def _about_analysis(check: Check) -> Iterator[str]:
@@ -94,9 +133,9 @@ def _about_analysis(check: Check) -> Iterator[str]:
         ).format(*(percent(figure, 0) for figure in figures))
     if _has_cancelling_biases(predicted):
         yield tr(
-            "Turnover raises the estimate by about {0} of the true density, and so offsets another "
-            "bias. Both rest on guesses, so designs are judged as if they did not cancel, by a "
-            "total error of {1}."
+            "The replacement of animals during the survey raises the estimate by about {0} of the "
+            "true density, and so offsets another bias. Both rest on guesses, so designs are "
+            "judged as if they did not cancel, by a total error of {1}."
         ).format(percent(predicted.turnover_bias, 0), percent(predicted.total_error, 0))
     yield from filter(None, [closure_remark(predicted.model)])
     if analysis.variation:
@@ -104,7 +143,7 @@ def _about_analysis(check: Check) -> Iterator[str]:
     elif predicted.model.variation:
         yield tr(
             "The usual analysis also takes animals to be alike. To simulate one that does not, "
-            "tick “Allow for animals that differ” (FIT_VARIATION)."
+            "tick FIT_VARIATION."
         )
     if predicted.model.variation:
         yield variation_caveat(predicted.model.variation)
@@ -129,13 +168,13 @@ def simulation_rows(simulations: Sequence[Simulation]) -> list[tuple[str, ...]]:
     """Returns a table's rows: each has a figure's label, and then its value in each simulation."""
     labels = (
         tr("Simulated CV"),
-        tr("Relative bias"),
-        tr("Relative root mean square error"),
-        tr("Coverage of 95% intervals"),
-        tr("Coverage of intervals that allow for patchiness"),
-        tr("Failed fits"),
-        tr("Wild fits (4 or more times the truth)"),
-        tr("CV with the wild fits left in"),
+        tr("Bias"),
+        tr("Total error (RMSE)"),
+        tr("95% intervals that contained the truth"),
+        tr("The same, allowing for patchiness"),
+        tr("Surveys with no estimate"),
+        tr("Estimates 4 or more times too high"),
+        tr("CV with those left in"),
         tr("Mean animals detected"),
         tr("Mean recaptures"),
         tr("Mean movements"),
@@ -163,7 +202,12 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
     rows = simulation_rows(check.simulations)
     if check.departures.day_effect is not None:
         xi = (s.replicates.xi[np.isfinite(s.replicates.xi)] for s in check.simulations)
-        rows.append((tr("Mean estimate of ξ"), *(number(mean_of(x).value) for x in xi)))
+        rows.append(
+            (
+                tr("Mean estimate of the effect of daytime, ξ"),
+                *(number(mean_of(x).value) for x in xi),
+            )
+        )
     # A simulated CV is a share of the mean estimate, and a predicted one of the truth.
     cvs = (percent(g.cv / (1 + g.bias)) for g in groups)
     rows.append((tr("Predicted CV, if the guesses hold"), *cvs))
@@ -183,9 +227,10 @@ def simulation_report(page: Page, check: Check, view: LayoutView) -> None:
     page.table([tr("Figure"), *group_names(groups)], rows)
     page.paragraph(
         tr(
-            "± is the Monte Carlo standard error, in percentage points. A fit fails if no animal "
-            "moved between detectors or it does not converge. It is wild if its estimate is 4 or "
-            "more times the truth. Both kinds are left out of the first five figures."
+            "± is how far a figure may be off, in percentage points, because only so many surveys "
+            "were simulated. A survey gives no estimate if no animal moved between detectors, or "
+            "if the fit finds no answer. Those surveys, and estimates 4 or more times too high, "
+            "are left out of the first five figures."
         )
     )
     to_density = unit.square_metres

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from .. import plots
+from ..fitting.observations import ENOUGH_MOVEMENTS
 from ..likelihood.histories import movements
 from ..survey.importing import Session
 from ..survey.reading import BadRow
@@ -58,14 +59,13 @@ def import_verdict(sessions: Sequence[Session], is_clean: bool) -> Verdict:
     ]
     detections, animals, stations, moves = map(sum, zip(*counts))
     first = tr("{0:,} detections of {1:,} animals at {2:,} stations were imported.")
-    second = tr(
-        "Animals moved between stations {0:,} times. A station worked for {1} {2} on average."
-    )
     effort = sum(survey.operation.effort.sum() for survey in surveys) / stations
     unit = tr("days") if surveys[0].is_timed else tr("occasions")
     verdict = [
         first.format(detections, animals, stations),
-        second.format(moves, number(effort), unit),
+        _next_step(moves, is_clean),
+        tr("Animals moved between stations {0:,} times.").format(moves),
+        tr("A station worked for {0} {1} on average.").format(number(effort), unit),
     ]
     if len(sessions) > 1:
         words = tr("These are sums over {0} sessions, which are kept apart: {1}.")
@@ -80,25 +80,39 @@ def import_verdict(sessions: Sequence[Session], is_clean: bool) -> Verdict:
     return Verdict(tr("{0:,} animals, {1:,} stations").format(animals, stations), verdict, is_clean)
 
 
+def _next_step(moves: int, is_clean: bool) -> str:
+    if not is_clean:
+        return tr("Read the warnings, mend the files if need be, and then fit the survey.")
+    if moves < ENOUGH_MOVEMENTS:
+        return tr(
+            "Check the stations and dates in the report, then try a fit. With so few movements "
+            "between stations, expect a rough estimate or none."
+        )
+    return tr(
+        "Check the stations and dates in the report, then fit the survey to estimate density."
+    )
+
+
 def import_report(
     page: Page,
     sessions: Sequence[Session],
-    in_degrees: bool,
+    file_crs: str,
+    crs: str,
     columns: Sequence[tuple[str, str, str]],
     problems: Sequence[BadRow],
 ) -> None:
     """Adds to `page` how the files were read, each session's map and calendar, and any bad rows.
 
-    `columns` come from `column_rows`. `in_degrees` says that the stations' coordinates are
-    longitude and latitude.
+    `columns` come from `column_rows`. The stations' coordinates are in `file_crs`, and are mapped
+    in the plane `crs`.
     """
     page.heading(tr("How the files were read"))
-    page.table([tr("File"), tr("For"), tr("Column")], columns, numbers=False)
+    page.table([tr("File"), tr("Read as"), tr("Column")], columns, numbers=False)
     for session in sessions[:_SESSIONS_SHOWN]:
         page.heading(tr("Session {0}").format(session.name) if session.name else tr("The stations"))
         page.figure(
             "station_map",
-            plots.survey.station_map(session.survey, in_degrees),
+            plots.survey.station_map(session.survey, file_crs, crs),
             tr("Check that the places and the distances are right."),
         )
         if session.survey.operation.effort.any():

@@ -44,7 +44,7 @@ def add_variation(page: Page, assessment: Assessment, respacing: Respacing | Non
         analysis=replace(assessment.analysis, variation=False),
     )
     page.table(
-        [tr("Analysis"), tr("Scatter"), tr("Bias"), tr("Total error")],
+        [tr("Analysis"), tr("Chance scatter"), tr("Bias"), tr("Total error")],
         [
             _row(tr("The usual one"), usual),
             _row(tr("One that allows for the differences"), allowing or Precision()),
@@ -75,7 +75,8 @@ def _add_plot(page: Page, assessment: Assessment, respacing: Respacing) -> None:
     }.get(pattern.pattern, tr("{0} clusters"))
     caption = tr(
         "The error of the planned analysis with {0} detectors in {1}, at several spacings. σ is "
-        "{2}. Scatter and bias add as squares. This layout is marked at its typical gap, {3}."
+        "{2}. The total error is less than the sum of scatter and bias. This layout is marked at "
+        "its typical gap, {3}."
     ).format(len(pattern.xy), kind.format(pattern.clusters), length(sigma), length(gap))
     plot = plots.checks.error_by_spacing(by_spacing, sigma, gap, assessment.total_error)
     page.figure("error_by_spacing", plot, caption)

@@ -77,7 +77,7 @@ class SelectedSites(Result):
         return [(str(status), str(count)) for status, count in zip(statuses, counts)]
 
     def fill(self, page: Page) -> None:
-        places = self.sites.centres, self.sites.outlines, self.detectors.xy
+        places = self.sites.centres, self.sites.outlines, self.detectors.xy, self.sites.crs
         reports.selection_report(page, self._selection, *places)
 
 
@@ -188,7 +188,7 @@ class FittedPhases(Result):
         return estimate_summary(rows, "density", "total", "sigma", "index_rate")
 
     def fill(self, page: Page) -> None:
-        places = self.sites.centres, self.sites.outlines
+        places = self.sites.centres, self.sites.outlines, self.sites.crs
         reports.adaptive_fit_report(page, self._outcome, *places, self._unit)
 
 
@@ -312,7 +312,7 @@ class SimulatedSchemes(Result):
             (row["scheme"], percent(row["bias"]), percent(row["rmse"]), number(row["cost"]))
             for row in self.table
         )
-        return [(tr("Scheme"), tr("Bias"), tr("RMSE"), tr("Cost")), *rows]
+        return [(tr("Scheme"), tr("Bias"), tr("Total error"), tr("Cost")), *rows]
 
     def fill(self, page: Page) -> None:
         reports.schemes_report(page, self._comparison)

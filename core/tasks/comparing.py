@@ -13,7 +13,7 @@ from ..errors import InputError, require_whole
 from ..inputs.detectors import as_detectors
 from ..model.analysis import Analysis
 from ..plots.overlays import Overlays
-from ..reports.compare import comparison_report, comparison_verdict
+from ..reports.compare import BlocksByName, comparison_report, comparison_verdict, size_rows
 from ..reports.outputs import error_outputs, layout_outputs, simulation_outputs
 from ..reports.page import Page, Verdict
 from ..runtime import limits
@@ -23,7 +23,7 @@ from ..text import percent, tr
 from .ground import as_layout, builder_for, places_of, planned, prepare
 from .host import PYTHON, Host, task
 from .result import Result
-from .usage import planned_usage
+from .usage import planned_blocks, planned_usage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +32,7 @@ class Comparison(Result):
 
     study: Study
     _contenders: list[Contender]
+    _blocks: BlocksByName
     _overlays: Overlays
 
     @property
@@ -71,7 +72,7 @@ class Comparison(Result):
 
     @property
     def verdict(self) -> Verdict:
-        return comparison_verdict(self._contenders)
+        return comparison_verdict(self._contenders, self._blocks)
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -83,18 +84,19 @@ class Comparison(Result):
         shown = {"cv": tr("CV"), "expected_bias": tr("Bias"), "total_error": tr("Total error")}
         if not any(row["expected_bias"] for row in table):
             del shown["expected_bias"]
+        labels, *sizes = zip(*size_rows(self._contenders, self._blocks))
         rows = (
             (
                 row["layout"],
-                str(row["detectors"]),
+                *size,
                 *(percent(math.nan if row[key] is None else row[key]) for key in shown),
             )
-            for row in table
+            for row, size in zip(table, sizes)
         )
-        return [(tr("Layout"), tr("Detectors"), *shown.values()), *rows]
+        return [(tr("Layout"), *labels, *shown.values()), *rows]
 
     def fill(self, page: Page) -> None:
-        comparison_report(page, self._contenders, self.study, self._overlays)
+        comparison_report(page, self._contenders, self._blocks, self.study, self._overlays)
 
 
 def _occasions(contender: Contender) -> int:
@@ -146,10 +148,13 @@ def compare(
     # Wider and finer, so that it also suits the other values of σ.
     quiet = replace(builder_for(study, host), warn=lambda _: None)
     roomy = quiet.build(ground.study, xy, MaskOptions(FACTORS, finds_classes=True))[1]
-    contenders = []
+    contenders, in_blocks = [], {}
     for (name, detectors), progress in zip(named.items(), host.progress.parts(len(named))):
         field = effort_field if name in with_field or not with_field else None
         usage = planned_usage(study, detectors, host, field, ignore_effort, name=f"“{name}”")
+        blocks = planned_blocks(study, detectors, host, field, ignore_effort)
+        if blocks is not None and blocks.members:
+            in_blocks[name] = blocks
         models = (ground.lasting(usage.occasions) if usage else ground).models
         layout = name, replace(as_layout(ground, detectors, host), usage=usage)
         contenders += comparison.compare(
@@ -164,4 +169,4 @@ def compare(
         lengths = (f"{contender.name} {_occasions(contender)}" for contender in contenders)
         host.warn(message.format(", ".join(lengths)))
     overlays = Overlays.of(ground.study, next(iter(named.values())).placement)
-    return Comparison(host.log, ground.study, contenders, overlays)
+    return Comparison(host.log, ground.study, contenders, in_blocks, overlays)

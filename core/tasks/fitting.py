@@ -123,7 +123,7 @@ class FittedSurvey(Result):
 
     @property
     def verdict(self) -> Verdict:
-        return fit_verdict(self._analysis, self.study.density_unit)
+        return fit_verdict(self._analysis, self.study)
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -331,8 +331,8 @@ def _in_units_of_effort(study: Study, surveys: dict[str, Survey], host: Host) ->
         return replace(study, occasions=min(length, limits.OCCASIONS), occasion_days=None)
     message = tr(
         "λ0 is for one unit of effort, and the stations had up to {0} on each occasion. A design "
-        "gives new detectors only one, so for a survey like this one give it a LAMBDA0 {0} times "
-        "as high."
+        "gives new detectors only one, so for a survey like this one make LAMBDA0 {0} times as "
+        "high."
     )
     host.caution(message.format(number(length / study.occasions)))
     return study

@@ -116,8 +116,8 @@ def lay_mask(
     varies = study.varies_in_space or study.patchiness
     if varies and ground.study.surroundings and not (options and options.is_shown):
         message = tr(
-            "There is no REGION, so the figures are about the mean density of the whole mask, "
-            "and change with BUFFER. Give the region whose density you want."
+            "There is no REGION, so the figures are about the mean density of all the habitat "
+            "round the detectors, and change with BUFFER. Give the region whose density you want."
         )
         host.warn(message)
     return ground
@@ -168,10 +168,14 @@ def as_layout(ground: Ground, detectors: Detectors, host: Host, sessions: int = 
     repeats = len(sites) - sessions * len(first_at_each_place(sites.xy))
     if repeats > 0:
         message = tr(
-            "{0} points of {1} are duplicates, and count as separate detectors. Delete them if "
-            "they are the second camera of a station."
+            "{0} points of {1} are duplicates, and count as separate detectors: {2}. Delete them "
+            "if they are the second camera of a station."
         )
-        host.warn(message.format(repeats, detectors.parameter))
+        _, place, uses = np.unique(
+            sites.xy.round(3), axis=0, return_inverse=True, return_counts=True
+        )
+        names = detectors.listing(uses[place.ravel()] > sessions)
+        host.warn(message.format(repeats, detectors.parameter, names))
     return sites
 
 
@@ -188,8 +192,8 @@ def require_near_habitat(ground: Ground, points: Detectors, host: Host) -> None:
         )
         raise InputError(points.parameter, message)
     if is_far.any():
-        message = tr("{0} points of {1} lie far outside the habitat, and detect nothing.")
-        host.warn(message.format(int(is_far.sum()), points.parameter))
+        message = tr("{0} points of {1} lie far outside the habitat, and detect nothing: {2}.")
+        host.warn(message.format(int(is_far.sum()), points.parameter, points.listing(is_far)))
 
 
 def _own_rates(study: Study, points: Detectors, host: Host) -> Array | None:
@@ -200,8 +204,9 @@ def _own_rates(study: Study, points: Detectors, host: Host) -> Array | None:
     if table.has(OWN_RATE_FIELD):
         rates = table.numbers(OWN_RATE_FIELD, "LAMBDA0_FIELD", allow_empty=True)
         if np.isnan(rates).any() and np.isfinite(rates).any():
-            message = tr("{0} detectors have no {1}, and were given the mean of the others.")
-            host.warn(message.format(int(np.isnan(rates).sum()), OWN_RATE_FIELD))
+            message = tr("{0} detectors have no {1}, and were given the mean of the others: {2}.")
+            lack = np.isnan(rates)
+            host.warn(message.format(int(lack.sum()), OWN_RATE_FIELD, points.listing(lack)))
             return np.nan_to_num(rates, nan=np.nanmean(rates))
         return table.numbers(OWN_RATE_FIELD, "LAMBDA0_FIELD")
     if table.has(field):

@@ -87,11 +87,11 @@ class ImportedSurvey(Result):
         }
 
     def summary(self) -> Sequence[Sequence[str]]:
-        return [(tr("File"), tr("For"), tr("Column")), *self._columns_read]
+        return [(tr("File"), tr("Read as"), tr("Column")), *self._columns_read]
 
     def fill(self, page: Page) -> None:
-        in_degrees = bool(self.file_crs) and metres_per_unit(self.file_crs) == 0
-        import_report(page, self._sessions, in_degrees, self._columns_read, self.problems)
+        planes = self.file_crs, self.crs
+        import_report(page, self._sessions, *planes, self._columns_read, self.problems)
 
 
 @task()

@@ -165,7 +165,7 @@ def monitor(
         host.unused(tr("nothing is simulated unless REPLICATES is above 0."), seed=seed)
     study = planned(study, analysis)
     if study.distribution == Distribution.BINOMIAL:
-        reason = tr("births and deaths keep the number of animals from being fixed.")
+        reason = tr("the number of animals cannot be fixed while some are born and others die.")
         host.unused(reason, distribution=study.distribution)
     given = GivenLayout.of(study, detectors, host, effort_field, ignore_effort)
     landscape, study, groups = given.ground.landscape, given.ground.study, []

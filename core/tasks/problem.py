@@ -108,7 +108,12 @@ class SearchOptions:
         if len(groups) < 2:
             host.unused(group_rule=self.group_rule)
         elif rule == GroupRule.WORST and len({group.weight for group in groups}) > 1:
-            host.warn(tr("The weights of GROUPS do not shape the design: GROUP_RULE is the worst."))
+            host.warn(
+                tr(
+                    "The weights of GROUPS do not shape the design: GROUP_RULE is set to design "
+                    "for the hardest group."
+                )
+            )
         if search == Search.EXCHANGE:
             host.unused(**breeding, genetics=self.genetics)
             return replace(settings, effort=usual_effort if self.effort is None else self.effort)

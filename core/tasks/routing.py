@@ -121,9 +121,9 @@ class PlannedRoute(Result):
     def fill(self, page: Page) -> None:
         names = self._given.given_names()
         if isinstance(self._route, Round):
-            round_report(page, self._route, self._given.xy, names)
+            round_report(page, self._route, self._given.xy, names, self._given.crs)
         else:
-            route_report(page, self._route, self._given.xy, names)
+            route_report(page, self._route, self._given.xy, names, self._given.crs)
         cost_report(page, self.bill)
 
 

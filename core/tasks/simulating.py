@@ -241,8 +241,9 @@ def _lambda0_factor(true_lambda0: float, given: GivenLayout, host: Host) -> floa
     require_positive("LAMBDA0_FIELD", assumed)
     if abs(field_mean / assumed - 1) > 0.1:
         message = tr(
-            "TRUE_LAMBDA0 is measured against LAMBDA0, which is not the mean of LAMBDA0_FIELD, "
-            "so the true mean is {0}. Set LAMBDA0 to 0 to measure it against the field."
+            "Each detector's rate is scaled by TRUE_LAMBDA0 divided by LAMBDA0. As LAMBDA0 is not "
+            "the mean of LAMBDA0_FIELD, the true mean comes to {0}. Set LAMBDA0 to 0 to scale from "
+            "the field's own mean."
         )
         host.warn(message.format(number(field_mean * true_lambda0 / assumed)))
     return true_lambda0 / assumed

@@ -162,9 +162,9 @@ class Travel:
             return np.full(len(lines.paths), float(usual))
         speeds = lines.attributes.numbers(self.speed_field, "SPEED_FIELD", allow_empty=True)
         if len(wild := np.flatnonzero((speeds < 0) | (speeds > _FASTEST_DRIVE))):
-            message = tr("Feature {0} of ROADS has a speed of {1:g}. Give km/h, from 0 to {2}.")
-            number = lines.attributes.feature_number(int(wild[0]))
-            raise InputError("SPEED_FIELD", message.format(number, speeds[wild[0]], _FASTEST_DRIVE))
+            message = tr("In ROADS, {0} has a speed of {1:g}. Give km/h, from 0 to {2}.")
+            road = lines.attributes.row_label(int(wild[0]))
+            raise InputError("SPEED_FIELD", message.format(road, speeds[wild[0]], _FASTEST_DRIVE))
         if unknown := int(np.isnan(speeds).sum()):
             message = tr("{0:,} of the {1:,} roads have no speed, and are driven at {2:g} km/h.")
             host.warn(message.format(unknown, len(speeds), usual))

@@ -189,7 +189,7 @@ def effort(
         ).names
         host.caution(*round_warnings(found, names))
     if not result.reaches_target:
-        host.caution(result.verdict.sentences[0])
+        host.caution(" ".join(result.verdict.sentences[:2]))
     return result
 
 
