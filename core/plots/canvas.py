@@ -16,6 +16,7 @@ from ..arrays import Array
 from . import palette
 
 WIDTH = 7.6  # inches
+_DPI = 115
 
 # Matplotlib's text caches are shared, and two runs may draw at once.
 drawing = threading.Lock()
@@ -32,15 +33,28 @@ def new_figure(
     width: float = WIDTH, height: float = 3.2, columns: int = 1, rows: int = 1
 ) -> tuple[Figure, list[Any]]:
     """Returns a figure in the common style, and its axes row by row. Sizes are in inches."""
-    figure = blank_figure(width, height, 115, constrained_layout=True)
-    axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
+    figure = blank_figure(width, height, _DPI, constrained_layout=True)
+    return figure, _styled(list(figure.subplots(rows, columns, squeeze=False).ravel()))
+
+
+def plain_figure(height: float = 3.2) -> tuple[Figure, list[Any]]:
+    """As `new_figure`, for one plot with numbers on its axes and one row of legend above.
+
+    Its margins are fixed, since fitting them to the labels takes longer than the drawing.
+    """
+    figure = blank_figure(WIDTH, height, _DPI)
+    place = 0.95 / WIDTH, 0.52 / height, 1 - 1.2 / WIDTH, 1 - 0.85 / height
+    return figure, _styled([figure.add_axes(place)])
+
+
+def _styled(axes: list[Any]) -> list[Any]:
     for panel in axes:
         panel.tick_params(labelsize=9, color=palette.GREY)
         for side in ("top", "right"):
             panel.spines[side].set_visible(False)
         for side in ("left", "bottom"):
             panel.spines[side].set_color(palette.GREY)
-    return figure, axes
+    return axes
 
 
 def in_percent(axis: Any) -> None:

@@ -16,7 +16,7 @@ from ..layouts.optimal_spacing import SpacingCurve
 from ..simulation.replicates import WILD, Simulation
 from ..text import tr
 from . import palette
-from .canvas import add_legend, in_percent, legend_above, new_figure, safe_label
+from .canvas import add_legend, in_percent, legend_above, new_figure, plain_figure, safe_label
 
 _INTERVALS_SHOWN = 60
 
@@ -75,7 +75,7 @@ def estimates(simulation: Simulation, to_density: float, unit: str) -> Figure:
 
 def spacing_curve(curve: SpacingCurve, chosen: float) -> Figure:
     """Plots the CV and its rule of thumb against detector spacing, marking the `chosen` one."""
-    figure, (axes,) = new_figure()
+    figure, (axes,) = plain_figure()
     axes.plot(curve.spacing, curve.cv, "o-", color=palette.DETECTOR, label=tr("CV"))
     axes.plot(curve.spacing, curve.cv_rule, "s--", color=palette.BLUE, label=tr("Rule of thumb"))
     axes.axvline(chosen, color=palette.GREY, label=tr("Chosen"))
@@ -92,7 +92,7 @@ def error_by_spacing(
 
     A star marks the layout whose typical `gap` and total `error` these are.
     """
-    figure, (axes,) = new_figure()
+    figure, (axes,) = plain_figure()
     spacing, found = np.array(list(precisions)) / sigma, precisions.values()
     total = [precision.total_error for precision in found]
     for values, style, colour, label in (

@@ -14,12 +14,12 @@ from ..choices import Criterion
 from ..geometry.spacing import pairs_between
 from ..text import tr
 from . import palette
-from .canvas import add_legend, in_percent, legend_above, new_figure, safe_label
+from .canvas import add_legend, in_percent, legend_above, new_figure, plain_figure, safe_label
 
 
 def rug_plot(covariate: CovariateCoverage) -> Figure:
     """Plots a covariate's assumed response, its values in the region and those at detectors."""
-    figure, (axes,) = new_figure(7.6, 2.7)
+    figure, (axes,) = plain_figure(2.7)
     offered, sampled = covariate.in_region, covariate.at_detectors
     values = np.linspace(min(offered.min(), sampled.min()), max(offered.max(), sampled.max()), 100)
     centre, weights = offered.mean(), covariate.weights
@@ -41,7 +41,7 @@ def rug_plot(covariate: CovariateCoverage) -> Figure:
 
 def road_rug_plot(roadside: Roadside, width: float, cell_size: float) -> Figure:
     """Plots how far the region and the detectors are from a road. Within `width` is near."""
-    figure, (axes,) = new_figure(7.6, 2.7)
+    figure, (axes,) = plain_figure(2.7)
     furthest = max(roadside.in_region.max(), roadside.at_detectors.max(), width)
     unit, name = (1000, "km") if furthest > 3000 else (1, "m")
     # Narrower bars than a cell would show the mask's rows along a straight road.
@@ -95,7 +95,7 @@ def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
 
     `grid` is the best regular pattern, if there is one to compare with.
     """
-    figure, (axes,) = new_figure(height=2.7)
+    figure, (axes,) = plain_figure(2.7)
     edges = np.arange(0, 8.5, 0.5)
     metres = edges * sigma * (1 + 1e-9)
     axes.axvspan(2.5, 4.5, color=palette.PALE, alpha=0.5, linewidth=0, label=tr("2.5–4.5σ"))
@@ -121,7 +121,7 @@ def pair_distances(xy: Array, sigma: float, grid: Array | None) -> Figure:
 
 def convergence(traces: list[Array], criterion: Criterion) -> Figure:
     """Plots the best value so far of the search's criterion, with a line for each run."""
-    figure, (axes,) = new_figure(height=2.7)
+    figure, (axes,) = plain_figure(2.7)
     precision = criterion == Criterion.PRECISION
     for run, trace in enumerate(traces):
         shown = np.where(trace > 1e-3, trace, np.nan) ** -0.5 if precision else trace

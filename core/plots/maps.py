@@ -27,8 +27,9 @@ from .graticule import STRIP, Graticule
 from .labels import LabelRoom
 from .overlays import Overlays
 
-_MOST_NAMED = 150
+_MOST_NAMED = 200
 _MOST_BLOCKS_NAMED = 12
+_NOTABLE_CHANCE = 0.02
 _HALO = [withStroke(linewidth=1.8, foreground="white")]
 _DPI = 150
 # In inches. Fixed margins give the scale before anything is drawn, and spare a layout pass.
@@ -166,7 +167,12 @@ class Map:
     ) -> None:
         """Draws points with an area of at most `largest` pt², and smaller if there are many."""
         size = float(np.clip(2400 / max(len(xy), 1), 4, largest))
-        style = {"c": colour, "marker": marker, "edgecolors": "white", "linewidths": size / 45}
+        style = {
+            "c": colour,
+            "marker": marker,
+            "edgecolors": "white",
+            "linewidths": min(size / 45, 0.7),
+        }
         self.axes.scatter(*xy.T, s=size, label=label or None, zorder=3, **style)
         self.keep_clear(xy)
 
@@ -199,9 +205,14 @@ def add_key(figure: Figure, columns: int = 4) -> None:
     figure.legend(entries.values(), entries, loc="upper center", ncol=columns, **style)
 
 
-def survey_bounds(landscape: Landscape, detectors: Array) -> Array:
-    """Returns bounds that hold the whole mask and all detectors."""
-    return bounds_of(np.vstack([landscape.xy, detectors]), landscape.cell_size)
+def survey_bounds(layouts: Sequence[Assessment]) -> Array:
+    """Returns bounds that hold the region, the detectors and the ground that they cover."""
+    landscape = layouts[0].landscape
+    coverage = np.max([layout.worst.counts.coverage for layout in layouts], axis=0)
+    cells = landscape.xy[landscape.inside | (coverage > _NOTABLE_CHANCE)]
+    return bounds_of(
+        np.vstack([cells, *(layout.xy for layout in layouts)]), 2 * landscape.cell_size
+    )
 
 
 def coverage_map(
@@ -216,7 +227,7 @@ def coverage_map(
     The first `fixed` detectors are shown as already in place.
     """
     landscape, xy = assessment.landscape, assessment.detectors.xy
-    figure, view = Map.single(survey_bounds(landscape, xy), overlays.crs, has_colour_bar=True)
+    figure, view = Map.single(survey_bounds([assessment]), overlays.crs, has_colour_bar=True)
     image = view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0)
     in_percent(
         view.colour_bar(image, tr("Chance of detecting an\nanimal that lives here")).ax.yaxis
@@ -236,7 +247,7 @@ def coverage_map(
 def weight_map(assessment: Assessment, overlays: Overlays) -> Figure:
     """Maps each place's share of the density estimate, over its share of the region's animals."""
     landscape, xy = assessment.landscape, assessment.xy
-    bounds = bounds_of(np.vstack([landscape.xy[landscape.inside], xy]), 2 * landscape.cell_size)
+    bounds = survey_bounds([assessment])
     figure, view = Map.single(bounds, overlays.crs, tallest=4.4, has_colour_bar=True)
     ratio = np.where(landscape.inside, assessment.weight_ratio, np.nan)
     image = view.cells(landscape, ratio, palette.WEIGHT_RAMP, 2.0)
@@ -256,7 +267,7 @@ def coverage_maps(
 ) -> Figure:
     """Draws a small map of the chance of detection for each named layout, on the same bounds."""
     landscape = layouts[0][1].landscape
-    bounds = survey_bounds(landscape, np.vstack([layout.xy for _, layout, _ in layouts]))
+    bounds = survey_bounds([layout for _, layout, _ in layouts])
     figure, views = Map.panels(bounds, overlays.crs, len(layouts), min(len(layouts), 2), 3.6)
     for view, (name, assessment, blocks) in zip(views, layouts):
         view.cells(landscape, assessment.worst.counts.coverage, palette.COVERAGE_RAMP, 1.0)

@@ -15,7 +15,7 @@ from ..text import number, tr
 from ..travel.relief import Relief, heights_on
 from ..travel.rounds import Round, Shift
 from . import palette
-from .canvas import add_legend, in_percent, new_figure
+from .canvas import add_legend, in_percent, plain_figure
 from .maps import Map, add_key
 
 _SHADED_PIXELS = 500  # across the map
@@ -93,7 +93,7 @@ def _draw_days(view: Map, found: Round, xy: Array, shifts: Sequence[Shift]) -> l
     _draw(view, driven, tr("Driven"), palette.EARTH, 2.2, "-")
     ends = {tuple(leg.stretch.path[-1]) for leg in found.legs if leg.shift in shifts}
     if camps := [camp for camp in found.camps if tuple(camp) in ends]:
-        view.points(np.array(camps), palette.FIXED, tr("Camp"), "*", 110)
+        view.points(np.array(camps), palette.FIXED, tr("Camp"), "*", 130)
     teams = sorted({shift.team for shift in found.shifts})
     styles = dict(zip(teams, cycle(_TEAM_STYLES)))
     for team, (marker, dashes) in styles.items():
@@ -120,7 +120,7 @@ def _tag(shift: Shift, fields: Sequence[int]) -> str:
 
 def error_by_days(rows: Array, chosen: tuple[float, float], day_hours: float) -> Figure:
     """Plots `rows` of hours and total error, with a ring round the design that was `chosen`."""
-    figure, (axes,) = new_figure()
+    figure, (axes,) = plain_figure()
     hours, errors = rows.T
     axes.plot(hours / day_hours, errors, color=palette.BLUE, marker="o", markersize=4)
     ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}

@@ -74,9 +74,9 @@ def about_choice(
         if best.density is None or fitted.aic - best.aic < _CLEARLY_BETTER:
             return
         by_session = (
-            tr("SESSION_DENSITY set to the same in all"),
-            tr("SESSION_DENSITY set to one for each"),
-            tr("SESSION_DENSITY set to a trend"),
+            tr("SESSION_DENSITY set to “The same in all”"),
+            tr("SESSION_DENSITY set to “Each its own”"),
+            tr("SESSION_DENSITY set to “A steady trend”"),
         )
         settings = (
             (

@@ -47,7 +47,7 @@ def test_density_raster_and_lambda0_field_replace_the_constants(tmp_path):
         (brute.lattice(3, 3, 500), {}, "smaller than a home range"),
         (brute.lattice(4, 4, 5000), {}, "too far apart"),
         (brute.lattice(16, 1, 1000), {}, "nearly in a line"),
-        (brute.lattice(4, 4, 2000), {"LAMBDA0": 0.1}, "E(m) is under 5"),
+        (brute.lattice(4, 4, 2000), {"LAMBDA0": 0.1}, "With fewer than 5"),
         (brute.lattice(3, 3, 2000), {}, "CV is over 20%"),
         (brute.lattice(4, 4, 2000), {"BUFFER": 1500}, "buffer cuts off"),
         (brute.lattice(4, 4, 2000), {"DENSITY_UNIT": 2}, "unit mistake"),

@@ -31,7 +31,7 @@ def fitted(folder, **inputs):
 def test_a_plain_fit_tells_of_variation_and_a_fit_that_allows_for_it_recovers_it(tmp_path):
     survey = simulated(tmp_path, **USUAL)
     plain, stated = fitted(tmp_path, **survey)
-    assert TOLD in plain["WARNINGS"] and "depends on the form" in plain["WARNINGS"]
+    assert TOLD in plain["WARNINGS"] and "only as good as the model" in plain["WARNINGS"]
     assert stated == (None, None, None) and plain["SIGMA_VARIATION"] is None
 
     varied, stated = fitted(tmp_path, FIT_VARIATION=True, REPORT=TEMPORARY, **survey)

@@ -70,7 +70,7 @@ def test_times_read_from_doubtful_names_are_spelt_out(names, times, tmp_path):
     sessions = {name: detections(at) for at, name in enumerate(names.split())}
     warnings = fit(tmp_path, sessions, SESSION_DENSITY=2)["WARNINGS"]
     assert times in warnings
-    assert ("For want of dates" in warnings) == bool(times)
+    assert ("The sessions have no dates" in warnings) == bool(times)
 
 
 @pytest.mark.parametrize("names", ["S1 S2 S3", "1920 2021 2122"])

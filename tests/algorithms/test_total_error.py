@@ -249,7 +249,7 @@ def test_no_algorithm_is_green_when_half_the_region_is_unsampled(tmp_path):
     fit = run("fit", **gis.simulated_survey(tmp_path, design["OUTPUT"]), **inputs)
     for result in (design, effort, fit):
         assert result["TOTAL_ERROR"] < 0.2 and not is_green(result)
-        assert "under-represented" in result["VERDICT"]
+        assert "too thinly sampled" in result["VERDICT"]
 
 
 def test_what_makes_the_total_error_arbitrary_is_named():

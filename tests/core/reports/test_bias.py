@@ -31,10 +31,11 @@ def test_the_verdict_gives_the_scatter_the_bias_the_other_analysis_and_the_assum
         in words
     )
     assert (
-        f"allows for the differences would have a total error of about {other.total_error:.0%}"
+        f"allows for animals that differ would have a total error of about {other.total_error:.0%}"
         in words
     )
-    assert "FIT_VARIATION" in words and "is an assumption (the defaults rest on large cats" in words
+    assert ("FIT_VARIATION" in grid.verdict.sentences[1]) == (other.total_error < grid.total_error)
+    assert "is an assumption (the defaults rest on large cats" in words
     assert "Bias" in dict(grid.summary())
 
 
@@ -76,26 +77,32 @@ def test_only_true_terms_are_said_to_be_left_out(changes, named, grid):
 
 
 @pytest.mark.parametrize(
-    ("error", "cv", "said", "unsaid"),
+    ("error", "cv", "said", "is_advised"),
     [
-        (0.3, 0.18, "Only that analysis reaches the aim of 20%. To run it", "no better"),
-        (0.3, 0.25, "To run it", "Only"),
-        (0.19, 0.15, "To run it", "Only"),
-        (0.3, 0.4, "no better", "To run it"),
-        (0.3, float("inf"), "too few data", "To run it"),
+        (0.3, 0.18, "Only that analysis reaches the aim of 20%.", True),
+        (0.3, 0.25, "about 25%", True),
+        (0.19, 0.15, "about 15%", True),
+        (0.3, 0.4, "no better", False),
+        (0.3, float("inf"), "too few data", False),
     ],
 )
-def test_the_other_analysis_is_advised_only_where_it_is_better(error, cv, said, unsaid):
+def test_the_other_analysis_is_advised_only_where_it_is_better(error, cv, said, is_advised):
     words = bias.if_allowed_for(Precision(cv), error)
-    assert said in words and unsaid not in words
+    assert said in words and bias.is_better(Precision(cv), error) == is_advised
 
 
 @pytest.mark.parametrize(
     ("cv", "size", "other", "said", "unsaid"),
     [
-        (0.1, -0.25, 0.15, "only an analysis that allows for variation reaches it", "Try more"),
-        (0.1, -0.25, 0.3, "Much of that is bias", "Try more"),
-        (0.4, -0.1, 0.5, "Try more of either", "Much of that"),
+        (
+            0.1,
+            -0.25,
+            0.15,
+            "only an analysis that allows for animals that differ reaches it",
+            "Try more",
+        ),
+        (0.1, -0.25, 0.3, "Much of the error is bias", "Try more"),
+        (0.4, -0.1, 0.5, "Try more detectors or more", "Much of the"),
     ],
 )
 def test_effort_advises_more_effort_only_where_that_would_help(cv, size, other, said, unsaid, grid):
@@ -104,7 +111,7 @@ def test_effort_advises_more_effort_only_where_that_would_help(cv, size, other, 
         36, 1, result, 72, Powers(0.5, 0.3), grid.assessment.detectors, Precision(other)
     )
     verdict = effort_verdict(Answer(Question([36], [1]), [option], []), UNLIKE, grid.landscape)
-    assert said in verdict.sentences[0] and unsaid not in verdict.sentences[0]
+    assert said in verdict.sentences[1] and unsaid not in verdict.sentences[1]
 
 
 def test_power_does_not_take_a_shared_bias_for_noise():
