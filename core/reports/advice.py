@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..assessment.assess import Assessment
 from ..assessment.guesses import GOOD_ERROR
+from ..model.patchiness import MUCH_UNSAMPLED
 from ..text import percent, tr
 from .bias import how_to_allow, is_better
 from .figures import USELESS_ERROR
@@ -23,8 +24,10 @@ def more_recaptures() -> str:
     )
 
 
-def spread_out() -> str:
-    """Returns the step that follows a layout which samples too little of the region."""
+def against_patchiness(assessment: Assessment) -> str:
+    """Returns the step that follows a layout whose error holds only if density is even."""
+    if assessment.unsampled <= MUCH_UNSAMPLED:
+        return tr("Set PATCHINESS to 0.5 and run this again, since real density is seldom even.")
     return tr("Spread the detectors over more of the region, or add some where there are none.")
 
 
@@ -43,7 +46,7 @@ def next_step(assessment: Assessment, is_quick: bool = False) -> str:
     if assessment.is_good:
         return to_the_field()
     if error <= GOOD_ERROR:
-        return spread_out()
+        return against_patchiness(assessment)
     return against_largest_part(assessment)
 
 

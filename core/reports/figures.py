@@ -175,7 +175,7 @@ def _sources(assessment: Assessment) -> Iterator[str]:
     if not model.patchiness:
         words = tr(
             "The figures hold if density is as even as the study says. If it is mildly patchy "
-            "(PATCHINESS of 0.5), the total error is {0}."
+            "(PATCHINESS set to 0.5), the total error is {0}."
         )
         yield words.format(percent(precision.error_at(USUAL_PATCHINESS), 0))
         return

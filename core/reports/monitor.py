@@ -134,8 +134,8 @@ def _which_analysis(prospects: Prospects) -> Iterator[str]:
     if not prospects.detection_variation:
         mild = replace(prospects, detection_variation=_MILD_VARIATION).shared
         yield tr(
-            "If detection in fact varies by 20% from year to year (DETECTION_VARIATION of 0.2), a "
-            "trend would be found in {0} of steady populations."
+            "If detection in fact varies by 20% from year to year (DETECTION_VARIATION set to "
+            "0.2), a trend would be found in {0} of steady populations."
         ).format(_chance(mild.false_alarms))
 
 

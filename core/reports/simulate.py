@@ -15,7 +15,7 @@ from ..assessment.guesses import GOOD_ERROR
 from ..simulation.performance import Statistic, mean_of
 from ..simulation.replicates import Simulation
 from ..text import density_units, number, percent, tr
-from .advice import against_largest_part, more_recaptures, spread_out, to_the_field
+from .advice import against_largest_part, against_patchiness, more_recaptures, to_the_field
 from .bias import (
     and_turnover,
     closure_remark,
@@ -78,7 +78,7 @@ def _next_step(check: Check, error: float) -> str:
         )
         return against_largest_part(assessment)
     if not check.assessment.represents_region:
-        return spread_out()
+        return against_patchiness(check.assessment)
     return tr("Act on the warnings before you go to the field: the error alone looks too good.")
 
 
@@ -96,8 +96,8 @@ def _details(check: Check) -> Iterator[str]:
     )
     if worst.model.patchiness:
         yield tr(
-            "Density was patchy (PATCHINESS of {0:g}). Of the wider intervals that allow for that, "
-            "{1} contained the true density."
+            "Density was patchy (PATCHINESS set to {0:g}). Of the wider intervals that allow for "
+            "that, {1} contained the true density."
         ).format(worst.model.patchiness, percent(worst.total_coverage.value, 0))
     if worst.kept.all():
         yield tr("Every survey gave a usable estimate.")

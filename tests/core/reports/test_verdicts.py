@@ -51,7 +51,8 @@ def test_a_report_leads_with_the_answer_bars_to_scale_and_the_next_step():
 @pytest.mark.parametrize(
     ("changes", "xy", "advice"),
     [
-        ({}, GRID, "export the sites"),
+        ({"patchiness": 0.5}, GRID, "export the sites"),
+        ({}, GRID, "Set PATCHINESS to 0.5"),
         ({"occasions": 3}, GRID, "too few detections are the main cause"),
         ({"patchiness": 1, "patch_size": 3000, "density": 2e-5}, GRID[:12] / 2, "unsampled ground"),
         ({}, GRID[:1], "closer together"),
@@ -85,12 +86,14 @@ def test_a_fit_counts_the_animals_of_the_region_and_asks_where_habitat_ends():
         detections={"animal": animal, "station": np.take(names, station), "occasion": occasion + 1},
     )
     inside, found = ((centres > 0) & (centres < 8000)).all(axis=1), seen.any(axis=(0, 2))
-    verdict = scr.fit(survey, region=REGION).verdict
+    fit = scr.fit(survey, region=REGION)
+    verdict = fit.verdict
     missed, visitors = (
         int(re.search(words, str(verdict))[1])
         for words in (r"missed about (\d+)", r"about (\d+) of them")
     )
-    assert missed == pytest.approx((inside & ~found).sum(), abs=3 * math.sqrt(missed))
+    hazards = 4 * fit.lambda0 * np.exp(-squares[inside] / (2 * fit.sigma**2)).sum(axis=1)
+    assert missed == pytest.approx(fit.density * 8000**2 * np.exp(-hazards).mean(), rel=0.05)
     assert visitors == pytest.approx((found & ~inside).sum(), abs=3 * math.sqrt(visitors))
     assert "set BUFFER to 0" in verdict.sentences[1]
     closed = scr.fit(survey, region=REGION, buffer=0)
