@@ -69,7 +69,13 @@ def fit_verdict(analysis: PilotFit, study: Study) -> Verdict:
     ]
     is_good = whole.cv <= GOOD_ERROR and unsampled <= MUCH_UNSAMPLED and not analysis.warnings
     parts = sampling_parts(found["density"].cv, analysis.representation.error(analysis.patchiness))
+    if _runs_low(analysis):  # Bars without that bias would make the error look small.
+        parts = []
     return Verdict(density_gist(whole, unit), sentences, is_good, parts)
+
+
+def _runs_low(analysis: PilotFit) -> bool:
+    return analysis.variation_check.is_favoured and not analysis.pilot.structure.variation
 
 
 def _goes_beyond_region(analysis: PilotFit) -> bool:
@@ -77,7 +83,7 @@ def _goes_beyond_region(analysis: PilotFit) -> bool:
 
 
 def _next_steps(analysis: PilotFit, study: Study) -> Iterator[str]:
-    if analysis.variation_check.is_favoured and not analysis.pilot.structure.variation:
+    if _runs_low(analysis):
         yield tr(
             "Tick FIT_VARIATION and fit again: these animals differ, so this density is probably "
             "too low."
