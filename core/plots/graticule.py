@@ -47,7 +47,7 @@ class Graticule:
         for index, axis in enumerate((axes.xaxis, axes.yaxis)):
             most = round(np.ptp(bounds[:, index]) * scale / _POINTS_PER_TICK) + 1
             if self._is_local or self._name:
-                places = _round_values(*bounds[:, index], most)
+                places = _round_values(bounds[0, index], bounds[1, index], most)
                 labels = [f"{place + 0.0:.10g}" for place in places]
             else:
                 places, labels = self._degrees_along(bounds, index, most)

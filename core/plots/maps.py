@@ -70,7 +70,7 @@ class Map:
         size[1] += strip
         step, rows = size + np.array([beside, _BELOW + _ABOVE]), math.ceil(count / columns)
         whole = np.array([WIDTH, rows * step[1] + _FOOT])
-        figure, graticule = blank_figure(*whole, _DPI), Graticule(crs)
+        figure, graticule = blank_figure(WIDTH, whole[1], _DPI), Graticule(crs)
         first = np.array([(WIDTH - columns * step[0]) / 2 + _LEFT, _FOOT + _BELOW])
         views = []
         for row, column in (divmod(at, columns) for at in range(count)):

@@ -84,11 +84,16 @@ def effort_verdict(answer: Answer, study: Study, landscape: Landscape) -> Verdic
         else tr("That survey costs {0}.")
     )
     spent = f"{spent.format(number(best.cost))} {_visits_sentence(question, best)}"
+    change = (
+        tr("a rise in density of {0}") if question.change > 0 else tr("a fall in density of {0}")
+    )
     power = tr(
-        "Two such surveys would detect a change in density of {0} with a chance of {1} if animals "
-        "are equally easy to detect in both, or {2} if that cannot be assumed; 80% is the usual "
-        "aim."
-    ).format(percent(question.change, 0), *(percent(chance, 0) for chance in best.power))
+        "Two such surveys would detect {0} with a chance of {1} if animals are equally easy to "
+        "detect in both, or {2} if that cannot be assumed; 80% is the usual aim."
+    ).format(
+        change.format(percent(abs(question.change), 0)),
+        *(percent(chance, 0) for chance in best.power),
+    )
     if best.result.model.survival is not None:
         power += " " + tr(
             "That is for surveys a year apart, which meet many of the same animals; the usual test "

@@ -11,7 +11,7 @@ from ..field.route import Routes
 from ..text import length, number, tr
 from ..travel.rounds import Round
 from .page import Page, Verdict
-from .rounds import block_label, in_days, round_sentence
+from .rounds import block_label, in_days, round_details, round_time
 
 
 def route_verdict(route: Routes | Round, bill: Bill, rounds: int) -> Verdict:
@@ -32,14 +32,9 @@ def route_verdict(route: Routes | Round, bill: Bill, rounds: int) -> Verdict:
     is_whole = True
     if isinstance(route, Round):
         gist, is_whole, step = in_days(route.days), not len(route.unreached), _next_step(route)
-        first = tr("One round takes {0} hours, or {1}.")
-        if not is_whole:
-            first = tr(
-                "One round takes {0} hours, or {1}, but leaves out {2} of the {3} detectors."
-            )
-        first = first.format(number(route.hours), gist, len(route.unreached), count)
+        first = round_time(route)
         whole = tr("With {0} rounds the survey takes {1}.")
-        details = [round_sentence(route), whole.format(rounds, in_days(rounds * route.days))]
+        details = [*round_details(route), whole.format(rounds, in_days(rounds * route.days))]
     if bill.total:
         details.append(tr("It costs {0}.").format(number(bill.total)))
     return Verdict(tr("{0} stops, {1}").format(count, gist), [first, step, *details], is_whole)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -34,28 +34,30 @@ def block_label(block: int) -> str:
 
 def round_sentence(found: Round) -> str:
     """Returns how long a round takes, and what its travel is."""
-    routine, (walked, _), (driven, _) = (
-        found.fieldwork.routine,
-        *map(found.travel, ("walk", "drive")),
-    )
-    words = tr("One round takes {0} hours, or {1}").format(number(found.hours), in_days(found.days))
-    if len({shift.block for shift in found.shifts}) > 1:
-        words += " " + tr("for all the blocks together")
-    if routine.teams > 1:
-        by_team = Counter(shift.team for shift in found.shifts)
-        teams, days = len(by_team), max(by_team.values())
-        words += " " + tr("({0} teams, of which the busiest works {1})").format(
-            teams, in_days(days)
-        )
-    if found.fieldwork.roads is None:
-        words += tr(", with {0} on foot and no roads.").format(length(walked))
-    else:
-        words += tr(", with {0} driven and {1} on foot.").format(length(driven), length(walked))
+    return " ".join([round_time(found), *round_details(found)])
+
+
+def round_time(found: Round) -> str:
+    """Returns a sentence on how long a round takes, and on any detectors that it leaves out."""
+    words = tr("One round takes {0} hours, or {1}.")
     if len(found.unreached):
-        words += " " + tr("That leaves out {0} that cannot be reached.").format(
-            len(found.unreached)
-        )
-    return words
+        words = tr("One round takes {0} hours, or {1}, but leaves out {2} that cannot be reached.")
+    return words.format(number(found.hours), in_days(found.days), len(found.unreached))
+
+
+def round_details(found: Round) -> Iterator[str]:
+    """Yields sentences on a round's blocks, teams and travel."""
+    if len({shift.block for shift in found.shifts}) > 1:
+        yield tr("That time is for all the blocks together.")
+    if found.fieldwork.routine.teams > 1 and found.shifts:
+        by_team = Counter(shift.team for shift in found.shifts)
+        words = tr("The days are shared among the teams ({0} used), and the busiest works {1}.")
+        yield words.format(len(by_team), in_days(max(by_team.values())))
+    walked, driven = (length(found.travel(mode)[0]) for mode in ("walk", "drive"))
+    if found.fieldwork.roads is None:
+        yield tr("A round is {0} on foot, with no roads.").format(walked)
+    else:
+        yield tr("A round is {0} driven and {1} on foot.").format(driven, walked)
 
 
 def round_warnings(found: Round, names: Sequence[str]) -> list[str]:

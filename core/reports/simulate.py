@@ -91,7 +91,7 @@ def _details(check: Check) -> Iterator[str]:
         "The estimates varied by {0} from survey to survey (the CV), and on average were {1}."
     )
     yield words.format(percent(cv.value, 0), how_far_off(bias.value))
-    yield tr("{0} of the 95% intervals contained the true density.").format(
+    yield tr("Of the 95% intervals, {0} contained the true density.").format(
         percent(coverage.value, 0)
     )
     if worst.model.patchiness:
