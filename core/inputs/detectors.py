@@ -111,7 +111,9 @@ class Detectors:
     def listing(self, which: Array) -> str:
         """Names the points where `which` is true, for a message."""
         names = self.given_names()
-        return listed([self.attributes.row_label(row, names) for row in np.flatnonzero(which)])
+        return listed(
+            [names[row] or self.attributes.row_label(row, names) for row in np.flatnonzero(which)]
+        )
 
     def unique_names(self, warn: Callable[[str], None], id_field: str = "") -> list[str]:
         """Returns a name of its own for each. Names are kept, and `warn` is told of any made up.
