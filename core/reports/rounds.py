@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -34,26 +34,30 @@ def block_label(block: int) -> str:
 
 def round_sentence(found: Round) -> str:
     """Returns how long a round takes, and what its travel is."""
-    routine, (walked, _), (driven, _) = (
-        found.fieldwork.routine,
-        *map(found.travel, ("walk", "drive")),
-    )
-    words = tr("One round takes {0} hours, or {1}").format(number(found.hours), in_days(found.days))
-    if len({shift.block for shift in found.shifts}) > 1:
-        words += " " + tr("for all the blocks together")
-    if routine.teams > 1:
-        by_team = Counter(shift.team for shift in found.shifts)
-        teams, days = len(by_team), max(by_team.values())
-        words += " " + tr("(teams: {0}; days for the busiest: {1})").format(teams, days)
-    if found.fieldwork.roads is None:
-        words += tr(", with {0} on foot and no roads.").format(length(walked))
-    else:
-        words += tr(", with {0} driven and {1} on foot.").format(length(driven), length(walked))
+    return " ".join([round_time(found), *round_details(found)])
+
+
+def round_time(found: Round) -> str:
+    """Returns a sentence on how long a round takes, and on any detectors that it leaves out."""
+    words = tr("One round takes {0} hours, or {1}.")
     if len(found.unreached):
-        words += " " + tr("That leaves out {0} that cannot be reached.").format(
-            len(found.unreached)
-        )
-    return words
+        words = tr("One round takes {0} hours, or {1}, but leaves out {2} that cannot be reached.")
+    return words.format(number(found.hours), in_days(found.days), len(found.unreached))
+
+
+def round_details(found: Round) -> Iterator[str]:
+    """Yields sentences on a round's blocks, teams and travel."""
+    if len({shift.block for shift in found.shifts}) > 1:
+        yield tr("That time is for all the blocks together.")
+    if found.fieldwork.routine.teams > 1 and found.shifts:
+        by_team = Counter(shift.team for shift in found.shifts)
+        words = tr("The days are shared among the teams ({0} used), and the busiest works {1}.")
+        yield words.format(len(by_team), in_days(max(by_team.values())))
+    walked, driven = (length(found.travel(mode)[0]) for mode in ("walk", "drive"))
+    if found.fieldwork.roads is None:
+        yield tr("A round is {0} on foot, with no roads.").format(walked)
+    else:
+        yield tr("A round is {0} driven and {1} on foot.").format(driven, walked)
 
 
 def round_warnings(found: Round, names: Sequence[str]) -> list[str]:
@@ -76,8 +80,8 @@ def round_warnings(found: Round, names: Sequence[str]) -> list[str]:
     unknown = sum(fieldwork.terrain.steps(path)[1].sum() for path in walks)
     if unknown > _NOTABLE_SHARE * (walked := found.travel("walk")[0]):
         message = tr(
-            "ELEVATION has no height for {0} of the walking, which was taken to be as hard as the "
-            "rest. Check that it covers the survey, and is in metres."
+            "ELEVATION gives no height for {0} of the walking, which was taken to be as hard as "
+            "the rest. Check that it covers the survey, and is in metres."
         )
         warnings.append(message.format(percent(unknown / walked, 0)))
     if (hours := found.travel("walk")[1]) * _SLOWEST > walked * fieldwork.terrain.relief.level_pace:
@@ -109,20 +113,24 @@ def round_warnings(found: Round, names: Sequence[str]) -> list[str]:
     return warnings
 
 
-def round_report(page: Page, found: Round, xy: Array, names: Sequence[str]) -> None:
+def round_report(page: Page, found: Round, xy: Array, names: Sequence[str], crs: str) -> None:
     """Adds a round's map, how its hours are spent, and its days to `page`."""
     fieldwork, routine = found.fieldwork, found.fieldwork.routine
     ground = tr("Walking slows on slopes.")
     if not fieldwork.terrain.relief.heights.size:
         ground = tr("The ground is taken to be level: give ELEVATION to count slopes.")
-    caption = [ground, tr("Undergrowth, weather and rests are not counted.")]
+    caption = [
+        tr("Each day's walks and detectors have the colour of its tag."),
+        ground,
+        tr("Undergrowth, weather and rests are not counted."),
+    ]
     if fieldwork.roads is not None and fieldwork.roads.joined:
         caption.append(
             tr("Small gaps in the roads were joined: {0}.").format(fieldwork.roads.joined)
         )
     if fieldwork.base is None:
-        caption.append(tr("There is no BASE, so the way to the survey is not counted."))
-    page.figure("route_map", plots.rounds.round_map(found, xy, names), " ".join(caption))
+        caption.append(tr("BASE is not given, so the way to the survey is not counted."))
+    page.figure("route_map", plots.rounds.round_map(found, xy, names, crs), " ".join(caption))
     rows = [
         (label, number(hours), length(metres), number(metres / 1000 / hours))
         for label, mode in ((tr("Driving"), "drive"), (tr("Walking"), "walk"))
@@ -167,7 +175,7 @@ def add_trade_off(
         figure = plots.rounds.error_by_days(rows, (found.hours, error), day_hours)
         caption = tr(
             "What field time buys. Each point is a design of as many detectors, from a shorter "
-            "search. Its hours as FIELD_HOURS should give about as much. {0}"
+            "search. To get one like it, enter its hours in FIELD_HOURS. {0}"
         )
         page.figure(
             "error_by_field_days", figure, caption.format(one_more_day(found, error, others))
