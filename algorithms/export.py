@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.text import tr
+from ..core.text import listed, tr
+from ..ui import compat
 from .base import Algorithm, Results
 from .parameters import assumptions, constraints, layouts
 from .parameters import factories as make
@@ -42,7 +44,16 @@ class Export(Algorithm):
         text, table = "Text files (*.txt)", "CSV files (*.csv)"
         sheet = tr("A table with blank columns for dates and notes. Filled in, it can be imported.")
         mask = tr("For secr's read.mask. It needs the layer's study, σ, or the habitat mask.")
-        pack = tr("A PDF to print: maps with numbered detectors, and the table in visiting order.")
+        pack = tr(
+            "A PDF to print: an overview, a map for each day, and a table to fill in. It is also "
+            "added to the project as a print layout."
+        )
+        route = tr(
+            "The lines from Design a survey or Plan a route, for the maps and the GPS. Empty: the "
+            "route that came with the detectors, if it is in the project."
+        )
+        base = tr("One point, for the maps and the GPS. Empty: the base of the route.")
+        background = tr("Layers to draw under the field maps. Empty: the project's visible layers.")
         shown = tr("To draw on the field maps. Empty: those that the layer was designed with.")
         return [
             layouts.detectors(),
@@ -61,6 +72,9 @@ class Export(Algorithm):
                 assumptions.sigma(),
                 *assumptions.mask_options(),
                 assumptions.mask(),
+                make.features("ROUTE", tr("Route"), route, compat.LINES),
+                make.features("BASE", tr("Base"), base, compat.POINTS),
+                make.layers("BACKGROUND", tr("Background layers"), background, compat.MAP_LAYERS),
             ),
             make.file_output("FIELD_MAP", tr("Field pack"), pack, "PDF files (*.pdf)"),
             make.file_output(
@@ -80,7 +94,15 @@ class Export(Algorithm):
             make.file_output(
                 "OSCR_TRAPS", tr("oSCR traps"), tr("For oSCR's data2oscr."), table, False
             ),
+            make.text_output("LAYOUT", tr("Name of the print layout")),
         ]
+
+    def prepareAlgorithm(self, parameters: Results, context: Any, feedback: Any) -> bool:
+        from .reading.rounds import note_round
+
+        is_ready = super().prepareAlgorithm(parameters, context, feedback)
+        note_round(self._snapshot, context)
+        return is_ready
 
     def run_job(self, job: Job) -> Results:
         from dataclasses import replace
@@ -96,7 +118,9 @@ class Export(Algorithm):
         from .habitatmask import whole_cells
         from .host import QgisHost
         from .reading import vectors
+        from .reading.points import read_numbered_points
         from .reading.study import StudyReader
+        from .routelines import read_route
         from .writing.fieldpacks import in_utm, write_field_pack
 
         if not job.outputs.any_wanted():
@@ -115,6 +139,7 @@ class Export(Algorithm):
             detectors = replace(
                 detectors, placement=replace(detectors.placement, excluded=excluded)
             )
+        base = vectors.optional_layer(job, "BASE")
         waypoints = QgisHost(job, frame).call(
             waypoints_of,
             replace(reader.study, occasions=occasions, detector=detector),
@@ -126,6 +151,9 @@ class Export(Algorithm):
             effort_field=job.text("EFFORT_FIELD") or None,
             ignore_effort=job.switch("IGNORE_EFFORT"),
             occasions=occasions if job.is_set("OCCASIONS") else None,
+            route_lines=read_route(job, frame),
+            base=base and read_numbered_points(job, base, frame),
+            is_edited=job.snapshot.is_edited,
         )
         waypoints = replace(waypoints, crs=frame.description)
         occasions = occasions if waypoints.usage is None else waypoints.usage.shape[1]
@@ -135,13 +163,14 @@ class Export(Algorithm):
                 message = tr("Waypoints need a real CRS. Untick ASSUME_METRES, or skip this file.")
                 raise InputError(name, message)
             job.outputs.text(name, write(waypoints))
+        counts = Counter(name for name, _ in gps.places(waypoints))
+        if clashes := [name for name, count in counts.items() if count > 1]:
+            message = tr("A detector has the name of the base or of a spare site: {0}. Rename it.")
+            job.warn(message.format(listed(clashes)))
         is_known = frame.description.startswith("EPSG")
         on_sheet = waypoints if is_known else in_utm(frame, waypoints)[1]
         # The byte-order mark tells Excel the encoding.
         job.outputs.text("FIELD_SHEET", field_sheet(on_sheet), "utf-8-sig")
-        if job.outputs.wanted("FIELD_MAP"):
-            study = replace(reader.study, placement=detectors.placement)
-            write_field_pack(job, frame, study, waypoints)
         files = {name: Path(job.outputs.destination(name)).name for name in _FOR_R}
 
         def write_for_r(name: str, content: str, script: str) -> None:
@@ -182,4 +211,9 @@ class Export(Algorithm):
             )
             sentences.append(words.format(frame.description))
         job.name.gist, job.verdict = job.subject, sentences
-        return {}
+        if not job.outputs.wanted("FIELD_MAP"):
+            job.unused(tr("only FIELD_MAP needs it."), "BACKGROUND")
+            return {"LAYOUT": ""}
+        # Last, so that a run that fails leaves the project as it was.
+        study = replace(reader.study, placement=detectors.placement)
+        return {"LAYOUT": write_field_pack(job, frame, study, waypoints)}

@@ -28,6 +28,7 @@ from ..core.tasks.host import RunLog
 from ..core.tasks.result import Result
 from ..core.text import tr
 from ..ui import compat
+from .mainthread import post_to_main_thread
 from .reading.snapshot import LayerReference, Snapshot
 from .unset import Standing, names_in_override, standing
 from .writing.layertree import RunName
@@ -243,6 +244,21 @@ class Job:
         self._calls.put(partial(_settle, answer, call))
         while not futures.wait([answer], 0.05).done:
             if self._stop.is_set():
+                raise Cancelled
+        return answer.result()
+
+    def on_main_thread(self, call: Callable[[], Value]) -> Value:
+        """Returns the result of a call that only QGIS's main thread may make. Keep it short."""
+        answer: futures.Future[Value] = futures.Future()
+
+        def begin() -> None:
+            if answer.set_running_or_notify_cancel():
+                _settle(answer, call)
+
+        post_to_main_thread(begin)
+        while not futures.wait([answer], 0.05).done:
+            # The main thread may itself be waiting for this run to stop.
+            if self.feedback.isCanceled() and answer.cancel():
                 raise Cancelled
         return answer.result()
 

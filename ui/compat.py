@@ -30,6 +30,7 @@ POINTS, LINES, POLYGONS, ANY_GEOMETRY, TABLES, RASTERS = (
         "Raster",
     )
 )
+MAP_LAYERS = _first(*(path.format("MapLayer") for path in _SOURCE))
 POINT, LINE_STRING, MULTI_POLYGON, NO_GEOMETRY = (
     _first(f"Qgis.WkbType.{name}", f"QgsWkbTypes.Type.{name}")
     for name in ("Point", "LineString", "MultiPolygon", "NoGeometry")
@@ -61,6 +62,23 @@ POINT_LAYERS, LINE_LAYERS, POLYGON_LAYERS, RASTER_LAYERS = (
 POINT_GEOMETRY = _first("Qgis.GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
 METRES = _first("Qgis.DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
 FLOAT64 = _first("Qgis.DataType.Float64")
+LINE_GEOMETRY, POLYGON_GEOMETRY = (
+    _first(f"Qgis.GeometryType.{name}", f"QgsWkbTypes.GeometryType.{name}Geometry")
+    for name in ("Line", "Polygon")
+)
+MAP_UNITS = _first("Qgis.DistanceUnit.Unknown", "QgsUnitTypes.DistanceUnit.DistanceUnknownUnit")
+AROUND_POINT, OVER_POINT, HORIZONTAL = (
+    _first(f"Qgis.LabelPlacement.{name}", f"QgsPalLayerSettings.Placement.{name}")
+    for name in ("AroundPoint", "OverPoint", "Horizontal")
+)
+TEXT_AS_TEXT = _first(
+    "Qgis.TextRenderFormat.AlwaysText", "QgsRenderContext.TextRenderFormat.TextFormatAlwaysText"
+)
+FIT_WIDTH = _first(
+    "Qgis.ScaleBarSegmentSizeMode.FitWidth",
+    "QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth",
+)
+LEGEND_PART = _first("Qgis.LegendComponent", "QgsLegendStyle.Style")
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _TYPES = QtCore.QMetaType.Type
@@ -91,7 +109,21 @@ def discard(qt_object: Any) -> None:
     Qt's own way leaves that half as garbage. If another thread collects it while Qt is calling on
     it, as when Qt styles a new widget, QGIS crashes.
     """
-    QtCore.QTimer.singleShot(0, lambda: is_deleted(qt_object) or sip.delete(qt_object))
+    QtCore.QTimer.singleShot(0, lambda: delete_now(qt_object))
+
+
+def delete_now(qt_object: Any) -> None:
+    """Deletes a Qt object that no signal or event is using, where no event loop may be running."""
+    if not is_deleted(qt_object):
+        sip.delete(qt_object)
+
+
+def set_text_format(holder: Any, text_format: core.QgsTextFormat) -> None:
+    """Sets the text of a layout's label or a legend's style. Older versions take only a font."""
+    if hasattr(holder, "setTextFormat"):
+        holder.setTextFormat(text_format)
+    else:
+        holder.setFont(text_format.toQFont())
 
 
 def action(*arguments: Any) -> Any:

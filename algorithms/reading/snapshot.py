@@ -93,11 +93,18 @@ class Snapshot:
     """Name, CRS, fields and features of each vector layer, where a parameter takes several."""
     files: list[tuple[str, Path, str]] = field(default_factory=list)
     """The parameter, path and table of each input that is a file."""
+    is_edited: bool = False
+    """Whether the detectors have changed since their round was planned, if the run asked."""
 
     def close(self) -> None:
         """Lets go of the input files."""
         for opened in (self.pixels, self.providers, self.sources):
             opened.clear()
+
+    def add_source(self, parameter: str, layer: QgsVectorLayer) -> None:
+        """Records a layer's features as they now are."""
+        about = layer.name(), layer.crs(), layer.fields().names()
+        self.sources.setdefault(parameter, []).append((*about, QgsVectorLayerFeatureSource(layer)))
 
     def add_project(self, project: QgsProject) -> None:
         """Records the project's folder, run numbers, files and rasters.
@@ -146,10 +153,7 @@ def take_snapshot(
             if layer is not None:
                 _add(snapshot, name, layer, selected_only)
             if kind == "multilayer" and isinstance(layer, QgsVectorLayer):
-                about = layer.name(), layer.crs(), layer.fields().names()
-                snapshot.sources.setdefault(name, []).append(
-                    (*about, QgsVectorLayerFeatureSource(layer))
-                )
+                snapshot.add_source(name, layer)
     return snapshot
 
 

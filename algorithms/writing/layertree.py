@@ -27,6 +27,11 @@ def run_numbers(project: QgsProject) -> dict[str, int]:
     return dict(sorted((kind, int(number)) for kind, number, _ in runs if number.isdecimal()))
 
 
+def is_of_a_run(layer: QgsMapLayer) -> bool:
+    """Returns whether one of the plugin's runs put this layer in the project."""
+    return bool(_run_of(layer)[2])
+
+
 def sibling(layer: QgsMapLayer, output: str, project: QgsProject) -> QgsMapLayer | None:
     """Returns the project's layer for another `output` of the run that made `layer`, or None."""
     key = _run_of(layer)[2]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -199,6 +200,17 @@ class Outputs:
         self._write(
             name, Path(self._destinations[name] + ending), content.encode("utf-8", "replace")
         )
+
+    def new_beside(self, name: str, ending: str) -> Path:
+        """Returns an unused path, named after this output, which a failed run removes."""
+        file = Path(self._destinations[name]).absolute()
+        stems = (file.stem + f" ({copy})" * (copy > 1) for copy in itertools.count(1))
+        taken = {loaded.path for loaded in self._loaded} | {path for _, path, _ in self._taken}
+        paths = (file.with_name(stem + ending) for stem in stems)
+        path = next(path for path in paths if not path.exists() and path not in taken)
+        with self._blaming(name):
+            self._backups.set_aside(path)
+        return path
 
     def folder(self, name: str, files: dict[str, str]) -> None:
         """Writes text files, given by name, into this output's folder."""

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, integers
+from ..geometry.area import bounds_of, densified
 from ..geometry.spacing import typical_gap
+from .outings import DRIVE, STRAIGHT, WALK
+from .waypoints import Waypoints
 
-_WALKING_SCALE = 50_000
-_CLEAR_GAP = 0.007  # metres of paper between detectors, for their names to be read
-_MOST_SHEETS = 80
-_MARGIN = 0.08  # of a sheet, on each side
-_ROUND_SCALES = np.outer(10.0 ** np.arange(9), [1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5]).ravel()
+_WALKING_SCALE = 75_000
+_CLOSEST = 3  # times the walking scale, so that a lone stop is shown with its surroundings
+_CLEAR_GAP = 0.009  # metres of paper between detectors, for their names to be read
+_MOST_SHEETS, _MOST_FOR_A_DAY = 80, 6
+_MARGIN = 0.05  # of a sheet, on each side
+_ROUND_SCALES = np.outer(10.0 ** np.arange(10), [1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5]).ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,57 +28,101 @@ class MapSheet:
     bounds: Array
     scale: float
     """The metres of ground for each metre of paper."""
-
-    @classmethod
-    def centred_on(cls, middle: Array, scale: float, paper: Array) -> MapSheet:
-        """Returns the sheet centred on `middle`.
-
-        `paper` is the map's width and height in metres.
-        """
-        return cls(middle + np.outer([-0.5, 0.5], scale * paper), scale)
-
-    def holds(self, xy: Array) -> Array:
-        """Returns whether each point is on the sheet."""
-        return ((xy >= self.bounds[0]) & (xy <= self.bounds[1])).all(axis=1)
+    stops: Array = field(default_factory=lambda: integers([]))
+    """The detectors that are to be found by it."""
+    outing: int | None = None
+    """The index of the day that it is for, if the round has days."""
 
 
-def overview(bounds: Array, paper: Array) -> MapSheet:
-    """Returns the most detailed sheet at a round scale that shows all of `bounds`.
+def sheet_name(index: int) -> str:
+    """Returns a sheet's name in letters, so that no one takes it for a detector's."""
+    return (sheet_name(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
+
+
+def sheet_round(xy: Array, paper: Array, closest: float = 100) -> MapSheet:
+    """Returns the most detailed sheet at a round scale, `closest` at best, that shows all of `xy`.
 
     `paper` is the width and height of the map, in metres.
     """
-    needed = max(float((np.ptp(bounds, axis=0) / paper).max()) / (1 - _MARGIN), 100)
-    return MapSheet.centred_on(
-        bounds.mean(axis=0), _ROUND_SCALES[needed <= _ROUND_SCALES][0], paper
-    )
+    bounds = bounds_of(xy)
+    needed = max(float((np.ptp(bounds, axis=0) / paper).max()) / (1 - 2 * _MARGIN), closest)
+    scale = float(_ROUND_SCALES[needed <= _ROUND_SCALES * (1 + 1e-9)][0])
+    return MapSheet(bounds.mean(axis=0) + np.outer([-0.5, 0.5], scale * paper), scale)
 
 
-def walking_sheets(xy: Array, whole: MapSheet, paper: Array) -> tuple[list[MapSheet], Array]:
-    """Returns detailed sheets that cover the detectors, and the index of each detector's sheet.
+def walking_sheets(points: Waypoints, whole: MapSheet, paper: Array) -> list[MapSheet]:
+    """Returns the detailed sheets, in visiting order.
 
-    `xy` is in visiting order, and so are the sheets. If the overview, `whole`, will do, there are
-    no sheets and every index is −1.
+    Each day has its own: one if all its travel, or at least its walking, fits. Without days,
+    neighbours share a sheet, and there are none if the overview, `whole`, will do.
     """
-    wanted = min(_WALKING_SCALE, (typical_gap(xy) or np.inf) / _CLEAR_GAP)
-    first = max(int(np.searchsorted(_ROUND_SCALES, wanted, "right")) - 1, 0)
-    for scale in _ROUND_SCALES[first:][_ROUND_SCALES[first:] < whole.scale]:
-        sheets: list[MapSheet] = []
-        sheet_of = np.full(len(xy), -1)
-        size = scale * paper * (1 - 2 * _MARGIN)
-        while sheet_of.min() < 0 and len(sheets) < _MOST_SHEETS:
-            members = _fullest_window(xy, np.flatnonzero(sheet_of < 0), size)
-            sheet_of[members] = len(sheets)
-            middle = (xy[members].min(axis=0) + xy[members].max(axis=0)) / 2
-            sheets.append(MapSheet.centred_on(middle, scale, paper))
-        if sheet_of.min() >= 0:
-            return sheets, sheet_of
-    return [], np.full(len(xy), -1)
+    wanted = min(_WALKING_SCALE, (typical_gap(points.xy) or np.inf) / _CLEAR_GAP)
+    scale = float(_ROUND_SCALES[max(np.searchsorted(_ROUND_SCALES, wanted, "right") - 1, 0)])
+    if not points.has_days:
+        if whole.scale <= scale:
+            return []
+        return _covering(points, points.route, [], scale, paper, _MOST_SHEETS)
+    sheets = []
+    for index, outing in enumerate(points.outings):
+        travel = [points.ground_of(outing.stops), *outing.paths(WALK, DRIVE, STRAIGHT)]
+        found = [
+            replace(sheet_round(np.vstack(travel), paper, scale / _CLOSEST), stops=outing.stops)
+        ]
+        walks = outing.paths(WALK)
+        if found[0].scale > scale and (walks or len(outing.stops)):
+            most = max(_MOST_FOR_A_DAY, len(outing.stops))
+            found = _covering(points, outing.stops, walks, scale, paper, most)
+        sheets += [replace(sheet, outing=index) for sheet in found]
+    return sheets
 
 
-def _fullest_window(xy: Array, unplaced: Array, size: Array) -> Array:
-    """Returns the most `unplaced` detectors that fit in one window with the first of them."""
-    steps = np.linspace(0, 1, 9)
-    corners = xy[unplaced[0]] - size * np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 1, 2)
-    offsets = (xy[unplaced] - corners) / size
-    fits = ((offsets > -1e-9) & (offsets < 1 + 1e-9)).all(axis=2)
-    return unplaced[fits[fits.sum(axis=1).argmax()]]
+def _covering(
+    points: Waypoints, stops: Array, walks: list[Array], finest: float, paper: Array, most: int
+) -> list[MapSheet]:
+    """Returns at `most` so many sheets that show the stops and the walks among them."""
+    step = finest * paper.min() * _MARGIN
+    walked = np.vstack([np.empty((0, 2)), *(densified(path, step) for path in walks)])
+    xy = np.vstack([points.xy[stops], walked])
+    for scale in _ROUND_SCALES[finest <= _ROUND_SCALES]:
+        tiles = _tiles(xy, scale * paper * (1 - 2 * _MARGIN))
+        if len(tiles) <= most:
+            break
+    # The walks are in the order of the day, and so are the stops.
+    tiles.sort(key=lambda members: min(members[members >= len(stops)], default=members[0]))
+    sheets = []
+    for members in tiles:
+        here = stops[members[members < len(stops)]]
+        sheet = sheet_round(
+            np.vstack([xy[members], points.ground_of(here)]), paper, scale / _CLOSEST
+        )
+        sheets.append(replace(sheet, stops=here))
+    return sheets
+
+
+def _tiles(xy: Array, size: Array) -> list[Array]:
+    """Returns the points in each of a few boxes of this `size`, which do not overlap.
+
+    They lie in rows or in columns, from whichever side and offset takes fewest.
+    """
+    trials = []
+    for offset, axis, side in itertools.product(np.arange(4) / 4, (1, 0), (-1, 1)):
+        trials.append(
+            [
+                band[run]
+                for band in _runs(side * xy[:, axis], size[axis], offset)
+                for run in _runs(xy[band, 1 - axis], size[1 - axis])
+            ]
+        )
+    return [np.sort(members) for members in min(trials, key=len)]
+
+
+def _runs(values: Array, width: float, offset: float = 0.0) -> list[Array]:
+    """Returns the indices of the values, in runs no wider than `width`; the first less `offset`."""
+    order = np.argsort(values, kind="stable")
+    runs: list[Array] = []
+    while len(order):
+        reach = values[order[0]] + width * (1 if runs else 1 - offset)
+        count = np.searchsorted(values[order], reach, "right")
+        runs.append(order[:count])
+        order = order[count:]
+    return runs

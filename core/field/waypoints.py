@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Callable
 
 import numpy as np
 
 from ..arrays import Array
-from ..text import tr
 from .blocks import first_and_last
+from .outings import Outing
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,38 @@ class Waypoints:
     """For each, a site in `crs` to use if it cannot be; NaN where there is none."""
     spare_degrees: Array | None = None
 
-    def shift_of(self, index: int) -> str:
-        """Returns a detector's team and day in words, or nothing if it has neither."""
-        words = {"team": tr("team {0}"), "route_day": tr("day {0}")}
-        known = (name for name in words if name in self.shifts and self.shifts[name][index])
-        return ", ".join(words[name].format(self.shifts[name][index]) for name in known)
+    outings: Sequence[Outing] = ()
+    """The parts of `route`, each with its way over the ground."""
+    base: Array | None = None
+    base_degrees: Array | None = None
+    tracks: Sequence[Outing] = ()
+    """The `outings` in longitude and latitude."""
+
+    @property
+    def has_days(self) -> bool:
+        return any(outing.day for outing in self.outings)
+
+    def ground_of(self, stops: Array) -> Array:
+        """Returns points that span these detectors, their circles and their spare sites."""
+        reach = 0.0 if self.leeway is None else np.nan_to_num(self.leeway[stops, None])
+        spares = [] if self.spares is None else [self.spares[stops]]
+        xy = np.vstack([self.xy[stops] - reach, self.xy[stops] + reach, *spares])
+        return xy[np.isfinite(xy).all(axis=1)]
+
+    def moved(self, move: Callable[[Array], Array], crs: str) -> Waypoints:
+        """Returns them in another metric plane, into which `move` takes points."""
+        spares = None if self.spares is None else self.spares.astype(float)
+        if spares is not None:
+            exists = np.isfinite(spares).all(axis=1)
+            spares[exists] = move(spares[exists])
+        return replace(
+            self,
+            xy=move(self.xy),
+            crs=crs,
+            spares=spares,
+            outings=[outing.moved(move) for outing in self.outings],
+            base=None if self.base is None else move(self.base[None])[0],
+        )
 
     @property
     def rounds(self) -> dict[int, Array]:

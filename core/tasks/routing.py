@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..choices import Overnight
 from ..errors import InputError, require_between, require_whole
 from ..field.costs import Bill, UnitCosts
+from ..field.outings import RouteLine
 from ..field.route import Routes, plan_routes
 from ..field.waypoints import Waypoints
 from ..geometry.features import as_polygons
@@ -32,6 +33,7 @@ from .host import PYTHON, Host, task
 from .result import Result
 from .travelling import Travel
 from .usage import blocks_to_export, usage_to_export
+from .visiting import itinerary
 
 _OF_A_TIMED_ROUTE = ("leg_hours", "day", "team")
 
@@ -271,6 +273,9 @@ def waypoints_of(
     effort_field: str | None = None,
     ignore_effort: bool = False,
     occasions: int | None = None,
+    route_lines: Sequence[RouteLine] = (),
+    base: Any = None,
+    is_edited: bool = False,
     host: Host = PYTHON,
 ) -> Waypoints:
     """Returns the detectors as every file for the field takes them, checked against their rules.
@@ -279,45 +284,50 @@ def waypoints_of(
     plans a route through them. `id_field` names them, and `covariate_fields` go with them.
     Their usage is as in `evaluate`, but is left out if it is not for so many `occasions`.
     Blocks are fitted to those instead, and are visited one after another.
+
+    `route_lines` are those of a stored route, and `is_edited` says that the detectors have changed
+    since their stops were numbered. An order that no longer fits is replaced, with a warning.
     """
     detectors = as_detectors(detectors, "DETECTORS", study.crs)
     detectors = replace(detectors, names=detectors.unique_names(host.warn, id_field))
     check_placement(study, detectors, host)
-    visiting_order = np.arange(len(detectors))
     blocks = blocks_to_export(study, detectors, host, effort_field, ignore_effort, occasions)
     numbers = np.zeros(len(detectors), np.int64) if blocks is None else blocks.number
-    rows = np.arange(len(detectors))
-    stops = detectors.attributes.texts("stop") if detectors.attributes.has("stop") else [""]
-    is_routed = all(stop.isdecimal() for stop in stops)
-    if is_routed:
-        rows = np.lexsort(([int(stop) for stop in stops], numbers))
-        detectors = detectors.take(rows)
-    else:
-        if any(stop.isdecimal() for stop in stops):
-            message = tr(
-                "Some points have no stop number, so the order is new. Plan the route again."
-            )
-            host.warn(message)
-        if with_route:
-            visiting_order = plan_routes(
-                detectors.xy, numbers, progress=host.progress.silent()
-            ).order
+    base = Travel(base=base).base_in(detectors.crs, detectors.xy, host)
+    outings, base, is_planned = itinerary(
+        detectors, numbers, route_lines, base, is_edited, with_route, host
+    )
+    order = np.concatenate([outing.stops for outing in outings])
+    rows = order if is_planned else np.arange(len(detectors))
+    detectors, row_of = detectors.take(rows), np.argsort(rows)
+    outings = [replace(outing, stops=row_of[outing.stops]) for outing in outings]
     usage = None
     if blocks is not None:
         usage = blocks.usage[rows]
     elif with_usage:
         usage = usage_to_export(study, detectors, host, effort_field, ignore_effort, occasions)
     table, xy = detectors.attributes, detectors.xy
-    is_timed = is_routed and table.has("day")
-    headings = [("team", "team"), ("day", "route_day")] if is_timed else []
+    # Only a planned order has days, and its rows are in that order.
+    shifts = {
+        heading: [str(getattr(outing, name) or "") for outing in outings for _ in outing.stops]
+        for name, heading in (("team", "team"), ("day", "route_day"))
+    }
+
+    def degrees(places: Array) -> Array:
+        return host.degrees(places, study.crs) if study.crs else np.full(places.shape, np.nan)
+
     return Waypoints(
         names=detectors.given_names(),
         xy=xy,
         crs=study.crs,
-        degrees=host.degrees(xy, study.crs) if study.crs else np.full(xy.shape, np.nan),
-        route=visiting_order,
+        degrees=degrees(xy),
+        route=row_of[order],
         covariates={field: table.texts(field, "COVARIATE_FIELDS") for field in covariate_fields},
         usage=usage,
         blocks=numbers[rows] if numbers.any() else None,
-        shifts={heading: table.texts(name) for name, heading in headings if table.has(name)},
+        shifts={heading: cells for heading, cells in shifts.items() if any(cells)},
+        outings=outings,
+        base=base,
+        base_degrees=None if base is None else degrees(base[None])[0],
+        tracks=[outing.moved(degrees) for outing in outings],
     )

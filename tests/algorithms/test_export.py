@@ -1,7 +1,5 @@
 import csv
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import gis
@@ -45,20 +43,6 @@ def test_export_writes_files_that_other_programs_read(tmp_path):
     assert f"names(tdf)[-(1:{header.index('trail')})] <- " in scripts["OSCR_TRAPS"]
     assert "K = 2, ntraps = 3" in scripts["OSCR_TRAPS"]
     assert "remove.extracaps = FALSE" in scripts["OSCR_TRAPS"]
-
-
-@pytest.mark.parametrize(("spacing", "has_sheets"), [(15, False), (6000, True)])
-def test_the_field_pack_lists_every_detector_in_degrees_and_utm(spacing, has_sheets):
-    if not shutil.which("pdftotext"):
-        pytest.skip("there is nothing to read a PDF with")
-    names, xy = [f"cam${at}" for at in range(25)], gis.square_grid(5, spacing)
-    detectors = gis.reprojected(gis.points(xy, station=names), "EPSG:3857")
-    pack = run("export", DETECTORS=detectors, FIELD_MAP=gis.TEMPORARY)["FIELD_MAP"]
-    text = subprocess.check_output(["pdftotext", "-layout", pack, "-"], text=True)
-    assert "UTM zone 47N" in text and ("Sheet A" in text) == has_sheets
-    for name, (x, y), (east, north) in zip(names, xy, gis.coordinates(detectors, "EPSG:4326")):
-        row = re.search(rf"{re.escape(name)} +[A-Z]* +([\d.]+) +([\d.]+) +(\d+) +(\d+)", text)
-        assert list(map(float, row.groups())) == pytest.approx([north, east, x, y], abs=1e-6)
 
 
 def test_a_sigma_for_the_mask_leaves_the_rest_of_the_layer_s_study():

@@ -1,0 +1,1 @@
+"""The field pack as a print layout: its symbols, its pages and its printing."""
