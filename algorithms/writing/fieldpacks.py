@@ -117,7 +117,7 @@ class _Pack:
         """The layers that are not the project's."""
         self._layout: QgsPrintLayout = None
         self._printer: AtlasPrinter | None = None
-        self._path = Path()
+        self._path, self._shading = Path(), ""
 
     def choose_background(self, given: Sequence[QgsMapLayer], study: Study, paper: Frame) -> None:
         """Takes the `given` layers, or else the visible ones, over a raster of the study's."""
@@ -145,6 +145,7 @@ class _Pack:
             if raster is not None:
                 self._made.append(raster)
                 self._background.append(raster)
+                self._shading = tr("Darker ground: higher {0}").format(short_name(raster.name()))
 
     def lay_out(self, path: Path, names: Sequence[str], tables: PackTables) -> None:
         """Opens the layers with these `names` in the file, and builds the layout on them."""
@@ -165,7 +166,7 @@ class _Pack:
         symbols.style_layers(layers)
         self._layout = QgsPrintLayout(self._project or QgsProject.instance())
         in_kilometres = tables.finest_scale >= _KILOMETRE_SCALE
-        about = tables.columns, tables.is_located, in_kilometres
+        about = self._shading, tables.columns, tables.is_located, in_kilometres
         pages.build(self._layout, pages.PackContents(layers, background, *about))
         self._printer = AtlasPrinter(self._layout, self._job.subject)
 

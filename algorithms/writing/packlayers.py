@@ -29,6 +29,7 @@ from .table import Table
 _LOCAL_GRID = 'LOCAL_CS["Local grid",UNIT["metre",1]]'
 _STEPS = np.outer(10.0 ** np.arange(-6, 8), [1, 2, 5]).ravel()
 _GRID_PAPER = 0.018  # metres, at least, between the grid's lines
+_WIDER = 1.35  # The overview shrinks by no more than this, to show the whole region.
 _DEGREE = 111_000  # metres of latitude
 _CIRCLE = np.exp(2j * np.pi * (np.arange(49) % 48) / 48).view(float).reshape(-1, 2)
 
@@ -69,9 +70,12 @@ class PackTables:
         self.is_located = bool(crs.isValid())
         self._crs = crs if self.is_located else Crs.fromWkt(_LOCAL_GRID)
         spanned = [self._ground_of(outing) for outing in points.outings]
-        spanned += [overlays.region.bounds] if overlays.region else []
         self._ground = np.vstack(spanned + ([] if points.base is None else [points.base]))
-        self._whole = sheet_round(self._ground, MAP_PAPER)
+        closest = self._whole = sheet_round(self._ground, MAP_PAPER)
+        if overlays.region:
+            self._ground = np.vstack([self._ground, overlays.region.bounds])
+            with_region = sheet_round(self._ground, MAP_PAPER)
+            self._whole = with_region if with_region.scale <= _WIDER * closest.scale else closest
         self._sheets = walking_sheets(points, self._whole, MAP_PAPER)
         self._table_pages = table_pages(points)
         self.columns = table_columns(points, self._sheets)
@@ -149,11 +153,15 @@ class PackTables:
 
     def _circles(self) -> list[Row]:
         radii = () if self._points.leeway is None else self._points.leeway
-        return [
+        rows = [
             (polygon([xy + radius * _CIRCLE]), {"outing": outing})
             for xy, radius, outing in zip(self._points.xy, radii, self._outing_of)
             if 0 < radius < np.inf
         ]
+        if self._overlays.excluded:  # No circle may invite the team in there.
+            no_go = _area(self._overlays.excluded)
+            rows = [(circle.difference(no_go), cells) for circle, cells in rows]
+        return [(circle, cells) for circle, cells in rows if not circle.isEmpty()]
 
     def _places(self) -> list[Row]:
         found = [] if self._points.base is None else [(self._points.base, "base", 0)]

@@ -83,46 +83,49 @@ def _covering(
     step = finest * paper.min() * _MARGIN
     walked = np.vstack([np.empty((0, 2)), *(densified(path, step) for path in walks)])
     xy = np.vstack([points.xy[stops], walked])
+    spans = np.repeat(xy[:, None], 2, axis=1)
+    for row in range(len(stops)):
+        spans[row] = bounds_of(points.ground_of(stops[[row]]))
     for scale in _ROUND_SCALES[finest <= _ROUND_SCALES]:
-        tiles = _tiles(xy, scale * paper * (1 - 2 * _MARGIN))
+        tiles = _tiles(xy, spans, scale * paper * (1 - 2 * _MARGIN))
         if len(tiles) <= most:
             break
     # The walks are in the order of the day, and so are the stops.
     tiles.sort(key=lambda members: min(members[members >= len(stops)], default=members[0]))
-    sheets = []
-    for members in tiles:
-        here = stops[members[members < len(stops)]]
-        sheet = sheet_round(
-            np.vstack([xy[members], points.ground_of(here)]), paper, scale / _CLOSEST
+    return [
+        replace(
+            sheet_round(spans[members].reshape(-1, 2), paper, scale / _CLOSEST),
+            stops=stops[members[members < len(stops)]],
         )
-        sheets.append(replace(sheet, stops=here))
-    return sheets
+        for members in tiles
+    ]
 
 
-def _tiles(xy: Array, size: Array) -> list[Array]:
-    """Returns the points in each of a few boxes of this `size`, which do not overlap.
+def _tiles(xy: Array, spans: Array, size: Array) -> list[Array]:
+    """Parts the points into a few groups that do not overlap, and whose `spans` fit in `size`.
 
     They lie in rows or in columns, from whichever side and offset takes fewest.
     """
     trials = []
     for offset, axis, side in itertools.product(np.arange(4) / 4, (1, 0), (-1, 1)):
+        other = 1 - axis
         trials.append(
             [
-                band[run]
-                for band in _runs(side * xy[:, axis], size[axis], offset)
-                for run in _runs(xy[band, 1 - axis], size[1 - axis])
+                np.sort(band[run])
+                for band in _runs(side * xy[:, axis], spans[..., axis], size[axis], offset)
+                for run in _runs(xy[band, other], spans[band, :, other], size[other])
             ]
         )
-    return [np.sort(members) for members in min(trials, key=len)]
+    return min(trials, key=len)
 
 
-def _runs(values: Array, width: float, offset: float = 0.0) -> list[Array]:
-    """Returns the indices of the values, in runs no wider than `width`; the first less `offset`."""
+def _runs(values: Array, spans: Array, width: float, offset: float = 0.0) -> list[Array]:
+    """Returns the values' indices in runs that span `width` at most; the first less `offset`."""
     order = np.argsort(values, kind="stable")
     runs: list[Array] = []
     while len(order):
-        reach = values[order[0]] + width * (1 if runs else 1 - offset)
-        count = np.searchsorted(values[order], reach, "right")
+        widths = np.maximum.accumulate(spans[order, 1]) - np.minimum.accumulate(spans[order, 0])
+        count = max(int((widths <= width * (1 if runs else 1 - offset)).sum()), 1)
         runs.append(order[:count])
         order = order[count:]
     return runs

@@ -156,7 +156,8 @@ def _calls(
     calls = []
     for line in lines:
         if line.mode == STRAIGHT:
-            stops = [stop for place in line.path for stop in claim(line, place)]
+            places = line.path if base_of([line]) is None else line.path[1:]
+            stops = [stop for place in places for stop in claim(line, place)]
             is_whole = len(stops) == line.detectors
         else:
             is_elsewhere = line.ends_at_any("base", "start", "vehicle", "camp")

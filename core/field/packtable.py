@@ -14,7 +14,7 @@ from ..text import length, tr
 from .mapsheets import MapSheet, sheet_name
 from .waypoints import Waypoints
 
-_ROWS = 13
+_ROWS = 15
 _NAME_LINE = 12  # characters
 _FINE_GAP = 50.0  # metres between detectors, below which tenths of a metre matter
 
@@ -43,9 +43,8 @@ def table_pages(points: Waypoints) -> list[tuple[str, Array]]:
         if points.blocks is not None:
             heading = tr("Block {2}, stops {0} to {1}")
             heading = heading if block else tr("Staying put, stops {0} to {1}")
-        for first in range(0, len(stops), _ROWS):
-            rows = stops[first : first + _ROWS]
-            pages.append((heading.format(first + 1, first + len(rows), block), rows))
+        for rows in np.array_split(np.arange(len(stops)), math.ceil(len(stops) / _ROWS)):
+            pages.append((heading.format(rows[0] + 1, rows[-1] + 1, block), stops[rows]))
     return pages
 
 
@@ -64,7 +63,7 @@ def table_columns(points: Waypoints, sheets: Sequence[MapSheet]) -> list[TableCo
             sheet[index] = sheet_name(number)
     for outing in points.outings:
         for index in outing.stops:
-            shift[index] = outing.shift.replace(", ", "\n").replace(" ", " \n"[not outing.day])
+            shift[index] = outing.shift.replace(", " if outing.day else " ", "\n")
         for last, index in zip(outing.stops, outing.stops[1:] if outing.is_reached else ()):
             step = points.xy[index] - points.xy[last]
             bearing = round(math.degrees(math.atan2(*step))) % 360
@@ -89,7 +88,7 @@ def table_columns(points: Waypoints, sheets: Sequence[MapSheet]) -> list[TableCo
         TableColumn(
             "name", tr("Detector"), max(13, 1.9 * min(max(map(len, names)), _NAME_LINE)), names
         ),
-        TableColumn("shift", tr("Day"), 11, shift),
+        TableColumn("shift", tr("Day"), 11.5, shift),
         TableColumn("sheet", tr("Sheet"), 8.5, sheet),
         TableColumn("occasions", tr("Occasions"), 14, spans),
         TableColumn("degrees", tr("Latitude\nLongitude"), 18, _pairs(points.degrees[:, ::-1], 6)),

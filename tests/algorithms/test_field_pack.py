@@ -109,7 +109,7 @@ def test_the_gpx_has_the_base_and_each_day_s_real_path():
     [{"WALK_SPEED": None}, {"OVERNIGHT": 0, "DAY_HOURS": 2}, {"OVERNIGHT": 0, "RETURN": False}],
 )
 def test_any_fresh_route_fits_its_detectors(how, base):
-    xy = np.vstack([SITES, SITES[:1], ORIGIN + [[5000, 0], [0, 0]]])
+    xy = np.vstack([SITES, SITES[:1], ORIGIN + [[5000, 0]]])
     given = travel() | how | ({} if base else {"BASE": None})
     route = run("route", DETECTORS=gis.points(xy), STOPS=TEMPORARY, **given)
     result = run("export", DETECTORS=route["STOPS"], ROUTE=route["OUTPUT"], GPX=TEMPORARY)
@@ -212,6 +212,9 @@ def test_the_layout_is_whole_after_the_project_is_moved(project, tmp_path):
     assert not {layer.id() for layer in layout.itemById("map").layers()} & set(
         project.layerTreeRoot().findLayerIds()
     )
+    layout.atlas().seekTo(1)
+    assert layout.itemById("inset").extent().contains(QgsPointXY(*ORIGIN))
+    assert layout.itemById("map").extent().width() < 16_000
     settings = QgsLayoutExporter.PdfExportSettings()
     settings.textRenderFormat = compat.TEXT_AS_TEXT
     QgsLayoutExporter.exportToPdf(layout.atlas(), str(tmp_path / "again.pdf"), settings)

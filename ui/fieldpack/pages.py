@@ -1,7 +1,7 @@
 """Builds the field pack's print layout: a page for maps, a page for tables, and an atlas.
 
 Each feature of the layer `pages` is printed on one of the two. Users' text reaches the paper only
-through fields, since a label's own text is evaluated.
+through fields and variables, since a label's own text is evaluated.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsExpressionContextUtils,
     QgsLayoutFrame,
     QgsLayoutItemAttributeTable,
     QgsLayoutItemLabel,
@@ -33,6 +34,7 @@ from qgis.core import (
     QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsProperty,
+    QgsRectangle,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QPointF, Qt
@@ -46,11 +48,12 @@ from .symbols import INSET, fill, of_page, text_format
 
 # Left, top, width and height, in millimetres.
 _MAP, _INSET, _TABLE = (14, 24, 212, 168), (234, 28, 55, 50), (8, 20, 281, 176)
-PAGE = 297, 210
+_PAGE = 297, 210
 MAP_PAPER, INSET_PAPER = np.array(_MAP[2:]) / 1000, np.array(_INSET[2:]) / 1000
-DPI = 200
-_CELL_MARGIN, _RULE = 1.5, 0.15
+_DPI = 200
+_CELL_MARGIN, _RULE = 1.8, 0.15
 _MOST_IN_LEGEND = 18
+_INSET_FIELDS = "west", "south", "east", "north"
 _Property, _Grid = QgsLayoutObject.DataDefinedProperty, QgsLayoutItemMapGrid
 
 
@@ -61,6 +64,8 @@ class PackContents:
     layers: Mapping[str, QgsVectorLayer]
     """The pack's own, by the names of their tables, from the top down."""
     background: Sequence[QgsMapLayer]
+    shading: str
+    """What the shades of the background mean, if that is known."""
     columns: Sequence[TableColumn]
     is_located: bool
     in_kilometres: bool
@@ -68,10 +73,10 @@ class PackContents:
 
 def build(layout: QgsPrintLayout, contents: PackContents) -> None:
     """Fills an empty layout."""
-    layout.renderContext().setDpi(DPI)
+    layout.renderContext().setDpi(_DPI)
     for kind in ("map", "table"):
         page = QgsLayoutItemPage(layout)
-        page.setPageSize(QgsLayoutSize(*PAGE))
+        page.setPageSize(QgsLayoutSize(*_PAGE))
         layout.pageCollection().addPage(page)
         _bind(page, _Property.ExcludeFromExports, f"{of_page('kind')} != '{kind}'")
     atlas = layout.atlas()
@@ -90,6 +95,8 @@ def build(layout: QgsPrintLayout, contents: PackContents) -> None:
     _inset(layout, contents)
     _legend(layout, main, contents)
     _scale_and_north(layout, main, contents.in_kilometres)
+    QgsExpressionContextUtils.setLayoutVariable(layout, "shading", contents.shading)
+    _text(layout, "[% @shading %]", (_INSET[0], 169, _INSET[2], 7), 7.5)
     _table(layout, contents)
 
 
@@ -136,7 +143,9 @@ def _map(
     item.setCrs(pages.crs())
     item.setLayers(list(layers))
     item.setKeepLayerSet(True)
-    item.zoomToExtent(next(pages.getFeatures()).geometry().boundingBox())
+    first = next(pages.getFeatures())
+    corners = QgsRectangle(*(first[field] for field in _INSET_FIELDS))
+    item.setExtent(corners if name == INSET else first.geometry().boundingBox())
     item.setFrameEnabled(True)
     item.setFrameStrokeWidth(QgsLayoutMeasurement(0.25))
     return item
@@ -187,7 +196,7 @@ def _inset(layout: QgsPrintLayout, contents: PackContents) -> None:
     drawn = [contents.layers[name] for name in names if name in contents.layers]
     item = _map(layout, INSET, _INSET, [*drawn, *contents.background])
     keys = _Property.MapXMin, _Property.MapYMin, _Property.MapXMax, _Property.MapYMax
-    for key, field in zip(keys, ("west", "south", "east", "north")):
+    for key, field in zip(keys, _INSET_FIELDS):
         _bind(item, key, of_page(field))
     _bind(item, _Property.ExcludeFromExports, f"{of_page('page')} = 1")
     _text(layout, _field("inset"), (_INSET[0], _INSET[1] - 4.5, _INSET[2], 4.5), 7.5)
@@ -195,7 +204,7 @@ def _inset(layout: QgsPrintLayout, contents: PackContents) -> None:
 
 def _legend(layout: QgsPrintLayout, main: QgsLayoutItemMap, contents: PackContents) -> None:
     """Lists the pack's symbols, and those of as many background layers as there is room for."""
-    legend = _add(layout, QgsLayoutItemLegend, (_INSET[0] - 1, 80, 57, 92))
+    legend = _add(layout, QgsLayoutItemLegend, (_INSET[0] - 1, 80, 57, 89))
     legend.setAutoUpdateModel(False)
     legend.setResizeToContents(False)
     legend.setLinkedMap(main)
@@ -232,10 +241,10 @@ def _scale_and_north(layout: QgsPrintLayout, main: QgsLayoutItemMap, in_kilometr
     bar.setUnits(compat.MAP_UNITS)  # which are metres, also on a local grid
     bar.setMapUnitsPerScaleBarUnit(1000 if in_kilometres else 1)
     bar.setUnitLabel("km" if in_kilometres else "m")
-    bar.setNumberOfSegments(2)
+    bar.setNumberOfSegments(1)
     bar.setNumberOfSegmentsLeft(0)
     bar.setSegmentSizeMode(compat.FIT_WIDTH)
-    bar.setMinimumBarWidth(15)
+    bar.setMinimumBarWidth(10)
     bar.setMaximumBarWidth(38)
     bar.setHeight(1.5)
     bar.setLabelBarSpace(1)
@@ -268,7 +277,7 @@ def _table(layout: QgsPrintLayout, contents: PackContents) -> None:
     table.setSortColumns([order])
     table.setCellMargin(_CELL_MARGIN)
     table.setGridStrokeWidth(_RULE)
-    table.setHeaderTextFormat(text_format(7, True))
+    table.setHeaderTextFormat(text_format(6.5, True))
     table.setContentTextFormat(text_format(8))
     frame = QgsLayoutFrame(layout, table)
     table.addFrame(_place(frame, _TABLE, 1))

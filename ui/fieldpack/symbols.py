@@ -18,7 +18,6 @@ from qgis.core import (
     QgsRuleBasedLabeling,
     QgsRuleBasedRenderer,
     QgsSingleBandGrayRenderer,
-    QgsSymbolLayer,
     QgsTextFormat,
     QgsVectorLayer,
 )
@@ -44,7 +43,6 @@ _IS_OVERVIEW = f"coalesce({of_page('is_index')}, 1) = 1"  # unless it is the onl
 _IS_LARGE = f"coalesce(@map_id, '') != '{INSET}'"
 _IS_DETAIL = f"not ({_IS_OVERVIEW}) and {_IS_LARGE}"
 _IS_TODAY = f'coalesce({of_page("outing")}, 0) in (0, "outing")'
-_DAY_COLOURS = palette.BLUE, palette.GREEN, palette.PURPLE, palette.ALARM, palette.FIXED
 
 
 def text_format(size: float, is_bold: bool = False, colour: str = "black") -> QgsTextFormat:
@@ -143,19 +141,14 @@ def _sites(layer: QgsVectorLayer) -> None:
 def _route(layer: QgsVectorLayer) -> None:
     kinds = (
         (DRIVE, _line(palette.BLUE, 1.0), tr("Drive")),
-        (WALK, _line(palette.BLUE, 0.55, "dash"), tr("Walk")),
+        (WALK, _line(palette.PURPLE, 0.5, "dash"), tr("Walk")),
         (STRAIGHT, _line(palette.BLUE, 0.3), tr("Visiting order (not a path)")),
     )
-    colours = ", ".join(f"'{colour}'" for colour in _DAY_COLOURS)
-    by_day = f'array({colours})[if({_IS_OVERVIEW}, max("outing" - 1, 0) % {len(_DAY_COLOURS)}, 0)]'
     rules = []
     for mode, symbol, label in kinds:
         if mode in _values(layer, "mode"):
             thin, where = symbol.clone(), f"\"mode\" = '{mode}' and {_IS_TODAY}"
             thin.setWidth(max(symbol.width() * 0.6, 0.25))
-            thin.symbolLayer(0).setDataDefinedProperty(
-                QgsSymbolLayer.Property.PropertyStrokeColor, QgsProperty.fromExpression(by_day)
-            )
             rules += [(symbol, f"{where} and {_IS_DETAIL}", label)]
             rules += [(thin, f"{where} and not ({_IS_DETAIL})", "")]
     _draw(layer, *rules)
@@ -203,7 +196,7 @@ def style_layers(layers: Mapping[str, QgsVectorLayer]) -> None:
             tr("Room to shift a site"),
         ),
         "region": (fill(palette.FIXED, 0.4), "", tr("Study area")),
-        "no_go": (fill(palette.ALARM, 0.3, "196,18,47,50"), "", tr("No-go area")),
+        "no_go": (fill(palette.ALARM, 0.3, "196,18,47,30"), "", tr("No-go area")),
         "non_habitat": (fill("#6f9fbf", 0.2, "185,217,238,150"), "", tr("Not habitat")),
         "tracks": (_line(palette.EARTH, 0.35), "", tr("Road or track")),
         "pages": (fill(palette.ALARM, 0.35), f'"page" = {of_page("page")}', ""),
