@@ -145,7 +145,9 @@ class _Pack:
             if raster is not None:
                 self._made.append(raster)
                 self._background.append(raster)
-                self._shading = tr("Darker ground: higher {0}").format(short_name(raster.name()))
+                is_grey = raster.renderer().type() == "singlebandgray"
+                words = tr("Darker ground: higher {0}") if is_grey else tr("Background: {0}")
+                self._shading = words.format(short_name(raster.name()))
 
     def lay_out(self, path: Path, names: Sequence[str], tables: PackTables) -> None:
         """Opens the layers with these `names` in the file, and builds the layout on them."""
@@ -194,7 +196,8 @@ class _Pack:
         name = next(name for name in names if manager.layoutByName(name) is None)
         for layer in self._made:
             if layer not in self._background:
-                layer.setName(f"{name}: {layer.name()}")
+                # QGIS's lists of layers show even private ones, in alphabetical order.
+                layer.setName(tr("Used by {0}: {1}").format(name, layer.name()))
             layer.setCustomProperty(_PACK, key)
             layer.setFlags(QgsMapLayer.LayerFlag.Private | QgsMapLayer.LayerFlag.Removable)
         project.addMapLayers(self._made, False)

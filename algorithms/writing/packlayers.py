@@ -29,7 +29,6 @@ from .table import Table
 _LOCAL_GRID = 'LOCAL_CS["Local grid",UNIT["metre",1]]'
 _STEPS = np.outer(10.0 ** np.arange(-6, 8), [1, 2, 5]).ravel()
 _GRID_PAPER = 0.018  # metres, at least, between the grid's lines
-_WIDER = 1.35  # The overview shrinks by no more than this, to show the whole region.
 _DEGREE = 111_000  # metres of latitude
 _CIRCLE = np.exp(2j * np.pi * (np.arange(49) % 48) / 48).view(float).reshape(-1, 2)
 
@@ -75,7 +74,7 @@ class PackTables:
         if overlays.region:
             self._ground = np.vstack([self._ground, overlays.region.bounds])
             with_region = sheet_round(self._ground, MAP_PAPER)
-            self._whole = with_region if with_region.scale <= _WIDER * closest.scale else closest
+            self._whole = with_region if with_region.scale <= closest.scale else closest
         self._sheets = walking_sheets(points, self._whole, MAP_PAPER)
         self._table_pages = table_pages(points)
         self.columns = table_columns(points, self._sheets)

@@ -66,6 +66,10 @@ def itinerary(
         order = np.lexsort((stops, blocks))
         shifts = np.column_stack([blocks, teams * has_days, days * has_days]).clip(0)
         if not is_edited and _legs_fit(detectors.take(order), stops[order], shifts[order]):
+            if detectors.attributes.has("leg") and stops.max() > len(stops):
+                host.warn(
+                    tr("Some stops of the planned round are missing. The rest keep their order.")
+                )
             if has_days and needs_order:
                 host.note(tr("Each day is drawn in straight lines. Give ROUTE for its real path."))
             return Itinerary(straight_outings(xy, order, shifts, base, has_days), base, True)

@@ -10,7 +10,6 @@ import gis
 import numpy as np
 import pytest
 from gis import ORIGIN, TEMPORARY, run
-from qgis import processing
 from qgis.core import (
     QgsFillSymbol,
     QgsGeometry,
@@ -18,13 +17,13 @@ from qgis.core import (
     QgsPointXY,
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from scipy.spatial.distance import cdist
 
+from scr_design.algorithms.writing.layertree import RunName
 from scr_design.core.tasks import routing
 from scr_design.plugin.panel.background import BackgroundRun
 from scr_design.ui import compat
@@ -47,7 +46,7 @@ def travel():
 
 
 def two_days(**more):
-    return run("route", DETECTORS=gis.points(SITES), STOPS=TEMPORARY, **travel() | more)
+    return run("route", DETECTORS=gis.points(SITES), **{"STOPS": TEMPORARY} | travel() | more)
 
 
 def pages_of(pdf):
@@ -109,7 +108,7 @@ def test_the_gpx_has_the_base_and_each_day_s_real_path():
     [{"WALK_SPEED": None}, {"OVERNIGHT": 0, "DAY_HOURS": 2}, {"OVERNIGHT": 0, "RETURN": False}],
 )
 def test_any_fresh_route_fits_its_detectors(how, base):
-    xy = np.vstack([SITES, SITES[:1], ORIGIN + [[5000, 0]]])
+    xy = np.vstack([SITES, SITES[:1], np.add(ORIGIN, [5000, 0])])
     given = travel() | how | ({} if base else {"BASE": None})
     route = run("route", DETECTORS=gis.points(xy), STOPS=TEMPORARY, **given)
     result = run("export", DETECTORS=route["STOPS"], ROUTE=route["OUTPUT"], GPX=TEMPORARY)
@@ -143,6 +142,9 @@ def test_an_order_that_no_longer_fits_is_replaced_with_a_warning(has_route, edit
 def test_a_copy_without_its_record_is_checked_against_its_legs():
     stops = gis.reprojected(two_days()["STOPS"], gis.UTM)
     assert not run("export", DETECTORS=stops, GPX=TEMPORARY)["WARNINGS"]
+    assert stops.dataProvider().deleteFeatures([2])
+    assert "are missing" in run("export", DETECTORS=stops, GPX=TEMPORARY)["WARNINGS"]
+    stops = gis.reprojected(two_days()["STOPS"], gis.UTM)
     move_first(stops, 9000)
     assert "The order is new" in run("export", DETECTORS=stops, GPX=TEMPORARY)["WARNINGS"]
 
@@ -151,7 +153,11 @@ def test_other_lines_are_refused_and_another_base_is_reported():
     route = two_days()
     with pytest.raises(QgsProcessingException, match=r"\[ROUTE\].*not a planned route"):
         run("export", DETECTORS=route["STOPS"], ROUTE=travel()["ROADS"], GPX=TEMPORARY)
-    given = {"ROUTE": route["OUTPUT"], "BASE": gis.points([ORIGIN + [0, 700]]), "GPX": TEMPORARY}
+    given = {
+        "ROUTE": route["OUTPUT"],
+        "BASE": gis.points([np.add(ORIGIN, [0, 700])]),
+        "GPX": TEMPORARY,
+    }
     result = run("export", DETECTORS=route["STOPS"], **given)
     assert "700 m away" in result["WARNINGS"] and "Base" not in names_in(result["GPX"], "rte")[0]
 
@@ -179,7 +185,8 @@ def test_circles_and_spares_reach_every_file(monkeypatch, project):
         text in table for text in ("125 m", f"{north:.4f}"[:-1], f"{east:.4f}"[:-1])
     )
     (spares,), (circles,) = (
-        project.mapLayersByName(f"{result['LAYOUT']}: {name}") for name in ("spares", "circles")
+        project.mapLayersByName(f"Used by {result['LAYOUT']}: {name}")
+        for name in ("spares", "circles")
     )
     assert gis.coordinates(spares) == pytest.approx(
         gis.coordinates(result["KML"], gis.UTM)[2:], abs=0.05
@@ -190,14 +197,13 @@ def test_circles_and_spares_reach_every_file(monkeypatch, project):
 @reads_pdf
 def test_the_layout_is_whole_after_the_project_is_moved(project, tmp_path):
     (home := tmp_path / "a").mkdir()
-    files = {
-        name: QgsProcessingOutputLayerDefinition(str(home / f"{name}.gpkg"), project)
-        for name in ("OUTPUT", "STOPS")
-    }
-    processing.runAndLoadResults(
-        "scrdesign:route", {"DETECTORS": gis.points(SITES), **travel(), **files}
+    files, name = (
+        {out: str(home / f"{out}.gpkg") for out in ("OUTPUT", "STOPS")},
+        RunName("route", ""),
     )
-    (stops,) = (layer for layer in project.mapLayers().values() if "stop" in layer.fields().names())
+    two_days(**files)
+    for output, path in files.items():
+        name.move_to_group(stops := project.addMapLayer(QgsVectorLayer(path)), output, project)
     first = run("export", DETECTORS=stops, FIELD_MAP=str(home / "pack.pdf"))
     second = run("export", DETECTORS=stops, FIELD_MAP=TEMPORARY)
     assert first["LAYOUT"] != second["LAYOUT"] and len(project.layerTreeRoot().findLayers()) == 2
@@ -225,17 +231,19 @@ def test_the_layout_is_whole_after_the_project_is_moved(project, tmp_path):
 
 
 @reads_pdf
-@pytest.mark.parametrize("shown", ["visible", "hidden", "given"])
+@pytest.mark.parametrize("shown", ["visible", "hidden", "a result", "given"])
 def test_the_maps_are_drawn_on_the_visible_layers_or_those_given(shown, project):
     ground = gis.boxes((-90, -90, 90, 90))
     ground.renderer().setSymbol(QgsFillSymbol.createSimple({"color": "0,255,0"}))
     if shown != "given":
         project.addMapLayer(ground)
-        project.layerTreeRoot().findLayer(ground.id()).setItemVisibilityChecked(shown == "visible")
+        project.layerTreeRoot().findLayer(ground.id()).setItemVisibilityChecked(shown != "hidden")
+    if shown == "a result":
+        RunName("design", "").move_to_group(ground, "COVERAGE", project)
     given = {"BACKGROUND": [ground]} if shown == "given" else {}
     pack = run("export", DETECTORS=gis.points(SITES[:2]), FIELD_MAP=TEMPORARY, **given)["FIELD_MAP"]
     green = (np.abs(colours_of(pack) - [0, 255, 0]).sum(axis=1) < 60).mean()
-    assert green < 0.001 if shown == "hidden" else green > 0.4
+    assert green > 0.4 if shown in ("visible", "given") else green < 0.001
 
 
 @reads_pdf

@@ -218,7 +218,7 @@ def style_as_background(layer: QgsMapLayer) -> None:
         layer.renderer(), QgsSingleBandGrayRenderer
     ):
         layer.renderer().setGradient(QgsSingleBandGrayRenderer.Gradient.WhiteToBlack)
-        layer.renderer().setOpacity(0.4)
+        layer.renderer().setOpacity(0.55)
         layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     elif isinstance(layer, QgsVectorLayer) and layer.geometryType() == compat.POLYGON_GEOMETRY:
         _draw(layer, (fill(palette.GREY, 0.3), "", layer.name()))
