@@ -104,12 +104,14 @@ def straight_outings(
     from the `base` and to return to it.
     """
     outings = []
-    for shift, members in itertools.groupby(order, lambda index: shifts[index].tolist()):
+    for (block, team, day), members in itertools.groupby(
+        order, lambda index: shifts[index].tolist()
+    ):
         stops = integers(list(members))
         path = xy[stops] if base is None or has_days else np.vstack([base, xy[stops], base])
-        is_reached = not has_days or shift[2] > 0
+        is_reached = not has_days or day > 0
         lines = [RouteLine(path)] if is_reached and len(path) > 1 else []
-        outings.append(Outing(stops, lines, *shift, is_reached=is_reached))
+        outings.append(Outing(stops, lines, block, team, day, is_reached))
     return outings
 
 
@@ -127,14 +129,14 @@ def outings_along(
     missed = np.setdiff1d(np.arange(len(xy)), [stop for stops in calls for stop in stops])
     if not unreached[missed].all():
         return None
-    has_blocks = blocks.any() or len({line.block for line in lines}) > 1
+    has_blocks = bool(blocks.any()) or len({line.block for line in lines}) > 1
     has_teams = len({line.team for line in lines}) > 1
     shifts = [(line.block * has_blocks, line.team * has_teams, line.day) for line in lines]
     outings = []
-    for shift, group in itertools.groupby(range(len(lines)), shifts.__getitem__):
+    for (block, team, day), group in itertools.groupby(range(len(lines)), shifts.__getitem__):
         rows = list(group)
         stops = integers([stop for row in rows for stop in calls[row]])
-        outings.append(Outing(stops, [lines[row] for row in rows], *map(int, shift)))
+        outings.append(Outing(stops, [lines[row] for row in rows], block, team, day))
     for block in np.unique(blocks[missed]).tolist():
         outings.append(Outing(missed[blocks[missed] == block], block=block, is_reached=False))
     return sorted(outings, key=lambda outing: outing.block)

@@ -218,7 +218,7 @@ def test_the_layout_is_whole_after_the_project_is_moved(project, tmp_path):
     assert not {layer.id() for layer in layout.itemById("map").layers()} & set(
         project.layerTreeRoot().findLayerIds()
     )
-    layout.atlas().seekTo(1)
+    assert layout.atlas().updateFeatures() == 4 and layout.atlas().seekTo(1)
     assert layout.itemById("inset").extent().contains(QgsPointXY(*ORIGIN))
     assert layout.itemById("map").extent().width() < 16_000
     settings = QgsLayoutExporter.PdfExportSettings()
