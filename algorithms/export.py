@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.text import tr
@@ -12,8 +11,6 @@ from .parameters import factories as make
 
 if TYPE_CHECKING:
     from .job import Job
-
-_FOR_R = "SECR_TRAPS", "SECR_MASK", "OSCR_TRAPS"
 
 
 class Export(Algorithm):
@@ -86,18 +83,17 @@ class Export(Algorithm):
         from dataclasses import replace
 
         from ..core.errors import InputError, require_between
-        from ..core.field import gps, rfiles
+        from ..core.field import gps
         from ..core.field.blocks import Blocks
         from ..core.field.fieldsheet import field_sheet
         from ..core.reports.blocks import naming_blocks
         from ..core.runtime import limits
-        from ..core.study.overrides import PARAMETERS
         from ..core.tasks.routing import waypoints_of
-        from .habitatmask import whole_cells
         from .host import QgisHost
         from .reading import vectors
         from .reading.study import StudyReader
         from .writing.fieldpacks import in_utm, write_field_pack
+        from .writing.rfiles import write_r_files
 
         if not job.outputs.any_wanted():
             raise InputError("GPX", tr("No file is asked for. Give at least one of them a name."))
@@ -142,44 +138,9 @@ class Export(Algorithm):
         if job.outputs.wanted("FIELD_MAP"):
             study = replace(reader.study, placement=detectors.placement)
             write_field_pack(job, frame, study, waypoints)
-        files = {name: Path(job.outputs.destination(name)).name for name in _FOR_R}
-
-        def write_for_r(name: str, content: str, script: str) -> None:
-            job.outputs.text(name, content)
-            job.outputs.beside(name, ".R", script)
-
-        if files["SECR_TRAPS"]:
-            script = rfiles.secr_traps_script(waypoints, files["SECR_TRAPS"], detector)
-            write_for_r("SECR_TRAPS", rfiles.secr_traps(waypoints, script), script)
-        if files["OSCR_TRAPS"]:
-            if blocks is not None and (blocks.usage % 1).any():
-                message = tr(
-                    "Some sites work for only part of an occasion, but oSCR takes a detector to be "
-                    "on or off for a whole one. Export with more OCCASIONS, or use secr."
-                )
-                job.warn(message)
-            script = rfiles.oscr_traps_script(waypoints, files["OSCR_TRAPS"], occasions, detector)
-            write_for_r("OSCR_TRAPS", rfiles.oscr_traps(waypoints, occasions), script)
-        if files["SECR_MASK"]:
-            mask = whole_cells(job, reader, detectors)
-            script = rfiles.secr_mask_script(files["SECR_MASK"], mask.landscape.cell_size)
-            write_for_r(
-                "SECR_MASK", rfiles.secr_mask(mask.landscape.xy, mask.cell_columns()), script
-            )
-        else:
-            drawn = {"REGION", "NON_HABITAT"} if job.outputs.wanted("FIELD_MAP") else set()
-            idle = sorted(set(PARAMETERS) - {"OCCASIONS", *drawn})
-            job.unused(tr("only SECR_MASK needs it."), *idle)
-        if not job.outputs.wanted("OSCR_TRAPS") and blocks is None:
-            job.unused(tr("only OSCR_TRAPS needs it."), "OCCASIONS")
+        of_r_files = write_r_files(job, reader, detectors, waypoints, occasions)
         sentences = [
             naming_blocks(tr("{0} detectors were exported.").format(len(detectors)), blocks)
         ]
-        if any(files.values()):
-            words = tr(
-                "Coordinates for secr and oSCR are metres in {0}. The R lines that read each file "
-                "are beside it, in a file that ends in .R."
-            )
-            sentences.append(words.format(frame.description))
-        job.name.gist, job.verdict = job.subject, sentences
+        job.name.gist, job.verdict = job.subject, sentences + of_r_files
         return {}
