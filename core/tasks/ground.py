@@ -39,13 +39,21 @@ class Ground:
         return self.landscape.xy
 
     def cell_columns(self) -> dict[str, Array]:
-        """Returns each cell's mean of each density covariate, and its share of each land cover."""
+        """Returns each cell's mean of each density covariate, and its share of each land cover.
+
+        The last is its mean of any density `surface`.
+        """
         covariates, pieces = self.landscape.density_covariates, self.landscape.pieces
         columns = dict(zip(covariates.unique_names, covariates.values.T)) if covariates else {}
+        own = {}
         if (cover := self.landscape.land_cover) is not None:
-            columns |= {f"class_{name}": cover.labels == at for at, name in enumerate(cover.names)}
+            own |= {f"class_{name}": cover.labels == at for at, name in enumerate(cover.names)}
             densities = np.array([kind.density for kind in self.study.cover_classes])
-            columns |= {"relative": densities[cover.labels]} if np.ptp(densities) else {}
+            own |= {"relative": densities[cover.labels]} if np.ptp(densities) else {}
+        if self.landscape.surface is not None:
+            own["surface"] = self.landscape.surface
+        for name, values in own.items():  # A raster of the user's may have the same name.
+            columns[f"{name}_{len(columns) + 1}" if name in columns else name] = values
         return {name: pieces.summed(values * pieces.share) for name, values in columns.items()}
 
     def lasting(self, occasions: int) -> Ground:
