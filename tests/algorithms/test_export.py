@@ -26,7 +26,9 @@ def test_export_writes_files_that_other_programs_read(tmp_path):
         assert gis.coordinates(layer, gis.UTM) == pytest.approx(xy, abs=0.05)
     sheet = list(csv.DictReader(Path(files["FIELD_SHEET"]).read_text("utf-8-sig").splitlines()))
     assert [row["station"] for row in sheet] == ["'=cmd()", *names[1:]]
-    traps = np.loadtxt(files["SECR_TRAPS"], str, encoding="utf-8")
+    lines = Path(files["SECR_TRAPS"]).read_text("utf-8").splitlines()
+    traps = np.array(list(csv.reader((line for line in lines if line[0] != "#"), delimiter="\t")))
+    assert traps[:, 0].tolist() == names
     assert pdist(traps[:, 1:3].astype(float)) == pytest.approx([3000, 4000, 5000], rel=1e-3)
     assert traps[:, 3:].tolist() == [["/", "1"], ["/", "0"], ["/", "-1"]]
     mask = np.loadtxt(files["SECR_MASK"], skiprows=1)

@@ -226,3 +226,44 @@ def test_oscr_gets_the_user_s_names_and_values(tmp_path):
         usage = np.array(given.usage_cells(occasions), float).ravel()
         assert np.array(told[f"{key}.usage"], float) == pytest.approx(usage), key
         check_covariates(told, key, given)
+
+
+@pytest.mark.study(quick=0)
+@pytest.mark.parametrize(
+    ("detector", "usage", "model"),
+    [
+        (Detector.COUNT, "lone", "p0 ~ lure), encmod = 'P'"),
+        (Detector.COUNT, "lone_days", "p0 ~ offset(log_effort)), encmod = 'P'"),
+        (Detector.PROXIMITY, "parts", "p0 ~ lure + offset(log_effort)), encmod = 'CLOG'"),
+    ],
+)
+def test_oscr_recovers_the_truth(detector, usage, model, tmp_path):
+    rlang.require("oSCR")
+    table, occasions = USAGES[usage]
+    given = points(NAMES["odd"], {"lure": "TF"} if "lure" in model else {}, table)
+    effort = np.array(given.usage_cells(occasions), float)
+    rate, random = 2 / effort.sum(axis=1).mean(), np.random.default_rng(1)
+    steps = np.arange(-1600, 6000, 400), np.arange(-1600, 3200, 400)
+    cells = given.xy[0] + np.array(list(itertools.product(*steps)))
+    homes = cells[random.integers(len(cells), size=300)]
+    hazard = rate * np.exp(-((homes[:, None] - given.xy) ** 2).sum(axis=-1) / (2 * 450**2))
+    counts = random.poisson(hazard[..., None] * effort)
+    counts = counts if detector == Detector.COUNT else counts.clip(0, 1)
+    seen = np.repeat(np.argwhere(counts), counts[counts > 0], axis=0)
+    write_with_captures(tmp_path, "tdf", oscr(given, occasions, "tdf", detector), given)
+    with open(tmp_path / "tdf.csv", "w", newline="", encoding="utf-8") as file:
+        rows = ([1, animal, occasion + 1, given.names[trap]] for animal, trap, occasion in seen)
+        csv.writer(file).writerows([["session", "animal", "occasion", "trap"], *rows])
+    np.savetxt(tmp_path / "cells.txt", cells, header="X Y", comments="")
+    lines = f"""
+        source("tdf.R"); edf <- {READ_CAPTURES.format(key="tdf")}; run_comment("tdf.R", "^data <-")
+        cells <- structure(list(read.table("cells.txt", header = TRUE)), class = "ssDF")
+        fit <- oSCR.fit(model = list(D ~ 1, {model.replace("), enc", ", sig ~ 1), enc")},
+          scrFrame = data$scrFrame, ssDF = cells, se = FALSE)
+        for (i in 1:nrow(fit$outStats)) tell(fit$outStats[i, 1], exp(fit$outStats[i, 2]))
+    """
+    told = {name: float(value) for name, (value,) in rlang.run(tmp_path, lines).items()}
+    print(told, rate, 300 / len(cells))
+    assert told["p0.(Intercept)"] == pytest.approx(rate, rel=0.25)
+    assert told["sig.(Intercept)"] == pytest.approx(450, rel=0.1)
+    assert told["d0.(Intercept)"] == pytest.approx(300 / len(cells), rel=0.15)
