@@ -73,10 +73,13 @@ def write_study(job: Job, study: Study) -> None:
         job.outputs.text("STUDY_FILE", study_text(study, job.outputs.folder_of("STUDY_FILE")))
 
 
-def write_detectors(job: Job, name: str, table: Table, study: str, highest_id: int) -> None:
+def write_detectors(
+    job: Job, name: str, table: Table, study: str, highest_id: int, computed: Sequence[str] = ()
+) -> None:
     """Writes a layer of detectors that carries the text of its `study`, and can be edited.
 
-    The features hold the study as well as the layer, since Save As keeps only those.
+    The features hold the study as well as the layer, since Save As keeps only those. The
+    `computed` fields are read-only, as is the position.
     """
     some_fixed = any(value == 0 for value in table.columns.get("new", ()))
     has_stops = "stop" in table.columns
@@ -87,6 +90,7 @@ def write_detectors(job: Job, name: str, table: Table, study: str, highest_id: i
         styles.detectors(layer, some_fixed, blocks)
         editing.hide_field(layer, STUDY_FIELD)
         editing.prepare_for_edits(layer, highest_id)
+        editing.lock_fields(layer, computed)
         if has_stops:
             editing.mark_round(layer)
 
@@ -98,6 +102,26 @@ def write_detectors(job: Job, name: str, table: Table, study: str, highest_id: i
     job.outputs.layer(name, table, Appearance(style, job.inputs, properties))
 
 
+def layout_table(job: Job, frame: Frame, layout: Evaluation) -> tuple[Table, list[str]]:
+    """Returns a layout's detectors, and the names of the fields that the evaluation filled in."""
+    study, detectors = layout.study, layout.detectors
+    table = located_table(frame, detectors.xy, detectors.names)
+    if not frame.is_located and not frame.layer_crs.isValid():
+        table.columns["local_grid"] = np.ones(len(detectors), int)
+    table.columns = table.columns | dict(detectors.attributes.columns) | table.columns
+    table.columns["worth"] = job.compute(lambda _: layout.worth)
+    if detectors.usage is not None:
+        table.columns |= schedule_columns(Operation(usage=detectors.usage))
+    files = [term.raster for term in (*study.density_covariates, *study.detection_covariates)]
+    distinct = {(file.name, file.source): file for file in (*files, study.land_cover) if file}
+    reserved = STUDY_FIELD, "effort", "usage", "operation", *station_fields(study)
+    before = len(table.columns)
+    for file in distinct.values():
+        values = LayerRaster(job, frame, "DENSITY_RASTERS", file).at(detectors.xy)
+        table.add(file.name, values, reserved)
+    return table, ["lambda0", "detections", "worth", *list(table.columns)[before:]]
+
+
 def write_layout(job: Job, frame: Frame, layout: Evaluation) -> None:
     """Writes every output of a run that ends in one layout, but its report."""
     study, detectors, landscape = layout.study, layout.detectors, layout.landscape
@@ -106,21 +130,10 @@ def write_layout(job: Job, frame: Frame, layout: Evaluation) -> None:
         ratio = np.where(landscape.inside, layout.assessment.weight_ratio, np.nan)
         write_cells(job, "REPRESENTATION", frame, landscape, {tr("Weight"): ratio}, styles.weight)
 
-    table = located_table(frame, detectors.xy, detectors.names)
-    if not frame.is_located and not frame.layer_crs.isValid():
-        table.columns["local_grid"] = np.ones(len(detectors), int)
-    table.columns = table.columns | dict(detectors.attributes.columns) | table.columns
-    if job.outputs.wanted("OUTPUT"):
-        table.columns["worth"] = job.compute(lambda _: layout.worth)
-    if detectors.usage is not None:
-        table.columns |= schedule_columns(Operation(usage=detectors.usage))
-    files = [term.raster for term in (*study.density_covariates, *study.detection_covariates)]
-    distinct = {(file.name, file.source): file for file in (*files, study.land_cover) if file}
-    reserved = STUDY_FIELD, "effort", "usage", "operation", *station_fields(study)
-    for file in distinct.values():
-        values = LayerRaster(job, frame, "DENSITY_RASTERS", file).at(detectors.xy)
-        table.add(file.name, values, reserved)
+    write_study(job, study)
+    if not job.outputs.wanted("OUTPUT"):
+        return
+    table, computed = layout_table(job, frame, layout)
     rules = detectors.placement or Placement()
     text = study_text(replace(study, placement=rules), job.outputs.folder_of("OUTPUT"), None)
-    write_detectors(job, "OUTPUT", table, text, rules.highest_id)
-    write_study(job, study)
+    write_detectors(job, "OUTPUT", table, text, rules.highest_id, computed)

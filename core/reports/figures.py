@@ -197,19 +197,21 @@ def unsampled_sentence(share: float) -> str:
     return words.format(percent(share, 0))
 
 
-def range_sentence(likely: ErrorRange) -> str:
-    """Returns sentences on the `likely` range of the error, and the guess that widens it most."""
-    names = "σ", "λ0", tr("density")
+def short_range(likely: ErrorRange) -> str:
+    """Returns one sentence on the `likely` range of the error."""
     decimals = int(likely.high - likely.low < 0.02)
-    return tr(
-        "As σ, λ0 and density are only guesses, the error is likely to be between {0} and {1}, and "
-        "the chance that it is 20% or less is {2}. A better value of {3} would narrow that most."
-    ).format(
-        percent(likely.low, decimals),
-        percent(likely.high, decimals),
-        percent(min(max(likely.chance_of_good, 0.01), 0.99), 0),
-        max(zip(likely.swings, names))[1],
+    words = tr(
+        "As σ, λ0 and density are only guesses, the error is likely to be between {0} and {1}."
     )
+    return words.format(percent(likely.low, decimals), percent(likely.high, decimals))
+
+
+def range_sentence(likely: ErrorRange) -> str:
+    """As `short_range`, with the chance of a good error and the guess that widens it most."""
+    names = "σ", "λ0", tr("density")
+    words = tr("The chance of 20% or less is {0}. A better value of {1} would narrow that most.")
+    chance = percent(min(max(likely.chance_of_good, 0.01), 0.99), 0)
+    return f"{short_range(likely)} {words.format(chance, max(zip(likely.swings, names))[1])}"
 
 
 def analysis_paragraphs(

@@ -6,7 +6,7 @@ import base64
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Callable
 
 from .. import plots
 from ..assessment.guesses import GOOD_ERROR
@@ -61,15 +61,16 @@ class Verdict:
 class Page:
     """A report in HTML, which is built up from the top."""
 
-    def __init__(self, title: str = "") -> None:
-        self._title = escape(title)
+    def __init__(self, title: str = "", worded: Callable[[str], str] = str) -> None:
+        """`worded` is applied to the verdict and to paragraphs, which may name settings."""
+        self._title, self._worded = escape(title), worded
         self._parts: list[str | tuple[Figure, str]] = []
         self.figures: dict[str, Figure] = {}
         """The plots so far, by name. They are rendered only when the page is finished."""
 
     def verdict(self, verdict: Verdict) -> None:
         """Adds a verdict in a box, which is green if it is good and amber if not."""
-        answer, *rest = map(escape, verdict.sentences)
+        answer, *rest = map(escape, map(self._worded, verdict.sentences))
         box = f"<p>{answer}</p>"
         if verdict.parts:
             box += parts_picture(verdict.parts, verdict.aim)
@@ -98,7 +99,7 @@ class Page:
 
     def paragraph(self, text: str) -> None:
         """Adds a paragraph of plain text."""
-        self._parts.append(f"<p>{escape(text)}</p>")
+        self._parts.append(f"<p>{escape(self._worded(text))}</p>")
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[object]], numbers: bool = True

@@ -33,6 +33,8 @@ class RunLog:
     """The keyword options that were given, likewise."""
     unused: set[str] = field(default_factory=set)
     """The parameters that could have no effect in this run, whether or not they were given."""
+    worded: Callable[[str], str] = str
+    """Puts a message in its reader's words. The desktop's has labels for parameters' names."""
 
 
 class Host:

@@ -30,6 +30,7 @@ from .candidates import grouped_options
 from .evaluating import check_placement, evaluate
 from .ground import require_metres
 from .host import PYTHON, Host, task
+from .leeway import Leeway, leeway
 from .result import Result
 from .travelling import Travel
 from .usage import blocks_to_export, usage_to_export
@@ -276,6 +277,7 @@ def waypoints_of(
     route_lines: Sequence[RouteLine] = (),
     base: Any = None,
     is_edited: bool = False,
+    leeway_under: Study | None = None,
     host: Host = PYTHON,
 ) -> Waypoints:
     """Returns the detectors as every file for the field takes them, checked against their rules.
@@ -287,6 +289,7 @@ def waypoints_of(
 
     `route_lines` are those of a stored route, and `is_edited` says that the detectors have changed
     since their stops were numbered. An order that no longer fits is replaced, with a warning.
+    `leeway_under` is the study by which each gets a circle and a spare site, if it has animals.
     """
     detectors = as_detectors(detectors, "DETECTORS", study.crs)
     detectors = replace(detectors, names=detectors.unique_names(host.warn, id_field))
@@ -316,7 +319,16 @@ def waypoints_of(
     def degrees(places: Array) -> Array:
         return host.degrees(places, study.crs) if study.crs else np.full(places.shape, np.nan)
 
+    room = _leeway(leeway_under, detectors, effort_field, ignore_effort, host)
+    spare_degrees = None
+    if room is not None:
+        spare_degrees, exists = np.full(xy.shape, np.nan), np.isfinite(room.spares).all(axis=1)
+        if exists.any():
+            spare_degrees[exists] = degrees(room.spares[exists])
     return Waypoints(
+        leeway=room and room.radius,
+        spares=room and room.spares,
+        spare_degrees=spare_degrees,
         names=detectors.given_names(),
         xy=xy,
         crs=study.crs,
@@ -331,3 +343,22 @@ def waypoints_of(
         base_degrees=None if base is None else degrees(base[None])[0],
         tracks=[outing.moved(degrees) for outing in outings],
     )
+
+
+def _leeway(
+    study: Study | None,
+    detectors: Detectors,
+    effort_field: str | None,
+    ignore_effort: bool,
+    host: Host,
+) -> Leeway | None:
+    """The team must get its files even if the study is at fault, as when a raster has moved."""
+    if study is None or not (study.sigma or study.alternatives):
+        return None
+    try:
+        effort = {"effort_field": effort_field, "ignore_effort": ignore_effort}
+        return leeway(study, detectors, host=host, **effort)
+    except InputError as error:
+        message = tr("The sites have no circles or spares, since the study cannot be used: {0}")
+        host.warn(message.format(error.message))
+        return None

@@ -56,14 +56,14 @@ def _files(run: BackgroundRun) -> list[tuple[str, Path | str]]:
     return [*made, *layout, (tr("Open the folder"), made[0][1].parent)]
 
 
-def verdict(run: BackgroundRun, opened: Collection[str], time: str = "") -> Content:
-    """Returns a finished run's answer, advice, files and warnings, and any details `opened`."""
+def verdict(run: BackgroundRun, opened: Collection[str], more: str = "") -> Content:
+    """Returns a finished run's answer, advice, `more`, files, any details `opened`, and warnings."""
     answer, *rest = run.results["VERDICT"].splitlines()
     details = [_toggle(RUN_DETAILS, opened)] if rest[1:] else []
     return Content(
         lead=f"<h3>{escape(run.results['TITLE'])}</h3>" + paragraphs([answer]),
         advice=paragraphs(rest[:1])
-        + time
+        + more
         + links([*details, *_files(run)])
         + paragraphs(rest[1:] if RUN_DETAILS in opened else ())
         + paragraphs(run.warnings, are_warnings=True),

@@ -107,7 +107,7 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
     elif name == "importsurvey" or (name == "fieldreturn" and carries_study(detectors)):
         values = {}
     elif name == "export":
-        drawn = {"ACCESS": values["ROADS"]} if "ROADS" in values else {}
+        drawn = {"SPARES": True} | ({"ACCESS": values["ROADS"]} if "ROADS" in values else {})
         values = drawn | _only(
             values, _RULES if carries_study(detectors) else (*_RULES, "REGION", "NON_HABITAT")
         )

@@ -162,7 +162,9 @@ class ResultsTab(QObject):
         if evaluated.summary is None:
             content = display.failure(evaluated.run, self._labels, self._remarks(is_judged=False))
         elif run and step in _MAKE_A_LAYOUT and not self._remarks():
-            content = display.verdict(run, self._opened, time)
+            content = display.verdict(
+                run, self._opened, paragraphs([evaluated.summary.likely_range]) + time
+            )
             if display.RUN_DETAILS in self._opened:
                 content = content._replace(rest=display.figures(evaluated))
             run = None

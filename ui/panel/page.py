@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor, QDesktopServices, QPainter, QTextDocument
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 from ...core.plots import palette
-from ...core.text import percent
+from ...core.text import percent, tr
 from .. import compat
 from .rugs import RugPlot
 
@@ -60,6 +60,8 @@ class _ErrorBars(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        words = tr("Each bar is the error from that cause alone. The longest counts for most.")
+        self.setToolTip(f"<p>{words}</p>")
         self.show_bars(())
 
     def show_bars(self, bars: Sequence[tuple[str, float, str]]) -> None:
