@@ -57,7 +57,7 @@ def _files(run: BackgroundRun) -> list[tuple[str, Path | str]]:
 
 
 def verdict(run: BackgroundRun, opened: Collection[str], more: str = "") -> Content:
-    """Returns a finished run's answer, advice, `more`, files, any details `opened`, and warnings."""
+    """Returns a run's answer, advice, `more`, files, any details `opened`, and warnings."""
     answer, *rest = run.results["VERDICT"].splitlines()
     details = [_toggle(RUN_DETAILS, opened)] if rest[1:] else []
     return Content(
