@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from qgis.core import (
+    QgsApplication,
     QgsMapLayer,
     QgsPrintLayout,
     QgsProcessingUtils,
@@ -97,9 +98,14 @@ def _warn_of_names(job: Job, names: Sequence[str]) -> None:
         job.warn(message.format(listed(lost)))
 
 
+def _lasting_project(job: Job) -> QgsProject | None:
+    """Returns the project to leave the layout in. qgis_process reads one, but never saves it."""
+    return None if QgsApplication.platform() == "qgis_process" else job.context.project()
+
+
 def _home_of_layers(job: Job) -> Path:
     """Returns a new file for the layout's layers: beside the PDF, unless that will not last."""
-    project, folder = job.context.project(), Path(QgsProcessingUtils.tempFolder())
+    project, folder = _lasting_project(job), Path(QgsProcessingUtils.tempFolder())
     if project is None:
         return Path(QgsProcessingUtils.generateTempFilename("layers.gpkg"))
     if folder in Path(job.outputs.destination("FIELD_MAP")).parents:
@@ -183,7 +189,7 @@ class _Pack:
 
     def add_to_project(self) -> str:
         """Hands the layout and its layers to the project, and returns its name; or else nothing."""
-        project, key = self._project, uuid.uuid4().hex
+        project, key = _lasting_project(self._job), uuid.uuid4().hex
         if project is None:
             return ""
         manager = project.layoutManager()
@@ -211,6 +217,11 @@ class _Pack:
     def discard(self) -> None:
         """Deletes all that the project did not take."""
         self.finish()
+        if self._project is not None and _lasting_project(self._job) is None:
+            # qgis_process 3.22 aborts as it ends if drawing has left a project's files open.
+            for layer in self._background:
+                if layer.providerType() == "ogr":
+                    layer.reload()
         for made in (self._layout, *self._made):
             if made is not None:
                 compat.delete_now(made)

@@ -41,6 +41,9 @@ def test_the_zip_runs_under_qgis_process_in_a_clean_profile(tmp_path):
     pack = f"DETECTORS={tmp_path / 'd.gpkg'}", f"FIELD_MAP={tmp_path / 'pack.pdf'}"
     profiles.qgis_process(environment, "run", "scrdesign:export", "--", *pack)
     assert (tmp_path / "pack.pdf").read_bytes().startswith(b"%PDF")
+    project = f"--project_path={example.write_project(tmp_path / 'Río 例')}"
+    done = profiles.qgis_process(environment, "run", "scrdesign:export", project, "--", *pack)
+    assert done.returncode == 0
     failed = profiles.qgis_process(
         environment, "run", "scrdesign:optimize", "--", *pairs[:2], pairs[-2]
     )
