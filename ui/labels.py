@@ -12,13 +12,14 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
+from qgis.PyQt.QtGui import QColor
 
 from . import compat
 
 _SYMBOL, _LETTER = 0.0015, 0.0016  # Widths on the map, in metres.
 
 
-def label_with(layer: QgsVectorLayer, field: str) -> None:
+def label_with(layer: QgsVectorLayer, field: str, colour: str = "black") -> None:
     """Labels points by a field, at the scales at which a label fits between typical neighbours.
 
     Even then, one that would cover a point or another label is left out.
@@ -28,6 +29,7 @@ def label_with(layer: QgsVectorLayer, field: str) -> None:
     halo.setSize(0.7)
     text = QgsTextFormat()
     text.setSize(8)
+    text.setColor(QColor(colour))
     text.setBuffer(halo)
     settings = QgsPalLayerSettings()
     settings.fieldName = field

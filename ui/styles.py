@@ -315,7 +315,7 @@ def stations(layer: QgsVectorLayer) -> None:
 def centres(layer: QgsVectorLayer) -> None:
     """Styles animals' activity centres, labelled by id."""
     layer.setRenderer(QgsSingleSymbolRenderer(marker(palette.BLUE, 2.8, "diamond")))
-    label_with(layer, "id")
+    label_with(layer, "id", palette.BLUE)
 
 
 def _site_symbol(layer: QgsVectorLayer, colour: str) -> QgsSymbol:

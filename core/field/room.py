@@ -19,7 +19,7 @@ from .rules import breaches
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class RoomToShift:
     """Detectors at `xy`, of which those that are new may shift within the `rules`."""
 
     study: Study

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..assessment.information import quick_precision
-from ..field.room import Room
+from ..field.room import RoomToShift
 from ..geometry.area import bounds_of
 from ..geometry.spacing import typical_gap
 from ..model.landscape import Sites
@@ -71,10 +71,10 @@ def leeway(
         host.warn(message)
     file = rules.limit_raster
     limits = None if file is None else host.open_raster("DETECTORS", file, study.crs)
-    room = Room(study, rules, sites.xy, is_new, limits)
+    room = RoomToShift(study, rules, sites.xy, is_new, limits)
     about = sites, host.progress.silent(), HISTORIES // 2, study.analysis
     found = [(model, quick_precision(landscape, model, *about)) for model in ground.models]
-    trials = _Trials(room, LayoutChanges(landscape, sites, study.analysis, found), host.progress)
+    trials = _Moves(room, LayoutChanges(landscape, sites, study.analysis, found), host.progress)
 
     sigma = min(model.sigma for model in ground.models) / landscape.stretch
     widest = min(_WIDEST * sigma, max(typical_gap(sites.xy) / 3, _WIDEST * sigma / 5))
@@ -84,10 +84,10 @@ def leeway(
 
 
 @dataclass(frozen=True, eq=False)
-class _Trials:
+class _Moves:
     """Tries each detector of `which` at its row of `xy`."""
 
-    room: Room
+    room: RoomToShift
     changes: LayoutChanges
     progress: Progress
 
@@ -114,7 +114,7 @@ def _rings(radii: Array, probes: int) -> Array:
     return radii[:, None, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
-def _circles(trials: _Trials, radii: Array) -> Array:
+def _circles(trials: _Moves, radii: Array) -> Array:
     """Returns each detector's radius, which is 0 or one of the rising `radii`."""
     xy, areas = trials.room.xy, np.diff(radii**2, prepend=0)
     fits = radii <= trials.room.clearance(radii[0] / 2)[:, None] * (1 + 1e-9)
@@ -147,7 +147,7 @@ def _affordable(costs: Array) -> Array:
     return np.bincount(row[order[np.cumsum(steps[order]) <= LITTLE_COST]], minlength=len(costs))
 
 
-def _spares(trials: _Trials, radius: Array, widest: float) -> Array:
+def _spares(trials: _Moves, radius: Array, widest: float) -> Array:
     """Gives out the sites, cheapest first, so that any or all of them can be used at once."""
     room, spares = trials.room, np.full((len(radius), 2), np.nan)
     which, xy = _sites_nearby(room, widest)
@@ -167,7 +167,7 @@ def _spares(trials: _Trials, radius: Array, widest: float) -> Array:
     return spares
 
 
-def _sites_nearby(room: Room, widest: float) -> tuple[Array, Array]:
+def _sites_nearby(room: RoomToShift, widest: float) -> tuple[Array, Array]:
     """Returns places on rings and on tracks round the new detectors, after whose each is."""
     new, distances = np.flatnonzero(room.is_new), widest * _SPARE_RINGS
     offsets = _rings(distances, _SPARE_PROBES).reshape(-1, 2)

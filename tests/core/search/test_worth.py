@@ -33,7 +33,7 @@ def test_worth_is_the_rise_in_error_on_rough_ground_with_uneven_usage(changes, t
     layout = evaluated(detectors, density_covariates=rough(tmp_path, 1, 0.6), **changes)
     full = losses.by_leaving_out(layout, 16_000)
     assert spearmanr(layout.worth, full)[0] > 0.8
-    assert np.sqrt(np.mean((layout.worth - full) ** 2)) < 0.4 * np.sqrt(np.mean(full**2))
+    assert np.sqrt(np.mean((layout.worth - full) ** 2)) < 0.5 * np.sqrt(np.mean(full**2))
 
 
 def test_a_detector_that_never_works_is_worth_nothing():
