@@ -16,7 +16,7 @@ from . import files
 from .sources import carries_study
 
 _ANIMALS = {"STUDY", "SIGMA", "HOME_RANGE", "LAMBDA0", "DETECTION_RATE", "DENSITY"}
-_RULES = ("EXCLUDE", "ACCESS")
+_DRAWN = ("EXCLUDE", "ACCESS", "BASE")
 _FOR_A_FIT = (
     *("REGION", "NON_HABITAT", "BUFFER", "DETECTOR", "DETECTION_FUNCTION", "DENSITY_UNIT"),
     *("DENSITY_RASTERS", "DETECTION_RASTERS", "CLASS_RASTER", "CLASS_DENSITIES", "PATCHINESS"),
@@ -109,7 +109,7 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
     elif name == "export":
         drawn = {"SPARES": True} | ({"ACCESS": values["ROADS"]} if "ROADS" in values else {})
         values = drawn | _only(
-            values, _RULES if carries_study(detectors) else (*_RULES, "REGION", "NON_HABITAT")
+            values, _DRAWN if carries_study(detectors) else (*_DRAWN, "REGION", "NON_HABITAT")
         )
     else:
         uses_layers = algorithm(name).GROUP == "check" and not values.keys() & _ANIMALS

@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.text import tr
 from ...ui import compat
 from ...ui.panel.dock import StudyDock
-from ...ui.panel.fields import Parameters
+from ...ui.panel.fields import Parameters, show_layer
 from ...ui.panel.page import Content, paragraphs
 from ..titles import retitle
 from . import display, rounds
@@ -101,7 +101,7 @@ class ResultsTab(QObject):
 
     def watch(self, *_: Any) -> None:
         """Follows the chosen layer's edits for as long as the panel is open."""
-        self._dock.layers.setLayer(self.detectors)
+        show_layer(self._dock.layers, self.chosen)
         wanted = None if self._dock.isHidden() else self.detectors
         if wanted is not self.live.layer:
             self._evaluated = None

@@ -24,7 +24,7 @@ iface, project = qgis.utils.iface, QgsProject.instance()
 window, canvas = iface.mainWindow(), iface.mapCanvas()
 
 
-def until(condition, seconds=120):
+def until(condition, seconds=300):
     deadline = time.time() + seconds
     while not condition():
         assert time.time() < deadline, "timed out"

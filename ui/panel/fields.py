@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject
 from qgis.gui import (
     QgsFieldComboBox,
     QgsFileWidget,
@@ -30,6 +30,14 @@ def narrow(box: QComboBox) -> QComboBox:
     box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 24)
     return box
+
+
+def show_layer(box: QgsMapLayerComboBox, layer_id: str) -> None:
+    """Makes a box show this layer, or the blank, and offer none that is private, as a pack's are."""
+    layers = QgsProject.instance().mapLayers()
+    private = QgsMapLayer.LayerFlag.Private
+    box.setExceptedLayerList([layer for layer in layers.values() if layer.flags() & private])
+    box.setLayer(layers.get(layer_id))
 
 
 class Field(QWidget):
@@ -94,7 +102,7 @@ class LayerField(Field):
         self.changed.emit()
 
     def _show(self) -> None:
-        self.box.setLayer(QgsProject.instance().mapLayer(self._id))
+        show_layer(self.box, self._id)
 
     def parameters(self) -> Parameters:
         if self._id and QgsProject.instance().mapLayer(self._id) is None:
