@@ -51,7 +51,7 @@ def secr_traps(points: Waypoints, file: str, detector: Detector) -> RFile:
     options = f"detector = {strings(_SECR_DETECTORS[detector])}"
     options += f", covnames = {_made_names(names.values())}" if names else ""
     options += "" if points.usage is None else ", binary.usage = FALSE"
-    options += "" if is_plain else r', sep = "\t", na.strings = ""'
+    options += "" if is_plain else r', sep = "\t", quote = "\"", na.strings = ""'
     reading = f"traps <- read.traps({strings(file)}, {options})"
     # secr reads covariates a second time, without their quotation marks, so quoting is no help.
     spoilt = {
@@ -127,7 +127,7 @@ def secr_mask(
 
     `offset` names any covariate to which density is known to be proportional.
     """
-    names = variables(list(covariates), ("x", "y"))
+    names = variables(list(covariates), ("x", "y", *["log_surface"] * bool(offset)))
     headings = (
         word(old) if old.isascii() and syntactic(old) == new else new for old, new in names.items()
     )
@@ -140,13 +140,12 @@ def secr_mask(
     if offset:
         name = names[offset]
         lines += [
-            f"# Density is proportional to {name}. secr ignores offset() in a formula, so this",
-            "# function makes it an offset. exp(D1) is then the mask's mean density per hectare.",
-            f"mean_surface <- mean(covariates(mask)${name})",
-            "as_offset <- function(design, beta)",
-            "  if (missing(beta)) 1 else beta + log(design[, 2] / mean_surface)",
-            f"# fit <- secr.fit(capthist, mask = mask, model = D ~ {name},",
-            "#   details = list(Dfn = as_offset))",
+            f"# Density is proportional to {name}. To use it as an offset, hold the slope of its",
+            "# log at 1, with an NA for each other coefficient: secr ignores offset() in a model.",
+            f"known <- covariates(mask)${name}",
+            "covariates(mask)$log_surface <- log(pmax(known / mean(known), 1e-9))",
+            "# fit <- secr.fit(capthist, mask = mask, model = D ~ log_surface,",
+            "#   details = list(fixedbeta = c(NA, 1, NA, NA)))",
         ]
     warnings = _of_names(names, "secr", _MASK_TERMS)
     return RFile("\n".join(rows) + "\n", _script("secr", *lines), warnings)

@@ -45,7 +45,7 @@ class Ground:
         """
         covariates, pieces = self.landscape.density_covariates, self.landscape.pieces
         columns = dict(zip(covariates.unique_names, covariates.values.T)) if covariates else {}
-        own = {}
+        own: dict[str, Array] = {}
         if (cover := self.landscape.land_cover) is not None:
             own |= {f"class_{name}": cover.labels == at for at, name in enumerate(cover.names)}
             densities = np.array([kind.density for kind in self.study.cover_classes])

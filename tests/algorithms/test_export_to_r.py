@@ -10,8 +10,8 @@ MODEL = {"SIGMA": 1000, "LAMBDA0": 0.3, "OCCASIONS": 4}
 NAMES = [f"Camp {number}" for number in range(25)]
 
 
-def evaluated(**study):
-    detectors = gis.points(gis.square_grid(5, 1500, ORIGIN + 2000), station=NAMES)
+def evaluated(fields=(), **study):
+    detectors = gis.points(gis.square_grid(5, 1500, ORIGIN + 2000), station=NAMES, **dict(fields))
     return run("evaluate", DETECTORS=detectors, REGION=gis.boxes((0, 0, 10, 10)), **MODEL | study)
 
 
@@ -33,7 +33,7 @@ def test_a_density_surface_is_in_the_mask_or_is_warned_of(tmp_path):
     mask = np.genfromtxt(files["SECR_MASK"], names=True)
     x, y = (mask["x"] - ORIGIN[0]) / 1000, (mask["y"] - ORIGIN[1]) / 1000
     assert mask["surface"] == pytest.approx(40 + 2 * x + y, abs=0.01)
-    assert "model = D ~ surface" in Path(files["SECR_MASK"] + ".R").read_text("utf-8")
+    assert "model = D ~ log_surface" in Path(files["SECR_MASK"] + ".R").read_text("utf-8")
     assert not files["WARNINGS"]
     cells = run(
         "habitatmask",
@@ -65,23 +65,58 @@ def test_a_raster_keeps_its_column_beside_one_of_ours_of_the_same_name(tmp_path)
 
 
 @pytest.mark.study(quick=0)
-@pytest.mark.parametrize("detector", range(3))
-def test_secr_expects_our_counts_on_our_mask(detector, tmp_path):
+def test_secr_expects_our_counts_on_our_mask_and_fits_its_surface(tmp_path):
     rlang.require("secr")
-    lake = gis.boxes((-9, -9, 1, 20))
-    ours = evaluated(DENSITY_SURFACE=rough_surface(tmp_path), NON_HABITAT=lake, DETECTOR=detector)
-    exported(tmp_path, ours["OUTPUT"])
-    lines = """
-        source("traps.txt.R"); source("mask.txt.R"); set.seed(1)
-        D <- covariates(mask)$surface / 1e4; truth <- list(lambda0 = 0.3, sigma = 1000)
-        tell("n", sum(D * pdot(mask, traps, "HHN", truth, 4)) * attr(mask, "area"))
-        animals <- sim.popn(5 * D, mask, model2D = "IHP")
+    lake = gis.boxes((-9, -9, 0, 20))  # Along cells' edges, since secr's cells are whole.
+    ground = {"DENSITY_SURFACE": rough_surface(tmp_path), "NON_HABITAT": lake}
+    lines, ours = "truth <- list(lambda0 = 0.3, sigma = 1000); set.seed(1)", {}
+    for detector in (2, 1, 0):
+        ours[detector] = evaluated(DETECTOR=detector, **ground)
+        (folder := tmp_path / str(detector)).mkdir()
+        exported(folder, ours[detector]["OUTPUT"])
+        lines += f"""
+            setwd("{folder.as_posix()}"); source("traps.txt.R"); source("mask.txt.R")
+            D <- covariates(mask)$surface / 1e4
+            tell("{detector}", sum(D * pdot(mask, traps, "HHN", truth, 4)) * attr(mask, "area"))
+        """
+    lines += """
+        animals <- sim.popn(4 * D, mask, model2D = "IHP")
         capthist <- sim.capthist(traps, animals, "HHN", truth, noccasions = 4)
         run_comment("mask.txt.R", "^fit <-")
-        tell("ratio", exp(coef(fit)["D.D1", "beta"]) / mean(5 * D))
-        tell("spread", sd(covariates(predictDsurface(fit))$D.0 / D, na.rm = TRUE))
+        tell("ratio", range((covariates(predictDsurface(fit))$D.0 / (4 * D))[D > 1e-6]))
     """
-    told = {name: float(value) for name, (value,) in rlang.run(tmp_path, lines).items()}
-    print(told, ours["EN"])
-    assert told["n"] == pytest.approx(ours["EN"], rel=0.02)
-    assert told["ratio"] == pytest.approx(1, abs=0.2) and told["spread"] < 1e-6
+    told = {name: list(map(float, values)) for name, values in rlang.run(tmp_path, lines).items()}
+    print(told, [result["EN"] for result in ours.values()])
+    for detector, result in ours.items():
+        assert told[str(detector)] == pytest.approx([result["EN"]], rel=0.003)
+    low, high = told["ratio"]
+    assert low == pytest.approx(high) and low == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.study(quick=0)
+def test_secr_fits_the_covariates_of_traps_and_mask_with_usage(tmp_path):
+    rlang.require("secr")
+    hills = gis.surface(tmp_path / "hill shade.tif", lambda x, y: np.sin(x / 2))
+    cover = gis.surface(tmp_path / "cover.tif", lambda x, y: 10 + 10 * (y > 5))
+    ground = {"DENSITY_RASTERS": [hills], "DENSITY_COEFFICIENTS": "0.3", "CLASS_RASTER": cover}
+    ground |= {"CLASS_DENSITIES": "10=1; 20=0.5", "DENSITY": 30, "SPACING": 1000, "BUFFER": 1000}
+    fields = {"lure type": ["T", "F"] * 12 + ["T"], "usage": ["1 0.5 0", "0 1 1"] * 12 + ["1 1 1"]}
+    lines = "set.seed(1)"
+    for detector in (1, 2):
+        (folder := tmp_path / str(detector)).mkdir()
+        layer = evaluated(fields, DETECTOR=detector, OCCASIONS=3, **ground)["OUTPUT"]
+        said = exported(folder, layer, COVARIATE_FIELDS=["lure type"])["WARNINGS"]
+        assert "“lure_type” for “lure type”" in said and "“hill_shade” for “hill shade”" in said
+        lines += f"""
+            setwd("{folder.as_posix()}"); source("traps.txt.R"); source("mask.txt.R")
+            animals <- sim.popn(0.02, mask, model2D = "IHP")
+            drawn <- sim.capthist(traps, animals, "HHN", list(lambda0 = 0.5, sigma = 1000))
+            captures <- data.frame(1, animalID(drawn), occasion(drawn), trap(drawn))
+            fit <- secr.fit(make.capthist(captures, traps), mask = mask, detectfn = "HHN",
+              model = list(D ~ hill_shade + class_20, lambda0 ~ lure_type), trace = FALSE,
+              details = list(hessian = FALSE))
+            tell("{detector}", exp(coef(fit)[c("D", "lambda0", "sigma"), "beta"]))
+        """
+    for values in rlang.run(tmp_path, lines).values():
+        print(values)
+        assert list(map(float, values)) == pytest.approx([0.02, 0.5, 1000], rel=0.3)

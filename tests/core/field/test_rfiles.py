@@ -179,7 +179,7 @@ TELL_COVARIATES = """
 """
 
 
-@pytest.mark.study(quick=1)
+@pytest.mark.study(quick=0)
 def test_secr_gets_the_user_s_names_and_values(tmp_path):
     rlang.require("secr")
     lines, caught_at = "", {}
@@ -267,3 +267,18 @@ def test_oscr_recovers_the_truth(detector, usage, model, tmp_path):
     assert told["p0.(Intercept)"] == pytest.approx(rate, rel=0.25)
     assert told["sig.(Intercept)"] == pytest.approx(450, rel=0.1)
     assert told["d0.(Intercept)"] == pytest.approx(300 / len(cells), rel=0.15)
+
+
+@pytest.mark.study(quick=0)
+@pytest.mark.parametrize("covariates", [{}, TEXTS])
+def test_read_capthist_takes_the_trap_file_as_it_is(covariates, tmp_path):
+    rlang.require("secr")
+    given = points([name for name in ODD if name[-1] != "\\" and '"' not in name], covariates)
+    (tmp_path / "t.txt").write_bytes(secr(given).text.encode())
+    rows = (f'1 {100 + at} 1 "{name}"\n' for at, name in enumerate(given.names))
+    (tmp_path / "seen.txt").write_text("".join(rows), "utf-8")
+    lines = """
+        caught <- secr::read.capthist("seen.txt", "t.txt", detector = "count")
+        tell("names", rownames(secr::traps(caught))[apply(caught[, 1, ], 1, which.max)])
+    """
+    assert rlang.run(tmp_path, lines)["names"] == given.names
