@@ -66,6 +66,13 @@ def secr_traps(points: Waypoints, file: str, detector: Detector) -> RFile:
             f'# captures <- read.csv("captures.csv", {_AS_TEXT})',
             "# capthist <- make.capthist(captures, traps)",
         ]
+    if detector == Detector.PROXIMITY and _is_partial(points):
+        lines.append("# With this usage, fit with details = list(fastproximity = FALSE).")
+        message = tr(
+            "Some detectors' effort on an occasion is neither 0 nor 1, which secr's quick fit of "
+            "proximity detectors cannot take. Fit with details = list(fastproximity = FALSE)."
+        )
+        warnings.append(message)
     comments = [f"Metres in {points.crs}", "library(secr)", reading]
     comments += [f"Then run the rest of {file}.R, which mends the covariates."] * bool(spoilt)
     text = "".join(f"# {comment}\n" for comment in comments) + _secr_table(points, is_plain)
@@ -155,7 +162,7 @@ def oscr_traps(points: Waypoints, file: str, occasions: int, detector: Detector)
     """Returns oSCR's trap deployment table: usage on each occasion, a slash and covariates."""
     points, warnings = _without_guards(points)
     usage = np.array(points.usage_cells(occasions), float)
-    is_partial = not np.isin(usage, (0, 1)).all()
+    is_partial = _is_partial(points)
     # data2oscr fails on a table that ends after one column of usage.
     is_lone = occasions == 1 and not points.covariates
     has_effort = is_partial or (is_lone and not usage.all())
@@ -232,6 +239,10 @@ def _effort_as_offset(occasions: int, has_covariates: bool, detector: Detector) 
         f'tdf[paste0("{_EFFORT}.", 1:{occasions})] <- as.data.frame(log(effort + (effort == 0)))',
         f'covariates <- c({"covariates, " * has_covariates}"{_EFFORT}")',
     ]
+
+
+def _is_partial(points: Waypoints) -> bool:
+    return not np.isin(np.array(points.usage_cells(), float), (0, 1)).all()
 
 
 def _occasion_headings(occasions: int) -> list[str]:

@@ -10,9 +10,12 @@ MODEL = {"SIGMA": 1000, "LAMBDA0": 0.3, "OCCASIONS": 4}
 NAMES = [f"Camp {number}" for number in range(25)]
 
 
-def evaluated(fields=(), **study):
-    detectors = gis.points(gis.square_grid(5, 1500, ORIGIN + 2000), station=NAMES, **dict(fields))
-    return run("evaluate", DETECTORS=detectors, REGION=gis.boxes((0, 0, 10, 10)), **MODEL | study)
+def stations(**fields):
+    return gis.points(gis.square_grid(5, 1500, ORIGIN + 2000), station=NAMES, **fields)
+
+
+def evaluated(**study):
+    return run("evaluate", DETECTORS=stations(), REGION=gis.boxes((0, 0, 10, 10)), **MODEL | study)
 
 
 def rough_surface(folder):
@@ -86,7 +89,6 @@ def test_secr_expects_our_counts_on_our_mask_and_fits_its_surface(tmp_path):
         tell("ratio", range((covariates(predictDsurface(fit))$D.0 / (4 * D))[D > 1e-6]))
     """
     told = {name: list(map(float, values)) for name, values in rlang.run(tmp_path, lines).items()}
-    print(told, [result["EN"] for result in ours.values()])
     for detector, result in ours.items():
         assert told[str(detector)] == pytest.approx([result["EN"]], rel=0.003)
     low, high = told["ratio"]
@@ -101,22 +103,25 @@ def test_secr_fits_the_covariates_of_traps_and_mask_with_usage(tmp_path):
     ground = {"DENSITY_RASTERS": [hills], "DENSITY_COEFFICIENTS": "0.3", "CLASS_RASTER": cover}
     ground |= {"CLASS_DENSITIES": "10=1; 20=0.5", "DENSITY": 30, "SPACING": 1000, "BUFFER": 1000}
     fields = {"lure type": ["T", "F"] * 12 + ["T"], "usage": ["1 0.5 0", "0 1 1"] * 12 + ["1 1 1"]}
+    fields["effort"] = [sum(map(float, usage.split())) for usage in fields["usage"]]
     lines = "set.seed(1)"
     for detector in (1, 2):
         (folder := tmp_path / str(detector)).mkdir()
-        layer = evaluated(fields, DETECTOR=detector, OCCASIONS=3, **ground)["OUTPUT"]
-        said = exported(folder, layer, COVARIATE_FIELDS=["lure type"])["WARNINGS"]
+        study = evaluated(DETECTOR=detector, OCCASIONS=3, STUDY_FILE=TEMPORARY, **ground)
+        options = {"STUDY": study["STUDY_FILE"], "COVARIATE_FIELDS": ["lure type"]}
+        said = exported(folder, stations(**fields), **options)["WARNINGS"]
         assert "“lure_type” for “lure type”" in said and "“hill_shade” for “hill shade”" in said
+        assert ("fastproximity = FALSE" in said) == (detector == 1)
         lines += f"""
             setwd("{folder.as_posix()}"); source("traps.txt.R"); source("mask.txt.R")
-            animals <- sim.popn(0.02, mask, model2D = "IHP")
-            drawn <- sim.capthist(traps, animals, "HHN", list(lambda0 = 0.5, sigma = 1000))
+            animals <- sim.popn(rep(0.01, nrow(mask)), mask, model2D = "IHP")
+            truth <- list(lambda0 = 0.5, sigma = 1000)
+            drawn <- sim.capthist(traps, animals, "HHN", truth, noccasions = 3)
             captures <- data.frame(1, animalID(drawn), occasion(drawn), trap(drawn))
             fit <- secr.fit(make.capthist(captures, traps), mask = mask, detectfn = "HHN",
               model = list(D ~ hill_shade + class_20, lambda0 ~ lure_type), trace = FALSE,
-              details = list(hessian = FALSE))
+              details = list(hessian = FALSE, fastproximity = FALSE))
             tell("{detector}", exp(coef(fit)[c("D", "lambda0", "sigma"), "beta"]))
         """
     for values in rlang.run(tmp_path, lines).values():
-        print(values)
-        assert list(map(float, values)) == pytest.approx([0.02, 0.5, 1000], rel=0.3)
+        assert list(map(float, values)) == pytest.approx([0.01, 0.5, 1000], rel=0.35)

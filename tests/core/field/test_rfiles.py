@@ -263,7 +263,6 @@ def test_oscr_recovers_the_truth(detector, usage, model, tmp_path):
         for (i in 1:nrow(fit$outStats)) tell(fit$outStats[i, 1], exp(fit$outStats[i, 2]))
     """
     told = {name: float(value) for name, (value,) in rlang.run(tmp_path, lines).items()}
-    print(told, rate, 300 / len(cells))
     assert told["p0.(Intercept)"] == pytest.approx(rate, rel=0.25)
     assert told["sig.(Intercept)"] == pytest.approx(450, rel=0.1)
     assert told["d0.(Intercept)"] == pytest.approx(300 / len(cells), rel=0.15)
