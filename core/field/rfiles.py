@@ -51,7 +51,7 @@ def secr_traps(points: Waypoints, file: str, detector: Detector) -> RFile:
     options = f"detector = {strings(_SECR_DETECTORS[detector])}"
     options += f", covnames = {_made_names(names.values())}" if names else ""
     options += "" if points.usage is None else ", binary.usage = FALSE"
-    options += "" if is_plain else r', sep = "\t", na.strings = ""'
+    options += "" if is_plain else r', sep = "\t", quote = "\"", na.strings = ""'
     reading = f"traps <- read.traps({strings(file)}, {options})"
     # secr reads covariates a second time, without their quotation marks, so quoting is no help.
     spoilt = {
@@ -66,6 +66,13 @@ def secr_traps(points: Waypoints, file: str, detector: Detector) -> RFile:
             f'# captures <- read.csv("captures.csv", {_AS_TEXT})',
             "# capthist <- make.capthist(captures, traps)",
         ]
+    if detector == Detector.PROXIMITY and _is_partial(points):
+        lines.append("# With this usage, fit with details = list(fastproximity = FALSE).")
+        message = tr(
+            "Some detectors' effort on an occasion is neither 0 nor 1, which secr's quick fit of "
+            "proximity detectors cannot take. Fit with details = list(fastproximity = FALSE)."
+        )
+        warnings.append(message)
     comments = [f"Metres in {points.crs}", "library(secr)", reading]
     comments += [f"Then run the rest of {file}.R, which mends the covariates."] * bool(spoilt)
     text = "".join(f"# {comment}\n" for comment in comments) + _secr_table(points, is_plain)
@@ -127,7 +134,7 @@ def secr_mask(
 
     `offset` names any covariate to which density is known to be proportional.
     """
-    names = variables(list(covariates), ("x", "y"))
+    names = variables(list(covariates), ("x", "y", *["log_surface"] * bool(offset)))
     headings = (
         word(old) if old.isascii() and syntactic(old) == new else new for old, new in names.items()
     )
@@ -140,13 +147,12 @@ def secr_mask(
     if offset:
         name = names[offset]
         lines += [
-            f"# Density is proportional to {name}. secr ignores offset() in a formula, so this",
-            "# function makes it an offset. exp(D1) is then the mask's mean density per hectare.",
-            f"mean_surface <- mean(covariates(mask)${name})",
-            "as_offset <- function(design, beta)",
-            "  if (missing(beta)) 1 else beta + log(design[, 2] / mean_surface)",
-            f"# fit <- secr.fit(capthist, mask = mask, model = D ~ {name},",
-            "#   details = list(Dfn = as_offset))",
+            f"# Density is proportional to {name}. To use it as an offset, hold the slope of its",
+            "# log at 1, with an NA for each other coefficient: secr ignores offset() in a model.",
+            f"known <- covariates(mask)${name}",
+            "covariates(mask)$log_surface <- log(pmax(known / mean(known), 1e-9))",
+            "# fit <- secr.fit(capthist, mask = mask, model = D ~ log_surface,",
+            "#   details = list(fixedbeta = c(NA, 1, NA, NA)))",
         ]
     warnings = _of_names(names, "secr", _MASK_TERMS)
     return RFile("\n".join(rows) + "\n", _script("secr", *lines), warnings)
@@ -156,7 +162,7 @@ def oscr_traps(points: Waypoints, file: str, occasions: int, detector: Detector)
     """Returns oSCR's trap deployment table: usage on each occasion, a slash and covariates."""
     points, warnings = _without_guards(points)
     usage = np.array(points.usage_cells(occasions), float)
-    is_partial = not np.isin(usage, (0, 1)).all()
+    is_partial = _is_partial(points)
     # data2oscr fails on a table that ends after one column of usage.
     is_lone = occasions == 1 and not points.covariates
     has_effort = is_partial or (is_lone and not usage.all())
@@ -233,6 +239,10 @@ def _effort_as_offset(occasions: int, has_covariates: bool, detector: Detector) 
         f'tdf[paste0("{_EFFORT}.", 1:{occasions})] <- as.data.frame(log(effort + (effort == 0)))',
         f'covariates <- c({"covariates, " * has_covariates}"{_EFFORT}")',
     ]
+
+
+def _is_partial(points: Waypoints) -> bool:
+    return not np.isin(np.array(points.usage_cells(), float), (0, 1)).all()
 
 
 def _occasion_headings(occasions: int) -> list[str]:
