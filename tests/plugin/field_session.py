@@ -76,7 +76,7 @@ def design_and_pack():
     designer.setAtlasPreviewEnabled(True)
     yield from pause(3)
     yield from picture(designer.window(), "layout designer")
-    seen["sheets"] = designer.layout().atlas().count()
+    seen["sheets"] = project.layoutManager().printLayouts()[0].atlas().count()
     designer.close()
 
 
