@@ -70,8 +70,8 @@ def choice(
     return described(made, help_text)
 
 
-def switch(name: str, label: str, help_text: str, default: bool = False) -> Definition:
-    """Returns a parameter that is on or off."""
+def switch(name: str, label: str, help_text: str, default: bool | None = False) -> Definition:
+    """Returns a parameter that is on or off. Without a default, off differs from omitted."""
     # Optional, or the designer would call a model that lacks it invalid.
     return described(core.QgsProcessingParameterBoolean(name, label, default, True), help_text)
 

@@ -58,6 +58,16 @@ def survey_files() -> list[Definition]:
             ),
             0.0,
         ),
+        make.switch(
+            "ACCEPT_DOUBTS",
+            tr("Accept doubtful data"),
+            tr(
+                "Imports, with a warning, what is otherwise refused as probably wrong, such as "
+                "files of which over a tenth of the detections cannot be used. Read the refusal "
+                "first."
+            ),
+            None,
+        ),
         *make.advanced(
             make.integer(
                 "OCCASIONS",
@@ -86,6 +96,11 @@ def survey_files() -> list[Definition]:
                     "the CRS."
                 ),
                 decimals=4,
+            ),
+            make.text(
+                "SEX_CODES",
+                tr("Codes for the sexes"),
+                tr("Such as 1=F; 2=M. Needed only if sex is not written as F and M, or in words."),
             ),
         ),
     ]

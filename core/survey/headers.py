@@ -10,6 +10,7 @@ from typing import Callable
 
 from ..errors import InputError
 from ..text import tr
+from .comments import is_comment, without_commented_rows, without_remarks
 from .dates import is_date
 from .delimited import WHITE_SPACE, Row, Splitting
 from .sheet import Sheet, all_tidy, tidy
@@ -155,25 +156,19 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
             ranked.append((roles, roles > 1 and not is_spaced, width, -order, -row_index))
     roles, _, _, order, row_index = max(ranked)
     for separator, first_rows, rows in options if roles < 2 else ():
-        body = [row for row in first_rows if not _is_comment(row[1], WHITE_SPACE)]
+        body = [row for row in first_rows if not is_comment(row[1], WHITE_SPACE)]
         if header := list(wanted.recognise([tidy(cell) for cell in body[0][1]])) if body else []:
-            data = (row for row in rows() if not _is_comment(row[1], WHITE_SPACE))
-            return _sheet(parameter, file, header, data, wanted, separator)
+            data = (row for row in rows() if not is_comment(row[1], WHITE_SPACE))
+            return _sheet(parameter, file, header, data, wanted, separator, is_secr=True)
     separator, first_rows, rows = options[-order]
     line, header = first_rows[-row_index][0], [tidy(cell) for cell in first_rows[-row_index][1]]
-    if header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE):
+    is_secr = header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE)
+    if is_secr:
         header = [name for name in [header[0].lstrip("# ")] if name] + header[1:]
     elif _has_row_names(header, [cells for _, cells in first_rows[1 - row_index :]]):
         header = ["", *header]
-    return _sheet(
-        parameter, file, header, (row for row in rows() if row[0] > line), wanted, separator
-    )
-
-
-def _is_comment(cells: list[str], separator: str) -> bool:
-    """Returns whether a row is a comment. In a CSV file, a first cell of #12 may be an animal."""
-    is_marked = bool(cells) and cells[0].lstrip().startswith("#")
-    return is_marked and (separator == WHITE_SPACE or sum(map(bool, cells)) == 1)
+    data = (row for row in rows() if row[0] > line)
+    return _sheet(parameter, file, header, data, wanted, separator, is_secr)
 
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
@@ -214,7 +209,7 @@ def _batches(rows: Iterable[Row], header: list[str], separator: str) -> Iterator
 
     def is_data(cells: list[str]) -> bool:
         tidied = list(map(tidy, cells))
-        return any(tidied) and tidied != header and not _is_comment(cells, separator)
+        return any(tidied) and tidied != header and not is_comment(cells, separator)
 
     rows = (row for row in rows if row[1])
     while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
@@ -235,7 +230,10 @@ def _sheet(
     rows: Iterable[Row],
     wanted: Wanted,
     separator: str,
+    is_secr: bool,
 ) -> Sheet:
+    if is_secr or separator == WHITE_SPACE:
+        rows = without_remarks(rows, len(header))
     if separator == WHITE_SPACE and "crs" in wanted.vocabulary:
         header, rows = _with_slash_apart(
             header, [*itertools.chain(*_batches(rows, header, separator))]
@@ -253,10 +251,14 @@ def _sheet(
     dated = []
     last_row = [""]
     shared: dict[str, str] = {}
+    marked: dict[int, str] = {}
     for batch in _batches(rows, header, separator):
         batch_lines, cells = zip(*batch)
         batch_columns = list(itertools.zip_longest(*cells, header, fillvalue=""))
         last_row = cells[-1]
+        if "#" in "".join(batch_columns[0]):
+            starts = zip(batch_lines, map(tidy, batch_columns[0]))
+            marked |= {line: start for line, start in starts if start.startswith("#")}
         columns += [[""] * len(lines) for _ in batch_columns[len(columns) :]]
         for place, column in enumerate(columns):
             batch_column: Sequence[str] = (
@@ -279,7 +281,7 @@ def _sheet(
                     batch_column,
                 )
             dated += [place] * (
-                not lines and is_date(next(filter(None, map(tidy, batch_column)), ""))
+                not lines and is_date(next(filter(None, map(tidy, batch_column)), "").lstrip("# "))
             )
         lines += batch_lines
     is_total = _TOTAL.fullmatch(next(filter(None, map(tidy, last_row)), "").casefold())
@@ -290,6 +292,7 @@ def _sheet(
     for column in columns:
         del column[len(lines) :]
     header = header + [""] * (len(columns) - len(header))
-    return Sheet(
+    sheet = Sheet(
         parameter, file, header, columns, lines, guesses, named, separator, total_line, dated
     )
+    return without_commented_rows(sheet, marked, is_secr)

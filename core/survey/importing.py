@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -59,8 +59,8 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     """Returns a checked survey for each session that `reading` asks for.
 
     `sheets` are the detections, the stations and any operation file, in that order. Rows that are
-    left out or doubtful, and notes for the user, are added to `reading`. Raises an InputError if
-    the files cannot be understood or no row can be used.
+    left out or doubtful, and notes for the user, are added to `reading`. So are faults and doubts,
+    which the caller raises by `reading.refusing`. Raises an InputError if a fault leaves no survey.
     """
     require_between("MERGE_MINUTES", reading.merge_minutes, 0)
     require_between("OCCASIONS", reading.occasions, 0, limits.OCCASIONS)
@@ -68,22 +68,28 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
         require_positive("METRES_PER_UNIT", reading.unit_metres)
     rows = sheets[0]
     other_sheets = [sheets[1], *map(with_row_names_apart, sheets[2:])]
-    for sheet in (table for table in (rows, *other_sheets) if table.total_line):
-        reading.problems.append(
-            BadRow(sheet.parameter, sheet.total_line, tr("Totals, left out"), "")
-        )
-    rows = _of_animals(rows, reading)
-    names = selection.session_names([rows, *other_sheets], reading)
+    for sheet in (rows, *other_sheets):
+        _report_passed_over(sheet, reading)
+    names: list[str] = []
+    with reading.attempt():
+        rows = _of_animals(rows, reading)
+    with reading.attempt():
+        names = selection.session_names([rows, *other_sheets], reading)
     all_detections = rows
-    if names[0] and rows.has("session"):
-        rows = selection.only(rows, "session", reading.session, reading)
-    selection.require_one(rows, "species")
-    rows = identities.with_one_spelling(rows, reading)
-    rows = detections.without_media_of_events(identities.of_one_flank(rows, reading), reading)
+    if not reading.faults:
+        with reading.attempt():
+            rows = _chosen(rows, names[0], reading)
+    if reading.faults:
+        _check_apart(rows, sheets[1], names, reading)
+        reading.stop_if_faulty()
     first_occasion = detections.first_occasion(rows)
-    placed = [
-        _place(name, rows, all_detections, other_sheets, first_occasion, reading) for name in names
-    ]
+    placed = []
+    for name in names:
+        with reading.attempt():
+            placed.append(_place(name, rows, all_detections, other_sheets, first_occasion, reading))
+    if len(placed) < len(names):
+        _check_apart(rows, sheets[1], [], reading)
+        reading.stop_if_faulty()
     unplaced = _sessionless(placed, reading) if len(names) > 1 and not rows.has("session") else None
     sessions = [
         _screen(session, unplaced if session is placed[0] or unplaced is None else unplaced & False)
@@ -97,6 +103,34 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
             )
         )
     return sessions
+
+
+def _report_passed_over(sheet: Sheet, reading: Reading) -> None:
+    for lines, problem in (
+        (filter(None, [sheet.total_line]), tr("Totals, left out")),
+        (sheet.commented_lines, tr("A comment (it begins with #), left out")),
+    ):
+        reading.problems += [BadRow(sheet.parameter, line, problem, "") for line in lines]
+
+
+def _check_apart(rows: Sheet, stations: Sheet, sessions: Sequence[str], reading: Reading) -> None:
+    """Records the faults that each file shows by itself, where the files cannot be joined."""
+    for name in sessions:
+        with reading.attempt():
+            read_stations(selection.part(stations, "session", name), reading)
+    if has_dates(rows):
+        with reading.attempt():
+            reading.order_of(rows, dict.fromkeys(moment_columns(rows, reading)[0]))
+
+
+def _chosen(rows: Sheet, session: str, reading: Reading) -> Sheet:
+    """Returns the rows of the wanted session and flank, with each animal's name spelled one way."""
+    if session and rows.has("session"):
+        rows = selection.only(rows, "session", reading.session, reading)
+    with reading.attempt():
+        selection.require_one(rows, "species")
+    rows = identities.with_one_spelling(rows, reading)
+    return detections.without_media_of_events(identities.of_one_flank(rows, reading), reading)
 
 
 def _of_animals(sheet: Sheet, reading: Reading) -> Sheet:
@@ -129,9 +163,7 @@ def _place(
     reading.calendar.origin = sightings.origin if sightings.is_elapsed else None
     # The calendar keeps the first UTC offset that it meets, which must be the detections'.
     for date, clock in zip(
-        *moment_columns(
-            rows.where(row == 0 for row in range(len(rows))), replace(reading, notes=[])
-        )
+        *moment_columns(rows.where(row == 0 for row in range(len(rows))), reading.unheard())
     ):
         reading.calendar.moment(date, clock, DateOrder.DAY_FIRST)
     operation = read_operation(stations, next(iter(operation_sheets), None), sightings, reading)
@@ -186,7 +218,7 @@ def _of_session(
 
     The other sessions' detections show which effort is theirs. Returns None if they cannot.
     """
-    unreported = replace(sightings.reading, notes=[], problems=[])
+    unreported = sightings.reading.unheard()
     lines = set(selection.part(all_detections, "session", name).lines)
     rest = all_detections.where(line not in lines for line in all_detections.lines)
     with contextlib.suppress(InputError):  # Faults in other sessions are not this one's.

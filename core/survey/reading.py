@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..choices import DateOrder, DecimalMark, Flank
+from ..errors import InputError
 from ..text import listed, tr
 from .dates import Calendar, date_order
 from .sheet import Sheet
@@ -23,9 +25,17 @@ class BadRow(NamedTuple):
     value: str
 
 
+class _Refusal(InputError):
+    """All the faults and doubts of a `Reading`, as one error."""
+
+
 @dataclass
 class Reading:
-    """The user's settings for importing a survey, and the problems and notes gathered meanwhile."""
+    """The user's settings for importing a survey, and the problems and notes gathered meanwhile.
+
+    A *fault* must be mended. A *doubt* is probably a fault, but the user may accept it. A step
+    records either and goes on where it can, so that one refusal lists them all.
+    """
 
     species: str = ""
     session: str = ""
@@ -41,9 +51,65 @@ class Reading:
     """The metres in one unit of the files' x and y, if the user gave it."""
     date_order: DateOrder = DateOrder.DETECT
     decimal_mark: DecimalMark = DecimalMark.DETECT
+    sex_codes: str = ""
+    """What the codes of the sex column mean, such as "1=F; 2=M"."""
+    accept_doubts: bool | None = None
+    """None if the user did not say, as scripts for earlier releases do not."""
     calendar: Calendar = field(default_factory=Calendar)
     problems: list[BadRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    faults: list[InputError] = field(default_factory=list)
+    doubts: list[InputError] = field(default_factory=list)
+
+    def fault(self, error: InputError) -> None:
+        """Records a fault, for which the import will be refused."""
+        self.faults.append(error)
+
+    def doubt(self, error: InputError) -> None:
+        """Records a doubt, which is a warning if the user accepts doubts and else a refusal."""
+        if self.accept_doubts:
+            self.notes.append(error.message)
+        else:
+            self.doubts.append(error)
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Records an InputError from within the block as a fault, and goes on after the block."""
+        try:
+            yield
+        except _Refusal:
+            pass  # Its parts are recorded already.
+        except InputError as error:
+            self.fault(error)
+
+    @contextmanager
+    def refusing(self) -> Iterator[None]:
+        """As `attempt`, but then raises one InputError for all the faults and doubts so far."""
+        with self.attempt():
+            yield
+        # Each session meets the faults of a file that they share.
+        errors = list({str(error): error for error in self.faults + self.doubts}.values())
+        if not errors:
+            return
+        lines = [errors[0].message]
+        if len(errors) > 1:
+            lines = [tr("There are {0} problems.").format(len(errors))] + [
+                f"{number}. [{error.parameter}]: {error.message}"
+                for number, error in enumerate(errors, 1)
+            ]
+        if self.doubts and not self.faults:
+            lines.append(tr("If the files are right as they are, tick ACCEPT_DOUBTS."))
+        raise _Refusal(errors[0].parameter, "\n".join(lines))
+
+    def stop_if_faulty(self) -> None:
+        """Raises the refusal now if there is a fault, for where the next step cannot go on."""
+        if self.faults:
+            with self.refusing():
+                pass
+
+    def unheard(self) -> Reading:
+        """Returns the same settings, for a trial whose problems the user is not to hear of."""
+        return replace(self, problems=[], notes=[], faults=[], doubts=[])
 
     def report(
         self, sheet: Sheet, rows: Iterable[int], problem: str, values: Sequence[str] = ()

@@ -77,6 +77,8 @@ class Sheet:
     """The places whose first cells are dates."""
     served: dict[str, str] = field(default_factory=dict)
     """The heading that was read for each role. Parts of one table share it."""
+    commented_lines: Sequence[int] = ()
+    """The lines of rows that were passed over because they begin with #."""
 
     def __len__(self) -> int:
         return len(self.lines)

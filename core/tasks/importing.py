@@ -112,6 +112,8 @@ def read_survey(
     date_order: Any = DateOrder.DETECT,
     decimal_mark: Any = DecimalMark.DETECT,
     encoding: str = "",
+    sex_codes: str = "",
+    accept_doubts: bool | None = None,
     host: Host = PYTHON,
     **columns: str,
 ) -> ImportedSurvey:
@@ -125,12 +127,14 @@ def read_survey(
     - `flank`: "left" or "right", to keep one side where animals are known by one flank.
     - `metres_per_unit`: of x and y, such as 1000 for km.
     - `date_order`, `decimal_mark`, `encoding`: needed only where the files cannot tell.
+    - `sex_codes`: what the codes of the sex column mean, such as "1=F; 2=M".
+    - `accept_doubts`: True makes warnings of what is refused as probably wrong, such as the loss
+      of over a tenth of the rows. False refuses that even where they lie outside the whole survey.
     - `animal_column`, `station_column` and the like: the heading of a column with an unusual name.
     """
     require_known(columns, [parameter.lower() for parameter in COLUMN_PARAMETERS.values()])
     crs = str(crs or "")
     paths = {"DETECTIONS_FILE": detections, "STATIONS_FILE": stations, "OPERATION_FILE": operation}
-    sheets = _open_files(paths, columns, encoding, host)
     reading = Reading(
         species=species,
         session=str(session),
@@ -143,10 +147,14 @@ def read_survey(
         unit_metres=metres_per_unit,
         date_order=DateOrder.of(date_order, "DATE_ORDER"),
         decimal_mark=DecimalMark.of(decimal_mark, "DECIMAL_MARK"),
+        sex_codes=sex_codes,
+        accept_doubts=accept_doubts,
     )
-    sessions, columns_read = import_survey(sheets, reading), column_rows(sheets)
-    sheets.clear()  # They may be huge.
-    crs = _checked_crs(crs, reading, sessions[0].stations, host)
+    with reading.refusing():
+        sheets = _open_files(paths, columns, encoding, reading, host)
+        sessions, columns_read = import_survey(sheets, reading), column_rows(sheets)
+        sheets.clear()  # They may be huge.
+        crs = _checked_crs(crs, reading, sessions[0].stations, host)
     for file, role, heading in columns_read:
         host.note(tr("{0}: the {1} is from “{2}”.").format(file, role, heading))
     for warning in reading.warnings():
@@ -164,7 +172,7 @@ def read_survey(
 
 
 def _open_files(
-    paths: dict[str, Any], columns: dict[str, str], encoding: str, host: Host
+    paths: dict[str, Any], columns: dict[str, str], encoding: str, reading: Reading, host: Host
 ) -> list[Sheet]:
     """Returns the tables of the detections, the stations and any operation file."""
     given = {
@@ -177,23 +185,26 @@ def _open_files(
         for role, heading in given.items()
     }
 
-    def opened(parameter: str, wanted: Wanted) -> Sheet:
-        return open_sheet(paths[parameter], parameter, wanted, encoding, host.warn)
+    sheets: list[Sheet] = []
 
-    sheets = [
-        opened("STATIONS_FILE", Wanted(vocabulary.STATIONS, station_files.secr_columns, names))
-    ]
+    def add(place: int, parameter: str, wanted: Wanted) -> None:
+        with reading.attempt():
+            sheet = open_sheet(paths[parameter], parameter, wanted, encoding, host.warn)
+            sheets.insert(place, sheet)
+
+    add(0, "STATIONS_FILE", Wanted(vocabulary.STATIONS, station_files.secr_columns, names))
     if paths["OPERATION_FILE"]:
-        sheets.append(opened("OPERATION_FILE", Wanted(vocabulary.OPERATION, names=names)))
+        add(1, "OPERATION_FILE", Wanted(vocabulary.OPERATION, names=names))
     elsewhere = {squashed(heading) for sheet in sheets for heading in sheet.header}
     wanted = Wanted(vocabulary.DETECTIONS, detection_files.secr_columns, names, elsewhere)
-    sheets.insert(0, opened("DETECTIONS_FILE", wanted))
-    sheets = list(filter(None, sheets))
+    add(0, "DETECTIONS_FILE", wanted)
+    reading.stop_if_faulty()
     for role in (role for role in given if not any(role in sheet.named for sheet in sheets)):
         headings = (name for sheet in sheets if role in sheet.guesses for name in sheet.header)
         offered = listed(list(dict.fromkeys(filter(None, headings))), MOST_LISTED)
         message = tr("No file has a column “{0}”. Choose one of: {1}.")
-        raise InputError(COLUMN_PARAMETERS[role], message.format(given[role], offered))
+        reading.fault(InputError(COLUMN_PARAMETERS[role], message.format(given[role], offered)))
+    reading.stop_if_faulty()
     return sheets
 
 
