@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ..choices import DateOrder
 from ..errors import InputError
 from ..text import tr
+from .spelling import keyboard_free
 from .vocabulary import squashed
 
 EPOCH = dt.datetime(1970, 1, 1)
@@ -49,6 +50,7 @@ def clock_of(text: str) -> tuple[float, float | None] | None:
     Returns the fraction of the day and the UTC offset in hours (None if the text has no offset), or
     None if the text is not a time.
     """
+    text = keyboard_free(text)
     text = re.sub(r"^pt(\d+)h(\d+)m([\d.]+)s$", r"\1:\2:\3", text.casefold())  # As ODS has it.
     if re.fullmatch(r"0[.,]\d{3,}|0[.,]\d", text):  # A spreadsheet's fraction of a day.
         return float(text.replace(",", ".")), None
@@ -80,7 +82,7 @@ def _split(text: str) -> tuple[tuple[str, str, str], str] | None:
     """Returns a date's three parts as written and any time that follows, or None."""
     if found := _ISO.fullmatch(text):  # Only for speed.
         return (found[1], found[2], found[3]), found[4] or ""
-    text = _WEEKDAY.sub("", text.casefold())
+    text = _WEEKDAY.sub("", keyboard_free(text).casefold())
     found = re.fullmatch(r"x?((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(.+))?", text) or _DATE.fullmatch(
         text
     )

@@ -88,6 +88,8 @@ class Sightings:
     first_occasion: int
     whole_table: Sheet
     """The rows of all sessions, which show how times are given even if this session has none."""
+    placeholders: Sheet | None = None
+    """The session's rows that stand for no capture, and give its number of occasions."""
 
     def __post_init__(self) -> None:
         self.is_elapsed = elapsed_place(self.whole_table) is not None
@@ -111,6 +113,8 @@ class Sightings:
     def occasion_count(self) -> int:
         """The number of occasions up to the last detection at a known station, and at least 1."""
         known = self._numbers[np.isfinite(self._numbers) & (self.station != UNKNOWN)]
+        if self.placeholders:
+            known = np.append(known, np.nan_to_num(_occasion_numbers(self.placeholders)))
         return max(int(known.max(initial=0)) + 1 - self.first_occasion, 1)
 
     def occasions(self, survey_length: int = limits.OCCASIONS) -> Moments:
@@ -194,6 +198,14 @@ def visits(sightings: Sightings, rows: Array, animal: Array, moments: Moments) -
     events = np.array(sheet.column("event"), object)[rows]
     is_same_event = (events == np.roll(events, 1)) & (events != "") & (gap <= _LONGEST_EVENT)
     is_kept, is_undecided = np.ones(len(rows), bool), np.ones(len(rows), bool)
+    if not (sightings.is_dated or moments.days[rows].any()):  # secr's counts on one occasion
+        is_undecided = is_same_event.copy()
+        if np.any((gap == 0) & ~is_same_event):
+            note = tr(
+                "All detections are on one occasion, so repeated rows were kept as counts. Fit "
+                "them with count detectors."
+            )
+            reading.notes.append(note)
     for applies, problem, keeps in (
         (is_same_event, tr("Part of an event, left out"), False),
         (

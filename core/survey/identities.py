@@ -1,14 +1,11 @@
-"""Works out which rows are of which animal, and each animal's sex."""
+"""Works out which rows are of which animal."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..choices import Flank
 from ..errors import InputError
 from ..text import listed, tr
@@ -16,11 +13,12 @@ from . import vocabulary
 from .reading import Reading
 from .records import UNSEXED
 from .sheet import Sheet, counts_rows, each, loose, plain_name
+from .spelling import STRAY, animal_key, keyboard_free, rough_key
 from .vocabulary import FLANKS, SEXES, UNIDENTIFIED, squashed, words_of
 
 _FEW_ROWS = 5
-_STRAY = " .,;:_*!#'\"`´’"
 _NOTABLE_SHARE = 0.15
+_SEX_WORD = re.compile(r"(?<![a-z])(?:(?:fe)?male|(unknown|unk))(?![a-z])")
 
 
 def names_in(sheet: Sheet) -> list[str]:
@@ -33,15 +31,31 @@ def names_in(sheet: Sheet) -> list[str]:
     return sheet.at(sheet.places("animal")[0], "animal")
 
 
-def _unidentified(names: list[str]) -> list[bool]:
+def _of_unknown_sex(names: set[str]) -> set[str]:
+    """Returns the numbered names that have Unknown where others have the sex, as Lynx_Male_3."""
+    forms: dict[str, set[str]] = {}
+    sexed = set()
+    for name in names:
+        if found := _SEX_WORD.search(name.casefold()):
+            form = re.sub(r"\d+", "0", _SEX_WORD.sub("", name.casefold()))
+            if not found[1]:
+                sexed.add(form)
+            elif "0" in form and len(re.findall(r"[^\W_]+", form)) > 1 and "?" not in form:
+                forms.setdefault(form, set()).add(name)
+    return {name for form in sexed for name in forms.get(form, ())}
+
+
+def unidentified(names: list[str]) -> list[bool]:
+    """Returns whether each of a column's names says that the animal was not identified."""
+    unsexed = _of_unknown_sex(set(names))
     short = {key for key in map(squashed, set(names)) if 0 < len(key) < 3 and key.isalpha()}
     no_names = {*vocabulary.NO_NAMES, *(short if short <= {*vocabulary.SHORT_NO_NAMES} else ())}
 
     def is_unidentified(name: str) -> bool:
         words, key = words_of(name), squashed(name)
         parts = [key, *words, *("".join(words[start:]) for start in range(1, len(words)))]
-        is_coded = "?" in name or key in no_names or re.fullmatch("-1|-99+", name)
-        return bool(is_coded or any(map(UNIDENTIFIED.fullmatch, parts)))
+        is_coded = "?" in keyboard_free(name) or key in no_names or re.fullmatch("-1|-99+", name)
+        return name not in unsexed and bool(is_coded or any(map(UNIDENTIFIED.fullmatch, parts)))
 
     return each(is_unidentified, names)
 
@@ -70,7 +84,10 @@ def identified(sheet: Sheet, reading: Reading) -> Sheet:
     """
     names, place = names_in(sheet), sheet.places("animal")[0]
     _require_no_rival(sheet)
-    sheet = reading.without(sheet, _unidentified(names), tr("Unidentified animal, left out"), names)
+    sheet = reading.without(sheet, unidentified(names), tr("Unidentified animal, left out"), names)
+    if unsexed := _of_unknown_sex(set(names)):
+        note = tr("These ids were read as known animals of unknown sex: {0}.")
+        reading.notes.append(note.format(listed(sorted(unsexed), 3)))
     if not len(sheet):
         message = tr(
             "No row names its animal under “{0}”. SCR needs known individuals; if another column "
@@ -86,39 +103,33 @@ def identified(sheet: Sheet, reading: Reading) -> Sheet:
         each(lambda count: loose(count) not in ("", "1"), sheet.column("count")), bool
     )
     several |= np.array(
-        each(lambda name: bool(re.search(r"[,;] | & ", name)), names_in(sheet)), bool
+        each(lambda name: bool(re.search(r"[,;] | [&+] |\w ?\| ?\w", name)), names_in(sheet)), bool
     )
     problem = tr("Several animals or detections in a row, kept as one")
     reading.report(sheet, np.flatnonzero(several), problem, names_in(sheet))
     return sheet
 
 
-def _key(name: str) -> str:
-    """Returns what spellings of one animal's name have in common.
-
-    Punctuation counts only between two letters or two digits, as in R/BG or 1.12.
-    """
-    bare = loose(name.lstrip(_STRAY).rstrip(_STRAY + "-"))
-    bare = re.sub(r"(?<=[^\W\d_])[-_. ]+(?=\d)|(?<=\d)[-_. ]+(?=[^\W\d_])", "", bare)
-    return re.sub(r"(?<=[^\W\d_])[-_. ]+(?=[^\W\d_])", " ", bare)
-
-
 def with_one_spelling(sheet: Sheet, reading: Reading) -> Sheet:
     """Returns the table with each animal's name spelled one way, and reports the rows changed."""
     names, usual = names_in(sheet), dict[str, str]()
     for name in sorted(
-        dict.fromkeys(names), key=lambda spelling: spelling != spelling.strip(_STRAY + "-")
+        dict.fromkeys(names), key=lambda name: name != keyboard_free(name).strip(STRAY + "-")
     ):
-        usual.setdefault(_key(name), name)
-    chosen = each(lambda name: usual[_key(name)], names)
+        usual.setdefault(animal_key(name), name)
+    chosen = each(lambda name: usual[animal_key(name)], names)
     respelled = (row for row, pair in enumerate(zip(names, chosen)) if pair[0] != pair[1])
     reading.report(sheet, respelled, tr("Another spelling of an animal, merged"), names)
-    columns = list(sheet.columns)
-    columns[sheet.places("animal")[0]] = each(plain_name, chosen)
-    return replace(sheet, columns=columns)
+    alike: dict[str, list[str]] = {}
+    for name in usual.values():
+        alike.setdefault(rough_key(name), []).append(name)
+    if pairs := [" ≠ ".join(group) for group in alike.values() if len(group) > 1]:
+        note = tr("These ids are nearly alike, and were kept as different animals: {0}.")
+        reading.notes.append(note.format(listed(pairs, 6)))
+    return sheet.with_cells(sheet.places("animal")[0], each(plain_name, chosen))
 
 
-def _side(text: str) -> int:
+def flank_in(text: str) -> int:
     """Returns the `Flank` that the text mentions, which is BOTH if it has both sides or neither."""
     words = set(words_of(text))
     left, right = (not words.isdisjoint(flank_words) for flank_words in FLANKS)
@@ -131,8 +142,8 @@ def of_one_flank(sheet: Sheet, reading: Reading) -> Sheet:
     An animal known by its left flank and another by its right may be the same one. So if both
     flanks are kept and many animals are known by only one, a note warns of it.
     """
-    names, sides = names_in(sheet), each(_side, sheet.column("flank"))
-    sides = sides if any(sides) else each(_side, names)
+    names, sides = names_in(sheet), each(flank_in, sheet.column("flank"))
+    sides = sides if any(sides) else each(flank_in, names)
     if reading.flank != Flank.BOTH:
         if not any(sides):
             raise InputError(
@@ -162,42 +173,3 @@ def sex_of(cell: str) -> int:
     words = {*words_of(cell), *({"♀": "f", "♂": "m"}.get(sign, "") for sign in cell)}
     female, male = (not words.isdisjoint(sex_words) for sex_words in SEXES)
     return UNSEXED if female == male or "?" in cell else int(male)
-
-
-def _sex_cells(sheet: Sheet) -> Sequence[str]:
-    """Returns each row's sex cell, looking also among the unnamed covariates of secr's format."""
-    for place in (
-        column for column, name in enumerate(sheet.header) if not name and not sheet.has("sex")
-    ):
-        words = {squashed(cell) for cell in set(sheet.at(place))} - {"", *vocabulary.UNSEXED}
-        if words and words <= {"f", "m", "female", "male"}:
-            return sheet.at(place, "sex")
-    return sheet.column("sex")
-
-
-def read_sexes(sheet: Sheet, animal: Array, count: int, reading: Reading) -> Array | None:
-    """Returns the sex of each of `count` animals, as `sex_of` codes it, or None if no row has one.
-
-    `animal` is the index of each row's animal, or −1 for a row to ignore. An animal recorded as
-    both sexes is UNSEXED, and is reported.
-    """
-    cells = _sex_cells(sheet)
-    row_sexes = np.array(each(sex_of, cells), int)
-    unrecognised = [
-        cell
-        for cell in dict.fromkeys(cells)
-        if sex_of(cell) == UNSEXED and squashed(cell) not in ("", *vocabulary.UNSEXED)
-    ]
-    if unrecognised:
-        reading.notes.append(
-            tr("These sexes were taken as unknown: {0}. Write F and M.").format(
-                listed(unrecognised)
-            )
-        )
-    if not any(cells):
-        return None
-    female, male = (np.isin(np.arange(count), animal[row_sexes == sex]) for sex in (0, 1))
-    in_doubt = np.isin(animal, np.flatnonzero(female & male)) & (row_sexes != UNSEXED)
-    problem = tr("Recorded as both sexes, so taken as unknown")
-    reading.report(sheet, np.flatnonzero(in_doubt), problem, names_in(sheet))
-    return np.where(female == male, UNSEXED, male)

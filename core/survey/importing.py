@@ -9,19 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..choices import DateOrder
 from ..errors import InputError, require_between, require_positive
 from ..runtime import limits
 from ..text import tr
-from . import detections, identities, selection
-from .dates import iso
-from .detections import Sightings
+from . import companions, detections, identities, losses, placeholders, selection, sexes, swaps
 from .matching import UNKNOWN, stations_of, with_row_names_apart
-from .moments import Moments, elapsed_place, has_dates, moment_columns
-from .operation import assumed_operation, read_operation
+from .moments import elapsed_place, has_dates, moment_columns
+from .placing import Placed, Tables, place
 from .reading import BadRow, Reading
-from .records import REAL_DATES, Operation, Survey, merged
+from .records import Operation, Survey, merged
 from .sheet import Sheet, each
+from .silences import Tally, query_silences
 from .stations import Stations, read_stations
 
 _LONG_BREAK = 120.0
@@ -37,22 +35,6 @@ class Session:
     stations: Stations
     lines: Array
     """The line of the detections file that each detection came from."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Placed:
-    """The rows that may be of one session, matched to its stations and their operating times."""
-
-    name: str
-    sightings: Sightings
-    station_names: Sequence[str]
-    stations: Stations
-    operation: Operation
-    moments: Moments
-    bad_clock: Array
-    """Whether each row is of a deployment whose clock is marked as wrong."""
-    covered: Array
-    """Whether each row's station was working at the row's time."""
 
 
 def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
@@ -71,38 +53,79 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     for sheet in (rows, *other_sheets):
         _report_passed_over(sheet, reading)
     names: list[str] = []
+    codes: dict[str, str] = {}
+    blanks = rows.take(())
     with reading.attempt():
-        rows = _of_animals(rows, reading)
+        rows, blanks = _of_animals(rows, reading)
     with reading.attempt():
-        names = selection.session_names([rows, *other_sheets], reading)
+        rows = swaps.with_dates_unswapped(rows, reading)
+    with reading.attempt():
+        names = _session_names(sheets[0], rows, blanks, other_sheets, reading)
     all_detections = rows
     if not reading.faults:
         with reading.attempt():
             rows = _chosen(rows, names[0], reading)
     if reading.faults:
         _check_apart(rows, sheets[1], names, reading)
+    can_go_on = not reading.faults
+    with reading.attempt():
+        codes = sexes.declared_codes(reading.sex_codes)
+    if not can_go_on:
         reading.stop_if_faulty()
-    first_occasion = detections.first_occasion(rows)
+    rows = sexes.in_letters(rows, codes, reading)
+    tables = Tables(rows, all_detections, blanks, other_sheets, detections.first_occasion(rows))
     placed = []
     for name in names:
         with reading.attempt():
-            placed.append(_place(name, rows, all_detections, other_sheets, first_occasion, reading))
+            placed.append(place(name, tables, reading))
     if len(placed) < len(names):
         _check_apart(rows, sheets[1], [], reading)
         reading.stop_if_faulty()
     unplaced = _sessionless(placed, reading) if len(names) > 1 and not rows.has("session") else None
-    sessions = [
-        _screen(session, unplaced if session is placed[0] or unplaced is None else unplaced & False)
-        for session in placed
+    shares = [
+        unplaced if at == 0 or unplaced is None else unplaced & False for at in range(len(names))
     ]
+    sessions = list(map(_screen, placed, shares))
     reading.problems[:] = dict.fromkeys(reading.problems) if len(names) > 1 else reading.problems
-    if not any(len(session.lines) for session in sessions):
-        raise rows.error(
-            tr("No row can be used. {0} Check that the files belong together.").format(
-                " ".join(reading.warnings())
-            )
-        )
+    lost = [_lost(one, tables) if share is None else share for one, share in zip(placed, shares)]
+    losses.check([losses.Loss(*pair, sheets[1]) for pair in zip(placed, lost)], reading)
+    _query_silences(sessions, tables, reading)
     return sessions
+
+
+def _lost(placed: Placed, tables: Tables) -> Array:
+    """Returns whether each row is unusable, and is not of a session that was not asked for."""
+    lost = ~placed.usable
+    if placed.name and not tables.rows.has("session") and lost.any():
+        for name in selection.kinds(tables.others, "session"):
+            with contextlib.suppress(InputError):  # Faults in other sessions are not this one's.
+                lost &= ~place(name, tables, placed.sightings.reading.unheard()).covered
+    return lost
+
+
+def _query_silences(sessions: Sequence[Session], tables: Tables, reading: Reading) -> None:
+    tallies = [
+        Tally(
+            one.name,
+            one.stations,
+            one.survey.operation.effort,
+            one.survey.animal,
+            one.survey.station,
+        )
+        for one in sessions
+    ]
+    share_stations = not any(table.has("session") for table in tables.others)
+    if share_stations and reading.session:  # The other sessions show what its stations can detect.
+        stations = sessions[0].stations
+        for name in selection.kinds([tables.all_detections], "session"):
+            rows = selection.part(tables.all_detections, "session", name)
+            if set(rows.lines).isdisjoint(tables.rows.lines):
+                with contextlib.suppress(InputError):
+                    station = stations_of(rows, stations, reading.unheard())[0]
+                    animal = np.unique(identities.names_in(rows), return_inverse=True)[1]
+                    known, effort = station != UNKNOWN, np.ones(len(stations.names))
+                    tallies.append(Tally(name, stations, effort, animal[known], station[known]))
+    query_silences(tallies, len(sessions), share_stations, reading)
 
 
 def _report_passed_over(sheet: Sheet, reading: Reading) -> None:
@@ -133,144 +156,36 @@ def _chosen(rows: Sheet, session: str, reading: Reading) -> Sheet:
     return detections.without_media_of_events(identities.of_one_flank(rows, reading), reading)
 
 
-def _of_animals(sheet: Sheet, reading: Reading) -> Sheet:
+def _of_animals(sheet: Sheet, reading: Reading) -> tuple[Sheet, Sheet]:
+    """Returns a row for each detection of a known animal of the species, and the placeholders."""
     identities.names_in(sheet)
     is_elapsed = elapsed_place(sheet) is not None
     if not (is_elapsed or has_dates(sheet) or sheet.has("occasion")):
         raise sheet.lacking(tr("the date or occasion"), "DATE_COLUMN, OCCASION_COLUMN")
+    sheet, blanks = placeholders.set_apart(sheet, reading)
     if reading.species:
         sheet = selection.only(sheet, "species", reading.species, reading)
-    return identities.identified(sheet, reading)
+        blanks = selection.part(blanks, "species", reading.species)
+    return identities.identified(companions.one_to_a_row(sheet, reading), reading), blanks
 
 
-def _place(
-    name: str,
-    rows: Sheet,
-    all_detections: Sheet,
-    other_sheets: Sequence[Sheet],
-    first_occasion: int,
-    reading: Reading,
-) -> _Placed:
-    stations_sheet, *operation_sheets = (
-        selection.part(table, "session", name) for table in other_sheets
-    )
-    stations = read_stations(stations_sheet, reading)
-    session_rows = selection.part(rows, "session", name)
-    for sheet in (session_rows, stations_sheet):
-        selection.check_for_other_sessions(sheet, reading)
-    station, station_names = stations_of(session_rows, stations, reading)
-    sightings = Sightings(session_rows, station, reading, first_occasion, whole_table=rows)
-    reading.calendar.origin = sightings.origin if sightings.is_elapsed else None
-    # The calendar keeps the first UTC offset that it meets, which must be the detections'.
-    for date, clock in zip(
-        *moment_columns(rows.where(row == 0 for row in range(len(rows))), reading.unheard())
-    ):
-        reading.calendar.moment(date, clock, DateOrder.DAY_FIRST)
-    operation = read_operation(stations, next(iter(operation_sheets), None), sightings, reading)
-    has_periods = operation is not None and operation.periods is not None
-    stations_recur = any(
-        len(selection.kinds([table], "session")) > 1 and selection.stations_recur(table)
-        for table in other_sheets
-    )
-    if stations_recur and not (rows.has("session") or has_periods):
-        raise rows.lacking(tr("the session, which nothing else tells,"), "SESSION_COLUMN")
-    operation = operation or assumed_operation(sightings, len(stations.names), reading)
-    moments = _moments(sightings, operation)
-    known = (station != UNKNOWN) & np.isfinite(moments.days)
-    covered = known.copy()
-    covered[known] = operation.covers(station[known], *(column[known] for column in moments))
-    if name and covered.any() and not any(table.has("session") for table in other_sheets):
-        operation = (
-            _of_session(
-                name,
-                all_detections,
-                sightings,
-                operation if has_periods else None,
-                moments.days[covered],
-                stations,
-            )
-            or operation
+def _session_names(
+    whole: Sheet, rows: Sheet, blanks: Sheet, others: Sequence[Sheet], reading: Reading
+) -> list[str]:
+    """Returns the sessions to import, with any that only a placeholder among `blanks` names."""
+    # A placeholder gives a number of occasions, but not the dates of its session.
+    if blanks and not has_dates(rows):
+        lines = {*rows.lines, *blanks.lines}
+        rows = whole.where(line in lines for line in whole.lines)
+    names = selection.session_names([rows, *others], reading)
+    if reading.all_sessions:
+        selection.note_dropped_sessions(
+            whole, [*names, *selection.kinds([rows], "session")], reading
         )
-    bad_clock = (
-        detections.of_bad_clocks(sightings, stations) & known & (operation.effort[station] > 0)
-    )
-    return _Placed(
-        name,
-        sightings,
-        station_names,
-        stations,
-        operation,
-        moments,
-        bad_clock & has_periods,
-        covered,
-    )
+    return names
 
 
-def _of_session(
-    name: str,
-    all_detections: Sheet,
-    sightings: Sightings,
-    dated_operation: Operation | None,
-    days: Array,
-    stations: Stations,
-) -> Operation | None:
-    """Returns this session's part of the operation, where only the detections name sessions.
-
-    The other sessions' detections show which effort is theirs. Returns None if they cannot.
-    """
-    unreported = sightings.reading.unheard()
-    lines = set(selection.part(all_detections, "session", name).lines)
-    rest = all_detections.where(line not in lines for line in all_detections.lines)
-    with contextlib.suppress(InputError):  # Faults in other sessions are not this one's.
-        other_sessions = Sightings(
-            rest, stations_of(rest, stations, unreported)[0], unreported, 1, all_detections
-        )
-        if len(set(other_sessions.station) - {UNKNOWN}) > 3 and set(
-            other_sessions.station
-        ).isdisjoint(set(sightings.station) - {UNKNOWN}):
-            note = tr(
-                "Each session was given all stations, but they detected at different ones. If "
-                "they had their own, add a session column to the stations."
-            )
-            sightings.reading.notes.append(note)
-        if dated_operation is not None and len(rest) and not sightings.counts_days:
-            station, moment, has_clock = other_sessions.usable()
-            return selection.operation_of_session(
-                dated_operation,
-                days,
-                moment[dated_operation.covers(station, moment, has_clock)],
-                sightings.reading,
-            )
-    return None
-
-
-def _moments(sightings: Sightings, operation: Operation) -> Moments:
-    by_date = operation.periods is not None
-    reading = sightings.reading
-    if len(sightings.sheet) and not (
-        sightings.is_dated if by_date else sightings.sheet.has("occasion")
-    ):
-        message = tr(
-            "Of the detections and the operation, one has dates and the other numbered occasions. "
-            "If occasions are days, give the date of the first; else give both the same way."
-        )
-        raise sightings.sheet.error(message, "START_DATE")
-    if not by_date:
-        return sightings.occasions(operation.length)
-    days, has_clock = sightings.dates
-    if sightings.is_elapsed and not reading.start_date:
-        start = float(np.concatenate(operation.periods or []).min(initial=np.inf))
-        shift = start if REAL_DATES < start < np.inf else 0.0
-        note = tr(
-            "“{0}” was read as days since {1}. Give START_DATE if the dates or the time of day "
-            "matter."
-        )
-        reading.notes.append(note.format(sightings.sheet.served["elapsed"], iso(shift)))
-        days = days + shift
-    return Moments(days, has_clock)
-
-
-def _sessionless(placed: Sequence[_Placed], reading: Reading) -> Array:
+def _sessionless(placed: Sequence[Placed], reading: Reading) -> Array:
     """Returns whether each row fits no session, where the rows do not name their sessions.
 
     A row is of the session in which its station was working. One that fits two is an InputError.
@@ -286,7 +201,7 @@ def _sessionless(placed: Sequence[_Placed], reading: Reading) -> Array:
     return session_counts == 0
 
 
-def _screen(placed: _Placed, sessionless: Array | None) -> Session:
+def _screen(placed: Placed, sessionless: Array | None) -> Session:
     """Returns the session with only its usable detections, and reports the rows left out.
 
     Where the rows do not name their sessions, `sessionless` marks those to report here, since the
@@ -297,11 +212,7 @@ def _screen(placed: _Placed, sessionless: Array | None) -> Session:
     sheet, reading, names = sightings.sheet, sightings.reading, identities.names_in(sightings.sheet)
     is_kept = placed.covered | (placed.bad_clock & (sessionless is None))
     unreported = ~is_kept if sessionless is None else sessionless
-    texts = (
-        sightings.texts
-        if placed.operation.periods is not None
-        else (sheet.column("occasion"), sheet.at(None))
-    )
+    texts = placed.texts
     for applies, problem, values in (
         (sightings.station == UNKNOWN, tr("Unknown station, left out"), placed.station_names),
         (
@@ -331,7 +242,7 @@ def _screen(placed: _Placed, sessionless: Array | None) -> Session:
         [stations.names[station] for station in stations.of_row],
     )
     _note_long_break(placed.operation, days[rows], reading)
-    sex = identities.read_sexes(sheet, np.where(is_kept, animal, -1), len(index), reading)
+    sex = sexes.read_sexes(sheet, np.where(is_kept, animal, -1), len(index), reading)
     columns = animal, sightings.station, days, has_clock
     survey = Survey(stations.names, stations.xy, placed.operation, list(index), *columns, sex)
     return Session(placed.name, survey.only(rows), stations, np.array(sheet.lines, int)[rows])

@@ -12,14 +12,15 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..geometry.spacing import typical_gap
-from ..text import tr
+from ..text import listed, tr
+from .aliases import UNKNOWN, stations_meant
 from .numbers import number_in
 from .reading import Reading
 from .sheet import Sheet, each, loose
 from .stations import Stations, name_places
 from .vocabulary import squashed
 
-UNKNOWN = -1
+_NEARLY_ALL = 0.9
 _SAME_PLACE = 0.05  # of the gap between stations
 _CAMTRAPR = re.compile(r"(.*?)(?:__SESS_(.+?))?(?:__CAM_(.+))?")
 
@@ -35,6 +36,8 @@ class Match(NamedTuple):
     """Whether the stations file has a column of the same name."""
     north: int | None = None
     """The index of the column of northings, if the match is by position."""
+    respelled: Array | None = None
+    """The rows whose names are not as the stations file writes them, once that was tried."""
 
     @property
     def share(self) -> float:
@@ -88,11 +91,27 @@ def _looked_up(known: dict[str, int], name: str) -> int:
     return known.get(name, known.get(loose(name), UNKNOWN))
 
 
-def _by_name(sheet: Sheet, stations: Stations) -> Iterator[Match]:
+def _naming_places(stations: Stations) -> list[int]:
     main = [] if stations.name_place is None else [stations.name_place]
-    station_places = list(
-        dict.fromkeys(main + name_places(stations.sheet) + stations.sheet.places("camera"))
+    return list(dict.fromkeys(main + name_places(stations.sheet) + stations.sheet.places("camera")))
+
+
+def _respelled(match: Match, sheet: Sheet, stations: Stations) -> Match:
+    """Returns the match with the stations that its other names mean, as WL1 means WL 1."""
+    if match.north is not None or match.share == 1:
+        return match
+    names, meant = sheet.at(match.place), dict[str, int]()
+    for place in _naming_places(stations):
+        meant = stations_meant(set(names), _directory(stations, [place])) | meant
+    found = np.array(each(lambda name: meant.get(name, UNKNOWN), names), int)
+    is_new = (match.station == UNKNOWN) & (found != UNKNOWN)
+    return match._replace(
+        station=np.where(is_new, found, match.station), respelled=np.flatnonzero(is_new)
     )
+
+
+def _by_name(sheet: Sheet, stations: Stations) -> Iterator[Match]:
+    station_places = _naming_places(stations)
     places = sheet.places("deployment") + name_places(sheet, sheet.places("x"))
     for place in dict.fromkeys(sheet.places("station") if "station" in sheet.named else places):
         heading = squashed(sheet.header[place])
@@ -149,6 +168,12 @@ def stations_of(sheet: Sheet, stations: Stations, reading: Reading) -> tuple[Arr
     if not len(sheet):
         return np.empty(0, int), []
     matches = [*_by_name(sheet, stations), *_by_position(sheet, stations)]
+    if max((match.share for match in matches), default=0) < _NEARLY_ALL:
+        matches = [_respelled(match, sheet, stations) for match in matches]
+    if not any(match.share for match in matches) and "station" not in sheet.named:
+        folders = (Match(place, np.full(len(sheet), UNKNOWN)) for place in sheet.places("folder"))
+        in_folders = (_respelled(match, sheet, stations) for match in folders)
+        matches += [match for match in in_folders if match.share]
     if not matches:
         raise sheet.lacking(tr("the station"), "STATION_COLUMN")
     best = max(match.share for match in matches)
@@ -173,6 +198,12 @@ def stations_of(sheet: Sheet, stations: Stations, reading: Reading) -> tuple[Arr
         ):
             raise sheet.undecided(tr("The station"), namesake.place, chosen.place, "STATION_COLUMN")
     names = sheet.at(chosen.place, "station")
+    chosen = _respelled(chosen, sheet, stations) if chosen.respelled is None else chosen
+    if chosen.respelled is not None and len(chosen.respelled):
+        meant = {names[row]: stations.names[chosen.station[row]] for row in chosen.respelled}
+        pairs = [tr("“{0}” as “{1}”").format(*pair) for pair in meant.items()]
+        note = tr("{0} writes stations differently from {1}. These were read so: {2}.")
+        reading.notes.append(note.format(sheet.file, stations.sheet.file, listed(pairs, 6)))
     if chosen.north is not None:
         sheet.served["station"] = tr("its position")
         names = [f"{x} {y}" for x, y in zip(names, sheet.at(chosen.north))]

@@ -15,6 +15,9 @@ from ..text import listed, tr
 from .dates import Calendar, date_order
 from .sheet import Sheet
 
+MOST_LOST = 0.1
+"""The share of the detections that may be left out as unusable without raising a doubt."""
+
 
 class BadRow(NamedTuple):
     """A row that was left out or is doubtful: its file's parameter, its line, why, and a cell."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..text import listed, tr
-from .reading import Reading
+from .reading import MOST_LOST, Reading
 from .records import Operation, merged
 from .sheet import MOST_LISTED, Sheet, each, loose, plain_name
 from .vocabulary import squashed
@@ -94,6 +94,9 @@ def only(sheet: Sheet, role: str, wanted: str, reading: Reading) -> Sheet:
             note = tr("{0:,} rows are not of the {1} “{2}”.")
             reading.notes.append(note.format(before - len(sheet), role, wanted))
     is_blank = [not cell for cell in sheet.column(role)]
+    if role == "session" and sum(is_blank) > MOST_LOST * len(sheet):
+        message = tr("{0:,} of {1:,} detections have no session. Fill it in on every row.")
+        reading.doubt(sheet.error(message.format(sum(is_blank), len(sheet))))
     return reading.without(sheet, is_blank, tr("No {0}, left out").format(role))
 
 
@@ -132,6 +135,17 @@ def session_names(sheets: Sequence[Sheet], reading: Reading) -> list[str]:
             message = tr("It has no stations for the session “{0}”. Add them, or give SESSION.")
             raise sheets[1].error(message.format(name))
     return names
+
+
+def note_dropped_sessions(sheet: Sheet, names: Sequence[str], reading: Reading) -> None:
+    """Adds a note if the whole detections file has sessions besides those imported."""
+    kept = set(map(_key, names))
+    if dropped := [name for name in kinds([sheet], "session") if _key(name) not in kept]:
+        note = tr(
+            "These sessions have no identified animal of the species, and were left out: {0}. If "
+            "they were surveyed, that makes density too high; add a session column to the stations."
+        )
+        reading.notes.append(note.format(listed(dropped)))
 
 
 def check_for_other_sessions(sheet: Sheet, reading: Reading) -> None:

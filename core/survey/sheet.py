@@ -120,6 +120,17 @@ class Sheet:
         columns = [list(itertools.compress(column, kept)) for column in self.columns]
         return replace(self, columns=columns, lines=list(itertools.compress(self.lines, kept)))
 
+    def take(self, rows: Iterable[int]) -> Sheet:
+        """Returns a copy of the table with these rows, which may repeat."""
+        rows = list(map(int, rows))
+        columns = [[column[row] for row in rows] if column else [] for column in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+    def with_cells(self, place: int, cells: list[str], role: str = "") -> Sheet:
+        """Returns the table with other cells in a column, which is then the one for any `role`."""
+        columns = [*self.columns[:place], cells, *self.columns[place + 1 :]]
+        return replace(self, columns=columns, named=self.named | ({role: place} if role else {}))
+
     def with_column(self, role: str, heading: str, cells: list[str]) -> Sheet:
         """Returns the table with one more column, as the last guess for `role`."""
         guesses = {**self.guesses, role: [*self.guesses.get(role, []), len(self.header)]}

@@ -103,6 +103,7 @@ DETECTIONS: Vocabulary = {
     ),
     "station": STATION_NAMES,
     "deployment": _UNIT["deployment"],
+    "folder": _names("relativepath directory folder folderpath foldername filepath path"),
     **_PLACE,
     **_MOMENT,
     **DATE_PARTS,
