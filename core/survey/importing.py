@@ -14,13 +14,13 @@ from ..runtime import limits
 from ..text import tr
 from . import companions, detections, identities, losses, placeholders, selection, sexes, swaps
 from .matching import UNKNOWN, stations_of, with_row_names_apart
-from .moments import elapsed_place, has_dates, moment_columns
+from .moments import has_dates, moment_columns, require_times
 from .placing import Placed, Tables, place
 from .reading import BadRow, Reading
 from .records import Operation, Survey, merged
 from .sheet import Sheet, each
 from .silences import Tally, query_silences
-from .stations import Stations, read_stations
+from .stations import Stations
 
 _LONG_BREAK = 120.0
 
@@ -53,11 +53,11 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     for sheet in (rows, *other_sheets):
         _report_passed_over(sheet, reading)
     names: list[str] = []
-    codes: dict[str, str] = {}
     blanks = rows.take(())
     with reading.attempt():
         rows, blanks = _of_animals(rows, reading)
     with reading.attempt():
+        require_times(rows)
         rows = swaps.with_dates_unswapped(rows, reading)
     with reading.attempt():
         names = _session_names(sheets[0], rows, blanks, other_sheets, reading)
@@ -65,23 +65,21 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     if not reading.faults:
         with reading.attempt():
             rows = _chosen(rows, names[0], reading)
-    if reading.faults:
-        _check_apart(rows, sheets[1], names, reading)
-    can_go_on = not reading.faults
+    are_rows_settled = not reading.faults
     with reading.attempt():
-        codes = sexes.declared_codes(reading.sex_codes)
-    if not can_go_on:
-        reading.stop_if_faulty()
-    rows = sexes.in_letters(rows, codes, reading)
+        rows = sexes.in_letters(rows, reading)
     tables = Tables(rows, all_detections, blanks, other_sheets, detections.first_occasion(rows))
     placed = []
     for name in names:
         with reading.attempt():
             placed.append(place(name, tables, reading))
-    if len(placed) < len(names):
-        _check_apart(rows, sheets[1], [], reading)
+    is_sessionless = len(names) > 1 and not rows.has("session")
+    if not are_rows_settled or len(placed) < len(names) or (is_sessionless and reading.faults):
+        if has_dates(rows):  # A fault of the stations has kept the dates from being read.
+            with reading.attempt():
+                reading.order_of(rows, dict.fromkeys(moment_columns(rows, reading)[0]))
         reading.stop_if_faulty()
-    unplaced = _sessionless(placed, reading) if len(names) > 1 and not rows.has("session") else None
+    unplaced = _sessionless(placed, reading) if is_sessionless else None
     shares = [
         unplaced if at == 0 or unplaced is None else unplaced & False for at in range(len(names))
     ]
@@ -136,16 +134,6 @@ def _report_passed_over(sheet: Sheet, reading: Reading) -> None:
         reading.problems += [BadRow(sheet.parameter, line, problem, "") for line in lines]
 
 
-def _check_apart(rows: Sheet, stations: Sheet, sessions: Sequence[str], reading: Reading) -> None:
-    """Records the faults that each file shows by itself, where the files cannot be joined."""
-    for name in sessions:
-        with reading.attempt():
-            read_stations(selection.part(stations, "session", name), reading)
-    if has_dates(rows):
-        with reading.attempt():
-            reading.order_of(rows, dict.fromkeys(moment_columns(rows, reading)[0]))
-
-
 def _chosen(rows: Sheet, session: str, reading: Reading) -> Sheet:
     """Returns the rows of the wanted session and flank, with each animal's name spelled one way."""
     if session and rows.has("session"):
@@ -159,9 +147,6 @@ def _chosen(rows: Sheet, session: str, reading: Reading) -> Sheet:
 def _of_animals(sheet: Sheet, reading: Reading) -> tuple[Sheet, Sheet]:
     """Returns a row for each detection of a known animal of the species, and the placeholders."""
     identities.names_in(sheet)
-    is_elapsed = elapsed_place(sheet) is not None
-    if not (is_elapsed or has_dates(sheet) or sheet.has("occasion")):
-        raise sheet.lacking(tr("the date or occasion"), "DATE_COLUMN, OCCASION_COLUMN")
     sheet, blanks = placeholders.set_apart(sheet, reading)
     if reading.species:
         sheet = selection.only(sheet, "species", reading.species, reading)

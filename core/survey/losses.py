@@ -78,7 +78,11 @@ class Loss:
             (unread.sum(), self._of_dates(unread) if unread.any() else ""),
             (len(self._mistimed), self._of_times() if len(self._mistimed) else ""),
         ]
-        return [cause for count, cause in sorted(causes, reverse=True) if count]
+        return [
+            cause if count == self.count else tr("For {0:,} of them: {1}").format(count, cause)
+            for count, cause in sorted(causes, reverse=True)
+            if count
+        ]
 
     def _of_stations(self, rows: Array) -> str:
         counts = Counter(self.placed.station_names[row] for row in np.flatnonzero(rows))
@@ -232,7 +236,8 @@ def check(losses: Sequence[Loss], reading: Reading) -> None:
         if is_named:
             parts.insert(0, tr("Session {0}:").format(loss.placed.name))
         error = sheet.error(" ".join(parts))
-        if reading.accept_doubts is None and loss.is_cut_short:
+        # Scripts for earlier releases still run with one stray row, or with a season cut short.
+        if reading.accept_doubts is None and (lost == 1 or loss.is_cut_short):
             reading.notes.append(error.message)
         else:
             reading.doubt(error)

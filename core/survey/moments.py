@@ -95,6 +95,12 @@ def has_dates(sheet: Sheet) -> bool:
     return is_named or (sheet.place("time") in sheet.dated and not sheet.has("occasion"))
 
 
+def require_times(sheet: Sheet) -> None:
+    """Raises an InputError unless the table has dates, days since the start or occasions."""
+    if not (elapsed_place(sheet) is not None or has_dates(sheet) or sheet.has("occasion")):
+        raise sheet.lacking(tr("the date or occasion"), "DATE_COLUMN, OCCASION_COLUMN")
+
+
 def _dates(sheet: Sheet) -> list[str]:
     if sheet.has("date") or not sheet.has(*_PARTS):
         return sheet.column("date")

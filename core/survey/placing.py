@@ -16,7 +16,7 @@ from . import detections, selection, swaps
 from .dates import iso
 from .detections import Sightings
 from .matching import UNKNOWN, stations_of
-from .moments import Moments, moment_columns
+from .moments import Moments, moment_columns, require_times
 from .operation import assumed_operation, read_operation
 from .reading import MOST_LOST, Reading
 from .records import REAL_DATES, Operation
@@ -76,6 +76,7 @@ def place(name: str, tables: Tables, reading: Reading) -> Placed:
         selection.part(table, "session", name) for table in other_sheets
     )
     stations = read_stations(stations_sheet, reading)
+    require_times(rows)
     session_rows = selection.part(rows, "session", name)
     for sheet in (session_rows, stations_sheet):
         selection.check_for_other_sessions(sheet, reading)
@@ -88,13 +89,15 @@ def place(name: str, tables: Tables, reading: Reading) -> Placed:
         *moment_columns(rows.where(row == 0 for row in range(len(rows))), reading.unheard())
     ):
         reading.calendar.moment(date, clock, DateOrder.DAY_FIRST)
-    operation = read_operation(stations, next(iter(operation_sheets), None), sightings, reading)
+    operation = None
+    with reading.attempt():  # The rows' stations and dates can be checked without it.
+        operation = read_operation(stations, next(iter(operation_sheets), None), sightings, reading)
     has_periods = operation is not None and operation.periods is not None
     stations_recur = any(
         len(selection.kinds([table], "session")) > 1 and selection.stations_recur(table)
         for table in other_sheets
     )
-    if stations_recur and not (rows.has("session") or has_periods):
+    if stations_recur and not (rows.has("session") or has_periods or reading.faults):
         raise rows.lacking(tr("the session, which nothing else tells,"), "SESSION_COLUMN")
     operation = operation or assumed_operation(sightings, len(stations.names), reading)
     moments = _moments(sightings, operation)

@@ -28,7 +28,7 @@ class BadRow(NamedTuple):
     value: str
 
 
-class _Refusal(InputError):
+class ImportRefusedError(InputError):
     """All the faults and doubts of a `Reading`, as one error."""
 
 
@@ -80,7 +80,7 @@ class Reading:
         """Records an InputError from within the block as a fault, and goes on after the block."""
         try:
             yield
-        except _Refusal:
+        except ImportRefusedError:
             pass  # Its parts are recorded already.
         except InputError as error:
             self.fault(error)
@@ -102,7 +102,7 @@ class Reading:
             ]
         if self.doubts and not self.faults:
             lines.append(tr("If the files are right as they are, tick ACCEPT_DOUBTS."))
-        raise _Refusal(errors[0].parameter, "\n".join(lines))
+        raise ImportRefusedError(errors[0].parameter, "\n".join(lines))
 
     def stop_if_faulty(self) -> None:
         """Raises the refusal now if there is a fault, for where the next step cannot go on."""

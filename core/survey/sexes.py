@@ -28,7 +28,7 @@ def _code(cell: str) -> str:
     return loose(keyboard_free(cell))
 
 
-def declared_codes(text: str) -> dict[str, str]:
+def _declared_codes(text: str) -> dict[str, str]:
     """Returns F, M or nothing for each code in text such as "1=F; 2=M" or "female: 0, male: 1"."""
     text, codes = keyboard_free(text), dict[str, str]()
     is_valid = not _PAIR.sub("", text).strip(" ;,\n")
@@ -56,8 +56,9 @@ def _sex_place(sheet: Sheet, codes: dict[str, str]) -> int | None:
     return coded[0] if len(coded) == 1 else None
 
 
-def in_letters(sheet: Sheet, codes: dict[str, str], reading: Reading) -> Sheet:
+def in_letters(sheet: Sheet, reading: Reading) -> Sheet:
     """Returns the table with its sexes as F, M or ?, and notes the cells not understood."""
+    codes = _declared_codes(reading.sex_codes)
     place = _sex_place(sheet, codes)
     cells = sheet.at(place, "sex")
     distinct = sorted(set(cells) - {""})

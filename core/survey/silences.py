@@ -10,7 +10,7 @@ from math import comb, prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_matrix
+from scipy.sparse import csr_matrix, identity
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
@@ -24,6 +24,7 @@ _UNLIKELY = 0.002
 _UNLIKELY_APART = 0.2  # Lenient, since sessions that share no station at all are seldom chance.
 _STANDARD_ERRORS = 4.0
 _GRID_GAP = 3.0  # typical gaps between stations, beyond which they are of another grid
+_PATCHES = (5, 15)  # neighbouring stations that are also judged together
 _MOST_SHOWN = 4
 
 
@@ -55,12 +56,20 @@ def query_silences(
         )
         for tally in tallies
     ]
-    animals, effort = _table(tallies, sites, len(index))
-    is_odd = _unlikely(animals, effort)
+    xy = np.array([key[1:] for key in index])
+
+    def table(units: csr_matrix) -> tuple[Array, Array]:
+        return _table(tallies, sites, units)
+
+    animals, effort = table(identity(len(xy), format="csr"))
+    is_odd = _unlikely(animals, effort) | _too_many(animals, effort)
+    for size in _PATCHES if len(tallies) > 1 else ():
+        patches = _patches(xy, size)
+        is_odd |= _unlikely(*table(patches)) @ patches.T > 0
     if share_stations:
-        grid = _grids(tallies[0].stations.xy)
-        by_grid = _table(tallies, [grid] * len(tallies), grid.max() + 1)
-        is_odd |= (_unlikely(*by_grid) | _barren(*by_grid))[:, grid] | _apart(animals)
+        grids = _grids(xy)
+        is_odd |= (_unlikely(*table(grids)) | _barren(*table(grids))) @ grids.T > 0
+        is_odd |= _apart(animals)
     names = np.array([key[0] for key in index], object)
     silent = [
         (tally.name, listed(list(names[odd]), 6))
@@ -87,30 +96,46 @@ def query_silences(
     reading.notes.append(f"{note} {fix}")
 
 
-def _table(tallies: Sequence[Tally], units: Sequence[Array], count: int) -> tuple[Array, Array]:
-    """Returns the animals and the effort by (session, unit). `units` has each station's unit."""
-    animals = [
-        np.bincount(np.unique(tally.animal * count + unit[tally.station]) % count, minlength=count)
-        for tally, unit in zip(tallies, units)
-    ]
-    effort = [np.bincount(unit, tally.effort, count) for tally, unit in zip(tallies, units)]
+def _table(
+    tallies: Sequence[Tally], sites: Sequence[Array], units: csr_matrix
+) -> tuple[Array, Array]:
+    """Returns the animals and the effort by (session, unit).
+
+    `sites` has the site of each session's stations, and `units` marks the (site, unit) pairs.
+    """
+    animals, effort = [], []
+    for tally, site in zip(tallies, sites):
+        shape = tally.animal.max(initial=0) + 1, len(site)
+        seen = _marked(tally.animal, tally.station, shape) @ units[site]
+        animals.append(seen.getnnz(axis=0))
+        effort.append(tally.effort @ units[site])
     return np.array(animals), np.array(effort)
 
 
-def _unlikely(animals: Array, effort: Array) -> Array:
-    """Returns the silences, by (session, unit), that the unit's other sessions make unlikely.
+def _marked(rows: Array, columns: Array, shape: tuple[int, int]) -> csr_matrix:
+    return csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
 
-    By chance, a unit's animals fall among the sessions as its effort and their catch rates do.
-    """
+
+def _chance_of_silence(animals: Array, effort: Array) -> Array:
+    """By chance, a unit's animals fall among the sessions as its effort and their rates do."""
     rate = animals.sum(axis=1) / np.maximum(effort.sum(axis=1), 1e-12)
     weight = effort * rate[:, None]
-    chance = (1 - weight / np.maximum(weight.sum(axis=0), 1e-12)) ** animals.sum(axis=0)
-    is_silent = (animals == 0) & (chance < 1)
-    tested = np.where(chance < 1, chance, 0)
+    return (1 - weight / np.maximum(weight.sum(axis=0), 1e-12)) ** animals.sum(axis=0)
+
+
+def _unlikely(animals: Array, effort: Array) -> Array:
+    """Returns the silences, by (session, unit), that the unit's other sessions make unlikely."""
+    chance = _chance_of_silence(animals, effort)
+    return (animals == 0) & (chance * max(np.sum(chance < 1), 1) < _UNLIKELY)
+
+
+def _too_many(animals: Array, effort: Array) -> Array:
+    """Returns the silences, by (session, station), of the sessions that have far too many."""
+    chance = _chance_of_silence(animals, effort)
+    is_silent, tested = (animals == 0) & (chance < 1), np.where(chance < 1, chance, 0)
     excess = is_silent.sum(axis=1) - tested.sum(axis=1)
-    are_many = excess > 1 + _STANDARD_ERRORS * np.sqrt((tested * (1 - tested)).sum(axis=1))
-    is_rare = chance * np.sum(chance < 1) < _UNLIKELY
-    return is_silent & (is_rare | are_many[:, None])
+    spread = np.sqrt((tested * (1 - tested)).sum(axis=1))
+    return is_silent & (excess > 1 + _STANDARD_ERRORS * spread)[:, None]
 
 
 def _barren(animals: Array, effort: Array) -> Array:
@@ -135,11 +160,15 @@ def _apart(animals: Array) -> Array:
     return is_odd
 
 
-def _grids(xy: Array) -> Array:
-    """Returns the index of each station's grid: the stations that short steps lead to."""
-    if len(xy) < 2:
-        return np.zeros(len(xy), int)
-    gaps, neighbours = cKDTree(xy).query(xy, min(len(xy), 12))
-    rows, ranks = np.nonzero(gaps <= _GRID_GAP * typical_gap(xy))
-    links = coo_matrix((np.ones(len(rows)), (rows, neighbours[rows, ranks])), (len(xy), len(xy)))
-    return connected_components(links, directed=False)[1]
+def _patches(xy: Array, size: int, reach: float = np.inf) -> csr_matrix:
+    """Marks each site's `size` nearest within `reach`, itself among them, as (neighbour, site)."""
+    gaps, neighbours = cKDTree(xy).query(xy, list(range(1, min(size, len(xy)) + 1)))
+    sites, ranks = np.nonzero(gaps <= reach)
+    return _marked(neighbours[sites, ranks], sites, (len(xy), len(xy)))
+
+
+def _grids(xy: Array) -> csr_matrix:
+    """Marks the (site, grid) pairs. A grid is the sites that short steps lead to."""
+    links = _patches(xy, max(_PATCHES), _GRID_GAP * typical_gap(xy))
+    count, grid = connected_components(links, directed=False)
+    return _marked(np.arange(len(xy)), grid, (len(xy), count))

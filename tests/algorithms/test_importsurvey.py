@@ -141,7 +141,9 @@ def test_each_row_that_is_left_out_is_reported(load):
         "Zoë,Río,2015-01-04,19:40",
         "Zoë,Río,soon,",
     ]
-    result = load(DETECTIONS + "\n".join(extra), MERGE_MINUTES=30, REPORT=TEMPORARY)
+    result = load(
+        DETECTIONS + "\n".join(extra), MERGE_MINUTES=30, ACCEPT_DOUBTS=True, REPORT=TEMPORARY
+    )
     problems = {f["row"]: f["problem"].split()[0] for f in result["PROBLEMS"].getFeatures()}
     kinds = ["Unknown", "Outside", "Duplicate,", "Unidentified", "Repeat", "Unreadable"]
     assert problems == dict(zip(range(5, 11), kinds))
