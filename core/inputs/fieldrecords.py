@@ -158,7 +158,7 @@ def _periods(sheet: Sheet, fates: Sequence[Fate], reading: Reading) -> list[Arra
     end = sheet.place("end") or sheet.places("end")[0]
     cells = enumerate(zip(sheet.column("start"), sheet.at(end)))
     still_out = [row for row, (since, until) in cells if since and not until]
-    sheet = sheet.with_cells(end, dict.fromkeys(still_out, iso(OPEN_END, False)))
+    sheet = sheet.with_changes(end, dict.fromkeys(still_out, iso(OPEN_END, False)))
     log = Log(sheet, range(len(sheet)), reading)
     if unused := log.idle_dates:
         message = tr("These dates were not used: {0}. Head the columns “start” and “end”.")

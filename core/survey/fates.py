@@ -224,7 +224,7 @@ def without_dates(sheet: Sheet, rows: Sequence[int]) -> Sheet:
     """Returns the table with no start or end in these rows."""
     for role in ("start", "end", "start_time", "end_time"):
         if (place := sheet.place(role)) is not None:
-            sheet = sheet.with_cells(place, dict.fromkeys(rows, ""))
+            sheet = sheet.with_changes(place, dict.fromkeys(rows, ""))
     return sheet
 
 

@@ -115,7 +115,7 @@ def with_pairs_agreed(
         cells = {
             row: f"{column[row]:.8f}".replace(".", mark or ".") for row in np.flatnonzero(rows)
         }
-        sheet = sheet.with_cells(place, cells)
+        sheet = sheet.with_changes(place, cells)
     return sheet
 
 

@@ -138,7 +138,7 @@ class Sheet:
             self, header=[*self.header, heading], columns=[*self.columns, cells], guesses=guesses
         )
 
-    def with_cells(self, place: int, cells: Mapping[int, str]) -> Sheet:
+    def with_changes(self, place: int, cells: Mapping[int, str]) -> Sheet:
         """Returns the table with these cells, given by row, in the column `place`."""
         column = [cells.get(row, cell) for row, cell in enumerate(self.at(place))]
         return replace(self, columns=[*self.columns[:place], column, *self.columns[place + 1 :]])
