@@ -158,11 +158,22 @@ def column_names() -> list[Definition]:
         tr("Column of on or off"),
         tr("Column of the camera within a station"),
         tr("Column of the sex"),
+        tr("Column of each station's whole effort"),
+        tr("Columns of the starts of outages"),
+        tr("Columns of the ends of outages"),
     )
     help_text = tr(
         "Its name in the header. Needed only if the name is an unusual one. If it differs "
-        "between the files, give both, as in Site;Trap."
+        "between the files, give both, as in Site;Trap. So too for several outages."
     )
+    roles_help = tr(
+        "A row for each column whose reading you want to set. File: detections, stations or "
+        "operation. Heading: the column's, or its number from 1. Role: such as station, x, "
+        "latitude, start, effort, usage, outage_start or zone; or covariate; or none, for a column "
+        "that must not be used. It wins over the boxes above."
+    )
+    headers = [tr("File"), tr("Heading"), tr("Role")]
     return make.advanced(
-        *(make.text(*pair, help_text) for pair in zip(COLUMN_PARAMETERS.values(), labels))
+        *(make.text(*pair, help_text) for pair in zip(COLUMN_PARAMETERS.values(), labels)),
+        make.matrix("COLUMN_ROLES", tr("Roles of columns"), roles_help, headers),
     )

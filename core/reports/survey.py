@@ -25,7 +25,7 @@ def _roles() -> dict[str, str]:
         "ampm": tr("half of the day"),
         "start_time": tr("time of the start"),
         "end_time": tr("time of the end"),
-        "outage": tr("start of an outage"),
+        "outage_start": tr("start of an outage"),
         "outage_end": tr("end of an outage"),
         "switch": tr("on or off"),
         "bad_clock": tr("mark of a wrong clock"),

@@ -15,5 +15,8 @@ COLUMN_PARAMETERS = {
     "switch": "ON_OFF_COLUMN",
     "camera": "CAMERA_COLUMN",
     "sex": "SEX_COLUMN",
+    "effort": "EFFORT_COLUMN",
+    "outage_start": "OUTAGE_START_COLUMN",
+    "outage_end": "OUTAGE_END_COLUMN",
 }
 """By the role of the column."""

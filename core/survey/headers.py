@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Callable
 
 from ..errors import InputError
@@ -13,11 +13,14 @@ from ..text import tr
 from .comments import is_comment, without_commented_rows, without_remarks
 from .dates import is_date
 from .delimited import WHITE_SPACE, Row, Splitting
+from .roles import NONE, OUTAGES, keyed_place, place_of
 from .sheet import Sheet, all_tidy, tidy
 from .vocabulary import (
     DATE_PARTS,
     METRES_IN,
     ODD_STATION_NAMES,
+    OUTAGE,
+    OUTAGE_STARTS,
     STATIONS,
     Vocabulary,
     squashed,
@@ -29,6 +32,9 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?")
 _ROWS_SEARCHED = 60
 _ROWS_AT_ONCE = 500
 _MOST_SHARED = 200_000
+_TOP_ROWS = 8
+_PAIRS = ("x", "y"), ("longitude", "latitude"), ("start", "end")
+_TWO_ROLES = ("session", "year"), ("station", "camera"), ("station", "deployment")
 
 
 @dataclass(frozen=True)
@@ -46,45 +52,62 @@ class Wanted:
     """For each role, the headings that the user gave for it in any of the files."""
     elsewhere: Collection[str] = ()
     """The squashed headings of the survey's other files."""
+    given: Mapping[str, str] = field(default_factory=dict)
+    """The roles that the user gave to columns of this file, by heading or number."""
 
-    def roles(self, header: Sequence[str]) -> tuple[dict[str, list[int]], dict[str, int]]:
+    def roles(
+        self, header: Sequence[str]
+    ) -> tuple[dict[str, list[int]], dict[str, int], dict[int, str]]:
         """Matches a header's columns to roles.
 
         Returns, for each role, the indices of the columns whose headings suggest it, likeliest
-        first; and, for each role that the user named, the index of that column.
+        first; for each role that the user named, the index of that column; and the role of each
+        column that is to have no other.
         """
         guesses = _guesses(header, self.vocabulary)
+        keyed = {keyed_place(key, header): role for key, role in self.given.items()}
+        given = {place: role for place, role in keyed.items() if place is not None}
         named: dict[str, int] = {}
-        for role in (role for role in self.names if role in self.vocabulary):
-            for place in (_place_of(name, header) for name in self.names[role]):
-                # A name that was meant for another file must not take this one's only animals.
-                is_needed = guesses.get("animal") == [place] and "animal" not in {role, *self.names}
-                if place is not None and not (
-                    is_needed and squashed(header[place]) in self.elsewhere
-                ):
+        for role in self.names.keys() & self.vocabulary.keys() - set(given.values()):
+            for place in (place_of(name, header) for name in self.names[role]):
+                if place is None or place in given:
+                    continue
+                if role in OUTAGES:
+                    given[place] = role
+                elif not self._is_needed(place, role, header, guesses):
                     named.setdefault(role, place)
+        for place, role in given.items():
+            if role in self.vocabulary:
+                named.setdefault(role, place)
         if guesses.get("month") and "occasion" in guesses:  # The day of the month is no occasion.
             guesses["occasion"] = [
                 column for column in guesses["occasion"] if column not in guesses["day"]
             ]
         for role, places in guesses.items():
             # A session is often the year, and a station often the camera.
-            taken = (
-                column
-                for named_role, column in named.items()
-                if named_role not in (role, "session")
-            )
-            barred = () if role in ("camera", "deployment") else set(taken)
-            guesses[role] = [place for place in places if place not in barred]
-        return guesses, named
+            barred = {
+                place
+                for other, place in named.items()
+                if other not in (role, "session") and role not in ("camera", "deployment")
+            }
+            barred |= {place for place, other in given.items() if (other, role) not in _TWO_ROLES}
+            chosen = [place for place in given if given[place] == role]
+            guesses[role] = chosen or [place for place in places if place not in barred]
+        return guesses, named, given
 
+    def _is_needed(
+        self, place: int, role: str, header: Sequence[str], guesses: dict[str, list[int]]
+    ) -> bool:
+        """Returns whether a name must have been meant for another file than this one.
 
-def _place_of(name: str, header: Sequence[str]) -> int | None:
-    for key in (str, squashed, unwrapped):
-        keys = list(map(key, header))
-        if key(name) and key(name) in keys:
-            return keys.index(key(name))
-    return None
+        That is so if it would take this one's only animals, or half of a pair such as x and y.
+        """
+        sole = {other for other in guesses if guesses[other] == [place]} - {*self.names}
+        if "animal" in guesses:
+            return "animal" in sole and squashed(header[place]) in self.elsewhere
+        return any(
+            sole & {*pair} and role not in pair and all(map(guesses.get, pair)) for pair in _PAIRS
+        )
 
 
 def _without_unit(name: str) -> str:
@@ -122,6 +145,9 @@ def _guesses(header: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[in
         ]
     if "x" in guesses:  # R calls the easting X.1 if its row numbers have taken X.
         guesses["x"] = list(dict.fromkeys(guesses["x"] + found("x", bare)))
+    for place, heading in enumerate(plain if "outage_start" in guesses else ()):
+        if outage := OUTAGE.fullmatch(heading):
+            guesses[OUTAGES[outage["edge"] not in OUTAGE_STARTS]].append(place)
     return guesses
 
 
@@ -139,6 +165,9 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
             options.append((separator, first_rows, rows))
     if not options:
         raise InputError(parameter, tr("“{0}” is empty. Choose another file.").format(file))
+    # A column's number would fit any row, and a column that is not used still marks the header.
+    headed = {key: role for key, role in wanted.given.items() if not key.lstrip("#").isdecimal()}
+    by_heading = replace(wanted, given={k: r for k, r in headed.items() if r in wanted.vocabulary})
     ranked, delimited = [], set()
     for order, (separator, first_rows, _) in enumerate(options):
         for row_index, (line, cells) in enumerate(first_rows[:_ROWS_SEARCHED]):
@@ -150,7 +179,7 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
             is_spaced = separator == WHITE_SPACE
             if not is_spaced and 2 < len(cells) == widths[len(widths) // 2]:
                 delimited.add(line)
-            guesses, named = wanted.roles([cell[:80] for cell in cells[:300]])
+            guesses, named, _ = by_heading.roles([cell[:80] for cell in cells[:300]])
             known = {*named.values(), *(places[0] for places in guesses.values() if places)}
             roles = len(known) * (width > 1 and not (is_spaced and line in delimited))
             ranked.append((roles, roles > 1 and not is_spaced, width, -order, -row_index))
@@ -238,13 +267,18 @@ def _sheet(
         header, rows = _with_slash_apart(
             header, [*itertools.chain(*_batches(rows, header, separator))]
         )
-    guesses, named = wanted.roles(header)
+    batches = _batches(rows, header, separator)
+    first_batch = next(batches, [])
+    width = len(header)
+    header = header + [""] * max([0, *(len(cells) - len(header) for _, cells in first_batch)])
+    guesses, named, given = wanted.roles(header)
     # A table of detections may be huge, and has no use for its other columns.
     known = {*named.values(), *itertools.chain(*guesses.values())}
     unused = {
         place
         for place, name in enumerate(header)
-        if name and place not in known and "animal" in guesses
+        if given.get(place) == NONE
+        or ((name or place in given) and place not in known and "animal" in guesses)
     }
     columns: list[list[str]] = [[] for _ in header]
     lines: list[int] = []
@@ -252,7 +286,7 @@ def _sheet(
     last_row = [""]
     shared: dict[str, str] = {}
     marked: dict[int, str] = {}
-    for batch in _batches(rows, header, separator):
+    for batch in itertools.chain(filter(None, [first_batch]), batches):
         batch_lines, cells = zip(*batch)
         batch_columns = list(itertools.zip_longest(*cells, header, fillvalue=""))
         last_row = cells[-1]
@@ -267,7 +301,7 @@ def _sheet(
             for line, cell in (
                 zip(batch_lines, batch_column) if "\n" in "".join(batch_column) else ()
             ):
-                if cell.count("\n") > 1 and cell.count(separator) > len(header):
+                if cell.count("\n") > 1 and cell.count(separator) > width:
                     message = tr(
                         "{0}: Row {1} opens a quotation mark that swallows the rows below. Remove "
                         "it."
@@ -292,7 +326,8 @@ def _sheet(
     for column in columns:
         del column[len(lines) :]
     header = header + [""] * (len(columns) - len(header))
-    sheet = Sheet(
-        parameter, file, header, columns, lines, guesses, named, separator, total_line, dated
-    )
+    dated = [place for place in dated if place not in given or place in known]
+    top = [[*map(tidy, cells), *[""] * (len(header) - len(cells))] for _, cells in first_batch]
+    about = guesses, named, separator, total_line, dated
+    sheet = Sheet(parameter, file, header, columns, lines, *about, given=given, top=top[:_TOP_ROWS])
     return without_commented_rows(sheet, marked, is_secr)

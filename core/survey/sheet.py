@@ -21,6 +21,10 @@ _UNTIDY = ("  ", "| ", " |", "|'", "|=", *(f"|{word}|" for word in _MISSING))
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
 
 
+class MissingColumnError(InputError):
+    """A table lacks a column that is needed."""
+
+
 def tidy(cell: str) -> str:
     """Returns a cell without stray spaces, invisible characters and spreadsheet escapes.
 
@@ -79,6 +83,14 @@ class Sheet:
     """The heading that was read for each role. Parts of one table share it."""
     commented_lines: Sequence[int] = ()
     """The lines of rows that were passed over because they begin with #."""
+    given: dict[int, str] = field(default_factory=dict)
+    """The role of each place that has it for certain, whatever its heading."""
+    read_as: dict[int, str] = field(default_factory=dict)
+    """The role for which each place was first read. Parts of one table share it."""
+    top: Sequence[list[str]] = ()
+    """The file's first rows, with all their cells."""
+    is_cut: bool = False
+    """Whether only the start of the file was read."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -102,6 +114,7 @@ class Sheet:
         """
         if place is not None and role:
             self.served[role] = self.heading(place)
+            self.read_as.setdefault(place, role)
         return (place is not None and self.columns[place]) or [""] * len(self)
 
     def column(self, role: str) -> list[str]:
@@ -154,9 +167,8 @@ class Sheet:
         """Returns the error that no column has `what`. `setting` is where the user can name one."""
         fix = tr("Name it in {0}.").format(setting) if setting else tr("Add one.")
         shown = listed([name for name in self.header if name], MOST_LISTED)
-        return self.error(
-            tr("No column with {0} was found among: {1}.").format(what, shown) + f" {fix}"
-        )
+        cause = tr("No column with {0} was found among: {1}.").format(what, shown)
+        return MissingColumnError(self.parameter, f"{self.file}: {cause} {fix}")
 
     def undecided(self, what: str, first: int, second: int, setting: str) -> InputError:
         """Returns the error that two columns could hold `what`, so `setting` must name one."""

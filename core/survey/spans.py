@@ -16,13 +16,19 @@ from ..choices import DateOrder
 from ..text import tr
 from .moments import clocks, moment_columns, read_moments, require_moments
 from .reading import Reading
+from .roles import OUTAGES
 from .sheet import Sheet, each, loose
 from .stations import later_periods
 from .usage import day_of
-from .vocabulary import OUTAGE, OUTAGE_STARTS, SWITCHED_OFF, SWITCHED_ON, squashed
+from .vocabulary import SWITCHED_OFF, SWITCHED_ON, squashed
 
 FOR_EVER = 1e6  # days
 _DEVICE = re.compile("cam|serial|device|side")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+def _digits(heading: str) -> str:
+    return re.sub(r"\D", "", heading)
 
 
 class Unit(NamedTuple):
@@ -110,7 +116,8 @@ class Log:
     @cached_property
     def _is_off_then_on(self) -> bool:
         names = [name for name in map(squashed, self.sheet.header) if name in ("dateoff", "dateon")]
-        return names == ["dateoff", "dateon"]
+        is_set = {"start", "end", *OUTAGES} & {*self.sheet.given.values()}
+        return names == ["dateoff", "dateon"] and not is_set
 
     @cached_property
     def _range_places(self) -> list[Places]:
@@ -129,17 +136,30 @@ class Log:
 
     @cached_property
     def _outage_places(self) -> list[Places]:
-        outages: dict[str, list[int | None]] = {}
-        names = list(map(squashed, self.sheet.header))
+        sheet, names = self.sheet, list(map(squashed, self.sheet.header))
+        outages: list[Places] = []
         if self._is_off_then_on:
-            outages["off"] = [names.index("dateoff"), None, names.index("dateon"), None]
-        for place, name in enumerate(self.sheet.header):
-            found = OUTAGE.fullmatch(squashed(name))
-            if found and place not in self.sheet.named.values():
-                is_clock = bool(found["clock"]) and place not in self.sheet.dated
-                places = outages.setdefault(found["n"] + found["m"], [None] * 4)
-                places[2 * (found["edge"] not in OUTAGE_STARTS) + is_clock] = place
-        return list(outages.values())
+            outages.append([names.index("dateoff"), None, names.index("dateon"), None])
+        columns = [
+            [place for place in sheet.guesses[role] if self._is_clock(place) == is_clock]
+            for role in OUTAGES
+            for is_clock in (False, True)
+        ]
+
+        def numbered(number: str) -> list[list[int]]:
+            return [[p for p in places if _digits(names[p]) == number] for places in columns]
+
+        numbers = dict.fromkeys(_digits(names[place]) for place in itertools.chain(*columns))
+        groups = list(map(numbered, numbers))
+        # Headings that were cut short may have lost their numbers, or been given others.
+        if len(columns[0]) == len(columns[2]) and any(len(g[0]) != len(g[2]) for g in groups):
+            groups = [columns]
+        return outages + [places for group in groups for places in itertools.zip_longest(*group)]
+
+    def _is_clock(self, place: int) -> bool:
+        first = next(filter(None, self.sheet.at(place)), "")
+        says_time = "time" in squashed(self.sheet.header[place])
+        return place not in self.sheet.dated and (says_time or bool(_CLOCK.match(first)))
 
     @property
     def has_ranges(self) -> bool:
@@ -174,7 +194,8 @@ class Log:
             ends = []
             for place, dates, times in ((places[0], start, start_time), (places[2], end, end_time)):
                 if place is None and is_given.any():
-                    raise sheet.lacking(tr("both ends of each period"), "START_COLUMN, END_COLUMN")
+                    settings = ", ".join(f"{role.upper()}_COLUMN" for role in roles[::2])
+                    raise sheet.lacking(tr("both ends of each period"), settings)
                 ends.append(
                     read_moments(sheet, reading, dates, clocks(times, reading), self._order)
                 )
@@ -191,7 +212,7 @@ class Log:
     @cached_property
     def outages(self) -> list[Span]:
         """The outages that have columns of their own, such as Problem1_from and Problem1_to."""
-        return list(self._spans(self._outage_places, ("outage", "", "outage_end", "")))
+        return list(self._spans(self._outage_places, ("outage_start", "", "outage_end", "")))
 
     def ranges(self) -> tuple[list[Span], list[Span]]:
         """Reads the start and end columns. Returns the working spans, and those marked as off."""

@@ -12,16 +12,20 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, require_between
+from ..geometry.crs import DEGREES
+from ..geometry.spacing import typical_gap
 from ..runtime import limits
 from ..text import tr
 from .numbers import decimal_mark, number_in, numbers_in
 from .positions import METRES_PER_DEGREE, SAME_STATION_METRES, with_pairs_agreed
 from .reading import Reading
+from .roles import COVARIATE
 from .sheet import Sheet, counts_rows, plain_name
 from .usage import slash_at, usage_places
-from .vocabulary import METRES_IN, OUTAGE, STATIONS, squashed, words_of
+from .vocabulary import METRES_IN, STATIONS, squashed, words_of
 
 _ALSO_COVARIATES = ("camera", "effort", "bad_clock", "perhaps_session", "status", "notes", "card")
+_LEAST_LIKELY_GAP = 4.0  # metres between stations
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,9 @@ def secr_columns(cells: list[str]) -> Sequence[str]:
 
 def later_periods(sheet: Sheet, role: str) -> list[int]:
     """Returns the further "start" or "end" columns, such as start2 or a repeated heading."""
-    names = [squashed(name) for name in sheet.header]
+    if role in sheet.given.values():
+        return sheet.guesses[role][1:]
+    names = [squashed(name) * (at not in sheet.given) for at, name in enumerate(sheet.header)]
     return [
         place
         for place, name in enumerate(names)
@@ -122,12 +128,19 @@ def _plane_pair(sheet: Sheet, reading: Reading) -> tuple[int, int] | None:
     return first
 
 
+def _named_pair(sheet: Sheet) -> str:
+    """Returns "plane" or "globe" if the user named only that pair of coordinates."""
+    plane, globe = (bool(sheet.named.keys() & pair) for pair in ("xy", ("longitude", "latitude")))
+    return "" if plane == globe else "plane" if plane else "globe"
+
+
 def _placed(sheet: Sheet, reading: Reading) -> tuple[tuple[int, int], bool]:
     """Returns the columns of the coordinates, and whether they are longitude and latitude."""
     east, north = sheet.place("longitude"), sheet.place("latitude")
-    is_named = "x" in sheet.named or "y" in sheet.named
+    is_named = _named_pair(sheet) == "plane"
     # A field sheet's x and y are in the CRS that it names, which need not be the user's.
     wants_plane = is_named or (bool(reading.crs_metres) and not sheet.has("crs"))
+    wants_plane &= _named_pair(sheet) != "globe"
     pair = _plane_pair(sheet, reading) if wants_plane or east is None or north is None else None
     if pair is not None:
         return pair, False
@@ -144,7 +157,7 @@ def located(sheet: Sheet, reading: Reading) -> tuple[Sheet, tuple[int, int], boo
     for role in ("longitude", "latitude") if sheet.has("planned", "crs") else ():
         sheet = sheet if sheet.places(role) else sheet.with_column(role, role, sheet.at(None))
     has_both = sheet.places("longitude") and sheet.places("latitude")
-    if has_both and not {"x", "y"} & set(sheet.named):
+    if has_both and not _named_pair(sheet):
         plane = _plane_pair(sheet, reading) if sheet.has("crs") or reading.crs_metres else None
         if plane is not None:
             is_on_sheet = sheet.has("crs")
@@ -203,7 +216,9 @@ def _require_no_other_numbers(sheet: Sheet, pair: Sequence[int]) -> None:
     """
     rows = [str(row + 1) for row in range(len(sheet))]
     for place in (
-        column for column in range(min(pair)) if squashed(sheet.header[column]) not in ("", "x")
+        column
+        for column in range(min(pair))
+        if squashed(sheet.header[column]) not in ("", "x") and column not in sheet.given
     ):
         cells = sheet.at(place)
         if cells != rows and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells)):
@@ -216,7 +231,8 @@ def name_places(sheet: Sheet, taken: Sequence[int] = ()) -> list[int]:
     Failing any, R's row names serve, unless their column is among those `taken`.
     """
     places = sheet.places("station") + sheet.guesses["station"] + sheet.places("deployment")
-    is_row_names = squashed(sheet.header[0]) in ("", "x", "1", "rownames") and 0 not in taken
+    is_row_names = squashed(sheet.header[0]) in ("", "x", "1", "rownames")
+    is_row_names &= 0 not in taken and 0 not in sheet.given
     return [place for place in dict.fromkeys(places) if any(sheet.at(place))] or [0] * is_row_names
 
 
@@ -246,26 +262,60 @@ def _name_place(sheet: Sheet, pair: Sequence[int], metres: Array, reading: Readi
     raise errors[0]
 
 
-def covariates_of(sheet: Sheet, name_place: int) -> list[tuple[str, list[str]]]:
-    """Returns the heading and cells of each column that is not read for another purpose."""
+def covariate_places(sheet: Sheet) -> list[int]:
+    """Returns the columns that are not read for another purpose."""
     roles = (role for role in sheet.guesses if role not in _ALSO_COVARIATES)
     used = {place for role in roles for place in sheet.guesses[role]} | {*sheet.named.values()}
     slash = slash_at(sheet)
-    used |= {
-        name_place,
-        slash,
-        *usage_places(sheet),
-        *later_periods(sheet, "start"),
-        *later_periods(sheet, "end"),
-    }
+    used |= {slash, *usage_places(sheet), *later_periods(sheet, "start")}
+    used |= {*later_periods(sheet, "end")}
     return [
-        (name or f"V{place - slash}", sheet.at(place))
+        place
         for place, name in enumerate(sheet.header)
-        if place not in used
-        and any(sheet.at(place))
-        and (name or place > slash)
-        and not OUTAGE.fullmatch(squashed(name))
+        if any(sheet.at(place))
+        and (sheet.given.get(place) == COVARIATE or (place not in used and (name or place > slash)))
     ]
+
+
+def covariates_of(sheet: Sheet, name_place: int) -> list[tuple[str, list[str]]]:
+    """Returns the heading and cells of each covariate."""
+    slash = slash_at(sheet) % len(sheet.header) or -1
+    return [
+        (sheet.header[place] or f"V{place - slash}", sheet.at(place))
+        for place in covariate_places(sheet)
+        if place != name_place
+    ]
+
+
+def checked_crs(parts: Sequence[Stations], reading: Reading) -> str:
+    """Returns the CRS of the sessions' coordinates, and refuses one that they cannot be in."""
+    if len({stations.in_degrees for stations in parts}) > 1:
+        message = tr("Some sessions have x and y, and others degrees. Give all in the same way.")
+        raise InputError(parts[0].sheet.parameter, message)
+    crs, xy, in_degrees = reading.crs, parts[0].xy, reading.crs_metres == 0
+    if parts[0].in_degrees and not in_degrees:
+        crs, in_degrees = DEGREES, True
+    fit_the_globe = [bool(np.all(np.abs(stations.xy) <= [360, 90])) for stations in parts]
+    if in_degrees and not all(fit_the_globe):
+        message = tr(
+            "The coordinates are not longitude and latitude. Choose the CRS that they are in, and "
+            "check that the two columns are not swapped."
+        )
+        raise InputError("CRS", message)
+    spreads = (np.ptp(stations.xy, axis=0).max() for stations in parts)
+    if not in_degrees and any(fit and 0 < size < 2 for fit, size in zip(fit_the_globe, spreads)):
+        message = tr(
+            "The coordinates look like degrees. If they are, choose EPSG:4326; if they are km, set "
+            "METRES_PER_UNIT to 1000."
+        )
+        raise InputError("CRS", message)
+    if not in_degrees and 0 < typical_gap(xy) < _LEAST_LIKELY_GAP:
+        note = tr("Stations are under 4 m apart. If they are in km, set METRES_PER_UNIT to 1000.")
+        reading.notes.append(note)
+    if not crs:
+        note = tr("No CRS was given, so the coordinates are taken as metres on a local grid.")
+        reading.notes.append(note)
+    return crs
 
 
 def typed_covariates(parts: Sequence[Stations], reading: Reading) -> dict[str, list[Any]]:

@@ -47,13 +47,17 @@ def slash_at(sheet: Sheet) -> int:
 
 def usage_places(sheet: Sheet) -> list[int]:
     """Returns the columns that hold effort by day or by occasion, or an empty list."""
+    if "usage" in sheet.given.values():
+        return sorted(sheet.guesses["usage"])
+    if "effort" in sheet.named:
+        return []
     guessed = (
         column
         for role, places in sheet.guesses.items()
         if role not in ("usage", "effort")
         for column in places
     )
-    known = {0, *sheet.named.values(), *guessed}
+    known = {0, *sheet.given, *sheet.named.values(), *guessed}
     slash = slash_at(sheet)
     others = {
         column: name for column, name in enumerate(sheet.header[:slash]) if column not in known
@@ -88,6 +92,8 @@ def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading
     occasions, or hold a total, which is spread evenly over them.
     """
     sheet.served["usage"] = " … ".join(dict.fromkeys(map(sheet.heading, (places[0], places[-1]))))
+    for place in places:
+        sheet.read_as[place] = "effort" if place in sheet.places("effort") else "usage"
     cells = [list(row) for row in zip(*map(sheet.at, places))]
     is_packed = len(places) == 1 and not day_of(sheet.header[places[0]])
     if is_packed:

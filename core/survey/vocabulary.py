@@ -94,6 +94,8 @@ _PERIOD: Vocabulary = {
     ),
     "start_time": _names("starttime setuptime timeon timeset"),
     "end_time": _names("endtime retrievaltime timeoff"),
+    "outage_start": (),  # These two are known by OUTAGE.
+    "outage_end": (),
 }
 
 DETECTIONS: Vocabulary = {
@@ -127,6 +129,7 @@ STATIONS: Vocabulary = {
     "usage": ("usage",),
     "effort": _names("effort trapdays trapnights cameradays daysactive activedays days nights"),
     "crs": ("crs",),
+    "zone": (),  # It is known by what it holds.
     "planned": ("plannedposition",),
     "status": _names("status fate"),
     "notes": _names("notes note comments comment remarks"),

@@ -12,30 +12,22 @@ import numpy as np
 
 from ..arrays import Array
 from ..choices import Coordinates, DateOrder, DecimalMark, Flank
-from ..errors import InputError, require_known
-from ..geometry.crs import DEGREES, metres_per_unit, plane_for, transformed
-from ..geometry.spacing import typical_gap
+from ..errors import InputError
+from ..geometry.crs import metres_per_unit, plane_for, transformed
 from ..inputs.attributes import Attributes, free_field_name
 from ..inputs.detectors import Detectors
 from ..inputs.schedules import usage_by_occasion
-from ..inputs.sheets import open_sheet
+from ..inputs.surveyfiles import SurveyFiles, reading_with
 from ..inputs.tables import detection_columns, station_columns
 from ..reports.page import Page, Verdict
 from ..reports.survey import column_rows, import_report, import_verdict
-from ..survey import detections as detection_files
 from ..survey import stations as station_files
-from ..survey import vocabulary
-from ..survey.columns import COLUMN_PARAMETERS
-from ..survey.headers import Wanted
 from ..survey.importing import Session, import_survey
 from ..survey.reading import BadRow, Reading
-from ..survey.sheet import MOST_LISTED, Sheet
-from ..survey.vocabulary import squashed
-from ..text import listed, tr
+from ..text import tr
 from .host import PYTHON, Host, task
 from .result import Result
 
-_LEAST_LIKELY_GAP = 4.0  # metres between stations
 _RESERVED_FIELDS = ("operation", "usage", "utc_offset", "local_grid", "session")
 
 
@@ -115,6 +107,7 @@ def read_survey(
     coordinates: Any = Coordinates.DETECT,
     sex_codes: str = "",
     accept_doubts: bool | None = None,
+    column_roles: Sequence[Any] = (),
     host: Host = PYTHON,
     **columns: str,
 ) -> ImportedSurvey:
@@ -133,32 +126,36 @@ def read_survey(
     - `accept_doubts`: True makes warnings of what is refused as probably wrong, such as the loss
       of over a tenth of the rows. False refuses that even where they lie outside the whole survey.
     - `animal_column`, `station_column` and the like: the heading of a column with an unusual name.
+    - `column_roles`: rows of file, heading and role, such as `("stations", "Walked", "effort")`.
+      Each binds that file only, and wins over any other reading of the column.
     """
-    require_known(columns, [parameter.lower() for parameter in COLUMN_PARAMETERS.values()])
-    crs = str(crs or "")
-    paths = {"DETECTIONS_FILE": detections, "STATIONS_FILE": stations, "OPERATION_FILE": operation}
-    reading = Reading(
+    reading = reading_with(
         species=species,
-        session=str(session),
+        session=session,
         all_sessions=all_sessions,
-        flank=Flank.of(flank, "FLANK"),
-        start_date=str(start_date),
+        flank=flank,
+        start_date=start_date,
         merge_minutes=merge_minutes,
         occasions=occasions,
-        crs=crs,
-        coordinates=Coordinates.of(coordinates, "COORDINATES"),
-        crs_metres=_unit_of(crs, host),
-        unit_metres=metres_per_unit,
-        date_order=DateOrder.of(date_order, "DATE_ORDER"),
-        decimal_mark=DecimalMark.of(decimal_mark, "DECIMAL_MARK"),
+        crs=crs or "",
+        coordinates=coordinates,
+        metres_per_unit=metres_per_unit,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
         sex_codes=sex_codes,
         accept_doubts=accept_doubts,
     )
+    files = SurveyFiles(detections, stations, operation, encoding, columns, column_roles)
     with reading.refusing():
-        sheets = _open_files(paths, columns, encoding, reading, host)
-        sessions, columns_read = import_survey(sheets, reading), column_rows(sheets)
-        sheets.clear()  # They may be huge.
-        crs = _checked_crs(crs, reading, sessions[0].stations, host)
+        for parameter, file in (("DETECTIONS_FILE", detections), ("STATIONS_FILE", stations)):
+            if not file:
+                reading.fault(InputError(parameter, tr("It is empty. Choose a file.")))
+        files.open(reading)
+        reading.stop_if_faulty()
+        sessions = import_survey(files.in_order(), reading)
+        columns_read = column_rows(files.in_order())
+        files.sheets.clear()  # They may be huge.
+        crs = station_files.checked_crs([part.stations for part in sessions], reading)
     for file, role, heading in columns_read:
         host.note(tr("{0}: the {1} is from “{2}”.").format(file, role, heading))
     for warning in reading.warnings():
@@ -173,80 +170,6 @@ def read_survey(
         sessions,
         columns_read,
     )
-
-
-def _open_files(
-    paths: dict[str, Any], columns: dict[str, str], encoding: str, reading: Reading, host: Host
-) -> list[Sheet]:
-    """Returns the tables of the detections, the stations and any operation file."""
-    given = {
-        role: heading
-        for role, parameter in COLUMN_PARAMETERS.items()
-        if (heading := columns.get(parameter.lower()))
-    }
-    names = {
-        role: list(dict.fromkeys([heading, *map(str.strip, heading.split(";"))]))
-        for role, heading in given.items()
-    }
-
-    sheets: list[Sheet] = []
-
-    def add(place: int, parameter: str, wanted: Wanted) -> None:
-        with reading.attempt():
-            sheet = open_sheet(paths[parameter], parameter, wanted, encoding, host.warn)
-            sheets.insert(place, sheet)
-
-    add(0, "STATIONS_FILE", Wanted(vocabulary.STATIONS, station_files.secr_columns, names))
-    if paths["OPERATION_FILE"]:
-        add(1, "OPERATION_FILE", Wanted(vocabulary.OPERATION, names=names))
-    elsewhere = {squashed(heading) for sheet in sheets for heading in sheet.header}
-    wanted = Wanted(vocabulary.DETECTIONS, detection_files.secr_columns, names, elsewhere)
-    add(0, "DETECTIONS_FILE", wanted)
-    reading.stop_if_faulty()
-    for role in (role for role in given if not any(role in sheet.named for sheet in sheets)):
-        headings = (name for sheet in sheets if role in sheet.guesses for name in sheet.header)
-        offered = listed(list(dict.fromkeys(filter(None, headings))), MOST_LISTED)
-        message = tr("No file has a column “{0}”. Choose one of: {1}.")
-        reading.fault(InputError(COLUMN_PARAMETERS[role], message.format(given[role], offered)))
-    reading.stop_if_faulty()
-    return sheets
-
-
-def _unit_of(crs: str, host: Host) -> float | None:
-    """Returns the metres in a unit of `crs`: 0 for degrees, and None without a CRS."""
-    unit = metres_per_unit(crs) if crs else None
-    if crs and unit is None:
-        message = tr("Without GDAL, {0} cannot be checked. It was taken to be in true metres.")
-        host.warn(message.format(crs))
-        return 1.0
-    return unit
-
-
-def _checked_crs(crs: str, reading: Reading, stations: station_files.Stations, host: Host) -> str:
-    """Returns the CRS of the stations' coordinates, and refuses one that they cannot be in."""
-    xy, in_degrees = stations.xy, reading.crs_metres == 0
-    if stations.in_degrees and not in_degrees:
-        crs, in_degrees = DEGREES, True
-    fit_the_globe = bool(np.all(np.abs(xy) <= [360, 90]))
-    if in_degrees and not fit_the_globe:
-        message = tr(
-            "The coordinates are not longitude and latitude. Choose the CRS that they are in, and "
-            "check that the two columns are not swapped."
-        )
-        raise InputError("CRS", message)
-    if not in_degrees and fit_the_globe and 0 < np.ptp(xy, axis=0).max() < 2:
-        message = tr(
-            "The coordinates look like degrees. If they are, choose EPSG:4326; if they are km, set "
-            "METRES_PER_UNIT to 1000."
-        )
-        raise InputError("CRS", message)
-    if not in_degrees and 0 < typical_gap(xy) < _LEAST_LIKELY_GAP:
-        host.warn(
-            tr("Stations are under 4 m apart. If they are in km, set METRES_PER_UNIT to 1000.")
-        )
-    if not crs:
-        host.warn(tr("No CRS was given, so the coordinates are taken as metres on a local grid."))
-    return crs
 
 
 def _station_table(sessions: Sequence[Session], reading: Reading, crs: str) -> Attributes:
