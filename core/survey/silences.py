@@ -20,11 +20,12 @@ from ..text import listed, tr
 from .reading import Reading
 from .stations import Stations
 
-_UNLIKELY = 0.002
+_UNLIKELY = 0.01
 _UNLIKELY_APART = 0.2  # Lenient, since sessions that share no station at all are seldom chance.
 _STANDARD_ERRORS = 4.0
 _GRID_GAP = 3.0  # typical gaps between stations, beyond which they are of another grid
-_PATCHES = (5, 15)  # neighbouring stations that are also judged together
+_GRID_NEIGHBOURS = 12
+_PATCHES = (4, 8, 16, 32)  # neighbouring stations that are also judged together
 _MOST_SHOWN = 4
 
 
@@ -46,7 +47,7 @@ def query_silences(
 
     `share_stations` says that no file tells which stations each session had.
     """
-    index: dict[tuple[str, float, float], int] = {}
+    index: dict[tuple[object, ...], int] = {}
     sites = [
         np.array(
             [
@@ -65,7 +66,7 @@ def query_silences(
     is_odd = _unlikely(animals, effort) | _too_many(animals, effort)
     for size in _PATCHES if len(tallies) > 1 else ():
         patches = _patches(xy, size)
-        is_odd |= _unlikely(*table(patches)) @ patches.T > 0
+        is_odd |= _unlikely(*table(patches), size) @ patches.T > 0
     if share_stations:
         grids = _grids(xy)
         is_odd |= (_unlikely(*table(grids)) | _barren(*table(grids))) @ grids.T > 0
@@ -123,10 +124,13 @@ def _chance_of_silence(animals: Array, effort: Array) -> Array:
     return (1 - weight / np.maximum(weight.sum(axis=0), 1e-12)) ** animals.sum(axis=0)
 
 
-def _unlikely(animals: Array, effort: Array) -> Array:
-    """Returns the silences, by (session, unit), that the unit's other sessions make unlikely."""
+def _unlikely(animals: Array, effort: Array, overlap: int = 1) -> Array:
+    """Returns the silences, by (session, unit), that the unit's other sessions make unlikely.
+
+    `overlap` is the number of units that each site is in, which are one test rather than many.
+    """
     chance = _chance_of_silence(animals, effort)
-    return (animals == 0) & (chance * max(np.sum(chance < 1), 1) < _UNLIKELY)
+    return (animals == 0) & (chance * max(np.sum(chance < 1) / overlap, len(animals)) < _UNLIKELY)
 
 
 def _too_many(animals: Array, effort: Array) -> Array:
@@ -169,6 +173,6 @@ def _patches(xy: Array, size: int, reach: float = np.inf) -> csr_matrix:
 
 def _grids(xy: Array) -> csr_matrix:
     """Marks the (site, grid) pairs. A grid is the sites that short steps lead to."""
-    links = _patches(xy, max(_PATCHES), _GRID_GAP * typical_gap(xy))
+    links = _patches(xy, _GRID_NEIGHBOURS, _GRID_GAP * typical_gap(xy))
     count, grid = connected_components(links, directed=False)
     return _marked(np.arange(len(xy)), grid, (len(xy), count))
