@@ -16,6 +16,7 @@ from .spelling import animal_key, keyboard_free
 
 _LIST = re.compile(r"(?:\s*(?:[|;,+&、]|\s(?:and|with|und|et|y|e)\s)\s*)+", re.IGNORECASE)
 _SLASH = re.compile(r"\s*[/\\]\s*")
+_NUMBER = re.compile(r"\d+,0\d*")  # 7,0 or 1,024
 _SPACE = re.compile(" ")
 _ANY_GAP = re.compile(r"\s+or\s+|[\W_]+")
 _DESCRIPTION = re.compile(r"(cub|kit|kitten|pup|calf|young|juv|juvenile|adult|male|female)s?\d*")
@@ -28,6 +29,8 @@ def one_to_a_row(sheet: Sheet, reading: Reading) -> Sheet:
     """
     names = names_in(sheet)
     rows_of = Counter(names)
+    if all(name.isalnum() for name in rows_of if name):  # Only for speed.
+        return sheet
     lists = _lists(rows_of)
     _query_joined([name for name in rows_of if name not in lists], reading)
     if not lists:
@@ -36,11 +39,11 @@ def one_to_a_row(sheet: Sheet, reading: Reading) -> Sheet:
     shared = np.flatnonzero(counts > 1)
     reading.report(sheet, shared, tr("Several animals in one cell, each given a row"), names)
     sheet, starts = sheet.take(np.repeat(np.arange(len(names)), counts)), np.cumsum(counts) - counts
-    own = [place for role in ("sex", "count") if (place := sheet.place(role)) is not None]
+    personal = [place for role in ("sex", "count") if (place := sheet.place(role)) is not None]
     for row in shared:
         rows = slice(starts[row], starts[row] + counts[row])
         names_in(sheet)[rows] = lists[names[row]]
-        for cells in map(sheet.at, own):  # One sex for the whole row may be that of either.
+        for cells in map(sheet.at, personal):  # One sex for the whole row may be that of either.
             parts = _parts(cells[rows.start], _LIST)
             parts = parts if len(parts) > 1 else _parts(cells[rows.start], _SLASH)
             cells[rows] = parts if len(parts) == counts[row] else [""] * counts[row]
@@ -53,13 +56,15 @@ def _parts(name: str, separator: re.Pattern[str]) -> list[str]:
 
 
 def _shape(name: str) -> str:
-    return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", animal_key(name)))
+    letter = "A" if name[0].isupper() else "a"
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", letter, animal_key(name)))
 
 
 def _lists(rows_of: Counter[str]) -> dict[str, list[str]]:
     """Returns the animals of each name that is a list. `rows_of` counts each name's rows."""
-    names = [name for name in rows_of if "?" not in keyboard_free(name)]
+    names = [name for name in rows_of if name and "?" not in keyboard_free(name)]
     listing = {name: parts for name in names if len(parts := _parts(name, _LIST)) > 1}
+    listing = {name: parts for name, parts in listing.items() if not _NUMBER.fullmatch(name)}
     alone = [name for name in names if name not in listing]
     alone = [name for name, is_nobody in zip(alone, unidentified(alone)) if not is_nobody]
     known, shapes = set(map(animal_key, alone)), set(map(_shape, alone))
@@ -80,7 +85,16 @@ def _lists(rows_of: Counter[str]) -> dict[str, list[str]]:
         )
 
     is_rare = are_rare(listing)
-    lists = {name: parts for name, parts in listing.items() if is_list(name, parts)}
+    lists: dict[str, list[str]] = {}
+    # An animal that is found in one list vouches for the others that it is in.
+    while found := [name for name in listing if name not in lists and is_list(name, listing[name])]:
+        lists |= {name: listing[name] for name in found}
+        parts_found = [part for name in found for part in listing[name]]
+        known |= {
+            animal_key(part)
+            for part, is_nobody in zip(parts_found, unidentified(parts_found))
+            if not is_nobody
+        }
     for separator in (_SLASH, _SPACE):  # These are also found within names, so need more proof.
         joined = {name: parts for name in alone if len(parts := _parts(name, separator)) > 1}
         every_part = [part for parts in joined.values() for part in parts]

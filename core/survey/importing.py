@@ -15,7 +15,7 @@ from ..text import tr
 from . import companions, detections, identities, losses, placeholders, selection, sexes, swaps
 from .matching import UNKNOWN, stations_of, with_row_names_apart
 from .moments import has_dates, moment_columns, require_times
-from .placing import Placed, Tables, place
+from .placing import PlacedRows, SurveyTables, place
 from .reading import BadRow, Reading
 from .records import Operation, Survey, merged
 from .sheet import Sheet, each
@@ -68,7 +68,9 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     are_rows_settled = not reading.faults
     with reading.attempt():
         rows = sexes.in_letters(rows, reading)
-    tables = Tables(rows, all_detections, blanks, other_sheets, detections.first_occasion(rows))
+    tables = SurveyTables(
+        rows, all_detections, blanks, other_sheets, detections.first_occasion(rows)
+    )
     placed = []
     for name in names:
         with reading.attempt():
@@ -91,7 +93,7 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     return sessions
 
 
-def _lost(placed: Placed, tables: Tables) -> Array:
+def _lost(placed: PlacedRows, tables: SurveyTables) -> Array:
     """Returns whether each row is unusable, and is not of a session that was not asked for."""
     lost = ~placed.usable
     if placed.name and not tables.rows.has("session") and lost.any():
@@ -101,7 +103,7 @@ def _lost(placed: Placed, tables: Tables) -> Array:
     return lost
 
 
-def _query_silences(sessions: Sequence[Session], tables: Tables, reading: Reading) -> None:
+def _query_silences(sessions: Sequence[Session], tables: SurveyTables, reading: Reading) -> None:
     tallies = [
         Tally(
             one.name,
@@ -170,7 +172,7 @@ def _session_names(
     return names
 
 
-def _sessionless(placed: Sequence[Placed], reading: Reading) -> Array:
+def _sessionless(placed: Sequence[PlacedRows], reading: Reading) -> Array:
     """Returns whether each row fits no session, where the rows do not name their sessions.
 
     A row is of the session in which its station was working. One that fits two is an InputError.
@@ -186,7 +188,7 @@ def _sessionless(placed: Sequence[Placed], reading: Reading) -> Array:
     return session_counts == 0
 
 
-def _screen(placed: Placed, sessionless: Array | None) -> Session:
+def _screen(placed: PlacedRows, sessionless: Array | None) -> Session:
     """Returns the session with only its usable detections, and reports the rows left out.
 
     Where the rows do not name their sessions, `sessionless` marks those to report here, since the

@@ -14,7 +14,7 @@ from ..arrays import Array
 from ..text import listed, percent, tr
 from .aliases import UNKNOWN
 from .dates import is_date, iso
-from .placing import Placed
+from .placing import PlacedRows
 from .reading import MOST_LOST, Reading
 from .sheet import Sheet, loose
 from .spelling import rough_key
@@ -31,7 +31,7 @@ _YEAR = 365.25
 class Loss:
     """The rows that a session could not use."""
 
-    placed: Placed
+    placed: PlacedRows
     lost: Array
     """Whether each row was left out, although it is of no other session."""
     all_stations: Sheet

@@ -26,11 +26,11 @@ def set_apart(sheet: Sheet, reading: Reading) -> tuple[Sheet, Sheet]:
     numbers = [int(name) for name in distinct - suspects if name.isdecimal() and len(name) < 12]
     marks = {"NONE"} if sheet.has("occasion") or sheet.has("session") else set()
     for suspect in suspects if len(sizes) > 1 else ():
-        own = [session for name, session in zip(names, sessions) if name == suspect]
+        its_sessions = [session for name, session in zip(names, sessions) if name == suspect]
         is_in_run = suspect.isdecimal() and any(
             0.9 < number / int(suspect[:12]) < 1.1 for number in numbers
         )
-        if all(session and sizes[session] == 1 for session in own) and not is_in_run:
+        if all(session and sizes[session] == 1 for session in its_sessions) and not is_in_run:
             marks.add(suspect)
     is_mark = each(marks.__contains__, names)
     problem = tr("Stands for no capture, so only its session and occasion were read")

@@ -27,7 +27,7 @@ _DATES_THAT_SHOW_A_SWAP = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class PlacedRows:
     """The rows that may be of one session, matched to its stations and their operating times."""
 
     name: str
@@ -56,7 +56,7 @@ class Placed:
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class SurveyTables:
     """A survey's tables, before they are divided into sessions."""
 
     rows: Sheet
@@ -69,7 +69,7 @@ class Tables:
     first_occasion: int
 
 
-def place(name: str, tables: Tables, reading: Reading) -> Placed:
+def place(name: str, tables: SurveyTables, reading: Reading) -> PlacedRows:
     """Returns the rows that may be of the session `name`, with its stations and operation."""
     rows, other_sheets = tables.rows, tables.others
     stations_sheet, *operation_sheets = (
@@ -126,7 +126,7 @@ def place(name: str, tables: Tables, reading: Reading) -> Placed:
     bad_clock = (
         detections.of_bad_clocks(sightings, stations) & known & (operation.effort[station] > 0)
     )
-    return Placed(
+    return PlacedRows(
         name,
         sightings,
         station_names,

@@ -6,7 +6,7 @@ They were probably not set then, and counting their effort makes density too low
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import comb, prod
+from math import comb, log, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +69,8 @@ def query_silences(
         is_odd |= _unlikely(*table(patches), size) @ patches.T > 0
     if share_stations:
         grids = _grids(xy)
-        is_odd |= (_unlikely(*table(grids)) | _barren(*table(grids))) @ grids.T > 0
+        by_grid = table(grids)
+        is_odd |= (_unlikely(*by_grid) | _barren(*by_grid) | _confined(*by_grid)) @ grids.T > 0
         is_odd |= _apart(animals)
     names = np.array([key[0] for key in index], object)
     silent = [
@@ -149,14 +150,28 @@ def _barren(animals: Array, effort: Array) -> Array:
     return (animals == 0) & (share >= 0.2) & (chance * animals.size < _UNLIKELY)
 
 
+def _confined(animals: Array, effort: Array) -> Array:
+    """Returns the silences, by (session, grid), if session after session keeps to its own grids."""
+    used, is_silent = animals > 0, (animals == 0) & (effort > 0)
+    sessions = np.flatnonzero(used.any(axis=1))
+    chances = np.ones(len(sessions))
+    for at, session in enumerate(sessions):
+        share = effort[session, used[session]].sum() / effort[session].sum()
+        ways = comb(int(np.sum(effort[session] > 0)), int(used[session].sum()))
+        chances[at] = np.exp(min(log(ways) + animals[session].sum() * log(share), 0))
+    is_pattern = len(sessions) > 1 and np.mean(chances < 0.6) >= 0.75
+    is_odd = is_pattern and chances.prod() < _UNLIKELY_APART / 2
+    return is_silent & used.any(axis=1)[:, None] & is_odd
+
+
 def _apart(animals: Array) -> Array:
     """Returns the silences, by (session, station), between groups of sessions that share none."""
     used = animals > 0
     group = connected_components(used.astype(float) @ used.T)[1]
     is_odd = np.zeros_like(used)
     for members in (group == label for label in np.unique(group)):
-        own, others = used[members].any(axis=0), used[~members].any(axis=0)
-        if own.sum() > 1 and others.sum() > 2:
+        theirs, others = used[members].any(axis=0), used[~members].any(axis=0)
+        if theirs.sum() > 1 and others.sum() > 2:
             free, draws = int(np.sum(~others)), used[members].sum(axis=1).tolist()
             chance = prod(comb(free, drawn) / comb(len(others), drawn) for drawn in draws)
             if chance * len(used) / 2 < _UNLIKELY_APART:

@@ -144,6 +144,7 @@ def test_toe_clips_are_only_queried_and_one_sex_is_not_given_to_two_animals(read
     survey = read(table(["1", "2", "3", "1/2", "1/3", "2/3", "1/2/3"]))
     assert survey.outputs["ANIMALS"] == 7
     assert "two other ids joined" in said(survey)
+    assert cells(read(table(["1", "5|6", "1|5", "1,0"])), "animal") == list("156151")
     rows = "ID,Station,Occasion,Sex\nA,K1,1,F\nB,K1,2,M\nA|B,K2,1,F\nA|C,K3,2,F|M\n"
     assert cells(read(rows, stations(period="")), "sex") == list("FMFMFM")
 
@@ -289,6 +290,18 @@ def test_silent_stations_are_queried_only_beyond_chance(read):
     assert is_queried([whole, whole, range(0, 60, 2)], 150)
     assert is_queried([range(35), range(25, 60)] * 2, 60)
     assert is_queried([range(30), range(30, 60)] * 2, 15, session="1")
+
+
+def test_sparse_sessions_that_keep_to_one_of_several_grids_are_queried(read):
+    traps = "\n".join(
+        f"{grid}{at} {5000 * 'ENW'.index(grid) + 30 * (at % 5)} {30 * (at // 5)}"
+        for grid in "ENW"
+        for at in range(25)
+    )
+    rows = [
+        f"{grid}{n} a{at} 1 {grid}{7 * at + n}" for grid in "ENW" for n in (1, 2) for at in (0, 1)
+    ]
+    assert "given all stations" in said(read("\n".join(rows), traps, all_sessions=True))
 
 
 @needs_data
