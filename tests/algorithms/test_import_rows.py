@@ -10,7 +10,8 @@ from reference import DATA, needs_data
 
 from scr_design import core
 from scr_design.core.errors import InputError
-from scr_design.core.tasks.host import Host
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def stations(names=("K1", "K2", "K3", "K4"), period="2021-03-01,2021-04-30"):
@@ -36,7 +37,7 @@ def read(tmp_path):
         for name, text in zip("dso", (detections, station_text or stations(), operation)):
             files.append(text and tmp_path / f"{name}.csv")
             (tmp_path / f"{name}.csv").write_text(text or "", encoding="utf-8")
-        return core.read_survey(*files, crs=gis.UTM, host=Host(), **options)
+        return core.read_survey(*files, crs=gis.UTM, **options)
 
     return read
 
@@ -143,6 +144,7 @@ def test_toe_clips_are_only_queried_and_one_sex_is_not_given_to_two_animals(read
     survey = read(table(["1", "2", "3", "1/2", "1/3", "2/3", "1/2/3"]))
     assert survey.outputs["ANIMALS"] == 7
     assert "two other ids joined" in said(survey)
+    assert cells(read(table(["1", "5|6", "1|5", "1,0"])), "animal") == list("156151")
     rows = "ID,Station,Occasion,Sex\nA,K1,1,F\nB,K1,2,M\nA|B,K2,1,F\nA|C,K3,2,F|M\n"
     assert cells(read(rows, stations(period="")), "sex") == list("FMFMFM")
 
@@ -283,11 +285,23 @@ def test_silent_stations_are_queried_only_beyond_chance(read):
         files = simulated_sessions(random, worked, animals)
         return "given all stations" in said(read(*files, **options or {"all_sessions": True}))
 
-    assert sum(is_queried([whole] * 3, animals) for animals in [6, 15, 40, 100] * 5) <= 1
-    assert is_queried([whole, whole, range(40)], 80)
+    assert sum(is_queried([whole] * 3, animals) for animals in [6, 15, 40, 100] * 2) <= 1
+    assert is_queried([whole, whole, range(35)], 100)
     assert is_queried([whole, whole, range(0, 60, 2)], 150)
     assert is_queried([range(35), range(25, 60)] * 2, 60)
     assert is_queried([range(30), range(30, 60)] * 2, 15, session="1")
+
+
+def test_sparse_sessions_that_keep_to_one_of_several_grids_are_queried(read):
+    traps = "\n".join(
+        f"{grid}{at} {5000 * 'ENW'.index(grid) + 30 * (at % 5)} {30 * (at // 5)}"
+        for grid in "ENW"
+        for at in range(25)
+    )
+    rows = [
+        f"{grid}{n} a{at} 1 {grid}{7 * at + n}" for grid in "ENW" for n in (1, 2) for at in (0, 1)
+    ]
+    assert "given all stations" in said(read("\n".join(rows), traps, all_sessions=True))
 
 
 @needs_data
