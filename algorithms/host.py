@@ -7,11 +7,13 @@ from functools import partial
 from typing import Any, Callable, TypeVar
 
 from ..core.arrays import Array
+from ..core.errors import InputError
 from ..core.geometry.raster import Raster
 from ..core.runtime.progress import Progress
 from ..core.study.assumptions import RasterFile, Study
 from ..core.tasks.host import Host
 from .job import Job
+from .reading.elsewhere import crs_in_words, inputs_elsewhere
 from .reading.frame import Frame
 from .reading.rasters import LayerRaster
 from .reading.study import StudyReader
@@ -34,7 +36,17 @@ class QgisHost(Host):
             self.progress = progress
             return task(*arguments, host=self, **options)
 
-        return self._job.compute(work, 0.02, 0.9)
+        study = self._reader.study if self._reader else None
+        strays = [self.elsewhere(name) for name in inputs_elsewhere(self._job, self._frame, study)]
+        self._job.warn(*strays)
+        try:
+            return self._job.compute(work, 0.02, 0.9)
+        except InputError as error:  # It is probably their doing.
+            raise InputError(error.parameter, " ".join([error.message, *strays])) from None
+
+    def elsewhere(self, parameter: str) -> str:
+        about = self._job.on_job_thread(partial(crs_in_words, self._job, parameter))
+        return " ".join([super().elsewhere(parameter), *about])
 
     def warn(self, message: str) -> None:
         self.caution(message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .. import core
+from ..core.errors import InputError
 from ..core.text import tr
 from ..ui import compat
 from .base import Algorithm, Results
@@ -13,6 +14,9 @@ from .parameters import surveyfiles
 
 if TYPE_CHECKING:
     from .job import Job
+
+_OF_STATIONS = ("STATIONS_FILE", "STATIONS_LAYER", "STATIONS_FILES")
+_FILES = ("DETECTIONS_FILE", "OPERATION_FILE", *_OF_STATIONS)
 
 
 class ImportSurvey(Algorithm):
@@ -56,10 +60,30 @@ class ImportSurvey(Algorithm):
         from .reading.options import read_options
         from .writing.surveys import write_survey
 
-        files, frame = ("DETECTIONS_FILE", "STATIONS_FILE", "OPERATION_FILE"), Frame.nowhere()
-        options = read_options(job, frame, but=files)
-        survey = QgisHost(job, frame).call(core.read_survey, *map(job.text, files), **options)
+        frame, options = Frame.nowhere(), read_options(job, Frame.nowhere(), but=_FILES)
+        given = [name for name in _OF_STATIONS if job.given(name)]
+        if len(given) != 1:
+            message = tr("Give just one of STATIONS_FILE, STATIONS_LAYER and STATIONS_FILES.")
+            raise InputError([*given, "STATIONS_FILE"][0], message)
+        files = job.text("DETECTIONS_FILE"), self._stations(job), job.text("OPERATION_FILE")
+        try:
+            survey = QgisHost(job, frame).call(core.read_survey, *files, **options)
+        except InputError as error:  # `core` has one name for all three.
+            blamed = given[0] if error.parameter in _OF_STATIONS else error.parameter
+            raise InputError(blamed, error.message) from None
         job.conclude(survey)
         is_as_given = survey.file_crs == options.get("crs", "")
         write_survey(job, survey, job.crs("CRS") if is_as_given else Crs(survey.file_crs))
         return survey.outputs
+
+    def _stations(self, job: Job) -> Any:
+        from .reading.points import point_table
+
+        if not job.given("STATIONS_LAYER"):
+            return job.files("STATIONS_FILES") or job.text("STATIONS_FILE")
+        source = self.parameterAsSource(job.parameters, "STATIONS_LAYER", job.context)
+        if source is None:
+            message = tr("The layer is missing or cannot be opened. Choose another.")
+            raise InputError("STATIONS_LAYER", message)
+        job.mark_used("STATIONS_LAYER")
+        return point_table(job.shown("STATIONS_LAYER"), source)

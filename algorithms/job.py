@@ -172,6 +172,10 @@ class Job:
         self.mark_used(name)
         return self.snapshot.layers.get(name, [])
 
+    def files(self, name: str) -> list[Path]:
+        self.mark_used(name)
+        return [path for parameter, path, _ in self.snapshot.files if parameter == name]
+
     def info(self, message: str) -> None:
         self.feedback.pushInfo(self.worded(message))
 
@@ -192,6 +196,7 @@ class Job:
             "field": lambda: "; ".join(self.field_names(name)),
             "crs": lambda: self.crs(name).authid(),
             "file": lambda: Path(self.text(name)).name,
+            "multilayer": lambda: "; ".join(path.name for path in self.files(name)),
         }
         names = [
             tr("{0} (selected features)").format(layer.name) if layer.selected_only else layer.name

@@ -30,6 +30,7 @@ POINTS, LINES, POLYGONS, ANY_GEOMETRY, TABLES, RASTERS = (
         "Raster",
     )
 )
+FILES = _first(*(path.format("File") for path in _SOURCE))
 POINT, LINE_STRING, MULTI_POLYGON, NO_GEOMETRY = (
     _first(f"Qgis.WkbType.{name}", f"QgsWkbTypes.Type.{name}")
     for name in ("Point", "LineString", "MultiPolygon", "NoGeometry")

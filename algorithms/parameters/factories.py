@@ -127,6 +127,11 @@ def file(
     return described(made, help_text)
 
 
+def files(name: str, label: str, help_text: str) -> Definition:
+    """Returns a parameter for several files to read, which may be left empty."""
+    return layers(name, label, help_text, compat.FILES)
+
+
 def crs(name: str, label: str, help_text: str) -> Definition:
     """Returns a parameter for an optional coordinate reference system."""
     return described(core.QgsProcessingParameterCrs(name, label, None, True), help_text)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...core.survey.columns import COLUMN_PARAMETERS
 from ...core.text import tr
+from ...ui import compat
 from . import factories as make
 from .factories import Definition
 
@@ -23,8 +24,21 @@ def survey_files() -> list[Definition]:
         make.file(
             "STATIONS_FILE",
             tr("Stations file"),
-            tr("A row for each station: its name and coordinates, and perhaps its start and end."),
-            required=True,
+            tr(
+                "A row for each station: its name and coordinates, and perhaps its start and end. "
+                "Or a GIS file of points, such as GPX, KML, a GeoPackage or a shapefile."
+            ),
+        ),
+        make.features(
+            "STATIONS_LAYER",
+            tr("Or a layer of stations"),
+            tr("Any point layer, in place of the file. Its fields are read as a file's columns."),
+            compat.POINTS,
+        ),
+        make.files(
+            "STATIONS_FILES",
+            tr("Or a stations file for each session"),
+            tr("Each has its session in its name, as in traps_2019.csv. All sessions are kept."),
         ),
         make.file(
             "OPERATION_FILE",

@@ -5,9 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from qgis.core import QgsFeatureSource
+
 from ...core.errors import InputError
 from ...core.inputs.detectors import OWN_RATE_FIELD, Detectors
 from ...core.inputs.indexsites import IndexSites
+from ...core.inputs.pointfiles import PointTable
 from ...core.inputs.tables import SurveyTables
 from ...core.study.assumptions import Placement
 from ...core.text import tr
@@ -15,6 +19,8 @@ from ..job import Job
 from . import vectors
 from .frame import Frame
 from .shapes import Shape
+from .shapes import shapes as shapes_of
+from .snapshot import crs_text
 from .storedstudy import highest_id
 from .vectors import POINT, POLYGON, Layer
 
@@ -35,6 +41,15 @@ def read_numbered_points(job: Job, layer: Layer, frame: Frame) -> Detectors:
     """As `read_points`, with the highest id that the layer's design ever gave."""
     placement = Placement(highest_id=highest_id(job, layer))
     return replace(read_points(job, layer, frame), placement=placement)
+
+
+def point_table(name: str, source: QgsFeatureSource) -> PointTable:
+    """Returns a layer's points and fields, as `read_survey` and `preview_survey` take stations."""
+    features = list(source.getFeatures())
+    found = (shapes_of(feature.geometry(), POINT) for feature in features)
+    xy = np.array([parts[0][0][0] if len(parts) == 1 else (np.nan, np.nan) for parts in found])
+    rows = [[*map(vectors.plain, feature.attributes())] for feature in features]
+    return PointTable(name, source.fields().names(), rows, xy, crs_text(source.sourceCrs()))
 
 
 def read_survey_tables(job: Job, frame: Frame) -> SurveyTables:

@@ -22,6 +22,7 @@ from qgis.core import (
 )
 
 from ...core.geometry.rasterfile import file_in
+from ...ui import compat
 from ..writing.layertree import run_numbers
 
 STUDY_PROPERTY = "scr_design/settings"
@@ -131,6 +132,10 @@ def take_snapshot(
             snapshot.files.append(
                 (name, Path(algorithm.parameterAsFile(parameters, name, context)), "")
             )
+        if kind == "multilayer" and definition.layerType() == compat.FILES:
+            paths = algorithm.parameterAsFileList(parameters, name, context) if value else []
+            snapshot.files += [(name, Path(path), "") for path in paths if path]
+            continue
         if kind not in ("source", "raster", "multilayer") or value is None:
             continue
         selected_only = False

@@ -26,7 +26,7 @@ POINT, LINE, POLYGON = range(3)
 _PIECES_OF_A_LONG_ROAD = 50  # It is straight in its own CRS, and so bends in another.
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Returns a cell as Python's own type: None for NULL, and a date as ISO text."""
     if isinstance(value, (str, int, float)):
         return value
@@ -51,7 +51,7 @@ class Layer:
     def attributes(self) -> Attributes:
         """A row for each feature."""
         columns = {
-            name: [_plain(row[index]) for row in self.rows]
+            name: [plain(row[index]) for row in self.rows]
             for index, name in enumerate(self.field_names)
         }
         return Attributes(columns, self.parameter)

@@ -15,6 +15,7 @@ from ..geometry.spacing import typical_gap
 from ..survey.fates import meaning
 from ..survey.positions import SAME_STATION_METRES
 from ..survey.sheet import loose
+from ..survey.vocabulary import SPARE, is_base
 from ..text import length, listed, tr
 from .returns import NO_PERIODS, NOWHERE, FieldRecord
 
@@ -24,7 +25,6 @@ _CLOSE_CALL = 1.5  # times as far as the nearest site
 _PREFIX = r"(?:camera|cam|ct|c|trap|station|stn|site|detector|no)"
 _COUNTED = re.compile(r"(?:wpt?|waypoint)? ?(0\d\d+|\d{3,4})", re.IGNORECASE)
 _LIKE_A_DETECTOR = re.compile(rf"\d+\w?|(?:{_PREFIX}|new|extra|added|wpt?|waypoint)(?![a-z]).*")
-_SPARE = re.compile(r"(.+?)[ _-]*spare", re.IGNORECASE)
 
 
 class Pairing(NamedTuple):
@@ -147,11 +147,11 @@ class Matcher:
             else:  # The plan may have been exported under other names.
                 is_counted = is_timed and _COUNTED.fullmatch(mark.name)
                 is_planned = gaps.min() <= _EXACT and not is_counted
-            if spare := _SPARE.fullmatch(mark.name):
+            if spare := SPARE.fullmatch(mark.name):
                 spares[by_name([spare[1]], self.names)[0]] = mark.xy
             elif is_planned and mark.fate.is_idle:
                 records.append(replace(mark, name=name, xy=NOWHERE, periods=NO_PERIODS))
-            elif not is_planned and mark.name.casefold() not in ("base", tr("Base").casefold()):
+            elif not is_planned and not is_base(mark.name):
                 records.append(mark)
         spares.pop(NO_SITE, None)
         return records, spares

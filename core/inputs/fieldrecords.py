@@ -17,9 +17,9 @@ from ..field.returns import NO_PERIODS, OPEN_END, FieldRecord
 from ..geometry.crs import DEGREES, metres_per_unit, transformation
 from ..survey import vocabulary
 from ..survey.dates import iso
-from ..survey.fates import Fate, is_field_sheet, meaning, read_fates, without_dates
+from ..survey.fates import Fate, meaning, read_fates, without_dates
 from ..survey.headers import Wanted
-from ..survey.positions import epsg_code, planned_degrees, planned_text
+from ..survey.positions import epsg_code, is_field_sheet, planned_degrees, planned_text
 from ..survey.reading import Reading
 from ..survey.records import merged
 from ..survey.sheet import Sheet, plain_name

@@ -16,6 +16,7 @@ from ..survey.sheet import tidy
 from ..text import tr
 
 _LARGEST_FILE = 200_000_000
+_FIELD = "@"  # No tag begins so.
 
 
 class Mark(NamedTuple):
@@ -28,6 +29,8 @@ class Mark(NamedTuple):
     """The local date on which it was marked, in days since 1970."""
     words: str
     """Its comment and description."""
+    fields: dict[str, str]
+    """Its attributes, if a GIS wrote any."""
 
 
 def is_gps_file(path: Path) -> bool:
@@ -68,7 +71,8 @@ def read_marks(path: Path, parameter: str) -> list[Mark]:
                 raise InputError(parameter, message.format(path.name, name, time[:40]))
             day = math.floor(moment.days)
         texts = dict.fromkeys(point.get(tag, "") for tag in ("cmt", "desc", "description"))
-        marks.append(Mark(name, east, north, day, "; ".join(filter(None, texts))))
+        fields = {key[1:]: text for key, text in point.items() if key.startswith(_FIELD)}
+        marks.append(Mark(name, east, north, day, "; ".join(filter(None, texts)), fields))
     return marks
 
 
@@ -90,7 +94,10 @@ def _points(content: bytes) -> list[dict[str, str]]:
     tags: list[str] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        tags.append(tag.rpartition(":")[2])
+        prefix, _, name = tag.rpartition(":")
+        if name in ("Data", "SimpleData") or prefix == "ogr":
+            name = _FIELD + attributes.get("name", name)
+        tags.append(name)
         texts.clear()
         if tags[-1] in ("wpt", "Placemark"):
             point.clear()
@@ -98,6 +105,7 @@ def _points(content: bytes) -> list[dict[str, str]]:
 
     def end(_: str) -> None:
         tag = tags.pop()
+        tag = tags[-1] if tag == "value" and tags else tag
         if tag == "wpt" or (tag == "Placemark" and "coordinates" in point):
             points.append(dict(point))
         elif tag != "coordinates" or tags[-1:] == ["Point"]:

@@ -22,6 +22,7 @@ from ..study.assumptions import StationCovariate
 from ..survey.dates import SECOND
 from ..survey.identities import sex_of
 from ..survey.importing import Session
+from ..survey.numbers import number_in
 from ..survey.records import SEX_LETTERS, UNSEXED, Operation, Survey, stored_days
 from ..survey.selection import in_time_order
 from ..survey.sheet import each
@@ -237,8 +238,16 @@ def field_covariates(
             columns.append(table.numbers(field, parameter, allow_empty=True))
             terms.append(StationCovariate(field, 0.0))
         except InputError:
-            if len(levels) > _MOST_LEVELS:
+            are_numbers = np.isfinite(each(number_in, texts.tolist()))
+            if len(levels) > _MOST_LEVELS and are_numbers.mean() > 0.5:
                 raise
+            if len(levels) > _MOST_LEVELS:
+                message = tr(
+                    "“{0}” is text with {1:,} classes, and at most {2} can be fitted, since each "
+                    "needs a coefficient. Merge the rare ones in a new field, or drop it."
+                )
+                figures = field, len(levels), _MOST_LEVELS
+                raise InputError(parameter, message.format(*figures)) from None
             columns.extend(texts == level for level in levels[1:])
             terms.extend(StationCovariate(field, 0.0, level, tuple(levels)) for level in levels[1:])
     names = ["_".join(filter(None, (term.field, term.level))) for term in terms]

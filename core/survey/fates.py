@@ -12,12 +12,12 @@ import numpy as np
 
 from ..text import listed, tr
 from .moments import read_moments
+from .positions import is_field_sheet
 from .reading import Reading
 from .records import Operation
 from .sheet import Sheet
 from .stations import Stations
 from .usage import usage_places
-from .vocabulary import squashed
 
 _WHOLE_STAY = 0.9  # of the usual time in the field
 
@@ -112,12 +112,6 @@ def meaning(text: str, is_note: bool = False) -> Fate:
     if is_note or not text:
         return Fate.UNSAID
     return Fate.WORKING if _FINE.search(words) and not is_hedged else Fate.UNCLEAR
-
-
-def is_field_sheet(sheet: Sheet) -> bool:
-    """Whether the table is a sheet that Export wrote, in this release or an earlier one."""
-    headings = set(map(squashed, sheet.header))
-    return bool(sheet.places("planned")) or {"crs", "device", "observer"} <= headings
 
 
 def _said(sheet: Sheet, row: int, is_from_team: bool) -> tuple[Fate, str]:

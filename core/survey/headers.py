@@ -188,7 +188,7 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
         body = [row for row in first_rows if not is_comment(row[1], WHITE_SPACE)]
         if header := list(wanted.recognise([tidy(cell) for cell in body[0][1]])) if body else []:
             data = (row for row in rows() if not is_comment(row[1], WHITE_SPACE))
-            return _sheet(parameter, file, header, data, wanted, separator, is_secr=True)
+            return sheet_of(parameter, file, header, data, wanted, separator, is_secr=True)
     separator, first_rows, rows = options[-order]
     line, header = first_rows[-row_index][0], [tidy(cell) for cell in first_rows[-row_index][1]]
     is_secr = header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE)
@@ -197,7 +197,7 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
     elif _has_row_names(header, [cells for _, cells in first_rows[1 - row_index :]]):
         header = ["", *header]
     data = (row for row in rows() if row[0] > line)
-    return _sheet(parameter, file, header, data, wanted, separator, is_secr)
+    return sheet_of(parameter, file, header, data, wanted, separator, is_secr)
 
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
@@ -252,15 +252,16 @@ def _batches(rows: Iterable[Row], header: list[str], separator: str) -> Iterator
             yield batch
 
 
-def _sheet(
+def sheet_of(
     parameter: str,
     file: str,
     header: list[str],
     rows: Iterable[Row],
     wanted: Wanted,
-    separator: str,
-    is_secr: bool,
+    separator: str = "",
+    is_secr: bool = False,
 ) -> Sheet:
+    """Returns the table that has this header and these rows. `is_secr` if it has secr's style."""
     if is_secr or separator == WHITE_SPACE:
         rows = without_remarks(rows, len(header))
     if separator == WHITE_SPACE and "crs" in wanted.vocabulary:

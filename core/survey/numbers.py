@@ -80,9 +80,7 @@ def numbers_in(sheet: Sheet, place: int, mark: str = "", empty: float | None = N
     """
     cells = sheet.at(place)
     values = np.array(each(lambda cell: number_in(cell, mark), cells))
-    for row in np.flatnonzero(np.isnan(values)):
-        if cells[row] or empty is None:
-            raise sheet.wrong(
-                row, place, tr("A number is needed there. Correct or delete the row.")
-            )
+    if rows := [row for row in np.flatnonzero(np.isnan(values)) if cells[row] or empty is None]:
+        cause = tr("A number is needed there. Correct or delete the row.")
+        raise sheet.all_wrong(rows, place, cause)
     return values if empty is None else np.nan_to_num(values, nan=empty)

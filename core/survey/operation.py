@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..text import listed, tr
 from .detections import Sightings
+from .inference import possible_outages, with_roles
 from .matching import UNKNOWN, stations_of
 from .reading import Reading
 from .records import Operation, merged
 from .sheet import Sheet
 from .spans import FOR_EVER, Log, Span, Unit
 from .stations import Stations
+from .totals import note_other_effort, placed_effort, station_totals
 from .usage import day_of, occasion_of, read_usage, usage_places
 
 _FEW_INSIDE = 0.2
@@ -34,8 +37,12 @@ def read_operation(
     operation_log = (
         None if not operation_sheet else _of_known_stations(operation_sheet, stations, reading)
     )
+    stations_log = _with_likely_outages(stations_log, sightings)
     main_log = operation_log or stations_log
-    if (usage := _by_occasion(main_log, sightings, station_count)) is not None:
+    is_one_occasion = (
+        not sightings.is_dated and max(sightings.occasion_count, reading.occasions) == 1
+    )
+    if (usage := _by_occasion(main_log, sightings, station_count, is_one_occasion)) is not None:
         if any(log.outages for log in (main_log, stations_log)):
             reading.notes.append(
                 tr(
@@ -45,22 +52,65 @@ def read_operation(
             )
         if main_log.has_ranges:
             note = tr(
-                "The start and end dates were not used, since effort is also given by occasion. "
-                "If occasions are days, give START_DATE to use the dates."
+                "The start and end dates were not used, since effort is also given by occasion."
             )
-            reading.notes.append(note)
+            fix = tr("If occasions are days, give START_DATE to use the dates.")
+            reading.notes.append(note if is_one_occasion else f"{note} {fix}")
         return Operation(usage=usage)
+    operation = _dated(stations_log, operation_log, sightings, station_count)
+    if operation is not None and is_one_occasion:
+        note = tr("There is one occasion, so its effort is the days that each station worked.")
+        reading.notes.append(note)
+        return Operation(usage=operation.effort[:, None])
+    logs = [log for log in (main_log, stations_log) if log.sheet.has("effort")]
+    if logs and sightings.is_dated:
+        has_times = any(log.has_ranges or log.has_switches for log in (main_log, stations_log))
+        has_times |= bool(usage_places(main_log.sheet))
+        is_chosen = "effort" in logs[0].sheet.named or (
+            logs[0] is operation_log and not logs[0].has_ranges
+        )
+        if operation is None or is_chosen or not has_times:
+            return placed_effort(logs[0], sightings, stations.names, operation)
+        note_other_effort(logs[0], operation, stations.names)
+    return operation
+
+
+def _with_likely_outages(log: Log, sightings: Sightings) -> Log:
+    """Takes unexplained pairs of dates as outages, if nothing was detected between them."""
+    is_open = log.has_ranges and sightings.is_dated and not sightings.is_elapsed
+    if not (roles := possible_outages(log.sheet, log.reading) if is_open else {}):
+        return log
+    unheard = log.reading.unheard()
+    sheet = replace(with_roles(log.sheet, roles, unheard), served={}, read_as={})
+    with unheard.attempt():
+        trial, count = Log(sheet, log.stations, unheard), max(log.stations) + 1
+        working, outages = (
+            [merged(span[1:3] for span in spans) for spans in _by_station(group, count)]
+            for group in (trial.ranges()[0], trial.outages)
+        )
+        are_inside = not any(len(merged(*pair)) for pair in zip(outages, working))
+        if are_inside and not Operation(outages).covers(*sightings.usable()).any():
+            return Log(with_roles(log.sheet, roles, log.reading), log.stations, log.reading)
+    return log
+
+
+def _dated(
+    stations_log: Log, operation_log: Log | None, sightings: Sightings, station_count: int
+) -> Operation | None:
+    """Returns the periods for which each station worked, or None if the files give no dates."""
+    main_log, reading = operation_log or stations_log, stations_log.reading
     working, outages = _by_date(main_log, sightings)
-    if operation_log is not None and not (working or outages):
+    if operation_log is not None and not (working or outages or main_log.sheet.has("effort")):
         raise operation_log.sheet.lacking(
-            tr("start and end, on and off, or single days"), "START_COLUMN, END_COLUMN"
+            tr("start and end, on and off, single days or effort"),
+            "START_COLUMN, END_COLUMN, EFFORT_COLUMN",
         )
     if unused_dates := main_log.idle_dates:
-        reading.notes.append(
-            tr("These dates of {0} were not used: {1}.").format(
-                main_log.sheet.file, listed(unused_dates)
-            )
+        note = tr(
+            "These dates of {0} were not used: {1}. If they are needed, give START_COLUMN and "
+            "END_COLUMN, or OUTAGE_START_COLUMN and OUTAGE_END_COLUMN."
         )
+        reading.notes.append(note.format(main_log.sheet.file, listed(unused_dates)))
     if not (working or outages):
         return None
     if (
@@ -92,11 +142,14 @@ def _of_known_stations(sheet: Sheet, stations: Stations, reading: Reading) -> Lo
     return Log(sheet, owners[owners != UNKNOWN].tolist(), reading)
 
 
-def _by_occasion(log: Log, sightings: Sightings, station_count: int) -> Array | None:
+def _by_occasion(
+    log: Log, sightings: Sightings, station_count: int, is_one_occasion: bool
+) -> Array | None:
     """Returns the effort by (station, occasion), or None if there is none or it goes by dates."""
     sheet, places = log.sheet, usage_places(log.sheet)
     has_periods = log.has_ranges or log.has_switches
-    if not (places or has_periods or sightings.is_dated):
+    wants_total = not has_periods or is_one_occasion or "effort" in sheet.named
+    if wants_total and not (places or sightings.is_dated):
         places = [place for place in [sheet.place("effort")] if place is not None]
     is_dated = has_periods or any(day_of(sheet.header[place]) for place in places)
     if not places or sightings.counts_days or (sightings.is_dated and is_dated):
@@ -106,9 +159,7 @@ def _by_occasion(log: Log, sightings: Sightings, station_count: int) -> Array | 
     by_row = read_usage(
         sheet, places, max(sightings.occasion_count, log.reading.occasions), log.reading
     )
-    usage = np.zeros((station_count, by_row.shape[1]))
-    np.maximum.at(usage, log.stations, by_row)
-    return usage
+    return station_totals(log, by_row, station_count)
 
 
 def _by_date(log: Log, sightings: Sightings) -> tuple[list[Span], list[Span]]:

@@ -15,11 +15,18 @@ from ..text import length, listed, tr
 from .numbers import decimal_mark, number_in
 from .reading import Reading
 from .sheet import Sheet
+from .vocabulary import squashed
 
 METRES_PER_DEGREE = 111_000.0
 SAME_STATION_METRES = 30.0
 _SAME_ON_OUR_SHEET = 0.5  # metres. Its two pairs were worked out from one point.
 _PLANNED = re.compile(r"(\d+\.\d+)([NS]) (\d+\.\d+)([EW])")
+
+
+def is_field_sheet(sheet: Sheet) -> bool:
+    """Whether the table is a sheet that Export wrote, in this release or an earlier one."""
+    headings = set(map(squashed, sheet.header))
+    return bool(sheet.places("planned")) or {"crs", "device", "observer"} <= headings
 
 
 def planned_text(east: float, north: float) -> str:
@@ -54,7 +61,8 @@ def with_pairs_agreed(
 
     That pair is longitude and latitude if `in_degrees`, and otherwise the columns `plane`, which
     `scale` turns into the CRS's unit. Where the two disagree, the one that left the planned
-    position wins. Failing that the user's setting does, or an InputError asks for it.
+    position wins. Failing that the user's setting does. Without one, our own sheet is refused, and
+    any other file keeps the pair that is read, with a note.
     """
     globe = [sheet.place(role) or sheet.places(role)[0] for role in ("longitude", "latitude")]
     systems = [crs or reading.crs for crs in _filled_down(sheet.at(sheet.place("crs")))]
@@ -69,9 +77,11 @@ def with_pairs_agreed(
         reading.notes += [note.format(sheet.file, systems[0])] * bool(np.isfinite(degrees).any())
         return sheet
     has_plane, has_globe = (~np.isnan(pair).any(axis=1) for pair in (xy, degrees))
-    slack = _SAME_ON_OUR_SHEET if sheet.has("crs") else SAME_STATION_METRES
-    plane_slack = slack + _rounding(sheet, plane) * scale * unit
-    globe_slack = slack + _rounding(sheet, globe) * METRES_PER_DEGREE
+    is_ours = is_field_sheet(sheet)
+    slack = _SAME_ON_OUR_SHEET if is_ours and sheet.has("crs") else SAME_STATION_METRES
+    cut = 1.0 if is_ours else np.sqrt(2)  # Others may have cut digits off, and not rounded.
+    plane_slack = slack + cut * _rounding(sheet, plane) * scale * unit
+    globe_slack = slack + cut * _rounding(sheet, globe) * METRES_PER_DEGREE
     gaps, planned = _apart(from_plane, degrees), planned_degrees(sheet)
     differs = has_plane & has_globe & (gaps > plane_slack + globe_slack - slack)
     plane_kept = _apart(from_plane, planned) <= plane_slack
@@ -82,6 +92,15 @@ def with_pairs_agreed(
     def named(which: Array) -> str:
         return listed([names[row] or str(sheet.lines[row]) for row in np.flatnonzero(which)])
 
+    metres, angles = tr("x and y"), tr("latitude and longitude")
+    if is_open.any() and reading.coordinates == Coordinates.DETECT and not is_ours:
+        note = tr(
+            "At these stations of {0}, x and y in {1} are not where latitude and longitude are, by "
+            "up to {2}: {3}. The {4} were used. Check the CRS, or set COORDINATES."
+        )
+        about = sheet.file, systems[0], length(gaps[is_open].max()), named(is_open)
+        reading.notes.append(note.format(*about, angles if in_degrees else metres))
+        differs, is_open = differs & ~is_open, is_open & False
     if is_open.any() and reading.coordinates == Coordinates.DETECT:
         message = tr(
             "At these stations, x and y in {0} are not where latitude and longitude are, by up to "
@@ -90,7 +109,7 @@ def with_pairs_agreed(
         figures = systems[0], length(gaps[is_open].max()), named(is_open)
         raise sheet.error(message.format(*figures), "COORDINATES")
     # Of two that agree, a spreadsheet may have rounded the degrees.
-    is_finer = in_degrees & (globe_slack > plane_slack + 1)
+    is_finer = (in_degrees and is_ours) & (globe_slack > plane_slack + 1)
     by_plane = np.where(differs, globe_kept, is_finer | (not in_degrees))
     by_plane[is_open] = reading.coordinates == Coordinates.X_AND_Y
     by_plane = has_plane & (by_plane | ~has_globe)
@@ -98,7 +117,6 @@ def with_pairs_agreed(
     for row in np.flatnonzero(by_plane & in_degrees & ~np.isfinite(from_plane).all(axis=1)):
         raise sheet.wrong(row, plane[1], tr("x and y there do not fit their CRS. Correct them."))
     is_lone = ~(has_globe if in_degrees else has_plane)
-    metres, angles = tr("x and y"), tr("latitude and longitude")
     for used, pair, other in ((by_plane, metres, angles), (by_globe, angles, metres)):
         for which, note in (
             (differs & ~is_open, tr("{0} were changed and {1} were not, so {0} were used: {2}.")),
@@ -127,9 +145,9 @@ def _filled_down(cells: list[str]) -> list[str]:
 
 def _numbers(sheet: Sheet, pair: Sequence[int], mark: str) -> Array:
     """On our own sheet, a pair that is half filled in or unreadable may be a correction."""
-    cells = list(zip(*map(sheet.at, pair)))
+    cells, is_ours = list(zip(*map(sheet.at, pair))), sheet.has("crs") and is_field_sheet(sheet)
     values = np.array([[number_in(cell, mark) for cell in row] for row in cells]).reshape(-1, 2)
-    for row, axis in np.argwhere(np.isnan(values)) if sheet.has("crs") else ():
+    for row, axis in np.argwhere(np.isnan(values)) if is_ours else ():
         if any(cells[row]):
             cause = tr("A number is needed there. Correct it, or clear both of the pair.")
             raise sheet.wrong(row, pair[axis], cause)

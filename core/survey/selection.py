@@ -55,6 +55,8 @@ def kinds(sheets: Sequence[Sheet], role: str) -> list[str]:
 def part(sheet: Sheet, role: str, wanted: str) -> Sheet:
     """Returns the rows whose `role` column holds `wanted` or is empty, or all if none is wanted."""
     key = _key(wanted)
+    if found := [table for name, table in sheet.sessions.items() if _key(name) == key]:
+        return found[0]
     return (
         sheet.where(each(lambda cell: not cell or _key(cell) == key, sheet.column(role)))
         if wanted

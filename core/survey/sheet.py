@@ -91,6 +91,8 @@ class Sheet:
     """The file's first rows, with all their cells."""
     is_cut: bool = False
     """Whether only the start of the file was read."""
+    sessions: Mapping[str, Sheet] = field(default_factory=dict)
+    """The table of each session, if this one only stands for several files."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -184,6 +186,13 @@ class Sheet:
             tr("{0} has “{1}” under “{2}”. {3}") if cell else tr("{0} has nothing under “{2}”. {3}")
         )
         return self.error(message.format(where, cell, self.heading(place), cause))
+
+    def all_wrong(self, rows: Iterable[int], place: int, cause: str) -> InputError:
+        """As `wrong` for the first of `rows`, and names every other, so that one edit mends all."""
+        (first, *others), names = rows, self.at(self.place("station"))
+        shown = [tr("{0} (row {1})").format(names[row], self.lines[row]).strip() for row in others]
+        more = " " + tr("The same goes for {0}.").format(listed(shown, 10 * MOST_LISTED))
+        return self.wrong(first, place, cause + more * bool(others))
 
 
 def plain_name(name: str) -> str:

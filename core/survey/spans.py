@@ -13,7 +13,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..choices import DateOrder
+from ..errors import InputError
 from ..text import tr
+from .dates import is_date
 from .moments import clocks, moment_columns, read_moments, require_moments
 from .reading import Reading
 from .roles import OUTAGES
@@ -187,7 +189,15 @@ class Log:
 
         A date without a time counts in full, at either end.
         """
-        sheet, reading = self.sheet, self.reading
+        sheet, reading, errors = self.sheet, self.reading, []
+        unreadable = tr("A date, and any time, must be like 2015-01-31 18:30. Correct it.")
+        misordered = tr("Its day and month are the other way round. Correct it, or set DATE_ORDER.")
+        missing = tr("Give the date.")
+        if roles[0] == "start":
+            missing = tr(
+                "Give the date: for a lost camera, the last day that has data. If it has no data, "
+                "clear both of its dates."
+            )
         for places in ranges:
             start, start_time, end, end_time = map(sheet.at, places, roles)
             is_given = np.array([bool(since or until) for since, until in zip(start, end)])
@@ -199,15 +209,25 @@ class Log:
                 ends.append(
                     read_moments(sheet, reading, dates, clocks(times, reading), self._order)
                 )
-                require_moments(sheet, ends[-1], place, is_given)
+                causes: dict[str, list[int]] = {}
+                for row in np.flatnonzero(np.isnan(ends[-1].days) & is_given):
+                    is_read = reading.calendar.moment(dates[row], "", self._order)
+                    cause = misordered if is_date(dates[row]) and not is_read else unreadable
+                    causes.setdefault(
+                        cause if re.search(r"\d", dates[row]) else missing, []
+                    ).append(row)
+                errors += [
+                    sheet.all_wrong(rows, place or 0, cause) for cause, rows in causes.items()
+                ]
             (first, _), (last, has_clock) = ends
+            last = last + ~has_clock
+            if len(rows := np.flatnonzero((last < first) | ((last == first) & ~has_clock))):
+                cause = tr("That is before the start. Correct it.")
+                errors.append(sheet.all_wrong(rows, places[2] or 0, cause))
             for row in np.flatnonzero(is_given):
-                finish = last[row] + (not has_clock[row])
-                if finish < first[row] or (finish == first[row] and not has_clock[row]):
-                    raise sheet.wrong(
-                        row, places[2] or 0, tr("That is before the start. Correct it.")
-                    )
-                yield Span(self.units[row], first[row], finish, row)
+                yield Span(self.units[row], first[row], last[row], row)
+        if errors:
+            raise InputError(sheet.parameter, "\n".join(error.message for error in errors))
 
     @cached_property
     def outages(self) -> list[Span]:

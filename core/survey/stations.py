@@ -21,10 +21,20 @@ from .positions import METRES_PER_DEGREE, SAME_STATION_METRES, with_pairs_agreed
 from .reading import Reading
 from .roles import COVARIATE
 from .sheet import Sheet, counts_rows, plain_name
+from .strays import in_one_zone, query_strays
 from .usage import slash_at, usage_places
 from .vocabulary import METRES_IN, STATIONS, squashed, words_of
 
-_ALSO_COVARIATES = ("camera", "effort", "bad_clock", "perhaps_session", "status", "notes", "card")
+_ALSO_COVARIATES = (
+    "camera",
+    "effort",
+    "zone",
+    "bad_clock",
+    "perhaps_session",
+    "status",
+    "notes",
+    "card",
+)
 _LEAST_LIKELY_GAP = 4.0  # metres between stations
 
 
@@ -149,6 +159,15 @@ def _placed(sheet: Sheet, reading: Reading) -> tuple[tuple[int, int], bool]:
     return (east, north), True
 
 
+def with_zones_agreed(sheet: Sheet, reading: Reading) -> Sheet:
+    """Returns the table with its x and y in one UTM zone, if a column says that they are not."""
+    has_globe = sheet.has("longitude", "latitude") and _named_pair(sheet) != "plane"
+    if reading.crs_metres == 0 or (has_globe and (sheet.has("crs") or not reading.crs)):
+        return sheet
+    pair = _plane_pair(sheet, reading)
+    return sheet if pair is None else in_one_zone(sheet, pair, reading)
+
+
 def located(sheet: Sheet, reading: Reading) -> tuple[Sheet, tuple[int, int], bool]:
     """Returns the table, the columns that hold its positions, and whether those are degrees.
 
@@ -204,6 +223,7 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
         name: [cells[row] for row in first] for name, cells in covariates_of(sheet, place)
     }
     names = [plain_name(labels[row]) for row in first]
+    query_strays(sheet, names, xy[first], is_angular, reading)
     return Stations(
         sheet, names, xy[first], in_degrees, scale, None if by_row else place, of_row, covariates
     )

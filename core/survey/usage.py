@@ -102,9 +102,9 @@ def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading
         cell: _WORDS.get(cell.casefold(), number_in(cell)) for row in cells for cell in set(row)
     }
     usage = np.array([[known[cell] for cell in row] for row in cells])
-    for row, column in np.argwhere(~(usage >= 0)):
-        raise sheet.wrong(
-            row,
+    for column in np.flatnonzero(~(usage >= 0).all(axis=0)):
+        raise sheet.all_wrong(
+            np.flatnonzero(~(usage[:, column] >= 0)),
             places[0 if is_packed else column],
             tr("Effort must be a number, 0 or more. Correct it."),
         )

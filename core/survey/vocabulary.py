@@ -6,6 +6,8 @@ All are as `squashed` writes them.
 import re
 import unicodedata
 
+from ..text import tr
+
 Vocabulary = dict[str, tuple[str, ...]]
 
 # What R and Wildbook put before a name, and what R puts after one that repeats.
@@ -29,6 +31,11 @@ def words_of(text: str) -> list[str]:
     """Returns a text's words, squashed. It is split at punctuation, digits and before a capital."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return [squashed(word) for word in re.findall(r"[^\W\d_]+", spaced)]
+
+
+def is_base(name: str) -> bool:
+    """Returns whether a waypoint has the name that Export gives the team's base."""
+    return name.casefold() in ("base", tr("Base").casefold())
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -185,6 +192,38 @@ OUTAGE = re.compile(
 )
 """The heading of an outage's start or end. Use `fullmatch` on a squashed heading."""
 OUTAGE_STARTS = _names("from start begin since")
+BREAKDOWNS = (
+    *(word for word in _BROKEN.split("|") if word not in ("off", "out")),
+    *_names("panne ausfall storung falla fallo falha averia guasto"),
+)
+STARTS = re.compile(
+    r"start|begin|setup|deploy|instal|activat|place|inici|inizi|debut|anfang|coloca|aufbau|first"
+    r"|open|\b(set|on|from|ini|pose|von|desde)\b"
+)
+ENDS = re.compile(
+    r"retriev|remov|collect|pick|pull|take|deactivat|uninstal|recover|finish|final|retir|retrait"
+    r"|abbau|last|close|stop|until|end(e|ed|ing|date|dt|time)?\b|\b(off|to|fin|fim|fine|bis|hasta)\b"
+)
+"""This and STARTS mark the heading of a date. Use `search` on its words, joined by spaces."""
+CLOCK_WORDS = {*_names("time hour hora heure ora zeit uhrzeit")}
+OTHER_DATES = re.compile(
+    "check|visit|servic|bait|lure|scent|load|creat|modif|updat|edit|enter|photo|video|image|burn"
+    "|fire|rain|snow|harvest|graz|permit|plan|habitat|veg"
+)
+"""What marks dates that say nothing of when a camera worked."""
+_OF_EFFORT = (
+    "(?:n|no|nb|num|number|of|de|total|tot|trap|trapping|cam|camera|ct|active|activos|actifs|op|"
+    "operating|operation|operational|operative|working|worked|functional|functioning|effective|"
+    "sampling|sampled|survey|search|deployed|deployment|running|run|in|field|out|trampa|muestreo)*"
+)
+EFFORT = re.compile(
+    rf"{_OF_EFFORT}(?:effort|esfuerzo|esforco|aufwand|duration|days|nights|dias|noches|noites|"
+    rf"jours|nuits|tage|fallennachte|ctn|tn){_OF_EFFORT}(?:days|nights|hours|weeks|d|h|m|km)?"
+)
+"""The heading of a station's whole effort. Use `fullmatch` on a squashed heading."""
+ZONE_WORDS = re.compile("zon|huso|fuso|fuseau|epsg|crs")
+SPARE = re.compile(r"(.+?)[ _-]*spare", re.IGNORECASE)
+"""The name of the waypoint that Export gives a site's spare."""
 SWITCHED_ON = _names("1 on true yes y start active open set working ok operating operational")
 SWITCHED_OFF = (
     *_names("0 off false no n stop end closed failed malfunctioning dead outoforder"),

@@ -95,11 +95,7 @@ def warn_if_elsewhere(polygons: Lines | None, parameter: str, xy: Array, host: H
         return
     (low, high), (first, last) = bounds_of(xy, np.ptp(xy, axis=0).max()), polygons.bounds
     if np.any((last < low) | (first > high)):
-        message = tr(
-            "{0} lies nowhere near the study area, so it has no effect. Check that it is of the "
-            "same place, and that its CRS is right."
-        )
-        host.warn(message.format(parameter))
+        host.warn(host.elsewhere(parameter))
 
 
 def lay_mask(

@@ -62,6 +62,14 @@ class Host:
             if value is not None:
                 self.warn(tr("{0} was not used: {1}").format(name.upper(), reason))
 
+    def elsewhere(self, parameter: str) -> str:
+        """Returns the warning for an input that lies far from the study area."""
+        message = tr(
+            "{0} lies nowhere near the study area. Check that it is of the same place, and that "
+            "its CRS is right."
+        )
+        return message.format(parameter)
+
     def show_study(self, study: Study, hidden: Sequence[str] = ()) -> None:
         """Is given the study as it will be used. The parameters in `hidden` play no part."""
         described = describe(study).items()

@@ -89,7 +89,7 @@ class ImportedSurvey(Result):
 @task()
 def read_survey(
     detections: str | Path,
-    stations: str | Path,
+    stations: Any,
     operation: str | Path | None = None,
     *,
     crs: str = "",
@@ -113,6 +113,8 @@ def read_survey(
 ) -> ImportedSurvey:
     """Reads a survey's files, in any of the forms of docs/formats.md, and checks them together.
 
+    - `stations`: a table or a GIS file of points; or one for each session, named after it, as a
+      list, a folder or a wildcard.
     - `operation`: when each station worked, if the stations file does not say.
     - `crs`: of x and y. Leave it out for latitude and longitude, or for metres on a local grid.
     - `species`, `session`: which to keep, if there are several. `all_sessions` keeps them all.

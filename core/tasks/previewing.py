@@ -130,6 +130,7 @@ def _stations(sheet: Sheet | None, reading: Reading) -> list[Stations]:
 
 
 def _file_preview(kind: str, sheet: Sheet, is_whole: bool) -> FilePreview:
+    name, sheet = sheet.file, next(iter(sheet.sessions.values()), sheet)
     offered, width = offered_roles(kind), len(sheet.top[0])
     roles: dict[int, str] = {}
     if kind == "stations":
@@ -146,4 +147,4 @@ def _file_preview(kind: str, sheet: Sheet, is_whole: bool) -> FilePreview:
     roles |= {place: role if role in offered else NONE for place, role in sheet.given.items()}
     header = sheet.header[:width]
     shown = [roles.get(place, NONE) for place in range(width)]
-    return FilePreview(kind, sheet.file, header, [*sheet.top], column_keys(header), shown, offered)
+    return FilePreview(kind, name, header, [*sheet.top], column_keys(header), shown, offered)
