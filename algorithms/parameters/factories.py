@@ -70,8 +70,8 @@ def choice(
     return described(made, help_text)
 
 
-def switch(name: str, label: str, help_text: str, default: bool = False) -> Definition:
-    """Returns a parameter that is on or off."""
+def switch(name: str, label: str, help_text: str, default: bool | None = False) -> Definition:
+    """Returns a parameter that is on or off. Without a default, off differs from omitted."""
     # Optional, or the designer would call a model that lacks it invalid.
     return described(core.QgsProcessingParameterBoolean(name, label, default, True), help_text)
 
@@ -125,6 +125,11 @@ def file(
     any_name = filter_ + ";;" * bool(filter_) + tr("All files") + " (*)"
     made = core.QgsProcessingParameterFile(name, label, optional=not required, fileFilter=any_name)
     return described(made, help_text)
+
+
+def files(name: str, label: str, help_text: str) -> Definition:
+    """Returns a parameter for several files to read, which may be left empty."""
+    return layers(name, label, help_text, compat.FILES)
 
 
 def crs(name: str, label: str, help_text: str) -> Definition:

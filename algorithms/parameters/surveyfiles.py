@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...core.survey.columns import COLUMN_PARAMETERS
 from ...core.text import tr
+from ...ui import compat
 from . import factories as make
 from .factories import Definition
 
@@ -23,8 +24,21 @@ def survey_files() -> list[Definition]:
         make.file(
             "STATIONS_FILE",
             tr("Stations file"),
-            tr("A row for each station: its name and coordinates, and perhaps its start and end."),
-            required=True,
+            tr(
+                "A row for each station: its name and coordinates, and perhaps its start and end. "
+                "Or a GIS file of points, such as GPX, KML, a GeoPackage or a shapefile."
+            ),
+        ),
+        make.features(
+            "STATIONS_LAYER",
+            tr("Or a layer of stations"),
+            tr("Any point layer, in place of the file. Its fields are read as a file's columns."),
+            compat.POINTS,
+        ),
+        make.files(
+            "STATIONS_FILES",
+            tr("Or a stations file for each session"),
+            tr("Each has its session in its name, as in traps_2019.csv. All sessions are kept."),
         ),
         make.file(
             "OPERATION_FILE",
@@ -58,6 +72,16 @@ def survey_files() -> list[Definition]:
             ),
             0.0,
         ),
+        make.switch(
+            "ACCEPT_DOUBTS",
+            tr("Accept doubtful data"),
+            tr(
+                "Imports, with a warning, what is otherwise refused as probably wrong, such as "
+                "files of which over a tenth of the detections cannot be used. Read the refusal "
+                "first."
+            ),
+            None,
+        ),
         *make.advanced(
             make.integer(
                 "OCCASIONS",
@@ -86,6 +110,11 @@ def survey_files() -> list[Definition]:
                     "the CRS."
                 ),
                 decimals=4,
+            ),
+            make.text(
+                "SEX_CODES",
+                tr("Codes for the sexes"),
+                tr("Such as 1=F; 2=M. Needed only if sex is not written as F and M, or in words."),
             ),
         ),
     ]
@@ -143,11 +172,22 @@ def column_names() -> list[Definition]:
         tr("Column of on or off"),
         tr("Column of the camera within a station"),
         tr("Column of the sex"),
+        tr("Column of each station's whole effort"),
+        tr("Columns of the starts of outages"),
+        tr("Columns of the ends of outages"),
     )
     help_text = tr(
         "Its name in the header. Needed only if the name is an unusual one. If it differs "
-        "between the files, give both, as in Site;Trap."
+        "between the files, give both, as in Site;Trap. So too for several outages."
     )
+    roles_help = tr(
+        "A row for each column whose reading you want to set. File: detections, stations or "
+        "operation. Heading: the column's, or its number from 1. Role: such as station, x, "
+        "latitude, start, effort, usage, outage_start or zone; or covariate; or none, for a column "
+        "that must not be used. It wins over the boxes above."
+    )
+    headers = [tr("File"), tr("Heading"), tr("Role")]
     return make.advanced(
-        *(make.text(*pair, help_text) for pair in zip(COLUMN_PARAMETERS.values(), labels))
+        *(make.text(*pair, help_text) for pair in zip(COLUMN_PARAMETERS.values(), labels)),
+        make.matrix("COLUMN_ROLES", tr("Roles of columns"), roles_help, headers),
     )

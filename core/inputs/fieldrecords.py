@@ -17,9 +17,9 @@ from ..field.returns import NO_PERIODS, OPEN_END, FieldRecord
 from ..geometry.crs import DEGREES, metres_per_unit, transformation
 from ..survey import vocabulary
 from ..survey.dates import iso
-from ..survey.fates import Fate, is_field_sheet, meaning, read_fates, without_dates
+from ..survey.fates import Fate, meaning, read_fates, without_dates
 from ..survey.headers import Wanted
-from ..survey.positions import epsg_code, planned_degrees, planned_text
+from ..survey.positions import epsg_code, is_field_sheet, planned_degrees, planned_text
 from ..survey.reading import Reading
 from ..survey.records import merged
 from ..survey.sheet import Sheet, plain_name
@@ -158,7 +158,7 @@ def _periods(sheet: Sheet, fates: Sequence[Fate], reading: Reading) -> list[Arra
     end = sheet.place("end") or sheet.places("end")[0]
     cells = enumerate(zip(sheet.column("start"), sheet.at(end)))
     still_out = [row for row, (since, until) in cells if since and not until]
-    sheet = sheet.with_cells(end, dict.fromkeys(still_out, iso(OPEN_END, False)))
+    sheet = sheet.with_changes(end, dict.fromkeys(still_out, iso(OPEN_END, False)))
     log = Log(sheet, range(len(sheet)), reading)
     if unused := log.idle_dates:
         message = tr("These dates were not used: {0}. Head the columns “start” and “end”.")

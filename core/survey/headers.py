@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Callable
 
 from ..errors import InputError
 from ..text import tr
+from .comments import is_comment, without_commented_rows, without_remarks
 from .dates import is_date
 from .delimited import WHITE_SPACE, Row, Splitting
+from .roles import NONE, OUTAGES, keyed_place, place_of
 from .sheet import Sheet, all_tidy, tidy
 from .vocabulary import (
     DATE_PARTS,
     METRES_IN,
     ODD_STATION_NAMES,
+    OUTAGE,
+    OUTAGE_STARTS,
     STATIONS,
     Vocabulary,
     squashed,
@@ -28,6 +32,9 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?")
 _ROWS_SEARCHED = 60
 _ROWS_AT_ONCE = 500
 _MOST_SHARED = 200_000
+_TOP_ROWS = 8
+_PAIRS = ("x", "y"), ("longitude", "latitude"), ("start", "end")
+_TWO_ROLES = ("session", "year"), ("station", "camera"), ("station", "deployment")
 
 
 @dataclass(frozen=True)
@@ -45,45 +52,62 @@ class Wanted:
     """For each role, the headings that the user gave for it in any of the files."""
     elsewhere: Collection[str] = ()
     """The squashed headings of the survey's other files."""
+    given: Mapping[str, str] = field(default_factory=dict)
+    """The roles that the user gave to columns of this file, by heading or number."""
 
-    def roles(self, header: Sequence[str]) -> tuple[dict[str, list[int]], dict[str, int]]:
+    def roles(
+        self, header: Sequence[str]
+    ) -> tuple[dict[str, list[int]], dict[str, int], dict[int, str]]:
         """Matches a header's columns to roles.
 
         Returns, for each role, the indices of the columns whose headings suggest it, likeliest
-        first; and, for each role that the user named, the index of that column.
+        first; for each role that the user named, the index of that column; and the role of each
+        column that is to have no other.
         """
         guesses = _guesses(header, self.vocabulary)
+        keyed = {keyed_place(key, header): role for key, role in self.given.items()}
+        given = {place: role for place, role in keyed.items() if place is not None}
         named: dict[str, int] = {}
-        for role in (role for role in self.names if role in self.vocabulary):
-            for place in (_place_of(name, header) for name in self.names[role]):
-                # A name that was meant for another file must not take this one's only animals.
-                is_needed = guesses.get("animal") == [place] and "animal" not in {role, *self.names}
-                if place is not None and not (
-                    is_needed and squashed(header[place]) in self.elsewhere
-                ):
+        for role in self.names.keys() & self.vocabulary.keys() - set(given.values()):
+            for place in (place_of(name, header) for name in self.names[role]):
+                if place is None or place in given:
+                    continue
+                if role in OUTAGES:
+                    given[place] = role
+                elif not self._is_needed(place, role, header, guesses):
                     named.setdefault(role, place)
+        for place, role in given.items():
+            if role in self.vocabulary:
+                named.setdefault(role, place)
         if guesses.get("month") and "occasion" in guesses:  # The day of the month is no occasion.
             guesses["occasion"] = [
                 column for column in guesses["occasion"] if column not in guesses["day"]
             ]
         for role, places in guesses.items():
             # A session is often the year, and a station often the camera.
-            taken = (
-                column
-                for named_role, column in named.items()
-                if named_role not in (role, "session")
-            )
-            barred = () if role in ("camera", "deployment") else set(taken)
-            guesses[role] = [place for place in places if place not in barred]
-        return guesses, named
+            barred = {
+                place
+                for other, place in named.items()
+                if other not in (role, "session") and role not in ("camera", "deployment")
+            }
+            barred |= {place for place, other in given.items() if (other, role) not in _TWO_ROLES}
+            chosen = [place for place in given if given[place] == role]
+            guesses[role] = chosen or [place for place in places if place not in barred]
+        return guesses, named, given
 
+    def _is_needed(
+        self, place: int, role: str, header: Sequence[str], guesses: dict[str, list[int]]
+    ) -> bool:
+        """Returns whether a name must have been meant for another file than this one.
 
-def _place_of(name: str, header: Sequence[str]) -> int | None:
-    for key in (str, squashed, unwrapped):
-        keys = list(map(key, header))
-        if key(name) and key(name) in keys:
-            return keys.index(key(name))
-    return None
+        That is so if it would take this one's only animals, or half of a pair such as x and y.
+        """
+        sole = {other for other in guesses if guesses[other] == [place]} - {*self.names}
+        if "animal" in guesses:
+            return "animal" in sole and squashed(header[place]) in self.elsewhere
+        return any(
+            sole & {*pair} and role not in pair and all(map(guesses.get, pair)) for pair in _PAIRS
+        )
 
 
 def _without_unit(name: str) -> str:
@@ -121,6 +145,9 @@ def _guesses(header: Sequence[str], vocabulary: Vocabulary) -> dict[str, list[in
         ]
     if "x" in guesses:  # R calls the easting X.1 if its row numbers have taken X.
         guesses["x"] = list(dict.fromkeys(guesses["x"] + found("x", bare)))
+    for place, heading in enumerate(plain if "outage_start" in guesses else ()):
+        if outage := OUTAGE.fullmatch(heading):
+            guesses[OUTAGES[outage["edge"] not in OUTAGE_STARTS]].append(place)
     return guesses
 
 
@@ -138,6 +165,9 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
             options.append((separator, first_rows, rows))
     if not options:
         raise InputError(parameter, tr("“{0}” is empty. Choose another file.").format(file))
+    # A column's number would fit any row, and a column that is not used still marks the header.
+    headed = {key: role for key, role in wanted.given.items() if not key.lstrip("#").isdecimal()}
+    by_heading = replace(wanted, given={k: r for k, r in headed.items() if r in wanted.vocabulary})
     ranked, delimited = [], set()
     for order, (separator, first_rows, _) in enumerate(options):
         for row_index, (line, cells) in enumerate(first_rows[:_ROWS_SEARCHED]):
@@ -149,31 +179,25 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
             is_spaced = separator == WHITE_SPACE
             if not is_spaced and 2 < len(cells) == widths[len(widths) // 2]:
                 delimited.add(line)
-            guesses, named = wanted.roles([cell[:80] for cell in cells[:300]])
+            guesses, named, _ = by_heading.roles([cell[:80] for cell in cells[:300]])
             known = {*named.values(), *(places[0] for places in guesses.values() if places)}
             roles = len(known) * (width > 1 and not (is_spaced and line in delimited))
             ranked.append((roles, roles > 1 and not is_spaced, width, -order, -row_index))
     roles, _, _, order, row_index = max(ranked)
     for separator, first_rows, rows in options if roles < 2 else ():
-        body = [row for row in first_rows if not _is_comment(row[1], WHITE_SPACE)]
+        body = [row for row in first_rows if not is_comment(row[1], WHITE_SPACE)]
         if header := list(wanted.recognise([tidy(cell) for cell in body[0][1]])) if body else []:
-            data = (row for row in rows() if not _is_comment(row[1], WHITE_SPACE))
-            return _sheet(parameter, file, header, data, wanted, separator)
+            data = (row for row in rows() if not is_comment(row[1], WHITE_SPACE))
+            return sheet_of(parameter, file, header, data, wanted, separator, is_secr=True)
     separator, first_rows, rows = options[-order]
     line, header = first_rows[-row_index][0], [tidy(cell) for cell in first_rows[-row_index][1]]
-    if header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE):
+    is_secr = header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE)
+    if is_secr:
         header = [name for name in [header[0].lstrip("# ")] if name] + header[1:]
     elif _has_row_names(header, [cells for _, cells in first_rows[1 - row_index :]]):
         header = ["", *header]
-    return _sheet(
-        parameter, file, header, (row for row in rows() if row[0] > line), wanted, separator
-    )
-
-
-def _is_comment(cells: list[str], separator: str) -> bool:
-    """Returns whether a row is a comment. In a CSV file, a first cell of #12 may be an animal."""
-    is_marked = bool(cells) and cells[0].lstrip().startswith("#")
-    return is_marked and (separator == WHITE_SPACE or sum(map(bool, cells)) == 1)
+    data = (row for row in rows() if row[0] > line)
+    return sheet_of(parameter, file, header, data, wanted, separator, is_secr)
 
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
@@ -214,7 +238,7 @@ def _batches(rows: Iterable[Row], header: list[str], separator: str) -> Iterator
 
     def is_data(cells: list[str]) -> bool:
         tidied = list(map(tidy, cells))
-        return any(tidied) and tidied != header and not _is_comment(cells, separator)
+        return any(tidied) and tidied != header and not is_comment(cells, separator)
 
     rows = (row for row in rows if row[1])
     while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
@@ -228,35 +252,48 @@ def _batches(rows: Iterable[Row], header: list[str], separator: str) -> Iterator
             yield batch
 
 
-def _sheet(
+def sheet_of(
     parameter: str,
     file: str,
     header: list[str],
     rows: Iterable[Row],
     wanted: Wanted,
-    separator: str,
+    separator: str = "",
+    is_secr: bool = False,
 ) -> Sheet:
+    """Returns the table that has this header and these rows. `is_secr` if it has secr's style."""
+    if is_secr or separator == WHITE_SPACE:
+        rows = without_remarks(rows, len(header))
     if separator == WHITE_SPACE and "crs" in wanted.vocabulary:
         header, rows = _with_slash_apart(
             header, [*itertools.chain(*_batches(rows, header, separator))]
         )
-    guesses, named = wanted.roles(header)
+    batches = _batches(rows, header, separator)
+    first_batch = next(batches, [])
+    width = len(header)
+    header = header + [""] * max([0, *(len(cells) - len(header) for _, cells in first_batch)])
+    guesses, named, given = wanted.roles(header)
     # A table of detections may be huge, and has no use for its other columns.
     known = {*named.values(), *itertools.chain(*guesses.values())}
     unused = {
         place
         for place, name in enumerate(header)
-        if name and place not in known and "animal" in guesses
+        if given.get(place) == NONE
+        or ((name or place in given) and place not in known and "animal" in guesses)
     }
     columns: list[list[str]] = [[] for _ in header]
     lines: list[int] = []
     dated = []
     last_row = [""]
     shared: dict[str, str] = {}
-    for batch in _batches(rows, header, separator):
+    marked: dict[int, str] = {}
+    for batch in itertools.chain(filter(None, [first_batch]), batches):
         batch_lines, cells = zip(*batch)
         batch_columns = list(itertools.zip_longest(*cells, header, fillvalue=""))
         last_row = cells[-1]
+        if "#" in "".join(batch_columns[0]):
+            starts = zip(batch_lines, map(tidy, batch_columns[0]))
+            marked |= {line: start for line, start in starts if start.startswith("#")}
         columns += [[""] * len(lines) for _ in batch_columns[len(columns) :]]
         for place, column in enumerate(columns):
             batch_column: Sequence[str] = (
@@ -265,7 +302,7 @@ def _sheet(
             for line, cell in (
                 zip(batch_lines, batch_column) if "\n" in "".join(batch_column) else ()
             ):
-                if cell.count("\n") > 1 and cell.count(separator) > len(header):
+                if cell.count("\n") > 1 and cell.count(separator) > width:
                     message = tr(
                         "{0}: Row {1} opens a quotation mark that swallows the rows below. Remove "
                         "it."
@@ -279,7 +316,7 @@ def _sheet(
                     batch_column,
                 )
             dated += [place] * (
-                not lines and is_date(next(filter(None, map(tidy, batch_column)), ""))
+                not lines and is_date(next(filter(None, map(tidy, batch_column)), "").lstrip("# "))
             )
         lines += batch_lines
     is_total = _TOTAL.fullmatch(next(filter(None, map(tidy, last_row)), "").casefold())
@@ -290,6 +327,8 @@ def _sheet(
     for column in columns:
         del column[len(lines) :]
     header = header + [""] * (len(columns) - len(header))
-    return Sheet(
-        parameter, file, header, columns, lines, guesses, named, separator, total_line, dated
-    )
+    dated = [place for place in dated if place not in given or place in known]
+    top = [[*map(tidy, cells), *[""] * (len(header) - len(cells))] for _, cells in first_batch]
+    about = guesses, named, separator, total_line, dated
+    sheet = Sheet(parameter, file, header, columns, lines, *about, given=given, top=top[:_TOP_ROWS])
+    return without_commented_rows(sheet, marked, is_secr)

@@ -21,6 +21,10 @@ _UNTIDY = ("  ", "| ", " |", "|'", "|=", *(f"|{word}|" for word in _MISSING))
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"))
 
 
+class MissingColumnError(InputError):
+    """A table lacks a column that is needed."""
+
+
 def tidy(cell: str) -> str:
     """Returns a cell without stray spaces, invisible characters and spreadsheet escapes.
 
@@ -77,6 +81,18 @@ class Sheet:
     """The places whose first cells are dates."""
     served: dict[str, str] = field(default_factory=dict)
     """The heading that was read for each role. Parts of one table share it."""
+    commented_lines: Sequence[int] = ()
+    """The lines of rows that were passed over because they begin with #."""
+    given: dict[int, str] = field(default_factory=dict)
+    """The role of each place that has it for certain, whatever its heading."""
+    read_as: dict[int, str] = field(default_factory=dict)
+    """The role for which each place was first read. Parts of one table share it."""
+    top: Sequence[list[str]] = ()
+    """The file's first rows, with all their cells."""
+    is_cut: bool = False
+    """Whether only the start of the file was read."""
+    sessions: Mapping[str, Sheet] = field(default_factory=dict)
+    """The table of each session, if this one only stands for several files."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -100,6 +116,7 @@ class Sheet:
         """
         if place is not None and role:
             self.served[role] = self.heading(place)
+            self.read_as.setdefault(place, role)
         return (place is not None and self.columns[place]) or [""] * len(self)
 
     def column(self, role: str) -> list[str]:
@@ -118,6 +135,17 @@ class Sheet:
         columns = [list(itertools.compress(column, kept)) for column in self.columns]
         return replace(self, columns=columns, lines=list(itertools.compress(self.lines, kept)))
 
+    def take(self, rows: Iterable[int]) -> Sheet:
+        """Returns a copy of the table with these rows, which may repeat."""
+        rows = list(map(int, rows))
+        columns = [[column[row] for row in rows] if column else [] for column in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+    def with_cells(self, place: int, cells: list[str], role: str = "") -> Sheet:
+        """Returns the table with other cells in a column, which is then the one for any `role`."""
+        columns = [*self.columns[:place], cells, *self.columns[place + 1 :]]
+        return replace(self, columns=columns, named=self.named | ({role: place} if role else {}))
+
     def with_column(self, role: str, heading: str, cells: list[str]) -> Sheet:
         """Returns the table with one more column, as the last guess for `role`."""
         guesses = {**self.guesses, role: [*self.guesses.get(role, []), len(self.header)]}
@@ -125,7 +153,7 @@ class Sheet:
             self, header=[*self.header, heading], columns=[*self.columns, cells], guesses=guesses
         )
 
-    def with_cells(self, place: int, cells: Mapping[int, str]) -> Sheet:
+    def with_changes(self, place: int, cells: Mapping[int, str]) -> Sheet:
         """Returns the table with these cells, given by row, in the column `place`."""
         column = [cells.get(row, cell) for row, cell in enumerate(self.at(place))]
         return replace(self, columns=[*self.columns[:place], column, *self.columns[place + 1 :]])
@@ -141,9 +169,8 @@ class Sheet:
         """Returns the error that no column has `what`. `setting` is where the user can name one."""
         fix = tr("Name it in {0}.").format(setting) if setting else tr("Add one.")
         shown = listed([name for name in self.header if name], MOST_LISTED)
-        return self.error(
-            tr("No column with {0} was found among: {1}.").format(what, shown) + f" {fix}"
-        )
+        cause = tr("No column with {0} was found among: {1}.").format(what, shown)
+        return MissingColumnError(self.parameter, f"{self.file}: {cause} {fix}")
 
     def undecided(self, what: str, first: int, second: int, setting: str) -> InputError:
         """Returns the error that two columns could hold `what`, so `setting` must name one."""
@@ -159,6 +186,13 @@ class Sheet:
             tr("{0} has “{1}” under “{2}”. {3}") if cell else tr("{0} has nothing under “{2}”. {3}")
         )
         return self.error(message.format(where, cell, self.heading(place), cause))
+
+    def all_wrong(self, rows: Iterable[int], place: int, cause: str) -> InputError:
+        """As `wrong` for the first of `rows`, and names every other, so that one edit mends all."""
+        (first, *others), names = rows, self.at(self.place("station"))
+        shown = [tr("{0} (row {1})").format(names[row], self.lines[row]).strip() for row in others]
+        more = " " + tr("The same goes for {0}.").format(listed(shown, 10 * MOST_LISTED))
+        return self.wrong(first, place, cause + more * bool(others))
 
 
 def plain_name(name: str) -> str:

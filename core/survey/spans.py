@@ -13,16 +13,24 @@ import numpy as np
 
 from ..arrays import Array
 from ..choices import DateOrder
+from ..errors import InputError
 from ..text import tr
+from .dates import is_date
 from .moments import clocks, moment_columns, read_moments, require_moments
 from .reading import Reading
+from .roles import OUTAGES
 from .sheet import Sheet, each, loose
 from .stations import later_periods
 from .usage import day_of
-from .vocabulary import OUTAGE, OUTAGE_STARTS, SWITCHED_OFF, SWITCHED_ON, squashed
+from .vocabulary import SWITCHED_OFF, SWITCHED_ON, squashed
 
 FOR_EVER = 1e6  # days
 _DEVICE = re.compile("cam|serial|device|side")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+def _digits(heading: str) -> str:
+    return re.sub(r"\D", "", heading)
 
 
 class Unit(NamedTuple):
@@ -110,7 +118,8 @@ class Log:
     @cached_property
     def _is_off_then_on(self) -> bool:
         names = [name for name in map(squashed, self.sheet.header) if name in ("dateoff", "dateon")]
-        return names == ["dateoff", "dateon"]
+        is_set = {"start", "end", *OUTAGES} & {*self.sheet.given.values()}
+        return names == ["dateoff", "dateon"] and not is_set
 
     @cached_property
     def _range_places(self) -> list[Places]:
@@ -129,17 +138,30 @@ class Log:
 
     @cached_property
     def _outage_places(self) -> list[Places]:
-        outages: dict[str, list[int | None]] = {}
-        names = list(map(squashed, self.sheet.header))
+        sheet, names = self.sheet, list(map(squashed, self.sheet.header))
+        outages: list[Places] = []
         if self._is_off_then_on:
-            outages["off"] = [names.index("dateoff"), None, names.index("dateon"), None]
-        for place, name in enumerate(self.sheet.header):
-            found = OUTAGE.fullmatch(squashed(name))
-            if found and place not in self.sheet.named.values():
-                is_clock = bool(found["clock"]) and place not in self.sheet.dated
-                places = outages.setdefault(found["n"] + found["m"], [None] * 4)
-                places[2 * (found["edge"] not in OUTAGE_STARTS) + is_clock] = place
-        return list(outages.values())
+            outages.append([names.index("dateoff"), None, names.index("dateon"), None])
+        columns = [
+            [place for place in sheet.guesses[role] if self._is_clock(place) == is_clock]
+            for role in OUTAGES
+            for is_clock in (False, True)
+        ]
+
+        def numbered(number: str) -> list[list[int]]:
+            return [[p for p in places if _digits(names[p]) == number] for places in columns]
+
+        numbers = dict.fromkeys(_digits(names[place]) for place in itertools.chain(*columns))
+        groups = list(map(numbered, numbers))
+        # Headings that were cut short may have lost their numbers, or been given others.
+        if len(columns[0]) == len(columns[2]) and any(len(g[0]) != len(g[2]) for g in groups):
+            groups = [columns]
+        return outages + [places for group in groups for places in itertools.zip_longest(*group)]
+
+    def _is_clock(self, place: int) -> bool:
+        first = next(filter(None, self.sheet.at(place)), "")
+        says_time = "time" in squashed(self.sheet.header[place])
+        return place not in self.sheet.dated and (says_time or bool(_CLOCK.match(first)))
 
     @property
     def has_ranges(self) -> bool:
@@ -167,31 +189,50 @@ class Log:
 
         A date without a time counts in full, at either end.
         """
-        sheet, reading = self.sheet, self.reading
+        sheet, reading, errors = self.sheet, self.reading, []
+        unreadable = tr("A date, and any time, must be like 2015-01-31 18:30. Correct it.")
+        misordered = tr("Its day and month are the other way round. Correct it, or set DATE_ORDER.")
+        missing = tr("Give the date.")
+        if roles[0] == "start":
+            missing = tr(
+                "Give the date: for a lost camera, the last day that has data. If it has no data, "
+                "clear both of its dates."
+            )
         for places in ranges:
             start, start_time, end, end_time = map(sheet.at, places, roles)
             is_given = np.array([bool(since or until) for since, until in zip(start, end)])
             ends = []
             for place, dates, times in ((places[0], start, start_time), (places[2], end, end_time)):
                 if place is None and is_given.any():
-                    raise sheet.lacking(tr("both ends of each period"), "START_COLUMN, END_COLUMN")
+                    settings = ", ".join(f"{role.upper()}_COLUMN" for role in roles[::2])
+                    raise sheet.lacking(tr("both ends of each period"), settings)
                 ends.append(
                     read_moments(sheet, reading, dates, clocks(times, reading), self._order)
                 )
-                require_moments(sheet, ends[-1], place, is_given)
+                causes: dict[str, list[int]] = {}
+                for row in np.flatnonzero(np.isnan(ends[-1].days) & is_given):
+                    is_read = reading.calendar.moment(dates[row], "", self._order)
+                    cause = misordered if is_date(dates[row]) and not is_read else unreadable
+                    causes.setdefault(
+                        cause if re.search(r"\d", dates[row]) else missing, []
+                    ).append(row)
+                errors += [
+                    sheet.all_wrong(rows, place or 0, cause) for cause, rows in causes.items()
+                ]
             (first, _), (last, has_clock) = ends
+            last = last + ~has_clock
+            if len(rows := np.flatnonzero((last < first) | ((last == first) & ~has_clock))):
+                cause = tr("That is before the start. Correct it.")
+                errors.append(sheet.all_wrong(rows, places[2] or 0, cause))
             for row in np.flatnonzero(is_given):
-                finish = last[row] + (not has_clock[row])
-                if finish < first[row] or (finish == first[row] and not has_clock[row]):
-                    raise sheet.wrong(
-                        row, places[2] or 0, tr("That is before the start. Correct it.")
-                    )
-                yield Span(self.units[row], first[row], finish, row)
+                yield Span(self.units[row], first[row], last[row], row)
+        if errors:
+            raise InputError(sheet.parameter, "\n".join(error.message for error in errors))
 
     @cached_property
     def outages(self) -> list[Span]:
         """The outages that have columns of their own, such as Problem1_from and Problem1_to."""
-        return list(self._spans(self._outage_places, ("outage", "", "outage_end", "")))
+        return list(self._spans(self._outage_places, ("outage_start", "", "outage_end", "")))
 
     def ranges(self) -> tuple[list[Span], list[Span]]:
         """Reads the start and end columns. Returns the working spans, and those marked as off."""
