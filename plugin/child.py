@@ -16,7 +16,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-TRYING, SURVIVED = "scr_design: trying", "scr_design: survived"
+TRYING, COMPILED, RAISED = "scr_design: trying", "scr_design: compiled", "scr_design: raised"
 STEP = "scr_design: step"
 
 
@@ -31,8 +31,15 @@ def python_build() -> str:
 def compile_something() -> None:
     """Compiles and runs a trivial function, and raises an exception if numba cannot."""
     numba, numpy = (importlib.import_module(name) for name in ("numba", "numpy"))
+    if getattr(getattr(numba, "config", None), "DISABLE_JIT", False):
+        raise RuntimeError("NUMBA_DISABLE_JIT=1")
     if numba.njit(lambda values: values[1] + 1)(numpy.ones(2)) != 2:
         raise ArithmeticError("1 + 1")
+
+
+def in_brief(error: Exception) -> str:
+    """Returns the first line of an error's message, or else its kind."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
 
 
 def _start_qgis(profile: str) -> Any:
@@ -50,10 +57,12 @@ def _start_qgis(profile: str) -> Any:
 def _try_numba(orders: dict[str, Any]) -> None:
     _application = _start_qgis(orders["profile"]) if sys.platform == "linux" else None
     print(TRYING, flush=True)
-    # An exception harms nobody, and QGIS will meet it for itself.
-    with contextlib.suppress(Exception):
+    try:
         compile_something()
-    print(SURVIVED, flush=True)
+    except Exception as error:  # A broken package can raise anything.
+        print(RAISED, json.dumps(in_brief(error)), flush=True)  # JSON is ASCII in any locale.
+    else:
+        print(COMPILED, flush=True)
     os._exit(0)  # QGIS can crash while Python tears its objects down.
 
 

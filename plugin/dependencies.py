@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import importlib
+import json
 import os
 import platform
 import re
@@ -16,6 +17,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from qgis import utils
 from qgis.core import Qgis, QgsApplication, QgsProcessingException
 from qgis.PyQt.QtCore import QLockFile, QProcess
 
@@ -41,8 +43,10 @@ class Trouble:
 
     cause: str
     advice: str
-    can_install: bool
+    can_install: bool = False
     """Whether installing numba into the user's profile might mend it."""
+    can_try: bool = False
+    """Whether numba might yet work in QGIS itself, if the user will risk a crash."""
 
 
 class _Session:
@@ -64,10 +68,30 @@ def packages_folder() -> Path:
 
 def other_qgis() -> str:
     """Returns the advice to install QGIS from conda-forge instead."""
+    return tr("Another way is QGIS from conda-forge.") + " " + _conda_steps()
+
+
+def _conda_steps() -> str:
     return tr(
-        "Another way is QGIS from conda-forge, with: conda create -n qgis -c conda-forge qgis "
-        "numba scipy matplotlib"
+        "Install Miniforge, and run this in its terminal: “conda create -n qgis -c conda-forge "
+        "qgis numba scipy matplotlib”. Start that QGIS with “conda activate qgis” and then “qgis”."
     )
+
+
+def _unless_official_mac(trouble: Trouble) -> Trouble:
+    """Returns `trouble`, or its real cause if this is the macOS app from the QGIS website.
+
+    That app is signed without the entitlement to run generated code (qgis/qgis-notarize). It is
+    known by having its Python inside it, as conda's and MacPorts' apps do not.
+    """
+    if sys.platform != "darwin" or ".app/Contents" not in sys.prefix:
+        return trouble
+    cause = tr(
+        "SCR Design cannot work in the macOS app from the QGIS website. It needs numba to compile "
+        "code, and macOS does not let that app run such code. Installing numba will not help."
+    )
+    advice = tr("Use QGIS from conda-forge, which can be installed beside this one.")
+    return Trouble(cause, f"{advice} {_conda_steps()}")
 
 
 def lacks_wheel() -> str:
@@ -85,12 +109,11 @@ def _advice(names: list[str]) -> str:
     if sys.platform == "win32":
         advice = tr("If you installed QGIS with OSGeo4W, run its installer again and add {0}.")
     elif sys.platform == "darwin":
-        advice = lacks_wheel() or tr(
-            "On macOS, the current QGIS from the QGIS website has everything but numba."
-        )
+        advice = lacks_wheel() or tr("Add {1} with the package manager that installed this QGIS.")
     else:
         advice = tr("On Debian or Ubuntu, run: sudo apt install {0}. Then restart QGIS.")
-    return advice.format(" ".join(f"python3-{name}" for name in names)) + " " + other_qgis()
+    packages = " ".join(f"python3-{name}" for name in names)
+    return advice.format(packages, ", ".join(names)) + " " + other_qgis()
 
 
 def _version(package: Any) -> tuple[int, ...]:
@@ -147,16 +170,25 @@ def _trial_note() -> Path:
 def is_safe() -> bool:
     """Returns whether numba may be loaded without the user's asking.
 
-    It may if a child process survived trying it, and it has not crashed QGIS.
+    It may if it has been seen to compile here, and it has not crashed QGIS.
     """
     return not missing_packages() and is_noted(_trial_note(), identity()) and not _crashes()
 
 
-def _child_trouble() -> Trouble | None:
-    """Tries numba in a child process, and returns what went wrong, or None.
+def has_compiled(output: str) -> bool:
+    """Returns whether a child's output shows that numba compiled there, and remembers it if so."""
+    if child.COMPILED in output:
+        make_note(_trial_note(), identity())
+    return child.COMPILED in output
 
-    It is None also if no child could be started, for that says nothing about numba.
-    """
+
+def _cannot_compile(detail: str, can_try: bool) -> Trouble:
+    cause = tr("numba is installed but cannot compile ({0}).").format(detail)
+    return _unless_official_mac(Trouble(cause, _advice(["numba"]), True, can_try))
+
+
+def _child_trouble() -> Trouble | None:
+    """Tries numba in a child process, and returns why QGIS should not load it, or None."""
     if is_noted(_trial_note(), identity()):
         return None
     process = QProcess()
@@ -166,28 +198,36 @@ def _child_trouble() -> Trouble | None:
         process.kill()
         process.waitForFinished()
         cause = tr("numba did not load within two minutes, as when a virus scanner first meets it.")
-        return Trouble(cause, tr("Try again."), False)
-    if not has_crashed(bytes(process.readAll()).decode(errors="replace")):
+        return Trouble(cause, tr("Try again."))
+    output = bytes(process.readAll()).decode(errors="replace")
+    if has_compiled(output):
         return None
+    if raised := re.search(f'{child.RAISED} (".*")', output):
+        return _cannot_compile(json.loads(raised[1]), can_try=True)
+    if child.TRYING in output:
+        cause = tr(
+            "numba crashed when it was tried in a process of its own, so it was not loaded into "
+            "QGIS."
+        )
+        return _unless_official_mac(
+            Trouble(cause, f"{tr('Another numba may work.')} {other_qgis()}", can_install=True)
+        )
     cause = tr(
-        "numba crashed when it was tried in a process of its own, so it was not loaded into QGIS."
+        "numba could not be tested outside QGIS, since the Python program {0} does not start or is "
+        "not the one that QGIS uses."
     )
-    advice = tr("This build of QGIS may not be allowed to run code that it compiles.")
-    advice = advice if sys.platform == "darwin" else tr("Another numba may work.")
-    return Trouble(cause, f"{advice} {other_qgis()}", True)
-
-
-def has_crashed(output: str) -> bool:
-    """Returns whether a child's output shows that numba crashed it. A success is remembered."""
-    if child.SURVIVED in output:
-        make_note(_trial_note(), identity())
-    return child.TRYING in output and child.SURVIVED not in output
+    advice = tr("numba may well work, but it crashes some builds of QGIS, so it was not loaded.")
+    untried = _unless_official_mac(Trouble(cause.format(process.program()), advice, can_try=True))
+    # qgis_process has nobody to ask, and no unsaved work to lose.
+    return None if untried.can_try and QgsApplication.platform() == "qgis_process" else untried
 
 
 def _crashes() -> list[Path]:
-    """Returns the marker files that were left by a QGIS that died while trying numba."""
+    """Returns the marker files that were left by a QGIS that died while trying this numba."""
     found = []
     for mark in profile_folder().glob("trying-*.txt"):
+        if not (is_noted(mark, identity()) or is_noted(mark, "")):  # Older releases left it empty.
+            continue
         lock = QLockFile(str(mark.with_suffix(".lock")))
         lock.setStaleLockTime(0)
         if mark.stem == f"trying-{os.getpid()}" or lock.tryLock(0):
@@ -207,7 +247,7 @@ def _marked() -> Iterator[None]:
     with contextlib.suppress(OSError):
         mark.parent.mkdir(parents=True, exist_ok=True)
         lock.tryLock(0)
-        mark.touch()
+        mark.write_text(identity(), encoding="utf-8")
     try:
         yield
     finally:
@@ -216,45 +256,71 @@ def _marked() -> Iterator[None]:
         lock.unlock()
 
 
-def _broken_package() -> Trouble | None:
-    for name, (oldest, part) in PACKAGES.items():
+def _forget_crashes() -> None:
+    for mark in _crashes():
+        mark.unlink(missing_ok=True)
+
+
+def _crash_trouble() -> Trouble | None:
+    if not _crashes():
+        return None
+    if utils.iface is None:  # There is no button to click, so the next run tries again.
+        _forget_crashes()
+    cause = tr("QGIS stopped while it was loading numba last time, so numba may crash it.")
+    advice = f"{tr('Another numba may work.')} {other_qgis()}"
+    return _unless_official_mac(Trouble(cause, advice, can_install=True, can_try=True))
+
+
+def _load(name: str) -> None:
+    """Imports a required package, and raises an exception if it is broken or too old."""
+    oldest, part = PACKAGES[name]
+    importlib.import_module(part)
+    if _version(sys.modules[name]) < oldest:
+        words = tr("version {0} is older than {1}.{2}")
+        raise ImportError(words.format(sys.modules[name].__version__, *oldest))
+
+
+def _package_trouble() -> Trouble | None:
+    """Returns what is missing, or else what is wrong with any package but numba, or None."""
+    if missing := missing_packages():
+        cause = tr("SCR Design needs Python packages that this QGIS lacks: {0}.")
+        trouble = Trouble(cause.format(", ".join(missing)), _advice(missing), missing == ["numba"])
+        return _unless_official_mac(trouble) if "numba" in missing else trouble
+    for name in (name for name in PACKAGES if name != "numba"):
         try:
-            importlib.import_module(part)
-            if _version(sys.modules[name]) < oldest:
-                words = tr("version {0} is older than {1}.{2}")
-                raise ImportError(words.format(sys.modules[name].__version__, *oldest))
-            if name == "numba":
-                child.compile_something()
+            _load(name)
         except Exception as error:  # A broken package can raise anything.
-            detail = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
             cause = tr("{0} is installed but does not work ({1}).")
-            if name == "numba":
-                cause = tr("{0} is installed but cannot compile ({1}).")
-            return Trouble(cause.format(name, detail), _advice([name]), name == "numba")
+            return Trouble(cause.format(name, child.in_brief(error)), _advice([name]))
     return None
 
 
-def diagnose() -> Trouble | None:
+def _trouble_in_qgis() -> Trouble | None:
+    """Loads numba into QGIS and compiles with it. A success is remembered."""
+    _forget_crashes()
+    try:
+        with _marked():
+            _load("numba")
+            child.compile_something()
+    except Exception as error:
+        return _cannot_compile(child.in_brief(error), can_try=False)
+    make_note(_trial_note(), identity())
+    return None
+
+
+def diagnose(tries_anyway: bool = False) -> Trouble | None:
     """Checks that the required packages work, and returns the trouble, or None if they do.
 
-    An earlier crash of QGIS is reported once; the next call tries numba again.
+    numba is loaded only if a child process compiled with it and it has not crashed QGIS, or if the
+    user `tries_anyway`.
     """
     with _trying:
         if _Session.works:
             return None
-        if missing := missing_packages():
-            cause = tr("SCR Design needs Python packages that this QGIS lacks: {0}.")
-            return Trouble(cause.format(", ".join(missing)), _advice(missing), missing == ["numba"])
-        if crashes := _crashes():
-            for mark in crashes:
-                mark.unlink(missing_ok=True)
-            cause = tr("QGIS stopped while it was loading numba last time, so numba may crash it.")
-            advice = tr("Save your project before you try again.")
-            return Trouble(cause, f"{advice} {other_qgis()}", True)
-        if trouble := _child_trouble():
-            return trouble
-        with _marked():
-            trouble = _broken_package()
+        trouble = _package_trouble()
+        if not tries_anyway:
+            trouble = trouble or _crash_trouble() or _child_trouble()
+        trouble = trouble or _trouble_in_qgis()
         _Session.works = trouble is None
         return trouble
 
@@ -263,6 +329,9 @@ def require() -> None:
     """Raises a QgsProcessingException, with advice, unless the required packages work."""
     trouble = diagnose()
     if trouble is not None:
-        offer = tr("Plugins ▸ SCR Design ▸ Check Set-up can install numba for you.")
-        parts = trouble.cause, trouble.advice, offer * trouble.can_install
-        raise QgsProcessingException(" ".join(parts).strip())
+        install = tr("Plugins ▸ SCR Design ▸ Check Set-up can install numba for you.")
+        attempt = tr("To load this numba anyway, use Plugins ▸ SCR Design ▸ Check Set-up.")
+        offers = install * trouble.can_install, attempt * trouble.can_try
+        raise QgsProcessingException(
+            " ".join(filter(None, (trouble.cause, trouble.advice, *offers)))
+        )

@@ -25,6 +25,7 @@ from ..algorithms.optimize import Optimize
 from ..algorithms.route import PlanRoute
 from ..algorithms.runs import runs
 from ..algorithms.simulate import Simulate
+from ..core.runtime import gate
 from . import dependencies
 
 ALGORITHMS = (
@@ -71,6 +72,7 @@ class Provider(QgsProcessingProvider):
 
     def load(self) -> bool:
         runs.open(dependencies.require)
+        gate.guard_with(dependencies.require)
         self.refreshAlgorithms()
         return True
 

@@ -20,7 +20,7 @@ from .installer import Installer
 
 
 class SetupCheck(QDialog):
-    """Shows whether the required packages work, and offers to install numba if that may help."""
+    """Shows whether the required packages work, and offers to install or to try numba."""
 
     def __init__(self, parent: QWidget | None, trouble: dependencies.Trouble | None) -> None:
         super().__init__(parent)
@@ -37,7 +37,11 @@ class SetupCheck(QDialog):
             tr("Install numba"), QDialogButtonBox.ButtonRole.ActionRole
         )
         self._again = buttons.addButton(tr("Check again"), QDialogButtonBox.ButtonRole.ActionRole)
-        self.install.setAutoDefault(False)
+        self.try_anyway = buttons.addButton(
+            tr("Try anyway"), QDialogButtonBox.ButtonRole.ActionRole
+        )
+        for button in (self.install, self.try_anyway):
+            button.setAutoDefault(False)
         layout = QVBoxLayout(self)
         for widget in (self.status, self._log, buttons):
             layout.addWidget(widget)
@@ -47,12 +51,16 @@ class SetupCheck(QDialog):
         self.installer.finished.connect(self._installed)
         self.install.clicked.connect(self._install)
         self._again.clicked.connect(lambda: self._show(dependencies.diagnose()))
+        self.try_anyway.clicked.connect(
+            lambda: self._show(dependencies.diagnose(tries_anyway=True))
+        )
         buttons.rejected.connect(self.reject)
         self.finished.connect(self.installer.stop)
         self._show(trouble)
 
     def _show(self, trouble: dependencies.Trouble | None) -> None:
         self.install.setVisible(trouble is not None and trouble.can_install)
+        self.try_anyway.setVisible(trouble is not None and trouble.can_try)
         self._again.setVisible(trouble is not None)
         if trouble is None:
             versions = (f"{name} {sys.modules[name].__version__}" for name in dependencies.PACKAGES)
@@ -63,12 +71,16 @@ class SetupCheck(QDialog):
             "Or click Install numba to download it (about 200 MB on disk) into your QGIS profile. "
             "QGIS's own packages are not changed."
         )
-        self.status.setText(
-            "\n\n".join([trouble.cause, trouble.advice, offer * trouble.can_install]).strip()
+        attempt = tr(
+            "Try anyway loads numba into QGIS itself. QGIS may close at once, so save your project "
+            "first. If it works, you will not be asked again until QGIS or its packages change."
         )
+        offers = offer * trouble.can_install, attempt * trouble.can_try
+        self.status.setText("\n\n".join(filter(None, (trouble.cause, trouble.advice, *offers))))
 
     def _install(self) -> None:
         self.install.setEnabled(False)
+        self.try_anyway.hide()  # Windows cannot replace a numba that is loaded.
         self.status.setText(tr("Installing numba. This can take a few minutes."))
         self._log.show()
         self.installer.start()

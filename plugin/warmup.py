@@ -128,7 +128,7 @@ class WarmUp(QObject):
     def _next(self, *_: Any) -> None:
         if not self._task:
             return
-        if self._task == "try" and not dependencies.has_crashed(self._child_output):
+        if self._task == "try" and dependencies.has_compiled(self._child_output):
             self._begin("compile")
             if self._is_wanted:
                 self.expect_run()

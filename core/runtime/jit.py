@@ -7,12 +7,15 @@ import threading
 from functools import partial
 from typing import Any, Callable, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
-from numba.extending import typeof_impl
 
-from . import cache
+from . import cache, gate
+
+gate.ask()
+
+import numba  # noqa: E402
+from numba.core import event  # noqa: E402
+from numba.extending import typeof_impl  # noqa: E402
 
 Compiled = TypeVar("Compiled", bound=Callable[..., Any])
 

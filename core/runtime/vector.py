@@ -9,12 +9,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..arrays import Array
+from .jit import helper
+
+# numba comes after jit, which asks whether it may be loaded.
+# isort: split
 from numba import types
 from numba.core import cgutils, imputils
 from numba.extending import intrinsic, lower_builtin, models, register_model
-
-from ..arrays import Array
-from .jit import helper
 
 
 class _SpanType(types.SimpleIteratorType):
