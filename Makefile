@@ -15,15 +15,16 @@ test: setup
 long-tests: setup
 	$(PYTHON) -m pytest -n 2 -m long
 
+# The QGIS plugin repository takes only a ZIP that was made with REPOSITORY=https://…
 package:
-	python3 scripts/package.py dist
+	python3 scripts/package.py dist --repository "$(REPOSITORY)" --tracker "$(TRACKER)"
 
 # mypy and Bandit read the unpacked ZIP: it is what ships, and has the package's real name.
 lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	set -e; shipped=$$(mktemp -d); trap 'rm -rf "$$shipped"' EXIT; \
-	$(PYTHON) -m zipfile -e "$$($(PYTHON) scripts/package.py "$$shipped")" "$$shipped"; \
+	$(PYTHON) -m zipfile -e "$$($(PYTHON) scripts/package.py --quiet "$$shipped")" "$$shipped"; \
 	cp scripts/*.py "$$shipped"; \
 	$(PYTHON) -m mypy "$$shipped"; \
 	$(PYTHON) -m bandit -q -r "$$shipped/scr_design"

@@ -1,7 +1,9 @@
 """The ZIP, the pip package, and QGIS installs whose numba is missing or broken."""
 
+import configparser
 import json
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -17,16 +19,72 @@ import pytest
 import qgis
 from checkout import ROOT
 
-from scr_design.plugin import example, installer, interpreter
+from scr_design.plugin import child, example, installer, interpreter
 from scr_design.ui import compat
 
 WORKING_NUMBA = "__version__ = '0.60.0'\nnjit = lambda f: f\n"
+# As on the official macOS build, whose Python program refuses what then kills QGIS itself.
+REFUSED_NUMBA = """import os, sys
+if 'scr_design' in sys.modules: os.kill(os.getpid(), 9)
+raise OSError('libllvmlite: “different Team IDs”')
+"""
+CHECK_SET_UP = """
+from scr_design.plugin import dependencies, setupcheck
+dialog = setupcheck.SetupCheck(None, dependencies.diagnose())
+dialog.show()
+buttons = [button.text() for button in (dialog.install, dialog.try_anyway) if button.isVisible()]
+print(dialog.status.text(), buttons, 'numba' in sys.modules)
+"""
+WITH_WINDOW = "import qgis.utils; qgis.utils.iface = object()"
 
 
 def test_the_zip_has_its_licence_and_no_tests_or_binaries(tmp_path):
     names = zipfile.ZipFile(package.build(tmp_path)).namelist()
     assert {"scr_design/LICENSE", "scr_design/metadata.txt", "scr_design/ui/icon.svg"} <= set(names)
     assert not [name for name in names if "/tests/" in name or name.endswith((".pyc", ".nbi"))]
+
+
+def make_package(folder, *arguments):
+    command = [sys.executable, ROOT / "scripts" / "package.py", folder, *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def metadata_of(done):
+    metadata = configparser.ConfigParser()  # As QGIS and its plugin repository read it.
+    metadata.read_string(zipfile.Path(done.stdout.strip(), "scr_design/metadata.txt").read_text())
+    return dict(metadata["general"])
+
+
+def test_the_zip_names_the_repository_that_is_given_and_invents_none(tmp_path):
+    bare = make_package(tmp_path / "bare", "--repository", "", "--tracker", "")
+    assert "will refuse it" in bare.stderr
+    assert not {"homepage", "repository", "tracker", "supportsqt6"} & metadata_of(bare).keys()
+    address = "https://example.org/r%C3%ADo/scr"
+    named = make_package(tmp_path, "--repository", f"{address}.git/")
+    links = {"homepage": address, "repository": address, "tracker": f"{address}/issues"}
+    assert (metadata_of(named), named.stderr) == (metadata_of(bare) | links, "")
+    apart = make_package(tmp_path, "--repository", address, "--tracker", "https://example.org/bugs")
+    assert metadata_of(apart)["tracker"] == "https://example.org/bugs"
+
+
+@pytest.mark.parametrize(
+    "address",
+    ["git@example.org:a/b.git", "example.org/a", "https://me:key@example.org", "https://"],
+)
+def test_an_address_that_is_no_public_page_makes_no_zip(address, tmp_path):
+    done = make_package(tmp_path, "--repository", address)
+    assert done.returncode and "REPOSITORY must be a web address" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_zip_has_no_hidden_or_executable_file(tmp_path, monkeypatch):
+    source = tmp_path / "scr_design"
+    shutil.unpack_archive(package.build(tmp_path), tmp_path)
+    (source / "core" / "._text.py").touch()
+    (source / "core" / "text.py").chmod(0o755)
+    monkeypatch.setattr(package, "ROOT", source)
+    entries = zipfile.ZipFile(package.build(tmp_path)).infolist()
+    assert not [e for e in entries if "/." in e.filename or e.external_attr >> 16 & 0o111]
 
 
 @pytest.mark.study
@@ -107,8 +165,8 @@ def bare_qgis(tmp_path):
                 print(error)
     """
 
-    def run(code, **variables):
-        script = textwrap.dedent(start) + textwrap.dedent(code) + "\nos._exit(0)"
+    def run(*code, **variables):
+        script = "\n".join(map(textwrap.dedent, (start, *code, "os._exit(0)")))
         command = [sys.executable, "-S", "-u", "-c", script]
         done = subprocess.run(
             command, env=environment | variables, capture_output=True, text=True, timeout=90
@@ -132,6 +190,81 @@ def test_a_numba_that_cannot_compile_is_noticed(bare_qgis):
     assert "cannot compile (no LLVM)" in bare_qgis("attempt()")
 
 
+def test_a_numba_that_a_child_cannot_load_is_loaded_by_nothing_in_qgis(bare_qgis):
+    (bare_qgis.site / "numba.py").write_text(REFUSED_NUMBA, encoding="utf-8")
+    code = """
+        import time
+        from qgis.gui import QgsStatusBar
+        from scr_design.plugin.warmup import WarmUp
+        status = QgsStatusBar()
+        warm_up = WarmUp(status)
+        warm_up.expect_run()
+        while warm_up.is_busy:
+            app.processEvents()
+            time.sleep(0.01)
+        warm_up.expect_run()
+        warm_up.stop()
+        attempt()
+        for module in ("study.overrides", "runtime.vector"):
+            try:
+                __import__(f"scr_design.core.{module}")
+            except QgsProcessingException as error:
+                print(error)
+    """
+    said = bare_qgis(code, CHECK_SET_UP)
+    assert said.count("cannot compile (libllvmlite: “different Team IDs”)") == 4
+    assert said.endswith("['Install numba', 'Try anyway'] False\n")
+
+
+def test_a_numba_that_is_told_not_to_compile_does_not_pass(monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+        child.compile_something()
+
+
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize("numba", [REFUSED_NUMBA, None], ids=["refused", "missing"])
+def test_the_official_macos_app_is_told_that_it_cannot_work_and_what_does(bare_qgis, numba):
+    if numba:
+        (bare_qgis.site / "numba.py").write_text(numba, encoding="utf-8")
+    code = """
+        import numpy, scipy.spatial, matplotlib.ft2font
+        sys.platform, sys.prefix = "darwin", "/Applications/QGIS.app/Contents/Frameworks"
+    """
+    official, conda = bare_qgis(
+        code, CHECK_SET_UP, "print('---'); sys.prefix = '/opt/miniforge3/envs/qgis'", CHECK_SET_UP
+    ).split("---")
+    assert "cannot work in the macOS app" in official and "conda-forge qgis numba" in official
+    assert official.endswith("[] False\n")
+    assert "QGIS website" not in conda and "'Install numba'" in conda
+
+
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize(
+    "no_child",
+    [
+        "sys.version = '3.0.1' + sys.version[6:]",
+        "from scr_design.plugin import interpreter; interpreter.python = lambda: 'no-python'",
+    ],
+)
+def test_without_a_child_like_qgis_the_user_chooses_once(bare_qgis, no_child):
+    (bare_qgis.site / "numba.py").write_text(WORKING_NUMBA)
+    click = "dialog.try_anyway.click(); print(dialog.status.text())"
+    said = bare_qgis(no_child, "attempt()", CHECK_SET_UP, click)
+    assert said.count("could not be tested outside QGIS") == 2
+    assert "['Try anyway'] False\nSCR Design is ready" in said
+    assert bare_qgis(no_child, CHECK_SET_UP).startswith("SCR Design is ready")
+
+
+@pytest.mark.study
+def test_qgis_process_tries_for_itself_only_if_no_child_could(bare_qgis):
+    as_process = "QgsApplication.platform = lambda: 'qgis_process'"
+    (bare_qgis.site / "numba.py").write_text("raise OSError('refused')")
+    assert "'Try anyway'] False" in bare_qgis(as_process, CHECK_SET_UP)
+    (bare_qgis.site / "numba.py").write_text(WORKING_NUMBA)
+    assert "is ready" in bare_qgis(as_process, "sys.version += '+'", CHECK_SET_UP)
+
+
 def test_a_numba_that_crashes_is_met_in_a_child_and_qgis_lives(bare_qgis):
     """As in qgis/QGIS#63594, it crashes only once QGIS has started."""
     crash = "import os, sys\nif sys.modules['qgis.core'].QgsApplication.instance(): os.abort()\n"
@@ -151,9 +284,15 @@ def test_the_child_may_differ_in_its_build_time_but_not_its_version(bare_qgis, d
 
 def test_a_numba_that_crashed_only_qgis_is_noticed_next_time(bare_qgis):
     crash = "import os, sys\nif 'scr_design' in sys.modules: os.kill(os.getpid(), 9)\n"
-    (bare_qgis.site / "numba.py").write_text(crash)
+    (bare_qgis.site / "numba.py").write_text(crash + WORKING_NUMBA)
     assert bare_qgis("attempt()") == ""
-    assert "stopped while it was loading numba" in bare_qgis("attempt()")
+    said = bare_qgis(WITH_WINDOW, "attempt(); attempt()", CHECK_SET_UP)
+    assert said.count("stopped while it was loading numba") == 3
+    assert said.endswith("'Try anyway'] False\n")
+    # A script has no button, so it is told once.
+    assert bare_qgis("attempt(); attempt(); print('lived')").count("\n") == 1
+    (bare_qgis.site / "numba.py").write_text(WORKING_NUMBA)
+    assert "is ready" in bare_qgis(WITH_WINDOW, CHECK_SET_UP)
 
 
 @pytest.mark.parametrize(
