@@ -18,6 +18,8 @@ from ..core.text import tr
 from . import dependencies
 from .installer import Installer
 
+_TEXT_WIDTH = 500
+
 
 class SetupCheck(QDialog):
     """Shows whether the required packages work, and offers to install or to try numba."""
@@ -25,8 +27,8 @@ class SetupCheck(QDialog):
     def __init__(self, parent: QWidget | None, trouble: dependencies.Trouble | None) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("SCR Design: set-up"))
-        self.setMinimumWidth(520)
         self.status, self._log = QLabel(), QPlainTextEdit()
+        self.status.setMinimumWidth(_TEXT_WIDTH)
         self.status.setWordWrap(True)
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -58,6 +60,12 @@ class SetupCheck(QDialog):
         self.finished.connect(self.installer.stop)
         self._show(trouble)
 
+    def _say(self, text: str) -> None:
+        """Shows the text in full. Left to itself, a window does not grow for wrapped lines."""
+        self.status.setText(text)
+        self.status.setMinimumHeight(0)
+        self.status.setMinimumHeight(self.status.heightForWidth(_TEXT_WIDTH))
+
     def _show(self, trouble: dependencies.Trouble | None) -> None:
         self.install.setVisible(trouble is not None and trouble.can_install)
         self.try_anyway.setVisible(trouble is not None and trouble.can_try)
@@ -65,7 +73,7 @@ class SetupCheck(QDialog):
         if trouble is None:
             versions = (f"{name} {sys.modules[name].__version__}" for name in dependencies.PACKAGES)
             ready = tr("SCR Design is ready, with {3}. It also found {0}, {1} and {2}.")
-            self.status.setText(ready.format(*versions))
+            self._say(ready.format(*versions))
             return
         offer = tr(
             "Or click Install numba to download it (about 200 MB on disk) into your QGIS profile. "
@@ -76,12 +84,12 @@ class SetupCheck(QDialog):
             "first. If it works, you will not be asked again until QGIS or its packages change."
         )
         offers = offer * trouble.can_install, attempt * trouble.can_try
-        self.status.setText("\n\n".join(filter(None, (trouble.cause, trouble.advice, *offers))))
+        self._say("\n\n".join(filter(None, (trouble.cause, trouble.advice, *offers))))
 
     def _install(self) -> None:
         self.install.setEnabled(False)
         self.try_anyway.hide()  # Windows cannot replace a numba that is loaded.
-        self.status.setText(tr("Installing numba. This can take a few minutes."))
+        self._say(tr("Installing numba. This can take a few minutes."))
         self._log.show()
         self.installer.start()
 
@@ -89,8 +97,8 @@ class SetupCheck(QDialog):
         self.install.setEnabled(bool(failure))
         if failure:
             words = tr("numba was not installed, and nothing was changed.")
-            self.status.setText(f"{words}\n\n{failure}")
+            self._say(f"{words}\n\n{failure}")
         elif "numba" in sys.modules or "llvmlite" in sys.modules:
-            self.status.setText(tr("numba is installed. Restart QGIS to use it."))
+            self._say(tr("numba is installed. Restart QGIS to use it."))
         else:
             self._show(dependencies.diagnose())
