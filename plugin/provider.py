@@ -26,6 +26,7 @@ from ..algorithms.optimize import Optimize
 from ..algorithms.route import PlanRoute
 from ..algorithms.runs import runs
 from ..algorithms.simulate import Simulate
+from ..core.runtime import gate
 from . import dependencies
 
 ALGORITHMS = (
@@ -73,6 +74,7 @@ class Provider(QgsProcessingProvider):
 
     def load(self) -> bool:
         runs.open(dependencies.require)
+        gate.guard_with(dependencies.require)
         self.refreshAlgorithms()
         return True
 
