@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -174,10 +175,16 @@ def expectation(
     detectors: Sites,
     progress: Progress = SILENT,
     analysis: Analysis = USUAL_ANALYSIS,
+    known: Precision | None = None,
 ) -> Expectation:
-    """The expected counts and precision at these detectors, if `model` is true."""
+    """The expected counts and precision at these detectors, if `model` is true.
+
+    The precision may already be `known`.
+    """
     counts = expected_counts(landscape, model, detectors, progress)
-    precision = expected_precision(landscape, model, detectors, progress, analysis=analysis)
+    precision = known or expected_precision(
+        landscape, model, detectors, progress, analysis=analysis
+    )
     return Expectation(model, counts, precision)
 
 
@@ -199,18 +206,23 @@ def assess(
     detectors: Sites,
     progress: Progress = SILENT,
     analysis: Analysis = USUAL_ANALYSIS,
+    precisions: Sequence[Precision] = (),
 ) -> Assessment:
     """Assesses these detectors under each of the alternative `models`, without simulation.
 
     The precision and bias are those of `analysis`. Detectors that never work are kept in the
-    result, but do not count in the layout's shape or coverage.
+    result, but do not count in the layout's shape or coverage. The caller may already have
+    the models' `precisions`.
     """
     alternatives: list[Expectation] = []
     warnings, if_varied = [], {}
-    for model in models:
+    for model, known in zip_longest(models, precisions):
         progress.update(len(alternatives) / len(models))
         arguments = landscape, model, detectors, progress.silent(), analysis
-        jobs: list[Any] = [partial(job, *arguments) for job in (expectation, _error_if_varied)]
+        jobs: list[Any] = [
+            partial(expectation, *arguments, known),
+            partial(_error_if_varied, *arguments),
+        ]
         result, if_varied[model.name] = map_threads(lambda job: job(), jobs)
         alternatives.append(result)
         for warning in (

@@ -76,11 +76,12 @@ def mean_error(
         at_guess = expected_precision(landscape, model, detectors, progress, histories, analysis)
         return at_guess.total_error
     steps = math.sqrt(2) * _root(covariance)
-    errors = []
-    for step in (*steps, *-steps):
+
+    def error_at(step: Array) -> float:
         truth = mistaken(landscape, model, detectors, *step)
-        found = quick_precision(landscape, *truth, progress, histories // 2, analysis)
-        errors.append(found.total_error)
+        return quick_precision(landscape, *truth, progress, histories // 2, analysis).total_error
+
+    errors = map_threads(error_at, [*steps, *-steps])
     return float(np.minimum(errors, _HOPELESS).mean())
 
 

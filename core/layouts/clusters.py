@@ -46,10 +46,8 @@ def clusters(ground: Area, sizes: Array, spacing: float, hollow: bool, progress:
     offsets = np.unique(np.vstack(list(shapes.values())), axis=0)
 
     def holds_cluster(centres: Array) -> Array:
-        fits = np.ones(len(centres), bool)
-        for offset in offsets:
-            fits[fits] = ground.contains(centres[fits] + offset)
-        return fits
+        points = (centres[:, None] + offsets).reshape(-1, 2)
+        return ground.contains(points).reshape(len(centres), -1).all(axis=1)
 
     share, box = share_covered(ground)
     closest = float(np.ptp(offsets, axis=0).max()) + spacing

@@ -12,8 +12,8 @@ from scipy import optimize
 from ..arrays import Array
 from ..assessment.counts import expected_counts
 from ..assessment.information import expected_precision
-from ..model.analysis import USUAL_ANALYSIS, Analysis
-from ..model.landscape import Landscape
+from ..model.analysis import Analysis
+from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import Progress
 from ..text import length, percent, tr
@@ -54,19 +54,20 @@ def optimal_grid(
     models: Sequence[Model],
     grid_at: Callable[[float], Grid],
     progress: Progress,
-    analysis: Analysis = USUAL_ANALYSIS,
+    analysis: Analysis,
+    layout_at: Callable[[Array], Sites],
 ) -> tuple[Grid, SpacingCurve]:
     """The grid whose rule-of-thumb CV is lowest, and the curve of CV against spacing.
 
     `grid_at` lays a grid at a spacing, and shrinks one that is too wide, so the result is the best
-    that fits.
+    that fits. `layout_at` gives the detectors at its points.
     """
     tried: dict[float, tuple[float, Grid]] = {}
 
     def rule_cv(spacing: float) -> float:
         progress.check()
         grid = grid_at(spacing)
-        sites = landscape.sites_at(grid.xy)
+        sites = layout_at(grid.xy)
         cv = max(expected_counts(landscape, model, sites).cv_rule for model in models)
         tried[grid.spacing] = cv, grid
         return min(cv, 1e6)
@@ -87,7 +88,7 @@ def optimal_grid(
     cvs = []
     for index, spacing in enumerate(shown):
         progress.update(index / len(shown))
-        sites = landscape.sites_at(tried[spacing][1].xy)
+        sites = layout_at(tried[spacing][1].xy)
         precisions = (
             expected_precision(landscape, model, sites, progress, analysis=analysis)
             for model in models

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Callable
 
 from ..arrays import Array
 from ..choices import Pattern
 from ..errors import InputError, require_between, require_positive
 from ..geometry.area import Area
 from ..model.analysis import USUAL_ANALYSIS, Analysis
-from ..model.landscape import Landscape
+from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime import limits
 from ..runtime.progress import SILENT, Progress
@@ -70,18 +71,27 @@ def lay_out(
     recipe: Recipe,
     progress: Progress = SILENT,
     analysis: Analysis = USUAL_ANALYSIS,
+    layout_at: Callable[[Array], Sites] | None = None,
 ) -> Layout:
     """Puts exactly `recipe.count` points on the ground, or raises an InputError that says why not.
 
-    The best standard pattern is the one with the least total error under `analysis`.
+    The best standard pattern is the one with the least total error under `analysis`. A pattern is
+    tuned for the detectors that `layout_at` gives; by default, ones that work throughout.
     """
+    layout_at = layout_at or landscape.sites_at
     pattern, count, rng = recipe.pattern, recipe.count, generator(recipe.seed)
     spacing = recipe.spacing or 2 * landscape.ground_sigma(models)
     if pattern in (Pattern.GRID, Pattern.OPTIMAL_GRID):
-        return _grid(landscape, models, ground, recipe, spacing, progress, analysis)
+        return _grid(landscape, models, ground, recipe, spacing, progress, analysis, layout_at)
     if pattern == Pattern.BEST:
         ranked = best_patterns(
-            landscape, models, [ground], count, progress=progress, analysis=analysis
+            landscape,
+            models,
+            [ground],
+            count,
+            progress=progress,
+            analysis=analysis,
+            layout_at=layout_at,
         )
         for best in ranked:
             return Layout(best.xy, best.spacing, best=best)
@@ -113,6 +123,7 @@ def _grid(
     spacing: float,
     progress: Progress,
     analysis: Analysis,
+    layout_at: Callable[[Array], Sites],
 ) -> Layout:
     cells = landscape.xy[ground.contains(landscape.xy)]
     centre = richest_site(landscape, models[0], landscape.sites_at(cells)) if len(cells) else None
@@ -125,7 +136,7 @@ def _grid(
         return grid
 
     if recipe.pattern == Pattern.OPTIMAL_GRID:
-        grid, curve = optimal_grid(landscape, models, grid_at, progress, analysis)
+        grid, curve = optimal_grid(landscape, models, grid_at, progress, analysis, layout_at)
         return Layout(grid.xy, grid.spacing, curve, list(curve.doubts(grid.spacing)))
     grid = grid_at(spacing)
     if grid.spacing == spacing:

@@ -116,7 +116,7 @@ class Likelihood:
         if len(tables.patterns) > 1:
             require_room_for_spells(len(tables.patterns) * (1 + derivatives) * cells)
         return Work(
-            terms=np.zeros((3 + tables.has_shape, pairs)),
+            terms=np.zeros((3 + tables.has_shape, pairs + 1)),  # `narrowing` needs a spare.
             edges=np.zeros((len(structure.xy), 4)),
             sums=np.zeros((1 + len(tables.patterns), 1 + derivatives, cells)),
             cells=np.zeros((4, cells)),

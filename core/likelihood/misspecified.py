@@ -20,7 +20,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,7 +33,9 @@ from ..model.variation import ALIKE
 from ..runtime.progress import SILENT, Progress
 from .histories import Records, records_by_occasion
 from .information import ClassInformation, Information, in_fixed_order, scores_in_batches
+from .likelihood import Likelihood
 from .maximiser import Maximum, first_covariance, maximise, variances_of
+from .narrowing import LikelyCells, likely_cells, scores_on
 from .structure import Contrasts, Structure
 from .variation_terms import VariationTerms
 from .varied import AnyLikelihood, likelihood_of
@@ -41,6 +43,8 @@ from .varied import AnyLikelihood, likelihood_of
 _WIDENINGS = 2
 # Scaling the fit down so much stops the maximiser early, 0.03 standard errors from the top.
 _SMALLER = 1e-4
+_NARROWINGS = 2
+_MOST_MISSED = 1e-4  # The share of the animals' centres that may lie outside their likely cells.
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +116,13 @@ class _Group(NamedTuple):
     weights: Array
     """The animals that each history stands for."""
     fitted_class: int
+    likely: LikelyCells | None = None
+
+    def scores(self, likelihood: AnyLikelihood, progress: Progress) -> Array:
+        """On the likely cells, if there are any. They must be those of this likelihood."""
+        if self.likely is None:
+            return scores_in_batches(likelihood, self.records, progress)
+        return scores_on(self.likely, cast(Likelihood, likelihood), self.records.histories)
 
 
 def misspecified_information(
@@ -167,12 +178,12 @@ def misspecified_information(
 
     groups, theta = grouped(samples), contrasts.start_for(fitted, start)
     if not is_true:
-        top = _fit(likelihood, contrasts, groups, theta, progress)
+        top, groups = _fit(likelihood, contrasts, groups, theta, progress)
         for _ in range(_WIDENINGS):  # The fitted σ may outgrow the pairs that are stored.
             if likelihood.holds(contrasts.widest(top.theta)):
                 break
             likelihood = likelihood_of(structure, 1.7 * likelihood.radius, progress.silent())
-            top = _fit(likelihood, contrasts, groups, top.theta, progress)
+            top, groups = _fit(likelihood, contrasts, groups, top.theta, progress)
         theta, centre, curvature = top.theta, top.theta, top.information
         if not np.isfinite(curvature).all():
             return None
@@ -210,7 +221,7 @@ def misspecified_information(
         curvature = Information(parts, model.shares).matrix + structure.prior_curvature(theta)
         pull += _newton_step(curvature, _slope(parts, contrasts, theta) - noise)
     else:
-        top = _fit(likelihood, contrasts, opened, theta, progress, noise)
+        top, opened = _fit(likelihood, contrasts, opened, theta, progress, noise)
         theta, curvature = top.theta, top.information
         if not np.isfinite(curvature).all():
             return None
@@ -256,7 +267,7 @@ def _log_likelihood(
         matrix = contrasts.matrix(index)
         of_class = -likelihood.move_to(matrix @ theta)
         for group in (group for group in groups if group.fitted_class == index):
-            rows = scores_in_batches(likelihood, group.records, progress)
+            rows = group.scores(likelihood, progress)
             of_class += product(group.weights, rows)
             if weighted_scores is not None:
                 scores = product(rows[:, 1:], matrix)
@@ -272,9 +283,42 @@ def _fit(
     start: Array,
     progress: Progress,
     slope: Array | None = None,
-) -> Maximum:
-    """Maximises the expected log-likelihood, less a plane with any given `slope`."""
+) -> tuple[Maximum, list[_Group]]:
+    """Maximises the expected log-likelihood, less a plane with any given `slope`.
 
+    It also returns the groups, with any likely cells that hold at the top.
+    """
+
+    def narrowed(group: _Group) -> _Group:
+        likelihood.move_to(contrasts.matrix(group.fitted_class) @ start, with_scores=False)
+        return group._replace(likely=likely_cells(likelihood, group.records.histories))
+
+    def still_holds(group: _Group) -> bool:
+        if group.likely is None:
+            return True
+        likelihood.move_to(contrasts.matrix(group.fitted_class) @ start, with_scores=False)
+        whole = likelihood.scores(group.records.histories, with_scores=False)
+        missed = (whole - group.scores(likelihood, progress))[:, 0]
+        return bool(np.average(missed, weights=group.weights) < _MOST_MISSED)
+
+    for _ in range(_NARROWINGS):
+        groups = list(map(narrowed, groups))
+        top = _climb(likelihood, contrasts, groups, start, progress, slope)
+        start = top.theta
+        if all(map(still_holds, groups)):
+            return top, groups
+    groups = [group._replace(likely=None) for group in groups]
+    return _climb(likelihood, contrasts, groups, start, progress, slope), groups
+
+
+def _climb(
+    likelihood: AnyLikelihood,
+    contrasts: Contrasts,
+    groups: Sequence[_Group],
+    start: Array,
+    progress: Progress,
+    slope: Array | None,
+) -> Maximum:
     def evaluate(theta: Array, weighted_scores: list[Array] | None = None) -> Array:
         result = _log_likelihood(likelihood, contrasts, groups, progress, theta, weighted_scores)
         return result if slope is None else result - np.append(slope @ theta, slope)
@@ -319,7 +363,7 @@ def _class_information(
     likelihood.move_to(theta)
     products, by_cell = [], []
     for group in (group for group in groups if group.fitted_class == fitted_class):
-        scores = scores_in_batches(likelihood, group.records, progress)[:, 1:]
+        scores = group.scores(likelihood, progress)[:, 1:]
         products.append(product(scores.T, scores * group.weights[:, None]))
         by_cell.append(group.sample.centres @ scores)
     return ClassInformation(likelihood, theta, np.sum(products, axis=0), np.sum(by_cell, axis=0))

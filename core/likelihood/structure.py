@@ -248,7 +248,8 @@ class Structure:
         θ may go on to the parameters of classes and sessions.
         """
         result, at, end = np.zeros(1 + len(theta)), self.variation_at, self.time_at
-        result[0], result[1 + at : 1 + end], _ = self.variation.log_prior(theta[at:end])
+        if end > at:
+            result[0], result[1 + at : 1 + end], _ = self.variation.log_prior(theta[at:end])
         return result
 
     def prior_curvature(self, theta: Array) -> Array:

@@ -38,13 +38,14 @@ def calibrated(
     unseen = animals * np.exp(-rates.total)
     singles = unseen @ by_cell(rates.single_bouts) * (fewest == 2)
     columns, totals = [np.ones(len(m))], [animals.sum() - unseen.sum() - singles]
-    entry_marks = [mark[rates.site] for mark in marks]
+    of_sites, table = np.column_stack([np.ones(len(xy)), *marks]), rates.table(rates.expected)
     for t in np.exp(-_DECAYS * whole / (weights @ m)):
         thinned = rates.expected * (1 - t)
-        tilted = rates.expected / (1 + rates.variation.preference**2 * thinned)
+        table.data = rates.expected / (1 + rates.variation.preference**2 * thinned)
         power = animals * np.exp(-by_cell(rates.variation.bouts(thinned)))
-        sums = by_cell(tilted), *(by_cell(tilted * mark) for mark in entry_marks)
-        columns += [t**m, m * t ** (m - 1.0), spread * t ** (m - 2.0)]
+        sums = (table @ of_sites).T
+        falling = t**m
+        columns += [falling, m * falling / t, spread * falling / t**2]
         totals += [(power - unseen).sum() - t * singles, power @ sums[0] - singles]
         totals += [power @ _spread(*sums)]
     return _nearest_weights(weights, np.array(columns), np.array(totals))

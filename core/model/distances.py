@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..arrays import Array, floats, integers, starts
 from ..runtime import limits
@@ -19,6 +20,9 @@ from .landscape import Landscape
 from .parameters import Model
 
 _PAIRS_PER_BATCH = 300_000
+_MEASURED_PER_PAIR = (
+    12  # Measuring to so many cells is still quicker than searching a tree for one.
+)
 
 
 class Distances(NamedTuple):
@@ -45,7 +49,10 @@ class Distances(NamedTuple):
 
     def where(self, is_kept: Array) -> Distances:
         """The pairs that this mask picks out, for all the same sites."""
-        kept = np.flatnonzero(is_kept)
+        return self.at(np.flatnonzero(is_kept))
+
+    def at(self, kept: Array) -> Distances:
+        """The same for these indices, which rise."""
         start = integers(np.searchsorted(kept, self.start))
         return Distances(start, self.cell[kept], self.distance[kept])
 
@@ -85,12 +92,19 @@ def site_batches(landscape: Landscape, count: int, radius: float) -> list[slice]
 
 def batch_distances(landscape: Landscape, xy: Array, radius: float) -> Distances:
     """As `distances`, for one batch of sites on this thread."""
+    cells, is_straight = len(landscape), landscape.resistance is None
+    if is_straight and cells <= _MEASURED_PER_PAIR * cells_within(landscape, radius):
+        squares = cdist(xy, landscape.xy, "sqeuclidean").ravel()
+        near = np.flatnonzero(squares <= radius**2)
+        start = integers(np.searchsorted(near, cells * np.arange(len(xy) + 1)))
+        cell = near - np.repeat(cells * np.arange(len(xy)), np.diff(start))
+        return Distances(start, cell.astype(np.uint32), np.sqrt(squares[near]))
     if landscape.resistance is None:
         found = cKDTree(xy).sparse_distance_matrix(landscape.tree, radius, output_type="ndarray")
         site, cell, distance = found["i"], found["j"], found["v"]
     else:
         site, cell, distance = landscape.resistance.pairs(xy, landscape.tree, radius)
-    rows = sparse.csr_matrix((distance, (site, cell)), (len(xy), len(landscape)))
+    rows = sparse.csr_matrix((distance, (site, cell)), (len(xy), cells))
     return Distances(integers(rows.indptr), rows.indices.astype(np.uint32), floats(rows.data))
 
 

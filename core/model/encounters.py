@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Callable, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Array, product, starts
 from ..choices import Detector
@@ -63,7 +64,8 @@ class Rates:
         self._sites, self._occasions, self._exposure = len(pairs.start) - 1, occasions, exposure
         self.variation = variation
         self.sigma_ratios, self.sigma_shares = variation.sigma_nodes(sigmas)
-        by_cell = np.argsort(pairs.cell, kind="stable")
+        # numpy sorts short integers by counting, several times as fast.
+        by_cell = np.argsort(pairs.cell.astype(np.min_scalar_type(cells)), kind="stable")
         kinds = [(pair := by_cell[row[by_cell] > 0], row[pair]) for row in expected]
         self.pair, self.expected = map(np.concatenate, zip(*kinds))
         """Of each entry."""
@@ -78,6 +80,10 @@ class Rates:
         self._learnt = None
         if learnt is not None:
             self._learnt = np.concatenate([row[pair] for row, (pair, _) in zip(learnt, kinds)])
+
+    def table(self, values: Array) -> sparse.csr_matrix:
+        """A value for each entry, as (kind's cell, site)."""
+        return sparse.csr_matrix((values, self.site, self._first), (len(self.total), self._sites))
 
     def among_sigmas(self, animals: Array) -> Array:
         """Shares the animals of each class's cells out among each kind's cells."""
@@ -232,8 +238,8 @@ def survey_rates(
                 yield effort * hazards(model, height, pairs)
                 continue
             row, model = np.zeros(len(effort)), model.on_ground(1 / ratio)
-            near = pairs.distance <= model.reach(tolerance)
-            row[near] = effort[near] * hazards(model, height, pairs.where(near))
+            near = np.flatnonzero(pairs.distance <= model.reach(tolerance))
+            row[near] = effort[near] * hazards(model, height, pairs.at(near))
             yield row
 
     learnt = None

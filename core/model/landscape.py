@@ -62,6 +62,13 @@ class Sites:
         """`factor`, or ones if there is none."""
         return np.ones(len(self)) if self.factor is None else self.factor
 
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """For a dictionary: it is equal for sites that are alike in every way."""
+        usage = (None,) if self.usage is None else (self.usage.schedules, self.usage.row)
+        arrays = self.xy, self.raw_covariates, self.lambda0, self.factors, *usage
+        return tuple(None if array is None else array.tobytes() for array in arrays)
+
     def require_covariates(self) -> None:
         """Raises an InputError if a site lacks the value of a detection covariate."""
         lacking = int(np.isnan(self.raw_covariates).any(axis=1).sum())
@@ -224,6 +231,19 @@ class Landscape:
 
     def density_effect(self, model: Model) -> tuple[Array, float]:
         """Each piece's density over the region's mean, and the log of the mean effect."""
+        key = tuple(model.density_coefficients), tuple(model.cover_densities)
+        if (found := self._last_effect.get(key)) is None:
+            self._last_effect.clear()
+            found = self._last_effect[key] = self._density_effect(model)
+            found[0].flags.writeable = False
+        return found
+
+    @cached_property
+    def _last_effect(self) -> dict[Any, tuple[Array, float]]:
+        """A search asks for the same one hundreds of times."""
+        return {}
+
+    def _density_effect(self, model: Model) -> tuple[Array, float]:
         covariates, weights = self.on_density, self.piece_area * self.piece_in_region
         logs = covariates.log_effect(covariates.values, model.density_coefficients)
         covariates.require_moderate(logs - np.average(logs, weights=weights))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,6 +16,7 @@ from .landscape import Landscape, Pieces
 from .parameters import Model
 
 _WIDEST_CELL = 0.95  # in σ. Sums of half-normals over such cells are good to about 0.1%.
+_made: WeakKeyDictionary[Landscape, dict[int, Landscape | None]] = WeakKeyDictionary()
 
 
 def thinned(landscape: Landscape, models: Sequence[Model]) -> Landscape:
@@ -24,15 +26,25 @@ def thinned(landscape: Landscape, models: Sequence[Model]) -> Landscape:
     """
     room = _WIDEST_CELL * min(model.sigma for model in models) / landscape.cell_size
     is_smooth = models[0].function in (Function.HHN, Function.HN) and not landscape.resistance
+    if room < math.sqrt(2) or not is_smooth:
+        return landscape
+    made, across = _made.setdefault(landscape, {}), int(room)
+    if across not in made:
+        made[across] = _coarser(landscape, across)
+    return made[across] or landscape
+
+
+def _coarser(landscape: Landscape, across: int) -> Landscape | None:
+    """With so many cells merged each way, or √2 for 1. None if they are not on a square lattice."""
     steps = (landscape.xy - landscape.xy.min(axis=0)) / landscape.cell_size
     index = np.rint(steps).astype(np.int64)
-    if room < math.sqrt(2) or not is_smooth or np.abs(steps - index).max() > 0.05:
-        return landscape
-    if room < 2:
+    if np.abs(steps - index).max() > 0.05:
+        return None
+    if across == 1:
         return _merged(landscape, math.sqrt(2), *_onto_black_squares(landscape, index))
-    _, block, sizes = np.unique(index // int(room) @ [1, 2**31], False, True, True)
+    _, block, sizes = np.unique(index // across @ [1, 2**31], False, True, True)
     xy = np.column_stack([np.bincount(block, axis) / sizes for axis in landscape.xy.T])
-    return _merged(landscape, int(room), xy, np.arange(len(landscape)), block)
+    return _merged(landscape, across, xy, np.arange(len(landscape)), block)
 
 
 def _onto_black_squares(landscape: Landscape, index: Array) -> tuple[Array, Array, Array]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -13,6 +14,7 @@ from ..errors import require_between
 
 _LEAST_WEIGHT = 1e-5
 _BEYOND_BUFFER = 0.002  # The share of a detector's detections that may come from beyond it.
+_hermite_rule = cache(special.roots_hermitenorm)
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Variation:
         """
         if not self.sigma:
             return np.ones(1), np.ones(1)
-        z, weights = special.roots_hermitenorm(count)
+        z, weights = _hermite_rule(count)
         z, weights = (values[weights > _LEAST_WEIGHT] for values in (z, weights))
         ratios = np.exp(self.log_sd * z)
         shares = weights / ratios**2 / (weights / ratios**2).sum()

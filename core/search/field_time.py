@@ -24,8 +24,7 @@ from ..travel.tour import Times, retouch
 from ..travel.trips import quick_tour
 from .constraints import Requirements
 from .exchange import Run, Start, Timing, anneal
-from .feasibility import pick_in_order
-from .optimize import SearchOutcome, Settings
+from .optimize import SearchOutcome, Settings, design_near
 
 _NO_WORSE = 1.01  # times the least error
 _CLEARLY_QUICKER = 0.95  # of the hours
@@ -258,8 +257,8 @@ class TimedSearch:
         return self.field_time.blocks_of(self.outcome.judge.sites.take(design))
 
     def _picked(self, order: Array) -> Array:
-        design = pick_in_order(self.needs, order, self.progress.silent())
-        return np.sort(design) if self.needs.are_met_by(design) else self.outcome.chosen
+        design = design_near(self.needs, None, order, self.progress.silent())
+        return self.outcome.chosen if design is None else np.sort(design)
 
     @cached_property
     def _near_home(self) -> Array:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..assessment.counts import expected_counts
 from ..assessment.guesses import mean_error
+from ..assessment.information import Precision, expected_precision
 from ..choices import Criterion, Detector, Function, GroupRule
 from ..geometry.spacing import band_pairs
 from ..model.analysis import USUAL_ANALYSIS, Analysis
@@ -36,6 +38,8 @@ class Judge:
     criterion: Criterion
     group_rule: GroupRule = GroupRule.WORST
     analysis: Analysis = USUAL_ANALYSIS
+    _precisions: dict[Any, list[Precision]] = field(default_factory=dict, init=False)
+    _values: dict[Any, float] = field(default_factory=dict, init=False)
 
     @property
     def is_guided_loosely(self) -> bool:
@@ -50,15 +54,38 @@ class Judge:
         is_tight &= not self.analysis.omits_something(self.landscape, model, self.sites)
         return self.criterion == Criterion.PRECISION and not is_tight
 
-    def value(
-        self, design: Array, progress: Progress = SILENT, histories: int = HISTORIES
-    ) -> float:
+    def precisions(self, layout: Sites, progress: Progress) -> list[Precision]:
+        """At the guesses, for each model. Each layout is evaluated only once."""
+        if (key := layout.key) not in self._precisions:
+            self._precisions[key] = [
+                expected_precision(self.landscape, model, layout, progress, analysis=self.analysis)
+                for model in self.models
+            ]
+        return self._precisions[key]
+
+    def value_at_guesses(self, layout: Sites, progress: Progress) -> float:
+        """Minus the total error, if the guesses are right."""
+        values = [-precision.total_error for precision in self.precisions(layout, progress)]
+        return combined(self.models, values, self.group_rule)
+
+    def value(self, design: Array, progress: Progress = SILENT) -> float:
         """The design's criterion, where higher is better.
 
         For precision it is minus the total error, averaged over any uncertain guesses.
         """
-        landscape, detectors = self.landscape, self.sites.take(design)
-        values = []
+        return self.value_of(self.sites.take(design), progress)
+
+    def value_of(self, layout: Sites, progress: Progress) -> float:
+        """The same for any layout. Each is evaluated only once."""
+        is_certain = not any(model.uncertainty for model in self.models)
+        if is_certain and self.criterion == Criterion.PRECISION:
+            return self.value_at_guesses(layout, progress)
+        if (key := layout.key) not in self._values:
+            self._values[key] = self._evaluate(layout, progress, HISTORIES)
+        return self._values[key]
+
+    def _evaluate(self, detectors: Sites, progress: Progress, histories: int) -> float:
+        landscape, values = self.landscape, []
         for model in self.models:
             if self.criterion == Criterion.PRECISION:
                 error = mean_error(landscape, model, detectors, progress, histories, self.analysis)
@@ -99,9 +126,9 @@ class Judge:
         nearest = min(max(_SWAPS_IN_A_SWEEP // needs.count, 4) + needs.count, len(needs.xy))
         fresh = {tuple(design.tolist()) for design in finalists}
         while fresh and len(values) < _MOST_SCREENED:
-            designs = [np.array(design) for design in sorted(fresh)]
+            layouts = [self.sites.take(np.array(design)) for design in sorted(fresh)]
             found = map_threads(
-                lambda design: self.value(design, progress, _QUICK_HISTORIES), designs
+                lambda layout: self._evaluate(layout, progress, _QUICK_HISTORIES), layouts
             )
             values.update(zip(sorted(fresh), found))
             leader = max(values, key=values.__getitem__)

@@ -125,17 +125,15 @@ def optimize(
         return fitted_grid(ground, size, spacing, sites.xy[needs.fixed], centre, progress)
 
     def start_near(pattern: Grid | Rival | None) -> Array:
-        order = rng.permutation(len(sites))
+        order, new_xy = rng.permutation(len(sites)), None
         if isinstance(pattern, Rival):
             if len(pattern.layout.chosen):
                 return pattern.layout.chosen
-            order = np.append(
-                needs.fixed + snap(pattern.pattern.xy, sites.xy[needs.fixed :]), order
-            )
-        elif pattern is not None:
+            new_xy = pattern.pattern.xy
+        elif pattern is not None:  # The fixed detectors are part of a grid.
             order = np.append(snap(pattern.xy, sites.xy), order)
-        design = pick_in_order(needs, order, progress)
-        return design if needs.are_met_by(design) else fallback
+        design = design_near(needs, new_xy, order, progress)
+        return fallback if design is None else design
 
     compact = grid_at(2 * sigma, None)
     richest = richest_site(landscape, models[0], sites)
@@ -173,6 +171,19 @@ def optimize(
     chosen = judge.best(finalists or [fallback], pairs_wanted, progress.part(0.9, 1))
     traces = [run.trace for run in runs]
     return SearchOutcome(np.sort(chosen), pairs_wanted, traces, patterns, problem, judge)
+
+
+def design_near(
+    needs: Requirements, xy: Array | None, order: Array, progress: Progress
+) -> Array | None:
+    """The candidates nearest to any points `xy`, and then sites in `order`, as the needs allow.
+
+    None if they are not met.
+    """
+    if xy is not None:
+        order = np.append(needs.fixed + snap(xy, needs.xy[needs.fixed :]), order)
+    design = pick_in_order(needs, order, progress)
+    return design if needs.are_met_by(design) else None
 
 
 def guiding_tables(

@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Callable
 
 import numpy as np
 
 from ..arrays import Array
-from ..assessment.assess import Assessment, Expectation, assess, expectation
+from ..assessment.assess import Assessment, Expectation, assess
+from ..assessment.counts import expected_counts
 from ..choices import Criterion
 from ..geometry.area import Area, Surroundings
 from ..geometry.spacing import band_pairs, typical_gap
 from ..model.analysis import USUAL_ANALYSIS, Analysis
 from ..model.landscape import Landscape, Sites
-from ..model.parameters import Model, Uncertainty
+from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
 from ..runtime.threads import map_threads
 from ..text import length, tr
@@ -75,24 +77,24 @@ class DesignProblem:
             self.analysis,
             self.is_free,
         )
-        quiet, contenders = progress.silent(), [outcome.chosen]
+        quiet, contenders, timed = progress.silent(), [outcome.chosen], None
         if self.field_time is not None:
             about = outcome, needs, self.settings, progress.part(0.6, 0.95)
-            contenders = TimedSearch(self.field_time, *about).contenders()
+            timed = TimedSearch(self.field_time, *about)
+            contenders = timed.contenders()
         rival = self.first_in_time(outcome.patterns, quiet)
         outcome = replace(outcome, patterns=[rival] if rival else [])
+        solution = partial(Solution, outcome, timed)
         if rival is None:
-            return Solution(
-                outcome, self.scheduled(sites.take(contenders[0])), contenders[0], False
-            )
+            return solution(self.scheduled(sites.take(contenders[0])), contenders[0], False)
         pattern = self.scheduled(rival.layout.detectors)
         for chosen in contenders:
             found = self.scheduled(sites.take(chosen))
             if not np.array_equal(rival.layout.chosen, chosen) and self._beats(
-                found, pattern, quiet
+                outcome.judge, found, pattern, quiet
             ):
-                return Solution(outcome, found, chosen, is_pattern=False)
-        return Solution(outcome, pattern, rival.layout.chosen, is_pattern=True)
+                return solution(found, chosen, is_pattern=False)
+        return solution(pattern, rival.layout.chosen, is_pattern=True)
 
     def is_in_time(self, layout: Sites, progress: Progress) -> bool:
         """Whether a whole layout's round keeps to any limit on field time."""
@@ -107,24 +109,17 @@ class DesignProblem:
         """The first of these patterns that does."""
         return next((r for r in rivals if self.is_in_time(r.layout.detectors, progress)), None)
 
-    def _beats(self, found: Sites, pattern: Sites, progress: Progress) -> bool:
+    def _beats(self, judge: Judge, found: Sites, pattern: Sites, progress: Progress) -> bool:
         """Whether `found` is the better, both at the guesses and over their uncertainty.
 
         If its round is clearly the quicker, it need only be as good.
         """
-        certain = [replace(model, uncertainty=Uncertainty()) for model in self.models]
         allowance = self.field_time.allowance(found, pattern, progress) if self.field_time else 1.0
-        rule = self.settings.group_rule
-        for models in (certain, self.models)[: 1 + bool(self.models[0].uncertainty)]:
-            judges = [
-                Judge(self.landscape, models, layout, Criterion.PRECISION, rule, self.analysis)
-                for layout in (found, pattern)
-            ]
-            ours, theirs = map_threads(
-                lambda judge: judge.value(np.arange(len(judge.sites)), progress), judges
-            )
-            # Values are negative. The mean error is only good to about the margin.
-            if ours * (_MARGIN if models[0].uncertainty else 1) < theirs * allowance:
+        # Values are negative. The mean error is only good to about the margin.
+        tests = [(judge.value_at_guesses, 1.0), (judge.value_of, _MARGIN)]
+        for value, margin in tests[: 1 + bool(self.models[0].uncertainty)]:
+            ours, theirs = map_threads(partial(value, progress=progress), [found, pattern])
+            if ours * margin < theirs * allowance:
                 return False
         return True
 
@@ -134,6 +129,8 @@ class Solution:
     """The detectors that a search arrived at."""
 
     outcome: SearchOutcome
+    timed_search: TimedSearch | None
+    """The stage that counted field time, with the tours that it found."""
     detectors: Sites
     chosen: Array
     """Their indices into the problem's sites. Empty if they stand between the sites."""
@@ -184,8 +181,9 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
     needs, settings, analysis = problem.needs, problem.settings, problem.analysis
     solution = problem.solve(progress.part(0, 0.9))
     outcome, detectors = solution.outcome, solution.detectors
-    assessment = assess(landscape, models, detectors, progress.part(0.9, 1), analysis)
     sigma, quiet = landscape.ground_sigma(models), progress.silent()
+    known = outcome.judge.precisions(detectors, quiet)
+    assessment = assess(landscape, models, detectors, progress.part(0.9, 1), analysis, known)
     pairs, warnings = band_pairs(detectors.xy, sigma), []
     if np.any(pairs < outcome.pairs_wanted):
         warnings.append(
@@ -207,8 +205,9 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
 
     def hardest(layout: Sites) -> Expectation:
         placed = problem.scheduled(layout)
-        results = (expectation(landscape, model, placed, quiet, analysis) for model in models)
-        return max(results, key=lambda result: result.total_error)
+        each = zip(models, outcome.judge.precisions(placed, quiet))
+        model, precision = max(each, key=lambda pair: pair[1].total_error)
+        return Expectation(model, expected_counts(landscape, model, placed, quiet), precision)
 
     deployer, rivals = problem.deployer, outcome.patterns[:1]
     if settings.criterion != Criterion.PRECISION:
@@ -218,12 +217,13 @@ def plan_survey(problem: DesignProblem, progress: Progress = SILENT) -> Plan:
     layouts = [rival.layout.detectors for rival in rivals] + grids
     results = map_threads(hardest, layouts, quiet)
     found, trade_off, rival_hours = None, [], None
-    if (timed := problem.field_time) is not None:
+    if (search := solution.timed_search) is not None:
+        timed = search.field_time
         found = timed.round_of(detectors, quiet)
         if timed.is_specific:
             rival_hours = timed.round_of(layouts[0], quiet).hours if rivals else None
             start = solution.chosen if len(solution.chosen) else outcome.chosen
-            others = TimedSearch(timed, outcome, needs, settings, quiet).alternatives(start)
+            others = search.alternatives(start)
             errors = map_threads(lambda other: hardest(sites.take(other.design)), others, quiet)
             trade_off = [(other.hours, error.total_error) for other, error in zip(others, errors)]
     return Plan(

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..layouts.best import usual_pattern
-from ..layouts.grid import snap
 from ..runtime.progress import Progress
 from ..runtime.random import generator
 from .exchange import Start, anneal
-from .feasibility import first_design, pick_in_order
-from .optimize import guiding_tables, visits_of_a_run
+from .feasibility import first_design
+from .optimize import design_near, guiding_tables, visits_of_a_run
 from .plan import DesignProblem
 from .problem import build_rules
 
@@ -44,7 +43,5 @@ def _usual_start(problem: DesignProblem, progress: Progress) -> Array:
     needs, models = problem.needs, problem.models
     sigma, order = problem.landscape.ground_sigma(models), np.arange(len(needs.xy))
     xy = usual_pattern(problem.deployer.grounds[-1], needs.count, sigma, bool(models[0].variation))
-    if xy is not None:
-        order = np.append(needs.fixed + snap(xy, needs.xy[needs.fixed :]), order)
-    design = pick_in_order(needs, order, progress)
-    return np.sort(design if needs.are_met_by(design) else first_design(needs, progress))
+    design = design_near(needs, xy, order, progress)
+    return np.sort(first_design(needs, progress) if design is None else design)

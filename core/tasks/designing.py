@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +26,7 @@ from ..inputs.roads import as_roads
 from ..layouts.patterns import Layout, Recipe, lay_out
 from ..layouts.spacing_errors import Respacing
 from ..model.analysis import Analysis
-from ..model.landscape import Landscape, Sites
+from ..model.landscape import Sites
 from ..model.usage import Usage
 from ..reports.blocks import blocked_verdict
 from ..reports.layout import (
@@ -277,18 +277,6 @@ class PatternLayout(Placed):
         pattern_report(page, self._layout, self._asked, self.view, self._respacing)
 
 
-@dataclass(frozen=True, eq=False)
-class _BrieflySampled(Landscape):
-    """A landscape in which new sites work for one block, so that a pattern is tuned for that."""
-
-    schedule: Usage | None = None
-    """The usage of one site."""
-
-    def sites_at(self, xy: Array, like: Sites | None = None) -> Sites:
-        usage = self.schedule and self.schedule.take(np.zeros(len(xy), np.int64))
-        return replace(super().sites_at(xy, like), usage=usage)
-
-
 @task()
 def layout(
     study: Study,
@@ -339,16 +327,16 @@ def layout(
     placing, assessing = host.progress.part(0, 0.75), host.progress.part(0.75, 1)
     fieldwork = travel.fieldwork(landscape.xy, excluded, study.crs, host)
     room = outside(room, *(fieldwork.terrain.barriers.areas if fieldwork else [excluded]))
-    tuned_on = landscape
-    if rota.blocks > 1:
-        parts = {field.name: getattr(landscape, field.name) for field in fields(landscape)}
-        tuned_on = _BrieflySampled(**parts, schedule=rota.of_one_block(1, *season))
+
+    def for_one_block(xy: Array) -> Sites:
+        usage = rota.of_one_block(len(xy), *season) if rota.blocks > 1 else None
+        return replace(landscape.sites_at(xy), usage=usage)
+
     with rota.counting_sites():
-        laid = lay_out(tuned_on, models, room, recipe, placing, analysis=analysis)
+        laid = lay_out(landscape, models, room, recipe, placing, analysis, for_one_block)
     sites = as_layout(ground, as_points(laid.xy, "COUNT"), host)
-    respacing = Respacing.of(laid, recipe, room)
+    respacing = replace(Respacing.of(laid, recipe, room), layout_at=for_one_block)
     if rota.blocks > 1:
-        respacing = replace(respacing, layout_at=tuned_on.sites_at)
         usage = Usage(rota.schedules(*season), assign_blocks(laid.xy, rota.blocks))
         sites = replace(sites, usage=usage)
     assessment = assess(landscape, models, sites, assessing, analysis=analysis)
