@@ -13,8 +13,8 @@ That is enough, since `anchoring` ties both figures to a full evaluation.
 import math
 
 from ..arrays import Array
-from ..runtime.jit import helper
-from ..runtime.vector import decay, dot, span
+from ..runtime.jit import helper, inlined
+from ..runtime.vector import decay, span
 from .state import Goal, HazardRows, Scratch
 
 # After the bound's sums of position: those of squared hazard times 1, x, y and r²; and then the
@@ -22,7 +22,6 @@ from .state import Goal, HazardRows, Scratch
 _SQUARES, _BOUTS, _SINGLES, FEATURES = 9, 13, 14, 15
 _ONE, _SINGLE, _COUNT, _SPREAD, _STATISTICS = range(5)
 _PARAMETERS = 3  # log σ, log λ0 and log density
-_SEEN, _ONCE, _VARIANCE, _SCATTER, _FOURTH, _SS, _MSS, _SS2, _M, _M2 = range(10)
 
 
 @helper
@@ -39,66 +38,75 @@ def fill_truth(rows: HazardRows, goal: Goal, first: int, count: int, features: A
         features[_SINGLES, j] = goal.occasions * hazard[j] / (1.0 + spread * hazard[j])
 
 
-@helper
-def _fill_positions(sums: Array, count: int, work: Array) -> None:
-    """Moments of detector position about its mean, weighted by hazard; SCATTER by its square."""
-    for j in span(count):
-        inverse = 1.0 / sums[0, j] if sums[0, j] > 1e-7 else 0.0
-        x, y = sums[1, j] * inverse, sums[2, j] * inverse
-        offset = x * x + y * y
-        variance = max(sums[3, j] * inverse - offset, 0.0)
-        xx, xy = sums[4, j] * inverse - x * x, sums[5, j] * inverse - x * y
-        yy = variance - xx
-        work[_VARIANCE, j] = variance
-        work[_SS2, j] = xx * xx + 2.0 * xy * xy + yy * yy
-        work[_FOURTH, j] = (
-            (sums[8, j] - 4.0 * (x * sums[6, j] + y * sums[7, j])) * inverse
-            + 4.0 * (x * x * xx + 2.0 * x * y * xy + y * y * yy)
-            + offset * (2.0 * variance + 3.0 * offset)
-        )
-        crossed = x * sums[_SQUARES + 1, j] + y * sums[_SQUARES + 2, j]
-        work[_SCATTER, j] = sums[_SQUARES + 3, j] - 2.0 * crossed + offset * sums[_SQUARES, j]
+@inlined
+def _positions(sums: Array, j: int) -> tuple[float, float, float, float]:
+    """Moments of detector position about its mean, weighted by hazard; the last by its square.
+
+    They are the variance, the sum of the squared covariances, the fourth moment and the scatter.
+    """
+    inverse = 1.0 / sums[0, j] if sums[0, j] > 1e-7 else 0.0
+    x, y = sums[1, j] * inverse, sums[2, j] * inverse
+    offset = x * x + y * y
+    variance = max(sums[3, j] * inverse - offset, 0.0)
+    xx, xy = sums[4, j] * inverse - x * x, sums[5, j] * inverse - x * y
+    yy = variance - xx
+    fourth = (
+        (sums[8, j] - 4.0 * (x * sums[6, j] + y * sums[7, j])) * inverse
+        + 4.0 * (x * x * xx + 2.0 * x * y * xy + y * y * yy)
+        + offset * (2.0 * variance + 3.0 * offset)
+    )
+    crossed = x * sums[_SQUARES + 1, j] + y * sums[_SQUARES + 2, j]
+    scatter = sums[_SQUARES + 3, j] - 2.0 * crossed + offset * sums[_SQUARES, j]
+    return variance, xx * xx + 2.0 * xy * xy + yy * yy, fourth, scatter
 
 
 @helper
 def accumulate_truth(goal: Goal, scratch: Scratch, count: int, side: int, totals: Array) -> None:
-    """Adds the block's cells to the true covariance, whose first row is also the true means."""
-    sums, work, occasions = scratch.block, scratch.work, goal.occasions
-    spread = goal.truth.preference_variance * occasions * occasions
-    _fill_positions(sums, count, work)
+    """Adds the block's cells to the true covariance, whose first row is also the true means.
+
+    The loop stores nothing, since it would otherwise not be vectorised.
+    """
+    sums, occasions, preference = scratch.block, goal.occasions, goal.truth.preference_variance
+    spread = preference * occasions * occasions
+    all_seen = all_once = all_m = all_ss = all_m2 = all_mss = all_ss2 = 0.0
     for j in span(count):
+        variance, squares, fourth, by_square = _positions(sums, j)
         missed = decay(max(sums[_BOUTS, j], 0.0))
-        work[_SEEN, j], work[_ONCE, j] = 1.0 - missed, missed * sums[_SINGLES, j]
-    for j in span(count):
-        mean, variance = max(occasions * sums[0, j], 1e-9), work[_VARIANCE, j]
-        extra = min(max(spread * sums[_SQUARES, j], 0.0), goal.truth.preference_variance * mean**2)
+        seen, once = 1.0 - missed, missed * sums[_SINGLES, j]
+        mean = max(occasions * sums[0, j], 1e-9)
+        extra = min(max(spread * sums[_SQUARES, j], 0.0), preference * mean * mean)
         # E[SS] = E[m·SS]·E[1/(2 + others)], where the others are the encounters besides a pair.
-        liking = (extra + spread * max(work[_SCATTER, j], 0.0) / (variance + 1e-9)) / mean
-        liking = min(liking, goal.truth.preference_variance * mean)
+        liking = (extra + spread * max(by_square, 0.0) / (variance + 1e-9)) / mean
+        liking = min(liking, preference * mean)
         others = mean + liking
         others_variance = others + extra + liking * extra / mean
         lowered = others_variance / (1.0 + others + others_variance / others + 1.0 / (1.0 + others))
         pairs = mean * mean * variance
         ss = pairs / (2.0 + others - lowered)
         # E[SS²] is its regression on m, and the scatter about that.
-        recaptures, again = mean - work[_SEEN, j], work[_SEEN, j] - work[_ONCE, j]
-        skew = again * (1.0 - again / (abs(mean - work[_ONCE, j]) + 1e-9))
-        scatter = (recaptures - skew) * (work[_FOURTH, j] - variance**2) + 2 * skew * work[_SS2, j]
-        scatter *= (1.0 + extra / mean) / (1.0 + extra / (mean * mean)) ** 2
-        along = (pairs - ss) ** 2 / (abs(mean * mean + extra - recaptures) + 1e-9)
-        work[_SS, j], work[_MSS, j], work[_SS2, j] = ss, pairs, along + scatter
-        work[_M, j], work[_M2, j] = mean, mean * (1.0 + mean) + extra
-    weight = scratch.weight
-    once = dot(weight, work[_ONCE], count)
-    totals[_ONE] += dot(weight, work[_SEEN], count)
-    totals[_SINGLE] += once
-    totals[_COUNT] += dot(weight, work[_M], count)
-    totals[_SPREAD] += dot(weight, work[_SS], count)
-    totals[_SINGLE * side + _SINGLE] += once
-    totals[_SINGLE * side + _COUNT] += once
-    totals[_COUNT * side + _COUNT] += dot(weight, work[_M2], count)
-    totals[_COUNT * side + _SPREAD] += dot(weight, work[_MSS], count)
-    totals[_SPREAD * side + _SPREAD] += dot(weight, work[_SS2], count)
+        recaptures, again = mean - seen, seen - once
+        skew = again * (1.0 - again / (abs(mean - once) + 1e-9))
+        scatter = (recaptures - skew) * (fourth - variance * variance) + 2 * skew * squares
+        clumping = 1.0 + extra / (mean * mean)
+        scatter *= (1.0 + extra / mean) / (clumping * clumping)
+        along = (pairs - ss) * (pairs - ss) / (abs(mean * mean + extra - recaptures) + 1e-9)
+        weight = scratch.weight[j]
+        all_seen += weight * seen
+        all_once += weight * once
+        all_m += weight * mean
+        all_ss += weight * ss
+        all_m2 += weight * (mean * (1.0 + mean) + extra)
+        all_mss += weight * pairs
+        all_ss2 += weight * (along + scatter)
+    totals[_ONE] += all_seen
+    totals[_SINGLE] += all_once
+    totals[_COUNT] += all_m
+    totals[_SPREAD] += all_ss
+    totals[_SINGLE * side + _SINGLE] += all_once
+    totals[_SINGLE * side + _COUNT] += all_once
+    totals[_COUNT * side + _COUNT] += all_m2
+    totals[_COUNT * side + _SPREAD] += all_mss
+    totals[_SPREAD * side + _SPREAD] += all_ss2
 
 
 @helper
