@@ -48,19 +48,19 @@ def likely_cells(likelihood: AnyLikelihood, histories: Histories) -> LikelyCells
         np.empty(histories.animals, np.int64), np.empty(min(room, _MOST_PAIRS), np.uint32)
     )
     pair_of_cell = np.full(len(likelihood.reached), len(tables.cell), np.uint32)
-    filled = _find(tables, likelihood.work, histories, pair_of_cell, likely)
+    filled = _find_likely(tables, likelihood.work, histories, pair_of_cell, likely)
     return None if filled < 0 else likely
 
 
 def scores_on(likely: LikelyCells, likelihood: Likelihood, histories: Histories) -> Array:
     """As `Likelihood.scores`, for the `histories` whose cells these are."""
     scores = np.zeros((histories.animals, 1 + likelihood.structure.size))
-    _score(likelihood.tables, likelihood.work, histories, likely, scores)
+    _score_on_likely(likelihood.tables, likelihood.work, histories, likely, scores)
     return scores
 
 
 @kernel
-def _find(
+def _find_likely(
     tables: Tables, work: Work, histories: Histories, pair_of_cell: Array, likely: LikelyCells
 ) -> int:
     """Returns how much of `likely.rows` it filled, or −1 if there was no room."""
@@ -92,7 +92,7 @@ def _find(
 
 
 @kernel
-def _score(
+def _score_on_likely(
     tables: Tables, work: Work, histories: Histories, likely: LikelyCells, scores: Array
 ) -> None:
     """As `locate` and `fill_score`."""
