@@ -13,7 +13,7 @@ from ...ui import compat
 _RUN = "scr_design/run"
 _OUTPUT = "scr_design/output"
 _LOWEST = 3
-_LAYOUTS = {"design", "evaluation"}  # These would be drawn over each other.
+_LAYOUTS = {"design", "evaluation", "return"}  # These would be drawn over each other.
 
 
 def _run_of(holder: Any) -> list[str]:
@@ -25,6 +25,16 @@ def run_numbers(project: QgsProject) -> dict[str, int]:
     """Returns the highest run number among the project's layers, for each kind of run."""
     runs = (_run_of(layer) for layer in project.mapLayers().values())
     return dict(sorted((kind, int(number)) for kind, number, _ in runs if number.isdecimal()))
+
+
+def is_main_output(layer: QgsMapLayer) -> bool:
+    """Returns whether one of our runs made this layer as its OUTPUT, and named it by its title."""
+    return bool(layer.customProperty(_OUTPUT) == "OUTPUT")
+
+
+def is_of_a_run(layer: QgsMapLayer) -> bool:
+    """Returns whether one of the plugin's runs put this layer in the project."""
+    return bool(_run_of(layer)[2])
 
 
 def sibling(layer: QgsMapLayer, output: str, project: QgsProject) -> QgsMapLayer | None:
@@ -53,7 +63,7 @@ def _depth(layer: QgsMapLayer) -> int:
     if not (isinstance(layer, QgsVectorLayer) and layer.isSpatial()):
         return _LOWEST
     if layer.geometryType() == compat.POINT_GEOMETRY:
-        return 0
+        return -1 if layer.customProperty(_OUTPUT) == "CHANGES" else 0
     return 1 if layer.customProperty(_OUTPUT) == "ROAD_FAULTS" else 2
 
 
@@ -110,7 +120,7 @@ class RunName:
             kind, _, key = _run_of(group)
             if key == self.key:
                 return group
-            if kind == self.kind or {kind, self.kind} == _LAYOUTS:
+            if kind == self.kind or {kind, self.kind} <= _LAYOUTS:
                 group.setItemVisibilityChecked(False)
                 group.setExpanded(False)
         group = root.insertGroup(0, self.title)
