@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,11 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..geometry.area import Area
-from ..geometry.lattice import points_in
+from ..geometry.lattice import Lattice
 from ..model.landscape import Landscape, Sites
 from ..model.parameters import Model
 from ..runtime.progress import SILENT, Progress
+from ..runtime.threads import batches
 
 _CENTRES_TRIED = 30
 _SHIFTS = np.array(list(itertools.product((0, 1 / 3, 2 / 3), repeat=2)))
@@ -43,12 +45,7 @@ def fitted_grid(
     """
     finest = float(np.ptp(ground.bounds, axis=0).max()) / 2000
     while finest > 0:
-        lattices: list[Array] = []
-        for shift in _SHIFTS:
-            progress.check()
-            lattices.append(points_in(ground, spacing, anchor + shift * spacing, "SIGMA"))
-            if len(lattices[0]) > 20 * count + 2000:
-                break
+        lattices = _lattices(ground, spacing, anchor, 20 * count + 2000, progress)
         roomy = [points for points in lattices if len(points) >= count]
         if roomy:
             return Grid(_gather(roomy, count, spacing, centre), spacing)
@@ -57,6 +54,24 @@ def fitted_grid(
         most = max(len(points) for points in lattices)
         spacing = max(closest, spacing * float(np.clip(np.sqrt((most + 1) / count), 0.5, 0.99)))
     return None
+
+
+def _lattices(
+    ground: Area, spacing: float, anchor: Array, plenty: int, progress: Progress
+) -> list[Array]:
+    """The points on the ground for each shift; or for the first alone, if that has `plenty`."""
+    over = [Lattice.over(ground.bounds, spacing, at, "SIGMA") for at in anchor + _SHIFTS * spacing]
+    # Asking the ground about a few points costs as much as about many.
+    is_small = math.prod(over[0].shape) <= plenty
+    found: list[Array] = []
+    for batch in batches(len(over), len(over) if is_small else 1):
+        progress.check()
+        each = [lattice.points() for lattice in over[batch]]
+        inside = np.split(ground.contains(np.vstack(each)), np.cumsum([*map(len, each)])[:-1])
+        found += [points[is_in] for points, is_in in zip(each, inside)]
+        if len(found[0]) > plenty:
+            break
+    return found
 
 
 def _gather(lattices: list[Array], count: int, spacing: float, centre: Array | None) -> Array:

@@ -118,10 +118,10 @@ class TimedSearch:
         designs = [run.design for run in sorted(runs, key=lambda run: run.hours)]
         if not designs:
             return [chosen]
-        best, *values = map_threads(self._value, [chosen, *designs])
+        best = self._value(chosen)
         least = best - (_NO_WORSE - 1) * abs(best)
-        designs = [design for design, value in zip(designs, values) if value >= least]
-        fitting = (d for d in designs if math.isinf(limit) or self._true_hours(d) <= limit)
+        as_good = (design for design in designs if self._value(design) >= least)
+        fitting = (d for d in as_good if math.isinf(limit) or self._true_hours(d) <= limit)
         return [*itertools.islice(fitting, 1), chosen]
 
     def alternatives(self, design: Array) -> list[TimedDesign]:
