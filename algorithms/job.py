@@ -54,8 +54,6 @@ class Job:
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.feedback, self.snapshot = feedback, snapshot
-        self.worded = partial(with_labels, snapshot.labels)
-        """Gives a message in the words of whoever reads it: with labels, or with names."""
         self._thread, self._stop = threading.get_ident(), threading.Event()
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self.progress = Progress(is_cancelled=lambda: self._stop.is_set() or feedback.isCanceled())
@@ -66,7 +64,7 @@ class Job:
             algorithm, parameters, context, self.progress, snapshot, self.name, self.warn
         )
         self.verdict: Sequence[str] = ()
-        self.log = RunLog()
+        self.log = RunLog(worded=partial(with_labels, snapshot.labels))
         self.warnings = self.log.warnings
         self.layers_read: dict[str, Any] = {}
         self.study_rows: list[tuple[str, str, str]] = []
@@ -174,10 +172,10 @@ class Job:
         return self.snapshot.layers.get(name, [])
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(self.worded(message))
+        self.feedback.pushInfo(self.log.worded(message))
 
     def warn(self, *messages: str) -> None:
-        for message in map(self.worded, messages):
+        for message in map(self.log.worded, messages):
             if message not in self.warnings:
                 self.warnings.append(message)
                 self.feedback.pushWarning(message)
@@ -234,7 +232,7 @@ class Job:
         self.warn_of_unread()
         verdict = self.compute(lambda _: result.verdict)
         self.name.gist = ", ".join(filter(None, [subject, verdict.gist]))
-        self.verdict = list(map(self.worded, verdict.sentences))
+        self.verdict = list(map(self.log.worded, verdict.sentences))
         if self.outputs.wanted("REPORT"):
             title, inputs = self.name.title, self.inputs
             self.outputs.text("REPORT", self.compute(lambda _: result.report(None, title, inputs)))

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from ..geometry.area import bounds_of
 from ..geometry.crs import transformed
 from ..survey.dates import iso
-from ..survey.positions import METRES_PER_DEGREE
 from ..survey.records import Survey, merged
 from ..text import tr
 from . import palette

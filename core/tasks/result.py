@@ -60,7 +60,7 @@ class Result:
 
         `title` heads it, and `inputs` replaces its list of the settings used.
         """
-        page, log = Page(title or self.verdict.gist), self.log
+        page, log = Page(title or self.verdict.gist, self.log.worded), self.log
         page.verdict(self.verdict)
         page.warnings(self.warnings)
         self.fill(page)
