@@ -17,6 +17,7 @@ os.environ.setdefault("QGIS_CUSTOM_CONFIG_PATH", str(harness.ROOT / "build" / "p
 
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
 from qgis.gui import QgsStatusBar
+from whole_run import as_in_dialog
 
 import scr_design
 
@@ -45,18 +46,16 @@ if sys.argv[1:]:
 from scr_design.plugin import example  # noqa: E402
 
 with tempfile.TemporaryDirectory() as folder:
-    parameters = example.design_parameters(example.write_layers(Path(folder)))
-    parameters |= {
-        "SIGMA_UNCERTAINTY": 0.25,
-        "LAMBDA0_UNCERTAINTY": 0.4,
-        "DENSITY_UNCERTAINTY": 0.4,
-    }
-    parameters |= dict.fromkeys(("OUTPUT", "COVERAGE", "REPORT"), "TEMPORARY_OUTPUT")
+    layers = example.write_layers(Path(folder))
+    parameters = as_in_dialog("optimize") | example.design_parameters(layers)
     algorithm = application.processingRegistry().createAlgorithmById("scrdesign:optimize")
     context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
-    figures["run"], (_, succeeded) = harness.timed(
-        lambda: algorithm.run(parameters, context, feedback)
-    )
+    for name in ("run", "second run"):
+        figures[name], (_, succeeded) = harness.timed(
+            lambda: algorithm.run(parameters, context, feedback)
+        )
+        if not succeeded:
+            break
 if sys.argv[1:]:
     warm_up.stop()
 print(json.dumps(figures))

@@ -289,24 +289,26 @@ def _fit(
     It also returns the groups, with any likely cells that hold at the top.
     """
 
-    def narrowed(group: _Group) -> _Group:
-        likelihood.move_to(contrasts.matrix(group.fitted_class) @ start, with_scores=False)
+    def narrowed(group: _Group, theta: Array) -> _Group:
+        likelihood.move_to(contrasts.matrix(group.fitted_class) @ theta, with_scores=False)
         return group._replace(likely=likely_cells(likelihood, group.records.histories))
 
-    def still_holds(group: _Group) -> bool:
+    def holds(group: _Group, theta: Array) -> bool:
         if group.likely is None:
             return True
-        likelihood.move_to(contrasts.matrix(group.fitted_class) @ start, with_scores=False)
+        likelihood.move_to(contrasts.matrix(group.fitted_class) @ theta, with_scores=False)
         whole = likelihood.scores(group.records.histories, with_scores=False)
         missed = (whole - group.scores(likelihood, progress))[:, 0]
         return bool(np.average(missed, weights=group.weights) < _MOST_MISSED)
 
+    # Each climb is from the start: a short one would stop before it had learnt the curvature.
+    expected = start
     for _ in range(_NARROWINGS):
-        groups = list(map(narrowed, groups))
+        groups = [narrowed(group, expected) for group in groups]
         top = _climb(likelihood, contrasts, groups, start, progress, slope)
-        start = top.theta
-        if all(map(still_holds, groups)):
+        if all(holds(group, top.theta) for group in groups):
             return top, groups
+        expected = top.theta
     groups = [group._replace(likely=None) for group in groups]
     return _climb(likelihood, contrasts, groups, start, progress, slope), groups
 
