@@ -50,15 +50,17 @@ def _changes() -> None:
     LayoutChanges(_CELLS, Sites(_GRID), Analysis(), found).if_lost()
 
 
-SEARCH_STEPS = (_changes, _search)
+def _design() -> None:
+    scripting.design(_VARIED, 12, effort=0.001)
+
+
+SEARCH_STEPS = (_search, _changes, _design)
 """Half of the compiling for a first design, which a second process can do meanwhile."""
 
 DESIGN_STEPS = (
     lambda: scripting.evaluate(_VARIED, _GRID).assessment.with_variation,
     lambda: scripting.route(_GRID, **_TRAVEL),
-    _search,
-    _changes,
-    lambda: scripting.design(_VARIED, 12, effort=0.001),
+    *SEARCH_STEPS,
 )
 """All that a first design needs."""
 
