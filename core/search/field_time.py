@@ -24,8 +24,7 @@ from ..travel.tour import Times, retouch
 from ..travel.trips import quick_tour
 from .constraints import Requirements
 from .exchange import Run, Start, Timing, anneal
-from .feasibility import pick_in_order
-from .optimize import SearchOutcome, Settings
+from .optimize import SearchOutcome, Settings, design_near
 
 _NO_WORSE = 1.01  # times the least error
 _CLEARLY_QUICKER = 0.95  # of the hours
@@ -119,10 +118,10 @@ class TimedSearch:
         designs = [run.design for run in sorted(runs, key=lambda run: run.hours)]
         if not designs:
             return [chosen]
-        best, *values = map_threads(self._value, [chosen, *designs])
+        best = self._value(chosen)
         least = best - (_NO_WORSE - 1) * abs(best)
-        designs = [design for design, value in zip(designs, values) if value >= least]
-        fitting = (d for d in designs if math.isinf(limit) or self._true_hours(d) <= limit)
+        as_good = (design for design in designs if self._value(design) >= least)
+        fitting = (d for d in as_good if math.isinf(limit) or self._true_hours(d) <= limit)
         return [*itertools.islice(fitting, 1), chosen]
 
     def alternatives(self, design: Array) -> list[TimedDesign]:
@@ -258,8 +257,8 @@ class TimedSearch:
         return self.field_time.blocks_of(self.outcome.judge.sites.take(design))
 
     def _picked(self, order: Array) -> Array:
-        design = pick_in_order(self.needs, order, self.progress.silent())
-        return np.sort(design) if self.needs.are_met_by(design) else self.outcome.chosen
+        design = design_near(self.needs, None, order, self.progress.silent())
+        return self.outcome.chosen if design is None else np.sort(design)
 
     @cached_property
     def _near_home(self) -> Array:
