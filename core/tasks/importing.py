@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..choices import Coordinates, DateOrder, DecimalMark, Flank
 from ..errors import InputError
-from ..geometry.crs import metres_per_unit, plane_for, transformed
+from ..geometry.crs import plane_for, transformed
 from ..inputs.attributes import Attributes, free_field_name
 from ..inputs.detectors import Detectors
 from ..inputs.schedules import usage_by_occasion

@@ -22,6 +22,7 @@ from ...ui.panel.dock import StudyDock
 from ...ui.panel.fields import Parameters
 from . import display, files, requests, rounds, sources
 from .background import BackgroundRun
+from .preview import ImportPreview
 from .requests import algorithm
 from .results import MADE_WITH, ResultsTab
 from .sources import carries_study
@@ -58,6 +59,7 @@ class StudyPanel(QObject):
         self._project = QgsProject.instance()
         self._form, self._survey = self.dock.form, self.dock.survey
         self.results = ResultsTab(iface, self.dock, self._live_inputs, self._fingerprint)
+        self.preview = ImportPreview(self.dock, self.results.marks, self._survey.labels())
         self._running: BackgroundRun | None = None
         self._study_file = ""
         self._stated: Parameters = {}
@@ -96,6 +98,7 @@ class StudyPanel(QObject):
         self._store()
         for signal, slot in self._outside:
             signal.disconnect(slot)
+        self.preview.stop()
         self.results.remove()
 
     # What the project keeps
@@ -122,6 +125,7 @@ class StudyPanel(QObject):
         parts = (state.get(key) for key in ("GUESSES", "SURVEY"))
         self._guesses, survey = (part if isinstance(part, dict) else {} for part in parts)
         self._survey.restore(survey)
+        self.preview.refresh()
         file = state.get("STUDY")
         self.dock.say("")
         self._show_source(self._project.readPath(file) if file else "")
@@ -366,7 +370,9 @@ class StudyPanel(QObject):
             words = tr("Design it: {COUNT} new detectors, {OCCASIONS} occasions").format(**advised)
             self._offer(words, partial(self._design_with, advised))
         elif name == "fieldreturn":
-            self._survey.enter({"STATIONS_FILE": results["STATIONS"], "CRS": None})
+            self._survey.start_afresh("stations")
+            emptied = dict.fromkeys(("STATIONS_LAYER", "CRS"))
+            self._survey.enter({"STATIONS_FILE": [results["STATIONS"]], **emptied})
         elif name == "importsurvey":
             loaded = (sources.layer_of(self._project, results[key]) for key in _OF_A_SURVEY)
             self._survey.enter(

@@ -1,11 +1,11 @@
-"""What the panel draws over the map: rings round detectors, and the ground of a rug's gap."""
+"""What the panel draws over the map: rings round detectors, a rug's gap, and stations."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsRectangle
+from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle
 from qgis.gui import QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
@@ -31,6 +31,27 @@ class MapMarks:
         shade.setAlpha(150)
         self.ground.setFillColor(shade)
         self.ground.setStrokeColor(_CLEAR)
+        self.stations = QgsRubberBand(canvas, compat.POINT_GEOMETRY)
+        self.stations.setIcon(QgsRubberBand.IconType.ICON_FULL_DIAMOND)
+        self.stations.setIconSize(11)
+        self.stations.setColor(QColor(palette.PURPLE))
+
+    def plot(
+        self, xy: Array | Sequence[Any] = (), crs: Any = None, brings_into_view: bool = False
+    ) -> None:
+        """Marks these stations, and no others."""
+        self.stations.reset(compat.POINT_GEOMETRY)
+        if len(xy):
+            points = QgsGeometry.fromMultiPointXY([QgsPointXY(x, y) for x, y in xy])
+            self.stations.addGeometry(points, crs)
+            extent = self.stations.asGeometry().boundingBox()
+            if (
+                brings_into_view
+                and self.stations.size()
+                and not self._canvas.extent().contains(extent)
+            ):
+                extent.scale(1.2)
+                self._canvas.zoomToFeatureExtent(extent)
 
     def ring(self, points: Sequence[str] = (), layer: Any = None) -> None:
         """Rings these points, given as WKT in the layer's CRS, and no others."""
@@ -47,5 +68,5 @@ class MapMarks:
 
     def remove(self) -> None:
         """Takes the marks off the canvas for good."""
-        for band in (self.rings, self.ground):
+        for band in (self.rings, self.ground, self.stations):
             self._canvas.scene().removeItem(band)

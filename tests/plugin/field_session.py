@@ -112,7 +112,7 @@ def do_the_field_work():
     dawn = datetime.datetime.combine(FIRST_DAY, datetime.time())
     photographs = [
         {
-            "individual": f"cat {animal}",
+            "who": f"cat {animal}",
             "station": working[camera]["station"],
             "datetime": dawn + datetime.timedelta(seconds=int(second)),
         }
@@ -128,6 +128,15 @@ def complaint(name):
     return dock().notice.text()
 
 
+def preview(change):
+    """The roles of the photographs' columns, and the problems, after `change`."""
+    shown = []
+    desktop().panel.preview.shown.connect(shown.append)
+    change()
+    yield from until(lambda: shown)
+    return shown[0].files[0].roles, shown[0].problems
+
+
 def come_back():
     sheet, photographs = do_the_field_work()
     fields = dock().survey.fields
@@ -140,7 +149,17 @@ def come_back():
     seen["after return"] = shown()
     yield from picture(window, "returned")
 
-    fields["DETECTIONS_FILE"].box.setFilePath(photographs)
+    dock().show_tab(dock().survey)
+    seen["unread"] = yield from preview(
+        lambda: fields["DETECTIONS_FILE"].box.setFilePath(photographs)
+    )
+    seen["on the map"] = (
+        desktop().panel.results.marks.stations.asGeometry().constGet().nCoordinates()
+    )
+    dock().tabs.currentWidget().ensureWidgetVisible(dock().buttons["importsurvey"])
+    yield from picture(window, "columns")
+    roles = dock().survey.columns.menu_for(0, 0).actions()
+    seen["read"] = yield from preview(next(one for one in roles if one.text() == "Animal").trigger)
     seen["import"] = yield from press("importsurvey")
     seen["after import"] = shown()
     stations = named("Survey 1: stations").getFeatures()

@@ -29,6 +29,14 @@ def test_the_return_tells_what_was_moved_lost_and_not_reached(seen):
     assert back["VERDICT"].splitlines()[0] in seen["after return"]
 
 
+def test_a_click_names_the_column_that_the_import_did_not_know(seen):
+    roles, (problem,) = seen["unread"]
+    assert roles == ["none", "station", "datetime"]
+    assert "animal" in problem
+    assert seen["read"] == [["animal", "station", "datetime"], []]
+    assert seen["on the map"] == len(seen["stood"])
+
+
 def test_the_import_has_the_cameras_where_they_stood_and_the_fit_finds_the_truth(seen):
     assert seen["import"]["DETECTION_COUNT"] == seen["photographs"]
     assert seen["stations"] == {

@@ -154,25 +154,31 @@ class ColumnField(Field):
 
 
 class FileField(Field):
-    """A choice of file. Its path is stored relative to the project, so that both can be moved."""
+    """A choice of one file or several. Paths are stored relative to the project, to move with it."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, may_be_several: bool = False) -> None:
         self.box = QgsFileWidget()
+        if may_be_several:
+            self.box.setStorageMode(QgsFileWidget.StorageMode.GetMultipleFiles)
         super().__init__(name, self.box)
         self.box.fileChanged.connect(self.changed)
 
-    def parameters(self) -> Parameters:
-        return {self.name: path} if (path := self.box.filePath().strip()) else {}
+    def _paths(self) -> list[str]:
+        text = self.box.filePath().strip()
+        return list(QgsFileWidget.splitFilePaths(text)) if text else []
 
-    def state(self) -> str:
-        path = self.parameters().get(self.name)
-        return str(QgsProject.instance().writePath(path)) if path else ""
+    def parameters(self) -> Parameters:
+        return {self.name: ";".join(paths)} if (paths := self._paths()) else {}
+
+    def state(self) -> list[str]:
+        return list(map(QgsProject.instance().writePath, self._paths()))
 
     def restore(self, state: Any) -> None:
+        project = QgsProject.instance()
+        paths = [project.readPath(str(path)) for path in state] if isinstance(state, list) else []
         self.blockSignals(True)
-        is_path = state and isinstance(state, str)
-        self.box.setFilePath(QgsProject.instance().readPath(state) if is_path else "")
-        self.box.setDefaultRoot(QgsProject.instance().homePath())
+        self.box.setFilePath(" ".join(f'"{path}"' if paths[1:] else path for path in paths))
+        self.box.setDefaultRoot(project.homePath())
         self.blockSignals(False)
 
 

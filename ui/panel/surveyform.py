@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, Callable
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Callable
 
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel, QPushButton
 
 from ...core.errors import InputError
 from ...core.text import tr
 from .. import compat
+from .columns import ColumnRoles
 from .fields import (
     ChoiceField,
     CrsField,
@@ -19,7 +22,11 @@ from .fields import (
     SwitchField,
     TextField,
 )
+from .page import paragraphs
 from .sections import Form
+
+if TYPE_CHECKING:
+    from ...core.tasks.previewing import FilePreview
 
 _UNANSWERED, _GOES_ON, _ENDS = range(3)
 
@@ -50,14 +57,45 @@ class SurveyForm(Form):
 
     def _add_import(self) -> None:
         self._section(tr("A survey's files"))
-        self._add(tr("Detections file"), FileField("DETECTIONS_FILE"))
-        self._add(tr("Stations file"), FileField("STATIONS_FILE"))
-        self._add(tr("Operation file"), FileField("OPERATION_FILE"))
+        for kind, label in (
+            ("detections", tr("Detections file")),
+            ("stations", tr("Stations file")),
+            ("operation", tr("Operation file")),
+        ):
+            file = FileField(f"{kind.upper()}_FILE", may_be_several=kind == "stations")
+            file.changed.connect(lambda kind=kind: self.start_afresh(kind))
+            self._add(label, file)
+            if kind == "stations":
+                layer = LayerField("STATIONS_LAYER", compat.POINT_LAYERS)
+                layer.changed.connect(lambda: self.start_afresh("stations"))
+                self._add(tr("Or their layer"), layer)
         self._add(tr("CRS of x and y"), CrsField("CRS", tr("degrees, or a local grid")))
         self._add(tr("Species"), TextField("SPECIES", tr("the only one")))
         self._add(tr("Session"), TextField("SESSION", tr("the only one")))
         self._add("", SwitchField("ALL_SESSIONS", tr("Keep every session")), beside="SESSION")
+        self.columns, self._problems = ColumnRoles(), QLabel()
+        self._problems.setWordWrap(True)
+        self._problems.setTextFormat(Qt.TextFormat.RichText)
+        self._add("", self.columns)
+        self._rows.addRow(self._problems)
+        self._add("", TextField("SEX_CODES", tr("Codes for the sexes, as in 1=F; 2=M")))
+        self._add("", SwitchField("ACCEPT_DOUBTS", tr("Import in spite of doubts")))
         self._end_step("importsurvey", tr("Import"))
+        self.show_reading((), [])
+
+    def show_reading(self, files: Sequence[FilePreview], problems: Sequence[str]) -> None:
+        """Shows how the files would be read, and the boxes that only then have a use."""
+        self.columns.show_files(files)
+        self._problems.setText(paragraphs(problems, are_warnings=True))
+        self._problems.setVisible(bool(problems))
+        has_sex = any("sex" in file.roles for file in files)
+        for name, is_useful in (("SEX_CODES", has_sex), ("ACCEPT_DOUBTS", bool(files))):
+            self.fields[name].setVisible(is_useful or bool(self.fields[name].parameters()))
+
+    def start_afresh(self, kind: str) -> None:
+        """Forgets what the user said of the last file of this kind, now that there is another."""
+        self.columns.forget(kind)
+        self.fields["ACCEPT_DOUBTS"].restore(None)
 
     def _add_fit(self) -> None:
         self._section(tr("Its density"))
@@ -76,7 +114,7 @@ class SurveyForm(Form):
 
     def completed(self, algorithm: str, values: Parameters) -> Parameters:
         """Returns `values`, which come from the study's form, with this form's for `algorithm`."""
-        found: Parameters = {}
+        found: Parameters = {"ACCEPT_DOUBTS": False} if algorithm == "importsurvey" else {}
         for field in self._steps.get(algorithm, ()):
             found |= field.parameters()
         answer = found.pop("BUFFER", _UNANSWERED)
