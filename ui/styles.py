@@ -153,7 +153,7 @@ def _size_by_worth(renderer: Any, worth: Sequence[float]) -> None:
     for symbol in renderer.symbols(QgsRenderContext()):
         symbol.setDataDefinedSize(QgsProperty.fromExpression(_size_up_to(top)))
     legend = QgsDataDefinedSizeLegend()
-    legend.setTitle(tr("If lost, error (%) rises by"))
+    legend.setTitle(tr("If lost, error (%) rises by about"))
     legend.setClasses(
         [
             QgsDataDefinedSizeLegend.SizeClass(_SMALLEST, tr("0 or less")),

@@ -11,8 +11,7 @@ from ..field.returns import SiteOutcome, Status
 from ..geometry.area import Lines, bounds_of
 from ..text import tr
 from . import palette
-from .canvas import legend_above
-from .maps import Map
+from .maps import Map, add_key
 from .overlays import Overlays
 from .statuses import LOOKS
 
@@ -22,7 +21,7 @@ def changes_map(sites: Sequence[SiteOutcome], overlays: Overlays) -> Figure:
     moved = [site for site in sites if site.shift > 0 and site.status != Status.AS_PLANNED]
     xy = np.array([*(site.xy for site in sites), *(site.planned_xy for site in moved)])
     xy = xy if overlays.region is None else np.vstack([xy, overlays.region.bounds])
-    figure, view = Map.single(bounds_of(xy, 0.05 * np.ptp(xy, axis=0).max()))
+    figure, view = Map.single(bounds_of(xy, 0.05 * np.ptp(xy, axis=0).max()), overlays.crs)
     view.overlay(overlays)
     if moved:
         paths = [np.array([site.planned_xy, site.xy]) for site in moved]
@@ -40,5 +39,5 @@ def changes_map(sites: Sequence[SiteOutcome], overlays: Overlays) -> Figure:
         names.setdefault(tuple(site.xy.round()), []).append(site.name)
     if names:
         view.names(np.array(list(names)), list(map(", ".join, names.values())))
-    legend_above(view.axes, 5)
+    add_key(figure, 5)
     return figure

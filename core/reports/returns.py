@@ -16,6 +16,7 @@ from . import figures
 from .layout import LayoutView, add_map, group_names
 from .methods import add_methods
 from .page import Page, Verdict
+from .parts import error_parts
 
 _NOTABLE_RISE = 1.1  # times the plan's error
 
@@ -68,8 +69,7 @@ def return_verdict(view: ReturnView, assessment: Assessment) -> Verdict:
     tally = ", ".join(f"{n} {status.label.lower()}" for status, n in view.counts.items())
     sentences = [
         answer.format(percent(error), percent(view.planned_error), len(placed)),
-        advice,
-        tr("Sites: {0}. In all, {1} give data.").format(tally, count),
+        tr("Sites: {0}.").format(tally) + f" {advice}",
     ]
     if view.error_before_placing is not None:
         words = tr("Without the new ones it would be {0}. They work for {1} of the {2} occasions.")
@@ -77,7 +77,9 @@ def return_verdict(view: ReturnView, assessment: Assessment) -> Verdict:
         sentences.append(words.format(percent(view.error_before_placing), *late))
     sentences += filter(None, [_season_sentence(view), _matching_sentence(view.sites)])
     gist = tr("{0} detectors, {1}").format(count, percent(error, 0))
-    return Verdict(gist, sentences, assessment.is_good and not view.doubtful)
+    return Verdict(
+        gist, sentences, assessment.is_good and not view.doubtful, error_parts(assessment)
+    )
 
 
 def _season_sentence(view: ReturnView) -> str:
@@ -127,7 +129,7 @@ def return_report(page: Page, view: ReturnView, layout: LayoutView) -> None:
     ]
     page.table([*header, tr("Matched by"), tr("The team wrote")], rows, numbers=False)
     page.heading(tr("What to expect"))
-    for sentence in figures.verdict(layout.assessment):
+    for sentence in figures.details(layout.assessment):
         page.paragraph(sentence)
     groups = layout.assessment.alternatives
     page.table([tr("Figure"), *group_names(groups)], figures.figure_rows(groups))

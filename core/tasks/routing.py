@@ -356,8 +356,9 @@ def _leeway(
     if study is None or not (study.sigma or study.alternatives):
         return None
     try:
-        effort = {"effort_field": effort_field, "ignore_effort": ignore_effort}
-        return leeway(study, detectors, host=host, **effort)
+        return leeway(
+            study, detectors, effort_field=effort_field, ignore_effort=ignore_effort, host=host
+        )
     except InputError as error:
         message = tr("The sites have no circles or spares, since the study cannot be used: {0}")
         host.warn(message.format(error.message))

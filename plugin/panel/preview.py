@@ -22,7 +22,7 @@ _AFTER_A_KEY_MS = 300
 
 
 class ImportPreview(QObject):
-    """Reads the top of the files in the background, whenever the Field data tab shows or changes."""
+    """Reads the top of the files in the background, when the Field data tab shows or changes."""
 
     shown = pyqtSignal(object)
     """Emitted with each `SurveyPreview`."""

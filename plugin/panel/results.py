@@ -63,7 +63,7 @@ class ResultsTab(QObject):
         self.live.edited.connect(self._on_edit)
         self.live.evaluated.connect(self._on_evaluation)
         self._route.changed.connect(self._on_route)
-        self._outside = [
+        self._outside: list[tuple[Any, Any]] = [
             (dock.visibilityChanged, self.watch),
             (iface.currentLayerChanged, self.follow),
             (iface.mapCanvas().destinationCrsChanged, self._draw_marks),

@@ -33,7 +33,7 @@ def narrow(box: QComboBox) -> QComboBox:
 
 
 def show_layer(box: QgsMapLayerComboBox, layer_id: str) -> None:
-    """Makes a box show this layer, or the blank, and offer none that is private, as a pack's are."""
+    """Makes a box show this layer, or the blank. It offers no private layer, such as a pack's."""
     layers = QgsProject.instance().mapLayers()
     private = QgsMapLayer.LayerFlag.Private
     box.setExceptedLayerList([layer for layer in layers.values() if layer.flags() & private])
@@ -154,7 +154,7 @@ class ColumnField(Field):
 
 
 class FileField(Field):
-    """A choice of one file or several. Paths are stored relative to the project, to move with it."""
+    """A choice of one file or several. Paths are kept relative to the project, to move with it."""
 
     def __init__(self, name: str, may_be_several: bool = False) -> None:
         self.box = QgsFileWidget()
