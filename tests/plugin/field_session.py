@@ -153,9 +153,7 @@ def come_back():
     seen["unread"] = yield from preview(
         lambda: fields["DETECTIONS_FILE"].box.setFilePath(photographs)
     )
-    seen["on the map"] = (
-        desktop().panel.results.marks.stations.asGeometry().constGet().nCoordinates()
-    )
+    seen["on the map"] = len(desktop().panel.results.marks.stations.asGeometry().asMultiPoint())
     dock().tabs.currentWidget().ensureWidgetVisible(dock().buttons["importsurvey"])
     yield from picture(window, "columns")
     roles = dock().survey.columns.menu_for(0, 0).actions()
