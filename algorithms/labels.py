@@ -21,8 +21,12 @@ def labels_for(algorithm: QgsProcessingAlgorithm, feedback: Any) -> dict[str, st
     The panel's feedback has `labels`: those of its boxes, which differ from the dialogs'.
     """
     boxes = getattr(feedback, "labels", None)
-    if boxes is None and not dialoglog.is_of_dialog(feedback):
-        return {}
+    is_desktop = boxes is not None or dialoglog.is_of_dialog(feedback)
+    return all_labels(algorithm, boxes or {}) if is_desktop else {}
+
+
+def all_labels(algorithm: QgsProcessingAlgorithm, boxes: Mapping[str, str]) -> dict[str, str]:
+    """Returns the label of each parameter that a message may name: its box's, or its dialog's."""
     others = algorithm.provider().algorithms() if algorithm.provider() else []
     # A message may name a setting of another step. Such a name must not be a mere word.
     found = {
@@ -31,13 +35,15 @@ def labels_for(algorithm: QgsProcessingAlgorithm, feedback: Any) -> dict[str, st
         for parameter in owner.parameterDefinitions()
         if owner is algorithm or "_" in parameter.name()
     }
-    return {
-        name: label for name, label in {**found, **(boxes or {})}.items() if name not in _ALSO_WORDS
-    }
+    return {name: label for name, label in {**found, **boxes}.items() if name not in _ALSO_WORDS}
 
 
 def with_labels(labels: Mapping[str, str], message: str) -> str:
     """Returns the message with each parameter's name replaced by its label, in quotation marks."""
-    return _QUOTATION_OR_NAME.sub(
+    worded = _QUOTATION_OR_NAME.sub(
         lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0], message
+    )
+    # One box may stand for several parameters.
+    return (
+        message if worded == message else re.sub(r"(“[^”]*”)(?:(?:,| or| and) \1)+", r"\1", worded)
     )

@@ -59,7 +59,7 @@ class StudyPanel(QObject):
         self._project = QgsProject.instance()
         self._form, self._survey = self.dock.form, self.dock.survey
         self.results = ResultsTab(iface, self.dock, self._live_inputs, self._fingerprint)
-        self.preview = ImportPreview(self.dock, self.results.marks, self._survey.labels())
+        self.preview = ImportPreview(self.dock, self.results.marks)
         self._running: BackgroundRun | None = None
         self._study_file = ""
         self._stated: Parameters = {}

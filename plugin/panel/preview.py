@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ...algorithms.labels import with_labels
+from ...algorithms.labels import all_labels, with_labels
 from ...core.errors import InputError
 from ...ui.panel.dock import StudyDock
 from .marks import MapMarks
+from .requests import algorithm
 
 if TYPE_CHECKING:
     from ...core.tasks.previewing import SurveyPreview
@@ -28,9 +29,10 @@ class ImportPreview(QObject):
     """Emitted with each `SurveyPreview`."""
     _read = pyqtSignal(int, object)
 
-    def __init__(self, dock: StudyDock, marks: MapMarks, labels: dict[str, str]) -> None:
+    def __init__(self, dock: StudyDock, marks: MapMarks) -> None:
         super().__init__(dock)
-        self._form, self._marks, self._labels = dock.survey, marks, labels
+        self._form, self._marks = dock.survey, marks
+        self._labels = all_labels(algorithm("importsurvey"), self._form.labels())
         self._number, self._is_chosen = 0, False
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)

@@ -32,7 +32,7 @@ from desk import (
     until,
     window,
 )
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 
@@ -160,9 +160,9 @@ def come_back():
     seen["read"] = yield from preview(next(one for one in roles if one.text() == "Animal").trigger)
     seen["import"] = yield from press("importsurvey")
     seen["after import"] = shown()
-    stations = named("Survey 1: stations").getFeatures()
+    in_metres = QgsFeatureRequest().setDestinationCrs(project.crs(), project.transformContext())
+    stations = named("Survey 1: stations").getFeatures(in_metres)
     seen["stations"] = {str(one["station"]): list(one.geometry().asPoint()) for one in stations}
-    seen["stations crs"] = named("Survey 1: stations").crs().authid()
     yield from picture(window, "imported")
     dock().offered.click()
     seen["question"] = dock().notice.text()

@@ -32,7 +32,7 @@ def test_the_return_tells_what_was_moved_lost_and_not_reached(seen):
 def test_a_click_names_the_column_that_the_import_did_not_know(seen):
     roles, (problem,) = seen["unread"]
     assert roles == ["none", "station", "datetime"]
-    assert "animal" in problem
+    assert "animal" in problem and "“Read as”" in problem
     assert seen["read"] == [["animal", "station", "datetime"], []]
     assert seen["on the map"] == len(seen["stood"])
 

@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QColor, QCursor
 from qgis.PyQt.QtWidgets import QAbstractItemView, QMenu, QTreeWidget, QTreeWidgetItem
 
 from ...core.plots import palette
+from ...core.survey.columns import COLUMN_PARAMETERS
 from ...core.text import tr
 from .fields import Field, Parameters
 
@@ -33,6 +34,10 @@ class ColumnRoles(Field):
         self.tree.itemClicked.connect(self._on_click)
         self._menu = QMenu(self)
         self.show_files(())
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name, *COLUMN_PARAMETERS.values()]
 
     def show_files(self, files: Sequence[FilePreview]) -> None:
         """Lists the columns of these files. Without any, the list is hidden."""

@@ -77,6 +77,8 @@ class SurveyForm(Form):
         self._problems.setWordWrap(True)
         self._problems.setTextFormat(Qt.TextFormat.RichText)
         self._add("", self.columns)
+        self.columns.setProperty("label", tr("Read as"))
+        self.columns.setToolTip(tr("Click a line to change what its column is read as."))
         self._rows.addRow(self._problems)
         self._add("", TextField("SEX_CODES", tr("Codes for the sexes, as in 1=F; 2=M")))
         self._add("", SwitchField("ACCEPT_DOUBTS", tr("Import in spite of doubts")))
