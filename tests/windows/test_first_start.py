@@ -24,11 +24,13 @@ def test_numba_is_installed_and_the_warm_up_leaves_nothing_to_compile(tmp_path):
         "PIP_FIND_LINKS": os.environ["SCR_DESIGN_WHEELS"],
     }
     command = [sys.executable, "-X", "utf8", HERE / "first_start.py", profile]
-    done = subprocess.run(
-        command, env=environment, input="", capture_output=True, encoding="utf-8", errors="replace"
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    seen = json.loads(done.stdout.splitlines()[-1])
+    # A pipe would never close, since Wine's desktop inherits it and stays.
+    with (tmp_path / "log.txt").open("w+", encoding="utf-8", errors="replace") as log:
+        done = subprocess.run(command, env=environment, input=b"", stdout=log, stderr=log)
+        log.seek(0)
+        printed = log.read()
+    assert done.returncode == 0, printed
+    seen = json.loads(printed.splitlines()[-1])
     assert "lacks: numba" in seen["before"] and "OSGeo4W" in seen["before"]
     assert "is ready, with numba" in seen["after"]
     assert {name.split("-")[0].split(".")[0] for name in seen["installed"]} == {"numba", "llvmlite"}
