@@ -48,6 +48,11 @@ def area(square_metres: float) -> str:
     )
 
 
+def in_days(days: int) -> str:
+    """Returns a number of field days in words."""
+    return tr("1 field day") if days == 1 else tr("{0:,} field days").format(days)
+
+
 def density_units() -> list[str]:
     """Returns the names of the units of density, in the order of the choices in the dialogs."""
     return [tr("per 100 km²"), tr("per km²"), tr("per ha")]

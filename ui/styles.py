@@ -241,6 +241,10 @@ def coverage(layer: QgsRasterLayer) -> None:
     legend.setMinimumLabel("0%")
     legend.setMaximumLabel(tr("100%, with steps at {0:.0%}, {1:.0%}, {2:.0%}").format(*_CONTOURS))
     _shade(layer, items).setLegendSettings(legend)
+    _as_tint(layer)
+
+
+def _as_tint(layer: QgsRasterLayer) -> None:
     layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
     compat.interpolate_values(layer)
 
@@ -300,6 +304,8 @@ def road_faults(layer: QgsVectorLayer) -> None:
 def abundance(layer: QgsRasterLayer, top: float) -> None:
     """Styles a raster of the animals in each cell, from 0 to `top`."""
     surface(layer, colour_ramp(palette.ABUNDANCE_RAMP), top)
+    layer.renderer().setOpacity(0.55)
+    _as_tint(layer)
 
 
 def stations(layer: QgsVectorLayer) -> None:

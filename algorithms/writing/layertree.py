@@ -13,7 +13,8 @@ from ...ui import compat
 _RUN = "scr_design/run"
 _OUTPUT = "scr_design/output"
 _LOWEST = 3
-_LAYOUTS = {"design", "evaluation", "return"}  # These would be drawn over each other.
+_OF_A_SURVEY = {"survey", "fit"}
+_DRAWN_OVER_EACH_OTHER = {"design", "evaluation", "return", *_OF_A_SURVEY}
 
 
 def _run_of(holder: Any) -> list[str]:
@@ -120,7 +121,8 @@ class RunName:
             kind, _, key = _run_of(group)
             if key == self.key:
                 return group
-            if kind == self.kind or {kind, self.kind} <= _LAYOUTS:
+            both = {kind, self.kind}
+            if kind == self.kind or (both <= _DRAWN_OVER_EACH_OTHER and both != _OF_A_SURVEY):
                 group.setItemVisibilityChecked(False)
                 group.setExpanded(False)
         group = root.insertGroup(0, self.title)

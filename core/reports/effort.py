@@ -11,14 +11,14 @@ from ..choices import Detector
 from ..field.effort import Answer, Option, Question
 from ..model.landscape import Landscape
 from ..study.assumptions import Study
-from ..text import number, percent, tr
+from ..text import in_days, number, percent, tr
 from . import bias
 from .blocks import closure_sentence, in_blocks
 from .figures import range_sentence, unsampled_sentence
 from .methods import add_methods, planning_sentences
 from .page import Page, Verdict
 from .parts import predicted_parts
-from .rounds import in_days, round_sentence
+from .rounds import round_sentence
 
 _FEW_OCCASIONS = 3
 _LONG_UNATTENDED = 100  # days

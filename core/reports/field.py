@@ -8,10 +8,10 @@ from .. import plots
 from ..arrays import Array
 from ..field.costs import Bill
 from ..field.route import Routes
-from ..text import length, number, tr
+from ..text import in_days, length, number, tr
 from ..travel.rounds import Round
 from .page import Page, Verdict
-from .rounds import block_label, in_days, round_details, round_time
+from .rounds import block_label, round_details, round_time
 
 
 def route_verdict(route: Routes | Round, bill: Bill, rounds: int) -> Verdict:

@@ -91,10 +91,7 @@ def _next_steps(analysis: PilotFit, study: Study) -> Iterator[str]:
     elif analysis.warnings:
         yield tr("Act on the warnings before you report this density or design from it.")
     else:
-        yield tr(
-            "Report the density with its interval. To design the next survey from this fit, give "
-            "its study file as STUDY."
-        )
+        yield tr("Report the density with its interval, and design the next survey from this fit.")
     if study.mask is None and study.buffer != 0 and analysis.detected_beyond > _NOTABLE_SHARE:
         yield tr(
             "Habitat is taken to go on beyond the region. If it ends at the boundary, as at a "

@@ -11,7 +11,7 @@ from .. import plots
 from ..arrays import Array
 from ..choices import Overnight
 from ..geometry.area import Lines
-from ..text import length, listed, number, percent, tr
+from ..text import in_days, length, listed, number, percent, tr
 from ..travel.rounds import Round
 from .page import Page
 
@@ -20,11 +20,6 @@ _SLOWEST = 0.35  # of the speed on the level, as on slopes of 1 in 3 all the way
 _FAR_FROM_ROAD = 500.0  # metres
 _MOST_DAYS_LISTED = 200
 _WORTH_A_DAY = 0.001  # of total error
-
-
-def in_days(days: int) -> str:
-    """Returns a number of field days in words."""
-    return tr("1 field day") if days == 1 else tr("{0:,} field days").format(days)
 
 
 def block_label(block: int) -> str:

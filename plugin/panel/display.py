@@ -8,7 +8,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from ...core.text import number, tr
+from ...core.text import in_days, number, tr
 from ...ui.panel.page import Content, links, paragraphs
 from . import rounds
 from .background import BackgroundRun
@@ -35,8 +35,6 @@ def hint() -> str:
 
 
 def _round_takes(hours: float, days: int) -> str:
-    from ...core.reports.rounds import in_days
-
     return tr("One round takes {0} hours, or {1}, as planned.").format(number(hours), in_days(days))
 
 

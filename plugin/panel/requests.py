@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+)
 
 from ...algorithms.writing.layertree import run_numbers
 from ...core.errors import InputError
@@ -59,7 +64,10 @@ def _with_dialog_defaults(values: Parameters, definitions: Iterable[Any]) -> Par
 
 def _with_overrides(values: Parameters, name: str) -> Parameters:
     """With a study, an empty box stands for its value, and a typed one wins even at a default."""
-    from ...core.study.overrides import PARAMETERS
+    try:
+        from ...core.study.overrides import PARAMETERS
+    except QgsProcessingException as error:  # That loads numba, which may not be allowed.
+        raise InputError("", str(error)) from None
 
     # The boxes of the detector type and function always hold a choice, typed or not.
     typed = (values.keys() & set(PARAMETERS)) - {"DETECTOR", "DETECTION_FUNCTION"}
@@ -153,7 +161,7 @@ def outputs(name: str, values: Parameters, detectors: Any, for_dialog: bool = Fa
     """Returns new files, beside the project, for the algorithm `name` with these inputs."""
     chosen, project = algorithm(name), QgsProject.instance()
     stem = chosen.noun()
-    if chosen.KIND in ("design", "survey", "fit", "return"):
+    if chosen.KIND in ("design", "survey", "fit", "return") or (for_dialog and name == "evaluate"):
         stem += f" {run_numbers(project).get(chosen.KIND, 0) + 1}"
     elif chosen.parameterDefinition("DETECTORS") and detectors is not None:
         stem = f"{detectors.name().split(': ')[0]} {stem.lower()}"

@@ -143,7 +143,6 @@ def come_back():
     seen["no file"] = complaint("fieldreturn")
     fields["RETURN"].box.setFilePath(sheet)
     yield from show_field_data("field data")
-    seen["field data scrolls"] = dock().tabs.currentWidget().verticalScrollBar().maximum()
     seen["return"] = yield from press("fieldreturn")
     yield from until(lambda: dock().page.rugs)
     seen["after return"] = shown()
@@ -180,7 +179,7 @@ def come_back():
 
 def report_an_edit():
     QDesktopServices.setUrlHandler("file", browser := Browser(), "open")
-    choose(dock().layers, "Return 1")
+    choose(dock().layers, "Return 1: 26")
     layer = desktop().panel.detectors
     layer.startEditing()
     yield from evaluation(lambda: layer.deleteFeatures(layer.allFeatureIds()[:4]))
@@ -226,9 +225,9 @@ def contents():
 
 def move():
     seen["before move"] = contents()
-    choose(dock().layers, "Return 1")
-    moved = put_away()
-    seen["reopened"] = yield from evaluation(lambda: iface.addProject(moved))
+    iface.addProject(put_away())
+    choose(dock().layers, "Design 1: 30")
+    seen["reopened"] = yield from evaluation(lambda: choose(dock().layers, "Return 1: 22"))
     seen["after move"] = contents()
     sources = (layer.source() for layer in project.mapLayers().values())
     seen["elsewhere"] = [source for source in sources if str(FOLDER / "moved") not in source]

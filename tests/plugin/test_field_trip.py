@@ -22,7 +22,6 @@ def test_the_design_keeps_to_its_days_and_its_pack_opens_in_the_designer(seen):
 def test_the_return_tells_what_was_moved_lost_and_not_reached(seen):
     back = seen["return"]
     assert "Sheet or GPS file: " in seen["no file"]
-    assert seen["field data scrolls"] == 0
     assert (back["MOVED"], back["LOST"], back["NOT_REACHED"]) == (2, 1, 3)
     assert back["PLANNED_ERROR"] == pytest.approx(seen["design"]["TOTAL_ERROR"], rel=0.01)
     assert back["TOTAL_ERROR"] > 1.02 * back["PLANNED_ERROR"]

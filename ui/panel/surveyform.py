@@ -107,7 +107,7 @@ class SurveyForm(Form):
         answers = "", tr("No, animals live beyond it too"), tr("Yes, as at a shore or farmland")
         self._add("", ChoiceField("BUFFER", answers))
         self._add("", SwitchField("SEX", tr("The sexes differ")))
-        self._add("", SwitchField("FIT_VARIATION", tr("Animals differ")), beside="SEX")
+        self._add("", SwitchField("FIT_VARIATION", tr("Allow for animals that differ")))
         self._end_step("fit", tr("Fit"))
 
     def has_box(self, algorithm: str, parameter: str) -> bool:
