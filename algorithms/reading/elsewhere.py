@@ -16,7 +16,7 @@ from ..job import Job
 from .frame import Crs, Frame
 
 _NEAR = 200_000.0  # metres. A base may be a day's drive away.
-_LEADING = ("SITES", "DETECTORS", "STATIONS", "CANDIDATES")
+_LEADING = ("REGION", "MASK", "SITES", "DETECTORS", "STATIONS", "CANDIDATES")
 
 
 def _inputs(job: Job) -> Iterator[tuple[str, Crs, Iterable[QgsRectangle]]]:

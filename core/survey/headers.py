@@ -182,8 +182,9 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
             guesses, named, _ = by_heading.roles([cell[:80] for cell in cells[:300]])
             known = {*named.values(), *(places[0] for places in guesses.values() if places)}
             roles = len(known) * (width > 1 and not (is_spaced and line in delimited))
-            ranked.append((roles, roles > 1 and not is_spaced, width, -order, -row_index))
-    roles, _, _, order, row_index = max(ranked)
+            fits = roles > 1 and len(cells) <= width + 1  # A title may have as many known words.
+            ranked.append((roles, roles > 1 and not is_spaced, width, fits, -order, -row_index))
+    roles, *_, order, row_index = max(ranked)
     for separator, first_rows, rows in options if roles < 2 else ():
         body = [row for row in first_rows if not is_comment(row[1], WHITE_SPACE)]
         if header := list(wanted.recognise([tidy(cell) for cell in body[0][1]])) if body else []:

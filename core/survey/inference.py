@@ -29,6 +29,7 @@ from .vocabulary import (
     CLOCK_WORDS,
     EFFORT,
     ENDS,
+    OPERATION,
     OTHER_DATES,
     STARTS,
     squashed,
@@ -169,13 +170,23 @@ def _edge(heading: str) -> str:
     return "end" if ENDS.search(words) else "start" if STARTS.search(words) else ""
 
 
+def _headed_as(edge: str, sheet: Sheet, places: Sequence[int]) -> list[int]:
+    """Returns the first of `places` to be a start, or an end, and those numbered after it."""
+    stems = {
+        place: re.sub(r"\d", "", squashed(sheet.header[place]))
+        for place in places
+        if _edge(sheet.header[place]) == edge
+    }
+    return [place for place, stem in stems.items() if stem == stems[min(stems)]]
+
+
 def _periods(sheet: Sheet, days: Mapping[int, Array]) -> dict[int, str]:
     free = [at for at in _free(sheet) if at in days and not _is_of_breakdown(sheet.header[at])]
     known = {role: place for role in ("start", "end") if (place := sheet.place(role)) is not None}
     if len(known) == 2 or not {*known.values()} <= {*days}:
         return {}
     starts, ends = (
-        [known[role]] if role in known else [at for at in free if _edge(sheet.header[at]) == role]
+        [known[role]] if role in known else _headed_as(role, sheet, free)
         for role in ("start", "end")
     )
     if not 0 < len(starts) == len(ends):
@@ -184,7 +195,7 @@ def _periods(sheet: Sheet, days: Mapping[int, Array]) -> dict[int, str]:
         if len(pair) != 2:
             return {}
         pair = pair if _lead(days[pair[0]], days[pair[1]]) > 0 else pair[::-1]
-        if {known.get("start"), pair[0]} - {None} != {pair[0]} or known.get("end") == pair[0]:
+        if pair[1] == known.get("start") or pair[0] == known.get("end"):
             return {}
         starts, ends = pair[:1], pair[1:]
     roles = dict.fromkeys(starts, "start") | dict.fromkeys(ends, "end")
@@ -235,7 +246,8 @@ def bare_columns(cells: list[str]) -> Sequence[str]:
     numbers = np.array([number_in(cell or "0") for cell in cells[int(has_name) :]])
     is_count = len(numbers) > 1 and np.all(np.diff(numbers[-3:]) == 1) and numbers[-1] > 1
     is_count &= np.all(np.diff(numbers[1:]) > 0) and (len(numbers) > 2 or numbers[:1].sum() == 1)
-    is_header = is_count or not cells[0] or any(map(day_of, cells[1:2]))
+    is_header = is_count or squashed(cells[0]) in OPERATION["station"] or any(map(day_of, cells))
+    is_header |= not cells[0] and len(cells) == 2
     if is_header or not len(numbers) or np.isnan(numbers).any():
         return ()
     return [""] * len(cells)
@@ -252,6 +264,8 @@ def with_rows_named(sheet: Sheet, stations: Sheet, reading: Reading) -> Sheet:
     is_known = 2 * len({*first} & {*map(loose, names), *numbers}) > len({*first})
     is_varied = len({*first}) == len(first) or 2 * len({*first} - {"0"}) > max(len(names), 2)
     is_names = is_known and is_varied and len(sheet.header) > 1
+    if is_names and not name_places(sheet):
+        return with_roles(sheet, {0: "station"}, reading)
     if is_names or not (_are_amounts(first) or 0 in sheet.dated):
         return sheet
     if len(sheet) != len(stations):

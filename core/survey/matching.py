@@ -65,6 +65,8 @@ def with_row_names_apart(sheet: Sheet) -> Sheet:
             for role, cells in zip(("station", "session", "camera"), zip(*parts)):
                 sheet = sheet.with_column(role, sheet.heading(place), list(cells))
             sheet.guesses["station"].append(place)
+            sheet.named.pop("station", None)
+            sheet.read_as[place] = "station"
     return sheet
 
 
@@ -206,6 +208,8 @@ def stations_of(sheet: Sheet, stations: Stations, reading: Reading) -> tuple[Arr
         reading.notes.append(note.format(sheet.file, stations.sheet.file, listed(pairs, 6)))
     if chosen.north is not None:
         sheet.served["station"] = tr("its position")
+        pair = ("longitude", "latitude") if stations.in_degrees else "xy"
+        sheet.read_as.update(zip((chosen.place, chosen.north), pair))
         names = [f"{x} {y}" for x, y in zip(names, sheet.at(chosen.north))]
     elif stations.name_place is None and "0" in names:
         cause = tr(

@@ -271,7 +271,8 @@ def _assumed_period(sightings: Sightings, reading: Reading) -> tuple[float, floa
     last = max(math.floor(days.max()) + 1.0, first + reading.occasions * sightings.counts_days)
     note = tr(
         "No operating times were found, so every station is taken to have worked for the {0:g} "
-        "days that the detections span. Give OPERATION_FILE if they did not."
+        "days that the detections span. If they did not, give OPERATION_FILE, or name the "
+        "columns in START_COLUMN and END_COLUMN or in EFFORT_COLUMN."
     )
     reading.notes.append(note.format(last - first))
     return first, last

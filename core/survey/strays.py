@@ -52,7 +52,7 @@ def _slips(xy: Array, in_degrees: bool, is_few: bool) -> Iterator[tuple[str, Arr
         for northing in (xy[:, 1], _EQUATOR_IN_THE_SOUTH - xy[:, 1]):
             width = 6 * 111_320 * np.cos(np.radians(northing / METRES_PER_DEGREE))
             moved = xy + np.outer(width, [side, 0])
-            if np.all(np.abs(moved[:, 0] + xy[:, 0] - 1e6) < _FAR):  # Both are near the border.
+            if np.all(np.abs(moved[:, 0] + xy[:, 0] - 1e6) < 2 * _FAR):  # near the border
                 yield zone, moved
     digit = tr("A digit seems to be dropped or added.")
     for factors in ([10, 1], [1, 10], [0.1, 1], [1, 0.1], [10, 10], [0.1, 0.1]) * is_few:

@@ -28,6 +28,12 @@ def station_totals(log: Log, effort: Array, count: int) -> Array:
     starts = log.sheet.at(log.sheet.place("start") if effort.shape[1] == 1 else None)
     stints: dict[tuple[int, str], Array] = {}
     for key, row in zip(zip(log.stations, starts), effort):
+        if key in stints and log.sheet.has("effort") and not log.sheet.has("camera"):
+            note = tr(
+                "{0} gives a station's effort in several rows, of which the largest was used. If "
+                "they add up, give their sum in one row."
+            )
+            log.reading.notes.append(note.format(log.sheet.file))
         stints[key] = np.maximum(stints.get(key, 0), row)
     total = np.zeros((count, effort.shape[1]))
     for (station, _), row in stints.items():

@@ -207,18 +207,20 @@ ENDS = re.compile(
 """This and STARTS mark the heading of a date. Use `search` on its words, joined by spaces."""
 CLOCK_WORDS = {*_names("time hour hora heure ora zeit uhrzeit")}
 OTHER_DATES = re.compile(
-    "check|visit|servic|bait|lure|scent|load|creat|modif|updat|edit|enter|photo|video|image|burn"
+    "check|visit|servic|bait|lure|scent|load|creat|modif|updat|edit|enter|burn"
     "|fire|rain|snow|harvest|graz|permit|plan|habitat|veg"
 )
 """What marks dates that say nothing of when a camera worked."""
 _OF_EFFORT = (
     "(?:n|no|nb|num|number|of|de|total|tot|trap|trapping|cam|camera|ct|active|activos|actifs|op|"
     "operating|operation|operational|operative|working|worked|functional|functioning|effective|"
-    "sampling|sampled|survey|search|deployed|deployment|running|run|in|field|out|trampa|muestreo)*"
+    "sampling|sampled|survey|search|deployed|deployment|running|run|in|field|out|set|open|on|"
+    "monitored|recording|activity|use|used|trampa|camara|muestreo|betriebs|einsatz)*"
 )
 EFFORT = re.compile(
-    rf"{_OF_EFFORT}(?:effort|esfuerzo|esforco|aufwand|duration|days|nights|dias|noches|noites|"
-    rf"jours|nuits|tage|fallennachte|ctn|tn){_OF_EFFORT}(?:days|nights|hours|weeks|d|h|m|km)?"
+    rf"{_OF_EFFORT}(?:effort|exposure|esfuerzo|esforco|aufwand|duration|days|nights|dias|noches|noites|"
+    rf"jours|nuits|tage|fallennachte|ctn|tn){_OF_EFFORT}"
+    r"(?:effort|days|nights|hours|weeks|d|h|m|km)?"
 )
 """The heading of a station's whole effort. Use `fullmatch` on a squashed heading."""
 ZONE_WORDS = re.compile("zon|huso|fuso|fuseau|epsg|crs")

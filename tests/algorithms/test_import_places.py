@@ -172,6 +172,10 @@ def test_a_number_of_days_is_the_effort(read, heading):
         assert effort(read(detections, table)) == [1, 2, 40.5, 65]
     walked = "Trap;Km\nK4;4\nK3;3,5\nK2;2\nK1;10"
     assert effort(read(DATED, stations(), walked)) == [10, 2, 3.5, 4]
+    numbered = (
+        text.replace("K", "") for text in (COUNTS, stations(), walked.replace("Trap", "Tr"))
+    )
+    assert effort(read(*numbered)) == [10, 2, 3.5, 4]
 
 
 def test_effort_beside_dates(read):
@@ -373,5 +377,5 @@ def test_inputs_that_lie_elsewhere_are_named_with_their_crs(tmp_path):
 
 def test_a_text_covariate_with_too_many_classes_is_told_so(read):
     survey = read(DATED, stations("Cover", *"abcdefghijklm", xy=gis.square_grid(4, 900)))
-    with pytest.raises(InputError, match="text with 13 classes.*Merge"):
+    with pytest.raises(InputError, match=r"text with 13 classes.*Merge"):
         core.fit(survey, station_covariates=["Cover"])
