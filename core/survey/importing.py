@@ -15,7 +15,7 @@ from ..text import tr
 from . import companions, detections, identities, losses, placeholders, selection, sexes, swaps
 from .matching import UNKNOWN, stations_of, with_row_names_apart
 from .moments import has_dates, moment_columns, require_times
-from .placing import PlacedRows, SurveyTables, place
+from .placing import PlacedRows, SurveySheets, place
 from .reading import BadRow, Reading
 from .records import Operation, Survey, merged
 from .sheet import Sheet, each
@@ -68,7 +68,7 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     are_rows_settled = not reading.faults
     with reading.attempt():
         rows = sexes.in_letters(rows, reading)
-    tables = SurveyTables(
+    tables = SurveySheets(
         rows, all_detections, blanks, other_sheets, detections.first_occasion(rows)
     )
     placed = []
@@ -93,7 +93,7 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     return sessions
 
 
-def _lost(placed: PlacedRows, tables: SurveyTables) -> Array:
+def _lost(placed: PlacedRows, tables: SurveySheets) -> Array:
     """Returns whether each row is unusable, and is not of a session that was not asked for."""
     lost = ~placed.usable
     if placed.name and not tables.rows.has("session") and lost.any():
@@ -103,7 +103,7 @@ def _lost(placed: PlacedRows, tables: SurveyTables) -> Array:
     return lost
 
 
-def _query_silences(sessions: Sequence[Session], tables: SurveyTables, reading: Reading) -> None:
+def _query_silences(sessions: Sequence[Session], tables: SurveySheets, reading: Reading) -> None:
     tallies = [
         Tally(
             one.name,

@@ -56,7 +56,7 @@ class PlacedRows:
 
 
 @dataclass(frozen=True, eq=False)
-class SurveyTables:
+class SurveySheets:
     """A survey's tables, before they are divided into sessions."""
 
     rows: Sheet
@@ -69,7 +69,7 @@ class SurveyTables:
     first_occasion: int
 
 
-def place(name: str, tables: SurveyTables, reading: Reading) -> PlacedRows:
+def place(name: str, tables: SurveySheets, reading: Reading) -> PlacedRows:
     """Returns the rows that may be of the session `name`, with its stations and operation."""
     rows, other_sheets = tables.rows, tables.others
     stations_sheet, *operation_sheets = (
