@@ -37,6 +37,7 @@ from .vocabulary import (
 )
 
 _SHORTEST_ABBREVIATION = 4
+_SERIAL_DATE = re.compile(r"[345]\d{4}([.,]\d+)?")  # as spreadsheets store a date
 
 
 def with_roles(sheet: Sheet, roles: Mapping[int, str], reading: Reading) -> Sheet:
@@ -97,7 +98,8 @@ def _suits_dates(detections: Sheet) -> bool:
 def possible_outages(sheet: Sheet, reading: Reading) -> dict[int, str]:
     """Returns roles for neighbouring columns of dates that are filled in for the same few rows."""
     days, roles = _days(sheet, reading), dict[int, str]()
-    for pair in ((at, at + 1) for at in _free(sheet) if {at, at + 1} <= {*days} & {*_free(sheet)}):
+    free = {*days} & {*_free(sheet)}
+    for pair in ((at, at + 1) for at in sorted(free) if at + 1 in free):
         first, second = (np.isfinite(days[place]) for place in pair)
         if pair[0] not in roles and np.array_equal(first, second) and not first.all():
             roles |= dict(zip(pair, OUTAGES))
@@ -120,9 +122,16 @@ def _days(sheet: Sheet, reading: Reading) -> dict[int, Array]:
     except InputError:  # The user is asked once the columns are read in earnest.
         order = DateOrder.DAY_FIRST
     known = {*sheet.places("start"), *sheet.places("end")}
+    serials = [
+        place
+        for place, heading in enumerate(sheet.header)
+        if (place in known or _edge(heading) or _is_of_breakdown(heading))
+        and any(sheet.at(place))
+        and all(_SERIAL_DATE.fullmatch(cell) for cell in sheet.at(place) if cell)
+    ]
     return {
         place: read_moments(sheet, trial, sheet.at(place), order=order).days
-        for place in sheet.dated
+        for place in (*sheet.dated, *serials)
         if place in known or not OTHER_DATES.search(squashed(sheet.header[place]))
     }
 

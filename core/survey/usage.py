@@ -72,7 +72,7 @@ def usage_places(sheet: Sheet) -> list[int]:
         numbers[numbered[0]] != 1 or squashed(others[numbered[0]])[0] == "v"
     ):
         numbered = []  # A lone V1 or X2019 is a covariate.
-    is_secr = not any(sheet.header[4:slash])
+    is_secr = not any(sheet.header[4 : min(slash, len(sheet.top[0]))])
     unnamed = [
         column for column, name in others.items() if is_secr and not name and any(sheet.at(column))
     ]

@@ -140,6 +140,11 @@ def test_periods_are_found_under_any_headings(read, headings):
     assert effort(read(DATED, stations(turned, "30/03/2021,01/03/2021"))) == [30] * 4
 
 
+def test_a_spreadsheets_serial_numbers_are_dates_under_such_headings(read):
+    table = stations("date_start,date_end,Problem1_f,Problem1_t", "44256,44285,44257,44258")
+    assert effort(read(DATED, table)) == [28] * 4
+
+
 def test_other_dates_are_not_taken_for_periods_or_outages(read):
     survey = read(DATED, stations("Checked1,Checked2", MARCH))
     assert "were not used: Checked1, Checked2" in said(survey)
