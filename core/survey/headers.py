@@ -187,8 +187,11 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
     roles, *_, order, row_index = max(ranked)
     for separator, first_rows, rows in options if roles < 2 else ():
         body = [row for row in first_rows if not is_comment(row[1], WHITE_SPACE)]
+        while len(body) > 1 and _is_title(body[0][1], body[-1][1]):
+            del body[0]
         if header := list(wanted.recognise([tidy(cell) for cell in body[0][1]])) if body else []:
-            data = (row for row in rows() if not is_comment(row[1], WHITE_SPACE))
+            below = (row for row in rows() if row[0] >= body[0][0])
+            data = (row for row in below if not is_comment(row[1], WHITE_SPACE))
             return sheet_of(parameter, file, header, data, wanted, separator, is_secr=True)
     separator, first_rows, rows = options[-order]
     line, header = first_rows[-row_index][0], [tidy(cell) for cell in first_rows[-row_index][1]]
@@ -199,6 +202,12 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
         header = ["", *header]
     data = (row for row in rows() if row[0] > line)
     return sheet_of(parameter, file, header, data, wanted, separator, is_secr)
+
+
+def _is_title(cells: list[str], later_cells: list[str]) -> bool:
+    """Returns whether a row is only a line of words above a wider table."""
+    filled = [cell for cell in cells if tidy(cell)]
+    return len(filled) == 1 < len(later_cells) - 1 and any(map(str.isalpha, filled[0]))
 
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:

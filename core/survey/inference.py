@@ -216,7 +216,9 @@ def _periods(sheet: Sheet, days: Mapping[int, Array]) -> dict[int, str]:
 
 
 def _are_amounts(cells: Sequence[str]) -> bool:
-    return all(number_in(cell) >= 0 for cell in set(cells) - {""})
+    """A slip in one cell is refused later, by its row."""
+    are_numbers = [number_in(cell, ".") >= 0 or number_in(cell, ",") >= 0 for cell in cells if cell]
+    return 3 * sum(are_numbers) >= 2 * len(are_numbers)
 
 
 def _effort(sheet: Sheet, has_nothing_else: bool) -> dict[int, str]:

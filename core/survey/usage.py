@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..text import tr
 from .dates import is_date
-from .numbers import number_in
+from .numbers import decimal_mark, number_in
 from .reading import Reading
 from .sheet import Sheet, counts_rows, loose
 from .vocabulary import SWITCHED_OFF, SWITCHED_ON, squashed
@@ -132,7 +132,12 @@ def _is_usage_string(cells: list[str], occasions: int) -> bool:
 
 def _unpacked(sheet: Sheet, place: int, occasions: int, reading: Reading) -> list[list[str]]:
     cells = sheet.at(place)
-    is_string = place not in sheet.places("effort") and _is_usage_string(cells, occasions)
+    is_total = place in sheet.places("effort")
+    if is_total and any(re.search(r"[.,'’]| \d{3}\b", cell) for cell in cells):
+        mark = decimal_mark(sheet, cells, reading.decimal_mark)
+        if all(number_in(cell, mark) >= 0 for cell in cells if cell):
+            return [[cell and str(number_in(cell, mark))] for cell in cells]
+    is_string = not is_total and _is_usage_string(cells, occasions)
     is_binary, widths = set("".join(cells)) <= set("01"), set(map(len, cells))
     if (
         widths <= {2, 3, 4}

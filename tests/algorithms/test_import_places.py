@@ -183,6 +183,13 @@ def test_a_number_of_days_is_the_effort(read, heading):
     assert effort(read(*numbered)) == [10, 2, 3.5, 4]
 
 
+def test_effort_may_have_thousands_marks(read):
+    walked = 'Trap,Walked\nK1,"1,200.5"\nK2,"2,000"\nK3,3\nK4,4'
+    assert effort(read(COUNTS, stations(), walked)) == [1200.5, 2000, 3, 4]
+    with pytest.raises(InputError, match="decimal mark or a thousands mark"):
+        read(COUNTS, stations(), walked.replace(".5", ""))
+
+
 def test_effort_beside_dates(read):
     table = stations("Start,End,Effort", f"{MARCH},12", f"{MARCH},30")
     assert effort(read(COUNTS, table)) == [12, 30, 30, 30]
@@ -196,7 +203,7 @@ def test_effort_beside_dates(read):
 
 
 @pytest.mark.parametrize("gap", [",", " ", "\t", ";"])
-@pytest.mark.parametrize("header", ["", "V1 V2 V3", "1 2 3", "Jan Feb Mar"])
+@pytest.mark.parametrize("header", ["", "V1 V2 V3", "1 2 3", "Jan Feb Mar", "Nights_worked"])
 def test_a_matrix_without_names_is_in_the_stations_order(read, gap, header):
     rows = [header, "1 1 1", "1 1 0", "0 0 1", "1 1 1"]
     survey = read(OCCASIONS, stations(), "\n".join(rows).replace(" ", gap))
@@ -339,8 +346,9 @@ def test_a_file_for_each_session_however_they_are_given(tmp_path):
 
 
 @needs_data
-@pytest.mark.study(quick=0)
-def test_the_27_leopard_surveys_import_in_one_run_and_fit():
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize("is_fitted", [False, True])
+def test_the_27_leopard_surveys_import_in_one_run_and_fit(is_fitted):
     def rows(path):
         return [line.split() for line in path.read_text().splitlines() if line[0] != "#"]
 
@@ -362,9 +370,10 @@ def test_the_27_leopard_surveys_import_in_one_run_and_fit():
     assert table("DETECTIONS", "session", "animal", "station", "sex") == Counter(
         (*row[:2], row[3], {"1": "F", "2": "M", "NA": ""}[row[4]]) for row in seen
     )
-    fit = gis.run("fit", SPACING=2500, BUFFER=15000, **layers)
-    print(fit["VERDICT"], fit["WARNINGS"], result["WARNINGS"], result["VERDICT"])
-    assert 1500 < fit["SIGMA"] < 4000
+    if is_fitted:
+        fit = gis.run("fit", SPACING=2500, BUFFER=15000, **layers)
+        assert f"{len({tuple(row[:2]) for row in seen})} animals" in fit["VERDICT"]
+        assert 1500 < fit["SIGMA"] < 4000
 
 
 def test_inputs_that_lie_elsewhere_are_named_with_their_crs(tmp_path):
