@@ -41,7 +41,9 @@ class QgisHost(Host):
         self._job.warn(*strays)
         try:
             return self._job.compute(work, 0.02, 0.9)
-        except InputError as error:  # It is probably their doing.
+        except InputError as error:
+            if not strays:
+                raise
             raise InputError(error.parameter, " ".join([error.message, *strays])) from None
 
     def elsewhere(self, parameter: str) -> str:

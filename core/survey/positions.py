@@ -26,7 +26,8 @@ _PLANNED = re.compile(r"(\d+\.\d+)([NS]) (\d+\.\d+)([EW])")
 def is_field_sheet(sheet: Sheet) -> bool:
     """Whether the table is a sheet that Export wrote, in this release or an earlier one."""
     headings = set(map(squashed, sheet.header))
-    return bool(sheet.places("planned")) or {"crs", "device", "observer"} <= headings
+    has_our_columns = {"device", "observer"} <= headings and bool({"crs", "card"} & headings)
+    return bool(sheet.places("planned")) or has_our_columns
 
 
 def planned_text(east: float, north: float) -> str:
