@@ -140,6 +140,11 @@ def test_periods_are_found_under_any_headings(read, headings):
     assert effort(read(DATED, stations(turned, "30/03/2021,01/03/2021"))) == [30] * 4
 
 
+def test_a_spreadsheets_serial_numbers_are_dates_under_such_headings(read):
+    table = stations("date_start,date_end,Problem1_f,Problem1_t", "44256,44285,44257,44258")
+    assert effort(read(DATED, table)) == [28] * 4
+
+
 def test_other_dates_are_not_taken_for_periods_or_outages(read):
     survey = read(DATED, stations("Checked1,Checked2", MARCH))
     assert "were not used: Checked1, Checked2" in said(survey)
@@ -172,6 +177,17 @@ def test_a_number_of_days_is_the_effort(read, heading):
         assert effort(read(detections, table)) == [1, 2, 40.5, 65]
     walked = "Trap;Km\nK4;4\nK3;3,5\nK2;2\nK1;10"
     assert effort(read(DATED, stations(), walked)) == [10, 2, 3.5, 4]
+    numbered = (
+        text.replace("K", "") for text in (COUNTS, stations(), walked.replace("Trap", "Tr"))
+    )
+    assert effort(read(*numbered)) == [10, 2, 3.5, 4]
+
+
+def test_effort_may_have_thousands_marks(read):
+    walked = 'Trap,Walked\nK1,"1,200.5"\nK2,"2,000"\nK3,3\nK4,4'
+    assert effort(read(COUNTS, stations(), walked)) == [1200.5, 2000, 3, 4]
+    with pytest.raises(InputError, match="decimal mark or a thousands mark"):
+        read(COUNTS, stations(), walked.replace(".5", ""))
 
 
 def test_effort_beside_dates(read):
@@ -187,7 +203,7 @@ def test_effort_beside_dates(read):
 
 
 @pytest.mark.parametrize("gap", [",", " ", "\t", ";"])
-@pytest.mark.parametrize("header", ["", "V1 V2 V3", "1 2 3", "Jan Feb Mar"])
+@pytest.mark.parametrize("header", ["", "V1 V2 V3", "1 2 3", "Jan Feb Mar", "Nights_worked"])
 def test_a_matrix_without_names_is_in_the_stations_order(read, gap, header):
     rows = [header, "1 1 1", "1 1 0", "0 0 1", "1 1 1"]
     survey = read(OCCASIONS, stations(), "\n".join(rows).replace(" ", gap))
@@ -330,8 +346,9 @@ def test_a_file_for_each_session_however_they_are_given(tmp_path):
 
 
 @needs_data
-@pytest.mark.study(quick=0)
-def test_the_27_leopard_surveys_import_in_one_run_and_fit():
+@pytest.mark.study(quick=1)
+@pytest.mark.parametrize("is_fitted", [False, True])
+def test_the_27_leopard_surveys_import_in_one_run_and_fit(is_fitted):
     def rows(path):
         return [line.split() for line in path.read_text().splitlines() if line[0] != "#"]
 
@@ -353,9 +370,10 @@ def test_the_27_leopard_surveys_import_in_one_run_and_fit():
     assert table("DETECTIONS", "session", "animal", "station", "sex") == Counter(
         (*row[:2], row[3], {"1": "F", "2": "M", "NA": ""}[row[4]]) for row in seen
     )
-    fit = gis.run("fit", SPACING=2500, BUFFER=15000, **layers)
-    print(fit["VERDICT"], fit["WARNINGS"], result["WARNINGS"], result["VERDICT"])
-    assert 1500 < fit["SIGMA"] < 4000
+    if is_fitted:
+        fit = gis.run("fit", SPACING=2500, BUFFER=15000, **layers)
+        assert f"{len({tuple(row[:2]) for row in seen})} animals" in fit["VERDICT"]
+        assert 1500 < fit["SIGMA"] < 4000
 
 
 def test_inputs_that_lie_elsewhere_are_named_with_their_crs(tmp_path):
@@ -373,5 +391,5 @@ def test_inputs_that_lie_elsewhere_are_named_with_their_crs(tmp_path):
 
 def test_a_text_covariate_with_too_many_classes_is_told_so(read):
     survey = read(DATED, stations("Cover", *"abcdefghijklm", xy=gis.square_grid(4, 900)))
-    with pytest.raises(InputError, match="text with 13 classes.*Merge"):
+    with pytest.raises(InputError, match=r"text with 13 classes.*Merge"):
         core.fit(survey, station_covariates=["Cover"])
