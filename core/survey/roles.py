@@ -14,7 +14,7 @@ VOCABULARIES = {"detections": DETECTIONS, "stations": STATIONS, "operation": OPE
 """By the kind of file."""
 NONE, COVARIATE = "none", "covariate"
 OUTAGES = ("outage_start", "outage_end")
-REPEATABLE = (NONE, COVARIATE, "station", "start", "end", "usage", *OUTAGES)
+_OF_SEVERAL_COLUMNS = (NONE, COVARIATE, "station", "start", "end", "usage", *OUTAGES)
 
 
 def offered_roles(kind: str) -> dict[str, str]:
@@ -94,7 +94,7 @@ def roles_by_file(table: Sequence[Any]) -> dict[str, dict[str, str]]:
         if found[kind].get(heading, role) != role:
             raise InputError("COLUMN_ROLES", tr("“{0}” has two roles. Keep one.").format(heading))
         found[kind][heading] = role
-        if role not in REPEATABLE and list(found[kind].values()).count(role) > 1:
+        if role not in _OF_SEVERAL_COLUMNS and list(found[kind].values()).count(role) > 1:
             message = tr("Two columns of the {0} file have the role {1}. Keep one.")
             raise InputError("COLUMN_ROLES", message.format(kind, role))
     return found

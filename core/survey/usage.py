@@ -77,12 +77,11 @@ def usage_places(sheet: Sheet) -> list[int]:
         column for column, name in others.items() if is_secr and not name and any(sheet.at(column))
     ]
     dated = [column for column, name in others.items() if day_of(name)]
-    return (
-        dated
-        or sorted(numbered, key=lambda column: numbers[column] or 0)
-        or sheet.places("usage")[:1]
-        or unnamed
-    )
+    headed = sheet.places("usage")[:1]
+    # In secr's files, one heading may stand over a column for each occasion.
+    runs_on = headed == [3] and unnamed[:1] == [4]
+    in_order = sorted(numbered, key=lambda column: numbers[column] or 0)
+    return dated or in_order or (headed + unnamed if runs_on else headed or unnamed)
 
 
 def read_usage(sheet: Sheet, places: list[int], occasions: int, reading: Reading) -> Array:

@@ -7,7 +7,7 @@ import threading
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsProject
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...algorithms.labels import all_labels, with_labels
@@ -58,10 +58,12 @@ class ImportPreview(QObject):
 
     def _start(self) -> None:
         values: dict[str, Any] = {}
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(InputError, QgsProcessingException):  # Import will say why.
             values = self._form.completed("importsurvey", {})
-        if layer := QgsProject.instance().mapLayer(values.pop("STATIONS_LAYER", "")):
-            values["STATIONS_FILE"] = layer.source().split("|")[0]
+            if layer := QgsProject.instance().mapLayer(values.pop("STATIONS_LAYER", "")):
+                from ...algorithms.reading.points import point_table
+
+                values["STATIONS_FILE"] = point_table(layer.name(), layer)
         files = [values.pop(f"{kind}_FILE", "") for kind in ("DETECTIONS", "STATIONS", "OPERATION")]
         if not (any(files) and self._form.isVisible()):
             self._marks.plot()
@@ -73,7 +75,7 @@ class ImportPreview(QObject):
         work = partial(self._work, self._number, files, options)
         threading.Thread(target=work, name="scr_design", daemon=True).start()
 
-    def _work(self, number: int, files: list[str], options: dict[str, Any]) -> None:
+    def _work(self, number: int, files: list[Any], options: dict[str, Any]) -> None:
         from ...core.tasks.previewing import preview_survey
 
         preview = preview_survey(*files, **options)

@@ -38,7 +38,14 @@ def good(tmp_path_factory):
         "SITES": gis.boxes((-1, -1, 11, 11), (30, 0, 40, 10), scats=[90, 2]),
         "INDEX_FIELD": "scats",
     }
+    sheet = Path(
+        run("export", DETECTORS=grid(), FIELD_SHEET=str(folder / "sheet.csv"))["FIELD_SHEET"]
+    )
+    header, *rows = sheet.read_text("utf-8").splitlines()
+    dated = (row.replace(",,,", ",2026-03-01,2026-03-02,", 1) for row in rows)
+    sheet.write_text("\n".join([header, *dated]), "utf-8")
     return {
+        "fieldreturn": {**model, "DETECTORS": grid(), "RETURN": str(sheet)},
         "optimize": {**model, "COUNT": 9, "EFFORT": 0.05},
         "layout": {**model, "COUNT": 9},
         "effort": {**model, "COUNTS": "9", "OCCASION_COUNTS": "2"},

@@ -66,7 +66,7 @@ def begin():
     on_a_laptop()
     seen["actions"] = [action.text() for action in desktop().actions if not action.icon().isNull()]
     warm_up = desktop().warm_up
-    yield from until(lambda: warm_up.bar.isVisible() and warm_up.bar.value() > 0, 90)
+    yield from until(warm_up.bar.isVisible)
     seen["numba at start"] = "numba" in sys.modules
     yield from picture(window, "warming")
     for text, name in (("Check Set-up…", "setup"), ("Help", "help")):

@@ -81,17 +81,18 @@ class ColumnRoles(Field):
             action = self._menu.addAction(label)
             action.setCheckable(True)
             action.setChecked(role == file.roles[place])
-            action.triggered.connect(lambda _, role=role: self._give(column, role))
+            action.triggered.connect(lambda _, role=role: self._give(file, column, role))
         return self._menu
 
-    def _give(self, column: tuple[str, str], role: str) -> None:
-        from ...core.survey.roles import REPEATABLE
+    def _give(self, file: FilePreview, column: tuple[str, str], role: str) -> None:
+        from ...core.survey.roles import COVARIATE, NONE, OUTAGES
 
-        self._roles = {
-            other: its_role
-            for other, its_role in self._roles.items()
-            if other != column and (other[0] != column[0] or its_role != role or role in REPEATABLE)
-        }
+        alike = [(file.kind, key) for key, old in zip(file.keys, file.roles) if old == role]
+        if role in ("usage", *OUTAGES):  # One more of these must not replace those that were found.
+            self._roles |= dict.fromkeys(alike, role)
+        replaced = [] if role in ("usage", *OUTAGES, COVARIATE, NONE) else alike
+        for other in (column, *replaced):
+            self._roles.pop(other, None)
         self._roles |= {column: role} if role else {}
         self.changed.emit()
 
