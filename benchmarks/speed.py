@@ -22,7 +22,7 @@ import large
 import numpy as np
 from harness import median_time, table, timed
 from osgeo import gdal
-from qgis.core import QgsApplication, QgsProcessingException
+from qgis.core import QgsProcessingException
 from reference import (
     DATA,
     DIALOG,
@@ -36,6 +36,7 @@ from reference import (
     tiger_inputs,
     tost,
 )
+from whole_run import as_in_dialog
 
 from scr_design.core import scripting
 from scr_design.core.assessment.assess import assess
@@ -329,14 +330,12 @@ def _field_rows() -> Rows:
 
 
 def _series_rows() -> Rows:
-    def as_in_dialog(name: str) -> dict[str, Any]:
-        algorithm = QgsApplication.processingRegistry().algorithmById(f"scrdesign:{name}")
-        shown = (p for p in algorithm.parameterDefinitions() if not p.isDestination())
-        values = {parameter.name(): parameter.defaultValueForGui() for parameter in shown}
+    def on_tost(name: str) -> dict[str, Any]:
+        values = {key: value for key, value in as_in_dialog(name).items() if value != gis.TEMPORARY}
         values |= {"REGION": str(DATA / "tost/region.gpkg"), "SIGMA": 3000, "DENSITY": 2}
         return values | {"LAMBDA0": 1 / 30, "OCCASIONS": 30, "REPORT": gis.TEMPORARY}
 
-    detectors = gis.run("layout", **as_in_dialog("layout") | {"COUNT": 60})["OUTPUT"]
+    detectors = gis.run("layout", **on_tost("layout") | {"COUNT": 60})["OUTPUT"]
     for job, name, more in (
         ("effort, 20 pairs", "effort", {}),
         ("effort, 15 pairs", "effort", {"LAMBDA0": 1, "OCCASIONS": 1}),
@@ -344,7 +343,7 @@ def _series_rows() -> Rows:
         ("monitor", "monitor", {"DETECTORS": detectors}),
         ("monitor, with a survival", "monitor", {"DETECTORS": detectors, "SURVIVAL": 0.8}),
     ):
-        seconds = median_time(partial(gis.run, name, **as_in_dialog(name) | more), 3)
+        seconds = median_time(partial(gis.run, name, **on_tost(name) | more), 3)
         yield job, f"{seconds:.1f} s", "Tost, with the dialog's defaults; median of 3"
 
 

@@ -81,8 +81,10 @@ def _compile_all(orders: dict[str, Any]) -> None:
     spec: Any = importlib.util.spec_from_file_location(name, Path(orders["root"]) / "__init__.py")
     sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[name])
-    importlib.import_module("matplotlib.font_manager")  # It lists the fonts once, which is slow.
-    steps = importlib.import_module(f"{name}.core.rehearsal").STEPS
+    if orders["task"] == "compile":  # It lists the fonts once, which is slow.
+        importlib.import_module("matplotlib.font_manager")
+    rehearsal = importlib.import_module(f"{name}.core.rehearsal")
+    steps = rehearsal.SEARCH_STEPS if orders["task"] == "assist" else rehearsal.STEPS
     for done, step in enumerate(steps):
         print(STEP, done, len(steps), flush=True)
         step()
@@ -93,4 +95,4 @@ if __name__ == "__main__":
     # Another Python could only crash on QGIS's packages, which would prove nothing.
     if python_build() == _orders["python"]:
         sys.path[:] = _orders["path"]
-        {"try": _try_numba, "compile": _compile_all}[_orders["task"]](_orders)
+        (_try_numba if _orders["task"] == "try" else _compile_all)(_orders)

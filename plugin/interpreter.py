@@ -32,7 +32,7 @@ def python() -> str:
 
 
 def start_child(process: QProcess, task: str) -> None:
-    """Starts `child.py` in `process`, on the task "try" or "compile".
+    """Starts `child.py` in `process`, on the task "try", "compile" or "assist".
 
     The child sees the packages that QGIS sees. Its standard error is discarded.
     """

@@ -36,6 +36,8 @@ class WarmUp(QObject):
     def __init__(self, status_bar: Any) -> None:
         super().__init__()
         self._status_bar, self._process = status_bar, QProcess(self)
+        self._assistant = QProcess(self)
+        """Compiles the search meanwhile. What it leaves undone, the first process does."""
         self._task = self._child_output = ""
         self._is_wanted = False
         self._loader: threading.Thread | None = None
@@ -89,8 +91,7 @@ class WarmUp(QObject):
         self._stopped.set()
         self._timer.stop()
         self._task = ""
-        self._process.kill()
-        self._process.waitForFinished(1000)
+        _end(self._process, self._assistant)
         if self._loader is not None:
             self._loader.join(5)  # An import must not outlive the plugin.
         self._status_bar.removeWidget(self.bar)
@@ -130,6 +131,7 @@ class WarmUp(QObject):
             return
         if self._task == "try" and dependencies.has_compiled(self._child_output):
             self._begin("compile")
+            start_child(self._assistant, "assist")
             if self._is_wanted:
                 self.expect_run()
             return
@@ -141,4 +143,11 @@ class WarmUp(QObject):
             words = tr("It could not compile ahead with {0}, so each first run will be slow.")
             QgsMessageLog.logMessage(words.format(self._process.program()), "SCR Design")
         self._task = ""
+        _end(self._assistant)
         self.bar.hide()
+
+
+def _end(*processes: QProcess) -> None:
+    for process in processes:
+        process.kill()
+        process.waitForFinished(1000)

@@ -207,7 +207,7 @@ class PreferenceLikelihood(Likelihood):
     ) -> list[_Animals]:
         """Batches of the animals from `first` to `last`, each with few enough meetings to hold."""
         of_animals = slice(start[first], start[last])
-        distinct, meeting = np.unique(rows[of_animals], axis=0, return_inverse=True)
+        distinct, meeting = _in_order(rows[of_animals])
         station = integers(distinct[:, 0])
         lengths = np.diff(self.tables.start)[station]
         if lengths.sum() > max(_ROOM, 2 * len(self.pairs.cell)):
@@ -228,7 +228,7 @@ class PreferenceLikelihood(Likelihood):
         )
         histories = Histories(
             integers(start[first : last + 1] - start[first]),
-            integers(meeting.ravel()),
+            integers(meeting),
             floats(repeats[of_animals]),
             np.zeros(len(meeting), np.int64),
             np.zeros((last - first, 0)),
@@ -237,6 +237,14 @@ class PreferenceLikelihood(Likelihood):
         tables = self.tables._replace(start=starts(lengths), cell=cell)
         cells = lengths[histories.site[histories.start[:-1]]]
         return [_Animals(first, histories, meetings, tables, integers(repeats[of_animals]), cells)]
+
+
+def _in_order(rows: Array) -> tuple[Array, Array]:
+    """The distinct rows, sorted, and each row's index into them. `np.unique` is far slower."""
+    order, index = np.lexsort(rows.T[::-1]), np.empty(len(rows), np.int64)
+    is_new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
+    index[order] = np.cumsum(is_new) - 1
+    return rows[order[is_new]], index
 
 
 def _by_count(spread: float, size: int) -> Array:

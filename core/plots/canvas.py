@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter
 
 from ..arrays import Array
@@ -101,5 +102,7 @@ def png(figure: Figure) -> bytes:
     """Renders a figure and returns the bytes of a PNG file."""
     buffer = io.BytesIO()
     with drawing:
-        figure.canvas.print_png(buffer)
+        figure.canvas.draw()
+    # Compressing needs no lock, so another thread can draw meanwhile.
+    imsave(buffer, figure.canvas.buffer_rgba(), format="png", origin="upper", dpi=figure.dpi)
     return buffer.getvalue()

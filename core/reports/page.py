@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Callable
 
 from .. import plots
 from ..assessment.guesses import GOOD_ERROR
+from ..runtime.threads import map_threads
 from ..text import tr
 from .about import made_by
 from .parts import ErrorPart, parts_picture
@@ -126,7 +127,9 @@ class Page:
                 f"<figcaption>{text}</figcaption></figure>"
             )
 
-        return "\n".join(part if isinstance(part, str) else image(*part) for part in self._parts)
+        plotted = [part for part in self._parts if not isinstance(part, str)]
+        images = iter(map_threads(lambda part: image(*part), plotted))
+        return "\n".join(part if isinstance(part, str) else next(images) for part in self._parts)
 
     def for_panel(self) -> str:
         """Returns the page so far, in the markup that Qt's rich text knows."""
