@@ -150,4 +150,5 @@ class WarmUp(QObject):
 def _end(*processes: QProcess) -> None:
     for process in processes:
         process.kill()
+    for process in processes:
         process.waitForFinished(1000)
