@@ -44,6 +44,7 @@ _WIDENINGS = 2
 # Scaling the fit down so much stops the maximiser early, 0.03 standard errors from the top.
 _SMALLER = 1e-4
 _NARROWINGS = 2
+_LEAST_CURVATURE = 0.03  # for each animal
 _MOST_MISSED = 1e-4  # The share of the animals' centres that may lie outside their likely cells.
 
 
@@ -302,10 +303,15 @@ def _fit(
         return bool(np.average(missed, weights=group.weights) < _MOST_MISSED)
 
     # Each climb is from the start: a short one would stop before it had learnt the curvature.
-    expected = start
+    expected, animals = start, sum(group.weights.sum() for group in groups)
     for _ in range(_NARROWINGS):
         groups = [narrowed(group, expected) for group in groups]
+        if all(group.likely is None for group in groups):
+            break
         top = _climb(likelihood, contrasts, groups, start, progress, slope)
+        # Leaving cells out bends a level ridge a little, which could pass for information.
+        if np.linalg.eigvalsh(np.nan_to_num(top.information))[0] < _LEAST_CURVATURE * animals:
+            break
         if all(holds(group, top.theta) for group in groups):
             return top, groups
         expected = top.theta
