@@ -153,7 +153,7 @@ def _waypoints(job: Job, reader: StudyReader, detectors: Detectors, occasions: i
     """Returns the detectors with all that the wanted files say of them."""
     from dataclasses import replace
 
-    from ..core.tasks.routing import waypoints_of
+    from ..core.tasks.exporting import waypoints_of
     from .host import QgisHost
     from .reading import vectors
     from .reading.points import read_numbered_points

@@ -6,9 +6,12 @@ import difflib
 import inspect
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from .text import tr
+
+Warn = Callable[[str], None]
+"""Tells the user of a doubt, and lets the run go on."""
 
 
 class InputError(ValueError):

@@ -1,4 +1,4 @@
-"""Marks the text that users read, so that a host application can translate it."""
+"""Marks the text that users read for translation, and formats the figures in it."""
 
 from collections.abc import Sequence
 from typing import Callable

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..arrays import Array
+from ..errors import Warn
 from ..geometry.spacing import typical_gap
 from ..survey.fates import meaning
 from ..survey.positions import SAME_STATION_METRES
@@ -67,7 +68,7 @@ class Matcher:
     names: Sequence[str]
     xy: Array
     sigma: float
-    warn: Callable[[str], None]
+    warn: Warn
 
     @property
     def same_place(self) -> float:

@@ -37,8 +37,7 @@ def breaches(
         rule = tr("under {0} from another").format(length(rules.min_spacing))
         checks.append((rule, nearest_gaps(xy) < rules.min_spacing - SLACK))
     if limited is not None and rules.limit_raster is not None:
-        low = -np.inf if rules.limit_min is None else rules.limit_min
-        high = np.inf if rules.limit_max is None else rules.limit_max
+        low, high = rules.limit_range
         rule = tr("beyond the limits of “{0}”").format(rules.limit_raster.name)
         checks.append((rule, ~((limited >= low) & (limited <= high))))
     for rule, is_broken in checks:

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import InputError, Warn
 from ..survey.dates import iso
 from ..survey.records import merged
 from ..text import listed, number, percent, tr
@@ -67,7 +66,7 @@ def timed(
     planned: Array,
     is_new: Array,
     season: Season,
-    warn: Callable[[str], None],
+    warn: Warn,
 ) -> tuple[Season, list[SiteOutcome], Array]:
     """Returns the season as it turned out, the sites with their periods, and their usage.
 
@@ -129,7 +128,7 @@ def _check_stays(
     planned_days: Array,
     counted: Array,
     season: Season,
-    warn: Callable[[str], None],
+    warn: Warn,
 ) -> None:
     """λ0 is for one occasion, so days that are taken for occasions would multiply the counts."""
     stays = [
@@ -158,7 +157,7 @@ def _check_span(
     begins: Array,
     growth: float,
     season: Season,
-    warn: Callable[[str], None],
+    warn: Warn,
 ) -> None:
     """A mistyped date stretches the season, or shifts it and so cuts the others short."""
     dated = [site for site, has_dates in zip(sites, is_dated) if has_dates]

@@ -43,7 +43,20 @@ def densified(path: Array, step: float) -> Array:
     return np.vstack([path[segment] + share[:, None] * np.diff(path, axis=0)[segment], path[-1:]])
 
 
-def _tree_along(xy: Array) -> cKDTree:
+def closed_ring(ring: Array) -> Array:
+    """Returns the ring with its first vertex at its end too."""
+    return ring if np.all(ring[0] == ring[-1]) else np.vstack([ring, ring[:1]])
+
+
+def marks_along(first: Array, direction: Array, step: float) -> tuple[Array, Array]:
+    """Returns points under `step` apart along some segments, and the segment of each."""
+    counts = (np.hypot(*direction.T) // step + 1).astype(np.int64)
+    segment = np.repeat(np.arange(len(counts)), counts)
+    along = (np.arange(len(segment)) - starts(counts)[segment] + 0.5) / counts[segment]
+    return first[segment] + along[:, None] * direction[segment], segment
+
+
+def tree_along(xy: Array) -> cKDTree:
     """Returns a k-d tree with the options that suit points along lines."""
     return cKDTree(xy, compact_nodes=False, balanced_tree=False)
 
@@ -97,19 +110,16 @@ class Lines:
         first, direction = first[meets], (last - first)[meets]
         lengths = np.hypot(*direction.T)
         step = max(distance / 50, lengths.sum() / _MOST_STEPS)
-        counts = (lengths // step + 1).astype(np.int64)
-        segment = np.repeat(np.arange(len(counts)), counts)
-        along = (np.arange(len(segment)) - starts(counts)[segment] + 0.5) / counts[segment]
-        marks = first[segment] + along[:, None] * direction[segment]
+        marks, segment = marks_along(first, direction, step)
         # Thinning spares the first search the crowded vertices of a detailed boundary.
         squares = np.floor((marks - marks.min(axis=0)) / (step / 4)).astype(np.int64)
         sparse = marks[np.unique(squares[:, 0] * 2**31 + squares[:, 1], return_index=True)[1]]
-        gap = _tree_along(sparse).query(xy, distance_upper_bound=distance + step)[0]
+        gap = tree_along(sparse).query(xy, distance_upper_bound=distance + step)[0]
         is_within = gap <= distance
         unsure = np.flatnonzero(np.isfinite(gap) & (gap > distance))
         if len(unsure):
             pairs = cKDTree(xy[unsure]).sparse_distance_matrix(
-                _tree_along(marks), distance + step / 2, output_type="ndarray"
+                tree_along(marks), distance + step / 2, output_type="ndarray"
             )
             point, near_segment = unsure[pairs["i"]], segment[pairs["j"]]
             offset = xy[point] - first[near_segment]

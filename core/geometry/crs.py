@@ -26,6 +26,14 @@ def crs_text(crs: Any) -> str:
     return f"EPSG:{crs}" if isinstance(crs, (int, np.integer)) else str(crs or "")
 
 
+def system_text(system: Any) -> str:
+    """Returns the CRS that GDAL gives a layer, as text. It is empty if the layer has none."""
+    if system is None or system.IsLocal() or "undefined" in system.GetName().lower():
+        return ""
+    is_coded = system.GetAuthorityName(None) == "EPSG"
+    return f"EPSG:{system.GetAuthorityCode(None)}" if is_coded else str(system.ExportToWkt())
+
+
 def _system(crs: str, parameter: str) -> Any:
     """Returns GDAL's object for `crs`, with x before y; or None if GDAL is not installed."""
     try:

@@ -16,8 +16,8 @@ import numpy as np
 from ..arrays import Array, floats
 from ..errors import InputError
 from ..text import tr
-from .area import Lines, Polygons, bounds_of
-from .crs import transformed
+from .area import Lines, Polygons, bounds_of, closed_ring
+from .crs import system_text, transformed
 
 _OVERLAP_PROBES = 300  # along each side of the polygons' extent
 
@@ -91,11 +91,7 @@ def _in_file(path: str, parameter: str) -> list[Feature]:
     if len(layers) != 1:
         message = tr("“{0}” cannot be opened, or does not hold just one map layer. Choose another.")
         raise InputError(parameter, message.format(path))
-    system, crs = layers[0].GetSpatialRef(), ""
-    if system is not None and not (system.IsLocal() or "undefined" in system.GetName().lower()):
-        is_coded = system.GetAuthorityName(None) == "EPSG"
-        crs = f"EPSG:{system.GetAuthorityCode(None)}" if is_coded else system.ExportToWkt()
-    features = []
+    crs, features = system_text(layers[0].GetSpatialRef()), []
     for record in layers[0]:
         shape = record.GetGeometryRef()
         geometry = json.loads(shape.GetLinearGeometry().ExportToJson()) if shape else None
@@ -103,26 +99,32 @@ def _in_file(path: str, parameter: str) -> list[Feature]:
     return features
 
 
-def _parts_of(source: Any, kind: str, crs: str, parameter: str) -> list[list[Array]]:
-    features = features_of(source, parameter)
-    parts = [part for feature in features for part in feature.parts(kind, crs, parameter)]
-    if not parts:
+def parts_of(
+    source: Any, kind: str, crs: str, parameter: str
+) -> tuple[list[list[Array]], list[Mapping[str, Any]]]:
+    """Returns every part of this `kind`, and the properties of each. There must be some."""
+    found = [
+        (part, feature.properties)
+        for feature in features_of(source, parameter)
+        for part in feature.parts(kind, crs, parameter)
+    ]
+    if not found:
         raise InputError(parameter, tr("It holds no {0}. Give shapes that do.").format(kind))
-    return parts
+    return [part for part, _ in found], [properties for _, properties in found]
 
 
 def as_lines(source: Any, crs: str, parameter: str) -> Lines | None:
     """Returns `source` as `Lines` in `crs`. None stays None."""
     if source is None or isinstance(source, Lines):
         return source
-    return Lines([path for (path,) in _parts_of(source, "LineString", crs, parameter)])
+    return Lines([path for (path,) in parts_of(source, "LineString", crs, parameter)[0]])
 
 
 def as_polygons(source: Any, crs: str, parameter: str) -> Polygons | None:
     """Returns `source` as `Polygons` in `crs`, with any overlaps merged. None stays None."""
     if source is None or isinstance(source, Polygons):
         return source
-    polygons = _dissolved(_parts_of(source, "Polygon", crs, parameter), parameter)
+    polygons = _dissolved(parts_of(source, "Polygon", crs, parameter)[0], parameter)
     rings, area = [], 0.0
     for polygon in polygons:
         for index, ring in enumerate(polygon):
@@ -138,10 +140,7 @@ def as_polygons(source: Any, crs: str, parameter: str) -> Polygons | None:
 
 def _dissolved(polygons: list[list[Array]], parameter: str) -> list[list[Array]]:
     """Repairs and merges the polygons. Without GDAL, it can only refuse those that overlap."""
-    polygons = [
-        [ring if np.all(ring[0] == ring[-1]) else np.vstack([ring, ring[:1]]) for ring in rings]
-        for rings in polygons
-    ]
+    polygons = [list(map(closed_ring, rings)) for rings in polygons]
     try:
         from osgeo import ogr
     except ImportError:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ..arrays import Array, starts
-from .area import Lines, bounds_of
+from ..arrays import Array
+from .area import Lines, bounds_of, marks_along, tree_along
 
 _MOST_MARKS = 100_000
 _PROBES_ACROSS = 4  # the width
@@ -30,14 +29,10 @@ class Nearness:
         beyond = np.maximum(np.minimum(first, last) - high, low - np.maximum(first, last)).clip(0)
         may_be_nearest = np.hypot(*beyond.T) <= furthest + step
         first, direction = first[may_be_nearest], (last - first)[may_be_nearest]
-        lengths = np.hypot(*direction.T)
-        step = max(step, lengths.sum() / _MOST_MARKS)
-        counts = (lengths // step + 1).astype(np.int64)
-        segment = np.repeat(np.arange(len(counts)), counts)
-        along = (np.arange(len(segment)) - starts(counts)[segment] + 0.5) / counts[segment]
+        step = max(step, np.hypot(*direction.T).sum() / _MOST_MARKS)
+        marks, segment = marks_along(first, direction, step)
         self._first, self._direction = first[segment], direction[segment]
-        marks = self._first + along[:, None] * self._direction
-        self._tree = cKDTree(marks, compact_nodes=False, balanced_tree=False)
+        self._tree = tree_along(marks)
 
     def distances(self, xy: Array) -> Array:
         """Returns each point's distance from the lines."""

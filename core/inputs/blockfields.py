@@ -13,13 +13,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, integers
-from ..errors import InputError
+from ..errors import InputError, Warn
 from ..field.blocks import Blocks, first_and_last, working_between
 from ..runtime import limits
 from ..text import tr
 from .attributes import Attributes
 from .detectors import Detectors
-from .schedules import Warn, listed_usage
+from .schedules import listed_usage
 
 BLOCK_FIELDS = "block", "first_occ", "last_occ"
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, floats
-from ..errors import InputError, require_between
+from ..errors import InputError, Warn, require_between
 from ..field.names import complete, numbered
 from ..geometry.crs import crs_text, transformed
-from ..geometry.features import features_of, holds_features
+from ..geometry.features import features_of, holds_features, parts_of
 from ..runtime import limits
 from ..study.assumptions import Placement
 from ..text import listed, tr
@@ -115,7 +115,7 @@ class Detectors:
             [names[row] or self.attributes.row_label(row, names) for row in np.flatnonzero(which)]
         )
 
-    def unique_names(self, warn: Callable[[str], None], id_field: str = "") -> list[str]:
+    def unique_names(self, warn: Warn, id_field: str = "") -> list[str]:
         """Returns a name of its own for each. Names are kept, and `warn` is told of any made up.
 
         `id_field` names the field to take them from, if it is not a usual one.
@@ -164,17 +164,9 @@ def as_points(source: Any, parameter: str, crs: str = "") -> Detectors:
     source = getattr(source, "detectors", source)
     if holds_features(source):
         features = features_of(source, parameter)
-        places = [
-            (point[0], feature.properties)
-            for feature in features
-            for (point,) in feature.parts("Point", crs, parameter)
-        ]
-        if not places:
-            raise InputError(parameter, tr("It holds no {0}. Give shapes that do.").format("Point"))
-        table = Attributes.of_rows([properties for _, properties in places], parameter)
-        return Detectors(
-            floats([xy for xy, _ in places]), None, None, table, crs or features[0].crs
-        )
+        parts, rows = parts_of(features, "Point", crs, parameter)
+        xy, table = floats([point[0] for (point,) in parts]), Attributes.of_rows(rows, parameter)
+        return Detectors(xy, None, None, table, crs or features[0].crs)
     if not isinstance(source, Detectors):
         return Detectors(source, attributes=Attributes(parameter=parameter))
     return replace(

@@ -6,12 +6,11 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Callable
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import InputError, Warn
 from ..field.pairing import NO_SITE, by_name
 from ..field.returns import NO_PERIODS, OPEN_END, FieldRecord
 from ..geometry.crs import DEGREES, metres_per_unit, transformation
@@ -62,7 +61,7 @@ def sheet_records(
     crs: str,
     reading: Reading,
     encoding: str,
-    warn: Callable[[str], None],
+    warn: Warn,
 ) -> list[FieldRecord]:
     """Returns a sheet's rows, in the plane `crs`.
 
@@ -112,7 +111,7 @@ def _require_one_set_of_coordinates(sheet: Sheet) -> None:
 
 
 def _with_plan(
-    sheet: Sheet, names: Sequence[str], planned: Mapping[str, Array], warn: Callable[[str], None]
+    sheet: Sheet, names: Sequence[str], planned: Mapping[str, Array], warn: Warn
 ) -> Sheet:
     """Gives an older sheet its planned positions, and checks those of one that has them."""
     sites, degrees = by_name(names, list(planned)), np.array([*planned.values(), (np.nan, np.nan)])

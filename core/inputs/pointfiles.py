@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..geometry.crs import DEGREES, metres_per_unit, transformed
+from ..geometry.crs import DEGREES, metres_per_unit, system_text, transformed
 from ..survey.dates import iso
 from ..survey.headers import Wanted, sheet_of
 from ..survey.reading import Reading
@@ -116,10 +116,7 @@ def _table(name: str, layer: Any) -> PointTable:
         return value.removesuffix("+00") if is_moment else value
 
     layer.ResetReading()
-    features, system, crs = list(layer), layer.GetSpatialRef(), ""
-    if system is not None and not system.IsLocal() and "undefined" not in system.GetName().lower():
-        is_coded = system.GetAuthorityName(None) == "EPSG"
-        crs = f"EPSG:{system.GetAuthorityCode(None)}" if is_coded else system.ExportToWkt()
+    features, crs = list(layer), system_text(layer.GetSpatialRef())
     header = [definition.GetName() for definition in layer.schema]
     rows = [[cell(feature, index) for index in range(len(header))] for feature in features]
     xy = np.array([_position(feature) or (np.nan, np.nan) for feature in features])

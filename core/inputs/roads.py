@@ -5,10 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import InputError
 from ..geometry.area import Lines
-from ..geometry.features import features_of
-from ..text import tr
+from ..geometry.features import parts_of
 from .attributes import Attributes
 
 
@@ -25,12 +23,5 @@ def as_roads(source: Any, crs: str) -> RoadLines | None:
         return source
     if isinstance(source, Lines):
         return RoadLines(source.paths)
-    found = [
-        (path, feature.properties)
-        for feature in features_of(source, "ROADS")
-        for (path,) in feature.parts("LineString", crs, "ROADS")
-    ]
-    if not found:
-        raise InputError("ROADS", tr("It holds no {0}. Give shapes that do.").format("LineString"))
-    paths, rows = zip(*found)
-    return RoadLines(paths, Attributes.of_rows(rows, "ROADS"))
+    parts, rows = parts_of(source, "LineString", crs, "ROADS")
+    return RoadLines([path for (path,) in parts], Attributes.of_rows(rows, "ROADS"))

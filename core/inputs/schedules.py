@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..choices import Detector
-from ..errors import InputError, require_between
+from ..errors import InputError, Warn, require_between
 from ..runtime import limits
 from ..survey.records import Operation, periods_text, stored_periods
 from ..text import tr
@@ -24,8 +24,6 @@ from .detectors import Detectors
 
 _SHAPEFILE_TEXT = 254  # A shapefile keeps no more characters than this.
 _LIKE_EFFORT = ("effort", "usage", "trap_nights", "trapnights", "trap_days", "trapdays")
-
-Warn = Callable[[str], None]
 
 
 def schedule_columns(operation: Operation) -> dict[str, Any]:

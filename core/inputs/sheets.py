@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, Warn
 from ..survey.delimited import Splitting, decode, splittings
 from ..survey.headers import Wanted, find_sheet
 from ..survey.sheet import Sheet
@@ -25,7 +25,7 @@ def open_sheet(
     parameter: str,
     wanted: Wanted,
     encoding: str,
-    warn: Callable[[str], None],
+    warn: Warn,
     most_bytes: int | None = None,
 ) -> Sheet:
     """Returns the table in `file` that is most like the `wanted` one, or blames `parameter`.

@@ -8,23 +8,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..choices import Detector
-from ..errors import InputError, require_between
+from ..errors import InputError, Warn, require_between
 from ..fitting.observations import as_recorded
 from ..model.covariates import Covariates
 from ..runtime import limits
 from ..study.assumptions import StationCovariate
 from ..survey.dates import SECOND
-from ..survey.identities import sex_of
 from ..survey.importing import Session
 from ..survey.numbers import number_in
 from ..survey.records import SEX_LETTERS, UNSEXED, Operation, Survey, stored_days
 from ..survey.selection import in_time_order
+from ..survey.sexes import sex_of
 from ..survey.sheet import each
 from ..text import listed, tr
 from .attributes import Attributes
@@ -95,7 +95,7 @@ def sessions_in(
     stations: Detectors,
     detections: Attributes,
     detector: Detector,
-    warn: Callable[[str], None],
+    warn: Warn,
     utc_offset: float | None = None,
 ) -> tuple[dict[str, Survey], Detectors]:
     """Returns each session's survey, as this type of detector records it, and their stations.
@@ -156,7 +156,7 @@ def _as_one_survey(
     detections: Attributes,
     station_sessions: list[str],
     detection_sessions: list[str],
-    warn: Callable[[str], None],
+    warn: Warn,
 ) -> Survey:
     """Each session has stations and animals of its own. Detections at no working station go."""
     names = stations.names or parsed_field(stations.attributes, "station", _name)
@@ -198,7 +198,7 @@ def _as_one_survey(
     return survey.only(usable)
 
 
-def _sexes(detections: Attributes, animal: Array, warn: Callable[[str], None]) -> Array | None:
+def _sexes(detections: Attributes, animal: Array, warn: Warn) -> Array | None:
     """Returns each animal's sex. The table may have been edited since its import."""
     if not detections.has("sex"):
         return None

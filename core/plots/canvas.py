@@ -18,6 +18,8 @@ from . import palette
 
 WIDTH = 7.6  # inches
 _DPI = 115
+RING: dict[str, Any] = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
+"""The style of the marker that goes round a chosen point."""
 
 # Matplotlib's text caches are shared, and two runs may draw at once.
 drawing = threading.Lock()

@@ -14,7 +14,7 @@ from ..field.route import Routes
 from ..geometry.area import Lines, bounds_of
 from ..text import tr
 from . import palette
-from .canvas import in_percent, new_figure
+from .canvas import RING, in_percent, new_figure
 from .checks import cv_axis
 from .maps import Map, add_key
 
@@ -79,11 +79,10 @@ def effort_curves(answer: Answer) -> Figure:
             ),
         )
     if best is not None:
-        ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
         precision.plot(
-            best.count, best.total_error, "o", label=tr("Least effort that reaches it"), **ring
+            best.count, best.total_error, "o", label=tr("Least effort that reaches it"), **RING
         )
-        cost.plot(best.cost, best.total_error, "o", **ring)
+        cost.plot(best.cost, best.total_error, "o", **RING)
     precision.set_xlabel(tr("New detectors") if answer.fixed else tr("Detectors"))
     power.set_xlabel(tr("New detectors") if answer.fixed else tr("Detectors"))
     power.set_ylabel(tr("Chance of detecting the change"))

@@ -11,7 +11,7 @@ from ..monitoring.power import WANTED_POWER, Programme
 from ..monitoring.prospects import Prospect, Prospects
 from ..text import tr
 from . import palette
-from .canvas import in_percent, new_figure
+from .canvas import RING, in_percent, new_figure
 
 _ALL_BUT_SURE = 0.99
 
@@ -54,9 +54,8 @@ def _curves(axes: Any, prospect: Prospect, lines: dict[float, list[Programme]], 
         points = [getattr(other, along) for other in line], list(map(prospect.test.power, line))
         axes.plot(*points, "o-", color=palette.series(index), markersize=4, label=label)
     axes.axhline(WANTED_POWER, color=palette.GREY, linestyle="--", linewidth=1)
-    ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
     asked = getattr(prospect.programme, along), prospect.outlook.power
-    axes.plot(*asked, "o", label=tr("Your programme"), **ring)
+    axes.plot(*asked, "o", label=tr("Your programme"), **RING)
     axes.set_ylim(0, 1.04)
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     in_percent(axes.yaxis)

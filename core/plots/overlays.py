@@ -11,7 +11,7 @@ from ..study.assumptions import Placement, Study
 
 @dataclass(frozen=True, eq=False)
 class Overlays:
-    """The boundary, no-go areas, roads, strata and non-habitat to draw over a map."""
+    """The boundary, no-go areas, roads, strata, cells and non-habitat to draw over a map."""
 
     region: Polygons | None = None
     excluded: Polygons | None = None

@@ -15,7 +15,7 @@ from ..text import number, tr
 from ..travel.relief import Relief, heights_on
 from ..travel.rounds import Round, Shift
 from . import palette
-from .canvas import add_legend, in_percent, plain_figure
+from .canvas import RING, add_legend, in_percent, plain_figure
 from .maps import Map, add_key
 
 _SHADED_PIXELS = 500  # across the map
@@ -123,8 +123,7 @@ def error_by_days(rows: Array, chosen: tuple[float, float], day_hours: float) ->
     figure, (axes,) = plain_figure()
     hours, errors = rows.T
     axes.plot(hours / day_hours, errors, color=palette.BLUE, marker="o", markersize=4)
-    ring = {"markersize": 13, "fillstyle": "none", "color": palette.FIXED}
-    axes.plot(chosen[0] / day_hours, chosen[1], "o", label=tr("This design"), **ring)
+    axes.plot(chosen[0] / day_hours, chosen[1], "o", label=tr("This design"), **RING)
     has_room = np.diff(hours, append=np.inf) > 0.07 * np.ptp(hours)
     for time, error in rows[has_room]:
         label = tr("{0} h").format(number(time))

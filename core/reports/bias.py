@@ -243,7 +243,7 @@ def _if_ignored(usual: Precision | None) -> str:
     return words.format(how_far_off(usual.bias), percent(usual.total_error, 0))
 
 
-def other_analysis(assessment: Assessment, is_quick: bool, target: float = GOOD_ERROR) -> str:
+def other_analysis(assessment: Assessment, is_quick: bool) -> str:
     """Returns sentences on what allowing for variation, or not doing so, would change.
 
     If it `is_quick` they have no figures, which take time. They are empty if nothing would change.
@@ -253,7 +253,7 @@ def other_analysis(assessment: Assessment, is_quick: bool, target: float = GOOD_
         return f"{planned_allowance()} {usual}".strip()
     if is_quick or (other := assessment.with_variation) is None:
         return ""
-    return if_allowed_for(other, assessment.total_error, target)
+    return if_allowed_for(other, assessment.total_error)
 
 
 def variation_caveat(variation: Variation) -> str:

@@ -128,14 +128,7 @@ def density_sentence(estimate: Estimate, unit: DensityUnit, is_total: bool = Fal
 
 def add_estimates(page: Page, rows: Sequence[EstimateRow]) -> None:
     """Adds the table of estimates to `page`, with convergence figures if the fit was Bayesian."""
-    header = [
-        tr("Quantity"),
-        tr("Estimate"),
-        tr("Standard error"),
-        tr("Lower 95%"),
-        tr("Upper 95%"),
-    ]
-    cells = [[row.label, *map(number, row.estimate[:4])] for row in rows]
+    header, *cells = map(list, estimate_summary(rows, *(row.name for row in rows)))
     if not math.isnan(rows[0].estimate.r_hat):
         header += [tr("Agreement of chains (R-hat; 1 is best)"), tr("Effective samples")]
         for row_cells, row in zip(cells, rows):

@@ -214,12 +214,10 @@ def range_sentence(likely: ErrorRange) -> str:
     return f"{short_range(likely)} {words.format(chance, max(zip(likely.swings, names))[1])}"
 
 
-def analysis_paragraphs(
-    assessment: Assessment, is_quick: bool = False, target: float = GOOD_ERROR
-) -> list[str]:
+def analysis_paragraphs(assessment: Assessment, is_quick: bool = False) -> list[str]:
     """Returns what there is to say of a layout's bias, of another analysis, and of variation.
 
-    `is_quick` and `target` are as in `other_analysis`.
+    `is_quick` is as in `other_analysis`.
     """
     worst = assessment.worst
     if not worst.total_error < USELESS_ERROR:
@@ -227,7 +225,7 @@ def analysis_paragraphs(
     paragraphs = (
         scatter_and_bias(worst.precision, left_out_of(assessment)) if worst.bias else "",
         closure_remark(worst.model),
-        other_analysis(assessment, is_quick, target),
+        other_analysis(assessment, is_quick),
         variation_caveat(worst.model.variation),
     )
     return list(filter(None, paragraphs))

@@ -9,7 +9,7 @@ from typing import Any
 from ..assessment.assess import Assessment, Expectation
 from ..model.parameters import Model
 from ..simulation.replicates import Simulation
-from ..survey.identities import sex_of
+from ..survey.sexes import sex_of
 
 
 def bias_output(group: Expectation) -> float | None:

@@ -179,6 +179,12 @@ class Placement:
     cells: tuple[Polygons, ...] = ()
     """Those that hold its detectors, if each cell may have only one."""
 
+    @property
+    def limit_range(self) -> tuple[float, float]:
+        """The least and the most that the limiting raster may be, which are infinite if open."""
+        low = -math.inf if self.limit_min is None else self.limit_min
+        return low, math.inf if self.limit_max is None else self.limit_max
+
 
 CHOICE_PARAMETERS = {
     "detector": "DETECTOR",

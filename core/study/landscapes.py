@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, floats
 from ..choices import MissingData
-from ..errors import InputError, require_between, require_positive
+from ..errors import InputError, Warn, require_between, require_positive
 from ..geometry.area import Area, Restricted, Surroundings, bounds_of
 from ..geometry.lattice import Lattice, cell_side, share_covered
 from ..geometry.mask import closed_cells, mask_cells, rim_cells
@@ -56,7 +56,7 @@ class LandscapeBuilder:
 
     open_raster: Callable[[str, RasterFile], Raster]
     """Opens a raster, given the parameter that messages should blame and the file."""
-    warn: Callable[[str], None]
+    warn: Warn
     progress: Progress = SILENT
 
     def build(
@@ -399,7 +399,7 @@ def _rim(study: Study, xy: Array, cell_size: float, lacking: Array) -> Array:
     return rim[lacking[cKDTree(xy).query(rim)[1]] < 0.5] if len(rim) and lacking.any() else rim
 
 
-def settled(study: Study, landscape: Landscape, warn: Callable[[str], None]) -> Study:
+def settled(study: Study, landscape: Landscape, warn: Warn) -> Study:
     """Returns the study with all that depends on the ground filled in from `landscape`.
 
     That is each covariate's centre and scale, and density and λ0 as this region's means. A study

@@ -11,7 +11,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..choices import DensityUnit, Detector, Distribution, Function, MissingData
-from ..errors import InputError, require_between, require_positive
+from ..errors import InputError, Warn, require_between, require_positive
 from ..geometry.area import bounds_of
 from ..model.covariates import require_one_each
 from ..model.parameters import (
@@ -35,7 +35,6 @@ from .description import SUGGESTED, TURNOVER, is_same_value
 
 Values = Mapping[str, Any]
 """Numbers and text as typed, polygons and points in metres, and lists of raster files."""
-Warn = Callable[[str], None]
 
 SMALLEST_HAZARD = 10.0
 """A raw intercept for HN, EX or HR this high is the hazard −log(1 − g0), as g0 would round to 1."""

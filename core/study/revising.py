@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import floats
-from ..errors import InputError, require_known, require_whole, warn_caller
+from ..errors import InputError, Warn, require_known, require_whole, warn_caller
 from ..geometry.crs import crs_text
 from ..geometry.features import as_polygons
 from ..text import tr
 from .assumptions import CHOICE_PARAMETERS, RasterFile, Study, require_study
-from .overrides import PARAMETERS, Warn, with_values
+from .overrides import PARAMETERS, with_values
 
 _PARAMETER_OF_FIELD = {**CHOICE_PARAMETERS, "cell_size": "SPACING", "land_cover": "CLASS_RASTER"}
 _GROUND = "region", "non_habitat", "mask", "surroundings"

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..choices import DensityUnit, NamedChoice
 from ..errors import InputError
-from ..geometry.area import Lines, Polygons, Surroundings
+from ..geometry.area import Lines, Polygons, Surroundings, closed_ring
 from ..geometry.rasterfile import file_in
 from ..model.parameters import AnimalClass
 from ..text import tr
@@ -154,7 +154,7 @@ def study_from(items: dict[str, Any], parameter: str) -> Study:
         if inner := re.fullmatch(r"tuple\[(.*), (\.\.\.|float)\]", kind):
             return tuple(typed(inner[1], part) for part in _checked(item, list))
         if kind == "Polygons":
-            rings = [_closed(_points(ring)) for ring in item["rings"]]
+            rings = [closed_ring(_points(ring)) for ring in item["rings"]]
             return Polygons(_checked(rings or None, list), float(item.get("area", math.nan)))
         if kind == "Lines":
             return Lines([_points(path) for path in _checked(item or None, list)])
@@ -218,17 +218,13 @@ def _points(item: Any) -> np.ndarray:
     return xy
 
 
-def _closed(ring: np.ndarray) -> np.ndarray:
-    return ring if np.all(ring[0] == ring[-1]) else np.vstack([ring, ring[:1]])
-
-
-def read_study_text(path: Path, parameter: str = "STUDY") -> str:
+def read_study_text(path: Path) -> str:
     """Returns the text of a study file, in whichever encoding an editor saved it."""
     try:
         data = path.read_bytes()
     except OSError as error:
         message = tr("“{0}” cannot be read ({1}). Choose a study file.")
-        raise InputError(parameter, message.format(path.name, error.strerror)) from None
+        raise InputError("STUDY", message.format(path.name, error.strerror)) from None
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:

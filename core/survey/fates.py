@@ -10,7 +10,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ..text import listed, tr
+from ..text import tr
 from .moments import read_moments
 from .positions import is_field_sheet
 from .reading import Reading
@@ -158,8 +158,7 @@ def read_fates(sheet: Sheet, reading: Reading, is_from_team: bool = True) -> lis
             "lost, with data up to the end date. If there are none, write “no data”"
         ),
     }
-    told: dict[tuple[str, str], list[str]] = {}
-    names = sheet.at(sheet.place("station"))
+    told: dict[tuple[str, str], list[int]] = {}
     for row, (fate, words) in enumerate(said):
         sense = meanings.get(fate, "")
         if fate == Fate.CUT_SHORT and (not ends[row] or row in found_gone):
@@ -169,15 +168,15 @@ def read_fates(sheet: Sheet, reading: Reading, is_from_team: bool = True) -> lis
         elif fate.is_blank and starts[row]:
             fates[row] = Fate.WORKING
         if sense or (fate == Fate.UNCLEAR and is_from_team):
-            told.setdefault((words[:60], sense), []).append(names[row] or str(sheet.lines[row]))
-    for (words, sense), sites in told.items():
+            told.setdefault((words[:60], sense), []).append(row)
+    for (words, sense), rows in told.items():
         note = tr("“{0}” (station {1}) was taken to mean {2}.")
         if not sense:
             note = tr(
                 "What does “{0}” mean (station {1})? It was passed over. Write ok, lost, broken "
                 "or not reached as the status."
             )
-        reading.notes.append(note.format(words, listed(sites), sense))
+        reading.notes.append(note.format(words, sheet.listing(rows), sense))
     return fates
 
 

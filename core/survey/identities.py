@@ -11,10 +11,9 @@ from ..errors import InputError
 from ..text import listed, tr
 from . import vocabulary
 from .reading import Reading
-from .records import UNSEXED
 from .sheet import Sheet, counts_rows, each, loose, plain_name
 from .spelling import STRAY, animal_key, keyboard_free, rough_key
-from .vocabulary import FLANKS, SEXES, UNIDENTIFIED, squashed, words_of
+from .vocabulary import FLANKS, UNIDENTIFIED, squashed, words_of
 
 _FEW_ROWS = 5
 _NOTABLE_SHARE = 0.15
@@ -166,10 +165,3 @@ def of_one_flank(sheet: Sheet, reading: Reading) -> Sheet:
         )
         reading.notes.append(note.format(len(set(names)), left, right))
     return sheet
-
-
-def sex_of(cell: str) -> int:
-    """Returns the sex that a cell gives: 0 for a female, 1 for a male, and otherwise UNSEXED."""
-    words = {*words_of(cell), *({"♀": "f", "♂": "m"}.get(sign, "") for sign in cell)}
-    female, male = (not words.isdisjoint(sex_words) for sex_words in SEXES)
-    return UNSEXED if female == male or "?" in cell else int(male)

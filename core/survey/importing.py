@@ -81,7 +81,7 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
             with reading.attempt():
                 reading.order_of(rows, dict.fromkeys(moment_columns(rows, reading)[0]))
         reading.stop_if_faulty()
-    unplaced = _sessionless(placed, reading) if is_sessionless else None
+    unplaced = _sessionless(placed) if is_sessionless else None
     shares = [
         unplaced if at == 0 or unplaced is None else unplaced & False for at in range(len(names))
     ]
@@ -172,7 +172,7 @@ def _session_names(
     return names
 
 
-def _sessionless(placed: Sequence[PlacedRows], reading: Reading) -> Array:
+def _sessionless(placed: Sequence[PlacedRows]) -> Array:
     """Returns whether each row fits no session, where the rows do not name their sessions.
 
     A row is of the session in which its station was working. One that fits two is an InputError.

@@ -269,7 +269,7 @@ def with_rows_named(sheet: Sheet, stations: Sheet, reading: Reading) -> Sheet:
     if any(sheet.places(role) for role in ("station", "deployment", "camera")):
         return sheet
     place = next(iter(name_places(stations, stations.places("x"))), None)
-    numbers = [str(row + 1) for row in range(len(stations))]
+    numbers = stations.row_numbers()
     names = numbers if place is None else stations.at(place)
     first = [loose(cell) for cell in sheet.at(0)]
     is_known = 2 * len({*first} & {*map(loose, names), *numbers}) > len({*first})

@@ -209,14 +209,12 @@ def read_moments(
     return Moments(np.where(has_time, np.floor(days), days) + clock, has_clock + has_time > 0)
 
 
-def require_moments(
-    sheet: Sheet, moments: Moments, place: int | None, needed: Array | bool = True
-) -> None:
-    """Raises an InputError for the first `needed` row whose moment is unreadable.
+def require_moments(sheet: Sheet, moments: Moments, place: int | None) -> None:
+    """Raises an InputError for the first row whose moment is unreadable.
 
     The message quotes that row's cell in the column `place`.
     """
-    for row in np.flatnonzero(np.isnan(moments.days) & needed):
+    for row in np.flatnonzero(np.isnan(moments.days)):
         cause = tr(
             "A date, and any time, must be like 2015-01-31 18:30. Correct it, or set DATE_ORDER."
         )

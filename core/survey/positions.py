@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..choices import Coordinates
 from ..errors import InputError
 from ..geometry.crs import DEGREES, metres_per_unit, transformation
-from ..text import length, listed, tr
+from ..text import length, tr
 from .numbers import decimal_mark, number_in
 from .reading import Reading
 from .sheet import Sheet
@@ -88,10 +88,9 @@ def with_pairs_agreed(
     plane_kept = _apart(from_plane, planned) <= plane_slack
     globe_kept = _apart(degrees, planned) <= globe_slack
     is_open = differs & (plane_kept == globe_kept)
-    names = sheet.at(sheet.place("station"))
 
     def named(which: Array) -> str:
-        return listed([names[row] or str(sheet.lines[row]) for row in np.flatnonzero(which)])
+        return sheet.listing(np.flatnonzero(which))
 
     metres, angles = tr("x and y"), tr("latitude and longitude")
     if is_open.any() and reading.coordinates == Coordinates.DETECT and not is_ours:

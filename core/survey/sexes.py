@@ -10,14 +10,21 @@ from ..arrays import Array
 from ..errors import InputError
 from ..text import listed, tr
 from . import vocabulary
-from .identities import names_in, sex_of
+from .identities import names_in
 from .reading import Reading
 from .records import SEX_LETTERS, UNSEXED
 from .sheet import Sheet, each, loose
 from .spelling import keyboard_free
-from .vocabulary import squashed
+from .vocabulary import SEXES, squashed, words_of
 
 _PAIR = re.compile(r"([^\s;,=:]+) *[=:] *([^\s;,=:]+)")
+
+
+def sex_of(cell: str) -> int:
+    """Returns the sex that a cell gives: 0 for a female, 1 for a male, and otherwise UNSEXED."""
+    words = {*words_of(cell), *({"♀": "f", "♂": "m"}.get(sign, "") for sign in cell)}
+    female, male = (not words.isdisjoint(sex_words) for sex_words in SEXES)
+    return UNSEXED if female == male or "?" in cell else int(male)
 
 
 def _is_understood(cell: str) -> bool:

@@ -127,6 +127,15 @@ class Sheet:
         """Returns a column's heading for messages, or its number if it has none."""
         return self.header[place] or tr("column {0}").format(place + 1)
 
+    def row_numbers(self) -> list[str]:
+        """Returns "1", "2" and so on, which name the stations of a table that does not."""
+        return [str(row + 1) for row in range(len(self))]
+
+    def listing(self, rows: Iterable[int]) -> str:
+        """Names these rows for a message: by station, or else by line."""
+        names = self.at(self.place("station"))
+        return listed([names[row] or str(self.lines[row]) for row in rows])
+
     def where(self, kept: Iterable[bool]) -> Sheet:
         """Returns the table with only the rows for which `kept` is true."""
         kept = list(kept)
@@ -156,7 +165,7 @@ class Sheet:
     def with_changes(self, place: int, cells: Mapping[int, str]) -> Sheet:
         """Returns the table with these cells, given by row, in the column `place`."""
         column = [cells.get(row, cell) for row, cell in enumerate(self.at(place))]
-        return replace(self, columns=[*self.columns[:place], column, *self.columns[place + 1 :]])
+        return self.with_cells(place, column)
 
     def error(self, cause: str, parameter: str = "") -> InputError:
         """Returns an InputError that names this file.

@@ -82,15 +82,6 @@ def later_periods(sheet: Sheet, role: str) -> list[int]:
     ]
 
 
-def coordinates(
-    sheet: Sheet, pair: Sequence[int], reading: Reading, in_degrees: bool = False
-) -> Array:
-    """Returns the numbers in a `pair` of columns as (row, 2), in the file's own unit."""
-    cells = [cell for place in pair for cell in sheet.at(place)]
-    mark = "" if in_degrees else decimal_mark(sheet, cells, reading.decimal_mark)
-    return np.column_stack([numbers_in(sheet, place, mark) for place in pair])
-
-
 def _scale(sheet: Sheet, pair: Sequence[int], reading: Reading) -> float:
     """Returns the factor from the file's unit to the CRS's."""
     units = {METRES_IN.get("".join(words_of(sheet.header[place])[1:][-1:])) for place in pair} - {
@@ -190,7 +181,9 @@ def positions(
 ) -> tuple[Array, float]:
     """Returns a `pair` of columns in the CRS's unit, and what they were multiplied by."""
     scale = 1.0 if in_degrees or reading.crs_metres == 0 else _scale(sheet, pair, reading)
-    return coordinates(sheet, pair, reading, in_degrees) * scale, scale
+    cells = [cell for place in pair for cell in sheet.at(place)]
+    mark = "" if in_degrees else decimal_mark(sheet, cells, reading.decimal_mark)
+    return np.column_stack([numbers_in(sheet, place, mark) for place in pair]) * scale, scale
 
 
 def read_stations(sheet: Sheet, reading: Reading) -> Stations:
@@ -204,8 +197,7 @@ def read_stations(sheet: Sheet, reading: Reading) -> Stations:
     if not sheet.has("station") and not sheet.has("deployment"):
         _require_no_other_numbers(sheet, pair)
     if by_row:
-        numbers = [str(row + 1) for row in range(len(sheet))]
-        sheet = sheet.with_column("station", tr("the row's number"), numbers)
+        sheet = sheet.with_column("station", tr("the row's number"), sheet.row_numbers())
     east, north = map(sheet.at, pair, ("longitude", "latitude") if in_degrees else "xy")
     is_unplaced = [not (x or y) for x, y in zip(east, north)]
     sheet = reading.without(
@@ -234,7 +226,7 @@ def _require_no_other_numbers(sheet: Sheet, pair: Sequence[int]) -> None:
 
     This is checked before row numbers are taken as names.
     """
-    rows = [str(row + 1) for row in range(len(sheet))]
+    rows = sheet.row_numbers()
     for place in (
         column
         for column in range(min(pair))

@@ -194,7 +194,6 @@ def _rezoned(
     note = tr(
         "“{0}” of {1} puts these stations in another UTM zone, so they were moved to {2}: {3}."
     )
-    names = sheet.at(sheet.place("station"))
-    shown = listed([names[row] or str(sheet.lines[row]) for row in np.flatnonzero(rows)])
+    shown = sheet.listing(np.flatnonzero(rows))
     reading.notes.append(note.format(heading, sheet.file, tr("zone {0}").format(number), shown))
     return {row: moved[row] for row in np.flatnonzero(rows).tolist()}

@@ -187,8 +187,8 @@ _BROKEN = (
     "nonfunctional|notoperating|notactive|interruption|gap|off|out"
 )
 OUTAGE = re.compile(
-    rf"(?:cam|camera)?(?:{_BROKEN})s?(?:period)?(?P<n>\d*)(?:date)?"
-    r"(?P<edge>from|start|begin|since|to|end|until|stop)(?:date)?(?P<clock>time)?(?P<m>\d*)"
+    rf"(?:cam|camera)?(?:{_BROKEN})s?(?:period)?\d*(?:date)?"
+    r"(?P<edge>from|start|begin|since|to|end|until|stop)(?:date)?(?:time)?\d*"
 )
 """The heading of an outage's start or end. Use `fullmatch` on a squashed heading."""
 OUTAGE_STARTS = _names("from start begin since")

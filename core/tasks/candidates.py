@@ -195,8 +195,7 @@ def without_repeats(xy: Array, parameter: str, host: Host) -> Array:
 
 
 def _within_limits(study: Study, rules: Placement, xy: Array, host: Host) -> Array | None:
-    low = -math.inf if rules.limit_min is None else rules.limit_min
-    high = math.inf if rules.limit_max is None else rules.limit_max
+    low, high = rules.limit_range
     if (rules.limit_raster is not None) != (math.isfinite(low) or math.isfinite(high)):
         message = tr("It goes together with LIMIT_MIN or LIMIT_MAX. Give both, or neither.")
         raise InputError("LIMIT_RASTER", message)

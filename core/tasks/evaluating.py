@@ -248,15 +248,22 @@ class GivenLayout:
 
 def check_placement(study: Study, detectors: Detectors, host: Host) -> Array:
     """Warns of the named detectors that break the rules of their design, and returns which."""
-    rules, names, misplaced = detectors.placement, detectors.given_names(), set()
+    rules, names = detectors.placement, detectors.given_names()
     if rules is None or not rules.highest_id:
         return np.empty(0, np.int64)
-    limited = None
-    if rules.limit_raster is not None:
-        limited = host.open_raster("DETECTORS", rules.limit_raster, study.crs).at(detectors.xy)
     # A pasted copy of a detector that was in place has a later number.
     is_new = detectors.is_new | [highest_number([name]) > rules.highest_id for name in names]
-    for words, which in breaches(study, rules, detectors.xy, is_new, limited):
+    return warn_of_breaches(study, rules, detectors.xy, names, is_new, host)
+
+
+def warn_of_breaches(
+    study: Study, rules: Placement, xy: Array, names: Sequence[str], is_new: Array, host: Host
+) -> Array:
+    """Warns of those marked in `is_new` that break the `rules`, and returns their indices."""
+    limited, misplaced = None, set()
+    if rules.limit_raster is not None:
+        limited = host.open_raster("DETECTORS", rules.limit_raster, study.crs).at(xy)
+    for words, which in breaches(study, rules, xy, is_new, limited):
         message = tr("Detector {0} is {1}.") if len(which) == 1 else tr("Detectors {0} are {1}.")
         host.warn(message.format(listed([names[index] for index in which]), words))
         misplaced.update(which.tolist())

@@ -18,7 +18,6 @@ from ..field.names import complete, highest_number
 from ..field.outcomes import long_moves, outcomes
 from ..field.pairing import NO_SITE, Matcher, Pairing
 from ..field.returns import OPEN_END, SiteOutcome, Status, named, stations_file
-from ..field.rules import breaches
 from ..field.season import Season, first_and_last_times, timed
 from ..geometry.crs import metres_per_unit
 from ..inputs.attributes import Attributes
@@ -35,7 +34,7 @@ from ..survey.dates import Calendar, date_order, iso
 from ..survey.fates import Fate
 from ..survey.reading import Reading
 from ..text import listed, tr
-from .evaluating import Evaluation, evaluate
+from .evaluating import Evaluation, evaluate, warn_of_breaches
 from .ground import station_fields
 from .host import PYTHON, Host, task
 from .latecomers import place_latecomers
@@ -282,13 +281,9 @@ def _require_news(sites: Sequence[SiteOutcome], path: Path) -> None:
 def _check_rules(study: Study, rules: Placement, sites: Sequence[SiteOutcome], host: Host) -> None:
     """Warns of the detectors that the team moved or added against the rules of the design."""
     sites = [site for site in sites if site.gives_data]
-    xy, limited = np.array([site.xy for site in sites]), None
-    if rules.limit_raster is not None:
-        limited = host.open_raster("DETECTORS", rules.limit_raster, study.crs).at(xy)
+    xy, names = np.array([site.xy for site in sites]), [site.name for site in sites]
     is_changed = np.array([site.status in (Status.MOVED, Status.ADDED) for site in sites])
-    for words, which in breaches(study, rules, xy, is_changed, limited):
-        message = tr("Detector {0} is {1}.") if len(which) == 1 else tr("Detectors {0} are {1}.")
-        host.warn(message.format(listed([sites[index].name for index in which]), words))
+    warn_of_breaches(study, rules, xy, names, is_changed, host)
 
 
 def _is_still_out(site: SiteOutcome) -> bool:

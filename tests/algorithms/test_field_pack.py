@@ -24,7 +24,7 @@ from qgis.PyQt.QtCore import QEventLoop, QTimer
 from scipy.spatial.distance import cdist
 
 from scr_design.algorithms.writing.layertree import RunName
-from scr_design.core.tasks import routing
+from scr_design.core.tasks import exporting
 from scr_design.plugin.panel.background import BackgroundRun
 from scr_design.ui import compat
 from scr_design.ui.fieldpack.printing import AtlasPrinter
@@ -164,7 +164,7 @@ def test_other_lines_are_refused_and_another_base_is_reported():
 
 @reads_pdf
 def test_circles_and_spares_reach_every_file(monkeypatch, project):
-    plain, shift = routing.waypoints_of, np.array([[30, 40], [np.nan, np.nan]])
+    plain, shift = exporting.waypoints_of, np.array([[30, 40], [np.nan, np.nan]])
 
     def with_spares(study, detectors, *, host, **options):
         points = plain(study, detectors, host=host, **options)
@@ -172,7 +172,7 @@ def test_circles_and_spares_reach_every_file(monkeypatch, project):
         spares = {"spares": points.xy + shift, "spare_degrees": degrees}
         return replace(points, leeway=np.array([125.0, 0]), **spares)
 
-    monkeypatch.setattr(routing, "waypoints_of", with_spares)
+    monkeypatch.setattr(exporting, "waypoints_of", with_spares)
     detectors = gis.reprojected(gis.points(SITES[:2]), "EPSG:4326")
     result = run(
         "export", DETECTORS=detectors, **dict.fromkeys(("GPX", "KML", "FIELD_MAP"), TEMPORARY)
