@@ -74,13 +74,11 @@ class AdaptiveSimulate(Algorithm):
         from .host import QgisHost
         from .reading.frame import Frame
         from .reading.options import read_numbers, read_options
-        from .writing.appearance import Appearance
-        from .writing.table import Table
 
         frame = Frame.nowhere()
         options = read_options(job, frame) | {"thresholds": read_numbers(job, "THRESHOLDS")}
         schemes = QgisHost(job, frame).call(core.adaptive_simulate, **options)
         job.conclude(schemes)
-        for name, rows in (("OUTPUT", schemes.table), ("SWEEP", schemes.sweep)):
-            job.outputs.layer(name, Table.of_rows(rows), Appearance(None, job.inputs))
+        job.write_rows("OUTPUT", schemes.table)
+        job.write_rows("SWEEP", schemes.sweep)
         return schemes.outputs

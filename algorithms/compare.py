@@ -55,8 +55,6 @@ class Compare(Algorithm):
         from .reading import vectors
         from .reading.options import read_options
         from .reading.study import StudyReader
-        from .writing.appearance import Appearance
-        from .writing.table import Table
 
         names, layers = zip(*vectors.read_layers(job, "LAYOUTS"))
         reader, named = StudyReader(job, layers), {}
@@ -68,6 +66,6 @@ class Compare(Algorithm):
         host = QgisHost(job, reader.frame, reader)
         result = host.call(core.compare, reader.whole_study(), named, **options)
         job.conclude(result)
-        for name, rows in (("OUTPUT", result.table), ("SENSITIVITY", result.sensitivity)):
-            job.outputs.layer(name, Table.of_rows(rows), Appearance(None, job.inputs))
+        job.write_rows("OUTPUT", result.table)
+        job.write_rows("SENSITIVITY", result.sensitivity)
         return result.outputs

@@ -85,8 +85,6 @@ class Effort(Algorithm):
         from .reading import vectors
         from .reading.options import read_design_options, read_numbers
         from .reading.study import StudyReader
-        from .writing.appearance import Appearance
-        from .writing.table import Table
 
         candidates = vectors.optional_layer(job, "CANDIDATES")
         reader = StudyReader(job, [candidates] if candidates else [])
@@ -101,5 +99,5 @@ class Effort(Algorithm):
         host = QgisHost(job, reader.frame, reader)
         result = host.call(core.effort, reader.whole_study(), counts, lengths, **options)
         job.conclude(result)
-        job.outputs.layer("OUTPUT", Table.of_rows(result.table), Appearance(None, job.inputs))
+        job.write_rows("OUTPUT", result.table)
         return result.outputs

@@ -78,12 +78,9 @@ class ImportSurvey(Algorithm):
 
     def _stations(self, job: Job) -> Any:
         from .reading.points import point_table
+        from .reading.vectors import open_source
 
         if not job.given("STATIONS_LAYER"):
             return job.files("STATIONS_FILES") or job.text("STATIONS_FILE")
-        source = self.parameterAsSource(job.parameters, "STATIONS_LAYER", job.context)
-        if source is None:
-            message = tr("The layer is missing or cannot be opened. Choose another.")
-            raise InputError("STATIONS_LAYER", message)
-        job.mark_used("STATIONS_LAYER")
+        source = open_source(job, "STATIONS_LAYER")
         return point_table(job.shown("STATIONS_LAYER"), source)

@@ -32,8 +32,10 @@ from .labels import with_labels
 from .mainthread import post_to_main_thread
 from .reading.snapshot import LayerReference, Snapshot
 from .unset import Standing, names_in_override, standing
+from .writing.appearance import Appearance
 from .writing.layertree import RunName
 from .writing.outputs import Outputs
+from .writing.table import Table
 
 Value = TypeVar("Value")
 
@@ -188,7 +190,7 @@ class Job:
         """Returns a parameter's value in words, without counting it as read."""
         definition, used = self.algorithm.parameterDefinition(name), set(self._used)
         readers: dict[str, Callable[[], Any]] = {
-            "enum": lambda: self._chosen(definition),
+            "enum": lambda: definition.options()[self.choice(name)],
             "boolean": lambda: tr("yes") if self.switch(name) else tr("no"),
             "number": lambda: f"{self.number(name):.12g}",
             "matrix": lambda: "; ".join(self.matrix(name)),
@@ -204,12 +206,6 @@ class Job:
         words = "; ".join(names) or readers.get(definition.type(), lambda: self.text(name))()
         self._used = used
         return str(words)
-
-    def _chosen(self, definition: Any) -> str:
-        name = definition.name()
-        if definition.allowMultiple():
-            return "; ".join(self.field_names(name))
-        return str(definition.options()[self.choice(name)])
 
     @property
     def inputs(self) -> list[tuple[str, str, str]]:
@@ -241,6 +237,10 @@ class Job:
         if self.outputs.wanted("REPORT"):
             title, inputs = self.name.title, self.inputs
             self.outputs.text("REPORT", self.compute(lambda _: result.report(None, title, inputs)))
+
+    def write_rows(self, name: str, rows: Sequence[dict[str, Any]]) -> None:
+        """Writes these rows as the output `name`, a table without geometry, if it is wanted."""
+        self.outputs.layer(name, Table.of_rows(rows), Appearance(None, self.inputs))
 
     def on_job_thread(self, call: Callable[[], Value]) -> Value:
         """Lets the work of `compute` ask for something that touches QGIS."""

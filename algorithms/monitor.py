@@ -90,8 +90,6 @@ class Monitor(Algorithm):
         from .reading import vectors
         from .reading.options import read_options
         from .reading.study import StudyReader
-        from .writing.appearance import Appearance
-        from .writing.table import Table
 
         layer = vectors.read_layer(job, "DETECTORS")
         reader = StudyReader(job, [layer], like_sites=True)
@@ -102,5 +100,5 @@ class Monitor(Algorithm):
         job.unused(tr("the power does not use the rule of thumb."), "CORRECTION")
         result = host.call(core.monitor, reader.whole_study(), detectors, **options)
         job.conclude(result)
-        job.outputs.layer("OUTPUT", Table.of_rows(result.table), Appearance(None, job.inputs))
+        job.write_rows("OUTPUT", result.table)
         return result.outputs

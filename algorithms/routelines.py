@@ -1,4 +1,7 @@
-"""Reads back the lines that a run wrote as its route."""
+"""Reads back the lines that a run wrote as its route.
+
+It is not in `reading`, which may not import `core.field`.
+"""
 
 from __future__ import annotations
 

@@ -15,7 +15,6 @@ from qgis.core import (
     QgsFeature,
     QgsFields,
     QgsGeometry,
-    QgsPointXY,
     QgsProject,
     QgsRasterLayer,
     QgsReferencedRectangle,
@@ -23,12 +22,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..algorithms.reading.shapes import line_string, polygon
+from ..algorithms.reading.shapes import line_string, point, polygon
 from ..algorithms.writing.images import write_image
 from ..core import example
 from ..core.geometry.lattice import Lattice
 from ..core.text import tr
-from ..ui import compat, examplestyles, styles
+from ..ui import compat, examplestyles
 from .panel.controller import ENTRY
 
 _CRS = "EPSG:32647"
@@ -55,7 +54,7 @@ def write_layers(folder: Path) -> dict[str, str]:
     lines = [line_string(path + _CENTRE) for path in paths]
     columns = {"name": names, _SPEED_FIELD: list(map(float, speeds))}
     _write_vector(folder / "roads.gpkg", lines, compat.LINE_STRING, crs, columns)
-    camp = QgsGeometry.fromPointXY(QgsPointXY(*example.base_camp() + _CENTRE))
+    camp = point(example.base_camp() + _CENTRE)
     _write_vector(folder / "base.gpkg", [camp], compat.POINT, crs)
     bounds = _CENTRE + np.array([-example.HALF_EXTENT, example.HALF_EXTENT])
     for name, surface, pixel in (
@@ -142,13 +141,13 @@ def write_project(folder: Path) -> Path:
     project, ids = QgsProject(), {}
     project.setCrs(QgsCoordinateReferenceSystem(_CRS))
     for name, title, style in (
-        ("ruggedness", tr("Ruggedness"), styles.terrain),
+        ("ruggedness", tr("Ruggedness"), examplestyles.terrain),
         ("elevation", tr("Elevation"), examplestyles.hillshade),
-        ("lake", tr("Lake"), styles.lake),
-        ("mine", tr("Mine"), styles.no_go),
+        ("lake", tr("Lake"), examplestyles.lake),
+        ("mine", tr("Mine"), examplestyles.no_go),
         ("roads", tr("Roads"), partial(examplestyles.roads, speed_field=_SPEED_FIELD)),
         ("base", tr("Base camp"), examplestyles.camp),
-        ("reserve", tr("Reserve"), styles.outline),
+        ("reserve", tr("Reserve"), examplestyles.outline),
     ):
         kind = QgsRasterLayer if files[name].endswith(".tif") else QgsVectorLayer
         layer = kind(files[name], title)

@@ -24,9 +24,7 @@ _KINDS = {
 def _row(parameter: Any) -> str:
     kind, default = parameter.type(), parameter.defaultValue()
     meaning = f"**{parameter.description()}.** {parameter.help()}"
-    if kind == "enum" and parameter.usesStaticStrings():
-        meaning += f" Any of: {', '.join(parameter.options())}."
-    elif kind == "enum":
+    if kind == "enum":
         options = "; ".join(f"{index} {option}" for index, option in enumerate(parameter.options()))
         meaning += f" Values: {options}."
     shown = (

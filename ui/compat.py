@@ -75,9 +75,9 @@ FROM_SYMBOL = _first(
     "Qgis.LabelOffsetType.FromSymbolBounds", "QgsPalLayerSettings.OffsetType.FromSymbolBounds"
 )
 MAP_UNITS = _first("Qgis.DistanceUnit.Unknown", "QgsUnitTypes.DistanceUnit.DistanceUnknownUnit")
-AROUND_POINT, OVER_POINT, HORIZONTAL = (
+AROUND_POINT, OVER_POINT = (
     _first(f"Qgis.LabelPlacement.{name}", f"QgsPalLayerSettings.Placement.{name}")
-    for name in ("AroundPoint", "OverPoint", "Horizontal")
+    for name in ("AroundPoint", "OverPoint")
 )
 TEXT_AS_TEXT = _first(
     "Qgis.TextRenderFormat.AlwaysText", "QgsRenderContext.TextRenderFormat.TextFormatAlwaysText"

@@ -1,9 +1,10 @@
-"""Symbols for the example's roads, hills and base camp."""
+"""Symbols for the example's layers."""
 
 from __future__ import annotations
 
 from qgis.core import (
     QgsBilinearRasterResampler,
+    QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsHillshadeRenderer,
     QgsLineSymbol,
@@ -16,7 +17,30 @@ from qgis.PyQt.QtGui import QPainter
 
 from ..core.plots import palette
 from ..core.text import tr
-from .styles import marker
+from .styles import colour_ramp, marker, surface
+
+
+def terrain(layer: QgsRasterLayer) -> None:
+    """Styles the raster of ruggedness, from 0 to 100."""
+    surface(layer, colour_ramp(palette.TERRAIN_RAMP), 100.0)
+
+
+def lake(layer: QgsVectorLayer) -> None:
+    """Styles polygons as water."""
+    fill = {"color": palette.WATER, "outline_color": palette.BLUE, "outline_width": "0.2"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
+
+
+def no_go(layer: QgsVectorLayer) -> None:
+    """Styles polygons as hatched no-go areas."""
+    fill = {"style": "b_diagonal", "color": palette.PINK, "outline_color": palette.PINK}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
+
+
+def outline(layer: QgsVectorLayer) -> None:
+    """Styles polygons as a boundary without a fill."""
+    edge = {"style": "no", "outline_color": palette.FIXED, "outline_width": "0.5"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(edge)))
 
 
 def hillshade(layer: QgsRasterLayer) -> None:

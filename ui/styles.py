@@ -14,7 +14,6 @@ from qgis.core import (
     QgsDataDefinedSizeLegend,
     QgsExpressionContextUtils,
     QgsFeatureRequest,
-    QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
@@ -164,18 +163,6 @@ def _size_by_worth(renderer: Any, worth: Sequence[float]) -> None:
     renderer.setDataDefinedSizeLegend(legend)
 
 
-def lake(layer: QgsVectorLayer) -> None:
-    """Styles polygons as water."""
-    fill = {"color": palette.WATER, "outline_color": palette.BLUE, "outline_width": "0.2"}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
-
-
-def no_go(layer: QgsVectorLayer) -> None:
-    """Styles polygons as hatched no-go areas."""
-    fill = {"style": "b_diagonal", "color": palette.PINK, "outline_color": palette.PINK}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(fill)))
-
-
 def candidates(layer: QgsVectorLayer) -> None:
     """Styles candidate sites as small dots."""
     layer.setRenderer(QgsSingleSymbolRenderer(marker(palette.BLUE, 1.3)))
@@ -252,17 +239,6 @@ def _as_tint(layer: QgsRasterLayer) -> None:
 def weight(layer: QgsRasterLayer) -> None:
     """Styles a raster of the ground's relative weight in the estimate, where 1 is neutral."""
     surface(layer, colour_ramp(palette.WEIGHT_RAMP), 2.0)
-
-
-def terrain(layer: QgsRasterLayer) -> None:
-    """Styles the example's raster of ruggedness, from 0 to 100."""
-    surface(layer, colour_ramp(palette.TERRAIN_RAMP), 100.0)
-
-
-def outline(layer: QgsVectorLayer) -> None:
-    """Styles polygons as a boundary without a fill."""
-    edge = {"style": "no", "outline_color": palette.FIXED, "outline_width": "0.5"}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(edge)))
 
 
 def route(layer: QgsVectorLayer, blocks: Sequence[int] = ()) -> None:

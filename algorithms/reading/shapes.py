@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from qgis.core import (
     QgsGeometry,
     QgsGeometryCollection,
     QgsPoint,
+    QgsPointXY,
 )
 
 from ...core.arrays import Array
@@ -29,6 +30,11 @@ def _from_wkb(wkb: bytes) -> QgsGeometry:
     geometry = QgsGeometry()
     geometry.fromWkb(wkb)
     return geometry
+
+
+def point(xy: Iterable[float]) -> QgsGeometry:
+    """Returns a point geometry."""
+    return QgsGeometry.fromPointXY(QgsPointXY(*map(float, xy)))
 
 
 def line_string(xy: Array) -> QgsGeometry:

@@ -95,11 +95,13 @@ class Layer:
         return found
 
 
-def _read_source(job: Job, parameter: str, source: QgsProcessingFeatureSource | None) -> Layer:
+def open_source(job: Job, parameter: str) -> QgsProcessingFeatureSource:
+    """Returns the source of a layer parameter's features, or refuses it."""
+    job.mark_used(parameter)
+    source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
     if source is None:
         raise InputError(parameter, tr("The layer is missing or cannot be opened. Choose another."))
-    features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
-    return _read_features(job, parameter, source.sourceCrs(), source.fields().names(), features)
+    return source
 
 
 def _read_features(job: Job, parameter: str, crs: Crs, fields: list[str], features: Any) -> Layer:
@@ -127,8 +129,10 @@ def read_layer(job: Job, parameter: str) -> Layer:
     """Returns the features of a layer parameter, which are read only once."""
     job.mark_used(parameter)
     if parameter not in job.layers_read:
-        source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
-        job.layers_read[parameter] = _read_source(job, parameter, source)
+        source = open_source(job, parameter)
+        features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+        about = source.sourceCrs(), source.fields().names(), features
+        job.layers_read[parameter] = _read_features(job, parameter, *about)
     return job.layers_read[parameter]
 
 

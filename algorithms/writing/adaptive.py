@@ -5,13 +5,13 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsPointXY
+from qgis.core import QgsGeometry
 
 from ...core.tasks.adaptive import FittedPhases, SelectedSites
 from ...ui import compat, styles
 from ..job import Job
 from ..reading.frame import Frame
-from ..reading.shapes import polygon, shapes
+from ..reading.shapes import point, polygon, shapes
 from ..reading.vectors import POINT, POLYGON, Layer, read_layer
 from .appearance import Appearance
 from .layouts import located_table
@@ -31,7 +31,7 @@ def _site_table(layer: Layer, added: dict[str, Any]) -> Table:
     else:
         table.geometry_type = compat.POINT
         xy = (shapes(geometry, POINT)[0][0][0] for geometry in layer.geometries)
-        table.geometries = [QgsGeometry.fromPointXY(QgsPointXY(*point)) for point in xy]
+        table.geometries = list(map(point, xy))
     return table
 
 
@@ -50,4 +50,4 @@ def write_phases(job: Job, fit: FittedPhases) -> None:
     sites = _site_table(read_layer(job, "SITES"), fit.by_site)
     style = partial(styles.site_abundance, top=float(fit.by_site["abundance"].max()))
     job.outputs.layer("OUTPUT", sites, Appearance(style, job.inputs))
-    job.outputs.layer("ESTIMATES", Table.of_rows(fit.table), Appearance(None, job.inputs))
+    job.write_rows("ESTIMATES", fit.table)

@@ -26,7 +26,7 @@ def write_fit(job: Job, frame: Frame, fit: FittedSurvey) -> None:
     carrying_study = Appearance(None, inputs, {STUDY_PROPERTY: study_text(fit.study, None, None)})
     job.outputs.layer("OUTPUT", Table.of_rows(fit.table), carrying_study)
     if fit.models:
-        job.outputs.layer("MODELS", Table.of_rows(fit.models), Appearance(None, inputs))
+        job.write_rows("MODELS", fit.models)
 
     density = located.expected / landscape.habitat * fit.study.density_unit.square_metres
     density[landscape.habitat < landscape.cell_size**2 / 2] = np.nan

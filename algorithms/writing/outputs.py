@@ -129,7 +129,7 @@ class Outputs:
 
     def _resolve(self, definition: Any) -> str:
         name = definition.name()
-        value = self._parameters.get(definition.name())
+        value = self._parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProperty):
@@ -159,11 +159,10 @@ class Outputs:
         layers = [
             loaded for loaded in self._loaded if is_same(path, table, loaded.path, loaded.table)
         ]
-        is_folder = definition.type() == "folderDestination"
         with self._blaming(name):
-            if path.exists() and (path.is_dir() != is_folder or not os.access(path, os.W_OK)):
+            if path.exists() and (path.is_dir() or not os.access(path, os.W_OK)):
                 raise OSError(tr("it is read-only, or a folder where a file is wanted"))
-            require_writable(path if path.is_dir() else path.parent)
+            require_writable(path.parent)
             require_free(path, table, layers)
             if definition.type() == "rasterDestination":
                 raster_driver(path)
@@ -211,14 +210,6 @@ class Outputs:
         with self._blaming(name):
             self._backups.set_aside(path)
         return path
-
-    def folder(self, name: str, files: dict[str, str]) -> None:
-        """Writes text files, given by name, into this output's folder."""
-        folder = Path(self._destinations[name])
-        with self._blaming(name):
-            folder.mkdir(exist_ok=True)
-        for file_name, content in files.items():
-            self._write(name, folder / file_name, content.encode("utf-8", "replace"))
 
     def _write(self, name: str, path: Path, content: bytes) -> None:
         self._progress.check()

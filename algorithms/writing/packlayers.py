@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateTransformContext, QgsGeometry, QgsPointXY, QgsVectorFileWriter
+from qgis.core import QgsCoordinateTransformContext, QgsGeometry, QgsVectorFileWriter
 
 from ...core.arrays import Array
 from ...core.errors import InputError
@@ -23,7 +23,7 @@ from ...core.text import length, listed, tr
 from ...ui import compat
 from ...ui.fieldpack.pages import INSET_PAPER, MAP_PAPER
 from ..reading.frame import Crs
-from ..reading.shapes import line_string, polygon
+from ..reading.shapes import line_string, point, polygon
 from .table import Table
 
 _LOCAL_GRID = 'LOCAL_CS["Local grid",UNIT["metre",1]]'
@@ -33,10 +33,6 @@ _DEGREE = 111_000  # metres of latitude
 _CIRCLE = np.exp(2j * np.pi * (np.arange(49) % 48) / 48).view(float).reshape(-1, 2)
 
 Row = tuple[QgsGeometry, dict[str, Any]]
-
-
-def _point(xy: Array) -> QgsGeometry:
-    return QgsGeometry.fromPointXY(QgsPointXY(*xy.tolist()))
 
 
 def _box(bounds: Array) -> QgsGeometry:
@@ -128,7 +124,7 @@ class PackTables:
         }
         return [
             (
-                _point(points.xy[stop]),
+                point(points.xy[stop]),
                 {
                     "name": short_name(points.names[stop]),
                     "visit": visit,
@@ -145,7 +141,7 @@ class PackTables:
     def _spares(self) -> list[Row]:
         spares = () if self._points.spares is None else self._points.spares
         return [
-            (_point(xy), {"name": short_name(name) + SPARE_SUFFIX, "outing": outing})
+            (point(xy), {"name": short_name(name) + SPARE_SUFFIX, "outing": outing})
             for xy, name, outing in zip(spares, self._points.names, self._outing_of)
             if np.isfinite(xy).all()
         ]
@@ -173,7 +169,7 @@ class PackTables:
             if goes_on and not today.lines[-1].ends_at_any("base"):
                 found += [(today.lines[-1].path[-1], "camp", number + later) for later in (0, 1)]
         return [
-            (_point(xy), {"kind": kind, "name": tr("Base") * (kind == "base"), "outing": number})
+            (point(xy), {"kind": kind, "name": tr("Base") * (kind == "base"), "outing": number})
             for xy, kind, number in found
         ]
 
@@ -189,7 +185,7 @@ class PackTables:
         rows = []
         for index, sheet in enumerate(self._sheets):
             xy = self._points.xy[sheet.stops] if len(sheet.stops) else sheet.bounds
-            shape = _point(xy.mean(axis=0))
+            shape = point(xy.mean(axis=0))
             if not self._days:
                 shape = _box(bounds_of(xy, 0.002 * self._whole.scale))
             rows.append((shape, {"name": sheet_name(index)}))

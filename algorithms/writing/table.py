@@ -13,13 +13,13 @@ from qgis.core import (
     QgsFeature,
     QgsFields,
     QgsGeometry,
-    QgsPointXY,
 )
 
 from ...core.arrays import Array
 from ...core.inputs.attributes import free_field_name
 from ...core.spreadsheets import as_text
 from ...ui import compat
+from ..reading.shapes import point
 
 
 @dataclass(eq=False)
@@ -36,8 +36,7 @@ class Table:
         cls, columns: dict[str, Any], xy: Array, crs: QgsCoordinateReferenceSystem
     ) -> Table:
         """Returns a table with a point at each of `xy`, which are already in `crs`."""
-        points = [QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy.tolist()]
-        return cls(columns, points, compat.POINT, crs)
+        return cls(columns, list(map(point, xy.tolist())), compat.POINT, crs)
 
     @classmethod
     def of_rows(cls, rows: Sequence[dict[str, Any]]) -> Table:

@@ -10,7 +10,6 @@ from qgis.core import (
     QgsFillSymbol,
     QgsLineSymbol,
     QgsMapLayer,
-    QgsMarkerSymbol,
     QgsNullSymbolRenderer,
     QgsPalLayerSettings,
     QgsProperty,
@@ -27,6 +26,7 @@ from ...core.field.outings import DRIVE, STRAIGHT, WALK
 from ...core.plots import palette
 from ...core.text import tr
 from .. import compat
+from ..styles import marker
 
 INSET = "inset"
 """The id of the small map."""
@@ -54,11 +54,6 @@ def text_format(size: float, is_bold: bool = False, colour: str = "black") -> Qg
     text.setSize(size)
     text.setColor(QColor(colour))
     return text
-
-
-def _marker(shape: str, colour: str, size: float, edge: str = "white") -> QgsMarkerSymbol:
-    about = {"name": shape, "color": colour, "size": str(size), "outline_color": edge}
-    return QgsMarkerSymbol.createSimple(about | {"outline_width": "0.3"})
 
 
 def _line(colour: str, width: float, dashes: str = "solid") -> QgsLineSymbol:
@@ -111,22 +106,20 @@ def _values(layer: QgsVectorLayer, field: str) -> list[Any]:
 
 def _sites(layer: QgsVectorLayer) -> None:
     blocks, today = _values(layer, "block"), f"{_IS_TODAY} and {_IS_LARGE}"
-    rules = [(_marker("circle", palette.DETECTOR, 2.6), today, tr("Detector"))]
+    rules = [(marker(palette.DETECTOR, 2.6), today, tr("Detector"))]
     if 1 < len(blocks) <= _MOST_BLOCKS:
         rules = [
             (
-                _marker(_SHAPES[shape], colour, 2.6 if shape in "os" else 3.3),
+                marker(colour, 2.6 if shape in "os" else 3.3, _SHAPES[shape]),
                 f'{today} and "block" = {block}',
                 tr("Detector of block {0}").format(block) if block else tr("Detector that stays"),
             )
             for block, (colour, shape) in zip(blocks, map(palette.block, blocks))
         ]
-    rules.append(
-        (_marker("circle", palette.DETECTOR, 1.5), f"{_IS_TODAY} and not ({_IS_LARGE})", "")
-    )
+    rules.append((marker(palette.DETECTOR, 1.5), f"{_IS_TODAY} and not ({_IS_LARGE})", ""))
     if _values(layer, "outing") not in ([0], [1]):
         others = f"not ({_IS_TODAY}) and {_IS_LARGE}"
-        rules.append((_marker("circle", "#68727a", 1.8), others, tr("Detector of another day")))
+        rules.append((marker("#68727a", 1.8), others, tr("Detector of another day")))
     _draw(layer, *rules)
     _name(
         layer,
@@ -158,12 +151,12 @@ def _places(layer: QgsVectorLayer) -> None:
     kinds = (
         (
             "vehicle",
-            _marker("square", "white", 2.2, palette.BLUE),
+            marker("white", 2.2, "square", palette.BLUE),
             _IS_DETAIL,
             tr("Leave the vehicle"),
         ),
-        ("camp", _marker("triangle", "white", 3.2, "black"), _IS_LARGE, tr("Camp for the night")),
-        ("base", _marker("star", "black", 5.5), "true", tr("Base")),
+        ("camp", marker("white", 3.2, "triangle", "black"), _IS_LARGE, tr("Camp for the night")),
+        ("base", marker("black", 5.5, "star"), "true", tr("Base")),
     )
     rules = [
         (symbol, f'"kind" = \'{kind}\' and {where} and ("outing" = 0 or {_IS_TODAY})', label)
@@ -187,7 +180,7 @@ def _key(layer: QgsVectorLayer) -> None:
 def style_layers(layers: Mapping[str, QgsVectorLayer]) -> None:
     """Gives each of the pack's layers, known by the name of its table, its symbols and labels."""
     nearby = f"{_IS_TODAY} and {_IS_LARGE}"
-    spare = _marker("diamond", "white", 2.4, palette.DETECTOR)
+    spare = marker("white", 2.4, "diamond", palette.DETECTOR)
     plain = {
         "spares": (spare, f"{_IS_TODAY} and {_IS_DETAIL}", tr("Spare site")),
         "circles": (
