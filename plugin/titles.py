@@ -49,7 +49,7 @@ class Titles:
         self._connections = [one for one in self._connections if not compat.is_deleted(one[0])]
         for layer in layers:
             if isinstance(layer, QgsVectorLayer):
-                slots = dict.fromkeys(editing.EDITS, self._on_edit)
+                slots = dict.fromkeys((*editing.EDITS, "subsetStringChanged"), self._on_edit)
                 slots |= {"afterRollBack": self._on_undo, "afterCommitChanges": self._on_save}
                 for name, slot in (slots | {"editingStarted": self._on_start}).items():
                     signal, bound = getattr(layer, name), partial(slot, layer)

@@ -32,6 +32,8 @@ def _row(parameter: Any) -> str:
     )
     if isinstance(parameter.guiDefaultValueOverride(), float):
         shown = f"{shown or 'empty'}; {parameter.guiDefaultValueOverride():g} in the dialog"
+    elif parameter.guiDefaultValueOverride() is True:
+        shown = f"{shown}; True in the dialog"
     return f"| `{parameter.name()}` | {_KINDS.get(kind, kind)} | {shown} | {meaning} |"
 
 

@@ -96,6 +96,8 @@ def apply_appearance(
     if not layer.isValid() or not layer.isSpatial():
         return
     appearance.apply(layer)
+    if not is_raster:
+        layer.reload()  # Or QGIS keeps the file open for a minute, as the style has read it.
     if stores_style_inside(path, is_raster):
         compat.save_style_in_database(layer)
         table = destination if "|layername=" in destination else f"{path}|layername={path.stem}"

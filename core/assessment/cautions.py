@@ -139,7 +139,7 @@ def about_sample(counts: Counts, cv: float) -> Iterator[str]:
             "Only {0} movements between detectors are expected. With fewer than 5, the model may "
             "not fit at all. Add detectors or occasions, or move detectors closer."
         ).format(number(counts.m))
-    if not cv <= GOOD_ERROR:
+    if GOOD_ERROR < cv < math.inf:  # Where there is no estimate, the verdict says so.
         yield tr(
             "The CV is over 20% ({0} of the estimate): with so few detections, real surveys often "
             "do worse than predicted. Check by simulation; more detectors or occasions will help "

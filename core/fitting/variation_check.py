@@ -16,7 +16,7 @@ from ..likelihood.maximiser import Maximum
 from ..likelihood.mixture import Mixture
 from ..likelihood.variation_terms import NO_VARIATION, VariationTerms
 from ..likelihood.varied import likelihood_of
-from ..model.variation import ALIKE, USUAL_VARIATION, Variation
+from ..model.variation import USUAL_VARIATION, Variation
 from ..runtime.progress import SILENT, Progress
 from .estimation import Estimate, covariance_at, fit_at
 from .maximum import maximum_of, radius_holding_all
@@ -47,8 +47,6 @@ class VariationCheck:
     """How far the variation raises the log likelihood. NaN if that could not be found."""
     other_density: Estimate | None = None
     """By the kind of fit that the user did not choose, if it was made."""
-    other_variation: Variation = ALIKE
-    """By that fit."""
     rejected: tuple[str, ...] = ()
     """The kinds of variation without which the data are over seven times as likely."""
 
@@ -77,7 +75,7 @@ def check_variation(
         density = fit_at(other, top).estimates["density"]
     except InputError:  # The other fit is too large, or the data are too few for it.
         return VariationCheck(gain)
-    return VariationCheck(gain, density, other.as_model(top.theta).variation)
+    return VariationCheck(gain, density)
 
 
 def _rough_gain(

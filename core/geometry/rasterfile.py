@@ -44,7 +44,8 @@ class FilePixels:
     def __init__(self, image: Any, uses_file_no_data: bool) -> None:
         from osgeo import gdal
 
-        self._image, self._float = image, gdal.GDT_Float64
+        self._image = image  # A band is only usable for as long as its image lives.
+        self._float = gdal.GDT_Float64
         self.size = np.array([image.RasterXSize, image.RasterYSize])
         self.crs, self.files = image.GetProjection(), image.GetFileList() or []
         self._to_pixels = np.reshape(gdal.InvGeoTransform(image.GetGeoTransform()), (2, 3))

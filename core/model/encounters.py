@@ -63,7 +63,7 @@ class Rates:
     ) -> None:
         self._sites, self._occasions, self._exposure = len(pairs.start) - 1, occasions, exposure
         self.variation = variation
-        self.sigma_ratios, self.sigma_shares = variation.sigma_nodes(sigmas)
+        self.sigma_shares = variation.sigma_nodes(sigmas)[1]
         # numpy sorts short integers by counting, several times as fast.
         by_cell = np.argsort(pairs.cell.astype(np.min_scalar_type(cells)), kind="stable")
         kinds = [(pair := by_cell[row[by_cell] > 0], row[pair]) for row in expected]

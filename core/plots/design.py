@@ -14,7 +14,15 @@ from ..choices import Criterion
 from ..geometry.spacing import pairs_between
 from ..text import tr
 from . import palette
-from .canvas import add_legend, in_percent, legend_above, new_figure, plain_figure, safe_label
+from .canvas import (
+    WIDTH,
+    add_legend,
+    in_percent,
+    legend_above,
+    new_figure,
+    plain_figure,
+    safe_label,
+)
 
 
 def rug_plot(covariate: CovariateCoverage) -> Figure:
@@ -72,7 +80,7 @@ def _bars_and_rug(axes: Any, edges: Array, heights: Array, sampled: Array, top: 
 
 def cover_bars(cover: CoverSampling) -> Figure:
     """Plots each land cover's density, and its share of the region and of the detectors."""
-    figure, (density, shares) = new_figure(7.6, 1.3 + 0.36 * len(cover.names), columns=2)
+    figure, (density, shares) = new_figure(WIDTH, 1.3 + 0.36 * len(cover.names), columns=2)
     rows = -np.arange(len(cover.names))
     density.barh(rows, cover.density, 0.7, color=palette.BLUE)
     density.set_yticks(rows)

@@ -45,14 +45,14 @@ class Ground:
         """
         covariates, pieces = self.landscape.density_covariates, self.landscape.pieces
         columns = dict(zip(covariates.unique_names, covariates.values.T)) if covariates else {}
-        own: dict[str, Array] = {}
+        derived: dict[str, Array] = {}
         if (cover := self.landscape.land_cover) is not None:
-            own |= {f"class_{name}": cover.labels == at for at, name in enumerate(cover.names)}
+            derived |= {f"class_{name}": cover.labels == at for at, name in enumerate(cover.names)}
             densities = np.array([kind.density for kind in self.study.cover_classes])
-            own |= {"relative": densities[cover.labels]} if np.ptp(densities) else {}
+            derived |= {"relative": densities[cover.labels]} if np.ptp(densities) else {}
         if self.landscape.surface is not None:
-            own["surface"] = self.landscape.surface
-        for name, values in own.items():  # A raster of the user's may have the same name.
+            derived["surface"] = self.landscape.surface
+        for name, values in derived.items():  # A raster of the user's may have the same name.
             columns[f"{name}_{len(columns) + 1}" if name in columns else name] = values
         return {name: pieces.summed(values * pieces.share) for name, values in columns.items()}
 

@@ -218,9 +218,13 @@ class StudyPanel(QObject):
         """Returns the inputs of the algorithm `name`, from the forms, study and detectors."""
         study = {"STUDY": self._study_file} if self._study_file else {}
         values = {} if name == "importsurvey" else self._form.parameters() | study
-        return self._survey.completed(
-            name, requests.inputs(name, values, self.detectors, self._stated)
-        )
+        inputs = requests.inputs(name, values, self._subject_of(name), self._stated)
+        return self._survey.completed(name, inputs)
+
+    def _subject_of(self, name: str) -> Any:
+        """A return is set against the plan that went to the field, whatever is shown since."""
+        plan = self._project.mapLayer(self._survey.fields["DETECTORS"].state())
+        return plan if name == "fieldreturn" and plan is not None else self.detectors
 
     def _box(self, name: str) -> Parameters:
         with contextlib.suppress(InputError):
@@ -318,6 +322,8 @@ class StudyPanel(QObject):
         run.progressChanged.connect(self._on_progress)
         run.informed.connect(self.dock.say)
         self.dock.say("")
+        if name == "fieldreturn":
+            run.labels["OCCASIONS"] = tr("{0}, under All settings").format(labels["OCCASIONS"])
         button = self.dock.buttons.get(name)
         self.dock.show_running(button.text() if button else tr("Report"))
         if self._box("FIELD_HOURS") and name == "effort":
@@ -350,7 +356,7 @@ class StudyPanel(QObject):
             try:
                 load(run)
                 self.results.show_run(run)
-                self._hand_on(name, run.results)
+                self._hand_on(name, run.parameters, run.results)
             except InputError as error:
                 self._blame(name, error.parameter, error.message)
             if not files.is_saved(self._project):
@@ -363,8 +369,10 @@ class StudyPanel(QObject):
             self._blame(name, parameter, message, label)
         self.finished.emit(run)
 
-    def _hand_on(self, name: str, results: Parameters) -> None:
+    def _hand_on(self, name: str, inputs: Parameters, results: Parameters) -> None:
         """Fills in the next step with a run's results, or offers a button for it."""
+        if name in ("export", "fieldreturn"):
+            self._survey.enter({"DETECTORS": inputs["DETECTORS"]})
         if name == "effort" and results.get("BEST_COUNT"):
             advised = {key: int(results[f"BEST_{key}"]) for key in ("COUNT", "OCCASIONS", "BLOCKS")}
             words = tr("Design it: {COUNT} new detectors, {OCCASIONS} occasions").format(**advised)

@@ -112,8 +112,10 @@ def inputs(name: str, values: Parameters, detectors: Any, stated: Parameters) ->
         values = {"VISIT_INTERVAL": 1} | values
     if name == "fit":
         values = _only(values, _FOR_A_FIT)
-    elif name == "importsurvey" or (name == "fieldreturn" and carries_study(detectors)):
+    elif name == "importsurvey":
         values = {}
+    elif name == "fieldreturn" and carries_study(detectors):
+        values = _only(values, ["OCCASION_DAYS"])  # Dates need it, and a design may not have.
     elif name == "export":
         drawn = {"SPARES": True} | ({"ACCESS": values["ROADS"]} if "ROADS" in values else {})
         values = drawn | _only(

@@ -175,7 +175,10 @@ def test_circles_and_spares_reach_every_file(monkeypatch, project):
     monkeypatch.setattr(exporting, "waypoints_of", with_spares)
     detectors = gis.reprojected(gis.points(SITES[:2]), "EPSG:4326")
     result = run(
-        "export", DETECTORS=detectors, **dict.fromkeys(("GPX", "KML", "FIELD_MAP"), TEMPORARY)
+        "export",
+        DETECTORS=detectors,
+        SPARES=True,
+        **dict.fromkeys(("GPX", "KML", "FIELD_MAP"), TEMPORARY),
     )
     for source in (result["GPX"] + "|layername=waypoints", result["KML"]):
         assert gis.column(source, "name").tolist() == ["1", "2", "1 spare"]

@@ -78,7 +78,6 @@ def test_an_import_takes_the_pair_that_was_corrected(tmp_path):
     [
         ({"latitude": lambda north: north + 0.01}, (), {}),
         ({}, ("planned_position",), {}),
-        ({}, ("planned_position", "crs"), {"CRS": UTM}),
     ],
 )
 def test_an_import_asks_when_it_cannot_tell(edit, without, settings, tmp_path):

@@ -39,7 +39,7 @@ def run_model(provider, name, **inputs):
 
 
 def loaded(project, kind):
-    return [layer for layer in project.mapLayers().values() if kind in layer.name()]
+    return [layer for layer in project.layerTreeRoot().layerOrder() if kind in layer.name()]
 
 
 def test_both_models_are_valid_in_the_designer():

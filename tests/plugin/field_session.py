@@ -147,6 +147,10 @@ def come_back():
     yield from until(lambda: dock().page.rugs)
     seen["after return"] = shown()
     yield from picture(window, "returned")
+    seen["plans"] = [
+        desktop().panel.parameters("fieldreturn")["DETECTORS"],
+        named("Design 1: 30").id(),
+    ]
 
     dock().show_tab(dock().survey)
     seen["unread"] = yield from preview(

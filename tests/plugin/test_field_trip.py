@@ -26,6 +26,8 @@ def test_the_return_tells_what_was_moved_lost_and_not_reached(seen):
     assert back["PLANNED_ERROR"] == pytest.approx(seen["design"]["TOTAL_ERROR"], rel=0.01)
     assert back["TOTAL_ERROR"] > 1.02 * back["PLANNED_ERROR"]
     assert back["VERDICT"].splitlines()[0] in seen["after return"]
+    next_plan, design = seen["plans"]
+    assert next_plan == design
 
 
 def test_a_click_names_the_column_that_the_import_did_not_know(seen):

@@ -51,6 +51,7 @@ class SurveyForm(Form):
 
     def _add_return(self) -> None:
         self._section(tr("Back from the field"))
+        self._add(tr("Plan"), LayerField("DETECTORS", compat.POINT_LAYERS))
         self._add(tr("Sheet or GPS file"), FileField("RETURN"))
         self._number(tr("Left to place"), "PLACE", tr("no detectors"))
         self._end_step("fieldreturn", tr("Compare with the plan"))

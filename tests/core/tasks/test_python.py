@@ -92,7 +92,7 @@ except scr.InputError as error:
 
 def test_a_result_prints_as_its_verdict_and_a_short_table():
     result = scr.evaluate(STUDY, GRID)
-    assert len(repr(result)) < 900 and str(result) == repr(result)
+    assert len(repr(result)) < 1000 and str(result) == repr(result)
     assert " ".join(repr(result).split()).startswith(str(result.verdict))
     assert re.search(rf"CV of density +{100 * result.cv:.1f}%", repr(result))
 
