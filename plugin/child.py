@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 TRYING, COMPILED, RAISED = "scr_design: trying", "scr_design: compiled", "scr_design: raised"
-STEP = "scr_design: step"
+STEP, CAN_DESIGN = "scr_design: step", "scr_design: can design"
 
 
 def python_build() -> str:
@@ -88,6 +88,8 @@ def _compile_all(orders: dict[str, Any]) -> None:
     for done, step in enumerate(steps):
         print(STEP, done, len(steps), flush=True)
         step()
+        if step is rehearsal.DESIGN_STEPS[-1]:
+            print(CAN_DESIGN, flush=True)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import importlib
+import itertools
 import re
 import threading
 from pathlib import Path
@@ -27,6 +28,8 @@ _FOR_A_DESIGN = (
     "core.scripting",
     "core.plots.maps",
     "core.plots.design",
+    "core.plots.checks",
+    "core.plots.rounds",
 )
 
 
@@ -42,6 +45,8 @@ class WarmUp(QObject):
         self._is_wanted = False
         self._loader: threading.Thread | None = None
         self._stopped = threading.Event()
+        self._can_design = threading.Event()
+        """Set once a design's kernels are compiled, so that loading them is quick."""
         self.bar = QProgressBar()
         self.bar.setFormat(tr("SCR Design: getting ready"))
         self.bar.setToolTip(
@@ -77,6 +82,8 @@ class WarmUp(QObject):
             self.bar.setValue(0)
             self.bar.show()
             self._begin("try")
+        else:
+            self._can_design.set()
 
     def expect_run(self) -> None:
         """Loads what a run needs into QGIS on a thread, since the user has opened the plugin."""
@@ -89,6 +96,7 @@ class WarmUp(QObject):
     def stop(self) -> None:
         """Kills the child process, waits for any loading to end, and removes the progress bar."""
         self._stopped.set()
+        self._can_design.set()  # The loader may be waiting for it.
         self._timer.stop()
         self._task = ""
         _end(self._process, self._assistant)
@@ -102,6 +110,13 @@ class WarmUp(QObject):
             for name in _FOR_A_DESIGN if dependencies.diagnose() is None else ():
                 if not self._stopped.is_set():
                     importlib.import_module(f"..{name}", __package__)
+            self._can_design.wait()
+            if not self._stopped.is_set() and dependencies.diagnose() is None:
+                *steps, _whole_design = importlib.import_module(
+                    "..core.rehearsal", __package__
+                ).DESIGN_STEPS
+                for step in itertools.takewhile(lambda _: not self._stopped.is_set(), steps):
+                    step()
 
     @staticmethod
     def _note() -> tuple[Path, str]:
@@ -118,6 +133,8 @@ class WarmUp(QObject):
 
     def _listen(self) -> None:
         self._child_output += bytes(self._process.readAll()).decode(errors="replace")
+        if child.CAN_DESIGN in self._child_output:
+            self._can_design.set()
         for done, steps in re.findall(rf"{child.STEP} (\d+) (\d+)\s", self._child_output)[-1:]:
             self.bar.setRange(0, int(steps) + 1)
             self.bar.setValue(int(done) + 1)

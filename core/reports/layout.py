@@ -28,7 +28,7 @@ from .page import Page, Verdict
 from .parts import error_parts
 from .roadside import add_roadside, roadside_methods
 from .rounds import add_trade_off, one_more_day, round_report, round_sentence
-from .variation import add_variation
+from .variation import variation_section
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,16 +86,17 @@ def add_layout(
     """Adds the sections that describe a layout to `page`: its map, errors, counts and spacing.
 
     `grid` holds the coordinates of another layout, whose distances between detectors are plotted
-    beside this one's. `respacing` is as in `add_variation`.
+    beside this one's. `respacing` is as in `variation_section`.
     """
     assessment = view.assessment
     groups = assessment.alternatives
+    add_variation = variation_section(assessment, respacing)
     add_map(page, view)
     if view.round is not None:
         page.heading(tr("Field time"))
         add_trade_off(page, view.round, assessment.total_error, view.trade_off)
         round_report(page, view.round, assessment.detectors.xy, view.names, view.overlays.crs)
-    add_variation(page, assessment, respacing)
+    add_variation(page)
     _add_total_error(page, view)
     add_roadside(page, assessment)
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -13,19 +15,34 @@ from ..choices import Pattern
 from ..geometry.spacing import nearest_gaps
 from ..layouts.spacing_errors import Respacing
 from ..model.variation import ALIKE
+from ..runtime.threads import meanwhile
 from ..text import length, percent, tr
 from .bias import bias_cell, turnover_note
 from .page import Page
 
 
-def add_variation(page: Page, assessment: Assessment, respacing: Respacing | None = None) -> None:
-    """Adds each analysis's error to `page`, if animals differ.
+def variation_section(
+    assessment: Assessment, respacing: Respacing | None
+) -> Callable[[Page], None]:
+    """Returns what adds each analysis's error to a page, if animals differ.
 
-    With `respacing`, it also plots the error of that pattern against its spacing.
+    With `respacing`, it also plots the error of that pattern against its spacing. That is worked
+    out from now on, while the maps are drawn.
     """
+    if not assessment.worst.model.variation:
+        return lambda page: None
+    by_spacing = respacing and meanwhile(partial(respacing.precisions, assessment))
+
+    def add(page: Page) -> None:
+        _add_analyses(page, assessment)
+        if respacing and by_spacing:
+            _add_plot(page, assessment, respacing, by_spacing())
+
+    return add
+
+
+def _add_analyses(page: Page, assessment: Assessment) -> None:
     worst = assessment.worst
-    if not worst.model.variation:
-        return
     page.heading(tr("If animals differ"))
     page.paragraph(
         tr(
@@ -53,16 +70,15 @@ def add_variation(page: Page, assessment: Assessment, respacing: Respacing | Non
     )
     if worst.turnover_bias:
         page.paragraph(turnover_note())
-    if respacing is not None:
-        _add_plot(page, assessment, respacing)
 
 
 def _row(label: str, precision: Precision) -> tuple[str, ...]:
     return label, percent(precision.scatter), bias_cell(precision), percent(precision.total_error)
 
 
-def _add_plot(page: Page, assessment: Assessment, respacing: Respacing) -> None:
-    by_spacing = respacing.precisions(assessment)
+def _add_plot(
+    page: Page, assessment: Assessment, respacing: Respacing, by_spacing: dict[float, Precision]
+) -> None:
     if len(by_spacing) < 2:
         return
     sigma = assessment.landscape.ground_sigma([assessment.worst.model])

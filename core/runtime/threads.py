@@ -57,6 +57,16 @@ def map_threads(
         pool.shutdown(cancel_futures=True)
 
 
+def meanwhile(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Starts `work` on another thread, if there may be one. The returned call gives its result."""
+    if thread_count() == 1 or getattr(_worker, "busy", False):
+        return work
+    pool = ThreadPoolExecutor(1, "scr_design", setattr, (_worker, "busy", True))
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future.result
+
+
 def batches(count: int, size: int) -> list[slice]:
     """Returns slices that cut `count` things into batches of at most `size`."""
     size = max(size, 1)
