@@ -58,13 +58,26 @@ def import_verdict(sessions: Sequence[Session], is_clean: bool) -> Verdict:
         for survey in surveys
     ]
     detections, animals, stations, moves = map(sum, zip(*counts))
-    first = tr("{0:,} detections of {1:,} animals at {2:,} stations were imported.")
+    who = tr("1 animal") if animals == 1 else tr("{0:,} animals").format(animals)
+    where = tr("1 station") if stations == 1 else tr("{0:,} stations").format(stations)
+    first = (
+        tr("1 detection of {1} at {2} was imported.")
+        if detections == 1
+        else tr("{0:,} detections of {1} at {2} were imported.")
+    )
+    moved = (
+        tr("An animal moved between stations once.")
+        if moves == 1
+        else tr("Animals moved between stations {0:,} times.").format(moves)
+    )
     effort = sum(survey.operation.effort.sum() for survey in surveys) / stations
     unit = tr("days") if surveys[0].is_timed else tr("occasions")
+    if number(effort) == "1":
+        unit = tr("day") if surveys[0].is_timed else tr("occasion")
     verdict = [
-        first.format(detections, animals, stations),
+        first.format(detections, who, where),
         _next_step(moves, is_clean),
-        tr("Animals moved between stations {0:,} times.").format(moves),
+        moved,
         tr("A station worked for {0} {1} on average.").format(number(effort), unit),
     ]
     if len(sessions) > 1:
@@ -74,10 +87,12 @@ def import_verdict(sessions: Sequence[Session], is_clean: bool) -> Verdict:
         sex for survey in surveys if survey.sex is not None for sex in survey.sex.tolist()
     ]:
         words = tr("{0:,} are female, {1:,} male and {2:,} of unknown sex.")
+        if sexes.count(0) == 1:
+            words = tr("{0:,} is female, {1:,} male and {2:,} of unknown sex.")
         verdict.append(
             words.format(sexes.count(0), sexes.count(1), animals - sexes.count(0) - sexes.count(1))
         )
-    return Verdict(tr("{0:,} animals, {1:,} stations").format(animals, stations), verdict, is_clean)
+    return Verdict(f"{who}, {where}", verdict, is_clean)
 
 
 def _next_step(moves: int, is_clean: bool) -> str:

@@ -10,6 +10,9 @@ from typing import Callable
 from .spelling import rough_key
 
 UNKNOWN = -1
+_BEFORE_NUMBER = re.compile(
+    r"^(site|station|stn|trap|loc|location|point)[-_ ]*(?=\d+$)", re.IGNORECASE
+)
 
 
 def stations_meant(names: Collection[str], known: dict[str, int]) -> dict[str, int]:
@@ -30,7 +33,13 @@ def stations_meant(names: Collection[str], known: dict[str, int]) -> dict[str, i
     # A rare slash is more likely part of a name, as in K1/old.
     has_slashes = 2 * sum("/" in name for name in names) >= len(names)
     paths = [name for name in names if "\\" in name or (has_slashes and "/" in name)]
-    found = _in_paths(paths, station_of)
+
+    @cache
+    def in_folder(name: str) -> int:
+        station = station_of(name)
+        return station_of(_BEFORE_NUMBER.sub("", name)) if station == UNKNOWN else station
+
+    found = _in_paths(paths, in_folder)
     found |= {name: station_of(name) for name in names if station_of(name) != UNKNOWN}
     return {name: station for name, station in found.items() if station != UNKNOWN}
 
@@ -70,4 +79,13 @@ def _station_level(paths: Collection[list[str]], station_of: Callable[[str], int
     pairs = zip(*(stations[level] for level in best))
     if not best or any(len(set(found) - {UNKNOWN}) > 1 for found in pairs):
         return None
-    return min(best, key=lambda level: stations[level].count(UNKNOWN))
+    level = min(best, key=lambda level: stations[level].count(UNKNOWN))
+    return None if _are_visits(paths, level) else level
+
+
+def _are_visits(paths: Collection[list[str]], level: int) -> bool:
+    """Returns whether a level has a few bare numbers that recur within more named folders."""
+    deep = [parts for parts in paths if -len(parts) < level < len(parts) and level]
+    numbers = {parts[level] for parts in deep}
+    parents = {parts[level - 1] for parts in deep if any(map(str.isalpha, parts[level - 1]))}
+    return all(map(str.isdecimal, numbers)) and len(parents) > len(numbers)

@@ -19,7 +19,11 @@ _SLASH = re.compile(r"\s*[/\\]\s*")
 _NUMBER = re.compile(r"\d+,0\d*")  # 7,0 or 1,024
 _SPACE = re.compile(" ")
 _ANY_GAP = re.compile(r"\s+or\s+|[\W_]+")
-_DESCRIPTION = re.compile(r"(cub|kit|kitten|pup|calf|young|juv|juvenile|adult|male|female)s?\d*")
+_DESCRIPTION = re.compile(
+    r"(\d+|an?|one|two|three|four|her|his)? ?"
+    r"(cub|kit|kitten|pup|calf|calves|young|juv|juvenile|adult|male|female)s?"
+)
+_COLOUR = re.compile(r"[a-z]{1,2}|red|green|blue|yellow|white|black|orange|pink|purple|metal")
 
 
 def one_to_a_row(sheet: Sheet, reading: Reading) -> Sheet:
@@ -32,12 +36,16 @@ def one_to_a_row(sheet: Sheet, reading: Reading) -> Sheet:
     if all(name.isalnum() for name in rows_of if name):  # Only for speed.
         return sheet
     lists = _lists(rows_of)
-    _query_joined([name for name in rows_of if name not in lists], reading)
+    _query_joined([name for name in rows_of if name and name not in lists], lists, reading)
     if not lists:
         return sheet
     counts = np.array(each(lambda name: len(lists.get(name, [name])), names))
-    shared = np.flatnonzero(counts > 1)
-    reading.report(sheet, shared, tr("Several animals in one cell, each given a row"), names)
+    shared = np.flatnonzero(each(lists.__contains__, names))
+    for rows_of_kind, problem in (
+        (shared[counts[shared] > 1], tr("Several animals in one cell, each given a row")),
+        (shared[counts[shared] == 1], tr("An id with words such as “cub”, read as the id alone")),
+    ):
+        reading.report(sheet, rows_of_kind, problem, names)
     sheet, starts = sheet.take(np.repeat(np.arange(len(names)), counts)), np.cumsum(counts) - counts
     personal = [place for role in ("sex", "count") if (place := sheet.place(role)) is not None]
     for row in shared:
@@ -73,23 +81,31 @@ def _lists(rows_of: Counter[str]) -> dict[str, list[str]]:
         """Toe clips and colour rings have such signs in most names."""
         return 2 * sum(rows_of[name] for name in joined) <= sum(rows_of.values())
 
+    def is_shaped(part: str) -> bool:
+        return animal_key(part) in known or _shape(part) in shapes
+
+    def animals_in(parts: list[str]) -> list[str]:
+        keys = map(animal_key, parts)
+        return [p for p, key in zip(parts, keys) if key in known or not _DESCRIPTION.fullmatch(key)]
+
     def is_list(name: str, parts: list[str]) -> bool:
-        new = [part for part in parts if animal_key(part) not in known]
-        if len(new) == len(parts):
+        text, parts = keyboard_free(name), animals_in(parts)
+        is_clip = "," in text and any(map(str.isdecimal, parts))
+        if not parts or (not is_rare and (is_clip or _are_colours(parts))):
             return False
-        return "|" in keyboard_free(name) or (
-            (is_rare or not any(map(str.isdecimal, parts)))
-            and not any(unidentified(new))
-            and all(_shape(part) in shapes for part in new)
-            and not any(_DESCRIPTION.fullmatch(animal_key(part)) for part in new)
+        if known.isdisjoint(map(animal_key, parts)):
+            return all(map(is_shaped, parts)) and not _are_colours(parts)
+        return "|" in text or all(
+            is_shaped(part) or is_nobody or _is_name(part)
+            for part, is_nobody in zip(parts, unidentified(parts))
         )
 
     is_rare = are_rare(listing)
     lists: dict[str, list[str]] = {}
     # An animal that is found in one list vouches for the others that it is in.
     while found := [name for name in listing if name not in lists and is_list(name, listing[name])]:
-        lists |= {name: listing[name] for name in found}
-        parts_found = [part for name in found for part in listing[name]]
+        lists |= {name: animals_in(listing[name]) for name in found}
+        parts_found = [part for name in found for part in lists[name]]
         known |= {
             animal_key(part)
             for part, is_nobody in zip(parts_found, unidentified(parts_found))
@@ -98,19 +114,43 @@ def _lists(rows_of: Counter[str]) -> dict[str, list[str]]:
     for separator in (_SLASH, _SPACE):  # These are also found within names, so need more proof.
         joined = {name: parts for name in alone if len(parts := _parts(name, separator)) > 1}
         every_part = [part for parts in joined.values() for part in parts]
-        if (
-            are_rare(joined)
-            and known.issuperset(map(animal_key, every_part))
-            and not (separator is _SPACE and any(map(str.isdecimal, every_part)))
-        ):  # L4/R7 is the two flanks of one animal.
-            lists |= {
-                name: parts for name, parts in joined.items() if set(map(flank_in, parts)) != {1, 2}
-            }
+        has_numbers = any(map(str.isdecimal, every_part))
+        are_known = known.issuperset(map(animal_key, every_part))
+        if not are_rare(joined) or (separator is _SPACE and (has_numbers or not are_known)):
+            continue
+        lists |= {
+            name: parts
+            for name, parts in joined.items()
+            if (
+                are_known
+                or (all(map(is_shaped, parts)) and not (has_numbers or _are_colours(parts)))
+            )
+            and set(map(flank_in, parts)) != {1, 2}  # L4/R7 is the two flanks of one animal.
+        }
     return lists
 
 
-def _query_joined(names: list[str], reading: Reading) -> None:
-    known = set(map(animal_key, filter(None, names)))
+def _are_colours(parts: list[str]) -> bool:
+    return len(parts) > 1 and all(_COLOUR.fullmatch(part.casefold()) for part in parts)
+
+
+def _is_name(part: str) -> bool:
+    """Returns whether words beside a known id look like another, and not like a remark on it."""
+    is_marked = part[0].isupper() or any(map(str.isdecimal, part))
+    return is_marked and " " not in part and not flank_in(part)
+
+
+def _query_joined(names: list[str], lists: dict[str, list[str]], reading: Reading) -> None:
+    names = [name for name, is_nobody in zip(names, unidentified(names)) if not is_nobody]
+    known = {
+        *map(animal_key, names),
+        *(animal_key(part) for parts in lists.values() for part in parts),
+    }
+
+    def may_be_list(name: str) -> bool:
+        halves = _parts(name, _SLASH)
+        has_sign = len(_parts(name, _LIST)) > 1 and not _NUMBER.fullmatch(name)
+        return has_sign or (len(halves) > 1 and not known.isdisjoint(map(animal_key, halves)))
 
     def is_joined(name: str) -> bool:
         return any(
@@ -124,3 +164,9 @@ def _query_joined(names: list[str], reading: Reading) -> None:
             "they are two animals, write them as in A|B; if one, give it one id."
         )
         reading.notes.append(note.format(listed(joined)))
+    if doubtful := [name for name in names if may_be_list(name) and not is_joined(name)]:
+        note = tr(
+            "These ids may list several animals, but were each kept as one: {0}. If they do, give "
+            "each animal its own row."
+        )
+        reading.notes.append(note.format(listed(doubtful)))

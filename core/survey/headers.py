@@ -10,7 +10,14 @@ from typing import Callable
 
 from ..errors import InputError
 from ..text import tr
-from .comments import is_comment, without_commented_rows, without_remarks
+from .comments import (
+    NUMBERED,
+    is_comment,
+    is_like_data,
+    without_commented_rows,
+    without_comments,
+    without_remarks,
+)
 from .dates import is_date
 from .delimited import WHITE_SPACE, Row, Splitting
 from .roles import NONE, OUTAGES, keyed_place, place_of
@@ -190,9 +197,18 @@ def find_sheet(parameter: str, file: str, splittings: Iterable[Splitting], wante
         while len(body) > 1 and _is_title(body[0][1], body[-1][1]):
             del body[0]
         if header := list(wanted.recognise([tidy(cell) for cell in body[0][1]])) if body else []:
-            below = (row for row in rows() if row[0] >= body[0][0])
-            data = (row for row in below if not is_comment(row[1], WHITE_SPACE))
-            return sheet_of(parameter, file, header, data, wanted, separator, is_secr=True)
+            start, first = body[0]
+            commented = [
+                line
+                for line, cells in first_rows
+                if line < start
+                and len(cells) - (cells[0] == "#") == len(first)
+                and is_like_data(cells, len(header))
+            ]
+            below = (row for row in rows() if row[0] >= start)
+            data = without_comments(below, len(header), commented)
+            sheet = sheet_of(parameter, file, header, data, wanted, separator, is_secr=True)
+            return replace(sheet, commented_lines=commented)
     separator, first_rows, rows = options[-order]
     line, header = first_rows[-row_index][0], [tidy(cell) for cell in first_rows[-row_index][1]]
     is_secr = header[0].startswith("#") and (header[0] != "#" or separator == WHITE_SPACE)
@@ -243,12 +259,21 @@ def _with_slash_apart(header: list[str], rows: list[Row]) -> tuple[list[str], li
     return (before.split()[:3] + [""] * width)[: width - len(names)] + names, rows
 
 
-def _batches(rows: Iterable[Row], header: list[str], separator: str) -> Iterator[list[Row]]:
-    """Yields the rows in batches, without blank rows, comments and repeats of the header."""
+def _batches(
+    rows: Iterable[Row], header: list[str], separator: str, is_secr: bool, commented: list[int]
+) -> Iterator[list[Row]]:
+    """Yields the rows in batches, without blank rows, comments and repeats of the header.
 
-    def is_data(cells: list[str]) -> bool:
+    The lines of comments that may be rows of data are added to `commented`.
+    """
+
+    def is_data(line: int, cells: list[str]) -> bool:
         tidied = list(map(tidy, cells))
-        return any(tidied) and tidied != header and not is_comment(cells, separator)
+        may_be_name = not is_secr and len(cells) == len(header) > 1 and NUMBERED.match(cells[0])
+        if is_comment(cells, separator) and not (may_be_name and separator == WHITE_SPACE):
+            commented.extend([line] * is_like_data(cells, len(header)))
+            return False
+        return any(tidied) and tidied != header
 
     rows = (row for row in rows if row[1])
     while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
@@ -256,7 +281,7 @@ def _batches(rows: Iterable[Row], header: list[str], separator: str) -> Iterator
         batch = [
             row
             for row, start in zip(batch, starts)
-            if (start not in ("", header[0]) and start[0] != "#") or is_data(row[1])
+            if (start not in ("", header[0]) and start[0] != "#") or is_data(*row)
         ]
         if batch:
             yield batch
@@ -272,13 +297,14 @@ def sheet_of(
     is_secr: bool = False,
 ) -> Sheet:
     """Returns the table that has this header and these rows. `is_secr` if it has secr's style."""
+    commented: list[int] = []
     if is_secr or separator == WHITE_SPACE:
         rows = without_remarks(rows, len(header))
     if separator == WHITE_SPACE and "crs" in wanted.vocabulary:
         header, rows = _with_slash_apart(
-            header, [*itertools.chain(*_batches(rows, header, separator))]
+            header, [*itertools.chain(*_batches(rows, header, separator, is_secr, commented))]
         )
-    batches = _batches(rows, header, separator)
+    batches = _batches(rows, header, separator, is_secr, commented)
     first_batch = next(batches, [])
     width = len(header)
     header = header + [""] * max([0, *(len(cells) - len(header) for _, cells in first_batch)])
@@ -341,4 +367,4 @@ def sheet_of(
     top = [[*map(tidy, cells), *[""] * (len(header) - len(cells))] for _, cells in first_batch]
     about = guesses, named, separator, total_line, dated
     sheet = Sheet(parameter, file, header, columns, lines, *about, given=given, top=top[:_TOP_ROWS])
-    return without_commented_rows(sheet, marked, is_secr)
+    return without_commented_rows(replace(sheet, commented_lines=commented), marked, is_secr)

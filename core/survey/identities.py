@@ -101,9 +101,6 @@ def identified(sheet: Sheet, reading: Reading) -> Sheet:
     several = np.array(
         each(lambda count: loose(count) not in ("", "1"), sheet.column("count")), bool
     )
-    several |= np.array(
-        each(lambda name: bool(re.search(r"[,;] | [&+] |\w ?\| ?\w", name)), names_in(sheet)), bool
-    )
     problem = tr("Several animals or detections in a row, kept as one")
     reading.report(sheet, np.flatnonzero(several), problem, names_in(sheet))
     return sheet

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, require_between, require_positive
 from ..runtime import limits
-from ..text import tr
+from ..text import listed, tr
 from . import companions, detections, identities, losses, placeholders, selection, sexes, swaps
 from .matching import UNKNOWN, stations_of, with_row_names_apart
 from .moments import has_dates, moment_columns, require_times
@@ -51,14 +51,15 @@ def import_survey(sheets: Sequence[Sheet], reading: Reading) -> list[Session]:
     rows = sheets[0]
     other_sheets = [sheets[1], *map(with_row_names_apart, sheets[2:])]
     for sheet in (rows, *other_sheets):
-        _report_passed_over(sheet, reading)
+        for part in sheet.sessions.values() or [sheet]:
+            _report_passed_over(part, reading)
     names: list[str] = []
     blanks = rows.take(())
     with reading.attempt():
         rows, blanks = _of_animals(rows, reading)
     with reading.attempt():
         require_times(rows)
-        rows = swaps.with_dates_unswapped(rows, reading)
+        rows = swaps.with_dates_unswapped(rows, other_sheets, reading)
     with reading.attempt():
         names = _session_names(sheets[0], rows, blanks, other_sheets, reading)
     all_detections = rows
@@ -134,6 +135,12 @@ def _report_passed_over(sheet: Sheet, reading: Reading) -> None:
         (sheet.commented_lines, tr("A comment (it begins with #), left out")),
     ):
         reading.problems += [BadRow(sheet.parameter, line, problem, "") for line in lines]
+    if sheet.number_sign_lines:
+        note = tr(
+            "In {0}, row {1} begins with #, which was read as part of a name. If it marks a "
+            "comment, as in secr, delete the row."
+        )
+        reading.notes.append(note.format(sheet.file, listed([*map(str, sheet.number_sign_lines)])))
 
 
 def _chosen(rows: Sheet, session: str, reading: Reading) -> Sheet:

@@ -5,6 +5,7 @@ It goes by what they hold and by the shapes of their headings, and notes what it
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
 from collections.abc import Mapping, Sequence
@@ -16,19 +17,26 @@ from ..arrays import Array
 from ..choices import DateOrder
 from ..errors import InputError
 from ..text import listed, tr
-from .dates import iso
+from .dates import is_date, iso
 from .moments import elapsed_place, has_dates, read_moments
 from .numbers import number_in
 from .reading import Reading
+from .records import merged
 from .roles import OUTAGES, offered_roles
-from .sheet import Sheet, each, loose
+from .sheet import Sheet, counts_rows, each, loose
+from .spans import Log
 from .stations import later_periods, name_places
+from .swaps import with_columns_unswapped
+from .totals import effort_in_days
 from .usage import day_of, usage_places
 from .vocabulary import (
     BREAKDOWNS,
     CLOCK_WORDS,
+    DAYS_IN,
     EFFORT,
     ENDS,
+    LOGICAL,
+    LOST_TIME,
     OPERATION,
     OTHER_DATES,
     STARTS,
@@ -37,6 +45,7 @@ from .vocabulary import (
 )
 
 _SHORTEST_ABBREVIATION = 4
+_WHOLE_STAY = re.compile("duration|deploy|field")  # An effort so headed includes the outages.
 _SERIAL_DATE = re.compile(r"[345]\d{4}([.,]\d+)?")  # as spreadsheets store a date
 
 
@@ -75,10 +84,17 @@ def with_station_column(sheet: Sheet, other: Sheet, reading: Reading) -> Sheet:
 def with_times_found(sheet: Sheet, detections: Sheet | None, reading: Reading) -> Sheet:
     """Returns a stations or operation table with roles for its effort, periods and outages."""
     is_operation = "switch" in sheet.guesses
-    if usage_places(sheet) or (sheet.has("switch") and any(map(sheet.has, ("date", "datetime")))):
+    if usage_places(sheet):
+        return sheet
+    uses_dates = (
+        is_operation or reading.start_date or detections is None or _suits_dates(detections)
+    )
+    if uses_dates:
+        sheet = _with_dates_mended(sheet, reading)
+    if sheet.has("switch") and any(map(sheet.has, ("date", "datetime"))):
         return sheet
     roles = {}
-    if is_operation or reading.start_date or detections is None or _suits_dates(detections):
+    if uses_dates:
         days = _days(sheet, reading)
         roles = _outages(sheet, days)
         if "effort" not in sheet.named:
@@ -86,7 +102,52 @@ def with_times_found(sheet: Sheet, detections: Sheet | None, reading: Reading) -
     if not sheet.has("effort"):
         has_times = bool(roles) or any(map(sheet.has, ("start", "end", *OUTAGES)))
         roles |= _effort(sheet, is_operation and not has_times)
-    return _with_end_from_effort(with_roles(sheet, roles, reading), reading)
+    sheet = with_roles(sheet, roles, reading)
+    _note_lost_time(sheet, reading)
+    return _with_end_from_effort(sheet, reading)
+
+
+def _with_dates_mended(sheet: Sheet, reading: Reading) -> Sheet:
+    """Clears a 0 that stands for no outage, and puts right what a spreadsheet has swapped."""
+    outages = {place for role in OUTAGES for place in sheet.places(role)}
+    outages |= {place for place in _free(sheet) if _is_of_breakdown(sheet.header[place])}
+    known = {at for role in ("start", "end", "date", "datetime") for at in sheet.places(role)}
+    headed = {place for place in _free(sheet) if _edge(sheet.header[place])}
+    places = [
+        place
+        for place in sorted({*sheet.dated, *known, *outages, *headed})
+        if (place in known or not OTHER_DATES.search(squashed(sheet.header[place])))
+        and any(is_date(cell) or _SERIAL_DATE.fullmatch(cell) for cell in set(sheet.at(place)))
+    ]
+    for place in outages.intersection(places):
+        cells = each(lambda cell: cell * (loose(cell) != "0"), sheet.at(place))
+        dated = {*sheet.dated, *[place] * is_date(next(filter(None, cells)))}
+        sheet = replace(sheet.with_cells(place, cells), dated=sorted(dated))
+    with contextlib.suppress(InputError):  # The order is asked for once they are read in earnest.
+        sheet = with_columns_unswapped(sheet, places, reading)
+    return sheet
+
+
+def _is_lost_time(heading: str) -> bool:
+    return bool(LOST_TIME.search(squashed(heading)))
+
+
+def _note_lost_time(sheet: Sheet, reading: Reading) -> None:
+    if any(map(sheet.has, ("effort", *OUTAGES))):
+        return
+    for place in _free(sheet):
+        heading = sheet.header[place]
+        is_time = {*words_of(heading)} & {"days", "nights", "dias", "jours", "tage", *DAYS_IN}
+        if (
+            is_time
+            and _is_lost_time(heading)
+            and any(number_in(cell) > 0 for cell in sheet.at(place))
+        ):
+            note = tr(
+                "“{0}” of {1} seems to be time that was lost, and was not taken off the effort. "
+                "Give the dates of the outages, or the time worked in EFFORT_COLUMN."
+            )
+            reading.notes.append(note.format(heading, sheet.file))
 
 
 def _suits_dates(detections: Sheet) -> bool:
@@ -122,13 +183,13 @@ def _days(sheet: Sheet, reading: Reading) -> dict[int, Array]:
     except InputError:  # The user is asked once the columns are read in earnest.
         order = DateOrder.DAY_FIRST
     known = {*sheet.places("start"), *sheet.places("end")}
-    serials = [
-        place
-        for place, heading in enumerate(sheet.header)
-        if (place in known or _edge(heading) or _is_of_breakdown(heading))
-        and any(sheet.at(place))
-        and all(_SERIAL_DATE.fullmatch(cell) for cell in sheet.at(place) if cell)
-    ]
+
+    def has_serials(place: int, heading: str) -> bool:
+        found = [_SERIAL_DATE.fullmatch(cell) for cell in sheet.at(place) if cell]
+        is_period = (place in known or bool(_edge(heading))) and all(found)
+        return any(found) and (is_period or _is_of_breakdown(heading))  # A slip is refused later.
+
+    serials = [place for place, heading in enumerate(sheet.header) if has_serials(place, heading)]
     return {
         place: read_moments(sheet, trial, sheet.at(place), order=order).days
         for place in (*sheet.dated, *serials)
@@ -215,6 +276,11 @@ def _periods(sheet: Sheet, days: Mapping[int, Array]) -> dict[int, str]:
     return {place: role for place, role in roles.items() if place not in known.values()}
 
 
+def _as_digits(cells: Sequence[str]) -> list[str]:
+    """Returns the cells with 1 and 0 for TRUE and FALSE."""
+    return [LOGICAL.get(cell.casefold(), cell) for cell in cells]
+
+
 def _are_amounts(cells: Sequence[str]) -> bool:
     """A slip in one cell is refused later, by its row."""
     are_numbers = [number_in(cell, ".") >= 0 or number_in(cell, ",") >= 0 for cell in cells if cell]
@@ -224,12 +290,24 @@ def _are_amounts(cells: Sequence[str]) -> bool:
 def _effort(sheet: Sheet, has_nothing_else: bool) -> dict[int, str]:
     """An operation file with no times is there for its numbers, whatever their headings."""
     free = [at for at in _free(sheet) if at not in name_places(sheet) and at not in sheet.dated]
+    free = [at for at in free if not _is_lost_time(sheet.header[at])]
+    is_headed = all(sheet.header[at] for at in free if at)
+    if (
+        is_headed
+        and squashed(sheet.header[0]) in ("", "x", "1")
+        and counts_rows(sheet.at(0))
+        and len(free) > 1
+    ):
+        free = [at for at in free if at]  # R's row names
     numeric = [place for place in free if _are_amounts(sheet.at(place))]
+    if not numeric and len(free) > 1:
+        numeric = [at for at in free if _are_amounts(_as_digits(sheet.at(at)))]
     headed = [place for place in numeric if EFFORT.fullmatch(squashed(sheet.header[place]))]
     if len(only := headed or numeric * has_nothing_else) == 1:
         return {only[0]: "effort"}
     stems = {re.sub(r"\d+", "0", sheet.header[place]) for place in numeric}
-    are_switches = {loose(cell) for place in numeric for cell in sheet.at(place)} <= {"", "0", "1"}
+    cells = {loose(cell) for place in numeric for cell in _as_digits(sheet.at(place))}
+    are_switches = cells <= {"", "0", "1"}
     is_matrix = has_nothing_else and (len(stems) == 1 or are_switches)
     return dict.fromkeys(numeric if is_matrix else (), "usage")
 
@@ -243,16 +321,31 @@ def _with_end_from_effort(sheet: Sheet, reading: Reading) -> Sheet:
     trial = replace(reading, calendar=replace(reading.calendar))
     days = read_moments(sheet, trial, sheet.column("start"), order=order).days
     starts = [iso(day) if np.isfinite(day) else "" for day in days]
-    days = days + each(number_in, sheet.column("effort"))
-    note = tr("In {0}, each station was taken to have worked for “{1}” days from its start.")
-    reading.notes.append(note.format(sheet.file, sheet.served["effort"]))
+    lengths = np.where([*map(bool, sheet.column("effort"))], effort_in_days(sheet, reading), np.nan)
+    last, heading = days + lengths, sheet.served["effort"]
+    note = tr("In {0}, each station was taken to have worked from its start for its “{1}”.")
+    log = Log(sheet, _station_numbers(sheet), trial.unheard())
+    if log.outages and _WHOLE_STAY.search(squashed(heading)):
+        note += " " + tr("Outages were taken off that.")
+    elif log.outages:
+        note += " " + tr("Outages were taken to be left out of that already.")
+        for row, unit in enumerate(log.units):
+            for since, until in merged(span[1:3] for span in log.outages if span.unit == unit):
+                last[row] += max(until - max(since, days[row]), 0) * (since < last[row])
+    reading.notes.append(note.format(sheet.file, heading))
     sheet = sheet.with_changes(start or 0, {row: cell for row, cell in enumerate(starts) if cell})
-    ends = [iso(day) if np.isfinite(day) else "" for day in days]
-    return sheet.with_column("end", sheet.served["effort"], ends)
+    ends = [iso(day) if np.isfinite(day) else "" for day in last]
+    return sheet.with_column("end", heading, ends)
+
+
+def _station_numbers(sheet: Sheet) -> list[int]:
+    names = next(map(sheet.at, name_places(sheet)), sheet.row_numbers())
+    return np.unique(each(loose, names), return_inverse=True)[1].tolist()
 
 
 def bare_columns(cells: list[str]) -> Sequence[str]:
     """Returns empty headings if `cells` look like the first row of a matrix that has no header."""
+    cells = _as_digits(cells)
     has_name = np.isnan(number_in(cells[0]))
     numbers = np.array([number_in(cell or "0") for cell in cells[int(has_name) :]])
     is_count = len(numbers) > 1 and np.all(np.diff(numbers[-3:]) == 1) and numbers[-1] > 1
@@ -277,7 +370,7 @@ def with_rows_named(sheet: Sheet, stations: Sheet, reading: Reading) -> Sheet:
     is_names = is_known and is_varied and len(sheet.header) > 1
     if is_names and not name_places(sheet):
         return with_roles(sheet, {0: "station"}, reading)
-    if is_names or not (_are_amounts(first) or 0 in sheet.dated):
+    if is_names or not (_are_amounts(_as_digits(first)) or 0 in sheet.dated):
         return sheet
     if len(sheet) != len(stations):
         message = tr(

@@ -22,6 +22,7 @@ from .totals import note_other_effort, placed_effort, station_totals
 from .usage import day_of, occasion_of, read_usage, usage_places
 
 _FEW_INSIDE = 0.2
+_BY_CHANCE = 0.05  # that working cameras would detect nothing in the supposed outages
 
 
 def read_operation(
@@ -76,7 +77,7 @@ def read_operation(
 
 
 def _with_likely_outages(log: Log, sightings: Sightings) -> Log:
-    """Takes unexplained pairs of dates as outages, if nothing was detected between them."""
+    """Takes unexplained pairs of dates as outages, if detections are tellingly absent there."""
     is_open = log.has_ranges and sightings.is_dated and not sightings.is_elapsed
     if not (roles := possible_outages(log.sheet, log.reading) if is_open else {}):
         return log
@@ -89,7 +90,11 @@ def _with_likely_outages(log: Log, sightings: Sightings) -> Log:
             for group in (trial.ranges()[0], trial.outages)
         )
         are_inside = not any(len(merged(*pair)) for pair in zip(outages, working))
-        if are_inside and not Operation(outages).covers(*sightings.usable()).any():
+        lost, whole = Operation(outages), Operation(working)
+        share_left = 1 - lost.effort / np.maximum(whole.effort, 1e-9)
+        station = sightings.usable()[0]
+        is_telling = np.prod(share_left[station]) < _BY_CHANCE
+        if are_inside and is_telling and not lost.covers(*sightings.usable()).any():
             return Log(with_roles(log.sheet, roles, log.reading), log.stations, log.reading)
     return log
 

@@ -83,6 +83,8 @@ class Sheet:
     """The heading that was read for each role. Parts of one table share it."""
     commented_lines: Sequence[int] = ()
     """The lines of rows that were passed over because they begin with #."""
+    number_sign_lines: Sequence[int] = ()
+    """The lines of rows that begin with # and were kept, where other rows do not."""
     given: dict[int, str] = field(default_factory=dict)
     """The role of each place that has it for certain, whatever its heading."""
     read_as: dict[int, str] = field(default_factory=dict)

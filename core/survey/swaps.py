@@ -7,14 +7,15 @@ stored with its day as the month. Later ones stay text.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
 from ..choices import DateOrder
-from ..text import tr
+from ..text import listed, tr
 from .dates import Calendar, iso
 from .moments import has_dates
 from .reading import Reading
@@ -49,49 +50,84 @@ def _days(dates: Collection[str], order: DateOrder) -> dict[str, float]:
     return {date: moment.days for date, moment in moments.items() if moment}
 
 
-def _distance(days: Array, others: Array) -> float:
-    return float(np.abs(days[:, None] - others).min(axis=1).mean())
+def _distance(days: Array, others: Array) -> Array:
+    """Returns how far each day is from the nearest of `others`, or without any from the middle."""
+    return np.abs(days[:, None] - (others if len(others) else np.median(days))).min(axis=1)
 
 
-def _repairs(sheet: Sheet, place: int, reading: Reading) -> dict[str, str]:
-    """Returns the right date for each stored one of a column, if its form shows them swapped."""
-    starts = {cell[:10] for cell in sheet.at(place)}
-    stored_texts, typed_texts = (
-        {found[0] for found in map(form.match, starts) if found} for form in (_STORED, _TYPED)
+def _texts(form: re.Pattern[str], columns: Iterable[Collection[str]]) -> set[str]:
+    return {found[0] for cells in columns for found in map(form.match, cells) if found}
+
+
+def _repairs(sheet: Sheet, places: Sequence[int], reading: Reading) -> dict[str, str]:
+    """Returns the right date for each stored one in these columns, if its form shows a swap."""
+    columns = [{cell[:10] for cell in sheet.at(place)} for place in places]
+    by_text, typed_texts = (
+        _days(_texts(_STORED, columns), DateOrder.YEAR_FIRST),
+        _texts(_TYPED, columns),
     )
-    by_text = _days(stored_texts, DateOrder.YEAR_FIRST)
     stored = np.array(list(by_text.values()))
-    if not (len(stored) and typed_texts) or _day_of_month(stored).max() > 12:
+    if not (typed_texts and _may_be_swapped(stored)):
         return {}
-    typed = np.array(list(_days(typed_texts, reading.order_of(sheet, typed_texts)).values()))
-    if not len(typed) or np.mean(_day_of_month(typed) > 12) < 0.8:
+    typed = _days(typed_texts, reading.order_of(sheet, typed_texts))
+    if not typed or np.mean(_day_of_month(np.array([*typed.values()])) > 12) < 0.8:
         return {}
-    mended = swapped(stored)
-    if np.all(mended == stored):
-        return {}
-    gain = _distance(stored, typed) - _distance(mended, typed)
+    gains: list[float] = []
+    for cells in columns:  # A start should be near other starts, but need not be near an end.
+        own, others = (
+            np.array([days[text] for text in _texts(form, [cells]) if text in days])
+            for form, days in ((_STORED, by_text), (_TYPED, typed))
+        )
+        if len(own):
+            gains += [*(_distance(own, others) - _distance(swapped(own), others))]
     is_pattern = len(stored) > 2 and len(stored) + len(typed) >= _TOO_MANY_FOR_CHANCE
-    if gain > (-_CLEARLY_NEARER if is_pattern else _CLEARLY_NEARER):
-        return {text: iso(day, False) for text, day in zip(by_text, mended)}
+    if np.mean(gains) > (0 if is_pattern else _CLEARLY_NEARER):
+        return {text: iso(day, False) for text, day in zip(by_text, swapped(stored))}
     note = tr(
-        "In “{0}”, dates up to the 12th are written one way and later ones another. They were "
-        "read as they stand, but check that a spreadsheet has not swapped day and month."
+        "In “{0}” of {1}, dates up to the 12th are written one way and later ones another. They "
+        "were read as they stand, but check that a spreadsheet has not swapped day and month."
     )
-    reading.notes.append(note.format(sheet.heading(place)))
+    reading.notes.append(note.format(listed([*map(sheet.heading, places)]), sheet.file))
     return {}
 
 
-def with_dates_unswapped(sheet: Sheet, reading: Reading) -> Sheet:
-    """Returns the table with those dates mended whose two forms betray the swap."""
+def _may_be_swapped(stored: Array) -> bool:
+    return bool(
+        len(stored) and _day_of_month(stored).max() <= 12 and any(swapped(stored) != stored)
+    )
+
+
+def with_columns_unswapped(sheet: Sheet, places: Sequence[int], reading: Reading) -> Sheet:
+    """Returns the table with these columns mended, if their dates together betray the swap."""
+    repairs = _repairs(sheet, places, reading)
+    for place in places if repairs else ():
+        cells = sheet.at(place)
+        mended = each(partial(_repaired, repairs), cells)
+        if rows := [row for row, (old, new) in enumerate(zip(cells, mended)) if old != new]:
+            report_swapped(sheet, rows, cells, reading)
+            sheet = replace(sheet.with_cells(place, mended), dated=sorted({*sheet.dated, place}))
+    return sheet
+
+
+def with_dates_unswapped(sheet: Sheet, others: Sequence[Sheet], reading: Reading) -> Sheet:
+    """Returns the detections with those dates mended whose two forms betray the swap.
+
+    The same spreadsheet may have swapped every date of the `others`, so those are then queried.
+    """
+    mended = sheet
     places = {sheet.place(role) for role in ("datetime", "date", "time") if has_dates(sheet)}
     for place in (place for place in places if place is not None):
-        if repairs := _repairs(sheet, place, reading):
-            cells = sheet.at(place)
-            mended = each(partial(_repaired, repairs), cells)
-            rows = [row for row, (old, new) in enumerate(zip(cells, mended)) if old != new]
-            report_swapped(sheet, rows, cells, reading)
-            sheet = sheet.with_cells(place, mended)
-    return sheet
+        mended = with_columns_unswapped(mended, [place], reading)
+    for other in others if mended is not sheet else ():
+        cells = {cell for role in ("start", "end") for cell in other.at(other.place(role)) if cell}
+        stored = np.array([*_days(_texts(_STORED, [cells]), DateOrder.YEAR_FIRST).values()])
+        if are_stored(cells) and _may_be_swapped(stored):
+            note = tr(
+                "No date in {0} is after the 12th. They were read as they stand, but check that "
+                "day and month were not swapped there too."
+            )
+            reading.notes.append(note.format(other.file))
+    return mended
 
 
 def _repaired(repairs: dict[str, str], cell: str) -> str:

@@ -11,12 +11,12 @@ from ..arrays import Array
 from ..text import listed, tr
 from .detections import Sightings
 from .numbers import decimal_mark, numbers_in
+from .reading import Reading
 from .records import Operation, merged
-from .sheet import MOST_LISTED
+from .sheet import MOST_LISTED, Sheet
 from .spans import Log
-from .vocabulary import words_of
+from .vocabulary import DAYS_IN, words_of
 
-_DAYS_IN = {"hours": 1 / 24, "hrs": 1 / 24, "h": 1 / 24, "weeks": 7.0}
 _MOST_DAYS = 20_000
 
 
@@ -41,14 +41,19 @@ def station_totals(log: Log, effort: Array, count: int) -> Array:
     return total
 
 
-def _days_worked(log: Log, count: int) -> Array:
-    sheet, place = log.sheet, log.sheet.place("effort") or 0
-    mark = decimal_mark(sheet, sheet.at(place), log.reading.decimal_mark)
+def effort_in_days(sheet: Sheet, reading: Reading) -> Array:
+    """Returns each row's effort, converted from any unit in its heading. An empty cell is 0."""
+    place = sheet.place("effort") or 0
+    mark = decimal_mark(sheet, sheet.at(place), reading.decimal_mark)
     effort = numbers_in(sheet, place, mark, empty=0.0)
-    effort *= next((_DAYS_IN[w] for w in words_of(sheet.header[place]) if w in _DAYS_IN), 1.0)
+    effort *= next((DAYS_IN[w] for w in words_of(sheet.header[place]) if w in DAYS_IN), 1.0)
     if len(rows := np.flatnonzero((effort < 0) | (effort > _MOST_DAYS))):
         raise sheet.all_wrong(rows, place, tr("Effort must be a number of days. Correct it."))
-    return station_totals(log, effort[:, None], count)[:, 0]
+    return effort
+
+
+def _days_worked(log: Log, count: int) -> Array:
+    return station_totals(log, effort_in_days(log.sheet, log.reading)[:, None], count)[:, 0]
 
 
 def note_other_effort(log: Log, operation: Operation, names: Sequence[str]) -> None:
@@ -61,6 +66,11 @@ def note_other_effort(log: Log, operation: Operation, names: Sequence[str]) -> N
             "use it, give EFFORT_COLUMN."
         )
         heading, where = log.sheet.heading(log.sheet.place("effort") or 0), log.sheet.file
+        if heading in map(log.sheet.heading, log.sheet.places("end")):  # It gave the ends.
+            note = tr(
+                "With outages and overlaps taken off, the days worked differ from “{0}” of {1} at "
+                "{2}. If it allows for those already, give EFFORT_COLUMN."
+            )
         log.reading.notes.append(note.format(heading, where, listed([names[at] for at in others])))
 
 

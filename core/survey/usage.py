@@ -12,11 +12,12 @@ from .dates import is_date
 from .numbers import decimal_mark, number_in
 from .reading import Reading
 from .sheet import Sheet, counts_rows, loose
-from .vocabulary import SWITCHED_OFF, SWITCHED_ON, squashed
+from .vocabulary import LOGICAL, SWITCHED_OFF, SWITCHED_ON, squashed
 
 _OCCASION = re.compile(r"(?:x|v|o|k|d|occ|occasion|day|night|week|op|usage|effort)?(\d+)")
 _DAY_OFFSET = re.compile(r"(.+\d)[+. ](\d{1,2}(?:\.\d+)?) ?h")
 _WORDS = dict.fromkeys(SWITCHED_ON, 1.0) | dict.fromkeys(("", *SWITCHED_OFF), 0.0)
+_WORDS |= {word: float(digit) for word, digit in LOGICAL.items()}
 _SPREADSHEET_DIGITS = 15
 
 

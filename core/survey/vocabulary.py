@@ -82,6 +82,12 @@ METRES_IN = {
     **dict.fromkeys(_names("mi miles"), 1609.344),
     "cm": 0.01,
 }
+DAYS_IN = {
+    **dict.fromkeys(_names("minutes mins minutos minuten minuti"), 1 / 1440),
+    **dict.fromkeys(_names("hours hour hrs hr h horas heures stunden std ore uren"), 1 / 24),
+    **dict.fromkeys(_names("weeks wks wk semanas semaines wochen settimane weken"), 7.0),
+    **dict.fromkeys(_names("months meses mois monate mesi maanden"), 365.25 / 12),
+}
 _MOMENT: Vocabulary = {
     "datetime": _names("datetimeoriginal datetime timestamp eventstart"),
     "date": _names("date capturedate photodate detectiondate"),
@@ -220,9 +226,15 @@ _OF_EFFORT = (
 EFFORT = re.compile(
     rf"{_OF_EFFORT}(?:effort|exposure|esfuerzo|esforco|aufwand|duration|days|nights|dias|noches|noites|"
     rf"jours|nuits|tage|fallennachte|ctn|tn){_OF_EFFORT}"
-    r"(?:effort|days|nights|hours|weeks|d|h|m|km)?"
+    rf"(?:effort|days|nights|{'|'.join(DAYS_IN)}|d|m|km)?"
 )
 """The heading of a station's whole effort. Use `fullmatch` on a squashed heading."""
+LOST_TIME = re.compile(
+    "inactiv|inactif|inoperati(ve|ng|onal)|ineffective|no[nt](activ|op|work|func)|outof|lost|down"
+    "|broken|fail|malfunc|outage|offline"
+)
+"""What marks a number of days as not worked. Use `search` on a squashed heading."""
+LOGICAL = dict.fromkeys(_names("true t yes y"), "1") | dict.fromkeys(_names("false f no n"), "0")
 ZONE_WORDS = re.compile("zon|huso|fuso|fuseau|epsg|crs")
 SPARE = re.compile(r"(.+?)[ _-]*spare", re.IGNORECASE)
 """The name of the waypoint that Export gives a site's spare."""

@@ -167,7 +167,53 @@ def test_other_dates_are_not_taken_for_periods_or_outages(read):
 def test_outages_are_found_under_headings_cut_short(read, headings):
     one, two = "2021-03-02,2021-03-06", "2021-03-27,2021-03-28"
     rows = f"{MARCH},{one},{two}", f"{MARCH},{one},,", f"{MARCH},,,,"
-    assert effort(read(DATED, stations(f"Start,End,{headings}", *rows))) == [23, 25, 30, 30]
+    often = DATED + "".join(f"\nC,K1,2021-03-{day}" for day in range(10, 25))
+    assert effort(read(often, stations(f"Start,End,{headings}", *rows))) == [23, 25, 30, 30]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "days", "words"),
+    [
+        ("Start,Effort_horas", ['2021-03-01,"708,0"'], [29.5] * 4, "from its start"),
+        (
+            "Start,Duration,Problem1_from,Problem1_to",
+            ["2021-03-01,30,2021-03-02,2021-03-06", "2021-03-01,30,0,0"],
+            [25, 30, 30, 30],
+            "taken off that",
+        ),
+        (
+            "Start,End",  # Every start is swapped, and no end is.
+            [f"2021-0{day}-03,30/03/2021" for day in (1, 2, 4, 5)],
+            [30, 29, 27, 26],
+            "day and month swapped",
+        ),
+        (
+            "Start,End",
+            ["2021-03-01,30/03/2021", "2021-03-02,30/03/2021"],
+            [30, 29, 29, 29],
+            "month",
+        ),
+        (
+            "Start,End,Problem1_from,Problem1_to",
+            ["2021-01-03,30/03/2021,2021-04-03,2021-08-03", "13/03/2021,30/03/2021,,"],
+            [25, 18, 18, 18],
+            "day and month swapped",
+        ),
+    ],
+)
+def test_periods_are_mended_and_the_user_is_told(read, headings, cells, days, words):
+    survey = read(DATED, stations(headings, *cells))
+    assert effort(survey) == days
+    assert words in " ".join(survey.warnings)
+    assert "not used" not in " ".join(survey.warnings)
+
+
+def test_an_operation_file_may_be_half_swapped_or_logical(read):
+    periods = "K1,2021-01-03,30/03/2021\nK2,2021-02-03,30/03/2021\nK3,13/03/2021,2021-01-04"
+    periods = f"Station,Start,End\n{periods}\nK4,14/03/2021,30/03/2021"
+    assert effort(read(DATED, stations(), periods)) == [30, 29, 20, 17]
+    logical = "K1,T,T,F\nK2,T,T,T\nK3,F,F,T\nK4,T,T,T"
+    assert effort(read(OCCASIONS, stations(), logical)) == [2, 3, 1, 3]
 
 
 @pytest.mark.parametrize("heading", ["Trap nights", "n_days_active", "Esfuerzo", "DaysOperating"])

@@ -61,6 +61,8 @@ def test_comments_are_passed_over_with_any_separator(read, gap, header):
     survey = read(text, traps)
     assert cells(survey, "animal") == ["A", "B", "A"]
     assert survey.outputs["STATION_COUNT"] == 2
+    assert "left out: DETECTIONS_FILE, row 2, 5." in said(survey)
+    assert "left out: STATIONS_FILE, row 4." in said(survey)
 
 
 def test_a_remark_may_end_a_row_and_a_number_sign_may_begin_a_name(read):
@@ -101,6 +103,7 @@ def test_ids_are_one_if_only_the_keyboard_differs(read, first, second, count):
         (["K1", "K11"], ["2021/north/K1/a.jpg", "2021/K11/b.jpg"]),
         (["WL 1", "WL 2"], ["D:\\survey\\WL1\\100MEDIA", "WL 2"]),
         (["K1", "K2"], ["March\\K1_left", "March\\K2_right"]),
+        (["3", "4", "1"], ["Site 3/1", "Site 4/1"]),
         (["2", "3", "1"], ["2\\1", "3\\1"]),
     ],
 )
@@ -108,6 +111,11 @@ def test_stations_are_found_under_other_spellings_and_in_paths(read, listed, typ
     survey = read(table("A", typed), stations(listed))
     assert cells(survey, "station") == listed[:2]
     assert f"“{typed[0]}” as “{listed[0]}”" in said(survey)
+
+
+def test_numbered_visits_are_not_taken_for_stations(read):
+    with pytest.raises(InputError, match="station"):
+        read(table("A", ["Ford\\1", "Ridge\\1", "Salt\\2"]), stations(["1", "2", "3"]))
 
 
 def test_a_column_of_folders_serves_where_none_names_the_station(read):
@@ -131,13 +139,14 @@ def test_a_station_is_not_guessed(read, listed, typed):
         ("m2 | F1 | F9", ["M2", "F1", "F9"]),
         ("F1;F9", ["F1", "F9"]),
         ("F1|Unknown", ["F1"]),
-        *((cell, [cell]) for cell in ("A|B", "F1 + cub", "F1_M2", "F1 or M2", "F1/BG")),
+        *((cell, [cell]) for cell in ("A|B", "F1, limping", "F1_M2", "F1 or M2", "F1/BG", "X/BG")),
+        *((cell, ["F1"]) for cell in ("F1 + cub", "F1 with 2 cubs", "F1 & unknown")),
     ],
 )
 def test_animals_that_share_a_cell_get_a_row_each(read, cell, animals):
     survey = read(table(["F1", "M2", cell], ["K1", "K2", "K3"]))
     assert cells(survey, "animal") == ["F1", "M2", *animals]
-    assert bool(survey.warnings) == (cell != "F1/BG")
+    assert bool(survey.warnings) == (cell != "X/BG")
 
 
 def test_toe_clips_are_only_queried_and_one_sex_is_not_given_to_two_animals(read):
