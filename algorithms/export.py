@@ -161,7 +161,8 @@ def _waypoints(job: Job, reader: StudyReader, detectors: Detectors, occasions: i
     from .routelines import read_route
 
     frame, wanted, base = reader.frame, job.outputs.wanted, vectors.optional_layer(job, "BASE")
-    has_spares = wanted("FIELD_MAP") or ((wanted("GPX") or wanted("KML")) and job.switch("SPARES"))
+    can_list_spares = any(map(wanted, ("GPX", "KML", "FIELD_SHEET")))
+    has_spares = wanted("FIELD_MAP") or (can_list_spares and job.switch("SPARES"))
     waypoints = QgisHost(job, frame).call(
         waypoints_of,
         replace(reader.study, occasions=occasions, detector=reader.as_designed.detector),

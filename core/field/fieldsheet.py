@@ -28,6 +28,8 @@ def field_sheet(points: Waypoints) -> str:
     if points.blocks is not None:
         columns = [column for column in columns if column[0] != "usage"]
         columns.append(("usage", [" ".join(cells) for cells in points.usage_cells()]))
+    if points.spare_degrees is not None:
+        columns.append(("spare_position", [planned_text(*at) for at in points.spare_degrees]))
     columns.append(("planned_position", [planned_text(*point) for point in points.degrees]))
     headings, cells = zip(*columns)
     header = ["station", "latitude", "longitude", "x", "y", "crs", *headings]
@@ -37,4 +39,11 @@ def field_sheet(points: Waypoints) -> str:
             points.names, points.degrees.tolist(), points.xy.tolist(), *cells
         )
     ]
+    if points.known:
+        at = header.index(_TO_FILL_IN[0])
+        rows = [
+            [*row[:at], *said, *row[at + len(said) :]]
+            for row, periods in zip(rows, points.known)
+            for said in periods
+        ]
     return csv_text([header, *rows])

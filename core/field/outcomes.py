@@ -15,7 +15,7 @@ from ..survey.records import merged
 from ..text import length, listed, tr
 from .names import complete, highest_number
 from .pairing import NO_SITE, Matcher, Pairing
-from .returns import NO_PERIODS, FieldRecord, SiteOutcome, Status
+from .returns import FieldRecord, SiteOutcome, Status
 
 _LONGEST_MOVE = 5000.0  # metres, however far the animals range
 _ROUNDING = 0.1  # metres
@@ -34,7 +34,7 @@ def outcomes(
     """Returns the planned sites in their order, and then any that were added.
 
     Those that are not `is_new` were in place before, and stand unless a record says otherwise.
-    `begins` has the occasion at which each was to start: a later block is still to come.
+    `begins` has the occasion at which each was to start: one due later is still to come.
     """
     groups = _by_place(plan, pairs)
     blanks_count = are_blanks_unvisited([pair.record.fate for pair in pairs])
@@ -60,7 +60,7 @@ def outcomes(
         plan.warn(message.format(listed(unvisited)))
     if later := [sites[row].name for row in silent if sites[row].gives_data]:
         message = tr(
-            "These sites are in a block that has not begun, and count as still to come: {0}. If "
+            "These sites were to start later than the others, and count as still to come: {0}. If "
             "they will not be set, give them the status “not reached”."
         )
         plan.warn(message.format(listed(later)))
@@ -69,10 +69,24 @@ def outcomes(
     return sites
 
 
+def _since_losses(pairs: Sequence[Pairing]) -> list[Pairing]:
+    """Leaves out the waypoints of detectors that a later one gives as lost."""
+    losses = [(site, record.lost_by) for record, site, _ in pairs if record.lost_by is not None]
+    return [
+        pair
+        for pair in pairs
+        if pair.record.fate.is_idle
+        or not any(
+            site == pair.site != NO_SITE and not np.any(pair.record.periods[:, 0] >= day)
+            for site, day in losses
+        )
+    ]
+
+
 def _by_place(plan: Matcher, pairs: Sequence[Pairing]) -> list[Pairing]:
     """Joins the records of one site at one place, as of a camera and the one that replaced it."""
     groups: list[Pairing] = []
-    for pair in sorted(pairs, key=lambda pair: pair.record.fate.is_idle):
+    for pair in sorted(_since_losses(pairs), key=lambda pair: pair.record.fate.is_idle):
         record = pair.record
         for at, (first, site, _) in enumerate(groups):
             is_alike = site == pair.site and (site != NO_SITE or first.name == record.name)
@@ -82,8 +96,12 @@ def _by_place(plan: Matcher, pairs: Sequence[Pairing]) -> list[Pairing]:
                 is_lost = record.fate.is_idle and not len(first.periods)
                 is_replaced = first.fate in (Fate.CUT_SHORT, Fate.UNSAID) and len(record.periods)
                 fate = record.fate if is_replaced or (is_lost and not is_apart) else first.fate
-                if record.fate.is_idle and not is_apart and not np.isfinite(record.xy).all():
-                    fate, periods = record.fate, NO_PERIODS  # It speaks of the site as a whole.
+                if record.fate == Fate.LOST and not fate.is_idle:
+                    message = tr(
+                        "Site {0} is recorded both as lost and as working, so only the dates of "
+                        "the working detector count. If that one is lost too, say so."
+                    )
+                    plan.warn(message.format(first.name))
                 words = "; ".join(filter(None, [first.words, record.words]))
                 joined = replace(first, periods=periods, fate=fate, words=words)
                 groups[at] = groups[at]._replace(record=joined)
@@ -133,6 +151,17 @@ def _added(plan: Matcher, pairs: Sequence[Pairing], highest_id: int) -> list[Sit
         _described(SiteOutcome(name, Status.ADDED, pair.record.xy), pair.record, math.inf)
         for name, pair in zip(names, pairs)
     ]
+
+
+def with_earlier(site: SiteOutcome, earlier: Array, is_marked: bool) -> SiteOutcome:
+    """Returns a site with the periods of an earlier return, unless a sheet now gives its own.
+
+    If it `is_marked` by a waypoint, that starts a new period only after the earlier ones ended.
+    """
+    if not (site.gives_data and len(earlier)) or (len(site.periods) and not is_marked):
+        return site
+    later = site.periods[site.periods[:, 0] >= earlier[-1, 1]]
+    return replace(site, periods=merged([*earlier, *later]))
 
 
 def long_moves(sites: Sequence[SiteOutcome], sigma: float) -> list[SiteOutcome]:

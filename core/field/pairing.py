@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from ..survey.positions import SAME_STATION_METRES
 from ..survey.sheet import loose
 from ..survey.vocabulary import SPARE, is_base
 from ..text import length, listed, tr
-from .returns import NO_PERIODS, NOWHERE, FieldRecord
+from .returns import NO_PERIODS, NOWHERE, OPEN_END, FieldRecord
 
 NO_SITE = -1
 _EXACT, _ROUNDED = 0.3, 1.0  # metres from a site, the second in a file with five decimals
@@ -43,6 +44,19 @@ def _keys(name: str, prefix: str) -> list[str]:
     return [name, name.casefold(), " ".join(parts), number[1] if number else ""]
 
 
+def _bare(name: str) -> str:
+    """Returns a name without what it says of its site, as in “7 spare” or “CT5 stolen”."""
+    first, _, rest = name.partition(" ")
+    if spare := SPARE.fullmatch(name):
+        return spare[1]
+    return name if meaning(rest).is_blank else first
+
+
+def team_name(waypoint: str) -> str:
+    """Returns what the team calls a waypoint's site, or nothing if the GPS named it."""
+    return "" if _COUNTED.fullmatch(waypoint) else _bare(waypoint)
+
+
 def by_name(names: Sequence[str], planned: Sequence[str]) -> list[int]:
     """Returns the index in `planned` of each name, or NO_SITE. 007, 7 and “CAM 7” are the same."""
     directories: list[dict[str, int]] = [{}, {}, {}, {}]
@@ -51,8 +65,7 @@ def by_name(names: Sequence[str], planned: Sequence[str]) -> list[int]:
             known[key] = NO_SITE if key in known else site
 
     def look_up(name: str) -> int:
-        first, _, rest = name.partition(" ")
-        for form in (name, first * (not meaning(rest).is_blank)):
+        for form in (name, _bare(name)):
             for known, key in zip(directories, _keys(form, _PREFIX)):
                 if key and key in known:
                     return known[key]
@@ -138,7 +151,7 @@ class Matcher:
 
         A GPS stamps a time on waypoints as it loads them, so a time alone shows no visit.
         """
-        records, spares = [], {}
+        records, spares, own = [], {}, []
         has_times = any(len(mark.periods) for mark in marks)
         for mark, gaps in zip(marks, self._distances(marks) if marks else ()):
             name, is_timed = self.names[gaps.argmin()], bool(len(mark.periods))
@@ -148,13 +161,28 @@ class Matcher:
             else:  # The plan may have been exported under other names.
                 is_counted = is_timed and _COUNTED.fullmatch(mark.name)
                 is_planned = gaps.min() <= _EXACT and not is_counted
-            if spare := SPARE.fullmatch(mark.name):
-                spares[by_name([spare[1]], self.names)[0]] = mark.xy
-            elif is_planned and mark.fate.is_idle:
-                records.append(replace(mark, name=name, xy=NOWHERE, periods=NO_PERIODS))
+            if SPARE.fullmatch(mark.name):
+                continue
+            own += [mark] * bool(is_planned and not mark.fate.is_idle)
+            if is_planned and mark.fate.is_idle:
+                # Its time may be that of loading, so it does not date a loss.
+                lost_by = None if mark.lost_by is None else OPEN_END
+                unplaced = replace(mark, name=name, xy=NOWHERE, periods=NO_PERIODS)
+                records.append(replace(unplaced, lost_by=lost_by))
             elif not is_planned and not is_base(mark.name):
                 records.append(mark)
-        spares.pop(NO_SITE, None)
+        at_spares = [mark for mark in marks if SPARE.fullmatch(mark.name)]
+        days = Counter(day for mark in at_spares for day in mark.periods[:, 0])
+        loaded = {day for mark in own for day in mark.periods[:, 0]}
+        loaded |= {day for day, count in days.items() if 2 * count > len(self.names)}
+        at_spares.sort(key=lambda mark: len(mark.periods))
+        for mark, site in zip(at_spares, by_name([mark.name for mark in at_spares], self.names)):
+            is_renamed = site != NO_SITE and _bare(mark.name) != self.names[site]
+            is_again = site in spares and np.hypot(*(mark.xy - spares[site])) > _ROUNDED
+            if is_renamed or is_again or not loaded.issuperset(mark.periods[:, 0]):
+                records.append(mark)
+            elif site != NO_SITE:
+                spares[site] = mark.xy
         return records, spares
 
     def _trusted(self, records: Sequence[FieldRecord], distances: Array) -> list[int]:

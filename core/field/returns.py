@@ -34,6 +34,8 @@ class FieldRecord:
     words: str = ""
     """Its status and notes, as they were written."""
     covariates: Mapping[str, str] = field(default_factory=dict)
+    lost_by: float | None = None
+    """For a waypoint that tells of a loss, its day; OPEN_END if it has none."""
 
 
 class Status(str, Enum):
@@ -71,6 +73,13 @@ class SiteOutcome:
     gives_data: bool = True
     periods: Array = field(default_factory=NO_PERIODS.copy)
     """When it works, in days since 1970; empty if it has no dates."""
+    recorded: Array = field(default_factory=NO_PERIODS.copy)
+    """The periods as the team gave them, in which an end may be OPEN_END."""
+
+    @property
+    def has_end(self) -> bool:
+        """Whether the team gave its end, so that it need not be assumed."""
+        return bool(len(self.recorded) and self.recorded[-1, 1] < OPEN_END)
 
     @property
     def shift(self) -> float:
@@ -90,28 +99,46 @@ def named(sites: Sequence[SiteOutcome], status: Status) -> list[str]:
     return [site.name for site in sites if site.status == status]
 
 
+def period_cells(periods: Array) -> list[list[str]]:
+    """Returns each start and end as text. An end without a time counts in full."""
+    return [
+        [
+            iso(start, bool(start % 1)),
+            iso(end - (not end % 1), bool(end % 1)) if end < OPEN_END else "",
+        ]
+        for start, end in periods.tolist()
+    ]
+
+
 def stations_file(
-    sites: Sequence[SiteOutcome], places: Mapping[str, Array], usage: Array, aliases: Sequence[str]
+    sites: Sequence[SiteOutcome],
+    places: Mapping[str, Array],
+    usage: Array,
+    aliases: Sequence[str],
+    occasion_days: float,
 ) -> str:
     """Returns a CSV file for an import, with a row for each period in which a site works.
 
-    `places` are its columns of coordinates, and `aliases` what the team calls each site. Without
-    dates it gives `usage`, unless all work throughout.
+    `places` are its columns of coordinates, and `aliases` what the team calls each site. It gives
+    `usage` where dates cannot: if there are none and not all work throughout, or if occasions are
+    not days.
     """
-    extras = [site.record.covariates if site.record else {} for site in sites]
-    headings = list(dict.fromkeys(heading for cells in extras for heading in cells))
     is_dated = all(len(site.periods) for site in sites)
-    when = ["start", "end"] if is_dated else ["usage"] * bool(np.any(usage != 1))
-    rows: list[list[object]] = [["station", "id", *places, *when, *headings]]
+    is_by_day = occasion_days == 1
+    rows: list[dict[str, object]] = []
     for index, site in enumerate(sites):
-        times = [[" ".join(f"{value:.6g}" for value in usage[index])] * len(when)]
-        if is_dated:
-            # An end without a time counts in full.
-            times = [
-                [iso(start, bool(start % 1)), iso(end - (not end % 1), bool(end % 1))]
-                for start, end in site.periods.tolist()
-            ]
-        where = [round(float(column[index]), 7) for column in places.values()]
-        more = [extras[index].get(heading, "") for heading in headings]
-        rows += [[aliases[index], site.name, *where, *cells, *more] for cells in times]
-    return csv_text(rows)
+        where = {name: round(float(column[index]), 7) for name, column in places.items()}
+        periods = period_cells(site.periods) if is_dated else [[]]
+        for count, cells in enumerate(periods, 1):
+            row: dict[str, object] = {"station": aliases[index], "id": site.name, **where}
+            row |= dict(zip(("start", "end"), cells))
+            if is_dated and not all(other.has_end for other in sites):
+                row["end_assumed"] = "yes" * (count == len(periods) and not site.has_end)
+            if not is_by_day or (not is_dated and np.any(usage != 1)):
+                row["usage"] = " ".join(f"{value:.6g}" for value in usage[index] * (count == 1))
+            if not is_by_day:
+                row["occasion_days"] = f"{occasion_days:g}"
+            extras = site.record.covariates if site.record else {}
+            rows.append(row | {name: cell for name, cell in extras.items() if name not in row})
+    headings = list(dict.fromkeys(heading for row in rows for heading in row))
+    return csv_text([headings, *([row.get(name, "") for name in headings] for row in rows)])

@@ -67,13 +67,15 @@ def timed(
     is_new: Array,
     season: Season,
     warn: Warn,
+    are_traps: bool,
 ) -> tuple[Season, list[SiteOutcome], Array]:
     """Returns the season as it turned out, the sites with their periods, and their usage.
 
     `planned` is the plan's usage over `season`. The season starts with the first of the detectors
     that are `is_new`, and grows to take in the last end. A detector still out works to its
-    planned end, and one without dates works as planned.
+    planned end, and one without dates works as planned. `are_traps` says that they hold animals.
     """
+    sites = [replace(site, recorded=site.periods) for site in sites]
     rows = [-1 if site.plan_row is None else site.plan_row for site in sites]
     intended = np.vstack([planned, np.ones(season.occasions)])[rows]
     begins, ends = first_and_last_times(intended)
@@ -85,12 +87,20 @@ def timed(
         warn(message.format(listed(undated)))
     if is_dated.any():
         starts = np.array([site.periods[0, 0] if len(site.periods) else np.inf for site in sites])
-        _check_stays(sites, (ends - begins) * season.occasion_days, is_dated & is_set, season, warn)
+        planned_days = (ends - begins) * season.occasion_days
+        _check_stays(sites, planned_days, is_dated & is_set, season, warn, are_traps)
+        _check_ends([site for site, dated in zip(sites, is_dated) if dated], warn)
         if season.first_day is None:
             leads = is_dated & (begins == begins[is_dated].min())
             leads &= is_set if np.any(leads & is_set) else True
             first = starts[leads].min() - begins[leads].min() * season.occasion_days
             season = replace(season, first_day=math.floor(first))
+            if begins[leads].min() > begins.min():
+                message = tr(
+                    "Only sites that were to start late have dates, so the season was taken to "
+                    "begin on {0}. If it did not, give START_DATE."
+                )
+                warn(message.format(season.dates[0]))
     if season.first_day is None:
         return season, list(sites), intended * gives[:, None]
     sites = [
@@ -123,12 +133,24 @@ def _closed(site: SiteOutcome, season: Season, planned_end: float) -> Array:
     return merged(periods, [(-OPEN_END, season.day(0))])
 
 
+def _check_ends(dated: Sequence[SiteOutcome], warn: Warn) -> None:
+    """Once most detectors are back, one without an end was more likely forgotten or not found."""
+    endless = [site.name for site in dated if not site.has_end]
+    if 0 < 2 * len(endless) <= len(dated):
+        message = tr(
+            "These sites have no end, unlike the others, and were taken to work to the planned "
+            "one: {0}. Unless they are still out, give their end, or the status “lost”."
+        )
+        warn(message.format(listed(endless)))
+
+
 def _check_stays(
     sites: Sequence[SiteOutcome],
     planned_days: Array,
     counted: Array,
     season: Season,
     warn: Warn,
+    are_traps: bool,
 ) -> None:
     """λ0 is for one occasion, so days that are taken for occasions would multiply the counts."""
     stays = [
@@ -147,6 +169,12 @@ def _check_stays(
     if actual > _TOO_LONG * planned:
         fix = tr("If λ0 is for a longer occasion, enter its days here. If not, raise OCCASIONS.")
         raise InputError("OCCASION_DAYS", f"{message} {fix}")
+    if are_traps and actual >= planned + 1:
+        fix = tr(
+            "Both the first and the last day were counted, which is one more than the nights. For "
+            "traps, give the day of the first check as the start, or the error will be too low."
+        )
+        warn(f"{message} {fix}")
     if abs(actual / planned - 1) > _NOTABLE:
         warn(message + " " + tr("The dates were used. Check that λ0 is for one such occasion."))
 

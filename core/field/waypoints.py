@@ -32,6 +32,8 @@ class Waypoints:
     """Each one's block, or 0 if it stays put; unless none is moved."""
     shifts: dict[str, Sequence[str]] = field(default_factory=dict)
     """Each one's `route_day` and any `team`, if a round over real ground gave them."""
+    known: Sequence[Sequence[Sequence[str]]] = ()
+    """After a return, the start, end and status of each period in which each has worked."""
 
     leeway: Array | None = None
     """How many metres each may be moved at little cost, if there is a study to tell."""

@@ -26,6 +26,8 @@ from ..survey.spans import Log
 from ..survey.stations import covariates_of, located, positions
 from ..survey.usage import usage_places
 from ..text import listed, tr
+from .attributes import distinct
+from .detectors import Detectors
 from .gpsfiles import read_marks
 from .sheets import open_sheet
 
@@ -51,16 +53,39 @@ def waypoint_records(path: Path, crs: str) -> list[FieldRecord]:
         fate = {Fate.CUT_SHORT: Fate.LOST, Fate.UNSAID: Fate.WORKING}.get(fate, fate)
         periods = NO_PERIODS if mark.day is None or fate.is_idle else [[mark.day, OPEN_END]]
         said = words * (fate != Fate.WORKING)
-        records.append(FieldRecord(mark.name, xy, fate, np.array(periods, float), said))
+        lost_by = (mark.day or OPEN_END) if fate == Fate.LOST else None
+        records.append(
+            FieldRecord(mark.name, xy, fate, np.array(periods, float), said, {}, lost_by)
+        )
     return records
 
 
+def open_field_sheet(path: Path, encoding: str, warn: Warn) -> tuple[Sheet, list[str]]:
+    """Returns a sheet, and the station of each row."""
+    sheet = open_sheet(path, "RETURN", Wanted(vocabulary.STATIONS), encoding, warn)
+    if not sheet.has("station"):
+        raise sheet.lacking(tr("the station"))
+    return sheet, list(map(plain_name, sheet.column("station")))
+
+
+def exported_names(plan: Detectors, used: Sequence[str]) -> list[str]:
+    """Returns the plan's names, or those of the field that Export evidently took as ID_FIELD."""
+
+    def matches(names: Sequence[str]) -> int:
+        return len(set(used).intersection(names))
+
+    table, ids = plan.attributes, plan.given_names()
+    fields = (table.texts(field) for field in table.columns if field not in ("fid", "stop"))
+    best = max((texts for texts in fields if distinct(texts) == len(ids)), key=matches, default=ids)
+    return best if matches(best) > max(2 * matches(ids), 1) else ids
+
+
 def sheet_records(
-    path: Path,
+    sheet: Sheet,
+    names: Sequence[str],
     planned: Mapping[str, Array],
     crs: str,
     reading: Reading,
-    encoding: str,
     warn: Warn,
 ) -> list[FieldRecord]:
     """Returns a sheet's rows, in the plane `crs`.
@@ -68,17 +93,17 @@ def sheet_records(
     `planned` has each planned site's longitude and latitude, by name. x and y are in the CRS that
     the sheet names, or else in that of `reading`.
     """
-    sheet = open_sheet(path, "RETURN", Wanted(vocabulary.STATIONS), encoding, warn)
-    if (name_place := sheet.place("station")) is None:
-        raise sheet.lacking(tr("the station"))
-    names = list(map(plain_name, sheet.column("station")))
     _require_one_set_of_coordinates(sheet)
     xy = _places(_with_plan(sheet, names, planned, warn), crs, reading)
+    degrees = planned_degrees(sheet)
+    is_unknown = np.isnan(xy[:, 0]) & np.equal(by_name(names, list(planned)), NO_SITE)
+    if crs and (rows := is_unknown & np.isfinite(degrees[:, 0])).any():
+        xy[rows] = transformation(DEGREES, crs, "RETURN")(degrees[rows])
     fates = read_fates(sheet, reading)
     periods = _periods(sheet, fates, reading)
     covariates = [
         (heading, cells)
-        for heading, cells in covariates_of(sheet, name_place)
+        for heading, cells in covariates_of(sheet, sheet.place("station") or 0)
         if heading.lower() not in _NOT_COVARIATES
     ]
     said = zip(*(sheet.at(sheet.place(role)) for role in ("status", "notes")))

@@ -36,6 +36,8 @@ class ReturnView:
     """The sites whose coordinates were probably mistyped."""
     is_over: bool
     """Whether every detector is back."""
+    slight_move: float
+    """The metres within which a move matters little."""
 
     @property
     def counts(self) -> dict[Status, int]:
@@ -75,11 +77,20 @@ def return_verdict(view: ReturnView, assessment: Assessment) -> Verdict:
         words = tr("Without the new ones it would be {0}. They work for {1} of the {2} occasions.")
         late = number(view.usage[-1].sum()), view.season.occasions
         sentences.append(words.format(percent(view.error_before_placing), *late))
-    sentences += filter(None, [_season_sentence(view), _matching_sentence(view.sites)])
+    sentences += filter(
+        None, [_moves_sentence(view), _season_sentence(view), _matching_sentence(view.sites)]
+    )
     gist = tr("{0} detectors, {1}").format(count, percent(error, 0))
     return Verdict(
         gist, sentences, assessment.is_good and not view.doubtful, error_parts(assessment)
     )
+
+
+def _moves_sentence(view: ReturnView) -> str:
+    shifts = [site.shift for site in view.sites if site.status == Status.MOVED]
+    slight = sum(shift <= view.slight_move for shift in shifts)
+    words = tr("Of the {0} moved, {1} stayed within {2} (σ/4) of the plan, which matters little.")
+    return words.format(len(shifts), slight, length(view.slight_move)) if slight else ""
 
 
 def _season_sentence(view: ReturnView) -> str:

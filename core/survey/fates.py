@@ -16,8 +16,10 @@ from .positions import is_field_sheet
 from .reading import Reading
 from .records import Operation
 from .sheet import Sheet
+from .spares import are_at_spares, says_at_spare
 from .stations import Stations
 from .usage import usage_places
+from .vocabulary import squashed
 
 _WHOLE_STAY = 0.9  # of the usual time in the field
 
@@ -63,15 +65,33 @@ _UNREACHED = _any_of(
     "inaccessible|unvisited|(?:access|permission|permit) (?:denied|refused)|skipped|abandoned"
 )
 _LATER = _any_of("not yet|pending|to do|todo|to come")
-_MOVED = _any_of("moved|shifted|relocated|spare")
+_MOVED = _any_of("moved|shifted|relocated")
 _FINE = _any_of(
     "ok|okay|fine|good|done|yes|set|deployed|placed|installed|working|active|running|retrieved|"
     "collected|completed?|as planned|added|new|extra"
 )
 _CARD = "(?:sd card|card|sd|data|photos|pictures|images)s?"
-_NO_DATA = _any_of(
-    rf"no {_CARD}|(?:with|and|including) (?:its |the )?(?:sd )?cards?|"
-    rf"{_CARD} (?:was |were |also )?(?:{_GONE}|taken|corrupt(?:ed)?|unreadable|too)"
+# These two match a whole clause: "no photos of cats" and "habitat data lost" are of other things.
+_OWN = "(?:(?:the|its|all|camera|memory|sd) )*"
+_AT_ALL = rf"(?: (?:at all|(?:was |were )?(?:recovered|saved|recorded|left)|(?:on|in|from) {_OWN}"
+_AT_ALL += "(?:card|camera|it)))*"
+_NO_DATA = re.compile(
+    rf"(?:.* (?:and|so|with|has|had) |(?:{_LOSS.pattern}|camera) )*"
+    rf"(?:no {_OWN}(?:data|cards?){_AT_ALL}|"
+    rf"{_OWN}{_CARD} (?:was |were |is |are |also |all )*(?:{_GONE}|corrupt(?:ed)?|unreadable)"
+    r"(?: too| (?:by|in|with) .*)?)"
+)
+_NO_PHOTOS = re.compile(rf"(?:.* )?no (?:photos|pictures|images){_AT_ALL}")
+_CARD_TOO = _any_of(
+    rf"(?:with|and|including) {_OWN}cards?(?=$|,| (?:{_GONE}|by|in|inside|were))|"
+    rf"cards? (?:was |also )?taken|{_CARD} too"
+)
+_DOUBTFUL = _any_of(
+    rf"{_NOT} (?:find|found|locate|located|recover|recovered|retrieve|retrieved)|"
+    r"(?:camera|cam|unit|trap|detector|card) (?:was |been |has been )?(?:taken|removed|off|fell)|"
+    r"^(?:taken|removed)|confiscated|vanished|knocked|(?:card|memory) (?:was )?full|"
+    r"batter(?:y|ies) (?:was |were )?(?:empty|drained|exhausted|ran out)|spare site|"
+    r"corrupt(?:ed)?|unreadable"
 )
 _DATA_KEPT = _any_of(
     rf"{_CARD} (?:was |were )?(?:ok|fine|saved|recovered|retrieved|intact|until|up to)|with data"
@@ -96,25 +116,38 @@ def meaning(text: str, is_note: bool = False) -> Fate:
     """
     clauses = _clauses(text)
     words = ", ".join(clauses)
-    if _NO_DATA.search(words) and (_LOSS.search(words) or not is_note or words.startswith("no ")):
+    has_no_photos = any(map(_NO_PHOTOS.fullmatch, clauses))
+    is_of_camera = any(map(_OF_THE_CAMERA.fullmatch, clauses)) or not is_note
+    is_card_lost = (
+        is_of_camera and _LOSS.search(words) and (has_no_photos or _CARD_TOO.search(words))
+    )
+    if is_card_lost or any(map(_NO_DATA.fullmatch, clauses)):
         return Fate.UNCLEAR if "replaced" in words else Fate.LOST
     if _LATER.search(words) and not is_note:
         return Fate.TO_COME
+    is_at_spare = says_at_spare(text)
     if _UNREACHED.search(words):
-        return Fate.MOVED if _MOVED.search(words) else Fate.NOT_REACHED
+        return Fate.MOVED if is_at_spare or _MOVED.search(words) else Fate.NOT_REACHED
     is_hedged = "?" in words or _HEDGE.search(_DATA_KEPT.sub("", _LOSS.sub("", words)))
     if _LOSS.search(words):
-        is_sure = not is_note or any(map(_OF_THE_CAMERA.fullmatch, clauses))
-        is_sure &= not is_hedged or bool(_DATA_KEPT.search(words))
+        is_sure = is_of_camera and (not is_hedged or _DATA_KEPT.search(words))
         return Fate.CUT_SHORT if is_sure else Fate.UNCLEAR
-    if _MOVED.search(words) and not is_hedged and not (is_note and "moved" not in words):
+    is_moved = _MOVED.search(words) and not is_hedged and not (is_note and "moved" not in words)
+    if is_at_spare or is_moved:
         return Fate.MOVED
+    if has_no_photos or _DOUBTFUL.search(words):
+        return Fate.UNCLEAR
     if is_note or not text:
         return Fate.UNSAID
     return Fate.WORKING if _FINE.search(words) and not is_hedged else Fate.UNCLEAR
 
 
-def _said(sheet: Sheet, row: int, is_from_team: bool) -> tuple[Fate, str]:
+def is_literal(words: str) -> bool:
+    """Whether words are the very ones in which their meaning would be reported."""
+    return squashed(words) == "notreached"
+
+
+def _said(sheet: Sheet, row: int, is_from_team: bool, is_at_spare: bool) -> tuple[Fate, str]:
     """Returns the gravest thing that a row's cells say, and the words that say it."""
     status, note, card, start, end = (
         sheet.at(sheet.place(role))[row] for role in ("status", "notes", "card", "start", "end")
@@ -131,8 +164,14 @@ def _said(sheet: Sheet, row: int, is_from_team: bool) -> tuple[Fate, str]:
             noted = Fate.UNCLEAR
         said.append((noted, note))
         said += [(meaning(cell), cell) for cell in (start, end) if not re.search(r"\d", cell)]
-        if _NO_DATA.search(f"card {_clauses(card)[0]}"):
-            said.append((Fate.LOST, tr("card {0}").format(card)))
+        batteries = (at for at, name in enumerate(sheet.header) if squashed(name) == "battery")
+        battery = sheet.at(next(batteries, None))[row]
+        for words in (tr("card {0}").format(card), card, tr("battery {0}").format(battery)):
+            # A flat battery does not say when it gave out, so that is asked.
+            if (fate := meaning(words, is_note=True)) in (Fate.LOST, Fate.CUT_SHORT, Fate.UNCLEAR):
+                said.append((fate if fate == Fate.LOST else Fate.UNCLEAR, words))
+        if is_at_spare:
+            said = [(Fate.MOVED, ""), *(pair for pair in said if pair[0] != Fate.NOT_REACHED)]
     gravest = Fate.LOST, Fate.CUT_SHORT, Fate.NOT_REACHED, Fate.TO_COME, Fate.UNCLEAR, Fate.MOVED
     return min(said, key=lambda pair: (*gravest, Fate.WORKING, Fate.UNSAID).index(pair[0]))
 
@@ -143,7 +182,8 @@ def read_fates(sheet: Sheet, reading: Reading, is_from_team: bool = True) -> lis
     A lost camera gave data only if it has an end date. Unless the table `is_from_team`, only its
     status is read, and words that are not understood are passed over.
     """
-    said = [_said(sheet, row, is_from_team) for row in range(len(sheet))]
+    said = [_said(sheet, row, is_from_team, at) for row, at in enumerate(are_at_spares(sheet))]
+    statuses = sheet.at(sheet.place("status"))
     starts, ends = (
         [bool(re.search(r"\d", cell)) for cell in sheet.at(sheet.place(role))]
         for role in ("start", "end")
@@ -165,8 +205,10 @@ def read_fates(sheet: Sheet, reading: Reading, is_from_team: bool = True) -> lis
             fates[row], sense = Fate.LOST, meanings[Fate.LOST]
             sense += ". " + tr("If there are data, give their last day as the end")
             sense += tr(", and write “data saved”") * ends[row]
-        elif fate.is_blank and starts[row]:
+        elif fate.is_blank and (starts[row] or meaning(statuses[row]) == Fate.WORKING):
             fates[row] = Fate.WORKING
+        if is_literal(words):
+            continue
         if sense or (fate == Fate.UNCLEAR and is_from_team):
             told.setdefault((words[:60], sense), []).append(row)
     for (words, sense), rows in told.items():
@@ -174,7 +216,7 @@ def read_fates(sheet: Sheet, reading: Reading, is_from_team: bool = True) -> lis
         if not sense:
             note = tr(
                 "What does “{0}” mean (station {1})? It was passed over. Write ok, lost, broken "
-                "or not reached as the status."
+                "or not reached as the status, and the last day with data as the end."
             )
         reading.notes.append(note.format(words, sheet.listing(rows), sense))
     return fates

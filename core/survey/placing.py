@@ -13,6 +13,7 @@ from ..choices import DateOrder
 from ..errors import InputError
 from ..text import tr
 from . import detections, fates, selection, swaps
+from .caveats import note_caveats
 from .dates import iso
 from .detections import Sightings
 from .matching import UNKNOWN, stations_of
@@ -89,6 +90,8 @@ def place(name: str, tables: SurveySheets, reading: Reading) -> PlacedRows:
         *moment_columns(rows.where(row == 0 for row in range(len(rows))), reading.unheard())
     ):
         reading.calendar.moment(date, clock, DateOrder.DAY_FIRST)
+    if not operation_sheets:
+        note_caveats(stations.sheet, sightings, reading)
     operation, idle = None, None
     with reading.attempt():  # The rows' stations and dates can be checked without it.
         stations, idle = fates.set_idle_apart(stations, bool(operation_sheets), reading)

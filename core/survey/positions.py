@@ -37,10 +37,10 @@ def planned_text(east: float, north: float) -> str:
     return f"{abs(north):.7f}{'NS'[int(north < 0)]} {abs(east):.7f}{'EW'[int(east < 0)]}"
 
 
-def planned_degrees(sheet: Sheet) -> Array:
+def planned_degrees(sheet: Sheet, role: str = "planned") -> Array:
     """Returns the longitude and latitude that were planned for each row; NaN where none was."""
     degrees = np.full((len(sheet), 2), np.nan)
-    for row, found in enumerate(map(_PLANNED.fullmatch, sheet.at(sheet.place("planned")))):
+    for row, found in enumerate(map(_PLANNED.fullmatch, sheet.at(sheet.place(role)))):
         if found:
             signs = -1 if found[4] == "W" else 1, -1 if found[2] == "S" else 1
             degrees[row] = signs[0] * float(found[3]), signs[1] * float(found[1])
@@ -83,10 +83,10 @@ def with_pairs_agreed(
     cut = 1.0 if is_ours else np.sqrt(2)  # Others may have cut digits off, and not rounded.
     plane_slack = slack + cut * _rounding(sheet, plane) * scale * unit
     globe_slack = slack + cut * _rounding(sheet, globe) * METRES_PER_DEGREE
-    gaps, planned = _apart(from_plane, degrees), planned_degrees(sheet)
+    gaps, planned = apart(from_plane, degrees), planned_degrees(sheet)
     differs = has_plane & has_globe & (gaps > plane_slack + globe_slack - slack)
-    plane_kept = _apart(from_plane, planned) <= plane_slack
-    globe_kept = _apart(degrees, planned) <= globe_slack
+    plane_kept = apart(from_plane, planned) <= plane_slack
+    globe_kept = apart(degrees, planned) <= globe_slack
     is_open = differs & (plane_kept == globe_kept)
 
     def named(which: Array) -> str:
@@ -181,7 +181,7 @@ def _rounding(sheet: Sheet, pair: Sequence[int]) -> Array:
     return 10.0 ** -np.array(decimals)
 
 
-def _apart(first: Array, second: Array) -> Array:
+def apart(first: Array, second: Array) -> Array:
     """Returns about how many metres lie between points in degrees; infinity if one is missing."""
     with np.errstate(invalid="ignore"):
         east = ((first[:, 0] - second[:, 0] + 180) % 360 - 180) * np.cos(np.radians(first[:, 1]))

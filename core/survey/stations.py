@@ -21,6 +21,7 @@ from .positions import METRES_PER_DEGREE, SAME_STATION_METRES, with_pairs_agreed
 from .reading import Reading
 from .roles import COVARIATE
 from .sheet import Sheet, counts_rows, plain_name
+from .spares import at_spares
 from .strays import in_one_zone, query_strays
 from .usage import slash_at, usage_places
 from .vocabulary import METRES_IN, STATIONS, squashed, words_of
@@ -173,7 +174,8 @@ def located(sheet: Sheet, reading: Reading) -> tuple[Sheet, tuple[int, int], boo
             is_on_sheet = sheet.has("crs")
             scale = 1.0 if is_on_sheet else _scale(sheet, plane, reading)
             sheet = with_pairs_agreed(sheet, plane, scale, is_on_sheet, reading)
-    return sheet, *_placed(sheet, reading)
+    pair, in_degrees = _placed(sheet, reading)
+    return at_spares(sheet, pair, in_degrees, reading), pair, in_degrees
 
 
 def positions(

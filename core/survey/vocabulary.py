@@ -138,6 +138,9 @@ STATIONS: Vocabulary = {
     "crs": ("crs",),
     "zone": (),  # It is known by what it holds.
     "planned": ("plannedposition",),
+    "spare": ("spareposition",),
+    "assumed": ("endassumed",),
+    "occasion_days": ("occasiondays",),
     "status": _names("status fate"),
     "notes": _names("notes note comments comment remarks"),
     "card": _names("card sdcard"),

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..field.outings import RouteLine
 from ..field.waypoints import Waypoints
 from ..inputs.detectors import Detectors, as_detectors
+from ..inputs.returnfields import known_rows
 from ..study.assumptions import Study
 from ..text import tr
 from .evaluating import check_placement
@@ -99,6 +100,7 @@ def waypoints_of(
         usage=usage,
         blocks=numbers[rows] if numbers.any() else None,
         shifts={heading: cells for heading, cells in shifts.items() if any(cells)},
+        known=known_rows(table),
         outings=outings,
         base=base,
         base_degrees=None if base is None else degrees(base[None])[0],

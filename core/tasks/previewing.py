@@ -25,6 +25,7 @@ from ..survey.usage import usage_places
 _MOST_BYTES = 300_000
 # An import reads these without recording it.
 _READ_IN_PASSING = ("status", "crs", "planned", "reason", "count", "species", "sex", "session")
+_READ_IN_PASSING += ("spare", "assumed", "occasion_days")
 _IN_DOUBT_FROM_A_PART = (
     "DETECTIONS_FILE",
     "SPECIES",

@@ -11,27 +11,28 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..choices import Coordinates, DateOrder, DecimalMark
+from ..choices import Coordinates, DateOrder, DecimalMark, Detector
 from ..errors import InputError, require_between, require_whole
 from ..field.blocks import Blocks
 from ..field.names import complete, highest_number
-from ..field.outcomes import long_moves, outcomes
-from ..field.pairing import NO_SITE, Matcher, Pairing
-from ..field.returns import OPEN_END, SiteOutcome, Status, named, stations_file
+from ..field.outcomes import long_moves, outcomes, with_earlier
+from ..field.pairing import NO_SITE, Matcher, Pairing, team_name
+from ..field.returns import OPEN_END, FieldRecord, SiteOutcome, Status, named, stations_file
 from ..field.season import Season, first_and_last_times, timed
 from ..geometry.crs import metres_per_unit
 from ..inputs.attributes import Attributes
 from ..inputs.blockfields import with_blocks
 from ..inputs.detectors import OWN_RATE_FIELD, Detectors, as_detectors
-from ..inputs.fieldrecords import sheet_records, waypoint_records
+from ..inputs.fieldrecords import exported_names, open_field_sheet, sheet_records, waypoint_records
 from ..inputs.gpsfiles import is_gps_file
+from ..inputs.returnfields import return_columns, stored_first_day, stored_periods
 from ..reports.page import Page, Verdict
 from ..reports.returns import ReturnView, return_report, return_rows, return_verdict
 from ..runtime import limits
 from ..runtime.progress import Progress
-from ..study.assumptions import Placement, Study
+from ..study.assumptions import Placement, Study, require_study
 from ..survey.dates import Calendar, date_order, iso
-from ..survey.fates import Fate
+from ..survey.fates import Fate, is_literal
 from ..survey.reading import Reading
 from ..text import listed, tr
 from .evaluating import Evaluation, evaluate, warn_of_breaches
@@ -124,6 +125,7 @@ def field_return(
 
     For example, `field_return(plan.study, plan, "sheet.csv", place=5)`.
     """
+    require_study(study)
     require_whole("PLACE", place, 0, limits.DETECTORS)
     require_between("AVOID_DISTANCE", avoid_distance or 0.0, 0)
     if not place:
@@ -149,25 +151,33 @@ def field_return(
     planned = evaluate(study, given, with_error_range=False, host=step(0, 0.1))
     host.show_study(planned.study)
     plan, sigma = planned.detectors, min(model.sigma for model in planned.study.models)
-    matcher = Matcher(plan.given_names(), plan.xy, sigma, host.warn)
-    is_gps = is_gps_file(path := Path(file))
+    if is_gps := is_gps_file(path := Path(file)):
+        marks = waypoint_records(path, study.crs)
+        used = [team_name(mark.name) or mark.name for mark in marks]
+    else:
+        sheet, used = open_field_sheet(path, encoding, host.warn)
+    names = exported_names(replace(plan, attributes=given.attributes), used)
+    matcher = Matcher(names, plan.xy, sigma, host.warn)
     if is_gps:
-        pairs = _marked(path, matcher, study.crs, first_day, reading, encoding, host)
+        pairs = _marked(path, marks, matcher, first_day, reading, encoding, host)
     else:
         degrees = host.degrees(plan.xy, study.crs) if study.crs else plan.xy * np.nan
-        sites_of_plan = dict(zip(matcher.names, degrees))
-        pairs = matcher.rows(
-            sheet_records(path, sites_of_plan, study.crs, reading, encoding, host.warn)
-        )
+        about_sheet = sheet, used, dict(zip(names, degrees)), study.crs, reading
+        pairs = matcher.rows(sheet_records(*about_sheet, host.warn))
 
+    first_day, earlier = _earlier(given, first_day, host)
     season = Season(planned.study.occasions, study.occasion_days or 1.0, first_day)
     intended = np.ones((len(plan), season.occasions)) if plan.usage is None else plan.usage
     intended, rules = np.nan_to_num(intended, nan=1.0), plan.placement or Placement()
     begins = first_and_last_times(intended)[0]
     sites = outcomes(matcher, pairs, plan.is_new, begins, rules.highest_id)
     _require_news(sites, path)
-    planned_season = season
-    season, sites, usage = timed(sites, intended, plan.is_new, season, host.warn)
+    for row, periods in enumerate(earlier):
+        sites[row] = with_earlier(sites[row], periods, is_gps)
+        if len(periods) and np.any(sites[row].periods[:, 0] >= periods[-1, 1]):
+            intended[row, int(begins[row]) :] = 1  # A replacement works to the season's end.
+    planned_season, are_traps = season, planned.study.detector == Detector.MULTI_CATCH
+    season, sites, usage = timed(sites, intended, plan.is_new, season, host.warn, are_traps)
     if not usage.any():
         raise InputError("RETURN", tr("No detector in it gives any data. Check its statuses."))
     _check_rules(planned.study, rules, sites, host)
@@ -207,17 +217,20 @@ def field_return(
     now = evaluate(*standing(sites, usage), host=step(0.8, 1))
     host.caution(*now.assessment.warnings)
     working = [site for site in sites if site.gives_data]
-    columns = {**now.detectors.attributes.columns, "status": [s.status.value for s in working]}
+    columns = {**now.detectors.attributes.columns, **return_columns(working, season.first_day)}
     doubtful = [site.name for site in long_moves(sites, sigma)]
     is_over = not any(map(_is_still_out, working))
+    changes = ReturnView(
+        sites, usage, season, planned.total_error, error_before, doubtful, is_over, sigma / 4
+    )
     return ReturnedSurvey(
         host.log,
         now.study,
         replace(now.detectors, attributes=Attributes(columns)),
         now.assessment,
         now.misplaced,
-        ReturnView(sites, usage, season, planned.total_error, error_before, doubtful, is_over),
-        _stations_text(working, usage[usage.any(axis=1)], study.crs, not is_gps, host),
+        changes,
+        _stations_text(working, usage[usage.any(axis=1)], season, study.crs, is_gps, host),
     )
 
 
@@ -230,10 +243,27 @@ def _day(text: str, parameter: str, reading: Reading) -> float | None:
     return math.floor(moment.days)
 
 
+def _earlier(
+    given: Detectors, first_day: float | None, host: Host
+) -> tuple[float | None, list[Array]]:
+    """Returns the season's first day, and the periods that an earlier return left in the layer."""
+    stored = stored_first_day(given.attributes)
+    if stored is None:
+        return first_day, []
+    if first_day in (None, stored):
+        return stored, stored_periods(given.attributes, len(given))
+    message = tr(
+        "DETECTORS is of a season that began on {0}. START_DATE differs, so the layer's dates were "
+        "not used. To carry on with that season, clear START_DATE."
+    )
+    host.warn(message.format(iso(stored, False)))
+    return first_day, []
+
+
 def _marked(
     path: Path,
+    records: Sequence[FieldRecord],
     matcher: Matcher,
-    crs: str,
     first_day: float | None,
     reading: Reading,
     encoding: str,
@@ -243,7 +273,7 @@ def _marked(
     settings = {"coordinates": reading.coordinates, "decimal_mark": reading.decimal_mark}
     unused = {name: value or None for name, value in {**settings, "encoding": encoding}.items()}
     host.unused(tr("RETURN holds waypoints."), **unused)
-    pairs = matcher.waypoints(records := waypoint_records(path, crs))
+    pairs = matcher.waypoints(records)
     if old := [
         record
         for record, *_ in pairs
@@ -264,7 +294,7 @@ def _marked(
             Fate.NOT_REACHED: tr("“{0}” (waypoint {1}) was taken to mean not reached."),
             Fate.UNCLEAR: tr("What does “{0}” mean (waypoint {1})? It was passed over."),
         }
-        if record.fate in meanings:
+        if record.fate in meanings and not is_literal(record.words):
             host.warn(meanings[record.fate].format(record.words[:60], record.name))
     return pairs
 
@@ -287,9 +317,9 @@ def _check_rules(study: Study, rules: Placement, sites: Sequence[SiteOutcome], h
 
 
 def _is_still_out(site: SiteOutcome) -> bool:
-    if site.record is None or not len(site.record.periods):
+    if not len(site.recorded):
         return site.status != Status.AS_PLANNED or site.record is not None
-    return bool(site.record.periods[-1, 1] >= OPEN_END)
+    return not site.has_end
 
 
 def _rest_of(season: Season, sites: Sequence[SiteOutcome], day: float | None, host: Host) -> Array:
@@ -298,7 +328,7 @@ def _rest_of(season: Season, sites: Sequence[SiteOutcome], day: float | None, ho
         message = tr("The file has no dates, so PLACE_DATE needs the season's first day. Enter it.")
         raise InputError("START_DATE", message)
     if day is None:
-        periods = [site.record.periods for site in sites if site.record]
+        periods = [site.recorded for site in sites]
         days = [math.floor(start) + 1 for spans in periods for start, _ in spans]
         days += [math.ceil(end) for spans in periods for _, end in spans if end < OPEN_END]
         if not days:
@@ -348,12 +378,13 @@ def _standing(
 
 
 def _stations_text(
-    sites: Sequence[SiteOutcome], usage: Array, crs: str, keeps_names: bool, host: Host
+    sites: Sequence[SiteOutcome], usage: Array, season: Season, crs: str, is_gps: bool, host: Host
 ) -> str:
-    """With `keeps_names`, stations are named as on the team's sheet, and so in its detections."""
+    """Stations are named as the team named them, and so as in its detections."""
     xy = np.array([site.xy for site in sites])
     places = dict(zip("xy", xy.T))
     if crs:
         places = dict(zip(("latitude", "longitude"), host.degrees(xy, crs).T[::-1]))
-    aliases = [(keeps_names and site.record and site.record.name) or site.name for site in sites]
-    return stations_file(sites, places, usage, complete(aliases).names)
+    used = [site.record.name if site.record else "" for site in sites]
+    aliases = [(team_name(name) if is_gps else name) or s.name for name, s in zip(used, sites)]
+    return stations_file(sites, places, usage, complete(aliases).names, season.occasion_days)

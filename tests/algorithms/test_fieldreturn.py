@@ -1,5 +1,6 @@
 import csv
 import functools
+import re
 from pathlib import Path
 
 import gis
@@ -19,13 +20,13 @@ def plan(**changes):
     return run("layout", **given)
 
 
-def sheet(folder, design, usual, edits=(), added=(), without=()):
+def sheet(folder, design, usual, edits=(), added=(), without=(), **export):
     """The design's field sheet, filled in. A function in `edits` changes the cell's number."""
     path = folder / "sheet.csv"
-    run("export", DETECTORS=design["OUTPUT"], FIELD_SHEET=str(path))
+    run("export", DETECTORS=design["OUTPUT"], FIELD_SHEET=str(path), **export)
     rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
     for row in rows:
-        for key, value in (usual | dict(edits).get(int(row["station"]), {})).items():
+        for key, value in (usual | dict(edits).get(int(row["station"].lstrip("T")), {})).items():
             row[key] = value(float(row[key])) if callable(value) else value
     with path.open("w", newline="", encoding="utf-8") as file:
         headings = [heading for heading in rows[0] if heading not in without]
@@ -192,9 +193,11 @@ def test_detectors_already_in_place_stand_and_do_not_set_the_season(tmp_path):
     assert result["EN"] == pytest.approx(design["EN"]) and not result["NOT_REACHED"]
 
 
-def gpx(folder, design, marks):
+def gpx(folder, design, marks, **export):
     """The exported waypoints, stamped as a GPS does on loading them, and those marked."""
-    text = Path(run("export", DETECTORS=design["OUTPUT"], GPX=TEMPORARY)["GPX"]).read_text()
+    text = Path(
+        run("export", DETECTORS=design["OUTPUT"], GPX=TEMPORARY, **export)["GPX"]
+    ).read_text()
     text = text.replace("</name></wpt>", "</name><time>2026-02-01T08:00:00Z</time></wpt>")
     points = gis.points([xy for _, xy, _ in marks] or [gis.ORIGIN])
     for (name, _, time), (east, north) in zip(marks, coordinates(points, "EPSG:4326")):
@@ -229,3 +232,103 @@ def test_files_that_show_nothing_or_the_impossible_are_refused(tmp_path):
             back(plan(), make())
     result = back(plan(), sheet(tmp_path, plan(), MARCH, {3: {"y": lambda y: y + 3000}}))
     assert "typing error: 3 (3,000 m)" in result["WARNINGS"]
+
+
+def stations(result):
+    rows = csv.DictReader(Path(result["STATIONS"]).read_text("utf-8-sig").splitlines())
+    return {row["station"]: row for row in rows}
+
+
+def test_a_second_return_keeps_the_dates_of_the_first(tmp_path):
+    layer = str(tmp_path / "first.geojson")  # This format turns text into dates.
+    edits = {3: {"start": "", "status": "not reached"}, 5: {"end": "2026-03-04", "status": "dead"}}
+    first = back(
+        plan(), sheet(tmp_path, plan(), {"start": "2026-03-01"}, edits), PLACE=1, OUTPUT=layer
+    )
+    late = [("CT13", coordinates(first["OUTPUT"])[-1] + 5, "2026-03-11T05:00:00Z")]
+    again = sheet(tmp_path, first, {}, {13: {"start": "2026-03-11"}})
+    assert '2026-03-01,2026-03-04,"lost, data saved"' in Path(again).read_text()
+    for file in again, gpx(tmp_path, first, late):
+        second = back(first, file)
+        rows = {row["id"]: row for row in stations(second).values()}
+        assert [
+            [rows[at][key] for key in ("start", "end", "end_assumed")] for at in ("1", "5", "13")
+        ] == [
+            ["2026-03-01", "2026-03-20", "yes"],
+            ["2026-03-01", "2026-03-04", ""],
+            ["2026-03-11", "2026-03-20", "yes"],
+        ]
+        assert column(second["OUTPUT"], "effort").tolist() == [20, 20, 20, 4, *[20] * 7, 10]
+
+
+def test_waypoints_tell_of_later_losses_and_of_spares(tmp_path):
+    xy, day = coordinates(plan()["OUTPUT"]), "2026-03-{:02}T05:00:00Z".format
+    marks = [(f"CT{at}", xy[at - 1] + 9, day(1)) for at in range(1, 13) if at not in (7, 8)]
+    marks += [("CT5 stolen", xy[4] + 9, day(15)), ("CT6 stolen", xy[5] + 9, day(9))]
+    marks += [("CT6", xy[5] + 9, day(11)), ("7 spare", xy[6] + 99, day(1))]
+    marks += [("CT8 spare", xy[7] + 300, day(1))]
+    result = back(plan(), gpx(tmp_path, plan(), marks, SPARES=True))
+    changed = {name: said for name, said in statuses(result).items() if said != "as planned"}
+    assert changed == {"5": "lost", "7": "moved", "8": "moved"}
+    assert stations(result)["CT6"]["start"] == "2026-03-11" and "CT8" in stations(result)
+    assert "Of the 2 moved, 1 stayed within 250 m" in result["VERDICT"]
+    survey = imported(tmp_path, result["STATIONS"], "date\nA,1,2026-03-05\nA,CT2,2026-03-06")
+    assert survey["DETECTION_COUNT"] == 2 and "only the planned one" in survey["WARNINGS"]
+
+
+def test_missing_ends_are_named_and_a_lost_replacement_costs_only_its_own_time(tmp_path):
+    edits = {4: {"end": "", "notes": "could not find camera"}, 5: {"end": "", "status": "ok"}}
+    edits |= {6: {"battery": "dead"}, 8: {"end": "2026-03-10", "status": "ok"}}
+    edits |= {9: {"start": "", "end": "", "status": "Not reached"}}
+    lost = {"station": "8", "start": "2026-03-10", "status": "stolen"}
+    result = back(plan(), sheet(tmp_path, plan(), MARCH, edits, [lost]))
+    for words in "planned one: 4, 5.", "“could not find camera” mean", "“battery dead” mean":
+        assert words in result["WARNINGS"]
+    assert "Not reached" not in result["WARNINGS"] and stations(result)["8"]["end"] == "2026-03-10"
+    survey = imported(tmp_path, result["STATIONS"])
+    assert "may be wrong: 4, 5." in survey["WARNINGS"]
+    assert "end_assumed" not in survey["STATIONS"].fields().names()
+
+
+def test_a_camera_at_its_spare_is_put_there(tmp_path):
+    text = Path(gpx(tmp_path, plan(), [], SPARES=True)).read_text()
+    found = re.findall(r'lat="(\S+)" lon="(\S+)"><name>(\d+) spare', text)
+    spares = {int(name): (float(east), float(north)) for north, east, name in found}
+    expected = coordinates(plan()["OUTPUT"], "EPSG:4326")
+    expected[[6, 8]] = spares[7], spares[9]
+    expected[7, 1] += 0.001
+    edits = {7: {"notes": "used spare site"}, 9: {"station": "9 spare"}}
+    edits |= {8: {"status": "at spare", "latitude": lambda north: north + 0.001}}
+    file = sheet(tmp_path, plan(), MARCH, edits, SPARES=True)
+    survey = imported(tmp_path, file)
+    for layer in back(plan(), file)["OUTPUT"], survey["STATIONS"]:
+        assert coordinates(layer, "EPSG:4326") == pytest.approx(expected, abs=2e-6)
+    assert "spare_position" not in survey["STATIONS"].fields().names()
+    file = sheet(tmp_path, plan(), MARCH, edits)
+    assert "7, 9 spare. Their coordinates must be typed" in imported(tmp_path, file)["WARNINGS"]
+
+
+def test_exported_names_come_back(tmp_path):
+    xy, names = coordinates(plan()["OUTPUT"]), [f"T{12 - at:02}" for at in range(12)]
+    design = {"OUTPUT": gis.points(xy, id=list(range(1, 13)), code=names)}
+    cleared = dict.fromkeys(("x", "y", "latitude", "longitude", "start", "end"), "")
+    file = sheet(tmp_path, design, MARCH, {6: cleared | {"status": "no access"}}, ID_FIELD="code")
+    marks = [(name, at + 9, "2026-03-01T05:00:00Z") for name, at in zip(names, xy) if name != "T06"]
+    for given in file, gpx(tmp_path, design, marks, ID_FIELD="code"):
+        for layer, settings in (design, STUDY), (plan(), {}):  # The second lacks the field.
+            result = back(layer, given, **settings)
+            assert list(stations(result)) == names[:6] + names[7:] and result["NOT_REACHED"] == 1
+
+
+def test_weeks_and_nights_are_not_taken_for_days_in_silence(tmp_path):
+    design = plan(OCCASIONS=4, LAMBDA0=0.25)
+    file = sheet(tmp_path, design, MARCH, {2: {"end": "2026-03-10"}})
+    written = back(design, file, OCCASION_DAYS=5)["STATIONS"]
+    for when, efforts in ("occasion\nA,1,4", [4, 2]), ("date\nA,1,2026-03-05", [20, 10]):
+        assert (
+            column(imported(tmp_path, written, when)["STATIONS"], "effort")[:2].tolist() == efforts
+        )
+    survey = imported(tmp_path, written, "occasion\nA,1,4", START_DATE="2026-03-01")
+    assert "last 5 days" in survey["WARNINGS"]
+    file = sheet(tmp_path, design, MARCH | {"end": "2026-03-05"})
+    assert "one more than the nights" in back(design, file, DETECTOR=2)["WARNINGS"]
