@@ -151,7 +151,7 @@ class Matcher:
 
         A GPS stamps a time on waypoints as it loads them, so a time alone shows no visit.
         """
-        records, spares, own = [], {}, []
+        records, own, spares = [], [], dict[int, Array]()
         has_times = any(len(mark.periods) for mark in marks)
         for mark, gaps in zip(marks, self._distances(marks) if marks else ()):
             name, is_timed = self.names[gaps.argmin()], bool(len(mark.periods))

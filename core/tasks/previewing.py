@@ -24,8 +24,10 @@ from ..survey.usage import usage_places
 
 _MOST_BYTES = 300_000
 # An import reads these without recording it.
-_READ_IN_PASSING = ("status", "crs", "planned", "reason", "count", "species", "sex", "session")
-_READ_IN_PASSING += ("spare", "assumed", "occasion_days")
+_READ_IN_PASSING = (
+    *("status", "crs", "planned", "spare", "assumed", "occasion_days"),
+    *("reason", "count", "species", "sex", "session"),
+)
 _IN_DOUBT_FROM_A_PART = (
     "DETECTIONS_FILE",
     "SPECIES",

@@ -10,6 +10,9 @@ from gis import TEMPORARY, UTM, column, coordinates, run
 from qgis.core import QgsProcessingException
 from scipy.spatial.distance import cdist
 
+from scr_design import core
+from scr_design.core.errors import InputError
+
 STUDY = {"SIGMA": 1000, "LAMBDA0": 0.05, "DENSITY": 30, "OCCASIONS": 20}
 MARCH = {"start": "2026-03-01", "end": "2026-03-20"}
 
@@ -332,3 +335,8 @@ def test_weeks_and_nights_are_not_taken_for_days_in_silence(tmp_path):
     assert "last 5 days" in survey["WARNINGS"]
     file = sheet(tmp_path, design, MARCH | {"end": "2026-03-05"})
     assert "one more than the nights" in back(design, file, DETECTOR=2)["WARNINGS"]
+
+
+def test_something_other_than_a_study_is_refused():
+    with pytest.raises(InputError, match="Give a Study"):
+        core.field_return("study.json", [[0, 0]], "sheet.csv")
