@@ -28,6 +28,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY = re.compile("[\udc80-\udcff]")
+NO_COMMENT = "\u200b"
+"""Put before a # that was in quotation marks, and so begins a name in secr. Tidying removes it."""
+_QUOTED_NAME = re.compile(r'^"#(?=[^"\t]*"\t[^\t])')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -83,6 +86,8 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             1,
         )
         return
+    if separator == "\t" and '"#' in text:
+        lines = (_QUOTED_NAME.sub(f'"{NO_COMMENT}#', text_line) for text_line in lines)
     reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:

@@ -19,7 +19,7 @@ from .comments import (
     without_remarks,
 )
 from .dates import is_date
-from .delimited import WHITE_SPACE, Row, Splitting
+from .delimited import NO_COMMENT, WHITE_SPACE, Row, Splitting
 from .roles import NONE, OUTAGES, keyed_place, place_of
 from .sheet import Sheet, all_tidy, tidy
 from .vocabulary import (
@@ -328,7 +328,11 @@ def sheet_of(
         batch_columns = list(itertools.zip_longest(*cells, header, fillvalue=""))
         last_row = cells[-1]
         if "#" in "".join(batch_columns[0]):
-            starts = zip(batch_lines, map(tidy, batch_columns[0]))
+            starts = (
+                (line, tidy(cell))
+                for line, cell in zip(batch_lines, batch_columns[0])
+                if not cell.startswith(NO_COMMENT)
+            )
             marked |= {line: start for line, start in starts if start.startswith("#")}
         columns += [[""] * len(lines) for _ in batch_columns[len(columns) :]]
         for place, column in enumerate(columns):
