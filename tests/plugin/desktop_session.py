@@ -229,8 +229,8 @@ def edit():
     seen["hours again"] = (yield from press("route"))["HOURS"]
     yield from until(lambda: "as planned" in shown() and "up from" in shown())
     yield from picture(window, "planned again")
-    assert layer.commitChanges()
-    yield from pause(0.1)
+    yield from evaluation(layer.commitChanges)
+    assert not layer.isEditable()
     seen["route again"] = route()
     seen["places"] = {
         point["id"]: [point["latitude"], point["longitude"]] for point in layer.getFeatures()
