@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+from collections.abc import Iterator
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -248,30 +249,14 @@ class StudyPanel(QObject):
         try:
             values = self.parameters(name)
             if (dialog := self._open_dialog(name, values)) is not None:
-                self._name_files(dialog, name, values)
+                self._ask_to_save()
+                files.name_outputs(
+                    dialog, lambda: requests.outputs(name, values, self.detectors, for_dialog=True)
+                )
         except InputError as error:
             self._blame(name, error.parameter, error.message)
-
-    def _name_files(self, dialog: Any, name: str, values: Parameters) -> None:
-        """Gives a dialog's outputs files beside the project, and new ones after each run."""
-        self._ask_to_save()
-        given: dict[str, str] = {}
-
-        def rename(*_: Any) -> None:
-            try:
-                new = requests.outputs(name, values, self.detectors, for_dialog=True)
-            except OSError as error:
-                return self._cannot_write(error)
-            now = dialog.createProcessingParameters() if given else {}
-            # A name that the user has changed stays.
-            new = {
-                key: new[key] for key in new if files.path_in(now.get(key)) == given.get(key, "")
-            }
-            dialog.setParameters(new)
-            given.update({key: files.path_in(value) for key, value in new.items()})
-
-        rename()
-        dialog.algorithmFinished.connect(rename)
+        except OSError as error:
+            self._cannot_write(error)
 
     def _blame(self, name: str, parameter: str, message: str, label: str = "") -> None:
         """Shows what is wrong with a parameter of the algorithm `name`, and any box for it."""
@@ -314,25 +299,36 @@ class StudyPanel(QObject):
             return self._blame(name, error.parameter, error.message)
         except OSError as error:
             return self._cannot_write(error)
-        labels = self._form.labels() | (
-            self._survey.labels() if name in self._survey.buttons else {}
-        )
-        run = self._running = BackgroundRun(algorithm(name), values, labels)
+        run = self._running = BackgroundRun(algorithm(name), values, self._labels(name))
         compat.add_to_history(run.algorithm, values, run.context)
         run.progressChanged.connect(self._on_progress)
         run.informed.connect(self.dock.say)
         self.dock.say("")
-        if name == "fieldreturn":
-            run.labels["OCCASIONS"] = tr("{0}, under All settings").format(labels["OCCASIONS"])
         button = self.dock.buttons.get(name)
         self.dock.show_running(button.text() if button else tr("Report"))
-        if self._box("FIELD_HOURS") and name == "effort":
-            run.pushWarning(tr("“Time a round” limits Design only. These may take longer."))
+        run.warnings += self._caveats(name, values)
         if name == "route":
             load = partial(self._adopt, editing.round_digest(self.detectors))
         else:
             load = partial(self._load, self._fingerprint() if name == "optimize" else "")
         run.start(lambda _: self._finish(run, load))
+
+    def _labels(self, name: str) -> dict[str, str]:
+        """Returns what the messages of the algorithm `name` should call the panel's settings."""
+        labels = self._form.labels()
+        if name == "fieldreturn":  # The box is for the next design, and not for this plan.
+            labels["OCCASIONS"] = tr("{0}, under All settings").format(labels["OCCASIONS"])
+        return labels | (self._survey.labels() if name in self._survey.buttons else {})
+
+    def _caveats(self, name: str, values: Parameters) -> Iterator[str]:
+        """Yields warnings of what the Study tab shows and this run does not use."""
+        if name == "effort" and self._box("FIELD_HOURS"):
+            yield tr("“Time a round” limits Design only. These may take longer.")
+        if name == "fit" and any(
+            self._stated.get(f"{kind}_COEFFICIENTS") and f"{kind}_RASTERS" not in values
+            for kind in ("DENSITY", "DETECTION")
+        ):
+            yield tr("The covariates of “Values from” were not fitted. To fit them, add each.")
 
     def _on_progress(self, percent: float) -> None:
         self.dock.progress.setValue(round(percent))

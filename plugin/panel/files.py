@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsProcessingUtils, QgsProject
 
@@ -21,10 +22,30 @@ def ending(output: Any) -> str:
     return f"{label}.{suffix or output.defaultFileExtension()}"
 
 
-def path_in(destination: Any) -> str:
+def _path_in(destination: Any) -> str:
     """Returns the path in the value of an output, which may also say where to load it."""
     sink = getattr(destination, "sink", None)
     return str(Path(path)) if (path := sink.staticValue() if sink else destination) else ""
+
+
+def name_outputs(dialog: Any, new_outputs: Callable[[], dict[str, Any]]) -> None:
+    """Fills in a Processing dialog's outputs, and again after each run so that none is replaced."""
+    given = new_outputs()
+    dialog.setParameters(given)
+
+    def rename(*_: Any) -> None:
+        now = dialog.createProcessingParameters()
+        with contextlib.suppress(OSError):  # The next run will say why.
+            # A name that the user has changed stays.
+            new = {
+                name: value
+                for name, value in new_outputs().items()
+                if _path_in(now.get(name)) == _path_in(given.get(name))
+            }
+            dialog.setParameters(new)
+            given.update(new)
+
+    dialog.algorithmFinished.connect(rename)
 
 
 def is_saved(project: QgsProject) -> bool:

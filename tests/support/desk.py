@@ -117,7 +117,8 @@ def on_a_laptop():
 def copy_the_example():
     menu("Open the Example Project")
     shutil.copytree(project.homePath(), FOLDER / "mine")
-    project.read(str(FOLDER / "mine" / Path(project.fileName()).name))
+    project.setDirty(False)
+    iface.addProject(str(FOLDER / "mine" / Path(project.fileName()).name))
 
 
 def put_away():
