@@ -151,7 +151,7 @@ class Matcher:
 
         A GPS stamps a time on waypoints as it loads them, so a time alone shows no visit.
         """
-        records, own, spares = [], [], dict[int, Array]()
+        records, of_the_plan, spares = [], [], dict[int, Array]()
         has_times = any(len(mark.periods) for mark in marks)
         for mark, gaps in zip(marks, self._distances(marks) if marks else ()):
             name, is_timed = self.names[gaps.argmin()], bool(len(mark.periods))
@@ -163,7 +163,7 @@ class Matcher:
                 is_planned = gaps.min() <= _EXACT and not is_counted
             if SPARE.fullmatch(mark.name):
                 continue
-            own += [mark] * bool(is_planned and not mark.fate.is_idle)
+            of_the_plan += [mark] * bool(is_planned and not mark.fate.is_idle)
             if is_planned and mark.fate.is_idle:
                 # Its time may be that of loading, so it does not date a loss.
                 lost_by = None if mark.lost_by is None else OPEN_END
@@ -173,7 +173,7 @@ class Matcher:
                 records.append(mark)
         at_spares = [mark for mark in marks if SPARE.fullmatch(mark.name)]
         days = Counter(day for mark in at_spares for day in mark.periods[:, 0])
-        loaded = {day for mark in own for day in mark.periods[:, 0]}
+        loaded = {day for mark in of_the_plan for day in mark.periods[:, 0]}
         loaded |= {day for day, count in days.items() if 2 * count > len(self.names)}
         at_spares.sort(key=lambda mark: len(mark.periods))
         for mark, site in zip(at_spares, by_name([mark.name for mark in at_spares], self.names)):

@@ -74,12 +74,12 @@ def _repairs(sheet: Sheet, places: Sequence[int], reading: Reading) -> dict[str,
         return {}
     gains: list[float] = []
     for cells in columns:  # A start should be near other starts, but need not be near an end.
-        own, others = (
+        these, others = (
             np.array([days[text] for text in _texts(form, [cells]) if text in days])
             for form, days in ((_STORED, by_text), (_TYPED, typed))
         )
-        if len(own):
-            gains += [*(_distance(own, others) - _distance(swapped(own), others))]
+        if len(these):
+            gains += [*(_distance(these, others) - _distance(swapped(these), others))]
     is_pattern = len(stored) > 2 and len(stored) + len(typed) >= _TOO_MANY_FOR_CHANCE
     if np.mean(gains) > (0 if is_pattern else _CLEARLY_NEARER):
         return {text: iso(day, False) for text, day in zip(by_text, swapped(stored))}
