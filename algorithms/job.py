@@ -295,7 +295,7 @@ class Job:
     def _mention_compiling(self) -> None:
         if self._compilations_before not in (None, compilations.count):
             self._compilations_before = None
-            words = tr("Compiling for this computer. It takes up to half a minute, only once.")
+            words = tr("Compiling for this computer. It takes about a minute, only once.")
             self.feedback.setProgressText(words)
 
 
