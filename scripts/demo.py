@@ -16,7 +16,7 @@ with qgis_with_plugin():
     layers = example.write_layers(folder)
     parameters = example.design_parameters(layers) | example.field_parameters(layers)
     parameters.update({name: str(folder / file) for name, file in files.items()})
-    print("Designing a survey. The first run also compiles, which takes about half a minute.")
+    print("Designing a survey. The first run also compiles, which takes about a minute.")
     result = processing.run("scrdesign:optimize", parameters)
     print(f"{parameters['COUNT']} detectors should detect {result['EN']:.0f} animals,")
     print(f"and estimate density with a total error of {result['TOTAL_ERROR']:.1%}.")
