@@ -29,7 +29,8 @@ class QgsProcessingFeedback(core.QgsProcessingFeedback):
 def open_dialog(qgis_iface, qgis_new_project, monkeypatch):
     from processing.gui import AlgorithmDialog, ParametersPanel
 
-    monkeypatch.setattr(ParametersPanel, "iface", None)  # The tests' own lacks a browser.
+    monkeypatch.setattr(ParametersPanel, "iface", None)  # The tests' own lacks a browser,
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)  # and a tree.
     opened = []
 
     def open_dialog(name, is_plain, **parameters):

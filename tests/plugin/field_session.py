@@ -35,6 +35,7 @@ from desk import (
 from qgis.core import QgsFeatureRequest, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QLabel
 
 FIRST_DAY, DAYS = datetime.date(2026, 3, 1), 60
 DENSITY, SIGMA, LAMBDA0 = 8e-8, 2000, 0.04
@@ -134,7 +135,8 @@ def preview(change):
     desktop().panel.preview.shown.connect(shown.append)
     change()
     yield from until(lambda: shown)
-    return shown[0].files[0].roles, shown[0].problems
+    labels = (label.text() for label in dock().survey.findChildren(QLabel) if label.isVisible())
+    return shown[0].files[0].roles, [text for text in labels if "⚠" in text]
 
 
 def come_back():
