@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
-import gis
 import numpy as np
+import pytest
 
 from scr_design.core import scripting as scr
 from scr_design.core.assessment.information import expected_precision
 from scr_design.core.tasks.host import Host
+
+pytest.importorskip("qgis")  # The rough rasters need it.
+import gis
 
 VARIED = {"sigma_variation": 0.3, "site_preference": 1.0, "patchiness": 0.5}
 
