@@ -38,7 +38,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QLabel
 
 FIRST_DAY, DAYS = datetime.date(2026, 3, 1), 60
-DENSITY, SIGMA, LAMBDA0 = 8e-8, 2000, 0.04
+DENSITY, SIGMA, LAMBDA0 = 40e-8, 2000, 0.04
 
 
 class Browser(QObject):

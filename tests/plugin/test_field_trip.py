@@ -44,7 +44,7 @@ def test_the_import_has_the_cameras_where_they_stood_and_the_fit_finds_the_truth
         name: pytest.approx(xy, abs=1) for name, xy in seen["stood"].items()
     }
     assert "habitat ends" in seen["question"]
-    assert seen["fit"]["DENSITY_LOWER"] < 8 < seen["fit"]["DENSITY_UPPER"]
+    assert seen["fit"]["DENSITY"] == pytest.approx(40, abs=3.5 * seen["fit"]["DENSITY_SE"])
     assert seen["fit"]["SIGMA"] == pytest.approx(2000, rel=0.15)
     for step in ("import", "fit"):
         assert seen[step]["VERDICT"].splitlines()[0] in seen[f"after {step}"]

@@ -55,7 +55,7 @@ class Content(NamedTuple):
     rest: str = ""
 
 
-class _ErrorBars(QWidget):
+class _ErrorBars(QLabel):  # A theme gives its colour of text only to labels.
     """A bar for each part of the error. They stand apart, since they do not add up to the total."""
 
     def __init__(self) -> None:
@@ -72,6 +72,7 @@ class _ErrorBars(QWidget):
 
     def paintEvent(self, event: Any) -> None:
         painter, metrics = QPainter(self), self.fontMetrics()
+        painter.setPen(self.palette().windowText().color())
         line, room = metrics.height(), metrics.horizontalAdvance(" 000%")
         start = max(metrics.horizontalAdvance(f"{label}  ") for label, *_ in self.bars)
         scale = (self.width() - start - room) / max(1e-9, *(size for _, size, _ in self.bars))

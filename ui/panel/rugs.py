@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.PyQt.QtCore import QLineF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPen
-from qgis.PyQt.QtWidgets import QWidget
+from qgis.PyQt.QtWidgets import QLabel
 
 from ...core.plots import palette
 from ...core.text import number, percent, tr
@@ -19,7 +19,7 @@ _REACH = 3  # pixels from a tick within which a click is on it
 _MARGIN = 4
 
 
-class RugPlot(QWidget):
+class RugPlot(QLabel):  # A theme gives its colour of text only to labels.
     """Bars for the region's values of a covariate, and under them a tick for each detector."""
 
     detectors_clicked = pyqtSignal(list)
@@ -96,7 +96,7 @@ class RugPlot(QWidget):
         return tr("{0} {1}: {2} of the region").format(rug.name, values, share)
 
     def paintEvent(self, event: Any) -> None:
-        painter, line, ink = QPainter(self), self._line, self.palette().text().color()
+        painter, line, ink = QPainter(self), self._line, self.palette().windowText().color()
         left, right = (self.pixel_of(end) for end in self.rug.span)
         if self.gap is not None:
             first, last = map(self.pixel_of, self.gap)
