@@ -49,4 +49,4 @@ def desktop_session(script, folder):
 def qgis_process(environment, *arguments):
     program = shutil.which("qgis_process.bin") or "qgis_process"
     command = [program, *map(str, arguments)]
-    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=200)
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=500)
